@@ -1,0 +1,45 @@
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+
+type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
+
+export interface RouteCall<Params, Query, Body> {
+  params: Parsed<Params>;
+  query: Parsed<Query>;
+  body: Parsed<Body>;
+  req: Request;
+  res: Response;
+}
+
+/** One route, declared once: the server validates with it and the OpenAPI document describes it. */
+export interface RouteSpec<Params, Query, Body, Answer> {
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+  /** In Express's notation, such as `/runs/:id`. */
+  path: string;
+  summary: string;
+  params?: Params;
+  query?: Query;
+  body?: Body;
+  /** The JSON that `handle` returns. Leave it out for a 204, or when `handle` writes to `res`. */
+  answer?: z.ZodType<Answer>;
+  /** The media type that `handle` writes to `res` itself, such as an event stream. */
+  produces?: string;
+  /** Default: 201 for a POST, 200 for the rest. */
+  status?: number;
+  /** Default: `read` for a GET, `write` for the rest. A `public` route needs no key. */
+  access?: 'public' | 'read' | 'write';
+  handle(call: RouteCall<Params, Query, Body>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
+}
+
+type AnySchema = z.ZodType | undefined;
+export type Route = RouteSpec<AnySchema, AnySchema, AnySchema, unknown>;
+
+/** Infers the handler's argument and result types from the schemas beside it. */
+export function route<
+  Params extends AnySchema = undefined,
+  Query extends AnySchema = undefined,
+  Body extends AnySchema = undefined,
+  Answer = void,
+>(spec: RouteSpec<Params, Query, Body, Answer>): Route {
+  return spec;
+}

@@ -1,0 +1,60 @@
+const js = require('@eslint/js');
+const { defineConfig } = require('eslint/config');
+const globals = require('globals');
+const tseslint = require('typescript-eslint');
+
+const ENTRY_LAYERS = 'api|cli|workers';
+
+/** Forbids `files` to import what each `[regex, why]` matches. Types may cross where it says so. */
+function forbidImports(files, ...bans) {
+  const patterns = bans.map(([regex, message, allowTypeImports = false]) => ({
+    regex,
+    message,
+    allowTypeImports,
+  }));
+  return { files, rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] } };
+}
+
+const upward = (layers) => [`^(\\.\\./)+(${layers})/`, 'Imports point one way, towards lib/.'];
+const aboveLib = upward(`${ENTRY_LAYERS}|activities|workflows|agents`);
+
+module.exports = defineConfig(
+  { ignores: ['dist/', '.convene/', 'lib/macp/generated/'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['test/**'], languageOptions: { globals: globals.jest } },
+  { files: ['test/**/*.ts'], extends: [tseslint.configs.recommended] },
+  { files: ['test/**/*.ts'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  {
+    files: ['**/*.{ts,tsx}'],
+    ignores: ['test/**'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': 'error',
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+    },
+  },
+  forbidImports(['lib/**/*.ts'], aboveLib),
+  forbidImports(
+    ['lib/run/**/*.ts'],
+    [
+      '^(?!\\./|\\.\\./errors$|zod$|uuid$)',
+      'lib/run also runs in workflows and in the browser, so it stays pure.',
+    ],
+  ),
+  forbidImports(['lib/scenario/**/*.ts'], aboveLib, [
+    '^(@temporalio/|express$)',
+    'Scenarios compile without Temporal or HTTP.',
+  ]),
+  forbidImports(['activities/**/*.ts'], upward(`${ENTRY_LAYERS}|workflows`)),
+  forbidImports(
+    ['workflows/**/*.ts'],
+    [
+      '^(?!\\./|@temporalio/(workflow|common)$|(\\.\\./)+lib/(run/|errors$|temporal/contract$))',
+      'Workflows import only pure code and activity types.',
+      true,
+    ],
+  ),
+);

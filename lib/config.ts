@@ -1,0 +1,79 @@
+import { homedir } from 'node:os';
+import path from 'node:path';
+import { z } from 'zod';
+import { ConveneError } from './errors';
+
+const text = z.string().optional();
+const folder = z.string().transform((value) => path.resolve(value));
+const count = (min: number) => z.coerce.number().int().min(min);
+const httpUrl = z.url({ protocol: /^https?$/ }).optional();
+
+function userCacheFolder(): string {
+  const fallback = process.platform === 'darwin' ? 'Library/Caches' : '.cache';
+  return path.join(process.env.XDG_CACHE_HOME || path.join(homedir(), fallback), 'convene');
+}
+
+/** Every environment variable that Convene reads. */
+export const configSchema = z.object({
+  // The server
+  PORT: count(0)
+    .max(65535)
+    .optional()
+    .describe('API port. Unset: 3000, or another if it is taken.'),
+  HOST: z.string().default('127.0.0.1').describe('Address that the API listens on.'),
+  LOG_LEVEL: z
+    .enum(['trace', 'debug', 'info', 'warn', 'error', 'silent'])
+    .default('warn')
+    .describe('Least severe level that is logged.'),
+  AUTH_API_KEYS: text.describe('Comma-separated API keys. Unset: no key is needed.'),
+
+  // The command line
+  CONVENE_URL: httpUrl.describe('Server that commands talk to. Unset: the one in `stack.json`.'),
+  CONVENE_API_KEY: text.describe('Key that commands send to the server.'),
+
+  // Folders
+  CONVENE_DATA_DIR: folder.prefault('.convene').describe('Holds everything that a stack stores.'),
+  CONVENE_CACHE_DIR: folder.prefault(userCacheFolder).describe('Holds provisioned tools.'),
+  PACKS_DIR: folder.optional().describe('Scenario packs. Unset: `./packs` and the shipped ones.'),
+  POLICIES_DIR: folder.prefault('policies').describe('Policy files, beside the shipped ones.'),
+  AGENTS_DIR: folder.prefault('agents').describe('Agent manifests, beside the shipped ones.'),
+  REGISTRY_CACHE_TTL_MS: count(0)
+    .default(0)
+    .describe('How long an edited pack may go unnoticed. 0: the next request sees it.'),
+
+  // Agents
+  CONVENE_AGENT_START: z
+    .enum(['warm', 'cold'])
+    .default('warm')
+    .describe('`warm` imports each framework once; `cold` starts a process for every run.'),
+  CONVENE_PYTHON: text.describe('Interpreter for Python agents. Unset: the provisioned one.'),
+  CONVENE_MAX_RUNS: count(1).default(16).describe('Panels that one worker hosts at once.'),
+  CONVENE_MODEL_BASE_URL: httpUrl.describe('OpenAI-compatible endpoint. Unset: agents use rules.'),
+  CONVENE_MODEL: text.describe('Model that agents ask that endpoint for.'),
+  CONVENE_MODEL_API_KEY: text.describe('Key for that endpoint.'),
+
+  // Temporal
+  TEMPORAL_ADDRESS: text.describe('`host:port` of a Temporal server. Unset: the embedded one.'),
+  TEMPORAL_NAMESPACE: z.string().default('default').describe('Temporal namespace.'),
+  TEMPORAL_TASK_QUEUE: z.string().default('convene').describe('Temporal task queue.'),
+  TEMPORAL_UI_URL: httpUrl.describe('Temporal UI that runs link to.'),
+
+  // The MACP runtime
+  MACP_RUNTIME_ADDRESS: text.describe('`host:port` of a MACP runtime. Unset: the embedded one.'),
+  MACP_AUTH_TOKEN_TTL_SECONDS: count(60).default(3600).describe('Lifetime of a token.'),
+
+  // The store
+  DATABASE_URL: text.describe('`postgres://` URL of the store. Unset: SQLite in the data folder.'),
+});
+
+export type Config = z.output<typeof configSchema>;
+
+/** Reads the configuration. An empty variable counts as unset, as Compose files leave them. */
+export function loadConfig(env: NodeJS.ProcessEnv = process.env): Config {
+  const given = Object.fromEntries(Object.entries(env).filter(([, value]) => value !== ''));
+  const parsed = configSchema.safeParse(given);
+  if (parsed.success) return parsed.data;
+  // Values are left out of the message, because some of them are secrets.
+  const problems = parsed.error.issues.map((issue) => `${issue.path.join('.')}: ${issue.message}`);
+  throw new ConveneError('INVALID_CONFIG', problems.join('; '), { cause: parsed.error });
+}

@@ -1,0 +1,70 @@
+/** Every error code that a caller can receive, with the HTTP status that carries it. */
+export const STATUS_BY_CODE = {
+  VALIDATION_ERROR: 400,
+  INVALID_SCENARIO_REF: 400,
+  COMPILATION_ERROR: 400,
+  INVALID_POLICY_DEFINITION: 400,
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  NOT_FOUND: 404,
+  RUN_NOT_FOUND: 404,
+  PACK_NOT_FOUND: 404,
+  SCENARIO_NOT_FOUND: 404,
+  VERSION_NOT_FOUND: 404,
+  TEMPLATE_NOT_FOUND: 404,
+  AGENT_NOT_FOUND: 404,
+  POLICY_NOT_FOUND: 404,
+  CONFLICT: 409,
+  INVALID_STATE_TRANSITION: 409,
+  SESSION_ALREADY_EXISTS: 409,
+  ENDPOINT_REMOVED: 410,
+  PAYLOAD_TOO_LARGE: 413,
+  RATE_LIMITED: 429,
+  INTERNAL_ERROR: 500,
+  INVALID_CONFIG: 500,
+  INVALID_PACK_DATA: 500,
+  NOT_IMPLEMENTED: 501,
+  AUTH_MINT_FAILED: 502,
+  CONTROL_PLANE_UNAVAILABLE: 502,
+  RUNTIME_UNAVAILABLE: 503,
+  CIRCUIT_BREAKER_OPEN: 503,
+  TEMPORAL_UNAVAILABLE: 503,
+  DATABASE_UNAVAILABLE: 503,
+  RUNTIME_TIMEOUT: 504,
+} as const;
+
+export type ErrorCode = keyof typeof STATUS_BY_CODE;
+
+export interface ConveneErrorOptions {
+  /** Details for programs. They reach the caller, so no secret belongs here. */
+  metadata?: Record<string, unknown>;
+  cause?: unknown;
+  /** Default: the code's own status. Set it where one route answers the code differently. */
+  status?: number;
+}
+
+/** A failure whose message is meant for the user. Any other error is a bug. */
+export class ConveneError extends Error {
+  override readonly name = 'ConveneError';
+  readonly status: number;
+  readonly metadata?: Record<string, unknown>;
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    { metadata, cause, status }: ConveneErrorOptions = {},
+  ) {
+    super(message, { cause });
+    this.status = status ?? STATUS_BY_CODE[code];
+    this.metadata = metadata;
+  }
+}
+
+export function isConveneError(error: unknown, code?: ErrorCode): error is ConveneError {
+  return error instanceof ConveneError && (code === undefined || error.code === code);
+}
+
+export function messageOf(error: unknown): string {
+  const message = (error as { message?: unknown } | null)?.message;
+  return typeof message === 'string' ? message : String(error);
+}

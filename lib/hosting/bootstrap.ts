@@ -1,0 +1,44 @@
+import type { JsonObject } from '../run/descriptor';
+import type { Seat } from '../run/plan';
+
+/** One participant, as its peers may know it. */
+export interface PanelMember {
+  participant_id: string;
+  role: string;
+  kind: Seat['kind'];
+  /** The manifest's `macp.supportedMessageTypes`, so that peers wait only for what can come. */
+  message_types?: string[];
+}
+
+/**
+ * All that an agent is told about a run, in the shape that the MACP SDKs' `from_bootstrap()` reads.
+ * It has no `initiator` key, which would make the SDK open the session itself.
+ */
+export interface BootstrapDocument {
+  participant_id: string;
+  session_id: string;
+  mode: string;
+  runtime_url: string;
+  auth_token: string;
+  secure: boolean;
+  allow_insecure: boolean;
+  participants: string[];
+  mode_version: string;
+  configuration_version: string;
+  policy_version: string;
+  metadata: {
+    run_id: string;
+    trace_id: string;
+    scenario_ref: string;
+    role: string;
+    agent_ref: string;
+    framework: string;
+    session_context: JsonObject;
+    policy_hints: JsonObject;
+    /** The rules that the runtime enforces for `policy_version`. */
+    policy_rules: JsonObject;
+    initiator_id: string;
+    panel: PanelMember[];
+    framework_config: JsonObject;
+  };
+}

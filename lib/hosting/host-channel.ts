@@ -1,0 +1,22 @@
+import type { BootstrapDocument } from './bootstrap';
+
+/**
+ * A hosted agent inherits a socket to its host, whose descriptor this variable names. Both sides
+ * write JSON lines. When the socket closes the host is gone, and the agent must exit.
+ */
+export const HOST_FD_VARIABLE = 'CONVENE_HOST_FD';
+
+/** Set to `1` for a resident agent, which gets its runs over the socket instead of from a file. */
+export const RESIDENT_VARIABLE = 'CONVENE_RESIDENT';
+
+/** Only resident agents are sent these. `id` names one seat of one run. */
+export type HostMessage =
+  { type: 'start'; id: string; bootstrap: BootstrapDocument } | { type: 'stop'; id: string };
+
+export type AgentMessage =
+  /** Imports are done. Every kit agent says so once, which ends its start-up timeout. */
+  | { type: 'ready' }
+  /** A resident agent's output, tied to its run because the process's own streams are shared. */
+  | { type: 'output'; id: string; stream: 'stdout' | 'stderr'; text: string }
+  /** A resident agent has left a run: by itself, after `stop`, or with an `error`. */
+  | { type: 'exit'; id: string; error?: string };

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+
+export const jsonObjectSchema = z.record(z.string(), z.unknown());
+export type JsonObject = Record<string, unknown>;
+
+/** The runtime refuses a longer TTL. */
+export const MAX_TTL_MS = 24 * 60 * 60 * 1000;
+export const MAX_PARTICIPANTS = 1000;
+
+export const runModeSchema = z.enum(['live', 'sandbox']);
+
+export const requesterSchema = z.object({
+  actorId: z.string().optional(),
+  actorType: z.enum(['user', 'service', 'system']).optional(),
+});
+
+/** A run as MACP clients describe it: one session, with no word of scenarios or agents. */
+export const descriptorSchema = z.object({
+  mode: runModeSchema,
+  runtime: z.object({ kind: z.string().min(1), version: z.string().optional() }),
+  session: z.object({
+    sessionId: z.string().optional(),
+    modeName: z.string().min(1),
+    modeVersion: z.string().min(1),
+    configurationVersion: z.string().min(1),
+    policyVersion: z.string().optional(),
+    ttlMs: z.number().int().positive().max(MAX_TTL_MS),
+    participants: z
+      .array(z.object({ id: z.string().min(1) }))
+      .min(1)
+      .max(MAX_PARTICIPANTS),
+    metadata: jsonObjectSchema.optional(),
+  }),
+  execution: z
+    .object({
+      idempotencyKey: z.string().optional(),
+      tags: z.array(z.string()).optional(),
+      requester: requesterSchema.optional(),
+    })
+    .optional(),
+});
+
+export type RunDescriptor = z.infer<typeof descriptorSchema>;
