@@ -60,6 +60,11 @@ export const configSchema = z.object({
 
   // The MACP runtime
   MACP_RUNTIME_ADDRESS: text.describe('`host:port` of a MACP runtime. Unset: the embedded one.'),
+  CONVENE_SIGNING_KEY: text.describe(
+    'P-256 private keys in PEM; the first signs tokens. Unset: keys in the data folder.',
+  ),
+  MACP_AUTH_SERVICE_URL: httpUrl.describe('Service that mints tokens. Unset: the built-in signer.'),
+  MACP_AUTH_SERVICE_TIMEOUT_MS: count(1).default(5000).describe('How long that service may take.'),
   MACP_AUTH_TOKEN_TTL_SECONDS: count(60).default(3600).describe('Lifetime of a token.'),
 
   // The store
