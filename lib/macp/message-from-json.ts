@@ -1,0 +1,106 @@
+import {
+  create,
+  ScalarType,
+  type DescField,
+  type DescMessage,
+  type Message,
+} from '@bufbuild/protobuf';
+import { ConveneError } from '../errors';
+import { parseJsonBytes } from './json-bytes';
+
+type Path = (string | number)[];
+type Refuse = (path: Path, problem: string) => never;
+
+const INTEGER_RANGES: Partial<Record<ScalarType, [number, number]>> = {
+  [ScalarType.UINT32]: [0, 2 ** 32 - 1],
+  [ScalarType.INT64]: [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER],
+};
+
+/**
+ * Reads a payload as people write it in a pack. Keys are snake_case or camelCase, and null is
+ * absent. A number may be quoted, and text may be a number. Bytes are an object (sent as JSON),
+ * base64 or plain text.
+ */
+export function messageFromJson(schema: DescMessage, json: unknown): Message {
+  return readMessage(schema, json, [], (path, problem) => {
+    const place = path.length ? `"${path.join('.')}" of ${schema.typeName}` : schema.typeName;
+    throw new ConveneError('VALIDATION_ERROR', `${place} ${problem}.`, { metadata: { path } });
+  });
+}
+
+function readMessage(schema: DescMessage, json: unknown, path: Path, refuse: Refuse): Message {
+  const values: Record<string, unknown> = {};
+  for (const [key, value] of entriesOf(json, path, refuse)) {
+    const here = [...path, key];
+    const field =
+      schema.fields.find(({ name, jsonName }) => key === name || key === jsonName) ??
+      refuse(here, `is not a field. Allowed: ${schema.fields.map((f) => f.name).join(', ')}`);
+    if (value === null || value === undefined) continue;
+    if (field.localName in values) {
+      refuse(here, `is given twice, as ${field.name} and as ${field.jsonName}`);
+    }
+    values[field.localName] = readField(field, value, here, refuse);
+  }
+  return create(schema, values);
+}
+
+function readField(field: DescField, value: unknown, path: Path, refuse: Refuse): unknown {
+  const readOne = (item: unknown, at: Path): unknown =>
+    field.message
+      ? readMessage(field.message, item, at, refuse)
+      : readScalar(field.scalar, item, (wanted) => refuse(at, mustBe(wanted, item)));
+
+  if (field.fieldKind === 'list') {
+    if (!Array.isArray(value)) refuse(path, mustBe('a list', value));
+    return value.map((item, index) => readOne(item, [...path, index]));
+  }
+  if (field.fieldKind === 'map') {
+    return Object.fromEntries(
+      entriesOf(value, path, refuse).map(([key, item]) => {
+        if (key === '__proto__') refuse([...path, key], 'is not allowed as a key');
+        return [key, readOne(item, [...path, key])];
+      }),
+    );
+  }
+  return readOne(value, path);
+}
+
+function readScalar(
+  type: ScalarType | undefined,
+  value: unknown,
+  refuse: (wanted: string) => never,
+): unknown {
+  if (type === ScalarType.BYTES) return readBytes(value);
+  if (type === ScalarType.BOOL) return typeof value === 'boolean' ? value : refuse('true or false');
+  if (type === ScalarType.STRING) {
+    return ['string', 'number', 'boolean'].includes(typeof value) ? String(value) : refuse('text');
+  }
+  const number = typeof value === 'string' && value.trim() ? Number(value) : value;
+  if (typeof number !== 'number' || !Number.isFinite(number)) return refuse('a number');
+  const range = type && INTEGER_RANGES[type];
+  if (range && !(Number.isInteger(number) && number >= range[0] && number <= range[1])) {
+    return refuse(`a whole number from ${range[0]} to ${range[1]}`);
+  }
+  return type === ScalarType.INT64 ? BigInt(number) : number;
+}
+
+function readBytes(value: unknown): Uint8Array {
+  if (value instanceof Uint8Array) return value;
+  if (typeof value !== 'string') return Buffer.from(JSON.stringify(value ?? null));
+  // Words such as "approved" are valid base64 too, so it takes padding or JSON inside to count.
+  const decoded = Buffer.from(value, 'base64');
+  const isBase64 =
+    decoded.toString('base64') === value &&
+    (value.endsWith('=') || typeof parseJsonBytes(decoded) === 'object');
+  return isBase64 ? decoded : Buffer.from(value);
+}
+
+function entriesOf(value: unknown, path: Path, refuse: Refuse): [string, unknown][] {
+  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isObject ? Object.entries(value) : refuse(path, mustBe('an object', value));
+}
+
+function mustBe(wanted: string, value: unknown): string {
+  const shown = typeof value === 'number' ? String(value) : String(JSON.stringify(value));
+  return `must be ${wanted}, not ${shown.length > 80 ? `${shown.slice(0, 80)}…` : shown}`;
+}
