@@ -1,0 +1,73 @@
+import { Client, credentials, type ChannelOptions } from '@grpc/grpc-js';
+
+export interface ConnectionOptions {
+  /** `host:port`. */
+  address: string;
+  /** Default: plain text. `ca` is PEM, and replaces the system's roots. */
+  tls?: { ca?: string | Buffer };
+  /**
+   * Default: 100. Keep it within the runtime's MACP_MAX_CONCURRENT_STREAMS (128), past which a
+   * stream waits forever, without an error.
+   */
+  streamsPerConnection?: number;
+}
+
+export interface ConnectionPool {
+  address: string;
+  /** Carries no streams, so that calls never queue behind them. */
+  unary: Client;
+  /** A connection with room for one more stream. Release it once, when that stream has ended. */
+  leaseStream(): { connection: Client; release: () => void };
+  close(): void;
+}
+
+const CHANNEL_OPTIONS: ChannelOptions = {
+  // Otherwise grpc-js puts all clients of one address on one connection.
+  'grpc.use_local_subchannel_pool': 1,
+  // The defaults grow to two minutes, long after a restarted runtime is back.
+  'grpc.initial_reconnect_backoff_ms': 50,
+  'grpc.max_reconnect_backoff_ms': 500,
+  // A stream from a machine that has vanished looks like a quiet session.
+  'grpc.keepalive_time_ms': 15_000,
+  'grpc.keepalive_timeout_ms': 10_000,
+  // The replay of a long session outgrows the default of 4 MiB.
+  'grpc.max_receive_message_length': 64 * 1024 * 1024,
+};
+
+export function createConnectionPool({
+  address,
+  tls,
+  streamsPerConnection = 100,
+}: ConnectionOptions): ConnectionPool {
+  const security = tls
+    ? credentials.createSsl(tls.ca === undefined ? null : Buffer.from(tls.ca))
+    : credentials.createInsecure();
+  const connect = (): Client => new Client(address, security, CHANNEL_OPTIONS);
+  const unary = connect();
+  const streaming = new Set<{ connection: Client; streams: number }>();
+
+  return {
+    address,
+    unary,
+    leaseStream() {
+      const slot = [...streaming].find(({ streams }) => streams < streamsPerConnection) ?? {
+        connection: connect(),
+        streams: 0,
+      };
+      streaming.add(slot);
+      slot.streams += 1;
+      const release = (): void => {
+        slot.streams -= 1;
+        // The last one stays, which spares the next stream a handshake.
+        if (slot.streams > 0 || streaming.size === 1) return;
+        streaming.delete(slot);
+        slot.connection.close();
+      };
+      return { connection: slot.connection, release };
+    },
+    close() {
+      unary.close();
+      for (const { connection } of streaming) connection.close();
+    },
+  };
+}

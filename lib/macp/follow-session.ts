@@ -1,0 +1,72 @@
+import { backOff } from './backoff';
+import type { Envelope } from './generated/macp/v1/envelope_pb';
+import type { Token } from './grpc-calls';
+import type { RuntimeClient } from './runtime-client';
+import { isRefusal, isTransient, type RuntimeError } from './runtime-errors';
+
+export interface SequencedEnvelope {
+  /** 1 for SessionStart. */
+  sequence: number;
+  envelope: Envelope;
+}
+
+export interface FollowOptions {
+  token: Token;
+  /** Ends the iteration, without an error. */
+  signal?: AbortSignal;
+  /** Default: 0, the whole history. */
+  afterSequence?: number;
+  /** How long a session that does not exist yet may take to open. Default: it must exist. */
+  waitForSessionMs?: number;
+  /** Once for each outage. There is no error when the runtime closed the stream in good order. */
+  onDisconnect?: (error?: RuntimeError) => void;
+  /** The runtime answers again after an outage. */
+  onReconnect?: () => void;
+}
+
+/**
+ * A session's envelopes, each once and in order, across disconnects and restarts of the runtime.
+ * It ends after the Commitment, and throws a permanent refusal such as `HISTORY_UNAVAILABLE`.
+ *
+ * The stream carries no numbers, so we count. `after_sequence` counts exactly what the stream
+ * delivers: the session's accepted envelopes, a handoff's implicit accept among them. Suspension,
+ * resumption, cancellation, expiry, Signals and Progress neither appear nor count, so a session
+ * that ends without a Commitment just falls silent here.
+ */
+export async function* followSession(
+  client: RuntimeClient,
+  sessionId: string,
+  options: FollowOptions,
+): AsyncGenerator<SequencedEnvelope, void> {
+  const { token, signal, waitForSessionMs = 0, onDisconnect, onReconnect } = options;
+  const mustExistBy = Date.now() + waitForSessionMs;
+  let sequence = options.afterSequence ?? 0;
+  let failures = 0;
+  let disconnected = false;
+
+  function onOpen(): void {
+    if (disconnected) onReconnect?.();
+    disconnected = false;
+  }
+  function onLost(error?: RuntimeError): void {
+    if (!disconnected && !signal?.aborted) onDisconnect?.(error);
+    disconnected = true;
+  }
+
+  while (!signal?.aborted) {
+    try {
+      const envelopes = client.streamSession(sessionId, sequence, { token, signal, onOpen });
+      for await (const envelope of envelopes) {
+        failures = 0;
+        yield { sequence: ++sequence, envelope };
+        if (envelope.messageType === 'Commitment') return;
+      }
+      onLost();
+    } catch (error) {
+      const mayYetOpen = sequence === 0 && Date.now() < mustExistBy;
+      if (isTransient(error)) onLost(error);
+      else if (!(mayYetOpen && isRefusal(error, 'SESSION_NOT_FOUND'))) throw error;
+    }
+    await backOff(failures++, signal);
+  }
+}

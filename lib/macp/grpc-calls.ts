@@ -1,0 +1,119 @@
+import {
+  create,
+  fromBinary,
+  toBinary,
+  type DescMessage,
+  type DescMethod,
+  type MessageInitShape,
+  type MessageShape,
+} from '@bufbuild/protobuf';
+import { Metadata, type Client, type ClientReadableStream, type StatusObject } from '@grpc/grpc-js';
+import type { ConnectionPool } from './connection-pool';
+import { errorFromStatus } from './runtime-errors';
+
+/** A function is asked before every attempt, so that a long watch outlives its first token. */
+export type Token = string | (() => Promise<string>);
+
+export interface CallOptions {
+  /** Absent only for the calls that the runtime answers to anyone, such as `initialize`. */
+  token?: Token;
+  /** Default: the client's own. */
+  timeoutMs?: number;
+  /** Aborting rejects the call with the signal's reason. */
+  signal?: AbortSignal;
+}
+
+export interface StreamOptions {
+  token: Token;
+  /** Aborting ends the iteration, without an error. So does leaving the loop. */
+  signal?: AbortSignal;
+  /** The runtime has answered. On a watch, nothing that happens from now on is missed. */
+  onOpen?: () => void;
+}
+
+type Method<Output extends DescMessage> = DescMethod & { output: Output };
+type Request = MessageInitShape<DescMessage>;
+
+export async function unaryCall<Output extends DescMessage>(
+  pool: ConnectionPool,
+  method: Method<Output>,
+  request: Request,
+  { token, signal, timeoutMs }: CallOptions & { timeoutMs: number },
+): Promise<MessageShape<Output>> {
+  const metadata = await metadataFor(token);
+  signal?.throwIfAborted();
+  return new Promise((resolve, reject) => {
+    const cancel = (): void => call.cancel();
+    const call = pool.unary.makeUnaryRequest(
+      ...wireFormat(method),
+      request,
+      metadata,
+      { deadline: Date.now() + timeoutMs },
+      (failure, response) => {
+        signal?.removeEventListener('abort', cancel);
+        if (!failure) resolve(response!);
+        else if (signal?.aborted) reject(signal.reason as Error);
+        else reject(errorFromStatus(method.name, pool.address, failure));
+      },
+    );
+    signal?.addEventListener('abort', cancel);
+  });
+}
+
+export async function* streamingCall<Output extends DescMessage>(
+  pool: ConnectionPool,
+  method: Method<Output>,
+  request: Request,
+  { token, signal, onOpen }: StreamOptions,
+): AsyncGenerator<MessageShape<Output>, void> {
+  const metadata = await metadataFor(token);
+  if (signal?.aborted) return;
+  const { connection, release } = pool.leaseStream();
+  const stream = openStream(connection, method, request, metadata);
+  const cancel = (): void => stream.cancel();
+  signal?.addEventListener('abort', cancel);
+  // Cancelling reports an error after the loop has gone, which must not count as unhandled.
+  stream.on('error', () => undefined);
+  if (onOpen) stream.once('metadata', () => onOpen());
+  try {
+    for await (const response of stream) {
+      if (signal?.aborted) return;
+      yield response as MessageShape<Output>;
+    }
+  } catch (failure) {
+    if (!signal?.aborted) throw errorFromStatus(method.name, pool.address, failure as StatusObject);
+  } finally {
+    signal?.removeEventListener('abort', cancel);
+    cancel();
+    release();
+  }
+}
+
+function openStream(
+  connection: Client,
+  method: DescMethod,
+  request: Request,
+  metadata: Metadata,
+): ClientReadableStream<unknown> {
+  if (method.methodKind === 'server_streaming') {
+    return connection.makeServerStreamRequest(...wireFormat(method), request, metadata);
+  }
+  const stream = connection.makeBidiStreamRequest(...wireFormat(method), metadata);
+  stream.write(request);
+  return stream;
+}
+
+function wireFormat<Output extends DescMessage>({ parent, name, input, output }: Method<Output>) {
+  return [
+    `/${parent.typeName}/${name}`,
+    (request: Request) => Buffer.from(toBinary(input, create(input, request))),
+    (bytes: Buffer) => fromBinary<Output>(output, bytes),
+  ] as const;
+}
+
+async function metadataFor(token: Token | undefined): Promise<Metadata> {
+  const metadata = new Metadata();
+  const bearer = typeof token === 'function' ? await token() : token;
+  if (bearer) metadata.set('authorization', `Bearer ${bearer}`);
+  return metadata;
+}

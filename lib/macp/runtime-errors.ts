@@ -1,0 +1,85 @@
+import { status, type StatusObject } from '@grpc/grpc-js';
+import { z } from 'zod';
+import type { MACPError } from './generated/macp/v1/envelope_pb';
+import { parseJsonBytes } from './json-bytes';
+
+const TRANSIENT_CODES = new Set(['RATE_LIMITED', 'INTERNAL_ERROR', 'STREAM_LAGGED']);
+
+/** A connection that breaks mid-call can surface as any of these. */
+const TRANSIENT_STATUSES = new Set([
+  status.UNAVAILABLE,
+  status.DEADLINE_EXCEEDED,
+  status.CANCELLED,
+  status.ABORTED,
+  status.INTERNAL,
+  status.UNKNOWN,
+]);
+
+const detailsSchema = z.object({ reasons: z.array(z.string()) });
+
+/** The runtime answered, and said no. */
+export class RuntimeRefusal extends Error {
+  override readonly name = 'RuntimeRefusal';
+  /** The runtime's own code, such as `POLICY_DENIED` or `SESSION_NOT_FOUND`. */
+  readonly code: string;
+  /** Why the policy denied. Empty for other codes. */
+  readonly reasons: string[];
+  /** The runtime's JSON details, where it gave any. */
+  readonly details: unknown;
+  /** Whether the same request may succeed later. */
+  readonly transient: boolean;
+
+  constructor(request: string, error: Pick<MACPError, 'code' | 'message' | 'details'>) {
+    const details = parseJsonBytes(error.details);
+    const reasons = detailsSchema.safeParse(details).data?.reasons ?? [];
+    super(`The runtime refused ${request} (${error.code}): ${reasons.join('; ') || error.message}`);
+    this.code = error.code;
+    this.reasons = reasons;
+    this.details = details;
+    this.transient = TRANSIENT_CODES.has(error.code);
+  }
+}
+
+/** The call failed below MACP, so the runtime may or may not have acted on it. */
+export class RuntimeTransportError extends Error {
+  override readonly name = 'RuntimeTransportError';
+  readonly grpcStatus: status;
+  readonly timedOut: boolean;
+  readonly transient: boolean;
+
+  constructor(request: string, address: string, cause: Pick<StatusObject, 'code' | 'details'>) {
+    super(
+      `${request} failed on the runtime at ${address} (${status[cause.code]}): ${cause.details}`,
+      { cause },
+    );
+    this.grpcStatus = cause.code;
+    this.timedOut = cause.code === status.DEADLINE_EXCEEDED;
+    this.transient = TRANSIENT_STATUSES.has(cause.code);
+  }
+}
+
+export type RuntimeError = RuntimeRefusal | RuntimeTransportError;
+
+/** The runtime marks the gRPC statuses that are its own refusals with a code in the trailers. */
+export function errorFromStatus(
+  request: string,
+  address: string,
+  failure: StatusObject,
+): RuntimeError {
+  const [code] = failure.metadata.get('macp-error-code');
+  if (typeof code !== 'string') return new RuntimeTransportError(request, address, failure);
+  const [details = ''] = failure.metadata.get('macp-error-details-bin');
+  return new RuntimeRefusal(request, {
+    code,
+    message: failure.details,
+    details: Buffer.from(details),
+  });
+}
+
+export function isRefusal(error: unknown, code?: string): error is RuntimeRefusal {
+  return error instanceof RuntimeRefusal && (code === undefined || error.code === code);
+}
+
+export function isTransient(error: unknown): error is RuntimeError & { transient: true } {
+  return (isRefusal(error) || error instanceof RuntimeTransportError) && error.transient;
+}
