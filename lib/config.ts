@@ -1,17 +1,12 @@
-import { homedir } from 'node:os';
 import path from 'node:path';
 import { z } from 'zod';
 import { ConveneError } from './errors';
+import { userCacheFolder } from './stack/setup/cache-folder';
 
 const text = z.string().optional();
 const folder = z.string().transform((value) => path.resolve(value));
 const count = (min: number) => z.coerce.number().int().min(min);
 const httpUrl = z.url({ protocol: /^https?$/ }).optional();
-
-function userCacheFolder(): string {
-  const fallback = process.platform === 'darwin' ? 'Library/Caches' : '.cache';
-  return path.join(process.env.XDG_CACHE_HOME || path.join(homedir(), fallback), 'convene');
-}
 
 /** Every environment variable that Convene reads. */
 export const configSchema = z.object({
@@ -65,6 +60,10 @@ export const configSchema = z.object({
   ),
   MACP_AUTH_SERVICE_URL: httpUrl.describe('Service that mints tokens. Unset: the built-in signer.'),
   MACP_AUTH_SERVICE_TIMEOUT_MS: count(1).default(5000).describe('How long that service may take.'),
+  CONVENE_RUNTIME_OPT_LEVEL: z
+    .enum(['0', '1', '2', '3'])
+    .optional()
+    .describe('How far the embedded runtime is optimised. Unset: 0, which builds fastest.'),
   MACP_AUTH_TOKEN_TTL_SECONDS: count(60).default(3600).describe('Lifetime of a token.'),
 
   // The store

@@ -1,25 +1,75 @@
-// Transpiles file by file, so that dist/ mirrors the source. Type checking is `npm run typecheck`.
-const { existsSync, readdirSync } = require('node:fs');
+// Builds dist/. A step is skipped while its inputs are unchanged. Types are `npm run typecheck`'s job.
+const fs = require('node:fs');
 const path = require('node:path');
-const esbuild = require('esbuild');
+const { fingerprint } = require('../lib/stack/setup/step');
 const { include: sourceFolders } = require('../tsconfig.json');
 
 const root = path.join(__dirname, '..');
+const dist = path.join(root, 'dist');
 
-const entryPoints = sourceFolders
-  .map((folder) => path.join(root, folder))
-  .filter((folder) => existsSync(folder))
-  .flatMap((folder) => readdirSync(folder, { recursive: true }).map((f) => path.join(folder, f)))
-  .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'));
+/**
+ * Steps run in this order, and load their packages when they run: this file is also read before
+ * those are installed.
+ * @type {{ name: string, inputs: string[], run: () => Promise<unknown> }[]}
+ */
+const STEPS = [{ name: 'transpile', inputs: sourceFolders, run: transpile }];
 
-esbuild.buildSync({
-  entryPoints,
-  outbase: root,
-  outdir: path.join(root, 'dist'),
-  platform: 'node',
-  format: 'cjs',
-  target: 'node20',
-  // Turns import() into a lazy require(), which resolves paths as the static imports do.
-  supported: { 'dynamic-import': false },
-  sourcemap: true,
-});
+/** File by file, so that dist/ mirrors the source. */
+function transpile() {
+  return require('esbuild').build({
+    entryPoints: filesIn(sourceFolders).filter((file) => /(?<!\.d)\.[jt]s$/.test(file)),
+    outbase: root,
+    outdir: dist,
+    platform: 'node',
+    format: 'cjs',
+    target: 'node20',
+    // Turns import() into a lazy require(), which resolves paths as the static imports do.
+    supported: { 'dynamic-import': false },
+    sourcemap: true,
+  });
+}
+
+/**
+ * @param {string[]} inputs Files and folders, from the root.
+ * @returns {string[]}
+ */
+function filesIn(inputs) {
+  return inputs.flatMap((input) => {
+    const file = path.join(root, input);
+    const stats = fs.statSync(file, { throwIfNoEntry: false });
+    if (!stats?.isDirectory()) return stats ? [file] : [];
+    const names = fs
+      .readdirSync(file)
+      .filter((name) => !/^(\.|node_modules|__pycache__)/.test(name));
+    return filesIn(names.map((name) => path.join(input, name)));
+  });
+}
+
+/** @param {(typeof STEPS)[number]} step */
+function stateOf({ name, inputs }) {
+  const stamp = path.join(dist, `.built-${name}`);
+  const wanted = fingerprint(filesIn([...inputs, 'package-lock.json', 'scripts/build.js']));
+  const isDone = fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === wanted;
+  return { stamp, wanted, isDone };
+}
+
+const isBuilt = () => STEPS.every((step) => stateOf(step).isDone);
+
+async function build() {
+  for (const step of STEPS) {
+    const { stamp, wanted, isDone } = stateOf(step);
+    if (isDone) continue;
+    fs.rmSync(stamp, { force: true });
+    await step.run();
+    fs.writeFileSync(stamp, wanted);
+  }
+}
+
+if (require.main === module) {
+  build().catch((error) => {
+    console.error(error.message);
+    process.exitCode = 1;
+  });
+}
+
+module.exports = { isBuilt };

@@ -1,0 +1,71 @@
+import { execFile } from 'node:child_process';
+import { mkdirSync } from 'node:fs';
+import path from 'node:path';
+import { promisify } from 'node:util';
+import type { Config } from '../config';
+import { claimPort, LOOPBACK, portOf } from './ports';
+import type { EmbeddedService } from './service-process';
+
+const RETENTION = `${30 * 24}h`;
+const SEARCH_ATTRIBUTES = ['ConveneScenario', 'ConveneStatus', 'ConveneDecision'];
+
+/** NORMAL survives a killed process. A power cut can lose the last writes, but not the file. */
+const PRAGMAS = ['journal_mode=WAL', 'synchronous=NORMAL'];
+
+const DYNAMIC_CONFIG = [
+  'history.transferProcessorMaxPollRPS=1000',
+  'system.enableEagerWorkflowStart=true',
+  'system.enableActivityEagerExecution=true',
+];
+
+/** Temporal's development server and its UI, on a database file in the data folder. */
+export async function embeddedTemporal(
+  config: Config,
+  program: string,
+  previous: { temporalAddress?: string; temporalUiUrl?: string } = {},
+): Promise<EmbeddedService & { uiUrl: string }> {
+  const folder = path.join(config.CONVENE_DATA_DIR, 'temporal');
+  mkdirSync(folder, { recursive: true });
+  const grpc = await claimPort(portOf(previous.temporalAddress), 7233);
+  const ui = await claimPort(portOf(previous.temporalUiUrl), 8233);
+  const address = `${LOOPBACK}:${grpc.port}`;
+  const namespace = ['--namespace', config.TEMPORAL_NAMESPACE];
+  const each = (flag: string, values: string[]): string[] => values.flatMap((v) => [flag, v]);
+
+  /** The server has no flag for it, and would forget closed runs after a day. */
+  async function setRetention(): Promise<boolean> {
+    const update = ['operator', 'namespace', 'update', '--retention', RETENTION];
+    // Another HOME keeps the user's own Temporal profile and its TLS settings out of it.
+    return promisify(execFile)(program, [...update, ...namespace, '--address', address], {
+      env: { HOME: folder },
+      timeout: 30_000,
+    }).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  return {
+    name: 'temporal',
+    address,
+    uiUrl: `http://${LOOPBACK}:${ui.port}`,
+    command: program,
+    args: [
+      ...['server', 'start-dev', '--ip', LOOPBACK, ...namespace],
+      ...['--port', `${grpc.port}`, '--ui-port', `${ui.port}`],
+      // Relative to the data folder: the name becomes a URL, which `?`, `#` or `%` would break.
+      ...['--db-filename', 'temporal/temporal.db'],
+      ...each('--sqlite-pragma', PRAGMAS),
+      ...each('--dynamic-config-value', DYNAMIC_CONFIG),
+      ...SEARCH_ATTRIBUTES.flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
+    ],
+    env: { HOME: folder },
+    // It listens earlier, but prints its address only when the namespace can be used.
+    isReady: async (output) => /Server: +\S+:\d+/.test(output) && (await setRetention()),
+    release() {
+      grpc.release();
+      ui.release();
+      return Promise.resolve();
+    },
+  };
+}

@@ -1,0 +1,129 @@
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { SetupError, findOnPath, runStep } = require('./step');
+const { ensureTool } = require('./wheels');
+
+/** @typedef {import('./step').Setup} Setup */
+/** @typedef {{ program: string, image?: string }} RuntimeSource With an image, `program` is docker. */
+
+const VERSION = '0.13.0';
+const IMAGE = `ghcr.io/multiagentcoordinationprotocol/macp-runtime:${VERSION}`;
+const OLDEST_RUST_MINOR = 89;
+const ABOUT_CRATES = 200;
+
+/** Level 0 builds in a third of the time of level 3, and serves well over half the sessions. */
+const DEFAULT_OPT_LEVEL = '0';
+
+/**
+ * @param {Pick<Setup, 'cacheDir'>} setup
+ * @param {string} optLevel
+ */
+function buildOf({ cacheDir }, optLevel) {
+  const folder = path.join(cacheDir, `macp-runtime-${VERSION}-opt${optLevel}`);
+  return { folder, program: path.join(folder, 'bin/macp-runtime') };
+}
+
+/**
+ * @param {Pick<Setup, 'cacheDir' | 'env'>} setup
+ * @param {string} [optLevel]
+ * @returns {string | undefined} The program on PATH, else the one in the cache.
+ */
+function findRuntime(setup, optLevel = DEFAULT_OPT_LEVEL) {
+  const { program } = buildOf(setup, optLevel);
+  return findOnPath('macp-runtime', setup.env) ?? (fs.existsSync(program) ? program : undefined);
+}
+
+/**
+ * How this machine can get the runtime: by building it, else as an image.
+ * @param {Pick<Setup, 'env'>} setup
+ * @returns {{ cargo: string } | { docker: string }}
+ */
+function runtimeInstaller({ env }) {
+  const cargo = findOnPath('cargo', env);
+  const rust = cargo && /^cargo 1\.(\d+)/.exec(answerOf(cargo, ['--version'], env) ?? '');
+  if (cargo && rust && Number(rust[1]) >= OLDEST_RUST_MINOR) return { cargo };
+  const docker = findOnPath('docker', env);
+  if (docker && answerOf(docker, ['info'], env) !== undefined) return { docker };
+  const advice = rust
+    ? `this machine has 1.${rust[1]}. Run \`rustup update\``
+    : 'this machine has none. Install it with rustup';
+  throw new SetupError(
+    `The MACP runtime is built with Rust 1.${OLDEST_RUST_MINOR} or newer, and ${advice}; ` +
+      'or start a Docker engine; or name a running runtime in MACP_RUNTIME_ADDRESS.',
+  );
+}
+
+/**
+ * @param {string} command
+ * @param {string[]} args
+ * @param {NodeJS.ProcessEnv} env
+ * @returns {string | undefined} What it printed, unless it failed.
+ */
+function answerOf(command, args, env) {
+  const { status, stdout } = spawnSync(command, args, { env, encoding: 'utf8', timeout: 30_000 });
+  return status === 0 ? stdout : undefined;
+}
+
+/**
+ * @param {Setup} setup
+ * @param {string} [optLevel]
+ * @returns {Promise<RuntimeSource>}
+ */
+async function ensureRuntime(setup, optLevel) {
+  optLevel ||= DEFAULT_OPT_LEVEL;
+  if (!/^[0-3]$/.test(optLevel)) {
+    throw new SetupError(`CONVENE_RUNTIME_OPT_LEVEL is "${optLevel}"; it can be 0, 1, 2 or 3.`);
+  }
+  const found = findRuntime(setup, optLevel);
+  if (found) return { program: found };
+  const installer = runtimeInstaller(setup);
+  return 'cargo' in installer
+    ? build(setup, installer.cargo, optLevel)
+    : pull(setup, installer.docker);
+}
+
+/**
+ * @param {Setup} setup
+ * @param {string} cargo
+ * @param {string} optLevel
+ */
+async function build(setup, cargo, optLevel) {
+  const { folder, program } = buildOf(setup, optLevel);
+  const protoc = await ensureTool(setup, 'protoc');
+  const isDone = () => fs.existsSync(program);
+  await runStep(setup, { name: 'MACP runtime', lock: `${folder}.lock`, isDone }, async (run) => {
+    // Kept until the end, so that an interrupted build goes on where it stopped.
+    const target = path.join(folder, 'target');
+    let crates = 0;
+    // Without --locked: the crate's lock file names a version that not every mirror serves.
+    const args = ['install', `macp-runtime@${VERSION}`, '--bin', 'macp-runtime', '--no-track'];
+    await run(cargo, [...args, '--root', folder, '--target-dir', target], {
+      env: {
+        PROTOC: protoc,
+        CARGO_PROFILE_RELEASE_OPT_LEVEL: optLevel,
+        CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS: 'fallback',
+      },
+      describe: (line) =>
+        line.startsWith('Compiling') ? `${line} (${++crates} of about ${ABOUT_CRATES})` : line,
+    });
+    fs.rmSync(target, { recursive: true, force: true });
+  });
+  return { program };
+}
+
+/**
+ * @param {Setup} setup
+ * @param {string} docker
+ */
+async function pull(setup, docker) {
+  const step = {
+    name: 'MACP runtime image',
+    lock: path.join(setup.cacheDir, 'macp-runtime-image.lock'),
+    isDone: () => answerOf(docker, ['image', 'inspect', IMAGE], setup.env) !== undefined,
+  };
+  await runStep(setup, step, (run) => run(docker, ['pull', IMAGE]));
+  return { program: docker, image: IMAGE };
+}
+
+module.exports = { ensureRuntime, findRuntime, runtimeInstaller };

@@ -1,0 +1,88 @@
+// Brings a checkout up to date. Like lib/stack/setup, this runs before there is a node_modules.
+const fs = require('node:fs');
+const { constants } = require('node:os');
+const path = require('node:path');
+const { userCacheFolder } = require('../lib/stack/setup/cache-folder');
+const { createProgress } = require('../lib/stack/setup/progress');
+const { provision } = require('../lib/stack/setup/provision');
+const { SetupError, fingerprint, runStep, sideBySide } = require('../lib/stack/setup/step');
+const { engines } = require('../package.json');
+const { isBuilt } = require('./build');
+
+/** @typedef {import('../lib/stack/setup/step').Setup} Setup */
+
+const root = path.join(__dirname, '..');
+const STOP_SIGNALS = /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP']);
+
+/**
+ * Installs the npm packages, builds, and provisions `needs`, side by side. Exits when it cannot.
+ * @param {import('../lib/stack/setup/provision').Need[]} needs
+ * @param {import('../lib/stack/setup/provision').Settings} settings
+ */
+async function prepareCheckout(needs, settings) {
+  const interrupted = new AbortController();
+  /** @param {NodeJS.Signals} signal */
+  const interrupt = (signal) => interrupted.abort(128 + constants.signals[signal]);
+  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
+
+  /** @type {Setup} */
+  const setup = {
+    root,
+    cacheDir: path.resolve(process.env.CONVENE_CACHE_DIR || userCacheFolder()),
+    env: process.env,
+    progress: createProgress(process.stderr),
+    signal: interrupted.signal,
+  };
+  /** @type {import('../lib/stack/setup/provision').Tools} */
+  let tools = {};
+  try {
+    checkPlatform();
+    await sideBySide(setup, [
+      async (setup) => (tools = await provision(setup, needs, settings)),
+      (setup) => installPackages(setup).then(() => build(setup)),
+    ]);
+  } catch (error) {
+    if (interrupted.signal.aborted) process.exit(interrupted.signal.reason);
+    console.error(error instanceof SetupError ? `\n${error.message}` : error);
+    process.exit(1);
+  }
+  for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
+  return tools;
+}
+
+function checkPlatform() {
+  if (process.platform === 'win32') {
+    throw new SetupError('Convene runs on Linux and macOS. On Windows, use WSL.');
+  }
+  const oldest = engines.node.replace('>=', '');
+  if (process.versions.node.localeCompare(oldest, 'en', { numeric: true }) < 0) {
+    throw new SetupError(`Convene needs Node.js ${oldest} or newer; this is ${process.version}.`);
+  }
+}
+
+/** @param {Setup} setup */
+async function installPackages(setup) {
+  const modules = path.join(root, 'node_modules');
+  const stamp = path.join(modules, '.convene-installed');
+  const wanted = () => fingerprint([path.join(root, 'package-lock.json')]);
+  const isDone = () => fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === wanted();
+  await runStep(setup, { name: 'npm packages', lock: lockOf('npm'), isDone }, async (run) => {
+    // npm writes this file last. Without it, what is there may be half of an interrupted install.
+    const isWhole = fs.existsSync(path.join(modules, '.package-lock.json'));
+    fs.rmSync(stamp, { force: true });
+    const options = ['--include=dev', '--no-audit', '--no-fund', '--prefer-offline'];
+    await run('npm', [isWhole ? 'install' : 'ci', ...options], { cwd: root });
+    fs.writeFileSync(stamp, wanted());
+  });
+}
+
+/** @param {Setup} setup */
+async function build(setup) {
+  const step = { name: 'Build', lock: lockOf('build'), isDone: isBuilt };
+  await runStep(setup, step, (run) => run(process.execPath, ['scripts/build.js'], { cwd: root }));
+}
+
+/** @param {string} name */
+const lockOf = (name) => path.join(root, '.locks', name);
+
+module.exports = { prepareCheckout };

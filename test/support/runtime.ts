@@ -1,0 +1,47 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { loadConfig, type Config } from '../../lib/config';
+import { openSigningKeys } from '../../lib/macp/signing-keys';
+import { createTokenSource, type TokenSource } from '../../lib/macp/tokens';
+import { embeddedRuntime } from '../../lib/stack/embedded-runtime';
+import { launch } from '../../lib/stack/service-process';
+import { tools } from './tools';
+
+export interface TestRuntime {
+  address: string;
+  tokens: TokenSource;
+  /** Names this runtime, its data folder and the provisioned Python. */
+  config: Config;
+  /** `kill -9`. It stays down until `restart`. */
+  kill(): Promise<void>;
+  /** `kill -9`, then up again on the same port and data. */
+  restart(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** The real runtime as `convene up` runs it. `env` overrides the runtime's own MACP_* settings. */
+export async function startTestRuntime({ env = {} } = {}): Promise<TestRuntime> {
+  const dataDir = mkdtempSync(path.join(tmpdir(), 'convene-runtime-'));
+  const config = loadConfig({ CONVENE_DATA_DIR: dataDir, CONVENE_PYTHON: tools.python });
+  const service = await embeddedRuntime(config, { program: tools.runtime });
+  Object.assign(service.env, env);
+  let running = await launch(service, dataDir);
+  const kill = () => running.stop('SIGKILL');
+
+  return {
+    address: service.address,
+    tokens: createTokenSource(config, openSigningKeys(config)),
+    config: { ...config, MACP_RUNTIME_ADDRESS: service.address },
+    kill,
+    async restart() {
+      await kill();
+      running = await launch(service, dataDir);
+    },
+    async stop() {
+      await kill();
+      await service.release();
+      rmSync(dataDir, { recursive: true, force: true });
+    },
+  };
+}

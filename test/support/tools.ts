@@ -1,0 +1,29 @@
+import { loadConfig } from '../../lib/config';
+import { findPython } from '../../lib/stack/setup/python';
+import { findRuntime } from '../../lib/stack/setup/runtime';
+import { findTool } from '../../lib/stack/setup/wheels';
+import { toolPlaces } from '../../lib/stack/tools';
+
+const config = loadConfig();
+const places = toolPlaces(config);
+
+function present(name: string, program: string | undefined): string {
+  if (!program) throw new Error(`${name} is not set up. \`npm run setup\` installs it.`);
+  return program;
+}
+
+/** The programs that `npm test` has set up. */
+export const tools = {
+  get python() {
+    return present('The Python environment', findPython(places));
+  },
+  get temporal() {
+    return present('Temporal', findTool(places, 'temporal'));
+  },
+  get temporalTestServer() {
+    return present("Temporal's test server", findTool(places, 'temporal-test-server'));
+  },
+  get runtime() {
+    return present('The MACP runtime', findRuntime(places, config.CONVENE_RUNTIME_OPT_LEVEL));
+  },
+};
