@@ -1,0 +1,60 @@
+import type { RunHeader } from './header';
+import type { SessionState } from './observation';
+
+/** How a run ends when it reaches no Commitment. */
+export interface Ending {
+  status: 'failed' | 'cancelled';
+  /** One of ours, such as `AGENT_FAILED`, or the runtime's when it refused a message. */
+  code: string;
+  message: string;
+}
+
+export function failure(code: string, message: string): Ending {
+  return { status: 'failed', code, message };
+}
+
+export function cancellation(reason = 'cancelled in Temporal'): Ending {
+  return {
+    status: 'cancelled',
+    code: 'RUN_CANCELLED',
+    message: `The run was cancelled: ${reason}`,
+  };
+}
+
+export const TERMINATED: Ending = {
+  status: 'cancelled',
+  code: 'WORKFLOW_TERMINATED',
+  message: 'The workflow was terminated or reset in Temporal. Retry the run to decide again.',
+};
+
+export function neverOpened({ sessionId, plan }: RunHeader): Ending {
+  return failure(
+    'SESSION_NOT_OPENED',
+    `No agent opened session ${sessionId} within ${plan.descriptor.session.ttlMs} ms. ` +
+      'Check that the initiator uses this session id and the same runtime.',
+  );
+}
+
+export function expiry({ plan }: RunHeader, silent: string[]): Ending {
+  const hint = silent.length > 0 ? `Nothing came from ${silent.join(', ')}. ` : '';
+  return failure(
+    'SESSION_EXPIRED',
+    `The session expired without a Commitment (ttlMs is ${plan.descriptor.session.ttlMs}). ` +
+      `${hint}Look at the agents' output, or allow more time.`,
+  );
+}
+
+/** The ending of a run whose session was closed by something other than its workflow. */
+export function closedFromOutside(state: SessionState | undefined): Ending {
+  return state === 'SESSION_STATE_CANCELLED'
+    ? {
+        status: 'cancelled',
+        code: 'SESSION_CANCELLED',
+        message: "The session's initiator cancelled it at the runtime.",
+      }
+    : failure(
+        'SESSION_LOST',
+        'The runtime no longer has this session or its decision. Check that it keeps its data ' +
+          'across restarts, then retry the run.',
+      );
+}

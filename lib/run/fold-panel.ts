@@ -1,0 +1,84 @@
+import type { RunEvent } from './event';
+import { asText, asTexts } from './json';
+import { pushRecent } from './recent';
+import type { RunState } from './state';
+import { isTerminalEvent } from './status';
+
+type Participant = RunState['participants'][number];
+
+/** The participants and the graph of who spoke to whom. */
+export function foldPanel(state: RunState, event: RunEvent): void {
+  if (event.type === 'participant.seen') {
+    const participantId = event.subject.id;
+    state.participants.push({ participantId, role: asText(event.data.role), status: 'idle' });
+    setNode(state, participantId, 'participant', 'idle');
+  } else if (event.type === 'message.received') {
+    foldMessage(state, event);
+  } else if (isTerminalEvent(event)) {
+    foldEnd(state, event);
+  }
+}
+
+function foldMessage(state: RunState, { ts, data }: RunEvent): void {
+  const sender = data.sender as string;
+  const messageType = data.messageType as string;
+  const recipients = asTexts(data.to);
+  for (const participant of state.participants) {
+    if (participant.participantId === sender) {
+      Object.assign(participant, { latestActivityAt: ts, latestSummary: messageType });
+      setStatus(state, participant, 'active');
+    } else if (recipients.includes(participant.participantId)) {
+      setStatus(state, participant, 'waiting');
+    }
+  }
+
+  const link = (from: string, to: string, kind: string): void => {
+    const { edges } = state.graph;
+    if (edges.some((edge) => edge.from === from && edge.to === to && edge.kind === kind)) return;
+    pushRecent(edges, { from, to, kind, ts }, 300);
+  };
+  setNode(state, '__start', 'start', 'completed');
+  for (const recipient of recipients) link(sender, recipient, messageType);
+
+  if (messageType === 'SessionStart') {
+    link('__start', sender, 'session.bound');
+    for (const recipient of recipients) link(sender, recipient, 'fanout');
+  } else if (messageType === 'Commitment') {
+    setNode(state, '__decision', 'decision', 'completed');
+    setNode(state, '__outcome', 'output', 'completed');
+    link(sender, '__decision', 'commitment');
+    link('__decision', '__outcome', 'commits');
+  } else if (recipients.length > 0) {
+    setNode(state, '__proposal', 'proposal', 'completed');
+    link(sender, '__proposal', 'proposes');
+    for (const recipient of recipients) link('__proposal', recipient, 'review');
+  } else if (data.sequence) {
+    setNode(state, '__decision', 'decision', 'active');
+    link(sender, '__decision', messageType.toLowerCase());
+  }
+}
+
+function foldEnd(state: RunState, { type }: RunEvent): void {
+  // An agent that gave up is named by an event of its own just before; nobody else is blamed.
+  const culprits = state.timeline.recent
+    .filter((event) => event.type === 'participant.failed')
+    .map(({ subject }) => subject.id);
+  for (const participant of state.participants) {
+    const failed = type === 'run.failed' && culprits.includes(participant.participantId);
+    const spoke = participant.latestActivityAt !== undefined;
+    setStatus(state, participant, failed ? 'failed' : spoke ? 'completed' : 'skipped');
+  }
+  const undecided = state.graph.nodes.find((n) => n.kind === 'decision' && n.status === 'active');
+  if (undecided) undecided.status = type === 'run.failed' ? 'failed' : 'skipped';
+}
+
+function setStatus(state: RunState, participant: Participant, status: Participant['status']): void {
+  participant.status = status;
+  setNode(state, participant.participantId, 'participant', status);
+}
+
+function setNode({ graph }: RunState, id: string, kind: string, status: string): void {
+  const node = graph.nodes.find((candidate) => candidate.id === id);
+  if (node) node.status = status;
+  else graph.nodes.push({ id, kind, status });
+}

@@ -1,0 +1,109 @@
+import type { RunEvent } from './event';
+import { foldDecision } from './fold-decision';
+import { foldPanel } from './fold-panel';
+import { asNumber, asObject, asText, asTexts } from './json';
+import { MODEL_CALL, type ModelUsage } from './model-usage';
+import { USAGE_FIELDS } from './progress';
+import { pushRecent } from './recent';
+import type { RunState } from './state';
+import { isTerminalEvent, statusAfter } from './status';
+
+export function emptyState(runId: string): RunState {
+  const usage = { promptTokens: 0, completionTokens: 0, totalTokens: 0, estimatedCostUsd: 0 };
+  return {
+    run: { runId, status: 'queued' },
+    participants: [],
+    graph: { nodes: [], edges: [] },
+    decision: {},
+    signals: { signals: [] },
+    progress: { entries: [] },
+    timeline: { latestSeq: 0, totalEvents: 0, recent: [] },
+    trace: { spanCount: 0, linkedArtifacts: [] },
+    outboundMessages: { total: 0, queued: 0, accepted: 0, rejected: 0 },
+    policy: { policyVersion: '', commitmentEvaluations: [] },
+    llm: { calls: [], totals: { callCount: 0, ...usage } },
+  };
+}
+
+/** The state after `events`. Leaves `from` untouched, and skips events that it already holds. */
+export function foldEvents(from: RunState, events: readonly RunEvent[]): RunState {
+  const state = structuredClone(from);
+  for (const event of events) {
+    if (event.seq <= state.timeline.latestSeq) continue;
+    foldRun(state, event);
+    foldPanel(state, event);
+    foldDecision(state, event);
+    foldReports(state, event);
+  }
+  return state;
+}
+
+function foldRun({ run, timeline, trace }: RunState, event: RunEvent): void {
+  const { id, seq, ts, type, subject, data } = event;
+  timeline.latestSeq = seq;
+  timeline.totalEvents += 1;
+  pushRecent(timeline.recent, { id, seq, ts, type, subject }, 50);
+  run.status = statusAfter(run.status, type);
+
+  if (type === 'run.created') {
+    run.runtimeSessionId = asText(data.sessionId);
+    run.modeName = asText(data.modeName);
+    run.prompt = asText(data.decisionPrompt);
+    run.traceId = trace.traceId = event.trace.traceId;
+  } else if (type === 'run.started') {
+    run.startedAt = ts;
+  } else if (type === 'session.bound') {
+    run.contextId = asText(data.contextId);
+    run.extensionKeys = asTexts(data.extensionKeys);
+  } else if (type === 'artifact.created') {
+    trace.linkedArtifacts.push(subject.id);
+  } else if (isTerminalEvent(event)) {
+    run.endedAt = ts;
+    run.errorCode = asText(data.errorCode);
+    run.errorMessage = asText(data.error);
+  }
+}
+
+function foldReports(state: RunState, { type, ts, subject, data }: RunEvent): void {
+  const sender = asText(data.sender) ?? '';
+  switch (type) {
+    case 'message.received':
+    case 'message.send_failed':
+      state.outboundMessages.total += 1;
+      state.outboundMessages[type === 'message.received' ? 'accepted' : 'rejected'] += 1;
+      break;
+    case 'signal.emitted': {
+      const signal = {
+        id: subject.id,
+        name: asText(data.name) ?? 'signal',
+        ts,
+        severity: asText(data.severity),
+        sourceParticipantId: sender,
+        confidence: asNumber(data.confidence),
+        payload: asObject(data.data),
+      };
+      pushRecent(state.signals.signals, signal, 200);
+      break;
+    }
+    case 'signal.acknowledged': {
+      const signal = state.signals.signals.find(({ id }) => id === subject.id);
+      if (signal) Object.assign(signal, { acknowledgedAt: ts, acknowledgedBy: sender });
+      break;
+    }
+    case 'progress.reported': {
+      const report = { percentage: asNumber(data.percentage), message: asText(data.message) };
+      pushRecent(state.progress.entries, { participantId: sender, ...report, ts }, 100);
+      break;
+    }
+    case MODEL_CALL: {
+      const { model, latencyMs, promptTokens, completionTokens, totalTokens, estimatedCostUsd } =
+        data as ModelUsage;
+      const usage = { promptTokens, completionTokens, totalTokens, estimatedCostUsd };
+      const call = { participantId: sender, model, latencyMs, ts, ...usage };
+      pushRecent(state.llm.calls, { ...call, messageId: asText(data.messageId) }, 100);
+      state.llm.totals.callCount += 1;
+      for (const field of USAGE_FIELDS) state.llm.totals[field] += usage[field];
+      break;
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import type { RunPlan, ScenarioRequest } from './plan';
+
+/** What led to a run, when it was not asked for directly. Shown in its `metadata`. */
+export interface RunOrigin {
+  retryOf?: string;
+  cloneOf?: string;
+  scheduleId?: string;
+  batchId?: string;
+}
+
+/** What is fixed about a run from its first moment. */
+export interface RunHeader {
+  runId: string;
+  /** The run id, unless a client's descriptor named a session whose id is no UUID. */
+  sessionId: string;
+  traceId: string;
+  createdAt: string;
+  plan: RunPlan;
+  /** What `plan` was compiled from, for a retry that recompiles. */
+  request?: ScenarioRequest;
+  origin?: RunOrigin;
+}
+
+export type HeaderParts = Pick<RunHeader, 'runId' | 'createdAt' | 'plan'> & Partial<RunHeader>;
+
+export function runHeader(parts: HeaderParts): RunHeader {
+  return {
+    ...parts,
+    sessionId: parts.sessionId ?? parts.runId,
+    traceId: parts.traceId ?? parts.runId.replaceAll('-', ''),
+  };
+}

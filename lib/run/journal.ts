@@ -1,0 +1,203 @@
+import { closedFromOutside, expiry, type Ending } from './ending';
+import type { EventDraft, RunEvent } from './event';
+import type { RunHeader } from './header';
+import { asText } from './json';
+import { messageEvents } from './message-events';
+import type { Observation, ObservedMessage, SessionState } from './observation';
+import { advanceProgress, approvalShare, initialProgress, type RunProgress } from './progress';
+import { isTerminal } from './status';
+
+/** All that a journal needs to carry on, in another execution or from the store. */
+export interface JournalPosition {
+  progress: RunProgress;
+  /** Ids of the latest Signals and notes, which have no sequence number to reveal a repeat. */
+  recentKeys: string[];
+}
+
+const MAX_RECENT_KEYS = 2000;
+
+/** Turns observations into numbered events. Observing the same thing twice adds nothing. */
+export class Journal {
+  readonly events: RunEvent[] = [];
+  readonly progress: RunProgress;
+  /** Why the run is being closed. A Commitment that came first still wins. */
+  intendedEnding?: Ending;
+  private readonly recentKeys: Set<string>;
+
+  constructor(
+    readonly header: RunHeader,
+    position?: JournalPosition,
+  ) {
+    this.progress = position?.progress ?? initialProgress();
+    this.recentKeys = new Set(position?.recentKeys);
+    if (position) return;
+    const { runtime, session } = header.plan.descriptor;
+    this.addRunEvent('run.created', header.createdAt, {
+      status: 'queued',
+      modeName: session.modeName,
+      runtimeKind: runtime.kind,
+      runtimeVersion: runtime.version,
+      sessionId: header.sessionId,
+      decisionPrompt: header.plan.scenario?.title,
+    });
+  }
+
+  get isOver(): boolean {
+    return isTerminal(this.progress.status);
+  }
+
+  get position(): JournalPosition {
+    return { progress: this.progress, recentKeys: [...this.recentKeys] };
+  }
+
+  observe(observation: Observation): void {
+    if (this.isOver) return;
+    const { at } = observation;
+    switch (observation.kind) {
+      case 'admitted':
+        return this.start(at);
+      case 'session':
+        return this.observeSession(observation);
+      case 'message':
+        return this.observeMessage(observation.message, at);
+      case 'ended':
+        return this.end(observation.state, at);
+      case 'note':
+        if (this.isNew(observation.key)) this.add({ ...observation.event, ts: at });
+    }
+  }
+
+  private start(at: string): void {
+    if (this.progress.status !== 'queued') return;
+    const { runtime, session } = this.header.plan.descriptor;
+    this.addRunEvent('run.started', at, {
+      status: 'starting',
+      startedAt: at,
+      modeName: session.modeName,
+      runtimeKind: runtime.kind,
+    });
+  }
+
+  private observeSession({ session, policy, at }: Observation & { kind: 'session' }): void {
+    if (!this.progress.session) {
+      const { scenario } = this.header.plan;
+      const boundAt = new Date(session.startedAtUnixMs).toISOString();
+      const opened = { ...session, state: 'SESSION_STATE_OPEN' };
+      this.start(boundAt);
+      this.addSessionEvent('session.bound', boundAt, {
+        ...opened,
+        policy,
+        expectedCommitments: scenario?.commitments?.map((c) => ({ ...c, commitmentId: c.id })),
+      });
+      for (const participant of session.participants) this.see(participant, boundAt);
+      this.addSessionEvent('session.state.changed', boundAt, opened);
+      this.addSessionEvent('session.stream.opened', boundAt, { status: 'opened' });
+    }
+
+    // A session's end counts only once its messages are in, which `ended` reports.
+    const known = this.progress.session;
+    const suspended = session.state === 'SESSION_STATE_SUSPENDED';
+    if (!known || (!suspended && session.state !== 'SESSION_STATE_OPEN')) return;
+    // Each resume moves the deadline on, so an earlier deadline marks a stale report.
+    const moved = session.expiresAtUnixMs - known.expiresAtUnixMs;
+    const wasSuspended = this.progress.status === 'suspended';
+    if (moved < 0 || (moved === 0 && suspended === wasSuspended)) return;
+
+    this.addSessionEvent('session.state.changed', at, { ...session });
+    if (suspended && !wasSuspended) this.addRunEvent('run.suspended', at, { status: 'suspended' });
+    if (!suspended && wasSuspended) this.addRunEvent('run.resumed', at, { status: 'running' });
+  }
+
+  private observeMessage(message: ObservedMessage, at: string): void {
+    const { sequence, sender } = message;
+    if (sequence ? sequence <= this.progress.lastSequence : !this.isNew(message.messageId)) return;
+
+    this.see(sender, at);
+    const { participants } = this.progress;
+    const others = participants.map(({ id }) => id).filter((id) => id !== sender);
+    for (const draft of messageEvents(message, { at, sessionId: this.header.sessionId, others })) {
+      if (draft.type === 'decision.finalized') draft.data.confidence = approvalShare(participants);
+      this.add(draft);
+    }
+    if (this.progress.decision) this.end('SESSION_STATE_RESOLVED', at);
+  }
+
+  private end(state: SessionState | undefined, at: string): void {
+    const { session, decision } = this.progress;
+    if (session && state) this.addSessionEvent('session.state.changed', at, { ...session, state });
+    if (decision)
+      return this.addRunEvent('run.completed', at, { status: 'completed', endedAt: at });
+
+    const { status, code, message } = this.endingIn(state);
+    this.addRunEvent(`run.${status}`, at, { status, endedAt: at, errorCode: code, error: message });
+  }
+
+  private endingIn(state: SessionState | undefined): Ending {
+    if (state !== 'SESSION_STATE_EXPIRED') return this.intendedEnding ?? closedFromOutside(state);
+    const silent = this.progress.participants.filter(({ messages }) => messages === 0);
+    return expiry(
+      this.header,
+      silent.map(({ id }) => id),
+    );
+  }
+
+  private see(participantId: string, ts: string): void {
+    if (this.progress.participants.some(({ id }) => id === participantId)) return;
+    const seat = this.header.plan.scenario?.seats.find((s) => s.participantId === participantId);
+    this.add({
+      ts,
+      type: 'participant.seen',
+      subject: { kind: 'participant', id: participantId },
+      data: { participantId, status: 'idle', role: asText(seat?.role), agentRef: seat?.agentRef },
+    });
+  }
+
+  private isNew(key: string): boolean {
+    if (this.recentKeys.has(key)) return false;
+    this.recentKeys.add(key);
+    const [oldest] = this.recentKeys;
+    if (oldest && this.recentKeys.size > MAX_RECENT_KEYS) this.recentKeys.delete(oldest);
+    return true;
+  }
+
+  private addRunEvent(type: string, ts: string, data: EventDraft['data']): void {
+    const { runId, sessionId, traceId } = this.header;
+    const subject = { kind: 'run', id: runId };
+    this.add({ ts, type, subject, data: { ...data, runtimeSessionId: sessionId, traceId } });
+  }
+
+  private addSessionEvent(type: string, ts: string, data: EventDraft['data']): void {
+    const { sessionId } = this.header;
+    this.add({
+      ts,
+      type,
+      subject: { kind: 'session', id: sessionId },
+      data: { ...data, sessionId },
+    });
+  }
+
+  private add({ rawType, ts, ...draft }: EventDraft): void {
+    const { runId, traceId } = this.header;
+    const { lastSeq, lastEventAt = ts } = this.progress;
+    const event: RunEvent = {
+      id: eventId(runId, lastSeq + 1),
+      runId,
+      seq: lastSeq + 1,
+      // Times come from several machines' clocks; a timeline must not run backwards.
+      ts: ts < lastEventAt ? lastEventAt : ts,
+      ...draft,
+      source: rawType
+        ? { kind: 'runtime', name: 'rust-runtime', rawType }
+        : { kind: 'macp-control-plane', name: 'convene' },
+      trace: { traceId },
+    };
+    this.events.push(event);
+    advanceProgress(this.progress, event);
+  }
+}
+
+/** A UUID that is the same wherever it is computed: the run's, with `seq` mixed into its end. */
+function eventId(runId: string, seq: number): string {
+  const tail = (parseInt(runId.slice(-8), 16) ^ seq) >>> 0;
+  return runId.slice(0, -8) + tail.toString(16).padStart(8, '0');
+}

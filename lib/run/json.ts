@@ -1,0 +1,19 @@
+// Agents decide what a payload holds, so every field is read through one of these.
+import type { JsonObject } from './descriptor';
+
+export function asText(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+export function asNumber(value: unknown): number | undefined {
+  return typeof value === 'number' && Number.isFinite(value) ? value : undefined;
+}
+
+export function asObject(value: unknown): JsonObject | undefined {
+  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
+  return isObject ? (value as JsonObject) : undefined;
+}
+
+export function asTexts(value: unknown): string[] {
+  return Array.isArray(value) ? value.flatMap((item) => asText(item) ?? []) : [];
+}

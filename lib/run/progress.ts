@@ -1,0 +1,151 @@
+import type { RunEvent } from './event';
+import { asNumber, asText, asTexts } from './json';
+import { MODEL_CALL } from './model-usage';
+import type { SessionState } from './observation';
+import { isBallot } from './stance';
+import { isTerminal, statusAfter, type RunStatus } from './status';
+
+export interface ParticipantTally {
+  id: string;
+  /** Messages of the session, not counting the SessionStart. */
+  messages: number;
+  signals: number;
+  /** From the session's start to its first message. */
+  latencyMs?: number;
+  /** Of its latest evaluation. */
+  confidence?: number;
+  vote?: 'allow' | 'deny' | 'abstain';
+}
+
+/**
+ * A running total of a run's events, whose size does not grow with their number. The workflow
+ * steers by it, and the store keeps it so that a list of runs reads no events.
+ */
+export interface RunProgress {
+  status: RunStatus;
+  lastSeq: number;
+  /** How much of the session's own history has been recorded. */
+  lastSequence: number;
+  startedAt?: string;
+  lastEventAt?: string;
+  endedAt?: string;
+  session?: {
+    state: SessionState;
+    initiator: string;
+    startedAtUnixMs: number;
+    expiresAtUnixMs: number;
+  };
+  participants: ParticipantTally[];
+  decision?: { action: string; reasons: string[]; outcomePositive: boolean; confidence?: number };
+  error?: { code: string; message: string };
+  counts: Record<CountName, number>;
+  usage: Record<(typeof USAGE_FIELDS)[number], number>;
+}
+
+const COUNTED = {
+  messageCount: /^message\./,
+  signalCount: /^signal\.emitted$/,
+  proposalCount: /^proposal\./,
+  toolCallCount: /^tool\./,
+  decisionCount: /^decision\./,
+};
+type CountName = keyof typeof COUNTED | 'streamReconnectCount';
+
+export const USAGE_FIELDS = [
+  'promptTokens',
+  'completionTokens',
+  'totalTokens',
+  'estimatedCostUsd',
+] as const;
+
+export function initialProgress(): RunProgress {
+  return {
+    status: 'queued',
+    lastSeq: 0,
+    lastSequence: 0,
+    participants: [],
+    counts: {
+      messageCount: 0,
+      signalCount: 0,
+      proposalCount: 0,
+      toolCallCount: 0,
+      decisionCount: 0,
+      streamReconnectCount: 0,
+    },
+    usage: { promptTokens: 0, completionTokens: 0, totalTokens: 0, estimatedCostUsd: 0 },
+  };
+}
+
+/** The share of the votes for and against that were for. */
+export function approvalShare(votes: { vote?: string }[]): number | undefined {
+  const allow = votes.filter(({ vote }) => vote === 'allow').length;
+  const deny = votes.filter(({ vote }) => vote === 'deny').length;
+  return allow + deny > 0 ? allow / (allow + deny) : undefined;
+}
+
+/** Adds the run's next event to `progress`, in place. */
+export function advanceProgress(progress: RunProgress, event: RunEvent): void {
+  const { type, data, ts } = event;
+  progress.status = statusAfter(progress.status, type);
+  progress.lastSeq = event.seq;
+  progress.lastEventAt = ts;
+  if (isTerminal(progress.status)) progress.endedAt = ts;
+  for (const [name, pattern] of Object.entries(COUNTED)) {
+    if (pattern.test(type)) progress.counts[name as CountName] += 1;
+  }
+  tallySender(progress, event);
+
+  switch (type) {
+    case 'run.started':
+      progress.startedAt = ts;
+      break;
+    case 'participant.seen':
+      progress.participants.push({ id: event.subject.id, messages: 0, signals: 0 });
+      break;
+    case 'session.state.changed':
+      progress.session = {
+        state: data.state as SessionState,
+        initiator: data.initiator as string,
+        startedAtUnixMs: data.startedAtUnixMs as number,
+        expiresAtUnixMs: data.expiresAtUnixMs as number,
+      };
+      break;
+    case 'session.stream.opened':
+      if (data.status === 'reconnecting') progress.counts.streamReconnectCount += 1;
+      break;
+    case 'message.received':
+      progress.lastSequence = asNumber(data.sequence) ?? progress.lastSequence;
+      break;
+    case MODEL_CALL:
+      for (const field of USAGE_FIELDS) progress.usage[field] += asNumber(data[field]) ?? 0;
+      break;
+    case 'decision.finalized':
+      progress.decision = {
+        action: data.action as string,
+        reasons: asTexts(data.reasons),
+        outcomePositive: data.outcomePositive === true,
+        confidence: asNumber(data.confidence),
+      };
+      break;
+    case 'run.failed':
+    case 'run.cancelled':
+      progress.error = { code: data.errorCode as string, message: data.error as string };
+      break;
+  }
+}
+
+function tallySender(progress: RunProgress, { type, data, ts }: RunEvent): void {
+  const sender = progress.participants.find(({ id }) => id === data.sender);
+  const messageType = asText(data.messageType);
+  if (!sender || !messageType) return;
+
+  if (type === 'signal.emitted') sender.signals += 1;
+  if (type === 'message.received' && data.sequence && messageType !== 'SessionStart') {
+    sender.messages += 1;
+    const sinceStart = Date.parse(ts) - (progress.session?.startedAtUnixMs ?? Date.parse(ts));
+    sender.latencyMs ??= Math.max(sinceStart, 0);
+  }
+  if (type !== 'proposal.updated') return;
+  if (messageType === 'Evaluation') sender.confidence = asNumber(data.confidence);
+  if (isBallot(messageType)) sender.vote = (data.vote as 'allow' | 'deny') ?? 'abstain';
+}

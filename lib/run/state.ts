@@ -1,0 +1,141 @@
+import { z } from 'zod';
+import { jsonObjectSchema } from './descriptor';
+import { subjectSchema } from './event';
+import { RUN_STATUSES } from './status';
+
+const text = z.string();
+const texts = z.array(text);
+const count = z.number().int();
+const verdict = z.enum(['allow', 'deny']);
+const listOf = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodArray<z.ZodObject<Shape>> =>
+  z.array(z.object(shape));
+
+const usage = {
+  promptTokens: count,
+  completionTokens: count,
+  totalTokens: count,
+  estimatedCostUsd: z.number(),
+};
+
+const decisionSchema = z.object({
+  action: text,
+  finalized: z.boolean(),
+  confidence: z.number().optional(),
+  reasons: texts.optional(),
+  proposalId: text.optional(),
+  outcomePositive: z.boolean().optional(),
+  prompt: text.optional(),
+  resolvedAt: text.optional(),
+  resolvedBy: text.optional(),
+  supersedes: z.object({ sessionId: text, commitmentHash: text }).optional(),
+  proposals: listOf({
+    participantId: text,
+    action: text,
+    confidence: z.number().optional(),
+    reasons: texts,
+    ts: text,
+    vote: verdict.optional(),
+    messageType: text,
+  }),
+});
+
+const policySchema = z.object({
+  policyVersion: text,
+  policyDescription: text.optional(),
+  /** The rules as they stood when the session opened. */
+  rules: jsonObjectSchema.optional(),
+  resolvedAt: text.optional(),
+  outcomePositive: z.boolean().optional(),
+  quorumStatus: z.enum(['pending', 'reached', 'failed']).optional(),
+  commitmentEvaluations: listOf({
+    commitmentId: text,
+    decision: verdict,
+    reasons: texts,
+    ts: text,
+  }),
+  expectedCommitments: listOf({
+    commitmentId: text,
+    title: text.optional(),
+    description: text.optional(),
+    requiredRoles: texts.optional(),
+  }).optional(),
+  voteTally: listOf({
+    commitmentId: text,
+    allow: count,
+    deny: count,
+    threshold: z.number(),
+    quorum: z.object({ required: count, cast: count }),
+  }).optional(),
+});
+
+export const runStateSchema = z.object({
+  run: z.object({
+    runId: text,
+    status: z.enum(RUN_STATUSES),
+    runtimeSessionId: text.optional(),
+    startedAt: text.optional(),
+    endedAt: text.optional(),
+    traceId: text.optional(),
+    modeName: text.optional(),
+    contextId: text.optional(),
+    extensionKeys: texts.optional(),
+    prompt: text.optional(),
+    errorCode: text.optional(),
+    errorMessage: text.optional(),
+  }),
+  participants: listOf({
+    participantId: text,
+    role: text.optional(),
+    status: z.enum(['idle', 'active', 'waiting', 'completed', 'failed', 'skipped']),
+    latestActivityAt: text.optional(),
+    latestSummary: text.optional(),
+    vote: z.enum(['allow', 'deny', 'abstain']).optional(),
+  }),
+  graph: z.object({
+    nodes: listOf({ id: text, kind: text, status: text }),
+    edges: listOf({ from: text, to: text, kind: text, ts: text }),
+  }),
+  decision: z.object({ current: decisionSchema.optional() }),
+  signals: z.object({
+    signals: listOf({
+      id: text,
+      name: text,
+      ts: text,
+      severity: text.optional(),
+      sourceParticipantId: text.optional(),
+      confidence: z.number().optional(),
+      payload: jsonObjectSchema.optional(),
+      acknowledgedAt: text.optional(),
+      acknowledgedBy: text.optional(),
+    }),
+  }),
+  progress: z.object({
+    entries: listOf({
+      participantId: text,
+      percentage: z.number().optional(),
+      message: text.optional(),
+      ts: text,
+    }),
+  }),
+  timeline: z.object({
+    latestSeq: count,
+    totalEvents: count,
+    recent: listOf({ id: text, seq: count, ts: text, type: text, subject: subjectSchema }),
+  }),
+  trace: z.object({ traceId: text.optional(), spanCount: count, linkedArtifacts: texts }),
+  outboundMessages: z.object({ total: count, queued: count, accepted: count, rejected: count }),
+  policy: policySchema,
+  llm: z.object({
+    calls: listOf({
+      participantId: text,
+      model: text.optional(),
+      latencyMs: z.number().optional(),
+      ts: text,
+      messageId: text.optional(),
+      ...usage,
+    }),
+    totals: z.object({ callCount: count, ...usage }),
+  }),
+});
+
+export type RunState = z.infer<typeof runStateSchema>;
