@@ -1,4 +1,4 @@
-// `npm run setup`: all that the tests and checks need.
+// `npm run setup`: all that the tests and checks need. Prints the Python that has pytest, ruff and mypy.
 const { prepareCheckout } = require('./prepare-checkout');
 
 /** Tests run on services of their own, whatever addresses the shell names. */
@@ -9,6 +9,6 @@ function prepareForTests() {
   });
 }
 
-if (require.main === module) void prepareForTests();
+if (require.main === module) void prepareForTests().then(({ python }) => console.log(python));
 
 module.exports = { prepareForTests };

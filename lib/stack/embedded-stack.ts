@@ -1,0 +1,77 @@
+import type { Config } from '../config';
+import type { Logger } from '../log';
+import { embeddedRuntime } from './embedded-runtime';
+import { embeddedTemporal } from './embedded-temporal';
+import { reapLeftovers, type EmbeddedService } from './service-process';
+import type { Need } from './setup/provision';
+import { claimDataFolder, type StackFile } from './stack-file';
+import { supervise } from './supervise';
+import { withTeardown } from './teardown';
+import { provisionTools } from './tools';
+
+export interface EmbeddedStack {
+  /** The given configuration, with the services' addresses and the agents' Python filled in. */
+  config: Config;
+  /** What a killed stack left in `stack.json`. */
+  previous?: StackFile;
+  /** Says that the stack is ready, in `stack.json`, and keeps that file current from then on. */
+  announce(apiUrl: string | undefined): StackFile;
+  stop(): Promise<void>;
+}
+
+/** Takes the data folder, and provisions and supervises each service that has no address given. */
+export function startEmbeddedStack(
+  given: Config,
+  { log, hostsAgents, signal }: { log: Logger; hostsAgents: boolean; signal?: AbortSignal },
+): Promise<EmbeddedStack> {
+  return withTeardown(async (defer) => {
+    const dataDir = given.CONVENE_DATA_DIR;
+    const claim = claimDataFolder(dataDir);
+    defer(() => claim.release());
+    await reapLeftovers(dataDir);
+
+    const needs: Need[] = hostsAgents ? ['runtime', 'temporal', 'python'] : ['runtime', 'temporal'];
+    const tools = await provisionTools(given, needs, signal);
+    const config = { ...given, CONVENE_PYTHON: given.CONVENE_PYTHON ?? tools.python };
+
+    const pids: StackFile['pids'] = { stack: process.pid };
+    let announced: StackFile | undefined;
+    async function run(service: EmbeddedService): Promise<string> {
+      defer(() => service.release());
+      const onReady = (pid: number): void => {
+        pids[service.name] = pid;
+        if (announced) claim.publish(announced);
+      };
+      const supervised = await supervise(service, { dataDir, log, onReady, signal });
+      defer(() => supervised.stop());
+      return service.address;
+    }
+
+    // One after the other: the runtime is up in a few milliseconds.
+    if (tools.runtime) {
+      const runtime = await embeddedRuntime(given, tools.runtime, claim.previous);
+      config.MACP_RUNTIME_ADDRESS = await run(runtime);
+    }
+    if (tools.temporal) {
+      const temporal = await embeddedTemporal(given, tools.temporal, claim.previous);
+      config.TEMPORAL_ADDRESS = await run(temporal);
+      config.TEMPORAL_UI_URL ??= temporal.uiUrl;
+    }
+
+    return {
+      config,
+      previous: claim.previous,
+      announce(apiUrl: string | undefined) {
+        announced = {
+          apiUrl,
+          temporalAddress: config.TEMPORAL_ADDRESS!,
+          temporalUiUrl: config.TEMPORAL_UI_URL,
+          runtimeAddress: config.MACP_RUNTIME_ADDRESS!,
+          pids,
+        };
+        claim.publish(announced);
+        return announced;
+      },
+    };
+  });
+}

@@ -1,0 +1,80 @@
+import { execFileSync } from 'node:child_process';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { packageRoot } from '../../lib/paths';
+import { identityOf } from '../../lib/stack/setup/process-identity';
+import { spawnTethered } from '../../lib/stack/tether';
+
+export interface TestProcess {
+  pid: number;
+  /** Its stdout and stderr so far. */
+  output(): string;
+  /** The exit code, or the signal that ended it. */
+  exited: Promise<number | string>;
+  /** Waits for output that matches. Fails with the output if the process ends first. */
+  waitFor(pattern: RegExp): Promise<RegExpExecArray>;
+  /** Signals this process alone, and waits for its end. */
+  kill(signal?: NodeJS.Signals): Promise<number | string>;
+}
+
+/** A Node program that ends with the test process at the latest. */
+export function startNode(args: string[], env: NodeJS.ProcessEnv, cwd = packageRoot): TestProcess {
+  const child = spawnTethered(process.execPath, args, { cwd, env, output: 'pipe' });
+  let output = '';
+  let hasEnded = false;
+  for (const stream of [child.stdout!, child.stderr!]) {
+    stream.setEncoding('utf8').on('data', (text) => (output += text));
+  }
+  const exited = new Promise<number | string>((resolve) => {
+    child.once('close', (code, signal) => {
+      hasEnded = true;
+      resolve(code ?? signal!);
+    });
+  });
+  return {
+    pid: child.pid!,
+    output: () => output,
+    exited,
+    waitFor: (pattern) =>
+      until(() => {
+        const match = pattern.exec(output);
+        if (!match && hasEnded) throw new Error(`It ended without printing ${pattern}:\n${output}`);
+        return match;
+      }),
+    kill(signal = 'SIGKILL') {
+      child.kill(signal);
+      return exited;
+    },
+  };
+}
+
+/** The built `convene` command. */
+export function startConvene(args: string[], env: NodeJS.ProcessEnv, cwd?: string): TestProcess {
+  return startNode([path.join(packageRoot, 'bin/convene.js'), ...args], env, cwd);
+}
+
+/** Asks until the answer is truthy, for states that announce themselves by no event. */
+export async function until<T>(
+  ask: () => T | Promise<T>,
+): Promise<Exclude<T, false | null | undefined>> {
+  const deadline = Date.now() + 110_000;
+  while (Date.now() < deadline) {
+    const answer = await ask();
+    if (answer) return answer as Exclude<T, false | null | undefined>;
+    await sleep(20);
+  }
+  throw new Error(`This never came true: ${ask}`);
+}
+
+export const isAlive = (pid: number): boolean => identityOf(pid) !== undefined;
+
+/** The children of a process, theirs, and so on. */
+export function descendantsOf(pid: number): number[] {
+  const rows = execFileSync('ps', ['-A', '-o', 'pid=,ppid='], { encoding: 'utf8' })
+    .trim()
+    .split('\n')
+    .map((row) => row.trim().split(/\s+/).map(Number));
+  const below = (parent: number): number[] =>
+    rows.filter(([, ppid]) => ppid === parent).flatMap(([child]) => [child!, ...below(child!)]);
+  return below(pid);
+}
