@@ -1,0 +1,3 @@
+type: majority
+description: Half of the specialists must approve.
+threshold: 0.5
