@@ -1,0 +1,69 @@
+"""A CrewAI crew of one officer, whose LLM is the configured model or else the written rules."""
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from crewai import Agent, BaseLLM, Crew, Task
+from pydantic import PrivateAttr
+
+from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer
+from shipped_cases import Case
+
+# It warns on every call that it can only estimate a custom LLM's tokens.
+logging.getLogger("crewai.llms.base_llm").setLevel(logging.ERROR)
+
+
+class _Llm(BaseLLM):
+    _answer: Callable[[Any], str] | None = PrivateAttr(default=None)
+
+    def call(self, messages: Any, *args: Any, **kwargs: Any) -> str:
+        assert self._answer is not None
+        # The marker ends the officer's turn whatever the model says, so a run makes one call.
+        return f"Final Answer: {self._answer(messages) or 'nothing'}"
+
+
+class _NoTaskLog:
+    def reset(self) -> None: ...
+
+    def update(self, *args: object) -> None: ...
+
+
+class _UnloggedCrew(Crew):
+    """A crew would write each run's inputs to one SQLite file, with no setting to stop it."""
+
+    _task_output_handler: Any = PrivateAttr(default_factory=_NoTaskLog)
+
+
+def _new_crew() -> tuple[Crew, _Llm]:
+    llm = _Llm(model="convene")
+    officer = Agent(
+        role="a compliance officer",
+        goal="Keep each decision within the house's limits and duties",
+        backstory="You ask for proof where the rules call for it, and block what they forbid.",
+        llm=llm,
+        # The model's client has already retried.
+        max_retry_limit=0,
+    )
+    task = Task(description="{question}", expected_output="One JSON object", agent=officer)
+    return _UnloggedCrew(agents=[officer], tasks=[task], tracing=False), llm
+
+
+def crew_reasoner(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
+    # A crew serves one case at a time. Its conversation starts afresh at each kickoff.
+    idle = [_new_crew()]
+
+    def reason(case: Case, model: Model | None) -> Assessment:
+        by_rules = rules(case)
+        try:
+            crew, llm = idle.pop()
+        except IndexError:
+            crew, llm = _new_crew()
+        llm._answer = model.chat if model else lambda _: json.dumps(asdict(by_rules))
+        output = crew.kickoff({"question": prompt_for(case, by_rules)})
+        idle.append((crew, llm))
+        return read_answer(str(output), by_rules)
+
+    return reason

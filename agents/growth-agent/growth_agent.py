@@ -1,0 +1,82 @@
+"""Weighs what the customer is worth against what the case may cost. Runs as a LangChain chain."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from convene_kit import (
+    Assessment,
+    Reasoner,
+    prompt_for,
+    read_answer,
+    serve_specialist,
+    strictest,
+)
+from shipped_cases import Case, Claim, Loan, Purchase, read_case
+
+ROLE = "You are a growth manager. You weigh a customer's worth against the likely loss."
+
+
+def purchase_findings(case: Purchase) -> Iterator[Assessment]:
+    if case.prior_chargebacks >= 3:
+        yield Assessment("REJECT", 0.8, "Chargebacks cost more than this customer brings in.")
+    elif case.is_vip:
+        yield Assessment("APPROVE", 0.9, "Turning a VIP away would cost more than this sale.")
+    elif case.account_age_days < 30 and case.amount >= 2000:
+        yield Assessment("REVIEW", 0.7, f"{case.amount:,} is a lot to stake on a newcomer.")
+
+
+def loan_findings(case: Loan) -> Iterator[Assessment]:
+    if case.credit_score < 580:
+        reason = f"At a credit score of {case.credit_score}, losses outweigh the interest."
+        yield Assessment("REJECT", 0.85, reason)
+    elif case.is_existing_customer:
+        yield Assessment("APPROVE", 0.9, "The loan keeps an existing customer with us.")
+    elif case.credit_score < 670:
+        reason = f"A credit score of {case.credit_score} leaves a thin margin on a newcomer."
+        yield Assessment("REVIEW", 0.7, reason)
+
+
+def claim_findings(case: Claim) -> Iterator[Assessment]:
+    if case.prior_claims >= 5:
+        yield Assessment("REJECT", 0.75, f"After {case.prior_claims} claims this policy is a loss.")
+    elif case.is_high_value_policy or case.policy_age_months >= 24:
+        yield Assessment("APPROVE", 0.9, "Paying promptly keeps a valued policyholder.")
+    elif case.amount >= 15_000:
+        yield Assessment("REVIEW", 0.7, f"{case.amount:,} is far above the premiums paid so far.")
+
+
+def rules(case: Case) -> Assessment:
+    match case:
+        case Purchase():
+            findings = purchase_findings(case)
+        case Loan():
+            findings = loan_findings(case)
+        case Claim():
+            findings = claim_findings(case)
+    return strictest(findings, Assessment("APPROVE", 0.8, "This is business worth having."))
+
+
+def build_chain() -> Reasoner[Case]:
+    from langchain_core.messages import convert_to_openai_messages
+    from langchain_core.prompts import ChatPromptTemplate
+    from langchain_core.runnables import RunnableBranch, RunnableLambda
+
+    prompt = ChatPromptTemplate([("system", ROLE), ("human", "{question}")])
+
+    def screen(state: dict[str, Any]) -> dict[str, Any]:
+        return {**state, "by_rules": rules(state["case"])}
+
+    def consult(state: dict[str, Any]) -> Assessment:
+        question = prompt.invoke({"question": prompt_for(state["case"], state["by_rules"])})
+        answer = state["model"].chat(convert_to_openai_messages(question.to_messages()))
+        return read_answer(answer, state["by_rules"])
+
+    conclude = RunnableBranch[dict[str, Any], Assessment](
+        (lambda state: state["model"] is not None, consult), lambda state: state["by_rules"]
+    )
+    chain = RunnableLambda(screen) | conclude
+    return lambda case, model: chain.invoke({"case": case, "model": model})
+
+
+if __name__ == "__main__":
+    serve_specialist(read=read_case, rules=rules, framework="LangChain", build=build_chain)

@@ -1,0 +1,25 @@
+"""What a Python agent needs to take part in Convene's runs. See docs/python-kit.md."""
+
+from .assessment import Assessment, Recommendation, strictest
+from .bootstrap import Bootstrap, PanelMember
+from .host import serve
+from .model import Model, prompt_for, read_answer
+from .session import Session, SessionEndedError
+from .specialist import NotUnderstoodError, Reasoner, serve_specialist
+
+__all__ = [
+    "Assessment",
+    "Bootstrap",
+    "Model",
+    "NotUnderstoodError",
+    "PanelMember",
+    "Reasoner",
+    "Recommendation",
+    "Session",
+    "SessionEndedError",
+    "prompt_for",
+    "read_answer",
+    "serve",
+    "serve_specialist",
+    "strictest",
+]

@@ -1,0 +1,35 @@
+"""A specialist's opinion of a case."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+#: From the mildest to the strictest. BLOCK is a veto, where the policy grants one.
+Recommendation = Literal["APPROVE", "REVIEW", "REJECT", "BLOCK"]
+RECOMMENDATIONS: tuple[Recommendation, ...] = get_args(Recommendation)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    recommendation: Recommendation
+    confidence: float
+    reason: str
+    #: Names of Signals to emit, such as `suspicious_device`.
+    signals: tuple[str, ...] = ()
+
+
+def strictest(findings: Iterable[Assessment], otherwise: Assessment) -> Assessment:
+    """The strictest finding's verdict with the reasons and signals of all, or else `otherwise`."""
+    ranked = sorted(
+        findings,
+        key=lambda finding: (RECOMMENDATIONS.index(finding.recommendation), finding.confidence),
+        reverse=True,
+    )
+    if not ranked:
+        return otherwise
+    return Assessment(
+        ranked[0].recommendation,
+        ranked[0].confidence,
+        " ".join(finding.reason for finding in ranked),
+        tuple(dict.fromkeys(signal for finding in ranked for signal in finding.signals)),
+    )

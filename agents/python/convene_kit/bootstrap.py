@@ -1,0 +1,65 @@
+"""What an agent is told about a run."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class PanelMember:
+    participant_id: str
+    kind: str = "hosted"
+    #: What its manifest says it sends, or None when it does not say.
+    message_types: list[str] | None = None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    participant_id: str
+    session_id: str
+    mode: str
+    runtime_url: str
+    secure: bool
+    allow_insecure: bool
+    auth_token: str = field(repr=False)
+    initiator_id: str
+    panel: list[PanelMember]
+    #: The run's inputs, as the scenario's `contextTemplate` lays them out.
+    context: Mapping[str, Any]
+    policy_rules: Mapping[str, Any]
+    #: The document's whole `metadata`, for what has no field here.
+    metadata: Mapping[str, Any]
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> Self:
+        required = ("participant_id", "session_id", "mode", "runtime_url", "auth_token")
+        if missing := [key for key in required if not document.get(key)]:
+            raise ValueError(f"The bootstrap document has no {', '.join(missing)}")
+        metadata = document.get("metadata") or {}
+        return cls(
+            **{key: document[key] for key in required},
+            secure=document.get("secure", True),
+            allow_insecure=document.get("allow_insecure", False),
+            initiator_id=metadata.get("initiator_id", ""),
+            panel=[
+                PanelMember(member["participant_id"], member["kind"], member.get("message_types"))
+                for member in metadata.get("panel", [])
+            ],
+            context=metadata.get("session_context") or {},
+            policy_rules=metadata.get("policy_rules") or {},
+            metadata=metadata,
+        )
+
+
+def read_bootstrap_file() -> dict[str, Any]:
+    path = os.environ.get("MACP_BOOTSTRAP_FILE")
+    if not path:
+        raise SystemExit("Set MACP_BOOTSTRAP_FILE to the path of a run's bootstrap document.")
+    try:
+        document: dict[str, Any] = json.loads(Path(path).read_bytes())
+    except (OSError, ValueError) as error:
+        raise SystemExit(f"Cannot read the bootstrap document {path}: {error}") from error
+    return document

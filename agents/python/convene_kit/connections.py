@@ -1,0 +1,57 @@
+"""Connections to the runtime, shared by runs. They hold no token: each call brings its own."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import grpc
+from macp.v1.core_pb2_grpc import MACPRuntimeServiceStub
+from macp_sdk.async_client import AsyncMacpClient
+
+from .bootstrap import Bootstrap
+
+# The runtime serves 128 streams a connection and stalls the rest, so leave room for plain calls.
+SESSIONS_PER_CONNECTION = 100
+
+_CHANNEL_OPTIONS = [
+    # Otherwise gRPC puts every channel to one address on the same connection.
+    ("grpc.use_local_subchannel_pool", 1),
+    # gRPC's own backoff grows to two minutes, long after a restarted runtime is back.
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+]
+
+
+class _Connection(AsyncMacpClient):
+    """The SDK's client, on a channel with options that its constructor does not take."""
+
+    def __init__(self, target: str, secure: bool, allow_insecure: bool) -> None:
+        super().__init__(
+            target=target, secure=secure, allow_insecure=allow_insecure, default_timeout=10
+        )
+        self.channel = (
+            grpc.aio.secure_channel(target, grpc.ssl_channel_credentials(), _CHANNEL_OPTIONS)
+            if secure
+            else grpc.aio.insecure_channel(target, _CHANNEL_OPTIONS)
+        )
+        self.stub = MACPRuntimeServiceStub(self.channel)
+        self.sessions = 0
+
+
+class Connections:
+    def __init__(self) -> None:
+        self._pools: dict[tuple[str, bool, bool], list[_Connection]] = {}
+
+    @contextmanager
+    def lease(self, bootstrap: Bootstrap) -> Iterator[AsyncMacpClient]:
+        """Lends a client that has room for one more session's stream."""
+        key = (bootstrap.runtime_url, bootstrap.secure, bootstrap.allow_insecure)
+        pool = self._pools.setdefault(key, [])
+        connection = next((c for c in pool if c.sessions < SESSIONS_PER_CONNECTION), None)
+        if connection is None:
+            connection = _Connection(*key)
+            pool.append(connection)
+        connection.sessions += 1
+        try:
+            yield connection
+        finally:
+            connection.sessions -= 1

@@ -1,0 +1,167 @@
+"""One seat's view of one session: its history so far, and safe ways to add to it."""
+
+import asyncio
+import json
+import random
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+
+import grpc
+from google.protobuf.message import Message
+from macp.v1.core_pb2 import SessionMetadata
+from macp.v1.envelope_pb2 import SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED, Envelope
+from macp_sdk.async_client import AsyncMacpClient, AsyncMacpStream
+from macp_sdk.auth import AuthConfig
+from macp_sdk.client import UNBOUNDED
+from macp_sdk.envelope import build_envelope, build_signal_payload
+from macp_sdk.errors import MacpAckError, MacpSdkError, MacpTransportError
+
+from .bootstrap import Bootstrap
+
+_MESSAGE_ID_NAMESPACE = uuid.UUID("5d0c1f0e-7a52-4c56-9d0b-3f6f1b6a8e24")
+_TRANSIENT_REFUSALS = {"RATE_LIMITED", "INTERNAL_ERROR"}
+_TRANSIENT_STATUSES = {
+    "CANCELLED",
+    "DEADLINE_EXCEEDED",
+    "INTERNAL",
+    "RESOURCE_EXHAUSTED",
+    "UNAVAILABLE",
+    "UNKNOWN",
+}
+
+
+class SessionEndedError(Exception):
+    """Nothing is left to do in this session. The kit takes it as a clean finish."""
+
+
+class Session:
+    def __init__(self, bootstrap: Bootstrap, client: AsyncMacpClient) -> None:
+        self.bootstrap = bootstrap
+        self._client = client
+        self._auth = AuthConfig.for_bearer(
+            bootstrap.auth_token, expected_sender=bootstrap.participant_id
+        )
+        self._history: dict[str, Envelope] = {}
+        self._stream: AsyncMacpStream | None = None
+
+    def messages(self, message_type: str) -> list[Envelope]:
+        """The accepted messages of a type that `until` has read so far, oldest first."""
+        return [each for each in self._history.values() if each.message_type == message_type]
+
+    async def until(self, condition: Callable[[], object]) -> None:
+        """Reads the session, from its first message on, until the condition holds."""
+        while not condition():
+            envelope = await self._read()
+            self._history.setdefault(envelope.message_id, envelope)
+            if envelope.message_type == "Commitment" and not condition():
+                raise SessionEndedError
+
+    async def catch_up(self) -> None:
+        """Reads all that the session holds now. The stream does not mark where its replay ends."""
+        activity = (await self._describe()).participant_activity
+        sent = Counter({each.participant_id: each.message_count for each in activity})
+        await self.until(lambda: Counter(each.sender for each in self._history.values()) >= sent)
+
+    async def send(self, message_type: str, payload: Message, step: str = "") -> None:
+        """Sends at most one message of a type and step, however often the agent restarts."""
+        await self._deliver(
+            build_envelope(
+                mode=self.bootstrap.mode,
+                session_id=self.bootstrap.session_id,
+                sender=self.bootstrap.participant_id,
+                message_type=message_type,
+                message_id=self._message_id(message_type, step),
+                payload=payload.SerializeToString(),
+            )
+        )
+
+    async def signal(self, name: str, data: Mapping[str, object], confidence: float = 1) -> None:
+        """Tells the run's observers something. The runtime stores no Signal, so it may repeat."""
+        payload = build_signal_payload(
+            signal_type=name,
+            data=json.dumps(data).encode(),
+            confidence=confidence,
+            correlation_session_id=self.bootstrap.session_id,
+        ).SerializeToString()
+        await self._deliver(
+            build_envelope(
+                mode="",
+                session_id="",
+                sender=self.bootstrap.participant_id,
+                message_type="Signal",
+                message_id=self._message_id("Signal", payload.hex()),
+                payload=payload,
+            )
+        )
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.cancel()
+            self._stream = None
+
+    def _message_id(self, message_type: str, step: str) -> str:
+        name = [self.bootstrap.session_id, self.bootstrap.participant_id, message_type, step]
+        return str(uuid.uuid5(_MESSAGE_ID_NAMESPACE, json.dumps(name)))
+
+    async def _read(self) -> Envelope:
+        """The next envelope. A broken stream starts over, so the same one may come again."""
+        delays = _backoff()
+        while True:
+            try:
+                if self._stream is None:
+                    self._stream = self._client.open_stream(auth=self._auth, timeout=UNBOUNDED)
+                    await _subscribe(self._stream, self.bootstrap.session_id)
+                if envelope := await self._stream.read():
+                    return envelope
+            except MacpTransportError as error:
+                if error.macp_code == "HISTORY_UNAVAILABLE":
+                    raise SessionEndedError from error
+                if error.code not in _TRANSIENT_STATUSES:
+                    raise
+            self.close()
+            await asyncio.sleep(next(delays))
+
+    async def _deliver(self, envelope: Envelope) -> None:
+        """Tries until the runtime takes or refuses it. The host ends the wait, at the TTL."""
+        for delay in _backoff():
+            try:
+                await self._client.send(envelope, auth=self._auth)
+                return
+            except MacpAckError as error:
+                if error.failure.code == "SESSION_NOT_OPEN":
+                    # A suspended session refuses with the same code as one that has ended.
+                    state = (await self._describe()).state
+                    if state not in (SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED):
+                        raise SessionEndedError from error
+                elif error.failure.code not in _TRANSIENT_REFUSALS:
+                    raise
+            except MacpTransportError as error:
+                if error.code not in _TRANSIENT_STATUSES:
+                    raise
+            await asyncio.sleep(delay)
+
+    async def _describe(self) -> SessionMetadata:
+        delays = _backoff()
+        while True:
+            try:
+                answer = await self._client.get_session(self.bootstrap.session_id, auth=self._auth)
+                return answer.metadata
+            except grpc.RpcError as error:
+                if error.code().name not in _TRANSIENT_STATUSES:
+                    raise MacpTransportError(str(error.details())) from error
+            await asyncio.sleep(next(delays))
+
+
+async def _subscribe(stream: AsyncMacpStream, session_id: str) -> None:
+    # When the stream has already failed, it is the next read that tells why.
+    with suppress(MacpSdkError):
+        await stream.send_subscribe(session_id)
+
+
+def _backoff() -> Iterator[float]:
+    delay = 0.05
+    while True:
+        yield delay * random.uniform(0.5, 1)
+        delay = min(delay * 2, 2)

@@ -1,0 +1,58 @@
+"""An agent that assesses a case, on its framework if it can and on its bare rules if not."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NoReturn, TypeVar
+
+from .assessment import Assessment
+from .deliberation import deliberate
+from .host import serve
+from .model import Model, configured_model
+from .session import Session
+
+Case = TypeVar("Case")
+
+#: Assesses one case, with the model if there is one. Several threads may call it at once.
+Reasoner = Callable[[Case, Model | None], Assessment]
+
+
+class NotUnderstoodError(ValueError):
+    """The inputs are not a case that this agent can judge, so it asks for review."""
+
+
+def serve_specialist(
+    *,
+    read: Callable[[Mapping[str, Any]], Case],
+    rules: Callable[[Case], Assessment],
+    framework: str,
+    build: Callable[[], Reasoner[Case]],
+) -> NoReturn:
+    """Evaluates and votes in every run.
+
+    `read` turns the inputs into a case. `build` imports the framework and is called once; if the
+    framework is not installed, `rules` stands in for what it would have built.
+    """
+    reason: Reasoner[Case]
+    try:
+        reason = build()
+    except ModuleNotFoundError as error:
+        reason, new_model = lambda case, _: rules(case), None
+        basis = f"rules alone: {framework} is not installed, no module {error.name}"
+    else:
+        new_model = configured_model()
+        basis = f"{framework} on rules, no model configured"
+
+    async def assess(session: Session) -> Assessment:
+        try:
+            case = read(session.bootstrap.context)
+        except NotUnderstoodError as error:
+            return Assessment("REVIEW", 0, f"Cannot judge these inputs: {error}.")
+        model = new_model() if new_model else None
+        assessment = await asyncio.to_thread(reason, case, model)
+        for usage in model.usage if model else ():
+            await session.signal("llm.call.completed", usage)
+        source = f"{framework} with {model.name}" if model and model.usage else basis
+        return replace(assessment, reason=f"{assessment.reason} [{source}]")
+
+    serve(lambda session: deliberate(session, assess))
