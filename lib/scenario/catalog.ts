@@ -1,0 +1,57 @@
+import type { AgentRegistry } from '../hosting/agent-registry';
+import type { ContentFolders } from '../paths';
+import type { ScenarioRequest } from '../run/plan';
+import { compileScenario, type CompiledScenario } from './compile';
+import { openPackIndex, parseScenarioRef, type PackIndex } from './pack-index';
+import { openPolicyFiles, type Policy, type PolicyFile } from './policies';
+import { variantOf, type Variant } from './variant';
+
+export interface CatalogOptions {
+  folders: ContentFolders;
+  /** How long an edit may go unnoticed. With 0, every call looks at the files that it needs. */
+  cacheTtlMs: number;
+  agents: AgentRegistry;
+  /** Recorded in each run's metadata. Default: `development`. */
+  environment?: string;
+}
+
+/** The packs and policies on disk. A broken file fails only the calls that need it. */
+export interface Catalog {
+  compile(request: ScenarioRequest): CompiledScenario;
+  /** A scenario with a template applied. Default: its `default` template. */
+  variant(scenarioRef: string, templateId?: string): Variant;
+  /** Undefined for a policy with no file: one built into the runtime, or registered with it. */
+  policy(policyId: string): Policy | undefined;
+  /** The policies that have to be registered with the runtime. */
+  policies(): Policy[];
+  policyFiles(): PolicyFile[];
+  index: PackIndex;
+  agents: AgentRegistry;
+}
+
+export function openCatalog({
+  folders,
+  cacheTtlMs,
+  agents,
+  environment = 'development',
+}: CatalogOptions): Catalog {
+  const index = openPackIndex(folders.packs, cacheTtlMs);
+  const policyFiles = openPolicyFiles(folders.policies, cacheTtlMs);
+  const policies = () => policyFiles().flatMap(({ policy }) => policy ?? []);
+  const variant: Catalog['variant'] = (scenarioRef, templateId) =>
+    variantOf(index.scenario(parseScenarioRef(scenarioRef)), templateId || undefined);
+  return {
+    compile: (request) =>
+      compileScenario(variant(request.scenarioRef, request.templateId), request, {
+        agents,
+        policyFiles: policyFiles(),
+        environment,
+      }),
+    variant,
+    policy: (policyId) => policies().find((policy) => policy.policyId === policyId),
+    policies,
+    policyFiles,
+    index,
+    agents,
+  };
+}

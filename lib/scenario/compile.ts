@@ -1,0 +1,172 @@
+import { ConveneError } from '../errors';
+import type { AgentRegistry } from '../hosting/agent-registry';
+import { didYouMean } from '../nearest-name';
+import type { JsonObject, RunDescriptor } from '../run/descriptor';
+import type { RunPlan, ScenarioPlan, ScenarioRequest, Seat } from '../run/plan';
+import type { Participant, ScenarioFile } from './format';
+import { resolveInputs } from './inputs';
+import { checkLaunch } from './launch-checks';
+import { checkAgentRefs, initiatorOf, seatKind } from './panel';
+import { substitute, type Placeholder } from './placeholders';
+import type { PolicyFile } from './policies';
+import { errorIn, isError, problemsError, type Finding } from './problem';
+import { merge } from './values';
+import { DEFAULT_RUNTIME, placeInSpec, templatedParts, under, type Variant } from './variant';
+
+/** What existing MACP consoles know this service by. */
+const SOURCE = 'example-service';
+/** Temporal takes payloads of up to 2 MiB, and the plan travels with others. */
+const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
+
+export interface CompileContext {
+  agents: AgentRegistry;
+  policyFiles: PolicyFile[];
+  environment: string;
+}
+
+export interface CompiledScenario {
+  plan: Required<RunPlan>;
+  /** As the scenario declares them, with what the plan's seats leave out. */
+  participants: Participant[];
+  expectedDecisionKinds?: string[];
+}
+
+type Spec = ScenarioFile['spec'];
+
+export function compileScenario(
+  variant: Variant,
+  request: ScenarioRequest,
+  context: CompileContext,
+): CompiledScenario {
+  const inputs = resolveInputs(variant.inputRules, request.inputs ?? {});
+  const { value: filled, missing } = substitute(templatedParts(variant.spec), { inputs });
+  const spec = merge(variant.spec, filled);
+  const { launch } = spec;
+
+  const { kickoff, findings } = checkLaunch(launch, context.policyFiles);
+  const mistakes = [...missing.map((each) => unfilled(each, inputs)), ...under('launch', findings)];
+  if (mistakes.some(isError))
+    throw problemsError('COMPILATION_ERROR', placeInSpec(variant, mistakes));
+  const absentAgents = under('launch', checkAgentRefs(launch, context.agents));
+  if (absentAgents.length > 0) {
+    const { message, metadata } = problemsError(
+      'AGENT_NOT_FOUND',
+      placeInSpec(variant, absentAgents),
+    );
+    // The scenario that was asked for exists, so this is no 404.
+    throw new ConveneError('AGENT_NOT_FOUND', message, { metadata, status: 400 });
+  }
+
+  const { pack, scenario: slug, name } = variant.metadata;
+  const { intent } = launch.metadataTemplate ?? {};
+  const scenario: ScenarioPlan = {
+    scenarioRef: variant.scenario.ref,
+    templateId: variant.templateId,
+    title: name,
+    inputs,
+    initiator: initiatorOf(launch) ?? '',
+    intent: typeof intent === 'string' ? intent : `${pack}/${slug}`,
+    seats: launch.participants.map(seatOf),
+    kickoff,
+    sessionContext: launch.contextTemplate ?? inputs,
+    policyHints: launch.policyHints,
+    commitments: launch.commitments,
+    maxSuspendMs: launch.maxSuspendMs,
+    contextId: launch.contextId,
+    extensions: launch.extensions,
+  };
+  const descriptor = describe(
+    variant,
+    spec,
+    request,
+    sessionMetadata(scenario, spec, request, context),
+  );
+  return {
+    plan: detach({ descriptor, scenario }),
+    participants: launch.participants,
+    expectedDecisionKinds: spec.outputs?.expectedDecisionKinds,
+  };
+}
+
+function unfilled({ expression, path }: Placeholder, inputs: JsonObject): Finding {
+  const hint = didYouMean(
+    expression,
+    Object.keys(inputs).map((key) => `inputs.${key}`),
+  );
+  return errorIn(path, `placeholder {{ ${expression} }} has no value${hint}`);
+}
+
+function seatOf(participant: Participant): Seat {
+  const { id, role, agentRef, displayName, metadata } = participant;
+  return { participantId: id, role, agentRef, kind: seatKind(participant), displayName, metadata };
+}
+
+function sessionMetadata(
+  scenario: ScenarioPlan,
+  { launch }: Spec,
+  { runLabel }: ScenarioRequest,
+  { agents, environment }: CompileContext,
+): JsonObject {
+  const { scenarioRef, templateId, sessionContext, seats, inputs } = scenario;
+  const hostedParticipants = seats
+    .filter(({ kind }) => kind === 'hosted')
+    .map(({ participantId, role, agentRef }) => ({
+      participantId,
+      participantMetadata: { role, framework: agents.get(agentRef)?.manifest.framework, agentRef },
+    }));
+  return {
+    source: SOURCE,
+    environment,
+    sessionContext,
+    hostedParticipants,
+    ...launch.metadataTemplate,
+    ...(runLabel === undefined ? {} : { runLabel }),
+    // These let a descriptor be compiled again, so a scenario cannot replace them.
+    sourceRef: scenarioRef,
+    scenarioRef,
+    templateId,
+    compiledBy: 'convene',
+    inputs,
+  };
+}
+
+function describe(
+  { metadata: about }: Variant,
+  { launch, runtime, execution }: Spec,
+  request: ScenarioRequest,
+  metadata: JsonObject,
+): RunDescriptor {
+  const { modeName, modeVersion, configurationVersion, policyVersion, ttlMs } = launch;
+  const participants = launch.participants.map(({ id }) => ({ id }));
+  const tags = ['example', about.pack, about.scenario, execution?.tags, about.tags, request.tags];
+  return {
+    mode: request.mode ?? 'sandbox',
+    runtime: { ...DEFAULT_RUNTIME, ...runtime },
+    session: {
+      modeName,
+      modeVersion,
+      configurationVersion,
+      policyVersion,
+      ttlMs,
+      participants,
+      metadata,
+    },
+    execution: {
+      idempotencyKey: execution?.idempotencyKey,
+      tags: [...new Set(tags.flatMap((each) => each ?? []))],
+      requester: request.requester ??
+        execution?.requester ?? { actorId: SOURCE, actorType: 'service' },
+    },
+  };
+}
+
+/** The plan as it will be stored: plain JSON that shares nothing with the catalog's cache. */
+function detach(plan: Required<RunPlan>): Required<RunPlan> {
+  const json = JSON.stringify(plan);
+  const bytes = Buffer.byteLength(json);
+  if (bytes <= MAX_PLAN_BYTES) return JSON.parse(json) as Required<RunPlan>;
+  throw new ConveneError(
+    'PAYLOAD_TOO_LARGE',
+    `with these inputs the compiled scenario has ${bytes} bytes, and the limit is ${MAX_PLAN_BYTES}; pass large documents by reference`,
+  );
+}

@@ -1,0 +1,33 @@
+import { readdirSync, statSync } from 'node:fs';
+import path from 'node:path';
+
+/** What systems and editors leave behind: hidden files, backups, lock files. */
+const STRAY = /^[.#~]|~$|^__MACOSX$/;
+
+const byName = new Intl.Collator('en', { numeric: true }).compare;
+
+function entriesIn(folder: string, kind: 'isFile' | 'isDirectory'): string[] {
+  const follow = (name: string) => statSync(path.join(folder, name), { throwIfNoEntry: false });
+  try {
+    return readdirSync(folder, { withFileTypes: true })
+      .filter(({ name }) => !STRAY.test(name))
+      .filter((entry) => (entry.isSymbolicLink() ? follow(entry.name) : entry)?.[kind]())
+      .map(({ name }) => name)
+      .sort(byName);
+  } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return [];
+    throw error;
+  }
+}
+
+/** The names of a folder's subfolders, with 1.10.0 after 1.9.0. A missing folder has none. */
+export function subfoldersOf(folder: string): string[] {
+  return entriesIn(folder, 'isDirectory');
+}
+
+/** The paths of the files in `folder` whose names match. */
+export function filesIn(folder: string, pattern: RegExp): string[] {
+  return entriesIn(folder, 'isFile')
+    .filter((name) => pattern.test(name))
+    .map((name) => path.join(folder, name));
+}

@@ -1,0 +1,127 @@
+import type { AgentRegistry } from '../hosting/agent-registry';
+import { didYouMean } from '../nearest-name';
+import type { Seat } from '../run/plan';
+import type { Launch, Participant } from './format';
+import { messageTypeOf } from './kickoff';
+import { errorIn, warningIn, type Finding } from './problem';
+import type { Draft } from './shape';
+
+const MODES_WITH_BALLOTS = ['macp.mode.decision.v1', 'macp.mode.quorum.v1'];
+const MODES_WHERE_INITIATOR_TAKES_PART = [
+  'macp.mode.decision.v1',
+  'macp.mode.proposal.v1',
+  'macp.mode.handoff.v1',
+];
+const MODES_THAT_NEED_ANOTHER = ['macp.mode.task.v1', 'macp.mode.handoff.v1'];
+/** The runtime takes these from the initiator alone, participant or not. */
+const INITIATOR_ONLY = ['TaskRequest', 'HandoffOffer', 'ApprovalRequest'];
+
+export function seatKind({ agentRef, external }: Draft<Participant>): Seat['kind'] {
+  if (agentRef === 'human') return 'human';
+  return external ? 'external' : 'hosted';
+}
+
+export function initiatorOf(launch: Draft<Launch>): string | undefined {
+  return (
+    launch.initiatorParticipantId ??
+    launch.kickoffTemplate?.[0]?.from ??
+    launch.participants?.[0]?.id
+  );
+}
+
+export function checkAgentRefs(
+  { participants = [] }: Draft<Launch>,
+  agents: AgentRegistry,
+): Finding[] {
+  return participants.flatMap((participant, i) => {
+    if (
+      !participant?.agentRef ||
+      seatKind(participant) !== 'hosted' ||
+      agents.get(participant.agentRef)
+    )
+      return [];
+    const { id = i, agentRef } = participant;
+    const hint = didYouMean(agentRef, [
+      'human',
+      ...agents.list().map(({ manifest }) => manifest.id),
+    ]);
+    return errorIn(
+      ['participants', i, 'agentRef'],
+      `participant ${id} agentRef "${agentRef}" is not in the example-agent catalog${hint}`,
+    );
+  });
+}
+
+/** What the runtime would refuse about who takes part and who speaks first. */
+export function checkPanel(launch: Draft<Launch>): Finding[] {
+  const ids = launch.participants?.map((participant) => participant?.id);
+  // With an id unreadable, every mention of it would be reported as well.
+  if (!ids?.every((id) => id !== undefined)) return [];
+  return [...checkSeats(launch, ids), ...checkInitiator(launch, ids), ...checkSenders(launch, ids)];
+}
+
+function checkSeats({ modeName, participants = [] }: Draft<Launch>, ids: string[]): Finding[] {
+  return participants.flatMap((participant = {}, i) => {
+    if (ids.indexOf(participant.id ?? '') < i) {
+      return errorIn(['participants', i, 'id'], `two participants have the id "${participant.id}"`);
+    }
+    if (seatKind(participant) === 'human' && modeName && !MODES_WITH_BALLOTS.includes(modeName)) {
+      return errorIn(
+        ['participants', i, 'agentRef'],
+        `participant ${participant.id} is a person, and people take part only in ${MODES_WITH_BALLOTS.join(' and ')}`,
+      );
+    }
+    return [];
+  });
+}
+
+function checkInitiator(launch: Draft<Launch>, ids: string[]): Finding[] {
+  const { modeName = '', participants = [] } = launch;
+  const initiator = initiatorOf(launch) ?? '';
+  const seat = participants[ids.indexOf(initiator)];
+  const path = launch.initiatorParticipantId
+    ? ['initiatorParticipantId']
+    : launch.kickoffTemplate?.[0]
+      ? ['kickoffTemplate', 0, 'from']
+      : ['participants', 0];
+  if (!seat) {
+    const outside = `the initiator "${initiator}" is not a participant${didYouMean(initiator, ids)}`;
+    return MODES_WHERE_INITIATOR_TAKES_PART.includes(modeName)
+      ? [errorIn(path, `${outside}, which ${modeName} requires`)]
+      : [warningIn(path, `${outside}, so no agent is started to commit for it`)];
+  }
+  if (seatKind(seat) === 'human') {
+    return [
+      errorIn(
+        path,
+        `the initiator "${initiator}" is a person, but it has to be an agent, which sends the Commitment`,
+      ),
+    ];
+  }
+  return MODES_THAT_NEED_ANOTHER.includes(modeName) && ids.length < 2
+    ? [errorIn(['participants'], `${modeName} needs a participant besides the initiator`)]
+    : [];
+}
+
+function checkSenders(launch: Draft<Launch>, ids: string[]): Finding[] {
+  const initiator = initiatorOf(launch);
+  const isStranger = (id: string | undefined): id is string =>
+    id !== undefined && id !== initiator && !ids.includes(id);
+  const stranger = (role: string, id: string) =>
+    `the kickoff's ${role} "${id}" is not a participant${didYouMean(id, ids)}`;
+  return (launch.kickoffTemplate ?? []).flatMap((kickoff = {}, i) => {
+    const { from, to = [] } = kickoff;
+    const type = messageTypeOf(kickoff) ?? '';
+    const path = ['kickoffTemplate', i];
+    const findings = to.flatMap((id, j) =>
+      isStranger(id) ? warningIn([...path, 'to', j], stranger('recipient', id)) : [],
+    );
+    if (isStranger(from)) findings.push(errorIn([...path, 'from'], stranger('sender', from)));
+    if (from && from !== initiator && INITIATOR_ONLY.includes(type)) {
+      findings.push(
+        errorIn([...path, 'from'], `only the initiator "${initiator}" may send a ${type}`),
+      );
+    }
+    return findings;
+  });
+}

@@ -1,0 +1,83 @@
+import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
+import { DATA_FILE, nearestPart, readDocument } from './document';
+import { cacheByFiles, type Watch } from './file-cache';
+import { filesIn } from './folders';
+import { policyFileSchema, RULES_BY_MODE } from './policy-format';
+import { displayPath, errorAt, isError, type Problem } from './problem';
+import { checkShape } from './shape';
+
+/** A policy in the form that the runtime registers. */
+export interface Policy {
+  policyId: string;
+  mode: string;
+  description: string;
+  rules: JsonObject;
+  schemaVersion: number;
+}
+
+export interface PolicyFile {
+  file: string;
+  policyId?: string;
+  /** Absent when the file has errors. */
+  policy?: Policy;
+  problems: Problem[];
+}
+
+/** The modes of the policies that every runtime has, and that it refuses to register again. */
+export const BUILT_IN_POLICY_MODES = new Map([
+  ['policy.default', '*'],
+  ['policy.std.majority', 'macp.mode.decision.v1'],
+  ['policy.std.supermajority', 'macp.mode.decision.v1'],
+  ['policy.std.unanimous', 'macp.mode.decision.v1'],
+]);
+
+/** Gives the policy files as they are now. Of two folders with one id, the first wins. */
+export function openPolicyFiles(folders: string[], cacheTtlMs: number): () => PolicyFile[] {
+  const filesOf = cacheByFiles(cacheTtlMs, readPolicyFolder);
+  return () =>
+    folders.reduce<PolicyFile[]>((earlier, folder) => {
+      const taken = new Set(earlier.map(({ policyId }) => policyId));
+      return [
+        ...earlier,
+        ...filesOf(folder).filter(({ policyId }) => !policyId || !taken.has(policyId)),
+      ];
+    }, []);
+}
+
+function readPolicyFolder(watch: Watch, folder: string): PolicyFile[] {
+  watch(folder);
+  const found: PolicyFile[] = [];
+  for (const file of filesIn(folder, DATA_FILE)) {
+    watch(file);
+    found.push(readPolicyFile(file, found));
+  }
+  return found.filter(({ policyId = '' }) => !BUILT_IN_POLICY_MODES.has(policyId));
+}
+
+function readPolicyFile(file: string, earlier: PolicyFile[]): PolicyFile {
+  const { tree, problems } = readDocument(file);
+  const { value, draft, problems: ofHeader } = checkShape(policyFileSchema, tree);
+  const rulesSchema = RULES_BY_MODE.get(draft?.mode ?? '') ?? jsonObjectSchema;
+  const rules =
+    draft?.rules && checkShape<JsonObject>(rulesSchema, nearestPart(tree, ['rules']), ['rules']);
+  problems.push(...ofHeader, ...(rules?.problems ?? []));
+
+  const policyId = draft?.policy_id;
+  const { at } = nearestPart(tree, ['policy_id']);
+  const twin = policyId && earlier.find((other) => other.policyId === policyId);
+  if (twin)
+    problems.push(errorAt(at, `policy "${policyId}" is also defined in ${displayPath(twin.file)}`));
+  if (policyId?.startsWith('policy.std.'))
+    problems.push(errorAt(at, 'the runtime reserves ids that start with "policy.std."'));
+  if (!value || !rules?.value || problems.some(isError)) return { file, policyId, problems };
+
+  const { policy_id, mode, description = '', schema_version } = value;
+  const policy = {
+    policyId: policy_id,
+    mode,
+    description,
+    rules: rules.value,
+    schemaVersion: schema_version,
+  };
+  return { file, policyId, policy, problems };
+}

@@ -1,0 +1,71 @@
+import path from 'node:path';
+import { z } from 'zod';
+import { ConveneError, type ErrorCode } from '../errors';
+import type { Path } from './values';
+
+export const problemSchema = z.object({
+  severity: z.enum(['error', 'warning']),
+  message: z.string(),
+  file: z.string(),
+  line: z.number().int(),
+  column: z.number().int(),
+});
+
+export type Problem = z.infer<typeof problemSchema>;
+export type Location = Pick<Problem, 'file' | 'line' | 'column'>;
+
+/** A problem with a value, before it is traced to the file that the value came from. */
+export interface Finding extends Pick<Problem, 'severity' | 'message'> {
+  path: Path;
+}
+
+export const errorIn = (path: Path, message: string): Finding => ({
+  severity: 'error',
+  message,
+  path,
+});
+export const warningIn = (path: Path, message: string): Finding => ({
+  severity: 'warning',
+  message,
+  path,
+});
+export const errorAt = (at: Location, message: string): Problem => ({
+  severity: 'error',
+  message,
+  ...at,
+});
+export const warningAt = (at: Location, message: string): Problem => ({
+  severity: 'warning',
+  message,
+  ...at,
+});
+export const isError = ({ severity }: Pick<Problem, 'severity'>): boolean => severity === 'error';
+
+/** A path as people want to read it: relative when it lies below the working folder. */
+export function displayPath(file: string): string {
+  const relative = path.relative(process.cwd(), file);
+  return relative.startsWith('..') ? file : relative || '.';
+}
+
+export function startOf(file: string): Location {
+  return { file: displayPath(file), line: 1, column: 1 };
+}
+
+export function formatLocation({ file, line, column }: Location): string {
+  return `${file}:${line}:${column}`;
+}
+
+/** In reading order, and once each: a shared fragment is checked for every file that includes it. */
+export function tidyProblems(problems: Problem[]): Problem[] {
+  const distinct = new Map(problems.map((each) => [formatLocation(each) + each.message, each]));
+  return [...distinct.values()].sort(
+    (a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column,
+  );
+}
+
+/** One error for the errors among `problems`, each with its place. */
+export function problemsError(code: ErrorCode, problems: Problem[]): ConveneError {
+  const errors = tidyProblems(problems.filter(isError));
+  const message = errors.map((each) => `${formatLocation(each)}: ${each.message}`).join('\n');
+  return new ConveneError(code, message, { metadata: { problems: errors } });
+}

@@ -1,0 +1,59 @@
+import type { JsonObject } from '../run/descriptor';
+
+/** The keys and list positions that lead to a value. */
+export type Path = readonly (string | number)[];
+
+/** How deep a file or a set of inputs may nest. */
+export const MAX_DEPTH = 64;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** The entries of an object or a list. Anything else has none. */
+export function entriesOf(value: unknown): [string | number, unknown][] {
+  if (Array.isArray(value)) return [...(value as unknown[]).entries()];
+  return isObject(value) ? Object.entries(value) : [];
+}
+
+/** Follows own keys only, so `constructor` finds nothing unless the data has it. */
+export function valueAt(root: unknown, path: Path): unknown {
+  let value = root;
+  for (const key of path) {
+    if (typeof value !== 'object' || value === null || !Object.hasOwn(value, key)) return undefined;
+    value = (value as JsonObject)[key];
+  }
+  return value;
+}
+
+export function mapValues(
+  object: JsonObject,
+  change: (value: unknown, key: string) => unknown,
+): JsonObject {
+  return Object.fromEntries(
+    Object.entries(object).map(([key, value]) => [key, change(value, key)]),
+  );
+}
+
+/** Lays `over` on `base`: objects merge key by key, and anything else replaces. Changes neither. */
+export function merge<Value>(base: Value, over: unknown): Value {
+  if (over === undefined) return base;
+  if (!isObject(base) || !isObject(over)) return over as Value;
+  return {
+    ...base,
+    ...mapValues(over, (value, key) => merge(valueAt(base, [key]), value)),
+  };
+}
+
+/** `['a', 0, 'b']` as `a[0].b`. */
+export function formatPath(path: Path): string {
+  return path
+    .map((key, i) => (typeof key === 'number' ? `[${key}]` : i ? `.${key}` : key))
+    .join('');
+}
+
+/** A value as a message quotes it. */
+export function quote(value: unknown): string {
+  const text = JSON.stringify(value) ?? 'nothing';
+  return text.length > 80 ? `${text.slice(0, 79)}…` : text;
+}

@@ -1,0 +1,95 @@
+import type { JsonObject } from '../run/descriptor';
+import { place } from './document';
+import type { ScenarioFile } from './format';
+import type { InputSchema } from './input-schema';
+import type { InputRules } from './inputs';
+import type { Scenario, Template } from './pack-files';
+import { notFound } from './pack-index';
+import { findPlaceholders, type Placeholder } from './placeholders';
+import { problemsError, type Finding, type Problem } from './problem';
+import type { Draft } from './shape';
+import { merge, valueAt } from './values';
+
+export const DEFAULT_TEMPLATE = 'default';
+export const DEFAULT_RUNTIME = { kind: 'rust', version: 'v1' };
+
+type Spec = ScenarioFile['spec'];
+
+/** A scenario with one of its templates laid over it. */
+export interface Variant {
+  scenario: Scenario;
+  template?: Template;
+  templateId: string;
+  metadata: ScenarioFile['metadata'];
+  spec: Spec;
+  inputRules: InputRules;
+}
+
+/** Without a name it takes the `default` template, which a scenario need not have. */
+export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Variant {
+  const { value, inputSchema, templates } = scenario;
+  if (!value || !inputSchema) throw problemsError('INVALID_PACK_DATA', scenario.problems);
+  const template = templates.find(({ slug }) => slug === templateId);
+  if (!template && templateId !== DEFAULT_TEMPLATE) {
+    throw notFound(
+      'TEMPLATE_NOT_FOUND',
+      'template',
+      templateId,
+      scenario.ref,
+      templates.map(({ slug }) => slug),
+    );
+  }
+  if (template && !template.value) throw problemsError('INVALID_PACK_DATA', template.problems);
+  const spec = merge(value.spec, template?.value?.spec?.overrides);
+  return {
+    scenario,
+    template,
+    templateId,
+    metadata: value.metadata,
+    spec,
+    inputRules: inputRulesOf(inputSchema, spec, template),
+  };
+}
+
+export function inputRulesOf(
+  schema: InputSchema,
+  spec: Draft<Spec>,
+  template?: Template,
+): InputRules {
+  const defaults: JsonObject = template?.draft?.spec?.defaults ?? {};
+  const used = placeholdersOf(spec).flatMap(({ keys }) => keys[1] ?? []);
+  return { schema, defaults, alsoKnown: [...used, ...Object.keys(defaults)] };
+}
+
+/** The parts of a spec in which placeholders are filled. */
+export function templatedParts({ launch, execution }: Draft<Spec>): Draft<Spec> {
+  const { contextTemplate, metadataTemplate, kickoffTemplate } = launch ?? {};
+  return {
+    launch: { contextTemplate, metadataTemplate, kickoffTemplate },
+    execution: { idempotencyKey: execution?.idempotencyKey },
+  };
+}
+
+export function placeholdersOf(spec: Draft<Spec>): Placeholder[] {
+  return findPlaceholders(templatedParts(spec));
+}
+
+export function under(key: string | number, findings: Finding[]): Finding[] {
+  return findings.map((finding) => ({ ...finding, path: [key, ...finding.path] }));
+}
+
+/** Traces findings about a merged spec to the template where it overrides, else to the scenario. */
+export function placeInSpec(
+  { scenario, template }: Pick<Variant, 'scenario' | 'template'>,
+  findings: Finding[],
+): Problem[] {
+  const overrides = template?.draft?.spec?.overrides;
+  return findings.flatMap((finding) => {
+    // A list is replaced whole, so what lies inside one comes from whoever has the list.
+    const firstIndex = finding.path.findIndex((key) => typeof key === 'number');
+    const owned = firstIndex === -1 ? finding.path : finding.path.slice(0, firstIndex);
+    return template && valueAt(overrides, owned) !== undefined
+      ? place(template.tree, [finding], ['spec', 'overrides'])
+      : place(scenario.tree, [finding], ['spec']);
+  });
+}
