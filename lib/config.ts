@@ -43,6 +43,15 @@ export const configSchema = z.object({
     .describe('`warm` imports each framework once; `cold` starts a process for every run.'),
   CONVENE_PYTHON: text.describe('Interpreter for Python agents. Unset: the provisioned one.'),
   CONVENE_MAX_RUNS: count(1).default(16).describe('Panels that one worker hosts at once.'),
+  CONVENE_HOST_MAX_RUNS: count(1)
+    .default(5000)
+    .describe('Runs after which a resident agent is replaced.'),
+  CONVENE_HOST_MAX_GROWTH_MB: count(1)
+    .default(200)
+    .describe('Memory that a resident agent may gain after its start before it is replaced.'),
+  CONVENE_HOST_IDLE_MS: count(0)
+    .default(30 * 60 * 1000)
+    .describe('How long an unused warm host is kept.'),
   CONVENE_MODEL_BASE_URL: httpUrl.describe('OpenAI-compatible endpoint. Unset: agents use rules.'),
   CONVENE_MODEL: text.describe('Model that agents ask that endpoint for.'),
   CONVENE_MODEL_API_KEY: text.describe('Key for that endpoint.'),

@@ -1,4 +1,15 @@
+import { setMaxListeners } from 'node:events';
+import type { Config } from '../config';
+import { ConveneError, messageOf } from '../errors';
+import type { Logger } from '../log';
+import type { AgentRegistry } from './agent-registry';
 import type { BootstrapDocument } from './bootstrap';
+import type { HostAdapter } from './host-adapter';
+import { openHostFolder } from './host-folder';
+import { planLaunch, type LaunchPlan } from './launch-plan';
+import { invalidManifest, type Manifest } from './manifest';
+import { superviseSeat } from './supervise';
+import { createWarmPool } from './warm-pool';
 
 export interface HostedSeat {
   participantId: string;
@@ -22,8 +33,78 @@ export interface AgentHosts {
   prepare(agentRefs: string[]): Promise<void>;
   /**
    * Runs one seat's agent, restarting it when it crashes, until it finishes, gives up or `stop`
-   * aborts. Resolves once its processes and its bootstrap file are gone.
+   * aborts. Resolves once its processes and its bootstrap file are gone. Rejects only with what
+   * the seat's `bootstrap` throws.
    */
   supervise(seat: HostedSeat, stop: AbortSignal): Promise<AgentReport>;
+  /** Stops every agent and warm host. Seats still being supervised end as `stopped`. */
   close(): Promise<void>;
+}
+
+export interface AgentHostsOptions {
+  config: Config;
+  agents: AgentRegistry;
+  log: Logger;
+}
+
+export function createAgentHosts({ config, agents, log }: AgentHostsOptions): AgentHosts {
+  const folder = openHostFolder(config.CONVENE_DATA_DIR, log);
+  const pool =
+    config.CONVENE_AGENT_START === 'warm' ? createWarmPool(config, folder, log) : undefined;
+  const plans = new WeakMap<Manifest, { adapter: HostAdapter; plan: Promise<LaunchPlan> }>();
+  const seats = new Map<AbortController, Promise<unknown>>();
+  let isClosed = false;
+
+  /** The registry hands out the same manifest and adapter until their files change. */
+  async function planFor(agentRef: string): Promise<LaunchPlan> {
+    const agent = agents.get(agentRef);
+    if (!agent) throw new ConveneError('AGENT_NOT_FOUND', 'no manifest has that id');
+    const { manifest, adapter, file } = agent;
+    const known = plans.get(manifest);
+    if (known?.adapter === adapter) return known.plan;
+    const plan = planLaunch(agent, { config, nodeModules: folder.nodeModules }).catch((error) => {
+      plans.delete(manifest);
+      throw invalidManifest(file, [messageOf(error)]);
+    });
+    plans.set(manifest, { adapter, plan });
+    return plan;
+  }
+
+  async function warmUp(agentRef: string): Promise<void> {
+    try {
+      const plan = await planFor(agentRef);
+      if (plan.warm && !isClosed) await pool?.hostFor(plan).started;
+    } catch (err) {
+      log.debug({ err, agentRef }, 'An agent could not be prepared');
+    }
+  }
+
+  return {
+    async prepare(agentRefs) {
+      await Promise.all(agentRefs.map(warmUp));
+    },
+    async supervise(seat, stop) {
+      const halt = new AbortController();
+      const onStop = () => halt.abort();
+      // A panel shares one signal, and may be larger than Node's warning threshold.
+      setMaxListeners(0, stop);
+      stop.addEventListener('abort', onStop);
+      if (stop.aborted || isClosed) halt.abort();
+      const report = superviseSeat(seat, { planFor, folder, pool, stop: halt.signal });
+      seats.set(halt, report);
+      try {
+        return await report;
+      } finally {
+        seats.delete(halt);
+        stop.removeEventListener('abort', onStop);
+      }
+    },
+    async close() {
+      isClosed = true;
+      for (const halt of seats.keys()) halt.abort();
+      await Promise.allSettled(seats.values());
+      await pool?.close();
+      folder.close();
+    },
+  };
 }

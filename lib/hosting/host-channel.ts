@@ -20,3 +20,20 @@ export type AgentMessage =
   | { type: 'output'; id: string; stream: 'stdout' | 'stderr'; text: string }
   /** A resident agent has left a run: by itself, after `stop`, or with an `error`. */
   | { type: 'exit'; id: string; error?: string };
+
+/**
+ * A fork server speaks like a resident agent, but is sent this in place of `start`. The token
+ * stays in the bootstrap file, and so out of the memory that later forks inherit.
+ */
+export interface ForkRequest {
+  type: 'fork';
+  id: string;
+  env: Record<string, string>;
+}
+
+/** Names the process group of a fork, before that runs any of the agent's code. */
+export interface ForkServerMessage {
+  type: 'forked';
+  id: string;
+  pid: number;
+}

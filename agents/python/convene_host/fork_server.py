@@ -1,0 +1,185 @@
+"""Forks a process for each run, and relays its output and its exit to the worker.
+
+It has one thread, because a fork keeps only the thread that made it.
+"""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import json
+import os
+import selectors
+import signal
+import socket
+import sys
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+HOST_FD_VARIABLE = "CONVENE_HOST_FD"
+_CHUNK_BYTES = 64 * 1024
+_STREAMS = {1: "stdout", 2: "stderr"}
+
+
+@dataclass
+class _Output:
+    run_id: str
+    stream: str
+    fd: int
+    decoder: codecs.IncrementalDecoder = field(
+        default_factory=lambda: codecs.getincrementaldecoder("utf-8")("replace")
+    )
+
+
+@dataclass
+class _Fork:
+    run_id: str
+    outputs: list[_Output]
+    lifeline: socket.socket
+
+
+class ForkServer:
+    """Speaks the host channel's JSON lines: `fork` and `stop` in, `forked`, `output`, `exit` out."""
+
+    def __init__(self, channel: socket.socket) -> None:
+        channel.setblocking(True)
+        self._channel = channel
+        self._unread = b""
+        self._forks: dict[int, _Fork] = {}
+        # poll keeps no state in the kernel that forks would share.
+        self._selector = selectors.PollSelector()
+        self._exits, self._exit_notifier = os.pipe()
+
+    def serve(self) -> dict[str, str]:
+        """Serve until the worker is gone. Returns only in a fork, with its run's variables."""
+        os.set_blocking(self._exit_notifier, False)
+        signal.set_wakeup_fd(self._exit_notifier, warn_on_full_buffer=False)
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        self._selector.register(self._exits, selectors.EVENT_READ)
+        self._selector.register(self._channel, selectors.EVENT_READ)
+        self._send(type="ready")
+        while True:
+            ready = [key for key, _ in self._selector.select()]
+            # Outputs go first, since reaping closes pipes and forking reuses their numbers.
+            for key in ready:
+                if key.data and self._relay(key.data) == b"":
+                    self._selector.unregister(key.fd)
+            if any(key.fd == self._exits for key in ready):
+                self._reap()
+            if any(key.fileobj is self._channel for key in ready):
+                environment = self._obey()
+                if environment is not None:
+                    return environment
+
+    def _obey(self) -> dict[str, str] | None:
+        try:
+            received = self._channel.recv(_CHUNK_BYTES)
+        except ConnectionError:
+            received = b""
+        if not received:
+            self._shut_down()
+        *lines, self._unread = (self._unread + received).split(b"\n")
+        for request in map(json.loads, lines):
+            if request["type"] == "stop":
+                for pid, fork in self._forks.items():
+                    if fork.run_id == request["id"]:
+                        _signal_group(pid, signal.SIGTERM)
+            elif self._fork(request["id"]):
+                return dict(request["env"])
+        return None
+
+    def _fork(self, run_id: str) -> bool:
+        """Return True in the new process."""
+        pipes = {target: os.pipe() for target in _STREAMS}
+        lifeline, forks_end = socket.socketpair()
+        outputs = [_Output(run_id, _STREAMS[target], fd) for target, (fd, _) in pipes.items()]
+        sys.stdout.flush()
+        sys.stderr.flush()
+        pid = os.fork()
+        self._forks[pid] = _Fork(run_id, outputs, lifeline)
+        for target, (_, write_end) in pipes.items():
+            if pid == 0:
+                os.dup2(write_end, target)
+            os.close(write_end)
+        if pid == 0:
+            self._become_fork(forks_end)
+            return True
+
+        forks_end.close()
+        for output in outputs:
+            os.set_blocking(output.fd, False)
+            self._selector.register(output.fd, selectors.EVENT_READ, output)
+        with contextlib.suppress(ProcessLookupError):
+            os.setpgid(pid, pid)
+        self._send(type="forked", id=run_id, pid=pid)
+        with contextlib.suppress(ConnectionError):
+            lifeline.send(b"\n")
+        return False
+
+    def _become_fork(self, lifeline: socket.socket) -> None:
+        """Drop all that belongs to the server or to other runs."""
+        signal.set_wakeup_fd(-1)
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        os.close(self._exits)
+        os.close(self._exit_notifier)
+        for fork in self._forks.values():
+            fork.lifeline.close()
+            for output in fork.outputs:
+                os.close(output.fd)
+        # Until the worker knows our pid, nobody could end us if the server died.
+        if not lifeline.recv(1):
+            os._exit(1)
+        # A kit watches this descriptor to learn that its host is gone.
+        os.dup2(lifeline.fileno(), self._channel.detach())
+        lifeline.close()
+
+    def _relay(self, output: _Output, limit: int = _CHUNK_BYTES) -> bytes | None:
+        """Pass on what is waiting and return it: empty at the end, None if nothing is there yet."""
+        try:
+            data = os.read(output.fd, limit)
+        except BlockingIOError:
+            return None
+        text = output.decoder.decode(data, final=not data)
+        if text:
+            self._send(type="output", id=output.run_id, stream=output.stream, text=text)
+        return data
+
+    def _reap(self) -> None:
+        os.read(self._exits, _CHUNK_BYTES)
+        for pid in list(self._forks):
+            ended, status = os.waitpid(pid, os.WNOHANG)
+            if not ended:
+                continue
+            _signal_group(pid, signal.SIGKILL)
+            fork = self._forks.pop(pid)
+            fork.lifeline.close()
+            for output in fork.outputs:
+                self._relay(output, limit=16 * _CHUNK_BYTES)  # The most that a pipe can hold.
+                with contextlib.suppress(KeyError):
+                    self._selector.unregister(output.fd)
+                os.close(output.fd)
+            self._send(type="exit", id=fork.run_id, **_error_of(status))
+
+    def _send(self, **message: object) -> None:
+        try:
+            self._channel.sendall(json.dumps(message).encode() + b"\n")
+        except ConnectionError:
+            self._shut_down()
+
+    def _shut_down(self) -> NoReturn:
+        for pid in self._forks:
+            _signal_group(pid, signal.SIGKILL)
+        os._exit(0)
+
+
+def _signal_group(pid: int, number: signal.Signals) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(pid, number)
+
+
+def _error_of(status: int) -> dict[str, str]:
+    code = os.waitstatus_to_exitcode(status)
+    if code >= 0:
+        return {"error": f"exited with code {code}"} if code else {}
+    names = {known.value: known.name for known in signal.Signals}
+    return {"error": f"was killed by {names.get(-code, f'signal {-code}')}"}

@@ -1,0 +1,120 @@
+import { spawn, type ChildProcessByStdio } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import path from 'node:path';
+import type { Socket } from 'node:net';
+import type { Writable } from 'node:stream';
+import type { Logger } from '../log';
+import { packageRoot } from '../paths';
+import { readProcessFile, signalGroup } from './process-group';
+
+/** Names the folder in each agent's environment, by which a later worker knows the orphans. */
+export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';
+
+/**
+ * Keeps the latest list of process groups that it is sent. Its input ends when the worker does,
+ * however that happens; then it kills them and removes the folder. A shell costs about 1 MB.
+ */
+const WATCHDOG = `
+trap '' HUP INT TERM
+while read -r line; do groups=$line; done
+for group in $groups; do kill -s KILL -- "-$group"; done
+rm -rf -- "$1"`;
+
+/** In a container the last worker had our pid, so a pid alone does not say what is in use. */
+const openFolders = new Set<string>();
+
+/** A private folder for bootstrap files. Neither it nor a guarded process outlives this one. */
+export interface HostFolder {
+  path: string;
+  nodeModules: string;
+  /** Returns what to call when the group's leader has ended, which kills the rest of it. */
+  guard(groupId: number): () => void;
+  close(): void;
+}
+
+export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
+  const parent = path.join(dataFolder, 'hosts');
+  const folder = path.join(parent, `${hostname()}.${process.pid}.${randomUUID()}`);
+  const nodeModules = path.join(folder, 'node_modules');
+  mkdirSync(parent, { recursive: true });
+  reapAbandoned(parent);
+  mkdirSync(nodeModules, { recursive: true, mode: 0o700 });
+  symlinkSync(packageRoot, path.join(nodeModules, 'macp-convene'));
+  openFolders.add(folder);
+
+  const groups = new Set<number>();
+  let watchdog: ChildProcessByStdio<Writable, null, null> | undefined;
+
+  function tellWatchdog(): void {
+    if (!openFolders.has(folder)) return;
+    watchdog ??= startWatchdog();
+    watchdog.stdin.write(`${[...groups].join(' ')}\n`);
+  }
+
+  function startWatchdog() {
+    const child = spawn('/bin/sh', ['-c', WATCHDOG, 'convene-watchdog', folder], {
+      detached: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+      env: { PATH: process.env.PATH },
+    });
+    child.on('error', (err) => log.error({ err }, 'No watchdog: agents may outlive this worker'));
+    child.on('exit', (_code, signal) => {
+      watchdog = undefined;
+      if (signal) tellWatchdog();
+    });
+    child.stdin.on('error', () => undefined); // It was killed, which `exit` deals with.
+    child.unref();
+    (child.stdin as Socket).unref();
+    return child;
+  }
+
+  tellWatchdog();
+  return {
+    path: folder,
+    nodeModules,
+    guard(groupId) {
+      groups.add(groupId);
+      tellWatchdog();
+      return () => {
+        if (!groups.delete(groupId)) return;
+        signalGroup(groupId, 'SIGKILL');
+        tellWatchdog();
+      };
+    },
+    close() {
+      openFolders.delete(folder);
+      rmSync(folder, { recursive: true, force: true });
+      watchdog?.stdin.end();
+    },
+  };
+}
+
+/** Clears up after workers of this machine that died together with their watchdogs. */
+function reapAbandoned(parent: string): void {
+  for (const name of readdirSync(parent)) {
+    const folder = path.join(parent, name);
+    const [, machine, pid] = /^(.*)\.(\d+)\.[^.]+$/.exec(name) ?? [];
+    if (machine !== hostname()) continue;
+    if (Number(pid) === process.pid ? openFolders.has(folder) : isAlive(Number(pid))) continue;
+    for (const orphan of processesOf(folder)) signalGroup(orphan, 'SIGKILL');
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Goes by each process's environment, since a remembered pid may be another program's by now. */
+function processesOf(folder: string): number[] {
+  const pids = existsSync('/proc') ? readdirSync('/proc').map(Number).filter(Boolean) : [];
+  const mark = `${FOLDER_VARIABLE}=${folder}\0`;
+  return pids.filter((pid) => readProcessFile(pid, 'environ')?.includes(mark));
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return !readProcessFile(pid, 'status')?.includes('State:\tZ');
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'EPERM';
+  }
+}

@@ -1,0 +1,143 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Config } from '../config';
+import { ConveneError } from '../errors';
+import { packageRoot } from '../paths';
+import { agentEnvironment, secretsOf } from './agent-environment';
+import type { Agent } from './agent-registry';
+import { isPythonAgent, type Launch } from './host-adapter';
+
+const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
+const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
+const TYPESCRIPT = /\.[cm]?tsx?$/;
+
+/** Everything about starting an agent that does not depend on the run. */
+export interface LaunchPlan {
+  launch: Launch;
+  /** How the agent can be kept warm. Absent when it needs a new process every time. */
+  warm?: 'resident' | 'fork';
+  /** Where its own code lies. A change there replaces its warm host. */
+  sourceFolder: string;
+  secrets: string[];
+}
+
+export interface LaunchContext {
+  config: Config;
+  /** A folder from which Node resolves `macp-convene`, for projects that have not installed it. */
+  nodeModules: string;
+}
+
+type Start = Pick<Launch, 'command' | 'args'> & Pick<LaunchPlan, 'sourceFolder'>;
+
+/** Resolves a manifest's paths and interpreter, and lets its adapter have the last word. */
+export async function planLaunch(agent: Agent, context: LaunchContext): Promise<LaunchPlan> {
+  const { manifest, adapter } = agent;
+  const { host = {} } = manifest;
+  const cwd = host.cwd ? locate(agent, 'host.cwd', host.cwd) : projectFolder(agent);
+  const python = await pythonOf(agent, context.config);
+  const { command, args, sourceFolder } = startOf(agent, python, cwd);
+
+  const env = agentEnvironment(manifest, context.config);
+  // As in an activated environment, `python3` means this interpreter, in subprocesses too.
+  env.PATH = searchPath(path.isAbsolute(python) ? path.dirname(python) : undefined, env.PATH);
+  env.PYTHONPATH = searchPath(env.PYTHONPATH, path.join(SHIPPED_AGENTS, 'python'));
+  env.NODE_PATH = searchPath(env.NODE_PATH, context.nodeModules);
+
+  const launch = adapter.prepareLaunch({
+    manifest,
+    launch: {
+      command,
+      args: [...args, ...(host.args ?? [])],
+      env,
+      cwd,
+      startupTimeoutMs: host.startupTimeoutMs ?? DEFAULT_STARTUP_TIMEOUT_MS,
+    },
+  });
+  // A fork stands in for `python <entry>` only, not for whatever an adapter wraps around it.
+  const isPlainPython =
+    isPythonAgent(manifest) &&
+    launch.command === command &&
+    args.every((arg, index) => launch.args[index] === arg);
+  const warm = host.resident ? 'resident' : isPlainPython ? 'fork' : undefined;
+  return { launch, warm, sourceFolder, secrets: secretsOf(manifest, launch.env) };
+}
+
+async function pythonOf(agent: Agent, config: Config): Promise<string> {
+  const { python } = agent.manifest.host ?? {};
+  const standard = config.CONVENE_PYTHON ?? 'python3';
+  if (python === undefined || /^python3?$/.test(python)) {
+    return standard.includes('/') ? path.resolve(standard) : standard;
+  }
+  return program(agent, 'host.python', python);
+}
+
+function startOf(agent: Agent, python: string, cwd: string): Start {
+  const { type, value } = agent.manifest.entrypoint;
+  const entryFile = () => locate(agent, 'entrypoint.value', value, cwd);
+  switch (type) {
+    case 'python_file': {
+      const file = entryFile();
+      return { command: python, args: [file], sourceFolder: path.dirname(file) };
+    }
+    case 'python_module': {
+      const modulePath = path.join(cwd, ...value.split('.'));
+      const sourceFolder = existsSync(modulePath) ? modulePath : path.dirname(modulePath);
+      return { command: python, args: ['-m', value], sourceFolder };
+    }
+    case 'node_file': {
+      const { node } = agent.manifest.host ?? {};
+      const file = builtVersionOf(entryFile());
+      const loader = TYPESCRIPT.test(file)
+        ? ['--import', pathToFileURL(require.resolve('tsx')).href]
+        : [];
+      return {
+        command: node ? program(agent, 'host.node', node) : process.execPath,
+        args: [...loader, file],
+        sourceFolder: path.dirname(file),
+      };
+    }
+    case 'command': {
+      const command = program(agent, 'entrypoint.value', value, cwd);
+      return { command, args: [], sourceFolder: command === value ? cwd : path.dirname(command) };
+    }
+    case 'container':
+      throw new ConveneError(
+        'INVALID_CONFIG',
+        'entrypoint.type: Convene starts no containers; make the participant external, or use "command"',
+      );
+  }
+}
+
+/** Shipped agents are compiled with the rest of the package, and need no loader. */
+function builtVersionOf(file: string): string {
+  if (!file.startsWith(SHIPPED_AGENTS + path.sep)) return file;
+  const built = path.join(packageRoot, 'dist', path.relative(packageRoot, file));
+  return [built.replace(TYPESCRIPT, '.js')].find((candidate) => existsSync(candidate)) ?? file;
+}
+
+/** A bare name is left for PATH to find. */
+function program(agent: Agent, field: string, value: string, cwd?: string): string {
+  return /[/\\]/.test(value) ? locate(agent, field, value, cwd) : value;
+}
+
+function locate(agent: Agent, field: string, value: string, cwd?: string): string {
+  const bases = [cwd ?? projectFolder(agent), projectFolder(agent), path.dirname(agent.file)];
+  const portable = value.replaceAll('\\', '/');
+  const candidates = [...new Set(bases.map((base) => path.resolve(base, portable)))];
+  const found = candidates.find((file) => existsSync(file) || existsSync(builtVersionOf(file)));
+  if (found) return found;
+  throw new ConveneError(
+    'INVALID_CONFIG',
+    `${field}: "${value}" is not at ${candidates.join(' or ')}`,
+  );
+}
+
+/** Manifests lie in `<project>/agents/manifests`. */
+function projectFolder(agent: Agent): string {
+  return path.resolve(agent.file, '../../..');
+}
+
+function searchPath(...folders: (string | undefined)[]): string {
+  return folders.filter(Boolean).join(path.delimiter);
+}

@@ -1,0 +1,59 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { availableParallelism, loadavg } from 'node:os';
+
+/** How long a process has between SIGTERM and SIGKILL. */
+export const STOP_GRACE_MS = 1000;
+
+/** Signals the process that leads a group, and whatever it has started. */
+export function signalGroup(pid: number, signal: NodeJS.Signals): void {
+  try {
+    process.kill(-pid, signal);
+  } catch {
+    // The group has already ended.
+  }
+}
+
+/** A file of Linux's account of a process. Undefined elsewhere, and once the process is gone. */
+export function readProcessFile(pid: number, name: string): string | undefined {
+  try {
+    return readFileSync(`/proc/${pid}/${name}`, 'utf8');
+  } catch {
+    return undefined;
+  }
+}
+
+/** Resident memory, or 0 for a process that is gone. */
+export function memoryMb(pid: number): number {
+  if (process.platform === 'linux') {
+    return Number(/VmRSS:\s*(\d+)/.exec(readProcessFile(pid, 'status') ?? '')?.[1] ?? 0) / 1024;
+  }
+  try {
+    return Number(execFileSync('ps', ['-o', 'rss=', '-p', `${pid}`], { encoding: 'utf8' })) / 1024;
+  } catch {
+    return 0;
+  }
+}
+
+/**
+ * Calls `onTimeout` once a new process has had `timeoutMs` of its own, and returns how to cancel
+ * that. Time spent waiting for a core does not count: a crowded machine is not the agent's fault.
+ */
+export function startupTimer(pid: number, timeoutMs: number, onTimeout: () => void): () => void {
+  const started = performance.now();
+  let timer = setTimeout(check, timeoutMs);
+  function check(): void {
+    const elapsed = performance.now() - started;
+    const remaining = timeoutMs - (elapsed - waitedForCoreMs(pid, elapsed));
+    if (remaining <= 0) onTimeout();
+    else timer = setTimeout(check, Math.max(remaining, 50));
+  }
+  return () => clearTimeout(timer);
+}
+
+function waitedForCoreMs(pid: number, elapsedMs: number): number {
+  const waitedNs = readProcessFile(pid, 'schedstat')?.split(' ')[1];
+  if (waitedNs !== undefined) return Number(waitedNs) / 1e6;
+  const crowding = Math.max(1, (loadavg()[0] ?? 0) / availableParallelism());
+  return elapsedMs * (1 - 1 / crowding);
+}

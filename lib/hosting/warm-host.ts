@@ -1,0 +1,177 @@
+import { AgentOutput, FLOOD_LIMIT_BYTES, type OutputStream } from './agent-output';
+import { startProcess, type AgentProcess } from './agent-process';
+import {
+  RESIDENT_VARIABLE,
+  type AgentMessage,
+  type ForkRequest,
+  type ForkServerMessage,
+  type HostMessage,
+} from './host-channel';
+import type { HostFolder } from './host-folder';
+import type { LaunchPlan } from './launch-plan';
+import { memoryMb, signalGroup, startupTimer, STOP_GRACE_MS } from './process-group';
+
+/** A host that does not leave a run within this time of being told to is stuck. */
+const STOP_ANSWER_MS = 3000;
+/** How long a stuck host's other runs get to finish before they are moved elsewhere. */
+const STUCK_HOST_MS = 5000;
+
+export type HostStart = { state: 'ready' } | { state: 'hung' } | { state: 'died'; cause: string };
+
+/** How an agent left a run. `hostLost`: its host died, perhaps through no fault of this run. */
+export interface Exit {
+  error?: string;
+  hostLost?: boolean;
+}
+
+export interface RunListener {
+  onOutput: (stream: OutputStream, text: string) => void;
+  onProcess: (pid: number) => void;
+}
+
+interface HostedRun extends RunListener {
+  fork?: { pid: number; release: () => void };
+  finish: (exit: Exit) => void;
+}
+
+/** A long-lived process that serves many runs: a resident agent, or a fork server. */
+export class WarmHost {
+  readonly started: Promise<HostStart>;
+  readonly ended: Promise<void>;
+  /** What the process itself wrote, which belongs to no one run. */
+  readonly output = new AgentOutput();
+  /** False once it is retired or gone. */
+  takesRuns = true;
+  isStarting = true;
+  runsServed = 0;
+
+  private readonly process: AgentProcess;
+  private readonly runs = new Map<string, HostedRun>();
+  private settleStart: (start: HostStart) => void = () => undefined;
+  private memoryWhenReadyMb?: number;
+  private bytesSinceLastRun = 0;
+
+  constructor(
+    { launch, warm, secrets }: LaunchPlan,
+    private readonly folder: HostFolder,
+  ) {
+    this.output.mask(secrets);
+    this.process = startProcess(
+      warm === 'resident'
+        ? { ...launch, env: { ...launch.env, [RESIDENT_VARIABLE]: '1' } }
+        : { ...launch, args: ['-m', 'convene_host', ...launch.args] },
+      folder,
+      {
+        onOutput: (stream, text) => this.onOwnOutput(stream, text),
+        onMessage: (message) => this.onMessage(message),
+      },
+    );
+    this.started = new Promise((resolve) => {
+      this.settleStart = (start) => {
+        this.isStarting = false;
+        resolve(start);
+      };
+    });
+    this.ended = this.process.ended.then((error) => this.onEnd(error ?? 'exited'));
+
+    const { pid } = this.process;
+    if (pid === undefined) return;
+    const cancel = startupTimer(pid, launch.startupTimeoutMs, () => {
+      this.settleStart({ state: 'hung' });
+      this.stop();
+    });
+    void this.started.then(cancel);
+  }
+
+  get isBusy(): boolean {
+    return this.runs.size > 0;
+  }
+
+  memoryGrowthMb(): number {
+    const { pid } = this.process;
+    return pid && this.memoryWhenReadyMb ? memoryMb(pid) - this.memoryWhenReadyMb : 0;
+  }
+
+  /** Hands a run to a host that is ready and takes runs. */
+  run(request: HostMessage | ForkRequest, listener: RunListener, stop: AbortSignal): Promise<Exit> {
+    const { id } = request;
+    this.runsServed++;
+    this.bytesSinceLastRun = 0;
+    return new Promise((resolve) => {
+      const timers: NodeJS.Timeout[] = [];
+      const run: HostedRun = {
+        ...listener,
+        finish: (exit) => {
+          timers.forEach(clearTimeout);
+          stop.removeEventListener('abort', onStop);
+          run.fork?.release();
+          this.runs.delete(id);
+          if (!this.takesRuns) this.retire();
+          resolve(exit);
+        },
+      };
+      const onStop = () => {
+        this.process.send({ type: 'stop', id });
+        timers.push(
+          setTimeout(() => run.fork && signalGroup(run.fork.pid, 'SIGKILL'), STOP_GRACE_MS),
+          setTimeout(() => {
+            this.takesRuns = false;
+            setTimeout(() => this.stop(), STUCK_HOST_MS).unref();
+            run.finish({});
+          }, STOP_ANSWER_MS),
+        );
+      };
+      this.runs.set(id, run);
+      this.process.send(request);
+      stop.addEventListener('abort', onStop);
+    });
+  }
+
+  /** Takes no more runs, and ends after the last one in flight. */
+  retire(): void {
+    this.takesRuns = false;
+    if (!this.isBusy) this.stop();
+  }
+
+  stop(): void {
+    this.takesRuns = false;
+    this.process.stop();
+  }
+
+  private onMessage(message: AgentMessage | ForkServerMessage): void {
+    if (message.type === 'ready') {
+      this.memoryWhenReadyMb ??= this.process.pid && memoryMb(this.process.pid);
+      return this.settleStart({ state: 'ready' });
+    }
+    const run = this.runs.get(message.id);
+    if (message.type === 'forked') {
+      if (!run) return signalGroup(message.pid, 'SIGKILL');
+      run.fork = { pid: message.pid, release: this.folder.guard(message.pid) };
+      run.onProcess(message.pid);
+    } else if (message.type === 'output') {
+      if (run) run.onOutput(message.stream, message.text);
+      else this.countStrayOutput(message.text);
+    } else {
+      run?.finish({ error: message.error });
+    }
+  }
+
+  private onOwnOutput(stream: OutputStream, text: string): void {
+    this.output.append(stream, text);
+    this.countStrayOutput(text);
+  }
+
+  /** No one run can be blamed for this flood, so all of them move to another host. */
+  private countStrayOutput(text: string): void {
+    this.bytesSinceLastRun += Buffer.byteLength(text);
+    if (this.bytesSinceLastRun > FLOOD_LIMIT_BYTES) this.stop();
+  }
+
+  private onEnd(how: string): void {
+    this.takesRuns = false;
+    const flooded = this.bytesSinceLastRun > FLOOD_LIMIT_BYTES;
+    const cause = flooded ? 'flooded its output' : how;
+    this.settleStart({ state: 'died', cause });
+    for (const run of this.runs.values()) run.finish({ error: cause, hostLost: true });
+  }
+}
