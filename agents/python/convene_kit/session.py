@@ -11,7 +11,7 @@ from contextlib import suppress
 import grpc
 from google.protobuf.message import Message
 from macp.v1.core_pb2 import SessionMetadata
-from macp.v1.envelope_pb2 import SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED, Envelope
+from macp.v1.envelope_pb2 import SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED, Envelope, MACPError
 from macp_sdk.async_client import AsyncMacpClient, AsyncMacpStream
 from macp_sdk.auth import AuthConfig
 from macp_sdk.client import UNBOUNDED
@@ -45,6 +45,7 @@ class Session:
         )
         self._history: dict[str, Envelope] = {}
         self._stream: AsyncMacpStream | None = None
+        self._refusal: MACPError | None = None
 
     def messages(self, message_type: str) -> list[Envelope]:
         """The accepted messages of a type that `until` has read so far, oldest first."""
@@ -110,10 +111,8 @@ class Session:
         delays = _backoff()
         while True:
             try:
-                if self._stream is None:
-                    self._stream = self._client.open_stream(auth=self._auth, timeout=UNBOUNDED)
-                    await _subscribe(self._stream, self.bootstrap.session_id)
-                if envelope := await self._stream.read():
+                stream = self._stream or await self._subscribe()
+                if envelope := await stream.read():
                     return envelope
             except MacpTransportError as error:
                 if error.macp_code == "HISTORY_UNAVAILABLE":
@@ -121,7 +120,26 @@ class Session:
                 if error.code not in _TRANSIENT_STATUSES:
                     raise
             self.close()
+            if refusal := self._refusal:
+                self._refusal = None
+                if refusal.code == "HISTORY_UNAVAILABLE":
+                    raise SessionEndedError
+                if refusal.code not in _TRANSIENT_REFUSALS:
+                    raise MacpSdkError(f"{refusal.code}: {refusal.message}")
             await asyncio.sleep(next(delays))
+
+    async def _subscribe(self) -> AsyncMacpStream:
+        def on_refusal(refusal: MACPError) -> None:
+            # The runtime leaves a refused subscription open, and the SDK would wait on it forever.
+            self._refusal = refusal
+            self.close()
+
+        stream = self._stream = self._client.open_stream(auth=self._auth, timeout=UNBOUNDED)
+        stream.on_inline_error(on_refusal)
+        # When the stream has already failed, it is the next read that tells why.
+        with suppress(MacpSdkError):
+            await stream.send_subscribe(self.bootstrap.session_id)
+        return stream
 
     async def _deliver(self, envelope: Envelope) -> None:
         """Tries until the runtime takes or refuses it. The host ends the wait, at the TTL."""
@@ -152,12 +170,6 @@ class Session:
                 if error.code().name not in _TRANSIENT_STATUSES:
                     raise MacpTransportError(str(error.details())) from error
             await asyncio.sleep(next(delays))
-
-
-async def _subscribe(stream: AsyncMacpStream, session_id: str) -> None:
-    # When the stream has already failed, it is the next read that tells why.
-    with suppress(MacpSdkError):
-        await stream.send_subscribe(session_id)
 
 
 def _backoff() -> Iterator[float]:
