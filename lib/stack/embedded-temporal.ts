@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import type { Config } from '../config';
 import { claimPort, LOOPBACK, portOf } from './ports';
 import type { EmbeddedService } from './service-process';
 
+const DATABASE = 'temporal.db';
 const RETENTION = `${30 * 24}h`;
 const SEARCH_ATTRIBUTES = ['ConveneScenario', 'ConveneStatus', 'ConveneDecision'];
 
@@ -25,7 +26,7 @@ export async function embeddedTemporal(
   previous: { temporalAddress?: string; temporalUiUrl?: string } = {},
 ): Promise<EmbeddedService & { uiUrl: string }> {
   const folder = path.join(config.CONVENE_DATA_DIR, 'temporal');
-  mkdirSync(folder, { recursive: true });
+  const markCreated = prepareFolder(folder);
   const grpc = await claimPort(portOf(previous.temporalAddress), 7233);
   const ui = await claimPort(portOf(previous.temporalUiUrl), 8233);
   const address = `${LOOPBACK}:${grpc.port}`;
@@ -54,18 +55,39 @@ export async function embeddedTemporal(
       ...['server', 'start-dev', '--ip', LOOPBACK, ...namespace],
       ...['--port', `${grpc.port}`, '--ui-port', `${ui.port}`],
       // Relative to the data folder: the name becomes a URL, which `?`, `#` or `%` would break.
-      ...['--db-filename', 'temporal/temporal.db'],
+      ...['--db-filename', `temporal/${DATABASE}`],
       ...each('--sqlite-pragma', PRAGMAS),
       ...each('--dynamic-config-value', DYNAMIC_CONFIG),
       ...SEARCH_ATTRIBUTES.flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
     ],
     env: { HOME: folder },
     // It listens earlier, but prints its address only when the namespace can be used.
-    isReady: async (output) => /Server: +\S+:\d+/.test(output) && (await setRetention()),
+    async isReady(output) {
+      if (!/Server: +\S+:\d+/.test(output)) return false;
+      markCreated();
+      return setRetention();
+    },
     release() {
       grpc.release();
       ui.release();
       return Promise.resolve();
     },
   };
+}
+
+/**
+ * Temporal creates its tables only when the file is missing, so a first start that was interrupted
+ * would spoil every later one. Such a database holds nothing yet, and is begun again.
+ * @returns What to call once the database is whole.
+ */
+function prepareFolder(folder: string): () => void {
+  const unfinished = path.join(folder, 'unfinished');
+  const database = path.join(folder, DATABASE);
+  if (existsSync(unfinished)) {
+    for (const suffix of ['', '-wal', '-shm', '-journal'])
+      rmSync(database + suffix, { force: true });
+  }
+  mkdirSync(folder, { recursive: true });
+  if (!existsSync(database)) writeFileSync(unfinished, '');
+  return () => rmSync(unfinished, { force: true });
 }

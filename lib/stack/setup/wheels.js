@@ -94,7 +94,7 @@ const NEEDS_PYTHON =
   'Convene needs Python 3.11 to 3.13 with pip (on Debian and Ubuntu: `apt install python3-pip`), ' +
   'or uv, which fetches a Python by itself. Install either, then try again.';
 
-/** @param {Setup} setup */
+/** @param {Pick<Setup, 'cacheDir' | 'env'>} setup */
 function wheelInstaller(setup) {
   const uv = findTool(setup, 'uv');
   if (uv) return { command: uv, args: ['pip', 'install'] };
@@ -109,4 +109,4 @@ function explainMissingPip(error) {
   throw new SetupError(`The python3 on PATH has no pip. ${NEEDS_PYTHON}`, { cause: error });
 }
 
-module.exports = { ensureTool, findTool };
+module.exports = { ensureTool, findTool, wheelInstaller };

@@ -1,0 +1,15 @@
+import { Command } from 'commander';
+
+export const doctorCommand = new Command('doctor')
+  .description('report on each part that a stack needs; exits 1 if one has a problem')
+  .option('--json', 'print the findings as JSON')
+  .action(async ({ json }: { json?: boolean }) => {
+    const { loadConfig } = await import('../../lib/config.js');
+    const { diagnose } = await import('../../lib/stack/diagnose.js');
+    const findings = await diagnose(loadConfig());
+    const lines = findings.map(
+      ({ part, status, detail }) => `${status.padEnd(8)} ${part.padEnd(13)} ${detail}`,
+    );
+    console.log(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
+    if (findings.some(({ status }) => status === 'problem')) process.exitCode = 1;
+  });
