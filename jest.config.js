@@ -15,5 +15,14 @@ const project = (name, options = {}) => ({
 module.exports = {
   // Tests wait for events; this only ends one whose event never comes.
   testTimeout: 120_000,
-  projects: [project('unit'), project('workflow'), project('integration'), project('e2e')],
+  projects: [
+    project('unit'),
+    project('workflow'),
+    project('integration'),
+    // Jest runs a project's global setup only when one of its tests is selected.
+    project('e2e', {
+      globalSetup: '<rootDir>/test/support/shared-stack-setup.ts',
+      globalTeardown: '<rootDir>/test/support/shared-stack-teardown.ts',
+    }),
+  ],
 };
