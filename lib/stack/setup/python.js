@@ -60,7 +60,9 @@ async function ensurePython(setup, { dev = false } = {}) {
     fs.writeFileSync(unfinished, '');
     // Relative names, because uv splits the value of -c at spaces.
     const wanted = ['-c', 'constraints.txt', ...lists.flatMap((list) => ['-r', list])];
-    await run(uv, ['pip', 'install', '--python', python, ...repair, ...wanted], { cwd: agents });
+    // Agents write no bytecode, so without this every start would compile the frameworks anew.
+    const install = ['pip', 'install', '--compile-bytecode', '--python', python];
+    await run(uv, [...install, ...repair, ...wanted], { cwd: agents });
     fs.rmSync(unfinished);
     for (const stamp of stamps) fs.writeFileSync(stamp, '');
   });
