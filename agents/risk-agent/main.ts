@@ -1,0 +1,4 @@
+import { runAgent } from '../node-kit';
+import { riskAgent } from './risk-agent';
+
+runAgent(riskAgent);
