@@ -1,0 +1,8 @@
+apiVersion: scenarios.macp.dev/v1
+kind: ScenarioTemplate
+metadata:
+  scenarioVersion: operations/supplier-quote@1.0.0
+  slug: default
+  name: Default
+
+spec: {}
