@@ -8,6 +8,7 @@ import {
   type MessageShape,
 } from '@bufbuild/protobuf';
 import { Metadata, type Client, type ClientReadableStream, type StatusObject } from '@grpc/grpc-js';
+import { ConveneError } from '../errors';
 import type { ConnectionPool } from './connection-pool';
 import { errorFromStatus } from './runtime-errors';
 
@@ -114,6 +115,13 @@ function wireFormat<Output extends DescMessage>({ parent, name, input, output }:
 async function metadataFor(token: Token | undefined): Promise<Metadata> {
   const metadata = new Metadata();
   const bearer = typeof token === 'function' ? await token() : token;
+  // grpc-js would refuse it too, but with the token in its message.
+  if (bearer && /[^ -~]/.test(bearer)) {
+    throw new ConveneError(
+      'INVALID_CONFIG',
+      "The runtime's token must be printable ASCII, on one line.",
+    );
+  }
   if (bearer) metadata.set('authorization', `Bearer ${bearer}`);
   return metadata;
 }

@@ -1,4 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
 import { messageIdFor } from '../../lib/macp/envelopes';
 import { followSession } from '../../lib/macp/follow-session';
 import { SessionLifecycleEvent_EventType as Lifecycle } from '../../lib/macp/generated/macp/v1/sessions_pb';
@@ -74,6 +77,35 @@ test('a refusal has its code, whether it comes as a status, an ack or a frame', 
   await expect(testSession(runtime, client).historyUntil('Vote')).rejects.toMatchObject(
     refused('SESSION_NOT_FOUND'),
   );
+});
+
+test('a token that no header can carry is refused without being quoted', async () => {
+  await expect(client.call('listModes', {}, { token: 's3cret\n' })).rejects.toThrow(
+    /^(?!.*s3cret).*one line/,
+  );
+});
+
+test('over TLS, a runtime is trusted by its CA and not without it', async () => {
+  const [cert, key] = ['cert.pem', 'key.pem'].map((name) =>
+    path.join(runtime.config.CONVENE_DATA_DIR, name),
+  );
+  const request =
+    'req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost';
+  execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], { stdio: 'pipe' });
+  const secured = await startTestRuntime({
+    env: { MACP_TLS_CERT_PATH: cert, MACP_TLS_KEY_PATH: key },
+  });
+  const address = secured.address.replace('127.0.0.1', 'localhost');
+  const trusting = createRuntimeClient({ address, tls: { ca: readFileSync(cert) } });
+  const wary = createRuntimeClient({ address, tls: {} });
+  try {
+    expect((await trusting.call('listModes', {})).modes).toHaveLength(5);
+    await expect(wary.call('listModes', {})).rejects.toThrow(/certificate/);
+  } finally {
+    trusting.close();
+    wary.close();
+    await secured.stop();
+  }
 });
 
 test('300 streams are all served, and calls still get through', async () => {
