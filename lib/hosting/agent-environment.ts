@@ -1,3 +1,5 @@
+import { accessSync, constants, mkdirSync } from 'node:fs';
+import path from 'node:path';
 import type { Config } from '../config';
 import { ConveneError } from '../errors';
 import type { BootstrapDocument } from './bootstrap';
@@ -28,7 +30,7 @@ export function agentEnvironment(manifest: Manifest, config: Config): Environmen
       NO_PROXY: unproxied,
       no_proxy: unproxied,
       OTEL_SDK_DISABLED: 'true',
-      PYTHONDONTWRITEBYTECODE: '1',
+      ...bytecodeSettings(config),
       PYTHONUNBUFFERED: '1',
       PYTHONUTF8: '1',
     }),
@@ -55,6 +57,18 @@ export function secretsOf(manifest: Manifest, env: Environment): string[] {
     .map(([, name = '']) => process.env[name] ?? '');
   const named = Object.entries(env).filter(([name]) => SECRET_NAME.test(name));
   return [...lent, ...named.map(([, value]) => value)];
+}
+
+/** Keeps `__pycache__` out of the package and users' folders, without compiling at every start. */
+function bytecodeSettings({ CONVENE_CACHE_DIR }: Config): Environment {
+  const folder = path.join(CONVENE_CACHE_DIR, 'pycache');
+  try {
+    mkdirSync(folder, { recursive: true });
+    accessSync(folder, constants.W_OK);
+    return { PYTHONPYCACHEPREFIX: folder };
+  } catch {
+    return { PYTHONDONTWRITEBYTECODE: '1' };
+  }
 }
 
 function expand(variable: string, value: string): string {

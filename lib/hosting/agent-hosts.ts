@@ -53,7 +53,8 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
     config.CONVENE_AGENT_START === 'warm' ? createWarmPool(config, folder, log) : undefined;
   const plans = new WeakMap<Manifest, { adapter: HostAdapter; plan: Promise<LaunchPlan> }>();
   const seats = new Map<AbortController, Promise<unknown>>();
-  let isClosed = false;
+  const closing = new AbortController();
+  const context = { config, nodeModules: folder.nodeModules, closed: closing.signal };
 
   /** The registry hands out the same manifest and adapter until their files change. */
   async function planFor(agentRef: string): Promise<LaunchPlan> {
@@ -61,8 +62,8 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
     if (!agent) throw new ConveneError('AGENT_NOT_FOUND', 'no manifest has that id');
     const { manifest, adapter, file } = agent;
     const known = plans.get(manifest);
-    if (known?.adapter === adapter) return known.plan;
-    const plan = planLaunch(agent, { config, nodeModules: folder.nodeModules }).catch((error) => {
+    if (known?.adapter === adapter && (await known.plan).isCurrent()) return known.plan;
+    const plan = planLaunch(agent, context).catch((error) => {
       plans.delete(manifest);
       throw invalidManifest(file, [messageOf(error)]);
     });
@@ -73,7 +74,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
   async function warmUp(agentRef: string): Promise<void> {
     try {
       const plan = await planFor(agentRef);
-      if (plan.warm && !isClosed) await pool?.hostFor(plan).started;
+      if (plan.warm && !closing.signal.aborted) await pool?.hostFor(plan).started;
     } catch (err) {
       log.debug({ err, agentRef }, 'An agent could not be prepared');
     }
@@ -89,7 +90,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
       // A panel shares one signal, and may be larger than Node's warning threshold.
       setMaxListeners(0, stop);
       stop.addEventListener('abort', onStop);
-      if (stop.aborted || isClosed) halt.abort();
+      if (stop.aborted || closing.signal.aborted) halt.abort();
       const report = superviseSeat(seat, { planFor, folder, pool, stop: halt.signal });
       seats.set(halt, report);
       try {
@@ -100,7 +101,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
       }
     },
     async close() {
-      isClosed = true;
+      closing.abort();
       for (const halt of seats.keys()) halt.abort();
       await Promise.allSettled(seats.values());
       await pool?.close();

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
 import { z } from 'zod';
+import { signalGroup } from '../stack/setup/process-identity';
 import type { OutputStream } from './agent-output';
 import type { Launch } from './host-adapter';
 import {
@@ -12,7 +13,7 @@ import {
   type HostMessage,
 } from './host-channel';
 import { FOLDER_VARIABLE, type HostFolder } from './host-folder';
-import { signalGroup, STOP_GRACE_MS } from './process-group';
+import { STOP_GRACE_MS } from './process-group';
 
 const CHANNEL_FD = 3;
 /** A process that left the agent's group can hold its pipes open for ever. */

@@ -1,16 +1,19 @@
 import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import path from 'node:path';
 import type { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
 import type { Logger } from '../log';
 import { packageRoot } from '../paths';
-import { readProcessFile, signalGroup } from './process-group';
+import { identityOf, livingPid, signalGroup } from '../stack/setup/process-identity';
+import { readProcessFile } from './process-group';
 
 /** Names the folder in each agent's environment, by which a later worker knows the orphans. */
 export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';
+
+const NODE_KIT = path.join(packageRoot, 'dist/agents/node-kit');
 
 /**
  * Keeps the latest list of process groups that it is sent. Its input ends when the worker does,
@@ -21,9 +24,6 @@ trap '' HUP INT TERM
 while read -r line; do groups=$line; done
 for group in $groups; do kill -s KILL -- "-$group"; done
 rm -rf -- "$1"`;
-
-/** In a container the last worker had our pid, so a pid alone does not say what is in use. */
-const openFolders = new Set<string>();
 
 /** A private folder for bootstrap files. Neither it nor a guarded process outlives this one. */
 export interface HostFolder {
@@ -36,19 +36,23 @@ export interface HostFolder {
 
 export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
   const parent = path.join(dataFolder, 'hosts');
-  const folder = path.join(parent, `${hostname()}.${process.pid}.${randomUUID()}`);
+  const folder = path.join(parent, `${hostname()}.${identityOf(process.pid)}.${randomUUID()}`);
   const nodeModules = path.join(folder, 'node_modules');
   mkdirSync(parent, { recursive: true });
   reapAbandoned(parent);
-  mkdirSync(nodeModules, { recursive: true, mode: 0o700 });
-  symlinkSync(packageRoot, path.join(nodeModules, 'macp-convene'));
-  openFolders.add(folder);
+  mkdirSync(path.join(nodeModules, 'macp-convene'), { recursive: true, mode: 0o700 });
+  // A link to the package would make a loop whenever the data folder lies inside it.
+  writeFileSync(
+    path.join(nodeModules, 'macp-convene/agent.js'),
+    `module.exports = require(${JSON.stringify(NODE_KIT)});`,
+  );
 
+  let isOpen = true;
   const groups = new Set<number>();
   let watchdog: ChildProcessByStdio<Writable, null, null> | undefined;
 
   function tellWatchdog(): void {
-    if (!openFolders.has(folder)) return;
+    if (!isOpen) return;
     watchdog ??= startWatchdog();
     watchdog.stdin.write(`${[...groups].join(' ')}\n`);
   }
@@ -84,7 +88,7 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
       };
     },
     close() {
-      openFolders.delete(folder);
+      isOpen = false;
       rmSync(folder, { recursive: true, force: true });
       watchdog?.stdin.end();
     },
@@ -95,9 +99,8 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
 function reapAbandoned(parent: string): void {
   for (const name of readdirSync(parent)) {
     const folder = path.join(parent, name);
-    const [, machine, pid] = /^(.*)\.(\d+)\.[^.]+$/.exec(name) ?? [];
-    if (machine !== hostname()) continue;
-    if (Number(pid) === process.pid ? openFolders.has(folder) : isAlive(Number(pid))) continue;
+    const [, machine, worker = ''] = /^(.*)\.([^.]+)\.[^.]+$/.exec(name) ?? [];
+    if (machine !== hostname() || livingPid(worker)) continue;
     for (const orphan of processesOf(folder)) signalGroup(orphan, 'SIGKILL');
     rmSync(folder, { recursive: true, force: true });
   }
@@ -108,13 +111,4 @@ function processesOf(folder: string): number[] {
   const pids = existsSync('/proc') ? readdirSync('/proc').map(Number).filter(Boolean) : [];
   const mark = `${FOLDER_VARIABLE}=${folder}\0`;
   return pids.filter((pid) => readProcessFile(pid, 'environ')?.includes(mark));
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    process.kill(pid, 0);
-    return !readProcessFile(pid, 'status')?.includes('State:\tZ');
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
-  }
 }

@@ -6,7 +6,9 @@ import { ConveneError } from '../errors';
 import { packageRoot } from '../paths';
 import { agentEnvironment, secretsOf } from './agent-environment';
 import type { Agent } from './agent-registry';
+import { fileStamp } from './file-stamp';
 import { isPythonAgent, type Launch } from './host-adapter';
+import { ensureOwnPython } from './own-python';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
@@ -20,29 +22,42 @@ export interface LaunchPlan {
   /** Where its own code lies. A change there replaces its warm host. */
   sourceFolder: string;
   secrets: string[];
+  /** False once the requirements that it installed have been edited. */
+  isCurrent(): boolean;
 }
 
 export interface LaunchContext {
   config: Config;
-  /** A folder from which Node resolves `macp-convene`, for projects that have not installed it. */
+  /** A folder from which Node resolves `macp-convene/agent`, for projects that have not installed it. */
   nodeModules: string;
+  /** Ends an installation that is under way. */
+  closed: AbortSignal;
 }
 
 type Start = Pick<Launch, 'command' | 'args'> & Pick<LaunchPlan, 'sourceFolder'>;
 
 /** Resolves a manifest's paths and interpreter, and lets its adapter have the last word. */
-export async function planLaunch(agent: Agent, context: LaunchContext): Promise<LaunchPlan> {
+export async function planLaunch(
+  agent: Agent,
+  { config, nodeModules, closed }: LaunchContext,
+): Promise<LaunchPlan> {
   const { manifest, adapter } = agent;
   const { host = {} } = manifest;
   const cwd = host.cwd ? locate(agent, 'host.cwd', host.cwd) : projectFolder(agent);
-  const python = await pythonOf(agent, context.config);
+  const requirements =
+    host.requirementsFile && locate(agent, 'host.requirementsFile', host.requirementsFile, cwd);
+  const installed = requirements && fileStamp(requirements);
+  const isCurrent = () => !requirements || fileStamp(requirements) === installed;
+  const python = requirements
+    ? await ensureOwnPython(requirements, pythonOf(agent, config), config, closed)
+    : pythonOf(agent, config);
   const { command, args, sourceFolder } = startOf(agent, python, cwd);
 
-  const env = agentEnvironment(manifest, context.config);
+  const env = agentEnvironment(manifest, config);
   // As in an activated environment, `python3` means this interpreter, in subprocesses too.
   env.PATH = searchPath(path.isAbsolute(python) ? path.dirname(python) : undefined, env.PATH);
   env.PYTHONPATH = searchPath(env.PYTHONPATH, path.join(SHIPPED_AGENTS, 'python'));
-  env.NODE_PATH = searchPath(env.NODE_PATH, context.nodeModules);
+  env.NODE_PATH = searchPath(env.NODE_PATH, nodeModules);
 
   const launch = adapter.prepareLaunch({
     manifest,
@@ -60,10 +75,10 @@ export async function planLaunch(agent: Agent, context: LaunchContext): Promise<
     launch.command === command &&
     args.every((arg, index) => launch.args[index] === arg);
   const warm = host.resident ? 'resident' : isPlainPython ? 'fork' : undefined;
-  return { launch, warm, sourceFolder, secrets: secretsOf(manifest, launch.env) };
+  return { launch, warm, sourceFolder, secrets: secretsOf(manifest, launch.env), isCurrent };
 }
 
-async function pythonOf(agent: Agent, config: Config): Promise<string> {
+function pythonOf(agent: Agent, config: Config): string {
   const { python } = agent.manifest.host ?? {};
   const standard = config.CONVENE_PYTHON ?? 'python3';
   if (python === undefined || /^python3?$/.test(python)) {

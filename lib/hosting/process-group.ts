@@ -5,15 +5,6 @@ import { availableParallelism, loadavg } from 'node:os';
 /** How long a process has between SIGTERM and SIGKILL. */
 export const STOP_GRACE_MS = 1000;
 
-/** Signals the process that leads a group, and whatever it has started. */
-export function signalGroup(pid: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(-pid, signal);
-  } catch {
-    // The group has already ended.
-  }
-}
-
 /** A file of Linux's account of a process. Undefined elsewhere, and once the process is gone. */
 export function readProcessFile(pid: number, name: string): string | undefined {
   try {

@@ -1,3 +1,4 @@
+import { signalGroup } from '../stack/setup/process-identity';
 import { AgentOutput, FLOOD_LIMIT_BYTES, type OutputStream } from './agent-output';
 import { startProcess, type AgentProcess } from './agent-process';
 import {
@@ -9,7 +10,7 @@ import {
 } from './host-channel';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
-import { memoryMb, signalGroup, startupTimer, STOP_GRACE_MS } from './process-group';
+import { memoryMb, startupTimer, STOP_GRACE_MS } from './process-group';
 
 /** A host that does not leave a run within this time of being told to is stuck. */
 const STOP_ANSWER_MS = 3000;

@@ -1,0 +1,44 @@
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Config } from '../config';
+import { createProgress } from '../stack/setup/progress';
+import { fingerprint, runStep } from '../stack/setup/step';
+import { ensureTool } from '../stack/setup/wheels';
+import { toolPlaces } from '../stack/tools';
+
+const INSTALL_TIMEOUT_MS = 10 * 60 * 1000;
+
+/** The interpreter of a cached environment that has `requirementsFile` installed and no more. */
+export async function ensureOwnPython(
+  requirementsFile: string,
+  basePython: string,
+  config: Config,
+  closed: AbortSignal,
+): Promise<string> {
+  const cwd = path.dirname(requirementsFile);
+  // The folder counts too, because requirements may name paths that are relative to it.
+  const key = createHash('sha256').update(
+    [fingerprint([requirementsFile]), cwd, basePython].join(),
+  );
+  const folder = path.join(config.CONVENE_CACHE_DIR, `agent-${key.digest('hex').slice(0, 12)}`);
+  const python = path.join(folder, 'bin/python');
+  const stamp = path.join(folder, 'installed');
+  const isDone = () => existsSync(stamp) && existsSync(python);
+  if (isDone()) return python;
+
+  mkdirSync(config.CONVENE_CACHE_DIR, { recursive: true });
+  const signal = AbortSignal.any([closed, AbortSignal.timeout(INSTALL_TIMEOUT_MS)]);
+  const setup = { ...toolPlaces(config), progress: createProgress(process.stderr), signal };
+  const uv = await ensureTool(setup, 'uv');
+  const step = { name: `Packages of ${requirementsFile}`, lock: `${folder}.lock`, isDone };
+  await runStep(setup, step, async (run) => {
+    rmSync(folder, { recursive: true, force: true });
+    await run(uv, ['venv', '--no-project', '--python', basePython, folder]);
+    await run(uv, ['pip', 'install', '--python', python, '-r', path.basename(requirementsFile)], {
+      cwd,
+    });
+    writeFileSync(stamp, '');
+  });
+  return python;
+}
