@@ -8,7 +8,7 @@ import { buildSync } from 'esbuild';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { until } from '../support/processes';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
-import { testSession } from '../support/sessions';
+import { proposedSession } from '../support/sessions';
 
 let runtime: TestRuntime;
 let client: RuntimeClient;
@@ -49,9 +49,7 @@ function startVoter(env: Record<string, string>) {
 }
 
 async function seat(vote: string) {
-  const session = testSession(runtime, client);
-  await session.open();
-  await session.say('lead', 'Proposal', { proposal_id: 'p', option: 'go' });
+  const session = await proposedSession(runtime, client);
   const bootstrap = await session.bootstrap('agent', { vote });
   const file = scratch(`${session.id}.json`);
   writeFileSync(file, JSON.stringify(bootstrap));

@@ -4,7 +4,12 @@ import { takePart } from '../../agents/node-kit/take-part';
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
-import { reconnected, registerVotingPolicy, testSession } from '../support/sessions';
+import {
+  proposedSession,
+  reconnected,
+  registerVotingPolicy,
+  testSession,
+} from '../support/sessions';
 
 type Decider = Agent<'macp.mode.decision.v1'>;
 type TestSession = ReturnType<typeof testSession>;
@@ -22,12 +27,7 @@ afterAll(async () => {
   await runtime.stop();
 });
 
-async function proposed(options = {}) {
-  const session = testSession(runtime, client, options);
-  await session.open();
-  await session.say('lead', 'Proposal', { proposal_id: 'p', option: 'go' });
-  return session;
-}
+const proposed = (options = {}) => proposedSession(runtime, client, options);
 
 async function join(session: TestSession, agent: Decider, { as = 'agent', ...options }: any = {}) {
   const lines = new EventEmitter();

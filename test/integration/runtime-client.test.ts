@@ -8,7 +8,12 @@ import { SessionLifecycleEvent_EventType as Lifecycle } from '../../lib/macp/gen
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
-import { reconnected, registerVotingPolicy, testSession } from '../support/sessions';
+import {
+  proposedSession,
+  reconnected,
+  registerVotingPolicy,
+  testSession,
+} from '../support/sessions';
 
 let runtime: TestRuntime;
 let client: RuntimeClient;
@@ -23,12 +28,7 @@ afterAll(async () => {
   await runtime.stop();
 });
 
-async function proposed(options = {}) {
-  const session = testSession(runtime, client, options);
-  await session.open();
-  await session.say('lead', 'Proposal', { proposal_id: 'p', option: 'go' });
-  return session;
-}
+const proposed = (options = {}) => proposedSession(runtime, client, options);
 
 async function collect<Item>(items: AsyncIterable<Item>) {
   const all: Item[] = [];

@@ -105,6 +105,14 @@ export function testSession(
   };
 }
 
+/** An open decision session with the proposal `p` on the table. */
+export async function proposedSession(runtime: TestRuntime, client: RuntimeClient, options = {}) {
+  const session = testSession(runtime, client, options);
+  await session.open();
+  await session.say('lead', 'Proposal', { proposal_id: 'p', option: 'go' });
+  return session;
+}
+
 /** Registers `policy.needs-votes`, which denies a Commitment that no majority has voted for. */
 export async function registerVotingPolicy(runtime: TestRuntime, client: RuntimeClient) {
   const policyDescriptor = {
