@@ -1,13 +1,17 @@
 import { Command } from 'commander';
 import { isConveneError } from '../lib/errors';
 import { doctorCommand } from './commands/doctor';
+import { scenarioCommand } from './commands/scenario';
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
 const program = new Command('convene')
   .description('A durable orchestrator for multi-agent decisions')
+  // Leaves `--version` after a command to that command.
+  .enablePositionalOptions()
   .showHelpAfterError('(add --help for usage)');
 
 program.addCommand(doctorCommand);
+program.addCommand(scenarioCommand);
 
 program.parseAsync().catch((error: unknown) => {
   console.error(isConveneError(error) ? `${error.code}: ${error.message}` : error);

@@ -20,6 +20,10 @@ export const configSchema = z.object({
     .enum(['trace', 'debug', 'info', 'warn', 'error', 'silent'])
     .default('warn')
     .describe('Least severe level that is logged.'),
+  NODE_ENV: z
+    .string()
+    .default('development')
+    .describe('Recorded as the `environment` of each run.'),
   AUTH_API_KEYS: text.describe('Comma-separated API keys. Unset: no key is needed.'),
 
   // The command line

@@ -7,11 +7,10 @@ import type { Participant, ScenarioFile } from './format';
 import { resolveInputs } from './inputs';
 import { checkLaunch } from './launch-checks';
 import { checkAgentRefs, initiatorOf, seatKind } from './panel';
-import { substitute, type Placeholder } from './placeholders';
+import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';
 import { errorIn, isError, problemsError, type Finding } from './problem';
-import { merge } from './values';
-import { DEFAULT_RUNTIME, placeInSpec, templatedParts, under, type Variant } from './variant';
+import { DEFAULT_RUNTIME, fillSpec, placeInSpec, under, type Variant } from './variant';
 
 /** What existing MACP consoles know this service by. */
 const SOURCE = 'example-service';
@@ -39,8 +38,7 @@ export function compileScenario(
   context: CompileContext,
 ): CompiledScenario {
   const inputs = resolveInputs(variant.inputRules, request.inputs ?? {});
-  const { value: filled, missing } = substitute(templatedParts(variant.spec), { inputs });
-  const spec = merge(variant.spec, filled);
+  const { spec, missing } = fillSpec(variant.spec, inputs);
   const { launch } = spec;
 
   const { kickoff, findings } = checkLaunch(launch, context.policyFiles);

@@ -56,8 +56,7 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
     return parseTree(text, current, {
       problems,
       include: (target, at) => {
-        // Authors on Windows type backslashes.
-        const wanted = path.resolve(path.dirname(current), target.replaceAll('\\', '/'));
+        const wanted = includeTarget(current, target);
         scope.watch(wanted);
         const refusal = whyNotIncluded(wanted, scope.packsRoot, chain);
         return refusal
@@ -80,6 +79,11 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
   scope?.watch(file);
   const tree = read(file, []);
   return { tree, included: [...included.keys()], problems };
+}
+
+export function includeTarget(includer: string, written: string): string {
+  // Authors on Windows type backslashes.
+  return path.resolve(path.dirname(includer), written.replaceAll('\\', '/'));
 }
 
 function whyNotIncluded(wanted: string, packsRoot: string, chain: string[]): string | undefined {

@@ -7,15 +7,21 @@ const STRAY = /^[.#~]|~$|^__MACOSX$/;
 const byName = new Intl.Collator('en', { numeric: true }).compare;
 
 function entriesIn(folder: string, kind: 'isFile' | 'isDirectory'): string[] {
-  const follow = (name: string) => statSync(path.join(folder, name), { throwIfNoEntry: false });
+  const follow = (name: string) => ifReachable(() => statSync(path.join(folder, name)));
+  return (ifReachable(() => readdirSync(folder, { withFileTypes: true })) ?? [])
+    .filter(({ name }) => !STRAY.test(name))
+    .filter((entry) => (entry.isSymbolicLink() ? follow(entry.name) : entry)?.[kind]())
+    .map(({ name }) => name)
+    .sort(byName);
+}
+
+/** One dangling link or closed folder must not hide the rest of the catalog. */
+function ifReachable<Value>(look: () => Value): Value | undefined {
   try {
-    return readdirSync(folder, { withFileTypes: true })
-      .filter(({ name }) => !STRAY.test(name))
-      .filter((entry) => (entry.isSymbolicLink() ? follow(entry.name) : entry)?.[kind]())
-      .map(({ name }) => name)
-      .sort(byName);
+    return look();
   } catch (error) {
-    if (['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '')) return [];
+    const { code = '' } = error as NodeJS.ErrnoException;
+    if (['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES'].includes(code)) return undefined;
     throw error;
   }
 }
@@ -30,4 +36,10 @@ export function filesIn(folder: string, pattern: RegExp): string[] {
   return entriesIn(folder, 'isFile')
     .filter((name) => pattern.test(name))
     .map((name) => path.join(folder, name));
+}
+
+/** The paths of all files in `folder` and in its subfolders. */
+export function filesBelow(folder: string): string[] {
+  const nested = subfoldersOf(folder).flatMap((name) => filesBelow(path.join(folder, name)));
+  return [...filesIn(folder, /./), ...nested];
 }

@@ -18,7 +18,7 @@ import { leaf } from './yaml-tree';
 
 export const PACK_FILE = /^pack\.ya?ml$/i;
 export const SCENARIO_FILE = /^scenario\.ya?ml$/i;
-const YAML_FILE = /\.ya?ml$/i;
+export const YAML_FILE = /\.ya?ml$/i;
 
 /** A file of a pack, as far as it could be read. It has a `value` only if it has no errors. */
 export interface Loaded<Value> extends Document, Checked<Value> {
@@ -39,6 +39,7 @@ export interface Template extends Loaded<TemplateFile> {
 
 export interface Scenario extends Loaded<ScenarioFile> {
   ref: string;
+  packsRoot: string;
   inputSchema?: InputSchema;
   templates: Template[];
 }
@@ -113,6 +114,7 @@ function completeScenario(
   return {
     ...withProblems(loaded, place(loaded.tree, findings, ['spec', 'inputs', 'schema'])),
     ref,
+    packsRoot: scope.packsRoot,
     inputSchema: schema,
     templates: loadTemplates(path.join(path.dirname(loaded.file), 'templates'), ref, scope),
   };
@@ -156,7 +158,9 @@ function loadOneOf<Value>(
   scope: IncludeScope,
 ): Loaded<Value> {
   if (!file) {
-    const problems = [errorAt(startOf(usual), `${path.basename(usual)} is missing`)];
+    const problems = [
+      errorAt(startOf(usual), `${path.basename(usual)} is missing, or its folder cannot be read`),
+    ];
     return { file: usual, tree: leaf(undefined, startOf(usual)), included: [], problems };
   }
   const both = rival

@@ -18,6 +18,8 @@ export interface PackIndex {
   /** Every pack folder, also one whose slug an earlier one has taken. */
   allPacks(): Pack[];
   findPack(slug: string): Pack | undefined;
+  /** Throws `code` for an unknown pack, and `INVALID_PACK_DATA` for a broken one. */
+  pack(slug: string, code: ErrorCode): Pack;
   /** Each scenario's versions, oldest first. */
   scenariosOf(pack: Pack): Scenario[][];
   /** Looks only at the files on the way to this scenario, however many others there are. */
@@ -76,24 +78,24 @@ export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
     return undefined;
   }
 
+  function usablePack(slug: string, code: ErrorCode): Pack {
+    const pack = findPack(slug);
+    if (pack?.value) return pack;
+    if (pack) throw problemsError('INVALID_PACK_DATA', pack.problems);
+    const slugs = allPacks().map((each) => each.slug);
+    throw notFound(code, 'pack', slug, 'the catalog', slugs);
+  }
+
   return {
     allPacks,
     findPack,
+    pack: usablePack,
     scenariosOf: (pack) =>
       namesIn(inScenarios(pack)).map((scenario) =>
         namesIn(inScenarios(pack, scenario)).map((version) => versionOf(pack, scenario, version)),
       ),
     scenario({ pack: slug, scenario, version }) {
-      const pack = findPack(slug);
-      if (!pack)
-        throw notFound(
-          'SCENARIO_NOT_FOUND',
-          'pack',
-          slug,
-          'the catalog',
-          allPacks().map((each) => each.slug),
-        );
-      if (!pack.value) throw problemsError('INVALID_PACK_DATA', pack.problems);
+      const pack = usablePack(slug, 'SCENARIO_NOT_FOUND');
       const scenarios = namesIn(inScenarios(pack));
       if (!scenarios.includes(scenario))
         throw notFound('SCENARIO_NOT_FOUND', 'scenario', scenario, `pack "${slug}"`, scenarios);

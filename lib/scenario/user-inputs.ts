@@ -115,3 +115,17 @@ function convert(name: string, text: string, types: string[]): unknown {
     `input "${name}" must be ${expected}, not ${quote(text)}`,
   );
 }
+
+/** A command line's inputs: those in a file, with `name=value` assignments laid over them. */
+export function gatherInputs(
+  schema: JsonObject,
+  file?: string,
+  assignments: string[] = [],
+): JsonObject {
+  const texts = assignments.map((assignment) => {
+    const split = assignment.indexOf('=');
+    if (split > 0) return [assignment.slice(0, split), assignment.slice(split + 1)] as const;
+    throw new ConveneError('VALIDATION_ERROR', `--set takes name=value, not ${quote(assignment)}`);
+  });
+  return merge(file === undefined ? {} : readInputsFile(file), inputsFromText(schema, texts));
+}

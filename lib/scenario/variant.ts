@@ -5,7 +5,7 @@ import type { InputSchema } from './input-schema';
 import type { InputRules } from './inputs';
 import type { Scenario, Template } from './pack-files';
 import { notFound } from './pack-index';
-import { findPlaceholders, type Placeholder } from './placeholders';
+import { findPlaceholders, substitute, type Placeholder } from './placeholders';
 import { problemsError, type Finding, type Problem } from './problem';
 import type { Draft } from './shape';
 import { merge, valueAt } from './values';
@@ -62,7 +62,7 @@ export function inputRulesOf(
 }
 
 /** The parts of a spec in which placeholders are filled. */
-export function templatedParts({ launch, execution }: Draft<Spec>): Draft<Spec> {
+function templatedParts({ launch, execution }: Draft<Spec>): Draft<Spec> {
   const { contextTemplate, metadataTemplate, kickoffTemplate } = launch ?? {};
   return {
     launch: { contextTemplate, metadataTemplate, kickoffTemplate },
@@ -72,6 +72,23 @@ export function templatedParts({ launch, execution }: Draft<Spec>): Draft<Spec> 
 
 export function placeholdersOf(spec: Draft<Spec>): Placeholder[] {
   return findPlaceholders(templatedParts(spec));
+}
+
+export function fillSpec<Given extends Draft<Spec>>(
+  spec: Given,
+  inputs: JsonObject,
+): { spec: Given; missing: Placeholder[] } {
+  const { value: filled, missing } = substitute(templatedParts(spec), { inputs });
+  // A placeholder keeps its value's type, but these are names whatever the input was.
+  const asName = (value: unknown) =>
+    value === null || typeof value === 'string' ? (value ?? undefined) : JSON.stringify(value);
+  for (const kickoff of filled.launch?.kickoffTemplate ?? []) {
+    if (!kickoff) continue;
+    for (const key of ['from', 'kind', 'messageType'] as const) kickoff[key] = asName(kickoff[key]);
+    kickoff.to = kickoff.to?.map(asName);
+  }
+  if (filled.execution) filled.execution.idempotencyKey = asName(filled.execution.idempotencyKey);
+  return { spec: merge(spec, filled), missing };
 }
 
 export function under(key: string | number, findings: Finding[]): Finding[] {

@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { manifestSchema } from '../hosting/manifest';
+import { packFileSchema, scenarioFileSchema, templateFileSchema } from './format';
+import { policyFileSchema } from './policy-format';
+import { isObject } from './values';
+
+/** To an editor, `!include part.yaml` is a string. */
+const INCLUDED = { type: 'string', pattern: '\\.(ya?ml|json)$' };
+
+function toJsonSchema(schema: z.ZodType, title: string, allowsIncludes: boolean): object {
+  const json = z.toJSONSchema(schema, {
+    target: 'draft-7',
+    override({ jsonSchema }) {
+      if (isObject(jsonSchema.properties) && allowsIncludes)
+        jsonSchema.patternProperties = { '^(x-|[_$.])': {} };
+      if (allowsIncludes && (jsonSchema.type === 'object' || jsonSchema.type === 'array')) {
+        Object.assign(jsonSchema, INCLUDED, { type: [jsonSchema.type, INCLUDED.type] });
+      }
+    },
+  });
+  return { title, ...json };
+}
+
+/** The contents of `schemas/`, by file name. */
+export function publishedSchemas(): Record<string, object> {
+  return {
+    'pack.schema.json': toJsonSchema(packFileSchema, 'Scenario pack', true),
+    'scenario.schema.json': toJsonSchema(scenarioFileSchema, 'Scenario version', true),
+    'template.schema.json': toJsonSchema(templateFileSchema, 'Scenario template', true),
+    'policy.schema.json': toJsonSchema(policyFileSchema, 'Policy', false),
+    'manifest.schema.json': toJsonSchema(manifestSchema, 'Agent manifest', false),
+  };
+}

@@ -1,0 +1,166 @@
+import { z } from 'zod';
+import { agentProfile } from '../hosting/agent-registry';
+import { jsonObjectSchema } from '../run/descriptor';
+import type { Catalog } from './catalog';
+import { participantSchema, runtimeSchema, type PackFile } from './format';
+import { mergeInputs } from './inputs';
+import type { Pack, Scenario } from './pack-files';
+import { initiatorOf } from './panel';
+import { DEFAULT_RUNTIME } from './variant';
+
+const text = z.string();
+const texts = z.array(text);
+
+export const scenarioSummarySchema = z.object({
+  scenario: text,
+  name: text,
+  summary: text.optional(),
+  versions: texts.describe('Oldest first. The other fields describe the last.'),
+  templates: texts,
+  tags: texts,
+  runtimeKind: text,
+  agentRefs: texts,
+  policyVersion: text.optional(),
+  policyHints: jsonObjectSchema.optional(),
+  deprecated: z.boolean().optional(),
+});
+
+export const agentProfileSchema = z.object({
+  agentRef: text,
+  name: text,
+  role: text,
+  framework: text,
+  description: text,
+  transportIdentity: text,
+  entrypoint: text,
+  bootstrapStrategy: text,
+  bootstrapMode: text,
+  tags: texts,
+});
+
+export const launchFormSchema = z.object({
+  scenarioRef: text,
+  templateId: text,
+  formSchema: jsonObjectSchema,
+  defaults: jsonObjectSchema,
+  participants: z.array(participantSchema),
+  agents: z.array(agentProfileSchema),
+  runtime: runtimeSchema,
+  launchSummary: z.object({
+    modeName: text,
+    modeVersion: text,
+    configurationVersion: text,
+    policyVersion: text.optional(),
+    policyHints: jsonObjectSchema.optional(),
+    ttlMs: z.number(),
+    initiatorParticipantId: text.optional(),
+  }),
+  expectedDecisionKinds: texts.optional(),
+});
+
+export type ScenarioSummary = z.infer<typeof scenarioSummarySchema>;
+export type LaunchForm = z.infer<typeof launchFormSchema>;
+
+// The lists leave out whatever is broken. `catalogProblems` says what that is, and why.
+
+function usablePacks({ index }: Catalog): Pack[] {
+  const slugs = new Set(index.allPacks().map(({ slug }) => slug));
+  return [...slugs]
+    .sort()
+    .flatMap((slug) => index.findPack(slug) ?? [])
+    .filter(({ value }) => value);
+}
+
+export function listPacks(catalog: Catalog): PackFile['metadata'][] {
+  return usablePacks(catalog).flatMap(({ value }) => value?.metadata ?? []);
+}
+
+export function listScenarios(catalog: Catalog): (ScenarioSummary & { packSlug: string })[] {
+  return usablePacks(catalog).flatMap((pack) =>
+    catalog.index
+      .scenariosOf(pack)
+      .flatMap(summarize)
+      .map((summary) => ({ packSlug: pack.slug, ...summary })),
+  );
+}
+
+export function listScenariosOf({ index }: Catalog, packSlug: string): ScenarioSummary[] {
+  return index.scenariosOf(index.pack(packSlug, 'PACK_NOT_FOUND')).flatMap(summarize);
+}
+
+function summarize(versions: Scenario[]): ScenarioSummary | [] {
+  const usable = versions.filter(({ value }) => value);
+  const { value: latest, templates = [] } = usable.at(-1) ?? {};
+  if (!latest) return [];
+  const { scenario, name, summary, tags = [], deprecated } = latest.metadata;
+  const { participants, policyVersion, policyHints } = latest.spec.launch;
+  return {
+    scenario,
+    name,
+    summary,
+    versions: usable.flatMap(({ value }) => value?.metadata.version ?? []),
+    templates: templates.flatMap(({ value }) => value?.metadata.slug ?? []),
+    tags,
+    runtimeKind: (latest.spec.runtime ?? DEFAULT_RUNTIME).kind,
+    agentRefs: [...new Set(participants.map(({ agentRef }) => agentRef))],
+    policyVersion,
+    policyHints,
+    deprecated,
+  };
+}
+
+/** For each agent, the refs of the scenarios that seat it, themselves or through a template. */
+export function scenariosByAgent(catalog: Catalog): Map<string, string[]> {
+  const refs = new Map<string, string[]>();
+  for (const { ref, value, templates } of usablePacks(catalog).flatMap((pack) =>
+    catalog.index.scenariosOf(pack).flat(),
+  )) {
+    if (!value) continue;
+    const launches = [
+      value.spec.launch,
+      ...templates.map((each) => each.value?.spec?.overrides?.launch),
+    ];
+    for (const agentRef of new Set(
+      launches.flatMap((launch) => launch?.participants ?? []).map((each) => each.agentRef),
+    )) {
+      if (!refs.get(agentRef)?.push(ref)) refs.set(agentRef, [ref]);
+    }
+  }
+  return refs;
+}
+
+/** What a form needs to ask for a scenario's inputs. */
+export function launchForm(catalog: Catalog, scenarioRef: string, template?: string): LaunchForm {
+  const { templateId, spec, inputRules } = catalog.variant(scenarioRef, template);
+  const {
+    modeName,
+    modeVersion,
+    configurationVersion,
+    policyVersion,
+    policyHints,
+    ttlMs,
+    participants,
+  } = spec.launch;
+  const agentRefs = new Set(participants.map(({ agentRef }) => agentRef));
+  return {
+    scenarioRef,
+    templateId,
+    formSchema: inputRules.schema.json,
+    defaults: mergeInputs(inputRules, {}),
+    participants,
+    agents: [...agentRefs]
+      .flatMap((agentRef) => catalog.agents.get(agentRef) ?? [])
+      .map(agentProfile),
+    runtime: { ...DEFAULT_RUNTIME, ...spec.runtime },
+    launchSummary: {
+      modeName,
+      modeVersion,
+      configurationVersion,
+      policyVersion,
+      policyHints,
+      ttlMs,
+      initiatorParticipantId: initiatorOf(spec.launch),
+    },
+    expectedDecisionKinds: spec.outputs?.expectedDecisionKinds,
+  };
+}
