@@ -108,11 +108,12 @@ export function withDefaults(
   enclosing: unknown[] = [],
 ): unknown {
   const schemas = expand(place, 'certain');
-  // A schema that refers to itself would otherwise grow defaults without end.
-  if (given === undefined && place.schemas.some((schema) => enclosing.includes(schema)))
-    return undefined;
   const value = merge(schemas.find((schema) => 'default' in schema)?.default, given);
-  const within = [...enclosing, ...place.schemas];
+  // A schema that refers to itself would otherwise grow defaults without end.
+  if (given === undefined && schemas.some((schema) => enclosing.includes(schema))) {
+    return value === null ? null : undefined;
+  }
+  const within = [...enclosing, ...schemas];
   if (Array.isArray(value)) {
     return value.map((item, i) => withDefaults(placeOf(place, i, 'certain'), item, true, within));
   }
@@ -134,6 +135,7 @@ export function withDefaults(
         ] as const,
     )
     .filter(([, member]) => member !== undefined);
+  // The schema decides the order of the keys.
   const filled = Object.fromEntries([...members, ...Object.entries(value ?? {}), ...members]);
   if (value !== undefined) return filled;
   return members.length > 0 && (required || needed.every((key) => Object.hasOwn(filled, key)))

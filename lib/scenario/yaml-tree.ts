@@ -73,7 +73,8 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
     at: Location,
     depth: number,
   ): Tree {
-    if (depth > MAX_DEPTH) return refuse(at, `values nest more than ${MAX_DEPTH} levels deep`);
+    if (depth >= MAX_DEPTH && !isScalar(node))
+      return refuse(at, `values nest more than ${MAX_DEPTH} levels deep`);
     if (node.tag === '!include' && include) {
       if (isScalar(node) && node.source) return include(node.source, at);
       return refuse(at, '!include takes the path of one file');

@@ -1,0 +1,84 @@
+import { spawnSync } from 'node:child_process';
+import { project, refusal, SCENARIO, scenarioYaml } from '../support/packs';
+import { tools } from '../support/tools';
+
+const DECISION = 'macp.mode.decision.v1';
+const policyJson = (id: string, mode: string, rules: object, version = 1) =>
+  JSON.stringify({ policy_id: id, mode, schema_version: version, description: id, rules }, null, 2);
+
+/** The runtime's own verdict on a folder of policy files. */
+function runtimeAccepts(folder: string): boolean {
+  const env = { MACP_POLICIES_DRY_RUN: '1', MACP_POLICIES_DIR: folder };
+  const { status, stdout, stderr } = spawnSync(tools.runtime, { env, encoding: 'utf8' });
+  expect(stdout + stderr).toMatch(/OK|REJECTED/);
+  return status === 0;
+}
+
+test.each([
+  [
+    DECISION,
+    {
+      commitment: {
+        authority: 'designated_roles',
+        designated_roles: ['risk'],
+        require_vote_quorum: true,
+      },
+    },
+  ],
+  [DECISION, { voting: { algorithm: 'unanimous', threshold: 0, weights: {} } }],
+  [DECISION, { voting: { algorithm: 'majority' }, audit: { level: 'info' } }],
+  [
+    'macp.mode.quorum.v1',
+    { threshold: { type: 'n_of_m', value: 2 }, commitment: { require_vote_quorum: false } },
+  ],
+  [
+    '*',
+    {
+      acceptance: { criterion: 'initiator', implicit_accept_timeout_ms: 5 },
+      voting: { weights: {} },
+    },
+  ],
+])('a %s policy with %j is put in the form that the runtime accepts', (mode, rules) => {
+  const { at, write, catalog } = project({
+    'policies/p.json': policyJson('policy.p', mode, rules),
+  });
+  expect(runtimeAccepts(at('policies'))).toBe(false);
+  const policy = catalog.policy('policy.p')!;
+  write(
+    'loaded/p.json',
+    policyJson(policy.policyId, policy.mode, policy.rules, policy.schemaVersion),
+  );
+  expect(runtimeAccepts(at('loaded'))).toBe(true);
+  expect(Object.keys(policy.rules).sort()).toEqual(
+    Object.keys(rules)
+      .filter((key) => key !== 'audit')
+      .sort(),
+  );
+});
+
+test.each([
+  [{}, 4, 'schema_version must be 1 or 2 or 3, not 4'],
+  [{ voting: { algorithm: 'supermajority' } }, 1, 'rules.voting needs a threshold above 0.5'],
+  [{ voting: { algorithm: 'weighted' } }, 1, 'rules.voting needs weights'],
+  [{ objection_handling: { veto_threshhold: 2 } }, 1, 'did you mean "veto_threshold"'],
+  [{ evaluation: { minimum_confidence: 60 } }, 1, 'must be at most 1, not 60'],
+  [{ commitment: { authority: 'designated_role' } }, 1, 'needs designated_roles'],
+])(
+  'rules %j in version %i, which the runtime refuses, fail before any run',
+  (rules, version, reason) => {
+    const { at, catalog, compile } = project({
+      'policies/p.json': policyJson('policy.p', DECISION, rules, version),
+      [SCENARIO]: scenarioYaml({ launch: { policyVersion: 'policy.p' } }),
+    });
+    expect(runtimeAccepts(at('policies'))).toBe(false);
+    expect(catalog.policies()).toEqual([]);
+    expect(refusal(compile)).toContain(reason);
+  },
+);
+
+test("a file for the runtime's default policy is not offered for registration", () => {
+  const { catalog, problems } = project({
+    'policies/default.json': policyJson('policy.default', '*', {}),
+  });
+  expect([catalog.policies(), problems()]).toEqual([[], []]);
+});
