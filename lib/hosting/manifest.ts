@@ -1,4 +1,4 @@
-import { parse, YAMLParseError } from 'yaml';
+import { parse } from 'yaml';
 import { z } from 'zod';
 import { ConveneError, messageOf } from '../errors';
 import { didYouMean } from '../nearest-name';
@@ -85,13 +85,17 @@ export function invalidManifest(file: string, problems: string[]): ConveneError 
 
 /** JSON is read as the YAML that it also is, because `JSON.parse` hides a duplicate key. */
 function parseDocument(file: string, text: string): unknown {
+  const format = /\.json$/i.test(file) ? 'JSON' : 'YAML';
+  const lines = text.split(/\r\n?|\n/);
+  const refuse = (reason: string) => invalidManifest(file, [`not valid ${format}: ${reason}`]);
+  if (text.trim() === '') throw refuse('the file is empty');
+  // YAML would take such a comment for the start of the next key.
+  const comment = format === 'JSON' ? lines.findIndex((line) => /^\s*\/[/*]/.test(line)) : -1;
+  if (comment !== -1) throw refuse(`line ${comment + 1} is a comment`);
   try {
-    return parse(text.replace(/\r\n?/g, '\n'), { merge: true, logLevel: 'error' });
+    return parse(lines.join('\n'), { merge: true, logLevel: 'error' });
   } catch (error) {
-    const reason = messageOf(error);
     // The parser follows its one-line reason with an excerpt of the file.
-    throw invalidManifest(file, [
-      error instanceof YAMLParseError ? reason.replace(/:?\n[^]*/, '') : reason,
-    ]);
+    throw refuse(messageOf(error).replace(/:?\n[^]*/, ''));
   }
 }

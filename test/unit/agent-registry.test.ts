@@ -70,6 +70,8 @@ describe('the agent registry', () => {
     [json({ host: { args: ['a\0'] } }), 'host.args.0: must not contain NUL'],
     ['{"id": "a",\n"id": "b"}', 'unique at line 2'],
     ['{"id": ', 'line 1'],
+    [`// mine\n${json()}`, 'line 1 is a comment'],
+    ['\r\n', 'the file is empty'],
   ])('refuses to open on a bad manifest, naming the file (%#)', (content, cause) => {
     const file = write('own/manifests/a.json', content);
     expect(open).toThrow(expect.objectContaining({ code: 'INVALID_CONFIG' }));

@@ -9,6 +9,7 @@ import runpy
 import sys
 import traceback
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NoReturn
 
 # `random` reseeds itself after a fork; these do not.
@@ -30,7 +31,7 @@ class Entry:
         sys.argv = arguments[1:] if is_module else arguments
         entry = cls(sys.argv[0], is_module)
         if not is_module:
-            sys.path[0] = os.path.dirname(os.path.realpath(entry.target))
+            sys.path[0] = str(Path(entry.target).resolve().parent)
         # Exit handlers run in reverse, so this one follows those of the agent and its libraries.
         atexit.register(entry._leave)
         return entry

@@ -39,7 +39,7 @@ class _Fork:
 
 
 class ForkServer:
-    """Speaks the host channel's JSON lines: `fork` and `stop` in, `forked`, `output`, `exit` out."""
+    """Speaks the host channel: `fork` and `stop` in, `forked`, `output`, `exit` out."""
 
     def __init__(self, channel: socket.socket) -> None:
         channel.setblocking(True)

@@ -76,7 +76,9 @@ class _Sources:
                 return
             search = list(spec.submodule_search_locations or [])
             if spec.origin:
-                yield from self._read(spec.origin, ".".join(parts[: depth if search else depth - 1]))
+                yield from self._read(
+                    spec.origin, ".".join(parts[: depth if search else depth - 1])
+                )
 
     def _read(self, file: str, package: str) -> Iterator[str]:
         if file in self._seen:
@@ -97,7 +99,7 @@ class _Sources:
 
 
 def _is_own(spec: ModuleSpec | None) -> bool:
-    """Say whether a find beside the entry is what Python imports. A bare folder is a last resort."""
+    """Say whether Python would import this find. A bare folder is its last resort."""
     if spec is None:
         return False
     return bool(spec.origin) or PathFinder.find_spec(spec.name, sys.path[1:]) is None

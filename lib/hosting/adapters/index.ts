@@ -24,7 +24,7 @@ export function loadAdapter(file: string): HostAdapter {
 }
 
 /** Compiles afresh, so that TypeScript, either module syntax and a later edit all work. */
-function evaluate(file: string): object {
+function evaluate(file: string): Record<string, unknown> {
   const { outputFiles } = buildSync({
     entryPoints: [file],
     bundle: true,
