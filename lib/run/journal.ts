@@ -101,7 +101,7 @@ export class Journal {
     // Each resume moves the deadline on, so an earlier deadline marks a stale report.
     const moved = session.expiresAtUnixMs - known.expiresAtUnixMs;
     const wasSuspended = this.progress.status === 'suspended';
-    if (moved < 0 || (moved === 0 && suspended === wasSuspended)) return;
+    if (moved < 0 || (moved === 0 && (wasSuspended || !suspended))) return;
 
     this.addSessionEvent('session.state.changed', at, { ...session });
     if (suspended && !wasSuspended) this.addRunEvent('run.suspended', at, { status: 'suspended' });

@@ -51,3 +51,9 @@ export type Observation = { at: string } & (
   /** Any other event. Two notes with one `key` count as one. */
   | { kind: 'note'; key: string; event: Omit<EventDraft, 'ts'> }
 );
+
+export type Note = Observation & { kind: 'note' };
+
+export function note(key: string, event: Note['event']): Note {
+  return { kind: 'note', key, event, at: new Date().toISOString() };
+}

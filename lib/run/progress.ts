@@ -15,6 +15,8 @@ export interface ParticipantTally {
   /** Of its latest evaluation. */
   confidence?: number;
   vote?: 'allow' | 'deny' | 'abstain';
+  /** Its agent did its part and exited, so it is not started again. */
+  finished?: true;
 }
 
 /**
@@ -101,6 +103,9 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       break;
     case 'participant.seen':
       progress.participants.push({ id: event.subject.id, messages: 0, signals: 0 });
+      break;
+    case 'participant.finished':
+      for (const p of progress.participants) if (p.id === event.subject.id) p.finished = true;
       break;
     case 'session.state.changed':
       progress.session = {

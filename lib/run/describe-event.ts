@@ -1,0 +1,47 @@
+import type { RunEvent } from './event';
+import { asNumber, asText, asTexts } from './json';
+
+/** What an event says, in a line. The text is agents' and users', so escape it where it is shown. */
+export function describeEvent({ type, subject, data }: RunEvent): string {
+  const sender = asText(data.sender);
+  const confidence = asNumber(data.confidence);
+  const reasons = asTexts(data.reasons).join('; ');
+  const line = (...parts: unknown[]): string => asTexts(parts).join(' ');
+
+  switch (type) {
+    case 'run.created':
+      return line(data.decisionPrompt ?? data.modeName);
+    case 'run.failed':
+    case 'run.cancelled':
+      return line(data.errorCode);
+    case 'session.bound':
+      return line(data.modeName, 'under', data.policyVersion);
+    case 'session.state.changed':
+      return line(data.state).replace('SESSION_STATE_', '').toLowerCase();
+    case 'message.received':
+      return line(data.messageType, 'from', sender);
+    case 'proposal.created':
+    case 'proposal.updated':
+    case 'decision.finalized': {
+      const kind = data.action !== data.messageType && data.messageType;
+      const sureness = data.messageType === 'Evaluation' && `(${confidence?.toFixed(2)})`;
+      return line(`${sender}:`, kind, data.action, sureness, reasons && `– ${reasons}`);
+    }
+    case 'llm.call.completed':
+      return line(`${sender}:`, data.model, `${asNumber(data.totalTokens)} tokens`);
+    default: {
+      const who = sender ? `${sender}:` : subject.kind === 'participant' && subject.id;
+      const { name, tool, label, status, message, detail } = data;
+      return line(
+        who,
+        name,
+        tool,
+        label,
+        subject.kind === 'session' && status,
+        message,
+        detail,
+        reasons,
+      );
+    }
+  }
+}

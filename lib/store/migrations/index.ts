@@ -1,0 +1,8 @@
+import type { Kysely } from 'kysely';
+import type { DialectName } from '../backend';
+import { createRuns } from './001-runs';
+
+/** A store's format version is how many of these it has had. Only ever add to the end. */
+export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
+  createRuns,
+];

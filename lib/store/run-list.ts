@@ -1,0 +1,98 @@
+import { sql, type Expression, type ExpressionBuilder, type SqlBool } from 'kysely';
+import type { StoredRun } from '../run/record';
+import type { RunStatus } from '../run/status';
+import { tagNeedle } from './run-row';
+import { loadRuns } from './runs';
+import type { Store } from './store';
+import type { Tables } from './tables';
+
+export interface RunFilter {
+  /** Any of them. */
+  status?: readonly RunStatus[];
+  /** All of them. */
+  tags?: string[];
+  /** Exclusive, in milliseconds since 1970. */
+  createdAfter?: number;
+  createdBefore?: number;
+  environment?: string;
+  /** A part of the scenario ref, in any case. */
+  scenarioRef?: string;
+  /** A part of the id, a tag, the scenario ref, environment, label or policy id, in any case. */
+  search?: string;
+  scheduleId?: string;
+  batchId?: string;
+  includeArchived?: boolean;
+}
+
+export interface RunPage {
+  /** Default: newest first. */
+  sortBy?: 'createdAt' | 'updatedAt';
+  sortOrder?: 'asc' | 'desc';
+  limit: number;
+  offset?: number;
+}
+
+type Condition = Expression<SqlBool>;
+
+/** A `where` argument for any query on `runs`. */
+export function matchingRuns(
+  { backend }: Store,
+  filter: RunFilter,
+): (eb: ExpressionBuilder<Tables, 'runs'>) => Condition {
+  // Unlike LIKE, these give no character of the user's text a meaning.
+  const position = sql.raw(backend.name === 'sqlite' ? 'instr' : 'strpos');
+  const contains = (text: Expression<unknown>, part: string): Condition =>
+    sql`${position}(${text}, ${part}) > 0`;
+  const { status, tags = [], createdAfter, createdBefore, scenarioRef, search } = filter;
+
+  return (eb) => {
+    const conditions = [
+      status && eb('status', 'in', status),
+      ...tags.map((tag) => contains(eb.ref('tags'), tagNeedle(tag))),
+      createdAfter !== undefined && eb('created_at', '>', createdAfter),
+      createdBefore !== undefined && eb('created_at', '<', createdBefore),
+      filter.environment && eb('environment', '=', filter.environment),
+      scenarioRef && contains(eb.fn('lower', ['scenario_ref']), scenarioRef.toLowerCase()),
+      search && contains(eb.ref('search_text'), search.toLowerCase()),
+      filter.scheduleId && eb('schedule_id', '=', filter.scheduleId),
+      filter.batchId && eb('batch_id', '=', filter.batchId),
+      !filter.includeArchived && eb('archived_at', 'is', null),
+    ];
+    return eb.and(conditions.flatMap((condition) => condition || []));
+  };
+}
+
+export async function listRunIds(
+  store: Store,
+  filter: RunFilter,
+  page: RunPage,
+): Promise<string[]> {
+  const { sortBy, sortOrder = 'desc', limit, offset = 0 } = page;
+  const rows = await store.db
+    .selectFrom('runs')
+    .select('id')
+    .where(matchingRuns(store, filter))
+    .orderBy(sortBy === 'updatedAt' ? 'updated_at' : 'created_at', sortOrder)
+    .orderBy('id', sortOrder)
+    .limit(limit)
+    .offset(offset)
+    .execute();
+  return rows.map(({ id }) => id);
+}
+
+export async function listRuns(
+  store: Store,
+  filter: RunFilter,
+  page: RunPage,
+): Promise<StoredRun[]> {
+  return loadRuns(store.db, await listRunIds(store, filter, page));
+}
+
+export async function countRuns(store: Store, filter: RunFilter): Promise<number> {
+  const { total } = await store.db
+    .selectFrom('runs')
+    .select((eb) => eb.fn.countAll<number>().as('total'))
+    .where(matchingRuns(store, filter))
+    .executeTakeFirstOrThrow();
+  return total;
+}

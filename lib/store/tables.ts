@@ -1,0 +1,100 @@
+import type { Generated } from 'kysely';
+import type { RunStatus } from '../run/status';
+
+// Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
+
+/** What runs are filtered and summed by. It is narrow because a search scans it. */
+export interface RunsTable {
+  id: string;
+  status: RunStatus;
+  scenario_ref: string | null;
+  source_ref: string | null;
+  environment: string | null;
+  schedule_id: string | null;
+  batch_id: string | null;
+  /** Each tag as a JSON string, with a line break on both sides. */
+  tags: string;
+  /** In lower case. */
+  search_text: string;
+  created_at: number;
+  updated_at: number;
+  archived_at: number | null;
+  duration_ms: number | null;
+  error_code: string | null;
+  final_action: string | null;
+  /** 1 for a positive Commitment, -1 for a negative one, else 0. */
+  outcome: number;
+  signal_count: number;
+  total_tokens: number;
+  cost_usd: number;
+}
+
+export interface RunDetailsTable {
+  run_id: string;
+  /** A `RunHeader`. */
+  header: string;
+  /** A `RunProgress`. */
+  progress: string;
+  /** The Temporal execution that may append events. */
+  execution_id: string | null;
+  retried_by: string | null;
+}
+
+export interface EventsTable {
+  /** Orders the events of all runs, by when they were stored. */
+  position: Generated<number>;
+  run_id: string;
+  seq: number;
+  ts: number;
+  type: string;
+  /** A `RunEvent`. */
+  body: string;
+}
+
+export interface ArtifactsTable {
+  id: string;
+  run_id: string;
+  kind: string;
+  label: string;
+  uri: string | null;
+  inline: string | null;
+  created_at: number;
+}
+
+/** Sums over the finished runs that are kept. */
+export interface AgentTotalsTable {
+  /** The `agentRef`, or the participant id in a run without a scenario. */
+  agent: string;
+  runs: number;
+  messages: number;
+  signals: number;
+  latency_sum: number;
+  latency_count: number;
+  confidence_sum: number;
+  confidence_count: number;
+}
+
+/** Policies registered through the API. The runtime forgets them when it restarts. */
+export interface PoliciesTable {
+  id: string;
+  /** A `Policy`. */
+  definition: string;
+}
+
+export interface IdempotencyKeysTable {
+  key: string;
+  /** A hash of the request that first used the key. */
+  fingerprint: string;
+  /** Chosen before the run starts, so it refers to no row. */
+  run_id: string;
+}
+
+export interface Tables {
+  idempotency_keys: IdempotencyKeysTable;
+  runs: RunsTable;
+  run_details: RunDetailsTable;
+  events: EventsTable;
+  artifacts: ArtifactsTable;
+  agent_totals: AgentTotalsTable;
+  policies: PoliciesTable;
+}
