@@ -6,6 +6,7 @@ import { userCacheFolder } from './stack/setup/cache-folder';
 const text = z.string().optional();
 const folder = z.string().transform((value) => path.resolve(value));
 const count = (min: number) => z.coerce.number().int().min(min);
+const flag = z.stringbool().default(false);
 const httpUrl = z.url({ protocol: /^https?$/ }).optional();
 
 /** Every environment variable that Convene reads. */
@@ -68,6 +69,10 @@ export const configSchema = z.object({
 
   // The MACP runtime
   MACP_RUNTIME_ADDRESS: text.describe('`host:port` of a MACP runtime. Unset: the embedded one.'),
+  MACP_RUNTIME_TLS: flag.describe('Reach that runtime over TLS.'),
+  MACP_RUNTIME_TLS_CA: text.describe(
+    "PEM file of its certificate's authority. Unset: the system's.",
+  ),
   CONVENE_SIGNING_KEY: text.describe(
     'P-256 private keys in PEM; the first signs tokens. Unset: keys in the data folder.',
   ),

@@ -12,7 +12,14 @@ const dist = path.join(root, 'dist');
  * those are installed.
  * @type {{ name: string, inputs: string[], run: () => Promise<unknown> }[]}
  */
-const STEPS = [{ name: 'transpile', inputs: sourceFolders, run: transpile }];
+const STEPS = [
+  { name: 'transpile', inputs: sourceFolders, run: transpile },
+  {
+    name: 'workflows',
+    inputs: ['workflows', 'lib/run', 'lib/errors.ts', 'lib/temporal/contract.ts'],
+    run: bundleWorkflows,
+  },
+];
 
 /** File by file, so that dist/ mirrors the source. */
 function transpile() {
@@ -27,6 +34,16 @@ function transpile() {
     supported: { 'dynamic-import': false },
     sourcemap: true,
   });
+}
+
+/** Once here, rather than for seconds at every start of a worker. */
+async function bundleWorkflows() {
+  const { bundleWorkflowCode, DefaultLogger } = require('@temporalio/worker');
+  const { code } = await bundleWorkflowCode({
+    workflowsPath: path.join(root, 'workflows/index.ts'),
+    logger: new DefaultLogger('WARN'),
+  });
+  fs.writeFileSync(path.join(dist, 'workflow-bundle.js'), code);
 }
 
 /**

@@ -30,6 +30,8 @@ export interface StreamOptions {
   signal?: AbortSignal;
   /** The runtime has answered. On a watch, nothing that happens from now on is missed. */
   onOpen?: () => void;
+  /** Ends a session's stream after the messages that it holds now. */
+  historyOnly?: boolean;
 }
 
 type Method<Output extends DescMessage> = DescMethod & { output: Output };
@@ -65,12 +67,12 @@ export async function* streamingCall<Output extends DescMessage>(
   pool: ConnectionPool,
   method: Method<Output>,
   request: Request,
-  { token, signal, onOpen }: StreamOptions,
+  { token, signal, onOpen, historyOnly }: StreamOptions,
 ): AsyncGenerator<MessageShape<Output>, void> {
   const metadata = await metadataFor(token);
   if (signal?.aborted) return;
   const { connection, release } = pool.leaseStream();
-  const stream = openStream(connection, method, request, metadata);
+  const stream = openStream(connection, method, request, metadata, historyOnly);
   const cancel = (): void => stream.cancel();
   signal?.addEventListener('abort', cancel);
   // Cancelling reports an error after the loop has gone, which must not count as unhandled.
@@ -95,12 +97,14 @@ function openStream(
   method: DescMethod,
   request: Request,
   metadata: Metadata,
+  halfClose = false,
 ): ClientReadableStream<unknown> {
   if (method.methodKind === 'server_streaming') {
     return connection.makeServerStreamRequest(...wireFormat(method), request, metadata);
   }
   const stream = connection.makeBidiStreamRequest(...wireFormat(method), metadata);
   stream.write(request);
+  if (halfClose) stream.end();
   return stream;
 }
 

@@ -1,0 +1,25 @@
+import { status } from '@grpc/grpc-js';
+import { ApplicationFailure } from '@temporalio/common';
+import { isConveneError, type ErrorCode } from '../lib/errors';
+import { isRefusal, RuntimeTransportError } from '../lib/macp/runtime-errors';
+
+/** A dependency is down, which time may mend. */
+const OUTAGES: ErrorCode[] = ['DATABASE_UNAVAILABLE', 'TEMPORAL_UNAVAILABLE', 'AUTH_MINT_FAILED'];
+
+/** The failure's type becomes the run's `errorCode`, and only what may pass is retried. */
+export function toFailure(error: unknown): unknown {
+  const typed = (type: string, transient: boolean): ApplicationFailure =>
+    ApplicationFailure.create({
+      type,
+      message: (error as Error).message,
+      nonRetryable: !transient,
+    });
+
+  if (isRefusal(error)) return typed(error.code, error.transient);
+  if (isConveneError(error)) return typed(error.code, OUTAGES.includes(error.code));
+  if (error instanceof RuntimeTransportError) {
+    const type = error.transient ? 'RUNTIME_UNAVAILABLE' : status[error.grpcStatus];
+    return typed(type, error.transient);
+  }
+  return error;
+}

@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import { ApplicationFailure } from '@temporalio/common';
+import type { Artifact } from '../lib/run/artifact';
+import { note, type Note } from '../lib/run/observation';
+import type { Seat } from '../lib/run/plan';
+import type { ScenarioHeader } from '../lib/session/opening';
+import { hostPanel, type SeatReport } from '../lib/session/panel';
+import { saveArtifacts } from '../lib/store/artifacts';
+import { findRun } from '../lib/store/runs';
+import { asLongActivity } from './long-activity';
+import type { WorkerServices } from './worker-services';
+
+/** Holds one of the worker's places for a panel, from admitting the run until its agents stop. */
+export async function hostAgents(services: WorkerServices, header: ScenarioHeader): Promise<void> {
+  const { store, hosts, log } = services;
+  const { runId } = header;
+  await asLongActivity(services, async ({ reporter, signal }) => {
+    const participants = (await findRun(store, runId))?.progress.participants ?? [];
+    const finished = participants.filter((tally) => tally.finished).map(({ id }) => id);
+    const seats = header.plan.scenario.seats.filter(
+      ({ kind, participantId }) => kind === 'hosted' && !finished.includes(participantId),
+    );
+    await hosts.prepare(seats.map(({ agentRef }) => agentRef));
+    reporter.add({ kind: 'admitted', at: new Date().toISOString() });
+    await reporter.flush();
+
+    const onFinished = (seat: Seat): void => reporter.add(seatNote('participant.finished', seat));
+    const reports = await hostPanel(services, header, { seats, signal, onFinished });
+    await saveArtifacts(
+      store,
+      reports.flatMap((report) => outputOf(runId, report)),
+    ).catch((err: unknown) => log.warn({ err, runId }, "could not keep the agents' output"));
+
+    const quitter = reports.find(({ ending }) => ending === 'gave_up');
+    if (!quitter) return;
+    reporter.add(seatNote('participant.failed', quitter.seat));
+    await reporter.flush();
+    const message = `The agent "${quitter.seat.participantId}" gave up. ${quitter.failure}`;
+    throw ApplicationFailure.nonRetryable(message, 'AGENT_FAILED');
+  });
+}
+
+function seatNote(type: string, { participantId }: Seat): Note {
+  const subject = { kind: 'participant', id: participantId };
+  return note(`${type} ${participantId}`, { type, subject, data: { participantId } });
+}
+
+function outputOf(runId: string, { seat, output, attempts }: SeatReport): Artifact[] {
+  if (output === '') return [];
+  const { participantId } = seat;
+  const artifact: Artifact = {
+    id: randomUUID(),
+    runId,
+    kind: 'log',
+    label: `Output of ${participantId}`,
+    uri: null,
+    inline: { participantId, attempts, text: output },
+    createdAt: new Date().toISOString(),
+  };
+  return [artifact];
+}

@@ -1,0 +1,39 @@
+import { toFailure } from './failures';
+import { hostAgents } from './host-agents';
+import { observeSession, settleSession } from './observing';
+import { compileScenario, openSession, sendKickoff } from './opening';
+import { endAbandonedRun, recordEvents } from './recording';
+import type { WorkerServices } from './worker-services';
+
+/** These names are in stored histories: never change one. */
+const ACTIVITIES = {
+  compileScenario,
+  hostAgents,
+  openSession,
+  sendKickoff,
+  observeSession,
+  settleSession,
+  recordEvents,
+  endAbandonedRun,
+};
+
+type Bound<Activity> = Activity extends (services: never, ...args: infer Args) => infer Result
+  ? (...args: Args) => Promise<Awaited<Result>>
+  : never;
+
+/** The activities as workflows call them. */
+export type Activities = { [Name in keyof typeof ACTIVITIES]: Bound<(typeof ACTIVITIES)[Name]> };
+
+export function createActivities(services: WorkerServices): Activities {
+  const bind =
+    (activity: (services: WorkerServices, ...args: never[]) => unknown) =>
+    async (...args: never[]): Promise<unknown> => {
+      try {
+        return await activity(services, ...args);
+      } catch (error) {
+        throw toFailure(error);
+      }
+    };
+  const bound = Object.entries(ACTIVITIES).map(([name, activity]) => [name, bind(activity)]);
+  return Object.fromEntries(bound) as Activities;
+}

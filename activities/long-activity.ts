@@ -1,0 +1,63 @@
+import { Context } from '@temporalio/activity';
+import { WorkflowNotFoundError } from '@temporalio/client';
+import type { Services } from '../lib/services';
+import { createReporter, type Reporter } from '../lib/session/reporter';
+import { saveArtifacts } from '../lib/store/artifacts';
+import { observedSignal } from '../lib/temporal/contract';
+
+export interface LongActivity {
+  /** Reports to the workflow execution that started the activity, and to no later one. */
+  reporter: Reporter;
+  /** The activity was cancelled or replaced, its worker is stopping, or a report failed. */
+  signal: AbortSignal;
+  /** When something was last reported. */
+  lastReportAt: () => number;
+  /** The last message of the session that an earlier attempt is known to have delivered. */
+  deliveredSequence: number;
+}
+
+/** Runs `work` with heartbeats, and with a way to tell its workflow what it sees. */
+export async function asLongActivity<Result>(
+  { temporal, store }: Services,
+  work: (activity: LongActivity) => Promise<Result>,
+): Promise<Result | undefined> {
+  const context = Context.current();
+  const { workflowExecution, heartbeatTimeoutMs, heartbeatDetails } = context.info;
+  const { workflowId, runId: executionId } = workflowExecution!;
+  const workflow = temporal.client.workflow.getHandle(workflowId, executionId);
+  const failed = new AbortController();
+  let deliveredSequence = (heartbeatDetails as number | undefined) ?? 0;
+  let lastReportAt = Date.now();
+
+  const reporter = createReporter({
+    keep: (artifacts) => saveArtifacts(store, artifacts),
+    async deliver(batch) {
+      lastReportAt = Date.now();
+      await temporal.call(() => workflow.signal(observedSignal, batch));
+      for (const observation of batch) {
+        if (observation.kind !== 'message') continue;
+        deliveredSequence = observation.message.sequence ?? deliveredSequence;
+      }
+    },
+    onFailure: (error) => failed.abort(error),
+  });
+  // Most runs end before the first beat, and so cost Temporal none.
+  const beating =
+    heartbeatTimeoutMs &&
+    setInterval(() => context.heartbeat(deliveredSequence), heartbeatTimeoutMs / 4);
+
+  try {
+    const signal = AbortSignal.any([context.cancellationSignal, failed.signal]);
+    const activity = { reporter, signal, deliveredSequence, lastReportAt: () => lastReportAt };
+    const result = await work(activity);
+    await reporter.flush();
+    signal.throwIfAborted();
+    return result;
+  } catch (error) {
+    // The workflow has ended, so nobody is left to tell.
+    if (error instanceof WorkflowNotFoundError) return undefined;
+    throw error;
+  } finally {
+    clearInterval(beating);
+  }
+}

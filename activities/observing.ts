@@ -1,0 +1,48 @@
+import { activityInfo } from '@temporalio/activity';
+import { catchUp, type SessionCursor } from '../lib/session/catch-up';
+import { observe, signalGap } from '../lib/session/observer';
+import { asLongActivity } from './long-activity';
+import type { WorkerServices } from './worker-services';
+
+export interface ObserveOrder extends SessionCursor {
+  isOpened: boolean;
+  /** Return once nothing has happened for this long. Default: watch to the end. */
+  quietMs?: number;
+  /** The observer before this one may have died unnoticed. */
+  afterGap?: boolean;
+}
+
+/** Signals the workflow with all that happens in its session. */
+export async function observeSession(
+  services: WorkerServices,
+  { quietMs, afterGap, ...order }: ObserveOrder,
+): Promise<void> {
+  await asLongActivity(services, async ({ reporter, signal, lastReportAt, deliveredSequence }) => {
+    if (afterGap || activityInfo().attempt > 1) {
+      reporter.add(signalGap(order.sessionId, 'the worker that watched the session stopped'));
+    }
+    const quiet = new AbortController();
+    const checking =
+      quietMs && setInterval(() => Date.now() - lastReportAt() > quietMs && quiet.abort(), quietMs);
+    try {
+      await observe({ ...services, reporter }, services.feeds, {
+        ...order,
+        afterSequence: Math.max(order.afterSequence, deliveredSequence),
+        signal: AbortSignal.any([signal, quiet.signal]),
+      });
+    } finally {
+      clearInterval(checking);
+    }
+  });
+}
+
+/** Signals the workflow with how its session stands, after cancelling it if there is a reason. */
+export async function settleSession(
+  services: WorkerServices,
+  cursor: SessionCursor,
+  cancelReason?: string,
+): Promise<void> {
+  await asLongActivity(services, ({ reporter }) =>
+    catchUp({ ...services, reporter }, cursor, cancelReason),
+  );
+}

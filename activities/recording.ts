@@ -1,0 +1,52 @@
+import { activityInfo } from '@temporalio/activity';
+import { TERMINATED } from '../lib/run/ending';
+import { Journal } from '../lib/run/journal';
+import type { RunProgress } from '../lib/run/progress';
+import { isTerminal } from '../lib/run/status';
+import type { Services } from '../lib/services';
+import { catchUp } from '../lib/session/catch-up';
+import { createReporter } from '../lib/session/reporter';
+import { appendEvents, type Append, type Appended } from '../lib/store/append';
+import { saveArtifacts } from '../lib/store/artifacts';
+import { findRun } from '../lib/store/runs';
+
+/** Stores a workflow's events. `continues` is the execution that this one took over from. */
+export function recordEvents(
+  services: Services,
+  append: Omit<Append, 'writer'>,
+  continues?: string,
+): Promise<Appended> {
+  const id = activityInfo().workflowExecution!.runId;
+  return record(services, { ...append, writer: { id, continues } });
+}
+
+function record({ store }: Services, append: Append): Promise<Appended> {
+  return appendEvents(store, append);
+}
+
+/**
+ * Ends a run whose workflow was terminated or reset, and so will never end it: closes the session,
+ * and goes on from the store's last event. A Commitment that was made in time still counts.
+ */
+export async function endAbandonedRun(
+  services: Services,
+  runId: string,
+): Promise<RunProgress | undefined> {
+  const { store } = services;
+  for (;;) {
+    const run = await findRun(store, runId);
+    if (!run || isTerminal(run.progress.status)) return run?.progress;
+
+    const { header, progress } = run;
+    const journal = new Journal(header, { progress, recentKeys: [] });
+    journal.intendedEnding = TERMINATED;
+    const reporter = createReporter({
+      keep: (artifacts) => saveArtifacts(store, artifacts),
+      deliver: (batch) => Promise.resolve(batch.forEach((seen) => journal.observe(seen))),
+    });
+    const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
+    await catchUp({ ...services, reporter }, cursor, TERMINATED.message);
+    // Refused if the workflow's last write came in meanwhile; the next turn starts from that.
+    await record(services, { runId, events: journal.events });
+  }
+}

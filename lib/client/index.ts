@@ -1,0 +1,71 @@
+import type { RunDescriptor } from '../run/descriptor';
+import type { WireEvent } from '../run/event';
+import type { ScenarioRequest } from '../run/plan';
+import type { RunRecord } from '../run/record';
+import type { RunState } from '../run/state';
+import type { RunStatus } from '../run/status';
+import { send, type ClientOptions, type RequestOptions } from './http';
+import { streamEvents, type StreamOptions } from './stream-events';
+
+export { ApiError, type ClientOptions } from './http';
+
+export interface StartedRun {
+  runId: string;
+  sessionId: string;
+  status: RunStatus;
+}
+
+/** The API, for Node and for browsers. Every method throws an `ApiError` when it is refused. */
+export class ConveneClient {
+  constructor(private readonly server: ClientOptions) {}
+
+  /** Any route that answers JSON, or nothing. */
+  async request<Answer>(method: string, path: string, options?: RequestOptions): Promise<Answer> {
+    const response = await this.send(method, path, options);
+    return (response.status === 204 ? undefined : await response.json()) as Answer;
+  }
+
+  /** Any route, for an answer that is not JSON. */
+  send(method: string, path: string, options?: RequestOptions): Promise<Response> {
+    return send(this.server, method, path, options);
+  }
+
+  /** With an `idempotencyKey`, it is safe to call again after any failure. */
+  startRun(
+    body: ScenarioRequest | RunDescriptor,
+    { idempotencyKey }: { idempotencyKey?: string } = {},
+  ): Promise<StartedRun> {
+    const headers = idempotencyKey ? { 'idempotency-key': idempotencyKey } : undefined;
+    return this.request('POST', '/runs', { body, headers });
+  }
+
+  getRun(runId: string): Promise<RunRecord> {
+    return this.request('GET', runPath(runId));
+  }
+
+  getState(runId: string): Promise<RunState> {
+    return this.request('GET', `${runPath(runId)}/state`);
+  }
+
+  cancelRun(runId: string, reason?: string): Promise<RunRecord> {
+    return this.request('POST', `${runPath(runId)}/cancel`, { body: { reason } });
+  }
+
+  /** The run's events, each once and in order, up to its last. It reconnects by itself. */
+  events(runId: string, options?: StreamOptions): AsyncGenerator<WireEvent, void> {
+    return streamEvents(this.server, runId, options);
+  }
+
+  /** The run's record, once it has ended in any way. */
+  async finished(runId: string, options?: Pick<StreamOptions, 'signal'>): Promise<RunRecord> {
+    const { lastEventSeq } = await this.getRun(runId);
+    const events = this.events(runId, { ...options, afterSeq: lastEventSeq });
+    while (!(await events.next()).done);
+    options?.signal?.throwIfAborted();
+    return this.getRun(runId);
+  }
+}
+
+export function runPath(runId: string): string {
+  return `/runs/${encodeURIComponent(runId)}`;
+}

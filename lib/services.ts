@@ -1,0 +1,51 @@
+import type { Config } from './config';
+import { openAgentRegistry, type AgentRegistry } from './hosting/agent-registry';
+import type { Logger } from './log';
+import { openSigningKeys, type SigningKeys } from './macp/signing-keys';
+import { createTokenSource } from './macp/tokens';
+import { contentFolders } from './paths';
+import { openCatalog, type Catalog } from './scenario/catalog';
+import { createPolicyRegistry, type PolicyRegistry } from './session/policy-registry';
+import { accessRuntime, type RuntimeAccess } from './session/runtime-access';
+import { openStore, type Store } from './store/store';
+import { connectTemporal, type Temporal } from './temporal/connection';
+
+/** What the API and the worker of one process share. */
+export interface Services {
+  config: Config;
+  log: Logger;
+  agents: AgentRegistry;
+  catalog: Catalog;
+  signingKeys: SigningKeys;
+  runtime: RuntimeAccess;
+  policies: PolicyRegistry;
+  store: Store;
+  temporal: Temporal;
+  /** Stop the API and the worker first. */
+  close(): Promise<void>;
+}
+
+export async function openServices(config: Config, log: Logger): Promise<Services> {
+  const folders = contentFolders(config);
+  const agents = openAgentRegistry(folders.agents);
+  const catalog = openCatalog({
+    folders,
+    agents,
+    cacheTtlMs: config.REGISTRY_CACHE_TTL_MS,
+    environment: config.NODE_ENV,
+  });
+  const signingKeys = openSigningKeys(config);
+  const runtime = accessRuntime(config, createTokenSource(config, signingKeys));
+  const store = await openStore(config, log);
+  const temporal = await connectTemporal(config, log).catch(async (error: unknown) => {
+    await store.close();
+    throw error;
+  });
+  const policies = createPolicyRegistry(runtime, catalog, store);
+
+  async function close(): Promise<void> {
+    runtime.client.close();
+    await Promise.all([store.close(), temporal.connection.close()]);
+  }
+  return { config, log, agents, catalog, signingKeys, runtime, policies, store, temporal, close };
+}

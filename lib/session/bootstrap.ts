@@ -1,0 +1,67 @@
+import type { Config } from '../config';
+import type { AgentRegistry } from '../hosting/agent-registry';
+import type { BootstrapDocument } from '../hosting/bootstrap';
+import type { Seat } from '../run/plan';
+import type { ScenarioHeader } from './opening';
+import type { PolicyRegistry } from './policy-registry';
+import type { RuntimeAccess } from './runtime-access';
+
+export interface BootstrapSources {
+  config: Config;
+  runtime: RuntimeAccess;
+  policies: PolicyRegistry;
+  agents: AgentRegistry;
+}
+
+/** SDKs never refresh a token, so it must outlast the session, but need not do so by much. */
+const TOKEN_MARGIN_SECONDS = 300;
+
+/** What one seat's agent is told, with a new token. It must not be stored or logged. */
+export async function bootstrapFor(
+  { config, runtime, policies, agents }: BootstrapSources,
+  { runId, sessionId, traceId, plan }: ScenarioHeader,
+  seat: Seat,
+): Promise<BootstrapDocument> {
+  const { session } = plan.descriptor;
+  const { scenario } = plan;
+  const policyVersion = session.policyVersion || 'policy.default';
+  const lifetime = Math.ceil(session.ttlMs / 1000) + TOKEN_MARGIN_SECONDS;
+  const [token, policy] = await Promise.all([
+    runtime.tokens.forAgent(seat.participantId, session.modeName, lifetime),
+    policies.find(policyVersion),
+  ]);
+  const manifest = agents.get(seat.agentRef)?.manifest;
+  return {
+    participant_id: seat.participantId,
+    session_id: sessionId,
+    mode: session.modeName,
+    runtime_url: runtime.address,
+    auth_token: token,
+    secure: config.MACP_RUNTIME_TLS,
+    allow_insecure: !config.MACP_RUNTIME_TLS,
+    participants: session.participants.map(({ id }) => id),
+    mode_version: session.modeVersion,
+    configuration_version: session.configurationVersion,
+    policy_version: policyVersion,
+    metadata: {
+      run_id: runId,
+      trace_id: traceId,
+      scenario_ref: scenario.scenarioRef,
+      role: seat.role,
+      agent_ref: seat.agentRef,
+      framework: manifest?.framework ?? 'custom',
+      session_context: scenario.sessionContext,
+      policy_hints: scenario.policyHints ?? {},
+      policy_rules: policy?.rules ?? {},
+      initiator_id: scenario.initiator,
+      panel: scenario.seats.map(({ participantId, role, kind, agentRef }) => ({
+        participant_id: participantId,
+        role,
+        kind,
+        message_types:
+          kind === 'human' ? undefined : agents.get(agentRef)?.manifest.macp?.supportedMessageTypes,
+      })),
+      framework_config: manifest?.frameworkConfig ?? {},
+    },
+  };
+}

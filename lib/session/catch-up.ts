@@ -1,0 +1,122 @@
+import { create } from '@bufbuild/protobuf';
+import { z } from 'zod';
+import { EnvelopeSchema } from '../macp/generated/macp/v1/envelope_pb';
+import { isRefusal, isTransient } from '../macp/runtime-errors';
+import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
+import { sight } from './observed-message';
+import type { PolicyRegistry } from './policy-registry';
+import type { Reporter } from './reporter';
+import type { RuntimeAccess } from './runtime-access';
+import { readSession } from './snapshot';
+
+/** Where in which session a reader stands. */
+export interface SessionCursor {
+  runId: string;
+  sessionId: string;
+  /** How many of its messages the run has. */
+  afterSequence: number;
+}
+
+export interface SessionReading {
+  runtime: RuntimeAccess;
+  policies: PolicyRegistry;
+  reporter: Reporter;
+}
+
+/** Past this many undelivered messages, reading waits for the workflow. */
+export const MAX_BACKLOG = 500;
+
+export function gapNote(sessionId: string, key: string, missing: string, detail: string): Note {
+  const subject = { kind: 'session', id: sessionId };
+  return note(`gap ${key}`, { type: 'session.stream.gap', subject, data: { missing, detail } });
+}
+
+export async function reportSession(
+  { policies, reporter }: SessionReading,
+  session: SessionSnapshot,
+): Promise<void> {
+  const found = await policies.find(session.policyVersion);
+  const policy = found && { description: found.description, rules: found.rules };
+  reporter.add({ kind: 'session', at: new Date().toISOString(), session, policy });
+}
+
+/**
+ * Reports how the session stands, after cancelling it if there is a `cancelReason`. If it is over,
+ * reports the rest of its messages and then its end, so a Commitment that was in time always wins.
+ */
+export async function catchUp(
+  reading: SessionReading,
+  cursor: SessionCursor,
+  cancelReason?: string,
+): Promise<void> {
+  const { runtime, reporter } = reading;
+  const { sessionId } = cursor;
+  let session = await readSession(runtime, sessionId);
+  if (session && !isSessionOver(session.state) && cancelReason !== undefined) {
+    const request = { sessionId, reason: cancelReason };
+    await runtime.client.call('cancelSession', request, runtime.as(session.initiator));
+    session = await readSession(runtime, sessionId);
+  }
+  if (session) await reportSession(reading, session);
+  if (!session || isSessionOver(session.state)) {
+    const hasHistory = session && (await reportHistory(reading, cursor));
+    if (!hasHistory) await reportReceipt(reading, cursor, session);
+    reporter.add({ kind: 'ended', at: new Date().toISOString(), state: session?.state });
+  }
+  await reporter.flush();
+}
+
+/** Whether `error` means that the runtime has thrown the session's messages away. */
+export function isHistoryGone(error: unknown): boolean {
+  return isRefusal(error, 'HISTORY_UNAVAILABLE') || isRefusal(error, 'SESSION_NOT_FOUND');
+}
+
+async function reportHistory(
+  { runtime, reporter }: SessionReading,
+  { runId, sessionId, afterSequence }: SessionCursor,
+): Promise<boolean> {
+  const options = { ...runtime.asObserver, historyOnly: true };
+  let sequence = afterSequence;
+  try {
+    for await (const envelope of runtime.client.streamSession(sessionId, sequence, options)) {
+      reporter.add(sight(runId, envelope, ++sequence));
+      if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
+    }
+    return true;
+  } catch (error) {
+    if (isHistoryGone(error)) return false;
+    throw error;
+  }
+}
+
+const receiptSchema = z.object({ commitment_wire_b64: z.string(), commitment_hash: z.string() });
+
+/** A runtime that has dropped a session's history still has its Commitment, in the receipt. */
+async function reportReceipt(
+  { runtime, reporter }: SessionReading,
+  { runId, sessionId, afterSequence }: SessionCursor,
+  session: SessionSnapshot | undefined,
+): Promise<void> {
+  const answer = await runtime.client
+    .call('getDecisionReceipt', { sessionId }, runtime.asObserver)
+    .catch((error: unknown) => {
+      if (isTransient(error)) throw error;
+    });
+  if (session || answer) {
+    const detail =
+      `The runtime no longer has this session's history, so any message after number ` +
+      `${afterSequence} is missing.${answer ? ' The Commitment is taken from its receipt.' : ''}`;
+    reporter.add(gapNote(sessionId, 'history', 'messages', detail));
+  }
+  if (!answer) return;
+  const receipt = receiptSchema.parse(JSON.parse(answer.receiptJson));
+  const commitment = create(EnvelopeSchema, {
+    mode: session?.modeName,
+    messageType: 'Commitment',
+    messageId: receipt.commitment_hash,
+    // A receipt does not say who committed.
+    sender: 'receipt',
+    payload: Buffer.from(receipt.commitment_wire_b64, 'base64'),
+  });
+  reporter.add(sight(runId, commitment));
+}

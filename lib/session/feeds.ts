@@ -1,0 +1,121 @@
+import { EventEmitter, on } from 'node:events';
+import type { Logger } from '../log';
+import { backOff } from '../macp/backoff';
+import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
+import { decodePayload } from '../macp/payloads';
+import { isTransient } from '../macp/runtime-errors';
+import { asText } from '../run/json';
+import type { SessionSnapshot } from '../run/observation';
+import type { RuntimeAccess } from './runtime-access';
+import { readSession, toSnapshot } from './snapshot';
+
+export interface AmbientListener {
+  onEnvelope(envelope: Envelope): void;
+  /** The feed broke, so some may never arrive. */
+  onGap(): void;
+}
+
+/** The runtime's two feeds of all sessions, read once for the process and handed out by session. */
+export interface RuntimeFeeds {
+  /** How the session stands now (undefined: it does not exist yet), then each change. */
+  states(sessionId: string, signal: AbortSignal): AsyncGenerator<SessionSnapshot | undefined, void>;
+  /** The session's Signals and Progress, starting with those of the last moments. */
+  ambient(sessionId: string, listener: AmbientListener, signal: AbortSignal): void;
+  close(): void;
+}
+
+/** Agents may speak before their run's observer has started, or between two observers. */
+const BACKLOG = { ms: 15_000, envelopes: 2000, bytes: 16 * 1024 * 1024 };
+
+export function openFeeds(runtime: RuntimeAccess, log: Logger): RuntimeFeeds {
+  const closing = new AbortController();
+  const options = { ...runtime.asObserver, signal: closing.signal };
+  const bus = new EventEmitter().setMaxListeners(0);
+  const backlog: { sessionId: string; envelope: Envelope; at: number }[] = [];
+  let backlogBytes = 0;
+
+  async function keepReading<Item>(
+    open: (onOpen: () => void) => AsyncIterable<Item>,
+    onItem: (item: Item) => void,
+    onReopen = (): void => undefined,
+  ): Promise<void> {
+    let failures = 0;
+    const onOpen = (): void => {
+      if (failures > 0) onReopen();
+      failures = 0;
+    };
+    while (!closing.signal.aborted) {
+      try {
+        for await (const item of open(onOpen)) onItem(item);
+      } catch (err) {
+        if (failures === 0) log.warn({ err }, 'lost a feed from the runtime; reconnecting');
+      }
+      await backOff(failures++, closing.signal);
+    }
+  }
+
+  function onAmbient(envelope: Envelope): void {
+    const sessionId =
+      envelope.sessionId || asText(decodePayload(envelope).payload.correlationSessionId);
+    if (!sessionId) return;
+    const at = Date.now();
+    backlog.push({ sessionId, envelope, at });
+    backlogBytes += envelope.payload.length;
+    while (backlog.length > BACKLOG.envelopes || backlogBytes > BACKLOG.bytes) {
+      backlogBytes -= backlog.shift()?.envelope.payload.length ?? 0;
+    }
+    bus.emit(`ambient ${sessionId}`, envelope);
+  }
+
+  // On connecting, the runtime repeats every session's state, so this feed has no gaps.
+  void keepReading(
+    (onOpen) => runtime.client.watchSessions({ ...options, onOpen }),
+    ({ session }) => session && bus.emit(`state ${session.sessionId}`, toSnapshot(session)),
+  );
+  void keepReading(
+    (onOpen) => runtime.client.watchSignals({ ...options, onOpen }),
+    onAmbient,
+    () => bus.emit('gap'),
+  );
+
+  async function readPatiently(sessionId: string, signal: AbortSignal) {
+    for (let failures = 0; ; failures += 1) {
+      signal.throwIfAborted();
+      try {
+        return await readSession(runtime, sessionId);
+      } catch (error) {
+        if (!isTransient(error)) throw error;
+      }
+      await backOff(failures, signal);
+    }
+  }
+
+  return {
+    async *states(sessionId, signal) {
+      if (signal.aborted) return;
+      const changes = on(bus, `state ${sessionId}`, { signal });
+      try {
+        yield await readPatiently(sessionId, signal);
+        for await (const [snapshot] of changes) yield snapshot as SessionSnapshot;
+      } catch (error) {
+        if (!signal.aborted) throw error;
+      } finally {
+        await changes.return?.();
+      }
+    },
+    ambient(sessionId, listener, signal) {
+      if (signal.aborted) return;
+      const onEnvelope = (envelope: Envelope): void => listener.onEnvelope(envelope);
+      const onGap = (): void => listener.onGap();
+      const since = Date.now() - BACKLOG.ms;
+      for (const entry of backlog) {
+        if (entry.sessionId === sessionId && entry.at > since) onEnvelope(entry.envelope);
+      }
+      bus.on(`ambient ${sessionId}`, onEnvelope).on('gap', onGap);
+      signal.addEventListener('abort', () => {
+        bus.off(`ambient ${sessionId}`, onEnvelope).off('gap', onGap);
+      });
+    },
+    close: () => closing.abort(),
+  };
+}

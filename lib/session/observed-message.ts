@@ -1,0 +1,66 @@
+import { messageIdFor } from '../macp/envelopes';
+import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
+import { parseJsonBytes } from '../macp/json-bytes';
+import { decodePayload } from '../macp/payloads';
+import type { Artifact } from '../run/artifact';
+import type { JsonObject } from '../run/descriptor';
+import { asObject, asText } from '../run/json';
+import type { Observation, ObservedMessage } from '../run/observation';
+
+/** Messages pass through Temporal's history, whose payloads and total size are both limited. */
+const MAX_PAYLOAD_CHARS = 32 * 1024;
+const CUT_TEXT_CHARS = 500;
+const CUT_FIELDS = 20;
+
+export interface Sighting {
+  observation: Observation;
+  /** The whole payload, when the observation holds only its beginning. */
+  overflow?: Artifact;
+}
+
+export function sight(runId: string, envelope: Envelope, sequence?: number): Sighting {
+  const { payload, typeName } = decodePayload(envelope);
+  const data = envelope.messageType === 'Signal' ? asText(payload.data) : undefined;
+  const signalData = data ? asObject(parseJsonBytes(Buffer.from(data, 'base64'))) : undefined;
+  // The sender's own clock set this, so it is believed only up to the present.
+  const at = new Date(
+    Math.min(Math.max(Number(envelope.timestampUnixMs), 0) || Infinity, Date.now()),
+  );
+  const message: ObservedMessage = {
+    sequence,
+    messageId: cutText(envelope.messageId),
+    messageType: cutText(envelope.messageType),
+    modeName: cutText(envelope.mode),
+    sender: envelope.sender,
+    payload,
+    payloadTypeName: typeName,
+    signalData,
+  };
+  const observation: Observation = { kind: 'message', at: at.toISOString(), message };
+  if (JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS) return { observation };
+
+  const id = messageIdFor(runId, `payload of ${envelope.messageId}`);
+  message.payload = cutFields(payload);
+  message.signalData = signalData && cutFields(signalData);
+  message.fullPayloadArtifactId = id;
+  const label = `Whole ${message.messageType} from ${message.sender}`;
+  const createdAt = observation.at;
+  return {
+    observation,
+    overflow: { id, runId, kind: 'json', label, uri: null, inline: payload, createdAt },
+  };
+}
+
+function cutText(text: string): string {
+  return text.length > CUT_TEXT_CHARS ? `${text.slice(0, CUT_TEXT_CHARS)}…` : text;
+}
+
+/** Keeps the plain values, which are what events and state are made from. */
+function cutFields(fields: JsonObject): JsonObject {
+  const plain = Object.entries(fields).filter(([, value]) => typeof value !== 'object');
+  return Object.fromEntries(
+    plain
+      .slice(0, CUT_FIELDS)
+      .map(([key, value]) => [cutText(key), typeof value === 'string' ? cutText(value) : value]),
+  );
+}

@@ -1,0 +1,36 @@
+import { SessionStateSchema } from '../macp/generated/macp/v1/envelope_pb';
+import type { SessionMetadata } from '../macp/generated/macp/v1/sessions_pb';
+import { isRefusal } from '../macp/runtime-errors';
+import type { SessionSnapshot, SessionState } from '../run/observation';
+import type { RuntimeAccess } from './runtime-access';
+
+export function toSnapshot(session: SessionMetadata): SessionSnapshot {
+  const state = SessionStateSchema.value[session.state]?.name ?? 'SESSION_STATE_UNSPECIFIED';
+  return {
+    state: state as SessionState,
+    initiator: session.initiator,
+    participants: session.participants,
+    modeName: session.mode,
+    modeVersion: session.modeVersion,
+    configurationVersion: session.configurationVersion,
+    policyVersion: session.policyVersion || 'policy.default',
+    contextId: session.contextId || undefined,
+    extensionKeys: session.extensionKeys,
+    startedAtUnixMs: Number(session.startedAtUnixMs),
+    expiresAtUnixMs: Number(session.expiresAtUnixMs),
+  };
+}
+
+/** Undefined when the runtime has no such session. Asking makes it expire one that is overdue. */
+export async function readSession(
+  runtime: RuntimeAccess,
+  sessionId: string,
+): Promise<SessionSnapshot | undefined> {
+  try {
+    const { metadata } = await runtime.client.call('getSession', { sessionId }, runtime.asObserver);
+    return metadata && toSnapshot(metadata);
+  } catch (error) {
+    if (isRefusal(error, 'SESSION_NOT_FOUND')) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,95 @@
+import { Client, isGrpcServiceError, ServiceError } from '@temporalio/client';
+import { DefaultLogger, NativeConnection, Runtime, type LogEntry } from '@temporalio/worker';
+import type { Config } from '../config';
+import { ConveneError, messageOf } from '../errors';
+import type { Logger } from '../log';
+import { DECISION_ATTRIBUTE, SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE } from './contract';
+
+export interface Temporal {
+  /** Shared with this process's worker, which lets a new run skip the task queue. */
+  connection: NativeConnection;
+  client: Client;
+  taskQueue: string;
+  /** Whether the namespace has our search attributes. Runs work without them. */
+  isSearchable: boolean;
+  /** Makes client calls for someone who is waiting: an outage is a prompt `TEMPORAL_UNAVAILABLE`. */
+  call<Result>(work: (client: Client) => Promise<Result>): Promise<Result>;
+}
+
+const CALL_TIMEOUT_MS = 8000;
+const KEYWORD_TYPE = 2;
+/** The gRPC statuses of a server that is down or overwhelmed. */
+const OUTAGE_STATUSES = [1, 2, 4, 8, 14];
+
+export async function connectTemporal(config: Config, log: Logger): Promise<Temporal> {
+  const { TEMPORAL_ADDRESS: address, TEMPORAL_NAMESPACE: namespace } = config;
+  if (!address) throw new ConveneError('INVALID_CONFIG', 'TEMPORAL_ADDRESS is not set.');
+  const unavailable = (cause: unknown): ConveneError => {
+    const message = `Temporal at ${address} is unavailable: ${messageOf(cause)}`;
+    return new ConveneError('TEMPORAL_UNAVAILABLE', message, { cause });
+  };
+
+  sendSdkLogsTo(log);
+  const connection = await NativeConnection.connect({ address }).catch((cause: unknown) => {
+    throw unavailable(cause);
+  });
+  const client = new Client({ connection, namespace });
+  return {
+    connection,
+    client,
+    taskQueue: config.TEMPORAL_TASK_QUEUE,
+    isSearchable: await ensureSearchAttributes(connection, namespace, log),
+    async call(work) {
+      try {
+        return await client.withDeadline(Date.now() + CALL_TIMEOUT_MS, () => work(client));
+      } catch (error) {
+        const cause = error instanceof ServiceError ? error.cause : error;
+        const isOutage = isGrpcServiceError(cause) && OUTAGE_STATUSES.includes(cause.code);
+        throw isOutage ? unavailable(cause) : error;
+      }
+    },
+  };
+}
+
+async function ensureSearchAttributes(
+  { operatorService }: NativeConnection,
+  namespace: string,
+  log: Logger,
+): Promise<boolean> {
+  const names = [SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE, DECISION_ATTRIBUTE].map(({ name }) => name);
+  try {
+    const { customAttributes } = await operatorService.listSearchAttributes({ namespace });
+    const missing = names.filter((name) => !(name in customAttributes));
+    if (missing.length === 0) return true;
+    const searchAttributes = Object.fromEntries(missing.map((name) => [name, KEYWORD_TYPE]));
+    await operatorService.addSearchAttributes({ namespace, searchAttributes });
+    // A cluster takes a while to know them everywhere, and refuses starts that use them till then.
+    log.warn('added our search attributes to Temporal; runs will have them after a restart');
+  } catch (err) {
+    log.warn({ err }, `runs will not be searchable in Temporal by ${names.join(', ')}`);
+  }
+  return false;
+}
+
+let sdkLogsAreSent = false;
+
+function sendSdkLogsTo(log: Logger): void {
+  if (sdkLogsAreSent) return;
+  sdkLogsAreSent = true;
+  function forward({ level, message, meta = {} }: LogEntry): void {
+    const { taskToken, error, workflowId, runId, workflowRunId, ...fields } = meta as Record<
+      string,
+      unknown
+    >;
+    // The SDK's run id names an execution. Ours is the workflow id.
+    const entry = { ...fields, runId: workflowId, err: error };
+    // The SDK warns of what is routine here: an activity that is retried, or outlives its run.
+    log[level === 'ERROR' ? 'error' : level === 'WARN' ? 'info' : 'debug'](entry, message);
+  }
+  Runtime.install({
+    logger: new DefaultLogger(log.isLevelEnabled('debug') ? 'INFO' : 'WARN', forward),
+    telemetryOptions: { logging: { filter: { core: 'WARN', other: 'ERROR' }, forward: {} } },
+    // The process decides when to stop, and in which order.
+    shutdownSignals: [],
+  });
+}

@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import { WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import { ConveneError, isConveneError } from '../errors';
+import { runHeader, type HeaderParts } from '../run/header';
+import { Journal } from '../run/journal';
+import type { StoredRun } from '../run/record';
+import { appendEvents } from '../store/append';
+import { findRun, waitForRun } from '../store/runs';
+import type { Store } from '../store/store';
+import type { Temporal } from './connection';
+import { cancelReasonSignal, RUN_WORKFLOW, runWorkflowOptions } from './contract';
+
+/** The plan is one Temporal payload, and those fail at 2 MiB. */
+const MAX_PLAN_BYTES = 1536 * 1024;
+const WINNER_WAIT_MS = 3000;
+
+export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt'> & { runId?: string };
+
+/**
+ * Starts a run, which can be read from the store as soon as this resolves. If its id is taken,
+ * nothing starts, and the answer is the run that has it.
+ */
+export async function startRun(
+  { temporal, store }: { temporal: Temporal; store: Store },
+  { runId = randomUUID(), ...parts }: NewRun,
+): Promise<{ run: StoredRun; isNew: boolean }> {
+  // Also finds out that the store is down while nothing has been started yet.
+  const existing = await findRun(store, runId);
+  if (existing) return { run: existing, isNew: false };
+
+  const header = runHeader({ ...parts, runId, createdAt: new Date().toISOString() });
+  const bytes = Buffer.byteLength(JSON.stringify(header));
+  if (bytes > MAX_PLAN_BYTES) {
+    throw new ConveneError(
+      'PAYLOAD_TOO_LARGE',
+      `Compiled, with its inputs in every place that uses them, this run has ${bytes} bytes. ` +
+        `The limit is ${MAX_PLAN_BYTES}.`,
+    );
+  }
+
+  try {
+    await temporal.call(({ workflow }) =>
+      workflow.start(RUN_WORKFLOW, {
+        ...runWorkflowOptions(runId, header, temporal.isSearchable),
+        taskQueue: temporal.taskQueue,
+        requestEagerStart: true,
+      }),
+    );
+  } catch (error) {
+    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    return { run: await startedElsewhere(store, runId), isNew: false };
+  }
+  // The workflow records the same first event, but a worker may not have reached it yet.
+  const { events, progress } = new Journal(header);
+  await appendEvents(store, { runId, header, events });
+  return { run: { header, progress }, isNew: true };
+}
+
+/** Another request won the id a moment ago, and is about to store its run. Or that was deleted. */
+async function startedElsewhere(store: Store, runId: string): Promise<StoredRun> {
+  try {
+    return await waitForRun(store, runId, () => true, AbortSignal.timeout(WINNER_WAIT_MS));
+  } catch (cause) {
+    if (!isConveneError(cause, 'RUN_NOT_FOUND')) throw cause;
+    const message = `The id ${runId} is taken by a run that was deleted, or has yet to be recorded.`;
+    throw new ConveneError('CONFLICT', message, { cause });
+  }
+}
+
+/** Asks the run to stop. False if its workflow has ended already. */
+export async function requestCancel(
+  temporal: Temporal,
+  runId: string,
+  reason: string,
+): Promise<boolean> {
+  try {
+    await temporal.call(async ({ workflow }) => {
+      const handle = workflow.getHandle(runId);
+      await handle.signal(cancelReasonSignal, reason);
+      await handle.cancel();
+    });
+    return true;
+  } catch (error) {
+    if (error instanceof WorkflowNotFoundError) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,66 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { WorkflowNotFoundError } from '@temporalio/client';
+import { endAbandonedRun } from '../activities/recording';
+import { ACTIVE_STATUSES } from '../lib/run/status';
+import type { Services } from '../lib/services';
+import { listRunIds, listRuns } from '../lib/store/run-list';
+import { RUN_WORKFLOW, wakeSignal } from '../lib/temporal/contract';
+
+const SWEEP_EVERY_MS = 2000;
+/** Temporal's index lags behind its histories, and its clock may differ from ours. */
+const INDEX_LAG_MS = 5 * 60 * 1000;
+const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
+
+/** Looks after runs whose workflows cannot: terminated ones, and those with a dead observer. */
+export function startCaretaker(services: Services): () => Promise<void> {
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const working = (async () => {
+    let isAwake = false;
+    let sweptUpTo = 0;
+    while (!signal.aborted) {
+      try {
+        if (!isAwake) await wakeQuietRuns(services, signal);
+        isAwake = true;
+        const startedAt = Date.now();
+        await endTerminatedRuns(services, sweptUpTo);
+        sweptUpTo = startedAt;
+      } catch (err) {
+        services.log.info({ err }, 'could not look after the active runs; will try again');
+      }
+      await sleep(SWEEP_EVERY_MS, undefined, { signal }).catch(() => undefined);
+    }
+  })();
+  return () => {
+    stopping.abort();
+    return working;
+  };
+}
+
+/** This worker may have been watching them before it died, which Temporal is slow to notice. */
+async function wakeQuietRuns({ store, temporal }: Services, signal: AbortSignal): Promise<void> {
+  for (const runId of await listRunIds(store, ACTIVE, { limit: Number.MAX_SAFE_INTEGER })) {
+    if (signal.aborted) return;
+    try {
+      await temporal.call(({ workflow }) => workflow.getHandle(runId).signal(wakeSignal));
+    } catch (error) {
+      if (!(error instanceof WorkflowNotFoundError)) throw error;
+    }
+  }
+}
+
+/** A terminated workflow runs no more code. A reset terminates the execution that it replaces. */
+async function endTerminatedRuns(services: Services, sweptUpTo: number): Promise<void> {
+  const [oldest] = await listRuns(services.store, ACTIVE, { sortOrder: 'asc', limit: 1 });
+  if (!oldest) return;
+  const since = Math.max(sweptUpTo, Date.parse(oldest.header.createdAt)) - INDEX_LAG_MS;
+  const query =
+    `WorkflowType = '${RUN_WORKFLOW}' AND ExecutionStatus = 'Terminated' ` +
+    `AND CloseTime > '${new Date(since).toISOString()}'`;
+  const runIds = await services.temporal.call(async ({ workflow }) => {
+    const found: string[] = [];
+    for await (const { workflowId } of workflow.list({ query })) found.push(workflowId);
+    return found;
+  });
+  for (const runId of runIds) await endAbandonedRun(services, runId);
+}

@@ -1,0 +1,67 @@
+import path from 'node:path';
+import { Worker, type WorkerOptions } from '@temporalio/worker';
+import { createActivities } from '../activities';
+import { createAgentHosts } from '../lib/hosting/agent-hosts';
+import { packageRoot } from '../lib/paths';
+import type { Services } from '../lib/services';
+import { openFeeds } from '../lib/session/feeds';
+import { panelQueue } from '../lib/temporal/contract';
+import { startCaretaker } from './caretaker';
+
+export interface RunningWorker {
+  /** Takes no new panel, gives those in hand a moment to decide, then hands the rest on. */
+  stop(): Promise<void>;
+}
+
+const DRAIN_MS = 5000;
+
+/** Every waiting run holds one, and it costs little more than a stream. */
+const MAX_OBSERVERS = 20_000;
+
+export async function startWorker(services: Services): Promise<RunningWorker> {
+  const { config, log, temporal, runtime } = services;
+  const hosts = createAgentHosts(services);
+  const feeds = openFeeds(runtime, log);
+  const { hostAgents, ...activities } = createActivities({ ...services, hosts, feeds });
+  const common = {
+    connection: temporal.connection,
+    namespace: config.TEMPORAL_NAMESPACE,
+    // The activities pace their own heartbeats.
+    maxHeartbeatThrottleInterval: '1s',
+  } satisfies Partial<WorkerOptions>;
+
+  const [runs, panels] = await Promise.all([
+    Worker.create({
+      ...common,
+      taskQueue: temporal.taskQueue,
+      workflowBundle: { codePath: path.join(packageRoot, 'dist/workflow-bundle.js') },
+      activities,
+      maxConcurrentActivityTaskExecutions: MAX_OBSERVERS,
+      maxCachedWorkflows: 250,
+      // How long a run waits for the worker that last had it, which may be dead.
+      stickyQueueScheduleToStartTimeout: '2s',
+    }),
+    Worker.create({
+      ...common,
+      taskQueue: panelQueue(temporal.taskQueue),
+      activities: { hostAgents },
+      maxConcurrentActivityTaskExecutions: config.CONVENE_MAX_RUNS,
+      shutdownGraceTime: DRAIN_MS,
+    }),
+  ]);
+  // A worker fails only for a fatal reason, and the unhandled rejection then ends the process.
+  const [runsDone, panelsDone] = [runs.run(), panels.run()];
+  const stopCaretaker = startCaretaker(services);
+
+  return {
+    async stop() {
+      await stopCaretaker();
+      panels.shutdown();
+      await panelsDone;
+      runs.shutdown();
+      await runsDone;
+      feeds.close();
+      await hosts.close();
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import { ApplicationFailure, proxyActivities, workflowInfo } from '@temporalio/workflow';
+import type { Activities } from '../activities';
+import { runHeader } from '../lib/run/header';
+import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import type { RunOrder } from '../lib/temporal/contract';
+import { FOR_A_WHILE } from './activity-options';
+import { endingFor } from './failure-ending';
+import { Run } from './run';
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
+
+// Not a local activity: the plan must be in history before the store is told of it.
+const activities = proxyActivities<Activities>({
+  summary: 'Compile the scenario',
+  startToCloseTimeout: '10s',
+  retry: FOR_A_WHILE,
+});
+
+/** Pins the run's plan. The API compiles before it answers, so its orders have one already. */
+export async function compileScenario({ carried, ...order }: RunOrder): Promise<Run> {
+  const { workflowId: runId, startTime } = workflowInfo();
+  const { plan, request, createdAt = startTime.toISOString() } = order;
+  const begin = (pinned: RunPlan): Run =>
+    new Run(runHeader({ ...order, runId, createdAt, plan: pinned }), carried);
+
+  if (!UUID.test(runId)) throw invalidOrder('The workflow id must be a lower-case UUID.');
+  if (plan) return begin(plan);
+  if (!request) throw invalidOrder('The argument must be {"request": {"scenarioRef": "…"}}.');
+  try {
+    return begin(await activities.compileScenario(request));
+  } catch (error) {
+    // Still a run, so that a schedule whose pack has broken fails where people look.
+    const run = begin(uncompiledPlan(request));
+    run.stop(endingFor(error));
+    return run;
+  }
+}
+
+function invalidOrder(message: string): ApplicationFailure {
+  return ApplicationFailure.nonRetryable(message, 'VALIDATION_ERROR');
+}
+
+function uncompiledPlan({ scenarioRef, templateId, mode, tags }: ScenarioRequest): RunPlan {
+  const unknown = 'unknown';
+  const session = {
+    ...{ modeName: unknown, modeVersion: unknown, configurationVersion: unknown },
+    ttlMs: 1,
+    participants: [{ id: unknown }],
+    metadata: { scenarioRef, sourceRef: scenarioRef, templateId },
+  };
+  return {
+    descriptor: {
+      mode: mode ?? 'sandbox',
+      runtime: { kind: unknown },
+      session,
+      execution: { tags },
+    },
+  };
+}

@@ -1,0 +1,1 @@
+export { scenarioRun } from './scenario-run';

@@ -1,0 +1,129 @@
+import { CancellationScope, condition, continueAsNew, isCancellation } from '@temporalio/workflow';
+import { setHandler, workflowInfo } from '@temporalio/workflow';
+import type { Ending } from '../lib/run/ending';
+import type { RunHeader } from '../lib/run/header';
+import { Journal } from '../lib/run/journal';
+import type { Observation } from '../lib/run/observation';
+import type { RunProgress } from '../lib/run/progress';
+import type { SessionCursor } from '../lib/session/catch-up';
+import type { ScenarioHeader } from '../lib/session/opening';
+import { cancelReasonSignal, eventsQuery, observedSignal } from '../lib/temporal/contract';
+import { stateQuery, wakeSignal, type RunOrder } from '../lib/temporal/contract';
+import { endingFor } from './failure-ending';
+import { Recorder } from './recorder';
+import { showInTemporal } from './visibility';
+
+export type ScenarioRun = Run & { header: ScenarioHeader };
+
+/** A fifth of Temporal's limits, which also keeps a replay within the workflow task's timeout. */
+const MAX_HISTORY = { events: 10_000, bytes: 10 * 1024 * 1024 };
+const EVENTS_PER_QUERY = 20;
+
+/** A run in flight: what it has observed, and the steps that are under way for it. */
+export class Run {
+  readonly journal: Journal;
+  readonly recorder: Recorder;
+  /** Goes up whenever a worker may have died unnoticed. */
+  wakeUps = 0;
+  /** Whether an earlier execution has taken the run past its kickoff. */
+  readonly isContinued: boolean;
+  private cancelReason?: string;
+  private stepsUnderWay = 0;
+  private bug?: { error: unknown };
+
+  constructor(
+    readonly header: RunHeader,
+    carried?: RunOrder['carried'],
+  ) {
+    this.journal = new Journal(header, carried);
+    this.journal.intendedEnding = carried?.intendedEnding;
+    this.isContinued = carried?.progress.session !== undefined;
+    this.recorder = new Recorder(this.journal);
+
+    setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));
+    setHandler(wakeSignal, () => void (this.wakeUps += 1));
+    setHandler(observedSignal, (observations) => this.observe(observations));
+    setHandler(stateQuery, () => this.progress);
+    setHandler(eventsQuery, (afterSeq) =>
+      this.journal.events.filter(({ seq }) => seq > afterSeq).slice(0, EVENTS_PER_QUERY),
+    );
+  }
+
+  get progress(): RunProgress {
+    return this.journal.progress;
+  }
+
+  get cursor(): SessionCursor {
+    const { runId, sessionId } = this.header;
+    return { runId, sessionId, afterSequence: this.progress.lastSequence };
+  }
+
+  /** It has its last event, or its events are now somebody else's to write. */
+  get isOver(): boolean {
+    return this.journal.isOver || this.recorder.isDisplaced;
+  }
+
+  get hasStepsUnderWay(): boolean {
+    return this.stepsUnderWay > 0;
+  }
+
+  hasScenario(): this is ScenarioRun {
+    return this.header.plan.scenario !== undefined;
+  }
+
+  observe(observations: Observation[]): void {
+    for (const observation of observations) {
+      // A second admission means that the panel has moved to another worker.
+      if (observation.kind === 'admitted' && this.progress.session) this.wakeUps += 1;
+      this.journal.observe(observation);
+    }
+    showInTemporal(this.progress);
+  }
+
+  /** Asks for the run to end. The first reason counts. */
+  stop(ending: Ending): void {
+    this.journal.intendedEnding ??= ending;
+  }
+
+  /** Lets a step go on beside the others. If it fails, the run stops. */
+  alongside(step: Promise<unknown>): void {
+    this.stepsUnderWay += 1;
+    void step
+      .catch((error: unknown) => this.stop(endingFor(error, this.cancelReason)))
+      .catch((error: unknown) => (this.bug = { error }))
+      .finally(() => (this.stepsUnderWay -= 1));
+  }
+
+  /** Runs `steps` until the run is over or is asked to stop. Short of a decision, it cancels them. */
+  async pursue(steps: () => Promise<void>): Promise<void> {
+    const isEnding = (): boolean => this.isOver || this.journal.intendedEnding !== undefined;
+    if (isEnding()) return;
+    const scope = new CancellationScope();
+    const pursuit = scope.run(steps);
+    this.alongside(pursuit);
+    try {
+      await this.waitUntil(isEnding);
+    } catch (error) {
+      if (!isCancellation(error)) throw error;
+      this.stop(endingFor(error, this.cancelReason));
+    }
+    if (this.progress.decision) return;
+    scope.cancel();
+    // A SessionStart in flight must land first, or its session would be left open.
+    await pursuit.catch(() => undefined);
+  }
+
+  /** Waits for `isReached`, moving to a new execution whenever this one's history grows long. */
+  async waitUntil(isReached: () => boolean): Promise<void> {
+    const mustContinue = (): boolean => {
+      const { historyLength, historySize } = workflowInfo();
+      const isLong = historyLength > MAX_HISTORY.events || historySize > MAX_HISTORY.bytes;
+      return isLong && this.recorder.isUpToDate;
+    };
+    await condition(() => isReached() || mustContinue() || this.bug !== undefined);
+    if (this.bug) throw this.bug.error;
+    if (isReached()) return;
+    const { position, intendedEnding } = this.journal;
+    await continueAsNew({ ...this.header, carried: { ...position, intendedEnding } });
+  }
+}

@@ -1,0 +1,73 @@
+import { condition, sleep } from '@temporalio/workflow';
+import { neverOpened } from '../lib/run/ending';
+import { atLength, FOR_A_WHILE, locally } from './activity-options';
+import { interruptible } from './interruptible';
+import type { Run, ScenarioRun } from './run';
+
+/**
+ * A session that falls quiet for this long gets an observer that beats rarely, so that thousands
+ * of waiting runs cost next to nothing. A worker that starts wakes them, in case it had been theirs.
+ */
+const QUIET_AFTER_MS = 10_000;
+const PATIENT_HEARTBEAT_TIMEOUT = '5 minutes';
+
+/** The runtime's clock decides, and it may be a little behind Temporal's. */
+const RECHECK_TTL_MS = 1000;
+
+export async function openSession(run: ScenarioRun): Promise<void> {
+  if (!run.isContinued) await locally('Open the session').openSession(run.header);
+}
+
+export async function sendKickoff(run: ScenarioRun): Promise<void> {
+  if (!run.isContinued) await locally('Send the kickoff').sendKickoff(run.header);
+}
+
+/** From now on, what happens in the session reaches the run as signals. */
+export function observeSession(run: Run): void {
+  run.alongside(keepObserving(run));
+}
+
+async function keepObserving(run: Run): Promise<void> {
+  const alert = atLength('Observe the session');
+  const patient = atLength('Observe the quiet session', {
+    heartbeatTimeout: PATIENT_HEARTBEAT_TIMEOUT,
+  });
+  const order = () => ({ ...run.cursor, isOpened: run.hasScenario() || !!run.progress.session });
+
+  for (let afterGap = false; !run.isOver;) {
+    await alert.observeSession({ ...order(), quietMs: QUIET_AFTER_MS, afterGap });
+    if (run.isOver) return;
+    const { wakeUps } = run;
+    afterGap = await interruptible(
+      () => patient.observeSession(order()),
+      () => condition(() => run.wakeUps > wakeUps),
+    );
+  }
+}
+
+/** Holds a durable timer for the session's deadline, except while the session is suspended. */
+export async function enforceTtl(run: Run): Promise<void> {
+  const { progress, header } = run;
+  const activities = atLength('Check the overdue session', { retry: FOR_A_WHILE });
+  // Before a session is seen: for agents elsewhere, this is how long they have to open it.
+  const assumedDeadline = Date.now() + header.plan.descriptor.session.ttlMs;
+  const deadline = (): number =>
+    progress.status === 'suspended'
+      ? Infinity
+      : (progress.session?.expiresAtUnixMs ?? assumedDeadline);
+
+  for (let leastWait = 1; !run.isOver;) {
+    const due = deadline();
+    const isMoved = (): boolean => run.isOver || Math.abs(deadline() - due) > RECHECK_TTL_MS;
+    if (due === Infinity) {
+      await condition(() => run.isOver || deadline() !== Infinity);
+      continue;
+    }
+    const timer = () => sleep(Math.max(due - Date.now(), leastWait), { summary: 'Session TTL' });
+    if (await interruptible(timer, () => condition(isMoved))) continue;
+
+    if (!progress.session && !run.hasScenario()) return run.stop(neverOpened(header));
+    await activities.settleSession(run.cursor);
+    leastWait = RECHECK_TTL_MS;
+  }
+}
