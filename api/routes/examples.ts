@@ -1,0 +1,84 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { ConveneError, isConveneError } from '../../lib/errors';
+import { agentProfile } from '../../lib/hosting/agent-registry';
+import { jsonObjectSchema } from '../../lib/run/descriptor';
+import { scenarioRequestSchema, type ScenarioRequest } from '../../lib/run/plan';
+import type { Catalog } from '../../lib/scenario/catalog';
+import type { CompiledScenario } from '../../lib/scenario/compile';
+import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
+import type { Services } from '../../lib/services';
+import { route, type Route } from '../route';
+import { submitRun } from '../submit-run';
+
+const text = z.string();
+
+export function exampleRoutes(services: Services): Route[] {
+  const { catalog, agents } = services;
+  return [
+    route({
+      method: 'post',
+      path: '/examples/run',
+      summary: 'Compile a scenario and run it, as the MACP examples service does',
+      body: scenarioRequestSchema.extend({
+        inputs: jsonObjectSchema,
+        bootstrapAgents: z.boolean().default(true).describe('With false, nothing runs.'),
+        submitToControlPlane: z.boolean().default(true).describe('With false, nothing runs.'),
+      }),
+      answer: z.object({
+        sessionId: text.optional().describe("The run's id, if one was started."),
+        compiled: compileAnswerSchema,
+        hostedAgents: z.array(
+          z.looseObject({
+            participantId: text,
+            agentRef: text,
+            status: z.enum(['resolved', 'bootstrapped']),
+          }),
+        ),
+        controlPlane: z.object({
+          baseUrl: text,
+          validated: z.boolean(),
+          submitted: z.boolean(),
+          runId: text.optional(),
+          status: text.optional(),
+          traceId: text.optional(),
+        }),
+      }),
+      async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, req }) {
+        const compiled = compile(catalog, request);
+        const run =
+          bootstrapAgents && submitToControlPlane
+            ? await submitRun(services, req, () => ({ request, plan: compiled.plan }))
+            : undefined;
+        const status = run ? ('bootstrapped' as const) : ('resolved' as const);
+        const seats = bootstrapAgents ? compiled.plan.scenario.seats : [];
+        return {
+          sessionId: run?.header.sessionId,
+          compiled: compileAnswer(compiled, run?.header.sessionId ?? randomUUID()),
+          hostedAgents: seats.flatMap(({ participantId, role, agentRef, kind }) => {
+            const agent = kind === 'hosted' && agents.get(agentRef);
+            return agent ? { ...agentProfile(agent), participantId, role, status } : [];
+          }),
+          controlPlane: {
+            baseUrl: `${req.protocol}://${req.host}`,
+            validated: run !== undefined,
+            submitted: run !== undefined,
+            runId: run?.header.runId,
+            status: run?.progress.status,
+            traceId: run?.header.traceId,
+          },
+        };
+      },
+    }),
+  ];
+}
+
+function compile(catalog: Catalog, request: ScenarioRequest): CompiledScenario {
+  try {
+    return catalog.compile(request);
+  } catch (cause) {
+    if (!isConveneError(cause, 'AGENT_NOT_FOUND')) throw cause;
+    // Here the agent is named by the scenario, not by the path, so clients expect a 400.
+    throw new ConveneError(cause.code, cause.message, { ...cause, cause, status: 400 });
+  }
+}

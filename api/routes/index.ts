@@ -1,0 +1,24 @@
+import type { Services } from '../../lib/services';
+import type { Route } from '../route';
+import { eventRoutes } from './events';
+import { exampleRoutes } from './examples';
+import { healthRoutes } from './health';
+import { runControlRoutes } from './run-control';
+import { runStartRoutes } from './run-start';
+import { runStreamRoutes } from './run-stream';
+import { runRoutes } from './runs';
+
+/** Express takes the first match, so a literal such as `/runs/batch/cancel` goes before `:id`. */
+export function allRoutes(services: Services): Route[] {
+  const routes = [
+    healthRoutes,
+    exampleRoutes,
+    runStartRoutes,
+    runRoutes,
+    runControlRoutes,
+    runStreamRoutes,
+    eventRoutes,
+  ].flatMap((routesOf) => routesOf(services));
+  const parameters = ({ path }: Route): number => path.split(':').length;
+  return routes.sort((a, b) => parameters(a) - parameters(b));
+}

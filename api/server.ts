@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { isIPv6, type AddressInfo } from 'node:net';
+import { ConveneError, messageOf } from '../lib/errors';
+import type { Services } from '../lib/services';
+import { createApp } from './app';
+
+export interface RunningApi {
+  url: string;
+  close(): Promise<void>;
+}
+
+const USUAL_PORT = 3000;
+
+/** Requests in hand get this long. Event streams never end by themselves; their clients resume. */
+const CLOSE_GRACE_MS = 500;
+
+export async function startApi(services: Services): Promise<RunningApi> {
+  const { HOST, PORT } = services.config;
+  const server = createServer(createApp(services));
+  // Longer than clients and proxies keep a connection, so that none is closed under a request.
+  server.keepAliveTimeout = 75_000;
+  try {
+    await listen(server, PORT ?? USUAL_PORT, HOST).catch((error: NodeJS.ErrnoException) => {
+      if (PORT !== undefined || error.code !== 'EADDRINUSE') throw error;
+      return listen(server, 0, HOST);
+    });
+  } catch (cause) {
+    const message = `The API cannot listen as HOST and PORT ask: ${messageOf(cause)}`;
+    throw new ConveneError('INVALID_CONFIG', message, { cause });
+  }
+
+  const { port } = server.address() as AddressInfo;
+  const host = ['0.0.0.0', '::'].includes(HOST) ? '127.0.0.1' : isIPv6(HOST) ? `[${HOST}]` : HOST;
+  return {
+    url: `http://${host}:${port}`,
+    async close() {
+      const cutOff = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
+      await once(server.close(), 'close');
+      clearTimeout(cutOff);
+    },
+  };
+}
+
+async function listen(server: Server, port: number, host: string): Promise<void> {
+  await once(server.listen({ port, host, backlog: 4096 }), 'listening');
+}
