@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Iterator
 from unittest.mock import patch
 
-from convene_kit import Assessment, Reasoner, serve_specialist, strictest
-from shipped_cases import Case, Claim, Loan, Purchase, read_case
+from convene_kit import Assessment, Reasoner, serve_specialist
+from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 
 def purchase_findings(case: Purchase) -> Iterator[Assessment]:
@@ -43,15 +43,12 @@ def claim_findings(case: Claim) -> Iterator[Assessment]:
         yield Assessment("REVIEW", 0.9, f"{case.amount:,} is above what we pay unseen.")
 
 
-def rules(case: Case) -> Assessment:
-    match case:
-        case Purchase():
-            findings = purchase_findings(case)
-        case Loan():
-            findings = loan_findings(case)
-        case Claim():
-            findings = claim_findings(case)
-    return strictest(findings, Assessment("APPROVE", 0.9, "Within every limit."))
+rules = rules_by_kind(
+    purchase_findings,
+    loan_findings,
+    claim_findings,
+    otherwise=Assessment("APPROVE", 0.9, "Within every limit."),
+)
 
 
 def build_crew() -> Reasoner[Case]:

@@ -3,16 +3,8 @@
 from collections.abc import Iterator
 from typing import NotRequired, TypedDict
 
-from convene_kit import (
-    Assessment,
-    Model,
-    Reasoner,
-    prompt_for,
-    read_answer,
-    serve_specialist,
-    strictest,
-)
-from shipped_cases import Case, Claim, Loan, Purchase, read_case
+from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer, serve_specialist
+from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 ROLE = "You are a fraud analyst. You look for stolen identities and dishonest requests."
 
@@ -49,15 +41,12 @@ def claim_findings(case: Claim) -> Iterator[Assessment]:
         yield Assessment("REVIEW", 0.75, f"It follows {case.prior_claims} earlier claims.")
 
 
-def rules(case: Case) -> Assessment:
-    match case:
-        case Purchase():
-            findings = purchase_findings(case)
-        case Loan():
-            findings = loan_findings(case)
-        case Claim():
-            findings = claim_findings(case)
-    return strictest(findings, Assessment("APPROVE", 0.9, "No sign of fraud."))
+rules = rules_by_kind(
+    purchase_findings,
+    loan_findings,
+    claim_findings,
+    otherwise=Assessment("APPROVE", 0.9, "No sign of fraud."),
+)
 
 
 class State(TypedDict):

@@ -3,15 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from convene_kit import (
-    Assessment,
-    Reasoner,
-    prompt_for,
-    read_answer,
-    serve_specialist,
-    strictest,
-)
-from shipped_cases import Case, Claim, Loan, Purchase, read_case
+from convene_kit import Assessment, Reasoner, prompt_for, read_answer, serve_specialist
+from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 ROLE = "You are a growth manager. You weigh a customer's worth against the likely loss."
 
@@ -45,15 +38,12 @@ def claim_findings(case: Claim) -> Iterator[Assessment]:
         yield Assessment("REVIEW", 0.7, f"{case.amount:,} is far above the premiums paid so far.")
 
 
-def rules(case: Case) -> Assessment:
-    match case:
-        case Purchase():
-            findings = purchase_findings(case)
-        case Loan():
-            findings = loan_findings(case)
-        case Claim():
-            findings = claim_findings(case)
-    return strictest(findings, Assessment("APPROVE", 0.8, "This is business worth having."))
+rules = rules_by_kind(
+    purchase_findings,
+    loan_findings,
+    claim_findings,
+    otherwise=Assessment("APPROVE", 0.8, "This is business worth having."),
+)
 
 
 def build_chain() -> Reasoner[Case]:

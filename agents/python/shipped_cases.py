@@ -1,11 +1,11 @@
 """The three kinds of case that the shipped specialists understand, read from a run's inputs."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from convene_kit import NotUnderstoodError
+from convene_kit import Assessment, NotUnderstoodError, strictest
 
 
 @dataclass(frozen=True)
@@ -100,3 +100,23 @@ def read_case(inputs: Mapping[str, Any]) -> Case:
     if problems:
         raise NotUnderstoodError("; ".join(problems))
     return given[0](*(inputs[name] for name in kinds))
+
+
+def rules_by_kind(
+    purchase: Callable[[Purchase], Iterable[Assessment]],
+    loan: Callable[[Loan], Iterable[Assessment]],
+    claim: Callable[[Claim], Iterable[Assessment]],
+    otherwise: Assessment,
+) -> Callable[[Case], Assessment]:
+    """Rules that give a case the strictest of the findings for its kind."""
+
+    def rules(case: Case) -> Assessment:
+        match case:
+            case Purchase():
+                return strictest(purchase(case), otherwise)
+            case Loan():
+                return strictest(loan(case), otherwise)
+            case Claim():
+                return strictest(claim(case), otherwise)
+
+    return rules

@@ -6,7 +6,6 @@ import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import type { Duplex } from 'node:stream';
 import { promisify } from 'node:util';
-import { decodePayload } from '../../lib/macp/payloads';
 import { packageRoot } from '../../lib/paths';
 import { startTestPanel, type TestPanel } from '../support/panel';
 import { reconnected } from '../support/sessions';
@@ -182,32 +181,24 @@ runpy.run_path(sys.argv[1], run_name="__main__")`,
     }).listen(0, '127.0.0.1');
     await once(endpoint, 'listening');
     const session = await panel.open({ a: 'compliance-agent' }, { context: PURCHASE });
-    const watching = new AbortController();
-    const signals = panel.client.watchSignals({
-      token: panel.runtime.tokens.forOrchestrator,
-      signal: watching.signal,
-    });
-    const firstSignal = signals[Symbol.asyncIterator]().next();
     const home = newFolder();
-    try {
-      const { stdout, stderr } = await runByHand(session, 'a', [entry('compliance')], {
-        HOME: home,
-        TMPDIR: home,
-        CONVENE_MODEL: 'local',
-        CONVENE_MODEL_BASE_URL: `http://127.0.0.1:${(endpoint.address() as AddressInfo).port}/v1`,
-      });
-      const { payload } = decodePayload((await firstSignal).value);
 
-      expect(stdout).toBe('Evaluated BLOCK: Sanctioned. [CrewAI with local]\nVoted REJECT\n');
-      expect({ stderr, files: readdirSync(home) }).toEqual({ stderr: '', files: [] });
-      expect(payload).toMatchObject({
-        signalType: 'llm.call.completed',
-        correlationSessionId: session.id,
-      });
-      expect(JSON.parse(atob(String(payload.data)))).toMatchObject({ totalTokens: 18 });
-    } finally {
-      watching.abort();
-      endpoint.close();
-    }
+    const signal = await panel
+      .firstSignalOf(async () => {
+        const { stdout, stderr } = await runByHand(session, 'a', [entry('compliance')], {
+          HOME: home,
+          TMPDIR: home,
+          CONVENE_MODEL: 'local',
+          CONVENE_MODEL_BASE_URL: `http://127.0.0.1:${(endpoint.address() as AddressInfo).port}/v1`,
+        });
+        expect(stdout).toBe('Evaluated BLOCK: Sanctioned. [CrewAI with local]\nVoted REJECT\n');
+        expect({ stderr, files: readdirSync(home) }).toEqual({ stderr: '', files: [] });
+      })
+      .finally(() => endpoint.close());
+    expect(signal).toMatchObject({
+      signalType: 'llm.call.completed',
+      correlationSessionId: session.id,
+      data: { model: 'local', promptTokens: 11, completionTokens: 7, totalTokens: 18 },
+    });
   });
 });

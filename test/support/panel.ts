@@ -4,6 +4,8 @@ import { createAgentHosts } from '../../lib/hosting/agent-hosts';
 import { openAgentRegistry } from '../../lib/hosting/agent-registry';
 import type { PanelMember } from '../../lib/hosting/bootstrap';
 import { createLogger } from '../../lib/log';
+import type { Envelope } from '../../lib/macp/generated/macp/v1/envelope_pb';
+import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient } from '../../lib/macp/runtime-client';
 import { packageRoot } from '../../lib/paths';
 import { startTestRuntime } from './runtime';
@@ -14,10 +16,10 @@ export type TestPanel = Awaited<ReturnType<typeof startTestPanel>>;
 const INITIATOR = 'risk';
 
 /** The real runtime and agent hosts, with the test in the orchestrator's place. */
-export async function startTestPanel(overrides = {}) {
+export async function startTestPanel() {
   const runtime = await startTestRuntime();
   const client = createRuntimeClient({ address: runtime.address });
-  const config = { ...runtime.config, ...overrides };
+  const { config } = runtime;
   const agents = openAgentRegistry(
     ['test/fixtures/panel/agents', 'agents'].map((folder) => path.join(packageRoot, folder)),
   );
@@ -82,10 +84,29 @@ export async function startTestPanel(overrides = {}) {
     return { ...session, bootstrap, start, decide };
   }
 
+  /** The first Signal that `act` causes. The runtime keeps none, so the watch starts first. */
+  async function firstSignalOf(act: () => Promise<unknown>) {
+    const watch = new AbortController();
+    const options = { token: runtime.tokens.forOrchestrator, signal: watch.signal };
+    let first!: Promise<IteratorResult<Envelope>>;
+    await new Promise<void>((onOpen) => {
+      const signals = client.watchSignals({ ...options, onOpen });
+      first = signals[Symbol.asyncIterator]().next();
+    });
+    try {
+      const [{ value }] = await Promise.all([first, act()]);
+      const { payload } = decodePayload(value);
+      return { ...payload, data: JSON.parse(atob(String(payload.data))) };
+    } finally {
+      watch.abort();
+    }
+  }
+
   return {
     runtime,
     client,
     open,
+    firstSignalOf,
     async stop() {
       await hosts.close();
       client.close();
