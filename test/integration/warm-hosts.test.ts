@@ -42,12 +42,25 @@ onLinux('a fork server', () => {
     expect(linesOf('imports')).toHaveLength(1);
   });
 
-  it('leaves a library to the fork when the script prepares its environment first', async () => {
+  it.each([
+    ['os.environ["MODE"] = "set"', 1],
+    ['os.environ.setdefault("MODE", "set")', 1],
+    ['os.environ["MODE"] = "SET".lower()', 2],
+  ])('imports a library only after %s', async (statement, imports) => {
     agentWithLibrary(
-      'import os\nos.environ["MODE"] = "set"\nimport library\nprint(library.MODE)',
+      `import os\n${statement}\nimport library\nprint(library.MODE)`,
       'MODE = os.environ.get("MODE")',
     );
-    expect(await printed('a')).toBe('set');
+    expect([await printed('a'), await printed('a')]).toEqual(['set', 'set']);
+    expect(linesOf('imports')).toHaveLength(imports);
+  });
+
+  it('loads the names that a library exports lazily', async () => {
+    agentWithLibrary(
+      'import os\nfrom library import loader\nprint(loader == os.getppid())',
+      'def __getattr__(name):\n  if name != "loader": raise AttributeError(name)\n  return globals().setdefault(name, os.getpid())',
+    );
+    expect(await printed('a')).toBe('True');
   });
 
   it.each([

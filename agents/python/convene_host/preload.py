@@ -9,8 +9,8 @@ from __future__ import annotations
 import ast
 import contextlib
 import gc
-import importlib
 import os
+import pkgutil
 import re
 import sys
 import threading
@@ -31,7 +31,7 @@ def preload(entry: Entry) -> None:
     for name in _Sources(entry).libraries():
         # The fork meets the same error, where the agent can handle it or the user can read it.
         with contextlib.suppress(Exception, SystemExit):
-            importlib.import_module(name)
+            pkgutil.resolve_name(name)  # Also loads what a package exports lazily.
 
 
 def fork_hazard() -> str | None:
@@ -90,12 +90,28 @@ class _Sources:
             return
         # Imports inside functions happen last, so they are loaded last.
         for statement in sorted(module.body, key=lambda node: isinstance(node, _DEFINITIONS)):
-            if _PREPARES_IMPORTS.search(ast.unparse(statement)):
+            if self._must_stop:
+                return
+            if not _set_constant(statement) and _PREPARES_IMPORTS.search(ast.unparse(statement)):
                 self._must_stop = True
             for name in _imports_of(statement, package):
                 if self._must_stop:
                     return
                 yield from self._follow(name)
+
+
+def _set_constant(statement: ast.stmt) -> bool:
+    """Carry out a statement that sets a variable to fixed text, as telemetry opt-outs do."""
+    match statement:
+        case ast.Assign([ast.Subscript(target, ast.Constant(str(name)))], ast.Constant(str(value))):
+            if ast.unparse(target) == "os.environ":
+                os.environ[name] = value
+                return True
+        case ast.Expr(ast.Call(function, [ast.Constant(str(name)), ast.Constant(str(value))])):
+            if ast.unparse(function) == "os.environ.setdefault":
+                os.environ.setdefault(name, value)
+                return True
+    return False
 
 
 def _is_own(spec: ModuleSpec | None) -> bool:
