@@ -1,11 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { ConveneError, isConveneError } from '../../lib/errors';
 import { agentProfile } from '../../lib/hosting/agent-registry';
-import { jsonObjectSchema } from '../../lib/run/descriptor';
-import { scenarioRequestSchema, type ScenarioRequest } from '../../lib/run/plan';
-import type { Catalog } from '../../lib/scenario/catalog';
-import type { CompiledScenario } from '../../lib/scenario/compile';
+import { inputsSchema, scenarioRequestSchema } from '../../lib/run/plan';
 import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
 import type { Services } from '../../lib/services';
 import { route, type Route } from '../route';
@@ -21,7 +17,7 @@ export function exampleRoutes(services: Services): Route[] {
       path: '/examples/run',
       summary: 'Compile a scenario and run it, as the MACP examples service does',
       body: scenarioRequestSchema.extend({
-        inputs: jsonObjectSchema,
+        inputs: inputsSchema,
         bootstrapAgents: z.boolean().default(true).describe('With false, nothing runs.'),
         submitToControlPlane: z.boolean().default(true).describe('With false, nothing runs.'),
       }),
@@ -45,7 +41,7 @@ export function exampleRoutes(services: Services): Route[] {
         }),
       }),
       async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, req }) {
-        const compiled = compile(catalog, request);
+        const compiled = catalog.compile(request);
         const run =
           bootstrapAgents && submitToControlPlane
             ? await submitRun(services, req, () => ({ request, plan: compiled.plan }))
@@ -71,14 +67,4 @@ export function exampleRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
-
-function compile(catalog: Catalog, request: ScenarioRequest): CompiledScenario {
-  try {
-    return catalog.compile(request);
-  } catch (cause) {
-    if (!isConveneError(cause, 'AGENT_NOT_FOUND')) throw cause;
-    // Here the agent is named by the scenario, not by the path, so clients expect a 400.
-    throw new ConveneError(cause.code, cause.message, { ...cause, cause, status: 400 });
-  }
 }

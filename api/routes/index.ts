@@ -1,8 +1,10 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../route';
+import { catalogRoutes } from './catalog';
 import { eventRoutes } from './events';
 import { exampleRoutes } from './examples';
 import { healthRoutes } from './health';
+import { launchRoutes } from './launch';
 import { runControlRoutes } from './run-control';
 import { runStartRoutes } from './run-start';
 import { runStreamRoutes } from './run-stream';
@@ -12,6 +14,8 @@ import { runRoutes } from './runs';
 export function allRoutes(services: Services): Route[] {
   const routes = [
     healthRoutes,
+    catalogRoutes,
+    launchRoutes,
     exampleRoutes,
     runStartRoutes,
     runRoutes,

@@ -7,12 +7,19 @@ import {
   type RunDescriptor,
 } from './descriptor';
 
+/** Zod leaves a `__proto__` key out without a word, so it is refused before that. */
+export const inputsSchema = z.preprocess((inputs: JsonObject, context) => {
+  if (Object.hasOwn(inputs ?? {}, '__proto__'))
+    context.addIssue('the key "__proto__" is not allowed');
+  return inputs;
+}, jsonObjectSchema);
+
 /** What a user asks for. Compiling it gives a {@link RunPlan}. */
 export const scenarioRequestSchema = z.strictObject({
   scenarioRef: z.string(),
   templateId: z.string().optional(),
   mode: runModeSchema.optional(),
-  inputs: jsonObjectSchema.optional(),
+  inputs: inputsSchema.optional(),
   tags: z.array(z.string().min(1).max(200)).max(100).optional(),
   runLabel: z.string().max(500).optional(),
   requester: requesterSchema.optional(),

@@ -28,6 +28,14 @@ const WEIGHT_OF_A_VALUE = 16;
 const BARE_PLACEHOLDER = /^\{\{[^{}]*\}\}$/;
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 
+/** The parser's own words for these do not point at the cause. */
+const COMMON_SLIPS: [line: RegExp, cause: string][] = [
+  [/[:-]\s+\{\{/, 'a value that starts with a {{ placeholder }} and goes on must be in quotes'],
+  [/(^ *|[:-])\u00a0/, 'the line has a no-break space where a plain space belongs'],
+  [/^\s*\/[/*]/, 'a comment starts with # in YAML, and JSON has none'],
+  [/^```/, 'remove the Markdown fence (```) around the text'],
+];
+
 export function leaf(value: unknown, at: Location, text?: string): Tree {
   return { value, at, text, weight: WEIGHT_OF_A_VALUE + (text?.length ?? 0), depth: 0 };
 }
@@ -163,7 +171,7 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
 function explainSyntax({ code, message }: YAMLError, line: string): string {
   if (code === 'MULTIPLE_DOCS') return 'the file holds several documents; remove the second "---"';
   if (code === 'RESOURCE_EXHAUSTION') return `values nest more than ${MAX_DEPTH} levels deep`;
-  if (/[:-]\s+\{\{/.test(line))
-    return 'a value that starts with a {{ placeholder }} and goes on must be in quotes';
+  const slip = COMMON_SLIPS.find(([pattern]) => pattern.test(line));
+  if (slip) return `syntax error: ${slip[1]}`;
   return `syntax error: ${message.replace('Unresolved plain scalar', 'JSON needs double quotes around')}`;
 }

@@ -170,6 +170,7 @@ describe('inputs from text', () => {
   test.each([
     ['{"a": 1,\n "a": 2}', 'in.json:2:2: duplicate key "a"'],
     ['{"a": hello}', 'JSON needs double quotes around "hello"'],
+    ['// note\n{"a": 1}', 'JSON has none'],
     ['[1]', 'inputs must be a map'],
     ['', 'the file is empty'],
   ])('the file %j is refused', (content, reason) => {

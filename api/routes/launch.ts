@@ -1,0 +1,31 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { scenarioRequestSchema } from '../../lib/run/plan';
+import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
+import { launchForm, launchFormSchema } from '../../lib/scenario/listing';
+import type { Services } from '../../lib/services';
+import { route, type Route } from '../route';
+
+export function launchRoutes({ catalog }: Services): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/packs/:packSlug/scenarios/:scenarioSlug/versions/:version/launch-schema',
+      summary: "Get a scenario's input schema, defaults and panel",
+      params: z.object({ packSlug: z.string(), scenarioSlug: z.string(), version: z.string() }),
+      query: z.object({ template: z.string().optional().describe('Default: `default`.') }),
+      answer: launchFormSchema,
+      handle: ({ params: { packSlug, scenarioSlug, version }, query }) =>
+        launchForm(catalog, `${packSlug}/${scenarioSlug}@${version}`, query.template),
+    }),
+    route({
+      method: 'post',
+      path: '/launch/compile',
+      summary: 'Check inputs and compile a scenario, without running it',
+      access: 'read',
+      body: scenarioRequestSchema,
+      answer: compileAnswerSchema,
+      handle: ({ body }) => compileAnswer(catalog.compile(body), randomUUID()),
+    }),
+  ];
+}
