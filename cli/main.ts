@@ -1,6 +1,9 @@
 import { Command } from 'commander';
 import { isConveneError } from '../lib/errors';
+import { apiCommand } from './commands/api';
 import { doctorCommand } from './commands/doctor';
+import { upCommand } from './commands/up';
+import { workerCommand } from './commands/worker';
 import { scenarioCommand } from './commands/scenario';
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
@@ -10,6 +13,9 @@ const program = new Command('convene')
   .enablePositionalOptions()
   .showHelpAfterError('(add --help for usage)');
 
+program.addCommand(upCommand);
+program.addCommand(apiCommand);
+program.addCommand(workerCommand);
 program.addCommand(doctorCommand);
 program.addCommand(scenarioCommand);
 

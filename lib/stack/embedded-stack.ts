@@ -12,8 +12,6 @@ import { provisionTools } from './tools';
 export interface EmbeddedStack {
   /** The given configuration, with the services' addresses and the agents' Python filled in. */
   config: Config;
-  /** What a killed stack left in `stack.json`. */
-  previous?: StackFile;
   /** Says that the stack is ready, in `stack.json`, and keeps that file current from then on. */
   announce(apiUrl: string | undefined): StackFile;
   stop(): Promise<void>;
@@ -60,7 +58,6 @@ export function startEmbeddedStack(
 
     return {
       config,
-      previous: claim.previous,
       announce(apiUrl: string | undefined) {
         announced = {
           apiUrl,

@@ -1,0 +1,14 @@
+import { Command } from 'commander';
+import { serveUntilStopped } from '../stop-signal';
+
+export const apiCommand = new Command('api')
+  .description('serve the API alone, on services that are already running')
+  .action(() =>
+    serveUntilStopped(async () => {
+      const { loadConfig } = await import('../../lib/config.js');
+      const { startApiAlone } = await import('../lone-process.js');
+      const api = await startApiAlone(loadConfig());
+      console.log(`The API is up at ${api.url}`);
+      return api;
+    }),
+  );

@@ -1,0 +1,15 @@
+import { Command } from 'commander';
+import { serveUntilStopped } from '../stop-signal';
+
+export const workerCommand = new Command('worker')
+  .description('run one worker alone, on services that are already running; SIGTERM drains it')
+  .action(() =>
+    serveUntilStopped(async (signal) => {
+      const { loadConfig } = await import('../../lib/config.js');
+      const { startWorkerAlone } = await import('../lone-process.js');
+      const config = loadConfig();
+      const worker = await startWorkerAlone(config, signal);
+      console.log(`The worker is up on task queue ${config.TEMPORAL_TASK_QUEUE}`);
+      return worker;
+    }),
+  );
