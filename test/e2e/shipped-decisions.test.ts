@@ -1,9 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { openAgentRegistry } from '../../lib/hosting/agent-registry';
 import { packageRoot } from '../../lib/paths';
-import { openCatalog } from '../../lib/scenario/catalog';
-import { startTestPanel, type TestPanel } from '../support/panel';
+import { sharedStack } from '../support/stack';
 
 const FRAUD = 'fraud/high-value-new-device@1.0.0';
 
@@ -50,31 +48,25 @@ function inputsOf(scenarioRef: string): [string, object][] {
   return [['defaults', {}], ...fixtures];
 }
 
-const shipped = (name: string) => [path.join(packageRoot, name)];
-const catalog = openCatalog({
-  folders: { packs: shipped('packs'), policies: shipped('policies'), agents: shipped('agents') },
-  cacheTtlMs: 0,
-  agents: openAgentRegistry(shipped('agents')),
-});
+const { apiUrl } = sharedStack();
+const get = async (route: string) => (await fetch(apiUrl + route)).json();
 
-let panel: TestPanel;
-beforeAll(async () => {
-  panel = await startTestPanel();
-});
-afterAll(() => panel.stop());
-
+/** Starts a run and returns its record once it has ended. */
 async function decide(scenarioRef: string, templateId: string, inputs: object) {
-  const { descriptor, scenario } = catalog.compile({ scenarioRef, templateId, inputs }).plan;
-  const specialists = scenario.seats.filter((seat) => seat.participantId !== scenario.initiator);
-  const session = await panel.open(
-    Object.fromEntries(specialists.map((seat) => [seat.participantId, seat.agentRef])),
-    {
-      context: scenario.sessionContext,
-      hints: scenario.policyHints,
-      rules: catalog.policy(descriptor.session.policyVersion)?.rules,
-    },
-  );
-  return session.decide();
+  const started = await fetch(`${apiUrl}/runs`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ scenarioRef, templateId, inputs }),
+  });
+  expect(started.status).toBe(201);
+  const { runId } = await started.json();
+  const stream = await fetch(`${apiUrl}/runs/${runId}/stream`);
+  let seen = '';
+  for await (const chunk of stream.body!) {
+    seen += Buffer.from(chunk);
+    if (/"run\.(completed|failed)"/.test(seen)) break;
+  }
+  return get(`/runs/${runId}`);
 }
 
 test.each(Object.entries(DECISIONS))(
@@ -83,7 +75,7 @@ test.each(Object.entries(DECISIONS))(
     const found = await Promise.all(
       inputsOf(scenarioRef).map(async ([name, inputs]) => {
         const runs = await Promise.all(templates.map((id) => decide(scenarioRef, id, inputs)));
-        return [name, runs.map(({ action }) => action)];
+        return [name, runs.map((run) => run.errorMessage ?? run.metadata.finalAction)];
       }),
     );
     expect(Object.fromEntries(found)).toEqual(cases);
@@ -91,17 +83,21 @@ test.each(Object.entries(DECISIONS))(
 );
 
 test('all three frameworks run, and every evaluation comes before the first vote', async () => {
-  const { reason, history } = await decide(FRAUD, 'default', {});
-  expect(reason).toMatch(/\[LangGraph on rules.*\n.*\[LangChain on rules.*\n.*\[CrewAI on rules/);
-  expect(history.map(({ type }) => type).join(' ')).toBe(
+  const { id, metadata } = await decide(FRAUD, 'default', {});
+  expect(metadata.finalReasons.join(' ')).toMatch(
+    /\[LangGraph on rules.*\[LangChain on rules.*\[CrewAI on rules/s,
+  );
+  const messages = (await get(`/runs/${id}/events`))
+    .filter(({ type, data }) => type === 'message.received' && data.messageType !== 'Signal')
+    .map(({ data }) => data.messageType);
+  expect(messages.join(' ')).toBe(
     'SessionStart Proposal Evaluation Evaluation Evaluation Vote Vote Vote Commitment',
   );
 });
 
 test('the fraud agent signals a suspicious device', async () => {
-  const signal = await panel.firstSignalOf(() => decide(FRAUD, 'default', {}));
-  expect(signal).toMatchObject({
-    signalType: 'suspicious_device',
-    data: { reason: expect.stringContaining('0.18') },
-  });
+  const { id } = await decide(FRAUD, 'default', {});
+  expect((await get(`/runs/${id}/state`)).signals.signals).toMatchObject([
+    { name: 'suspicious_device', sourceParticipantId: 'fraud-agent' },
+  ]);
 });
