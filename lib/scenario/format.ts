@@ -64,7 +64,7 @@ export const commitmentSchema = z.object({
 });
 
 const policyHintsSchema = z
-  .object({
+  .looseObject({
     type: text,
     description: text,
     threshold: z.number().optional(),

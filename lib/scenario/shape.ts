@@ -77,7 +77,8 @@ function asMeant(schema: z.core.$ZodType, tree: Tree, path: Path, problems: Prob
     if (ANNOTATION.test(key)) continue;
     const name = fields.has(key) ? key : nearestName(key, unused);
     const field = fields.get(name ?? key);
-    if (name !== key) {
+    if (!name && schema.def.catchall) copy[key] = child.value;
+    else if (name !== key) {
       const unknown = `unknown key "${key}"${path.length > 0 ? ` in ${formatPath(path)}` : ''}`;
       // Other MACP tools pass over keys that they do not know, so only a likely slip is an error.
       problems.push(

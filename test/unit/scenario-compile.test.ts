@@ -72,6 +72,12 @@ test('metadata cannot disguise which scenario and inputs a run has', () => {
   });
 });
 
+test("policy hints may carry keys for the author's own agents", () => {
+  const policyHints = { type: 'majority', escalateAbove: 500 };
+  const { compile, problems } = projectWith({ launch: { policyHints } });
+  expect([compile().scenario.policyHints, problems()]).toEqual([policyHints, []]);
+});
+
 test('people and external agents need no manifest, and are not hosted', () => {
   const participants = [
     seat('risk'),
