@@ -21,7 +21,7 @@ export function isBallot(messageType: string): boolean {
 
 export function stanceOf(messageType: string, payload: JsonObject): Stance {
   const { vote, recommendation, action, option, reason, rationale, summary, reasons } = payload;
-  const word = asTexts([vote, recommendation, action, option])[0] ?? messageType;
+  const word = asTexts([vote, recommendation, action, option, payload.value])[0] ?? messageType;
   // A proposal's option may well be "approve", which is no vote for it.
   const verdict = asText(vote) ?? asText(recommendation) ?? '';
   const allows = ALLOWING_TYPES.includes(messageType) || ALLOWING_WORDS.test(verdict);

@@ -29,7 +29,7 @@ async function play(scenario: string, fixture = 'defaults') {
   return { runId, state, stances };
 }
 
-test.each([
+test.concurrent.each([
   ['supplier-quote', 'defaults', 'proposal.accepted', true, 'Agreed on 45 a unit'],
   ['supplier-quote', 'fair-opening', 'proposal.accepted', true, 'Agreed on 45 a unit'],
   ['supplier-quote', 'bulk-order', 'proposal.accepted', true, 'Agreed on 40 a unit'],
