@@ -45,6 +45,6 @@ export function outcomeOf({ status, metadata, errorCode, errorMessage }: RunReco
 }
 
 function oneLineOfTerminal(line: string): string {
-  const width = process.stdout.isTTY ? process.stdout.columns : Infinity;
+  const width = process.stdout.columns || Infinity;
   return line.length > width ? `${line.slice(0, width - 1)}…` : line.trimEnd();
 }

@@ -78,10 +78,15 @@ function start(service: EmbeddedService, dataDir: string, output: number): Servi
   mkdirSync(recordsIn(dataDir), { recursive: true });
   writeFileSync(record, '');
 
+  // The tether only asks, which a frozen service does not hear.
+  const killOnExit = (): void => signalGroup(pid, 'SIGKILL');
+  process.once('exit', killOnExit);
+
   let isRunning = true;
   const ended = new Promise<string>((resolve) => {
     child.once('exit', (code, signal) => {
       isRunning = false;
+      process.off('exit', killOnExit);
       rmSync(record, { force: true });
       resolve(`ended with ${signal ?? `code ${code}`}`);
     });

@@ -76,6 +76,15 @@ test('Ctrl-C leaves no process and no stack.json', async () => {
   expect(existsSync(path.join(stack.dataDir, 'stack.json'))).toBe(false);
 });
 
+test('a second Ctrl-C does not wait for a frozen service, and still leaves no process', async () => {
+  await stack.restart();
+  const { pids } = stack.stackFile();
+  process.kill(pids.temporal!, 'SIGSTOP');
+  const pressing = setInterval(() => stack.kill('SIGINT'), 200);
+  expect(await stack.process().exited.finally(() => clearInterval(pressing))).toBe(130);
+  await until(() => !Object.values(pids).some(isAlive));
+});
+
 test('a service that cannot start is reported with the end of its log', async () => {
   await stack.kill();
   writeFileSync(path.join(stack.dataDir, 'temporal/temporal.db'), 'not a database'.repeat(999));

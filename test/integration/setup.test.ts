@@ -137,6 +137,12 @@ test("one step's failure stops the others, and shows what the installer said", a
   expect(isAlive(await installerPid())).toBe(false);
 });
 
+test('a cache that cannot be written is named, with the variable that moves it', async () => {
+  write('cache');
+  const { output } = await setUp(['temporal']);
+  expect(output).toMatch(/^Temporal: .*cache.*CONVENE_CACHE_DIR can name another folder/m);
+});
+
 describe('the Python environment', () => {
   beforeEach(fakeUv);
   const python = async () => (await setUp(['python'])).tools.python;

@@ -42,7 +42,12 @@ async function runStep(setup, { name, lock, isDone }, work) {
     progress.end('done');
   } catch (error) {
     progress.end(setup.signal.aborted ? 'stopped' : 'failed');
-    throw error;
+    const { syscall, message } = /** @type {NodeJS.ErrnoException} */ (error);
+    if (!syscall) throw error;
+    const hint = lock.startsWith(setup.cacheDir)
+      ? '. CONVENE_CACHE_DIR can name another folder.'
+      : '';
+    throw new SetupError(`${name}: ${message}${hint}`, { cause: error });
   } finally {
     release?.();
   }
