@@ -11,3 +11,20 @@ export function findServer(config: Config): ConveneClient | undefined {
   const url = config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
   return url === undefined ? undefined : clientAt(url, config);
 }
+
+/** Does `work` with that server, or with a stack that is started for it and stopped afterwards. */
+export async function withServer<Result>(
+  config: Config,
+  signal: AbortSignal,
+  work: (client: ConveneClient) => Promise<Result>,
+): Promise<Result> {
+  const running = findServer(config);
+  if (running) return work(running);
+  const { startStack } = await import('./local-stack.js');
+  const stack = await startStack(config, { signal });
+  try {
+    return await work(clientAt(stack.apiUrl!, config));
+  } finally {
+    await stack.stop();
+  }
+}

@@ -4,6 +4,7 @@ import { apiCommand } from './commands/api';
 import { doctorCommand } from './commands/doctor';
 import { upCommand } from './commands/up';
 import { workerCommand } from './commands/worker';
+import { runCommand } from './commands/run';
 import { scenarioCommand } from './commands/scenario';
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
@@ -16,6 +17,7 @@ const program = new Command('convene')
 program.addCommand(upCommand);
 program.addCommand(apiCommand);
 program.addCommand(workerCommand);
+program.addCommand(runCommand);
 program.addCommand(doctorCommand);
 program.addCommand(scenarioCommand);
 

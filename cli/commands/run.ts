@@ -1,0 +1,18 @@
+import { Command } from 'commander';
+import type { RunOptions } from './run-action';
+
+export const runCommand = new Command('run')
+  .description('run one scenario, starting a stack for the occasion if none is up')
+  .argument('<scenarioRef>', 'such as fraud/high-value-new-device@1.0.0')
+  .option('--template <slug>', 'the template to apply (default: "default")')
+  .option('--inputs <file>', 'a JSON or YAML file of inputs')
+  .option(
+    '--set <name=value>',
+    'one input, laid over the file; may be repeated',
+    (assignment: string, earlier: string[] = []) => [...earlier, assignment],
+  )
+  .option('--json', 'print only the run record; its metadata.finalAction is the decision')
+  .addHelpText('after', '\nExits 0 when the run completed, with a decline too, and 1 when not.')
+  .action(async (scenarioRef: string, options: RunOptions) =>
+    (await import('./run-action.js')).run(scenarioRef, options),
+  );

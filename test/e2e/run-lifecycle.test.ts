@@ -1,0 +1,121 @@
+import { readSession } from '../../lib/session/snapshot';
+import { stateQuery } from '../../lib/temporal/contract';
+import { allEvents, call, clientOf, expectWholeHistory, FRAUD } from '../support/api';
+import { runToEnd, startUndecided, UNDECIDED } from '../support/api';
+import { backstage } from '../support/backstage';
+import { sharedStack } from '../support/stack';
+
+const stack = sharedStack();
+const client = clientOf(stack);
+const behind = backstage(stack);
+afterAll(() => behind.close());
+
+const sessionState = async (id: string) => (await readSession(behind.runtime, id))?.state;
+
+describe('a run that decides', () => {
+  let runId: string;
+  beforeAll(async () => {
+    ({ id: runId } = await runToEnd(client, { scenarioRef: FRAUD, tags: ['lifecycle'] }));
+  });
+
+  test("records the runtime's history one for one, and its Commitment as the decision", async () => {
+    const events = await allEvents(client, runId);
+    const history = await behind.history(runId);
+    const recorded = events.filter((e) => e.type === 'message.received' && e.data.sequence);
+
+    expectWholeHistory(events);
+    expect(recorded.map((e) => e.data.messageId)).toEqual(history.map((e) => e.messageId));
+    expect(events.slice(0, 3).map((e) => e.type)).toEqual([
+      'run.created',
+      'run.started',
+      'session.bound',
+    ]);
+    expect(await sessionState(runId)).toBe('SESSION_STATE_RESOLVED');
+    expect(await client.getRun(runId)).toMatchObject({
+      status: 'completed',
+      errorCode: null,
+      lastEventSeq: events.length,
+      metadata: { finalAction: events.find((e) => e.type === 'decision.finalized')!.data.action },
+    });
+  });
+
+  test('has a state that tells who said what', async () => {
+    const { decision, participants, policy, signals } = await client.getState(runId);
+    expect(decision.current).toMatchObject({ finalized: true, resolvedBy: 'risk-agent' });
+    expect(decision.current!.proposals.filter((p) => p.messageType === 'Evaluation')).toHaveLength(
+      3,
+    );
+    expect(participants.map((p) => p.status)).toEqual(Array(4).fill('completed'));
+    expect(policy.voteTally![0]).toMatchObject({
+      commitmentId: policy.expectedCommitments!.at(-1)!.commitmentId,
+      quorum: { cast: 3 },
+    });
+    expect(signals.signals.map(({ name }) => name)).toContain('suspicious_device');
+  });
+
+  test('can be found and read in Temporal', async () => {
+    const handle = behind.temporal.workflow.getHandle(runId);
+    const { action } = await handle.result();
+    const { searchAttributes, staticSummary } = await handle.describe();
+    expect(searchAttributes).toMatchObject({
+      ConveneScenario: [FRAUD],
+      ConveneStatus: ['completed'],
+      ConveneDecision: [action],
+    });
+    expect(await staticSummary()).toBe(FRAUD);
+    expect(await handle.query(stateQuery)).toMatchObject({
+      status: 'completed',
+      decision: { action },
+    });
+  });
+
+  test('keeps its status when it is cancelled afterwards', async () => {
+    expect((await client.cancelRun(runId)).status).toBe('completed');
+  });
+});
+
+describe('a run that ends without a decision', () => {
+  test.each([
+    [{ templateId: 'short-ttl' }, 'SESSION_EXPIRED', /ttlMs is 1000.*Nothing came from member/],
+    [
+      { inputs: { behaviour: 'crash' } },
+      'AGENT_FAILED',
+      /"member" gave up[^]*the ledger is on fire/,
+    ],
+    [{ inputs: { behaviour: 'leave' } }, 'AGENT_FAILED', /"member".*without sending a message/],
+    [
+      { templateId: 'unknown-policy' },
+      'UNKNOWN_POLICY_VERSION',
+      /policy.nobody-has-this.*POLICIES_DIR/,
+    ],
+    [{ templateId: 'refused-kickoff' }, 'INVALID_ENVELOPE', /refused chair's Vote/],
+  ])('%j fails with %s, and leaves no session open', async (request, errorCode, message) => {
+    const run = await runToEnd(client, { scenarioRef: UNDECIDED, ...request });
+
+    expect(run).toMatchObject({
+      status: 'failed',
+      errorCode,
+      errorMessage: expect.stringMatching(message),
+    });
+    expectWholeHistory(await allEvents(client, run.id));
+    expect(await sessionState(run.id)).not.toBe('SESSION_STATE_OPEN');
+    await expect(behind.temporal.workflow.getHandle(run.id).result()).rejects.toMatchObject({
+      cause: { type: errorCode },
+    });
+  });
+
+  test('a cancel closes the session and keeps the reason', async () => {
+    const runId = await startUndecided(client);
+    const { status, body } = await call(stack, 'POST', `/runs/${runId}/cancel`, {
+      reason: 'wrong customer',
+    });
+
+    expect(status).toBe(201);
+    expect(body).toMatchObject({
+      status: 'cancelled',
+      errorCode: 'RUN_CANCELLED',
+      errorMessage: expect.stringContaining('wrong customer'),
+    });
+    expect(await sessionState(runId)).toBe('SESSION_STATE_CANCELLED');
+  });
+});

@@ -1,0 +1,140 @@
+import { randomUUID } from 'node:crypto';
+import {
+  allEvents,
+  call,
+  clientOf,
+  eventOf,
+  expectWholeHistory,
+  FRAUD,
+  UNDECIDED,
+} from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { sharedStack } from '../support/stack';
+
+const stack = sharedStack();
+const client = clientOf(stack);
+const behind = backstage(stack);
+afterAll(() => behind.close());
+
+const post = (body: unknown, headers = {}) => call(stack, 'POST', '/runs', body, headers);
+const tagged = async (tag: string) => (await call(stack, 'GET', `/runs?tags=${tag}`)).body.total;
+
+test('a run can be read the moment its POST has answered', async () => {
+  const { status, body } = await post({ scenarioRef: FRAUD, runLabel: 'at once' });
+  expect(status).toBe(201);
+  expect(body).toMatchObject({ sessionId: body.runId, status: 'queued' });
+
+  const [run, state] = await Promise.all([client.getRun(body.runId), client.getState(body.runId)]);
+  expect(run.metadata).toMatchObject({ scenarioRef: FRAUD, runLabel: 'at once' });
+  expect(state.timeline.recent[0]!.type).toBe('run.created');
+});
+
+test.each([
+  [{ scenarioRef: undefined }, 400, /scenarioRef: is required/],
+  [{ template: 'x' }, 400, /unknown field "template".*templateId/],
+  [{ mode: 'dry' }, 400, /mode.*"live"\|"sandbox"/],
+  [{ inputs: { deviceTrustScore: 7 } }, 400, /deviceTrustScore.*1/],
+  [{ scenarioRef: 'fraud' }, 400, /pack\/scenario@version/],
+  [{ templateId: 'strict' }, 404, /strict-risk/],
+])(
+  '%j is refused with what is allowed, and starts nothing',
+  async (fields, statusCode, message) => {
+    const tag = randomUUID();
+    const { status, body } = await post({ scenarioRef: FRAUD, tags: [tag], ...fields });
+    expect(status).toBe(statusCode);
+    expect(body).toMatchObject({
+      statusCode,
+      errorCode: expect.any(String),
+      message: expect.stringMatching(message),
+    });
+    expect(await tagged(tag)).toBe(0);
+  },
+);
+
+test('malformed JSON, a bad id and an unknown route all get the one error shape', async () => {
+  const answers = await Promise.all([
+    post('{"scenarioRef": '),
+    call(stack, 'GET', '/runs/42'),
+    call(stack, 'GET', `/runs/${randomUUID()}`),
+    call(stack, 'GET', '/nowhere'),
+  ]);
+  expect(answers.map(({ body }) => [body.statusCode, body.errorCode])).toEqual([
+    [400, 'VALIDATION_ERROR'],
+    [400, 'VALIDATION_ERROR'],
+    [404, 'RUN_NOT_FOUND'],
+    [404, 'NOT_FOUND'],
+  ]);
+});
+
+test('twenty POSTs with one idempotency key make one run, and another body is a 409', async () => {
+  const key = { 'idempotency-key': randomUUID() };
+  const request = { scenarioRef: FRAUD, tags: [randomUUID()] };
+  const answers = await Promise.all(Array.from({ length: 20 }, () => post(request, key)));
+
+  expect(new Set(answers.map(({ status, body }) => `${status} ${body.runId}`)).size).toBe(1);
+  expect(await tagged(request.tags[0]!)).toBe(1);
+  expect((await client.finished(answers[0]!.body.runId)).idempotencyKey).toBe(
+    key['idempotency-key'],
+  );
+  expect((await post({ ...request, runLabel: 'other' }, key)).status).toBe(409);
+});
+
+test('Prefer: wait answers with the decision, or with the run so far when time is up', async () => {
+  const decided = await post({ scenarioRef: FRAUD }, { prefer: 'wait=100' });
+  expect(decided.body.status).toBe('completed');
+  expect(decided.body.decision.action).toBe(decided.body.metadata.finalAction);
+
+  const undecided = await post({ scenarioRef: UNDECIDED }, { prefer: 'respond-async, wait=0' });
+  expect(undecided.headers.get('preference-applied')).toBe('wait=0');
+  expect(undecided.body.decision).toBeUndefined();
+  expect((await client.cancelRun(undecided.body.runId)).status).toBe('cancelled');
+});
+
+test('/examples/run starts a run under its sessionId, unless it is told not to submit', async () => {
+  const request = { scenarioRef: FRAUD, inputs: {} };
+  const { body } = await call(stack, 'POST', '/examples/run', request);
+  expect(body.hostedAgents.map((agent: any) => agent.status)).toEqual(
+    Array(4).fill('bootstrapped'),
+  );
+  expect((await client.finished(body.sessionId)).status).toBe('completed');
+
+  const dry = await call(stack, 'POST', '/examples/run', {
+    ...request,
+    submitToControlPlane: false,
+  });
+  expect(dry.body.controlPlane.submitted).toBe(false);
+  expect((await call(stack, 'GET', `/runs/${dry.body.compiled.sessionId}`)).status).toBe(404);
+});
+
+describe('a descriptor', () => {
+  test('that our compile made runs its scenario with its inputs, once', async () => {
+    const inputs = { customerId: 'C-77' };
+    const compiled = await call(stack, 'POST', '/launch/compile', { scenarioRef: FRAUD, inputs });
+    const { runId } = await client.startRun(compiled.body.runDescriptor);
+
+    expect(runId).toBe(compiled.body.sessionId);
+    expect((await eventOf(client, runId, 'proposal.created')).subject.id).toBe('C-77-review');
+    expect((await client.finished(runId)).status).toBe('completed');
+    expect((await post(compiled.body.runDescriptor)).body.errorCode).toBe('SESSION_ALREADY_EXISTS');
+  });
+
+  test.each([randomUUID(), `no-uuid_${randomUUID()}`])(
+    'from elsewhere records the session %s',
+    async (sessionId) => {
+      const { runId } = await client.startRun(outsideDescriptor({ sessionId }));
+      await behind.open(sessionId);
+      await behind.commit(sessionId, 'ship');
+
+      expect((await client.finished(runId)).metadata.finalAction).toBe('ship');
+      expectWholeHistory(await allEvents(client, runId));
+    },
+  );
+
+  test('whose session nobody opens fails when its TTL has passed', async () => {
+    const { runId } = await client.startRun(outsideDescriptor({ ttlMs: 200 }));
+    expect(await client.finished(runId)).toMatchObject({
+      status: 'failed',
+      errorCode: 'SESSION_NOT_OPENED',
+    });
+  });
+});

@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import { Client, Connection } from '@temporalio/client';
+import { loadConfig } from '../../lib/config';
+import type { Envelope } from '../../lib/macp/generated/macp/v1/envelope_pb';
+import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
+import { openSigningKeys } from '../../lib/macp/signing-keys';
+import { createTokenSource } from '../../lib/macp/tokens';
+import type { RunDescriptor } from '../../lib/run/descriptor';
+import { accessRuntime } from '../../lib/session/runtime-access';
+import type { StackHandle } from './stack';
+
+const MODE = 'macp.mode.decision.v1';
+const VERSIONS = { modeVersion: '1.0.0', configurationVersion: 'config.default' };
+
+/** A run of `chair` and `member`, whose parts a test plays with `backstage`. */
+export function outsideDescriptor(session: Partial<RunDescriptor['session']> = {}) {
+  return {
+    mode: 'live',
+    runtime: { kind: 'rust' },
+    session: {
+      sessionId: randomUUID() as string,
+      modeName: MODE,
+      ...VERSIONS,
+      ttlMs: 600_000,
+      participants: [{ id: 'chair' }, { id: 'member' }],
+      ...session,
+    },
+  } satisfies RunDescriptor;
+}
+
+/** Reaches a stack's runtime and Temporal directly, to check up on Convene or to play an agent. */
+export function backstage(stack: StackHandle) {
+  const { runtimeAddress, temporalAddress } = stack.stackFile();
+  const config = loadConfig({ ...stack.env, MACP_RUNTIME_ADDRESS: runtimeAddress });
+  const runtime = accessRuntime(config, createTokenSource(config, openSigningKeys(config)));
+  const connection = Connection.lazy({ address: temporalAddress });
+
+  function send(sessionId: string, sender: string, messageType: string, fields: object | Buffer) {
+    const payload = Buffer.isBuffer(fields)
+      ? fields
+      : encodePayload(payloadTypeName(MODE, messageType), fields);
+    const message = {
+      sessionId,
+      mode: MODE,
+      messageType,
+      messageId: randomUUID(),
+      sender,
+      payload,
+    };
+    return runtime.client.send(message, runtime.as(sender));
+  }
+
+  return {
+    runtime,
+    temporal: new Client({ connection }),
+    send,
+    /** Opens an {@link outsideDescriptor}'s session as its chair, and proposes `p1`. */
+    async open(sessionId: string, start: object = {}) {
+      const participants = ['chair', 'member'];
+      await send(sessionId, 'chair', 'SessionStart', {
+        participants,
+        ttlMs: 600_000,
+        ...VERSIONS,
+        ...start,
+      });
+      await send(sessionId, 'chair', 'Proposal', { proposalId: 'p1', option: 'go' });
+    },
+    commit: (sessionId: string, action = 'approve', fields: object = {}) =>
+      send(sessionId, 'chair', 'Commitment', {
+        ...{ commitmentId: 'c1', action, authorityScope: 'test', reason: 'because' },
+        ...{ ...VERSIONS, outcomePositive: action === 'approve', ...fields },
+      }),
+    async history(sessionId: string): Promise<Envelope[]> {
+      const envelopes = [];
+      const options = { ...runtime.asObserver, historyOnly: true };
+      for await (const one of runtime.client.streamSession(sessionId, 0, options))
+        envelopes.push(one);
+      return envelopes;
+    },
+    async close() {
+      runtime.client.close();
+      await connection.close();
+    },
+  };
+}
