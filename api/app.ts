@@ -4,11 +4,8 @@ import helmet from 'helmet';
 import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
 import { answerErrors } from './errors';
-import type { Route } from './route';
 import { allRoutes } from './routes';
-import { validate } from './validate';
-
-const MAX_BODY = '1mb';
+import { serve } from './serve';
 
 export function createApp(services: Services): Express {
   const app = express();
@@ -17,11 +14,7 @@ export function createApp(services: Services): Express {
   // Served over plain HTTP on loopback, where an upgrade to HTTPS would break the pages.
   app.use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }));
 
-  for (const route of allRoutes(services)) {
-    // Any content type is read as JSON, because `curl -d` calls its data a form.
-    const readBody = route.body ? [express.json({ limit: MAX_BODY, type: () => true })] : [];
-    app[route.method](route.path, ...readBody, handlerOf(route));
-  }
+  for (const route of allRoutes(services)) app[route.method](route.path, serve(route, services));
   app.use((req) => {
     throw new ConveneError('NOT_FOUND', `There is no route ${req.method} ${req.path}.`);
   });
@@ -34,21 +27,3 @@ const tagWithRequestId: RequestHandler = (req, res, next) => {
   res.set('x-request-id', /^[\x20-\x7e]{1,200}$/.test(given) ? given : randomUUID());
   next();
 };
-
-function handlerOf(route: Route): RequestHandler {
-  return async (req, res) => {
-    // A form sends a filter that was left blank as an empty value.
-    const query = Object.fromEntries(Object.entries(req.query).filter(([, value]) => value !== ''));
-    const body = (req.body ?? {}) as object;
-    const call = {
-      params: route.params && validate(route.params, req.params, 'path'),
-      query: route.query && validate(route.query, query, 'query'),
-      body: route.body && validate(route.pickBody?.(body) ?? route.body, body, 'body'),
-    };
-    res.status(route.status ?? (route.method === 'post' ? 201 : 200));
-    const answer = await route.handle({ ...call, req, res });
-    if (res.headersSent) return;
-    if (answer === undefined) res.end();
-    else res.json(answer);
-  };
-}

@@ -1,5 +1,7 @@
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
+import type { Caller } from '../lib/api-keys';
+import type { JsonObject } from '../lib/run/descriptor';
 
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 
@@ -7,6 +9,9 @@ export interface RouteCall<Params, Query, Body> {
   params: Parsed<Params>;
   query: Parsed<Query>;
   body: Parsed<Body>;
+  caller: Caller;
+  /** Notes in the audit log that the caller did `action`, such as `run.cancel`. */
+  audit: (action: string, resourceId?: string, details?: JsonObject) => Promise<void>;
   req: Request;
   res: Response;
 }

@@ -1,6 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
 import canonicalize from 'canonicalize';
-import type { Request } from 'express';
 import { z } from 'zod';
 import { ConveneError } from '../lib/errors';
 import type { StoredRun } from '../lib/run/record';
@@ -8,6 +7,7 @@ import type { Services } from '../lib/services';
 import { claimKey, runIdForKey } from '../lib/store/idempotency';
 import { findRun } from '../lib/store/runs';
 import { startRun, type NewRun } from '../lib/temporal/run-control';
+import type { RouteCall } from './route';
 import { validate } from './validate';
 
 const keySchema = z.object({ 'idempotency-key': z.string().min(1).max(255).optional() });
@@ -18,7 +18,7 @@ const keySchema = z.object({ 'idempotency-key': z.string().min(1).max(255).optio
  */
 export async function submitRun(
   services: Services,
-  req: Request,
+  { req, audit }: Pick<RouteCall<unknown, unknown, unknown>, 'req' | 'audit'>,
   prepare: () => NewRun,
   keyInBody?: string,
 ): Promise<StoredRun> {
@@ -39,19 +39,23 @@ export async function submitRun(
   if (earlier) return earlier;
 
   const parts = prepare();
-  const { descriptor } = parts.plan;
+  const { descriptor, scenario } = parts.plan;
   const key = givenKey ?? checked(descriptor.execution?.idempotencyKey);
-  if (key === undefined) {
-    const { run, isNew } = await startRun(services, parts);
-    if (isNew) return run;
-    throw sessionTaken(run);
+  if (key !== undefined) {
+    parts.runId = await claimKey(store, keyed(key), parts.runId ?? randomUUID());
+    const execution = { ...descriptor.execution, idempotencyKey: key };
+    parts.plan = { scenario, descriptor: { ...descriptor, execution } };
   }
 
-  const runId = await claimKey(store, keyed(key), parts.runId ?? randomUUID());
-  const execution = { ...descriptor.execution, idempotencyKey: key };
-  const plan = { ...parts.plan, descriptor: { ...descriptor, execution } };
-  const { run } = await startRun(services, { ...parts, runId, plan });
-  if (run.header.plan.descriptor.execution?.idempotencyKey !== key) throw sessionTaken(run);
+  const { run, isNew } = await startRun(services, parts);
+  const isRepeat =
+    key !== undefined && run.header.plan.descriptor.execution?.idempotencyKey === key;
+  if (!isNew && !isRepeat) throw sessionTaken(run);
+  if (isNew)
+    await audit('run.create', run.header.runId, {
+      scenarioRef: scenario?.scenarioRef,
+      ...parts.origin,
+    });
   return run;
 }
 

@@ -25,7 +25,9 @@ export const configSchema = z.object({
     .string()
     .default('development')
     .describe('Recorded as the `environment` of each run.'),
-  AUTH_API_KEYS: text.describe('Comma-separated API keys. Unset: no key is needed.'),
+  AUTH_API_KEYS: text.describe(
+    'Comma-separated keys: `secret`, `name:secret` or `name:secret:read`. Unset: none is needed.',
+  ),
 
   // The command line
   CONVENE_URL: httpUrl.describe('Server that commands talk to. Unset: the one in `stack.json`.'),

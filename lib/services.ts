@@ -1,3 +1,4 @@
+import { parseApiKeys, type ApiKey } from './api-keys';
 import type { Config } from './config';
 import { openAgentRegistry, type AgentRegistry } from './hosting/agent-registry';
 import type { Logger } from './log';
@@ -14,6 +15,8 @@ import { connectTemporal, type Temporal } from './temporal/connection';
 export interface Services {
   config: Config;
   log: Logger;
+  /** Empty when no key is needed. */
+  apiKeys: ApiKey[];
   agents: AgentRegistry;
   catalog: Catalog;
   signingKeys: SigningKeys;
@@ -26,6 +29,7 @@ export interface Services {
 }
 
 export async function openServices(config: Config, log: Logger): Promise<Services> {
+  const apiKeys = parseApiKeys(config.AUTH_API_KEYS);
   const folders = contentFolders(config);
   const agents = openAgentRegistry(folders.agents);
   const catalog = openCatalog({
@@ -47,5 +51,17 @@ export async function openServices(config: Config, log: Logger): Promise<Service
     runtime.client.close();
     await Promise.all([store.close(), temporal.connection.close()]);
   }
-  return { config, log, agents, catalog, signingKeys, runtime, policies, store, temporal, close };
+  return {
+    config,
+    log,
+    apiKeys,
+    agents,
+    catalog,
+    signingKeys,
+    runtime,
+    policies,
+    store,
+    temporal,
+    close,
+  };
 }

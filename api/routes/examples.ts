@@ -40,11 +40,11 @@ export function exampleRoutes(services: Services): Route[] {
           traceId: text.optional(),
         }),
       }),
-      async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, req }) {
+      async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, ...call }) {
         const compiled = catalog.compile(request);
         const run =
           bootstrapAgents && submitToControlPlane
-            ? await submitRun(services, req, () => ({ request, plan: compiled.plan }))
+            ? await submitRun(services, call, () => ({ request, plan: compiled.plan }))
             : undefined;
         const status = run ? ('bootstrapped' as const) : ('resolved' as const);
         const seats = bootstrapAgents ? compiled.plan.scenario.seats : [];
@@ -56,7 +56,7 @@ export function exampleRoutes(services: Services): Route[] {
             return agent ? { ...agentProfile(agent), participantId, role, status } : [];
           }),
           controlPlane: {
-            baseUrl: `${req.protocol}://${req.host}`,
+            baseUrl: `${call.req.protocol}://${call.req.host}`,
             validated: run !== undefined,
             submitted: run !== undefined,
             runId: run?.header.runId,

@@ -1,6 +1,8 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../route';
 import { catalogRoutes } from './catalog';
+import { auditRoutes } from './audit';
+import { consoleSessionRoutes } from './console-session';
 import { eventRoutes } from './events';
 import { exampleRoutes } from './examples';
 import { healthRoutes } from './health';
@@ -14,6 +16,8 @@ import { runRoutes } from './runs';
 export function allRoutes(services: Services): Route[] {
   const routes = [
     healthRoutes,
+    consoleSessionRoutes,
+    auditRoutes,
     catalogRoutes,
     launchRoutes,
     exampleRoutes,

@@ -22,9 +22,10 @@ export function runControlRoutes({ store, temporal }: Services): Route[] {
       params: idParams,
       body: reasonBody,
       answer: runRecordSchema,
-      async handle({ params: { id }, body }) {
+      async handle({ params: { id }, body, audit }) {
         if (!hasEnded(await getRun(store, id))) {
           await requestCancel(temporal, id, body.reason || 'no reason was given');
+          await audit('run.cancel', id, body);
         }
         const patience = AbortSignal.timeout(TAKES_EFFECT_WITHIN_MS);
         return toRunRecord(await waitForRun(store, id, hasEnded, patience));

@@ -49,13 +49,18 @@ export function runStartRoutes(services: Services): Route[] {
       pickBody: (body) =>
         'session' in body || 'runtime' in body ? descriptorSchema : scenarioBody,
       answer: startedRunSchema,
-      async handle({ body, req, res }) {
+      async handle({ body, req, res, audit }) {
         const prepare = (): NewRun => {
           if ('session' in body) return runForDescriptor(catalog, body);
           const { execution, ...request } = body;
           return { request, plan: catalog.compile(request).plan };
         };
-        const started = await submitRun(services, req, prepare, body.execution?.idempotencyKey);
+        const started = await submitRun(
+          services,
+          { req, audit },
+          prepare,
+          body.execution?.idempotencyKey,
+        );
 
         const wait = /(?:^|,)\s*wait\s*=\s*"?(\d+)/i.exec(req.get('prefer') ?? '')?.[1];
         if (wait === undefined) return startedRun(started);

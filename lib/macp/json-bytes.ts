@@ -13,7 +13,7 @@ export function parseJsonBytes(bytes: Uint8Array): unknown {
   }
 }
 
-function nestsWithin(value: unknown, depth: number): boolean {
+export function nestsWithin(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return true;
   return depth > 0 && Object.values(value).every((child) => nestsWithin(child, depth - 1));
 }

@@ -89,7 +89,20 @@ export interface IdempotencyKeysTable {
   run_id: string;
 }
 
+export interface AuditTable {
+  id: string;
+  actor: string;
+  actor_type: string;
+  action: string;
+  resource: string;
+  resource_id: string | null;
+  details: string;
+  request_id: string | null;
+  created_at: number;
+}
+
 export interface Tables {
+  audit: AuditTable;
   idempotency_keys: IdempotencyKeysTable;
   runs: RunsTable;
   run_details: RunDetailsTable;

@@ -1,9 +1,6 @@
-import { sql, type ColumnDefinitionBuilder, type Kysely } from 'kysely';
+import { sql, type Kysely } from 'kysely';
 import type { DialectName } from '../backend';
-
-const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
-const ownedByRun = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder =>
-  column.notNull().references('runs.id').onDelete('cascade');
+import { ownedByRun, required } from './columns';
 
 export async function createRuns({ schema }: Kysely<unknown>, dialect: DialectName): Promise<void> {
   await schema

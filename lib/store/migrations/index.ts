@@ -1,8 +1,10 @@
 import type { Kysely } from 'kysely';
 import type { DialectName } from '../backend';
 import { createRuns } from './001-runs';
+import { createAudit } from './002-audit';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
   createRuns,
+  createAudit,
 ];

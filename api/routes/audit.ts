@@ -1,0 +1,28 @@
+import { z } from 'zod';
+import type { Services } from '../../lib/services';
+import { auditEntrySchema, listAudit } from '../../lib/store/audit';
+import { instant, whole } from '../params';
+import { route, type Route } from '../route';
+
+export function auditRoutes({ store }: Services): Route[] {
+  const text = z.string().optional();
+  return [
+    route({
+      method: 'get',
+      path: '/audit',
+      summary: 'List who changed what, newest first',
+      query: z.object({
+        actor: text,
+        action: text,
+        resource: text,
+        resourceId: text,
+        createdAfter: instant.optional(),
+        createdBefore: instant.optional(),
+        limit: whole(1, 200).default(50),
+        offset: whole(0).default(0),
+      }),
+      answer: z.object({ data: z.array(auditEntrySchema), total: z.number().int() }),
+      handle: ({ query }) => listAudit(store, query),
+    }),
+  ];
+}

@@ -1,0 +1,92 @@
+import { v7 as uuidV7 } from 'uuid';
+import { z } from 'zod';
+import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
+import type { Store } from './store';
+
+export const auditEntrySchema = z.object({
+  id: z.string(),
+  actor: z.string(),
+  actorType: z.string(),
+  action: z.string(),
+  resource: z.string(),
+  resourceId: z.string().nullable(),
+  details: jsonObjectSchema,
+  requestId: z.string().nullable(),
+  createdAt: z.string(),
+});
+
+export type AuditEntry = z.infer<typeof auditEntrySchema>;
+
+export interface Deed {
+  actor: string;
+  actorType: 'user' | 'system';
+  /** `resource.verb`, such as `run.cancel`. */
+  action: string;
+  resourceId?: string;
+  /** Shown to every reader, so no secret belongs here. */
+  details?: JsonObject;
+  requestId?: string;
+}
+
+export async function recordDeed({ db }: Store, deed: Deed): Promise<void> {
+  const [resource = ''] = deed.action.split('.');
+  await db
+    .insertInto('audit')
+    .values({
+      // Ordered by time, which settles the order of entries in one millisecond.
+      id: uuidV7(),
+      actor: deed.actor,
+      actor_type: deed.actorType,
+      action: deed.action,
+      resource: resource.replaceAll('_', '-'),
+      resource_id: deed.resourceId,
+      details: JSON.stringify(deed.details ?? {}),
+      request_id: deed.requestId,
+      created_at: Date.now(),
+    })
+    .execute();
+}
+
+export interface AuditQuery {
+  actor?: string;
+  action?: string;
+  resource?: string;
+  resourceId?: string;
+  /** Exclusive, in milliseconds since 1970. */
+  createdAfter?: number;
+  createdBefore?: number;
+  limit: number;
+  offset: number;
+}
+
+/** Newest first. */
+export async function listAudit(
+  { db }: Store,
+  { actor, action, resource, resourceId, createdAfter, createdBefore, limit, offset }: AuditQuery,
+): Promise<{ data: AuditEntry[]; total: number }> {
+  const matching = db
+    .selectFrom('audit')
+    .where((eb) => eb.and({ actor, action, resource, resource_id: resourceId }))
+    .$if(createdAfter !== undefined, (query) => query.where('created_at', '>', createdAfter!))
+    .$if(createdBefore !== undefined, (query) => query.where('created_at', '<', createdBefore!));
+  const { total } = await matching
+    .select((eb) => eb.fn.countAll<number>().as('total'))
+    .executeTakeFirstOrThrow();
+  const page = matching
+    .orderBy('created_at', 'desc')
+    .orderBy('id', 'desc')
+    .limit(limit)
+    .offset(offset);
+  const data = (await page.selectAll().execute()).map((row) => ({
+    id: row.id,
+    actor: row.actor,
+    actorType: row.actor_type,
+    action: row.action,
+    resource: row.resource,
+    resourceId: row.resource_id,
+    details: JSON.parse(row.details) as JsonObject,
+    requestId: row.request_id,
+    createdAt: new Date(row.created_at).toISOString(),
+  }));
+  return { data, total };
+}
