@@ -80,10 +80,13 @@ export function compileInputSchema(json: JsonObject): {
   addFormats(ajv);
   const findings = uncheckedParts(body, [], ajv);
   try {
-    return { schema: { json, validate: ajv.compile({ ...body, $async: false }) }, findings };
+    const validate = ajv.compile({ ...body, $async: false });
+    // A schema that only refers to itself compiles, and overflows the stack when first used.
+    validate({});
+    return { schema: { json, validate }, findings };
   } catch (error) {
     return {
-      findings: [...findings, errorIn([], `inputs.schema does not compile: ${messageOf(error)}`)],
+      findings: [...findings, errorIn([], `inputs.schema cannot be used: ${messageOf(error)}`)],
     };
   }
 }

@@ -19,7 +19,8 @@ export function pointerKeys(pointer: string): string[] {
     .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
 }
 
-function resolveRef(root: JsonObject, ref: string): unknown {
+function resolveRef(root: JsonObject, written: string): unknown {
+  const ref = typeof root.$id === 'string' ? written.replace(`${root.$id}#`, '#') : written;
   if (/^#(\/|$)/.test(ref)) return valueAt(root, pointerKeys(decodeURIComponent(ref)));
   return Object.values({ ...mapOf(root.definitions), ...mapOf(root.$defs) })
     .filter(isObject)

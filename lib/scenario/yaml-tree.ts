@@ -1,7 +1,8 @@
-import { isAlias, isMap, isScalar, LineCounter, parseDocument } from 'yaml';
-import type { ParsedNode, Scalar, YAMLError, YAMLMap, YAMLSeq } from 'yaml';
-import { displayPath, errorAt, type Location, type Problem } from './problem';
+import { isAlias, isMap, isScalar } from 'yaml';
+import type { ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
+import { errorAt, type Location, type Problem } from './problem';
 import { isObject, MAX_DEPTH } from './values';
+import { parseSyntax, TOO_DEEP } from './yaml-syntax';
 
 /** A value that remembers where each of its parts was written. */
 export interface Tree {
@@ -24,17 +25,10 @@ export interface TreeContext {
 
 /** Roughly the bytes that a file may grow to through aliases and includes. */
 const MAX_WEIGHT = 8 * 1024 * 1024;
+const MAX_PROBLEMS = 100;
 const WEIGHT_OF_A_VALUE = 16;
 const BARE_PLACEHOLDER = /^\{\{[^{}]*\}\}$/;
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
-
-/** The parser's own words for these do not point at the cause. */
-const COMMON_SLIPS: [line: RegExp, cause: string][] = [
-  [/[:-]\s+\{\{/, 'a value that starts with a {{ placeholder }} and goes on must be in quotes'],
-  [/(^ *|[:-])\u00a0/, 'the line has a no-break space where a plain space belongs'],
-  [/^\s*\/[/*]/, 'a comment starts with # in YAML, and JSON has none'],
-  [/^```/, 'remove the Markdown fence (```) around the text'],
-];
 
 export function leaf(value: unknown, at: Location, text?: string): Tree {
   return { value, at, text, weight: WEIGHT_OF_A_VALUE + (text?.length ?? 0), depth: 0 };
@@ -43,46 +37,27 @@ export function leaf(value: unknown, at: Location, text?: string): Tree {
 /** Parses YAML 1.2, or JSON when `file` says so. Problems are collected, never thrown. */
 export function parseTree(rawText: string, file: string, { problems, include }: TreeContext): Tree {
   const source = rawText.replace(/\r\n?/g, '\n');
-  const lineCounter = new LineCounter();
-  const shownFile = displayPath(file);
+  const { contents, problem, locate } = parseSyntax(source, file);
   const anchors = new Map<string, Tree>();
-  const document = parseDocument(source, {
-    schema: /\.json$/i.test(file) ? 'json' : 'core',
-    lineCounter,
-    prettyErrors: false,
-    // The library's own check takes quadratic time, and its message does not name the key.
-    uniqueKeys: false,
-  });
-
-  function locate(offset: number): Location {
-    const { line, col } = lineCounter.linePos(offset);
-    return { file: shownFile, line, column: col };
-  }
 
   function refuse(at: Location, message: string): Tree {
-    problems.push(errorAt(at, message));
+    if (problems.length < MAX_PROBLEMS) problems.push(errorAt(at, message));
     return leaf(undefined, at);
   }
 
-  function read(node: ParsedNode, depth: number): Tree {
+  function read(node: ParsedNode): Tree {
     const at = locate(node.range[0]);
     if (isAlias(node)) {
       return (
         anchors.get(node.source) ?? refuse(at, `alias *${node.source} has no anchor before it`)
       );
     }
-    const tree = readValue(node, at, depth);
+    const tree = readValue(node, at);
     if (node.anchor) anchors.set(node.anchor, tree);
     return tree;
   }
 
-  function readValue(
-    node: Scalar.Parsed | YAMLMap.Parsed | YAMLSeq.Parsed,
-    at: Location,
-    depth: number,
-  ): Tree {
-    if (depth >= MAX_DEPTH && !isScalar(node))
-      return refuse(at, `values nest more than ${MAX_DEPTH} levels deep`);
+  function readValue(node: Scalar.Parsed | YAMLMap.Parsed | YAMLSeq.Parsed, at: Location): Tree {
     if (node.tag === '!include' && include) {
       if (isScalar(node) && node.source) return include(node.source, at);
       return refuse(at, '!include takes the path of one file');
@@ -91,7 +66,7 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
       return refuse(at, `the tag ${node.tag} is not supported`);
     if (isScalar(node)) return readScalar(node, at);
     if (!isMap(node)) {
-      const items = node.items.map((item) => read(item, depth + 1));
+      const items = node.items.map((item) => read(item));
       return branch(
         items.map((item) => item.value),
         new Map(items.entries()),
@@ -100,7 +75,7 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
     }
     // To YAML an unquoted placeholder is a map inside a map.
     const text = node.flow ? source.slice(node.range[0], node.range[1]) : '';
-    return BARE_PLACEHOLDER.test(text) ? leaf(text, at, text) : readMap(node, at, depth);
+    return BARE_PLACEHOLDER.test(text) ? leaf(text, at, text) : readMap(node, at);
   }
 
   function readScalar({ value, source: text }: Scalar.Parsed, at: Location): Tree {
@@ -115,12 +90,12 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
     );
   }
 
-  function readMap(node: YAMLMap.Parsed, at: Location, depth: number): Tree {
+  function readMap(node: YAMLMap.Parsed, at: Location): Tree {
     const own = new Map<string | number, Tree>();
     const merged = new Map<string | number, Tree>();
     for (const { key, value } of node.items) {
       const keyAt = key ? locate(key.range[0]) : at;
-      const child = value ? read(value, depth + 1) : leaf(null, keyAt);
+      const child = value ? read(value) : leaf(null, keyAt);
       if (!isScalar(key)) refuse(keyAt, 'a key must be plain text');
       else if (key.source === '<<' && key.type === 'PLAIN') mergeInto(merged, child, keyAt);
       else if (key.source === '__proto__') refuse(keyAt, 'the key "__proto__" is not allowed');
@@ -151,27 +126,12 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
       weight += String(key).length + child.weight;
       depth = Math.max(depth, child.depth + 1);
     }
-    if (depth > MAX_DEPTH) return refuse(at, `values nest more than ${MAX_DEPTH} levels deep`);
+    if (depth > MAX_DEPTH) return refuse(at, TOO_DEEP);
     if (weight > MAX_WEIGHT)
       return refuse(at, 'with its aliases and includes this value grows past 8 MiB');
     return { value, at, children, weight, depth };
   }
 
-  // One slip in the syntax sets off errors in all that follows it, so only the first is true.
-  const [error] = document.errors;
-  if (error) {
-    const at = locate(error.pos[0]);
-    return refuse(at, explainSyntax(error, source.split('\n')[at.line - 1] ?? ''));
-  }
-  return document.contents
-    ? read(document.contents, 0)
-    : leaf(null, { file: shownFile, line: 1, column: 1 });
-}
-
-function explainSyntax({ code, message }: YAMLError, line: string): string {
-  if (code === 'MULTIPLE_DOCS') return 'the file holds several documents; remove the second "---"';
-  if (code === 'RESOURCE_EXHAUSTION') return `values nest more than ${MAX_DEPTH} levels deep`;
-  const slip = COMMON_SLIPS.find(([pattern]) => pattern.test(line));
-  if (slip) return `syntax error: ${slip[1]}`;
-  return `syntax error: ${message.replace('Unresolved plain scalar', 'JSON needs double quotes around')}`;
+  if (problem) return refuse(problem.at, problem.message);
+  return contents ? read(contents) : leaf(null, locate(0));
 }

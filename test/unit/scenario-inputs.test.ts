@@ -55,7 +55,7 @@ test.each([
     properties: {
       pair,
       owner: { $ref: '#/$defs/person' },
-      others: { items: { $ref: '#/$defs/person' } },
+      others: { items: { $ref: 'urn:example:inputs#/$defs/person' } },
     },
   });
   expect(resolve({ others: [{}] })).toMatchObject({
@@ -73,6 +73,15 @@ test('merged inputs compile to themselves, also where the schema refers to itsel
   const once = resolve({ first: { size: 2 } });
   expect(once).toEqual({ amount: 10, first: { size: 2 } });
   expect(resolve(once)).toEqual(once);
+});
+
+test.each([
+  [{ $ref: '#' }, 'cannot be used'],
+  [{ $ref: '#/absent' }, "can't resolve reference #/absent"],
+  [{ type: 'objekt' }, 'inputs.schema.type must be one of'],
+  [{ $schema: 'http://json-schema.org/draft-04/schema#' }, 'must be draft-07, 2019-09 or 2020-12'],
+])('the schema %j is reported as broken', (schema, reason) => {
+  expect(projectWith({ inputs: { schema } }).problems()).toEqual([expect.stringContaining(reason)]);
 });
 
 test('an optional object is not made up when its defaults would leave it incomplete', () => {
@@ -171,6 +180,7 @@ describe('inputs from text', () => {
     ['{"a": 1,\n "a": 2}', 'in.json:2:2: duplicate key "a"'],
     ['{"a": hello}', 'JSON needs double quotes around "hello"'],
     ['// note\n{"a": 1}', 'JSON has none'],
+    ['{}\n---\n{}', 'in.json:2:1: a file holds one document'],
     ['[1]', 'inputs must be a map'],
     ['', 'the file is empty'],
   ])('the file %j is refused', (content, reason) => {
