@@ -1,0 +1,151 @@
+import { Context } from '@temporalio/activity';
+import { ApplicationFailure } from '@temporalio/common';
+import type { RunEvent } from '../../lib/run/event';
+import type { Observation } from '../../lib/run/observation';
+import {
+  observedSignal,
+  RUN_WORKFLOW,
+  runWorkflowOptions,
+  stateQuery,
+} from '../../lib/temporal/contract';
+import { until } from '../support/processes';
+import { admitted, debate, sampleHeader, sessionSeen } from '../support/sample-runs';
+import { timeSkipping } from '../support/time-skipping';
+
+const HOUR = 60 * 60 * 1000;
+const TTL = 20 * HOUR;
+const harness = timeSkipping([
+  'hostAgents',
+  'openSession',
+  'sendKickoff',
+  'observeSession',
+  'settleSession',
+  'recordEvents',
+]);
+
+const ended = (state: 'EXPIRED' | 'CANCELLED'): Observation => ({
+  kind: 'ended',
+  at: new Date().toISOString(),
+  state: `SESSION_STATE_${state}`,
+});
+
+/** Starts a run whose activities do nothing. The test tells it what they would have seen. */
+async function start(activities: typeof harness.activities = {}) {
+  const header = sampleHeader({ ttlMs: TTL });
+  const handle = harness.env.client.workflow.getHandle(header.runId);
+  const tell = (...observations: Observation[]) => handle.signal(observedSignal, observations);
+  const run = {
+    handle,
+    tell,
+    events: [] as RunEvent[],
+    settledAt: [] as number[],
+    lastWords: [ended('EXPIRED')],
+  };
+  harness.activities = {
+    // Time is skipped only while no activity runs, so this one spends the test awaiting a retry.
+    observeSession: () => Promise.reject(ApplicationFailure.create({ nextRetryDelay: '365 days' })),
+    async settleSession() {
+      run.settledAt.push(await harness.env.currentTimeMs());
+      await tell(...run.lastWords);
+    },
+    async recordEvents({ events }) {
+      run.events.push(...events.filter(({ seq }) => seq > run.events.length));
+      return { lastSeq: run.events.length };
+    },
+    ...activities,
+  };
+  const options = {
+    ...runWorkflowOptions(header.runId, header, false),
+    taskQueue: harness.taskQueue,
+  };
+  await harness.env.client.workflow.start(RUN_WORKFLOW, options);
+  return run;
+}
+
+async function open(run: Awaited<ReturnType<typeof start>>): Promise<number> {
+  const expiresAtUnixMs = (await harness.env.currentTimeMs()) + TTL;
+  await run.tell(admitted(), sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 2));
+  return expiresAtUnixMs;
+}
+
+test('a session with no Commitment fails when its TTL is up, and no sooner', async () => {
+  const run = await start();
+  const deadline = await open(run);
+
+  await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'SESSION_EXPIRED' } });
+  expect(run.settledAt[0]).toBeGreaterThanOrEqual(deadline);
+  expect(run.events.at(-1)!.data.error).toMatch(/Nothing came from ada, bob/);
+});
+
+test('a Commitment that beat the TTL wins, though it is heard of only afterwards', async () => {
+  const run = await start();
+  run.lastWords = debate('decline').slice(2);
+  await open(run);
+
+  expect(await run.handle.result()).toMatchObject({ action: 'decline', outcomePositive: false });
+  expect(run.events.at(-1)!.type).toBe('run.completed');
+});
+
+test('a queued run does not expire, however long it waits', async () => {
+  const run = await start();
+  await harness.env.sleep(3 * TTL);
+  expect((await run.handle.query(stateQuery)).status).toBe('queued');
+
+  await open(run);
+  await run.tell(...debate().slice(2));
+  expect((await run.handle.result()).action).toBe('approve');
+  expect(run.settledAt).toEqual([]);
+});
+
+test('the TTL stands still while the run is suspended', async () => {
+  const run = await start();
+  const deadline = await open(run);
+  await run.tell(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
+  await harness.env.sleep(2 * TTL);
+  expect(run.settledAt).toEqual([]);
+
+  const moved = deadline + 2 * TTL;
+  await run.tell(sessionSeen({ expiresAtUnixMs: moved }));
+  await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'SESSION_EXPIRED' } });
+  expect(run.settledAt[0]).toBeGreaterThanOrEqual(moved);
+});
+
+test('a transient refusal is retried, and a permanent one ends the run at once', async () => {
+  let kickoffs = 0;
+  const run = await start({
+    async openSession() {
+      if (Context.current().info.attempt < 3)
+        throw ApplicationFailure.retryable('slow down', 'RATE_LIMITED');
+    },
+    async sendKickoff() {
+      kickoffs += 1;
+      throw ApplicationFailure.nonRetryable('too big', 'PAYLOAD_TOO_LARGE');
+    },
+  });
+  run.lastWords = [sessionSeen(), ended('CANCELLED')];
+  // Unlike a real server, this one cannot cancel an activity that completes at that very moment.
+  await until(async () =>
+    (await run.handle.fetchHistory()).events?.some((e) => e.activityTaskCompletedEventAttributes),
+  );
+  await run.tell(admitted());
+
+  await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'PAYLOAD_TOO_LARGE' } });
+  expect(kickoffs).toBe(1);
+  expect(run.events.at(-1)).toMatchObject({ type: 'run.failed', data: { error: 'too big' } });
+});
+
+test('a store that has lost its last writes is sent them again', async () => {
+  const run = await start();
+  const stored = run.events;
+  harness.activities.recordEvents = async ({ events }) => {
+    for (const event of events) if (event.seq === stored.length + 1) stored.push(event);
+    return { lastSeq: stored.length };
+  };
+  await open(run);
+  await until(() => stored.some(({ type }) => type === 'proposal.created'));
+  stored.splice(3);
+
+  await run.tell(...debate().slice(2));
+  await run.handle.result();
+  expect(stored.at(-1)).toMatchObject({ type: 'run.completed', seq: stored.length });
+});
