@@ -1,3 +1,4 @@
+import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './batches';
 import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
 import { observeSession, settleSession } from './observing';
@@ -8,6 +9,10 @@ import type { WorkerServices } from './worker-services';
 /** These names are in stored histories: never change one. */
 const ACTIVITIES = {
   compileScenario,
+  compileBatchRun,
+  nextBatchRuns,
+  recordBatchOutcome,
+  endBatch,
   hostAgents,
   openSession,
   sendKickoff,

@@ -27,6 +27,8 @@ export interface RouteSpec<Params, Query, Body, Answer> {
   body?: Body;
   /** Where `body` is a union: the member that a request means, so that errors speak of it alone. */
   pickBody?: (body: object) => z.ZodType;
+  /** The media type of a body that `handle` reads from `req` itself, such as a file. */
+  consumes?: string;
   /** The JSON that `handle` returns. Leave it out for a 204, or when `handle` writes to `res`. */
   answer?: z.ZodType<Answer>;
   /** The media type that `handle` writes to `res` itself, such as an event stream. */

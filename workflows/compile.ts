@@ -17,17 +17,22 @@ const activities = proxyActivities<Activities>({
 });
 
 /** Pins the run's plan. The API compiles before it answers, so its orders have one already. */
-export async function compileScenario({ carried, ...order }: RunOrder): Promise<Run> {
+export async function compileScenario({ carried, batchSlot, ...order }: RunOrder): Promise<Run> {
   const { workflowId: runId, startTime } = workflowInfo();
   const { plan, request, createdAt = startTime.toISOString() } = order;
-  const begin = (pinned: RunPlan): Run =>
-    new Run(runHeader({ ...order, runId, createdAt, plan: pinned }), carried);
+  const begin = (pinned: RunPlan, compiledFrom = request): Run =>
+    new Run(
+      runHeader({ ...order, runId, createdAt, plan: pinned, request: compiledFrom }),
+      carried,
+    );
 
   if (!UUID.test(runId)) throw invalidOrder('The workflow id must be a lower-case UUID.');
   if (plan) return begin(plan);
   if (!request) throw invalidOrder('The argument must be {"request": {"scenarioRef": "…"}}.');
   try {
-    return begin(await activities.compileScenario(request));
+    if (!batchSlot) return begin(await activities.compileScenario(request));
+    const row = await activities.compileBatchRun(batchSlot);
+    return begin(row.plan, row.request);
   } catch (error) {
     // Still a run, so that a schedule whose pack has broken fails where people look.
     const run = begin(uncompiledPlan(request));

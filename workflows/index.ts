@@ -1,1 +1,2 @@
+export { scenarioBatch } from './scenario-batch';
 export { scenarioRun } from './scenario-run';

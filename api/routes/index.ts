@@ -1,5 +1,6 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../route';
+import { batchRoutes } from './batches';
 import { catalogRoutes } from './catalog';
 import { auditRoutes } from './audit';
 import { consoleSessionRoutes } from './console-session';
@@ -21,6 +22,7 @@ export function allRoutes(services: Services): Route[] {
     catalogRoutes,
     launchRoutes,
     exampleRoutes,
+    batchRoutes,
     runStartRoutes,
     runRoutes,
     runControlRoutes,

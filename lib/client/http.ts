@@ -6,8 +6,8 @@ export interface ClientOptions {
 }
 
 export interface RequestOptions {
-  /** Undefined values are left out. */
-  query?: Record<string, string | number | boolean | undefined>;
+  /** Undefined values are left out, and a list repeats its name. */
+  query?: Record<string, string | string[] | number | boolean | undefined>;
   /** Sent as JSON, unless it is bytes. */
   body?: unknown;
   headers?: Record<string, string>;
@@ -38,7 +38,7 @@ export async function send(
 ): Promise<Response> {
   const target = new URL(url.replace(/\/+$/, '') + path);
   for (const [name, value] of Object.entries(query)) {
-    if (value !== undefined) target.searchParams.set(name, String(value));
+    for (const each of [value ?? []].flat()) target.searchParams.append(name, String(each));
   }
   const response = await fetch(target, {
     method,

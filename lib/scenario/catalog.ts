@@ -4,7 +4,7 @@ import type { ScenarioRequest } from '../run/plan';
 import { compileScenario, type CompiledScenario } from './compile';
 import { openPackIndex, parseScenarioRef, type PackIndex } from './pack-index';
 import { openPolicyFiles, type Policy, type PolicyFile } from './policies';
-import { variantOf, type Variant } from './variant';
+import { variantOf, type CompilableVariant, type Variant } from './variant';
 
 export interface CatalogOptions {
   folders: ContentFolders;
@@ -18,6 +18,8 @@ export interface CatalogOptions {
 /** The packs and policies on disk. A broken file fails only the calls that need it. */
 export interface Catalog {
   compile(request: ScenarioRequest): CompiledScenario;
+  /** Compiles variants that the caller holds, and reads the policy files once for all of them. */
+  compiler(): (variant: CompilableVariant, request: ScenarioRequest) => CompiledScenario;
   /** A scenario with a template applied. Default: its `default` template. */
   variant(scenarioRef: string, templateId?: string): Variant;
   /** Undefined for a policy with no file: one built into the runtime, or registered with it. */
@@ -40,13 +42,13 @@ export function openCatalog({
   const policies = () => policyFiles().flatMap(({ policy }) => policy ?? []);
   const variant: Catalog['variant'] = (scenarioRef, templateId) =>
     variantOf(index.scenario(parseScenarioRef(scenarioRef)), templateId || undefined);
+  const compiler: Catalog['compiler'] = () => {
+    const context = { agents, policyFiles: policyFiles(), environment };
+    return (held, request) => compileScenario(held, request, context);
+  };
   return {
-    compile: (request) =>
-      compileScenario(variant(request.scenarioRef, request.templateId), request, {
-        agents,
-        policyFiles: policyFiles(),
-        environment,
-      }),
+    compile: (request) => compiler()(variant(request.scenarioRef, request.templateId), request),
+    compiler,
     variant,
     policy: (policyId) => policies().find((policy) => policy.policyId === policyId),
     policies,

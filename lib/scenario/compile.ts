@@ -10,7 +10,7 @@ import { checkAgentRefs, initiatorOf, seatKind } from './panel';
 import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';
 import { errorIn, isError, problemsError, type Finding } from './problem';
-import { DEFAULT_RUNTIME, fillSpec, placeInSpec, under, type Variant } from './variant';
+import { DEFAULT_RUNTIME, fillSpec, placeInSpec, under, type CompilableVariant } from './variant';
 
 /** What existing MACP consoles know this service by. */
 const SOURCE = 'example-service';
@@ -33,7 +33,7 @@ export interface CompiledScenario {
 type Spec = ScenarioFile['spec'];
 
 export function compileScenario(
-  variant: Variant,
+  variant: CompilableVariant,
   request: ScenarioRequest,
   context: CompileContext,
 ): CompiledScenario {
@@ -129,7 +129,7 @@ function sessionMetadata(
 }
 
 function describe(
-  { metadata: about }: Variant,
+  { metadata: about }: CompilableVariant,
   { launch, runtime, execution }: Spec,
   request: ScenarioRequest,
   metadata: JsonObject,

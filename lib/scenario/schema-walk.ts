@@ -83,6 +83,11 @@ export function isUndeclared(place: SchemaPlace, key: string): boolean {
   );
 }
 
+/** What the subschemas of a place say for a keyword, such as `title`. */
+export function keywordValues(place: SchemaPlace, keyword: string): unknown[] {
+  return expand(place, 'possible').flatMap((schema) => schema[keyword] ?? []);
+}
+
 export function requiredKeys(place: SchemaPlace): string[] {
   return expand(place, 'certain').flatMap((schema) => listOf(schema.required).map(String));
 }

@@ -79,7 +79,7 @@ export function readInputsFile(file: string): JsonObject {
 }
 
 /**
- * Turns named texts, such as `--set` flags or a spreadsheet's row, into inputs of the types that
+ * Turns named texts, such as `--set` flags, into inputs of the types that
  * `schema` asks for. `a.b` names a nested input. Where text is allowed, text stays as it is.
  */
 export function inputsFromText(
@@ -92,7 +92,7 @@ export function inputsFromText(
     const keys = isDeclaredWhole ? [name] : name.split('.');
     const types = allowedTypes(keys.reduce((place, key) => placeOf(place, key), topOf(schema)));
     const value =
-      types.length === 0 || types.includes('string') ? text : convert(name, text, types);
+      types.length === 0 || types.includes('string') ? text : convertText(name, text, types);
     inputs = merge(
       inputs,
       keys.reduceRight((inner, key) => ({ [key]: inner }), value),
@@ -101,7 +101,8 @@ export function inputsFromText(
   return inputs;
 }
 
-function convert(name: string, text: string, types: string[]): unknown {
+/** `text` as one of `types`, none of which is text itself. */
+export function convertText(name: string, text: string, types: string[]): unknown {
   const readings = Object.entries(READINGS)
     .filter(([type]) => types.includes(type))
     .map(([, reading]) => reading);

@@ -25,6 +25,11 @@ export interface Variant {
   inputRules: InputRules;
 }
 
+/** As much of a variant as compiling reads. */
+export interface CompilableVariant extends Omit<Variant, 'scenario'> {
+  scenario: Pick<Scenario, 'ref' | 'tree'>;
+}
+
 /** Without a name it takes the `default` template, which a scenario need not have. */
 export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Variant {
   const { value, inputSchema, templates } = scenario;
@@ -97,7 +102,7 @@ export function under(key: string | number, findings: Finding[]): Finding[] {
 
 /** Traces findings about a merged spec to the template where it overrides, else to the scenario. */
 export function placeInSpec(
-  { scenario, template }: Pick<Variant, 'scenario' | 'template'>,
+  { scenario, template }: Pick<CompilableVariant, 'scenario' | 'template'>,
   findings: Finding[],
 ): Problem[] {
   const overrides = template?.draft?.spec?.overrides;

@@ -1,5 +1,6 @@
 import type { Generated } from 'kysely';
 import type { RunStatus } from '../run/status';
+import type { BatchTables } from './batch-tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
 
@@ -101,7 +102,7 @@ export interface AuditTable {
   created_at: number;
 }
 
-export interface Tables {
+export interface Tables extends BatchTables {
   audit: AuditTable;
   idempotency_keys: IdempotencyKeysTable;
   runs: RunsTable;

@@ -2,6 +2,7 @@
 import { defineSearchAttributeKey } from '@temporalio/common';
 import type { QueryDefinition, SignalDefinition } from '@temporalio/common';
 import type { ChildWorkflowOptions } from '@temporalio/workflow';
+import type { BatchSlot } from '../batch/record';
 import type { Ending } from '../run/ending';
 import type { RunEvent } from '../run/event';
 import type { RunHeader } from '../run/header';
@@ -13,12 +14,26 @@ export const RUN_WORKFLOW = 'scenarioRun';
 
 /** The argument of a run's workflow: a `plan` to run, or a `request` to compile into one. */
 export type RunOrder = Partial<Omit<RunHeader, 'runId'>> & {
+  /** Where the store has the inputs and the pinned scenario, which stay out of a batch's history. */
+  batchSlot?: BatchSlot;
   /** Set by a run that continues as new. */
   carried?: JournalPosition & { intendedEnding?: Ending };
 };
 
 /** The result of a completed run's workflow. Any other ending fails or cancels it. */
 export type RunResult = NonNullable<RunProgress['decision']>;
+
+export const BATCH_WORKFLOW = 'scenarioBatch';
+
+/** The argument of a batch's workflow. Each retry is a new attempt, and a new workflow. */
+export interface BatchOrder {
+  batchId: string;
+  attempt: number;
+  scenarioRef: string;
+  templates: string[];
+  concurrency: number;
+  isSearchable: boolean;
+}
 
 // Written out because `defineSignal` would bring the workflow runtime into every client.
 const signal = <Args extends unknown[] = []>(name: string) =>

@@ -2,9 +2,11 @@ import type { Kysely } from 'kysely';
 import type { DialectName } from '../backend';
 import { createRuns } from './001-runs';
 import { createAudit } from './002-audit';
+import { createBatches } from './003-batches';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
   createRuns,
   createAudit,
+  createBatches,
 ];

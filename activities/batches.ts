@@ -1,0 +1,57 @@
+import { createHash } from 'node:crypto';
+import { v4 as uuidV4 } from 'uuid';
+import { unpin } from '../lib/batch/pin';
+import type { BatchOutcome, BatchSlot } from '../lib/batch/record';
+import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import type { Services } from '../lib/services';
+import {
+  endAttempt,
+  loadSlot,
+  pendingSlots,
+  saveOutcome,
+  type BatchAttempt,
+} from '../lib/store/batches';
+
+/** Shaped as version 4, because the runtime refuses a version 5 UUID as a session's id. */
+const derivedId = (name: string): string =>
+  uuidV4({ random: createHash('sha256').update(name).digest() });
+
+/** The next runs to make. Their ids derive from their place, so that none can start twice. */
+export async function nextBatchRuns(
+  { store }: Services,
+  attempt: BatchAttempt,
+  limit: number,
+): Promise<(Omit<BatchSlot, 'batchId'> & { runId: string })[]> {
+  return (await pendingSlots(store, attempt, limit)).map(({ batchId, row, template }) => ({
+    row,
+    template,
+    runId: derivedId(`${batchId}/${attempt.attempt}/${row}/${template}`),
+  }));
+}
+
+/** Compiles a row against the scenario as it was when the batch began. */
+export async function compileBatchRun(
+  { store, catalog }: Services,
+  slot: BatchSlot,
+): Promise<{ request: ScenarioRequest; plan: RunPlan }> {
+  const { variant, inputs } = await loadSlot(store, slot);
+  const { ref: scenarioRef, templateId } = variant;
+  const request = { scenarioRef, templateId, inputs, runLabel: `Row ${slot.row}` };
+  return { request, plan: catalog.compiler()(unpin(variant), request).plan };
+}
+
+export function recordBatchOutcome(
+  { store }: Services,
+  slot: BatchAttempt & BatchSlot,
+  outcome: BatchOutcome,
+): Promise<void> {
+  return saveOutcome(store, slot, outcome);
+}
+
+export function endBatch(
+  { store }: Services,
+  attempt: BatchAttempt,
+  status: 'completed' | 'cancelled',
+): Promise<void> {
+  return endAttempt(store, attempt, status);
+}

@@ -1,0 +1,50 @@
+// Numbers and dates as people write them. A text has one reading in each convention that fits it.
+
+export type Readings<Value> = Map<string, Value>;
+
+const MAX_NUMBER_LENGTH = 60;
+const CURRENCY = /\p{Sc}|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR)\b/u;
+
+/** Groups are of three digits, or of two before the last as in India. */
+const grammar = (decimal: string, group: string): RegExp =>
+  new RegExp(
+    `^(\\d*|[1-9]\\d{0,2}(?:[${group} '’]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3})` +
+      `(?:[${decimal}](\\d*))?(e[-+]?\\d+)?$`,
+    'i',
+  );
+const GRAMMARS = { point: grammar('.', ','), comma: grammar(',', '.') };
+
+export const currencyOf = (text: string): string | undefined => CURRENCY.exec(text)?.[0];
+
+/** By decimal mark: `point`, `comma`. `shift` moves that mark to the left. */
+export function numberReadings(text: string, shift = 0): Readings<number> {
+  const readings: Readings<number> = new Map();
+  if (text.length > MAX_NUMBER_LENGTH) return readings;
+  const bare = text.replace(CURRENCY, '').replace(/\s/g, ' ').replace('−', '-').trim();
+  const negative = /^-(.*)$|^(.*)-$|^\((.*)\)$/.exec(bare)?.slice(1).join('');
+  const unsigned = (negative ?? bare.replace(/^\+/, '')).trim();
+  for (const [convention, pattern] of Object.entries(GRAMMARS)) {
+    const [, whole = '', fraction = '', exponent = 'e0'] = pattern.exec(unsigned) ?? [];
+    if (!whole && !fraction) continue;
+    const power = Number(exponent.slice(1)) - shift;
+    const size = Number(`${whole.replace(/\D/g, '')}.${fraction}e${power}`);
+    if (size <= Number.MAX_SAFE_INTEGER) readings.set(convention, negative && size ? -size : size);
+  }
+  return readings;
+}
+
+/** By order: `dmy`, `mdy`. The readings are ISO dates. */
+export function dateReadings(text: string): Readings<string> {
+  const [, first, second, year] = /^(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{4})$/.exec(text) ?? [];
+  const yearFirst = /^(\d{4})[-./](\d\d?)[-./](\d\d?)(?:[ T]00:00(?::00)?)?$/.exec(text)?.slice(1);
+  const orders = {
+    dmy: yearFirst ?? [year, second, first],
+    mdy: yearFirst ?? [year, first, second],
+  };
+  const dates = Object.entries(orders).map(
+    ([order, parts]) => [order, parts.map((part) => part?.padStart(2, '0')).join('-')] as const,
+  );
+  return new Map(
+    dates.filter(([, iso]) => iso.length === 10 && new Date(iso).toJSON()?.startsWith(iso)),
+  );
+}

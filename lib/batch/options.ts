@@ -1,0 +1,35 @@
+import { z } from 'zod';
+
+export const MAX_FILE_BYTES = 20 * 1024 * 1024;
+export const MAX_UNPACKED_BYTES = 100 * 1024 * 1024;
+export const MAX_ROWS = 20_000;
+export const MAX_COLUMNS = 500;
+const MAX_TEMPLATES = 4;
+const MAX_CONCURRENCY = 64;
+
+/** A query parameter that may be repeated. */
+const several = z.union([z.string().transform((one) => [one]), z.array(z.string())]).default([]);
+
+/** What to run and how to read the file. The command line's flags have the same names. */
+export const batchOptionsSchema = z.strictObject({
+  scenarioRef: z.string(),
+  template: several
+    .refine((names) => names.length <= MAX_TEMPLATES, `takes at most ${MAX_TEMPLATES} templates`)
+    .refine((names) => new Set(names).size === names.length, 'names a template twice')
+    .describe('Repeat it to compare templates. Default: `default`.'),
+  concurrency: z.coerce.number().int().min(1).max(MAX_CONCURRENCY).default(4),
+  fileName: z
+    .string()
+    .max(255)
+    .default('upload')
+    .describe('A label; the content decides the format.'),
+  column: several.describe('`input=Header`, for a column that is not named as its input is.'),
+  useDefault: several.describe('A required input that may take its default.'),
+  sheet: z.string().optional().describe("Default: the workbook's sheet that has the inputs."),
+  encoding: z.string().optional().describe('Default: UTF-8 or UTF-16, else Windows-1252.'),
+  decimal: z.enum(['point', 'comma']).optional().describe('Settles `1,234` and `1.234`.'),
+  dates: z.enum(['dmy', 'mdy']).optional().describe('Settles `01/02/2026`.'),
+  percent: z.enum(['fraction', 'points']).optional().describe('Reads `18%` as 0.18, or as 18.'),
+});
+
+export type BatchOptions = z.output<typeof batchOptionsSchema>;

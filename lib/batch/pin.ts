@@ -1,0 +1,25 @@
+// A batch keeps its own copy of the scenario, so that an edit cannot split its rows between versions.
+import type { JsonObject } from '../run/descriptor';
+import { compileInputSchema } from '../scenario/input-schema';
+import type { Location } from '../scenario/problem';
+import type { CompilableVariant, Variant } from '../scenario/variant';
+import { leaf } from '../scenario/yaml-tree';
+
+/** A variant as plain JSON. */
+export interface PinnedVariant extends Pick<Variant, 'templateId' | 'metadata' | 'spec'> {
+  ref: string;
+  at: Location;
+  inputRules: Omit<Variant['inputRules'], 'schema'> & { schema: JsonObject };
+}
+
+export function pin({ scenario, templateId, metadata, spec, inputRules }: Variant): PinnedVariant {
+  const rules = { ...inputRules, schema: inputRules.schema.json };
+  return { ref: scenario.ref, at: scenario.tree.at, templateId, metadata, spec, inputRules: rules };
+}
+
+export function unpin({ ref, at, inputRules, ...parts }: PinnedVariant): CompilableVariant {
+  // It compiled when it was pinned.
+  const schema = compileInputSchema(inputRules.schema).schema!;
+  const scenario = { ref, tree: leaf(undefined, at) };
+  return { ...parts, scenario, inputRules: { ...inputRules, schema } };
+}

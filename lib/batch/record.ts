@@ -1,0 +1,128 @@
+// A batch as the API shows it. Pure, so that browsers can use it too.
+import { z } from 'zod';
+import { jsonObjectSchema } from '../run/descriptor';
+
+const count = z.number().int();
+
+export const batchColumnSchema = z.object({
+  header: z.string(),
+  /** The input that it feeds. */
+  input: z.string().optional(),
+  isExpected: z.boolean(),
+});
+
+export const batchProblemSchema = z.object({
+  /** As a spreadsheet numbers it. */
+  row: count.optional(),
+  column: z.string().optional(),
+  /** Complete: it names the row and the column too. */
+  message: z.string(),
+});
+
+export const batchCheckSchema = z.object({
+  rowCount: count,
+  columns: z.array(batchColumnSchema),
+  /** What was assumed or passed over. */
+  notes: z.array(z.string()),
+  /** The batch can start when this is 0. */
+  problemCount: count,
+  /** The first of them. */
+  problems: z.array(batchProblemSchema),
+  preview: z.array(z.object({ row: count, cells: z.array(z.string()), inputs: jsonObjectSchema })),
+});
+
+/** Counts runs: one for each row and template. */
+const progressSchema = z.object({
+  total: count,
+  pending: count,
+  completed: count,
+  failed: count,
+  cancelled: count,
+});
+
+export const batchListingSchema = z.object({
+  id: z.string(),
+  /** A `completed` batch may have failed rows. */
+  status: z.enum(['running', 'completed', 'cancelled']),
+  scenarioRef: z.string(),
+  templates: z.array(z.string()),
+  fileName: z.string(),
+  concurrency: count,
+  rowCount: count,
+  columns: z.array(batchColumnSchema),
+  notes: z.array(z.string()),
+  /** 1, and one more for each retry. */
+  attempt: count,
+  createdAt: z.string(),
+  endedAt: z.string().nullable(),
+  progress: progressSchema,
+});
+
+const templateSummarySchema = z.object({
+  templateId: z.string(),
+  /** The most frequent first. */
+  outcomes: z.array(z.object({ decision: z.string(), count })),
+  /** Over the rows that have both an expected value and a decision. Null while there are none. */
+  agreement: z
+    .object({
+      compared: count,
+      agreed: count,
+      rate: z.number(),
+      /** The confusion matrix, without its zeros. */
+      confusion: z.array(z.object({ expected: z.string(), decision: z.string(), count })),
+    })
+    .nullable(),
+});
+
+export const batchSchema = batchListingSchema.extend({
+  /** Both are null unless the batch is running and a run has ended. */
+  runsPerSecond: z.number().nullable(),
+  secondsLeft: z.number().nullable(),
+  summary: z.object({
+    templates: z.array(templateSummarySchema),
+    /** Rows whose decision differs between templates. Null with one template. */
+    flips: count.nullable(),
+  }),
+});
+
+const resultSchema = z.object({
+  templateId: z.string(),
+  status: z.enum(['pending', 'completed', 'failed', 'cancelled']),
+  decision: z.string().optional(),
+  reasons: z.array(z.string()).optional(),
+  runId: z.string().optional(),
+  error: z.string().optional(),
+  disagrees: z.boolean(),
+});
+
+export const batchRowSchema = z.object({
+  row: count,
+  /** In the order of the batch's `columns`. */
+  cells: z.array(z.string()),
+  expected: z.string().optional(),
+  /** In the order of the batch's `templates`. */
+  results: z.array(resultSchema),
+  flips: z.boolean(),
+});
+
+export const ROW_FILTERS = ['disagreements', 'flips', 'failures'] as const;
+
+export type BatchColumn = z.infer<typeof batchColumnSchema>;
+export type BatchProblem = z.infer<typeof batchProblemSchema>;
+export type BatchCheck = z.infer<typeof batchCheckSchema>;
+export type BatchListing = z.infer<typeof batchListingSchema>;
+export type Batch = z.infer<typeof batchSchema>;
+export type TemplateSummary = z.infer<typeof templateSummarySchema>;
+export type BatchResult = z.infer<typeof resultSchema>;
+export type BatchRow = z.infer<typeof batchRowSchema>;
+export type RowFilter = (typeof ROW_FILTERS)[number];
+
+/** How the run of one row and template ended. */
+export type BatchOutcome = Omit<BatchResult, 'templateId' | 'disagrees'>;
+
+/** One row under one template, by their numbers. */
+export interface BatchSlot {
+  batchId: string;
+  row: number;
+  template: number;
+}
