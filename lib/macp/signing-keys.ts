@@ -1,10 +1,10 @@
 import { createHash, createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
 import type { JsonWebKey, KeyObject } from 'node:crypto';
-import { existsSync, linkSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { statSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../config';
 import { ConveneError, messageOf } from '../errors';
+import { ensurePrivateFile, writePrivateDraft } from '../private-file';
 
 export interface SigningKey {
   kid: string;
@@ -63,7 +63,9 @@ function keysFromEnvironment(value: string): SigningKeys {
 }
 
 function keysInFile(file: string): SigningKeys {
-  if (!existsSync(file)) createRing(file);
+  ensurePrivateFile(file, () =>
+    JSON.stringify({ current: newPem(), next: newPem(), retired: [] } satisfies KeyRing),
+  );
   const readRing = (): KeyRing => JSON.parse(readFileSync(file, 'utf8')) as KeyRing;
 
   // Another process on this data folder may rotate the keys, which replaces the file.
@@ -88,29 +90,11 @@ function keysInFile(file: string): SigningKeys {
       const now = Date.now();
       const stillNeeded = ring.retired.filter(({ at }) => now - at < RETIRED_KEY_LIFETIME_MS);
       const retired = [{ pem: ring.current, at: now }, ...stillNeeded];
-      renameSync(writeDraft(file, { current: ring.next, next: newPem(), retired }), file);
+      const rotated: KeyRing = { current: ring.next, next: newPem(), retired };
+      renameSync(writePrivateDraft(file, JSON.stringify(rotated)), file);
       return load().current;
     },
   };
-}
-
-function createRing(file: string): void {
-  mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 });
-  const draft = writeDraft(file, { current: newPem(), next: newPem(), retired: [] });
-  try {
-    // A link never overwrites, so processes that start together all end up with one ring.
-    linkSync(draft, file);
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-  } finally {
-    rmSync(draft);
-  }
-}
-
-function writeDraft(file: string, ring: KeyRing): string {
-  const draft = `${file}.${process.pid}.tmp`;
-  writeFileSync(draft, JSON.stringify(ring), { mode: 0o600, flush: true });
-  return draft;
 }
 
 function newPem(): string {
