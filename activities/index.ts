@@ -1,4 +1,5 @@
 import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './batches';
+import { attemptDelivery } from './delivering';
 import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
 import { observeSession, settleSession } from './observing';
@@ -20,6 +21,7 @@ const ACTIVITIES = {
   settleSession,
   recordEvents,
   endAbandonedRun,
+  attemptDelivery,
 };
 
 type Bound<Activity> = Activity extends (services: never, ...args: infer Args) => infer Result

@@ -9,19 +9,18 @@ import { createReporter } from '../lib/session/reporter';
 import { appendEvents, type Append, type Appended } from '../lib/store/append';
 import { saveArtifacts } from '../lib/store/artifacts';
 import { findRun } from '../lib/store/runs';
+import type { WorkerServices } from './worker-services';
 
 /** Stores a workflow's events. `continues` is the execution that this one took over from. */
-export function recordEvents(
-  services: Services,
+export async function recordEvents(
+  services: WorkerServices,
   append: Omit<Append, 'writer'>,
   continues?: string,
 ): Promise<Appended> {
   const id = activityInfo().workflowExecution!.runId;
-  return record(services, { ...append, writer: { id, continues } });
-}
-
-function record({ store }: Services, append: Append): Promise<Appended> {
-  return appendEvents(store, append);
+  const appended = await appendEvents(services.store, { ...append, writer: { id, continues } });
+  services.dispatcher.nudge();
+  return appended;
 }
 
 /**
@@ -47,6 +46,6 @@ export async function endAbandonedRun(
     const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
     await catchUp({ ...services, reporter }, cursor, TERMINATED.message);
     // Refused if the workflow's last write came in meanwhile; the next turn starts from that.
-    await record(services, { runId, events: journal.events });
+    await appendEvents(store, { runId, events: journal.events });
   }
 }

@@ -1,9 +1,11 @@
 import type { AgentHosts } from '../lib/hosting/agent-hosts';
 import type { Services } from '../lib/services';
 import type { RuntimeFeeds } from '../lib/session/feeds';
+import type { Dispatcher } from '../lib/webhooks/dispatcher';
 
 /** What every activity gets as its first argument. */
 export interface WorkerServices extends Services {
   hosts: AgentHosts;
   feeds: RuntimeFeeds;
+  dispatcher: Dispatcher;
 }

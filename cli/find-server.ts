@@ -1,5 +1,6 @@
 import { ConveneClient } from '../lib/client';
 import type { Config } from '../lib/config';
+import { ConveneError } from '../lib/errors';
 import { runningStack } from '../lib/stack/stack-file';
 
 export function clientAt(url: string, config: Config): ConveneClient {
@@ -10,6 +11,16 @@ export function clientAt(url: string, config: Config): ConveneClient {
 export function findServer(config: Config): ConveneClient | undefined {
   const url = config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
   return url === undefined ? undefined : clientAt(url, config);
+}
+
+/** That server, for a command that makes no sense without one. */
+export function requireServer(config: Config): ConveneClient {
+  const server = findServer(config);
+  if (server) return server;
+  throw new ConveneError(
+    'CONTROL_PLANE_UNAVAILABLE',
+    `No stack is up on ${config.CONVENE_DATA_DIR}. Start one with convene up, or set CONVENE_URL.`,
+  );
 }
 
 /** Does `work` with that server, or with a stack that is started for it and stopped afterwards. */

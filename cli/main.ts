@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { ApiError } from '../lib/client/http';
 import { isConveneError } from '../lib/errors';
 import { apiCommand } from './commands/api';
 import { doctorCommand } from './commands/doctor';
@@ -6,6 +7,8 @@ import { upCommand } from './commands/up';
 import { workerCommand } from './commands/worker';
 import { runCommand } from './commands/run';
 import { scenarioCommand } from './commands/scenario';
+import { scheduleCommand } from './commands/schedule';
+import { printable } from './terminal';
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
 const program = new Command('convene')
@@ -20,8 +23,10 @@ program.addCommand(workerCommand);
 program.addCommand(runCommand);
 program.addCommand(doctorCommand);
 program.addCommand(scenarioCommand);
+program.addCommand(scheduleCommand);
 
 program.parseAsync().catch((error: unknown) => {
-  console.error(isConveneError(error) ? `${error.code}: ${error.message}` : error);
+  const isForUser = isConveneError(error) || error instanceof ApiError;
+  console.error(isForUser ? printable(`${error.code}: ${error.message}`) : error);
   process.exit(1);
 });

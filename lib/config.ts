@@ -86,6 +86,16 @@ export const configSchema = z.object({
     .describe('How far the embedded runtime is optimised. Unset: 0, which builds fastest.'),
   MACP_AUTH_TOKEN_TTL_SECONDS: count(60).default(3600).describe('Lifetime of a token.'),
 
+  // Webhooks
+  CONVENE_WEBHOOK_ALLOW: text.describe(
+    'Comma-separated addresses and CIDR ranges that webhooks may reach, beside public ones.',
+  ),
+  CONVENE_SECRETS_KEY: z
+    .string()
+    .min(32)
+    .optional()
+    .describe("Seals webhooks' secrets; 32 characters or more. Unset: a key in the data folder."),
+
   // The store
   DATABASE_URL: text.describe('`postgres://` URL of the store. Unset: SQLite in the data folder.'),
 });

@@ -10,6 +10,8 @@ import { createPolicyRegistry, type PolicyRegistry } from './session/policy-regi
 import { accessRuntime, type RuntimeAccess } from './session/runtime-access';
 import { openStore, type Store } from './store/store';
 import { connectTemporal, type Temporal } from './temporal/connection';
+import { parseRanges, type AddressGuard } from './webhooks/address-guard';
+import { createSealer, type Sealer } from './webhooks/sealing';
 
 /** What the API and the worker of one process share. */
 export interface Services {
@@ -24,12 +26,15 @@ export interface Services {
   policies: PolicyRegistry;
   store: Store;
   temporal: Temporal;
+  addressGuard: AddressGuard;
+  sealer: Sealer;
   /** Stop the API and the worker first. */
   close(): Promise<void>;
 }
 
 export async function openServices(config: Config, log: Logger): Promise<Services> {
   const apiKeys = parseApiKeys(config.AUTH_API_KEYS);
+  const addressGuard = { allowed: parseRanges(config.CONVENE_WEBHOOK_ALLOW) };
   const folders = contentFolders(config);
   const agents = openAgentRegistry(folders.agents);
   const catalog = openCatalog({
@@ -62,6 +67,8 @@ export async function openServices(config: Config, log: Logger): Promise<Service
     policies,
     store,
     temporal,
+    addressGuard,
+    sealer: createSealer(config),
     close,
   };
 }

@@ -6,6 +6,7 @@ import { packageRoot } from '../lib/paths';
 import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
+import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { startCaretaker } from './caretaker';
 
 export interface RunningWorker {
@@ -22,7 +23,8 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const { config, log, temporal, runtime } = services;
   const hosts = createAgentHosts(services);
   const feeds = openFeeds(runtime, log);
-  const { hostAgents, ...activities } = createActivities({ ...services, hosts, feeds });
+  const dispatcher = startDispatcher(services);
+  const { hostAgents, ...activities } = createActivities({ ...services, hosts, feeds, dispatcher });
   const common = {
     connection: temporal.connection,
     namespace: config.TEMPORAL_NAMESPACE,
@@ -60,6 +62,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
       await panelsDone;
       runs.shutdown();
       await runsDone;
+      await dispatcher.stop();
       feeds.close();
       await hosts.close();
     },

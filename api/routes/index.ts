@@ -12,6 +12,8 @@ import { runControlRoutes } from './run-control';
 import { runStartRoutes } from './run-start';
 import { runStreamRoutes } from './run-stream';
 import { runRoutes } from './runs';
+import { scheduleRoutes } from './schedules';
+import { webhookRoutes } from './webhooks';
 
 /** Express takes the first match, so a literal such as `/runs/batch/cancel` goes before `:id`. */
 export function allRoutes(services: Services): Route[] {
@@ -23,6 +25,8 @@ export function allRoutes(services: Services): Route[] {
     launchRoutes,
     exampleRoutes,
     batchRoutes,
+    scheduleRoutes,
+    webhookRoutes,
     runStartRoutes,
     runRoutes,
     runControlRoutes,

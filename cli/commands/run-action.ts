@@ -1,40 +1,29 @@
 import type { ConveneClient } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import type { JsonObject } from '../../lib/run/descriptor';
 import type { RunRecord } from '../../lib/run/record';
 import { parseScenarioRef } from '../../lib/scenario/pack-index';
-import { gatherInputs } from '../../lib/scenario/user-inputs';
 import { withServer } from '../find-server';
 import { outcomeOf, watchRun } from '../play-run';
+import { inputsFor, type InputOptions } from '../scenario-inputs';
 import { stopSignal } from '../stop-signal';
 import { printJson } from '../terminal';
 
-export interface RunOptions {
-  template?: string;
-  inputs?: string;
-  set?: string[];
+export interface RunOptions extends InputOptions {
   json?: boolean;
 }
 
 export async function run(scenarioRef: string, options: RunOptions): Promise<never> {
   const signal = stopSignal();
-  const schemaPath = launchSchemaPath(scenarioRef);
+  // A misspelt ref is refused before a stack is started for it.
+  parseScenarioRef(scenarioRef);
   const { status } = await withServer(loadConfig(), signal, async (client) => {
-    const query = { template: options.template };
-    const form = await client.request<{ formSchema: JsonObject }>('GET', schemaPath, { query });
-    const inputs = gatherInputs(form.formSchema, options.inputs, options.set);
+    const inputs = await inputsFor(client, scenarioRef, options);
     const { runId } = await client.startRun({ scenarioRef, templateId: options.template, inputs });
     const record = await follow(client, runId, options, signal);
     if (options.json) printJson(record);
     return record;
   });
   process.exit(status === 'completed' ? 0 : 1);
-}
-
-function launchSchemaPath(scenarioRef: string): string {
-  const { pack, scenario, version } = parseScenarioRef(scenarioRef);
-  const segments = ['packs', pack, 'scenarios', scenario, 'versions', version, 'launch-schema'];
-  return `/${segments.map(encodeURIComponent).join('/')}`;
 }
 
 async function follow(

@@ -50,3 +50,47 @@ export async function readState(store: Store, runId: string, toSeq?: number): Pr
   for await (const page of eventPages(store, runId, { toSeq })) state = foldEvents(state, page);
   return state;
 }
+
+/** In order, the types of the events before `seq` that may have changed the run's status. */
+export async function readStatusEvents(
+  { db }: Store,
+  runId: string,
+  seq: number,
+): Promise<string[]> {
+  const rows = await db
+    .selectFrom('events')
+    .select('type')
+    .where('run_id', '=', runId)
+    .where('seq', '<', seq)
+    .where((eb) => eb.or([eb('type', 'like', 'run.%'), eb('type', 'like', 'session.%')]))
+    .orderBy('seq')
+    .execute();
+  return rows.map(({ type }) => type);
+}
+
+/** Of the event that was stored last, in any run. Later events have higher ones. */
+export async function lastEventPosition({ db }: Store): Promise<number> {
+  const { last } = await db
+    .selectFrom('events')
+    .select((eb) => eb.fn.max<number | null>('position').as('last'))
+    .executeTakeFirstOrThrow();
+  return last ?? 0;
+}
+
+/** Events of all runs, in the order of storing, from `after` (exclusive) `to` a position. */
+export async function eventsOfTypes(
+  { db }: Store,
+  types: string[],
+  { after, to, limit }: { after: number; to: number; limit: number },
+): Promise<{ position: number; event: RunEvent }[]> {
+  const rows = await db
+    .selectFrom('events')
+    .select(['position', 'body'])
+    .where('position', '>', after)
+    .where('position', '<=', to)
+    .where('type', 'in', types)
+    .orderBy('position')
+    .limit(limit)
+    .execute();
+  return rows.map(({ position, body }) => ({ position, event: JSON.parse(body) as RunEvent }));
+}

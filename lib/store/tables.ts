@@ -1,6 +1,7 @@
 import type { Generated } from 'kysely';
 import type { RunStatus } from '../run/status';
 import type { BatchTables } from './batch-tables';
+import type { DeliveryStatus } from '../webhooks/webhook';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
 
@@ -102,7 +103,40 @@ export interface AuditTable {
   created_at: number;
 }
 
+export interface WebhooksTable {
+  id: string;
+  url: string;
+  /** A list of event names. */
+  events: string;
+  sealed_secret: string;
+  /** 1 or 0. */
+  active: number;
+  /** The position up to which events have been turned into deliveries. */
+  event_cursor: number;
+  created_at: number;
+  updated_at: number;
+}
+
+export interface WebhookDeliveriesTable {
+  id: string;
+  webhook_id: string;
+  /** Refers to no row, so that deleting a run does not stop the news of it. */
+  run_id: string;
+  event: string;
+  status: DeliveryStatus;
+  attempt_count: number;
+  next_attempt_at: number | null;
+  created_at: number;
+  delivered_at: number | null;
+  /** A list of `Attempt`. */
+  attempts: string;
+  body: string;
+}
+
 export interface Tables extends BatchTables {
+  schedule_ids: { id: string };
+  webhooks: WebhooksTable;
+  webhook_deliveries: WebhookDeliveriesTable;
   audit: AuditTable;
   idempotency_keys: IdempotencyKeysTable;
   runs: RunsTable;

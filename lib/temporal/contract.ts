@@ -8,6 +8,7 @@ import type { RunEvent } from '../run/event';
 import type { RunHeader } from '../run/header';
 import type { JournalPosition } from '../run/journal';
 import type { Observation } from '../run/observation';
+import type { ScenarioRequest } from '../run/plan';
 import type { RunProgress } from '../run/progress';
 
 export const RUN_WORKFLOW = 'scenarioRun';
@@ -50,6 +51,20 @@ export const wakeSignal = signal('wake');
 export const stateQuery = query<RunProgress>('state');
 /** A page of the events that this execution numbered, after a `seq`. */
 export const eventsQuery = query<RunEvent[], [afterSeq: number]>('events');
+
+export const FIRING_WORKFLOW = 'scheduledRun';
+
+/** The argument of each firing of a schedule. */
+export interface FiringOrder {
+  scheduleId: string;
+  /** Its inputs may hold `{{ schedule.time }}`. */
+  request: ScenarioRequest;
+  isSearchable: boolean;
+}
+
+export const DELIVERY_WORKFLOW = 'deliverWebhook';
+export const deliveryWorkflowId = (deliveryId: string): string => `delivery:${deliveryId}`;
+export const redeliverSignal = signal('redeliver');
 
 export const SCENARIO_ATTRIBUTE = defineSearchAttributeKey('ConveneScenario', 'KEYWORD');
 export const STATUS_ATTRIBUTE = defineSearchAttributeKey('ConveneStatus', 'KEYWORD');

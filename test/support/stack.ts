@@ -62,6 +62,7 @@ export async function startTestStack(options: TestStackOptions = {}): Promise<Te
     PACKS_DIR: gatherPacks(path.join(folder, 'packs')),
     AGENTS_DIR: path.join(FIXTURES, 'agents'),
     POLICIES_DIR: path.join(FIXTURES, 'policies'),
+    CONVENE_WEBHOOK_ALLOW: '127.0.0.1',
     ...options.env,
   });
   const args = ['up', ...(options.demo ? [] : ['--no-demo']), ...(options.args ?? [])];

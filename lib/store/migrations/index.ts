@@ -3,10 +3,12 @@ import type { DialectName } from '../backend';
 import { createRuns } from './001-runs';
 import { createAudit } from './002-audit';
 import { createBatches } from './003-batches';
+import { createTriggers } from './004-triggers';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
   createRuns,
   createAudit,
   createBatches,
+  createTriggers,
 ];

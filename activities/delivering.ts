@@ -1,0 +1,51 @@
+import { isConveneError, messageOf } from '../lib/errors';
+import type { Services } from '../lib/services';
+import { findOutgoing, logAttempt, type Outgoing } from '../lib/store/webhook-deliveries';
+import { postDelivery } from '../lib/webhooks/post';
+import type { Attempt, DeliveryStatus } from '../lib/webhooks/webhook';
+
+type Needs = Pick<Services, 'store' | 'sealer' | 'addressGuard'>;
+type Outcome = Pick<Attempt, 'statusCode' | 'error'> & { isFinal?: boolean };
+
+const ANSWER_WITHIN_MS = 10_000;
+
+/**
+ * Tries a delivery once, and logs how it went. It is given only the id, so that no URL or secret
+ * enters Temporal's history. Without `retryInMs`, this attempt is the last.
+ */
+export async function attemptDelivery(
+  services: Needs,
+  deliveryId: string,
+  retryInMs?: number,
+): Promise<DeliveryStatus> {
+  const outgoing = await findOutgoing(services.store, deliveryId);
+  // Its webhook was deleted.
+  if (!outgoing) return 'failed';
+
+  const startedAt = Date.now();
+  const { isFinal, ...outcome } = await send(services, outgoing);
+  const timing = { at: new Date(startedAt).toISOString(), durationMs: Date.now() - startedAt };
+  const attempt = { ...timing, ...outcome };
+  return logAttempt(services.store, outgoing.delivery, attempt, isFinal ? undefined : retryInMs);
+}
+
+async function send({ sealer, addressGuard }: Needs, outgoing: Outgoing): Promise<Outcome> {
+  const { delivery, url, body, sealedSecret, active } = outgoing;
+  if (!active) return { error: 'The webhook was switched off.', isFinal: true };
+
+  const signal = AbortSignal.timeout(ANSWER_WITHIN_MS);
+  try {
+    const secret = sealer.unseal(sealedSecret, delivery.webhookId);
+    const post = { url, secret, body, deliveryId: delivery.id, event: delivery.event };
+    const statusCode = await postDelivery(post, addressGuard, signal);
+    if (statusCode >= 200 && statusCode < 300) return { statusCode };
+    const hint = statusCode >= 300 && statusCode < 400 ? ' Redirects are not followed.' : '';
+    return { statusCode, error: `The receiver answered ${statusCode}.${hint}` };
+  } catch (error) {
+    if (signal.aborted) return { error: `No answer came within ${ANSWER_WITHIN_MS / 1000} s.` };
+    // A host with several addresses fails with one error for each, and no message of its own.
+    const causes = (error as Partial<AggregateError>).errors ?? [error];
+    const isRefused = isConveneError(error, 'VALIDATION_ERROR');
+    return { error: causes.map(messageOf).join('; '), isFinal: isRefused };
+  }
+}

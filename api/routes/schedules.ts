@@ -1,0 +1,177 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { toRunRecord } from '../../lib/run/record';
+import { createSchedule, deleteSchedule, getSchedule } from '../../lib/schedules/control';
+import { listSchedules, updateSchedule, withSchedule } from '../../lib/schedules/control';
+import { backfillSchedule, triggerSchedule } from '../../lib/schedules/firing-by-hand';
+import { definitionSchema, NEXT_TIMES_SHOWN, overlapSchema } from '../../lib/schedules/schedule';
+import { scheduleDetailSchema, scheduleIdSchema } from '../../lib/schedules/schedule';
+import { scheduleSchema, triggeredSchema } from '../../lib/schedules/schedule';
+import type { Definition, ScheduleDetail } from '../../lib/schedules/schedule';
+import { firingTimes, timingSchema } from '../../lib/schedules/timing';
+import type { Services } from '../../lib/services';
+import { listRuns } from '../../lib/store/run-list';
+import { instant } from '../params';
+import { route, type Route } from '../route';
+import { validate } from '../validate';
+
+const RECENT_RUNS_SHOWN = 10;
+
+const params = z.object({ id: scheduleIdSchema });
+const timesSchema = z.object({ times: z.array(z.string()) });
+const isoTimes = (times: number[]): z.infer<typeof timesSchema> => ({
+  times: times.map((time) => new Date(time).toISOString()),
+});
+
+/** Any of a definition's fields, without their defaults. Null takes a field away. */
+const changesSchema = z.strictObject(
+  Object.fromEntries(
+    Object.entries<z.ZodType>(definitionSchema.shape).map(([name, field]) => [
+      name,
+      z.nullish(field instanceof z.ZodDefault ? field.unwrap() : field),
+    ]),
+  ),
+);
+
+function changed(current: Definition, changes: z.infer<typeof changesSchema>): Definition {
+  const timing = changes.cron || changes.every ? { cron: null, every: null } : {};
+  const fields = Object.entries({ ...current, ...timing, ...changes });
+  const kept = Object.fromEntries(fields.filter(([, value]) => value !== null));
+  return validate(definitionSchema, kept, 'body');
+}
+
+export function scheduleRoutes(services: Services): Route[] {
+  const { temporal, store } = services;
+
+  async function detailOf(id: string): Promise<ScheduleDetail> {
+    const [schedule, runs] = await Promise.all([
+      getSchedule(temporal, id),
+      listRuns(store, { scheduleId: id }, { limit: RECENT_RUNS_SHOWN }),
+    ]);
+    return { ...schedule, recentRuns: runs.map(toRunRecord) };
+  }
+
+  const switchRoute = (verb: 'pause' | 'resume', summary: string): Route =>
+    route({
+      method: 'post',
+      path: `/schedules/:id/${verb}`,
+      summary,
+      params,
+      status: 200,
+      answer: scheduleDetailSchema,
+      async handle({ params: { id }, caller, audit }) {
+        const note = `${verb}d by ${caller.name}`;
+        await withSchedule(temporal, id, (handle) =>
+          verb === 'pause' ? handle.pause(note) : handle.unpause(note),
+        );
+        await audit(`schedule.${verb}`, id);
+        return detailOf(id);
+      },
+    });
+
+  return [
+    route({
+      method: 'post',
+      path: '/schedules',
+      summary: 'Run a scenario on a schedule',
+      body: definitionSchema.extend({
+        id: scheduleIdSchema.optional(),
+        paused: z.boolean().default(false),
+      }),
+      answer: scheduleDetailSchema,
+      async handle({ body: { id = randomUUID(), paused, ...definition }, audit }) {
+        await createSchedule(services, id, definition, paused);
+        await audit('schedule.create', id, { scenarioRef: definition.scenarioRef });
+        return detailOf(id);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/schedules/preview',
+      summary: 'See the next times of a cron expression or an interval, saving nothing',
+      access: 'read',
+      status: 200,
+      body: timingSchema,
+      answer: z.object({ nextTimes: timesSchema.shape.times }),
+      handle: ({ body }) => ({
+        nextTimes: isoTimes(firingTimes(body, Date.now(), NEXT_TIMES_SHOWN)).times,
+      }),
+    }),
+    route({
+      method: 'get',
+      path: '/schedules',
+      summary: 'List schedules',
+      answer: z.object({ data: z.array(scheduleSchema), total: z.number().int() }),
+      async handle() {
+        const data = await listSchedules(services);
+        return { data, total: data.length };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/schedules/:id',
+      summary: 'Read a schedule, with its next times and recent runs',
+      params,
+      answer: scheduleDetailSchema,
+      handle: ({ params: { id } }) => detailOf(id),
+    }),
+    route({
+      method: 'patch',
+      path: '/schedules/:id',
+      summary: 'Change a schedule',
+      params,
+      body: changesSchema,
+      answer: scheduleDetailSchema,
+      async handle({ params: { id }, body, audit }) {
+        await updateSchedule(services, id, (current) => changed(current, body));
+        await audit('schedule.update', id, { changed: Object.keys(body) });
+        return detailOf(id);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/schedules/:id',
+      summary: 'Delete a schedule, keeping its runs',
+      params,
+      status: 204,
+      async handle({ params: { id }, audit }) {
+        await deleteSchedule(services, id);
+        await audit('schedule.delete', id);
+      },
+    }),
+    switchRoute('pause', 'Stop a schedule from firing'),
+    switchRoute('resume', 'Let a paused schedule fire again'),
+    route({
+      method: 'post',
+      path: '/schedules/:id/trigger',
+      summary: 'Fire a schedule now',
+      params,
+      body: z.strictObject({ overlap: overlapSchema.optional() }),
+      status: 202,
+      answer: triggeredSchema,
+      async handle({ params: { id }, body, audit }) {
+        const triggered = await triggerSchedule(services, id, body.overlap);
+        await audit('schedule.trigger', id, triggered);
+        return triggered;
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/schedules/:id/backfill',
+      summary: "Fire for each of a schedule's times in a past range",
+      params,
+      body: z.strictObject({
+        from: instant,
+        to: instant,
+        overlap: overlapSchema.default('buffer-all'),
+      }),
+      status: 202,
+      answer: timesSchema,
+      async handle({ params: { id }, body, audit }) {
+        const { times } = isoTimes(await backfillSchedule(services, id, body));
+        await audit('schedule.backfill', id, { from: times[0], to: times.at(-1) });
+        return { times };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,145 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { ConveneError, isConveneError } from '../../lib/errors';
+import { didYouMean } from '../../lib/nearest-name';
+import type { Services } from '../../lib/services';
+import { getOutgoing, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
+import { addWebhook, changeWebhook, getWebhook } from '../../lib/store/webhooks';
+import { listWebhooks, removeWebhook } from '../../lib/store/webhooks';
+import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../../lib/temporal/contract';
+import { redeliverSignal } from '../../lib/temporal/contract';
+import { permittedAddresses } from '../../lib/webhooks/address-guard';
+import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/webhooks/webhook';
+import { idParams, uuid, whole } from '../params';
+import { route, type Route } from '../route';
+
+const LOOKUP_PATIENCE_MS = 2000;
+
+const url = z
+  .url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL', abort: true })
+  .max(2000)
+  .refine((text) => !new URL(text).username && !new URL(text).password, {
+    error: 'must hold no user name or password, as it is shown to every reader',
+  });
+const secret = z.string().min(1, 'must not be empty').max(1000);
+const eventName = z.enum(WEBHOOK_EVENTS, {
+  error: ({ input }) =>
+    `unknown event ${JSON.stringify(input)}${didYouMean(String(input), WEBHOOK_EVENTS)}; ` +
+    `allowed: ${WEBHOOK_EVENTS.join(', ')}`,
+});
+const events = z.array(eventName).transform((names) => [...new Set(names)]);
+
+export function webhookRoutes({ store, sealer, addressGuard, temporal }: Services): Route[] {
+  /** Tells the user early. Each attempt checks again, so a name need not resolve yet. */
+  async function checkTarget(target: string): Promise<void> {
+    const patience = AbortSignal.timeout(LOOKUP_PATIENCE_MS);
+    await permittedAddresses(new URL(target), addressGuard, patience).catch((error: unknown) => {
+      if (isConveneError(error)) throw error;
+    });
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/webhooks',
+      summary: 'List webhooks',
+      answer: z.array(webhookSchema),
+      handle: () => listWebhooks(store),
+    }),
+    route({
+      method: 'post',
+      path: '/webhooks',
+      summary: 'Register a webhook',
+      body: z.strictObject({
+        url,
+        secret,
+        events: events.default([]),
+        active: z.boolean().default(true),
+      }),
+      answer: webhookSchema,
+      async handle({ body: { secret, ...settings }, audit }) {
+        await checkTarget(settings.url);
+        const id = randomUUID();
+        await addWebhook(store, id, { ...settings, sealedSecret: sealer.seal(secret, id) });
+        // A URL's path may be a credential, and the audit log outlives the webhook.
+        await audit('webhook.create', id, { host: new URL(settings.url).host });
+        return getWebhook(store, id);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/webhooks/:id',
+      summary: 'Read a webhook',
+      params: idParams,
+      answer: webhookSchema,
+      handle: ({ params }) => getWebhook(store, params.id),
+    }),
+    route({
+      method: 'patch',
+      path: '/webhooks/:id',
+      summary: 'Change a webhook, or switch it on or off',
+      params: idParams,
+      body: z.strictObject({ url, secret, events, active: z.boolean() }).partial(),
+      answer: webhookSchema,
+      async handle({ params: { id }, body, audit }) {
+        const { secret, ...settings } = body;
+        if (settings.url) await checkTarget(settings.url);
+        const sealedSecret = secret && sealer.seal(secret, id);
+        await changeWebhook(store, id, { ...settings, sealedSecret });
+        const webhook = await getWebhook(store, id);
+        await audit('webhook.update', id, { changed: Object.keys(body) });
+        return webhook;
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/webhooks/:id',
+      summary: 'Delete a webhook and its deliveries',
+      params: idParams,
+      status: 204,
+      async handle({ params: { id }, audit }) {
+        if (await removeWebhook(store, id)) await audit('webhook.delete', id);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/webhooks/:id/deliveries',
+      summary: "List a webhook's deliveries, newest first",
+      params: idParams,
+      query: z.object({
+        status: deliverySchema.shape.status.optional(),
+        runId: uuid.optional(),
+        limit: whole(1, 200).default(50),
+        offset: whole(0).default(0),
+      }),
+      answer: z.object({ data: z.array(deliverySchema), total: z.number().int() }),
+      async handle({ params: { id }, query }) {
+        await getWebhook(store, id);
+        return listDeliveries(store, id, query);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/webhooks/:id/deliveries/:deliveryId/redeliver',
+      summary: 'Send a delivery again now, with the same id and body',
+      params: idParams.extend({ deliveryId: uuid }),
+      status: 202,
+      answer: deliverySchema,
+      async handle({ params: { id, deliveryId }, audit }) {
+        const { delivery, active } = await getOutgoing(store, id, deliveryId);
+        if (!active) throw new ConveneError('CONFLICT', `Switch the webhook ${id} on first.`);
+        await temporal.call(({ workflow }) =>
+          workflow.signalWithStart(DELIVERY_WORKFLOW, {
+            workflowId: deliveryWorkflowId(deliveryId),
+            taskQueue: temporal.taskQueue,
+            args: [deliveryId],
+            signal: redeliverSignal,
+          }),
+        );
+        await markDue(store, delivery);
+        await audit('webhook.redeliver', id, { deliveryId });
+        return (await getOutgoing(store, id, deliveryId)).delivery;
+      },
+    }),
+  ];
+}

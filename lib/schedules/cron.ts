@@ -1,0 +1,76 @@
+import { CronExpressionParser } from 'cron-parser';
+import { messageOf } from '../errors';
+
+const SHORTHANDS = ['@hourly', '@daily', '@weekly', '@monthly', '@yearly'];
+const NAMES = /jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|sun|mon|tue|wed|thu|fri|sat/gi;
+const DAY_MS = 86_400_000;
+/** No zone moves its clocks further for the summer. */
+const LARGEST_SHIFT_MS = 2 * 3_600_000;
+
+/** Why `cron` cannot be used, if it cannot. */
+export function cronProblem(cron: string): string | undefined {
+  if (!SHORTHANDS.includes(cron)) {
+    // A sixth field means seconds to some programs and the year to others.
+    if (cron.split(/\s+/).length !== 5) {
+      return (
+        'must have five fields (minute, hour, day of month, month, day of week), such as ' +
+        `"0 9 * * MON-FRI", or be one of ${SHORTHANDS.join(', ')}`
+      );
+    }
+    if (/[^\d\s*?,/-]/.test(cron.replace(NAMES, ''))) {
+      return 'may hold only numbers, names such as MON or JAN, and the signs * , - /';
+    }
+  }
+  try {
+    const expression = CronExpressionParser.parse(cron, { tz: 'UTC' });
+    return expression.hasNext() ? undefined : 'names a day that never comes';
+  } catch (error) {
+    return `is not valid: ${messageOf(error)}`;
+  }
+}
+
+/**
+ * The same times, written for Temporal. Given a day of the month and a day of the week, cron fires
+ * on either and Temporal only on both, so that case becomes two expressions.
+ */
+export function temporalCrons(cron: string): string[] {
+  const { minute, hour, dayOfMonth, month, dayOfWeek } = CronExpressionParser.parse(cron).fields;
+  const weekdays = [...new Set(dayOfWeek.values.map((day) => Number(day) % 7))].join();
+  const days = dayOfMonth.values.join();
+  const on = (day: string, weekday: string): string =>
+    [minute.values.join(), hour.values.join(), day, month.values.join(), weekday].join(' ');
+  if (dayOfMonth.isWildcard) return [on('*', weekdays)];
+  return dayOfWeek.isWildcard ? [on(days, '*')] : [on(days, '*'), on('*', weekdays)];
+}
+
+/**
+ * The first `count` times after `after`. Like Temporal, it goes by the wall clock: a time that
+ * daylight saving skips does not fire, and one that it repeats fires twice.
+ */
+export function cronTimes(cron: string, timeZone: string, after: number, count: number): number[] {
+  const offsetAt = offsetsOf(timeZone);
+  const currentDate = after + offsetAt(after) - LARGEST_SHIFT_MS;
+  const wallClock = CronExpressionParser.parse(cron, { tz: 'UTC', currentDate });
+  const times: number[] = [];
+  // Bounded, because every time that an expression names may be one that is skipped.
+  const horizon = after + count * 12 * 366 * DAY_MS;
+  let stopAt = horizon;
+  for (let wall = wallClock.next().getTime(); wall <= stopAt; wall = wallClock.next().getTime()) {
+    for (const offset of new Set([offsetAt(wall - DAY_MS), offsetAt(wall + DAY_MS)])) {
+      const time = wall - offset;
+      if (time > after && offsetAt(time) === offset) times.push(time);
+    }
+    // In a repeated hour, a later reading of the clock can be an earlier time.
+    if (times.length >= count) stopAt = Math.min(stopAt, wall + LARGEST_SHIFT_MS);
+  }
+  return times.sort((a, b) => a - b).slice(0, count);
+}
+
+/** How far the zone's clocks are ahead of UTC at a time, in milliseconds. */
+function offsetsOf(timeZone: string): (time: number) => number {
+  const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
+  return (time) => {
+    const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):(\d\d)/.exec(format.format(time)) ?? [];
+    return (sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
+  };
+}

@@ -1,0 +1,89 @@
+import { z } from 'zod';
+import { ConveneError } from '../errors';
+import { requestAt } from '../run/firing';
+import { scenarioRequestSchema, type ScenarioRequest } from '../run/plan';
+import { runRecordSchema } from '../run/record';
+import type { Catalog } from '../scenario/catalog';
+import { findPlaceholders } from '../scenario/placeholders';
+import { durationSchema } from './duration';
+import { firingTimes, timingSchema } from './timing';
+
+export const NEXT_TIMES_SHOWN = 5;
+
+export const scheduleIdSchema = z
+  .string()
+  .regex(
+    /^[A-Za-z0-9][\w.-]{0,99}$/,
+    'must be up to 100 letters, digits, dots, dashes and underscores, and begin with a letter or digit',
+  );
+
+/** What a firing does while an earlier one's run is going. Temporal's `BUFFER_ONE` is read too. */
+export const overlapSchema = z.preprocess(
+  (name) => (typeof name === 'string' ? name.toLowerCase().replace('_', '-') : name),
+  z.enum(['skip', 'buffer-one', 'buffer-all', 'cancel-other', 'terminate-other', 'allow-all']),
+);
+
+export type Overlap = z.infer<typeof overlapSchema>;
+
+/** All that a user says about a schedule, but for its id. */
+export const definitionSchema = z.strictObject({
+  ...scenarioRequestSchema.shape,
+  ...timingSchema.shape,
+  overlap: overlapSchema.default('skip'),
+  /** How late a firing may start. Temporal's default is a year, and its minimum ten seconds. */
+  catchupWindow: durationSchema('10s').default('5m'),
+  jitter: durationSchema('0s').optional(),
+});
+
+export type Definition = z.infer<typeof definitionSchema>;
+
+export const scheduleSchema = z.object({
+  id: z.string(),
+  ...definitionSchema.shape,
+  paused: z.boolean(),
+  /** Empty while it is paused. */
+  nextTimes: z.array(z.string()),
+  lastFiredAt: z.string().nullable(),
+  /** Firings that started a run, that the overlap policy dropped, and that came too late. */
+  counts: z.object({ fired: z.number(), skipped: z.number(), missed: z.number() }),
+  createdAt: z.string(),
+  updatedAt: z.string(),
+});
+
+export type Schedule = z.infer<typeof scheduleSchema>;
+
+export const scheduleDetailSchema = scheduleSchema.extend({ recentRuns: z.array(runRecordSchema) });
+
+export type ScheduleDetail = z.infer<typeof scheduleDetailSchema>;
+
+export const triggeredSchema = z.object({
+  /** `skipped` and `waiting` are the overlap policy's doing. */
+  outcome: z.enum(['started', 'skipped', 'waiting']),
+  runId: z.string().optional(),
+});
+
+export type Triggered = z.infer<typeof triggeredSchema>;
+
+export function requestOf(definition: Definition): ScenarioRequest {
+  const { cron, every, timezone, overlap, catchupWindow, jitter, ...request } = definition;
+  return request;
+}
+
+/** Throws what would otherwise fail every firing, by compiling the first. */
+export function checkDefinition(catalog: Catalog, definition: Definition): void {
+  const unknown = findPlaceholders(definition.inputs, ['inputs']).find(
+    ({ keys, expression }) => keys[0] === 'schedule' && expression !== 'schedule.time',
+  );
+  if (unknown) {
+    throw new ConveneError(
+      'VALIDATION_ERROR',
+      `${unknown.path.join('.')}: {{ ${unknown.expression} }} is unknown; allowed: {{ schedule.time }}`,
+    );
+  }
+  const [first] = firingTimes(definition, Date.now(), 1);
+  if (first === undefined) {
+    const message = `cron: daylight saving in ${definition.timezone} skips every time that it names`;
+    throw new ConveneError('VALIDATION_ERROR', message);
+  }
+  catalog.compile(requestAt(requestOf(definition), new Date(first)));
+}

@@ -1,0 +1,79 @@
+// A schedule as Temporal holds it, and back.
+import type { ScheduleDescription, ScheduleOptions } from '@temporalio/client';
+import type { ScheduleOverlapPolicy } from '@temporalio/client';
+import type { Temporal } from '../temporal/connection';
+import { FIRING_WORKFLOW, type FiringOrder } from '../temporal/contract';
+import { temporalCrons } from './cron';
+import { durationMs } from './duration';
+import { NEXT_TIMES_SHOWN, requestOf } from './schedule';
+import type { Definition, Overlap, Schedule } from './schedule';
+
+/** Temporal keeps only a compiled form of the timing, so the user's words travel with the order. */
+type StoredOrder = FiringOrder & { settings: Omit<Definition, keyof FiringOrder['request']> };
+
+/** Sets our schedules apart from others in the namespace, and from another Convene's. */
+export const temporalIdOf = ({ taskQueue }: Temporal, id: string): string =>
+  `${taskQueue}-schedule:${id}`;
+
+export const temporalOverlap = (overlap: Overlap): ScheduleOverlapPolicy =>
+  overlap.toUpperCase().replace('-', '_') as ScheduleOverlapPolicy;
+
+export function toTemporal(
+  temporal: Temporal,
+  id: string,
+  definition: Definition,
+): Pick<ScheduleOptions, 'spec' | 'action' | 'policies'> {
+  const { cron, every, timezone, overlap, catchupWindow, jitter } = definition;
+  const order: StoredOrder = {
+    scheduleId: id,
+    request: requestOf(definition),
+    isSearchable: temporal.isSearchable,
+    settings: { cron, every, timezone, overlap, catchupWindow, jitter },
+  };
+  return {
+    spec: {
+      cronExpressions: cron ? temporalCrons(cron) : [],
+      intervals: every ? [{ every: durationMs(every) }] : [],
+      timezone,
+      jitter: jitter ? durationMs(jitter) : undefined,
+    },
+    action: {
+      type: 'startWorkflow',
+      workflowType: FIRING_WORKFLOW,
+      workflowId: temporalIdOf(temporal, id),
+      taskQueue: temporal.taskQueue,
+      args: [order],
+    },
+    policies: {
+      overlap: temporalOverlap(overlap),
+      catchupWindow: durationMs(catchupWindow),
+      pauseOnFailure: false,
+    },
+  };
+}
+
+const orderOf = ({ action }: ScheduleDescription): StoredOrder => action.args?.[0] as StoredOrder;
+
+export function definitionOf(description: ScheduleDescription): Definition {
+  const { request, settings } = orderOf(description);
+  return { ...request, ...settings };
+}
+
+export function toSchedule(description: ScheduleDescription): Schedule {
+  const { info, state } = description;
+  const nextTimes = state.paused ? [] : info.nextActionTimes.slice(0, NEXT_TIMES_SHOWN);
+  return {
+    id: orderOf(description).scheduleId,
+    ...definitionOf(description),
+    paused: state.paused,
+    nextTimes: nextTimes.map((time) => time.toISOString()),
+    lastFiredAt: info.recentActions.at(-1)?.takenAt.toISOString() ?? null,
+    counts: {
+      fired: info.numActionsTaken,
+      skipped: info.numActionsSkippedOverlap,
+      missed: info.numActionsMissedCatchupWindow,
+    },
+    createdAt: info.createdAt.toISOString(),
+    updatedAt: new Date(Math.max(+info.createdAt, +(info.lastUpdatedAt ?? 0))).toISOString(),
+  };
+}

@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { ConveneError } from '../errors';
+import { didYouMean } from '../nearest-name';
+import { cronProblem, cronTimes } from './cron';
+import { durationMs, durationSchema } from './duration';
+
+const cron = z
+  .string()
+  .trim()
+  .max(500, { abort: true })
+  .superRefine((text, context) => {
+    const problem = cronProblem(text);
+    if (problem) context.addIssue(`${JSON.stringify(text)} ${problem}`);
+  });
+
+const timezone = z
+  .string()
+  .overwrite((name) => {
+    // Intl takes a name in any case, and Temporal does not.
+    const known = resolveZone(name);
+    return known?.toLowerCase() === name.toLowerCase() ? known : name;
+  })
+  .refine((name) => resolveZone(name) !== undefined, {
+    error: ({ input }) =>
+      `unknown time zone ${JSON.stringify(input)}` +
+      `${didYouMean(String(input), Intl.supportedValuesOf('timeZone'))}; ` +
+      'use an IANA name such as Europe/Berlin',
+  });
+
+function resolveZone(timeZone: string): string | undefined {
+  try {
+    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
+  } catch {
+    return undefined;
+  }
+}
+
+/** When a schedule fires: `cron` or `every`, and never both. */
+export const timingSchema = z.strictObject({
+  cron: cron.optional(),
+  every: durationSchema('1s').optional(),
+  timezone: timezone.default('UTC'),
+});
+
+export type Timing = z.infer<typeof timingSchema>;
+
+/** The first `count` times after `after`, in milliseconds since 1970 and before any jitter. */
+export function firingTimes(
+  { cron, every, timezone }: Timing,
+  after: number,
+  count: number,
+): number[] {
+  if (cron && !every) return cronTimes(cron, timezone, after, count);
+  if (cron || !every) {
+    throw new ConveneError(
+      'VALIDATION_ERROR',
+      'Give exactly one of cron (such as "0 9 * * MON-FRI") and every (such as "15m").',
+    );
+  }
+  // Temporal counts intervals from 1970, not from the schedule's creation.
+  const interval = durationMs(every);
+  return Array.from({ length: count }, (_, i) => (Math.floor(after / interval) + i + 1) * interval);
+}

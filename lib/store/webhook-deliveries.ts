@@ -1,0 +1,142 @@
+import { ConveneError } from '../errors';
+import type { JsonObject } from '../run/descriptor';
+import type { Attempt, Delivery, DeliveryStatus } from '../webhooks/webhook';
+import type { Store } from './store';
+import type { WebhookDeliveriesTable } from './tables';
+
+const ATTEMPTS_KEPT = 30;
+
+export type NewDelivery = Pick<Delivery, 'id' | 'webhookId' | 'runId' | 'event'> & {
+  /** Every attempt sends these very bytes. */
+  body: string;
+};
+
+/** A delivery with its webhook's settings as they are now. */
+export interface Outgoing {
+  delivery: Delivery;
+  body: string;
+  url: string;
+  sealedSecret: string;
+  active: boolean;
+}
+
+export interface DeliveryQuery {
+  status?: DeliveryStatus;
+  runId?: string;
+  limit: number;
+  offset: number;
+}
+
+const iso = (time: number | null): string | null =>
+  time === null ? null : new Date(time).toISOString();
+
+function toDelivery(row: WebhookDeliveriesTable): Delivery {
+  return {
+    id: row.id,
+    webhookId: row.webhook_id,
+    runId: row.run_id,
+    event: row.event,
+    status: row.status,
+    payload: JSON.parse(row.body) as JsonObject,
+    attemptCount: row.attempt_count,
+    attempts: JSON.parse(row.attempts) as Attempt[],
+    nextAttemptAt: iso(row.next_attempt_at),
+    createdAt: iso(row.created_at)!,
+    deliveredAt: iso(row.delivered_at),
+  };
+}
+
+/** Logs a delivery, unless the log has it. */
+export async function addDelivery(
+  { db }: Store,
+  { id, webhookId, runId, event, body }: NewDelivery,
+): Promise<{ isUntried: boolean }> {
+  const { attempt_count } = await db
+    .insertInto('webhook_deliveries')
+    .values({
+      ...{ id, webhook_id: webhookId, run_id: runId, event, body },
+      ...{ status: 'pending', attempt_count: 0, attempts: '[]', created_at: Date.now() },
+    })
+    // Changes nothing, but makes the statement return the row that is there.
+    .onConflict((conflict) => conflict.column('id').doUpdateSet({ event }))
+    .returning('attempt_count')
+    .executeTakeFirstOrThrow();
+  return { isUntried: attempt_count === 0 };
+}
+
+export async function findOutgoing({ db }: Store, id: string): Promise<Outgoing | undefined> {
+  const row = await db
+    .selectFrom('webhook_deliveries as delivery')
+    .innerJoin('webhooks', 'webhooks.id', 'webhook_id')
+    .selectAll('delivery')
+    .select(['url', 'sealed_secret', 'active'])
+    .where('delivery.id', '=', id)
+    .executeTakeFirst();
+  if (!row) return undefined;
+  const { body, url, sealed_secret: sealedSecret } = row;
+  return { delivery: toDelivery(row), body, url, sealedSecret, active: row.active === 1 };
+}
+
+export async function getOutgoing(store: Store, webhookId: string, id: string): Promise<Outgoing> {
+  const outgoing = await findOutgoing(store, id);
+  if (outgoing?.delivery.webhookId === webhookId) return outgoing;
+  throw new ConveneError('NOT_FOUND', `The webhook ${webhookId} has no delivery ${id}.`);
+}
+
+/** Without `retryInMs`, a failed attempt is the last. Gives the delivery's new status. */
+export async function logAttempt(
+  { db }: Store,
+  { id, attempts, attemptCount }: Delivery,
+  attempt: Attempt,
+  retryInMs?: number,
+): Promise<DeliveryStatus> {
+  const now = Date.now();
+  const afterFailure = retryInMs === undefined ? 'failed' : 'pending';
+  const status = attempt.error === undefined ? 'succeeded' : afterFailure;
+  await db
+    .updateTable('webhook_deliveries')
+    .set({
+      status,
+      attempt_count: attemptCount + 1,
+      attempts: JSON.stringify([...attempts, attempt].slice(-ATTEMPTS_KEPT)),
+      next_attempt_at: status === 'pending' ? now + retryInMs! : null,
+      delivered_at: status === 'succeeded' ? now : undefined,
+    })
+    .where('id', '=', id)
+    .execute();
+  return status;
+}
+
+/** Shows the delivery as due now, unless an attempt has been logged since it was read. */
+export async function markDue({ db }: Store, { id, attemptCount }: Delivery): Promise<void> {
+  await db
+    .updateTable('webhook_deliveries')
+    .set({ status: 'pending', next_attempt_at: Date.now() })
+    .where('id', '=', id)
+    .where('attempt_count', '=', attemptCount)
+    .execute();
+}
+
+/** Newest first. */
+export async function listDeliveries(
+  { db }: Store,
+  webhookId: string,
+  { status, runId, limit, offset }: DeliveryQuery,
+): Promise<{ data: Delivery[]; total: number }> {
+  const matching = db
+    .selectFrom('webhook_deliveries')
+    .where((eb) => eb.and({ webhook_id: webhookId, status, run_id: runId }));
+  const { total } = await matching
+    .select((eb) => eb.fn.countAll<number>().as('total'))
+    .executeTakeFirstOrThrow();
+  const page = matching.orderBy('created_at', 'desc').orderBy('id').limit(limit).offset(offset);
+  return { data: (await page.selectAll().execute()).map(toDelivery), total };
+}
+
+export async function pruneDeliveries({ db }: Store, createdBefore: number): Promise<void> {
+  await db
+    .deleteFrom('webhook_deliveries')
+    .where('created_at', '<', createdBefore)
+    .where('status', '!=', 'pending')
+    .execute();
+}

@@ -1,0 +1,118 @@
+import { ConveneError } from '../errors';
+import type { Webhook } from '../webhooks/webhook';
+import { lastEventPosition } from './events';
+import type { Store } from './store';
+
+export interface WebhookSettings {
+  url: string;
+  events: string[];
+  sealedSecret: string;
+  active: boolean;
+}
+
+/** An active webhook. `cursor` is the position of the last event that was dispatched to it. */
+export type Subscriber = Pick<Webhook, 'id' | 'events'> & { cursor: number };
+
+const iso = (time: number): string => new Date(time).toISOString();
+
+/** It gets the events that are stored from now on. */
+export async function addWebhook(store: Store, id: string, hook: WebhookSettings): Promise<void> {
+  const now = Date.now();
+  await store.db
+    .insertInto('webhooks')
+    .values({
+      id,
+      url: hook.url,
+      events: JSON.stringify(hook.events),
+      sealed_secret: hook.sealedSecret,
+      active: Number(hook.active),
+      event_cursor: await lastEventPosition(store),
+      created_at: now,
+      updated_at: now,
+    })
+    .execute();
+}
+
+export async function changeWebhook(
+  store: Store,
+  id: string,
+  { url, events, sealedSecret, active }: Partial<WebhookSettings>,
+): Promise<void> {
+  const webhook = store.db.updateTable('webhooks').where('id', '=', id);
+  if (active) {
+    // What happened while it was off is not delivered.
+    const head = await lastEventPosition(store);
+    await webhook.set({ event_cursor: head }).where('active', '=', 0).execute();
+  }
+  await webhook
+    .set({
+      url,
+      events: events && JSON.stringify(events),
+      sealed_secret: sealedSecret,
+      active: active === undefined ? undefined : Number(active),
+      updated_at: Date.now(),
+    })
+    .execute();
+}
+
+/** Its deliveries go with it. False if there was none. */
+export async function removeWebhook({ db }: Store, id: string): Promise<boolean> {
+  const removed = await db.deleteFrom('webhooks').where('id', '=', id).returning('id').execute();
+  return removed.length > 0;
+}
+
+/** Oldest first. */
+export async function listWebhooks({ db }: Store, onlyId?: string): Promise<Webhook[]> {
+  const rows = await db
+    .selectFrom('webhooks as hook')
+    .leftJoin('webhook_deliveries', 'webhook_id', 'hook.id')
+    .select(['hook.id', 'url', 'events', 'active', 'hook.created_at', 'updated_at'])
+    .select(({ fn }) => [
+      fn.count<number>('status').as('total'),
+      fn.count<number>('status').filterWhere('status', '=', 'succeeded').as('succeeded'),
+      fn.count<number>('status').filterWhere('status', '=', 'failed').as('failed'),
+      fn.max<number | null>('delivered_at').as('delivered_at'),
+    ])
+    .$if(onlyId !== undefined, (query) => query.where('hook.id', '=', onlyId!))
+    .groupBy('hook.id')
+    .orderBy('hook.created_at')
+    .orderBy('hook.id')
+    .execute();
+  return rows.map(({ id, url, total, succeeded, failed, ...row }) => ({
+    id,
+    url,
+    events: JSON.parse(row.events) as string[],
+    active: row.active === 1,
+    createdAt: iso(row.created_at),
+    updatedAt: iso(row.updated_at),
+    deliveryStats: {
+      ...{ total, succeeded, failed },
+      lastDeliveredAt: row.delivered_at === null ? undefined : iso(row.delivered_at),
+    },
+  }));
+}
+
+export async function getWebhook(store: Store, id: string): Promise<Webhook> {
+  const [webhook] = await listWebhooks(store, id);
+  if (!webhook) throw new ConveneError('WEBHOOK_NOT_FOUND', `There is no webhook ${id}.`);
+  return webhook;
+}
+
+export async function listSubscribers({ db }: Store): Promise<Subscriber[]> {
+  const rows = await db
+    .selectFrom('webhooks')
+    .select(['id', 'events', 'event_cursor as cursor'])
+    .where('active', '=', 1)
+    .execute();
+  return rows.map((row) => ({ ...row, events: JSON.parse(row.events) as string[] }));
+}
+
+/** Never backwards, as another worker may be further on. */
+export async function advanceCursor({ db }: Store, id: string, position: number): Promise<void> {
+  await db
+    .updateTable('webhooks')
+    .set({ event_cursor: position })
+    .where('id', '=', id)
+    .where('event_cursor', '<', position)
+    .execute();
+}

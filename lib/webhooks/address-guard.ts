@@ -1,0 +1,88 @@
+import { lookup } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import { ConveneError } from '../errors';
+
+type Address = ipaddr.IPv4 | ipaddr.IPv6;
+export type AddressRange = [network: Address, prefixLength: number];
+
+export interface AddressGuard {
+  /** Ranges that are reachable although they are not public. */
+  allowed: AddressRange[];
+  /** Default: the system's resolver. */
+  resolve?: (host: string) => Promise<{ address: string }[]>;
+}
+
+const GLOBAL_UNICAST = ipaddr.parseCIDR('2000::/3');
+const NAT64 = ipaddr.parseCIDR('64:ff9b::/96');
+const KIND_NAMES = new Map([
+  ['linkLocal', 'link-local'],
+  ['uniqueLocal', 'private'],
+  ['carrierGradeNat', 'private'],
+  ['private', 'private'],
+  ['loopback', 'loopback'],
+]);
+
+/** Reads CONVENE_WEBHOOK_ALLOW: addresses and CIDR ranges, with commas between them. */
+export function parseRanges(list = ''): AddressRange[] {
+  const entries = list.split(',').flatMap((entry) => entry.trim() || []);
+  return entries.map((entry) => {
+    const cidr = entry.includes('/') ? entry : `${entry}/${isIP(entry) === 4 ? 32 : 128}`;
+    // The library would also take `10/8`, and read it as 0.0.0.10/8.
+    if (isIP(cidr.split('/')[0]!) && ipaddr.isValidCIDR(cidr)) return ipaddr.parseCIDR(cidr);
+    throw new ConveneError(
+      'INVALID_CONFIG',
+      `CONVENE_WEBHOOK_ALLOW: "${entry}" is no address or range such as 127.0.0.1 or 10.0.0.0/8`,
+    );
+  });
+}
+
+/** What kind of address this is, if webhooks may not reach it. */
+export function refusedKind(text: string, allowed: AddressRange[]): string | undefined {
+  const address = unwrapped(ipaddr.parse(text));
+  if (allowed.some((range) => isWithin(address, range))) return undefined;
+  const isAssigned = address.kind() === 'ipv4' || isWithin(address, GLOBAL_UNICAST);
+  if (isAssigned && address.range() === 'unicast') return undefined;
+  return KIND_NAMES.get(address.range()) ?? 'reserved';
+}
+
+/** The IPv4 address that a mapped or NAT64 address leads to. */
+function unwrapped(address: Address): Address {
+  const wrapsIPv4 = address.range() === 'ipv4Mapped' || isWithin(address, NAT64);
+  return wrapsIPv4 ? ipaddr.fromByteArray(address.toByteArray().slice(12)) : address;
+}
+
+function isWithin(address: Address, range: AddressRange): boolean {
+  return address.kind() === range[0].kind() && address.match(range);
+}
+
+/**
+ * The addresses of the URL's host that may be reached, or a `VALIDATION_ERROR` if there is none.
+ * Connect to these and no other: a second lookup may answer differently.
+ */
+export async function permittedAddresses(
+  url: URL,
+  { allowed, resolve = (host) => lookup(host, { all: true }) }: AddressGuard,
+  signal: AbortSignal,
+): Promise<string[]> {
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const found = isIP(host) ? [{ address: host }] : await unlessAborted(resolve(host), signal);
+  const addresses = found.map(({ address }) => address);
+  const permitted = addresses.filter((address) => !refusedKind(address, allowed));
+  if (permitted.length > 0) return permitted;
+
+  const first = addresses[0]!;
+  throw new ConveneError(
+    'VALIDATION_ERROR',
+    `${host} ${isIP(host) ? 'is' : 'resolves to'} a ${refusedKind(first, allowed)} address. ` +
+      'Webhooks reach only public addresses, and the ranges in CONVENE_WEBHOOK_ALLOW.',
+  );
+}
+
+/** The system's resolver cannot be interrupted, only left behind. */
+function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    signal.addEventListener('abort', () => reject(signal.reason as Error), { once: true });
+    work.then(resolve, reject);
+  });
+}

@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import { jsonObjectSchema } from '../run/descriptor';
+
+/** What a webhook with an empty list of events gets. */
+export const DEFAULT_EVENTS = [
+  'run.started',
+  'run.suspended',
+  'run.resumed',
+  'run.completed',
+  'run.failed',
+  'run.cancelled',
+  'approval.requested',
+];
+
+/** Every event that a webhook may name. */
+export const WEBHOOK_EVENTS = [
+  ...DEFAULT_EVENTS,
+  ...['run.created', 'session.bound', 'session.state.changed'],
+  ...['session.stream.opened', 'session.stream.gap'],
+  ...['participant.seen', 'participant.finished', 'participant.failed'],
+  ...['message.sent', 'message.received', 'message.send_failed'],
+  ...['signal.emitted', 'signal.acknowledged', 'progress.reported'],
+  ...['proposal.created', 'proposal.updated', 'decision.proposed', 'decision.finalized'],
+  ...['policy.resolved', 'policy.commitment.evaluated', 'policy.denied'],
+  ...['tool.called', 'tool.completed', 'llm.call.completed', 'artifact.created'],
+];
+
+export const webhookSchema = z.object({
+  id: z.string(),
+  url: z.string(),
+  events: z.array(z.string()),
+  active: z.boolean(),
+  createdAt: z.string(),
+  updatedAt: z.string(),
+  /** Over the delivery log. The rest of `total` is still being tried. */
+  deliveryStats: z.object({
+    total: z.number().int(),
+    succeeded: z.number().int(),
+    failed: z.number().int(),
+    lastDeliveredAt: z.string().optional(),
+  }),
+});
+
+export type Webhook = z.infer<typeof webhookSchema>;
+
+const attemptSchema = z.object({
+  at: z.string(),
+  durationMs: z.number(),
+  /** Absent when no answer came. */
+  statusCode: z.number().int().optional(),
+  /** Absent for a success. */
+  error: z.string().optional(),
+});
+
+export type Attempt = z.infer<typeof attemptSchema>;
+
+export const deliverySchema = z.object({
+  id: z.string(),
+  webhookId: z.string(),
+  runId: z.string(),
+  event: z.string(),
+  status: z.enum(['pending', 'succeeded', 'failed']),
+  payload: jsonObjectSchema,
+  attemptCount: z.number().int(),
+  /** The latest ones, oldest first. */
+  attempts: z.array(attemptSchema),
+  nextAttemptAt: z.string().nullable(),
+  createdAt: z.string(),
+  deliveredAt: z.string().nullable(),
+});
+
+export type Delivery = z.infer<typeof deliverySchema>;
+export type DeliveryStatus = Delivery['status'];
