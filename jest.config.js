@@ -22,6 +22,7 @@ module.exports = {
     // Jest runs a project's global setup only when one of its tests is selected.
     project('e2e', {
       globalSetup: '<rootDir>/test/support/shared-stack-setup.ts',
+      setupFilesAfterEnv: ['<rootDir>/test/support/check-answers.ts'],
       globalTeardown: '<rootDir>/test/support/shared-stack-teardown.ts',
     }),
   ],

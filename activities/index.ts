@@ -5,6 +5,7 @@ import { hostAgents } from './host-agents';
 import { observeSession, settleSession } from './observing';
 import { compileScenario, openSession, sendKickoff } from './opening';
 import { endAbandonedRun, recordEvents } from './recording';
+import { traced } from './tracing';
 import type { WorkerServices } from './worker-services';
 
 /** These names are in stored histories: never change one. */
@@ -36,7 +37,7 @@ export function createActivities(services: WorkerServices): Activities {
     (activity: (services: WorkerServices, ...args: never[]) => unknown) =>
     async (...args: never[]): Promise<unknown> => {
       try {
-        return await activity(services, ...args);
+        return await traced(services, args, async () => await activity(services, ...args));
       } catch (error) {
         throw toFailure(error);
       }

@@ -9,6 +9,7 @@ import { createReporter } from '../lib/session/reporter';
 import { appendEvents, type Append, type Appended } from '../lib/store/append';
 import { saveArtifacts } from '../lib/store/artifacts';
 import { findRun } from '../lib/store/runs';
+import { reportMilestones } from './milestones';
 import type { WorkerServices } from './worker-services';
 
 /** Stores a workflow's events. `continues` is the execution that this one took over from. */
@@ -18,9 +19,15 @@ export async function recordEvents(
   continues?: string,
 ): Promise<Appended> {
   const id = activityInfo().workflowExecution!.runId;
-  const appended = await appendEvents(services.store, { ...append, writer: { id, continues } });
+  const appended = await record(services, { ...append, writer: { id, continues } });
   services.dispatcher.nudge();
   return appended;
+}
+
+function record(services: Services, append: Append): Promise<Appended> {
+  return appendEvents(services.store, append, (run, fresh) =>
+    reportMilestones(services, run, fresh),
+  );
 }
 
 /**
@@ -46,6 +53,6 @@ export async function endAbandonedRun(
     const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
     await catchUp({ ...services, reporter }, cursor, TERMINATED.message);
     // Refused if the workflow's last write came in meanwhile; the next turn starts from that.
-    await appendEvents(store, { runId, events: journal.events });
+    await record(services, { runId, events: journal.events });
   }
 }

@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { ANONYMOUS, keyMatching, type ApiKey, type Caller } from '../lib/api-keys';
 import { ConveneError } from '../lib/errors';
-import type { Route } from './route';
+import { accessOf, type Route } from './route';
 import { keyOfSession } from './session-cookie';
 
 /** Undefined when keys are set and the request shows none of them. */
@@ -14,7 +14,7 @@ export function identify(keys: ApiKey[], req: Request): Caller | undefined {
 
 /** The caller, if the route is open to them. */
 export function admit(caller: Caller | undefined, route: Pick<Route, 'method' | 'access'>): Caller {
-  const access = route.access ?? (route.method === 'get' ? 'read' : 'write');
+  const access = accessOf(route);
   if (access === 'public') return caller ?? { ...ANONYMOUS, canWrite: false };
   if (!caller) {
     const message = 'Send a valid API key, as x-api-key or as Authorization: Bearer.';

@@ -4,17 +4,24 @@ import helmet from 'helmet';
 import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
 import { answerErrors } from './errors';
+import { createMetrics } from './metrics';
+import { openApiRoutes } from './openapi/routes';
 import { allRoutes } from './routes';
 import { serve } from './serve';
+import { traceRequests } from './trace-requests';
 
 export function createApp(services: Services): Express {
   const app = express();
   app.set('etag', false);
-  app.use(tagWithRequestId);
+  const metrics = createMetrics(services);
+  app.use(tagWithRequestId, metrics.timeRequests, traceRequests(services.tracer));
   // Served over plain HTTP on loopback, where an upgrade to HTTPS would break the pages.
   app.use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }));
 
-  for (const route of allRoutes(services)) app[route.method](route.path, serve(route, services));
+  const routes = [...allRoutes(services), metrics.route];
+  for (const route of [...routes, ...openApiRoutes(routes)]) {
+    app[route.method](route.path, serve(route, services));
+  }
   app.use((req) => {
     throw new ConveneError('NOT_FOUND', `There is no route ${req.method} ${req.path}.`);
   });

@@ -19,3 +19,14 @@ export const instant = z
     error: 'must be an ISO 8601 time such as 2026-04-14T10:00:00Z, or a date',
   })
   .transform((text) => Date.parse(/T[\d:.]+$/.test(text) ? `${text}Z` : text));
+
+const HOUR_MS = 60 * 60 * 1000;
+export const WINDOW_MS = {
+  '15m': HOUR_MS / 4,
+  '1h': HOUR_MS,
+  '6h': 6 * HOUR_MS,
+  '24h': 24 * HOUR_MS,
+  '7d': 7 * 24 * HOUR_MS,
+  '30d': 30 * 24 * HOUR_MS,
+};
+export const windowName = z.enum(Object.keys(WINDOW_MS) as (keyof typeof WINDOW_MS)[]);

@@ -24,6 +24,8 @@ export interface RouteSpec<Params, Query, Body, Answer> {
   summary: string;
   params?: Params;
   query?: Query;
+  /** The request headers that `handle` reads, for the OpenAPI document. */
+  headers?: z.ZodObject;
   body?: Body;
   /** Where `body` is a union: the member that a request means, so that errors speak of it alone. */
   pickBody?: (body: object) => z.ZodType;
@@ -51,4 +53,17 @@ export function route<
   Answer = void,
 >(spec: RouteSpec<Params, Query, Body, Answer>): Route {
   return spec;
+}
+
+export function accessOf({ access, method }: Pick<Route, 'method' | 'access'>): Route['access'] {
+  return access ?? (method === 'get' ? 'read' : 'write');
+}
+
+export function statusOf({ status, method }: Route): number {
+  return status ?? (method === 'post' ? 201 : 200);
+}
+
+/** The path of the route that took a request, such as `/runs/:id`. */
+export function routePathOf(req: Request): string | undefined {
+  return (req.route as { path?: string } | undefined)?.path;
 }

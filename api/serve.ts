@@ -4,7 +4,7 @@ import type { Services } from '../lib/services';
 import { recordDeed } from '../lib/store/audit';
 import { admit, identify } from './access';
 import { readJsonBody } from './json-body';
-import type { Route } from './route';
+import { statusOf, type Route } from './route';
 import { validate } from './validate';
 
 /** Checks the caller, then the request, and only then runs the route. */
@@ -25,7 +25,7 @@ export function serve(route: Route, { apiKeys, store }: Services): RequestHandle
         ...{ action, resourceId, details },
       });
 
-    res.status(route.status ?? (route.method === 'post' ? 201 : 200));
+    res.status(statusOf(route));
     const answer = await route.handle({ ...parsed, caller, audit, req, res });
     if (res.headersSent) return;
     if (answer === undefined) res.end();

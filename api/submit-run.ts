@@ -10,7 +10,14 @@ import { startRun, type NewRun } from '../lib/temporal/run-control';
 import type { RouteCall } from './route';
 import { validate } from './validate';
 
-const keySchema = z.object({ 'idempotency-key': z.string().min(1).max(255).optional() });
+export const idempotencyHeader = z.object({
+  'idempotency-key': z
+    .string()
+    .min(1)
+    .max(255)
+    .optional()
+    .describe('A repeat gets the first run. The same key with another body is a 409.'),
+});
 
 /**
  * Starts the run that `prepare` describes, at most once for each idempotency key. The key is the
@@ -24,7 +31,7 @@ export async function submitRun(
 ): Promise<StoredRun> {
   const { store } = services;
   const checked = (key?: string): string | undefined =>
-    validate(keySchema, { 'idempotency-key': key }, 'headers')['idempotency-key'];
+    validate(idempotencyHeader, { 'idempotency-key': key }, 'headers')['idempotency-key'];
   const keyed = (key: string) => ({
     key,
     fingerprint: createHash('sha256')

@@ -96,6 +96,11 @@ export const configSchema = z.object({
     .optional()
     .describe("Seals webhooks' secrets; 32 characters or more. Unset: a key in the data folder."),
 
+  // Traces
+  OTEL_EXPORTER_OTLP_ENDPOINT: httpUrl.describe('OTLP/HTTP collector. Unset: nothing is traced.'),
+  OTEL_SERVICE_NAME: z.string().default('convene').describe('Service name of exported spans.'),
+  JAEGER_BASE_URL: httpUrl.describe('Jaeger that `/api/jaeger/*` forwards to.'),
+
   // The store
   DATABASE_URL: text.describe('`postgres://` URL of the store. Unset: SQLite in the data folder.'),
 });

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from './config';
 
@@ -6,6 +6,10 @@ import type { Config } from './config';
 export const packageRoot = existsSync(path.join(__dirname, '../package.json'))
   ? path.join(__dirname, '..')
   : path.join(__dirname, '../..');
+
+export const { version: packageVersion } = JSON.parse(
+  readFileSync(path.join(packageRoot, 'package.json'), 'utf8'),
+) as { version: string };
 
 /** Where packs, policies and agents are looked for. On a clash of names the first folder wins. */
 export interface ContentFolders {

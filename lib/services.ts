@@ -12,6 +12,7 @@ import { openStore, type Store } from './store/store';
 import { connectTemporal, type Temporal } from './temporal/connection';
 import { parseRanges, type AddressGuard } from './webhooks/address-guard';
 import { createSealer, type Sealer } from './webhooks/sealing';
+import { openTracer, type Tracer } from './tracing/tracer';
 
 /** What the API and the worker of one process share. */
 export interface Services {
@@ -28,6 +29,8 @@ export interface Services {
   temporal: Temporal;
   addressGuard: AddressGuard;
   sealer: Sealer;
+  /** Absent unless traces are exported. */
+  tracer?: Tracer;
   /** Stop the API and the worker first. */
   close(): Promise<void>;
 }
@@ -44,7 +47,8 @@ export async function openServices(config: Config, log: Logger): Promise<Service
     environment: config.NODE_ENV,
   });
   const signingKeys = openSigningKeys(config);
-  const runtime = accessRuntime(config, createTokenSource(config, signingKeys));
+  const tracer = await openTracer(config, log);
+  const runtime = accessRuntime(config, createTokenSource(config, signingKeys), tracer);
   const store = await openStore(config, log);
   const temporal = await connectTemporal(config, log).catch(async (error: unknown) => {
     await store.close();
@@ -54,7 +58,7 @@ export async function openServices(config: Config, log: Logger): Promise<Service
 
   async function close(): Promise<void> {
     runtime.client.close();
-    await Promise.all([store.close(), temporal.connection.close()]);
+    await Promise.all([store.close(), temporal.connection.close(), tracer?.close()]);
   }
   return {
     config,
@@ -69,6 +73,7 @@ export async function openServices(config: Config, log: Logger): Promise<Service
     temporal,
     addressGuard,
     sealer: createSealer(config),
+    tracer,
     close,
   };
 }

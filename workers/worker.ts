@@ -8,6 +8,7 @@ import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { startCaretaker } from './caretaker';
+import { restorePolicies } from './policy-keeper';
 
 export interface RunningWorker {
   /** Takes no new panel, gives those in hand a moment to decide, then hands the rest on. */
@@ -22,7 +23,7 @@ const MAX_OBSERVERS = 20_000;
 export async function startWorker(services: Services): Promise<RunningWorker> {
   const { config, log, temporal, runtime } = services;
   const hosts = createAgentHosts(services);
-  const feeds = openFeeds(runtime, log);
+  const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
   const { hostAgents, ...activities } = createActivities({ ...services, hosts, feeds, dispatcher });
   const common = {

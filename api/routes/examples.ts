@@ -5,7 +5,7 @@ import { inputsSchema, scenarioRequestSchema } from '../../lib/run/plan';
 import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
 import type { Services } from '../../lib/services';
 import { route, type Route } from '../route';
-import { submitRun } from '../submit-run';
+import { idempotencyHeader, submitRun } from '../submit-run';
 
 const text = z.string();
 
@@ -16,6 +16,7 @@ export function exampleRoutes(services: Services): Route[] {
       method: 'post',
       path: '/examples/run',
       summary: 'Compile a scenario and run it, as the MACP examples service does',
+      headers: idempotencyHeader,
       body: scenarioRequestSchema.extend({
         inputs: inputsSchema,
         bootstrapAgents: z.boolean().default(true).describe('With false, nothing runs.'),

@@ -4,14 +4,19 @@ import { batchRoutes } from './batches';
 import { catalogRoutes } from './catalog';
 import { auditRoutes } from './audit';
 import { consoleSessionRoutes } from './console-session';
+import { consoleSupportRoutes } from './console-support';
+import { dashboardRoutes } from './dashboard';
 import { eventRoutes } from './events';
 import { exampleRoutes } from './examples';
 import { healthRoutes } from './health';
 import { launchRoutes } from './launch';
+import { policyRoutes } from './policies';
+import { readinessRoutes } from './readiness';
 import { runControlRoutes } from './run-control';
 import { runStartRoutes } from './run-start';
 import { runStreamRoutes } from './run-stream';
 import { runRoutes } from './runs';
+import { runtimeRoutes } from './runtime';
 import { scheduleRoutes } from './schedules';
 import { webhookRoutes } from './webhooks';
 
@@ -19,6 +24,11 @@ import { webhookRoutes } from './webhooks';
 export function allRoutes(services: Services): Route[] {
   const routes = [
     healthRoutes,
+    readinessRoutes,
+    runtimeRoutes,
+    policyRoutes,
+    dashboardRoutes,
+    consoleSupportRoutes,
     consoleSessionRoutes,
     auditRoutes,
     catalogRoutes,

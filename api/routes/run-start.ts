@@ -9,7 +9,7 @@ import type { NewRun } from '../../lib/temporal/run-control';
 import { runForDescriptor } from '../descriptor-run';
 import { route, type Route } from '../route';
 import { closedSignal } from '../sse';
-import { submitRun } from '../submit-run';
+import { idempotencyHeader, submitRun } from '../submit-run';
 
 const MAX_WAIT_SECONDS = 300;
 
@@ -45,6 +45,14 @@ export function runStartRoutes(services: Services): Route[] {
       method: 'post',
       path: '/runs',
       summary: 'Start a run from a scenario or a descriptor',
+      headers: idempotencyHeader.extend({
+        prefer: z
+          .string()
+          .optional()
+          .describe(
+            `\`wait=N\` waits up to N seconds, ${MAX_WAIT_SECONDS} at most, for the run's end.`,
+          ),
+      }),
       body: z.union([scenarioBody, descriptorSchema]),
       pickBody: (body) =>
         'session' in body || 'runtime' in body ? descriptorSchema : scenarioBody,

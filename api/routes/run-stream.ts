@@ -26,6 +26,7 @@ export function runStreamRoutes({ store }: Services): Route[] {
         includeSnapshot: yesOrNo.default(true),
         heartbeatMs: whole(1000).default(15_000),
       }),
+      headers: resumeHeader,
       produces: 'text/event-stream',
       async handle({ params: { id }, query, req, res }) {
         // A browser that reconnects repeats its URL, and says in the header how far it got.

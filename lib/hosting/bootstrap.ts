@@ -29,6 +29,8 @@ export interface BootstrapDocument {
   metadata: {
     run_id: string;
     trace_id: string;
+    /** The parent for the agent's own spans, when traces are exported. */
+    traceparent?: string;
     scenario_ref: string;
     role: string;
     agent_ref: string;

@@ -9,6 +9,7 @@ import {
 } from '@bufbuild/protobuf';
 import { Metadata, type Client, type ClientReadableStream, type StatusObject } from '@grpc/grpc-js';
 import { ConveneError } from '../errors';
+import { currentTraceparent } from '../tracing/context';
 import type { ConnectionPool } from './connection-pool';
 import { errorFromStatus } from './runtime-errors';
 
@@ -127,5 +128,7 @@ async function metadataFor(token: Token | undefined): Promise<Metadata> {
     );
   }
   if (bearer) metadata.set('authorization', `Bearer ${bearer}`);
+  const traceparent = currentTraceparent();
+  if (traceparent) metadata.set('traceparent', traceparent);
   return metadata;
 }

@@ -14,6 +14,8 @@ export interface RunHeader {
   /** The run id, unless a client's descriptor named a session whose id is no UUID. */
   sessionId: string;
   traceId: string;
+  /** Names the span that asked for the run, if there was one. */
+  traceparent?: string;
   createdAt: string;
   plan: RunPlan;
   /** What `plan` was compiled from, for a retry that recompiles. */

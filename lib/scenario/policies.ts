@@ -5,6 +5,7 @@ import { filesIn } from './folders';
 import { policyFileSchema, RULES_BY_MODE } from './policy-format';
 import { displayPath, errorAt, isError, type Problem } from './problem';
 import { checkShape } from './shape';
+import { parseTree } from './yaml-tree';
 
 /** A policy in the form that the runtime registers. */
 export interface Policy {
@@ -42,6 +43,22 @@ export function openPolicyFiles(folders: string[], cacheTtlMs: number): () => Po
         ...filesOf(folder).filter(({ policyId }) => !policyId || !taken.has(policyId)),
       ];
     }, []);
+}
+
+/** Reads rules as a file's are read, but refuses an unknown key, since nobody would see a warning. */
+export function checkRules(
+  mode: string,
+  given: JsonObject,
+): { rules?: JsonObject; mistakes: string[] } {
+  const schema = RULES_BY_MODE.get(mode);
+  if (!schema) return { rules: given, mistakes: [] };
+  const ofSyntax: Problem[] = [];
+  const tree = parseTree(JSON.stringify(given), 'rules', { problems: ofSyntax });
+  const { value, problems } = checkShape<JsonObject>(schema, tree, ['rules']);
+  const mistakes = [...ofSyntax, ...problems].map(({ message }) =>
+    message.replace(' is ignored', ''),
+  );
+  return { rules: mistakes.length === 0 ? value : undefined, mistakes };
 }
 
 function readPolicyFolder(watch: Watch, folder: string): PolicyFile[] {

@@ -2,6 +2,7 @@ import type { Config } from '../config';
 import type { AgentRegistry } from '../hosting/agent-registry';
 import type { BootstrapDocument } from '../hosting/bootstrap';
 import type { Seat } from '../run/plan';
+import { currentTraceparent } from '../tracing/context';
 import type { ScenarioHeader } from './opening';
 import type { PolicyRegistry } from './policy-registry';
 import type { RuntimeAccess } from './runtime-access';
@@ -46,6 +47,7 @@ export async function bootstrapFor(
     metadata: {
       run_id: runId,
       trace_id: traceId,
+      traceparent: currentTraceparent(),
       scenario_ref: scenario.scenarioRef,
       role: seat.role,
       agent_ref: seat.agentRef,

@@ -27,7 +27,12 @@ export interface RuntimeFeeds {
 /** Agents may speak before their run's observer has started, or between two observers. */
 const BACKLOG = { ms: 15_000, envelopes: 2000, bytes: 16 * 1024 * 1024 };
 
-export function openFeeds(runtime: RuntimeAccess, log: Logger): RuntimeFeeds {
+/** `onConnect` is called when the runtime first answers, and whenever it comes back. */
+export function openFeeds(
+  runtime: RuntimeAccess,
+  log: Logger,
+  onConnect: (closing: AbortSignal) => void,
+): RuntimeFeeds {
   const closing = new AbortController();
   const options = { ...runtime.asObserver, signal: closing.signal };
   const bus = new EventEmitter().setMaxListeners(0);
@@ -69,7 +74,14 @@ export function openFeeds(runtime: RuntimeAccess, log: Logger): RuntimeFeeds {
 
   // On connecting, the runtime repeats every session's state, so this feed has no gaps.
   void keepReading(
-    (onOpen) => runtime.client.watchSessions({ ...options, onOpen }),
+    (onOpen) =>
+      runtime.client.watchSessions({
+        ...options,
+        onOpen() {
+          onOpen();
+          onConnect(closing.signal);
+        },
+      }),
     ({ session }) => session && bus.emit(`state ${session.sessionId}`, toSnapshot(session)),
   );
   void keepReading(

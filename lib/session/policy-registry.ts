@@ -1,45 +1,62 @@
 import { isDeepStrictEqual } from 'node:util';
 import { status } from '@grpc/grpc-js';
-import { ConveneError } from '../errors';
+import { ConveneError, isConveneError } from '../errors';
 import type { PolicyDescriptor } from '../macp/generated/macp/v1/policies_pb';
 import { isRefusal, RuntimeTransportError } from '../macp/runtime-errors';
 import type { JsonObject } from '../run/descriptor';
 import type { Catalog } from '../scenario/catalog';
-import type { Policy } from '../scenario/policies';
-import { findPolicy } from '../store/policies';
+import { BUILT_IN_POLICY_MODES, type Policy } from '../scenario/policies';
+import { deletePolicy, findPolicy, listPolicies, savePolicy } from '../store/policies';
 import type { Store } from '../store/store';
 import type { RuntimeAccess } from './runtime-access';
 
-export interface PolicyRegistry {
-  /** Our own definition, from a file or registered through the API, else the runtime's. */
-  find(policyId: string): Promise<Policy | undefined>;
-  /** Makes the runtime hold our definition, if we have one. Says whether we do. */
-  ensureRegistered(policyId: string): Promise<boolean>;
+/** `runtime` is a policy that another client registered, which the runtime's restart will lose. */
+export const POLICY_SOURCES = ['built-in', 'file', 'api', 'runtime'] as const;
+
+export interface ListedPolicy extends Policy {
+  source: (typeof POLICY_SOURCES)[number];
+  registeredAtUnixMs?: number;
 }
 
-export function toDefinition(descriptor: PolicyDescriptor): Policy {
-  const { policyId, mode, description, schemaVersion } = descriptor;
-  const rules = JSON.parse(descriptor.rules || '{}') as JsonObject;
-  return { policyId, mode, description, schemaVersion, rules };
+export interface PolicyRegistry {
+  /** Our own definition, from a file or registered through the API, else the runtime's. */
+  find(policyId: string): Promise<ListedPolicy | undefined>;
+  list(): Promise<ListedPolicy[]>;
+  /** Registers a new policy, and keeps it. */
+  add(policy: Policy): Promise<void>;
+  remove(policyId: string): Promise<void>;
+  /** Makes the runtime hold our definition, if we have one. Says whether we do. */
+  ensureRegistered(policyId: string): Promise<boolean>;
+  /** Makes the runtime hold all of ours. Returns its refusals. */
+  restore(): Promise<ConveneError[]>;
 }
 
 export function createPolicyRegistry(
-  runtime: RuntimeAccess,
+  { client, asObserver }: RuntimeAccess,
   catalog: Catalog,
   store: Store,
 ): PolicyRegistry {
-  const { client, asObserver } = runtime;
-
-  async function ours(policyId: string): Promise<Policy | undefined> {
+  async function ours(policyId: string): Promise<ListedPolicy | undefined> {
     // The runtime's built-in policies cannot be replaced.
-    if (policyId === 'policy.default') return undefined;
-    return catalog.policy(policyId) ?? (await findPolicy(store, policyId));
+    if (BUILT_IN_POLICY_MODES.has(policyId)) return undefined;
+    const inFile = catalog.policy(policyId);
+    if (inFile) return { ...inFile, source: 'file' };
+    const kept = await findPolicy(store, policyId);
+    return kept && { ...kept, source: 'api' };
   }
 
-  async function registered(policyId: string): Promise<Policy | undefined> {
+  /** A file comes last, and so wins. */
+  async function allOurs(): Promise<ListedPolicy[]> {
+    return [
+      ...(await listPolicies(store)).map((policy) => ({ ...policy, source: 'api' as const })),
+      ...catalog.policies().map((policy) => ({ ...policy, source: 'file' as const })),
+    ];
+  }
+
+  async function registered(policyId: string): Promise<ListedPolicy | undefined> {
     try {
       const { policyDescriptor } = await client.call('getPolicy', { policyId }, asObserver);
-      return policyDescriptor && toDefinition(policyDescriptor);
+      return policyDescriptor && heldByRuntime(policyDescriptor);
     } catch (error) {
       const notFound =
         error instanceof RuntimeTransportError && error.grpcStatus === status.NOT_FOUND;
@@ -48,29 +65,97 @@ export function createPolicyRegistry(
     }
   }
 
-  async function register(policyId: string): Promise<boolean> {
+  /** False if the id is taken. */
+  async function register({ policyId, mode, description, schemaVersion, rules }: Policy) {
+    const descriptor = { policyId, mode, description, schemaVersion, rules: JSON.stringify(rules) };
+    const request = { policyDescriptor: descriptor };
+    const { ok, error } = await client.call('registerPolicy', request, asObserver);
+    if (ok || error.includes('already registered')) return ok;
+    const message = `The runtime refused the policy "${policyId}": ${error}`;
+    throw new ConveneError('INVALID_POLICY_DEFINITION', message);
+  }
+
+  const unregister = (policyId: string) =>
+    client.call('unregisterPolicy', { policyId }, asObserver);
+
+  async function bringUpToDate(policyId: string): Promise<boolean> {
     const wanted = await ours(policyId);
     if (!wanted) return false;
     const current = await registered(policyId);
     if (current && isSamePolicy(current, wanted)) return true;
     // Open sessions keep the rules that they began with, so an edited policy can take its place.
-    if (current) await client.call('unregisterPolicy', { policyId }, asObserver);
-    const policyDescriptor = { ...wanted, rules: JSON.stringify(wanted.rules) };
-    const { ok, error } = await client.call('registerPolicy', { policyDescriptor }, asObserver);
-    if (ok || error.includes('already registered')) return true;
-    const message = `The runtime refused the policy "${policyId}": ${error}`;
-    throw new ConveneError('INVALID_POLICY_DEFINITION', message);
+    if (current) await unregister(policyId);
+    await register(wanted);
+    return true;
   }
 
   const underWay = new Map<string, Promise<boolean>>();
+  function ensureRegistered(policyId: string): Promise<boolean> {
+    const attempt =
+      underWay.get(policyId) ?? bringUpToDate(policyId).finally(() => underWay.delete(policyId));
+    underWay.set(policyId, attempt);
+    return attempt;
+  }
+
+  const find = async (policyId: string) => (await ours(policyId)) ?? registered(policyId);
+
   return {
-    find: async (policyId) => (await ours(policyId)) ?? registered(policyId),
-    ensureRegistered(policyId) {
-      const attempt =
-        underWay.get(policyId) ?? register(policyId).finally(() => underWay.delete(policyId));
-      underWay.set(policyId, attempt);
-      return attempt;
+    find,
+    ensureRegistered,
+    async list() {
+      const { descriptors } = await client.call('listPolicies', {}, asObserver);
+      const all = [...descriptors.map(heldByRuntime), ...(await allOurs())];
+      const byId = new Map(all.map((policy) => [policy.policyId, policy]));
+      return [...byId.values()].sort((a, b) => (a.policyId < b.policyId ? -1 : 1));
     },
+    async add(policy) {
+      const { policyId } = policy;
+      if ((await ours(policyId)) || !(await register(policy))) {
+        const message = `The policy "${policyId}" exists. Delete it first, or choose another id.`;
+        throw new ConveneError('CONFLICT', message);
+      }
+      try {
+        await savePolicy(store, { ...policy, registeredAtUnixMs: Date.now() });
+      } catch (error) {
+        await unregister(policyId);
+        throw error;
+      }
+    },
+    async remove(policyId) {
+      const refuse = (why: string) =>
+        new ConveneError('CONFLICT', `The policy "${policyId}" cannot be deleted: ${why}.`);
+      const policy = await find(policyId);
+      if (!policy) throw policyNotFound(policyId);
+      if (policy.source === 'built-in') throw refuse('it is built into the runtime');
+      if (policy.source === 'file') throw refuse('a file defines it, so remove that file');
+      const { ok, error } = await unregister(policyId);
+      if (!ok && (await registered(policyId))) throw refuse(error);
+      await deletePolicy(store, policyId);
+    },
+    async restore() {
+      const refusals: ConveneError[] = [];
+      for (const { policyId } of await allOurs()) {
+        await ensureRegistered(policyId).catch((error: unknown) => {
+          if (!isConveneError(error, 'INVALID_POLICY_DEFINITION')) throw error;
+          refusals.push(error);
+        });
+      }
+      return refusals;
+    },
+  };
+}
+
+export function policyNotFound(policyId: string): ConveneError {
+  return new ConveneError('POLICY_NOT_FOUND', `There is no policy "${policyId}".`);
+}
+
+function heldByRuntime(descriptor: PolicyDescriptor): ListedPolicy {
+  const { policyId, mode, description, schemaVersion } = descriptor;
+  return {
+    ...{ policyId, mode, description, schemaVersion },
+    rules: JSON.parse(descriptor.rules || '{}') as JsonObject,
+    source: BUILT_IN_POLICY_MODES.has(policyId) ? 'built-in' : 'runtime',
+    registeredAtUnixMs: Number(descriptor.registeredAtUnixMs) || undefined,
   };
 }
 

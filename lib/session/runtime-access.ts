@@ -1,13 +1,20 @@
 import { readFileSync } from 'node:fs';
 import type { Config } from '../config';
 import { ConveneError, messageOf } from '../errors';
+import { createCircuitBreaker, type CircuitBreaker } from '../macp/circuit-breaker';
 import { createRuntimeClient, type RuntimeClient } from '../macp/runtime-client';
 import type { TokenSource } from '../macp/tokens';
+import { currentTrace, withTrace } from '../tracing/context';
+import { inSpan, type Tracer } from '../tracing/tracer';
+
+const PROBE_TIMEOUT_MS = 1000;
 
 /** The runtime, as the orchestrator reaches it. */
 export interface RuntimeAccess {
   address: string;
   client: RuntimeClient;
+  /** Guards the client's unary calls. Streams reconnect by themselves. */
+  breaker: CircuitBreaker;
   tokens: TokenSource;
   /** Call options for the orchestrator's own identity. */
   asObserver: { token: () => Promise<string> };
@@ -15,13 +22,34 @@ export interface RuntimeAccess {
   as(sender: string): { token: () => Promise<string> };
 }
 
-export function accessRuntime(config: Config, tokens: TokenSource): RuntimeAccess {
+export function accessRuntime(config: Config, tokens: TokenSource, tracer?: Tracer): RuntimeAccess {
   const address = config.MACP_RUNTIME_ADDRESS;
   if (!address) throw new ConveneError('INVALID_CONFIG', 'MACP_RUNTIME_ADDRESS is not set.');
   const tls = config.MACP_RUNTIME_TLS ? { ca: readCa(config.MACP_RUNTIME_TLS_CA) } : undefined;
+  const breaker = createCircuitBreaker(address, () =>
+    withTrace(undefined, () => client.call('getManifest', {}, { timeoutMs: PROBE_TIMEOUT_MS })),
+  );
+  const client: RuntimeClient = createRuntimeClient({
+    address,
+    tls,
+    aroundCall(method, call) {
+      const guarded = () => breaker.guard(method, call);
+      const parent = currentTrace();
+      if (!tracer || !parent) return guarded();
+      const attributes = { 'rpc.system': 'grpc', 'rpc.method': method, 'server.address': address };
+      return inSpan(tracer, `runtime ${method}`, { kind: 'CLIENT', parent, attributes }, guarded);
+    },
+  });
   return {
     address,
-    client: createRuntimeClient({ address, tls }),
+    client: {
+      ...client,
+      close() {
+        breaker.stop();
+        client.close();
+      },
+    },
+    breaker,
     tokens,
     asObserver: { token: () => tokens.forOrchestrator() },
     as: (sender) => ({ token: () => tokens.onBehalfOf(sender) }),

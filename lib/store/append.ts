@@ -4,7 +4,9 @@ import type { RunHeader } from '../run/header';
 import { advanceProgress, initialProgress } from '../run/progress';
 import { isTerminal } from '../run/status';
 import { addToAgentTotals } from './agent-totals';
+import { addToDurations } from './run-durations';
 import { runRow } from './run-row';
+import { addToRunTotals } from './run-totals';
 import { loadRuns, type LoadedRun } from './runs';
 import type { Store } from './store';
 import type { Tables } from './tables';
@@ -31,7 +33,12 @@ export interface Appended {
 /** Stands as the execution of a run that was taken from its workflow. */
 const NO_EXECUTION = 'none';
 
-export async function appendEvents(store: Store, append: Append): Promise<Appended> {
+/** `onStored` hears of the events that were new, once they are committed. */
+export async function appendEvents(
+  store: Store,
+  append: Append,
+  onStored?: (run: LoadedRun, fresh: RunEvent[]) => void,
+): Promise<Appended> {
   const { runId, writer } = append;
   const { lastSeq, refused, added } = await store.db.transaction().execute(async (tx) => {
     // Positions must become visible in order, or a reader paging across runs would skip some.
@@ -61,9 +68,12 @@ export async function appendEvents(store: Store, append: Append): Promise<Append
       await save(tx, { ...run, executionId }, fresh, stored === undefined);
       await store.backend.announce(tx, runId);
     }
-    return { lastSeq: progress.lastSeq, added: fresh.length > 0 };
+    return { lastSeq: progress.lastSeq, added: fresh.length > 0 && { run, fresh } };
   });
-  if (added) store.notify(runId);
+  if (added) {
+    store.notify(runId);
+    onStored?.(added.run, added.fresh);
+  }
   return { lastSeq, refused };
 }
 
@@ -104,5 +114,8 @@ async function save(
       .values(rows.slice(from, from + 1000))
       .execute();
   }
-  if (isTerminal(run.progress.status)) await addToAgentTotals(tx, run, 1);
+  if (!isTerminal(run.progress.status)) return;
+  await addToAgentTotals(tx, run, 1);
+  await addToRunTotals(tx, { id, ...columns }, 1);
+  await addToDurations(tx, run);
 }

@@ -11,6 +11,7 @@ export interface RunFilter {
   status?: readonly RunStatus[];
   /** All of them. */
   tags?: string[];
+  withoutTag?: string;
   /** Exclusive, in milliseconds since 1970. */
   createdAfter?: number;
   createdBefore?: number;
@@ -34,26 +35,33 @@ export interface RunPage {
 
 type Condition = Expression<SqlBool>;
 
+/** Unlike LIKE, this gives no character of the user's text a meaning. */
+function contains({ backend }: Store, text: Expression<unknown>, part: string): Condition {
+  return sql`${sql.raw(backend.name === 'sqlite' ? 'instr' : 'strpos')}(${text}, ${part}) > 0`;
+}
+
+export function containsAnyCase(store: Store, column: 'scenario_ref', part: string): Condition {
+  return contains(store, sql`lower(${sql.ref(column)})`, part.toLowerCase());
+}
+
 /** A `where` argument for any query on `runs`. */
 export function matchingRuns(
-  { backend }: Store,
+  store: Store,
   filter: RunFilter,
 ): (eb: ExpressionBuilder<Tables, 'runs'>) => Condition {
-  // Unlike LIKE, these give no character of the user's text a meaning.
-  const position = sql.raw(backend.name === 'sqlite' ? 'instr' : 'strpos');
-  const contains = (text: Expression<unknown>, part: string): Condition =>
-    sql`${position}(${text}, ${part}) > 0`;
   const { status, tags = [], createdAfter, createdBefore, scenarioRef, search } = filter;
 
   return (eb) => {
+    const hasTag = (tag: string): Condition => contains(store, eb.ref('tags'), tagNeedle(tag));
     const conditions = [
       status && eb('status', 'in', status),
-      ...tags.map((tag) => contains(eb.ref('tags'), tagNeedle(tag))),
+      ...tags.map(hasTag),
+      filter.withoutTag && eb.not(hasTag(filter.withoutTag)),
       createdAfter !== undefined && eb('created_at', '>', createdAfter),
       createdBefore !== undefined && eb('created_at', '<', createdBefore),
       filter.environment && eb('environment', '=', filter.environment),
-      scenarioRef && contains(eb.fn('lower', ['scenario_ref']), scenarioRef.toLowerCase()),
-      search && contains(eb.ref('search_text'), search.toLowerCase()),
+      scenarioRef && containsAnyCase(store, 'scenario_ref', scenarioRef),
+      search && contains(store, eb.ref('search_text'), search.toLowerCase()),
       filter.scheduleId && eb('schedule_id', '=', filter.scheduleId),
       filter.batchId && eb('batch_id', '=', filter.batchId),
       !filter.includeArchived && eb('archived_at', 'is', null),

@@ -76,10 +76,33 @@ export interface AgentTotalsTable {
   confidence_count: number;
 }
 
+/** The finished runs of one kind that were created in one minute, hour or day. */
+export interface RunTotalsTable {
+  /** The bucket's length. */
+  grain: number;
+  /** Its start. */
+  bucket: number;
+  /** These three are empty for a run that has none. */
+  scenario_ref: string;
+  source_ref: string;
+  environment: string;
+  /** A `PackedTally`. */
+  tally: string;
+}
+
+/** One bar of the histogram of all runs that have ever ended. */
+export interface RunDurationsTable {
+  status: RunStatus;
+  mode_name: string;
+  up_to_ms: number;
+  runs: number;
+  total_ms: number;
+}
+
 /** Policies registered through the API. The runtime forgets them when it restarts. */
 export interface PoliciesTable {
   id: string;
-  /** A `Policy`. */
+  /** A `KeptPolicy`. */
   definition: string;
 }
 
@@ -144,5 +167,7 @@ export interface Tables extends BatchTables {
   events: EventsTable;
   artifacts: ArtifactsTable;
   agent_totals: AgentTotalsTable;
+  run_totals: RunTotalsTable;
+  run_durations: RunDurationsTable;
   policies: PoliciesTable;
 }

@@ -7,6 +7,7 @@ import type { StoredRun } from '../run/record';
 import { appendEvents } from '../store/append';
 import { findRun, waitForRun } from '../store/runs';
 import type { Store } from '../store/store';
+import { currentTrace, currentTraceparent } from '../tracing/context';
 import type { Temporal } from './connection';
 import { cancelReasonSignal, RUN_WORKFLOW, runWorkflowOptions } from './contract';
 
@@ -28,7 +29,8 @@ export async function startRun(
   const existing = await findRun(store, runId);
   if (existing) return { run: existing, isNew: false };
 
-  const header = runHeader({ ...parts, runId, createdAt: new Date().toISOString() });
+  const trace = { traceId: currentTrace()?.traceId, traceparent: currentTraceparent() };
+  const header = runHeader({ ...parts, ...trace, runId, createdAt: new Date().toISOString() });
   const bytes = Buffer.byteLength(JSON.stringify(header));
   if (bytes > MAX_PLAN_BYTES) {
     throw new ConveneError(

@@ -4,6 +4,7 @@ import { createRuns } from './001-runs';
 import { createAudit } from './002-audit';
 import { createBatches } from './003-batches';
 import { createTriggers } from './004-triggers';
+import { createTotals } from './005-totals';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -11,4 +12,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createAudit,
   createBatches,
   createTriggers,
+  createTotals,
 ];

@@ -1,0 +1,92 @@
+import type { RequestHandler } from 'express';
+import { collectDefaultMetrics, Gauge, Histogram, Registry, type Metric } from 'prom-client';
+import type { Services } from '../lib/services';
+import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/run-durations';
+import { countActiveRuns } from '../lib/store/run-totals';
+import type { RunDurationsTable } from '../lib/store/tables';
+import { attempt, checkRuntime, checkTemporal } from './health-checks';
+import { route, routePathOf, type Route } from './route';
+
+/** Figures of runs come from the store, so they are true whichever process did the work. */
+export function createMetrics(services: Services): { timeRequests: RequestHandler; route: Route } {
+  const ofProcess = new Registry();
+  collectDefaultMetrics({ register: ofProcess, eventLoopMonitoringPrecision: 100 });
+  const requests = new Histogram({
+    name: 'http_request_duration_seconds',
+    help: 'How long this process took to answer.',
+    labelNames: ['method', 'route', 'status_code'],
+    registers: [ofProcess],
+  });
+
+  return {
+    timeRequests(req, res, next) {
+      const end = requests.startTimer();
+      res.once('finish', () => {
+        end({ method: req.method, route: routePathOf(req) ?? 'none', status_code: res.statusCode });
+      });
+      next();
+    },
+    route: route({
+      method: 'get',
+      path: '/metrics',
+      summary: 'Publish metrics for Prometheus',
+      produces: 'text/plain',
+      async handle({ res }) {
+        const registry = Registry.merge([await measureStack(services), ofProcess]);
+        res.set('content-type', registry.contentType).end(await registry.metrics());
+      },
+    }),
+  };
+}
+
+async function measureStack(services: Services): Promise<Registry> {
+  const { store, runtime } = services;
+  const [stored, temporal, runtimeHealth] = await Promise.all([
+    attempt(store.backend.label, Promise.all([readDurations(store), countActiveRuns(store)])),
+    checkTemporal(services),
+    checkRuntime(services),
+  ]);
+  const registry = new Registry();
+  const gauge = (name: string, help: string, ...labelNames: string[]) =>
+    new Gauge({ name, help, labelNames, registers: [registry] });
+
+  const up = gauge('macp_dependency_up', 'Whether a dependency answers.', 'dependency');
+  up.labels('database').set(Number(!stored.problem));
+  up.labels('temporal').set(Number(!temporal.problem));
+  up.labels('runtime').set(Number(runtimeHealth.ok));
+  gauge('macp_workers', 'Workers that poll for runs.').set(temporal.value ?? 0);
+  gauge('macp_circuit_breaker_open', "Whether this process's breaker holds calls back.").set(
+    Number(runtime.breaker.state() !== 'CLOSED'),
+  );
+  if (!stored.value) return registry;
+
+  const [durations, activeRuns] = stored.value;
+  const active = gauge('macp_active_runs', 'Runs that have not ended.', 'status');
+  for (const [status, runs] of activeRuns) active.labels(status).set(runs);
+  registry.registerMetric(durationHistogram(durations));
+  return registry;
+}
+
+/** prom-client's own histogram takes single observations, and these are counted already. */
+function durationHistogram(rows: RunDurationsTable[]): Metric {
+  const name = 'macp_run_duration_seconds';
+  const series = new Map(rows.map((row) => [`${row.status} ${row.mode_name}`, row]));
+  const values = [...series.values()].flatMap(({ status, mode_name }) => {
+    const labels = { terminal_status: status, mode_name };
+    const sum = (column: 'runs' | 'total_ms', upTo = Infinity): number =>
+      rows
+        .filter((row) => row.status === status && row.mode_name === mode_name)
+        .reduce((total, row) => total + (row.up_to_ms <= upTo ? row[column] : 0), 0);
+    return [
+      ...[...DURATION_BOUNDS_MS, Infinity].map((bound) => ({
+        metricName: `${name}_bucket`,
+        labels: { le: bound === Infinity ? '+Inf' : bound / 1000, ...labels },
+        value: sum('runs', bound),
+      })),
+      { metricName: `${name}_sum`, labels, value: sum('total_ms') / 1000 },
+      { metricName: `${name}_count`, labels, value: sum('runs') },
+    ];
+  });
+  const help = "From a run's creation to its end, over all workers.";
+  return { name, get: () => ({ name, help, type: 'histogram', values }) } as unknown as Metric;
+}

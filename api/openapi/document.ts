@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { packageVersion } from '../../lib/paths';
+import type { JsonObject } from '../../lib/run/descriptor';
+import { errorSchema } from '../errors';
+import { accessOf, statusOf, type Route } from '../route';
+import { SESSION_COOKIE } from '../session-cookie';
+
+const JSON_TYPE = 'application/json';
+
+const DESCRIPTION =
+  'Every route also takes `x-request-id`, which comes back on the answer, and a W3C ' +
+  '`traceparent`, whose trace a new run joins. A key is needed only when `AUTH_API_KEYS` is set.';
+
+const SECURITY_SCHEMES = {
+  apiKey: { type: 'apiKey', in: 'header', name: 'x-api-key' },
+  bearer: { type: 'http', scheme: 'bearer' },
+  session: { type: 'apiKey', in: 'cookie', name: SESSION_COOKIE },
+};
+
+/** `/runs/:id` as `/runs/{id}`. */
+export const openApiPath = (path: string): string => path.replace(/[:*](\w+)/g, '{$1}');
+
+export function openApiDocument(routes: Route[]): JsonObject {
+  const schemas: Record<string, JsonObject> = {};
+  function json(name: string, schema: z.ZodType, io: 'input' | 'output'): JsonObject {
+    const $ref = `#/components/schemas/${name}`;
+    // zod's references start from the schema's own root, which is now within the document.
+    const text = JSON.stringify(toJsonSchema(schema, io)).replaceAll(
+      '"$ref":"#',
+      `"$ref":"${$ref}`,
+    );
+    schemas[name] = JSON.parse(text) as JsonObject;
+    return { [JSON_TYPE]: { schema: { $ref } } };
+  }
+
+  function operation(route: Route): JsonObject {
+    const { method, path, summary, body, answer, produces } = route;
+    const words = path.match(/[a-z0-9]+/gi) ?? [];
+    const operationId = method + words.map((w) => w[0]!.toUpperCase() + w.slice(1)).join('');
+    const access = accessOf(route);
+    const content = {
+      ...(answer && json(`${operationId}Answer`, answer, 'output')),
+      ...(produces && { [produces]: {} }),
+    };
+    return {
+      operationId,
+      summary,
+      description: access === 'write' ? 'A read-only key is refused.' : undefined,
+      tags: words.slice(0, 1),
+      security: access === 'public' ? [] : undefined,
+      parameters: [
+        ...parameters('path', route.params),
+        ...parameters('query', route.query),
+        ...parameters('header', route.headers),
+      ],
+      requestBody: body && {
+        required: !body.safeParse({}).success,
+        content: json(`${operationId}Body`, body, 'input'),
+      },
+      responses: {
+        [statusOf(route)]: { description: 'Done.', content: (answer ?? produces) && content },
+        default: { $ref: '#/components/responses/Error' },
+      },
+    };
+  }
+
+  const paths: Record<string, JsonObject> = {};
+  for (const route of routes.toSorted((a, b) => a.path.localeCompare(b.path))) {
+    (paths[openApiPath(route.path)] ??= {})[route.method] = operation(route);
+  }
+  const refusal = {
+    description: 'Refused or failed.',
+    content: json('Error', errorSchema, 'output'),
+  };
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Convene', version: packageVersion, description: DESCRIPTION },
+    security: Object.keys(SECURITY_SCHEMES).map((name) => ({ [name]: [] })),
+    paths,
+    components: { schemas, responses: { Error: refusal }, securitySchemes: SECURITY_SCHEMES },
+  };
+}
+
+function parameters(place: 'path' | 'query' | 'header', fields?: z.ZodType): JsonObject[] {
+  const { properties = {}, required = [] } = fields ? toJsonSchema(fields, 'input') : {};
+  return Object.entries(properties).map(([name, property]) => {
+    const { description, ...schema } = property as z.core.JSONSchema.BaseSchema;
+    return {
+      name,
+      in: place,
+      description,
+      required: place === 'path' || required.includes(name),
+      // The rest of a path is text to a client, and a list only to Express.
+      schema: place === 'path' && schema.type === 'array' ? { type: 'string' } : schema,
+    };
+  });
+}
+
+function toJsonSchema(schema: z.ZodType, io: 'input' | 'output'): z.core.JSONSchema.BaseSchema {
+  const { $schema, ...converted } = z.toJSONSchema(schema, {
+    io,
+    unrepresentable: 'any',
+    override({ jsonSchema }) {
+      // A later version may add fields to an answer, which must not break a generated client.
+      if (io === 'output' && jsonSchema.additionalProperties === false) {
+        delete jsonSchema.additionalProperties;
+      }
+    },
+  });
+  return converted;
+}

@@ -1,0 +1,68 @@
+import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
+import { jsonObjectSchema, type JsonObject } from '../../lib/run/descriptor';
+import { route, type Route } from '../route';
+import { openApiDocument } from './document';
+
+const CONTENT_SECURITY_POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; " +
+  "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+const PAGE = `<!doctype html>
+<html lang="en">
+  <meta charset="utf-8" />
+  <meta name="viewport" content="width=device-width, initial-scale=1" />
+  <title>Convene API</title>
+  <link rel="icon" href="data:," />
+  <link rel="stylesheet" href="/docs/swagger-ui.css" />
+  <main id="docs"></main>
+  <script src="/docs/swagger-ui-bundle.js"></script>
+  <script src="/docs/start.js"></script>
+</html>`;
+
+// Without `validatorUrl: null`, the page would send our address to an online validator.
+const START = `SwaggerUIBundle({
+  url: '/openapi.json',
+  dom_id: '#docs',
+  deepLinking: true,
+  validatorUrl: null,
+  defaultModelsExpandDepth: -1,
+});`;
+
+/** They are the same for every installation of a version, and so need no key. */
+export function openApiRoutes(others: Route[]): Route[] {
+  let document: JsonObject | undefined;
+  const own: Route[] = [
+    route({
+      method: 'get',
+      path: '/openapi.json',
+      summary: 'Describe this API',
+      access: 'public',
+      answer: jsonObjectSchema,
+      handle: () => (document ??= openApiDocument([...others, ...own])),
+    }),
+    route({
+      method: 'get',
+      path: '/docs',
+      summary: 'Browse and try this API',
+      access: 'public',
+      produces: 'text/html',
+      handle: ({ res }) =>
+        void res.set('content-security-policy', CONTENT_SECURITY_POLICY).send(PAGE),
+    }),
+    route({
+      method: 'get',
+      path: '/docs/:file',
+      summary: "Load that page's scripts and styles",
+      access: 'public',
+      params: z.object({ file: z.enum(['start.js', 'swagger-ui-bundle.js', 'swagger-ui.css']) }),
+      produces: 'text/*',
+      async handle({ params: { file }, res }) {
+        const text =
+          file === 'start.js' ? START : await readFile(require.resolve(`swagger-ui-dist/${file}`));
+        res.type(file).set('cache-control', 'max-age=3600').send(text);
+      },
+    }),
+  ];
+  return own;
+}

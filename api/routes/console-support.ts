@@ -1,0 +1,66 @@
+import { z } from 'zod';
+import { ConveneError, messageOf } from '../../lib/errors';
+import { packageVersion } from '../../lib/paths';
+import { jsonObjectSchema } from '../../lib/run/descriptor';
+import type { Services } from '../../lib/services';
+import { route, type Route } from '../route';
+
+const JAEGER_TIMEOUT_MS = 5000;
+
+export const infoSchema = z.object({
+  version: z.string(),
+  temporalUiUrl: z.string().nullable(),
+  temporalNamespace: z.string(),
+  jaegerConfigured: z.boolean(),
+  exportsTraces: z.boolean(),
+});
+
+const segment = z.string().refine((text) => !/(^|[/\\])\.\.([/\\]|$)/.test(text), 'must not be ..');
+
+export function consoleSupportRoutes({ config }: Services): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/info',
+      summary: 'Name this version, and the tools that a console can link to',
+      answer: infoSchema,
+      handle: () => ({
+        version: packageVersion,
+        temporalUiUrl: config.TEMPORAL_UI_URL ?? null,
+        temporalNamespace: config.TEMPORAL_NAMESPACE,
+        jaegerConfigured: config.JAEGER_BASE_URL !== undefined,
+        exportsTraces: config.OTEL_EXPORTER_OTLP_ENDPOINT !== undefined,
+      }),
+    }),
+    route({
+      method: 'get',
+      path: '/api/jaeger/*path',
+      summary: "Forward a query, such as `traces/<id>`, to Jaeger's API",
+      params: z.object({ path: z.array(segment) }),
+      answer: jsonObjectSchema,
+      handle({ params, req }) {
+        const path = params.path.map(encodeURIComponent).join('/');
+        return askJaeger(config.JAEGER_BASE_URL, path + (/\?.*/.exec(req.url)?.[0] ?? ''));
+      },
+    }),
+  ];
+}
+
+async function askJaeger(baseUrl: string | undefined, query: string) {
+  if (!baseUrl) throw new ConveneError('JAEGER_UNAVAILABLE', 'JAEGER_BASE_URL is not set.');
+  const unavailable = (error: unknown): never => {
+    const why = messageOf((error as Error).cause ?? error);
+    const message = `Jaeger at ${new URL(baseUrl).host} is unavailable: ${why}`;
+    throw new ConveneError('JAEGER_UNAVAILABLE', message, { cause: error });
+  };
+  const response = await fetch(`${baseUrl.replace(/\/+$/, '')}/api/${query}`, {
+    redirect: 'error',
+    signal: AbortSignal.timeout(JAEGER_TIMEOUT_MS),
+  }).catch(unavailable);
+  if (response.ok) return response.json().then(jsonObjectSchema.parse).catch(unavailable);
+
+  const reason = (await response.text().catch(unavailable)).slice(0, 300);
+  const codes = { 400: 'VALIDATION_ERROR', 404: 'NOT_FOUND' } as const;
+  const code = codes[response.status as 400 | 404] ?? 'JAEGER_UNAVAILABLE';
+  throw new ConveneError(code, `Jaeger answered ${response.status}: ${reason}`);
+}

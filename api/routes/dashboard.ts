@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { ConveneError } from '../../lib/errors';
+import { runRecordSchema, toRunRecord } from '../../lib/run/record';
+import type { Services } from '../../lib/services';
+import { agentMetrics } from '../../lib/store/agent-totals';
+import { figuresSchema, readFigures } from '../../lib/store/overview';
+import { listRuns } from '../../lib/store/run-list';
+import { checkRuntime, runtimeHealthSchema } from '../health-checks';
+import { instant, WINDOW_MS, windowName } from '../params';
+import { route, type Route } from '../route';
+
+export const overviewSchema = figuresSchema.extend({
+  recentRuns: z.array(runRecordSchema),
+  runtimeHealth: runtimeHealthSchema.omit({ manifest: true }),
+});
+
+export const agentMetricsSchema = z.object({
+  participantId: z.string().describe('The `agentRef`, or the id in a run without a scenario.'),
+  runs: z.number().int(),
+  signals: z.number().int(),
+  messages: z.number().int(),
+  averageConfidence: z.number(),
+  averageLatencyMs: z.number().describe("From the session's start to the agent's first message."),
+});
+
+export function dashboardRoutes(services: Services): Route[] {
+  const { store } = services;
+  return [
+    route({
+      method: 'get',
+      path: '/dashboard/overview',
+      summary: 'Sum and chart the runs created in a window of time',
+      query: z.object({
+        window: windowName.optional().describe('Reaches back from `to`. Default: `24h`.'),
+        range: windowName.optional().describe('An older name of `window`.'),
+        from: instant.optional().describe('Overrides `window`.'),
+        to: instant.optional().describe('Exclusive. Default: now.'),
+        scenarioRef: z.string().optional().describe('Any part of it, in any case.'),
+        environment: z.string().optional(),
+      }),
+      answer: overviewSchema,
+      async handle({ query }) {
+        const { to, window = query.range ?? '24h' } = query;
+        const now = Date.now();
+        const from = query.from ?? (to ?? now) - WINDOW_MS[window];
+        if (to !== undefined && from > to) {
+          throw new ConveneError('VALIDATION_ERROR', 'query.from: must not be later than `to`');
+        }
+        const [figures, recent, { manifest, ...runtimeHealth }] = await Promise.all([
+          readFigures(store, query, { from, to, now }),
+          listRuns(store, { withoutTag: 'sandbox' }, { limit: 10 }),
+          checkRuntime(services),
+        ]);
+        return { ...figures, recentRuns: recent.map(toRunRecord), runtimeHealth };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/dashboard/agents/metrics',
+      summary: 'Sum what each agent did in finished runs',
+      answer: z.array(agentMetricsSchema),
+      handle: async () =>
+        (await agentMetrics(store)).map(({ agent, ...sums }) => ({
+          participantId: agent,
+          ...sums,
+        })),
+    }),
+  ];
+}

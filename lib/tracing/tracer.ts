@@ -1,0 +1,59 @@
+import type { Config } from '../config';
+import { messageOf } from '../errors';
+import type { Logger } from '../log';
+import { withTrace, type TraceContext } from './context';
+
+type Attributes = Record<string, string | number | undefined>;
+
+export interface SpanStart {
+  kind: 'SERVER' | 'CLIENT' | 'INTERNAL';
+  /** Default: the span begins a new trace. */
+  parent?: TraceContext;
+  /** For a span whose children were exported before it. Default: random. */
+  ids?: Pick<TraceContext, 'traceId' | 'spanId'>;
+  attributes?: Attributes;
+  /** Default: now. */
+  at?: Date;
+}
+
+export interface SpanEnd {
+  /** Replaces the name that it began with. */
+  name?: string;
+  attributes?: Attributes;
+  /** Marks the span as failed. */
+  failure?: string;
+  at?: Date;
+}
+
+export interface Tracer {
+  start(name: string, options: SpanStart): { context: TraceContext; end(how?: SpanEnd): void };
+  /** Exports the spans that are still waiting. */
+  close(): Promise<void>;
+}
+
+/** Without an endpoint there is no tracer, and OpenTelemetry is not even loaded. */
+export async function openTracer(config: Config, log: Logger): Promise<Tracer | undefined> {
+  const endpoint = config.OTEL_EXPORTER_OTLP_ENDPOINT;
+  if (!endpoint) return undefined;
+  const { otlpTracer } = await import('./otlp.js');
+  return otlpTracer(endpoint, config.OTEL_SERVICE_NAME, log);
+}
+
+export async function inSpan<Result>(
+  tracer: Tracer,
+  name: string,
+  options: SpanStart,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const span = tracer.start(name, options);
+  try {
+    const result = await withTrace(span.context, work);
+    span.end();
+    return result;
+  } catch (error) {
+    // Cancelling is how a run's long activities ordinarily end.
+    const wasCancelled = (error as Error | undefined)?.name === 'CancelledFailure';
+    span.end({ failure: wasCancelled ? undefined : messageOf(error) });
+    throw error;
+  }
+}
