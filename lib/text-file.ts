@@ -32,6 +32,11 @@ export class TextFileError extends ConveneError {
 
 /** Reads a text file that a user saved. See {@link decodeText}. */
 export function readTextFile(file: string, options: TextFileOptions = {}): string {
+  return decodeText(readUserFile(file, options), file, options.code);
+}
+
+/** The bytes of a file that a user named. */
+export function readUserFile(file: string, options: TextFileOptions = {}): Buffer {
   const { code = 'VALIDATION_ERROR', maxBytes = DEFAULT_MAX_BYTES } = options;
   const tooLarge = (size: number) =>
     new TextFileError(code, file, `it has ${size} bytes, and the limit is ${maxBytes}`);
@@ -42,7 +47,7 @@ export function readTextFile(file: string, options: TextFileOptions = {}): strin
     const bytes = readFileSync(file);
     // A pipe has no size until it has been read.
     if (bytes.length > maxBytes) throw tooLarge(bytes.length);
-    return decodeText(bytes, file, code);
+    return bytes;
   } catch (error) {
     if (error instanceof TextFileError) throw error;
     const known = READ_FAILURES[(error as NodeJS.ErrnoException).code ?? ''];

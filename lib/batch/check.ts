@@ -87,7 +87,7 @@ export async function checkFile(
   const decisions = variants.flatMap(({ spec }) => spec.outputs?.expectedDecisionKinds ?? []);
   await inTurns(table.rows, ({ row, cells }) => {
     const { given, faults } = convertRow(cells, feeds, useDefault);
-    const label = cellText(cells[expectedAt] ?? '').trim();
+    const label = cellText(cells[expectedAt]).trim();
     const expected = label ? spelledAs([...new Set(decisions)], label) : undefined;
     file.rows.push({
       row,

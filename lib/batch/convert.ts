@@ -47,7 +47,8 @@ function fromText(text: string, input: Input, conventions: Conventions): unknown
 
 /** The one choice that `text` is another spelling of, or else `text`. */
 export function spelledAs(choices: string[], text: string): string {
-  const key = (name: string): string => (/^[\p{L}\s_-]+$/u.test(name) ? looseKey(name) : name);
+  const key = (name: string): string =>
+    /^[\p{L}\s_-]*\p{L}\.?$/u.test(name) ? looseKey(name) : name;
   const alike = choices.filter((choice) => key(choice) === key(text));
   return alike.length === 1 ? alike[0]! : text;
 }

@@ -3,6 +3,7 @@
 export type Readings<Value> = Map<string, Value>;
 
 const MAX_NUMBER_LENGTH = 60;
+const FULL_WIDTH = /[\uff01-\uff5e]/g;
 const CURRENCY = /\p{Sc}|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR)\b/u;
 
 /** Groups are of three digits, or of two before the last as in India. */
@@ -20,7 +21,8 @@ export const currencyOf = (text: string): string | undefined => CURRENCY.exec(te
 export function numberReadings(text: string, shift = 0): Readings<number> {
   const readings: Readings<number> = new Map();
   if (text.length > MAX_NUMBER_LENGTH) return readings;
-  const bare = text.replace(CURRENCY, '').replace(/\s/g, ' ').replace('−', '-').trim();
+  const narrow = text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'));
+  const bare = narrow.replace(CURRENCY, '').replace(/\s/g, ' ').replace('−', '-').trim();
   const negative = /^-(.*)$|^(.*)-$|^\((.*)\)$/.exec(bare)?.slice(1).join('');
   const unsigned = (negative ?? bare.replace(/^\+/, '')).trim();
   for (const [convention, pattern] of Object.entries(GRAMMARS)) {

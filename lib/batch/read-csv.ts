@@ -17,7 +17,7 @@ export function readCsv(text: string, wanted: string[], notes: string[]): Table 
 
   const table = tableIn(grid, wanted, notes);
   const width = grid[findHeader(grid, wanted).index]?.length ?? 0;
-  // A delimiter too many or too few moves values into the wrong columns.
+  // A delimiter too many moves values into the wrong columns.
   const wide = table.rows.find(({ cells }) => widthOf(cells) > width);
   if (!wide) return table;
   throw unreadable(

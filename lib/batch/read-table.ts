@@ -36,7 +36,8 @@ async function readByContent(request: TableRequest): Promise<Table> {
   const { text: whole, notes } = decode(bytes, request.encoding);
   // Ctrl-Z ends the files of some Windows tools.
   const text = whole.endsWith('\x1a') ? whole.slice(0, -1) : whole;
-  const isJson = /^\s*(\[\s*)?\{/.test(text);
+  // Also after a first line that is none, so that the error speaks of JSON.
+  const isJson = /^\s*(\[\s*)?\{|^.*\r?\n\{"\w/.test(text);
   return isJson ? readJsonLines(text, notes) : readCsv(text, request.wanted, notes);
 }
 

@@ -30,7 +30,8 @@ export function looseKey(name: string): string {
 }
 
 export function cellText(cell: Cell): string {
-  return typeof cell === 'string' ? cell : (JSON.stringify(cell) ?? '');
+  if (cell === undefined || cell === null) return '';
+  return typeof cell === 'string' ? cell : JSON.stringify(cell);
 }
 
 /** Drops the padding that nobody sees in a spreadsheet. */
