@@ -4,7 +4,7 @@ import { isConveneError, type ErrorCode } from '../lib/errors';
 import { isRefusal, RuntimeTransportError } from '../lib/macp/runtime-errors';
 
 /** A dependency is down, which time may mend. */
-const OUTAGES: ErrorCode[] = ['DATABASE_UNAVAILABLE', 'TEMPORAL_UNAVAILABLE', 'AUTH_MINT_FAILED'];
+const OUTAGES: ErrorCode[] = ['DATABASE_UNAVAILABLE', 'TEMPORAL_UNAVAILABLE'];
 
 /** The failure's type becomes the run's `errorCode`, and only what may pass is retried. */
 export function toFailure(error: unknown): unknown {
@@ -16,7 +16,9 @@ export function toFailure(error: unknown): unknown {
     });
 
   if (isRefusal(error)) return typed(error.code, error.transient);
-  if (isConveneError(error)) return typed(error.code, OUTAGES.includes(error.code));
+  if (isConveneError(error)) {
+    return typed(error.code, OUTAGES.includes(error.code) || error.metadata?.transient === true);
+  }
   if (error instanceof RuntimeTransportError) {
     const type = error.transient ? 'RUNTIME_UNAVAILABLE' : status[error.grpcStatus];
     return typed(type, error.transient);

@@ -3,7 +3,9 @@ import express, { type Express, type RequestHandler } from 'express';
 import helmet from 'helmet';
 import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { guardAgainstPages } from './browser-guard';
 import { answerErrors } from './errors';
+import { limitRequests, limitStreams } from './limits';
 import { createMetrics } from './metrics';
 import { openApiRoutes } from './openapi/routes';
 import { allRoutes } from './routes';
@@ -17,10 +19,13 @@ export function createApp(services: Services): Express {
   app.use(tagWithRequestId, metrics.timeRequests, traceRequests(services.tracer));
   // Served over plain HTTP on loopback, where an upgrade to HTTPS would break the pages.
   app.use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }));
+  app.use(guardAgainstPages(services), limitRequests(services));
 
+  const streamLimit = limitStreams(services);
   const routes = [...allRoutes(services), metrics.route];
   for (const route of [...routes, ...openApiRoutes(routes)]) {
-    app[route.method](route.path, serve(route, services));
+    const limits = route.produces === 'text/event-stream' ? [streamLimit] : [];
+    app[route.method](route.path, ...limits, serve(route, services));
   }
   app.use((req) => {
     throw new ConveneError('NOT_FOUND', `There is no route ${req.method} ${req.path}.`);

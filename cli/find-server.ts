@@ -1,10 +1,14 @@
+import { parseApiKeys } from '../lib/api-keys';
 import { ConveneClient } from '../lib/client';
 import type { Config } from '../lib/config';
 import { ConveneError } from '../lib/errors';
 import { runningStack } from '../lib/stack/stack-file';
 
 export function clientAt(url: string, config: Config): ConveneClient {
-  return new ConveneClient({ url, apiKey: config.CONVENE_API_KEY });
+  // Whoever has the server's own settings may use its keys, but they are sent to no other server.
+  const ownKeys = url === config.CONVENE_URL ? [] : parseApiKeys(config.AUTH_API_KEYS);
+  const apiKey = config.CONVENE_API_KEY ?? ownKeys.find(({ canWrite }) => canWrite)?.secret;
+  return new ConveneClient({ url, apiKey });
 }
 
 /** The server that commands talk to: CONVENE_URL, else the stack that is up on the data folder. */

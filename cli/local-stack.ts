@@ -1,4 +1,5 @@
 import type { Config } from '../lib/config';
+import { checkExposure, checkRuntimeAccess } from '../lib/config-checks';
 import { createLogger } from '../lib/log';
 import { startEmbeddedStack } from '../lib/stack/embedded-stack';
 import type { StackFile } from '../lib/stack/stack-file';
@@ -27,6 +28,8 @@ export function startStack(
   { api = true, worker = true, signal }: StackOptions = {},
 ): Promise<LocalStack> {
   return withTeardown(async (defer) => {
+    if (api) checkExposure(config);
+    checkRuntimeAccess(config);
     const log = createLogger(config);
     const embedded = await startEmbeddedStack(config, { log, hostsAgents: worker, signal });
     defer(() => embedded.stop());

@@ -1,5 +1,6 @@
 import { startApi } from '../api/server';
 import type { Config } from '../lib/config';
+import { checkExposure } from '../lib/config-checks';
 import { createLogger } from '../lib/log';
 import { openServices } from '../lib/services';
 import { joinStack } from '../lib/stack/stack-file';
@@ -9,6 +10,7 @@ import { startWorker } from '../workers/worker';
 
 export function startApiAlone(given: Config): Promise<{ url: string; stop(): Promise<void> }> {
   return withTeardown(async (defer) => {
+    checkExposure(given);
     const services = await openServices(joinStack(given), createLogger(given));
     defer(() => services.close());
     const api = await startApi(services);

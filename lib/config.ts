@@ -28,6 +28,11 @@ export const configSchema = z.object({
   AUTH_API_KEYS: text.describe(
     'Comma-separated keys: `secret`, `name:secret` or `name:secret:read`. Unset: none is needed.',
   ),
+  CONVENE_ALLOW_NO_KEYS: flag.describe('Listen beyond loopback although no key is set.'),
+  CONVENE_ALLOWED_HOSTS: text.describe('Host names, besides localhost, of a server without keys.'),
+  CORS_ORIGIN: text.describe('Origins whose pages may call the API, with `*` as a wildcard.'),
+  CONVENE_REQUESTS_PER_MINUTE: count(1).default(60_000).describe('For each key, or each address.'),
+  CONVENE_MAX_STREAMS: count(1).default(5000).describe('Event streams that one API keeps open.'),
 
   // The command line
   CONVENE_URL: httpUrl.describe('Server that commands talk to. Unset: the one in `stack.json`.'),
@@ -67,6 +72,14 @@ export const configSchema = z.object({
   TEMPORAL_ADDRESS: text.describe('`host:port` of a Temporal server. Unset: the embedded one.'),
   TEMPORAL_NAMESPACE: z.string().default('default').describe('Temporal namespace.'),
   TEMPORAL_TASK_QUEUE: z.string().default('convene').describe('Temporal task queue.'),
+  TEMPORAL_TLS: flag.describe('Reach Temporal over TLS. The next four settings imply it.'),
+  TEMPORAL_TLS_CA: text.describe("PEM file of its certificate's authority. Unset: the system's."),
+  TEMPORAL_TLS_CERT: text.describe('PEM file of our certificate, for mutual TLS.'),
+  TEMPORAL_TLS_KEY: text.describe("PEM file of that certificate's key."),
+  TEMPORAL_API_KEY: text.describe('API key for Temporal Cloud.'),
+  CONVENE_PAYLOAD_KEYS: text.describe(
+    'Base64 AES-256 keys; the first encrypts what Temporal stores.',
+  ),
   TEMPORAL_UI_URL: httpUrl.describe('Temporal UI that runs link to.'),
 
   // The MACP runtime

@@ -6,6 +6,7 @@ const { include: sourceFolders } = require('../tsconfig.json');
 
 const root = path.join(__dirname, '..');
 const dist = path.join(root, 'dist');
+const FAILURE_CONVERTER = 'lib/temporal/failure-converter.ts';
 
 /**
  * Steps run in this order, and load their packages when they run: this file is also read before
@@ -16,7 +17,13 @@ const STEPS = [
   { name: 'transpile', inputs: sourceFolders, run: transpile },
   {
     name: 'workflows',
-    inputs: ['workflows', 'lib/run', 'lib/errors.ts', 'lib/temporal/contract.ts'],
+    inputs: [
+      'workflows',
+      'lib/run',
+      'lib/errors.ts',
+      'lib/temporal/contract.ts',
+      FAILURE_CONVERTER,
+    ],
     run: bundleWorkflows,
   },
 ];
@@ -39,11 +46,16 @@ function transpile() {
 /** Once here, rather than for seconds at every start of a worker. */
 async function bundleWorkflows() {
   const { bundleWorkflowCode, DefaultLogger } = require('@temporalio/worker');
-  const { code } = await bundleWorkflowCode({
-    workflowsPath: path.join(root, 'workflows/index.ts'),
-    logger: new DefaultLogger('WARN'),
-  });
-  fs.writeFileSync(path.join(dist, 'workflow-bundle.js'), code);
+  // A bundle holds its failure converter, and encrypted payloads need another.
+  const converters = { '': undefined, '-encrypting': path.join(root, FAILURE_CONVERTER) };
+  for (const [suffix, failureConverterPath] of Object.entries(converters)) {
+    const { code } = await bundleWorkflowCode({
+      workflowsPath: path.join(root, 'workflows/index.ts'),
+      failureConverterPath,
+      logger: new DefaultLogger('WARN'),
+    });
+    fs.writeFileSync(path.join(dist, `workflow-bundle${suffix}.js`), code);
+  }
 }
 
 /**

@@ -26,9 +26,11 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
   const { hostAgents, ...activities } = createActivities({ ...services, hosts, feeds, dispatcher });
+  const bundle = `workflow-bundle${config.CONVENE_PAYLOAD_KEYS ? '-encrypting' : ''}.js`;
   const common = {
     connection: temporal.connection,
     namespace: config.TEMPORAL_NAMESPACE,
+    dataConverter: temporal.dataConverter,
     // The activities pace their own heartbeats.
     maxHeartbeatThrottleInterval: '1s',
   } satisfies Partial<WorkerOptions>;
@@ -37,7 +39,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
     Worker.create({
       ...common,
       taskQueue: temporal.taskQueue,
-      workflowBundle: { codePath: path.join(packageRoot, 'dist/workflow-bundle.js') },
+      workflowBundle: { codePath: path.join(packageRoot, 'dist', bundle) },
       activities,
       maxConcurrentActivityTaskExecutions: MAX_OBSERVERS,
       maxCachedWorkflows: 250,

@@ -3,6 +3,7 @@ import type { Route } from '../route';
 import { batchRoutes } from './batches';
 import { catalogRoutes } from './catalog';
 import { auditRoutes } from './audit';
+import { codecRoutes } from './codec';
 import { consoleSessionRoutes } from './console-session';
 import { consoleSupportRoutes } from './console-support';
 import { dashboardRoutes } from './dashboard';
@@ -31,6 +32,7 @@ export function allRoutes(services: Services): Route[] {
     consoleSupportRoutes,
     consoleSessionRoutes,
     auditRoutes,
+    codecRoutes,
     catalogRoutes,
     launchRoutes,
     exampleRoutes,

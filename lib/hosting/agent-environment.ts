@@ -26,6 +26,9 @@ export function agentEnvironment(manifest: Manifest, config: Config): Environmen
       CONVENE_MODEL_BASE_URL,
       CONVENE_MODEL,
       CONVENE_MODEL_API_KEY,
+      // Both languages' gRPC read their roots from this.
+      GRPC_DEFAULT_SSL_ROOTS_FILE_PATH:
+        config.MACP_RUNTIME_TLS_CA && path.resolve(config.MACP_RUNTIME_TLS_CA),
       MACP_FRAMEWORK: manifest.framework,
       NO_PROXY: unproxied,
       no_proxy: unproxied,

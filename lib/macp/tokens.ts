@@ -91,6 +91,7 @@ function mintLocally(keys: SigningKeys): Mint {
 function mintAtService(baseUrl: string, timeoutMs: number): Mint {
   const url = `${baseUrl.replace(/\/+$/, '')}/tokens`;
   return async (sender, scopes, ttlSeconds) => {
+    let status: number | undefined;
     try {
       const response = await fetch(url, {
         method: 'POST',
@@ -98,6 +99,7 @@ function mintAtService(baseUrl: string, timeoutMs: number): Mint {
         body: JSON.stringify({ sender, ttl_seconds: ttlSeconds, scopes }),
         signal: AbortSignal.timeout(timeoutMs),
       });
+      status = response.status;
       if (!response.ok) throw new Error(`it answered ${response.status}`);
       // A parser's message would quote the body, which may hold a token.
       const minted = mintedTokenSchema.safeParse(await response.json().catch(() => undefined));
@@ -105,7 +107,8 @@ function mintAtService(baseUrl: string, timeoutMs: number): Mint {
       return minted.data;
     } catch (cause) {
       const message = `MACP_AUTH_SERVICE_URL gave no token for "${sender}": ${messageOf(cause)}`;
-      throw new ConveneError('AUTH_MINT_FAILED', message, { cause });
+      const transient = status === undefined || status >= 500 || status === 429;
+      throw new ConveneError('AUTH_MINT_FAILED', message, { cause, metadata: { transient } });
     }
   };
 }

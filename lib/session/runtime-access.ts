@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
 import type { Config } from '../config';
-import { ConveneError, messageOf } from '../errors';
+import { ConveneError } from '../errors';
 import { createCircuitBreaker, type CircuitBreaker } from '../macp/circuit-breaker';
 import { createRuntimeClient, type RuntimeClient } from '../macp/runtime-client';
 import type { TokenSource } from '../macp/tokens';
+import { readPem } from '../pem-file';
 import { currentTrace, withTrace } from '../tracing/context';
 import { inSpan, type Tracer } from '../tracing/tracer';
 
@@ -25,7 +25,7 @@ export interface RuntimeAccess {
 export function accessRuntime(config: Config, tokens: TokenSource, tracer?: Tracer): RuntimeAccess {
   const address = config.MACP_RUNTIME_ADDRESS;
   if (!address) throw new ConveneError('INVALID_CONFIG', 'MACP_RUNTIME_ADDRESS is not set.');
-  const tls = config.MACP_RUNTIME_TLS ? { ca: readCa(config.MACP_RUNTIME_TLS_CA) } : undefined;
+  const tls = config.MACP_RUNTIME_TLS ? { ca: readPem(config, 'MACP_RUNTIME_TLS_CA') } : undefined;
   const breaker = createCircuitBreaker(address, () =>
     withTrace(undefined, () => client.call('getManifest', {}, { timeoutMs: PROBE_TIMEOUT_MS })),
   );
@@ -54,12 +54,4 @@ export function accessRuntime(config: Config, tokens: TokenSource, tracer?: Trac
     asObserver: { token: () => tokens.forOrchestrator() },
     as: (sender) => ({ token: () => tokens.onBehalfOf(sender) }),
   };
-}
-
-function readCa(file: string | undefined): Buffer | undefined {
-  try {
-    return file === undefined ? undefined : readFileSync(file);
-  } catch (cause) {
-    throw new ConveneError('INVALID_CONFIG', `MACP_RUNTIME_TLS_CA: ${messageOf(cause)}`, { cause });
-  }
 }

@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import path from 'node:path';
 import { z } from 'zod';
 import type { Config } from '../config';
+import { checkRuntimeAccess } from '../config-checks';
 import { ConveneError, messageOf } from '../errors';
 import { lockHolder, tryLock } from './setup/lock';
 
@@ -49,6 +50,7 @@ export function runningStack(dataDir: string): StackFile | undefined {
 /** The configuration with the services' addresses: its own, else those of the running stack. */
 export function joinStack(config: Config): Config {
   const stack = runningStack(config.CONVENE_DATA_DIR);
+  checkRuntimeAccess(config, stack?.pids.runtime ? stack.runtimeAddress : undefined);
   const joined = {
     ...config,
     TEMPORAL_ADDRESS: config.TEMPORAL_ADDRESS ?? stack?.temporalAddress,

@@ -1,14 +1,18 @@
 import { Client, isGrpcServiceError, ServiceError } from '@temporalio/client';
+import type { DataConverter } from '@temporalio/common';
 import { DefaultLogger, NativeConnection, Runtime, type LogEntry } from '@temporalio/worker';
 import type { Config } from '../config';
 import { ConveneError, messageOf } from '../errors';
 import type { Logger } from '../log';
 import { DECISION_ATTRIBUTE, SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE } from './contract';
+import { dataConverterFor, tlsFor } from './security';
 
 export interface Temporal {
   /** Shared with this process's worker, which lets a new run skip the task queue. */
   connection: NativeConnection;
   client: Client;
+  /** Has a codec when payloads are encrypted. */
+  dataConverter: DataConverter;
   taskQueue: string;
   /** Whether the namespace has our search attributes. Runs work without them. */
   isSearchable: boolean;
@@ -30,13 +34,16 @@ export async function connectTemporal(config: Config, log: Logger): Promise<Temp
   };
 
   sendSdkLogsTo(log);
-  const connection = await NativeConnection.connect({ address }).catch((cause: unknown) => {
+  const dataConverter = dataConverterFor(config);
+  const settings = { address, tls: tlsFor(config), apiKey: config.TEMPORAL_API_KEY };
+  const connection = await NativeConnection.connect(settings).catch((cause: unknown) => {
     throw unavailable(cause);
   });
-  const client = new Client({ connection, namespace });
+  const client = new Client({ connection, namespace, dataConverter });
   return {
     connection,
     client,
+    dataConverter,
     taskQueue: config.TEMPORAL_TASK_QUEUE,
     isSearchable: await ensureSearchAttributes(connection, namespace, log),
     async call(work) {

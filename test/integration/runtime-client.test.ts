@@ -1,12 +1,11 @@
-import { execFileSync } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import path from 'node:path';
 import { messageIdFor } from '../../lib/macp/envelopes';
 import { followSession } from '../../lib/macp/follow-session';
 import { SessionLifecycleEvent_EventType as Lifecycle } from '../../lib/macp/generated/macp/v1/sessions_pb';
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
+import { localhostCertificate } from '../support/certificate';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
 import {
   proposedSession,
@@ -86,12 +85,7 @@ test('a token that no header can carry is refused without being quoted', async (
 });
 
 test('over TLS, a runtime is trusted by its CA and not without it', async () => {
-  const [cert, key] = ['cert.pem', 'key.pem'].map((name) =>
-    path.join(runtime.config.CONVENE_DATA_DIR, name),
-  );
-  const request =
-    'req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost';
-  execFileSync('openssl', [...request.split(' '), '-out', cert, '-keyout', key], { stdio: 'pipe' });
+  const { cert, key, remove } = localhostCertificate();
   const secured = await startTestRuntime({
     env: { MACP_TLS_CERT_PATH: cert, MACP_TLS_KEY_PATH: key },
   });
@@ -105,6 +99,7 @@ test('over TLS, a runtime is trusted by its CA and not without it', async () => 
     trusting.close();
     wary.close();
     await secured.stop();
+    remove();
   }
 });
 

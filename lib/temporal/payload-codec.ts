@@ -1,0 +1,66 @@
+import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import type { Payload, PayloadCodec } from '@temporalio/common';
+import { temporal } from '@temporalio/proto';
+import { ConveneError } from '../errors';
+
+const { Payload: PayloadMessage } = temporal.api.common.v1;
+
+const ENCODING = 'binary/encrypted';
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+const textOf = (bytes: Uint8Array | undefined): string => Buffer.from(bytes ?? []).toString();
+
+/**
+ * AES-256-GCM over whole payloads. The first of CONVENE_PAYLOAD_KEYS encrypts and any of them
+ * decrypts, and plain payloads pass, so runs in flight survive turning it on or rotating the key.
+ */
+export function createPayloadCodec(keyList: string): PayloadCodec {
+  const keys = keyList.split(',').map((text, index) => {
+    const key = Buffer.from(text.trim(), 'base64');
+    if (key.length !== 32) {
+      throw new ConveneError(
+        'INVALID_CONFIG',
+        `CONVENE_PAYLOAD_KEYS: key ${index + 1} is not 32 bytes in base64. ` +
+          '`openssl rand -base64 32` makes one.',
+      );
+    }
+    return { key, id: createHash('sha256').update(key).digest('hex').slice(0, 16) };
+  });
+
+  function encrypt(payload: Payload): Payload {
+    const { key, id } = keys[0]!;
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', key, nonce);
+    const body = [cipher.update(PayloadMessage.encode(payload).finish()), cipher.final()];
+    return {
+      metadata: { encoding: Buffer.from(ENCODING), 'encryption-key-id': Buffer.from(id) },
+      data: Buffer.concat([nonce, ...body, cipher.getAuthTag()]),
+    };
+  }
+
+  function decrypt(payload: Payload): Payload {
+    if (textOf(payload.metadata?.encoding) !== ENCODING) return payload;
+    const keyId = textOf(payload.metadata?.['encryption-key-id']);
+    const data = Buffer.from(payload.data ?? []);
+    const key = keys.find(({ id }) => id === keyId)?.key;
+    if (!key) {
+      throw new ConveneError('VALIDATION_ERROR', `CONVENE_PAYLOAD_KEYS lacks the key ${keyId}.`);
+    }
+    try {
+      const nonce = data.subarray(0, NONCE_BYTES);
+      const decipher = createDecipheriv('aes-256-gcm', key, nonce, { authTagLength: TAG_BYTES });
+      decipher.setAuthTag(data.subarray(-TAG_BYTES));
+      const body = decipher.update(data.subarray(NONCE_BYTES, -TAG_BYTES));
+      const plain = PayloadMessage.decode(Buffer.concat([body, decipher.final()]));
+      return { metadata: plain.metadata, data: plain.data };
+    } catch (cause) {
+      throw new ConveneError('VALIDATION_ERROR', 'An encrypted payload was altered.', { cause });
+    }
+  }
+
+  return {
+    encode: (payloads) => Promise.resolve().then(() => payloads.map(encrypt)),
+    decode: (payloads) => Promise.resolve().then(() => payloads.map(decrypt)),
+  };
+}
