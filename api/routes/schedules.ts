@@ -18,10 +18,7 @@ import { validate } from '../validate';
 const RECENT_RUNS_SHOWN = 10;
 
 const params = z.object({ id: scheduleIdSchema });
-const timesSchema = z.object({ times: z.array(z.string()) });
-const isoTimes = (times: number[]): z.infer<typeof timesSchema> => ({
-  times: times.map((time) => new Date(time).toISOString()),
-});
+const isoTimes = (times: number[]): string[] => times.map((time) => new Date(time).toISOString());
 
 /** Any of a definition's fields, without their defaults. Null takes a field away. */
 const changesSchema = z.strictObject(
@@ -92,9 +89,9 @@ export function scheduleRoutes(services: Services): Route[] {
       access: 'read',
       status: 200,
       body: timingSchema,
-      answer: z.object({ nextTimes: timesSchema.shape.times }),
+      answer: z.object({ nextTimes: z.array(z.string()) }),
       handle: ({ body }) => ({
-        nextTimes: isoTimes(firingTimes(body, Date.now(), NEXT_TIMES_SHOWN)).times,
+        nextTimes: isoTimes(firingTimes(body, Date.now(), NEXT_TIMES_SHOWN)),
       }),
     }),
     route({
@@ -166,9 +163,9 @@ export function scheduleRoutes(services: Services): Route[] {
         overlap: overlapSchema.default('buffer-all'),
       }),
       status: 202,
-      answer: timesSchema,
+      answer: z.object({ times: z.array(z.string()) }),
       async handle({ params: { id }, body, audit }) {
-        const { times } = isoTimes(await backfillSchedule(services, id, body));
+        const times = isoTimes(await backfillSchedule(services, id, body));
         await audit('schedule.backfill', id, { from: times[0], to: times.at(-1) });
         return { times };
       },

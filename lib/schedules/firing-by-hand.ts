@@ -21,6 +21,7 @@ export async function triggerSchedule(
 ): Promise<Triggered> {
   const patience = AbortSignal.timeout(PATIENCE_MS);
   const before = await withSchedule(temporal, id, async (handle, description) => {
+    await leaveSecondOf(description.info.recentActions.at(-1)?.scheduledAt);
     await handle.trigger(temporalOverlap(overlap ?? definitionOf(description).overlap));
     return description;
   });
@@ -38,6 +39,13 @@ export async function triggerSchedule(
     });
   }
   return triggered ?? { outcome: 'waiting' };
+}
+
+/** Temporal names a firing after its second, and silently drops one whose name is in use. */
+async function leaveSecondOf(time?: Date): Promise<void> {
+  const wait = time ? (Math.floor(time.getTime() / 1000) + 1) * 1000 - Date.now() : 0;
+  // A timer may fire a millisecond early, and Temporal's clock may be far from ours.
+  if (wait > 0) await sleep(Math.min(wait, 1000) + LOOK_EVERY_MS);
 }
 
 function outcomeBetween(

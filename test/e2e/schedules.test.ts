@@ -77,6 +77,14 @@ test('a trigger starts an ordinary run, and the overlap policy decides about the
   await client.cancelRun(next.id);
 });
 
+test('triggers in quick succession each start a run under allow-all', async () => {
+  const { id } = await create({ overlap: 'allow-all' });
+  const triggers = [await post(`/${id}/trigger`), await post(`/${id}/trigger`)];
+  const runs = await until(async () => (await runsOf(id)).length === 2 && runsOf(id));
+  expect(triggers.map(({ body }) => body.runId)).toEqual(runs.map((run) => run.id));
+  await Promise.all(runs.map((run) => client.cancelRun(run.id)));
+});
+
 test('a backfill runs each past time in turn, with that time in its inputs', async () => {
   const { id } = await create({
     scenarioRef: 'fraud/high-value-new-device@1.0.0',
