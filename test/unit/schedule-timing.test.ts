@@ -1,0 +1,50 @@
+import { cronProblem } from '../../lib/schedules/cron';
+import { firingTimes, timingSchema } from '../../lib/schedules/timing';
+
+const timesOf = (timing: object, after: string, count: number) =>
+  firingTimes(timingSchema.parse(timing), Date.parse(after), count).map((time) =>
+    new Date(time).toISOString().slice(5, 16),
+  );
+
+test.each([
+  ['0 0 9 * * *', /five fields/],
+  ['@every 5m', /five fields/],
+  ['', /five fields/],
+  ['0 0 L * *', /may hold only/],
+  ['0 0 * * MON#2', /may hold only/],
+  ['H * * * *', /may hold only/],
+  ['0 24 * * *', /24.*0-23/],
+  ['*/0 * * * *', /not valid/],
+  ['0 0 30 2 *', /day/],
+  ['0 0 31 2,4 *', /day/],
+])('the cron expression %j is refused', (cron, message) => {
+  expect(cronProblem(cron)).toMatch(message);
+});
+
+test.each(['15', '1.5h', '15 minutes', '-1m', '0s', '367d', '9'.repeat(400) + 's'])(
+  'the interval %j is refused',
+  (every) => expect(timingSchema.safeParse({ every }).success).toBe(false),
+);
+
+test('an interval adds its parts, and does not count from now', () => {
+  expect(timesOf({ every: '1h30m' }, '2026-04-14T01:30Z', 2)).toEqual([
+    '04-14T03:00',
+    '04-14T04:30',
+  ]);
+});
+
+test('a day of the month and a day of the week each fire', () => {
+  expect(timesOf({ cron: '0 0 13 * 7' }, '2026-04-11T00:00Z', 3)).toEqual([
+    ...['04-12T00:00', '04-13T00:00', '04-19T00:00'],
+  ]);
+});
+
+test('a time that daylight saving skips does not fire, and one that it repeats fires twice', () => {
+  const timezone = 'America/New_York';
+  expect(timesOf({ cron: '30 2 * * *', timezone }, '2026-03-08T00:00Z', 1)).toEqual([
+    '03-09T06:30',
+  ]);
+  expect(timesOf({ cron: '0,30 1 * * *', timezone }, '2026-11-01T05:15Z', 3)).toEqual([
+    ...['11-01T05:30', '11-01T06:00', '11-01T06:30'],
+  ]);
+});
