@@ -29,7 +29,9 @@ export function runForDescriptor(catalog: Catalog, given: RunDescriptor): NewRun
   if (problem) throw new ConveneError('VALIDATION_ERROR', problem);
   // Deriving the run's id from the session's keeps two runs from sharing a session.
   const runId = sessionId && (UUID.test(sessionId) ? sessionId : uuidV5(sessionId, uuidV5.URL));
-  const descriptor = { ...given, session };
+  // Runs are cancelled at the runtime, so the callback is never called, and it holds a secret.
+  const { cancelCallback, ...metadata } = session.metadata ?? {};
+  const descriptor = { ...given, session: { ...session, ...(session.metadata && { metadata }) } };
 
   const request = requestBehind(descriptor);
   if (!request) return { runId, sessionId, plan: { descriptor } };

@@ -3,6 +3,7 @@ import { z } from 'zod';
 
 export const uuid = z.guid('must be a UUID').transform((id) => id.toLowerCase());
 export const idParams = z.object({ id: uuid });
+export const runIdsBody = z.object({ runIds: z.array(uuid).min(1).max(1000) });
 
 export const whole = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber =>
   z.coerce.number().int().min(min).max(max);

@@ -35,7 +35,8 @@ export async function submitRun(
   const keyed = (key: string) => ({
     key,
     fingerprint: createHash('sha256')
-      .update(`${canonicalize(req.body)}`)
+      // With the path, because retries of two runs have the same body.
+      .update(`${req.path} ${canonicalize(req.body)}`)
       .digest('hex'),
   });
 

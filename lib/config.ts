@@ -116,6 +116,12 @@ export const configSchema = z.object({
 
   // The store
   DATABASE_URL: text.describe('`postgres://` URL of the store. Unset: SQLite in the data folder.'),
+  CONVENE_RETENTION_DAYS: z.coerce
+    .number()
+    .positive()
+    .max(36_500)
+    .optional()
+    .describe('Days after its last change that an ended run is purged. Unset: runs are kept.'),
 });
 
 export type Config = z.output<typeof configSchema>;

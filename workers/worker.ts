@@ -9,6 +9,7 @@ import { panelQueue } from '../lib/temporal/contract';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { startCaretaker } from './caretaker';
 import { restorePolicies } from './policy-keeper';
+import { startRetention } from './retention';
 
 export interface RunningWorker {
   /** Takes no new panel, gives those in hand a moment to decide, then hands the rest on. */
@@ -57,10 +58,11 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   // A worker fails only for a fatal reason, and the unhandled rejection then ends the process.
   const [runsDone, panelsDone] = [runs.run(), panels.run()];
   const stopCaretaker = startCaretaker(services);
+  const stopRetention = startRetention(services);
 
   return {
     async stop() {
-      await stopCaretaker();
+      await Promise.all([stopCaretaker(), stopRetention()]);
       panels.shutdown();
       await panelsDone;
       runs.shutdown();

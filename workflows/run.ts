@@ -8,7 +8,7 @@ import type { RunProgress } from '../lib/run/progress';
 import type { SessionCursor } from '../lib/session/catch-up';
 import type { ScenarioHeader } from '../lib/session/opening';
 import { cancelReasonSignal, eventsQuery, observedSignal } from '../lib/temporal/contract';
-import { stateQuery, wakeSignal, type RunOrder } from '../lib/temporal/contract';
+import { headerQuery, stateQuery, wakeSignal, type RunOrder } from '../lib/temporal/contract';
 import { endingFor } from './failure-ending';
 import { Recorder } from './recorder';
 import { showInTemporal } from './visibility';
@@ -17,7 +17,8 @@ export type ScenarioRun = Run & { header: ScenarioHeader };
 
 /** A fifth of Temporal's limits, which also keeps a replay within the workflow task's timeout. */
 const MAX_HISTORY = { events: 10_000, bytes: 10 * 1024 * 1024 };
-const EVENTS_PER_QUERY = 20;
+/** Well within Temporal's 2 MiB for a payload. Each query of a closed run costs a replay. */
+const CHARS_PER_QUERY = 400 * 1024;
 
 /** A run in flight: what it has observed, and the steps that are under way for it. */
 export class Run {
@@ -44,9 +45,13 @@ export class Run {
     setHandler(wakeSignal, () => void (this.wakeUps += 1));
     setHandler(observedSignal, (observations) => this.observe(observations));
     setHandler(stateQuery, () => this.progress);
-    setHandler(eventsQuery, (afterSeq) =>
-      this.journal.events.filter(({ seq }) => seq > afterSeq).slice(0, EVENTS_PER_QUERY),
-    );
+    setHandler(headerQuery, () => header);
+    setHandler(eventsQuery, (afterSeq) => {
+      const rest = this.journal.events.filter(({ seq }) => seq > afterSeq);
+      let chars = 0;
+      const last = rest.findIndex((e) => (chars += JSON.stringify(e).length) > CHARS_PER_QUERY);
+      return last < 0 ? rest : rest.slice(0, last + 1);
+    });
   }
 
   get progress(): RunProgress {

@@ -13,6 +13,15 @@ import { healthRoutes } from './health';
 import { launchRoutes } from './launch';
 import { policyRoutes } from './policies';
 import { readinessRoutes } from './readiness';
+import { artifactRoutes } from './artifacts';
+import { exportRoutes } from './export';
+import { playbackRoutes } from './playback';
+import { runAgainRoutes } from './run-again';
+import { runBatchRoutes } from './run-batch';
+import { runDetailRoutes } from './run-details';
+import { runMessageRoutes } from './run-messages';
+import { runRebuildRoutes } from './run-rebuild';
+import { runValidationRoutes } from './run-validation';
 import { runControlRoutes } from './run-control';
 import { runStartRoutes } from './run-start';
 import { runStreamRoutes } from './run-stream';
@@ -42,6 +51,15 @@ export function allRoutes(services: Services): Route[] {
     runStartRoutes,
     runRoutes,
     runControlRoutes,
+    artifactRoutes,
+    exportRoutes,
+    playbackRoutes,
+    runAgainRoutes,
+    runBatchRoutes,
+    runDetailRoutes,
+    runMessageRoutes,
+    runRebuildRoutes,
+    runValidationRoutes,
     runStreamRoutes,
     eventRoutes,
   ].flatMap((routesOf) => routesOf(services));

@@ -1,19 +1,24 @@
 import { z } from 'zod';
-import { runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
-import { isTerminal } from '../../lib/run/status';
+import { runRecordSchema, toRunRecord } from '../../lib/run/record';
 import type { Services } from '../../lib/services';
-import { getRun, waitForRun } from '../../lib/store/runs';
-import { requestCancel } from '../../lib/temporal/run-control';
 import { idParams } from '../params';
 import { route, type Route } from '../route';
+import { archive, cancel, remove, suspendOrResume } from '../run-actions';
 
-/** With no worker up the request still stands, and the answer shows the run as it is so far. */
-const TAKES_EFFECT_WITHIN_MS = 10_000;
+export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
 
-const reasonBody = z.object({ reason: z.string().max(1000).optional() });
-
-export function runControlRoutes({ store, temporal }: Services): Route[] {
-  const hasEnded = ({ progress }: StoredRun): boolean => isTerminal(progress.status);
+export function runControlRoutes(services: Services): Route[] {
+  const pausing = (verb: 'suspend' | 'resume', summary: string): Route =>
+    route({
+      method: 'post',
+      path: `/runs/:id/${verb}`,
+      summary,
+      params: idParams,
+      body: reasonBody,
+      answer: runRecordSchema,
+      handle: async ({ params, body, audit }) =>
+        toRunRecord(await suspendOrResume(services, audit, params.id, { verb, ...body })),
+    });
   return [
     route({
       method: 'post',
@@ -22,14 +27,26 @@ export function runControlRoutes({ store, temporal }: Services): Route[] {
       params: idParams,
       body: reasonBody,
       answer: runRecordSchema,
-      async handle({ params: { id }, body, audit }) {
-        if (!hasEnded(await getRun(store, id))) {
-          await requestCancel(temporal, id, body.reason || 'no reason was given');
-          await audit('run.cancel', id, body);
-        }
-        const patience = AbortSignal.timeout(TAKES_EFFECT_WITHIN_MS);
-        return toRunRecord(await waitForRun(store, id, hasEnded, patience));
-      },
+      handle: async ({ params, body, audit }) =>
+        toRunRecord(await cancel(services, audit, params.id, body)),
+    }),
+    pausing('suspend', 'Suspend a running run, which stops its TTL'),
+    pausing('resume', 'Resume a suspended run'),
+    route({
+      method: 'post',
+      path: '/runs/:id/archive',
+      summary: 'Hide a run from lists',
+      params: idParams,
+      answer: runRecordSchema,
+      handle: async ({ params, audit }) => toRunRecord(await archive(services, audit, params.id)),
+    }),
+    route({
+      method: 'delete',
+      path: '/runs/:id',
+      summary: 'Delete a run that has ended, with everything that is kept for it',
+      params: idParams,
+      status: 204,
+      handle: ({ params, audit }) => remove(services, audit, params.id),
     }),
   ];
 }

@@ -5,13 +5,10 @@ import { getRun } from '../../lib/store/runs';
 import { idParams, whole, yesOrNo } from '../params';
 import { route, type Route } from '../route';
 import { runBroadcasts } from '../run-broadcast';
-import { eventFrames, frame, openOutlet } from '../sse';
-import { validate } from '../validate';
+import { eventFrames, frame, lastEventId, openOutlet } from '../sse';
 
 /** The most that is read for a client that is behind, and so the most that it can make us hold. */
 const CATCH_UP_PAGE = 100;
-
-const resumeHeader = z.object({ 'last-event-id': whole(0).default(0) });
 
 export function runStreamRoutes({ store }: Services): Route[] {
   const join = runBroadcasts(store);
@@ -29,9 +26,7 @@ export function runStreamRoutes({ store }: Services): Route[] {
       headers: resumeHeader,
       produces: 'text/event-stream',
       async handle({ params: { id }, query, req, res }) {
-        // A browser that reconnects repeats its URL, and says in the header how far it got.
-        const resumeAt = validate(resumeHeader, req.headers, 'headers')['last-event-id'];
-        let sentSeq = Math.max(query.afterSeq, resumeAt);
+        let sentSeq = Math.max(query.afterSeq, lastEventId(req));
         await getRun(store, id);
 
         const { closed, write } = openOutlet(res);

@@ -39,6 +39,11 @@ export class ConveneClient {
     return this.request('POST', '/runs', { body, headers });
   }
 
+  /** `query` takes the parameters of `GET /runs`. */
+  listRuns(query?: RequestOptions['query']): Promise<{ data: RunRecord[]; total: number }> {
+    return this.request('GET', '/runs', { query });
+  }
+
   getRun(runId: string): Promise<RunRecord> {
     return this.request('GET', runPath(runId));
   }
@@ -49,6 +54,13 @@ export class ConveneClient {
 
   cancelRun(runId: string, reason?: string): Promise<RunRecord> {
     return this.request('POST', `${runPath(runId)}/cancel`, { body: { reason } });
+  }
+
+  retryRun(
+    runId: string,
+    body?: Pick<ScenarioRequest, 'inputs'> & { recompile?: boolean },
+  ): Promise<StartedRun> {
+    return this.request('POST', `${runPath(runId)}/retry`, { body });
   }
 
   /** The run's events, each once and in order, up to its last. It reconnects by itself. */

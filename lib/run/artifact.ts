@@ -1,5 +1,8 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from './descriptor';
+import type { RunEvent } from './event';
+import type { RunHeader } from './header';
+import { spansOf } from './spans';
 
 export const artifactSchema = z.object({
   id: z.string(),
@@ -13,3 +16,12 @@ export const artifactSchema = z.object({
 
 /** Something kept beside a run's events. An agent's output is a `log` of `{participantId, text}`. */
 export type Artifact = z.infer<typeof artifactSchema>;
+
+/** The kept artifacts, after one with the run's spans, which is where MACP clients look for them. */
+export function withTrace(header: RunHeader, events: RunEvent[], kept: Artifact[]): Artifact[] {
+  const { runId, traceId, createdAt } = header;
+  const inline = { traceId, spans: spansOf(events) };
+  // It is derived and never stored, so no other artifact can have the run's id.
+  const trace = { id: runId, runId, label: 'Run trace', uri: null, inline, createdAt };
+  return [{ ...trace, kind: 'trace' }, ...kept];
+}

@@ -5,6 +5,7 @@ import { asNumber, asObject, asText, asTexts } from './json';
 import { MODEL_CALL, type ModelUsage } from './model-usage';
 import { USAGE_FIELDS } from './progress';
 import { pushRecent } from './recent';
+import { spanIdsOf } from './spans';
 import type { RunState } from './state';
 import { isTerminalEvent, statusAfter } from './status';
 
@@ -44,6 +45,10 @@ function foldRun({ run, timeline, trace }: RunState, event: RunEvent): void {
   timeline.totalEvents += 1;
   pushRecent(timeline.recent, { id, seq, ts, type, subject }, 50);
   run.status = statusAfter(run.status, type);
+  for (const spanId of spanIdsOf(event)) {
+    trace.spanCount += 1;
+    trace.lastSpanId = spanId;
+  }
 
   if (type === 'run.created') {
     run.runtimeSessionId = asText(data.sessionId);

@@ -122,7 +122,12 @@ export const runStateSchema = z.object({
     totalEvents: count,
     recent: listOf({ id: text, seq: count, ts: text, type: text, subject: subjectSchema }),
   }),
-  trace: z.object({ traceId: text.optional(), spanCount: count, linkedArtifacts: texts }),
+  trace: z.object({
+    traceId: text.optional(),
+    spanCount: count,
+    lastSpanId: text.optional(),
+    linkedArtifacts: texts,
+  }),
   outboundMessages: z.object({ total: count, queued: count, accepted: count, rejected: count }),
   policy: policySchema,
   llm: z.object({

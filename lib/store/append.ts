@@ -31,7 +31,7 @@ export interface Appended {
 }
 
 /** Stands as the execution of a run that was taken from its workflow. */
-const NO_EXECUTION = 'none';
+export const NO_EXECUTION = 'none';
 
 /** `onStored` hears of the events that were new, once they are committed. */
 export async function appendEvents(
@@ -65,7 +65,7 @@ export async function appendEvents(
     }
     if (fresh.length > 0) {
       const executionId = writer?.id ?? (stored && NO_EXECUTION);
-      await save(tx, { ...run, executionId }, fresh, stored === undefined);
+      await saveRun(tx, { ...run, executionId }, fresh, stored === undefined);
       await store.backend.announce(tx, runId);
     }
     return { lastSeq: progress.lastSeq, added: fresh.length > 0 && { run, fresh } };
@@ -77,7 +77,8 @@ export async function appendEvents(
   return { lastSeq, refused };
 }
 
-async function save(
+/** Writes a run's rows, and adds `events`. The transaction must have taken its turn. */
+export async function saveRun(
   tx: Transaction<Tables>,
   run: LoadedRun,
   events: RunEvent[],
@@ -95,6 +96,14 @@ async function save(
       .insertInto('run_details')
       .values({ run_id: id, header, ...details })
       .execute();
+    const retried = run.header.origin?.retryOf;
+    if (retried) {
+      await tx
+        .updateTable('run_details')
+        .set({ retried_by: id })
+        .where('run_id', '=', retried)
+        .execute();
+    }
   } else {
     await tx.updateTable('runs').set(columns).where('id', '=', id).execute();
     await tx.updateTable('run_details').set(details).where('run_id', '=', id).execute();

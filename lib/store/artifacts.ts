@@ -17,6 +17,10 @@ export async function saveArtifacts({ db }: Store, artifacts: Artifact[]): Promi
     .execute();
 }
 
+export async function deleteArtifact({ db }: Store, id: string): Promise<void> {
+  await db.deleteFrom('artifacts').where('id', '=', id).execute();
+}
+
 /** Oldest first. */
 export async function listArtifacts({ db }: Store, runId: string): Promise<Artifact[]> {
   const rows = await db

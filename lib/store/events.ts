@@ -13,7 +13,7 @@ export interface EventRange {
 }
 
 export async function readEvents(
-  { db }: Store,
+  { db }: Pick<Store, 'db'>,
   runId: string,
   { afterSeq = 0, toSeq, limit = PAGE_SIZE }: EventRange & { limit?: number } = {},
 ): Promise<RunEvent[]> {
@@ -31,7 +31,7 @@ export async function readEvents(
 
 /** All of a range, a page at a time, so that a long run is never in memory at once. */
 export async function* eventPages(
-  store: Store,
+  store: Pick<Store, 'db'>,
   runId: string,
   range: EventRange = {},
 ): AsyncGenerator<RunEvent[], void> {
@@ -42,6 +42,16 @@ export async function* eventPages(
     if (page.length < PAGE_SIZE) return;
     afterSeq = page.at(-1)?.seq;
   }
+}
+
+export async function readAllEvents(
+  store: Pick<Store, 'db'>,
+  runId: string,
+  toSeq?: number,
+): Promise<RunEvent[]> {
+  const events: RunEvent[] = [];
+  for await (const page of eventPages(store, runId, { toSeq })) events.push(...page);
+  return events;
 }
 
 /** The run's state after its event `toSeq`, or after the latest. */

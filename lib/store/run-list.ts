@@ -23,6 +23,7 @@ export interface RunFilter {
   scheduleId?: string;
   batchId?: string;
   includeArchived?: boolean;
+  notRetried?: boolean;
 }
 
 export interface RunPage {
@@ -65,6 +66,14 @@ export function matchingRuns(
       filter.scheduleId && eb('schedule_id', '=', filter.scheduleId),
       filter.batchId && eb('batch_id', '=', filter.batchId),
       !filter.includeArchived && eb('archived_at', 'is', null),
+      filter.notRetried &&
+        eb.exists(
+          eb
+            .selectFrom('run_details')
+            .select('run_id')
+            .whereRef('run_id', '=', 'runs.id')
+            .where('retried_by', 'is', null),
+        ),
     ];
     return eb.and(conditions.flatMap((condition) => condition || []));
   };

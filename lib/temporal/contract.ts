@@ -49,6 +49,7 @@ export const cancelReasonSignal = signal<[string]>('cancelReason');
 export const wakeSignal = signal('wake');
 
 export const stateQuery = query<RunProgress>('state');
+export const headerQuery = query<RunHeader>('header');
 /** A page of the events that this execution numbered, after a `seq`. */
 export const eventsQuery = query<RunEvent[], [afterSeq: number]>('events');
 

@@ -3,13 +3,14 @@ import { WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@te
 import { ConveneError, isConveneError } from '../errors';
 import { runHeader, type HeaderParts } from '../run/header';
 import { Journal } from '../run/journal';
+import type { Note } from '../run/observation';
 import type { StoredRun } from '../run/record';
 import { appendEvents } from '../store/append';
 import { findRun, waitForRun } from '../store/runs';
 import type { Store } from '../store/store';
 import { currentTrace, currentTraceparent } from '../tracing/context';
 import type { Temporal } from './connection';
-import { cancelReasonSignal, RUN_WORKFLOW, runWorkflowOptions } from './contract';
+import { cancelReasonSignal, observedSignal, RUN_WORKFLOW, runWorkflowOptions } from './contract';
 
 /** The plan is one Temporal payload, and those fail at 2 MiB. */
 const MAX_PLAN_BYTES = 1536 * 1024;
@@ -85,5 +86,14 @@ export async function requestCancel(
   } catch (error) {
     if (error instanceof WorkflowNotFoundError) return false;
     throw error;
+  }
+}
+
+/** Adds an event to a live run. One that has ended takes no more. */
+export async function sendNote(temporal: Temporal, runId: string, note: Note): Promise<void> {
+  try {
+    await temporal.call(({ workflow }) => workflow.getHandle(runId).signal(observedSignal, [note]));
+  } catch (error) {
+    if (!(error instanceof WorkflowNotFoundError)) throw error;
   }
 }

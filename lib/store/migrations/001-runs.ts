@@ -58,6 +58,13 @@ export async function createRuns({ schema }: Kysely<unknown>, dialect: DialectNa
     .addColumn('body', 'text', required)
     .addUniqueConstraint('events_once', ['run_id', 'seq'])
     .execute();
+  for (const column of ['type', 'ts']) {
+    await schema
+      .createIndex(`events_by_${column}`)
+      .on('events')
+      .columns([column, 'position'])
+      .execute();
+  }
 
   await schema
     .createTable('artifacts')

@@ -1,0 +1,68 @@
+import { Command, Option } from 'commander';
+import type { ExportOptions, ListOptions, RetryOptions } from './runs-actions';
+
+const actions = () => import('./runs-actions.js');
+const ID = "a run's id, or enough of its start to tell it from the others";
+
+export const runsCommand = new Command('runs').description('look at runs, and act on them');
+
+runsCommand
+  .command('list')
+  .description('list runs, newest first')
+  .option('--status <list>', 'any of these, such as failed,cancelled')
+  .option('--scenario <text>', 'a part of the scenario ref')
+  .option('--tags <list>', 'all of these')
+  .option('--search <text>', 'a part of the id, a tag, the label or the policy')
+  .option('--schedule <id>', "only this schedule's runs")
+  .option('--archived', 'include archived runs')
+  .option('--limit <count>', 'at most 200', '20')
+  .option('--offset <count>', 'how many to pass over')
+  .option('--json', 'print the page as JSON')
+  .action(async (options: ListOptions) => (await actions()).list(options));
+
+runsCommand
+  .command('show')
+  .description('show a run, its participants and its outcome')
+  .argument('<id>', ID)
+  .option('--json', 'print the run record')
+  .action(async (id: string, options: { json?: boolean }) => (await actions()).show(id, options));
+
+runsCommand
+  .command('watch')
+  .description("print a run's events, from the first until it ends")
+  .argument('<id>', ID)
+  .option('--json', 'print each event as a line of JSON')
+  .addHelpText(
+    'after',
+    '\nExits 0 when the run completed, and 1 when not. Ctrl-C leaves it running.',
+  )
+  .action(async (id: string, options: { json?: boolean }) => (await actions()).watch(id, options));
+
+runsCommand
+  .command('cancel')
+  .description('cancel a run')
+  .argument('<id>', ID)
+  .option('--reason <text>', "kept in the run's record")
+  .option('--json', 'print the run record')
+  .action(async (id: string, options: { reason?: string; json?: boolean }) =>
+    (await actions()).cancel(id, options),
+  );
+
+runsCommand
+  .command('retry')
+  .description('run a failed or cancelled run again, as a new run')
+  .argument('<id>', ID)
+  .option('--recompile', "use today's pack, not the plan that the run pinned")
+  .option('--inputs <file>', 'a JSON or YAML file of corrected inputs; implies --recompile')
+  .option('--watch', 'then watch the new run')
+  .addOption(new Option('--json', "print the new run's ids").conflicts('watch'))
+  .action(async (id: string, options: RetryOptions) => (await actions()).retry(id, options));
+
+runsCommand
+  .command('export')
+  .description('print everything that is kept of a run')
+  .argument('<id>', ID)
+  .addOption(new Option('--format <format>').choices(['json', 'jsonl']).default('json'))
+  .addOption(new Option('--json', 'the same as --format json').conflicts('format'))
+  .option('--raw', 'add the MACP messages as raw events')
+  .action(async (id: string, options: ExportOptions) => (await actions()).exportRun(id, options));
