@@ -2,9 +2,10 @@ import type { Transaction } from 'kysely';
 import type { RunEvent } from '../run/event';
 import type { RunHeader } from '../run/header';
 import { advanceProgress, initialProgress } from '../run/progress';
-import { isTerminal } from '../run/status';
+import { isTerminal, isTerminalEvent } from '../run/status';
 import { addToAgentTotals } from './agent-totals';
 import { addToDurations } from './run-durations';
+import { addToBlocks } from './event-blocks';
 import { runRow } from './run-row';
 import { addToRunTotals } from './run-totals';
 import { loadRuns, type LoadedRun } from './runs';
@@ -123,8 +124,18 @@ export async function saveRun(
       .values(rows.slice(from, from + 1000))
       .execute();
   }
+  if (events[0]) await addToBlocks(tx, id, events[0].seq);
+  await addToTotals(tx, run, 1);
+  if (events.some(isTerminalEvent)) await addToDurations(tx, run);
+}
+
+/** Counts a run if it has ended, or with a `sign` of -1 takes it out of the counts again. */
+export async function addToTotals(
+  tx: Transaction<Tables>,
+  run: LoadedRun,
+  sign: 1 | -1,
+): Promise<void> {
   if (!isTerminal(run.progress.status)) return;
-  await addToAgentTotals(tx, run, 1);
-  await addToRunTotals(tx, { id, ...columns }, 1);
-  await addToDurations(tx, run);
+  await addToAgentTotals(tx, run, sign);
+  await addToRunTotals(tx, runRow(run), sign);
 }

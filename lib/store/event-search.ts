@@ -1,5 +1,6 @@
-import { sql, type SelectQueryBuilder } from 'kysely';
+import { sql, type RawBuilder, type SelectQueryBuilder } from 'kysely';
 import type { RunEvent } from '../run/event';
+import { positionsBetween, type Window } from './event-blocks';
 import { matchingRuns } from './run-list';
 import type { Store } from './store';
 import type { Tables } from './tables';
@@ -33,8 +34,11 @@ export interface FoundEvents {
 
 /** Counting millions of rows for every page would cost far more than reading the page. */
 const MAX_COUNTED = 10_000;
-/** Up to this many runs, sorting their events is quicker than sifting everyone's in order. */
-const FEW_RUNS = 2000;
+/** With fewer runs, sorting their events is quicker than sifting everyone's in order. */
+const MANY_RUNS = 1000;
+const NO_LIMIT = Number.MAX_SAFE_INTEGER;
+/** The most that its column holds. */
+const MAX_SEQ = 2 ** 31 - 1;
 
 type Events = SelectQueryBuilder<Tables, 'events', object>;
 
@@ -47,7 +51,7 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<F
   // One bound a side: given two, SQLite seeks by either and scans up to the other.
   const between = (after: number, before = Infinity): Events =>
     matching
-      .where(key, '>', Math.max(after, window.after))
+      .where(key, '>', Math.min(Math.max(after, window.after), window.before))
       .where(key, '<', Math.min(before, window.before));
 
   const page = between(afterSeq, beforeSeq).select('position').orderBy(key, order).limit(limit);
@@ -58,7 +62,7 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<F
     .orderBy(key, order)
     .execute();
 
-  const cap = runId ? Number.MAX_SAFE_INTEGER : MAX_COUNTED;
+  const cap = runId ? NO_LIMIT : MAX_COUNTED;
   const counted = between(0).select('position').limit(cap);
   const { total } = await db
     .selectFrom(counted.as('counted'))
@@ -68,63 +72,46 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<F
   return { events, cursor: rows.at(-1)?.[key], total, totalIsCapped: total === cap };
 }
 
-/** Exclusive bounds, outside of which nothing matches. */
-interface Window {
-  after: number;
-  before: number;
-}
-
-const EVERYWHERE: Window = { after: 0, before: Number.MAX_SAFE_INTEGER };
-
-/** An expression keeps both databases from choosing the column's index over a better one. */
-const unindexed = <Value>(column: 'ts' | 'position') => sql<Value>`${sql.ref(column)} + 0`;
-
 async function narrow(
   store: Store,
-  { runId, scenarioRef, type, afterTs, beforeTs }: EventSearch,
+  { runId, scenarioRef, type, afterTs = 0, beforeTs = NO_LIMIT }: EventSearch,
 ): Promise<{ matching: Events; window: Window }> {
-  let matching: Events = store.db.selectFrom('events');
+  const { db } = store;
+  let matching: Events = db.selectFrom('events');
+  let [from, to] = [afterTs, beforeTs];
+  if (from > 0 || to < NO_LIMIT) matching = matching.where('ts', '>=', from).where('ts', '<', to);
   if (runId) matching = matching.where('run_id', '=', runId);
-  if (afterTs !== undefined) matching = matching.where(unindexed<number>('ts'), '>=', afterTs);
-  if (beforeTs !== undefined) matching = matching.where(unindexed<number>('ts'), '<', beforeTs);
 
   let isByRun = runId !== undefined;
-  let period = { from: afterTs ?? 0, to: beforeTs ?? Number.MAX_SAFE_INTEGER };
   if (scenarioRef) {
     const hasPart = matchingRuns(store, { scenarioRef, includeArchived: true });
-    const runs = store.db
+    const runs = db
       .selectFrom('runs')
+      .$if(runId !== undefined, (query) => query.where('id', '=', runId!))
       .where((eb) => eb.or([eb('source_ref', '=', scenarioRef), hasPart(eb)]));
-    const { count, first, last } = await runs
-      .select(({ fn }) => [
-        fn.countAll<number>().as('count'),
-        fn.min('created_at').as('first'),
-        fn.max('updated_at').as('last'),
-      ])
-      .executeTakeFirstOrThrow();
-    isByRun ||= count <= FEW_RUNS;
-    period = { from: Math.max(period.from, first), to: Math.min(period.to, last + 1) };
-    const owner = isByRun ? sql.ref<string>('run_id') : sql<string>`run_id || ''`;
-    matching = matching.where(owner, 'in', runs.select('id'));
+    const few = await runs.select('id').limit(MANY_RUNS).execute();
+    isByRun = few.length < MANY_RUNS;
+    if (isByRun) {
+      const ids = few.map(({ id }) => id);
+      matching = matching.where((eb) => (ids.length > 0 ? eb('run_id', 'in', ids) : eb.lit(false)));
+    } else {
+      const { first, last } = await runs
+        .select(({ fn }) => [fn.min('created_at').as('first'), fn.max('updated_at').as('last')])
+        .executeTakeFirstOrThrow();
+      [from, to] = [Math.max(from, first), Math.min(to, last + 1)];
+      const owner = runs.select('id').where('id', '=', unindexed('events.run_id'));
+      matching = matching.where((eb) => eb.exists(owner));
+    }
   }
-  if (type?.length) {
-    matching = matching.where(isByRun ? sql<string>`type || ''` : sql.ref('type'), 'in', type);
-  }
+  if (type?.length) matching = matching.where(isByRun ? unindexed('type') : 'type', 'in', type);
 
-  const hasPeriod = period.from > 0 || period.to < Number.MAX_SAFE_INTEGER;
-  return { matching, window: hasPeriod && !isByRun ? await windowOf(store, period) : EVERYWHERE };
+  const window = isByRun
+    ? { after: 0, before: runId ? MAX_SEQ : NO_LIMIT }
+    : await positionsBetween(db, from, to);
+  return { matching, window };
 }
 
-/** Events are stored nearly in the order of their times, so a period lies close together. */
-async function windowOf({ db }: Store, period: { from: number; to: number }): Promise<Window> {
-  const { first, last } = await db
-    .selectFrom('events')
-    .select(({ fn }) => [
-      fn.min(unindexed<number | null>('position')).as('first'),
-      fn.max(unindexed<number | null>('position')).as('last'),
-    ])
-    .where('ts', '>=', period.from)
-    .where('ts', '<', period.to)
-    .executeTakeFirstOrThrow();
-  return { after: (first ?? 1) - 1, before: (last ?? 0) + 1 };
+/** The same text, in a form that keeps a database from preferring the column's index. */
+function unindexed(column: string): RawBuilder<string> {
+  return sql`(${sql.ref(column)} || '')`;
 }

@@ -1,6 +1,6 @@
 import type { StoredRun } from '../run/record';
 import { isTerminal, TERMINAL_STATUSES } from '../run/status';
-import { addToAgentTotals } from './agent-totals';
+import { addToTotals } from './append';
 import { runRow } from './run-row';
 import { getRun, loadRuns } from './runs';
 import type { Store } from './store';
@@ -27,10 +27,11 @@ export async function deleteRuns(store: Store, runIds: string[]): Promise<void> 
     await store.backend.takeTurn(tx);
     const ended = (await loadRuns(tx, runIds)).filter((run) => isTerminal(run.progress.status));
     if (ended.length === 0) return;
-    for (const run of ended) await addToAgentTotals(tx, run, -1);
+    for (const run of ended) await addToTotals(tx, run, -1);
     const ids = ended.map(({ header }) => header.runId);
     await tx.deleteFrom('idempotency_keys').where('run_id', 'in', ids).execute();
-    // Whatever a run owns follows it, by foreign key.
+    await tx.deleteFrom('webhook_deliveries').where('run_id', 'in', ids).execute();
+    // Whatever else a run owns follows it, by foreign key.
     await tx.deleteFrom('runs').where('id', 'in', ids).execute();
   });
 }

@@ -3,8 +3,7 @@ import type { RunEvent } from '../run/event';
 import type { RunHeader } from '../run/header';
 import { advanceProgress, initialProgress } from '../run/progress';
 import { isTerminal } from '../run/status';
-import { addToAgentTotals } from './agent-totals';
-import { saveRun } from './append';
+import { addToTotals, saveRun } from './append';
 import { readAllEvents } from './events';
 import { loadRuns } from './runs';
 import type { Store } from './store';
@@ -44,7 +43,7 @@ export async function restoreRun(store: Store, history: RunHistory): Promise<num
       throw new ConveneError('HISTORY_UNAVAILABLE', message);
     }
 
-    if (stored && isTerminal(stored.progress.status)) await addToAgentTotals(tx, stored, -1);
+    if (stored) await addToTotals(tx, stored, -1);
     const executionId = progress.lastSeq > storedSeq ? history.executionId : stored?.executionId;
     await saveRun(tx, { header, ...stored, progress, executionId }, missing, !stored);
     await store.backend.announce(tx, runId);

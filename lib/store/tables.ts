@@ -53,6 +53,13 @@ export interface EventsTable {
   body: string;
 }
 
+/** The earliest and the latest time among a block of consecutive event positions. */
+export interface EventBlocksTable {
+  block: number;
+  first_ts: number;
+  last_ts: number;
+}
+
 export interface ArtifactsTable {
   id: string;
   run_id: string;
@@ -165,6 +172,7 @@ export interface Tables extends BatchTables {
   runs: RunsTable;
   run_details: RunDetailsTable;
   events: EventsTable;
+  event_blocks: EventBlocksTable;
   artifacts: ArtifactsTable;
   agent_totals: AgentTotalsTable;
   run_totals: RunTotalsTable;

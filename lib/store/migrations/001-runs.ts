@@ -58,13 +58,14 @@ export async function createRuns({ schema }: Kysely<unknown>, dialect: DialectNa
     .addColumn('body', 'text', required)
     .addUniqueConstraint('events_once', ['run_id', 'seq'])
     .execute();
-  for (const column of ['type', 'ts']) {
-    await schema
-      .createIndex(`events_by_${column}`)
-      .on('events')
-      .columns([column, 'position'])
-      .execute();
-  }
+  await schema.createIndex('events_by_type').on('events').columns(['type', 'position']).execute();
+
+  await schema
+    .createTable('event_blocks')
+    .addColumn('block', 'bigint', (column) => column.primaryKey())
+    .addColumn('first_ts', 'bigint', required)
+    .addColumn('last_ts', 'bigint', required)
+    .execute();
 
   await schema
     .createTable('artifacts')

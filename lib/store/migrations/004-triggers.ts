@@ -35,6 +35,7 @@ export async function createTriggers({ schema }: Kysely<unknown>): Promise<void>
     .addColumn('attempts', 'text', required)
     .addColumn('body', 'text', required)
     .execute();
+  await schema.createIndex('deliveries_by_run').on('webhook_deliveries').column('run_id').execute();
   // Serves the log in order, and a webhook's statistics without a look at the rows.
   await schema
     .createIndex('deliveries_by_webhook')

@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { clientOf, eventOf } from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { startConvene } from '../support/processes';
+import { sharedStack } from '../support/stack';
+
+const stack = sharedStack();
+const client = clientOf(stack);
+const behind = backstage(stack);
+afterAll(() => behind.close());
+
+async function runs(...args: string[]) {
+  const command = startConvene(['runs', ...args], stack.env);
+  return { code: await command.exited, output: command.output() };
+}
+
+test('a run is cancelled, retried, watched, listed, shown and exported', async () => {
+  const tag = randomUUID();
+  const metadata = { scenarioRef: 'desk/\u001b[2Jorder@1' };
+  const first = await client.startRun({
+    ...outsideDescriptor({ metadata }),
+    execution: { tags: [tag] },
+  });
+  const shortId = first.runId.slice(0, 8);
+  expect((await runs('cancel', shortId, '--reason', 'wrong desk')).output).toMatch(/wrong desk/);
+
+  const { runId } = JSON.parse((await runs('retry', shortId, '--json')).output);
+  const watching = runs('watch', runId);
+  await behind.open(runId);
+  await eventOf(client, runId, 'proposal.created');
+  await behind.commit(runId, 'ship');
+  expect(await watching).toEqual({
+    code: 0,
+    output: expect.stringMatching(/run.created[^]*Decision: ship/),
+  });
+
+  const [list, show, lines, refused] = await Promise.all([
+    runs('list', '--tags', tag),
+    runs('show', runId),
+    runs('export', runId, '--format', 'jsonl'),
+    runs('retry', runId),
+  ]);
+  expect(
+    list.output
+      .trimEnd()
+      .split('\n')
+      .map((row) => row.split(/ {2,}/).slice(0, 4)),
+  ).toEqual([
+    ['ID', 'STATUS', 'SCENARIO', 'OUTCOME'],
+    [runId, 'completed', 'desk/\uFFFD[2Jorder@1', 'ship'],
+    [first.runId, 'cancelled', 'desk/\uFFFD[2Jorder@1', 'RUN_CANCELLED'],
+  ]);
+  expect(show.output).toMatch(new RegExp(`Retry of +${first.runId}[^]*chair[^]*Decision: ship`));
+  expect(JSON.parse(lines.output.trimEnd().split('\n').at(-1)!).eventType).toBe('run.completed');
+  expect(refused).toEqual({
+    code: 1,
+    output: expect.stringMatching(/^INVALID_STATE_TRANSITION: .* is completed.*\n$/),
+  });
+});

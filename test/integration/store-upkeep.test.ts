@@ -1,0 +1,148 @@
+import { randomUUID } from 'node:crypto';
+import { loadConfig } from '../../lib/config';
+import { createLogger } from '../../lib/log';
+import type { Journal } from '../../lib/run/journal';
+import { agentMetrics } from '../../lib/store/agent-totals';
+import { appendEvents } from '../../lib/store/append';
+import { listArtifacts, saveArtifacts } from '../../lib/store/artifacts';
+import { listAudit, recordDeed } from '../../lib/store/audit';
+import { searchEvents, type EventSearch } from '../../lib/store/event-search';
+import { readAllEvents } from '../../lib/store/events';
+import { archiveRun } from '../../lib/store/housekeeping';
+import { claimKey, runIdForKey } from '../../lib/store/idempotency';
+import { restoreRun } from '../../lib/store/restore';
+import { listRunIds } from '../../lib/store/run-list';
+import { findRun, getRun } from '../../lib/store/runs';
+import { startRetention } from '../../workers/retention';
+import { until } from '../support/processes';
+import {
+  admitted,
+  debate,
+  decidedRun,
+  journalOf,
+  sampleHeader,
+  sessionSeen,
+} from '../support/sample-runs';
+import { onBothDatabases } from '../support/stores';
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+/** A run that was decided at the time `ms`. */
+function decidedAt(ms: number, metadata = {}) {
+  const at = new Date(ms).toISOString();
+  const observations = [admitted(), sessionSeen({ startedAtUnixMs: ms }), ...debate()];
+  const header = sampleHeader({ metadata }, { createdAt: at });
+  return journalOf(
+    observations.map((seen) => ({ ...seen, at })),
+    header,
+  );
+}
+
+onBothDatabases((stores) => {
+  async function keep({ header, events }: Pick<Journal, 'header' | 'events'>) {
+    await appendEvents(stores.store, { runId: header.runId, header, events });
+    return header.runId;
+  }
+
+  test('a search pages through exactly the matching events, also those stored late', async () => {
+    const runs = [
+      decidedAt(2000, { scenarioRef: 'fraud/card@1' }),
+      decidedAt(3000, { scenarioRef: 'loans/car@1', sourceRef: 'desk-7' }),
+      decidedAt(1000, { scenarioRef: 'fraud/wire@1' }),
+    ] as const;
+    for (const run of runs) await keep(run);
+    await archiveRun(stores.store, runs[0].header.runId);
+    const [card, car, wire] = [runs[0].events, runs[1].events, runs[2].events];
+    const ends = ['run.created', 'run.completed'];
+
+    const cases: [Partial<EventSearch>, typeof card][] = [
+      [{}, [...card, ...car, ...wire]],
+      [{ beforeTs: 3000 }, [...card, ...wire]],
+      [{ afterTs: 3000 }, car],
+      [{ afterTs: 3001 }, []],
+      [{ scenarioRef: 'FRAUD/' }, [...card, ...wire]],
+      [{ scenarioRef: 'desk-7' }, car],
+      [{ scenarioRef: '%' }, []],
+      [{ scenarioRef: 'fraud', afterTs: 1500, type: ends }, [card[0]!, card.at(-1)!]],
+      [{ afterTs: 1500, type: ends }, [card[0]!, card.at(-1)!, car[0]!, car.at(-1)!]],
+      [{ runId: runs[1].header.runId, type: ends }, [car[0]!, car.at(-1)!]],
+    ];
+    for (const [filter, expected] of cases) {
+      const found = [];
+      for (let afterSeq: number | undefined = 0; afterSeq !== undefined;) {
+        const page = await searchEvents(stores.store, {
+          ...filter,
+          afterSeq,
+          order: 'asc',
+          limit: 25,
+        });
+        expect(page.total).toBe(expected.length);
+        found.push(...page.events);
+        afterSeq = page.cursor;
+      }
+      expect({ filter, found }).toEqual({ filter, found: expected });
+    }
+  });
+
+  test('restoring changes no recorded event, and counts a run once', async () => {
+    const { store } = stores;
+    const { header, events } = decidedRun();
+    const runId = await keep({ header, events: events.slice(0, 5) });
+    const retold = events.map((e) => (e.seq === 2 ? { ...e, data: { other: true } } : e));
+    const history = { header, events: retold, executionId: 'x' };
+
+    expect(await restoreRun(store, history)).toBe(events.length - 5);
+    expect(await restoreRun(store, history)).toBe(0);
+    expect(await readAllEvents(store, runId)).toEqual(events);
+    expect((await agentMetrics(store)).map(({ runs }) => runs)).toEqual([1, 1, 1]);
+
+    await store.db.deleteFrom('events').where('seq', '=', 4).execute();
+    await expect(restoreRun(store, { ...history, events: [] })).rejects.toThrow(/Event 4 of/);
+    expect((await getRun(store, runId)).progress.status).toBe('completed');
+  });
+
+  test('a run that was retried links to its retry, and leaves the list of those to retry', async () => {
+    const retryOf = await keep(journalOf([]));
+    const retry = await keep(journalOf([], sampleHeader({}, { origin: { retryOf } })));
+    expect((await getRun(stores.store, retryOf)).retriedBy).toBe(retry);
+    expect(await listRunIds(stores.store, { notRetried: true }, { limit: 9 })).toEqual([retry]);
+  });
+
+  test('two workers purge the old runs with all they own, and nothing else', async () => {
+    const { store } = stores;
+    const longAgo = Date.now() - 31 * DAY_MS;
+    const old = [];
+    for (let count = 0; count < 30; count += 1) old.push(await keep(decidedAt(longAgo)));
+    const runId = old[0]!;
+    const createdAt = new Date(longAgo).toISOString();
+    const waiting = await keep(journalOf([], sampleHeader({}, { createdAt })));
+    const recent = await keep(decidedAt(longAgo + 2 * DAY_MS));
+
+    const key = { key: 'k', fingerprint: 'f' };
+    await claimKey(store, key, runId);
+    const artifact = { id: randomUUID(), runId, label: 'x', uri: null, inline: null, createdAt };
+    await saveArtifacts(store, [{ ...artifact, kind: 'log' }]);
+    const deeds = { 'run.create': runId, 'run.archive': waiting, 'webhook.create': 'w' };
+    for (const [action, resourceId] of Object.entries(deeds)) {
+      await recordDeed(store, { actor: 'a', actorType: 'user', action, resourceId });
+    }
+    await store.db.updateTable('audit').set({ created_at: longAgo }).execute();
+
+    const config = loadConfig({ CONVENE_RETENTION_DAYS: '30' });
+    const log = createLogger({ LOG_LEVEL: 'silent' });
+    // One thread cannot wait for itself, as two connections to SQLite would.
+    const other = store.backend.name === 'sqlite' ? store : await stores.open();
+    const stops = [store, other].map((own) => startRetention({ config, log, store: own }));
+    const audited = async () => (await listAudit(store, { limit: 9, offset: 0 })).data;
+    await until(async () => (await audited()).length < 3);
+    await Promise.all(stops.map((stop) => stop()));
+
+    expect(await listRunIds(store, {}, { limit: 99 })).toEqual([recent, waiting]);
+    expect((await audited()).map(({ resourceId }) => resourceId)).toEqual(['w', waiting]);
+    expect((await agentMetrics(store)).map(({ runs }) => runs)).toEqual([1, 1, 1]);
+    expect(await findRun(store, runId)).toBeUndefined();
+    expect(await readAllEvents(store, runId)).toEqual([]);
+    expect(await listArtifacts(store, runId)).toEqual([]);
+    expect(await runIdForKey(store, key)).toBeUndefined();
+  });
+});
