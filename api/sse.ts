@@ -5,7 +5,7 @@ import { toWireEvent, type RunEvent } from '../lib/run/event';
 import { whole } from './params';
 import { validate } from './validate';
 
-const resumeHeader = z.object({ 'last-event-id': whole(0).default(0) });
+export const resumeHeader = z.object({ 'last-event-id': whole(0).default(0) });
 
 /** A browser that reconnects repeats its URL, and says in this header how far it got. */
 export function lastEventId(req: Request): number {

@@ -6,7 +6,7 @@ import { eventPages, readState } from '../../lib/store/events';
 import { getRun } from '../../lib/store/runs';
 import { idParams, whole } from '../params';
 import { route, type Route } from '../route';
-import { eventFrames, lastEventId, openOutlet } from '../sse';
+import { eventFrames, lastEventId, openOutlet, resumeHeader } from '../sse';
 
 const MAX_PAUSE_MS = 2000;
 
@@ -59,6 +59,7 @@ export function playbackRoutes({ store }: Services): Route[] {
       summary: "Stream a run's recorded events, at their own pace or at once, and then close",
       params: idParams,
       query: playbackSchema,
+      headers: resumeHeader,
       produces: 'text/event-stream',
       async handle({ params: { id }, query: { mode, speed, fromSeq = 1, toSeq }, req, res }) {
         const afterSeq = Math.max(fromSeq - 1, lastEventId(req));

@@ -5,7 +5,7 @@ import { getRun } from '../../lib/store/runs';
 import { idParams, whole, yesOrNo } from '../params';
 import { route, type Route } from '../route';
 import { runBroadcasts } from '../run-broadcast';
-import { eventFrames, frame, lastEventId, openOutlet } from '../sse';
+import { eventFrames, frame, lastEventId, openOutlet, resumeHeader } from '../sse';
 
 /** The most that is read for a client that is behind, and so the most that it can make us hold. */
 const CATCH_UP_PAGE = 100;
