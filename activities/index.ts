@@ -1,3 +1,4 @@
+import { keepReceipt } from '../lib/receipts/keep';
 import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './batches';
 import { attemptDelivery } from './delivering';
 import { toFailure } from './failures';
@@ -21,6 +22,7 @@ const ACTIVITIES = {
   observeSession,
   settleSession,
   recordEvents,
+  keepReceipt,
   endAbandonedRun,
   attemptDelivery,
 };

@@ -1,4 +1,5 @@
 import { activityInfo } from '@temporalio/activity';
+import { keepReceipt } from '../lib/receipts/keep';
 import { TERMINATED } from '../lib/run/ending';
 import { Journal } from '../lib/run/journal';
 import type { RunProgress } from '../lib/run/progress';
@@ -52,6 +53,8 @@ export async function endAbandonedRun(
     });
     const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
     await catchUp({ ...services, reporter }, cursor, TERMINATED.message);
+    // Before the last event, so that an attempt that fails here is made again.
+    if (progress.decision) await keepReceipt(services, header);
     // Refused if the workflow's last write came in meanwhile; the next turn starts from that.
     await record(services, { runId, events: journal.events });
   }

@@ -32,6 +32,7 @@ export async function conclude(run: Run): Promise<RunResult> {
     await condition(() => run.recorder.isUpToDate);
     if (run.recorder.isDisplaced)
       return locally('End the reset run').endAbandonedRun(run.header.runId);
+    if (run.progress.decision) await keepReceipt(run);
     if (run.hasStepsUnderWay) await condition(() => !run.hasStepsUnderWay, WIND_DOWN);
     return run.progress;
   });
@@ -42,4 +43,11 @@ export async function conclude(run: Run): Promise<RunResult> {
   throw isCancelled
     ? new CancelledFailure(message)
     : ApplicationFailure.nonRetryable(message, code);
+}
+
+/** The run is complete without it, and asking for a missing receipt fetches it then. */
+async function keepReceipt({ header: { runId, sessionId } }: Run): Promise<void> {
+  await locally('Keep the receipt')
+    .keepReceipt({ runId, sessionId })
+    .catch(() => undefined);
 }

@@ -1,4 +1,4 @@
-import { CancellationScope, condition, isCancellation } from '@temporalio/workflow';
+import { CancellationScope, isCancellation } from '@temporalio/workflow';
 
 /**
  * Runs `step` until it ends, or until `interruption` resolves, which cancels it. Says whether the
@@ -20,10 +20,4 @@ export async function interruptible(
       if (!isCancellation(error) || outer.consideredCancelled) throw error;
     });
   }
-}
-
-/** Resolves once `holds` has been true for `ms` on end. */
-export async function holdsFor(holds: () => boolean, ms: number): Promise<void> {
-  do await condition(holds);
-  while (await condition(() => !holds(), ms));
 }

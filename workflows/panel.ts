@@ -1,11 +1,15 @@
 import { ActivityCancellationType, condition, workflowInfo } from '@temporalio/workflow';
+import { waitingPeople } from '../lib/run/people';
 import { panelQueue } from '../lib/temporal/contract';
 import { atLength } from './activity-options';
-import { holdsFor, interruptible } from './interruptible';
+import { interruptible } from './interruptible';
 import type { ScenarioRun } from './run';
 
 /** A short pause is cheaper to sit out than to restart the agents after. */
 const REST_AFTER_MS = 5000;
+
+/** A run that has rested is ahead of queued ones, whose TTL has yet to begin. */
+const BACK_FROM_REST = { priorityKey: 1 };
 
 /** Resolves when a worker has room for the whole panel. Until then the run is `queued`. */
 export async function hostAgents(run: ScenarioRun): Promise<void> {
@@ -15,21 +19,45 @@ export async function hostAgents(run: ScenarioRun): Promise<void> {
 
 /** Agents that can do nothing for now are stopped, which frees their place for another run. */
 async function keepHosted(run: ScenarioRun): Promise<void> {
-  const { seats } = run.header.plan.scenario;
-  const names = seats.filter(({ kind }) => kind === 'hosted').map((seat) => seat.participantId);
-  const activities = atLength(`Host ${names.join(', ')}`.slice(0, 100), {
-    taskQueue: panelQueue(workflowInfo().taskQueue),
-    // The next panel must not start while this one's agents are still alive.
-    cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
-  });
-  const isIdle = (): boolean => run.progress.status === 'suspended';
+  const { progress, header } = run;
+  const hosted = header.plan.scenario.seats.filter(({ kind }) => kind === 'hosted');
+  const summary = `Host ${hosted.map((seat) => seat.participantId).join(', ')}`.slice(0, 100);
+  const isSuspended = (): boolean => progress.status === 'suspended';
+  const awaitsPeople = (): boolean => waitingPeople(progress).length > 0;
 
+  /** How much of the session the agents had been shown when they last came to rest. */
+  let restedAt: number | undefined;
   while (!run.isOver) {
+    const activities = atLength(summary, {
+      taskQueue: panelQueue(workflowInfo().taskQueue),
+      // The next panel must not start while this one's agents are still alive.
+      cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
+      priority: progress.session && BACK_FROM_REST,
+    });
+    const { admissions } = run;
+    // A panel that is still waiting for a place has not seen the latest ballot.
+    const hasBeenAdmitted = (): boolean => run.admissions > admissions;
+    const isIdle = (): boolean => isSuspended() || (awaitsPeople() && hasBeenAdmitted());
     const isResting = await interruptible(
-      () => activities.hostAgents(run.header),
-      () => holdsFor(isIdle, REST_AFTER_MS),
+      () => activities.hostAgents(header),
+      async () => {
+        await quietWhile(run, isIdle);
+        // Agents that were stopped by a suspension may have been in the middle of something.
+        restedAt = isSuspended() ? undefined : progress.lastSequence;
+      },
     );
     if (!isResting) return;
-    await condition(() => run.isOver || !isIdle());
+    // One ballot of several may be all that the initiator needs, so each wakes the panel.
+    await condition(() => run.isOver || (!isSuspended() && progress.lastSequence !== restedAt));
+  }
+}
+
+/** Resolves once `isIdle` has held, and the session has been silent, for long enough. */
+async function quietWhile({ progress }: ScenarioRun, isIdle: () => boolean): Promise<void> {
+  for (;;) {
+    await condition(isIdle);
+    const heard = progress.lastSequence;
+    const isStirred = (): boolean => !isIdle() || progress.lastSequence !== heard;
+    if (!(await condition(isStirred, REST_AFTER_MS))) return;
   }
 }

@@ -26,6 +26,8 @@ export class Run {
   readonly recorder: Recorder;
   /** Goes up whenever a worker may have died unnoticed. */
   wakeUps = 0;
+  /** How often a worker has made room for the panel. */
+  admissions = 0;
   /** Whether an earlier execution has taken the run past its kickoff. */
   readonly isContinued: boolean;
   private cancelReason?: string;
@@ -78,6 +80,7 @@ export class Run {
 
   observe(observations: Observation[]): void {
     for (const observation of observations) {
+      if (observation.kind === 'admitted') this.admissions += 1;
       // A second admission means that the panel has moved to another worker.
       if (observation.kind === 'admitted' && this.progress.session) this.wakeUps += 1;
       this.journal.observe(observation);

@@ -1,5 +1,6 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../route';
+import { approvalRoutes } from './approvals';
 import { batchRoutes } from './batches';
 import { catalogRoutes } from './catalog';
 import { auditRoutes } from './audit';
@@ -22,6 +23,7 @@ import { runDetailRoutes } from './run-details';
 import { runMessageRoutes } from './run-messages';
 import { runRebuildRoutes } from './run-rebuild';
 import { runValidationRoutes } from './run-validation';
+import { receiptRoutes } from './receipts';
 import { runControlRoutes } from './run-control';
 import { runStartRoutes } from './run-start';
 import { runStreamRoutes } from './run-stream';
@@ -29,6 +31,7 @@ import { runRoutes } from './runs';
 import { runtimeRoutes } from './runtime';
 import { scheduleRoutes } from './schedules';
 import { webhookRoutes } from './webhooks';
+import { whatIfRoutes } from './what-if';
 
 /** Express takes the first match, so a literal such as `/runs/batch/cancel` goes before `:id`. */
 export function allRoutes(services: Services): Route[] {
@@ -48,6 +51,9 @@ export function allRoutes(services: Services): Route[] {
     batchRoutes,
     scheduleRoutes,
     webhookRoutes,
+    approvalRoutes,
+    whatIfRoutes,
+    receiptRoutes,
     runStartRoutes,
     runRoutes,
     runControlRoutes,

@@ -17,6 +17,11 @@ const TRANSIENT_STATUSES = new Set([
 
 const detailsSchema = z.object({ reasons: z.array(z.string()) });
 
+/** Why a policy denied, from the details of the runtime's refusal. */
+export function reasonsIn(details: Uint8Array): string[] {
+  return detailsSchema.safeParse(parseJsonBytes(details)).data?.reasons ?? [];
+}
+
 /** The runtime answered, and said no. */
 export class RuntimeRefusal extends Error {
   override readonly name = 'RuntimeRefusal';
@@ -31,7 +36,7 @@ export class RuntimeRefusal extends Error {
 
   constructor(request: string, error: Pick<MACPError, 'code' | 'message' | 'details'>) {
     const details = parseJsonBytes(error.details);
-    const reasons = detailsSchema.safeParse(details).data?.reasons ?? [];
+    const reasons = reasonsIn(error.details);
     super(`The runtime refused ${request} (${error.code}): ${reasons.join('; ') || error.message}`);
     this.code = error.code;
     this.reasons = reasons;

@@ -27,6 +27,8 @@ export function describeEvent({ type, subject, data }: RunEvent): string {
       const sureness = data.messageType === 'Evaluation' && `(${confidence?.toFixed(2)})`;
       return line(`${sender}:`, kind, data.action, sureness, reasons && `– ${reasons}`);
     }
+    case 'approval.requested':
+      return line(subject.id, 'is asked for a ballot, until', data.expiresAt);
     case 'llm.call.completed':
       return line(`${sender}:`, data.model, `${asNumber(data.totalTokens)} tokens`);
     default: {

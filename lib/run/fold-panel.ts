@@ -10,8 +10,13 @@ type Participant = RunState['participants'][number];
 export function foldPanel(state: RunState, event: RunEvent): void {
   if (event.type === 'participant.seen') {
     const participantId = event.subject.id;
-    state.participants.push({ participantId, role: asText(event.data.role), status: 'idle' });
+    const isPerson = event.data.agentRef === 'human' || undefined;
+    const role = asText(event.data.role);
+    state.participants.push({ participantId, role, status: 'idle', isPerson });
     setNode(state, participantId, 'participant', 'idle');
+  } else if (event.type === 'approval.requested') {
+    const person = state.participants.find((p) => p.participantId === event.subject.id);
+    if (person) setStatus(state, Object.assign(person, { askedAt: event.ts }), 'waiting');
   } else if (event.type === 'message.received') {
     foldMessage(state, event);
   } else if (isTerminalEvent(event)) {
@@ -27,7 +32,7 @@ function foldMessage(state: RunState, { ts, data }: RunEvent): void {
     if (participant.participantId === sender) {
       Object.assign(participant, { latestActivityAt: ts, latestSummary: messageType });
       setStatus(state, participant, 'active');
-    } else if (recipients.includes(participant.participantId)) {
+    } else if (recipients.includes(participant.participantId) && !participant.isPerson) {
       setStatus(state, participant, 'waiting');
     }
   }

@@ -4,6 +4,7 @@ import type { RunHeader } from './header';
 import { asText } from './json';
 import { messageEvents } from './message-events';
 import type { Observation, ObservedMessage, SessionState } from './observation';
+import { dueRequests } from './people';
 import { advanceProgress, approvalShare, initialProgress, type RunProgress } from './progress';
 import { isTerminal } from './status';
 
@@ -52,6 +53,12 @@ export class Journal {
 
   observe(observation: Observation): void {
     if (this.isOver) return;
+    this.record(observation);
+    for (const request of dueRequests(this.header, this.progress, observation.at))
+      this.add(request);
+  }
+
+  private record(observation: Observation): void {
     const { at } = observation;
     switch (observation.kind) {
       case 'admitted':

@@ -61,6 +61,10 @@ export interface Seat {
   agentRef: string;
   /** Who fills it: an agent that we start, one that its owner starts, or a person. */
   kind: 'hosted' | 'external' | 'human';
+  /** The names of the API keys that may cast this person's ballot. Default: any that may write. */
+  allowedKeys?: string[];
+  /** What its manifest says that the agent sends. Pinned only if a person has to wait for it. */
+  messageTypes?: string[];
   displayName?: string;
   metadata?: JsonObject;
 }

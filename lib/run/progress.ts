@@ -17,6 +17,8 @@ export interface ParticipantTally {
   vote?: 'allow' | 'deny' | 'abstain';
   /** Its agent did its part and exited, so it is not started again. */
   finished?: true;
+  /** When this person was asked for a ballot. */
+  askedAt?: string;
 }
 
 /**
@@ -38,6 +40,8 @@ export interface RunProgress {
     expiresAtUnixMs: number;
   };
   participants: ParticipantTally[];
+  /** Of the first proposal or approval request, which is what people vote on. */
+  proposalId?: string;
   decision?: { action: string; reasons: string[]; outcomePositive: boolean; confidence?: number };
   error?: { code: string; message: string };
   counts: Record<CountName, number>;
@@ -106,6 +110,12 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       break;
     case 'participant.finished':
       for (const p of progress.participants) if (p.id === event.subject.id) p.finished = true;
+      break;
+    case 'approval.requested':
+      for (const p of progress.participants) if (p.id === event.subject.id) p.askedAt = ts;
+      break;
+    case 'proposal.created':
+      progress.proposalId ??= event.subject.id;
       break;
     case 'session.state.changed':
       progress.session = {

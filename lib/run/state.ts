@@ -87,6 +87,8 @@ export const runStateSchema = z.object({
     participantId: text,
     role: text.optional(),
     status: z.enum(['idle', 'active', 'waiting', 'completed', 'failed', 'skipped']),
+    isPerson: z.boolean().optional(),
+    askedAt: text.optional().describe('When this person was asked for a ballot.'),
     latestActivityAt: text.optional(),
     latestSummary: text.optional(),
     vote: z.enum(['allow', 'deny', 'abstain']).optional(),

@@ -64,7 +64,7 @@ export function compileScenario(
     inputs,
     initiator: initiatorOf(launch) ?? '',
     intent: typeof intent === 'string' ? intent : `${pack}/${slug}`,
-    seats: launch.participants.map(seatOf),
+    seats: seatsOf(launch.participants, context.agents),
     kickoff,
     sessionContext: launch.contextTemplate ?? inputs,
     policyHints: launch.policyHints,
@@ -94,9 +94,17 @@ function unfilled({ expression, path }: Placeholder, inputs: JsonObject): Findin
   return errorIn(path, `placeholder {{ ${expression} }} has no value${hint}`);
 }
 
-function seatOf(participant: Participant): Seat {
-  const { id, role, agentRef, displayName, metadata } = participant;
-  return { participantId: id, role, agentRef, kind: seatKind(participant), displayName, metadata };
+function seatsOf(participants: Participant[], agents: AgentRegistry): Seat[] {
+  const hasPerson = participants.some((participant) => seatKind(participant) === 'human');
+  return participants.map((participant) => {
+    const { id, role, agentRef, allowedKeys, displayName, metadata } = participant;
+    const manifest = hasPerson ? agents.get(agentRef)?.manifest : undefined;
+    return {
+      ...{ participantId: id, role, agentRef, kind: seatKind(participant) },
+      ...{ allowedKeys, messageTypes: manifest?.macp?.supportedMessageTypes },
+      ...{ displayName, metadata },
+    };
+  });
 }
 
 function sessionMetadata(

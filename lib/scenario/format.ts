@@ -31,6 +31,11 @@ export const participantSchema = z.object({
     .boolean()
     .optional()
     .describe('Its owner starts this agent, so it needs no manifest.'),
+  allowedKeys: z
+    .array(name)
+    .min(1)
+    .optional()
+    .describe("For a person: the names of the API keys that may cast this seat's ballot."),
   displayName: text,
   description: text,
   transportIdentity: text,

@@ -65,6 +65,12 @@ function checkSeats({ modeName, participants = [] }: Draft<Launch>, ids: string[
     if (ids.indexOf(participant.id ?? '') < i) {
       return errorIn(['participants', i, 'id'], `two participants have the id "${participant.id}"`);
     }
+    if (participant.allowedKeys && participant.agentRef && seatKind(participant) !== 'human') {
+      return errorIn(
+        ['participants', i, 'allowedKeys'],
+        `participant ${participant.id} is an agent, and allowedKeys is for a seat with agentRef: human`,
+      );
+    }
     if (seatKind(participant) === 'human' && modeName && !MODES_WITH_BALLOTS.includes(modeName)) {
       return errorIn(
         ['participants', i, 'agentRef'],

@@ -1,7 +1,8 @@
 import { create } from '@bufbuild/protobuf';
-import { z } from 'zod';
 import { EnvelopeSchema } from '../macp/generated/macp/v1/envelope_pb';
-import { isRefusal, isTransient } from '../macp/runtime-errors';
+import { isRefusal } from '../macp/runtime-errors';
+import { fetchReceipt } from '../receipts/keep';
+import { receiptSchema } from '../receipts/receipt';
 import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
 import { sight } from './observed-message';
 import type { PolicyRegistry } from './policy-registry';
@@ -89,19 +90,13 @@ async function reportHistory(
   }
 }
 
-const receiptSchema = z.object({ commitment_wire_b64: z.string(), commitment_hash: z.string() });
-
 /** A runtime that has dropped a session's history still has its Commitment, in the receipt. */
 async function reportReceipt(
   { runtime, reporter }: SessionReading,
   { runId, sessionId, afterSequence }: SessionCursor,
   session: SessionSnapshot | undefined,
 ): Promise<void> {
-  const answer = await runtime.client
-    .call('getDecisionReceipt', { sessionId }, runtime.asObserver)
-    .catch((error: unknown) => {
-      if (isTransient(error)) throw error;
-    });
+  const answer = await fetchReceipt(runtime, sessionId);
   if (session || answer) {
     const detail =
       `The runtime no longer has this session's history, so any message after number ` +
@@ -109,7 +104,7 @@ async function reportReceipt(
     reporter.add(gapNote(sessionId, 'history', 'messages', detail));
   }
   if (!answer) return;
-  const receipt = receiptSchema.parse(JSON.parse(answer.receiptJson));
+  const receipt = receiptSchema.parse(JSON.parse(answer));
   const commitment = create(EnvelopeSchema, {
     mode: session?.modeName,
     messageType: 'Commitment',

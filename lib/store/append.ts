@@ -11,6 +11,7 @@ import { addToRunTotals } from './run-totals';
 import { loadRuns, type LoadedRun } from './runs';
 import type { Store } from './store';
 import type { Tables } from './tables';
+import { saveWaitingSeats } from './waiting-seats';
 
 export interface Append {
   runId: string;
@@ -109,6 +110,8 @@ export async function saveRun(
     await tx.updateTable('runs').set(columns).where('id', '=', id).execute();
     await tx.updateTable('run_details').set(details).where('run_id', '=', id).execute();
   }
+
+  await saveWaitingSeats(tx, run);
 
   const rows = events.map((event) => ({
     run_id: id,

@@ -37,7 +37,7 @@ export interface RunPage {
 type Condition = Expression<SqlBool>;
 
 /** Unlike LIKE, this gives no character of the user's text a meaning. */
-function contains({ backend }: Store, text: Expression<unknown>, part: string): Condition {
+export function contains({ backend }: Store, text: Expression<unknown>, part: string): Condition {
   return sql`${sql.raw(backend.name === 'sqlite' ? 'instr' : 'strpos')}(${text}, ${part}) > 0`;
 }
 

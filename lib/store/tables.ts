@@ -163,6 +163,16 @@ export interface WebhookDeliveriesTable {
   body: string;
 }
 
+/** The seats that wait for a person's ballot. */
+export interface WaitingSeatsTable {
+  run_id: string;
+  /** An index into the plan's seats. */
+  seat: number;
+  asked_at: number;
+  /** Written like a run's tags. Null if any key will do. */
+  allowed_keys: string | null;
+}
+
 export interface Tables extends BatchTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
@@ -174,6 +184,8 @@ export interface Tables extends BatchTables {
   events: EventsTable;
   event_blocks: EventBlocksTable;
   artifacts: ArtifactsTable;
+  waiting_seats: WaitingSeatsTable;
+  receipts: { run_id: string; body: string };
   agent_totals: AgentTotalsTable;
   run_totals: RunTotalsTable;
   run_durations: RunDurationsTable;

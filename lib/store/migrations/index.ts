@@ -5,6 +5,7 @@ import { createAudit } from './002-audit';
 import { createBatches } from './003-batches';
 import { createTriggers } from './004-triggers';
 import { createTotals } from './005-totals';
+import { createSeatsAndReceipts } from './006-people';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -13,4 +14,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createBatches,
   createTriggers,
   createTotals,
+  createSeatsAndReceipts,
 ];

@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { RUN_STATUSES } from '../../lib/run/status';
+import type { Services } from '../../lib/services';
+import { getBatch } from '../../lib/store/batch-reads';
+import { countRuns, listRuns } from '../../lib/store/run-list';
+import { getRun } from '../../lib/store/runs';
+import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
+import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
+import { replayRun, replayRuns } from '../../lib/what-if/replay';
+import { idParams, uuid } from '../params';
+import { route, type Route } from '../route';
+import { runFilterQuery } from './runs';
+
+/** The filter of `GET /runs`, with JSON's own lists and booleans. */
+const filterSchema = z.strictObject({
+  ...runFilterQuery.shape,
+  status: z.array(z.enum(RUN_STATUSES)).min(1).optional(),
+  tags: z.array(z.string()).max(100).optional(),
+  batchId: uuid.optional(),
+  includeArchived: z.boolean().optional(),
+});
+
+export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/runs/:id/what-if',
+      summary: "Say whether a run's Commitment would have stood under another policy",
+      access: 'read',
+      status: 200,
+      params: idParams,
+      body: candidateSchema,
+      answer: whatIfSchema,
+      handle: async ({ params, body }) =>
+        replayRun(runtime, await getRun(store, params.id), await resolveCandidate(policies, body)),
+    }),
+    route({
+      method: 'post',
+      path: '/what-if',
+      summary: 'List the runs whose Commitment another policy would have refused',
+      access: 'read',
+      status: 200,
+      body: candidateSchema.safeExtend({
+        filter: filterSchema.default({}),
+        sortOrder: z.enum(['desc', 'asc']).default('desc').describe('By the time of creation.'),
+        limit: z.number().int().min(1).max(500).default(100),
+        offset: z.int32().min(0).default(0),
+      }),
+      answer: whatIfPageSchema,
+      async handle({ body }) {
+        const { filter, limit, offset } = body;
+        const candidate = await resolveCandidate(policies, body);
+        // A mistyped id must not read as "nothing would be refused".
+        if (filter.batchId) await getBatch(store, filter.batchId);
+        const total = await countRuns(store, filter);
+        const answers = await replayRuns(runtime, await listRuns(store, filter, body), candidate);
+
+        const those = (verdict: WhatIf['verdict']) => answers.filter((a) => a.verdict === verdict);
+        const [refused, notReplayable] = [those('refused'), those('not_replayable')];
+        const counts = {
+          stands: those('stands').length,
+          refused: refused.length,
+          notReplayable: notReplayable.length,
+        };
+        return { total, limit, offset, counts, refused, notReplayable };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { jsonObjectSchema } from '../run/descriptor';
+
+const text = z.string();
+
+/** A `macp-receipt/1`. The signature covers every member but `attestations`, known to us or not. */
+export const receiptSchema = z.looseObject({
+  receipt_format: z.literal('macp-receipt/1'),
+  session_id: text,
+  mode: text,
+  // The hash is defined for exactly these fields.
+  commitment: z.strictObject({
+    commitment_id: text,
+    action: text,
+    authority_scope: text,
+    reason: text,
+    mode_version: text,
+    policy_version: text,
+    configuration_version: text,
+    outcome_positive: z.boolean(),
+    supersedes: z.strictObject({ session_id: text, commitment_hash: text }).optional(),
+  }),
+  commitment_hash: text,
+  commitment_wire_b64: text,
+  issuer: text,
+  issued_at: text,
+  attestations: z.array(z.looseObject({ type: text, jws: text.optional() })),
+});
+
+export type Receipt = z.infer<typeof receiptSchema>;
+
+export const keySetSchema = z.object({ keys: z.array(jsonObjectSchema) });
+
+export type KeySet = z.infer<typeof keySetSchema>;
+
+export const RECEIPT_KEYS_PATH = '/.well-known/receipt-keys.json';

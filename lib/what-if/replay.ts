@@ -1,0 +1,83 @@
+import { SessionState } from '../macp/generated/macp/v1/envelope_pb';
+import { WhatIfEntryOutcome_Kind } from '../macp/generated/macp/v1/policies_pb';
+import type { WhatIfReplayResponse } from '../macp/generated/macp/v1/policies_pb';
+import { isRefusal, reasonsIn } from '../macp/runtime-errors';
+import type { StoredRun } from '../run/record';
+import type { RuntimeAccess } from '../session/runtime-access';
+import type { WhatIf } from './answer';
+import type { Candidate } from './candidate';
+
+/** Replays share the runtime with live runs. */
+const REPLAYS_AT_ONCE = 8;
+
+/** Refusals that concern one session. Any other would be the same for every run, and is thrown. */
+const NO_REPLAY = new Map([
+  ['SESSION_NOT_FOUND', 'The runtime no longer has this session.'],
+  [
+    'HISTORY_UNAVAILABLE',
+    "The runtime dropped this session's history. MACP_COMPACT_TERMINAL_LOGS=0 keeps it.",
+  ],
+  ['INTERNAL_ERROR', 'The runtime could not reproduce this session from its history.'],
+]);
+
+/** Has the runtime take the run's recorded messages again, under the candidate. */
+export async function replayRun(
+  runtime: RuntimeAccess,
+  { header: { runId, sessionId, plan }, progress: { status, decision } }: StoredRun,
+  candidate: Candidate,
+): Promise<WhatIf> {
+  const { action, outcomePositive } = decision ?? {};
+  const about = { runId, scenarioRef: plan.scenario?.scenarioRef, action, outcomePositive };
+  const notReplayable = (reason: string): WhatIf => ({
+    ...about,
+    verdict: 'not_replayable',
+    reasons: [reason],
+    refusedMessages: [],
+  });
+
+  if (!decision) return notReplayable(`The run has no Commitment: its status is ${status}.`);
+  const policy = candidate(plan.descriptor.session.modeName);
+  if ('misfit' in policy) return notReplayable(policy.misfit);
+  const { policyId, mode, description, schemaVersion, rules } = policy;
+  const descriptor = { policyId, mode, description, schemaVersion, rules: JSON.stringify(rules) };
+  try {
+    const request = { sessionId, candidate: descriptor };
+    const replay = await runtime.client.call('whatIfReplay', request, runtime.asObserver);
+    return { ...about, ...judge(replay) };
+  } catch (error) {
+    const reason = isRefusal(error) && NO_REPLAY.get(error.code);
+    if (!reason) throw error;
+    return notReplayable(reason);
+  }
+}
+
+export async function replayRuns(
+  runtime: RuntimeAccess,
+  runs: StoredRun[],
+  candidate: Candidate,
+): Promise<WhatIf[]> {
+  const answers: WhatIf[] = [];
+  for (let from = 0; from < runs.length; from += REPLAYS_AT_ONCE) {
+    const some = runs.slice(from, from + REPLAYS_AT_ONCE);
+    answers.push(...(await Promise.all(some.map((run) => replayRun(runtime, run, candidate)))));
+  }
+  return answers;
+}
+
+function judge(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {
+  const { recorded, candidate, entries, recordedPolicyId } = replay;
+  const refusedMessages = entries.flatMap(({ messageId, messageType, candidate: outcome }) => {
+    if (outcome?.kind !== WhatIfEntryOutcome_Kind.REFUSED) return [];
+    const reasons = reasonsIn(outcome.details);
+    return { messageId, messageType, reasons: reasons.length > 0 ? reasons : [outcome.errorCode] };
+  });
+  const stands =
+    candidate?.state === SessionState.RESOLVED &&
+    candidate.resolvedByMessageId === recorded?.resolvedByMessageId;
+  return {
+    verdict: stands ? 'stands' : 'refused',
+    reasons: stands ? [] : [...new Set(refusedMessages.flatMap(({ reasons }) => reasons))],
+    recordedPolicyId,
+    refusedMessages,
+  };
+}
