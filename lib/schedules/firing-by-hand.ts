@@ -10,7 +10,7 @@ import { definitionOf, temporalOverlap } from './temporal-form';
 import { firingTimes } from './timing';
 
 const MAX_BACKFILL = 100;
-const PATIENCE_MS = 5000;
+const PATIENCE_MS = 10_000;
 const LOOK_EVERY_MS = 50;
 
 /** Fires now, even while paused, and finds out what came of it. */
