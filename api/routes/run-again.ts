@@ -6,7 +6,7 @@ import { getRun } from '../../lib/store/runs';
 import { idParams } from '../params';
 import { route, type Route } from '../route';
 import { cloneOf, retryOf, retryOptionsSchema } from '../run-again';
-import { submitRun } from '../submit-run';
+import { idempotencyHeader, submitRun } from '../submit-run';
 import { startedRun, startedRunSchema } from './run-start';
 
 const cloneBody = z.object({
@@ -27,6 +27,7 @@ export function runAgainRoutes(services: Services): Route[] {
       path: '/runs/:id/retry',
       summary: 'Run a failed or cancelled run again, as a new run in a new session',
       params: idParams,
+      headers: idempotencyHeader,
       body: retryOptionsSchema,
       answer: startedRunSchema,
       async handle(call) {
@@ -41,6 +42,7 @@ export function runAgainRoutes(services: Services): Route[] {
       path: '/runs/:id/clone',
       summary: "Start a new run of any run's plan",
       params: idParams,
+      headers: idempotencyHeader,
       body: cloneBody,
       answer: startedRunSchema,
       async handle(call) {

@@ -4,7 +4,7 @@ import { runStateSchema } from '../../lib/run/state';
 import { RUN_STATUSES } from '../../lib/run/status';
 import type { Services } from '../../lib/services';
 import { readState } from '../../lib/store/events';
-import { countRuns, listRuns } from '../../lib/store/run-list';
+import { pageOfRuns } from '../../lib/store/run-list';
 import { getRun } from '../../lib/store/runs';
 import { commaList, idParams, instant, whole, yesOrNo } from '../params';
 import { route, type Route } from '../route';
@@ -41,10 +41,7 @@ export function runRoutes({ store }: Services): Route[] {
         offset: z.number().int(),
       }),
       async handle({ query }) {
-        const [runs, total] = await Promise.all([
-          listRuns(store, query, query),
-          countRuns(store, query),
-        ]);
+        const { runs, total } = await pageOfRuns(store, query, query);
         return { data: runs.map(toRunRecord), total, limit: query.limit, offset: query.offset };
       },
     }),

@@ -140,5 +140,5 @@ export async function addToTotals(
 ): Promise<void> {
   if (!isTerminal(run.progress.status)) return;
   await addToAgentTotals(tx, run, sign);
-  await addToRunTotals(tx, runRow(run), sign);
+  await addToRunTotals(tx, [runRow(run)], sign);
 }

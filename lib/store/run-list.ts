@@ -1,12 +1,13 @@
 import { sql, type Expression, type ExpressionBuilder, type SqlBool } from 'kysely';
 import type { StoredRun } from '../run/record';
-import type { RunStatus } from '../run/status';
+import { RUN_STATUSES, type RunStatus } from '../run/status';
 import { tagNeedle } from './run-row';
 import { loadRuns } from './runs';
 import type { Store } from './store';
 import type { Tables } from './tables';
 
 export interface RunFilter {
+  ids?: string[];
   /** Any of them. */
   status?: readonly RunStatus[];
   /** All of them. */
@@ -55,7 +56,8 @@ export function matchingRuns(
   return (eb) => {
     const hasTag = (tag: string): Condition => contains(store, eb.ref('tags'), tagNeedle(tag));
     const conditions = [
-      status && eb('status', 'in', status),
+      filter.ids && eb('id', 'in', filter.ids),
+      status && hasStatus(eb, status),
       ...tags.map(hasTag),
       filter.withoutTag && eb.not(hasTag(filter.withoutTag)),
       createdAfter !== undefined && eb('created_at', '>', createdAfter),
@@ -77,6 +79,13 @@ export function matchingRuns(
     ];
     return eb.and(conditions.flatMap((condition) => condition || []));
   };
+}
+
+/** Most runs are completed, so the index of statuses is the long way to a list that has those. */
+function hasStatus(eb: ExpressionBuilder<Tables, 'runs'>, wanted: readonly RunStatus[]): Condition {
+  if (!wanted.includes('completed')) return eb('status', 'in', wanted);
+  const unwanted = RUN_STATUSES.filter((status) => !wanted.includes(status));
+  return eb.and(unwanted.map((status) => eb('status', '!=', status)));
 }
 
 export async function listRunIds(
@@ -112,4 +121,31 @@ export async function countRuns(store: Store, filter: RunFilter): Promise<number
     .where(matchingRuns(store, filter))
     .executeTakeFirstOrThrow();
   return total;
+}
+
+const FEW_MATCHES = 500;
+
+/** One page of runs, and how many there are on all pages. */
+export async function pageOfRuns(
+  store: Store,
+  filter: RunFilter,
+  page: RunPage,
+): Promise<{ runs: StoredRun[]; total: number }> {
+  // Text has no index. When it is rare, one pass finds all of it, where counting and paging take two.
+  if (filter.search || filter.scenarioRef || filter.tags) {
+    const matching = store.db.selectFrom('runs').select('id').where(matchingRuns(store, filter));
+    const ids = (await matching.limit(FEW_MATCHES).execute()).map(({ id }) => id);
+    if (ids.length === 0) return { runs: [], total: 0 };
+    if (ids.length < FEW_MATCHES) {
+      return {
+        runs: await listRuns(store, { ids, includeArchived: true }, page),
+        total: ids.length,
+      };
+    }
+  }
+  const [runs, total] = await Promise.all([
+    listRuns(store, filter, page),
+    countRuns(store, filter),
+  ]);
+  return { runs, total };
 }

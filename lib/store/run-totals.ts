@@ -4,7 +4,7 @@ import type { Kysely } from 'kysely';
 import { ACTIVE_STATUSES, TERMINAL_STATUSES, type RunStatus } from '../run/status';
 import { containsAnyCase, matchingRuns, type RunFilter } from './run-list';
 import type { Store } from './store';
-import type { RunsTable, Tables } from './tables';
+import type { RunsTable, RunTotalsTable, Tables } from './tables';
 import { addPacked, addRun, count, emptyTally, pack, TALLIED_COLUMNS } from './tally';
 import type { PackedTally, Tally } from './tally';
 
@@ -28,47 +28,72 @@ export interface Totals {
 const floorTo = (grain: number, time: number): number => Math.floor(time / grain) * grain;
 const ceilTo = (grain: number, time: number): number => Math.ceil(time / grain) * grain;
 
-/** PostgreSQL limits the size of a key. */
-const asKey = (label: string | null): string => label?.slice(0, 200) ?? '';
+/** Within PostgreSQL's limit on a key's size, and as both databases will give it back. */
+const asKey = (label: string | null): string =>
+  label?.slice(0, 200).replace(/[\0\p{Surrogate}]/gu, '\uFFFD') ?? '';
 
-/** Counts a run that has ended, or with a `sign` of -1 takes it out. `tx` must have the turn. */
+const KEY_COLUMNS = ['grain', 'bucket', 'scenario_ref', 'source_ref', 'environment'] as const;
+type Key = Omit<RunTotalsTable, 'tally'>;
+const nameOf = (key: Key): string => JSON.stringify(KEY_COLUMNS.map((column) => key[column]));
+
+/** Both databases limit how many parameters one statement may have. */
+const KEYS_PER_STATEMENT = 500;
+
+/** Counts runs that have ended, or with a `sign` of -1 takes them out. `tx` must have the turn. */
 export async function addToRunTotals(
   tx: Kysely<Tables>,
-  run: RunsTable,
+  runs: RunsTable[],
   sign: 1 | -1,
 ): Promise<void> {
-  const labels = {
+  const groups = new Map<string, { key: Key; runs: RunsTable[] }>();
+  for (const run of runs) {
+    for (const key of keysOf(run)) {
+      const group = groups.get(nameOf(key)) ?? { key, runs: [] };
+      groups.set(nameOf(key), group);
+      group.runs.push(run);
+    }
+  }
+
+  const waiting = [...groups.values()];
+  while (waiting.length > 0) {
+    const batch = waiting.splice(0, KEYS_PER_STATEMENT);
+    const valuesOf = <Column extends keyof Key>(column: Column): Key[Column][] => [
+      ...new Set(batch.map(({ key }) => key[column])),
+    ];
+    const stored = await tx
+      .selectFrom('run_totals')
+      .selectAll()
+      .where('grain', 'in', valuesOf('grain'))
+      .where('bucket', 'in', valuesOf('bucket'))
+      .where('scenario_ref', 'in', valuesOf('scenario_ref'))
+      .where('source_ref', 'in', valuesOf('source_ref'))
+      .execute();
+    const before = new Map(stored.map((row) => [nameOf(row), row.tally]));
+    const rows = batch.map(({ key, runs }) => {
+      const tally = emptyTally();
+      const packed = before.get(nameOf(key));
+      if (packed) addPacked(tally, JSON.parse(packed) as PackedTally);
+      for (const run of runs) addRun(tally, run, sign);
+      return { ...key, tally: JSON.stringify(pack(tally)) };
+    });
+    await tx
+      .insertInto('run_totals')
+      .values(rows)
+      .onConflict((conflict) =>
+        conflict.columns(KEY_COLUMNS).doUpdateSet((eb) => ({ tally: eb.ref('excluded.tally') })),
+      )
+      .execute();
+  }
+}
+
+function keysOf(run: RunsTable): Key[] {
+  return GRAINS.map((grain) => ({
+    grain,
+    bucket: floorTo(grain, run.created_at),
     scenario_ref: asKey(run.scenario_ref),
     source_ref: asKey(run.source_ref),
     environment: asKey(run.environment),
-  };
-  const keys = GRAINS.map((grain) => ({
-    grain,
-    bucket: floorTo(grain, run.created_at),
-    ...labels,
   }));
-  const stored = await tx
-    .selectFrom('run_totals')
-    .select(['grain', 'tally'])
-    .where((eb) => eb.or(keys.map((key) => eb.and(key))))
-    .execute();
-
-  const rows = keys.map((key) => {
-    const tally = emptyTally();
-    const before = stored.find(({ grain }) => grain === key.grain);
-    if (before) addPacked(tally, JSON.parse(before.tally) as PackedTally);
-    addRun(tally, run, sign);
-    return { ...key, tally: JSON.stringify(pack(tally)) };
-  });
-  await tx
-    .insertInto('run_totals')
-    .values(rows)
-    .onConflict((conflict) =>
-      conflict
-        .columns(['grain', 'bucket', 'scenario_ref', 'source_ref', 'environment'])
-        .doUpdateSet((eb) => ({ tally: eb.ref('excluded.tally') })),
-    )
-    .execute();
 }
 
 /** The runs created in a period, archived ones too, in buckets of one of {@link GRAIN_MS}. */

@@ -1,0 +1,110 @@
+import fc from 'fast-check';
+import { appendEvents } from '../../lib/store/append';
+import { deleteRuns } from '../../lib/store/housekeeping';
+import { readFigures } from '../../lib/store/overview';
+import type { Store } from '../../lib/store/store';
+import { admitted, debate, journalOf, sampleHeader, sessionSeen } from '../support/sample-runs';
+import { onBothDatabases } from '../support/stores';
+
+const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
+const EPOCH = Date.parse('2026-03-01');
+const ALWAYS = { from: 0, now: EPOCH + 30 * DAY };
+
+/** `ending` is an action to commit to, `expire` or `stay open`. */
+async function keep(
+  store: Store,
+  { at = EPOCH, took = 200, ending = 'approve', environment = 'a' },
+) {
+  const header = sampleHeader(
+    { metadata: { environment } },
+    { createdAt: new Date(at).toISOString() },
+  );
+  const expired = { kind: 'ended', at: '', state: 'SESSION_STATE_EXPIRED' } as const;
+  const rest = ending === 'stay open' ? [] : ending === 'expire' ? [expired] : debate(ending);
+  const endedAt = new Date(at + took).toISOString();
+  const seen = [admitted(), sessionSeen({ startedAtUnixMs: at }), ...rest].map((each) => ({
+    ...each,
+    at: endedAt,
+  }));
+  const journal = journalOf(seen, header);
+  await appendEvents(store, { runId: header.runId, header, events: journal.events });
+  return journal;
+}
+
+/** On and around the edges of days, hours and minutes. */
+const instant = fc
+  .tuple(
+    fc.nat(3),
+    fc.constantFrom(0, 1, 5, 23),
+    fc.constantFrom(0, 1, 59),
+    fc.constantFrom(-1, 0, 1, 30_000),
+  )
+  .map(([days, hours, minutes, ms]) => EPOCH + days * DAY + hours * HOUR + minutes * MINUTE + ms);
+
+onBothDatabases((stores) => {
+  test('the figures of any period are those of the runs created in it', async () => {
+    const sample = fc.record({
+      at: instant,
+      took: fc.integer({ min: 1, max: 90_000 }),
+      ending: fc.constantFrom('approve', 'decline', 'expire', 'stay open'),
+      environment: fc.constantFrom('a', 'b'),
+    });
+    const runs = fc.sample(sample, { seed: 1, numRuns: 50 });
+    for (const run of runs) await keep(stores.store, run);
+
+    const filter = fc.constantFrom('a', undefined);
+    const property = fc.asyncProperty(instant, instant, filter, async (one, other, environment) => {
+      const [from, to] = [Math.min(one, other), Math.max(one, other)];
+      const figures = await readFigures(
+        stores.store,
+        { environment },
+        { from, to, now: ALWAYS.now },
+      );
+      const within = runs.filter(
+        (run) =>
+          run.at >= from && run.at < to && (environment ?? run.environment) === run.environment,
+      );
+      const decided = within.filter(({ ending }) => ['approve', 'decline'].includes(ending));
+      const durations = decided.map(({ took }) => took).sort((a, b) => a - b);
+      const median = durations[Math.ceil(durations.length / 2) - 1];
+      expect(figures.kpis).toMatchObject({
+        totalRuns: within.length,
+        completedRuns: decided.length,
+        failedRuns: within.filter(({ ending }) => ending === 'expire').length,
+        totalTokens: 1100 * decided.length,
+        p50DurationMs: median ? Number(median.toPrecision(2)) : null,
+      });
+      const { labels, data } = figures.charts.runVolume;
+      const createdIn = (start: number) =>
+        within.filter(({ at }) => at >= start && at < start + figures.period.bucketMs).length;
+      expect(data).toEqual(labels.map((label) => createdIn(Date.parse(label))));
+    });
+    await fc.assert(property, { seed: 1, numRuns: 60 });
+  });
+
+  test('a run that is deleted leaves no trace', async () => {
+    const { store } = stores;
+    await keep(store, {});
+    const before = await readFigures(store, {}, ALWAYS);
+    const others = [
+      await keep(store, { ending: 'decline', took: 900 }),
+      await keep(store, { ending: 'expire', at: EPOCH + DAY }),
+    ];
+    expect((await readFigures(store, {}, ALWAYS)).charts.errorClasses.data).toEqual([1]);
+    await deleteRuns(
+      store,
+      others.map(({ header }) => header.runId),
+    );
+    expect(await readFigures(store, {}, ALWAYS)).toEqual(before);
+  });
+
+  test.each(['__proto__', 'nul\0and \ud83d', '字'.repeat(700)])(
+    'odd label %# adds up',
+    async (label) => {
+      await keep(stores.store, { ending: label, environment: label });
+      await keep(stores.store, { ending: label, environment: label });
+      const { charts } = await readFigures(stores.store, { environment: label }, ALWAYS);
+      expect(charts.decisionsByAction).toEqual({ labels: [label.slice(0, 100)], data: [2] });
+    },
+  );
+});
