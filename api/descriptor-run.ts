@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { v5 as uuidV5 } from 'uuid';
 import { ConveneError } from '../lib/errors';
-import type { RunDescriptor } from '../lib/run/descriptor';
+import { withoutCancelCallback, type RunDescriptor } from '../lib/run/descriptor';
 import { asObject, asText } from '../lib/run/json';
 import type { ScenarioRequest } from '../lib/run/plan';
 import type { Catalog } from '../lib/scenario/catalog';
@@ -29,9 +29,8 @@ export function runForDescriptor(catalog: Catalog, given: RunDescriptor): NewRun
   if (problem) throw new ConveneError('VALIDATION_ERROR', problem);
   // Deriving the run's id from the session's keeps two runs from sharing a session.
   const runId = sessionId && (UUID.test(sessionId) ? sessionId : uuidV5(sessionId, uuidV5.URL));
-  // Runs are cancelled at the runtime, so the callback is never called, and it holds a secret.
-  const { cancelCallback, ...metadata } = session.metadata ?? {};
-  const descriptor = { ...given, session: { ...session, ...(session.metadata && { metadata }) } };
+  const metadata = session.metadata && withoutCancelCallback(session.metadata);
+  const descriptor = { ...given, session: { ...session, metadata } };
 
   const request = requestBehind(descriptor);
   if (!request) return { runId, sessionId, plan: { descriptor } };

@@ -41,3 +41,8 @@ export const descriptorSchema = z.object({
 });
 
 export type RunDescriptor = z.infer<typeof descriptorSchema>;
+
+/** Runs are cancelled at the runtime, so the callback is never called, and it may hold a secret. */
+export function withoutCancelCallback({ cancelCallback, ...metadata }: JsonObject): JsonObject {
+  return metadata;
+}

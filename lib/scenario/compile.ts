@@ -1,7 +1,7 @@
 import { ConveneError } from '../errors';
 import type { AgentRegistry } from '../hosting/agent-registry';
 import { didYouMean } from '../nearest-name';
-import type { JsonObject, RunDescriptor } from '../run/descriptor';
+import { withoutCancelCallback, type JsonObject, type RunDescriptor } from '../run/descriptor';
 import type { RunPlan, ScenarioPlan, ScenarioRequest, Seat } from '../run/plan';
 import type { Participant, ScenarioFile } from './format';
 import { resolveInputs } from './inputs';
@@ -125,7 +125,7 @@ function sessionMetadata(
     environment,
     sessionContext,
     hostedParticipants,
-    ...launch.metadataTemplate,
+    ...withoutCancelCallback(launch.metadataTemplate ?? {}),
     ...(runLabel === undefined ? {} : { runLabel }),
     // These let a descriptor be compiled again, so a scenario cannot replace them.
     sourceRef: scenarioRef,
