@@ -37,6 +37,7 @@ export function exportRoutes({ store }: Services): Route[] {
         format: z.enum(['json', 'jsonl']).default('json'),
       }),
       answer: bundleSchema,
+      produces: JSON_LINES,
       async handle({ params, query, req, res }) {
         const exported = await bundle(await getRun(store, params.id), query);
         if (query.format === 'jsonl' && !expectsOneDocument(req)) await sendLines(res, exported);

@@ -183,10 +183,10 @@ describe('a rebuild', () => {
     // Repeats of one note add a single event, but each fills the history.
     const subject = { kind: 'run', id: runId };
     const filler = note('filler', { type: 'filler', subject, data: { text: 'x'.repeat(100_000) } });
-    await until(async () => {
+    for (let count = 0; count < 8; count += 1) {
       await workflowOf(runId).signal(observedSignal, Array(15).fill(filler));
-      return (await workflowOf(runId).describe()).runId !== firstExecution;
-    });
+    }
+    await until(async () => (await workflowOf(runId).describe()).runId !== firstExecution);
     await behind.commit(runId);
     await workflowOf(runId).result();
     const whole = await copyOf(runId);
