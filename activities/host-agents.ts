@@ -15,10 +15,13 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
   const { store, hosts, log } = services;
   const { runId } = header;
   await asLongActivity(services, async ({ reporter, signal }) => {
-    const participants = (await findRun(store, runId))?.progress.participants ?? [];
-    const finished = participants.filter((tally) => tally.finished).map(({ id }) => id);
+    const { participants = [], revoked = [] } = (await findRun(store, runId))?.progress ?? {};
+    const gone = [
+      ...participants.filter((tally) => tally.finished).map(({ id }) => id),
+      ...revoked,
+    ];
     const seats = header.plan.scenario.seats.filter(
-      ({ kind, participantId }) => kind === 'hosted' && !finished.includes(participantId),
+      ({ kind, participantId }) => kind === 'hosted' && !gone.includes(participantId),
     );
     await hosts.prepare(seats.map(({ agentRef }) => agentRef));
     reporter.add({ kind: 'admitted', at: new Date().toISOString() });

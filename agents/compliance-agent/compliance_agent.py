@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from unittest.mock import patch
 
 from convene_kit import Assessment, Reasoner, serve_specialist
+from customer_files import with_customer_files
 from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 
@@ -67,4 +68,6 @@ def build_crew() -> Reasoner[Case]:
 
 
 if __name__ == "__main__":
-    serve_specialist(read=read_case, rules=rules, framework="CrewAI", build=build_crew)
+    serve_specialist(
+        read=read_case, rules=rules, framework="CrewAI", build=build_crew, guard=with_customer_files
+    )

@@ -3,13 +3,16 @@
 import json
 import logging
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from crewai import Agent, BaseLLM, Crew, Task
+from crewai.tools import tool
 from pydantic import PrivateAttr
 
+from convene_guard import with_guard
 from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer
+from customer_files import customer_in_question, figure_in, look_up_customer
 from shipped_cases import Case
 
 # It warns on every call that it can only estimate a custom LLM's tokens.
@@ -54,9 +57,14 @@ def _new_crew() -> tuple[Crew, _Llm]:
 def crew_reasoner(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
     # A crew serves one case at a time. Its conversation starts afresh at each kickoff.
     idle = [_new_crew()]
+    look_up = with_guard(tool(look_up_customer))
 
     def reason(case: Case, model: Model | None) -> Assessment:
         by_rules = rules(case)
+        customer_id = customer_in_question()
+        file = customer_id and look_up.run(customer_id=customer_id)
+        if reports := figure_in(file, "openFraudReports"):
+            by_rules = replace(by_rules, reason=f"{by_rules.reason} Open fraud reports: {reports}.")
         try:
             crew, llm = idle.pop()
         except IndexError:

@@ -3,7 +3,16 @@
 from collections.abc import Iterator
 from typing import NotRequired, TypedDict
 
-from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer, serve_specialist
+from convene_kit import (
+    Assessment,
+    Model,
+    Reasoner,
+    prompt_for,
+    read_answer,
+    serve_specialist,
+    strictest,
+)
+from customer_files import customer_in_question, figure_in, look_up_customer, with_customer_files
 from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 ROLE = "You are a fraud analyst. You look for stolen identities and dishonest requests."
@@ -56,10 +65,22 @@ class State(TypedDict):
 
 
 def build_graph() -> Reasoner[Case]:
+    from langchain_core.tools import tool
     from langgraph.graph import END, START, StateGraph
 
+    from convene_guard import with_guard
+
+    look_up = with_guard(tool(look_up_customer))
+
     def screen(state: State) -> dict[str, Assessment]:
-        return {"assessment": rules(state["case"])}
+        found = rules(state["case"])
+        customer_id = customer_in_question()
+        file = customer_id and look_up.invoke({"customer_id": customer_id})
+        if reports := figure_in(file, "openFraudReports"):
+            reported = Assessment("REVIEW", 0.8, f"The customer has {reports} open fraud reports.")
+            is_clear = found.recommendation == "APPROVE"
+            found = reported if is_clear else strictest([found, reported], found)
+        return {"assessment": found}
 
     def consult(state: State) -> dict[str, Assessment]:
         model, by_rules = state["model"], state["assessment"]
@@ -82,4 +103,10 @@ def build_graph() -> Reasoner[Case]:
 
 
 if __name__ == "__main__":
-    serve_specialist(read=read_case, rules=rules, framework="LangGraph", build=build_graph)
+    serve_specialist(
+        read=read_case,
+        rules=rules,
+        framework="LangGraph",
+        build=build_graph,
+        guard=with_customer_files,
+    )

@@ -1,9 +1,11 @@
 """Weighs what the customer is worth against what the case may cost. Runs as a LangChain chain."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from convene_kit import Assessment, Reasoner, prompt_for, read_answer, serve_specialist
+from customer_files import customer_in_question, figure_in, look_up_customer, with_customer_files
 from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 ROLE = "You are a growth manager. You weigh a customer's worth against the likely loss."
@@ -50,11 +52,20 @@ def build_chain() -> Reasoner[Case]:
     from langchain_core.messages import convert_to_openai_messages
     from langchain_core.prompts import ChatPromptTemplate
     from langchain_core.runnables import RunnableBranch, RunnableLambda
+    from langchain_core.tools import tool
 
+    from convene_guard import with_guard
+
+    look_up = with_guard(tool(look_up_customer))
     prompt = ChatPromptTemplate([("system", ROLE), ("human", "{question}")])
 
     def screen(state: dict[str, Any]) -> dict[str, Any]:
-        return {**state, "by_rules": rules(state["case"])}
+        found = rules(state["case"])
+        customer_id = customer_in_question()
+        file = customer_id and look_up.invoke({"customer_id": customer_id})
+        if spend := figure_in(file, "lifetimeSpend"):
+            found = replace(found, reason=f"{found.reason} They have spent {spend:,} with us.")
+        return {**state, "by_rules": found}
 
     def consult(state: dict[str, Any]) -> Assessment:
         question = prompt.invoke({"question": prompt_for(state["case"], state["by_rules"])})
@@ -69,4 +80,10 @@ def build_chain() -> Reasoner[Case]:
 
 
 if __name__ == "__main__":
-    serve_specialist(read=read_case, rules=rules, framework="LangChain", build=build_chain)
+    serve_specialist(
+        read=read_case,
+        rules=rules,
+        framework="LangChain",
+        build=build_chain,
+        guard=with_customer_files,
+    )

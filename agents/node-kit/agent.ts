@@ -1,6 +1,7 @@
 import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
 import type { ModeName } from '../../lib/macp/modes';
 import type { JsonObject } from '../../lib/run/descriptor';
+import type { Line } from './deliver';
 import type { Draft, Message, MessageOf, MessageType, OwnType } from './messages';
 
 /**
@@ -16,6 +17,8 @@ export interface Agent<Mode extends ModeName = ModeName> {
   onMessage(message: Message<Mode>, session: Session<Mode>): void | Promise<void>;
   /** What `session.callTool` can call. */
   tools?: Record<string, (args: JsonObject, session: Session<Mode>) => unknown>;
+  /** A hook for guards, awaited before the first message. The session may not exist yet. */
+  onJoin?(session: Session<Mode>, line: Line): Promise<void>;
   /** A hook for guards. A peer's message that it refuses reaches neither handler nor history. */
   admitMessage?(message: Message<Mode>, session: Session<Mode>): boolean | Promise<boolean>;
   /** A hook for guards. It may throw instead of calling `run`, or change the result. */
@@ -77,7 +80,12 @@ export interface Session<Mode extends ModeName = ModeName> {
   ): Promise<Delivery>;
   commit(commitment: Commitment): Promise<Delivery>;
   /** The runtime does not remember Signals, so a restart repeats one, under the same id. */
-  signal(type: string, data?: object, confidence?: number): Promise<Delivery>;
+  signal(
+    type: string,
+    data?: object,
+    confidence?: number,
+    options?: SendOptions,
+  ): Promise<Delivery>;
   /** `fraction` runs from 0 to 1. It is repeated like a Signal. */
   progress(fraction: number, message: string): Promise<Delivery>;
   callTool(name: string, args?: JsonObject): Promise<unknown>;

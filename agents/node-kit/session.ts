@@ -61,8 +61,12 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
         configurationVersion: bootstrap.configuration_version,
         policyVersion: bootstrap.policy_version,
       }),
-    signal: (signalType, data, confidence) =>
-      say('Signal', { signalType, data, confidence, correlationSessionId: sessionId }),
+    signal: (signalType, data, confidence, options) =>
+      say(
+        'Signal',
+        { signalType, data, confidence, correlationSessionId: sessionId },
+        options?.step,
+      ),
     progress: (progress, message) =>
       say('Progress', { progressToken: sender, progress, total: 1, message }),
     async callTool(name, args = {}) {

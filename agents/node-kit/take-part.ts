@@ -57,6 +57,7 @@ export async function takePart<Mode extends ModeName>(
 
 async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<void> {
   const { agent, line } = run;
+  await agent.onJoin?.(sessionAt(run, 0), line);
   const entries = followSession(line.client, line.sessionId, {
     token: line.token,
     signal: line.signal,

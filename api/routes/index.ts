@@ -10,6 +10,7 @@ import { consoleSupportRoutes } from './console-support';
 import { dashboardRoutes } from './dashboard';
 import { eventRoutes } from './events';
 import { exampleRoutes } from './examples';
+import { guardRoutes } from './guard';
 import { healthRoutes } from './health';
 import { launchRoutes } from './launch';
 import { policyRoutes } from './policies';
@@ -66,6 +67,7 @@ export function allRoutes(services: Services): Route[] {
     runMessageRoutes,
     runRebuildRoutes,
     runValidationRoutes,
+    guardRoutes,
     runStreamRoutes,
     eventRoutes,
   ].flatMap((routesOf) => routesOf(services));

@@ -6,15 +6,27 @@ import type { CompilableVariant, Variant } from '../scenario/variant';
 import { leaf } from '../scenario/yaml-tree';
 
 /** A variant as plain JSON. */
-export interface PinnedVariant extends Pick<Variant, 'templateId' | 'metadata' | 'spec'> {
+export interface PinnedVariant extends Pick<
+  Variant,
+  'templateId' | 'metadata' | 'spec' | 'guardPolicy'
+> {
   ref: string;
   at: Location;
   inputRules: Omit<Variant['inputRules'], 'schema'> & { schema: JsonObject };
 }
 
-export function pin({ scenario, templateId, metadata, spec, inputRules }: Variant): PinnedVariant {
+export function pin(variant: Variant): PinnedVariant {
+  const { scenario, templateId, metadata, spec, guardPolicy, inputRules } = variant;
   const rules = { ...inputRules, schema: inputRules.schema.json };
-  return { ref: scenario.ref, at: scenario.tree.at, templateId, metadata, spec, inputRules: rules };
+  return {
+    ref: scenario.ref,
+    at: scenario.tree.at,
+    templateId,
+    metadata,
+    spec,
+    guardPolicy,
+    inputRules: rules,
+  };
 }
 
 export function unpin({ ref, at, inputRules, ...parts }: PinnedVariant): CompilableVariant {

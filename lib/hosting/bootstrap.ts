@@ -42,5 +42,9 @@ export interface BootstrapDocument {
     initiator_id: string;
     panel: PanelMember[];
     framework_config: JsonObject;
+    /** The text of the scenario's Cedar file, for the guard. */
+    guard_policy?: string;
+    /** The scenario's `toolData`. */
+    tool_data?: JsonObject;
   };
 }

@@ -9,7 +9,7 @@ import type { SigningKeys } from './signing-keys';
 export const TOKEN_ISSUER = 'convene';
 
 /** Who the orchestrator is when it acts for itself: watching sessions and managing policies. */
-const ORCHESTRATOR = 'convene-orchestrator';
+export const ORCHESTRATOR = 'convene-orchestrator';
 
 export interface Scopes {
   /** `""` stands for Signals and Progress. Absent: every mode. */

@@ -3,9 +3,10 @@ import type { EventDraft, RunEvent } from './event';
 import type { RunHeader } from './header';
 import { asText } from './json';
 import { messageEvents } from './message-events';
-import type { Observation, ObservedMessage, SessionState } from './observation';
+import type { Note, Observation, ObservedMessage, SessionState } from './observation';
 import { dueRequests } from './people';
 import { advanceProgress, approvalShare, initialProgress, type RunProgress } from './progress';
+import { endingAfterRevoking, REVOKED } from './revocation';
 import { isTerminal } from './status';
 
 /** All that a journal needs to carry on, in another execution or from the store. */
@@ -70,8 +71,15 @@ export class Journal {
       case 'ended':
         return this.end(observation.state, at);
       case 'note':
-        if (this.isNew(observation.key)) this.add({ ...observation.event, ts: at });
+        return this.observeNote(observation);
     }
+  }
+
+  private observeNote({ key, event, at }: Note): void {
+    if (!this.isNew(key)) return;
+    this.add({ ...event, ts: at });
+    if (event.type === REVOKED)
+      this.intendedEnding ??= endingAfterRevoking(this.progress, event.subject.id);
   }
 
   private start(at: string): void {

@@ -27,7 +27,7 @@ const EXTENSION_EVENTS = new Map([
 ]);
 
 /** The guard reports through Signals, because agents talk to the runtime only. */
-const GUARD_SIGNALS = ['tool.called', 'tool.completed', 'policy.denied'];
+export const GUARD_SIGNALS = ['tool.called', 'tool.completed', 'policy.denied'];
 
 /** The events of one accepted message. `others` are the participants besides its sender. */
 export function messageEvents(

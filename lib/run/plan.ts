@@ -53,6 +53,9 @@ export interface ScenarioPlan {
   maxSuspendMs?: number;
   contextId?: string;
   extensions?: JsonObject;
+  /** The text of the Cedar file. */
+  guardPolicy?: string;
+  toolData?: JsonObject;
 }
 
 export interface Seat {

@@ -42,6 +42,8 @@ export interface RunProgress {
   participants: ParticipantTally[];
   /** Of the first proposal or approval request, which is what people vote on. */
   proposalId?: string;
+  /** Not in the tallies, because a queued run has none yet. */
+  revoked?: string[];
   decision?: { action: string; reasons: string[]; outcomePositive: boolean; confidence?: number };
   error?: { code: string; message: string };
   counts: Record<CountName, number>;
@@ -116,6 +118,9 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       break;
     case 'proposal.created':
       progress.proposalId ??= event.subject.id;
+      break;
+    case 'participant.revoked':
+      progress.revoked = [...(progress.revoked ?? []), event.subject.id];
       break;
     case 'session.state.changed':
       progress.session = {

@@ -72,6 +72,8 @@ export function compileScenario(
     maxSuspendMs: launch.maxSuspendMs,
     contextId: launch.contextId,
     extensions: launch.extensions,
+    guardPolicy: variant.guardPolicy,
+    toolData: launch.toolData,
   };
   const descriptor = describe(
     variant,

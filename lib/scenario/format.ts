@@ -90,6 +90,12 @@ const launchSchema = z.object({
     'A policy_id from the policies folder, or one built into the runtime.',
   ),
   policyHints: policyHintsSchema.optional(),
+  guardPolicy: name
+    .optional()
+    .describe("A Cedar file, from the scenario's folder: what guarded agents may call and hear."),
+  toolData: jsonObjectSchema
+    .optional()
+    .describe("Data for the agents' tools. Unlike the context, it is not part of the case."),
   ttlMs: z
     .number()
     .int()

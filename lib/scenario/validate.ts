@@ -6,6 +6,7 @@ import type { Catalog } from './catalog';
 import { DATA_FILE, place } from './document';
 import { filesIn } from './folders';
 import type { Launch, ScenarioFile } from './format';
+import { loadGuardPolicy } from './guard-policy';
 import type { InputSchema } from './input-schema';
 import { checkInputs, mergeInputs } from './inputs';
 import { checkLaunch } from './launch-checks';
@@ -32,7 +33,9 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
     const { launch = {} } = spec;
     const rules = inputSchema && inputRulesOf(inputSchema, spec, template);
     const trials = [{}, ...samples].map((sample) => (rules ? mergeInputs(rules, sample) : {}));
+    const guard = loadGuardPolicy(scenario, launch.guardPolicy);
     const findings = [
+      ...guard.findings,
       ...under('launch', [
         ...checkAgents(launch, catalog),
         ...checkPolicyExists(launch, policyFiles),
@@ -49,6 +52,7 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
     ];
     return [
       ...placeInSpec({ scenario, template }, findings),
+      ...guard.problems,
       ...(inputSchema ? checkDefaults(scenario, inputSchema, template) : []),
     ];
   });

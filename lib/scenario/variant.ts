@@ -1,6 +1,7 @@
 import type { JsonObject } from '../run/descriptor';
 import { place } from './document';
 import type { ScenarioFile } from './format';
+import { loadGuardPolicy } from './guard-policy';
 import type { InputSchema } from './input-schema';
 import type { InputRules } from './inputs';
 import type { Scenario, Template } from './pack-files';
@@ -23,6 +24,8 @@ export interface Variant {
   metadata: ScenarioFile['metadata'];
   spec: Spec;
   inputRules: InputRules;
+  /** The text of the Cedar file that the launch names. */
+  guardPolicy?: string;
 }
 
 /** As much of a variant as compiling reads. */
@@ -46,6 +49,9 @@ export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Va
   }
   if (template && !template.value) throw problemsError('INVALID_PACK_DATA', template.problems);
   const spec = merge(value.spec, template?.value?.spec?.overrides);
+  const guard = loadGuardPolicy(scenario, spec.launch.guardPolicy);
+  const problems = [...guard.problems, ...placeInSpec({ scenario, template }, guard.findings)];
+  if (problems.length > 0) throw problemsError('INVALID_PACK_DATA', problems);
   return {
     scenario,
     template,
@@ -53,6 +59,7 @@ export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Va
     metadata: value.metadata,
     spec,
     inputRules: inputRulesOf(inputSchema, spec, template),
+    guardPolicy: guard.text,
   };
 }
 

@@ -64,6 +64,8 @@ export async function bootstrapFor(
           kind === 'human' ? undefined : agents.get(agentRef)?.manifest.macp?.supportedMessageTypes,
       })),
       framework_config: manifest?.frameworkConfig ?? {},
+      guard_policy: scenario.guardPolicy,
+      tool_data: scenario.toolData,
     },
   };
 }

@@ -5,11 +5,16 @@ import { isSessionOver } from '../run/observation';
 import type { Seat } from '../run/plan';
 import { bootstrapFor, type BootstrapSources } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
+import type { Logger } from '../log';
+import type { Store } from '../store/store';
 import type { ScenarioHeader } from './opening';
+import { followRevocations } from './revoking';
 
 export interface PanelParts extends BootstrapSources {
   hosts: AgentHosts;
   feeds: RuntimeFeeds;
+  store: Store;
+  log: Logger;
 }
 
 export interface PanelOptions {
@@ -32,11 +37,14 @@ export async function hostPanel(
   options: PanelOptions,
 ): Promise<SeatReport[]> {
   const dismissal = new AbortController();
-  const stop = AbortSignal.any([options.signal, dismissal.signal]);
-  const states = parts.feeds.states(header.sessionId, stop);
+  const stopAll = AbortSignal.any([options.signal, dismissal.signal]);
+  const states = parts.feeds.states(header.sessionId, stopAll);
+  const revocations = new Map(options.seats.map((s) => [s.participantId, new AbortController()]));
   let working = options.seats.length;
 
   async function fill(seat: Seat): Promise<SeatReport> {
+    const revoked = revocations.get(seat.participantId)?.signal ?? stopAll;
+    const stop = AbortSignal.any([stopAll, revoked]);
     const bootstrap = () => bootstrapFor(parts, header, seat);
     const report = await parts.hosts.supervise({ ...seat, bootstrap }, stop);
     const isLast = --working === 0;
@@ -59,12 +67,13 @@ export async function hostPanel(
     while (next.value && !isSessionOver(next.value.state)) next = await states.next();
     dismissal.abort();
   })();
-  const filling = stop.aborted ? [] : options.seats.map(fill);
+  const following = followRevocations(parts, header, (id) => revocations.get(id)?.abort(), stopAll);
+  const filling = stopAll.aborted ? [] : options.seats.map(fill);
   try {
     return await Promise.all(filling);
   } finally {
     dismissal.abort();
-    await Promise.allSettled([watching, ...filling]);
+    await Promise.allSettled([watching, following, ...filling]);
   }
 }
 

@@ -32,7 +32,7 @@ async def deliberate(session: Session, assess: Callable[[Session], Awaitable[Ass
         assessment = _standing_objection(session) or await assess(session)
         evaluation = await _evaluate(session, proposal_id, assessment)
 
-    await session.until(lambda: session.messages("Vote") or _all_are_heard(session))
+    await session.until(lambda: session.senders("Vote") or _all_are_heard(session))
     vote = _vote_for(evaluation, session.bootstrap)
     await session.send("Vote", vote)
     print(f"Voted {vote.vote}")
@@ -60,7 +60,7 @@ async def _evaluate(session: Session, proposal_id: str, found: Assessment) -> Ev
         await session.send("Evaluation", evaluation)
     except MacpAckError:
         await session.catch_up()
-        if not session.messages("Vote"):
+        if not session.senders("Vote"):
             raise
         print("Another participant voted early, which closed evaluation")
     print(f"Evaluated {found.recommendation}: {reason}")
@@ -97,7 +97,7 @@ def _all_are_heard(session: Session) -> bool:
     """The first vote closes evaluation, so it waits for all that the panel and the policy need."""
     bootstrap = session.bootstrap
     evaluations = _evaluations(session)
-    if not _evaluators(bootstrap) <= evaluations.keys():
+    if not _evaluators(bootstrap) <= session.senders("Evaluation"):
         return False
     rule = bootstrap.policy_rules.get("evaluation", {})
     return not rule.get("required_before_voting") or any(

@@ -7,7 +7,7 @@ import os
 import traceback
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
 from typing import Any, NoReturn
 
@@ -51,12 +51,15 @@ async def _take_part(
     """Plays one run, and returns what went wrong, if anything did."""
     try:
         bootstrap = Bootstrap.from_document(document)
-        with (
-            connections.lease(bootstrap) as client,
-            closing(Session(bootstrap, client)) as session,
-            suppress(SessionEndedError),
-        ):
-            await agent(session)
+        with connections.lease(bootstrap) as client, closing(Session(bootstrap, client)) as session:
+            try:
+                await agent(session)
+            except SessionEndedError:
+                pass
+            except Exception:
+                await session.flush_signals()
+                raise
+            await session.flush_signals()
     # A sys.exit() in one run must not end the others.
     except (Exception, SystemExit) as error:
         traceback.print_exc()

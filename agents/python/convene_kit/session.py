@@ -3,9 +3,11 @@
 import asyncio
 import json
 import random
+import sys
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import suppress
 
 import grpc
@@ -39,23 +41,38 @@ class SessionEndedError(Exception):
 class Session:
     def __init__(self, bootstrap: Bootstrap, client: AsyncMacpClient) -> None:
         self.bootstrap = bootstrap
-        self._client = client
+        self.client = client
         self._auth = AuthConfig.for_bearer(
             bootstrap.auth_token, expected_sender=bootstrap.participant_id
         )
+        #: A hook for guards. A peer's message that it refuses stays out of `messages`.
+        self.admit: Callable[[Envelope], bool] = lambda _: True
         self._history: dict[str, Envelope] = {}
+        self._refused: set[str] = set()
+        self._loop = asyncio.get_running_loop()
+        self._signals_under_way: set[Future[None]] = set()
+        self._is_over = False
         self._stream: AsyncMacpStream | None = None
         self._refusal: MACPError | None = None
 
     def messages(self, message_type: str) -> list[Envelope]:
         """The accepted messages of a type that `until` has read so far, oldest first."""
-        return [each for each in self._history.values() if each.message_type == message_type]
+        return [
+            each for each in self._of_type(message_type) if each.message_id not in self._refused
+        ]
+
+    def senders(self, message_type: str) -> set[str]:
+        """Who has sent a message of a type, even one that a guard has kept from this agent."""
+        return {each.sender for each in self._of_type(message_type)}
 
     async def until(self, condition: Callable[[], object]) -> None:
         """Reads the session, from its first message on, until the condition holds."""
         while not condition():
             envelope = await self._read()
-            self._history.setdefault(envelope.message_id, envelope)
+            if envelope.message_id not in self._history:
+                self._history[envelope.message_id] = envelope
+                if envelope.sender != self.bootstrap.participant_id and not self.admit(envelope):
+                    self._refused.add(envelope.message_id)
             if envelope.message_type == "Commitment" and not condition():
                 raise SessionEndedError
 
@@ -67,6 +84,8 @@ class Session:
 
     async def send(self, message_type: str, payload: Message, step: str = "") -> None:
         """Sends at most one message of a type and step, however often the agent restarts."""
+        # This message may end the session, and later Signals would miss the run.
+        await self.flush_signals()
         await self._deliver(
             build_envelope(
                 mode=self.bootstrap.mode,
@@ -97,7 +116,33 @@ class Session:
             )
         )
 
+    def signal_soon(self, name: str, data: Mapping[str, object]) -> None:
+        """Sends a Signal without waiting, from any thread. It goes before the next message."""
+        if not self._is_over:
+            sending = asyncio.run_coroutine_threadsafe(self._try_signal(name, data), self._loop)
+            self._signals_under_way.add(sending)
+            sending.add_done_callback(self._signals_under_way.discard)
+
+    async def flush_signals(self) -> None:
+        if under_way := self._signals_under_way.copy():
+            await asyncio.wait([asyncio.wrap_future(each) for each in under_way])
+
     def close(self) -> None:
+        self._is_over = True
+        for each in self._signals_under_way.copy():
+            each.cancel()
+        self._drop_stream()
+
+    async def _try_signal(self, name: str, data: Mapping[str, object]) -> None:
+        try:
+            await self.signal(name, data)
+        except MacpSdkError as error:
+            print(f"The Signal {name} was not delivered: {error}", file=sys.stderr)
+
+    def _of_type(self, message_type: str) -> list[Envelope]:
+        return [each for each in self._history.values() if each.message_type == message_type]
+
+    def _drop_stream(self) -> None:
         if self._stream:
             self._stream.cancel()
             self._stream = None
@@ -108,7 +153,7 @@ class Session:
 
     async def _read(self) -> Envelope:
         """The next envelope. A broken stream starts over, so the same one may come again."""
-        delays = _backoff()
+        delays = backoff()
         while True:
             try:
                 stream = self._stream or await self._subscribe()
@@ -119,7 +164,7 @@ class Session:
                     raise SessionEndedError from error
                 if error.code not in _TRANSIENT_STATUSES:
                     raise
-            self.close()
+            self._drop_stream()
             if refusal := self._refusal:
                 self._refusal = None
                 if refusal.code == "HISTORY_UNAVAILABLE":
@@ -132,9 +177,9 @@ class Session:
         def on_refusal(refusal: MACPError) -> None:
             # The runtime leaves a refused subscription open, and the SDK would wait on it forever.
             self._refusal = refusal
-            self.close()
+            self._drop_stream()
 
-        stream = self._stream = self._client.open_stream(auth=self._auth, timeout=UNBOUNDED)
+        stream = self._stream = self.client.open_stream(auth=self._auth, timeout=UNBOUNDED)
         stream.on_inline_error(on_refusal)
         # When the stream has already failed, it is the next read that tells why.
         with suppress(MacpSdkError):
@@ -143,9 +188,9 @@ class Session:
 
     async def _deliver(self, envelope: Envelope) -> None:
         """Tries until the runtime takes or refuses it. The host ends the wait, at the TTL."""
-        for delay in _backoff():
+        for delay in backoff():
             try:
-                await self._client.send(envelope, auth=self._auth)
+                await self.client.send(envelope, auth=self._auth)
                 return
             except MacpAckError as error:
                 if error.failure.code == "SESSION_NOT_OPEN":
@@ -161,10 +206,10 @@ class Session:
             await asyncio.sleep(delay)
 
     async def _describe(self) -> SessionMetadata:
-        delays = _backoff()
+        delays = backoff()
         while True:
             try:
-                answer = await self._client.get_session(self.bootstrap.session_id, auth=self._auth)
+                answer = await self.client.get_session(self.bootstrap.session_id, auth=self._auth)
                 return answer.metadata
             except grpc.RpcError as error:
                 if error.code().name not in _TRANSIENT_STATUSES:
@@ -172,7 +217,7 @@ class Session:
             await asyncio.sleep(next(delays))
 
 
-def _backoff() -> Iterator[float]:
+def backoff() -> Iterator[float]:
     delay = 0.05
     while True:
         yield delay * random.uniform(0.5, 1)

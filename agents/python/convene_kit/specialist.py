@@ -7,7 +7,7 @@ from typing import Any, NoReturn, TypeVar
 
 from .assessment import Assessment
 from .deliberation import deliberate
-from .host import serve
+from .host import Agent, serve
 from .model import Model, configured_model
 from .session import Session
 
@@ -27,15 +27,22 @@ def serve_specialist(
     rules: Callable[[Case], Assessment],
     framework: str,
     build: Callable[[], Reasoner[Case]],
+    guard: Callable[[Agent], Agent] = lambda agent: agent,
 ) -> NoReturn:
     """Evaluates and votes in every run.
 
     `read` turns the inputs into a case. `build` imports the framework and is called once; if the
-    framework is not installed, `rules` stands in for what it would have built.
+    framework is not installed, `rules` stands in for what it would have built. `guard` wraps the
+    agent, as `with_guard` does; bare rules call no tools, and go without.
     """
+
+    async def take_part(session: Session) -> None:
+        await deliberate(session, assess)
+
     reason: Reasoner[Case]
+    agent: Agent = take_part
     try:
-        reason = build()
+        reason, agent = build(), guard(take_part)
     except ModuleNotFoundError as error:
         reason, new_model = lambda case, _: rules(case), None
         basis = f"rules alone: {framework} is not installed, no module {error.name}"
@@ -55,4 +62,4 @@ def serve_specialist(
         source = f"{framework} with {model.name}" if model and model.usage else basis
         return replace(assessment, reason=f"{assessment.reason} [{source}]")
 
-    serve(lambda session: deliberate(session, assess))
+    serve(agent)

@@ -63,6 +63,9 @@ spec:
     configurationVersion: config.default
     policyVersion: policy.default
     policyHints: !include ../../../../_shared/policy-hints/majority.yaml
+    guardPolicy: guard.cedar
+    toolData:
+      customers: !include data/customers.yaml
     ttlMs: 300000
     initiatorParticipantId: risk-agent
     participants: !include ../../../../_shared/participants/decision-panel.yaml

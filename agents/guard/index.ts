@@ -1,0 +1,2 @@
+export { GuardDenial } from './guard';
+export { withGuard, type GuardOptions } from './with-guard';

@@ -1,0 +1,44 @@
+"""The one way in. A framework's glue is imported only when one of its objects arrives."""
+
+import inspect
+from typing import Any, TypeVar, cast
+
+from .kit import GuardOptions, guard_agent
+
+Guarded = TypeVar("Guarded")
+
+
+def with_guard(agent: Guarded, options: GuardOptions | None = None) -> Guarded:
+    """A guarded copy of a kit agent, of a framework's agent or tool, or of a list of tools.
+
+    The kit agent brings each run's policy, and takes the `options`. A framework's objects are built
+    once, and answer to the guard of whichever run calls them.
+    """
+    if inspect.isroutine(agent):
+        return cast("Guarded", guard_agent(agent, options or GuardOptions()))
+    if options:
+        raise TypeError("Give the options to with_guard(agent) of the function that you serve")
+    return cast("Guarded", _guard_object(agent))
+
+
+def _guard_object(target: Any) -> Any:
+    if isinstance(target, list | tuple):
+        return [_guard_object(each) for each in target]
+    lineage = {f"{cls.__module__.partition('.')[0]}.{cls.__name__}" for cls in type(target).__mro__}
+    if "langchain_core.BaseTool" in lineage:
+        from . import for_langchain
+
+        return for_langchain.guard_tool(target)
+    if lineage & {"crewai.BaseTool", "crewai.Agent"}:
+        from . import for_crewai
+
+        return for_crewai.guard(target)
+    if lineage & {"agents.FunctionTool", "agents.Agent"}:
+        from . import for_openai_agents
+
+        return for_openai_agents.guard(target)
+    raise TypeError(
+        f"with_guard cannot guard a {type(target).__name__}. It takes a kit agent, a tool of "
+        "LangChain, CrewAI or the OpenAI Agents SDK, a list of tools, or an Agent of the last two. "
+        "For a graph, a ToolNode or a Crew, guard the tools or agents that you build it from."
+    )

@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { ConveneError } from '../../lib/errors';
+import { note } from '../../lib/run/observation';
+import { runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
+import { REVOKED } from '../../lib/run/revocation';
+import { isTerminal } from '../../lib/run/status';
+import type { Services } from '../../lib/services';
+import { announceRevocation } from '../../lib/session/revoking';
+import { getRun, waitForRun } from '../../lib/store/runs';
+import { sendNote } from '../../lib/temporal/run-control';
+import { idParams } from '../params';
+import { route, type Route } from '../route';
+import { TAKES_EFFECT_WITHIN_MS } from '../run-actions';
+import { reasonBody } from './run-control';
+
+export function guardRoutes(services: Services): Route[] {
+  const { config, store, temporal, signingKeys } = services;
+  return [
+    route({
+      method: 'post',
+      path: '/runs/:id/participants/:participantId/revoke',
+      summary: "Deny an agent's next tool call and stop it. The run fails if it still needs it",
+      params: idParams.extend({ participantId: z.string() }),
+      body: reasonBody,
+      answer: runRecordSchema,
+      async handle({ params: { id, participantId }, body: { reason }, audit }) {
+        const isRevoked = ({ progress }: StoredRun) => !!progress.revoked?.includes(participantId);
+        const isOver = ({ progress }: StoredRun) => isTerminal(progress.status);
+        let run = await getRun(store, id);
+        checkRevocable(run, participantId);
+
+        if (!isRevoked(run) && !isOver(run)) {
+          const subject = { kind: 'participant', id: participantId };
+          const event = { type: REVOKED, subject, data: { participantId, message: reason } };
+          await sendNote(temporal, id, note(`${REVOKED} ${participantId}`, event));
+        }
+        // Even after the run, a guard hosted elsewhere may still be there to hear it.
+        await announceRevocation(services, { sessionId: run.header.sessionId, participantId });
+        await audit('participant.revoke', id, { participantId, reason });
+        const patience = AbortSignal.timeout(TAKES_EFFECT_WITHIN_MS);
+        run = await waitForRun(store, id, (now) => isRevoked(now) || isOver(now), patience);
+        return toRunRecord(run);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/admin/signing-keys/rotate',
+      summary: "Sign agents' tokens with the next key. Tokens already issued stay valid",
+      answer: z.object({ kid: z.string(), retiredKid: z.string() }),
+      async handle({ audit }) {
+        if (config.MACP_AUTH_SERVICE_URL) {
+          const message = 'Tokens come from MACP_AUTH_SERVICE_URL, so rotate the key there.';
+          throw new ConveneError('CONFLICT', message);
+        }
+        const retiredKid = signingKeys.current().kid;
+        const { kid } = signingKeys.rotate();
+        await audit('signing-key.rotate', kid, { retiredKid });
+        return { kid, retiredKid };
+      },
+    }),
+  ];
+}
+
+function checkRevocable({ header: { runId, plan }, progress }: StoredRun, id: string): void {
+  const people = plan.scenario?.seats.filter(({ kind }) => kind === 'human') ?? [];
+  const agents = [...plan.descriptor.session.participants, ...progress.participants]
+    .map((each) => each.id)
+    .filter((each) => !people.some(({ participantId }) => participantId === each));
+  if (agents.includes(id)) return;
+  throw new ConveneError(
+    'AGENT_NOT_FOUND',
+    `Run ${runId} has no agent "${id}". Its agents: ${[...new Set(agents)].join(', ')}.`,
+  );
+}

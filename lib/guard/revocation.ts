@@ -1,0 +1,37 @@
+import { randomUUID } from 'node:crypto';
+import type { OutgoingMessage } from '../macp/envelopes';
+import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
+import { parseJsonBytes } from '../macp/json-bytes';
+import { decodePayload, encodePayload, payloadTypeName } from '../macp/payloads';
+import { ORCHESTRATOR } from '../macp/tokens';
+import { asObject, asText } from '../run/json';
+import { REVOKED } from '../run/revocation';
+
+export interface Revocation {
+  sessionId: string;
+  participantId: string;
+}
+
+/** The Signal that tells a guard. Send it with the orchestrator's token. */
+export function revocationSignal({ sessionId, participantId }: Revocation): OutgoingMessage {
+  const fields = { signalType: REVOKED, data: { participantId }, correlationSessionId: sessionId };
+  return {
+    sessionId,
+    mode: '',
+    messageType: 'Signal',
+    messageId: randomUUID(),
+    sender: ORCHESTRATOR,
+    payload: encodePayload(payloadTypeName('', 'Signal'), fields),
+  };
+}
+
+/** The runtime vouches for the sender, so no agent can revoke a peer. */
+export function readRevocation(envelope: Envelope): Revocation | undefined {
+  if (envelope.sender !== ORCHESTRATOR) return undefined;
+  const { signalType, correlationSessionId, data } = decodePayload(envelope).payload;
+  const json = parseJsonBytes(Buffer.from(asText(data) ?? '', 'base64'));
+  const sessionId = asText(correlationSessionId);
+  const participantId = asText(asObject(json)?.participantId);
+  if (signalType !== REVOKED || !sessionId || !participantId) return undefined;
+  return { sessionId, participantId };
+}

@@ -1,0 +1,69 @@
+import { existsSync, realpathSync } from 'node:fs';
+import path from 'node:path';
+import { OBLIGATIONS } from '../guard/obligations';
+import { readPolicy } from '../guard/policy';
+import { didYouMean } from '../nearest-name';
+import { readTextFile, TextFileError } from '../text-file';
+import { includeTarget, isInside } from './document';
+import type { Scenario } from './pack-files';
+import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } from './problem';
+
+/** The text travels in the run's plan, and to every agent. */
+const MAX_BYTES = 128 * 1024;
+
+interface LoadedPolicy {
+  text?: string;
+  /** About the spec's `guardPolicy` key. */
+  findings: Finding[];
+  /** In the Cedar file itself. */
+  problems: Problem[];
+}
+
+/** Reads and checks the Cedar file that a launch names. `written` starts at the scenario's folder. */
+export function loadGuardPolicy(scenario: Scenario, written: string | undefined): LoadedPolicy {
+  if (written === undefined) return { findings: [], problems: [] };
+  const file = includeTarget(scenario.file, written);
+  const refusal = whyNotRead(file, scenario.packsRoot);
+  if (refusal) {
+    const finding = errorIn(['launch', 'guardPolicy'], `guardPolicy ${refusal}: ${written}`);
+    return { findings: [finding], problems: [] };
+  }
+  try {
+    const text = readTextFile(file, { maxBytes: MAX_BYTES }).replace(/\r\n?/g, '\n');
+    return { text, findings: [], problems: checkPolicy(file, text) };
+  } catch (error) {
+    if (!(error instanceof TextFileError)) throw error;
+    return {
+      findings: [],
+      problems: [errorAt({ ...startOf(file), line: error.line ?? 1 }, error.reason)],
+    };
+  }
+}
+
+function whyNotRead(file: string, packsRoot: string): string | undefined {
+  if (!/\.cedar$/i.test(file)) return 'must end in .cedar';
+  if (!isInside(packsRoot, file)) return 'escapes PACKS_DIR';
+  if (!existsSync(file)) return 'not found';
+  const isOurs = isInside(realpathSync(packsRoot), realpathSync(file));
+  return isOurs ? undefined : 'escapes PACKS_DIR through a symbolic link';
+}
+
+function checkPolicy(file: string, text: string): Problem[] {
+  function errorAtOffset(offset: number, message: string): Problem {
+    const lines = text.slice(0, Math.max(offset, 0)).split('\n');
+    const column = (lines.at(-1)?.length ?? 0) + 1;
+    return errorAt({ file: displayPath(file), line: lines.length, column }, message);
+  }
+  const { rules, errors } = readPolicy(text);
+  if (errors.length > 0) return errors.map(({ offset, message }) => errorAtOffset(offset, message));
+  if (rules.size === 0)
+    return [errorAtOffset(0, 'the file has no policy, so it denies everything')];
+
+  return [...rules.values()].flatMap((rule) =>
+    rule.faults.map(({ annotation, why }) => {
+      const hint = OBLIGATIONS.includes(annotation) ? '' : didYouMean(annotation, OBLIGATIONS);
+      const offset = text.indexOf(rule.text) + rule.text.search(`@\\s*${annotation}\\b`);
+      return errorAtOffset(offset, `@${annotation} ${why}${hint}`);
+    }),
+  );
+}

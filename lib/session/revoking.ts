@@ -1,0 +1,59 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { revocationSignal, type Revocation } from '../guard/revocation';
+import type { Logger } from '../log';
+import type { RunHeader } from '../run/header';
+import { waitForRun } from '../store/runs';
+import type { Store } from '../store/store';
+import type { RuntimeAccess } from './runtime-access';
+
+interface Parts {
+  runtime: RuntimeAccess;
+  store: Store;
+  log: Logger;
+}
+
+/** The runtime keeps no Signal, and an agent hosted elsewhere may restart with its old token. */
+const REPEAT_MS = 2000;
+
+/** Tells the participant's guard. The run's record is what counts, so a failure is only logged. */
+export async function announceRevocation(
+  { runtime, log }: Omit<Parts, 'store'>,
+  revocation: Revocation,
+): Promise<void> {
+  await runtime.client
+    .send(revocationSignal(revocation), runtime.asObserver)
+    .catch((err: unknown) => log.warn({ err, ...revocation }, 'could not announce a revocation'));
+}
+
+/** Until `signal` aborts, calls `onRevoked` once for each revoked seat, and keeps guards told. */
+export async function followRevocations(
+  parts: Parts,
+  { runId, sessionId, plan }: RunHeader,
+  onRevoked: (participantId: string) => void,
+  signal: AbortSignal,
+): Promise<void> {
+  const known = new Set<string>();
+  const external = plan.scenario?.seats.filter(({ kind }) => kind === 'external') ?? [];
+
+  async function keepAnnouncing(participantId: string): Promise<void> {
+    while (await sleep(REPEAT_MS, true, { signal }).catch(() => false))
+      await announceRevocation(parts, { sessionId, participantId });
+  }
+
+  while (!signal.aborted) {
+    const run = await waitForRun(
+      parts.store,
+      runId,
+      ({ progress }) => (progress.revoked?.length ?? 0) > known.size,
+      signal,
+    ).catch(async (err: unknown) => {
+      if (!signal.aborted) parts.log.warn({ err, runId }, 'could not look for revocations');
+      await sleep(REPEAT_MS, undefined, { signal }).catch(() => undefined);
+    });
+    for (const id of run?.progress.revoked?.filter((each) => !known.has(each)) ?? []) {
+      known.add(id);
+      onRevoked(id);
+      if (external.some(({ participantId }) => participantId === id)) void keepAnnouncing(id);
+    }
+  }
+}
