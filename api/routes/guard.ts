@@ -10,7 +10,7 @@ import { getRun, waitForRun } from '../../lib/store/runs';
 import { sendNote } from '../../lib/temporal/run-control';
 import { idParams } from '../params';
 import { route, type Route } from '../route';
-import { TAKES_EFFECT_WITHIN_MS } from '../run-actions';
+import { patience } from '../run-actions';
 import { reasonBody } from './run-control';
 
 export function guardRoutes(services: Services): Route[] {
@@ -37,8 +37,7 @@ export function guardRoutes(services: Services): Route[] {
         // Even after the run, a guard hosted elsewhere may still be there to hear it.
         await announceRevocation(services, { sessionId: run.header.sessionId, participantId });
         await audit('participant.revoke', id, { participantId, reason });
-        const patience = AbortSignal.timeout(TAKES_EFFECT_WITHIN_MS);
-        run = await waitForRun(store, id, (now) => isRevoked(now) || isOver(now), patience);
+        run = await waitForRun(store, id, (now) => isRevoked(now) || isOver(now), patience());
         return toRunRecord(run);
       },
     }),

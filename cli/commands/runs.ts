@@ -66,3 +66,13 @@ runsCommand
   .addOption(new Option('--json', 'the same as --format json').conflicts('format'))
   .option('--raw', 'add the MACP messages as raw events')
   .action(async (id: string, options: ExportOptions) => (await actions()).exportRun(id, options));
+
+runsCommand
+  .command('verify-audit')
+  .description("check the guards' hash chains in an exported run; needs no server")
+  .argument('<file>', 'what `convene runs export` printed, in either format')
+  .option('--json', 'print the findings as JSON')
+  .addHelpText('after', '\nExits 1 when an entry was altered or is missing.')
+  .action(async (file: string, options: { json?: boolean }) =>
+    (await import('./verify-audit-action.js')).verifyAudit(file, options),
+  );

@@ -24,9 +24,11 @@ export interface GuardAudit {
   warnings: string[];
 }
 
-/** Checks the guards' hash chains in all the events of one run. */
-export function verifyGuardChains(events: AuditedEvent[]): GuardAudit {
+/** Checks the guards' hash chains in all the events of one run, which has `lastSeq` of them. */
+export function verifyGuardChains(events: AuditedEvent[], lastSeq = 0): GuardAudit {
   const problems = missingEvents(events);
+  const lastSeen = events.at(-1)?.seq ?? 0;
+  if (lastSeen < lastSeq) problems.push(`The events after ${lastSeen} are missing, of ${lastSeq}.`);
   const warnings: string[] = [];
   const chains = new Map<string, AuditEntry[]>();
   const signalled = guardSignals(events);

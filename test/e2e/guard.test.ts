@@ -1,11 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { readExportedEvents } from '../../lib/guard/export-file';
 import { verifyGuardChains } from '../../lib/guard/verify-chains';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import { agentPids } from '../support/agent-pids';
 import { allEvents, call, clientOf, eventOf, expectWholeHistory } from '../support/api';
 import { FRAUD, runToEnd, startUndecided } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
-import { until } from '../support/processes';
+import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
@@ -34,6 +37,23 @@ test("a fraud run's look-ups are allowed, redacted and denied by role, in chains
   const audit = verifyGuardChains(events);
   expect(audit).toMatchObject({ problems: [], warnings: [] });
   expect(audit.chains.map(({ entries }) => entries).sort()).toEqual([1, 2, 2]);
+
+  const file = path.join(stack.env.CONVENE_DATA_DIR!, `${id}.export`);
+  writeFileSync(file, (await call(stack, 'GET', `/runs/${id}/export/stream`)).body);
+  const exported = readExportedEvents(file);
+  expect(verifyGuardChains(exported.events, exported.lastSeq)).toEqual(audit);
+  expect(verifyGuardChains(exported.events.slice(0, -1), exported.lastSeq).isIntact).toBe(false);
+
+  const verify = () => startConvene(['runs', 'verify-audit', file], stack.env);
+  writeFileSync(file, JSON.stringify((await call(stack, 'GET', `/runs/${id}/export`)).body));
+  expect(await verify().exited).toBe(0);
+  writeFileSync(
+    file,
+    readFileSync(file, 'utf8').replaceAll('"decision":"deny"', '"decision":"allow"'),
+  );
+  const tampered = verify();
+  expect(await tampered.exited).toBe(1);
+  expect(tampered.output()).toMatch(/Event \d+ was altered/);
 });
 
 test('revoking an agent that the panel still needs fails the run, and says so', async () => {
