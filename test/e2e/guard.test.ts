@@ -79,7 +79,7 @@ test('an agent that is revoked after its vote is stopped, once, and the run goes
   await eventOf(client, runId, 'proposal.updated');
   await until(() => agentPids(runId).length === 2);
 
-  await revoke(runId, 'member');
+  expect((await revoke(runId, 'member')).status).toBe(200);
   await revoke(runId, 'member');
   await until(() => agentPids(runId).length === 1);
   await behind.commit(runId);
