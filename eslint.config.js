@@ -1,5 +1,6 @@
 const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
+const reactHooks = require('eslint-plugin-react-hooks');
 const globals = require('globals');
 const tseslint = require('typescript-eslint');
 
@@ -36,6 +37,15 @@ module.exports = defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
     },
   },
+  { files: ['console/**/*.{ts,tsx}'], extends: [reactHooks.configs.flat.recommended] },
+  forbidImports(
+    ['console/**/*.{ts,tsx}'],
+    [
+      '^(\\.\\./)+(api/|lib/(?!run/|client))',
+      'The browser takes code only from lib/run and lib/client.',
+      true,
+    ],
+  ),
   forbidImports(['lib/**/*.ts'], aboveLib),
   forbidImports(
     ['lib/run/**/*.ts'],

@@ -4,6 +4,7 @@ import helmet from 'helmet';
 import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
 import { guardAgainstPages } from './browser-guard';
+import { serveConsole } from './console';
 import { answerErrors } from './errors';
 import { limitRequests, limitStreams } from './limits';
 import { createMetrics } from './metrics';
@@ -19,7 +20,7 @@ export function createApp(services: Services): Express {
   app.use(tagWithRequestId, metrics.timeRequests, traceRequests(services.tracer));
   // Served over plain HTTP on loopback, where an upgrade to HTTPS would break the pages.
   app.use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }));
-  app.use(guardAgainstPages(services), limitRequests(services));
+  app.use(guardAgainstPages(services), serveConsole(), limitRequests(services));
 
   const streamLimit = limitStreams(services);
   const routes = [...allRoutes(services), metrics.route];

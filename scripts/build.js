@@ -26,6 +26,7 @@ const STEPS = [
     ],
     run: bundleWorkflows,
   },
+  { name: 'console', inputs: ['console', 'lib/client', 'lib/run'], run: bundleConsole },
 ];
 
 /** File by file, so that dist/ mirrors the source. */
@@ -56,6 +57,13 @@ async function bundleWorkflows() {
     });
     fs.writeFileSync(path.join(dist, `workflow-bundle${suffix}.js`), code);
   }
+}
+
+async function bundleConsole() {
+  const vite = await import('vite');
+  // Under NODE_ENV=test, React would be bundled with its slow development checks.
+  process.env.NODE_ENV = 'production';
+  await vite.build({ root: path.join(root, 'console'), configLoader: 'native' });
 }
 
 /**

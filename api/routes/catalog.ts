@@ -16,7 +16,7 @@ import type { Services } from '../../lib/services';
 import { agentMetrics } from '../../lib/store/agent-totals';
 import { route, type Route } from '../route';
 
-const agentSchema = agentProfileSchema.extend({
+export const agentSchema = agentProfileSchema.extend({
   scenarios: z.array(z.string()),
   metrics: z.object({
     runs: z.number(),

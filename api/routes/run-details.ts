@@ -1,8 +1,10 @@
 import { z } from 'zod';
 import { compareRuns, comparisonSchema, type ComparedRun } from '../../lib/run/compare';
+import { jsonObjectSchema } from '../../lib/run/descriptor';
 import { metricsOf, runMetricsSchema } from '../../lib/run/metrics';
 import { runRecordSchema, toRunRecord } from '../../lib/run/record';
-import { spanSchema, spansOf } from '../../lib/run/spans';
+import { spanSchema } from '../../lib/run/span';
+import { spansOf } from '../../lib/run/spans';
 import type { Services } from '../../lib/services';
 import { listArtifacts } from '../../lib/store/artifacts';
 import { readAllEvents, readState } from '../../lib/store/events';
@@ -20,12 +22,35 @@ export const traceSchema = z.object({
   spans: z.array(spanSchema),
 });
 
+export const runScenarioSchema = z
+  .object({
+    scenarioRef: z.string(),
+    templateId: z.string(),
+    title: z.string(),
+    inputs: jsonObjectSchema.describe("The caller's, over the defaults."),
+  })
+  .nullable()
+  .describe('Null for a run that was started from a descriptor.');
+
 export function runDetailRoutes({ store }: Services): Route[] {
   const compared = async (runId: string): Promise<ComparedRun> => ({
     record: toRunRecord(await getRun(store, runId)),
     state: await readState(store, runId),
   });
   return [
+    route({
+      method: 'get',
+      path: '/runs/:id/scenario',
+      summary: 'Read the scenario and the inputs that a run was started with',
+      params: idParams,
+      answer: runScenarioSchema,
+      async handle({ params }) {
+        const { scenario } = (await getRun(store, params.id)).header.plan;
+        if (!scenario) return null;
+        const { scenarioRef, templateId, title, inputs } = scenario;
+        return { scenarioRef, templateId, title, inputs };
+      },
+    }),
     route({
       method: 'get',
       path: '/runs/:id/metrics',

@@ -1,27 +1,9 @@
-import { z } from 'zod';
 import type { RunEvent } from './event';
 import { asNumber, asText } from './json';
 import { MODEL_CALL } from './model-usage';
+import type { Span } from './span';
 import { isBallot } from './stance';
 import { isTerminalEvent } from './status';
-
-export const spanSchema = z.object({
-  spanId: z.string(),
-  parentSpanId: z.string().optional(),
-  /** `run`, `queue`, `session.open`, `suspended`, `llm.call`, or a message type such as `Vote`. */
-  operation: z.string(),
-  participantId: z.string().optional(),
-  /** The action that a message took, or the model that was called. */
-  detail: z.string().optional(),
-  startedAt: z.string(),
-  /** While it is `running`: up to the run's latest event. */
-  durationMs: z.number(),
-  status: z.enum(['ok', 'error', 'cancelled', 'running']),
-  /** Of the event that it comes from. */
-  seq: z.number().int(),
-});
-
-export type Span = z.infer<typeof spanSchema>;
 
 /** Stretches of a run, with the events that begin and end them. The run's end ends them all. */
 const PHASES = [

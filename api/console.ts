@@ -1,0 +1,45 @@
+import { randomBytes } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import path from 'node:path';
+import express, { Router, type RequestHandler } from 'express';
+import { ConveneError } from '../lib/errors';
+import { packageRoot } from '../lib/paths';
+
+const BUNDLE = path.join(packageRoot, 'dist/console');
+
+/** The console's files. They hold no data, so they need no key. */
+export function serveConsole(): Router {
+  const assets = express.static(path.join(BUNDLE, 'assets'), {
+    // Their names carry a hash of their content.
+    immutable: true,
+    maxAge: '1y',
+    redirect: false,
+  });
+  return Router({ strict: true })
+    .get(['/', '/console'], (_req, res) => res.redirect('/console/'))
+    .use('/console/assets', assets, (_req, _res, next) => next('router'))
+    .get('/console/{*page}', sendPage);
+}
+
+/** One document serves every page, and the console's router draws the one that the address names. */
+const sendPage: RequestHandler = async (_req, res) => {
+  const html = await readFile(path.join(BUNDLE, 'index.html'), 'utf8').catch((cause: unknown) => {
+    throw new ConveneError('NOT_FOUND', 'The console is not built. Run `npm run build`.', {
+      cause,
+    });
+  });
+  const nonce = randomBytes(16).toString('base64');
+  const policy = [
+    "default-src 'none'",
+    "script-src 'self'",
+    `style-src 'self' 'nonce-${nonce}'`,
+    "img-src 'self' data:",
+    "font-src 'self'",
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+  ];
+  res.set({ 'content-security-policy': policy.join('; '), 'cache-control': 'no-store' });
+  res.type('html').send(html.replaceAll('CSP_NONCE', nonce));
+};

@@ -1,0 +1,91 @@
+import { Box, Checkbox, Group, Stack, Text } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { Approval, ApprovalPage } from '../../lib/approvals/approval';
+import { REFRESH_MS, useApi } from '../data/api';
+import { usePaging, useUrlState } from '../data/url-state';
+import { Pager } from '../ui/data-table';
+import { dateTime, percent, shortId } from '../ui/format';
+import { Folded, Inputs } from '../ui/inputs';
+import { Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Status } from '../ui/tag';
+import { BallotForm } from './ballot-form';
+
+export function Component(): ReactNode {
+  const paging = usePaging(10);
+  const [{ mine }, change] = useUrlState('mine');
+  const approvals = useApi<ApprovalPage>('/approvals', {
+    query: { mine, ...paging.query },
+    every: REFRESH_MS,
+  });
+  return (
+    <Page
+      title="Approvals"
+      about="Runs that wait for a person's ballot, the longest wait first."
+      actions={
+        <Checkbox
+          label="Only seats open to me"
+          checked={!!mine}
+          onChange={({ target }) => change({ mine: target.checked ? 'true' : undefined })}
+        />
+      }
+    >
+      <Loaded query={approvals}>
+        {({ data, total }) => (
+          <>
+            {total === 0 && (
+              <Panel>
+                <Empty title="Nothing waits for a ballot">
+                  A participant with “agentRef: human” is a seat for a person. Its run appears here
+                  once the agents have spoken.
+                </Empty>
+              </Panel>
+            )}
+            {data.map((approval) => (
+              <Seat key={`${approval.runId} ${approval.participantId}`} approval={approval} />
+            ))}
+            <Pager paging={paging} total={total} />
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Seat({ approval }: { approval: Approval }): ReactNode {
+  const { runId, runLabel, title, displayName, participantId, requestedAt, statements, inputs } =
+    approval;
+  const aside = (
+    <Text size="xs" c="dimmed" flex="none">
+      Asked {dateTime(requestedAt)} ·{' '}
+      <TextLink to={`/runs/${runId}`}>Run {shortId(runId)}</TextLink>
+    </Text>
+  );
+  return (
+    <Panel title={`${runLabel ?? title} · ${displayName ?? participantId}`} aside={aside}>
+      <Tiles least={340} top>
+        <Stack gap={8} pr="md">
+          {statements.map(
+            ({ participantId: speaker, messageType, action, confidence, reasons }, index) => (
+              <Box key={index}>
+                <Group gap={8}>
+                  <Text fw={600}>{speaker}</Text>
+                  <Muted>{messageType}</Muted>
+                  {action !== messageType && <Status of={action} />}
+                  {messageType === 'Evaluation' && <Muted>{percent(confidence)} sure</Muted>}
+                </Group>
+                <Folded>
+                  <Muted>{reasons.join('; ')}</Muted>
+                </Folded>
+              </Box>
+            ),
+          )}
+        </Stack>
+        <Stack gap={14}>
+          <Inputs of={inputs} />
+          <BallotForm approval={approval} />
+        </Stack>
+      </Tiles>
+    </Panel>
+  );
+}

@@ -1,0 +1,18 @@
+import type { ReactNode } from 'react';
+import type { ApprovalPage } from '../../lib/approvals/approval';
+import { REFRESH_MS, useApi } from '../data/api';
+import { Panel } from '../ui/layout';
+import { BallotForm } from './ballot-form';
+
+/** The ballots that one run waits for. */
+export function Inbox({ runId }: { runId: string }): ReactNode {
+  const { data } = useApi<ApprovalPage>('/approvals', { query: { runId }, every: REFRESH_MS });
+  return data?.data.map((approval) => (
+    <Panel
+      key={approval.participantId}
+      title={`Ballot of ${approval.displayName ?? approval.participantId}`}
+    >
+      <BallotForm approval={approval} />
+    </Panel>
+  ));
+}

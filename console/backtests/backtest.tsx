@@ -1,0 +1,117 @@
+import { Button, Group, Text } from '@mantine/core';
+import { Download } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Link, useParams } from 'react-router';
+import type { Batch } from '../../lib/batch/record';
+import { at, client, download, post, useAction, useApi } from '../data/api';
+import { ConfirmButton, WriteButton } from '../ui/controls';
+import { amount, counted, dateTime, duration } from '../ui/format';
+import { Muted, Page, Panel, Tiles } from '../ui/layout';
+import { Loaded } from '../ui/states';
+import { Status } from '../ui/tag';
+import { BatchProgress } from './progress';
+import { Rows } from './rows';
+import { Summary } from './summary';
+
+export function Component(): ReactNode {
+  const { id = '' } = useParams();
+  const query = useApi<Batch>(at`/batches/${id}`, {
+    every: 1000,
+    until: ({ status }) => status !== 'running',
+  });
+  const { data } = query;
+  return (
+    <Page
+      title={data?.fileName ?? 'Backtest'}
+      parent={{ label: 'Backtests', to: '/backtests' }}
+      badges={data && <Status of={data.status} />}
+      about={
+        data &&
+        `${data.scenarioRef} · ${counted(data.rowCount, 'row')} · ${dateTime(data.createdAt)}`
+      }
+      actions={data && <Actions {...data} />}
+    >
+      <Loaded query={query}>
+        {(batch) => (
+          <>
+            <Pace {...batch} />
+            <Tiles least={380}>
+              {batch.summary.templates.map((summary) => (
+                <Summary key={summary.templateId} {...summary} />
+              ))}
+            </Tiles>
+            <Rows batch={batch} />
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Pace({ progress, runsPerSecond, secondsLeft, summary: { flips } }: Batch): ReactNode {
+  const { total, pending, failed, cancelled } = progress;
+  const notes = [
+    failed > 0 && `${amount(failed)} failed`,
+    cancelled > 0 && `${amount(cancelled)} cancelled`,
+    flips !== null && `${counted(flips, 'decision')} flipped`,
+    runsPerSecond !== null && `${runsPerSecond.toFixed(1)} runs a second`,
+    secondsLeft !== null && `${duration(Math.ceil(secondsLeft) * 1000)} left`,
+  ];
+  return (
+    <Panel>
+      <Group justify="space-between">
+        <Text fw={600}>
+          {amount(total - pending)} of {counted(total, 'run')}
+        </Text>
+        <Muted>{notes.filter(Boolean).join(' · ')}</Muted>
+      </Group>
+      <BatchProgress progress={progress} />
+    </Panel>
+  );
+}
+
+function Actions({ id, status, progress, fileName }: Batch): ReactNode {
+  const control = useAction((verb: 'cancel' | 'retry') => post(at`/batches/${id}/${verb}`));
+  const save = useAction(() =>
+    download(
+      `${fileName.replace(/\.\w+$/, '')}-result.csv`,
+      client.send('GET', at`/batches/${id}/result.csv`),
+    ),
+  );
+  const undecided = progress.total - progress.completed;
+  return (
+    <>
+      {status === 'running' ? (
+        <ConfirmButton
+          question="Cancel this backtest?"
+          consequence="Rows that have ended keep their results, and the rest can be retried."
+          verb="Cancel the backtest"
+          loading={control.isPending}
+          onConfirm={() => control.mutate('cancel')}
+        >
+          Cancel
+        </ConfirmButton>
+      ) : (
+        undecided > 0 && (
+          <WriteButton loading={control.isPending} onClick={() => control.mutate('retry')}>
+            Retry {counted(undecided, 'run')}
+          </WriteButton>
+        )
+      )}
+      <Button component={Link} to={`/runs?batchId=${id}`}>
+        Its runs
+      </Button>
+      <Button component={Link} to={`/what-if?batchId=${id}`}>
+        Try another policy
+      </Button>
+      <Button
+        variant="filled"
+        leftSection={<Download />}
+        loading={save.isPending}
+        onClick={() => save.mutate()}
+      >
+        Download CSV
+      </Button>
+    </>
+  );
+}

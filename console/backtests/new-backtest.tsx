@@ -1,0 +1,139 @@
+import { Checkbox, FileInput, Group, Input, Stack } from '@mantine/core';
+import { useQuery } from '@tanstack/react-query';
+import { Upload } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
+import { useNavigate } from 'react-router';
+import type { Batch, BatchCheck } from '../../lib/batch/record';
+import { asObject } from '../../lib/run/json';
+import type { Scenario } from '../data/answers';
+import { client, useAction, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
+import { findScenario, firstChoice } from '../launch/scenario-ref';
+import { WriteButton } from '../ui/controls';
+import { Form } from '../ui/form';
+import { counted } from '../ui/format';
+import { Page, Panel, Tiles } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { FileCheck } from './file-check';
+import { ReadingOptions, type Reading } from './reading-options';
+
+export function Component(): ReactNode {
+  return (
+    <Page
+      title="New backtest"
+      parent={{ label: 'Backtests', to: '/backtests' }}
+      about="Every row is checked before any runs."
+    >
+      <Loaded query={useApi<Scenario[]>('/scenarios')}>
+        {(scenarios) => <NewBacktest scenarios={scenarios} />}
+      </Loaded>
+    </Page>
+  );
+}
+
+function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
+  const navigate = useNavigate();
+  const [{ scenarioRef = firstChoice(scenarios) }, change] = useUrlState('scenarioRef');
+  const [template, setTemplate] = useState(['default']);
+  const [reading, setReading] = useState<Reading>({});
+  const [chosen, setChosen] = useState<{ file: File; at: number }>();
+  const file = chosen?.file;
+  const schema = useLaunchForm({ scenarioRef }).data?.formSchema;
+  const inputs = Object.keys(asObject(schema?.properties) ?? {});
+
+  const query = { scenarioRef, template, fileName: file?.name, ...reading };
+  async function upload<Answer>(path: string): Promise<Answer> {
+    const body = new Uint8Array(await file!.arrayBuffer());
+    return client.request('POST', path, {
+      query,
+      body,
+      headers: { 'content-type': 'application/octet-stream' },
+    });
+  }
+  const check = useQuery({
+    queryKey: ['/batches/check', query, chosen?.at],
+    queryFn: () => upload<BatchCheck>('/batches/check'),
+    enabled: !!file,
+    staleTime: Infinity,
+  });
+  const start = useAction(() => upload<Batch>('/batches'), {
+    onDone: ({ id }) => navigate(`/backtests/${id}`),
+  });
+  const runs = check.data?.problemCount === 0 ? check.data.rowCount * template.length : 0;
+
+  const templateField = (
+    <Checkbox.Group
+      label="Templates"
+      description="Tick two to see which decisions flip."
+      value={template}
+      onChange={setTemplate}
+    >
+      <Group gap={10} my={6}>
+        {[...new Set(['default', ...(findScenario(scenarios, scenarioRef)?.templates ?? [])])].map(
+          (name) => (
+            <Checkbox key={name} size="xs" value={name} label={name} />
+          ),
+        )}
+      </Group>
+    </Checkbox.Group>
+  );
+
+  return (
+    <Form onSubmit={start.mutate}>
+      <Tiles least={390}>
+        <Panel title="Scenario">
+          <ScenarioPicker
+            scenarios={scenarios}
+            value={{ scenarioRef }}
+            templateField={templateField}
+            onChange={(next) => {
+              setTemplate(['default']);
+              setReading({});
+              change({ scenarioRef: next.scenarioRef });
+            }}
+          />
+        </Panel>
+        <Panel title="Cases">
+          <Stack gap={4}>
+            <FileInput
+              label="File"
+              placeholder="Choose a CSV, XLSX or JSON Lines file"
+              leftSection={<Upload />}
+              value={file ?? null}
+              onChange={(next) => next && setChosen({ file: next, at: Date.now() })}
+            />
+            <Input.Description>
+              A column for each input: {inputs.join(', ')}. A column named “expected” is compared
+              with the decision.
+            </Input.Description>
+          </Stack>
+          <ReadingOptions
+            value={reading}
+            onChange={setReading}
+            inputs={inputs}
+            columns={check.data?.columns}
+          />
+        </Panel>
+      </Tiles>
+      {file ? (
+        <Loaded query={check}>{(found) => <FileCheck check={found} />}</Loaded>
+      ) : (
+        <Panel>
+          <Empty title="Choose a file to see how it will be read" />
+        </Panel>
+      )}
+      <Group>
+        <WriteButton
+          type="submit"
+          variant="filled"
+          size="sm"
+          disabled={runs === 0}
+          loading={start.isPending}
+        >
+          {runs > 0 ? `Start ${counted(runs, 'run')}` : 'Start'}
+        </WriteButton>
+      </Group>
+    </Form>
+  );
+}

@@ -1,0 +1,100 @@
+import { Anchor, SimpleGrid, TextInput } from '@mantine/core';
+import { useDisclosure } from '@mantine/hooks';
+import type { ReactNode } from 'react';
+import type { BatchColumn } from '../../lib/batch/record';
+import { Filter } from '../runs/filters';
+import { inWords } from '../ui/format';
+
+export type Reading = Partial<
+  Record<keyof typeof NOTATIONS | 'sheet' | 'encoding', string> &
+    Record<'column' | 'useDefault', string[]>
+>;
+
+const NOTATIONS = {
+  decimal: { point: 'Point: 1,234.5', comma: 'Comma: 1.234,5' },
+  dates: { dmy: 'Day first', mdy: 'Month first' },
+  percent: { fraction: '18% is 0.18', points: '18% is 18' },
+};
+const USE_DEFAULT = 'default';
+
+interface ReadingOptionsProps {
+  value: Reading;
+  onChange: (reading: Reading) => void;
+  inputs: string[];
+  columns?: BatchColumn[];
+}
+
+/** Settles what a file leaves open. The names are those of the flags that the problems mention. */
+export function ReadingOptions({
+  value,
+  onChange,
+  inputs,
+  columns = [],
+}: ReadingOptionsProps): ReactNode {
+  const [isOpen, { toggle }] = useDisclosure();
+  const { column = [], useDefault = [] } = value;
+
+  function feed(input: string, source: string): void {
+    const others = {
+      column: column.filter((each) => !each.startsWith(`${input}=`)),
+      useDefault: useDefault.filter((each) => each !== input),
+    };
+    if (source === USE_DEFAULT) others.useDefault.push(input);
+    else if (source) others.column.push(source);
+    onChange({ ...value, ...others });
+  }
+
+  return (
+    <>
+      <Anchor component="button" type="button" ta="left" aria-expanded={isOpen} onClick={toggle}>
+        {isOpen ? 'Hide reading options' : 'Reading options: numbers, dates and columns'}
+      </Anchor>
+      {isOpen && (
+        <SimpleGrid cols={3} spacing={12}>
+          {(['decimal', 'dates', 'percent'] as const).map((name) => (
+            <Filter
+              key={name}
+              label={inWords(name)}
+              any="Detect"
+              options={Object.entries(NOTATIONS[name]).map(([option, label]) => ({
+                value: option,
+                label,
+              }))}
+              value={value[name]}
+              onChange={(option) => onChange({ ...value, [name]: option || undefined })}
+            />
+          ))}
+          {(['sheet', 'encoding'] as const).map((name) => (
+            <TextInput
+              key={name}
+              label={inWords(name)}
+              placeholder="Detect"
+              defaultValue={value[name]}
+              onBlur={({ target }) => onChange({ ...value, [name]: target.value || undefined })}
+            />
+          ))}
+          {inputs.map((input) => (
+            <Filter
+              key={input}
+              label={inWords(input)}
+              any="Column of that name"
+              options={[
+                { value: USE_DEFAULT, label: 'Use its default' },
+                ...[...new Set(columns.map(({ header }) => header))].map((header) => ({
+                  value: `${input}=${header}`,
+                  label: `Column “${header}”`,
+                })),
+              ]}
+              value={
+                useDefault.includes(input)
+                  ? USE_DEFAULT
+                  : column.find((each) => each.startsWith(`${input}=`))
+              }
+              onChange={(source) => feed(input, source)}
+            />
+          ))}
+        </SimpleGrid>
+      )}
+    </>
+  );
+}

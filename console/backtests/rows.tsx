@@ -1,0 +1,89 @@
+import { Group, SegmentedControl } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { Batch, BatchResult, BatchRow } from '../../lib/batch/record';
+import type { PageOf } from '../data/answers';
+import { at, useApi } from '../data/api';
+import { usePaging, useUrlState } from '../data/url-state';
+import { DataTable, Pager, type Column } from '../ui/data-table';
+import { inWords, shortId } from '../ui/format';
+import { Muted, Panel, TextLink } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Status, Tag } from '../ui/tag';
+
+export function Rows({ batch: { id, columns, templates, progress } }: { batch: Batch }): ReactNode {
+  const [{ filter }, change] = useUrlState('filter');
+  const paging = usePaging();
+  const rows = useApi<PageOf<BatchRow>>(at`/batches/${id}/rows`, {
+    query: { filter, ...paging.query },
+    version: progress,
+  });
+  const hasExpected = columns.some(({ isExpected }) => isExpected);
+  const filters = [
+    'all',
+    ...(hasExpected ? ['disagreements'] : []),
+    ...(templates.length > 1 ? ['flips'] : []),
+    'failures',
+  ];
+
+  const caseOf = ({ cells }: BatchRow): string =>
+    columns
+      .flatMap(({ header, isExpected }, index) =>
+        isExpected || !cells[index] ? [] : `${header}: ${cells[index]}`,
+      )
+      .join(' · ');
+  const shown: Column<BatchRow>[] = [
+    { header: 'Row', width: 70, cell: ({ row }) => row },
+    { header: 'Case', cell: (row) => <Muted lines={3}>{caseOf(row)}</Muted> },
+    ...(hasExpected
+      ? [
+          {
+            header: 'Expected',
+            width: 110,
+            cell: ({ expected }: BatchRow) => expected && <Status of={expected} />,
+          },
+        ]
+      : []),
+    ...templates.map((header, index) => ({
+      header,
+      cell: ({ results }: BatchRow) => <Result {...results[index]!} />,
+    })),
+  ];
+  const aside = (
+    <SegmentedControl
+      aria-label="Rows to show"
+      data={filters.map((value) => ({ value, label: inWords(value) }))}
+      value={filter ?? 'all'}
+      onChange={(value) => change({ filter: value === 'all' ? undefined : value })}
+    />
+  );
+
+  return (
+    <Panel title="Rows" aside={aside} flush>
+      <Loaded query={rows}>
+        {({ data, total }) => (
+          <>
+            <DataTable
+              rows={data}
+              columns={shown}
+              empty={<Empty title={`No ${filter ?? 'rows'}`} />}
+            />
+            <Pager paging={paging} total={total} />
+          </>
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function Result({ status, decision, reasons, error, runId, disagrees }: BatchResult): ReactNode {
+  return (
+    <>
+      <Group gap={6} fz="xs" mb={2}>
+        <Status of={decision ?? status} />
+        {disagrees && <Tag tone="warn">Not as expected</Tag>}
+        {runId && <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>}
+      </Group>
+      <Muted lines={2}>{error ?? reasons?.join('; ')}</Muted>
+    </>
+  );
+}

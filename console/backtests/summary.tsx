@@ -1,0 +1,77 @@
+import { Group, Table, Text } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { TemplateSummary } from '../../lib/batch/record';
+import { amount, inWords, percent } from '../ui/format';
+import { Muted, Panel } from '../ui/layout';
+import { Status } from '../ui/tag';
+
+export function Summary({ templateId, outcomes, agreement }: TemplateSummary): ReactNode {
+  const rate = agreement && (
+    <Text fw={600} flex="none">
+      {percent(agreement.rate)} as expected ({amount(agreement.agreed)} of{' '}
+      {amount(agreement.compared)})
+    </Text>
+  );
+  return (
+    <Panel title={`Template ${templateId}`} aside={rate}>
+      <Group>
+        {outcomes.length === 0 && <Muted>No decisions yet.</Muted>}
+        {outcomes.slice(0, 12).map(({ decision, count }) => (
+          <Group key={decision} gap={6}>
+            <Status of={decision} />
+            <Text fw={600}>{amount(count)}</Text>
+          </Group>
+        ))}
+      </Group>
+      {agreement && <Confusion cells={agreement.confusion} />}
+    </Panel>
+  );
+}
+
+function Confusion({
+  cells,
+}: {
+  cells: NonNullable<TemplateSummary['agreement']>['confusion'];
+}): ReactNode {
+  const namesOf = (side: 'expected' | 'decision'): string[] =>
+    [...new Set(cells.map((cell) => cell[side]))].sort();
+  const decisions = namesOf('decision');
+  return (
+    <Table withTableBorder withColumnBorders layout="fixed" aria-label="Confusion matrix">
+      <Table.Thead>
+        <Table.Tr>
+          <Table.Th w={170}>Expected ↓ Decided →</Table.Th>
+          {decisions.map((decision) => (
+            <Table.Th key={decision} ta="center">
+              {inWords(decision)}
+            </Table.Th>
+          ))}
+        </Table.Tr>
+      </Table.Thead>
+      <Table.Tbody>
+        {namesOf('expected').map((expected) => (
+          <Table.Tr key={expected}>
+            <Table.Th scope="row">{inWords(expected)}</Table.Th>
+            {decisions.map((decision) => {
+              const count =
+                cells.find((cell) => cell.expected === expected && cell.decision === decision)
+                  ?.count ?? 0;
+              const tone = inWords(expected) === inWords(decision) ? 'good' : 'bad';
+              return (
+                <Table.Td
+                  key={decision}
+                  ta="center"
+                  {...(count > 0
+                    ? { 'data-tone': tone, bg: 'var(--tint)', c: 'var(--tone)', fw: 600 }
+                    : { c: 'dimmed' })}
+                >
+                  {amount(count)}
+                </Table.Td>
+              );
+            })}
+          </Table.Tr>
+        ))}
+      </Table.Tbody>
+    </Table>
+  );
+}

@@ -1,0 +1,121 @@
+import { Anchor, Drawer, Stack, Text } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { Agent } from '../data/answers';
+import { useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { launchPath } from '../launch/scenario-ref';
+import { SearchBox } from '../ui/controls';
+import { DataTable } from '../ui/data-table';
+import { amount, duration, NONE, percent } from '../ui/format';
+import { Facts, Muted, Page, Panel, TextLink } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Tag } from '../ui/tag';
+
+export function Component(): ReactNode {
+  const [{ search = '', agent: openRef }, change] = useUrlState('search', 'agent');
+  const agents = useApi<Agent[]>('/agents');
+  const opened = agents.data?.find(({ agentRef }) => agentRef === openRef);
+  const matches = ({ agentRef, name, framework, description }: Agent): boolean =>
+    `${agentRef} ${name} ${framework} ${description}`
+      .toLowerCase()
+      .includes(search.trim().toLowerCase());
+
+  return (
+    <Page
+      title="Agents"
+      about="Who can sit on a panel, and how each has done in finished runs."
+      actions={
+        <SearchBox
+          label="Search agents"
+          value={search}
+          onSearch={(text) => change({ search: text })}
+        />
+      }
+    >
+      <Loaded query={agents}>
+        {(all) => (
+          <Panel flush>
+            <DataTable
+              rows={all.filter(matches)}
+              empty={<Empty title="No agent found" />}
+              columns={[
+                {
+                  header: 'Agent',
+                  cell: ({ agentRef, name, description }) => (
+                    <>
+                      <Anchor
+                        component="button"
+                        fw={500}
+                        ta="left"
+                        onClick={() => change({ agent: agentRef })}
+                      >
+                        {name}
+                      </Anchor>
+                      <Muted lines={1}>{description}</Muted>
+                    </>
+                  ),
+                },
+                {
+                  header: 'Framework',
+                  width: 130,
+                  cell: ({ framework }) => <Tag>{framework}</Tag>,
+                },
+                {
+                  header: 'Runs',
+                  width: 80,
+                  right: true,
+                  cell: ({ metrics }) => amount(metrics.runs),
+                },
+                {
+                  header: 'Signals',
+                  width: 80,
+                  right: true,
+                  cell: ({ metrics }) => amount(metrics.signals),
+                },
+                {
+                  header: 'First answer',
+                  width: 110,
+                  right: true,
+                  cell: ({ metrics }) => (metrics.runs ? duration(metrics.averageLatencyMs) : NONE),
+                },
+                {
+                  header: 'Confidence',
+                  width: 100,
+                  right: true,
+                  cell: ({ metrics }) => percent(metrics.averageConfidence || undefined),
+                },
+              ]}
+            />
+          </Panel>
+        )}
+      </Loaded>
+      <Drawer opened={!!opened} onClose={() => change({ agent: undefined })} title={opened?.name}>
+        {opened && (
+          <Stack gap={12}>
+            <Text>{opened.description}</Text>
+            <Facts
+              of={[
+                ['Reference', opened.agentRef],
+                ['Role', opened.role],
+                ['Framework', opened.framework],
+                ['Entry point', opened.entrypoint],
+                ['Identity', opened.transportIdentity],
+                ['Tags', opened.tags.join(', ')],
+                [
+                  'Scenarios',
+                  opened.scenarios.length === 0
+                    ? 'None'
+                    : opened.scenarios.map((ref) => (
+                        <div key={ref}>
+                          <TextLink to={launchPath(ref)}>{ref}</TextLink>
+                        </div>
+                      )),
+                ],
+              ]}
+            />
+          </Stack>
+        )}
+      </Drawer>
+    </Page>
+  );
+}

@@ -1,0 +1,8 @@
+import { createContext, use } from 'react';
+import type { Session } from './answers';
+
+export const SessionContext = createContext<Session>({ keysRequired: true, caller: null });
+
+export function useCanWrite(): boolean {
+  return use(SessionContext).caller?.canWrite ?? false;
+}

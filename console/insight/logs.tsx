@@ -1,0 +1,125 @@
+import { Box, Button, Checkbox, Group } from '@mantine/core';
+import { useState, type ReactNode } from 'react';
+import type { EventPage } from '../../api/routes/events';
+import { describeEvent } from '../../lib/run/describe-event';
+import type { RunEvent } from '../../lib/run/event';
+import { REFRESH_MS, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { Filter, ScenarioFilter } from '../runs/filters';
+import { SearchBox } from '../ui/controls';
+import { EventDrawer, EventList } from '../ui/event-list';
+import { amount, dateTime, shortId } from '../ui/format';
+import { Muted, Page } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+
+const KINDS = Object.entries({
+  Problems: 'run.failed,participant.failed,message.send_failed,policy.denied,session.stream.gap',
+  Decisions: 'decision.finalized',
+  'Proposals and votes': 'proposal.created,proposal.updated',
+  Signals: 'signal.emitted,signal.acknowledged',
+  'Tools and guard': 'tool.called,tool.completed,policy.denied',
+  'Model calls': 'llm.call.completed',
+  'Run lifecycle':
+    'run.created,run.started,run.suspended,run.resumed,run.completed,run.failed,run.cancelled',
+}).map(([label, value]) => ({ label, value }));
+
+const LEAD = {
+  of: ({ ts, runId }: RunEvent) => `${dateTime(ts)}    ${shortId(runId)}`,
+  width: 184,
+};
+
+export function Component(): ReactNode {
+  const [{ text = '', ...filter }, change] = useUrlState(
+    'text',
+    'type',
+    'scenarioRef',
+    'runId',
+    'beforeSeq',
+  );
+  const [isLive, setLive] = useState(true);
+  const [opened, setOpened] = useState<RunEvent>();
+  const query = useApi<EventPage>('/events', {
+    query: { ...filter, order: 'desc', limit: 500 },
+    every: isLive && !filter.beforeSeq && REFRESH_MS,
+  });
+  const narrow = (changes: Parameters<typeof change>[0]): void =>
+    change({ ...changes, beforeSeq: undefined });
+  const matches = (event: RunEvent): boolean =>
+    `${event.runId} ${event.type} ${describeEvent(event)}`
+      .toLowerCase()
+      .includes(text.trim().toLowerCase());
+
+  return (
+    <Page title="Logs" about="The events of every run, newest first.">
+      <Group gap={8}>
+        <SearchBox
+          label="Find on this page"
+          value={text}
+          onSearch={(value) => change({ text: value })}
+        />
+        <Filter
+          aria-label="Kind"
+          any="All events"
+          options={KINDS}
+          value={filter.type}
+          onChange={(type) => narrow({ type })}
+        />
+        <ScenarioFilter
+          value={filter.scenarioRef}
+          onChange={(scenarioRef) => narrow({ scenarioRef })}
+        />
+        {filter.runId && (
+          <Button onClick={() => narrow({ runId: undefined })}>
+            Run {shortId(filter.runId)} ✕
+          </Button>
+        )}
+        <Checkbox
+          size="xs"
+          label="Keep up to date"
+          checked={isLive}
+          onChange={({ target }) => setLive(target.checked)}
+        />
+      </Group>
+      <Loaded query={query}>
+        {({ data, nextCursor }) => {
+          const events = data.filter(matches);
+          return (
+            <Box className="panel" h="max(calc(100vh - 140px), 400px)">
+              {events.length > 0 ? (
+                <EventList events={events} lead={LEAD} onOpen={setOpened} />
+              ) : (
+                <Empty title="No events here">Events appear as runs go on.</Empty>
+              )}
+              <Group px={14} py={6} gap={8} style={{ borderTop: '1px solid var(--line)' }}>
+                <Box flex={1}>
+                  <Muted>{amount(events.length)} shown</Muted>
+                </Box>
+                <Button disabled={!filter.beforeSeq} onClick={() => narrow({})}>
+                  Newest
+                </Button>
+                <Button
+                  disabled={nextCursor === undefined}
+                  onClick={() => change({ beforeSeq: String(nextCursor) })}
+                >
+                  Older
+                </Button>
+              </Group>
+            </Box>
+          );
+        }}
+      </Loaded>
+      <EventDrawer event={opened} onClose={() => setOpened(undefined)}>
+        <div>
+          <Button
+            onClick={() => {
+              narrow({ runId: opened?.runId });
+              setOpened(undefined);
+            }}
+          >
+            Show only this run
+          </Button>
+        </div>
+      </EventDrawer>
+    </Page>
+  );
+}

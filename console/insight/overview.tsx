@@ -1,0 +1,62 @@
+import { SegmentedControl } from '@mantine/core';
+import type { UseQueryResult } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import type { Overview } from '../data/answers';
+import { REFRESH_MS, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { ScenarioFilter } from '../runs/filters';
+import { duration, inWords } from '../ui/format';
+import { toneOf } from '../ui/tag';
+import { Ranking, TimeChart } from './charts';
+
+/** The figures for the window in the address, and the controls that choose it. */
+export function useOverview(): [UseQueryResult<Overview>, ReactNode] {
+  const [{ window = '1h', scenarioRef }, change] = useUrlState('window', 'scenarioRef');
+  const overview = useApi<Overview>('/dashboard/overview', {
+    query: { window, scenarioRef },
+    every: REFRESH_MS,
+  });
+  const controls = (
+    <>
+      <ScenarioFilter value={scenarioRef} onChange={(value) => change({ scenarioRef: value })} />
+      <SegmentedControl
+        aria-label="Window"
+        data={['15m', '1h', '6h', '24h', '7d', '30d']}
+        value={window}
+        onChange={(value) => change({ window: value })}
+      />
+    </>
+  );
+  return [overview, controls];
+}
+
+/** What both the dashboard and the observability page begin with. */
+export function MainCharts({ overview }: { overview: Overview }): ReactNode {
+  return (
+    <>
+      <TimeChart
+        title="Runs"
+        overview={overview}
+        as="bars"
+        series={[{ name: 'runVolume', label: 'Runs', tone: 'busy' }]}
+      />
+      <TimeChart
+        title="Time to decision"
+        overview={overview}
+        as="lines"
+        format={duration}
+        series={[
+          { name: 'latencyP99', label: 'p99', tone: 'plain' },
+          { name: 'latencyP95', label: 'p95', tone: 'warn' },
+          { name: 'latencyP50', label: 'p50', tone: 'busy' },
+        ]}
+      />
+      <Ranking
+        title="Decisions"
+        series={overview.charts.decisionsByAction}
+        nameOf={inWords}
+        toneOf={toneOf}
+      />
+    </>
+  );
+}

@@ -1,0 +1,137 @@
+import { Group, SimpleGrid, TagsInput, TextInput } from '@mantine/core';
+import { useDebouncedValue, useInputState } from '@mantine/hooks';
+import { Play } from 'lucide-react';
+import { useMemo, useState, type ReactNode } from 'react';
+import { useLocation, useNavigate } from 'react-router';
+import type { JsonObject } from '../../lib/run/descriptor';
+import { asObject } from '../../lib/run/json';
+import type { CompileAnswer } from '../../lib/scenario/compile-answer';
+import type { Scenario } from '../data/answers';
+import { client, useAction, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { WriteButton } from '../ui/controls';
+import { fieldErrors, Form } from '../ui/form';
+import { Muted, Page, Panel, Tiles } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { InputsEditor } from './inputs-editor';
+import { Preview } from './preview';
+import { ScenarioPicker, useLaunchForm } from './scenario-picker';
+import { findScenario, firstChoice } from './scenario-ref';
+
+export function Component(): ReactNode {
+  return (
+    <Page
+      title="New run"
+      parent={{ label: 'Runs', to: '/runs' }}
+      about="Choose a scenario, give it a case, and watch the panel decide."
+    >
+      <Loaded query={useApi<Scenario[]>('/scenarios')}>
+        {(scenarios) =>
+          scenarios.length > 0 ? (
+            <NewRun scenarios={scenarios} />
+          ) : (
+            <Empty title="There are no scenarios">Make one with “convene scenario new”.</Empty>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}
+
+function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
+  const [{ scenarioRef = firstChoice(scenarios), templateId }, choose] = useUrlState(
+    'scenarioRef',
+    'templateId',
+  );
+  const choice = { scenarioRef, templateId };
+  const form = useLaunchForm(choice);
+  const navigate = useNavigate();
+  // "Run with other inputs" hands over a run's inputs, which last until the choice changes.
+  const given = asObject(useLocation().state);
+  const initial = given ?? form.data?.defaults;
+
+  const key = `${scenarioRef} ${templateId}`;
+  const [edited, setEdited] = useState<{ key: string; inputs?: JsonObject }>();
+  const inputs = edited?.key === key ? edited.inputs : initial;
+  const [runLabel, setRunLabel] = useInputState('');
+  const [tags, setTags] = useState<string[]>([]);
+  const request = useMemo(
+    () => ({
+      scenarioRef,
+      templateId,
+      inputs,
+      runLabel: runLabel || undefined,
+      tags: tags.length > 0 ? tags : undefined,
+    }),
+    [scenarioRef, templateId, inputs, runLabel, tags],
+  );
+
+  const [settled] = useDebouncedValue(request, 300);
+  const compiled = useApi<CompileAnswer>('/launch/compile', {
+    body: settled,
+    enabled: !!settled.inputs,
+  });
+  const start = useAction(() => client.startRun(request), {
+    onDone: ({ runId }) => navigate(`/runs/${runId}`),
+  });
+  const errors = fieldErrors(compiled.error);
+
+  return (
+    <Tiles least={390} top>
+      <Form onSubmit={start.mutate}>
+        <Panel title="Scenario">
+          <ScenarioPicker
+            scenarios={scenarios}
+            value={choice}
+            onChange={(next) => {
+              setEdited(undefined);
+              choose(next);
+            }}
+          />
+          <Muted>{findScenario(scenarios, scenarioRef)?.summary}</Muted>
+        </Panel>
+        <Loaded query={form}>
+          {({ formSchema, defaults }) => (
+            <InputsEditor
+              key={key}
+              schema={formSchema}
+              initial={given ?? defaults}
+              errors={errors}
+              onChange={(next) => setEdited({ key, inputs: next })}
+            />
+          )}
+        </Loaded>
+        <Panel>
+          <SimpleGrid cols={2} spacing={12}>
+            <TextInput
+              label="Label"
+              placeholder="Names the run in lists"
+              value={runLabel}
+              onChange={setRunLabel}
+              error={errors.get('runLabel')}
+            />
+            <TagsInput
+              label="Tags"
+              placeholder="Press Enter after each"
+              value={tags}
+              onChange={setTags}
+            />
+          </SimpleGrid>
+        </Panel>
+        <Group>
+          <WriteButton
+            type="submit"
+            variant="filled"
+            size="sm"
+            leftSection={<Play />}
+            loading={start.isPending}
+            disabled={!inputs}
+          >
+            Start run
+          </WriteButton>
+        </Group>
+      </Form>
+      {form.data && <Preview request={request} compiled={compiled} />}
+    </Tiles>
+  );
+}

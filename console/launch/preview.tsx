@@ -1,0 +1,85 @@
+import { Stack, Tabs } from '@mantine/core';
+import type { UseQueryResult } from '@tanstack/react-query';
+import { use, type ReactNode } from 'react';
+import type { ScenarioRequest } from '../../lib/run/plan';
+import type { CompileAnswer } from '../../lib/scenario/compile-answer';
+import { SessionContext } from '../data/session';
+import { CodeBlock } from '../ui/controls';
+import { DataTable } from '../ui/data-table';
+import { duration, inWords, json, modeInWords } from '../ui/format';
+import { Facts, Panel } from '../ui/layout';
+import { Failure, Loading } from '../ui/states';
+import { Tag } from '../ui/tag';
+
+interface PreviewProps {
+  request: ScenarioRequest;
+  compiled: UseQueryResult<CompileAnswer>;
+}
+
+/** What the request compiles to, and how to send it without the console. */
+export function Preview({ request, compiled: { data, error } }: PreviewProps): ReactNode {
+  const { keysRequired } = use(SessionContext);
+  const verdict = error ? (
+    <Tag tone="bad">Not valid</Tag>
+  ) : (
+    data && <Tag tone="good">Ready to run</Tag>
+  );
+  return (
+    <Stack gap={12}>
+      <Panel title="Preview" aside={verdict}>
+        {error ? <Failure error={error} /> : data ? <Compiled answer={data} /> : <Loading />}
+      </Panel>
+      <Panel title="The same run from a shell">
+        <CodeBlock label="curl command">{curlCommand(request, keysRequired)}</CodeBlock>
+      </Panel>
+    </Stack>
+  );
+}
+
+function Compiled({ answer }: { answer: CompileAnswer }): ReactNode {
+  const { session } = answer.executionRequest;
+  return (
+    <Tabs defaultValue="summary" mt={-8}>
+      <Tabs.List mb={12}>
+        <Tabs.Tab value="summary">Summary</Tabs.Tab>
+        <Tabs.Tab value="request">Compiled request</Tabs.Tab>
+      </Tabs.List>
+      <Tabs.Panel value="summary">
+        <Stack gap={10}>
+          <Facts
+            of={[
+              ['Mode', modeInWords(session.modeName)],
+              ['Policy', session.policyVersion],
+              ['Time limit', duration(session.ttlMs)],
+              ['Opened by', session.initiatorParticipantId],
+              ['Possible decisions', answer.display.expectedDecisionKinds?.map(inWords).join(', ')],
+            ]}
+          />
+          <Panel flush>
+            <DataTable
+              rows={answer.participantBindings}
+              columns={[
+                { header: 'Participant', cell: (seat) => seat.participantId },
+                { header: 'Role', cell: (seat) => seat.role },
+                { header: 'Agent', cell: (seat) => seat.agentRef },
+              ]}
+            />
+          </Panel>
+        </Stack>
+      </Tabs.Panel>
+      <Tabs.Panel value="request">
+        <CodeBlock label="Compiled request">{json(answer.executionRequest)}</CodeBlock>
+      </Tabs.Panel>
+    </Tabs>
+  );
+}
+
+function curlCommand(request: ScenarioRequest, keysRequired: boolean): string {
+  const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
+  return [
+    `curl ${quoted(`${location.origin}/runs`)}`,
+    ...(keysRequired ? ['-H "x-api-key: $CONVENE_API_KEY"'] : []),
+    "-H 'content-type: application/json'",
+    `-d ${quoted(json(request))}`,
+  ].join(' \\\n  ');
+}

@@ -1,0 +1,90 @@
+import { NativeSelect, SimpleGrid } from '@mantine/core';
+import type { UseQueryResult } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import type { LaunchForm } from '../../lib/scenario/listing';
+import type { Pack, Scenario } from '../data/answers';
+import { at, useApi } from '../data/api';
+import { findScenario, partsOf, refOf, type Choice } from './scenario-ref';
+
+interface ScenarioPickerProps {
+  scenarios: Scenario[];
+  value: Choice;
+  onChange: (choice: Choice) => void;
+  /** Stands in the place of the template's field. */
+  templateField?: ReactNode;
+}
+
+export function ScenarioPicker({
+  scenarios,
+  value,
+  onChange,
+  templateField,
+}: ScenarioPickerProps): ReactNode {
+  const packs = useApi<Pack[]>('/packs').data;
+  const { pack, scenario, version } = partsOf(value.scenarioRef);
+  const current = findScenario(scenarios, value.scenarioRef);
+  const choose = (next?: Scenario, nextVersion?: string): void =>
+    next && onChange({ scenarioRef: refOf(next, nextVersion), templateId: undefined });
+  const inPack = scenarios.filter(({ packSlug }) => packSlug === pack);
+  // A link or a schedule may name what the catalog no longer has, and the field must not hide that.
+  const including = (name: string, names: string[] = []): string[] => [
+    ...new Set([...names, name]),
+  ];
+
+  return (
+    <SimpleGrid cols={2} spacing={12}>
+      <NativeSelect
+        label="Pack"
+        value={pack}
+        data={including(
+          pack,
+          scenarios.map(({ packSlug }) => packSlug),
+        ).map((slug) => ({
+          value: slug,
+          label: packs?.find((each) => each.slug === slug)?.name ?? slug,
+        }))}
+        onChange={({ target }) =>
+          choose(scenarios.find(({ packSlug }) => packSlug === target.value))
+        }
+      />
+      <NativeSelect
+        label="Scenario"
+        value={scenario}
+        data={including(
+          scenario,
+          inPack.map((each) => each.scenario),
+        ).map((slug) => ({
+          value: slug,
+          label: inPack.find((each) => each.scenario === slug)?.name ?? slug,
+        }))}
+        onChange={({ target }) => choose(inPack.find((each) => each.scenario === target.value))}
+      />
+      <NativeSelect
+        label="Version"
+        value={version}
+        data={including(version, current?.versions)}
+        onChange={({ target }) => choose(current, target.value)}
+      />
+      {templateField ?? (
+        <NativeSelect
+          label="Template"
+          value={value.templateId ?? 'default'}
+          data={including(value.templateId ?? 'default', including('default', current?.templates))}
+          onChange={({ target }) =>
+            onChange({
+              ...value,
+              templateId: target.value === 'default' ? undefined : target.value,
+            })
+          }
+        />
+      )}
+    </SimpleGrid>
+  );
+}
+
+export function useLaunchForm({ scenarioRef, templateId }: Choice): UseQueryResult<LaunchForm> {
+  const { pack, scenario, version } = partsOf(scenarioRef);
+  const path = at`/packs/${pack}/scenarios/${scenario}/versions/${version}/launch-schema`;
+  // In the path, so that one template's defaults never stand in for another's.
+  return useApi(templateId ? path + at`?template=${templateId}` : path);
+}

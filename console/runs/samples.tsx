@@ -1,0 +1,50 @@
+import { Play } from 'lucide-react';
+import type { ReactNode } from 'react';
+import type { Scenario } from '../data/answers';
+import { client, useAction, useApi } from '../data/api';
+import { refOf } from '../launch/scenario-ref';
+import { WriteButton } from '../ui/controls';
+import { Empty } from '../ui/states';
+
+/** Users' own scenarios may have side effects, so only the shipped packs are played. */
+const SHIPPED_PACKS = ['fraud', 'lending', 'claims', 'operations'];
+
+export function PlaySamples(): ReactNode {
+  const scenarios = useApi<Scenario[]>('/scenarios').data ?? [];
+  const samples = scenarios
+    .filter(({ packSlug }) => SHIPPED_PACKS.includes(packSlug))
+    .flatMap((scenario) =>
+      scenario.templates.map((templateId) => ({
+        scenarioRef: refOf(scenario),
+        templateId,
+        tags: ['sample'],
+      })),
+    );
+  const play = useAction(
+    async () => {
+      for (const sample of samples) await client.startRun(sample);
+    },
+    { done: `${samples.length} sample runs were started.` },
+  );
+  return (
+    samples.length > 0 && (
+      <WriteButton
+        variant="filled"
+        leftSection={<Play />}
+        loading={play.isPending}
+        onClick={() => play.mutate()}
+      >
+        Play {samples.length} sample runs
+      </WriteButton>
+    )
+  );
+}
+
+export function NoRunsYet(): ReactNode {
+  return (
+    <Empty title="No runs yet" action={<PlaySamples />}>
+      Start one with “New run”, or play the shipped scenarios. They are real runs with real agents,
+      and need no model key.
+    </Empty>
+  );
+}

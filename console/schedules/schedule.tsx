@@ -1,0 +1,119 @@
+import { notifications } from '@mantine/notifications';
+import type { ReactNode } from 'react';
+import { useNavigate, useParams } from 'react-router';
+import type { ScheduleDetail, Triggered } from '../../lib/schedules/schedule';
+import { at, client, post, REFRESH_MS, useAction, useApi } from '../data/api';
+import { RunsTable } from '../runs/runs-table';
+import { ConfirmButton, WriteButton } from '../ui/controls';
+import { Inputs } from '../ui/inputs';
+import { Facts, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Status } from '../ui/tag';
+import { OVERLAPS, Times, timingInWords } from './timing';
+
+const OUTCOMES = {
+  started: 'A run was started.',
+  skipped: 'Skipped, because an earlier run is still going.',
+  waiting: 'It will start when the earlier run has ended.',
+};
+
+export function Component(): ReactNode {
+  const { id = '' } = useParams();
+  const query = useApi<ScheduleDetail>(at`/schedules/${id}`, { every: REFRESH_MS });
+  const { data } = query;
+  return (
+    <Page
+      title={id}
+      parent={{ label: 'Schedules', to: '/schedules' }}
+      badges={data && <Status of={data.paused ? 'paused' : 'active'} />}
+      about={data && timingInWords(data)}
+      actions={data && <Actions {...data} />}
+    >
+      <Loaded query={query}>
+        {({
+          scenarioRef,
+          templateId,
+          cron,
+          overlap,
+          counts,
+          nextTimes,
+          timezone,
+          inputs = {},
+          recentRuns,
+        }) => (
+          <>
+            <Tiles least={250}>
+              <Panel title="Definition">
+                <Facts
+                  of={[
+                    ['Scenario', scenarioRef],
+                    ['Template', templateId],
+                    ['Cron', cron],
+                    ['On overlap', OVERLAPS.find(({ value }) => value === overlap)?.label],
+                    [
+                      'Firings',
+                      `${counts.fired} fired, ${counts.skipped} skipped, ${counts.missed} missed`,
+                    ],
+                  ]}
+                />
+              </Panel>
+              <Panel title="Coming up">
+                {nextTimes.length > 0 ? (
+                  <Times times={nextTimes} timeZone={timezone} />
+                ) : (
+                  <Muted>Nothing while it is paused.</Muted>
+                )}
+              </Panel>
+              <Panel title="Inputs">
+                {Object.keys(inputs).length > 0 ? (
+                  <Inputs of={inputs} />
+                ) : (
+                  <Muted>The template's defaults.</Muted>
+                )}
+              </Panel>
+            </Tiles>
+            <Panel
+              title="Recent runs"
+              aside={<TextLink to={at`/runs?scheduleId=${id}`}>All its runs</TextLink>}
+              flush
+            >
+              <RunsTable runs={recentRuns} empty={<Empty title="It has not run yet" />} />
+            </Panel>
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Actions({ id, paused }: ScheduleDetail): ReactNode {
+  const navigate = useNavigate();
+  const path = at`/schedules/${id}`;
+  const toggle = useAction(() => post(`${path}/${paused ? 'resume' : 'pause'}`));
+  const trigger = useAction(() => post<Triggered>(`${path}/trigger`), {
+    onDone: ({ outcome }) => notifications.show({ message: OUTCOMES[outcome] }),
+  });
+  const remove = useAction(() => client.request('DELETE', path), {
+    done: 'The schedule was deleted.',
+    onDone: () => navigate('/schedules', { flushSync: true }),
+  });
+  return (
+    <>
+      <WriteButton loading={trigger.isPending} onClick={() => trigger.mutate()}>
+        Run now
+      </WriteButton>
+      <WriteButton loading={toggle.isPending} onClick={() => toggle.mutate()}>
+        {paused ? 'Resume' : 'Pause'}
+      </WriteButton>
+      <WriteButton onClick={() => void navigate('edit')}>Edit</WriteButton>
+      <ConfirmButton
+        question={`Delete ${id}?`}
+        consequence="It fires no more. Its runs are kept."
+        verb="Delete the schedule"
+        onConfirm={remove.mutate}
+      >
+        Delete
+      </ConfirmButton>
+    </>
+  );
+}

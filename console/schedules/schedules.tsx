@@ -1,0 +1,71 @@
+import type { ReactNode } from 'react';
+import { useNavigate } from 'react-router';
+import type { Schedule } from '../../lib/schedules/schedule';
+import type { PageOf } from '../data/answers';
+import { REFRESH_MS, useApi } from '../data/api';
+import { WriteButton } from '../ui/controls';
+import { DataTable } from '../ui/data-table';
+import { amount, dateTime, NONE } from '../ui/format';
+import { Muted, Page, Panel, TextLink } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Status } from '../ui/tag';
+import { timingInWords } from './timing';
+
+export function Component(): ReactNode {
+  const navigate = useNavigate();
+  const schedules = useApi<PageOf<Schedule>>('/schedules', { every: REFRESH_MS });
+  return (
+    <Page
+      title="Schedules"
+      about="Scenarios that run by the clock."
+      actions={
+        <WriteButton variant="filled" onClick={() => void navigate('/new-schedule')}>
+          New schedule
+        </WriteButton>
+      }
+    >
+      <Loaded query={schedules}>
+        {({ data }) => (
+          <Panel flush>
+            <DataTable
+              rows={data}
+              empty={
+                <Empty title="No schedules yet">
+                  A schedule starts a scenario by a cron expression or at an interval.
+                </Empty>
+              }
+              columns={[
+                {
+                  header: 'Schedule',
+                  cell: ({ id, scenarioRef }) => (
+                    <>
+                      <TextLink to={`/schedules/${id}`}>{id}</TextLink>
+                      <Muted lines={1}>{scenarioRef}</Muted>
+                    </>
+                  ),
+                },
+                { header: 'When', cell: timingInWords },
+                {
+                  header: 'Status',
+                  width: 96,
+                  cell: ({ paused }) => <Status of={paused ? 'paused' : 'active'} />,
+                },
+                {
+                  header: 'Next run',
+                  width: 170,
+                  cell: ({ nextTimes: [next] }) => (next ? dateTime(next) : NONE),
+                },
+                {
+                  header: 'Fired',
+                  width: 80,
+                  right: true,
+                  cell: ({ counts }) => amount(counts.fired),
+                },
+              ]}
+            />
+          </Panel>
+        )}
+      </Loaded>
+    </Page>
+  );
+}

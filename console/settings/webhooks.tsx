@@ -1,0 +1,171 @@
+import { Button, Group, Modal, Stack, Switch, TagsInput, Text, TextInput } from '@mantine/core';
+import { useDisclosure, useInputState } from '@mantine/hooks';
+import { useState, type ReactNode } from 'react';
+import type { Webhook } from '../../lib/webhooks/webhook';
+import { at, client, post, REFRESH_MS, useAction, useApi } from '../data/api';
+import { useCanWrite } from '../data/session';
+import { useUrlState } from '../data/url-state';
+import { ConfirmButton, WriteButton } from '../ui/controls';
+import { DataTable } from '../ui/data-table';
+import { fieldErrors, Form } from '../ui/form';
+import { amount } from '../ui/format';
+import { Muted, Panel } from '../ui/layout';
+import { Empty, Failure, Loaded } from '../ui/states';
+import { Deliveries } from './deliveries';
+
+const SUGGESTED_EVENTS = [
+  'run.completed',
+  'run.failed',
+  'run.cancelled',
+  'decision.finalized',
+  'approval.requested',
+  'policy.denied',
+];
+
+export function Webhooks(): ReactNode {
+  const canWrite = useCanWrite();
+  const [{ webhook: openId }, change] = useUrlState('webhook');
+  const [isAdding, { open, close }] = useDisclosure();
+  const webhooks = useApi<Webhook[]>('/webhooks', { every: REFRESH_MS });
+  const opened = webhooks.data?.find(({ id }) => id === openId);
+  const toggle = useAction(({ id, active }: Webhook) =>
+    client.request('PATCH', at`/webhooks/${id}`, { body: { active: !active } }),
+  );
+  const remove = useAction((id: string) => client.request('DELETE', at`/webhooks/${id}`), {
+    done: 'The webhook was deleted.',
+    onDone: () => change({ webhook: undefined }),
+  });
+
+  return (
+    <Stack gap={12}>
+      <Panel
+        title="Endpoints"
+        aside={
+          <WriteButton variant="filled" onClick={open}>
+            Add a webhook
+          </WriteButton>
+        }
+        flush
+      >
+        <Loaded query={webhooks}>
+          {(all) => (
+            <DataTable
+              rows={all}
+              keyOf={({ id }) => id}
+              empty={
+                <Empty title="No webhooks yet">
+                  A webhook gets a signed POST when a run starts, ends or waits for a person.
+                </Empty>
+              }
+              columns={[
+                {
+                  header: 'On',
+                  width: 70,
+                  cell: (hook) => (
+                    <Switch
+                      aria-label={`Deliver to ${hook.url}`}
+                      checked={hook.active}
+                      disabled={!canWrite}
+                      onChange={() => toggle.mutate(hook)}
+                    />
+                  ),
+                },
+                {
+                  header: 'Address',
+                  cell: ({ url, events }) => (
+                    <>
+                      <Text fw={500} truncate>
+                        {url}
+                      </Text>
+                      <Muted lines={1}>{events.join(', ') || 'Run lifecycle and approvals'}</Muted>
+                    </>
+                  ),
+                },
+                {
+                  header: 'Delivered',
+                  width: 100,
+                  right: true,
+                  cell: ({ deliveryStats }) => amount(deliveryStats.succeeded),
+                },
+                {
+                  header: 'Failed',
+                  width: 80,
+                  right: true,
+                  cell: ({ deliveryStats }) => amount(deliveryStats.failed),
+                },
+                {
+                  header: 'Actions',
+                  width: 200,
+                  right: true,
+                  cell: ({ id }) => (
+                    <Group gap={6} justify="flex-end">
+                      <Button onClick={() => change({ webhook: id })}>Deliveries</Button>
+                      <ConfirmButton
+                        question="Delete this webhook?"
+                        consequence="Its delivery log goes with it."
+                        verb="Delete the webhook"
+                        onConfirm={() => remove.mutate(id)}
+                      >
+                        Delete
+                      </ConfirmButton>
+                    </Group>
+                  ),
+                },
+              ]}
+            />
+          )}
+        </Loaded>
+      </Panel>
+      {opened && <Deliveries webhook={opened} />}
+      <Modal opened={isAdding} onClose={close} title="Add a webhook">
+        <NewWebhook onDone={close} />
+      </Modal>
+    </Stack>
+  );
+}
+
+function NewWebhook({ onDone }: { onDone: () => void }): ReactNode {
+  const [url, setUrl] = useInputState('');
+  const [secret, setSecret] = useInputState('');
+  const [events, setEvents] = useState<string[]>([]);
+  const add = useAction(() => post('/webhooks', { url: url.trim(), secret, events }), {
+    done: 'The webhook was added.',
+    onDone,
+    showsError: true,
+  });
+  const errors = fieldErrors(add.error);
+  return (
+    <Form onSubmit={add.mutate}>
+      <TextInput
+        label="Address"
+        placeholder="https://example.com/hooks/convene"
+        data-autofocus
+        value={url}
+        onChange={setUrl}
+        error={errors.get('url')}
+      />
+      <TextInput
+        type="password"
+        autoComplete="new-password"
+        label="Secret"
+        description="Signs each delivery. It is never shown again."
+        value={secret}
+        onChange={setSecret}
+        error={errors.get('secret')}
+      />
+      <TagsInput
+        label="Events"
+        description="Left empty: the run lifecycle and approvals."
+        data={SUGGESTED_EVENTS}
+        value={events}
+        onChange={setEvents}
+      />
+      {!errors.has('url') && !errors.has('secret') && <Failure error={add.error} />}
+      <Group justify="flex-end">
+        <WriteButton type="submit" variant="filled" loading={add.isPending}>
+          Add
+        </WriteButton>
+      </Group>
+    </Form>
+  );
+}

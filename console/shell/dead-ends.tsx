@@ -1,0 +1,39 @@
+import { Button } from '@mantine/core';
+import type { ReactNode } from 'react';
+import { Link, useRouteError } from 'react-router';
+import { Page, Panel } from '../ui/layout';
+import { Empty } from '../ui/states';
+
+export function NotFound(): ReactNode {
+  return (
+    <Page title="Page not found">
+      <Panel>
+        <Empty
+          title="There is nothing at this address"
+          action={
+            <Button component={Link} to="/">
+              Go to the dashboard
+            </Button>
+          }
+        />
+      </Panel>
+    </Page>
+  );
+}
+
+/** Also what an open tab sees when the server was upgraded and its old scripts are gone. */
+export function Crashed(): ReactNode {
+  const error = useRouteError();
+  return (
+    <Page title="Something went wrong">
+      <Panel>
+        <Empty
+          title="This page could not be shown"
+          action={<Button onClick={() => location.reload()}>Reload</Button>}
+        >
+          {error instanceof Error && error.message}
+        </Empty>
+      </Panel>
+    </Page>
+  );
+}

@@ -1,0 +1,73 @@
+import { useMantineColorScheme } from '@mantine/core';
+import { useDebouncedValue, useDisclosure } from '@mantine/hooks';
+import { Spotlight, type SpotlightActionData } from '@mantine/spotlight';
+import { ListChecks, Play, Plus, Search, SunMoon } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
+import { useNavigate } from 'react-router';
+import type { RunRecord } from '../../lib/run/record';
+import type { PageOf, Scenario } from '../data/answers';
+import { useApi } from '../data/api';
+import { launchPath, refOf } from '../launch/scenario-ref';
+import { titleOf } from '../runs/run-title';
+import { shortId } from '../ui/format';
+import { NAVIGATION, type Destination } from './navigation';
+
+export function Palette(): ReactNode {
+  const navigate = useNavigate();
+  const { toggleColorScheme } = useMantineColorScheme();
+  const [isOpen, { open, close }] = useDisclosure();
+  const [typed, setTyped] = useState('');
+  const [search] = useDebouncedValue(typed.trim(), 200);
+  const scenarios = useApi<Scenario[]>('/scenarios', { enabled: isOpen });
+  const runs = useApi<PageOf<RunRecord>>('/runs', { query: { search, limit: 5 }, enabled: isOpen });
+
+  const goTo = ({ label, to, icon: Icon }: Destination): SpotlightActionData => ({
+    id: to,
+    label,
+    leftSection: <Icon />,
+    onClick: () => void navigate(to),
+  });
+  const pages = [
+    { label: 'New run', to: '/runs/new', icon: Plus },
+    ...Object.values(NAVIGATION).flat(),
+  ];
+  const launches = (scenarios.data ?? []).map((scenario) => ({
+    label: `Run ${scenario.name}`,
+    to: launchPath(refOf(scenario)),
+    icon: Play,
+  }));
+  const found = (runs.data?.data ?? []).map((run) => ({
+    ...goTo({
+      label: `${titleOf(run)} · ${shortId(run.id)}`,
+      to: `/runs/${run.id}`,
+      icon: ListChecks,
+    }),
+    // The server has matched it, perhaps by something that the label does not show.
+    keywords: runs.isPlaceholderData ? undefined : search,
+  }));
+  const theme = {
+    id: 'theme',
+    label: 'Switch theme',
+    leftSection: <SunMoon />,
+    onClick: toggleColorScheme,
+  };
+
+  return (
+    <Spotlight
+      query={typed}
+      onQueryChange={setTyped}
+      onSpotlightOpen={open}
+      onSpotlightClose={close}
+      tagsToIgnore={[]}
+      limit={10}
+      nothingFound="Nothing matches."
+      attributes={{ content: { 'aria-label': 'Command palette' } }}
+      searchProps={{
+        leftSection: <Search />,
+        placeholder: 'Find a page, scenario or run',
+        'aria-label': 'Command',
+      }}
+      actions={[...[...pages, ...launches].map(goTo), theme, ...found]}
+    />
+  );
+}

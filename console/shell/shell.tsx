@@ -1,0 +1,50 @@
+import './shell.css';
+import { Box } from '@mantine/core';
+import type { ReactNode } from 'react';
+import { Outlet, ScrollRestoration, useLocation } from 'react-router';
+import type { Readiness, Session } from '../data/answers';
+import { REFRESH_MS, SESSION_PATH, useApi } from '../data/api';
+import { SessionContext } from '../data/session';
+import { Loaded, Notice } from '../ui/states';
+import { Palette } from './palette';
+import { Sidebar } from './sidebar';
+import { SignIn } from './sign-in';
+
+export function Shell(): ReactNode {
+  const session = useApi<Session>(SESSION_PATH);
+  const { pathname } = useLocation();
+  return (
+    <Loaded query={session}>
+      {(current) =>
+        current.caller ? (
+          <SessionContext value={current}>
+            <Sidebar />
+            <main id="content" className="content" tabIndex={-1}>
+              <Outage />
+              {/* No page carries its state over to another run, schedule or batch. */}
+              <Outlet key={pathname} />
+            </main>
+            <Palette />
+            <ScrollRestoration getKey={(location) => location.pathname} />
+          </SessionContext>
+        ) : (
+          <SignIn />
+        )
+      }
+    </Loaded>
+  );
+}
+
+function Outage(): ReactNode {
+  const { data, error } = useApi<Readiness>('/readyz', { every: 3 * REFRESH_MS });
+  const problem = error
+    ? `${error.message} What you see may be out of date.`
+    : data?.problems.join(' ');
+  return (
+    problem && (
+      <Box mb={12}>
+        <Notice tone="warn">{problem}</Notice>
+      </Box>
+    )
+  );
+}

@@ -1,0 +1,83 @@
+import { ActionIcon, Anchor, Box, Button, Group, NavLink, Text } from '@mantine/core';
+import { useComputedColorScheme, useMantineColorScheme } from '@mantine/core';
+import { useOs } from '@mantine/hooks';
+import { spotlight } from '@mantine/spotlight';
+import { LogOut, Moon, Plus, Search, Sun } from 'lucide-react';
+import { use, type ReactNode } from 'react';
+import { Link, NavLink as RouterLink } from 'react-router';
+import { client, SESSION_PATH, useAction } from '../data/api';
+import { SessionContext } from '../data/session';
+import logo from '../logo.svg';
+import { Muted } from '../ui/layout';
+import { NAVIGATION } from './navigation';
+
+export function Brand(): ReactNode {
+  return (
+    <Group gap={8} px={6} mb={4}>
+      <img src={logo} alt="" width={24} height={24} />
+      <Text fw={650} fz={15}>
+        Convene
+      </Text>
+    </Group>
+  );
+}
+
+export function Sidebar(): ReactNode {
+  const shortcut = useOs() === 'macos' ? '⌘K' : 'Ctrl K';
+  return (
+    <nav className="sidebar" aria-label="Main">
+      <Anchor href="#content" className="skip-link">
+        Skip to the page
+      </Anchor>
+      <Brand />
+      <Button component={Link} to="/runs/new" variant="filled" leftSection={<Plus />}>
+        New run
+      </Button>
+      <Button c="dimmed" leftSection={<Search />} rightSection={shortcut} onClick={spotlight.open}>
+        Search
+      </Button>
+      {Object.entries(NAVIGATION).map(([group, destinations]) => (
+        <div key={group}>
+          <Text size="xs" c="dimmed" fw={500} px={8} pt={8} pb={4}>
+            {group}
+          </Text>
+          {destinations.map(({ label, to, icon: Icon }) => (
+            <NavLink key={to} component={RouterLink} to={to} label={label} leftSection={<Icon />} />
+          ))}
+        </div>
+      ))}
+      <Account />
+    </nav>
+  );
+}
+
+function Account(): ReactNode {
+  const { keysRequired, caller } = use(SessionContext);
+  const { toggleColorScheme } = useMantineColorScheme();
+  const isDark = useComputedColorScheme() === 'dark';
+  // A fresh page holds nothing that the key had read.
+  const signOut = useAction(() => client.request('DELETE', SESSION_PATH), {
+    onDone: () => location.reload(),
+  });
+  return (
+    <Group mt="auto" gap={6} pl={8} wrap="nowrap">
+      <Box flex={1} miw={0}>
+        {keysRequired && <Text truncate>{caller?.name}</Text>}
+        <Muted>
+          {!keysRequired ? 'No keys are set' : caller?.canWrite ? 'Full access' : 'Read-only'}
+        </Muted>
+      </Box>
+      <ActionIcon
+        aria-label={`Use the ${isDark ? 'light' : 'dark'} theme`}
+        onClick={toggleColorScheme}
+      >
+        {isDark ? <Sun /> : <Moon />}
+      </ActionIcon>
+      {keysRequired && (
+        <ActionIcon aria-label="Sign out" onClick={() => signOut.mutate()}>
+          <LogOut />
+        </ActionIcon>
+      )}
+    </Group>
+  );
+}

@@ -1,0 +1,129 @@
+import { Box, Group, Stack, Text, UnstyledButton } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { RunRecord } from '../../lib/run/record';
+import type { Info, PageOf } from '../data/answers';
+import { at, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { titleOf } from '../runs/run-title';
+import { SearchBox } from '../ui/controls';
+import { dateTime, duration, shortId } from '../ui/format';
+import { Muted, Page, Panel, TextLink } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Status } from '../ui/tag';
+import { Bars, Waterfall, type Bar } from './waterfall';
+
+export function Component(): ReactNode {
+  const [{ search, run }, change] = useUrlState('search', 'run');
+  const runs = useApi<PageOf<RunRecord>>('/runs', { query: { search, limit: 14 } });
+  const runId = run ?? runs.data?.data[0]?.id;
+  return (
+    <Page
+      title="Traces"
+      about="Where the time of each run went."
+      actions={
+        <SearchBox
+          label="Search runs"
+          value={search}
+          onSearch={(text) => change({ search: text })}
+        />
+      }
+    >
+      <Loaded query={runs}>
+        {({ data }) =>
+          runId ? (
+            <Group align="flex-start" gap={12} wrap="nowrap">
+              <Box w={290} flex="none">
+                <Panel title="Recent runs" flush>
+                  {data.length === 0 && <Empty title="No run matches" />}
+                  {data.map((each) => (
+                    <UnstyledButton
+                      key={each.id}
+                      className="row-button"
+                      px={14}
+                      py={7}
+                      aria-current={each.id === runId}
+                      onClick={() => change({ run: each.id })}
+                    >
+                      <Group justify="space-between" wrap="nowrap" gap={8}>
+                        <Text fw={500} truncate>
+                          {titleOf(each)}
+                        </Text>
+                        <Status of={each.status} />
+                      </Group>
+                      <Muted>
+                        {dateTime(each.createdAt)} · {duration(each.metadata.durationMs)}
+                      </Muted>
+                    </UnstyledButton>
+                  ))}
+                </Panel>
+              </Box>
+              <Stack flex={1} miw={0} gap={12}>
+                <RunTrace runId={runId} />
+              </Stack>
+            </Group>
+          ) : (
+            <Panel>
+              <Empty title={search ? 'No run matches' : 'No traces yet'}>Each run has one.</Empty>
+            </Panel>
+          )
+        }
+      </Loaded>
+    </Page>
+  );
+}
+
+function RunTrace({ runId }: { runId: string }): ReactNode {
+  const hasJaeger = useApi<Info>('/info').data?.jaegerConfigured;
+  return (
+    <Loaded query={useApi<RunRecord>(at`/runs/${runId}`)}>
+      {(run) => (
+        <>
+          <Panel
+            title={`Trace ${run.traceId}`}
+            aside={<TextLink to={`/runs/${run.id}`}>Open run {shortId(run.id)}</TextLink>}
+          >
+            <Waterfall run={run} />
+          </Panel>
+          {hasJaeger && <JaegerTrace traceId={run.traceId} />}
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+interface JaegerAnswer {
+  data?: {
+    /** Times are in microseconds. */
+    spans: {
+      spanID: string;
+      operationName: string;
+      startTime: number;
+      duration: number;
+      references?: { spanID: string }[];
+      tags?: { key: string; value: unknown }[];
+    }[];
+  }[];
+}
+
+function JaegerTrace({ traceId }: { traceId: string }): ReactNode {
+  const { data, isPending } = useApi<JaegerAnswer>(at`/api/jaeger/traces/${traceId}`);
+  const spans = (data?.data?.[0]?.spans ?? [])
+    .toSorted((a, b) => a.startTime - b.startTime)
+    .map((span): Bar => ({
+      spanId: span.spanID,
+      parentSpanId: span.references?.[0]?.spanID,
+      operation: span.operationName,
+      startedAt: new Date(span.startTime / 1000).toISOString(),
+      durationMs: span.duration / 1000,
+      status: span.tags?.some(({ key, value }) => key === 'error' && value === true)
+        ? 'error'
+        : 'ok',
+    }));
+  if (spans.length === 0)
+    return !isPending && <Muted>Jaeger is down, or has nothing for this trace.</Muted>;
+  return (
+    <Panel title="From Jaeger">
+      <Bars spans={spans} />
+    </Panel>
+  );
+}

@@ -1,0 +1,69 @@
+import { Group, Pagination, Table } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { Paging } from '../data/url-state';
+import { amount } from './format';
+import { Muted } from './layout';
+
+export interface Column<Row> {
+  header: ReactNode;
+  cell: (row: Row) => ReactNode;
+  /** Columns without one share the rest. */
+  width?: number | string;
+  right?: boolean;
+}
+
+interface DataTableProps<Row> {
+  rows: Row[];
+  columns: Column<Row>[];
+  /** Default: the row's position, which suits rows that hold no state. */
+  keyOf?: (row: Row) => string;
+  empty?: ReactNode;
+}
+
+export function DataTable<Row>({ rows, columns, keyOf, empty }: DataTableProps<Row>): ReactNode {
+  if (rows.length === 0) return empty;
+  return (
+    <Table layout="fixed" highlightOnHover>
+      <Table.Thead>
+        <Table.Tr>
+          {columns.map(({ header, width, right }, index) => (
+            <Table.Th key={index} w={width} ta={right ? 'right' : undefined}>
+              {header}
+            </Table.Th>
+          ))}
+        </Table.Tr>
+      </Table.Thead>
+      <Table.Tbody>
+        {rows.map((row, position) => (
+          <Table.Tr key={keyOf?.(row) ?? position}>
+            {columns.map(({ cell, right }, index) => (
+              <Table.Td key={index} ta={right ? 'right' : undefined}>
+                {cell(row)}
+              </Table.Td>
+            ))}
+          </Table.Tr>
+        ))}
+      </Table.Tbody>
+    </Table>
+  );
+}
+
+export function Pager({ paging, total }: { paging: Paging; total: number }): ReactNode {
+  const { limit, offset } = paging.query;
+  if (total <= limit && offset === 0) return null;
+  return (
+    <Group justify="space-between" px={14} py={8} style={{ borderTop: '1px solid var(--line)' }}>
+      <Muted>
+        {amount(Math.min(offset + 1, total))}–{amount(Math.min(offset + limit, total))} of{' '}
+        {amount(total)}
+      </Muted>
+      <Pagination
+        size="sm"
+        total={Math.max(Math.ceil(total / limit), paging.page)}
+        value={paging.page}
+        onChange={paging.setPage}
+        getControlProps={(control) => ({ 'aria-label': `${control} page` })}
+      />
+    </Group>
+  );
+}

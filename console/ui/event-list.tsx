@@ -1,0 +1,122 @@
+import { Box, Drawer, Stack, Text, UnstyledButton } from '@mantine/core';
+import { useVirtualizer } from '@tanstack/react-virtual';
+import { useEffect, useRef, type ReactNode } from 'react';
+import { describeEvent } from '../../lib/run/describe-event';
+import type { RunEvent } from '../../lib/run/event';
+import { usePreference } from '../data/preferences';
+import { CodeBlock } from './controls';
+import { dateTime, json, shortId } from './format';
+import { Facts, TextLink } from './layout';
+
+interface EventListProps {
+  events: RunEvent[];
+  /** What tells the events apart, such as their times, with the width that it needs. */
+  lead: { of: (event: RunEvent) => string; width: number };
+  onOpen: (event: RunEvent) => void;
+  /** The position to mark and keep in view. */
+  current?: number;
+  /** Keeps to the end as events arrive, unless the reader has scrolled away from it. */
+  follows?: boolean;
+}
+
+/** Fills its flex parent, and draws only the rows in view. */
+export function EventList({ events, lead, onOpen, current, follows }: EventListProps): ReactNode {
+  const rowHeight = usePreference('compactLogs')[0] ? 26 : 36;
+  const viewport = useRef<HTMLDivElement>(null);
+  const isAtEnd = useRef(true);
+  // eslint-disable-next-line react-hooks/incompatible-library -- React Compiler is not in use.
+  const list = useVirtualizer({
+    count: events.length,
+    getScrollElement: () => viewport.current,
+    estimateSize: () => rowHeight,
+    overscan: 12,
+    useFlushSync: false,
+  });
+
+  useEffect(() => {
+    if (current !== undefined) list.scrollToIndex(current);
+  }, [list, current]);
+  useEffect(() => {
+    if (follows && isAtEnd.current) viewport.current?.scrollTo({ top: events.length * rowHeight });
+  }, [follows, events.length, rowHeight]);
+
+  return (
+    <Box
+      ref={viewport}
+      flex={1}
+      mih={0}
+      style={{ overflowY: 'auto' }}
+      onScroll={({ currentTarget: box }) => {
+        isAtEnd.current = box.scrollHeight - box.scrollTop - box.clientHeight < rowHeight;
+      }}
+    >
+      <Box role="list" aria-label="Events" pos="relative" h={list.getTotalSize()}>
+        {list.getVirtualItems().map(({ index, start }) => {
+          const event = events[index]!;
+          return (
+            <div
+              key={event.id}
+              role="listitem"
+              aria-posinset={index + 1}
+              aria-setsize={events.length}
+              style={{ position: 'absolute', top: start, width: '100%' }}
+            >
+              <UnstyledButton
+                className="row-button event-row"
+                style={{
+                  height: rowHeight,
+                  gridTemplateColumns: `${lead.width}px 140px minmax(0, 1fr)`,
+                }}
+                aria-current={index === current}
+                onClick={() => onOpen(event)}
+              >
+                <span>{lead.of(event)}</span>
+                <span data-tone={toneOfEvent(event)}>{event.type}</span>
+                <span>{describeEvent(event).slice(0, 300)}</span>
+              </UnstyledButton>
+            </div>
+          );
+        })}
+      </Box>
+    </Box>
+  );
+}
+
+function toneOfEvent({ type }: RunEvent): string {
+  if (/failed|denied|revoked|gap/.test(type)) return 'bad';
+  if (/^(decision\.|run\.completed)/.test(type)) return 'good';
+  if (/^(signal|approval)\./.test(type)) return 'warn';
+  return type.startsWith('proposal.') ? 'busy' : 'plain';
+}
+
+export function EventDrawer({
+  event,
+  onClose,
+  children,
+}: {
+  event?: RunEvent;
+  onClose: () => void;
+  children?: ReactNode;
+}): ReactNode {
+  return (
+    <Drawer opened={!!event} onClose={onClose} title={event?.type}>
+      {event && (
+        <Stack gap={12} align="stretch">
+          <Text lineClamp={8}>{describeEvent(event)}</Text>
+          <Facts
+            of={[
+              ['Run', <TextLink to={`/runs/${event.runId}`}>{shortId(event.runId)}</TextLink>],
+              ['Event', event.seq],
+              ['Time', dateTime(event.ts, { fractionalSecondDigits: 3 })],
+              ['Subject', `${event.subject.kind} ${event.subject.id}`],
+            ]}
+          />
+          {children}
+          <CodeBlock label="Event data" height={600}>
+            {json(event.data)}
+          </CodeBlock>
+        </Stack>
+      )}
+    </Drawer>
+  );
+}

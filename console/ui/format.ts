@@ -1,0 +1,60 @@
+export const NONE = '–';
+
+/** `deviceTrustScore`, `step_up` and `STEP-UP` as a person would write them. */
+export function inWords(name: string): string {
+  const words = name
+    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
+    .replace(/[_-]+/g, ' ')
+    .toLowerCase()
+    .replace(/\b(id|url|ttl|vip|api)\b/g, (word) => word.toUpperCase());
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+export function duration(ms?: number | null): string {
+  if (ms === undefined || ms === null) return NONE;
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  if (ms < 60_000) return `${Number((ms / 1000).toFixed(ms < 10_000 ? 2 : 1))} s`;
+  const seconds = Math.round(ms / 1000);
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+  return `${Math.floor(seconds / 3600)} h ${Math.floor((seconds % 3600) / 60)} min`;
+}
+
+export const amount = (value: number): string => value.toLocaleString();
+
+export const counted = (count: number, noun: string): string =>
+  `${amount(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+export const percent = (share?: number): string =>
+  share === undefined ? NONE : `${Number((share * 100).toFixed(1))}%`;
+
+export const dollars = (usd: number): string => `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}`;
+
+export const shortId = (id: string): string => id.slice(0, 8);
+
+export function dateTime(time: string | number, options?: Intl.DateTimeFormatOptions): string {
+  const date = new Date(time);
+  return date.toLocaleString(undefined, {
+    year: date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric',
+    month: 'short',
+    day: 'numeric',
+    hour: '2-digit',
+    minute: '2-digit',
+    second: '2-digit',
+    hourCycle: 'h23',
+    ...options,
+  });
+}
+
+export const json = (value: unknown): string => JSON.stringify(value, null, 2);
+
+/** Any JSON value on one line. */
+export function valueInWords(value: unknown): string {
+  if (typeof value === 'boolean') return value ? 'Yes' : 'No';
+  if (typeof value === 'string') return value;
+  if (Array.isArray(value)) return value.map(valueInWords).join(', ') || 'None';
+  return value === undefined ? NONE : JSON.stringify(value);
+}
+
+/** `macp.mode.decision.v1` as `Decision`. */
+export const modeInWords = (mode: string): string =>
+  mode === '*' ? 'Any mode' : inWords(/([^.]+)\.v\d+$/.exec(mode)?.[1] ?? mode);

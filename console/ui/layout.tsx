@@ -1,0 +1,146 @@
+import { Anchor, Box, Group, Stack, Text, Title } from '@mantine/core';
+import { useDocumentTitle } from '@mantine/hooks';
+import { Fragment, type CSSProperties, type ReactNode } from 'react';
+import { Link } from 'react-router';
+
+interface PageProps {
+  title: string;
+  /** The list that this page is an item of. */
+  parent?: { label: string; to: string };
+  badges?: ReactNode;
+  about?: ReactNode;
+  actions?: ReactNode;
+  children: ReactNode;
+}
+
+export function Page({ title, parent, badges, about, actions, children }: PageProps): ReactNode {
+  useDocumentTitle(`${title} · Convene`);
+  return (
+    <Stack gap={12}>
+      <Group justify="space-between" align="flex-start" gap="xs" mb={2}>
+        <Box flex="1 1 360px" miw={0}>
+          <Group gap={8} wrap="nowrap">
+            {parent && (
+              <Text fz={18} c="dimmed" flex="none">
+                <Anchor component={Link} to={parent.to} inherit c="dimmed">
+                  {parent.label}
+                </Anchor>{' '}
+                /
+              </Text>
+            )}
+            <Title order={1} fz={18} lineClamp={1} title={title}>
+              {title}
+            </Title>
+            {badges}
+          </Group>
+          <Text component="div" c="dimmed" mt={2} lineClamp={2}>
+            {about}
+          </Text>
+        </Box>
+        <Group gap={8}>{actions}</Group>
+      </Group>
+      {children}
+    </Stack>
+  );
+}
+
+interface PanelProps {
+  title?: string;
+  aside?: ReactNode;
+  /** For a table or a list, which reaches to the edges. */
+  flush?: boolean;
+  children: ReactNode;
+}
+
+export function Panel({ title, aside, flush, children }: PanelProps): ReactNode {
+  return (
+    <section className="panel" aria-label={title}>
+      {title && (
+        <Group className="panel-head" justify="space-between" wrap="nowrap">
+          <Title order={2} fz="sm" lineClamp={1}>
+            {title}
+          </Title>
+          {aside}
+        </Group>
+      )}
+      {flush ? (
+        children
+      ) : (
+        <Stack gap={10} px={14} py={12} flex={1}>
+          {children}
+        </Stack>
+      )}
+    </section>
+  );
+}
+
+/** Equal columns, as many as fit with at least `least` pixels each. */
+export function Tiles({
+  least,
+  top,
+  children,
+}: {
+  least: number;
+  top?: boolean;
+  children: ReactNode;
+}): ReactNode {
+  const style = { '--least': `${least}px`, alignItems: top ? 'start' : undefined } as CSSProperties;
+  return (
+    <div className="tiles" style={style}>
+      {children}
+    </div>
+  );
+}
+
+/** Labelled values. One that is missing is left out. */
+export function Facts({ of }: { of: [label: string, value: ReactNode][] }): ReactNode {
+  return (
+    <dl className="facts">
+      {of.map(
+        ([label, value], index) =>
+          (value || value === 0) && (
+            <Fragment key={index}>
+              <dt>{label}</dt>
+              <dd>{value}</dd>
+            </Fragment>
+          ),
+      )}
+    </dl>
+  );
+}
+
+export function Figure({
+  label,
+  value,
+  note,
+}: {
+  label: string;
+  value: string;
+  note?: string;
+}): ReactNode {
+  return (
+    <Box className="panel" px={14} py={10} role="group" aria-label={label}>
+      <Muted>{label}</Muted>
+      <Text fz="xl" fw={600} lh={1.4}>
+        {value}
+      </Text>
+      <Muted>{note}</Muted>
+    </Box>
+  );
+}
+
+export function Muted({ lines, children }: { lines?: number; children: ReactNode }): ReactNode {
+  return (
+    <Text size="xs" c="dimmed" lineClamp={lines}>
+      {children}
+    </Text>
+  );
+}
+
+export function TextLink({ to, children }: { to: string; children: ReactNode }): ReactNode {
+  return (
+    <Anchor component={Link} to={to} inherit fw={500}>
+      {children}
+    </Anchor>
+  );
+}

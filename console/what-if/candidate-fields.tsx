@@ -1,0 +1,46 @@
+import { NativeSelect, Textarea } from '@mantine/core';
+import { useInputState } from '@mantine/hooks';
+import type { ReactNode } from 'react';
+import type { CandidateRequest } from '../../lib/what-if/candidate';
+import type { Policy } from '../data/answers';
+import { useApi } from '../data/api';
+import { parseObject } from '../ui/form';
+import { EXAMPLE_RULES } from '../ui/policy-rules';
+
+const OWN_RULES = '';
+
+/** The policy to try, and the fields that choose it. It is undefined while they make no sense. */
+export function useCandidate(mode?: string): [CandidateRequest | undefined, ReactNode] {
+  const policies = useApi<Policy[]>('/runtime/policies', { query: { mode } }).data ?? [];
+  const [chosen, setChosen] = useInputState<string | undefined>(undefined);
+  const [text, setText] = useInputState(EXAMPLE_RULES);
+  const policyId = chosen ?? policies[0]?.policyId ?? OWN_RULES;
+  const { value: rules, problem } = parseObject(text);
+
+  const fields = (
+    <>
+      <NativeSelect
+        label="Policy to try"
+        description={policies.find((each) => each.policyId === policyId)?.description}
+        data={[
+          ...policies.map((each) => each.policyId),
+          { value: OWN_RULES, label: 'Rules of my own…' },
+        ]}
+        value={policyId}
+        onChange={setChosen}
+      />
+      {policyId === OWN_RULES && (
+        <Textarea
+          label="Rules"
+          className="json-field"
+          rows={7}
+          resize="vertical"
+          value={text}
+          onChange={setText}
+          error={problem}
+        />
+      )}
+    </>
+  );
+  return [policyId === OWN_RULES ? rules && { rules } : { policyId }, fields];
+}

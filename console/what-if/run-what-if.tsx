@@ -1,0 +1,55 @@
+import { Button, Group } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { RunRecord } from '../../lib/run/record';
+import type { WhatIf } from '../../lib/what-if/answer';
+import { at, post, useAction } from '../data/api';
+import { Form } from '../ui/form';
+import { json } from '../ui/format';
+import { Muted } from '../ui/layout';
+import { Empty, Failure, Notice } from '../ui/states';
+import { useCandidate } from './candidate-fields';
+
+const VERDICTS = {
+  stands: { tone: 'good', title: 'The decision would have stood' },
+  refused: { tone: 'bad', title: 'The decision would have been refused' },
+  not_replayable: { tone: 'warn', title: 'This run cannot be replayed' },
+} as const;
+
+export function RunWhatIf({ run }: { run: RunRecord }): ReactNode {
+  const [candidate, fields] = useCandidate(run.metadata.modeName);
+  const replay = useAction((body?: object) => post<WhatIf>(at`/runs/${run.id}/what-if`, body), {
+    showsError: true,
+  });
+  if (run.status !== 'completed')
+    return (
+      <Empty title="No decision to test">
+        Another policy can be tried on a run that has completed.
+      </Empty>
+    );
+
+  const isCurrent = json(replay.variables) === json(candidate);
+  return (
+    <Form onSubmit={() => replay.mutate(candidate)}>
+      {fields}
+      <Group gap={12} wrap="nowrap">
+        <Button
+          type="submit"
+          variant="filled"
+          flex="none"
+          disabled={!candidate}
+          loading={replay.isPending}
+        >
+          Try this policy
+        </Button>
+        <Muted>The recorded messages are judged again. No agent runs.</Muted>
+      </Group>
+      {isCurrent && <Failure error={replay.error} />}
+      {isCurrent && replay.data && (
+        <Notice {...VERDICTS[replay.data.verdict]}>
+          {replay.data.reasons.join('\n') ||
+            'The runtime accepts the same Commitment under this policy.'}
+        </Notice>
+      )}
+    </Form>
+  );
+}

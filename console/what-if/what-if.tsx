@@ -1,0 +1,144 @@
+import { Button, Group, NativeSelect, Stack } from '@mantine/core';
+import type { ReactNode } from 'react';
+import type { BatchListing } from '../../lib/batch/record';
+import type { WhatIf, WhatIfPage } from '../../lib/what-if/answer';
+import type { PageOf } from '../data/answers';
+import { post, useAction, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
+import { ScenarioFilter } from '../runs/filters';
+import { DataTable } from '../ui/data-table';
+import { Form } from '../ui/form';
+import { amount, dateTime, json, shortId } from '../ui/format';
+import { Figure, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { Empty, Failure } from '../ui/states';
+import { Status } from '../ui/tag';
+import { useCandidate } from './candidate-fields';
+
+const AT_A_TIME = 200;
+
+export function Component(): ReactNode {
+  const [filter, change] = useUrlState('scenarioRef', 'batchId', 'search', 'tags', 'createdAfter');
+  const [candidate, fields] = useCandidate();
+  const batches = useApi<PageOf<BatchListing>>('/batches').data?.data ?? [];
+  const question = {
+    ...candidate,
+    filter: { ...filter, tags: filter.tags?.split(','), status: ['completed'] },
+    limit: AT_A_TIME,
+  };
+  const replay = useAction(
+    ({ asked, offset }: { asked: object; offset: number }) =>
+      post<WhatIfPage>('/what-if', { ...asked, offset }),
+    { showsError: true },
+  );
+  const ask = (offset: number): void => replay.mutate({ asked: question, offset });
+  const isCurrent = json(replay.variables?.asked) === json(question);
+  const narrowing = [
+    filter.search && `matching “${filter.search}”`,
+    filter.tags && `tagged ${filter.tags}`,
+    filter.createdAfter && `since ${dateTime(filter.createdAfter)}`,
+  ].filter(Boolean);
+
+  return (
+    <Page
+      title="What if"
+      about="Try another policy on past decisions. No agent runs again, so this does not tell how agents would have acted under it."
+    >
+      <Panel>
+        <Form onSubmit={() => ask(0)}>
+          <Tiles least={220} top>
+            <Stack gap={12}>{fields}</Stack>
+            <ScenarioFilter
+              label="Scenario"
+              value={filter.scenarioRef}
+              onChange={(scenarioRef) => change({ scenarioRef })}
+            />
+            <NativeSelect
+              label="Backtest"
+              data={[
+                { value: '', label: 'In a backtest or not' },
+                ...batches.map(({ id, fileName, createdAt }) => ({
+                  value: id,
+                  label: `${fileName}, ${dateTime(createdAt)}`,
+                })),
+              ]}
+              value={filter.batchId ?? ''}
+              onChange={({ target }) => change({ batchId: target.value })}
+            />
+          </Tiles>
+          <Group>
+            <Button type="submit" variant="filled" disabled={!candidate} loading={replay.isPending}>
+              Try this policy
+            </Button>
+            <Muted>On completed runs {narrowing.join(', ')}</Muted>
+          </Group>
+        </Form>
+      </Panel>
+      {isCurrent && <Failure error={replay.error} />}
+      {isCurrent && replay.data && <Findings page={replay.data} onOffset={ask} />}
+    </Page>
+  );
+}
+
+function Findings({
+  page,
+  onOffset,
+}: {
+  page: WhatIfPage;
+  onOffset: (offset: number) => void;
+}): ReactNode {
+  const { total, offset, limit, counts, refused, notReplayable } = page;
+  const end = Math.min(offset + limit, total);
+  return (
+    <>
+      <Tiles least={160}>
+        <Figure
+          label="Runs tried"
+          value={amount(end - offset)}
+          note={
+            total > limit
+              ? `${amount(offset + 1)}–${amount(end)} of ${amount(total)}, newest first`
+              : undefined
+          }
+        />
+        <Figure label="Would have stood" value={amount(counts.stands)} />
+        <Figure label="Would have been refused" value={amount(counts.refused)} />
+        <Figure label="Not replayable" value={amount(counts.notReplayable)} />
+      </Tiles>
+      {total > limit && (
+        <Group gap={8}>
+          <Button disabled={offset === 0} onClick={() => onOffset(offset - limit)}>
+            Try newer runs
+          </Button>
+          <Button disabled={end === total} onClick={() => onOffset(end)}>
+            Try older runs
+          </Button>
+        </Group>
+      )}
+      <Answers title="Refused decisions" answers={refused} />
+      {notReplayable.length > 0 && (
+        <Answers title="Runs that could not be replayed" answers={notReplayable} />
+      )}
+    </>
+  );
+}
+
+function Answers({ title, answers }: { title: string; answers: WhatIf[] }): ReactNode {
+  return (
+    <Panel title={title} flush>
+      <DataTable
+        rows={answers}
+        empty={<Empty title="None of these decisions would have been refused" />}
+        columns={[
+          {
+            header: 'Run',
+            width: 110,
+            cell: ({ runId }) => <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>,
+          },
+          { header: 'Scenario', width: '26%', cell: (answer) => answer.scenarioRef },
+          { header: 'Decided', width: 120, cell: ({ action }) => action && <Status of={action} /> },
+          { header: 'Reason', cell: ({ reasons }) => reasons.join('; ') },
+        ]}
+      />
+    </Panel>
+  );
+}

@@ -1,0 +1,61 @@
+import { Checkbox, Group } from '@mantine/core';
+import { useMemo, useState, type ReactNode } from 'react';
+import { describeEvent } from '../../lib/run/describe-event';
+import type { RunEvent } from '../../lib/run/event';
+import { SearchBox } from '../ui/controls';
+import { EventList } from '../ui/event-list';
+import { duration } from '../ui/format';
+import { Empty } from '../ui/states';
+
+interface EventFeedProps {
+  events: RunEvent[];
+  cursor?: number;
+  onOpen: (event: RunEvent) => void;
+}
+
+export function EventFeed({ events, cursor, onOpen }: EventFeedProps): ReactNode {
+  const [search, setSearch] = useState('');
+  // Each message is followed by an event that says what it meant.
+  const [withMessages, setWithMessages] = useState(false);
+  const shown = useMemo(() => {
+    const wanted = search.trim().toLowerCase();
+    return events.filter(
+      (event) =>
+        (withMessages || event.type !== 'message.received') &&
+        (!wanted || `${event.type} ${describeEvent(event)}`.toLowerCase().includes(wanted)),
+    );
+  }, [events, search, withMessages]);
+  const start = Date.parse(events[0]!.ts);
+  const current =
+    cursor === undefined
+      ? undefined
+      : Math.max(
+          shown.findLastIndex(({ seq }) => seq <= cursor),
+          0,
+        );
+
+  return (
+    <>
+      <Group px={14} py={8} justify="space-between">
+        <SearchBox label="Filter events" value={search} onSearch={setSearch} />
+        <Checkbox
+          size="xs"
+          label="Raw messages"
+          checked={withMessages}
+          onChange={({ target }) => setWithMessages(target.checked)}
+        />
+      </Group>
+      {shown.length === 0 ? (
+        <Empty title="No event matches" />
+      ) : (
+        <EventList
+          events={shown}
+          lead={{ of: ({ ts }) => duration(Math.max(Date.parse(ts) - start, 0)), width: 62 }}
+          onOpen={onOpen}
+          current={current}
+          follows={cursor === undefined}
+        />
+      )}
+    </>
+  );
+}

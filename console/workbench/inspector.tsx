@@ -1,0 +1,158 @@
+import { Group, Stack, Text, Title, UnstyledButton } from '@mantine/core';
+import type { ReactNode } from 'react';
+import { describeEvent } from '../../lib/run/describe-event';
+import type { RunEvent } from '../../lib/run/event';
+import { asObject, asText, asTexts } from '../../lib/run/json';
+import type { RunRecord } from '../../lib/run/record';
+import type { RunState } from '../../lib/run/state';
+import { isTerminal } from '../../lib/run/status';
+import { CodeBlock } from '../ui/controls';
+import { amount, dollars, inWords } from '../ui/format';
+import { Muted } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+import { Status, Tag } from '../ui/tag';
+import { useArtifacts } from './artifacts';
+import { DECISION, PROPOSAL } from './graph-model';
+import type { Opinion } from './opinions';
+
+interface InspectorProps {
+  run: RunRecord;
+  state: RunState;
+  opinions: Opinion[];
+  events: RunEvent[];
+  nodeId?: string;
+  onOpen: (event: RunEvent) => void;
+}
+
+const SHOWN = 50;
+const GUARD_EVENTS = ['tool.called', 'tool.completed', 'policy.denied'];
+const isStatement = ({ type }: RunEvent): boolean =>
+  /^(proposal|decision|signal|progress)\./.test(type);
+
+/** One node of the graph: what it said, what its guard decided, and what its process printed. */
+export function Inspector({
+  run,
+  state,
+  opinions,
+  events,
+  nodeId,
+  onOpen,
+}: InspectorProps): ReactNode {
+  if (!nodeId) return <Empty title="Choose a node in the graph" />;
+  const participant = opinions.find(({ participantId }) => participantId === nodeId);
+  const list = (
+    title: string,
+    listed: RunEvent[],
+    row = (event: RunEvent): ReactNode => <Text lineClamp={3}>{describeEvent(event)}</Text>,
+  ): ReactNode => (
+    <Section
+      title={
+        listed.length > SHOWN ? `${title}: the last ${SHOWN} of ${amount(listed.length)}` : title
+      }
+    >
+      {listed.length === 0 && <Muted>Nothing.</Muted>}
+      {listed.slice(-SHOWN).map((event) => (
+        <UnstyledButton key={event.id} className="row-button" py={3} onClick={() => onOpen(event)}>
+          {row(event)}
+        </UnstyledButton>
+      ))}
+    </Section>
+  );
+
+  if (!participant) {
+    if (nodeId === PROPOSAL)
+      return list(
+        'Proposed',
+        events.filter(({ type }) => type === 'proposal.created'),
+      );
+    const answers = events.filter(
+      ({ type }) =>
+        type === 'proposal.updated' || (nodeId === DECISION && type === 'decision.finalized'),
+    );
+    return list(nodeId === DECISION ? 'How the decision formed' : 'Answers', answers);
+  }
+
+  const own = events.filter(({ data }) => data.sender === nodeId);
+  const guarded = own.filter(({ type }) => GUARD_EVENTS.includes(type));
+  const calls = state.llm.calls.filter(({ participantId }) => participantId === nodeId);
+  const sum = (field: 'totalTokens' | 'estimatedCostUsd'): number =>
+    calls.reduce((total, call) => total + call[field], 0);
+  return (
+    <Stack gap={14}>
+      <Group gap={8}>
+        <Title order={2} fz={15} lineClamp={1}>
+          {nodeId}
+        </Title>
+        <Status of={participant.status} />
+        {participant.role && <Tag>Role: {participant.role}</Tag>}
+        {calls.length > 0 && (
+          <Tag>{`${amount(sum('totalTokens'))} tokens, ${dollars(sum('estimatedCostUsd'))}`}</Tag>
+        )}
+      </Group>
+      {list('Said', own.filter(isStatement))}
+      {guarded.length > 0 &&
+        list('Guard decisions', guarded, (event) => <GuardDecision event={event} />)}
+      {!participant.isPerson && <Output run={run} participantId={nodeId} />}
+    </Stack>
+  );
+}
+
+function Section({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  return (
+    <section aria-label={title}>
+      <Text size="xs" c="dimmed" fw={600} mb={4}>
+        {title}
+      </Text>
+      {children}
+    </section>
+  );
+}
+
+function GuardDecision({ event: { type, data } }: { event: RunEvent }): ReactNode {
+  const entry = asObject(data.entry) ?? {};
+  const obligations = asTexts(entry.obligations).map(inWords).join(', ');
+  const outcome =
+    type === 'policy.denied'
+      ? 'denied'
+      : type === 'tool.called'
+        ? 'allowed'
+        : entry.outcome === 'error'
+          ? 'failed'
+          : 'returned';
+  const detail =
+    type === 'tool.completed'
+      ? obligations && `Applied: ${obligations}`
+      : asTexts(data.reasons).join('; ');
+  return (
+    <Group gap={8} wrap="nowrap">
+      <Status of={outcome} />
+      <Text fw={500} maw="45%" flex="none" truncate>
+        {asText(data.tool) ?? asText(entry.message_type) ?? 'Everything'}
+      </Text>
+      <Muted lines={2}>{detail}</Muted>
+    </Group>
+  );
+}
+
+function Output({ run, participantId }: { run: RunRecord; participantId: string }): ReactNode {
+  return (
+    <Section title="Output">
+      <Loaded query={useArtifacts(run)}>
+        {(artifacts) => {
+          const logs = artifacts.filter(
+            ({ kind, inline }) => kind === 'log' && inline?.participantId === participantId,
+          );
+          const text = asTexts(logs.map(({ inline }) => inline?.text)).join('\n');
+          if (text) return <CodeBlock label={`Output of ${participantId}`}>{text}</CodeBlock>;
+          return (
+            <Muted>
+              {isTerminal(run.status)
+                ? 'No output was kept for it.'
+                : 'Its output is kept when it stops.'}
+            </Muted>
+          );
+        }}
+      </Loaded>
+    </Section>
+  );
+}

@@ -1,0 +1,43 @@
+import type { RunEvent } from '../../lib/run/event';
+import { asObject, asText } from '../../lib/run/json';
+import { isBallot, type Stance } from '../../lib/run/stance';
+import type { RunState } from '../../lib/run/state';
+
+export interface Statement extends Stance {
+  messageType: string;
+  /** Of an objection. */
+  severity?: string;
+}
+
+export type Opinion = RunState['participants'][number] & {
+  /** The last thing that it said besides a ballot or an objection. */
+  statement?: Statement;
+  ballot?: Statement;
+  objection?: Statement;
+};
+
+/** Where each participant stands. From the events, as the state keeps only the latest stances. */
+export function opinionsOf({ participants }: RunState, events: RunEvent[]): Opinion[] {
+  const opinions = new Map<unknown, Opinion>(
+    participants.map((each) => [each.participantId, { ...each }]),
+  );
+  for (const { type, data } of events) {
+    const opinion = opinions.get(data.sender);
+    if (!opinion || (type !== 'proposal.created' && type !== 'proposal.updated')) continue;
+    const { action, confidence, reasons, messageType } = data as unknown as Statement;
+    const kind = isBallot(messageType)
+      ? 'ballot'
+      : messageType === 'Objection'
+        ? 'objection'
+        : 'statement';
+    const severity = asText(asObject(data.decodedPayload)?.severity);
+    opinion[kind] = { action, confidence, reasons, messageType, severity };
+  }
+  return [...opinions.values()];
+}
+
+export const VOTE_WORDS = { allow: 'approve', deny: 'reject', abstain: 'abstain' } as const;
+
+/** An Evaluation's action is a recommendation. Other messages are best named by their type. */
+export const gistOf = ({ messageType, action }: Statement): string =>
+  messageType === 'Evaluation' ? action : messageType;

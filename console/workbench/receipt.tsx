@@ -1,0 +1,49 @@
+import { Button, Group, Stack } from '@mantine/core';
+import { Download } from 'lucide-react';
+import type { ReactNode } from 'react';
+import type { Receipt } from '../../lib/receipts/receipt';
+import type { RunRecord } from '../../lib/run/record';
+import { at, client, download, useAction, useApi } from '../data/api';
+import { CodeBlock } from '../ui/controls';
+import { dateTime, inWords } from '../ui/format';
+import { Facts, Muted } from '../ui/layout';
+import { Empty, Loaded } from '../ui/states';
+
+export function ReceiptView({ run: { id, status, metadata } }: { run: RunRecord }): ReactNode {
+  const path = at`/runs/${id}/receipt`;
+  const hasReceipt = status === 'completed' && metadata.modeName.startsWith('macp.mode.');
+  const receipt = useApi<Receipt>(path, { enabled: hasReceipt });
+  const save = useAction(() => download(`receipt-${id}.json`, client.send('GET', path)));
+  if (!hasReceipt)
+    return (
+      <Empty title="No receipt">
+        The runtime signs one when a run in a standard mode reaches its decision.
+      </Empty>
+    );
+
+  return (
+    <Loaded query={receipt}>
+      {({ commitment, commitment_hash, issuer, issued_at, attestations }) => (
+        <Stack gap={12}>
+          <Facts
+            of={[
+              ['Decision', inWords(commitment.action)],
+              ['Policy', commitment.policy_version],
+              ['Issuer', issuer],
+              ['Issued', dateTime(issued_at)],
+              ['Signed', attestations.some(({ jws }) => jws) ? 'Yes' : 'No'],
+              ['Commitment hash', commitment_hash],
+            ]}
+          />
+          <Group>
+            <Button leftSection={<Download />} onClick={() => save.mutate()}>
+              Download receipt
+            </Button>
+          </Group>
+          <Muted>This page does not check the signature. To check it, export the run, then:</Muted>
+          <CodeBlock label="Command to verify">{`npx convene runs verify run-${id}.json`}</CodeBlock>
+        </Stack>
+      )}
+    </Loaded>
+  );
+}

@@ -1,0 +1,142 @@
+import './workbench.css';
+import { Group, Stack } from '@mantine/core';
+import { useMemo, type ReactNode } from 'react';
+import { useParams } from 'react-router';
+import { emptyState, foldEvents } from '../../lib/run/fold';
+import type { RunRecord } from '../../lib/run/record';
+import { isTerminal } from '../../lib/run/status';
+import { Inbox } from '../approvals/run-inbox';
+import type { RunScenario } from '../data/answers';
+import { at, useApi } from '../data/api';
+import { useRunEvents, type RunFeed } from '../data/run-events';
+import { titleOf } from '../runs/run-title';
+import { amount, dateTime, dollars, duration, shortId } from '../ui/format';
+import { Inputs } from '../ui/inputs';
+import { Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { Failure, Loaded, Loading } from '../ui/states';
+import { Status, Tag } from '../ui/tag';
+import { Observatory } from './observatory';
+import { opinionsOf } from './opinions';
+import { PanelTable } from './panel-table';
+import { usePlayback } from './playback';
+import { Commitments, PolicyPanel } from './policy-panel';
+import { RunActions } from './run-actions';
+import { Verdict } from './verdict';
+
+const RUNS = { label: 'Runs', to: '/runs' };
+
+export function Component(): ReactNode {
+  const { id = '' } = useParams();
+  const feed = useRunEvents(id);
+  const latest = useMemo(() => foldEvents(emptyState(id), feed.events), [id, feed.events]);
+  const record = useApi<RunRecord>(at`/runs/${id}`, { version: latest.run.status });
+  const scenario = useApi<RunScenario>(at`/runs/${id}/scenario`).data;
+
+  const playback = usePlayback(feed.events.length);
+  const { cursor } = playback;
+  const events = useMemo(() => feed.events.slice(0, cursor), [feed.events, cursor]);
+  const state = useMemo(
+    () => (cursor === undefined ? latest : foldEvents(emptyState(id), events)),
+    [id, latest, events, cursor],
+  );
+  const opinions = useMemo(() => opinionsOf(state, events), [state, events]);
+
+  const run = record.data;
+  if (!run) {
+    return (
+      <Page title={shortId(id)} parent={RUNS}>
+        <Loaded query={record}>{() => null}</Loaded>
+      </Page>
+    );
+  }
+  const status = latest.timeline.latestSeq > run.lastEventSeq ? latest.run.status : run.status;
+  return (
+    <Page
+      title={run.metadata.runLabel ?? scenario?.title ?? titleOf(run)}
+      parent={RUNS}
+      badges={
+        <>
+          <Status of={status} />
+          {run.archivedAt && <Tag>Archived</Tag>}
+          <Connection of={feed} />
+        </>
+      }
+      about={<Provenance run={run} />}
+      actions={<RunActions run={{ ...run, status }} scenario={scenario} />}
+    >
+      <Failure error={feed.error} />
+      {events.length === 0 ? (
+        <Loading />
+      ) : (
+        <div className="workbench">
+          <Stack gap={12}>
+            <Verdict
+              run={run}
+              state={state}
+              isPast={cursor !== undefined}
+              onLatest={() => playback.seek()}
+            />
+            {!isTerminal(status) &&
+              latest.participants.some((each) => each.askedAt && !each.vote) && (
+                <Inbox runId={id} />
+              )}
+            <PanelTable opinions={opinions} />
+            <Tiles least={260}>
+              <PolicyPanel state={state} />
+              {scenario && (
+                <Panel title="Inputs">
+                  <Inputs of={scenario.inputs} />
+                </Panel>
+              )}
+            </Tiles>
+            <Commitments state={state} />
+          </Stack>
+          <Observatory {...{ run, state, opinions, playback }} events={feed.events} />
+        </div>
+      )}
+    </Page>
+  );
+}
+
+function Connection({ of: { connection } }: { of: RunFeed }): ReactNode {
+  return (
+    <Group role="status" aria-label="Connection" flex="none">
+      {connection === 'open' && <Tag tone="good">● Live</Tag>}
+      {connection === 'reconnecting' && <Tag tone="warn">Reconnecting…</Tag>}
+    </Group>
+  );
+}
+
+function Provenance({ run: { id, createdAt, metadata } }: { run: RunRecord }): ReactNode {
+  const { scenarioRef, templateId, durationMs, totalTokens, estimatedCostUsd } = metadata;
+  const facts = [
+    shortId(id),
+    scenarioRef,
+    templateId !== 'default' && templateId,
+    dateTime(createdAt),
+    durationMs !== undefined && duration(durationMs),
+    totalTokens > 0 && `${amount(totalTokens)} tokens, ${dollars(estimatedCostUsd)}`,
+  ];
+  const origins = [
+    ['Retry of', '/runs', metadata.retryOf],
+    ['Clone of', '/runs', metadata.cloneOf],
+    ['Schedule', '/schedules', metadata.scheduleId],
+    ['Backtest', '/backtests', metadata.batchId],
+  ] as const;
+  return (
+    <>
+      {facts.filter(Boolean).join(' · ')}
+      {origins.map(
+        ([label, list, origin]) =>
+          origin && (
+            <span key={label}>
+              {' · '}
+              <TextLink to={`${list}/${origin}`}>
+                {label} {list === '/schedules' ? origin : shortId(origin)}
+              </TextLink>
+            </span>
+          ),
+      )}
+    </>
+  );
+}
