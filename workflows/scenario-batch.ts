@@ -11,7 +11,7 @@ import type { scenarioRun } from './scenario-run';
 
 type NextRun = Awaited<ReturnType<Activities['nextBatchRuns']>>[number];
 
-/** A run adds about ten events, so this keeps a history quick to replay. */
+/** A run adds five to ten events, so this keeps a history quick to replay. */
 const RUNS_PER_EXECUTION = 250;
 /** Reached only when decisions come with very long reasons. */
 const MAX_HISTORY_BYTES = 10 * 1024 * 1024;

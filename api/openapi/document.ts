@@ -34,7 +34,7 @@ export function openApiDocument(routes: Route[]): JsonObject {
   }
 
   function operation(route: Route): JsonObject {
-    const { method, path, summary, body, answer, produces } = route;
+    const { method, path, summary, body, answer, consumes, produces } = route;
     const words = path.match(/[a-z0-9]+/gi) ?? [];
     const operationId = method + words.map((w) => w[0]!.toUpperCase() + w.slice(1)).join('');
     const access = accessOf(route);
@@ -53,10 +53,12 @@ export function openApiDocument(routes: Route[]): JsonObject {
         ...parameters('query', route.query),
         ...parameters('header', route.headers),
       ],
-      requestBody: body && {
-        required: !body.safeParse({}).success,
-        content: json(`${operationId}Body`, body, 'input'),
-      },
+      requestBody: body
+        ? {
+            required: !body.safeParse({}).success,
+            content: json(`${operationId}Body`, body, 'input'),
+          }
+        : consumes && { required: true, content: { [consumes]: {} } },
       responses: {
         [statusOf(route)]: { description: 'Done.', content: (answer ?? produces) && content },
         default: { $ref: '#/components/responses/Error' },
