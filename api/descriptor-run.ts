@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { v5 as uuidV5 } from 'uuid';
 import { ConveneError } from '../lib/errors';
 import { withoutCancelCallback, type RunDescriptor } from '../lib/run/descriptor';
 import { asObject, asText } from '../lib/run/json';
 import type { ScenarioRequest } from '../lib/run/plan';
+import { runIdOfSession, UUID } from '../lib/run/session-id';
 import type { Catalog } from '../lib/scenario/catalog';
 import type { NewRun } from '../lib/temporal/run-control';
 
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 const RANDOM_UUID = /^.{14}[47].{4}[89ab]/;
 const TOKEN = /^[\w-]{22,128}$/;
 
@@ -27,8 +26,7 @@ export function runForDescriptor(catalog: Catalog, given: RunDescriptor): NewRun
   const { sessionId, ...session } = given.session;
   const problem = sessionIdProblem(sessionId);
   if (problem) throw new ConveneError('VALIDATION_ERROR', problem);
-  // Deriving the run's id from the session's keeps two runs from sharing a session.
-  const runId = sessionId && (UUID.test(sessionId) ? sessionId : uuidV5(sessionId, uuidV5.URL));
+  const runId = sessionId && runIdOfSession(sessionId);
   const metadata = session.metadata && withoutCancelCallback(session.metadata);
   const descriptor = { ...given, session: { ...session, metadata } };
 

@@ -12,8 +12,12 @@ export function clientAt(url: string, config: Config): ConveneClient {
 }
 
 /** The server that commands talk to: CONVENE_URL, else the stack that is up on the data folder. */
+export function serverUrl(config: Config): string | undefined {
+  return config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
+}
+
 export function findServer(config: Config): ConveneClient | undefined {
-  const url = config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
+  const url = serverUrl(config);
   return url === undefined ? undefined : clientAt(url, config);
 }
 

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { ApiError } from '../lib/client/http';
 import { isConveneError } from '../lib/errors';
 import { apiCommand } from './commands/api';
+import { approvalsCommand } from './commands/approvals';
 import { batchCommand } from './commands/batch';
 import { doctorCommand } from './commands/doctor';
 import { upCommand } from './commands/up';
@@ -10,6 +11,7 @@ import { runCommand } from './commands/run';
 import { runsCommand } from './commands/runs';
 import { scenarioCommand } from './commands/scenario';
 import { scheduleCommand } from './commands/schedule';
+import { whatIfCommand } from './commands/what-if';
 import { printable } from './terminal';
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
@@ -25,6 +27,8 @@ program.addCommand(workerCommand);
 program.addCommand(runCommand);
 program.addCommand(batchCommand);
 program.addCommand(runsCommand);
+program.addCommand(approvalsCommand);
+program.addCommand(whatIfCommand);
 program.addCommand(doctorCommand);
 program.addCommand(scenarioCommand);
 program.addCommand(scheduleCommand);

@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 import { ConveneError } from '../../lib/errors';
+import { receiptOf } from '../../lib/receipts/keep';
 import { bundleLines, bundleOf, bundleSchema } from '../../lib/run/bundle';
 import type { Bundle, BundleOptions } from '../../lib/run/bundle';
 import type { StoredRun } from '../../lib/run/record';
@@ -8,6 +9,7 @@ import type { Services } from '../../lib/services';
 import { listArtifacts } from '../../lib/store/artifacts';
 import { readAllEvents } from '../../lib/store/events';
 import { getRun } from '../../lib/store/runs';
+import { explain } from '../errors';
 import { idParams, runIdsBody, whole, yesOrNo } from '../params';
 import { route, type Route } from '../route';
 import { openOutlet } from '../sse';
@@ -17,12 +19,18 @@ const EVERY_EVENT = { includeCanonical: true, includeRaw: false, eventLimit: Inf
 /** The answer is built in memory. */
 const MAX_EVENTS_IN_BATCH = 100_000;
 
-export function exportRoutes({ store }: Services): Route[] {
+export function exportRoutes({ store, runtime }: Services): Route[] {
   async function bundle(run: StoredRun, options: BundleOptions): Promise<Bundle> {
     const { runId } = run.header;
     // Up to the record's last event, so that the parts of a live run's bundle agree.
     const events = await readAllEvents(store, runId, run.progress.lastSeq);
-    return bundleOf({ run, events, artifacts: await listArtifacts(store, runId) }, options);
+    const artifacts = await listArtifacts(store, runId);
+    // The rest of a run can be exported while the runtime is down.
+    const receipt = await receiptOf({ store, runtime }, run).catch((error: unknown) => {
+      if (!explain(error)) throw error;
+      return undefined;
+    });
+    return bundleOf({ run, events, artifacts, receipt }, options);
   }
   return [
     route({

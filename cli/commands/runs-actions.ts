@@ -1,12 +1,11 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { runPath, type ConveneClient } from '../../lib/client';
+import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import { ConveneError } from '../../lib/errors';
 import type { Bundle } from '../../lib/run/bundle';
-import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { readInputsFile } from '../../lib/scenario/user-inputs';
+import { locate } from '../find-run';
 import { requireServer } from '../find-server';
 import { outcomeOf, watchRun } from '../play-run';
 import { printTable } from '../table';
@@ -35,8 +34,6 @@ export interface ExportOptions {
   format: 'json' | 'jsonl';
   raw?: boolean;
 }
-
-const UUID_LENGTH = 36;
 
 const duration = (ms?: number): string | undefined =>
   ms === undefined ? undefined : ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
@@ -134,17 +131,4 @@ export async function exportRun(id: string, { format, raw }: ExportOptions): Pro
   const bundle = await client.request<Bundle>('GET', path, { query });
   printJson(bundle);
   if (bundle.truncated) console.error('Some events were left out. --format jsonl has them all.');
-}
-
-/** The run whose id is, or starts with, `id`. */
-async function locate(id: string): Promise<{ client: ConveneClient; run: RunRecord }> {
-  const client = requireServer(loadConfig());
-  if (id.length >= UUID_LENGTH) return { client, run: await client.getRun(id) };
-  const { data, total } = await client.listRuns({ search: id, includeArchived: true, limit: 200 });
-  const [run, other] = data.filter((found) => id !== '' && found.id.startsWith(id.toLowerCase()));
-  if (other || total > data.length) {
-    throw new ConveneError('VALIDATION_ERROR', `"${id}" is too little of a run's id to find it.`);
-  }
-  if (!run) throw new ConveneError('RUN_NOT_FOUND', `No run's id starts with "${id}".`);
-  return { client, run };
 }

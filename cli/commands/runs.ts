@@ -1,7 +1,9 @@
 import { Command, Option } from 'commander';
+import type { VerifyOptions } from './receipt-actions';
 import type { ExportOptions, ListOptions, RetryOptions } from './runs-actions';
 
 const actions = () => import('./runs-actions.js');
+const receipts = () => import('./receipt-actions.js');
 const ID = "a run's id, or enough of its start to tell it from the others";
 
 export const runsCommand = new Command('runs').description('look at runs, and act on them');
@@ -76,3 +78,25 @@ runsCommand
   .action(async (file: string, options: { json?: boolean }) =>
     (await import('./verify-audit-action.js')).verifyAudit(file, options),
   );
+
+runsCommand
+  .command('receipt')
+  .description("print the runtime's signed receipt for a run's decision")
+  .argument('<id>', ID)
+  .option('--json', 'changes nothing: a receipt is JSON')
+  .action(async (id: string) => (await receipts()).receipt(id));
+
+runsCommand
+  .command('verify')
+  .description("check an export's signature, and that it tells the decision that was signed")
+  .argument('<file>', 'what convene runs export printed')
+  .option(
+    '--keys <file|url>',
+    'the public keys to trust (default: those that the server publishes)',
+  )
+  .option('--json', 'print the result as JSON')
+  .addHelpText(
+    'after',
+    '\nExits 0 only if every check passes. With a file of keys it needs no server.',
+  )
+  .action(async (file: string, options: VerifyOptions) => (await receipts()).verify(file, options));

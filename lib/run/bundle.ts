@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { receiptSchema, type Receipt } from '../receipts/receipt';
 import { artifactSchema, withTrace, type Artifact } from './artifact';
 import { jsonObjectSchema } from './descriptor';
 import { toWireEvent, wireEventSchema, type RunEvent } from './event';
@@ -18,6 +19,7 @@ export const bundleSchema = z.object({
   }),
   session: jsonObjectSchema.nullable(),
   projection: runStateSchema,
+  receipt: receiptSchema.nullable(),
   metrics: runMetricsSchema,
   artifacts: z.array(artifactSchema),
   canonicalEvents: z.array(wireEventSchema),
@@ -35,8 +37,15 @@ export interface BundleOptions {
   eventLimit: number;
 }
 
+interface BundleParts {
+  run: StoredRun;
+  events: RunEvent[];
+  artifacts: Artifact[];
+  receipt?: Receipt;
+}
+
 export function bundleOf(
-  { run, events, artifacts }: { run: StoredRun; events: RunEvent[]; artifacts: Artifact[] },
+  { run, events, artifacts, receipt }: BundleParts,
   { includeCanonical, includeRaw, eventLimit }: BundleOptions,
 ): Bundle {
   const record = toRunRecord(run);
@@ -59,6 +68,7 @@ export function bundleOf(
         }
       : null,
     projection: foldEvents(emptyState(record.id), events),
+    receipt: receipt ?? null,
     metrics: metricsOf(run),
     artifacts: withTrace(run.header, events, artifacts),
     canonicalEvents: canonical.slice(0, eventLimit).map(toWireEvent),

@@ -32,15 +32,14 @@ export function sight(runId: string, envelope: Envelope, sequence?: number): Sig
     messageType: cutText(envelope.messageType),
     modeName: cutText(envelope.mode),
     sender: envelope.sender,
-    payload,
+    payload: fitPayload(payload),
     payloadTypeName: typeName,
     signalData,
   };
   const observation: Observation = { kind: 'message', at: at.toISOString(), message };
-  if (JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS) return { observation };
+  if (message.payload === payload) return { observation };
 
   const id = messageIdFor(runId, `payload of ${envelope.messageId}`);
-  message.payload = cutFields(payload);
   message.signalData = signalData && cutFields(signalData);
   message.fullPayloadArtifactId = id;
   const label = `Whole ${message.messageType} from ${message.sender}`;
@@ -49,6 +48,11 @@ export function sight(runId: string, envelope: Envelope, sequence?: number): Sig
     observation,
     overflow: { id, runId, kind: 'json', label, uri: null, inline: payload, createdAt },
   };
+}
+
+/** The payload as events hold it: the same object, unless it has to be cut. */
+export function fitPayload(payload: JsonObject): JsonObject {
+  return JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS ? payload : cutFields(payload);
 }
 
 function cutText(text: string): string {

@@ -54,6 +54,8 @@ export async function embeddedRuntime(
       ...SETTINGS,
       MACP_BIND_ADDR: address,
       MACP_DATA_DIR: folder,
+      // It replays only the sessions that it has in memory, by default those of the last hour.
+      MACP_SESSION_RETENTION_SECS: `${config.CONVENE_WHAT_IF_DAYS * 24 * 3600}`,
       MACP_AUTH_JWKS_URL: `http://${LOOPBACK}:${(jwks.address() as AddressInfo).port}/`,
       MACP_RECEIPT_SIGNING_KEY_PATH: receiptKey.file,
       MACP_RECEIPT_SIGNING_KID: receiptKey.id,

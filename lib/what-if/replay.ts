@@ -12,7 +12,10 @@ const REPLAYS_AT_ONCE = 8;
 
 /** Refusals that concern one session. Any other would be the same for every run, and is thrown. */
 const NO_REPLAY = new Map([
-  ['SESSION_NOT_FOUND', 'The runtime no longer has this session.'],
+  [
+    'SESSION_NOT_FOUND',
+    'The runtime no longer has this session in memory. CONVENE_WHAT_IF_DAYS, or its own MACP_SESSION_RETENTION_SECS, says for how long it does.',
+  ],
   [
     'HISTORY_UNAVAILABLE',
     "The runtime dropped this session's history. MACP_COMPACT_TERMINAL_LOGS=0 keeps it.",

@@ -1,9 +1,7 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import path from 'node:path';
-import { parse, stringify } from 'yaml';
 import { allEvents, call, clientOf, eventOf, expectWholeHistory } from '../support/api';
 import { backstage } from '../support/backstage';
-import { SIGN_OFF, startSignOff, voteOn } from '../support/people';
+import { isHosted, person, SIGN_OFF, startSignOff, variantOf, voteOn } from '../support/people';
+import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
@@ -14,110 +12,119 @@ afterAll(() => stage.close());
 const inbox = async (runId: string) => (await call(stack, 'GET', `/approvals?runId=${runId}`)).body;
 const conflict = (why: string) => ({ status: 409, body: { metadata: { why } } });
 
-/** Writes a scenario of the pack `testing`: another one, with more people or other settings. */
-function variantOf(source: string, slug: string, change: (launch: any) => void): string {
-  const folderOf = (name: string) =>
-    path.join(stack.packsDir, name.replace('/', '/scenarios/'), '1.0.0');
-  const scenario = parse(readFileSync(path.join(folderOf(source), 'scenario.yaml'), 'utf8'));
-  Object.assign(scenario.metadata, { pack: 'testing', scenario: slug });
-  change(scenario.spec.launch);
-  const folder = folderOf(`testing/${slug}`);
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(path.join(folder, 'scenario.yaml'), stringify(scenario));
-  return `testing/${slug}@1.0.0`;
-}
+test.concurrent(
+  'the inbox shows the case and what the agents said, and the ballot decides the run',
+  async () => {
+    const runId = await startSignOff(client);
+    const { data, total } = await inbox(runId);
+    expect(total).toBe(1);
+    expect(data).toMatchObject([
+      { runId, participantId: 'claims-officer', canVote: true, inputs: { claimAmount: 42000 } },
+    ]);
+    expect(data[0].statements.map(({ messageType }) => messageType).join(' ')).toBe(
+      'Proposal Evaluation Evaluation Evaluation Vote Vote Vote',
+    );
+    const { participants } = await client.getState(runId);
+    expect(participants.filter(({ isPerson }) => isPerson)).toMatchObject([
+      { participantId: 'claims-officer', status: 'waiting', askedAt: data[0].requestedAt },
+    ]);
 
-const person = (id: string, more = {}) => ({ id, role: 'officer', agentRef: 'human', ...more });
+    await until(async () => !(await isHosted(stage.temporal, runId)));
+    const reason = 'Seen on site. <b>\0__proto__';
+    expect((await voteOn(stack, runId, { vote: 'Approve', reason })).status).toBe(201);
+    expect((await inbox(runId)).total).toBe(0);
+    const { metadata } = await client.finished(runId);
+    expect(metadata.finalAction).toBe('approve');
+    expect(metadata.finalReasons![0]).toContain(`claims-officer approves: ${reason}`);
 
-test('the inbox shows the case and what the agents said, and the ballot decides the run', async () => {
-  const runId = await startSignOff(client);
-  const { data, total } = await inbox(runId);
-  expect(total).toBe(1);
-  expect(data).toMatchObject([
-    { runId, participantId: 'claims-officer', canVote: true, inputs: { claimAmount: 42000 } },
-  ]);
-  expect(data[0].statements.map(({ messageType }) => messageType).join(' ')).toBe(
-    'Proposal Evaluation Evaluation Evaluation Vote Vote Vote',
-  );
-  const { participants } = await client.getState(runId);
-  expect(participants.filter(({ isPerson }) => isPerson)).toMatchObject([
-    { participantId: 'claims-officer', status: 'waiting', askedAt: data[0].requestedAt },
-  ]);
+    const events = await allEvents(client, runId);
+    expectWholeHistory(events);
+    expect(events.filter(({ type }) => type === 'approval.requested')).toMatchObject([
+      { data: { participantId: 'claims-officer', scenarioRef: SIGN_OFF } },
+    ]);
+    expect(await voteOn(stack, runId, { vote: 'reject' })).toMatchObject(conflict('already_cast'));
+  },
+);
 
-  const reason = 'Seen on site. <b>\0__proto__';
-  expect((await voteOn(stack, runId, { vote: 'Approve', reason })).status).toBe(201);
-  expect((await inbox(runId)).total).toBe(0);
-  const { metadata } = await client.finished(runId);
-  expect(metadata.finalAction).toBe('approve');
-  expect(metadata.finalReasons![0]).toContain(`claims-officer approves: ${reason}`);
+test.concurrent(
+  'of simultaneous ballots exactly one counts, and the audit log has that one',
+  async () => {
+    const runId = await startSignOff(client);
+    const ballots = ['approve', 'reject', 'approve', 'reject'].map((vote, i) => ({
+      vote,
+      reason: `ballot ${i}`,
+    }));
+    const answers = await Promise.all(ballots.map((ballot) => voteOn(stack, runId, ballot)));
+    expect(answers.map(({ status }) => status).sort()).toEqual([201, 409, 409, 409]);
 
-  const events = await allEvents(client, runId);
-  expectWholeHistory(events);
-  expect(events.filter(({ type }) => type === 'approval.requested')).toMatchObject([
-    { data: { participantId: 'claims-officer', scenarioRef: SIGN_OFF } },
-  ]);
-  expect(await voteOn(stack, runId, { vote: 'reject' })).toMatchObject(conflict('already_cast'));
-});
+    const winner = ballots[answers.findIndex(({ status }) => status === 201)];
+    const { metadata } = await client.finished(runId);
+    expect(metadata.finalAction).toBe(winner.vote === 'approve' ? 'approve' : 'decline');
+    expect(metadata.finalReasons![0]).toContain(winner.reason);
+    const audit = await call(stack, 'GET', `/audit?action=run.ballot&resourceId=${runId}`);
+    expect(audit.body.data).toMatchObject([{ details: winner }]);
+  },
+);
 
-test('of simultaneous ballots exactly one counts, and the audit log has that one', async () => {
-  const runId = await startSignOff(client);
-  const ballots = ['approve', 'reject', 'approve', 'reject'].map((vote, i) => ({
-    vote,
-    reason: `ballot ${i}`,
-  }));
-  const answers = await Promise.all(ballots.map((ballot) => voteOn(stack, runId, ballot)));
-  expect(answers.map(({ status }) => status).sort()).toEqual([201, 409, 409, 409]);
+test.concurrent(
+  'a ballot is refused before the evaluations, while suspended, and after the end',
+  async () => {
+    const scenarioRef = variantOf(stack, 'testing/undecided', 'slow-agents', (launch) =>
+      launch.participants.push(person('claims-officer')),
+    );
+    const { runId } = await client.startRun({ scenarioRef });
+    await eventOf(client, runId, 'proposal.created');
+    const approve = () => voteOn(stack, runId, { vote: 'approve' });
+    expect(await approve()).toMatchObject(conflict('too_early'));
+    expect((await inbox(runId)).total).toBe(0);
 
-  const winner = ballots[answers.findIndex(({ status }) => status === 201)];
-  const { metadata } = await client.finished(runId);
-  expect(metadata.finalAction).toBe(winner.vote === 'approve' ? 'approve' : 'decline');
-  expect(metadata.finalReasons![0]).toContain(winner.reason);
-  const audit = await call(stack, 'GET', `/audit?action=run.ballot&resourceId=${runId}`);
-  expect(audit.body.data).toMatchObject([{ details: winner }]);
-});
+    const evaluation = { proposalId: 'p1', recommendation: 'REVIEW', confidence: 0 };
+    await stage.send(runId, 'member', 'Evaluation', evaluation);
+    await eventOf(client, runId, 'approval.requested');
+    const { client: runtime, as } = stage.runtime;
+    await runtime.call('suspendSession', { sessionId: runId }, as('chair'));
+    expect(await approve()).toMatchObject(conflict('suspended'));
+    await eventOf(client, runId, 'run.suspended');
+    expect((await inbox(runId)).data).toMatchObject([{ canVote: false, expiresAt: null }]);
 
-test('a ballot is refused before the evaluations, while suspended, and after the end', async () => {
-  const scenarioRef = variantOf('testing/undecided', 'slow-agents', (launch) =>
-    launch.participants.push(person('claims-officer')),
-  );
-  const { runId } = await client.startRun({ scenarioRef });
-  await eventOf(client, runId, 'proposal.created');
-  const approve = () => voteOn(stack, runId, { vote: 'approve' });
-  expect(await approve()).toMatchObject(conflict('too_early'));
-  expect((await inbox(runId)).total).toBe(0);
+    await client.cancelRun(runId);
+    expect(await approve()).toMatchObject(conflict('too_late'));
+    expect((await inbox(runId)).total).toBe(0);
+  },
+);
 
-  const evaluation = { proposalId: 'p1', recommendation: 'REVIEW', confidence: 0 };
-  await stage.send(runId, 'member', 'Evaluation', evaluation);
-  await eventOf(client, runId, 'approval.requested');
-  const { client: runtime, as } = stage.runtime;
-  await runtime.call('suspendSession', { sessionId: runId }, as('chair'));
-  expect(await approve()).toMatchObject(conflict('suspended'));
-  await eventOf(client, runId, 'run.suspended');
-  expect((await inbox(runId)).data).toMatchObject([{ canVote: false, expiresAt: null }]);
+test.concurrent(
+  'in quorum mode, people vote from the command line after the agents were stopped',
+  async () => {
+    const scenarioRef = variantOf(stack, 'operations/release-approval', 'with-people', (launch) =>
+      launch.participants.push(person('owner'), person('on call/é')),
+    );
+    const { runId } = await client.startRun({ scenarioRef, inputs: { requiredApprovals: 3 } });
+    await eventOf(client, runId, 'approval.requested');
+    async function approvals(...args: string[]) {
+      const command = startConvene(['approvals', ...args], stack.env);
+      await command.exited;
+      return command.output();
+    }
+    const [listed, unnamed] = await Promise.all([
+      approvals('list', runId),
+      approvals('vote', runId, 'approve'),
+    ]);
+    expect(listed).toMatch(/owner[^]*on call[^]*failingTests: 0[^]*Reject. There is no rollback/);
+    expect(unnamed).toContain('--seat: owner, on call/é');
 
-  await client.cancelRun(runId);
-  expect(await approve()).toMatchObject(conflict('too_late'));
-  expect((await inbox(runId)).total).toBe(0);
-});
+    await until(async () => !(await isHosted(stage.temporal, runId)));
+    await approvals('vote', runId, 'reject', '--seat', 'on call/é', '--reason', 'Not on a Friday.');
+    expect((await inbox(runId)).data).toMatchObject([{ participantId: 'owner' }]);
+    await voteOn(stack, runId, { vote: 'approve' }, 'owner');
+    expect((await client.finished(runId)).metadata).toMatchObject({
+      finalAction: 'quorum.approved',
+      finalReasons: [expect.stringContaining('on call/é: Not on a Friday.')],
+    });
+  },
+);
 
-test('in quorum mode, people are counted with the agents', async () => {
-  const scenarioRef = variantOf('operations/release-approval', 'release-with-people', (launch) =>
-    launch.participants.push(person('owner'), person('on call/é')),
-  );
-  const { runId } = await client.startRun({ scenarioRef, inputs: { requiredApprovals: 3 } });
-  await eventOf(client, runId, 'approval.requested');
-  expect((await inbox(runId)).total).toBe(2);
-
-  await voteOn(stack, runId, { vote: 'reject', reason: 'Not on a Friday.' }, 'on call/é');
-  expect((await inbox(runId)).data).toMatchObject([{ participantId: 'owner' }]);
-  await voteOn(stack, runId, { vote: 'approve' }, 'owner');
-  expect((await client.finished(runId)).metadata).toMatchObject({
-    finalAction: 'quorum.approved',
-    finalReasons: [expect.stringContaining('on call/é: Not on a Friday.')],
-  });
-});
-
-test("a bad vote, or a seat that is not a person's, is named", async () => {
+test.concurrent("a bad vote, or a seat that is not a person's, is named", async () => {
   const runId = await startSignOff(client);
   expect(await voteOn(stack, runId, { vote: 'maybe' })).toMatchObject({
     status: 400,

@@ -1,3 +1,7 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Client } from '@temporalio/client';
+import { parse, stringify } from 'yaml';
 import type { ConveneClient } from '../../lib/client';
 import { call, eventOf } from './api';
 import type { StackHandle } from './stack';
@@ -17,6 +21,37 @@ export function voteOn(
   ballot: object,
   seat = 'claims-officer',
 ) {
-  const path = `/runs/${runId}/participants/${encodeURIComponent(seat)}/ballot`;
-  return call(stack, 'POST', path, ballot);
+  const route = `/runs/${runId}/participants/${encodeURIComponent(seat)}/ballot`;
+  return call(stack, 'POST', route, ballot);
+}
+
+/** Writes a scenario of the pack `testing`: another one, with more people or other settings. */
+export function variantOf(
+  stack: StackHandle,
+  source: string,
+  slug: string,
+  change: (launch: any) => void,
+): string {
+  const folderOf = (name: string) =>
+    path.join(stack.packsDir, name.replace('/', '/scenarios/'), '1.0.0');
+  const scenario = parse(readFileSync(path.join(folderOf(source), 'scenario.yaml'), 'utf8'));
+  Object.assign(scenario.metadata, { pack: 'testing', scenario: slug });
+  change(scenario.spec.launch);
+  const folder = folderOf(`testing/${slug}`);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(path.join(folder, 'scenario.yaml'), stringify(scenario));
+  return `testing/${slug}@1.0.0`;
+}
+
+export const person = (id: string, more = {}) => ({
+  id,
+  role: 'officer',
+  agentRef: 'human',
+  ...more,
+});
+
+/** Whether the run has, or is asking for, one of a worker's places for a panel. */
+export async function isHosted(temporal: Client, runId: string): Promise<boolean> {
+  const { raw } = await temporal.workflow.getHandle(runId).describe();
+  return raw.pendingActivities!.some(({ activityType }) => activityType?.name === 'hostAgents');
 }

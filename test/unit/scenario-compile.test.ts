@@ -157,6 +157,10 @@ test.each([
   ],
   [{ initiatorParticipantId: 'chair' }, 'the initiator "chair" is not a participant'],
   [{ participants: [seat('a'), seat('a')] }, 'two participants have the id "a"'],
+  [
+    { participants: [seat('a'), { ...seat('b'), allowedKeys: ['x'] }] },
+    'allowedKeys is for a seat',
+  ],
   [{ participants: [seat('a', 'human'), seat('b')] }, 'the initiator "a" is a person'],
   [
     { modeName: 'macp.mode.task.v1', participants: [seat('a'), seat('b', 'human')] },

@@ -1,0 +1,205 @@
+import { execFileSync } from 'node:child_process';
+import { generateKeyPairSync, sign } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
+import canonicalize from 'canonicalize';
+import fc from 'fast-check';
+import { loadConfig } from '../../lib/config';
+import { createLogger } from '../../lib/log';
+import { verifyExport } from '../../lib/receipts/verify';
+import { findReceipt } from '../../lib/store/receipts';
+import { openStore, type Store } from '../../lib/store/store';
+import { call, clientOf, eventOf, runToEnd } from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { startConvene, until } from '../support/processes';
+import { sharedStack } from '../support/stack';
+import { tools } from '../support/tools';
+
+const stack = sharedStack();
+const client = clientOf(stack);
+const stage = backstage(stack);
+const get = async (route: string) => (await call(stack, 'GET', route)).body;
+const exportOf = (runId: string) => get(`/runs/${runId}/export?includeRaw=true`);
+
+async function opened(session = {}) {
+  const { runId, sessionId } = await client.startRun(outsideDescriptor(session));
+  await stage.open(sessionId);
+  await eventOf(client, runId, 'proposal.created');
+  return { runId, sessionId };
+}
+
+async function decided(action: string, fields = {}, session = {}): Promise<string> {
+  const { runId, sessionId } = await opened(session);
+  await stage.commit(sessionId, action, fields);
+  return (await client.finished(runId)).id;
+}
+
+let store: Store;
+let keys: any;
+let exported: any;
+beforeAll(async () => {
+  const config = loadConfig(stack.env);
+  store = await openStore(config, createLogger(config));
+  keys = await get('/.well-known/receipt-keys.json');
+  const supersedes = { sessionId: crypto.randomUUID(), commitmentHash: `sha256:${'0'.repeat(64)}` };
+  exported = await exportOf(
+    await decided('approve', { reason: 'Ça va 👍\n"\0\u2028', supersedes }),
+  );
+});
+afterAll(() => Promise.all([stage.close(), store.close()]));
+
+/** Replaces one character of a part's JSON. Undefined if that leaves no JSON, or the same value. */
+function withChange(part: unknown, position: number, character: string): unknown {
+  const text = JSON.stringify(part);
+  const at = position % text.length;
+  try {
+    const changed = JSON.parse(text.slice(0, at) + character + text.slice(at + 1));
+    return JSON.stringify(changed) === text ? undefined : changed;
+  } catch {
+    return undefined;
+  }
+}
+const changes = fc.tuple(fc.nat(), fc.string({ minLength: 1, maxLength: 1 }));
+
+test('a workflow keeps its receipt unasked, and one that is not stored is fetched', async () => {
+  const runId = await decided('decline');
+  const kept = await until(() => findReceipt(store, runId));
+  await store.db.deleteFrom('receipts').where('run_id', '=', runId).execute();
+  expect(await (await client.send('GET', `/runs/${runId}/receipt`)).text()).toBe(kept);
+});
+
+test('a run that is undecided, or in an extension mode, has no receipt', async () => {
+  const { runId } = await opened();
+  const answer = (id: string) => call(stack, 'GET', `/runs/${id}/receipt`);
+  expect((await answer(runId)).status).toBe(409);
+  await client.cancelRun(runId);
+  expect((await answer(runId)).status).toBe(404);
+
+  const run = await runToEnd(client, { scenarioRef: 'operations/maintenance-window@1.0.0' });
+  await stage.temporal.workflow.getHandle(run.id).result();
+  expect((await answer(run.id)).body.message).toContain('ext.multi_round');
+  expect(verifyExport(await exportOf(run.id), keys).checks).toEqual({
+    receipt: [expect.stringContaining('no receipt')],
+  });
+});
+
+test('exports verify, also with a very long reason or a session id that is no UUID', async () => {
+  const sessionId = `session_${crypto.randomUUID()}`;
+  const unusual = await exportOf(
+    await decided('decline', { reason: 'é'.repeat(40_000) }, { sessionId }),
+  );
+  for (const each of [exported, unusual]) {
+    expect(verifyExport(each, keys)).toMatchObject({ verified: true, checks: { decision: [] } });
+  }
+  expect(verifyExport({ ...exported, receipt: unusual.receipt }, keys).checks).toMatchObject({
+    signature: [],
+    session: expect.arrayContaining([expect.stringContaining('run.runtimeSessionId')]),
+  });
+});
+
+test('a changed byte of the receipt, or of the decision wherever it is told, fails', () => {
+  const at = (list: string, test: (event: any) => boolean) =>
+    `${list}.${exported[list].findIndex(test)}`;
+  const finalized = at('canonicalEvents', ({ type }) => type === 'decision.finalized');
+  const told = ['action', 'reasons', 'outcomePositive', 'proposalId'];
+  const paths = [
+    ...['finalAction', 'finalReasons', 'outcomePositive'].map((key) => `run.metadata.${key}`),
+    ...[...told, 'supersedes'].map((key) => `projection.decision.current.${key}`),
+    ...[...told, 'decodedPayload', 'sessionId'].map((key) => `${finalized}.data.${key}`),
+    `${finalized}.type`,
+    `${at('canonicalEvents', ({ data }) => data.messageType === 'Commitment')}.data.payload`,
+    `${at('rawEvents', ({ payload }) => payload.messageType === 'Commitment')}.payload.payload`,
+    ...['run.id', 'run.status', 'run.runtimeSessionId', 'session.sessionId'],
+  ];
+  const places = fc.oneof(fc.constant('receipt'), fc.constantFrom(...paths));
+  const failsWhenChanged = fc.property(places, changes, (place, change) => {
+    const copy = JSON.parse(JSON.stringify(exported));
+    const [key, ...parents] = place.split('.').reverse();
+    const parent = parents.reduceRight((part, name) => part[name], copy);
+    parent[key] = parent[key] === true ? false : withChange(parent[key], ...change);
+    fc.pre(parent[key] !== undefined);
+    return !verifyExport(copy, keys).verified;
+  });
+  fc.assert(failsWhenChanged, { seed: 10, numRuns: 600 });
+});
+
+test('another spelling of the same signature fails, as does a member added to the receipt', () => {
+  const [{ jws }] = exported.receipt.attestations;
+  const respelt = jws.slice(0, -1) + String.fromCharCode(jws.charCodeAt(jws.length - 1) + 1);
+  const receipts = [
+    { ...exported.receipt, attestations: [{ type: 'jws', jws: respelt }] },
+    JSON.parse(JSON.stringify(exported.receipt).replace('{', '{"__proto__":{},')),
+  ];
+  for (const receipt of receipts) {
+    expect(verifyExport({ ...exported, receipt }, keys).checks.signature).toHaveLength(1);
+  }
+});
+
+/** The export, signed anew by a key that it carries itself. */
+function selfSigned(change: object = {}) {
+  const { publicKey, privateKey } = generateKeyPairSync('ed25519');
+  const jwk = { ...publicKey.export({ format: 'jwk' }), kid: keys.keys[0].kid };
+  const encode = (value: object) => Buffer.from(canonicalize(value)!).toString('base64url');
+  const { attestations, ...body } = { ...exported.receipt, ...change };
+  const header = encode({ alg: 'EdDSA', kid: jwk.kid, jwk });
+  const signature = sign(null, Buffer.from(`${header}.${encode(body)}`), privateKey);
+  const jws = `${header}..${signature.toString('base64url')}`;
+  return { ...exported, keys: [jwk], receipt: { ...body, attestations: [{ type: 'jws', jws }] } };
+}
+
+test('a key inside the file is not trusted, and a good signature does not excuse a wrong hash', () => {
+  const file = selfSigned();
+  expect(verifyExport(file, keys).verified).toBe(false);
+  expect(verifyExport(file, { keys: file.keys }).verified).toBe(true);
+  for (const change of [{ commitment_hash: 'sha256:0' }, { commitment_wire_b64: 'CgF4' }]) {
+    const wrong = selfSigned(change);
+    const { checks } = verifyExport(wrong, { keys: wrong.keys });
+    expect(checks).toMatchObject({ signature: [], hash: [expect.any(String)] });
+  }
+});
+
+test("the Python SDK's verifier agrees with ours, on the receipt and on changed ones", () => {
+  const changed = fc
+    .sample(changes, { seed: 10, numRuns: 200 })
+    .flatMap((change) => withChange(exported.receipt, ...change) ?? []);
+  const receipts = [exported.receipt, selfSigned().receipt, ...changed];
+  const script = `
+import json, sys
+from macp_sdk.receipt import trusted_keys_from_jwks, verify_receipt
+keys, receipts = json.load(sys.stdin.buffer)
+print(json.dumps([verify_receipt(r, trusted_keys_from_jwks(keys))["verdict"] for r in receipts]))`;
+  const input = JSON.stringify([keys, receipts]);
+  const theirs = JSON.parse(
+    execFileSync(tools.python, ['-c', script], { input, encoding: 'utf8' }),
+  );
+  const ours = receipts.map((receipt) => {
+    const { hash, signature } = verifyExport({ ...exported, receipt }, keys).checks;
+    return hash?.length === 0 && signature?.length === 0;
+  });
+  expect(theirs.slice(0, 2)).toEqual(['attested', 'integrity_only']);
+  expect(ours).toEqual(theirs.map((verdict: string) => verdict === 'attested'));
+});
+
+test('convene runs verify takes either format, and needs no server with a file of keys', async () => {
+  function saved(name: string, text: string): string {
+    writeFileSync(path.join(stack.dataDir, name), text);
+    return path.join(stack.dataDir, name);
+  }
+  async function verify(env: NodeJS.ProcessEnv, ...args: string[]) {
+    const command = startConvene(['runs', 'verify', ...args], env);
+    return [await command.exited, command.output()];
+  }
+  const lines = await get(`/runs/${exported.run.id}/export/stream`);
+  const edited = JSON.stringify(exported).replace('"finalAction":"approve"', '"finalAction":"no"');
+  const offline = { ...stack.env, CONVENE_DATA_DIR: path.join(stack.dataDir, 'no-stack') };
+  const keysFile = saved('keys.json', JSON.stringify(keys));
+  expect(
+    await Promise.all([
+      verify(stack.env, saved('run.jsonl', lines)),
+      verify(offline, saved('edited.json', edited), '--keys', keysFile),
+    ]),
+  ).toEqual([
+    [0, expect.stringContaining(`session ${exported.run.id} decided "approve"`)],
+    [1, expect.stringMatching(/ok +signature[^]*FAILED +decision\n +run.metadata.finalAction/)],
+  ]);
+});

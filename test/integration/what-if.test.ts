@@ -1,0 +1,36 @@
+import { runHeader } from '../../lib/run/header';
+import { initialProgress } from '../../lib/run/progress';
+import { accessRuntime } from '../../lib/session/runtime-access';
+import { replayRun } from '../../lib/what-if/replay';
+import { outsideDescriptor } from '../support/backstage';
+import { startTestRuntime } from '../support/runtime';
+import { proposedSession } from '../support/sessions';
+
+test('a session that the runtime has compacted or forgotten is not said to stand', async () => {
+  const runtime = await startTestRuntime({ env: { MACP_COMPACT_TERMINAL_LOGS: '1' } });
+  const access = accessRuntime(runtime.config, runtime.tokens);
+  const policy = { policyId: 'any', mode: '*', description: '', rules: {}, schemaVersion: 3 };
+  function replay(runId: string) {
+    const header = runHeader({ runId, createdAt: '', plan: { descriptor: outsideDescriptor() } });
+    const decision = { action: 'approve', reasons: [], outcomePositive: true };
+    return replayRun(
+      access,
+      { header, progress: { ...initialProgress(), decision } },
+      () => policy,
+    );
+  }
+  const skipped = (hint: string) => ({
+    verdict: 'not_replayable',
+    reasons: [expect.stringContaining(hint)],
+  });
+
+  try {
+    const session = await proposedSession(runtime, access.client);
+    await session.commit();
+    expect(await replay(session.id)).toMatchObject(skipped('MACP_COMPACT_TERMINAL_LOGS'));
+    expect(await replay(crypto.randomUUID())).toMatchObject(skipped('CONVENE_WHAT_IF_DAYS'));
+  } finally {
+    access.client.close();
+    await runtime.stop();
+  }
+});
