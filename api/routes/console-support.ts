@@ -57,7 +57,8 @@ async function askJaeger(baseUrl: string | undefined, query: string) {
     redirect: 'error',
     signal: AbortSignal.timeout(JAEGER_TIMEOUT_MS),
   }).catch(unavailable);
-  if (response.ok) return response.json().then(jsonObjectSchema.parse).catch(unavailable);
+  const asObject = (body: unknown) => jsonObjectSchema.parse(body);
+  if (response.ok) return response.json().then(asObject).catch(unavailable);
 
   const reason = (await response.text().catch(unavailable)).slice(0, 300);
   const codes = { 400: 'VALIDATION_ERROR', 404: 'NOT_FOUND' } as const;
