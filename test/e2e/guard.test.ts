@@ -58,7 +58,7 @@ test("a fraud run's look-ups are allowed, redacted and denied by role, in chains
 
 test('revoking an agent that the panel still needs fails the run, and says so', async () => {
   const runId = await startUndecided(client);
-  expect((await revoke(runId, 'member')).status).toBe(200);
+  expect((await revoke(runId, 'member')).status).toBe(201);
   const events = await allEvents(client, runId);
 
   expectWholeHistory(events);
@@ -79,7 +79,7 @@ test('an agent that is revoked after its vote is stopped, once, and the run goes
   await eventOf(client, runId, 'proposal.updated');
   await until(() => agentPids(runId).length === 2);
 
-  expect((await revoke(runId, 'member')).status).toBe(200);
+  expect((await revoke(runId, 'member')).status).toBe(201);
   await revoke(runId, 'member');
   await until(() => agentPids(runId).length === 1);
   await behind.commit(runId);

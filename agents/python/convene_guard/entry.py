@@ -1,6 +1,7 @@
 """The one way in. A framework's glue is imported only when one of its objects arrives."""
 
 import inspect
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from .kit import GuardOptions, guard_agent
@@ -14,7 +15,7 @@ def with_guard(agent: Guarded, options: GuardOptions | None = None) -> Guarded:
     The kit agent brings each run's policy, and takes the `options`. A framework's objects are built
     once, and answer to the guard of whichever run calls them.
     """
-    if inspect.isroutine(agent):
+    if inspect.isroutine(agent) or isinstance(agent, partial):
         return cast("Guarded", guard_agent(agent, options or GuardOptions()))
     if options:
         raise TypeError("Give the options to with_guard(agent) of the function that you serve")
