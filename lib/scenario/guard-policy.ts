@@ -1,5 +1,4 @@
 import { existsSync, realpathSync } from 'node:fs';
-import path from 'node:path';
 import { OBLIGATIONS } from '../guard/obligations';
 import { readPolicy } from '../guard/policy';
 import { didYouMean } from '../nearest-name';
