@@ -29,7 +29,9 @@ export const manifestSchema = section({
   $schema: z.string().optional(),
   id: word.describe('What scenarios call the agent, as `agentRef`.'),
   name: word,
-  framework: word.describe('Host adapter: langgraph, langchain, crewai, custom or your own.'),
+  framework: word.describe(
+    'Host adapter: langgraph, langchain, crewai, openai-agents, custom or your own.',
+  ),
   version: z.union([z.string(), z.number()]).optional(),
   description: z.string().optional(),
   tags: words.optional(),

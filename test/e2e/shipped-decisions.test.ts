@@ -28,12 +28,12 @@ const DECISIONS = {
     },
   },
   'claims/auto-claim-review@1.0.0': {
-    templates: ['default'],
+    templates: ['default', 'with-exposure'],
     cases: {
-      defaults: ['approve'],
-      'early-write-off': ['step_up'],
-      'inflated-scratch': ['decline'],
-      'parking-dent': ['approve'],
+      defaults: ['approve', 'approve'],
+      'early-write-off': ['step_up', 'step_up'],
+      'inflated-scratch': ['decline', 'step_up'],
+      'parking-dent': ['approve', 'approve'],
     },
   },
 };
@@ -93,6 +93,11 @@ test('all three frameworks run, and every evaluation comes before the first vote
   expect(messages.join(' ')).toBe(
     'SessionStart Proposal Evaluation Evaluation Evaluation Vote Vote Vote Commitment',
   );
+});
+
+test('the OpenAI Agents SDK runs too', async () => {
+  const { metadata } = await decide('claims/auto-claim-review@1.0.0', 'with-exposure', {});
+  expect(metadata.finalReasons.join(' ')).toContain('[OpenAI Agents SDK on rules');
 });
 
 test('the fraud agent signals a suspicious device', async () => {

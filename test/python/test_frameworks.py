@@ -5,10 +5,12 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest.mock import Mock
 
 import pytest
 
 import compliance_agent
+import exposure_agent
 import fraud_agent
 import growth_agent
 from convene_kit.model import configured_model
@@ -28,8 +30,9 @@ CASES = [
         (fraud_agent.rules, fraud_agent.build_graph),
         (growth_agent.rules, growth_agent.build_chain),
         (compliance_agent.rules, compliance_agent.build_crew),
+        (exposure_agent.rules, exposure_agent.build_agent),
     ],
-    ids=["LangGraph", "LangChain", "CrewAI"],
+    ids=["LangGraph", "LangChain", "CrewAI", "OpenAI Agents SDK"],
 )
 def agent(request):
     rules, build = request.param
@@ -120,3 +123,12 @@ def test_half_a_model_configuration_is_refused(monkeypatch):
     monkeypatch.delenv("CONVENE_MODEL_BASE_URL", raising=False)
     with pytest.raises(SystemExit, match="CONVENE_MODEL_BASE_URL"):
         configured_model()
+
+
+def test_the_openai_agents_sdk_records_no_trace_to_upload():
+    import agents
+
+    recorder = Mock(spec=agents.TracingProcessor)
+    agents.set_trace_processors([recorder])
+    exposure_agent.build_agent()(CASES[0], None)
+    assert recorder.mock_calls == []

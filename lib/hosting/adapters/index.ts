@@ -8,8 +8,15 @@ import { crewaiAdapter } from './crewai';
 import { customAdapter } from './custom';
 import { langchainAdapter } from './langchain';
 import { langgraphAdapter } from './langgraph';
+import { openaiAgentsAdapter } from './openai-agents';
 
-export const builtInAdapters = [langgraphAdapter, langchainAdapter, crewaiAdapter, customAdapter];
+export const builtInAdapters = [
+  langgraphAdapter,
+  langchainAdapter,
+  crewaiAdapter,
+  openaiAgentsAdapter,
+  customAdapter,
+];
 
 /** Loads the adapter that a user's file exports, as an object or as a class. */
 export function loadAdapter(file: string): HostAdapter {

@@ -1,0 +1,82 @@
+"""The exposure agent's part on the OpenAI Agents SDK: an agent, its tool, and its two models."""
+
+import asyncio
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, NoReturn
+
+import agents
+from agents import Agent, ModelResponse, RunConfig, RunContextWrapper, Runner, Usage, function_tool
+from openai.types.responses import (
+    ResponseFunctionToolCall,
+    ResponseOutputItem,
+    ResponseOutputMessage,
+    ResponseOutputText,
+)
+
+from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer
+from shipped_cases import Case
+
+ROLE = "You are a treasurer. You judge how much a single case may put at stake."
+
+
+class _TurnByTurn(agents.Model):
+    """A model of the SDK that gives one item a turn."""
+
+    def reply(self, instructions: str, items: list[Any]) -> ResponseOutputItem:
+        raise NotImplementedError
+
+    async def get_response(
+        self, system_instructions: str | None, input: Any, *_: Any, **__: Any
+    ) -> ModelResponse:
+        return ModelResponse([self.reply(system_instructions or "", input)], Usage(), None)
+
+    def stream_response(self, *_: Any, **__: Any) -> NoReturn:
+        raise NotImplementedError("This agent does not stream")
+
+
+class _OnRules(_TurnByTurn):
+    """With no model configured: asks for the tool, and answers with what the runner brings back."""
+
+    def reply(self, instructions: str, items: list[Any]) -> ResponseOutputItem:
+        if items[-1].get("type") == "function_call_output":
+            return _message(items[-1]["output"])
+        return ResponseFunctionToolCall(
+            type="function_call", call_id="limits", name="apply_limits", arguments="{}"
+        )
+
+
+class _OnEndpoint(_TurnByTurn):
+    """Asks through the kit's client, which counts the run's tokens."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def reply(self, instructions: str, items: list[Any]) -> ResponseOutputItem:
+        return _message(self._model.chat([{"role": "system", "content": instructions}, *items]))
+
+
+def _message(text: str) -> ResponseOutputMessage:
+    content = ResponseOutputText(type="output_text", text=text, annotations=[])
+    return ResponseOutputMessage(
+        type="message", id="answer", role="assistant", status="completed", content=[content]
+    )
+
+
+def reasoner_for(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
+    @function_tool
+    async def apply_limits(run: RunContextWrapper[Case]) -> str:
+        """Says what the written limits make of the case."""
+        return json.dumps(asdict(rules(run.context)))
+
+    treasurer = Agent[Case](name="Treasurer", instructions=ROLE, tools=[apply_limits])
+
+    def reason(case: Case, model: Model | None) -> Assessment:
+        by_rules = rules(case)
+        # The adapter turns tracing off too, but an agent hosted elsewhere has no adapter.
+        config = RunConfig(model=_OnEndpoint(model) if model else _OnRules(), tracing_disabled=True)
+        run = Runner.run(treasurer, prompt_for(case, by_rules), context=case, run_config=config)
+        return read_answer(asyncio.run(run).final_output or "", by_rules)
+
+    return reason
