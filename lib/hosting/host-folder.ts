@@ -13,7 +13,8 @@ import { readProcessFile } from './process-group';
 /** Names the folder in each agent's environment, by which a later worker knows the orphans. */
 export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';
 
-const NODE_KIT = path.join(packageRoot, 'dist/agents/node-kit');
+/** What agents may import from `macp-convene/`, and where in `dist/agents` that is. */
+const KITS = { agent: 'node-kit', guard: 'guard' };
 
 /**
  * Keeps the latest list of process groups that it is sent. Its input ends when the worker does,
@@ -42,10 +43,12 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
   reapAbandoned(parent);
   mkdirSync(path.join(nodeModules, 'macp-convene'), { recursive: true, mode: 0o700 });
   // A link to the package would make a loop whenever the data folder lies inside it.
-  writeFileSync(
-    path.join(nodeModules, 'macp-convene/agent.js'),
-    `module.exports = require(${JSON.stringify(NODE_KIT)});`,
-  );
+  for (const [name, kit] of Object.entries(KITS)) {
+    writeFileSync(
+      path.join(nodeModules, `macp-convene/${name}.js`),
+      `module.exports = require(${JSON.stringify(path.join(packageRoot, 'dist/agents', kit))});`,
+    );
+  }
 
   let isOpen = true;
   const groups = new Set<number>();

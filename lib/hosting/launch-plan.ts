@@ -12,6 +12,8 @@ import { ensureOwnPython } from './own-python';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
+const BUILT = path.join(packageRoot, 'dist');
+const KIT_RESOLVER = path.join(BUILT, 'lib/hosting/kit-resolver.js');
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 
 /** Everything about starting an agent that does not depend on the run. */
@@ -103,12 +105,13 @@ function startOf(agent: Agent, python: string, cwd: string): Start {
     case 'node_file': {
       const { node } = agent.manifest.host ?? {};
       const file = builtVersionOf(entryFile());
-      const loader = TYPESCRIPT.test(file)
-        ? ['--import', pathToFileURL(require.resolve('tsx')).href]
-        : [];
+      const preloads = [
+        ...(TYPESCRIPT.test(file) ? [require.resolve('tsx')] : []),
+        ...(file.startsWith(BUILT + path.sep) ? [] : [KIT_RESOLVER]),
+      ];
       return {
         command: node ? program(agent, 'host.node', node) : process.execPath,
-        args: [...loader, file],
+        args: [...preloads.flatMap((each) => ['--import', pathToFileURL(each).href]), file],
         sourceFolder: path.dirname(file),
       };
     }
@@ -127,7 +130,7 @@ function startOf(agent: Agent, python: string, cwd: string): Start {
 /** Shipped agents are compiled with the rest of the package, and need no loader. */
 function builtVersionOf(file: string): string {
   if (!file.startsWith(SHIPPED_AGENTS + path.sep)) return file;
-  const built = path.join(packageRoot, 'dist', path.relative(packageRoot, file));
+  const built = path.join(BUILT, path.relative(packageRoot, file));
   return [built.replace(TYPESCRIPT, '.js')].find((candidate) => existsSync(candidate)) ?? file;
 }
 
