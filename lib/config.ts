@@ -88,6 +88,13 @@ export const configSchema = z.object({
   MACP_RUNTIME_TLS_CA: text.describe(
     "PEM file of its certificate's authority. Unset: the system's.",
   ),
+  CONVENE_PUBLIC_RUNTIME_ADDRESS: text.describe(
+    '`host:port` at which external agents reach the runtime. Unset: the one that Convene uses.',
+  ),
+  CONVENE_PUBLIC_RUNTIME_TLS: z
+    .stringbool()
+    .optional()
+    .describe('External agents reach it over TLS. Unset: as `MACP_RUNTIME_TLS`.'),
   CONVENE_SIGNING_KEY: text.describe(
     'P-256 private keys in PEM; the first signs tokens. Unset: keys in the data folder.',
   ),

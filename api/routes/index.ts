@@ -13,6 +13,7 @@ import { exampleRoutes } from './examples';
 import { guardRoutes } from './guard';
 import { healthRoutes } from './health';
 import { launchRoutes } from './launch';
+import { participantBootstrapRoutes } from './participant-bootstrap';
 import { policyRoutes } from './policies';
 import { readinessRoutes } from './readiness';
 import { artifactRoutes } from './artifacts';
@@ -68,6 +69,7 @@ export function allRoutes(services: Services): Route[] {
     runRebuildRoutes,
     runValidationRoutes,
     guardRoutes,
+    participantBootstrapRoutes,
     runStreamRoutes,
     eventRoutes,
   ].flatMap((routesOf) => routesOf(services));
