@@ -23,6 +23,10 @@ module.exports = defineConfig(
   { ignores: ['dist/', '.convene/', 'lib/macp/generated/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
+  {
+    files: ['templates/**'],
+    languageOptions: { globals: { __CONVENE_BIN__: 'readonly', __SIZE_BUDGET__: 'readonly' } },
+  },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   { files: ['test/**/*.ts'], extends: [tseslint.configs.recommended] },
   { files: ['test/**/*.ts'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },

@@ -5,6 +5,7 @@ import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
 import { batchCommand } from './commands/batch';
 import { doctorCommand } from './commands/doctor';
+import { hostCommand } from './commands/host';
 import { upCommand } from './commands/up';
 import { workerCommand } from './commands/worker';
 import { runCommand } from './commands/run';
@@ -31,6 +32,7 @@ program.addCommand(approvalsCommand);
 program.addCommand(whatIfCommand);
 program.addCommand(doctorCommand);
 program.addCommand(scenarioCommand);
+program.addCommand(hostCommand);
 program.addCommand(scheduleCommand);
 
 program.parseAsync().catch((error: unknown) => {

@@ -13,7 +13,9 @@ import type { WarmPool } from './warm-pool';
 
 /** How one start of an agent ended. `hopeless`: another start would end alike, and as slowly. */
 export type Outcome =
-  | { ending: 'finished' | 'stopped' }
+  | { ending: 'finished' }
+  /** `byForce`: it did not leave when asked to. */
+  | { ending: 'stopped'; byForce?: boolean }
   | { ending: 'crashed' | 'host_lost' | 'hopeless'; cause: string };
 
 export interface Attempt {
@@ -82,11 +84,11 @@ async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
     const request = file
       ? { type: 'fork' as const, id, env }
       : { type: 'start' as const, id, bootstrap };
-    const { error, hostLost } = await (host
+    const { error, hostLost, stuck } = await (host
       ? host.run(request, listener, halt.signal)
       : runCold(attempt, env, listener, halt.signal));
     if (offence) return { ending: 'hopeless', cause: offence };
-    if (stop.aborted) return { ending: 'stopped' };
+    if (stop.aborted) return { ending: 'stopped', byForce: stuck ?? error?.includes('SIGKILL') };
     if (error === undefined) return { ending: 'finished' };
     if (hostLost) return { ending: 'host_lost', cause: `lost its warm host, which ${error}` };
     return { ending: 'crashed', cause: isResident ? `failed: ${error}` : error };

@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { Config } from '../config';
 import { ConveneError, messageOf } from '../errors';
 import type { Logger } from '../log';
+import { attemptAgent, type Attempt, type Outcome } from './agent-attempt';
 import type { AgentRegistry } from './agent-registry';
 import type { BootstrapDocument } from './bootstrap';
 import type { HostAdapter } from './host-adapter';
@@ -37,6 +38,11 @@ export interface AgentHosts {
    * the seat's `bootstrap` throws.
    */
   supervise(seat: HostedSeat, stop: AbortSignal): Promise<AgentReport>;
+  /** Starts an agent once and never again, for a caller that wants to see how it ends. */
+  attempt(
+    agentRef: string,
+    start: Pick<Attempt, 'bootstrap' | 'output' | 'stop'> & { cold: boolean },
+  ): Promise<Outcome>;
   /** Stops every agent and warm host. Seats still being supervised end as `stopped`. */
   close(): Promise<void>;
 }
@@ -99,6 +105,12 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
         seats.delete(halt);
         stop.removeEventListener('abort', onStop);
       }
+    },
+    async attempt(agentRef, { cold, ...start }) {
+      const plan = await planFor(agentRef);
+      start.output.mask([start.bootstrap.auth_token, ...plan.secrets]);
+      const stop = AbortSignal.any([start.stop, closing.signal]);
+      return attemptAgent({ ...start, plan, folder, stop, pool: cold ? undefined : pool });
     },
     async close() {
       closing.abort();

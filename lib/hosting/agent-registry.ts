@@ -58,8 +58,9 @@ export function agentProfile({ manifest }: Agent): AgentProfile {
 /**
  * Finds the agents of `<folder>/manifests`, and the adapters of `<folder>/adapters`. The first
  * folder wins a clash of names. A bad file is `INVALID_CONFIG` now; later it harms only its agent.
+ * `namedFiles` are further manifests, which may lie anywhere and come before all others.
  */
-export function openAgentRegistry(folders: string[]): AgentRegistry {
+export function openAgentRegistry(folders: string[], namedFiles: string[] = []): AgentRegistry {
   const manifestAt = cacheByStamp(readManifest);
   const adapterAt = cacheByStamp(loadAdapter);
   const manifestFolders = folders.map((folder) => path.resolve(folder, 'manifests'));
@@ -91,7 +92,8 @@ export function openAgentRegistry(folders: string[]): AgentRegistry {
 
     found = new Map();
     const owners = new Map<string, string>();
-    for (const file of manifestFolders.flatMap((folder) => filesIn(folder, MANIFEST_FILE))) {
+    const listed = manifestFolders.flatMap((folder) => filesIn(folder, MANIFEST_FILE));
+    for (const file of new Set([...namedFiles, ...listed])) {
       stamps.set(file, fileStamp(file));
       let entry: Agent | ConveneError;
       try {

@@ -23,6 +23,8 @@ export type HostStart = { state: 'ready' } | { state: 'hung' } | { state: 'died'
 export interface Exit {
   error?: string;
   hostLost?: boolean;
+  /** It never answered the request to stop. */
+  stuck?: boolean;
 }
 
 export interface RunListener {
@@ -118,7 +120,7 @@ export class WarmHost {
           setTimeout(() => {
             this.takesRuns = false;
             setTimeout(() => this.stop(), STUCK_HOST_MS).unref();
-            run.finish({});
+            run.finish({ stuck: true });
           }, STOP_ANSWER_MS),
         );
       };

@@ -1,6 +1,7 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { ConveneError } from '../errors';
+import { writeNewFiles } from '../templates';
 import { copyScenario } from './copy-scenario';
 import { filesIn } from './folders';
 import { KEBAB_CASE } from './format';
@@ -41,9 +42,5 @@ export function scaffoldScenario(packsRoot: string, ref: ScenarioRef, source?: S
     ...(filesIn(packFolder, PACK_FILE).length > 0 ? [] : starterPack(packFolder, ref)),
     ...(source ? copyScenario(source, { folder, packsRoot, ref }) : starterScenario(folder, ref)),
   ];
-  for (const [file, content] of files) {
-    mkdirSync(path.dirname(file), { recursive: true });
-    writeFileSync(file, content, { flag: 'wx' });
-  }
-  return files.map(([file]) => file);
+  return writeNewFiles(new Map(files));
 }

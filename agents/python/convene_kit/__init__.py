@@ -2,6 +2,7 @@
 
 from .assessment import Assessment, Recommendation, strictest
 from .bootstrap import Bootstrap, PanelMember
+from .deliberation import deliberate
 from .host import serve
 from .model import Model, prompt_for, read_answer
 from .session import Session, SessionEndedError
@@ -17,6 +18,7 @@ __all__ = [
     "Recommendation",
     "Session",
     "SessionEndedError",
+    "deliberate",
     "prompt_for",
     "read_answer",
     "serve",

@@ -1,0 +1,90 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import type { Config } from '../config';
+import { ConveneError } from '../errors';
+import { createAgentHosts, type AgentHosts } from '../hosting/agent-hosts';
+import { openAgentRegistry, type Agent } from '../hosting/agent-registry';
+import { readManifest } from '../hosting/manifest';
+import { createLogger } from '../log';
+import { openSigningKeys } from '../macp/signing-keys';
+import { createTokenSource } from '../macp/tokens';
+import { contentFolders, type ContentFolders } from '../paths';
+import { openCatalog, type Catalog } from '../scenario/catalog';
+import type { BootstrapSources } from '../session/bootstrap';
+import { createPolicyRegistry } from '../session/policy-registry';
+import { accessRuntime } from '../session/runtime-access';
+import { embeddedRuntime } from '../stack/embedded-runtime';
+import { launch } from '../stack/service-process';
+import { withTeardown } from '../stack/teardown';
+import { provisionTools } from '../stack/tools';
+import { openStore } from '../store/store';
+
+/** A runtime and agent hosts that exist for one check, and touch nothing of the user's stack. */
+export interface Stage extends BootstrapSources {
+  /** The agents to check, in the order of their files. */
+  subjects: Agent[];
+  catalog: Catalog;
+  hosts: AgentHosts;
+  stop(): Promise<void>;
+}
+
+export function openStage(given: Config, manifestFiles: string[]): Promise<Stage> {
+  const files = manifestFiles.map((file) => path.resolve(file));
+  const folders = foldersAround(files, given);
+  const ids = files.map((file) => readManifest(file).id);
+  const agents = openAgentRegistry(folders.agents, files);
+  const subjects = ids.map((id, index) => {
+    const agent = agents.get(id);
+    if (agent && agent.file === files[index]) return agent;
+    const message = `${files[index]} and ${agent?.file} are both "${id}". Check them one by one.`;
+    throw new ConveneError('VALIDATION_ERROR', message);
+  });
+
+  return withTeardown(async (defer) => {
+    const dataDir = mkdtempSync(path.join(tmpdir(), 'convene-check-'));
+    defer(() => rmSync(dataDir, { recursive: true, force: true }));
+    const config: Config = {
+      ...given,
+      CONVENE_DATA_DIR: dataDir,
+      CONVENE_SIGNING_KEY: undefined,
+      DATABASE_URL: undefined,
+      MACP_AUTH_SERVICE_URL: undefined,
+      MACP_RUNTIME_ADDRESS: undefined,
+      MACP_RUNTIME_TLS: false,
+    };
+    const tools = await provisionTools(config, ['runtime', 'python']);
+    const service = await embeddedRuntime(config, tools.runtime!);
+    defer(() => service.release());
+    const running = await launch(service, dataDir);
+    defer(() => running.stop('SIGKILL'));
+    config.MACP_RUNTIME_ADDRESS = service.address;
+    config.CONVENE_PYTHON ??= tools.python;
+
+    const log = createLogger(config);
+    const runtime = accessRuntime(config, createTokenSource(config, openSigningKeys(config)));
+    defer(() => runtime.client.close());
+    const store = await openStore(config, log);
+    defer(() => store.close());
+    const hosts = createAgentHosts({ config, agents, log });
+    defer(() => hosts.close());
+    const catalog = openCatalog({ folders, agents, cacheTtlMs: 0 });
+    const policies = createPolicyRegistry(runtime, catalog, store);
+    return { config, runtime, policies, agents, subjects, catalog, hosts };
+  });
+}
+
+/** A manifest in `<project>/agents/manifests` brings its project, wherever the command is run. */
+function foldersAround(files: string[], config: Config): ContentFolders {
+  const agentFolders = files
+    .map((file) => path.dirname(file))
+    .filter((folder) => path.basename(folder) === 'manifests')
+    .map((folder) => path.dirname(folder));
+  const usual = contentFolders(config);
+  const beside = (name: string) => agentFolders.map((folder) => path.resolve(folder, '..', name));
+  return {
+    agents: [...new Set([...agentFolders, ...usual.agents])],
+    packs: [...new Set([...beside('packs'), ...usual.packs])],
+    policies: [...new Set([...beside('policies'), ...usual.policies])],
+  };
+}
