@@ -20,7 +20,7 @@ const revoke = (runId: string, id: string) =>
   call(stack, 'POST', `/runs/${runId}/participants/${id}/revoke`, { reason: 'a leaked key' });
 
 test("a fraud run's look-ups are allowed, redacted and denied by role, in chains that verify", async () => {
-  const inputs = { customerId: 'CUST-3001', deviceTrustScore: 0.9 };
+  const inputs = { customerId: 'CUST-7700', deviceTrustScore: 0.9 };
   const { id } = await runToEnd(client, { scenarioRef: FRAUD, inputs });
   const events = await allEvents(client, id);
   const of = (sender: string, types: RegExp): any[] =>

@@ -5,4 +5,4 @@ CUST-2002: { email: cust-2002@example.com, lifetimeSpend: 7300, openFraudReports
 CUST-2003: { email: cust-2003@example.net, lifetimeSpend: 0, openFraudReports: 0 }
 CUST-2004: { email: cust-2004@example.net, lifetimeSpend: 950, openFraudReports: 0 }
 CUST-2005: { email: cust-2005@example.org, lifetimeSpend: 2100, openFraudReports: 0 }
-CUST-3001: { email: cust-3001@example.org, lifetimeSpend: 12600, openFraudReports: 2 }
+CUST-7700: { email: cust-7700@example.org, lifetimeSpend: 12600, openFraudReports: 2 }
