@@ -124,7 +124,7 @@ export const configSchema = z.object({
   // The store
   DATABASE_URL: text.describe('`postgres://` URL of the store. Unset: SQLite in the data folder.'),
   CONVENE_WHAT_IF_DAYS: count(1)
-    .default(31)
+    .default(7)
     .describe('How long the embedded runtime keeps sessions in memory, where what-if needs them.'),
   CONVENE_RETENTION_DAYS: z.coerce
     .number()

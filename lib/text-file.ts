@@ -96,3 +96,12 @@ function firstInvalidLine(bytes: Uint8Array): number {
     start = end + 1;
   }
 }
+
+/** Parses JSON that a user gave. `source` names the file or URL in the error. */
+export function parseJsonText(text: string, source: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new ConveneError('VALIDATION_ERROR', `${source} is not valid JSON: ${messageOf(error)}`);
+  }
+}

@@ -1,7 +1,8 @@
 import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
 import { ConveneError } from '../../lib/errors';
-import { readExport, readKeys } from '../../lib/receipts/files';
+import { readExport } from '../../lib/export-file';
+import { readKeys } from '../../lib/receipts/read-keys';
 import { RECEIPT_KEYS_PATH, type Receipt } from '../../lib/receipts/receipt';
 import { verifyExport } from '../../lib/receipts/verify';
 import { locate } from '../find-run';

@@ -4,9 +4,13 @@ import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import canonicalize from 'canonicalize';
 import fc from 'fast-check';
+import { endAbandonedRun } from '../../activities/recording';
 import { loadConfig } from '../../lib/config';
 import { createLogger } from '../../lib/log';
 import { verifyExport } from '../../lib/receipts/verify';
+import { runHeader } from '../../lib/run/header';
+import { Journal } from '../../lib/run/journal';
+import { appendEvents } from '../../lib/store/append';
 import { findReceipt } from '../../lib/store/receipts';
 import { openStore, type Store } from '../../lib/store/store';
 import { call, clientOf, eventOf, runToEnd } from '../support/api';
@@ -66,6 +70,18 @@ test('a workflow keeps its receipt unasked, and one that is not stored is fetche
   const kept = await until(() => findReceipt(store, runId));
   await store.db.deleteFrom('receipts').where('run_id', '=', runId).execute();
   expect(await (await client.send('GET', `/runs/${runId}/receipt`)).text()).toBe(kept);
+});
+
+test('a run that is ended from outside its workflow keeps the receipt of a Commitment', async () => {
+  const descriptor = outsideDescriptor();
+  const runId = descriptor.session.sessionId;
+  await stage.open(runId);
+  await stage.commit(runId);
+  const header = runHeader({ runId, createdAt: new Date().toISOString(), plan: { descriptor } });
+  await appendEvents(store, { runId, header, events: new Journal(header).events });
+  const services = { store, runtime: stage.runtime, policies: { find: async () => undefined } };
+  expect(await endAbandonedRun(services as any, runId)).toMatchObject({ status: 'completed' });
+  expect(JSON.parse((await findReceipt(store, runId))!).session_id).toBe(runId);
 });
 
 test('a run that is undecided, or in an extension mode, has no receipt', async () => {
