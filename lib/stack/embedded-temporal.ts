@@ -17,6 +17,9 @@ const DYNAMIC_CONFIG = [
   'history.transferProcessorMaxPollRPS=1000',
   'system.enableEagerWorkflowStart=true',
   'system.enableActivityEagerExecution=true',
+  // Priority holds only within a partition, and a queue has four by default.
+  'matching.numTaskqueueReadPartitions=1',
+  'matching.numTaskqueueWritePartitions=1',
 ];
 
 /** Temporal's development server and its UI, on a database file in the data folder. */
