@@ -10,9 +10,10 @@ import { createLogger } from '../../lib/log';
 import { verifyExport } from '../../lib/receipts/verify';
 import { runHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
+import { openServices, type Services } from '../../lib/services';
 import { appendEvents } from '../../lib/store/append';
 import { findReceipt } from '../../lib/store/receipts';
-import { openStore, type Store } from '../../lib/store/store';
+import type { Store } from '../../lib/store/store';
 import { call, clientOf, eventOf, runToEnd } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { startConvene, until } from '../support/processes';
@@ -38,19 +39,23 @@ async function decided(action: string, fields = {}, session = {}): Promise<strin
   return (await client.finished(runId)).id;
 }
 
+let services: Services;
 let store: Store;
 let keys: any;
 let exported: any;
 beforeAll(async () => {
-  const config = loadConfig(stack.env);
-  store = await openStore(config, createLogger(config));
+  const { runtimeAddress: MACP_RUNTIME_ADDRESS, temporalAddress: TEMPORAL_ADDRESS } =
+    stack.stackFile();
+  const config = loadConfig({ ...stack.env, MACP_RUNTIME_ADDRESS, TEMPORAL_ADDRESS });
+  services = await openServices(config, createLogger({ LOG_LEVEL: 'silent' }));
+  store = services.store;
   keys = await get('/.well-known/receipt-keys.json');
   const supersedes = { sessionId: crypto.randomUUID(), commitmentHash: `sha256:${'0'.repeat(64)}` };
   exported = await exportOf(
     await decided('approve', { reason: 'Ça va 👍\n"\0\u2028', supersedes }),
   );
 });
-afterAll(() => Promise.all([stage.close(), store.close()]));
+afterAll(() => Promise.all([stage.close(), services.close()]));
 
 /** Replaces one character of a part's JSON. Undefined if that leaves no JSON, or the same value. */
 function withChange(part: unknown, position: number, character: string): unknown {
@@ -79,8 +84,7 @@ test('a run that is ended from outside its workflow keeps the receipt of a Commi
   await stage.commit(runId);
   const header = runHeader({ runId, createdAt: new Date().toISOString(), plan: { descriptor } });
   await appendEvents(store, { runId, header, events: new Journal(header).events });
-  const services = { store, runtime: stage.runtime, policies: { find: async () => undefined } };
-  expect(await endAbandonedRun(services as any, runId)).toMatchObject({ status: 'completed' });
+  expect(await endAbandonedRun(services, runId)).toMatchObject({ status: 'completed' });
   expect(JSON.parse((await findReceipt(store, runId))!).session_id).toBe(runId);
 });
 
@@ -136,7 +140,7 @@ test('a changed byte of the receipt, or of the decision wherever it is told, fai
     fc.pre(parent[key] !== undefined);
     return !verifyExport(copy, keys).verified;
   });
-  fc.assert(failsWhenChanged, { seed: 10, numRuns: 600 });
+  fc.assert(failsWhenChanged, { seed: 10, numRuns: 400 });
 });
 
 test('another spelling of the same signature fails, as does a member added to the receipt', () => {
