@@ -1,5 +1,7 @@
 import type { HostAdapter } from 'macp-convene/host';
 
+const ENTRY_TYPES = ['__ENTRY_TYPE__'];
+
 /** Variables that the framework should always get, such as its telemetry opt-out. */
 const DEFAULTS = { DO_NOT_TRACK: '1' };
 
@@ -7,10 +9,11 @@ export const adapter: HostAdapter = {
   framework: '__FRAMEWORK__',
 
   validateManifest({ entrypoint }) {
-    const errors =
-      entrypoint.type === '__ENTRY_TYPE__'
-        ? []
-        : [`entrypoint.type: __FRAMEWORK__ needs __ENTRY_TYPE__, not ${entrypoint.type}`];
+    const errors = ENTRY_TYPES.includes(entrypoint.type)
+      ? []
+      : [
+          `entrypoint.type: __FRAMEWORK__ needs ${ENTRY_TYPES.join(' or ')}, not ${entrypoint.type}`,
+        ];
     return { valid: errors.length === 0, errors };
   },
 
