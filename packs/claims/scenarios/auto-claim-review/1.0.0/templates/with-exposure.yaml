@@ -13,3 +13,11 @@ spec:
         - { id: compliance-agent, role: compliance, agentRef: compliance-agent }
         - { id: exposure-agent, role: exposure, agentRef: exposure-agent }
         - { id: risk-agent, role: risk, agentRef: risk-agent }
+      kickoffTemplate:
+        - from: risk-agent
+          to: [fraud-agent, compliance-agent, exposure-agent]
+          messageType: Proposal
+          payload:
+            proposal_id: '{{ inputs.claimId }}-review'
+            option: Pay the claim
+            rationale: Claim {{ inputs.claimId }} is for {{ inputs.claimAmount }}.
