@@ -9,6 +9,8 @@ export function createLogger(config: Pick<Config, 'LOG_LEVEL'>): Logger {
     {
       level: config.LOG_LEVEL,
       timestamp: pino.stdTimeFunctions.isoTime,
+      // pg hangs its whole connection on an error, cancellation key included.
+      redact: { paths: ['err.client'], remove: true },
       formatters: { level: (level) => ({ level }) },
     },
     pino.destination(2),
