@@ -43,7 +43,7 @@ export function openSigningKeys(
     : keysInFile(path.join(config.CONVENE_DATA_DIR, 'keys', 'tokens.json'));
 }
 
-function keysFromEnvironment(value: string): SigningKeys {
+export function keysFromEnvironment(value: string): SigningKeys {
   const pems = value.replaceAll('\\n', '\n').match(PEM_BLOCK) ?? [];
   const keys = pems.map((pem) => parseKey(pem, 'CONVENE_SIGNING_KEY'));
   const [current] = keys;
@@ -97,7 +97,7 @@ function keysInFile(file: string): SigningKeys {
   };
 }
 
-function newPem(): string {
+export function newPem(): string {
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   return privateKey.export({ type: 'pkcs8', format: 'pem' }).toString();
 }

@@ -12,13 +12,12 @@ import { inContainer } from './runtime-container';
 import type { EmbeddedService } from './service-process';
 import type { RuntimeSource } from './setup/runtime';
 
-const SETTINGS = {
+/** docker-compose.yml has these too. */
+export const RUNTIME_SETTINGS = {
   // Plain text on loopback. With an issuer set, this does not turn on the runtime's dev auth.
   MACP_ALLOW_INSECURE: '1',
   MACP_AUTH_ISSUER: TOKEN_ISSUER,
   MACP_AUTH_JWT_ALGS: 'ES256',
-  // The runtime learns of a new key only when this runs out.
-  MACP_AUTH_JWKS_TTL_SECS: '1',
   MACP_COMPACT_TERMINAL_LOGS: '0',
   // These limits are per sender and per connection, and every run has the same few of both.
   MACP_SESSION_START_LIMIT_PER_MINUTE: '100000',
@@ -51,12 +50,14 @@ export async function embeddedRuntime(
     command: source.program,
     args: [],
     env: {
-      ...SETTINGS,
+      ...RUNTIME_SETTINGS,
       MACP_BIND_ADDR: address,
       MACP_DATA_DIR: folder,
       // It replays only the sessions that it has in memory, by default those of the last hour.
       MACP_SESSION_RETENTION_SECS: `${config.CONVENE_WHAT_IF_DAYS * 24 * 3600}`,
       MACP_AUTH_JWKS_URL: `http://${LOOPBACK}:${(jwks.address() as AddressInfo).port}/`,
+      // The runtime learns of a new key only when this runs out.
+      MACP_AUTH_JWKS_TTL_SECS: '1',
       MACP_RECEIPT_SIGNING_KEY_PATH: receiptKey.file,
       MACP_RECEIPT_SIGNING_KID: receiptKey.id,
       MACP_RUNTIME_ID: `convene-${receiptKey.id}`,

@@ -7,8 +7,8 @@ const { ensureTool } = require('./wheels');
 /** @typedef {import('./step').Setup} Setup */
 /** @typedef {{ program: string, image?: string }} RuntimeSource With an image, `program` is docker. */
 
-const VERSION = '0.13.0';
-const IMAGE = `ghcr.io/multiagentcoordinationprotocol/macp-runtime:${VERSION}`;
+const RUNTIME_VERSION = '0.13.0';
+const IMAGE = `ghcr.io/multiagentcoordinationprotocol/macp-runtime:${RUNTIME_VERSION}`;
 const OLDEST_RUST_MINOR = 89;
 const ABOUT_CRATES = 200;
 
@@ -20,7 +20,7 @@ const DEFAULT_OPT_LEVEL = '0';
  * @param {string} optLevel
  */
 function buildOf({ cacheDir }, optLevel) {
-  const folder = path.join(cacheDir, `macp-runtime-${VERSION}-opt${optLevel}`);
+  const folder = path.join(cacheDir, `macp-runtime-${RUNTIME_VERSION}-opt${optLevel}`);
   return { folder, program: path.join(folder, 'bin/macp-runtime') };
 }
 
@@ -97,7 +97,13 @@ async function build(setup, cargo, optLevel) {
     const target = path.join(folder, 'target');
     let crates = 0;
     // Without --locked: the crate's lock file names a version that not every mirror serves.
-    const args = ['install', `macp-runtime@${VERSION}`, '--bin', 'macp-runtime', '--no-track'];
+    const args = [
+      'install',
+      `macp-runtime@${RUNTIME_VERSION}`,
+      '--bin',
+      'macp-runtime',
+      '--no-track',
+    ];
     await run(cargo, [...args, '--root', folder, '--target-dir', target], {
       env: {
         PROTOC: protoc,
@@ -126,4 +132,4 @@ async function pull(setup, docker) {
   return { program: docker, image: IMAGE };
 }
 
-module.exports = { ensureRuntime, findRuntime, runtimeInstaller };
+module.exports = { RUNTIME_VERSION, ensureRuntime, findRuntime, runtimeInstaller };

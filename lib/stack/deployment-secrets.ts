@@ -1,0 +1,37 @@
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { ConveneError, messageOf } from '../errors';
+import { keysFromEnvironment, newPem } from '../macp/signing-keys';
+
+/** In hex, which needs no escaping in a URL or a list of keys. */
+const randomText = (bytes: number): string => randomBytes(bytes).toString('hex');
+
+function newSecrets(): Record<string, string> {
+  const signingKey = newPem().trim().replaceAll('\n', '\\n');
+  const receiptKey = generateKeyPairSync('ed25519').privateKey.export({ format: 'jwk' });
+  const id = randomText(8);
+  return {
+    AUTH_API_KEYS: `admin:${randomText(24)}`,
+    POSTGRES_PASSWORD: randomText(24),
+    CONVENE_SECRETS_KEY: randomText(32),
+    CONVENE_SIGNING_KEY: signingKey,
+    MACP_AUTH_JWKS_JSON: JSON.stringify(keysFromEnvironment(signingKey).jwks()),
+    MACP_RECEIPT_SIGNING_KEY: JSON.stringify({ ...receiptKey, kid: id }),
+    MACP_RUNTIME_ID: `convene-${id}`,
+  };
+}
+
+/** Writes the variables that docker-compose.yml requires into a new, private file. */
+export function writeDeploymentSecrets(file: string): void {
+  // Compose and shells alike take what is in single quotes as it stands.
+  const lines = Object.entries(newSecrets()).map(([name, value]) => `${name}='${value}'\n`);
+  try {
+    writeFileSync(file, lines.join(''), { flag: 'wx', mode: 0o600, flush: true });
+  } catch (cause) {
+    const why =
+      (cause as NodeJS.ErrnoException).code === 'EEXIST'
+        ? "it exists, and new secrets would not open a deployment's data"
+        : messageOf(cause);
+    throw new ConveneError('CONFLICT', `${file} was not written: ${why}.`, { cause });
+  }
+}

@@ -1,0 +1,18 @@
+// For the Dockerfile: provisions the agents' Python into the cache, and Temporal into a folder.
+const fs = require('node:fs');
+const path = require('node:path');
+const { createProgress } = require('../lib/stack/setup/progress');
+const { provision } = require('../lib/stack/setup/provision');
+
+const [folder] = process.argv.slice(2);
+const setup = {
+  root: path.join(__dirname, '..'),
+  cacheDir: process.env.CONVENE_CACHE_DIR,
+  env: process.env,
+  progress: createProgress(process.stderr),
+  signal: new AbortController().signal,
+};
+
+void provision(setup, ['python', 'temporal'], {}).then(({ temporal }) => {
+  fs.cpSync(temporal, path.join(folder, 'temporal'));
+});
