@@ -1,30 +1,36 @@
 import { Command } from 'commander';
 import { ApiError } from '../lib/client/http';
 import { isConveneError } from '../lib/errors';
+import { packageVersion } from '../lib/paths';
 import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
 import { batchCommand } from './commands/batch';
 import { doctorCommand } from './commands/doctor';
 import { hostCommand } from './commands/host';
+import { initCommand } from './commands/init';
 import { upCommand } from './commands/up';
 import { workerCommand } from './commands/worker';
 import { runCommand } from './commands/run';
 import { runsCommand } from './commands/runs';
 import { scenarioCommand } from './commands/scenario';
 import { scheduleCommand } from './commands/schedule';
+import { secretsCommand } from './commands/secrets';
 import { whatIfCommand } from './commands/what-if';
 import { printable } from './terminal';
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
 const program = new Command('convene')
   .description('A durable orchestrator for multi-agent decisions')
+  .version(packageVersion)
   // Leaves `--version` after a command to that command.
   .enablePositionalOptions()
   .showHelpAfterError('(add --help for usage)');
 
+program.addCommand(initCommand);
 program.addCommand(upCommand);
 program.addCommand(apiCommand);
 program.addCommand(workerCommand);
+program.addCommand(secretsCommand);
 program.addCommand(runCommand);
 program.addCommand(batchCommand);
 program.addCommand(runsCommand);

@@ -2,10 +2,12 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { fingerprint } = require('../lib/stack/setup/step');
-const { include: sourceFolders } = require('../tsconfig.json');
+const { include: checkedFolders } = require('../tsconfig.json');
 
 const root = path.join(__dirname, '..');
 const dist = path.join(root, 'dist');
+// Benchmarks run from their source.
+const sourceFolders = checkedFolders.filter((folder) => folder !== 'bench');
 const FAILURE_CONVERTER = 'lib/temporal/failure-converter.ts';
 
 /**

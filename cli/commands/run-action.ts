@@ -3,6 +3,7 @@ import { loadConfig } from '../../lib/config';
 import type { RunRecord } from '../../lib/run/record';
 import { parseScenarioRef } from '../../lib/scenario/pack-index';
 import { withServer } from '../find-server';
+import { onlyOwnScenario } from '../own-scenario';
 import { outcomeOf, watchRun } from '../play-run';
 import { inputsFor, type InputOptions } from '../scenario-inputs';
 import { stopSignal } from '../stop-signal';
@@ -12,11 +13,13 @@ export interface RunOptions extends InputOptions {
   json?: boolean;
 }
 
-export async function run(scenarioRef: string, options: RunOptions): Promise<never> {
+export async function run(named: string | undefined, options: RunOptions): Promise<never> {
   const signal = stopSignal();
+  const config = loadConfig();
+  const scenarioRef = named ?? onlyOwnScenario(config);
   // A misspelt ref is refused before a stack is started for it.
   parseScenarioRef(scenarioRef);
-  const { status } = await withServer(loadConfig(), signal, async (client) => {
+  const { status } = await withServer(config, signal, async (client) => {
     const inputs = await inputsFor(client, scenarioRef, options);
     const { runId } = await client.startRun({ scenarioRef, templateId: options.template, inputs });
     const record = await follow(client, runId, options, signal);

@@ -3,7 +3,10 @@ import type { RunOptions } from './run-action';
 
 export const runCommand = new Command('run')
   .description('run one scenario, starting a stack for the occasion if none is up')
-  .argument('<scenarioRef>', 'such as fraud/high-value-new-device@1.0.0')
+  .argument(
+    '[scenarioRef]',
+    "such as fraud/high-value-new-device@1.0.0 (default: the project's only scenario)",
+  )
   .option('--template <slug>', 'the template to apply (default: "default")')
   .option('--inputs <file>', 'a JSON or YAML file of inputs')
   .option(
@@ -13,6 +16,6 @@ export const runCommand = new Command('run')
   )
   .option('--json', 'print only the run record; its metadata.finalAction is the decision')
   .addHelpText('after', '\nExits 0 when the run completed, with a decline too, and 1 when not.')
-  .action(async (scenarioRef: string, options: RunOptions) =>
+  .action(async (scenarioRef: string | undefined, options: RunOptions) =>
     (await import('./run-action.js')).run(scenarioRef, options),
   );

@@ -7,7 +7,8 @@ import type { RunStatus } from '../run/status';
 import { send, type ClientOptions, type RequestOptions } from './http';
 import { streamEvents, type StreamOptions } from './stream-events';
 
-export { ApiError, type ClientOptions } from './http';
+export { ApiError, type ClientOptions, type RequestOptions } from './http';
+export type { RunDescriptor, RunRecord, RunState, ScenarioRequest, StreamOptions, WireEvent };
 
 export interface StartedRun {
   runId: string;
