@@ -54,6 +54,7 @@ async function playDemo(apiUrl: string, config: Config, signal: AbortSignal): Pr
 
 function describe(stack: StackFile, config: Config): string {
   const places = Object.entries({
+    Console: stack.apiUrl && `${stack.apiUrl}/console/`,
     API: stack.apiUrl,
     'Temporal UI': stack.temporalUiUrl,
     Temporal: stack.temporalAddress,

@@ -35,7 +35,7 @@ export function Component(): ReactNode {
         {(batch) => (
           <>
             <Pace {...batch} />
-            <Tiles least={380}>
+            <Tiles least={480}>
               {batch.summary.templates.map((summary) => (
                 <Summary key={summary.templateId} {...summary} />
               ))}

@@ -69,7 +69,7 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
       value={template}
       onChange={setTemplate}
     >
-      <Group gap={10} my={6}>
+      <Group gap="6px 18px" my={6}>
         {[...new Set(['default', ...(findScenario(scenarios, scenarioRef)?.templates ?? [])])].map(
           (name) => (
             <Checkbox key={name} size="xs" value={name} label={name} />

@@ -37,10 +37,10 @@ const COLUMNS: Column<Scenario>[] = [
   { header: 'Version', width: 80, cell: ({ versions }) => versions.at(-1) },
   {
     header: 'Actions',
-    width: 160,
+    width: 176,
     right: true,
     cell: (scenario) => (
-      <Group gap={6} justify="flex-end">
+      <Group gap={6} justify="flex-end" wrap="nowrap">
         <Button
           component={Link}
           to={`/backtests/new?${new URLSearchParams({ scenarioRef: refOf(scenario) })}`}

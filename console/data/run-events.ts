@@ -1,4 +1,5 @@
-import { useEffect, useState } from 'react';
+import { useDocumentVisibility } from '@mantine/hooks';
+import { useEffect, useRef, useState } from 'react';
 import type { RunEvent } from '../../lib/run/event';
 import { client } from './api';
 
@@ -14,11 +15,16 @@ const GATHER_MS = 60;
 /** A run's events so far, live or past. Key the component by the run's id. */
 export function useRunEvents(runId: string): RunFeed {
   const [feed, setFeed] = useState<RunFeed>({ events: [], connection: 'connecting' });
+  const received = useRef<RunEvent[]>([]);
+  // A browser opens six connections to a server, so tabs in the background give theirs up.
+  const isVisible = useDocumentVisibility() === 'visible';
+  const isFollowing = isVisible && feed.connection !== 'ended';
 
   useEffect(() => {
+    if (!isFollowing) return;
     const leaving = new AbortController();
     const { signal } = leaving;
-    const events: RunEvent[] = [];
+    const events = received.current;
     let gathering: number | undefined;
 
     function show(changes?: Partial<RunFeed>): void {
@@ -28,7 +34,9 @@ export function useRunEvents(runId: string): RunFeed {
     }
     async function follow(): Promise<void> {
       const onConnection = (connection: RunFeed['connection']): void => show({ connection });
-      for await (const event of client.events(runId, { signal, onConnection })) {
+      const afterSeq = events.at(-1)?.seq;
+      for await (const event of client.events(runId, { afterSeq, signal, onConnection })) {
+        if (signal.aborted) return;
         events.push(event);
         gathering ??= window.setTimeout(() => show(), GATHER_MS);
       }
@@ -38,7 +46,7 @@ export function useRunEvents(runId: string): RunFeed {
       (error: Error) => show({ connection: 'ended', error }),
     );
     return () => leaving.abort();
-  }, [runId]);
+  }, [runId, isFollowing]);
 
   return feed;
 }

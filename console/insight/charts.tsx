@@ -9,6 +9,14 @@ import type { Tone } from '../ui/tag';
 
 type SeriesName = keyof Overview['charts'];
 
+/** Brighter than the tones of text, which need more contrast than a bar does. */
+const FILLS = {
+  good: '#2f9e62',
+  bad: '#e5534b',
+  warn: '#e8a317',
+  busy: '#5c7cfa',
+  plain: '#949baa',
+};
 const DAY_MS = 86_400_000;
 const AXIS = {
   axisLine: false,
@@ -58,11 +66,12 @@ export function TimeChart({
         : { month: 'short', day: 'numeric', timeZone: 'UTC' },
     );
   const legend = series.length > 1 && (
-    <Group gap={10}>
+    <Group gap={10} flex="none">
       {series.map(({ label, tone }) => (
-        <Text key={label} size="xs" c={`var(--${tone})`}>
-          ● {label}
-        </Text>
+        <Group key={label} gap={4}>
+          <Box w={8} h={8} bdrs={4} bg={FILLS[tone]} />
+          <Muted>{label}</Muted>
+        </Group>
       ))}
     </Group>
   );
@@ -81,7 +90,7 @@ export function TimeChart({
           <CartesianGrid vertical={false} stroke="var(--line)" />
           <XAxis dataKey="time" tickFormatter={tickOf} minTickGap={36} {...AXIS} />
           <YAxis
-            width={58}
+            width="auto"
             tickFormatter={(value: number) => format(value).replace(' ', '\u00a0')}
             allowDecimals={format !== amount}
             {...AXIS}
@@ -89,22 +98,16 @@ export function TimeChart({
           <Tooltip
             isAnimationActive={false}
             contentStyle={TOOLTIP}
+            itemStyle={{ color: 'inherit' }}
             cursor={{ stroke: 'var(--line)' }}
             labelFormatter={(time) => dateTime(time as string, { second: undefined })}
             formatter={(value) => format(Number(value))}
           />
           {series.map(({ name, label, tone }) => {
-            const color = `var(--${tone})`;
+            const color = FILLS[tone];
             const shared = { dataKey: name, name: label, isAnimationActive: false };
             return as === 'bars' ? (
-              <Bar
-                key={name}
-                {...shared}
-                fill={color}
-                fillOpacity={0.85}
-                radius={[2, 2, 0, 0]}
-                maxBarSize={28}
-              />
+              <Bar key={name} {...shared} fill={color} radius={[2, 2, 0, 0]} maxBarSize={28} />
             ) : (
               <Line
                 key={name}
@@ -149,9 +152,8 @@ export function Ranking({
           <Box flex={1} aria-hidden>
             <Progress
               value={(100 * data[index]!) / Math.max(...data)}
-              color={`var(--${toneOf(label)})`}
+              color={FILLS[toneOf(label)]}
               bg="var(--canvas)"
-              opacity={0.85}
             />
           </Box>
           <Box miw={28} ta="right">

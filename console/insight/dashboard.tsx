@@ -1,15 +1,25 @@
 import type { ReactNode } from 'react';
-import type { Overview } from '../data/answers';
+import type { RunRecord } from '../../lib/run/record';
+import type { Overview, PageOf } from '../data/answers';
+import { REFRESH_MS, useApi } from '../data/api';
+import { useUrlState } from '../data/url-state';
 import { RunsTable } from '../runs/runs-table';
 import { NoRunsYet } from '../runs/samples';
 import { amount, dollars, duration, percent } from '../ui/format';
 import { Figure, Page, Panel, TextLink, Tiles } from '../ui/layout';
-import { Loaded } from '../ui/states';
+import { Empty, Loaded } from '../ui/states';
 import { Health } from './health';
 import { MainCharts, useOverview } from './overview';
 
 export function Component(): ReactNode {
   const [query, controls] = useOverview();
+  // The overview's own list leaves sandbox runs out, and a scenario's runs are that by default.
+  const [filter] = useUrlState('scenarioRef');
+  const recent = useApi<PageOf<RunRecord>>('/runs', {
+    query: { ...filter, limit: 8 },
+    every: REFRESH_MS,
+  });
+  const isEmpty = recent.data?.total === 0 && !filter.scenarioRef;
   return (
     <Page
       title="Dashboard"
@@ -17,23 +27,28 @@ export function Component(): ReactNode {
       actions={controls}
     >
       <Health />
-      <Loaded query={query}>
-        {(overview) => (
-          <>
-            {overview.recentRuns.length > 0 && (
-              <>
-                <Figures kpis={overview.kpis} />
-                <Tiles least={250}>
-                  <MainCharts overview={overview} />
-                </Tiles>
-              </>
-            )}
-            <Panel title="Recent runs" aside={<TextLink to="/runs">All runs</TextLink>} flush>
-              <RunsTable runs={overview.recentRuns} empty={<NoRunsYet />} />
-            </Panel>
-          </>
-        )}
-      </Loaded>
+      {!isEmpty && (
+        <Loaded query={query}>
+          {(overview) => (
+            <>
+              <Figures kpis={overview.kpis} />
+              <Tiles least={250}>
+                <MainCharts overview={overview} />
+              </Tiles>
+            </>
+          )}
+        </Loaded>
+      )}
+      <Panel title="Recent runs" aside={<TextLink to="/runs">All runs</TextLink>} flush>
+        <Loaded query={recent}>
+          {({ data }) => (
+            <RunsTable
+              runs={data}
+              empty={isEmpty ? <NoRunsYet /> : <Empty title="This scenario has no runs" />}
+            />
+          )}
+        </Loaded>
+      </Panel>
     </Page>
   );
 }

@@ -12,7 +12,7 @@ export function Health(): ReactNode {
     <Panel>
       <Loaded query={readiness}>
         {({ database, temporal, workers, workerCount, runtime, streamConsumer }) => (
-          <Group justify="space-between" role="list" aria-label="Health">
+          <Group justify="space-between" gap={8} role="list" aria-label="Health">
             {Object.entries({
               API: !readiness.error,
               Database: database === 'ok',
@@ -21,7 +21,7 @@ export function Health(): ReactNode {
               Runtime: runtime.ok,
               Recording: streamConsumer === 'ok',
             }).map(([part, isWell]) => (
-              <Group key={part} gap={8} role="listitem">
+              <Group key={part} gap={6} role="listitem">
                 <Text fw={500}>{part}</Text>
                 <Status
                   of={

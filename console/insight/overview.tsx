@@ -11,7 +11,7 @@ import { Ranking, TimeChart } from './charts';
 
 /** The figures for the window in the address, and the controls that choose it. */
 export function useOverview(): [UseQueryResult<Overview>, ReactNode] {
-  const [{ window = '1h', scenarioRef }, change] = useUrlState('window', 'scenarioRef');
+  const [{ window = '24h', scenarioRef }, change] = useUrlState('window', 'scenarioRef');
   const overview = useApi<Overview>('/dashboard/overview', {
     query: { window, scenarioRef },
     every: REFRESH_MS,
@@ -41,7 +41,7 @@ export function MainCharts({ overview }: { overview: Overview }): ReactNode {
         series={[{ name: 'runVolume', label: 'Runs', tone: 'busy' }]}
       />
       <TimeChart
-        title="Time to decision"
+        title="Latency"
         overview={overview}
         as="lines"
         format={duration}

@@ -2,13 +2,14 @@ import { SegmentedControl, Textarea } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { JsonObject } from '../../lib/run/descriptor';
 import { asObject } from '../../lib/run/json';
+import type { LaunchForm } from '../../lib/scenario/listing';
 import { parseObject } from '../ui/form';
 import { json } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { SchemaFields } from './schema-fields';
 
 interface InputsEditorProps {
-  schema: JsonObject;
+  form: LaunchForm;
   initial: JsonObject;
   /** Gets nothing while the JSON view holds something that is not an object. */
   onChange: (inputs?: JsonObject) => void;
@@ -16,7 +17,12 @@ interface InputsEditorProps {
 }
 
 /** A scenario's inputs, as a form or as JSON. */
-export function InputsEditor({ schema, initial, onChange, errors }: InputsEditorProps): ReactNode {
+export function InputsEditor({
+  form: { formSchema: schema, defaults },
+  initial,
+  onChange,
+  errors,
+}: InputsEditorProps): ReactNode {
   const [view, setView] = useState('Form');
   const [values, setValues] = useState(initial);
   const [syntaxProblem, setSyntaxProblem] = useState<string>();
@@ -52,6 +58,7 @@ export function InputsEditor({ schema, initial, onChange, errors }: InputsEditor
         <SchemaFields
           schema={schema}
           values={values}
+          defaults={defaults}
           errors={errors}
           onChange={(value) => change({ value })}
         />

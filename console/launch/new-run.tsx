@@ -91,11 +91,11 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
           <Muted>{findScenario(scenarios, scenarioRef)?.summary}</Muted>
         </Panel>
         <Loaded query={form}>
-          {({ formSchema, defaults }) => (
+          {(loaded) => (
             <InputsEditor
               key={key}
-              schema={formSchema}
-              initial={given ?? defaults}
+              form={loaded}
+              initial={given ?? loaded.defaults}
               errors={errors}
               onChange={(next) => setEdited({ key, inputs: next })}
             />

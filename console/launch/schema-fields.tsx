@@ -16,6 +16,8 @@ import { inWords, valueInWords } from '../ui/format';
 interface FieldsProps {
   schema: JsonObject;
   values: JsonObject;
+  /** What the server takes for a value that is left out. */
+  defaults: JsonObject;
   onChange: (values: JsonObject) => void;
   /** By JSON Pointer. */
   errors: Map<string, string>;
@@ -26,6 +28,7 @@ interface FieldsProps {
 export function SchemaFields({
   schema,
   values,
+  defaults,
   onChange,
   errors,
   pointer = '',
@@ -39,6 +42,7 @@ export function SchemaFields({
           schema={asObject(property) ?? {}}
           required={asTexts(schema.required).includes(name)}
           value={Object.hasOwn(values, name) ? values[name] : undefined}
+          fallback={Object.hasOwn(defaults, name) ? defaults[name] : undefined}
           onChange={(value) => onChange({ ...values, [name]: value })}
           errors={errors}
           pointer={pointer + pointerStep(name)}
@@ -52,6 +56,7 @@ interface FieldProps extends Required<Pick<FieldsProps, 'schema' | 'errors' | 'p
   name: string;
   required: boolean;
   value: unknown;
+  fallback: unknown;
   onChange: (value: unknown) => void;
 }
 
@@ -62,6 +67,7 @@ function Field({
   schema,
   required,
   value,
+  fallback,
   onChange,
   errors,
   pointer,
@@ -73,9 +79,7 @@ function Field({
   // Left out, a required input would quietly take its default. Null has the server refuse it.
   const blank = required ? null : undefined;
   const placeholder =
-    required || schema.default === undefined
-      ? undefined
-      : `Default: ${valueInWords(schema.default)}`;
+    fallback === undefined || value === null ? undefined : `Default: ${valueInWords(fallback)}`;
   const typed = (read: (text: string) => unknown) => ({
     ...field,
     required,
@@ -87,7 +91,11 @@ function Field({
   if (asObject(schema.properties)) {
     return (
       <Fieldset legend={label} style={WHOLE_ROW}>
-        <SchemaFields {...{ schema, onChange, errors, pointer }} values={asObject(value) ?? {}} />
+        <SchemaFields
+          {...{ schema, onChange, errors, pointer }}
+          values={asObject(value) ?? {}}
+          defaults={asObject(fallback) ?? {}}
+        />
       </Fieldset>
     );
   }
@@ -107,7 +115,12 @@ function Field({
   }
   if (schema.type === 'array' && choices.length > 0) {
     return (
-      <Checkbox.Group {...field} style={WHOLE_ROW} value={asTexts(value)} onChange={onChange}>
+      <Checkbox.Group
+        {...field}
+        style={WHOLE_ROW}
+        value={asTexts(value ?? fallback)}
+        onChange={onChange}
+      >
         <Group my={6}>
           {choices.map((choice) => (
             <Checkbox key={choice} value={choice} label={inWords(choice)} />
@@ -122,8 +135,8 @@ function Field({
         <Checkbox
           {...field}
           mt={32}
-          checked={value === true}
-          indeterminate={value === undefined}
+          checked={(value ?? fallback) === true}
+          indeterminate={(value ?? fallback) === undefined}
           onChange={({ target }) => onChange(target.checked)}
         />
       );

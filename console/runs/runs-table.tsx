@@ -1,6 +1,7 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
+import { partsOf } from '../launch/scenario-ref';
 import { DataTable, type Column } from '../ui/data-table';
 import { dateTime, duration, inWords, NONE, shortId } from '../ui/format';
 import { Muted, TextLink } from '../ui/layout';
@@ -15,15 +16,7 @@ const COLUMNS: Column<RunRecord>[] = [
         <Text truncate>
           <TextLink to={`/runs/${run.id}`}>{titleOf(run)}</TextLink>
         </Text>
-        <Muted lines={1}>
-          {[
-            shortId(run.id),
-            run.metadata.templateId !== 'default' && run.metadata.templateId,
-            ...run.tags,
-          ]
-            .filter(Boolean)
-            .join(' · ')}
-        </Muted>
+        <Muted lines={1}>{particularsOf(run)}</Muted>
       </>
     ),
   },
@@ -35,7 +28,7 @@ const COLUMNS: Column<RunRecord>[] = [
         <Text fw={500} truncate>
           {inWords(finalAction ?? errorCode ?? '') || NONE}
         </Text>
-        <Muted lines={1}>{finalReasons?.join('; ') ?? errorMessage}</Muted>
+        <Muted lines={1}>{(finalReasons?.join('; ') ?? errorMessage)?.split('\n', 1)}</Muted>
       </>
     ),
   },
@@ -47,6 +40,25 @@ const COLUMNS: Column<RunRecord>[] = [
     cell: ({ metadata }) => duration(metadata.durationMs),
   },
 ];
+
+function particularsOf({
+  id,
+  tags,
+  metadata: { scenarioRef = '', templateId },
+}: RunRecord): string {
+  const { pack, scenario } = partsOf(scenarioRef);
+  // Every run of a scenario has these.
+  const implied = [pack, scenario, 'example', 'sandbox'];
+  const own = tags.filter((tag) => !implied.includes(tag));
+  return [
+    shortId(id),
+    scenarioRef.replace(/@.*/, ''),
+    templateId !== 'default' && templateId,
+    ...own,
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
 
 export function RunsTable({
   runs,

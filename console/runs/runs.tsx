@@ -77,7 +77,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Runs"
-      about={runs.data ? counted(runs.data.total, isFiltered ? 'matching run' : 'run') : '\u00a0'}
+      about={runs.data && counted(runs.data.total, isFiltered ? 'matching run' : 'run')}
       actions={
         selected.length > 0 ? (
           <SelectionActions runs={selected} onDone={() => setTicked([])} />

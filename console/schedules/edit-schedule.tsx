@@ -1,15 +1,6 @@
-import {
-  Autocomplete,
-  Group,
-  NativeSelect,
-  SegmentedControl,
-  SimpleGrid,
-  Stack,
-  Text,
-  TextInput,
-} from '@mantine/core';
-import { useDebouncedValue, useInputState } from '@mantine/hooks';
-import { useMemo, useState, type ReactNode } from 'react';
+import { Group, NativeSelect, SimpleGrid, Stack, TextInput } from '@mantine/core';
+import { useInputState } from '@mantine/hooks';
+import { useState, type ReactNode } from 'react';
 import { useNavigate, useParams } from 'react-router';
 import type { JsonObject } from '../../lib/run/descriptor';
 import type { Schedule } from '../../lib/schedules/schedule';
@@ -24,7 +15,8 @@ import { fieldErrors, Form } from '../ui/form';
 import { json } from '../ui/format';
 import { Page, Panel, Tiles } from '../ui/layout';
 import { Failure, Loaded } from '../ui/states';
-import { OVERLAPS, Times, timingInWords } from './timing';
+import { OVERLAPS } from './timing';
+import { TimingPanel } from './timing-panel';
 
 export function Component(): ReactNode {
   const { id } = useParams();
@@ -66,7 +58,6 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
     scenarioRef: saved?.scenarioRef ?? firstChoice(scenarios),
     templateId: saved?.templateId,
   });
-  // Only what differs from the defaults is kept, so that the schedule follows its template.
   const [inputs, setInputs] = useState<JsonObject | undefined>(saved?.inputs ?? {});
   const form = useLaunchForm(choice);
 
@@ -97,22 +88,13 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
             />
           </Panel>
           <Loaded query={form}>
-            {({ formSchema, defaults }) => (
+            {(loaded) => (
               <InputsEditor
                 key={json(choice)}
-                schema={formSchema}
-                initial={{ ...defaults, ...inputs }}
+                form={loaded}
+                initial={{ ...loaded.defaults, ...inputs }}
                 errors={errors}
-                onChange={(next) =>
-                  setInputs(
-                    next &&
-                      Object.fromEntries(
-                        Object.entries(next).filter(
-                          ([name, value]) => json(value) !== json(defaults[name]),
-                        ),
-                      ),
-                  )
-                }
+                onChange={(next) => setInputs(next && withoutDefaults(next, loaded.defaults))}
               />
             )}
           </Loaded>
@@ -155,64 +137,9 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
   );
 }
 
-function TimingPanel({
-  timing,
-  onChange,
-}: {
-  timing: Timing;
-  onChange: (timing: Timing) => void;
-}): ReactNode {
-  const { cron, every, timezone } = timing;
-  const zones = useMemo(() => [...new Set(['UTC', ...Intl.supportedValuesOf('timeZone')])], []);
-  const [settled] = useDebouncedValue(timing, 300);
-  const preview = useApi<{ nextTimes: string[] }>('/schedules/preview', { body: settled });
-  const errors = fieldErrors(preview.error);
-  const kinds = (
-    <SegmentedControl
-      aria-label="Kind of timing"
-      data={['Cron', 'Interval']}
-      value={cron === undefined ? 'Interval' : 'Cron'}
-      onChange={(kind) =>
-        onChange(kind === 'Cron' ? { cron: '0 9 * * *', timezone } : { every: '1h', timezone })
-      }
-    />
-  );
-  return (
-    <Panel title="When" aside={kinds}>
-      <SimpleGrid cols={2} spacing={12}>
-        {cron === undefined ? (
-          <TextInput
-            label="Every"
-            description="Such as 90s, 15m or 2h"
-            value={every}
-            error={errors.get('every')}
-            onChange={({ target }) => onChange({ every: target.value, timezone })}
-          />
-        ) : (
-          <TextInput
-            label="Cron expression"
-            description="Minute, hour, day, month, weekday"
-            value={cron}
-            error={errors.get('cron')}
-            onChange={({ target }) => onChange({ cron: target.value, timezone })}
-          />
-        )}
-        <Autocomplete
-          label="Time zone"
-          data={zones}
-          limit={8}
-          value={timezone}
-          error={errors.get('timezone')}
-          onChange={(zone) => onChange({ ...timing, timezone: zone })}
-        />
-      </SimpleGrid>
-      {errors.size === 0 && <Failure error={preview.error} />}
-      {preview.data && !preview.isPlaceholderData && (
-        <>
-          <Text fw={600}>{timingInWords(settled)}</Text>
-          <Times times={preview.data.nextTimes} timeZone={settled.timezone} />
-        </>
-      )}
-    </Panel>
+/** Only what differs is kept, so that the schedule goes on following its template. */
+function withoutDefaults(inputs: JsonObject, defaults: JsonObject): JsonObject {
+  return Object.fromEntries(
+    Object.entries(inputs).filter(([name, value]) => json(value) !== json(defaults[name])),
   );
 }

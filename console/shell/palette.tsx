@@ -60,6 +60,7 @@ export function Palette(): ReactNode {
       onSpotlightClose={close}
       tagsToIgnore={[]}
       limit={10}
+      overlayProps={{ blur: 0 }}
       nothingFound="Nothing matches."
       attributes={{ content: { 'aria-label': 'Command palette' } }}
       searchProps={{

@@ -5,10 +5,12 @@ import { spotlight } from '@mantine/spotlight';
 import { LogOut, Moon, Plus, Search, Sun } from 'lucide-react';
 import { use, type ReactNode } from 'react';
 import { Link, NavLink as RouterLink } from 'react-router';
-import { client, SESSION_PATH, useAction } from '../data/api';
+import type { ApprovalPage } from '../../lib/approvals/approval';
+import { client, REFRESH_MS, SESSION_PATH, useAction, useApi } from '../data/api';
 import { SessionContext } from '../data/session';
 import logo from '../logo.svg';
 import { Muted } from '../ui/layout';
+import { Tag } from '../ui/tag';
 import { NAVIGATION } from './navigation';
 
 export function Brand(): ReactNode {
@@ -24,6 +26,9 @@ export function Brand(): ReactNode {
 
 export function Sidebar(): ReactNode {
   const shortcut = useOs() === 'macos' ? '⌘K' : 'Ctrl K';
+  const waiting =
+    useApi<ApprovalPage>('/approvals', { query: { limit: 1 }, every: 3 * REFRESH_MS }).data
+      ?.total ?? 0;
   return (
     <nav className="sidebar" aria-label="Main">
       <Anchor href="#content" className="skip-link">
@@ -33,7 +38,14 @@ export function Sidebar(): ReactNode {
       <Button component={Link} to="/runs/new" variant="filled" leftSection={<Plus />}>
         New run
       </Button>
-      <Button c="dimmed" leftSection={<Search />} rightSection={shortcut} onClick={spotlight.open}>
+      <Button
+        c="dimmed"
+        leftSection={<Search />}
+        rightSection={shortcut}
+        justify="flex-start"
+        styles={{ label: { flex: 1 } }}
+        onClick={spotlight.open}
+      >
         Search
       </Button>
       {Object.entries(NAVIGATION).map(([group, destinations]) => (
@@ -42,7 +54,14 @@ export function Sidebar(): ReactNode {
             {group}
           </Text>
           {destinations.map(({ label, to, icon: Icon }) => (
-            <NavLink key={to} component={RouterLink} to={to} label={label} leftSection={<Icon />} />
+            <NavLink
+              key={to}
+              component={RouterLink}
+              to={to}
+              label={label}
+              leftSection={<Icon />}
+              rightSection={to === '/approvals' && waiting > 0 && <Tag tone="warn">{waiting}</Tag>}
+            />
           ))}
         </div>
       ))}

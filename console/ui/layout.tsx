@@ -17,9 +17,9 @@ export function Page({ title, parent, badges, about, actions, children }: PagePr
   useDocumentTitle(`${title} · Convene`);
   return (
     <Stack gap={12}>
-      <Group justify="space-between" align="flex-start" gap="xs" mb={2}>
-        <Box flex="1 1 360px" miw={0}>
-          <Group gap={8} wrap="nowrap">
+      <header>
+        <Group justify="space-between" gap={8} mih={30}>
+          <Group gap={8} wrap="nowrap" flex="1 1 300px" miw={0}>
             {parent && (
               <Text fz={18} c="dimmed" flex="none">
                 <Anchor component={Link} to={parent.to} inherit c="dimmed">
@@ -28,17 +28,17 @@ export function Page({ title, parent, badges, about, actions, children }: PagePr
                 /
               </Text>
             )}
-            <Title order={1} fz={18} lineClamp={1} title={title}>
+            <Title order={1} fz={18} lh={1.55} title={title} className="one-line">
               {title}
             </Title>
             {badges}
           </Group>
-          <Text component="div" c="dimmed" mt={2} lineClamp={2}>
-            {about}
-          </Text>
-        </Box>
-        <Group gap={8}>{actions}</Group>
-      </Group>
+          <Group gap={8}>{actions}</Group>
+        </Group>
+        <Text component="div" c="dimmed" mih={20} lineClamp={2}>
+          {about}
+        </Text>
+      </header>
       {children}
     </Stack>
   );

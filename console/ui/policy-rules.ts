@@ -8,9 +8,11 @@ export function rulesInWords(rules: JsonObject = {}): [string, string | undefine
   const algorithm = asText(voting.algorithm);
   const threshold = asNumber(voting.threshold);
   const quorum = asObject(voting.quorum) ?? {};
-  const voters = asNumber(quorum.value);
+  const commitment = asObject(rules.commitment) ?? {};
+  // The runtime ignores a quorum that the commitment rules do not require.
+  const voters = commitment.require_vote_quorum === true ? asNumber(quorum.value) : undefined;
   const objections = asObject(rules.objection_handling) ?? {};
-  const authority = asText(asObject(rules.commitment)?.authority);
+  const authority = asText(commitment.authority);
   const leastConfidence = asNumber(asObject(rules.evaluation)?.minimum_confidence);
   return [
     [

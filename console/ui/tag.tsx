@@ -13,7 +13,11 @@ const WORDS: [Tone, RegExp][] = [
 
 /** One colour for a word, whether it is a status, a vote, a decision or a severity. */
 export const toneOf = (word: string): Tone =>
-  WORDS.find(([, words]) => words.test(word))?.[0] ?? 'plain';
+  WORDS.find(([, words]) => words.test(word.replace(/.*\./, '')))?.[0] ?? 'plain';
+
+/** A step-up or a review is no yes, and yet no refusal. */
+export const toneOfDecision = (action: string, isPositive?: boolean): Tone =>
+  toneOf(action) === 'warn' ? 'warn' : isPositive ? 'good' : 'bad';
 
 export function Tag({ tone = 'plain', children }: { tone?: Tone; children: ReactNode }): ReactNode {
   return (

@@ -16,12 +16,13 @@ export const NODE_HEIGHT = 42;
 /** Left to right. Each link gets the points that lead it around the nodes in its way. */
 export function layOut({ nodes, links }: Outline): { corners: Point[]; routes: Point[][] } {
   const graph = new dagre.graphlib.Graph();
-  graph.setGraph({ rankdir: 'LR', nodesep: 14, ranksep: 36, edgesep: 14 });
+  graph.setGraph({ rankdir: 'LR', nodesep: 14, ranksep: 34, edgesep: 14 });
   // By position, since a participant may be called `constructor`.
   const keys = new Map(nodes.map(([id], index) => [id, `n${index}`]));
   const keyOf = (id: string): string => keys.get(id)!;
   for (const [id, width] of nodes) graph.setNode(keyOf(id), { width, height: NODE_HEIGHT });
-  for (const [from, to] of links) graph.setEdge(keyOf(from), keyOf(to), {});
+  // Backwards, which has dagre stack the branches in the order of the panel.
+  for (const [from, to] of links.toReversed()) graph.setEdge(keyOf(from), keyOf(to), {});
   dagre.layout(graph);
 
   return {

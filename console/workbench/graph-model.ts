@@ -1,6 +1,6 @@
 import type { RunState } from '../../lib/run/state';
 import { counted, inWords } from '../ui/format';
-import { toneOf, type Tone } from '../ui/tag';
+import { toneOf, toneOfDecision, type Tone } from '../ui/tag';
 import type { Outline } from './graph-layout';
 import { gistOf, VOTE_WORDS, type Opinion } from './opinions';
 
@@ -54,7 +54,7 @@ export function graphOf(
   if (has(DECISION)) {
     const { finalized, action = '', outcomePositive } = decision.current ?? {};
     const isOpen = graph.nodes.some(({ id, status }) => id === DECISION && status === 'active');
-    const tone = toneOf(action) === 'warn' ? 'warn' : outcomePositive ? 'good' : 'bad';
+    const tone = toneOfDecision(action, outcomePositive);
     const open = { note: isOpen ? 'Forming' : 'None', tone: isOpen ? 'busy' : 'plain' } as const;
     steps.push({
       id: DECISION,

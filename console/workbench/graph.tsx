@@ -5,7 +5,7 @@ import { BaseEdge, Handle, Position, ReactFlow } from '@xyflow/react';
 import type { Edge, EdgeProps, Node, NodeProps } from '@xyflow/react';
 import { useMemo, type ReactNode } from 'react';
 import { layOut, NODE_HEIGHT, pathThrough, type Outline, type Point } from './graph-layout';
-import { DECISION, PROPOSAL, type GraphModel, type Step } from './graph-model';
+import { PROPOSAL, type GraphModel, type Step } from './graph-model';
 
 type StepNode = Node<{ step: Step; isSelected: boolean; onSelect: () => void }>;
 type RoutedEdge = Edge<{ route: Point[] }>;
@@ -84,7 +84,7 @@ export function Graph({
   );
 }
 
-const widthOf = ({ id }: Step): number => (id === PROPOSAL ? 76 : id === DECISION ? 96 : 132);
+const widthOf = ({ id }: Step): number => (id === PROPOSAL ? 76 : 126);
 
 function StepBox({ data: { step, isSelected, onSelect } }: NodeProps<StepNode>): ReactNode {
   return (

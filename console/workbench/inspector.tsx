@@ -1,4 +1,4 @@
-import { Group, Stack, Text, Title, UnstyledButton } from '@mantine/core';
+import { Button, Group, Stack, Text, Title, UnstyledButton } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
@@ -12,7 +12,7 @@ import { Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 import { useArtifacts } from './artifacts';
-import { DECISION, PROPOSAL } from './graph-model';
+import { BRANCHES, PROPOSAL } from './graph-model';
 import type { Opinion } from './opinions';
 
 interface InspectorProps {
@@ -21,6 +21,7 @@ interface InspectorProps {
   opinions: Opinion[];
   events: RunEvent[];
   nodeId?: string;
+  onSelect: (nodeId: string) => void;
   onOpen: (event: RunEvent) => void;
 }
 
@@ -29,6 +30,14 @@ const GUARD_EVENTS = ['tool.called', 'tool.completed', 'policy.denied'];
 const isStatement = ({ type }: RunEvent): boolean =>
   /^(proposal|decision|signal|progress)\./.test(type);
 
+/** A guard's reports travel side by side, so one may overtake another. */
+function inGuardOrder(a: RunEvent, b: RunEvent): number {
+  const [first, second] = [asObject(a.data.entry), asObject(b.data.entry)];
+  return first && first.chain === second?.chain
+    ? Number(first.seq) - Number(second?.seq)
+    : a.seq - b.seq;
+}
+
 /** One node of the graph: what it said, what its guard decided, and what its process printed. */
 export function Inspector({
   run,
@@ -36,9 +45,21 @@ export function Inspector({
   opinions,
   events,
   nodeId,
+  onSelect,
   onOpen,
 }: InspectorProps): ReactNode {
   if (!nodeId) return <Empty title="Choose a node in the graph" />;
+  if (nodeId === BRANCHES) {
+    return (
+      <Group gap={6}>
+        {opinions.map(({ participantId: id }) => (
+          <Button key={id} maw="100%" onClick={() => onSelect(id)}>
+            {id}
+          </Button>
+        ))}
+      </Group>
+    );
+  }
   const participant = opinions.find(({ participantId }) => participantId === nodeId);
   const list = (
     title: string,
@@ -65,15 +86,15 @@ export function Inspector({
         'Proposed',
         events.filter(({ type }) => type === 'proposal.created'),
       );
-    const answers = events.filter(
-      ({ type }) =>
-        type === 'proposal.updated' || (nodeId === DECISION && type === 'decision.finalized'),
+    const steps = ['proposal.updated', 'decision.finalized'];
+    return list(
+      'How the decision formed',
+      events.filter(({ type }) => steps.includes(type)),
     );
-    return list(nodeId === DECISION ? 'How the decision formed' : 'Answers', answers);
   }
 
   const own = events.filter(({ data }) => data.sender === nodeId);
-  const guarded = own.filter(({ type }) => GUARD_EVENTS.includes(type));
+  const guarded = own.filter(({ type }) => GUARD_EVENTS.includes(type)).sort(inGuardOrder);
   const calls = state.llm.calls.filter(({ participantId }) => participantId === nodeId);
   const sum = (field: 'totalTokens' | 'estimatedCostUsd'): number =>
     calls.reduce((total, call) => total + call[field], 0);

@@ -63,6 +63,7 @@ export function Observatory({
       <Inspector
         {...{ run, state, opinions }}
         nodeId={selected}
+        onSelect={setPicked}
         events={past}
         onOpen={setOpened}
       />,

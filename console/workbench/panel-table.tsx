@@ -1,7 +1,7 @@
 import { Group, Table, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { NONE, percent } from '../ui/format';
-import { Muted, Panel } from '../ui/layout';
+import { Muted } from '../ui/layout';
 import { Empty } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 import { gistOf, VOTE_WORDS, type Opinion } from './opinions';
@@ -9,14 +9,14 @@ import { gistOf, VOTE_WORDS, type Opinion } from './opinions';
 /** Each participant's recommendation, confidence and vote, with its reasons beneath. */
 export function PanelTable({ opinions }: { opinions: Opinion[] }): ReactNode {
   return (
-    <Panel title="Panel" flush>
+    <section className="panel" aria-label="Panel">
       {opinions.length === 0 ? (
         <Empty title="Nobody has joined yet" />
       ) : (
         <Table layout="fixed" withRowBorders={false}>
           <Table.Thead>
             <Table.Tr>
-              <Table.Th>Participant</Table.Th>
+              <Table.Th>Panel</Table.Th>
               <Table.Th w={150}>Recommendation</Table.Th>
               <Table.Th w={100}>Confidence</Table.Th>
               <Table.Th w={96}>Vote</Table.Th>
@@ -27,7 +27,7 @@ export function PanelTable({ opinions }: { opinions: Opinion[] }): ReactNode {
           ))}
         </Table>
       )}
-    </Panel>
+    </section>
   );
 }
 

@@ -1,13 +1,13 @@
-import { Anchor, Box, Group, Text, Title } from '@mantine/core';
+import { Anchor, Group, Stack, Text, Title } from '@mantine/core';
+import { useDisclosure } from '@mantine/hooks';
 import { RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';
-import { WriteButton } from '../ui/controls';
-import { amount, inWords, shortId } from '../ui/format';
-import { Folded } from '../ui/inputs';
+import { CodeBlock, WriteButton } from '../ui/controls';
+import { amount, shortId } from '../ui/format';
 import { Muted, TextLink } from '../ui/layout';
-import { toneOf, type Tone } from '../ui/tag';
+import { findingOf } from './finding';
 import { useRunAgain } from './run-actions';
 
 interface VerdictProps {
@@ -17,6 +17,8 @@ interface VerdictProps {
   isPast: boolean;
   onLatest: () => void;
 }
+
+const GIST_LENGTH = 600;
 
 /** What was decided and why, or what stands in its way. */
 export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNode {
@@ -37,13 +39,7 @@ export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNo
       <Title order={2} fz={24} lineClamp={2}>
         {headline}
       </Title>
-      <Box mt={4}>
-        <Folded height={130}>
-          <Text fz={14} style={{ whiteSpace: 'pre-line' }}>
-            {why}
-          </Text>
-        </Folded>
-      </Box>
+      {state.run.status === 'failed' ? <Cause text={why} /> : <Reason text={why} />}
       {canRetry && (
         <Group mt={10}>
           <WriteButton
@@ -63,65 +59,33 @@ export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNo
   );
 }
 
-function findingOf({ run, decision, participants }: RunState): {
-  tone: Tone;
-  kicker: string;
-  headline: string;
-  why?: string;
-} {
-  const { status, errorCode = status, errorMessage } = run;
-  if (decision.current?.finalized) {
-    const { action, outcomePositive, resolvedBy, reasons } = decision.current;
-    return {
-      tone: toneOf(action) === 'warn' ? 'warn' : outcomePositive ? 'good' : 'bad',
-      kicker: `Decision, committed by ${resolvedBy}`,
-      headline: inWords(action),
-      why: reasons?.join('\n') || 'No reason was given.',
-    };
-  }
-  const kicker = 'No decision yet';
-  switch (status) {
-    case 'failed':
-    case 'cancelled':
-      return {
-        tone: status === 'failed' ? 'bad' : 'plain',
-        kicker: `No decision · ${errorCode}`,
-        headline: inWords(errorCode),
-        why: errorMessage,
-      };
-    case 'queued':
-      return {
-        tone: 'plain',
-        kicker,
-        headline: 'Queued',
-        why: 'It starts when there is room for its whole panel.',
-      };
-    case 'suspended':
-      return {
-        tone: 'warn',
-        kicker,
-        headline: 'Suspended',
-        why: 'Its time limit stands still until it is resumed.',
-      };
-    case 'running': {
-      const people = participants.filter(({ askedAt, vote }) => askedAt && !vote);
-      const silent = participants.filter(({ latestActivityAt }) => !latestActivityAt);
-      const awaited = (people.length > 0 ? people : silent)
-        .map((each) => each.participantId)
-        .join(', ');
-      return {
-        tone: people.length > 0 ? 'warn' : 'busy',
-        kicker,
-        headline: people.length > 0 ? 'Waiting for a person' : 'Deliberating',
-        why: awaited ? `Nothing has come from ${awaited} so far.` : 'Everyone has spoken.',
-      };
-    }
-    default:
-      return {
-        tone: 'busy',
-        kicker,
-        headline: 'Starting',
-        why: 'The panel is gathering and the session is being opened.',
-      };
-  }
+/** Below its first line, an agent's failure quotes what the agent printed. */
+function Cause({ text = '' }: { text?: string }): ReactNode {
+  const [cause, ...details] = text.split('\n');
+  return (
+    <Stack gap={8}>
+      <Reason text={cause} />
+      {details.length > 0 && (
+        <CodeBlock label="Details" height={170}>
+          {details.join('\n')}
+        </CodeBlock>
+      )}
+    </Stack>
+  );
+}
+
+/** The first line is the gist. What follows it tends to repeat the panel's own reasons. */
+function Reason({ text = '' }: { text?: string }): ReactNode {
+  const [isWhole, { toggle }] = useDisclosure();
+  const gist = text.trim().split('\n', 1)[0]!.slice(0, GIST_LENGTH);
+  return (
+    <Text fz={14} mt={2} style={{ whiteSpace: 'pre-line' }}>
+      {isWhole ? text : gist}{' '}
+      {gist !== text.trim() && (
+        <Anchor component="button" aria-expanded={isWhole} onClick={toggle}>
+          {isWhole ? 'Show less' : 'Show all'}
+        </Anchor>
+      )}
+    </Text>
+  );
 }

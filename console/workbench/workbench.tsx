@@ -89,7 +89,7 @@ export function Component(): ReactNode {
                 </Panel>
               )}
             </Tiles>
-            <Commitments state={state} />
+            <Commitments policy={state.policy} opinions={opinions} />
           </Stack>
           <Observatory {...{ run, state, opinions, playback }} events={feed.events} />
         </div>
