@@ -23,8 +23,8 @@ if (!executablePath) {
 export const describeInBrowser = executablePath ? describe : describe.skip;
 
 /**
- * One browser tab for a file's tests. A test fails on any error in the browser's console, which is
- * also where a breach of the content security policy shows, and on any request to another origin.
+ * One browser tab for a file's tests. A test fails on any error in the browser's console, any
+ * breach of the content security policy, and any request to another host.
  */
 export function useConsole(defaultUrl: string) {
   let browser: Browser;
@@ -38,6 +38,10 @@ export function useConsole(defaultUrl: string) {
     const viewport = { width: 1440, height: 900 };
     page = await browser.newPage({ viewport, locale: 'en-US', reducedMotion: 'reduce' });
     page.setDefaultTimeout(90_000);
+    // A library that probes for eval and catches the refusal would log nothing by itself.
+    await page.addInitScript(
+      "addEventListener('securitypolicyviolation', (e) => console.error('Blocked:', e.blockedURI))",
+    );
     page.on('pageerror', ({ message }) => errors.push(message));
     page.on('dialog', (dialog) => errors.push(`A script opened a dialog: ${dialog.message()}`));
     page.on('console', (message) => {

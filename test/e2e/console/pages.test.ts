@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { call, clientOf, FRAUD, runToEnd } from '../../support/api';
+import { call, clientOf, FRAUD, runToEnd, UNDECIDED } from '../../support/api';
 import { describeInBrowser, useConsole } from '../../support/browser';
 import { webhookReceiver } from '../../support/receiver';
 import { sharedStack } from '../../support/stack';
@@ -151,6 +151,7 @@ describeInBrowser("the console's pages", () => {
   });
 
   test('the palette reaches the other pages, which are accessible in the dark at 1024 pixels', async () => {
+    await runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'unknown-policy' });
     const broken = path.join(stack.packsDir, 'console-broken');
     mkdirSync(broken);
     writeFileSync(path.join(broken, 'pack.yaml'), 'kind: [');
