@@ -3,7 +3,7 @@ import { WorkflowNotFoundError } from '@temporalio/client';
 import type { Services } from '../lib/services';
 import { createReporter, type Reporter } from '../lib/session/reporter';
 import { saveArtifacts } from '../lib/store/artifacts';
-import { observedSignal } from '../lib/temporal/contract';
+import { observedSignal, stateQuery } from '../lib/temporal/contract';
 
 export interface LongActivity {
   /** Reports to the workflow execution that started the activity, and to no later one. */
@@ -15,6 +15,13 @@ export interface LongActivity {
   /** The last message of the session that an earlier attempt is known to have delivered. */
   deliveredSequence: number;
 }
+
+/**
+ * A workflow continues as new only when it has caught up, which a flood of signals would never let
+ * it. A query is answered after the signals before it, so one now and then makes the flood wait.
+ */
+const PACE_CHARS = 1024 * 1024;
+const PACE_SIGNALS = 100;
 
 /** Runs `work` with heartbeats, and with a way to tell its workflow what it sees. */
 export async function asLongActivity<Result>(
@@ -28,12 +35,18 @@ export async function asLongActivity<Result>(
   const failed = new AbortController();
   let deliveredSequence = (heartbeatDetails as number | undefined) ?? 0;
   let lastReportAt = Date.now();
+  let unpacedChars = 0;
 
   const reporter = createReporter({
     keep: (artifacts) => saveArtifacts(store, artifacts),
     async deliver(batch) {
       lastReportAt = Date.now();
       await temporal.call(() => workflow.signal(observedSignal, batch));
+      unpacedChars += Math.max(JSON.stringify(batch).length, PACE_CHARS / PACE_SIGNALS);
+      if (unpacedChars >= PACE_CHARS) {
+        unpacedChars = 0;
+        await temporal.call(() => workflow.query(stateQuery));
+      }
       for (const observation of batch) {
         if (observation.kind !== 'message') continue;
         deliveredSequence = observation.message.sequence ?? deliveredSequence;
