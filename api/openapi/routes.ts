@@ -29,7 +29,7 @@ const START = `SwaggerUIBundle({
   defaultModelsExpandDepth: -1,
 });`;
 
-/** They are the same for every installation of a version, and so need no key. */
+/** Where keys are set, a browser reaches these with the cookie of the console's sign-in. */
 export function openApiRoutes(others: Route[]): Route[] {
   let document: JsonObject | undefined;
   const own: Route[] = [
@@ -37,7 +37,6 @@ export function openApiRoutes(others: Route[]): Route[] {
       method: 'get',
       path: '/openapi.json',
       summary: 'Describe this API',
-      access: 'public',
       answer: jsonObjectSchema,
       handle: () => (document ??= openApiDocument([...others, ...own])),
     }),
@@ -45,7 +44,6 @@ export function openApiRoutes(others: Route[]): Route[] {
       method: 'get',
       path: '/docs',
       summary: 'Browse and try this API',
-      access: 'public',
       produces: 'text/html',
       handle: ({ res }) =>
         void res.set('content-security-policy', CONTENT_SECURITY_POLICY).send(PAGE),
@@ -54,7 +52,6 @@ export function openApiRoutes(others: Route[]): Route[] {
       method: 'get',
       path: '/docs/:file',
       summary: "Load that page's scripts and styles",
-      access: 'public',
       params: z.object({ file: z.enum(['start.js', 'swagger-ui-bundle.js', 'swagger-ui.css']) }),
       produces: 'text/*',
       async handle({ params: { file }, res }) {
