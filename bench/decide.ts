@@ -1,0 +1,25 @@
+import { ConveneClient } from '../lib/client';
+import type { RunRecord } from '../lib/run/record';
+import type { StackHandle } from '../test/support/stack';
+
+export const REQUEST = { scenarioRef: 'fraud/high-value-new-device@1.0.0' };
+
+export const clientOf = ({ apiUrl }: StackHandle): ConveneClient =>
+  new ConveneClient({ url: apiUrl });
+
+/** From the POST to the decision. Throws unless the run completed on all three frameworks. */
+export async function decide(stack: StackHandle): Promise<RunRecord> {
+  const options = { body: REQUEST, headers: { prefer: 'wait=290' } };
+  return checked(await clientOf(stack).request<RunRecord>('POST', '/runs', options));
+}
+
+export function checked(run: RunRecord): RunRecord {
+  const reasons = run.metadata?.finalReasons?.join() ?? '';
+  const usedFrameworks = ['LangGraph', 'LangChain', 'CrewAI'].every((name) =>
+    reasons.includes(`${name} on rules`),
+  );
+  if (run.status === 'completed' && usedFrameworks) return run;
+  throw new Error(
+    `A run did not decide as it should: ${run.status} ${run.errorMessage ?? reasons}`,
+  );
+}

@@ -1,0 +1,111 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import path from 'node:path';
+import { createInterface } from 'node:readline';
+import { activityInfo } from '@temporalio/activity';
+import { Client } from '@temporalio/client';
+import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import { loadConfig } from '../lib/config';
+import { agentEnvironment } from '../lib/hosting/agent-environment';
+import { openAgentRegistry } from '../lib/hosting/agent-registry';
+import { packageRoot } from '../lib/paths';
+import type { JsonObject } from '../lib/run/descriptor';
+import { backstage } from '../test/support/backstage';
+import type { StackHandle } from '../test/support/stack';
+import { tools } from '../test/support/tools';
+import type { BareActivities } from './bare-workflow';
+
+/** One part of what no orchestrator of this design could avoid. */
+export interface FloorPart {
+  once(): Promise<unknown>;
+  stop(): Promise<unknown>;
+}
+
+const SPECIALISTS = ['one', 'two', 'three'];
+
+/** The nine messages of a decision, one after another, on the stack's own runtime. */
+export function bareSession(stack: StackHandle): FloorPart {
+  const behind = backstage(stack);
+  return {
+    async once() {
+      const id = randomUUID();
+      await behind.open(id, { participants: ['chair', ...SPECIALISTS] });
+      for (const sender of SPECIALISTS) {
+        await behind.send(id, sender, 'Evaluation', {
+          proposalId: 'p1',
+          recommendation: 'APPROVE',
+        });
+      }
+      for (const sender of SPECIALISTS) {
+        await behind.send(id, sender, 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+      }
+      await behind.commit(id);
+    },
+    stop: () => behind.close(),
+  };
+}
+
+/** On the stack's own Temporal, started eagerly as our runs are. */
+export async function bareWorkflow(stack: StackHandle): Promise<FloorPart> {
+  Runtime.install({ logger: new DefaultLogger('ERROR') });
+  const connection = await NativeConnection.connect({ address: stack.stackFile().temporalAddress });
+  const { workflow } = new Client({ connection });
+  const activities: BareActivities = {
+    nothing: () => Promise.resolve(),
+    async tell(times) {
+      const handle = workflow.getHandle(activityInfo().workflowExecution!.workflowId);
+      for (let told = 0; told < times; told += 1) await handle.signal('told');
+    },
+  };
+  const workflowsPath = require.resolve('./bare-workflow');
+  const workers = await Promise.all([
+    Worker.create({ connection, activities, taskQueue: 'bare', workflowsPath }),
+    Worker.create({ connection, activities, taskQueue: 'bare-panels' }),
+  ]);
+  const running = Promise.all(workers.map((worker) => worker.run()));
+  return {
+    once: () =>
+      workflow.execute('bareRun', {
+        workflowId: randomUUID(),
+        taskQueue: 'bare',
+        requestEagerStart: true,
+      }),
+    async stop() {
+      for (const worker of workers) worker.shutdown();
+      await running;
+      await connection.close();
+    },
+  };
+}
+
+/** The three frameworks on the fraud scenario's case, already imported, in one process. */
+export function bareReasoning(context: JsonObject): FloorPart {
+  const { manifest } = openAgentRegistry([path.join(packageRoot, 'agents')]).get(
+    'compliance-agent',
+  )!;
+  const python = spawn(
+    tools.python,
+    [path.join(__dirname, 'reasoning.py'), JSON.stringify(context)],
+    {
+      env: {
+        ...agentEnvironment(manifest, loadConfig({})),
+        PYTHONPATH: path.join(packageRoot, 'agents/python'),
+        CREWAI_DISABLE_TELEMETRY: 'true',
+        CREWAI_TRACING_ENABLED: 'false',
+      },
+      stdio: ['pipe', 'pipe', 'inherit'],
+    },
+  );
+  const lines = createInterface(python.stdout)[Symbol.asyncIterator]();
+  return {
+    async once() {
+      python.stdin.write('\n');
+      if ((await lines.next()).done) throw new Error('The reasoning benchmark ended early.');
+    },
+    stop() {
+      python.stdin.end();
+      return once(python, 'exit');
+    },
+  };
+}

@@ -1,0 +1,47 @@
+// `npm run bench [-- part…]`. Each part gets a new stack, as `convene up` starts it.
+import { availableParallelism, cpus } from 'node:os';
+import { startTestStack, type StackHandle } from '../test/support/stack';
+import { decide } from './decide';
+import { burst, waitingRuns } from './endurance';
+import { rateOf } from './figures';
+import { latencyAndThroughput } from './speed';
+import { manyStreams, streamDelay } from './streams';
+
+function onWarmStack(...measures: ((stack: StackHandle) => Promise<void>)[]) {
+  return async (): Promise<void> => {
+    const stack = await startTestStack();
+    try {
+      await rateOf(() => decide(stack), 50, 2);
+      for (const measure of measures) await measure(stack);
+    } finally {
+      await stack.stop();
+    }
+  };
+}
+
+const PARTS: Record<string, () => Promise<void>> = {
+  speed: onWarmStack(latencyAndThroughput),
+  streams: onWarmStack(streamDelay, manyStreams),
+  burst: onWarmStack(burst),
+  waiting: onWarmStack(waitingRuns),
+};
+
+async function main(asked: string[]): Promise<void> {
+  const names = asked.length > 0 ? asked : Object.keys(PARTS);
+  const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
+  if (unknown)
+    throw new Error(`No part "${unknown}". There are: ${Object.keys(PARTS).join(', ')}.`);
+  console.log(`${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.version}`);
+  for (const name of names) {
+    console.log(`\n== ${name}`);
+    await PARTS[name]!();
+  }
+}
+
+main(process.argv.slice(2)).then(
+  () => process.exit(0),
+  (error: unknown) => {
+    console.error(error);
+    process.exit(1);
+  },
+);

@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { asObject } from '../lib/run/json';
+import { startTestStack, type StackHandle } from '../test/support/stack';
+import { decide } from './decide';
+import { median, millisecondsFor, ms, rateOf, report, spread } from './figures';
+import { bareReasoning, bareSession, bareWorkflow } from './floor';
+import { change, cpuOf, itemized } from './usage';
+
+const ROUNDS = 5;
+const SAMPLES_PER_ROUND = 20;
+const AT_ONCE = 20;
+/** Lets what follows a decision finish, so that it is not charged to the next sample. */
+const PAUSE_MS = 100;
+
+/** Warm, cold and the floor, taking turns so that a slow minute slows all of them. */
+export async function latencyAndThroughput(warm: StackHandle): Promise<void> {
+  const cold = await startTestStack({ env: { CONVENE_AGENT_START: 'cold' } });
+  const { metadata } = (await decide(cold)).metadata.executionRequest.session;
+  const floor = {
+    'runtime session': bareSession(warm),
+    workflow: await bareWorkflow(warm),
+    reasoning: bareReasoning(asObject(metadata?.sessionContext) ?? {}),
+  };
+  try {
+    const quick = { ...floor, warm: { once: () => decide(warm) } };
+    for (const { once } of Object.values(quick)) await rateOf(once, 50, 1);
+
+    const times: Record<string, number[]> = { cold: [] };
+    for (let round = 0; round < ROUNDS; round += 1) {
+      times.cold!.push(await millisecondsFor(() => decide(cold)));
+      await sleep(1000);
+      for (let sample = 0; sample < SAMPLES_PER_ROUND; sample += 1) {
+        for (const [name, { once }] of Object.entries(quick)) {
+          (times[name] ??= []).push(await millisecondsFor(once));
+          await sleep(PAUSE_MS);
+        }
+      }
+    }
+    const of = (name: string): number => median(times[name]!);
+    const floorMs = Object.keys(floor).reduce((sum, name) => sum + of(name), 0);
+    report('One at a time, warm', spread(times.warm!));
+    report('One at a time, cold', spread(times.cold!));
+    report(
+      'Floor',
+      `${ms(floorMs)} (${Object.keys(floor)
+        .map((n) => `${n} ${ms(of(n))}`)
+        .join(', ')})`,
+    );
+    report('  cold / warm', (of('cold') / of('warm')).toFixed(1));
+    report('  warm / floor', (of('warm') / floorMs).toFixed(2));
+
+    const cpuBefore = cpuOf(warm);
+    const before = await rateOf(() => decide(warm), 150, AT_ONCE);
+    const coldRate = await rateOf(() => decide(cold), AT_ONCE, AT_ONCE);
+    const after = await rateOf(() => decide(warm), 150, AT_ONCE);
+    const warmRate = 2 / (1 / before + 1 / after);
+    report(`${AT_ONCE} at once, warm`, `${warmRate.toFixed(1)} runs/s`);
+    report(`${AT_ONCE} at once, cold`, `${coldRate.toFixed(2)} runs/s`);
+    report('  warm / cold', (warmRate / coldRate).toFixed(1));
+    report('  CPU for a warm run', itemized(change(cpuBefore, cpuOf(warm), 300), 'ms'));
+  } finally {
+    await Promise.all([cold.stop(), ...Object.values(floor).map((part) => part.stop())]);
+  }
+}

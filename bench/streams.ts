@@ -1,0 +1,72 @@
+import { get, type ClientRequest } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { backstage, outsideDescriptor } from '../test/support/backstage';
+import type { StackHandle } from '../test/support/stack';
+import { checked, clientOf, decide, REQUEST } from './decide';
+import { median, millisecondsFor, report, spread } from './figures';
+
+const CLIENTS = 200;
+const WATCHED_RUNS = 4;
+
+/** From the moment an agent stamps a message, which is before the runtime accepts it, to a client. */
+export async function streamDelay(stack: StackHandle): Promise<void> {
+  const client = clientOf(stack);
+  const behind = backstage(stack);
+  const delays: number[] = [];
+  for (let sample = 0; sample < 60; sample += 1) {
+    const { runId } = await client.startRun(REQUEST);
+    const heardAt = new Map<unknown, number>();
+    for await (const { type, data } of client.events(runId)) {
+      if (type === 'message.received') heardAt.set(data.messageId, Date.now());
+    }
+    checked(await client.getRun(runId));
+    for (const { messageId, timestampUnixMs } of await behind.history(runId)) {
+      delays.push(heardAt.get(messageId)! - Number(timestampUnixMs));
+    }
+    await sleep(100);
+  }
+  await behind.close();
+  report('From a message to an SSE client', spread(delays));
+}
+
+/** Beside each timed run, one of the watched runs gets a message, with and without its watchers. */
+export async function manyStreams(stack: StackHandle): Promise<void> {
+  const client = clientOf(stack);
+  const behind = backstage(stack);
+  const watched: string[] = [];
+  while (watched.length < WATCHED_RUNS) {
+    const { runId } = await client.startRun(outsideDescriptor());
+    await behind.open(runId);
+    watched.push(runId);
+  }
+  const watch = (index: number): Promise<ClientRequest> =>
+    new Promise((resolve) => {
+      const request = get(
+        `${stack.apiUrl}/runs/${watched[index % WATCHED_RUNS]}/stream`,
+        (response) =>
+          response
+            .once('data', () => resolve(request))
+            .on('error', () => undefined)
+            .resume(),
+      );
+    });
+
+  const times = { alone: [] as number[], watched: [] as number[] };
+  const evaluation = { proposalId: 'p1', recommendation: 'REVIEW' };
+  for (let round = 0; round < 8; round += 1) {
+    const count = round % 2 === 0 ? 0 : CLIENTS;
+    const streams = await Promise.all(Array.from({ length: count }, (_, index) => watch(index)));
+    await sleep(500);
+    for (let sample = 0; sample < 12; sample += 1) {
+      const sent = behind.send(watched[sample % WATCHED_RUNS]!, 'member', 'Evaluation', evaluation);
+      times[count ? 'watched' : 'alone'].push(await millisecondsFor(() => decide(stack)));
+      await Promise.all([sent, sleep(100)]);
+    }
+    for (const stream of streams) stream.destroy();
+  }
+  await Promise.all(watched.map((runId) => client.cancelRun(runId)));
+  await behind.close();
+  report('With no SSE client', spread(times.alone));
+  report(`With ${CLIENTS} SSE clients`, spread(times.watched));
+  report('  with / without', (median(times.watched) / median(times.alone)).toFixed(2));
+}
