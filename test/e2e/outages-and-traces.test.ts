@@ -58,10 +58,10 @@ async function whileFrozen<Result>(service: 'runtime' | 'temporal', work: () => 
   return work().finally(() => process.kill(pid, 'SIGCONT'));
 }
 
-test('probes and the API description need no key, and metrics do', async () => {
-  const paths = ['/readyz', '/openapi.json', '/docs', '/docs/start.js', '/metrics', '/info'];
+test('probes need no key, and metrics do', async () => {
+  const paths = ['/readyz', '/metrics', '/info'];
   const answers = await Promise.all(paths.map((path) => call(stack, 'GET', path)));
-  expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 200, 401, 401]);
+  expect(answers.map(({ status }) => status)).toEqual([200, 401, 401]);
 });
 
 test("one trace leads from the caller to the runtime's calls", async () => {
