@@ -47,7 +47,7 @@ export function backstage(stack: StackHandle) {
       sender,
       payload,
     };
-    return runtime.client.send(message, runtime.as(sender));
+    return runtime.client.send(message, { ...runtime.as(sender), timeoutMs: 100_000 });
   }
 
   return {

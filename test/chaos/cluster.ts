@@ -1,0 +1,160 @@
+import { execFileSync } from 'node:child_process';
+import { generateKeyPairSync, randomBytes } from 'node:crypto';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { packageRoot } from '../../lib/paths';
+import { claimPort } from '../../lib/stack/ports';
+import { backstage } from '../support/backstage';
+import { postgresBin, startPostgres } from '../support/postgres';
+import {
+  descendantsOf,
+  isAlive,
+  startConvene,
+  until,
+  type TestProcess,
+} from '../support/processes';
+import { startTestStack } from '../support/stack';
+import { startRuntimeGate } from './runtime-gate';
+
+export type Cluster = Awaited<ReturnType<typeof startCluster>>;
+
+/** An API or a worker: a process with a data folder of its own, as on a machine of its own. */
+export interface Member {
+  url: string;
+  folder: string;
+  process: TestProcess;
+  start(): Promise<void>;
+}
+
+/** Temporal, the runtime, PostgreSQL if it is installed, and APIs and workers as separate processes. */
+export async function startCluster({ apis: apiCount = 1, workers: workerCount = 1 } = {}) {
+  const folder = mkdtempSync(path.join(tmpdir(), 'convene-cluster-'));
+  const postgres = postgresBin ? await startPostgres() : undefined;
+  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const services = await startTestStack({
+    args: ['--no-api', '--no-worker'],
+    env: {
+      CONVENE_SIGNING_KEY: privateKey.export({ type: 'pkcs8', format: 'pem' }).toString(),
+      CONVENE_SECRETS_KEY: randomBytes(32).toString('hex'),
+      CONVENE_WEBHOOK_ALLOW: '127.0.0.1',
+      DATABASE_URL: await postgres?.createDatabase(),
+      AGENTS_DIR: agentsWithOneForked(folder),
+    },
+  });
+  const { temporalAddress, runtimeAddress } = services.stackFile();
+  const gate = await startRuntimeGate(runtimeAddress);
+  const behind = backstage(services);
+  const everyProcess: TestProcess[] = [];
+  const members: Member[] = [];
+  const ports: { release(): void }[] = [];
+
+  async function add(command: 'api' | 'worker'): Promise<Member> {
+    const port = await claimPort();
+    ports.push(port);
+    // Without PostgreSQL they have to share the SQLite file.
+    const dataDir = postgres ? mkdtempSync(path.join(folder, command)) : services.dataDir;
+    const env = {
+      ...services.env,
+      ...{ TEMPORAL_ADDRESS: temporalAddress, MACP_RUNTIME_ADDRESS: gate.address },
+      ...{ CONVENE_DATA_DIR: dataDir, PORT: `${port.port}` },
+    };
+    const member = {
+      url: `http://127.0.0.1:${port.port}`,
+      folder: dataDir,
+      async start() {
+        everyProcess.push((member.process = startConvene([command], env)));
+        await member.process.waitFor(/ is up /);
+      },
+    } as Member;
+    members.push(member);
+    await member.start();
+    return member;
+  }
+  const several = (count: number, command: 'api' | 'worker') =>
+    Promise.all(Array.from({ length: count }, () => add(command)));
+  const [apis, workers] = await Promise.all([
+    several(apiCount, 'api'),
+    several(workerCount, 'worker'),
+  ]);
+
+  const living = () => members.filter(({ process }) => isAlive(process.pid));
+  const seen = new Set<number>();
+
+  /** The living processes below the workers. Remembers them, to see later that they are gone. */
+  function agentProcesses(): { pid: number; parent: number; command: string }[] {
+    const below = new Set(living().flatMap(({ process }) => descendantsOf(process.pid)));
+    for (const pid of below) seen.add(pid);
+    return execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,command='], { encoding: 'utf8' })
+      .split('\n')
+      .flatMap((row) => {
+        const [, pid, parent, command = ''] = /^ *(\d+) +(\d+) (.*)/.exec(row) ?? [];
+        return below.has(Number(pid)) ? { pid: Number(pid), parent: Number(parent), command } : [];
+      });
+  }
+
+  /** The agents that serve a single run, which are the children of a fork server. */
+  function forkedAgents(): number[] {
+    const servers = agentProcesses().filter(({ command }) => command.includes('convene_host'));
+    return servers
+      .filter(({ parent }) => servers.some(({ pid }) => pid === parent))
+      .map(({ pid }) => pid);
+  }
+
+  function leftovers(): string[] {
+    const tended = new Set(agentProcesses().map(({ pid }) => pid));
+    for (const pid of seen) if (!isAlive(pid)) seen.delete(pid);
+    const files = members.flatMap((member) => {
+      try {
+        return readdirSync(path.join(member.folder, 'hosts'), {
+          recursive: true,
+          encoding: 'utf8',
+        });
+      } catch {
+        return [];
+      }
+    });
+    return [
+      ...[...seen].filter((pid) => !tended.has(pid)).map((pid) => `orphan ${pid}`),
+      ...forkedAgents().map((pid) => `agent ${pid}`),
+      ...files.filter((file) => file.includes('bootstrap')),
+    ];
+  }
+
+  return {
+    ...{
+      services,
+      postgres,
+      gate,
+      behind,
+      apis,
+      workers,
+      add,
+      agentProcesses,
+      forkedAgents,
+      leftovers,
+    },
+    output: () => [services, ...everyProcess].map((source) => source.output()).join(''),
+    async stop() {
+      agentProcesses();
+      await Promise.all(living().map(({ process }) => process.kill('SIGKILL')));
+      await until(() => ![...seen].some(isAlive));
+      gate.close();
+      await Promise.all([behind.close(), services.stop(), postgres?.stop()]);
+      for (const port of ports) port.release();
+      rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+    },
+  };
+}
+
+/** The shipped agents are resident. With one of them forked for each run, both kinds can be killed. */
+function agentsWithOneForked(folder: string): string {
+  const manifest = JSON.parse(
+    readFileSync(path.join(packageRoot, 'agents/manifests/growth-agent.json'), 'utf8'),
+  );
+  manifest.host.resident = false;
+  manifest.entrypoint.value = path.join(packageRoot, manifest.entrypoint.value);
+  mkdirSync(path.join(folder, 'agents/manifests'), { recursive: true });
+  writeFileSync(path.join(folder, 'agents/manifests/growth-agent.json'), JSON.stringify(manifest));
+  return path.join(folder, 'agents');
+}

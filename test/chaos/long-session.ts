@@ -1,0 +1,38 @@
+import type { ConveneClient } from '../../lib/client';
+import { outsideDescriptor, type backstage } from '../support/backstage';
+
+/**
+ * Has `sendOne` send `count` messages in a new session as fast as the runtime takes them, then
+ * commits. Answers how many of them were recorded, and over how many workflow executions.
+ */
+export async function longSession(
+  client: ConveneClient,
+  behind: ReturnType<typeof backstage>,
+  count: number,
+  sendOne: (sessionId: string) => Promise<{ messageId: string }>,
+) {
+  const ttlMs = 3_600_000;
+  const { runId } = await client.startRun(outsideDescriptor({ ttlMs }));
+  await behind.open(runId, { ttlMs });
+  const unheard = new Set<unknown>();
+  while (unheard.size < count) unheard.add((await sendOne(runId)).messageId);
+
+  let seq = 0;
+  for await (const { type, data, ...event } of client.events(runId)) {
+    if (event.seq !== ++seq) throw new Error(`Event ${event.seq} came in place of ${seq}.`);
+    const isLast =
+      type === 'message.received' && unheard.delete(data.messageId) && unheard.size === 0;
+    if (isLast) await behind.commit(runId);
+  }
+  let executions = 0;
+  for (let executionId: string | undefined; executionId !== ''; executions += 1) {
+    const { history } = await behind.temporal.workflowService.getWorkflowExecutionHistory({
+      namespace: 'default',
+      execution: { workflowId: runId, runId: executionId },
+      maximumPageSize: 1,
+    });
+    executionId =
+      history!.events![0]!.workflowExecutionStartedEventAttributes!.continuedExecutionRunId ?? '';
+  }
+  return { recorded: count - unheard.size, executions };
+}

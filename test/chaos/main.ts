@@ -1,0 +1,137 @@
+// `npm run chaos [-- --seed N --runs N --only FAULT]`: every fault at every stage, then random kills.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import fc from 'fast-check';
+import { until } from '../support/processes';
+import { startCluster, type Cluster } from './cluster';
+import { FAULTS, type Fault } from './faults';
+import { longSession } from './long-session';
+import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
+import { startWitness, type Witness } from './witness';
+
+const RECOVERY_LIMIT_MS = 15_000;
+const RUNS_AT_ONCE = 8;
+
+const { values: options } = parseArgs({
+  options: {
+    seed: { type: 'string', default: '1' },
+    runs: { type: 'string', default: '300' },
+    only: { type: 'string' },
+  },
+});
+const numbers = fc.sample(fc.noBias(fc.nat(1e6)), { seed: Number(options.seed), numRuns: 10_000 });
+let drawn = 0;
+const random = (below: number) => numbers[drawn++ % numbers.length]! % below;
+const isChosen = (name: string) => (options.only ?? name) === name;
+const seconds = (ms: number) => `${(ms / 1000).toFixed(1)} s`;
+const row = (cells: string[]) => console.log(`| ${cells.join(' | ')} |`);
+const problems: string[] = [];
+
+function judge({ recoveryMs, faults }: Outcome): string {
+  if (recoveryMs > RECOVERY_LIMIT_MS) faults.push(`a recovery took ${seconds(recoveryMs)}`);
+  problems.push(...faults);
+  return faults.length > 0 ? `FAILED (${seconds(recoveryMs)})` : seconds(recoveryMs);
+}
+
+async function checkForLeftovers(cluster: Cluster): Promise<string> {
+  await until(() => cluster.leftovers().length === 0).catch(() => undefined);
+  const leftovers = cluster.leftovers();
+  problems.push(...leftovers);
+  return `${leftovers.length}`;
+}
+
+async function matrix(
+  cluster: Cluster,
+  witness: Witness,
+  faults: [string, Fault][],
+): Promise<void> {
+  console.log("Time from the part's return to the run's last event:\n");
+  row(['Fault', ...STAGE_NAMES, 'left over']);
+  row(Array(STAGE_NAMES.length + 2).fill('---'));
+  for (const [name, fault] of faults.filter(([name]) => isChosen(name))) {
+    const outcomes = await atEveryStage(cluster, witness, random(3), async (release) => {
+      const restore = await fault.strike(cluster);
+      release();
+      await restore();
+    });
+    row([`kill ${name}`, ...outcomes.map(judge), await checkForLeftovers(cluster)]);
+  }
+  if (!isChosen('freeze')) return;
+  const outcomes = await atEveryStage(cluster, witness, random(3), freezeWorker(cluster));
+  row(['freeze worker', ...outcomes.map(judge), await checkForLeftovers(cluster)]);
+  await cluster.workers.pop()!.process.kill('SIGTERM');
+}
+
+async function randomKills(cluster: Cluster, witness: Witness, faults: [string, Fault][]) {
+  let started = 0;
+  let sound = 0;
+  let isDone = false;
+  const kills = new Map<string, number>();
+  const runs: Awaited<ReturnType<Witness['start']>>[] = [];
+  const killing = (async () => {
+    // Every part has its turn, in a shuffled order, before any has another.
+    let turns: typeof faults = [];
+    while (!isDone || turns.length > 0) {
+      if (turns.length === 0) turns = [...faults];
+      const [name, fault] = turns.splice(random(turns.length), 1)[0]!;
+      await sleep(1000 + random(6000));
+      await (
+        await fault.strike(cluster)
+      )();
+      kills.set(name, (kills.get(name) ?? 0) + 1);
+      isDone ||= started >= Number(options.runs) && turns.length === 0;
+    }
+  })();
+  const user = async () => {
+    while (!isDone) {
+      const run = await witness.start(started++);
+      runs.push(run);
+      await run.ended;
+    }
+  };
+  await Promise.all([killing, ...Array.from({ length: RUNS_AT_ONCE }, user)]);
+
+  for (const run of runs) {
+    const found = await witness.faultsOf(run);
+    problems.push(...found);
+    if (found.length === 0) sound += 1;
+  }
+  const tally = [...kills].map(([name, count]) => `${name} ${count}`).join(', ');
+  console.log(`\nRandom kills (${tally}): ${sound} of ${runs.length} runs passed every check.`);
+  console.log(`Processes and files left over: ${await checkForLeftovers(cluster)}.`);
+}
+
+async function main(): Promise<void> {
+  const cluster = await startCluster();
+  try {
+    const witness = await startWitness(cluster);
+    const faults = Object.entries<Fault>(FAULTS).filter(
+      ([, f]) => cluster.postgres || !f.needsPostgres,
+    );
+    console.log(`Seed ${options.seed}, on ${cluster.postgres ? 'PostgreSQL' : 'SQLite'}.\n`);
+    await matrix(cluster, witness, faults);
+    if (isChosen('random')) await randomKills(cluster, witness, faults);
+    if (isChosen('long')) {
+      const evaluation = { proposalId: 'p1', recommendation: 'REVIEW' };
+      const { recorded, executions } = await longSession(
+        witness.client,
+        cluster.behind,
+        20_000,
+        (id) => cluster.behind.send(id, 'member', 'Evaluation', evaluation),
+      );
+      console.log(
+        `\nA session of 20000 messages: ${recorded} recorded, over ${executions} executions.`,
+      );
+      if (recorded !== 20_000) problems.push('the long session lost messages');
+    }
+    witness.close();
+  } finally {
+    if (problems.length > 0 || process.env.SHOW_STACK_OUTPUT)
+      console.error(cluster.output().slice(-20_000));
+    await cluster.stop();
+  }
+  console.log(problems.length > 0 ? `\nProblems:\n${problems.join('\n')}` : '\nNo problems.');
+  process.exit(problems.length > 0 ? 1 : 0);
+}
+
+void main();

@@ -1,0 +1,122 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { json } from 'node:stream/consumers';
+import { ApiError, ConveneClient } from '../../lib/client';
+import type { JsonObject } from '../../lib/run/descriptor';
+import type { WireEvent } from '../../lib/run/event';
+import { isTerminalEvent } from '../../lib/run/status';
+import { FRAUD } from '../support/api';
+import { until } from '../support/processes';
+import type { Cluster } from './cluster';
+
+/** One for each of the three decisions. */
+const CASES: JsonObject[] = [
+  { transactionAmount: 320, deviceTrustScore: 0.92, accountAgeDays: 900, priorChargebacks: 0 },
+  {},
+  { transactionAmount: 9000, deviceTrustScore: 0.02, accountAgeDays: 1, priorChargebacks: 6 },
+];
+
+export interface WatchedRun {
+  runId: string;
+  /** The decision that these inputs lead to when nothing fails. */
+  expected: string;
+  /** What an SSE client has heard, from the POST on. */
+  heard: WireEvent[];
+  /** When that client heard the last event. */
+  ended: Promise<number>;
+}
+
+/** Tries again for as long as the API, or something behind it, is down. */
+export function persist<Answer extends object>(request: () => Promise<Answer>): Promise<Answer> {
+  return until(() =>
+    request().catch((error) => {
+      if (error instanceof ApiError && error.status >= 400 && error.status <= 500) throw error;
+      return undefined;
+    }),
+  ) as Promise<Answer>;
+}
+
+export type Witness = Awaited<ReturnType<typeof startWitness>>;
+
+/** A user of the cluster, who starts runs, listens by SSE and webhook, and checks what it is told. */
+export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
+  const client = new ConveneClient({ url: api.url });
+  const hooked = new Set<string>();
+  const receiver = createServer(async (req, res) => {
+    hooked.add(((await json(req).catch(() => ({}))) as { runId: string }).runId);
+    res.end();
+  });
+  await once(receiver.listen(0, '127.0.0.1'), 'listening');
+  const url = `http://127.0.0.1:${(receiver.address() as AddressInfo).port}/`;
+  await client.request('POST', '/webhooks', {
+    body: { url, secret: randomUUID(), events: ['run.completed'] },
+  });
+
+  const undisturbed = await Promise.all(
+    CASES.map(async (inputs) => {
+      const { runId } = await client.startRun({ scenarioRef: FRAUD, inputs });
+      return (await client.finished(runId)).metadata.finalAction!;
+    }),
+  );
+  if (new Set(undisturbed).size < CASES.length) throw new Error(`The cases gave ${undisturbed}.`);
+
+  /** `beforeStart` learns the run's id while there is still time to put a hold on it. */
+  async function start(
+    caseNumber: number,
+    beforeStart?: (runId: string) => void,
+  ): Promise<WatchedRun> {
+    const index = caseNumber % CASES.length;
+    const body = { scenarioRef: FRAUD, inputs: CASES[index] };
+    const compiled = await persist(() => client.request<any>('POST', '/launch/compile', { body }));
+    beforeStart?.(compiled.sessionId);
+    const { runId } = await persist(() =>
+      client.startRun(compiled.runDescriptor, { idempotencyKey: compiled.sessionId }),
+    );
+    const heard: WireEvent[] = [];
+    const listen = async () => {
+      for await (const event of client.events(runId)) heard.push(event);
+      return Date.now();
+    };
+    return { runId, expected: undisturbed[index]!, heard, ended: listen() };
+  }
+
+  /** Everything that is wrong with a run that has ended. */
+  async function faultsOf({ runId, expected, heard }: WatchedRun): Promise<string[]> {
+    const run = await persist(() => client.getRun(runId));
+    if (run.status !== 'completed') return [`${runId} is ${run.status}: ${run.errorMessage}`];
+    const stored = await persist(() =>
+      client.request<WireEvent[]>('GET', `/runs/${runId}/events?limit=1000`),
+    );
+    const history = await cluster.behind.history(runId);
+    const recorded = stored.filter(
+      ({ type, data }) => type === 'message.received' && data.sequence,
+    );
+    const utterances = history.map(({ sender, messageType }) => `${sender} ${messageType}`);
+    const count = (type: string) =>
+      history.filter(({ messageType }) => messageType === type).length;
+    await until(() => hooked.has(runId)).catch(() => undefined);
+
+    const idsOf = (messages: { messageId?: unknown }[]) => messages.map((m) => m.messageId).join();
+    const checks = {
+      [`decided ${run.metadata.finalAction}, not ${expected}`]:
+        run.metadata.finalAction === expected,
+      'has not one SessionStart, kickoff and Commitment': [
+        'SessionStart',
+        'Proposal',
+        'Commitment',
+      ].every((t) => count(t) === 1),
+      'has an agent that spoke twice': new Set(utterances).size === utterances.length,
+      "differs from the runtime's history":
+        idsOf(recorded.map(({ data }) => data)) === idsOf(history),
+      'has a gap or a repeat in seq': stored.every(({ seq }, index) => seq === index + 1),
+      'has no single last event': stored.findIndex(isTerminalEvent) === stored.length - 1,
+      'was streamed otherwise than it is stored': JSON.stringify(heard) === JSON.stringify(stored),
+      'was never told to the webhook': hooked.has(runId),
+    };
+    return Object.entries(checks).flatMap(([fault, isFine]) => (isFine ? [] : `${runId} ${fault}`));
+  }
+
+  return { client, start, faultsOf, close: () => void receiver.close().closeAllConnections() };
+}

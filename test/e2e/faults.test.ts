@@ -1,0 +1,97 @@
+// The quick part of the fault suite. `npm run chaos` has all of it.
+import { startCluster, type Cluster } from '../chaos/cluster';
+import { FAULTS } from '../chaos/faults';
+import { atEveryStage } from '../chaos/stages';
+import { startWitness, type Witness } from '../chaos/witness';
+import { eventOf } from '../support/api';
+import { outsideDescriptor } from '../support/backstage';
+import { until } from '../support/processes';
+
+let cluster: Cluster;
+let witness: Witness;
+
+beforeAll(async () => {
+  cluster = await startCluster({ apis: 2, workers: 2 });
+  witness = await startWitness(cluster, cluster.apis[0]);
+});
+afterAll(async () => {
+  witness?.close();
+  await cluster.stop();
+});
+
+async function expectNothingLost(disturb: Parameters<typeof atEveryStage>[3], by = witness) {
+  const outcomes = await atEveryStage(cluster, by, 0, disturb);
+  expect(outcomes.flatMap(({ faults }) => faults)).toEqual([]);
+  await until(() => cluster.leftovers().length === 0);
+}
+
+test('runs at every stage outlive their agents and warm hosts', () =>
+  expectNothingLost(async (release) => {
+    expect(cluster.forkedAgents()).not.toEqual([]);
+    await FAULTS.agent.strike(cluster);
+    await FAULTS['warm hosts'].strike(cluster);
+    release();
+  }));
+
+test('with two APIs and two workers, runs at every stage outlive one of each', () =>
+  expectNothingLost(async (release, runs) => {
+    const [api, worker] = [cluster.apis.pop()!, cluster.workers.pop()!];
+    // Started through the first API, and read through the one that is about to go.
+    expect((await fetch(`${api.url}/runs/${runs[0]!.runId}`)).status).toBe(200);
+    cluster.agentProcesses();
+    await Promise.all([api.process.kill('SIGKILL'), worker.process.kill('SIGKILL')]);
+    release();
+  }));
+
+test('runs at every stage outlive everything, and a TTL that ran out meanwhile is honoured', async () => {
+  const { client } = witness;
+  const ttlMs = 8000;
+  async function opened() {
+    const { runId } = await client.startRun(outsideDescriptor());
+    await cluster.behind.open(runId, { ttlMs });
+    return {
+      runId,
+      deadline: (await eventOf(client, runId, 'session.bound')).data.expiresAtUnixMs as number,
+    };
+  }
+  let [beaten, overdue] = [
+    { runId: '', deadline: 0 },
+    { runId: '', deadline: 0 },
+  ];
+
+  await expectNothingLost(async (release) => {
+    [beaten, overdue] = await Promise.all([opened(), opened()]);
+    const unheard = cluster.gate.hold({
+      sessionId: beaten.runId,
+      messageType: 'Commitment',
+      point: 'stream',
+    });
+    await Promise.all([cluster.behind.commit(beaten.runId), unheard]);
+    const restore = await FAULTS.everything.strike(cluster);
+    release();
+    await until(() => Date.now() > Math.max(beaten.deadline, overdue.deadline));
+    await restore();
+  });
+
+  expect(await client.finished(overdue.runId)).toMatchObject({
+    status: 'failed',
+    errorCode: 'SESSION_EXPIRED',
+  });
+  expect(await client.finished(beaten.runId)).toMatchObject({ status: 'completed' });
+  expect((await eventOf(client, beaten.runId, 'session.stream.gap')).data.missing).toBe('signals');
+});
+
+test('a worker that is told to stop finishes the run in hand first', async () => {
+  let held!: Promise<void>;
+  const run = await witness.start(0, (sessionId) => {
+    held = cluster.gate.hold({ sessionId, messageType: 'Vote', point: 'request' });
+  });
+  await held;
+  const worker = cluster.workers[0]!.process;
+  const exited = worker.kill('SIGTERM');
+  await worker.waitFor(/Stopping/);
+  cluster.gate.releaseAll();
+
+  expect(await exited).toBe(0);
+  expect((await witness.client.getRun(run.runId)).status).toBe('completed');
+});

@@ -1,0 +1,51 @@
+import type { Artifact } from '../../lib/run/artifact';
+import { longSession } from '../chaos/long-session';
+import { allEvents, clientOf, expectWholeHistory } from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { sharedStack } from '../support/stack';
+
+const stack = sharedStack();
+const client = clientOf(stack);
+const behind = backstage(stack);
+afterAll(() => behind.close());
+
+test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the run decides', async () => {
+  const { runId } = await client.startRun(outsideDescriptor());
+  await behind.open(runId);
+  const huge = 'x'.repeat(1024 * 1024 - 100);
+  await behind.send(runId, 'member', 'Evaluation', {
+    proposalId: 'p1',
+    recommendation: 'REVIEW',
+    reason: huge,
+  });
+  const data = Buffer.from([0xff, 0xfe, 0x00]).toString('base64');
+  await behind.send(runId, 'member', 'Signal', {
+    signalType: 'a\0b',
+    data,
+    correlationSessionId: runId,
+  });
+  for await (const { type } of client.events(runId)) if (type === 'signal.emitted') break;
+  await behind.commit(runId, 'go\0on');
+
+  expect((await client.finished(runId)).metadata.finalAction).toBe('go\0on');
+  expect((await behind.temporal.workflow.getHandle(runId).result()).action).toBe('go\0on');
+  const events = await allEvents(client, runId);
+  expectWholeHistory(events);
+  expect(events.find(({ type }) => type === 'signal.emitted')!.data).toMatchObject({
+    name: 'a\0b',
+    data,
+  });
+  const artifactId = events.map((event) => event.data.fullPayloadArtifactId).find(Boolean);
+  const artifacts = await client.request<Artifact[]>('GET', `/runs/${runId}/artifacts`);
+  expect(artifacts.find(({ id }) => id === artifactId)!.inline!.reason === huge).toBe(true);
+});
+
+test('a session too long for one workflow history goes on in another, and loses nothing', async () => {
+  // Signals, because the runtime writes a session out whole for every message that it stores.
+  const data = { text: 'x'.repeat(20_000) };
+  const { recorded, executions } = await longSession(client, behind, 300, (correlationSessionId) =>
+    behind.send('', 'member', 'Signal', { signalType: 'bulk', data, correlationSessionId }),
+  );
+  expect(recorded).toBe(300);
+  expect(executions).toBeGreaterThan(1);
+});

@@ -1,0 +1,194 @@
+import { randomBytes } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import { ConveneClient } from '../../lib/client';
+import type { RunRecord } from '../../lib/run/record';
+import { call, FRAUD, runToEnd, UNDECIDED } from '../support/api';
+import { backstage } from '../support/backstage';
+import { until } from '../support/processes';
+import { startTestStack, type TestStack } from '../support/stack';
+
+const secret = () => randomBytes(32).toString('base64');
+const [WRITER, READER, BUSY, PAYLOAD_KEY] = [secret(), secret(), secret(), secret()];
+const CUSTOMER = 'a-personal-customer-id';
+const as = (key: string) => ({ 'x-api-key': key });
+
+let stack: TestStack;
+let client: ConveneClient;
+let behind: ReturnType<typeof backstage>;
+let decided: RunRecord;
+let failed: RunRecord;
+
+beforeAll(async () => {
+  stack = await startTestStack({
+    env: {
+      AUTH_API_KEYS: `ops:${WRITER},auditor:${READER}:read,busy:${BUSY}`,
+      CONVENE_PAYLOAD_KEYS: PAYLOAD_KEY,
+      CORS_ORIGIN: 'https://*.example.com',
+      CONVENE_REQUESTS_PER_MINUTE: '200',
+      CONVENE_MAX_STREAMS: '3',
+      LOG_LEVEL: 'debug',
+    },
+  });
+  client = new ConveneClient({ url: stack.apiUrl, apiKey: WRITER });
+  behind = backstage(stack);
+  [decided, failed] = await Promise.all([
+    runToEnd(client, { scenarioRef: FRAUD, inputs: { customerId: CUSTOMER } }),
+    runToEnd(client, { scenarioRef: UNDECIDED, inputs: { behaviour: 'crash' } }),
+  ]);
+});
+afterAll(async () => {
+  await behind.close();
+  await stack.stop();
+});
+
+test('every route needs a key, but for the probes, the public keys and signing in', async () => {
+  const { paths } = await client.request<{ paths: Record<string, object> }>('GET', '/openapi.json');
+  const open = new Set<string>();
+  for (const [route, methods] of Object.entries(paths)) {
+    for (const method of Object.keys(methods)) {
+      const url = stack.apiUrl + route.replace(/\{.*?\}/g, decided.id);
+      const { status } = await fetch(url, {
+        method: method.toUpperCase(),
+        headers: as('wrong'),
+        redirect: 'manual',
+      });
+      if (status !== 401) open.add(route);
+    }
+  }
+  const isPublic = (route: string) =>
+    /^\/(healthz|readyz|auth\/session|\.well-known\/.*)$/.test(route);
+  expect(Object.keys(paths).length).toBeGreaterThan(40);
+  expect([...open].filter((route) => !isPublic(route))).toEqual([]);
+  expect(open).toContain('/healthz');
+});
+
+test('a read-only key reads by either header, and cannot write', async () => {
+  expect(
+    (await call(stack, 'GET', '/runs', undefined, { authorization: `Bearer ${READER}` })).status,
+  ).toBe(200);
+  const { status, body } = await call(stack, 'POST', '/runs', { scenarioRef: FRAUD }, as(READER));
+  expect([status, body.message]).toEqual([403, 'The key "auditor" may only read.']);
+});
+
+test('the audit log names the owner of the key', async () => {
+  const { body } = await call(
+    stack,
+    'GET',
+    `/audit?resourceId=${decided.id}`,
+    undefined,
+    as(READER),
+  );
+  expect(body.data).toMatchObject([{ actor: 'ops', action: 'run.create', resource: 'run' }]);
+});
+
+test("a browser's cookie stands for its key, on our own pages only", async () => {
+  const { headers } = await call(stack, 'POST', '/auth/session', { key: READER });
+  const setCookie = headers.get('set-cookie')!;
+  const cookie = setCookie.split(';')[0]!;
+  const statusWith = async (extra: object) =>
+    (await call(stack, 'GET', '/runs', undefined, { ...extra })).status;
+
+  expect(setCookie).toMatch(/HttpOnly.*SameSite=Strict/);
+  expect(decodeURIComponent(setCookie)).not.toContain(READER);
+  expect(await statusWith({ cookie })).toBe(200);
+  expect(await statusWith({ cookie: cookie.replace('=', '=9') })).toBe(401);
+  expect(await statusWith({ cookie, origin: 'http://127.0.0.1:1' })).toBe(403);
+});
+
+test('CORS is open to the listed origins alone', async () => {
+  const allowed = async (origin: string) => {
+    const headers = { origin, 'access-control-request-method': 'POST' };
+    const answer = await fetch(`${stack.apiUrl}/runs`, { method: 'OPTIONS', headers });
+    return answer.headers.get('access-control-allow-origin');
+  };
+  expect(await allowed('https://ops.example.com')).toBe('https://ops.example.com');
+  expect(await allowed('https://ops.example.com.evil.example')).toBeNull();
+});
+
+test('Temporal holds neither inputs nor error text in clear, and the codec route shows them', async () => {
+  const stored = filesUnder(path.join(stack.dataDir, 'temporal'));
+  expect(failed.errorMessage).toContain('the ledger is on fire');
+  await behind.temporal.workflow
+    .getHandle(failed.id)
+    .result()
+    .catch(() => undefined);
+  expect(stored).toContain(decided.id);
+  expect(filesUnder(path.join(stack.dataDir, 'temporal'))).not.toMatch(
+    new RegExp(`${CUSTOMER}|ledger is on fire`),
+  );
+  expect(await decodedHistory(decided.id)).toContain(CUSTOMER);
+});
+
+test('no token or key is in history, the store, the log or an export', async () => {
+  const url = 'http://127.0.0.1:9/never-called';
+  const hookSecret = secret();
+  await call(
+    stack,
+    'POST',
+    '/webhooks',
+    { url, secret: hookSecret, events: ['run.suspended'] },
+    as(WRITER),
+  );
+  const places = [filesUnder(stack.dataDir, /convene\.db|\.log$/), stack.output()];
+  for (const { id } of [decided, failed]) {
+    places.push(
+      await decodedHistory(id),
+      JSON.stringify(await client.request('GET', `/runs/${id}/export`)),
+    );
+  }
+  const { current } = JSON.parse(
+    readFileSync(path.join(stack.dataDir, 'keys/tokens.json'), 'utf8'),
+  );
+
+  for (const text of places) {
+    expect(text).toMatch(new RegExp(`${decided.id}|${failed.id}`));
+    expect(text).not.toMatch(/eyJ[\w-]+\.eyJ[\w-]+\./);
+    const known = [WRITER, READER, PAYLOAD_KEY, hookSecret, current.split('\n')[1]];
+    expect(known.filter((value) => text.includes(value))).toEqual([]);
+  }
+});
+
+test('streams past the limit are refused until one closes', async () => {
+  const open = (signal?: AbortSignal) =>
+    fetch(`${stack.apiUrl}/runs/${decided.id}/stream`, { headers: as(READER), signal });
+  const hangUp = new AbortController();
+  const admitted = () => until(async () => (await open(hangUp.signal)).ok);
+  for (let count = 0; count < 3; count += 1) await admitted();
+  expect(await (await open()).json()).toMatchObject({ statusCode: 429, errorCode: 'RATE_LIMITED' });
+
+  hangUp.abort();
+  await until(async () => {
+    const again = await open();
+    await again.body?.cancel();
+    return again.ok;
+  });
+});
+
+test('a key that asks too often is refused, and the others are not', async () => {
+  const ask = (key: string) => call(stack, 'GET', '/runs?limit=1', undefined, as(key));
+  const answers = await Promise.all(Array.from({ length: 201 }, () => ask(BUSY)));
+  const refused = answers.filter(({ status }) => status === 429);
+  expect(refused).toHaveLength(1);
+  expect(Number(refused[0]!.headers.get('retry-after'))).toBeGreaterThan(0);
+  expect((await ask(WRITER)).status).toBe(200);
+});
+
+function filesUnder(folder: string, pattern = /./): string {
+  return readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile() && pattern.test(entry.name))
+    .map((entry) => readFileSync(path.join(entry.parentPath, entry.name), 'latin1'))
+    .join('\n');
+}
+
+/** Every payload of a run's history, as Temporal's UI would show it through our codec route. */
+async function decodedHistory(runId: string): Promise<string> {
+  const history = await behind.temporal.workflow.getHandle(runId).fetchHistory();
+  const payloads: unknown[] = [];
+  JSON.stringify(history, (_, value) => {
+    if (value?.metadata?.encoding) payloads.push(value);
+    return value;
+  });
+  const { body } = await call(stack, 'POST', '/codec/decode', { payloads }, as(READER));
+  return body.payloads.map(({ data }: any) => Buffer.from(data, 'base64').toString()).join('\n');
+}
