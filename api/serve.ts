@@ -21,8 +21,12 @@ export function serve(route: Route, { apiKeys, store }: Services): RequestHandle
     };
     const audit = (action: string, resourceId?: string, details?: JsonObject): Promise<void> =>
       recordDeed(store, {
-        ...{ actor: caller.name, actorType: 'user', requestId: res.get('x-request-id') },
-        ...{ action, resourceId, details },
+        actor: caller.name,
+        actorType: 'user',
+        requestId: res.get('x-request-id'),
+        action,
+        resourceId,
+        details,
       });
 
     res.status(statusOf(route));

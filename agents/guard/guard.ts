@@ -136,8 +136,13 @@ export class Guard {
     const { session, participant, policy } = this.seat;
     const body = {
       ...facts,
-      ...{ type, session, participant, at: new Date().toISOString() },
-      ...{ chain: this.chain, seq: this.last.seq + 1, prev_hash: this.last.self_hash },
+      type,
+      session,
+      participant,
+      at: new Date().toISOString(),
+      chain: this.chain,
+      seq: this.last.seq + 1,
+      prev_hash: this.last.self_hash,
       policy_hash: hashOf(policy ?? null),
     };
     const entry = { ...body, self_hash: hashOf(body) };

@@ -8,14 +8,22 @@ import {
   batchListingSchema,
   batchRowSchema,
   batchSchema,
+  ROW_FILTERS,
+  type Batch,
+  type BatchListing,
 } from '../../lib/batch/record';
-import { ROW_FILTERS, type Batch, type BatchListing } from '../../lib/batch/record';
 import { resultHeader, resultLines } from '../../lib/batch/result-csv';
 import { paceOf, summarise } from '../../lib/batch/summary';
 import { readTableInThread } from '../../lib/batch/table-thread';
 import type { Services } from '../../lib/services';
-import { countRows, getBatch, listBatches, listRows } from '../../lib/store/batch-reads';
-import { recentEnds, tallyDecisions } from '../../lib/store/batch-reads';
+import {
+  countRows,
+  getBatch,
+  listBatches,
+  listRows,
+  recentEnds,
+  tallyDecisions,
+} from '../../lib/store/batch-reads';
 import { cancelBatch, retryBatch, startBatch } from '../../lib/temporal/batch-control';
 import { idParams, whole } from '../params';
 import { route, type Route } from '../route';

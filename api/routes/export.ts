@@ -2,8 +2,13 @@ import type { Request, Response } from 'express';
 import { z } from 'zod';
 import { ConveneError } from '../../lib/errors';
 import { receiptOf } from '../../lib/receipts/keep';
-import { bundleLines, bundleOf, bundleSchema } from '../../lib/run/bundle';
-import type { Bundle, BundleOptions } from '../../lib/run/bundle';
+import {
+  bundleLines,
+  bundleOf,
+  bundleSchema,
+  type Bundle,
+  type BundleOptions,
+} from '../../lib/run/bundle';
 import type { StoredRun } from '../../lib/run/record';
 import type { Services } from '../../lib/services';
 import { listArtifacts } from '../../lib/store/artifacts';

@@ -1,13 +1,26 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { toRunRecord } from '../../lib/run/record';
-import { createSchedule, deleteSchedule, getSchedule } from '../../lib/schedules/control';
-import { listSchedules, updateSchedule, withSchedule } from '../../lib/schedules/control';
+import {
+  createSchedule,
+  deleteSchedule,
+  getSchedule,
+  listSchedules,
+  updateSchedule,
+  withSchedule,
+} from '../../lib/schedules/control';
 import { backfillSchedule, triggerSchedule } from '../../lib/schedules/firing-by-hand';
-import { definitionSchema, NEXT_TIMES_SHOWN, overlapSchema } from '../../lib/schedules/schedule';
-import { scheduleDetailSchema, scheduleIdSchema } from '../../lib/schedules/schedule';
-import { scheduleSchema, triggeredSchema } from '../../lib/schedules/schedule';
-import type { Definition, ScheduleDetail } from '../../lib/schedules/schedule';
+import {
+  definitionSchema,
+  NEXT_TIMES_SHOWN,
+  overlapSchema,
+  scheduleDetailSchema,
+  scheduleIdSchema,
+  scheduleSchema,
+  triggeredSchema,
+  type Definition,
+  type ScheduleDetail,
+} from '../../lib/schedules/schedule';
 import { firingTimes, timingSchema } from '../../lib/schedules/timing';
 import type { Services } from '../../lib/services';
 import { listRuns } from '../../lib/store/run-list';

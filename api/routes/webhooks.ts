@@ -4,10 +4,18 @@ import { ConveneError, isConveneError } from '../../lib/errors';
 import { didYouMean } from '../../lib/nearest-name';
 import type { Services } from '../../lib/services';
 import { getOutgoing, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
-import { addWebhook, changeWebhook, getWebhook } from '../../lib/store/webhooks';
-import { listWebhooks, removeWebhook } from '../../lib/store/webhooks';
-import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../../lib/temporal/contract';
-import { redeliverSignal } from '../../lib/temporal/contract';
+import {
+  addWebhook,
+  changeWebhook,
+  getWebhook,
+  listWebhooks,
+  removeWebhook,
+} from '../../lib/store/webhooks';
+import {
+  DELIVERY_WORKFLOW,
+  deliveryWorkflowId,
+  redeliverSignal,
+} from '../../lib/temporal/contract';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
 import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/webhooks/webhook';
 import { idParams, uuid, whole } from '../params';

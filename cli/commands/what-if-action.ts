@@ -66,8 +66,11 @@ function readRules(file: string): JsonObject {
 async function replayAll(candidate: JsonObject, options: WhatIfOptions): Promise<Report> {
   const client = requireServer(loadConfig());
   const filter = {
-    ...{ batchId: options.batch, scheduleId: options.schedule, scenarioRef: options.scenario },
-    ...{ createdAfter: options.since, createdBefore: options.until },
+    batchId: options.batch,
+    scheduleId: options.schedule,
+    scenarioRef: options.scenario,
+    createdAfter: options.since,
+    createdBefore: options.until,
     tags: options.tags?.split(',').flatMap((tag) => tag.trim() || []),
   };
   const pages: WhatIfPage[] = [];

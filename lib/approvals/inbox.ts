@@ -44,9 +44,18 @@ async function approvalOf(
   const suspended = progress.status === 'suspended';
   const said = (await readState(store, runId)).decision.current?.proposals ?? [];
   return {
-    ...{ runId, participantId, role, displayName, allowedKeys, suspended },
+    runId,
+    participantId,
+    role,
+    displayName,
+    allowedKeys,
+    suspended,
     canVote: mayFill(caller, seat) && !suspended,
-    ...{ title, scenarioRef, templateId, runLabel: asText(metadata?.runLabel), modeName },
+    title,
+    scenarioRef,
+    templateId,
+    runLabel: asText(metadata?.runLabel),
+    modeName,
     requestedAt,
     expiresAt: suspended ? null : new Date(progress.session!.expiresAtUnixMs).toISOString(),
     inputs,

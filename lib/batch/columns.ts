@@ -1,6 +1,13 @@
 import { didYouMean, nearestName } from '../nearest-name';
-import { allowedTypes, declaredKeys, keywordValues, placeOf } from '../scenario/schema-walk';
-import { requiredKeys, topOf, type SchemaPlace } from '../scenario/schema-walk';
+import {
+  allowedTypes,
+  declaredKeys,
+  keywordValues,
+  placeOf,
+  requiredKeys,
+  topOf,
+  type SchemaPlace,
+} from '../scenario/schema-walk';
 import { quote } from '../scenario/values';
 import type { Variant } from '../scenario/variant';
 import type { BatchOptions } from './options';

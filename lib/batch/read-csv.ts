@@ -1,7 +1,15 @@
 import { parse, type Options } from 'csv-parse/sync';
 import { messageOf } from '../errors';
-import { findHeader, HEADER_WITHIN, tableIn, trimmed, unreadable, widthOf } from './table';
-import type { Cell, Table } from './table';
+import {
+  findHeader,
+  HEADER_WITHIN,
+  tableIn,
+  trimmed,
+  unreadable,
+  widthOf,
+  type Cell,
+  type Table,
+} from './table';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 

@@ -3,8 +3,15 @@ import readWorkbook from 'read-excel-file/universal';
 import { ConveneError, isConveneError, messageOf } from '../errors';
 import { quote } from '../scenario/values';
 import { MAX_UNPACKED_BYTES } from './options';
-import { findHeader, tableIn, trimmed, unreadable } from './table';
-import type { Cell, Table, TableRequest } from './table';
+import {
+  findHeader,
+  tableIn,
+  trimmed,
+  unreadable,
+  type Cell,
+  type Table,
+  type TableRequest,
+} from './table';
 
 /** Spreadsheets show this many. Further digits are the noise of binary fractions. */
 const SIGNIFICANT_DIGITS = 15;

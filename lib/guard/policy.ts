@@ -1,5 +1,8 @@
-import { policySetTextToParts, policyToJson } from '@cedar-policy/cedar-wasm/nodejs';
-import type { DetailedError } from '@cedar-policy/cedar-wasm/nodejs';
+import {
+  policySetTextToParts,
+  policyToJson,
+  type DetailedError,
+} from '@cedar-policy/cedar-wasm/nodejs';
 import { readObligation, type Obligation } from './obligations';
 
 /** One `permit` or `forbid`. */

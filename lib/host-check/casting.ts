@@ -77,9 +77,15 @@ function inPlainDecision({ id, macp }: Manifest, inputs: CastingWishes['inputs']
   };
   const title = 'a plain decision';
   const scenario = {
-    ...{ scenarioRef: title, templateId: 'default', title, intent: 'Check an agent' },
-    ...{ inputs, sessionContext: inputs },
-    ...{ initiator: chair.participantId, seats: [chair, seat], kickoff: [proposal] },
+    scenarioRef: title,
+    templateId: 'default',
+    title,
+    intent: 'Check an agent',
+    inputs,
+    sessionContext: inputs,
+    initiator: chair.participantId,
+    seats: [chair, seat],
+    kickoff: [proposal],
   };
   const descriptor = { mode: 'sandbox', runtime: { kind: 'rust' }, session } as const;
   return { plan: { descriptor, scenario }, seat };

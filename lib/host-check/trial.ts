@@ -98,8 +98,15 @@ export async function openTrial(
     underWay.push(work.catch((error: unknown) => trial.peerFailures.push(messageOf(error))));
 
   const trial: Trial = {
-    ...{ sessionId: header.sessionId, me: seat.participantId, tap, peers, allowCommitment },
-    ...{ history: [], tokens: [], peerFailures: [], output: new UnmaskedOutput() },
+    sessionId: header.sessionId,
+    me: seat.participantId,
+    tap,
+    peers,
+    allowCommitment,
+    history: [],
+    tokens: [],
+    peerFailures: [],
+    output: new UnmaskedOutput(),
     async start({ cold } = { cold: false }) {
       const bootstrap = await bootstrapVia(tap, seat);
       trial.tokens.push(bootstrap.auth_token);

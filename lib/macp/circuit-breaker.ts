@@ -1,6 +1,11 @@
 import { status } from '@grpc/grpc-js';
-import { circuitBreaker, ConsecutiveBreaker, handleAll, isBrokenCircuitError } from 'cockatiel';
-import type { CircuitBreakerPolicy } from 'cockatiel';
+import {
+  circuitBreaker,
+  ConsecutiveBreaker,
+  handleAll,
+  isBrokenCircuitError,
+  type CircuitBreakerPolicy,
+} from 'cockatiel';
 import { z } from 'zod';
 import { RuntimeTransportError } from './runtime-errors';
 

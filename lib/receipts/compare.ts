@@ -66,12 +66,14 @@ export function compareDecision(exported: JsonObject, receipt: Receipt): string[
       'projection.run.status': 'completed',
       'projection.policy.outcomePositive': outcomePositive,
       ...under('projection.decision.current', {
-        ...{ ...decision, finalized: true },
+        ...decision,
+        finalized: true,
         supersedes: payload.supersedes,
       }),
     }),
     ...theOne('canonicalEvents', 'decision', ({ type }) => type === 'decision.finalized', {
-      ...{ 'subject.id': commitmentId, subjectId: commitmentId },
+      'subject.id': commitmentId,
+      subjectId: commitmentId,
       ...under('data', { ...decision, ...envelope, commitmentId, decodedPayload: payload }),
     }),
     ...theOne(

@@ -44,7 +44,11 @@ export function dueRequests({ plan }: RunHeader, progress: RunProgress, ts: stri
     type: 'approval.requested',
     subject: { kind: 'participant', id: participantId },
     data: {
-      ...{ participantId, role, displayName, allowedKeys, proposalId },
+      participantId,
+      role,
+      displayName,
+      allowedKeys,
+      proposalId,
       scenarioRef: scenario.scenarioRef,
       title: scenario.title,
       expiresAt: new Date(session.expiresAtUnixMs).toISOString(),

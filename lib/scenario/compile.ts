@@ -102,9 +102,14 @@ function seatsOf(participants: Participant[], agents: AgentRegistry): Seat[] {
     const { id, role, agentRef, allowedKeys, displayName, metadata } = participant;
     const manifest = hasPerson ? agents.get(agentRef)?.manifest : undefined;
     return {
-      ...{ participantId: id, role, agentRef, kind: seatKind(participant) },
-      ...{ allowedKeys, messageTypes: manifest?.macp?.supportedMessageTypes },
-      ...{ displayName, metadata },
+      participantId: id,
+      role,
+      agentRef,
+      kind: seatKind(participant),
+      allowedKeys,
+      messageTypes: manifest?.macp?.supportedMessageTypes,
+      displayName,
+      metadata,
     };
   });
 }

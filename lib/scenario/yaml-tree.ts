@@ -1,5 +1,12 @@
-import { isAlias, isMap, isScalar } from 'yaml';
-import type { ParsedNode, Scalar, YAMLMap, YAMLSeq } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  type ParsedNode,
+  type Scalar,
+  type YAMLMap,
+  type YAMLSeq,
+} from 'yaml';
 import { errorAt, type Location, type Problem } from './problem';
 import { isObject, MAX_DEPTH } from './values';
 import { parseSyntax, TOO_DEEP } from './yaml-syntax';

@@ -1,7 +1,12 @@
 import { status } from '@grpc/grpc-js';
-import { isGrpcServiceError, ServiceError } from '@temporalio/client';
-import { ScheduleAlreadyRunning, ScheduleNotFoundError } from '@temporalio/client';
-import type { ScheduleDescription, ScheduleHandle } from '@temporalio/client';
+import {
+  isGrpcServiceError,
+  ServiceError,
+  ScheduleAlreadyRunning,
+  ScheduleNotFoundError,
+  type ScheduleDescription,
+  type ScheduleHandle,
+} from '@temporalio/client';
 import { ConveneError, isConveneError } from '../errors';
 import type { Services } from '../services';
 import { addScheduleId, listScheduleIds, removeScheduleId } from '../store/schedule-ids';

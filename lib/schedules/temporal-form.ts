@@ -1,12 +1,20 @@
 // A schedule as Temporal holds it, and back.
-import type { ScheduleDescription, ScheduleOptions } from '@temporalio/client';
-import type { ScheduleOverlapPolicy } from '@temporalio/client';
+import type {
+  ScheduleDescription,
+  ScheduleOptions,
+  ScheduleOverlapPolicy,
+} from '@temporalio/client';
 import type { Temporal } from '../temporal/connection';
 import { FIRING_WORKFLOW, type FiringOrder } from '../temporal/contract';
 import { temporalCrons } from './cron';
 import { durationMs } from './duration';
-import { NEXT_TIMES_SHOWN, requestOf } from './schedule';
-import type { Definition, Overlap, Schedule } from './schedule';
+import {
+  NEXT_TIMES_SHOWN,
+  requestOf,
+  type Definition,
+  type Overlap,
+  type Schedule,
+} from './schedule';
 
 /** Temporal keeps only a compiled form of the timing, so the user's words travel with the order. */
 type StoredOrder = FiringOrder & { settings: Omit<Definition, keyof FiringOrder['request']> };

@@ -63,7 +63,11 @@ async function loadBatches(
       progress.total += each.count;
     }
     return {
-      ...{ id, status, ...(JSON.parse(definition) as BatchDefinition), attempt, progress },
+      id,
+      status,
+      ...(JSON.parse(definition) as BatchDefinition),
+      attempt,
+      progress,
       createdAt: new Date(created_at).toISOString(),
       endedAt: ended_at === null ? null : new Date(ended_at).toISOString(),
     };

@@ -33,7 +33,11 @@ export async function insertBatch(
     await tx
       .insertInto('batches')
       .values({
-        ...{ id, status: 'running', attempt: 1, created_at: now, attempted_at: now },
+        id,
+        status: 'running',
+        attempt: 1,
+        created_at: now,
+        attempted_at: now,
         definition: JSON.stringify(definition),
         variants: JSON.stringify(variants),
       })
@@ -41,13 +45,18 @@ export async function insertBatch(
     for (let from = 0; from < rows.length; from += ROWS_PER_INSERT) {
       const some = rows.slice(from, from + ROWS_PER_INSERT);
       const stored = some.map(({ row, cells, inputs }) => ({
-        ...{ batch_id: id, row_no: row },
-        ...{ cells: JSON.stringify(cells), inputs: JSON.stringify(inputs) },
+        batch_id: id,
+        row_no: row,
+        cells: JSON.stringify(cells),
+        inputs: JSON.stringify(inputs),
       }));
       const results = some.flatMap(({ row, expected }) =>
         variants.map((_, template) => ({
-          ...{ batch_id: id, row_no: row, template },
-          ...{ status: 'pending' as const, expected: asJson(expected) },
+          batch_id: id,
+          row_no: row,
+          template,
+          status: 'pending' as const,
+          expected: asJson(expected),
         })),
       );
       await tx.insertInto('batch_rows').values(stored).execute();

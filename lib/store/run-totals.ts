@@ -5,8 +5,16 @@ import { ACTIVE_STATUSES, TERMINAL_STATUSES, type RunStatus } from '../run/statu
 import { containsAnyCase, matchingRuns, type RunFilter } from './run-list';
 import type { Store } from './store';
 import type { RunsTable, RunTotalsTable, Tables } from './tables';
-import { addPacked, addRun, count, emptyTally, pack, TALLIED_COLUMNS } from './tally';
-import type { PackedTally, Tally } from './tally';
+import {
+  addPacked,
+  addRun,
+  count,
+  emptyTally,
+  pack,
+  TALLIED_COLUMNS,
+  type PackedTally,
+  type Tally,
+} from './tally';
 
 export const GRAIN_MS = { day: 86_400_000, hour: 3_600_000, minute: 60_000 };
 const GRAINS = Object.values(GRAIN_MS);

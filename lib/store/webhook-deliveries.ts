@@ -54,8 +54,15 @@ export async function addDelivery(
   const { attempt_count } = await db
     .insertInto('webhook_deliveries')
     .values({
-      ...{ id, webhook_id: webhookId, run_id: runId, event, body },
-      ...{ status: 'pending', attempt_count: 0, attempts: '[]', created_at: Date.now() },
+      id,
+      webhook_id: webhookId,
+      run_id: runId,
+      event,
+      body,
+      status: 'pending',
+      attempt_count: 0,
+      attempts: '[]',
+      created_at: Date.now(),
     })
     // Changes nothing, but makes the statement return the row that is there.
     .onConflict((conflict) => conflict.column('id').doUpdateSet({ event }))

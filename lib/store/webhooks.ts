@@ -86,7 +86,9 @@ export async function listWebhooks({ db }: Store, onlyId?: string): Promise<Webh
     createdAt: iso(row.created_at),
     updatedAt: iso(row.updated_at),
     deliveryStats: {
-      ...{ total, succeeded, failed },
+      total,
+      succeeded,
+      failed,
       lastDeliveredAt: row.delivered_at === null ? undefined : iso(row.delivered_at),
     },
   }));

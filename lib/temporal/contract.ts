@@ -1,6 +1,9 @@
 // What workflows and their callers agree on. These names are in stored histories: never change one.
-import { defineSearchAttributeKey } from '@temporalio/common';
-import type { QueryDefinition, SignalDefinition } from '@temporalio/common';
+import {
+  defineSearchAttributeKey,
+  type QueryDefinition,
+  type SignalDefinition,
+} from '@temporalio/common';
 import type { ChildWorkflowOptions } from '@temporalio/workflow';
 import type { BatchSlot } from '../batch/record';
 import type { Ending } from '../run/ending';

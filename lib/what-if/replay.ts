@@ -1,6 +1,8 @@
 import { SessionState } from '../macp/generated/macp/v1/envelope_pb';
-import { WhatIfEntryOutcome_Kind } from '../macp/generated/macp/v1/policies_pb';
-import type { WhatIfReplayResponse } from '../macp/generated/macp/v1/policies_pb';
+import {
+  WhatIfEntryOutcome_Kind,
+  type WhatIfReplayResponse,
+} from '../macp/generated/macp/v1/policies_pb';
 import { isRefusal, reasonsIn } from '../macp/runtime-errors';
 import type { StoredRun } from '../run/record';
 import type { RuntimeAccess } from '../session/runtime-access';

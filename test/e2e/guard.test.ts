@@ -5,8 +5,16 @@ import { readExportedEvents } from '../../lib/guard/export-file';
 import { verifyGuardChains } from '../../lib/guard/verify-chains';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import { agentPids } from '../support/agent-pids';
-import { allEvents, call, clientOf, eventOf, expectWholeHistory } from '../support/api';
-import { FRAUD, runToEnd, startUndecided } from '../support/api';
+import {
+  allEvents,
+  call,
+  clientOf,
+  eventOf,
+  expectWholeHistory,
+  FRAUD,
+  runToEnd,
+  startUndecided,
+} from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';

@@ -38,7 +38,11 @@ describe('the dashboard', () => {
     const { kpis, charts, recentRuns, runtimeHealth } = await get(`${overview}&window=15m`);
     const durations = [approved, declined].map(({ metadata }) => metadata.durationMs!);
     expect(kpis).toMatchObject({
-      ...{ totalRuns: 4, activeRuns: 1, suspendedRuns: 0, completedRuns: 2, cancelledRuns: 1 },
+      totalRuns: 4,
+      activeRuns: 1,
+      suspendedRuns: 0,
+      completedRuns: 2,
+      cancelledRuns: 1,
       avgDurationMs: Math.round((durations[0]! + durations[1]!) / 2),
       p99DurationMs: Number(Math.max(...durations).toPrecision(2)),
     });

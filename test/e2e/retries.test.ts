@@ -47,7 +47,7 @@ async function proposalOf(runId: string) {
 test("a retry runs the pinned plan, and with recompile today's pack and new inputs", async () => {
   writeScenario('edited', 'before');
   const execution = { idempotencyKey: randomUUID() };
-  const first = await cancelled({ scenarioRef: 'testing/edited@1.0.0', ...{ execution } });
+  const first = await cancelled({ scenarioRef: 'testing/edited@1.0.0', execution });
   writeScenario('edited', 'after-the-edit');
 
   const pinned = await post(`/runs/${first.id}/retry`);

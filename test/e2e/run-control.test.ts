@@ -42,7 +42,9 @@ describe('validation', () => {
   test("passes our compile's descriptor, and starts nothing", async () => {
     const { runDescriptor, sessionId } = await post('/launch/compile', { scenarioRef: FRAUD });
     expect(await post('/runs/validate', runDescriptor)).toMatchObject({
-      ...{ valid: true, errors: [], warnings: [] },
+      valid: true,
+      errors: [],
+      warnings: [],
       runtime: { reachable: true, capabilities: expect.any(Object) },
     });
     expect((await get(`/runs/${sessionId}`)).statusCode).toBe(404);

@@ -1,7 +1,15 @@
 import { readSession } from '../../lib/session/snapshot';
 import { stateQuery } from '../../lib/temporal/contract';
-import { allEvents, call, clientOf, expectWholeHistory, FRAUD } from '../support/api';
-import { runToEnd, startUndecided, UNDECIDED } from '../support/api';
+import {
+  allEvents,
+  call,
+  clientOf,
+  expectWholeHistory,
+  FRAUD,
+  runToEnd,
+  startUndecided,
+  UNDECIDED,
+} from '../support/api';
 import { backstage } from '../support/backstage';
 import { sharedStack } from '../support/stack';
 

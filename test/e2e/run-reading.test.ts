@@ -82,8 +82,13 @@ describe('events', () => {
 
 test('metrics count what happened', async () => {
   expect(await get(`${path}/metrics`)).toMatchObject({
-    ...{ eventCount: events.length, messageCount: 5, proposalCount: 3, decisionCount: 1 },
-    ...{ firstEventAt: events[0]!.ts, lastEventAt: events.at(-1)!.ts, totalTokens: 0 },
+    eventCount: events.length,
+    messageCount: 5,
+    proposalCount: 3,
+    decisionCount: 1,
+    firstEventAt: events[0]!.ts,
+    lastEventAt: events.at(-1)!.ts,
+    totalTokens: 0,
     durationMs: run.metadata.durationMs,
     sessionState: 'SESSION_STATE_RESOLVED',
   });

@@ -89,7 +89,10 @@ test('a backfill runs each past time in turn, with that time in its inputs', asy
   const { id } = await create({
     scenarioRef: 'fraud/high-value-new-device@1.0.0',
     inputs: { customerId: 'as of {{ schedule.time }} {{ other }}' },
-    ...{ cron: '0 9 * * *', timezone: 'Europe/Berlin', jitter: '1h', paused: true },
+    cron: '0 9 * * *',
+    timezone: 'Europe/Berlin',
+    jitter: '1h',
+    paused: true,
   });
   const times = ['2025-03-29T08:00:00.000Z', '2025-03-30T07:00:00.000Z'];
   expect((await post(`/${id}/backfill`, { from: times[0], to: times[1] })).body).toEqual({ times });

@@ -22,7 +22,9 @@ const receiver = webhookReceiver();
 
 async function register(fields = {}): Promise<string> {
   const { status, body } = await call(stack, 'POST', '/webhooks', {
-    ...{ url: `${receiver.url}/hook`, secret, ...fields },
+    url: `${receiver.url}/hook`,
+    secret,
+    ...fields,
   });
   expect(status).toBe(201);
   registered.push(body.id);

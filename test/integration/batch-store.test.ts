@@ -78,7 +78,9 @@ onBothDatabases((stores) => {
       templateId: 'lax',
       outcomes: [{ decision: 'yes', count: 3 }],
       agreement: {
-        ...{ compared: 2, agreed: 1, rate: 0.5 },
+        compared: 2,
+        agreed: 1,
+        rate: 0.5,
         confusion: ['no\0', 'yes'].map((expected) => ({ expected, decision: 'yes', count: 1 })),
       },
     });

@@ -20,8 +20,12 @@ test('from a runtime that drops history, the decision is recovered from its rece
       option: 'go',
     });
     await say('Commitment', 'macp.v1.CommitmentPayload', {
-      ...{ commitmentId: 'c1', action: 'decline', authorityScope: 'test', reason: 'too risky' },
-      ...{ modeVersion: '1.0.0', configurationVersion: 'config.default' },
+      commitmentId: 'c1',
+      action: 'decline',
+      authorityScope: 'test',
+      reason: 'too risky',
+      modeVersion: '1.0.0',
+      configurationVersion: 'config.default',
     });
 
     const reporter = createReporter({

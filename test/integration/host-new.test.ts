@@ -12,7 +12,9 @@ const root = mkdtempSync(path.join(tmpdir(), 'convene new '));
 afterAll(() => rmSync(root, { recursive: true }));
 
 const order = (parts: Partial<HostOrder>): HostOrder => ({
-  ...{ framework: 'acme', language: 'ts', sizeBudget: 500 },
+  framework: 'acme',
+  language: 'ts',
+  sizeBudget: 500,
   out: mkdtempSync(path.join(root, 'project-')),
   ...parts,
 });

@@ -67,8 +67,13 @@ export function backstage(stack: StackHandle) {
     },
     commit: (sessionId: string, action = 'approve', fields: object = {}) =>
       send(sessionId, 'chair', 'Commitment', {
-        ...{ commitmentId: 'c1', action, authorityScope: 'test', reason: 'because' },
-        ...{ ...VERSIONS, outcomePositive: action === 'approve', ...fields },
+        commitmentId: 'c1',
+        action,
+        authorityScope: 'test',
+        reason: 'because',
+        ...VERSIONS,
+        outcomePositive: action === 'approve',
+        ...fields,
       }),
     async history(sessionId: string): Promise<Envelope[]> {
       const envelopes = [];

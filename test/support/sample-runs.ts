@@ -16,7 +16,9 @@ export function sampleHeader(
     mode: 'live',
     runtime: { kind: 'rust' },
     session: {
-      ...{ modeName: MODE, modeVersion: '1.0.0', configurationVersion: 'config.default' },
+      modeName: MODE,
+      modeVersion: '1.0.0',
+      configurationVersion: 'config.default',
       ttlMs,
       participants: PANEL.map((id) => ({ id })),
       metadata: { scenarioRef: 'sample/panel@1.0.0', ...metadata },
@@ -24,8 +26,14 @@ export function sampleHeader(
     execution: { tags },
   };
   const scenario = {
-    ...{ scenarioRef: 'sample/panel@1.0.0', templateId: 'default', title: 'A sample' },
-    ...{ inputs: {}, sessionContext: {}, initiator: 'chair', intent: 'test', kickoff: [] },
+    scenarioRef: 'sample/panel@1.0.0',
+    templateId: 'default',
+    title: 'A sample',
+    inputs: {},
+    sessionContext: {},
+    initiator: 'chair',
+    intent: 'test',
+    kickoff: [],
     seats: PANEL.map((id) => ({
       participantId: id,
       role: id,
@@ -46,13 +54,16 @@ export function sessionSeen(session: Partial<SessionSnapshot> = {}): Observation
     kind: 'session',
     at: now(),
     session: {
-      ...{ state: 'SESSION_STATE_OPEN', initiator: 'chair', participants: PANEL, modeName: MODE },
-      ...{
-        modeVersion: '1.0.0',
-        configurationVersion: 'config.default',
-        policyVersion: 'policy.default',
-      },
-      ...{ extensionKeys: [], startedAtUnixMs: Date.now(), expiresAtUnixMs: Date.now() + 60_000 },
+      state: 'SESSION_STATE_OPEN',
+      initiator: 'chair',
+      participants: PANEL,
+      modeName: MODE,
+      modeVersion: '1.0.0',
+      configurationVersion: 'config.default',
+      policyVersion: 'policy.default',
+      extensionKeys: [],
+      startedAtUnixMs: Date.now(),
+      expiresAtUnixMs: Date.now() + 60_000,
       ...session,
     },
   };
