@@ -10,6 +10,7 @@ export default defineConfig({
     emptyOutDir: true,
     // The content security policy takes fonts only from files.
     assetsInlineLimit: 0,
+    license: { fileName: 'licenses.md' },
     reportCompressedSize: false,
     chunkSizeWarningLimit: 900,
     rolldownOptions: {

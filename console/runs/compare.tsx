@@ -17,7 +17,7 @@ import { diff, type Difference } from './diff';
 import { Filter } from './filters';
 import { titleOf } from './run-title';
 
-const SECTIONS = ['Outcome', 'Votes', 'Inputs', 'Set-up'] as const;
+const SECTIONS = ['Outcome', 'Inputs', 'Votes', 'Set-up'] as const;
 
 export function Component(): ReactNode {
   const [{ left, right }, change] = useUrlState('left', 'right');

@@ -52,8 +52,9 @@ export function Component(): ReactNode {
                 },
                 {
                   header: 'Next run',
-                  width: 170,
-                  cell: ({ nextTimes: [next] }) => (next ? dateTime(next) : NONE),
+                  width: 190,
+                  cell: ({ nextTimes: [next] }) =>
+                    next ? dateTime(next, { timeZoneName: 'short' }) : NONE,
                 },
                 {
                   header: 'Fired',

@@ -135,7 +135,7 @@ function Answers({ title, answers }: { title: string; answers: WhatIf[] }): Reac
             cell: ({ runId }) => <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>,
           },
           { header: 'Scenario', width: '26%', cell: (answer) => answer.scenarioRef },
-          { header: 'Decided', width: 120, cell: ({ action }) => action && <Status of={action} /> },
+          { header: 'Decided', width: 160, cell: ({ action }) => action && <Status of={action} /> },
           { header: 'Reason', cell: ({ reasons }) => reasons.join('; ') },
         ]}
       />
