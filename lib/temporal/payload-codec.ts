@@ -1,13 +1,12 @@
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { Payload, PayloadCodec } from '@temporalio/common';
 import { temporal } from '@temporalio/proto';
+import { decrypt, encrypt } from '../aes-gcm';
 import { ConveneError } from '../errors';
 
 const { Payload: PayloadMessage } = temporal.api.common.v1;
 
 const ENCODING = 'binary/encrypted';
-const NONCE_BYTES = 12;
-const TAG_BYTES = 16;
 
 const textOf = (bytes: Uint8Array | undefined): string => Buffer.from(bytes ?? []).toString();
 
@@ -28,31 +27,23 @@ export function createPayloadCodec(keyList: string): PayloadCodec {
     return { key, id: createHash('sha256').update(key).digest('hex').slice(0, 16) };
   });
 
-  function encrypt(payload: Payload): Payload {
+  function encode(payload: Payload): Payload {
     const { key, id } = keys[0]!;
-    const nonce = randomBytes(NONCE_BYTES);
-    const cipher = createCipheriv('aes-256-gcm', key, nonce);
-    const body = [cipher.update(PayloadMessage.encode(payload).finish()), cipher.final()];
     return {
       metadata: { encoding: Buffer.from(ENCODING), 'encryption-key-id': Buffer.from(id) },
-      data: Buffer.concat([nonce, ...body, cipher.getAuthTag()]),
+      data: encrypt(key, PayloadMessage.encode(payload).finish()),
     };
   }
 
-  function decrypt(payload: Payload): Payload {
+  function decode(payload: Payload): Payload {
     if (textOf(payload.metadata?.encoding) !== ENCODING) return payload;
     const keyId = textOf(payload.metadata?.['encryption-key-id']);
-    const data = Buffer.from(payload.data ?? []);
     const key = keys.find(({ id }) => id === keyId)?.key;
     if (!key) {
       throw new ConveneError('VALIDATION_ERROR', `CONVENE_PAYLOAD_KEYS lacks the key ${keyId}.`);
     }
     try {
-      const nonce = data.subarray(0, NONCE_BYTES);
-      const decipher = createDecipheriv('aes-256-gcm', key, nonce, { authTagLength: TAG_BYTES });
-      decipher.setAuthTag(data.subarray(-TAG_BYTES));
-      const body = decipher.update(data.subarray(NONCE_BYTES, -TAG_BYTES));
-      const plain = PayloadMessage.decode(Buffer.concat([body, decipher.final()]));
+      const plain = PayloadMessage.decode(decrypt(key, payload.data ?? Buffer.alloc(0)));
       return { metadata: plain.metadata, data: plain.data };
     } catch (cause) {
       throw new ConveneError('VALIDATION_ERROR', 'An encrypted payload was altered.', { cause });
@@ -60,7 +51,7 @@ export function createPayloadCodec(keyList: string): PayloadCodec {
   }
 
   return {
-    encode: (payloads) => Promise.resolve().then(() => payloads.map(encrypt)),
-    decode: (payloads) => Promise.resolve().then(() => payloads.map(decrypt)),
+    encode: (payloads) => Promise.resolve().then(() => payloads.map(encode)),
+    decode: (payloads) => Promise.resolve().then(() => payloads.map(decode)),
   };
 }

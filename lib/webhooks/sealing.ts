@@ -1,6 +1,7 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { hkdfSync, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
+import { decrypt, encrypt } from '../aes-gcm';
 import type { Config } from '../config';
 import { ConveneError } from '../errors';
 import { ensurePrivateFile } from '../private-file';
@@ -10,10 +11,6 @@ export interface Sealer {
   seal(secret: string, webhookId: string): string;
   unseal(sealed: string, webhookId: string): string;
 }
-
-const CIPHER = 'aes-256-gcm';
-const NONCE_BYTES = 12;
-const TAG_BYTES = 16;
 
 /** Seals with CONVENE_SECRETS_KEY, else with a key that its first use puts in the data folder. */
 export function createSealer(
@@ -28,18 +25,12 @@ export function createSealer(
 
   return {
     seal(secret, webhookId) {
-      const nonce = randomBytes(NONCE_BYTES);
-      const cipher = createCipheriv(CIPHER, key(), nonce).setAAD(Buffer.from(webhookId));
-      const text = Buffer.concat([cipher.update(secret, 'utf8'), cipher.final()]);
-      return Buffer.concat([nonce, text, cipher.getAuthTag()]).toString('base64');
+      return encrypt(key(), Buffer.from(secret), webhookId).toString('base64');
     },
     unseal(sealed, webhookId) {
-      const bytes = Buffer.from(sealed, 'base64');
-      const decipher = createDecipheriv(CIPHER, key(), bytes.subarray(0, NONCE_BYTES));
+      const secretsKey = key();
       try {
-        decipher.setAAD(Buffer.from(webhookId)).setAuthTag(bytes.subarray(-TAG_BYTES));
-        const text = decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES));
-        return Buffer.concat([text, decipher.final()]).toString('utf8');
+        return decrypt(secretsKey, Buffer.from(sealed, 'base64'), webhookId).toString();
       } catch (cause) {
         throw new ConveneError(
           'INVALID_CONFIG',
