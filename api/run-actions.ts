@@ -1,7 +1,6 @@
 // What can be done to a run, whether it is asked for alone or in a batch.
 import { ConveneError } from '../lib/errors';
-import type { StoredRun } from '../lib/run/record';
-import { isTerminal } from '../lib/run/status';
+import { hasEnded, type StoredRun } from '../lib/run/record';
 import type { Services } from '../lib/services';
 import { archiveRun, deleteRuns } from '../lib/store/housekeeping';
 import { getRun, waitForRun } from '../lib/store/runs';
@@ -13,8 +12,6 @@ export type Audit = RouteCall<unknown, unknown, unknown>['audit'];
 
 /** With no worker up a request still stands, and the answer shows the run as it is so far. */
 export const patience = (): AbortSignal => AbortSignal.timeout(10_000);
-
-const hasEnded = ({ progress }: StoredRun): boolean => isTerminal(progress.status);
 
 /** A 400, as MACP clients expect it of these routes. */
 export function wrongStatus({ header, progress }: StoredRun, rule: string): ConveneError {

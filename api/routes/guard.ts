@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { ConveneError } from '../../lib/errors';
 import { note } from '../../lib/run/observation';
-import { runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
+import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
 import { REVOKED } from '../../lib/run/revocation';
-import { isTerminal } from '../../lib/run/status';
 import type { Services } from '../../lib/services';
 import { announceRevocation } from '../../lib/session/revoking';
 import { getRun, waitForRun } from '../../lib/store/runs';
@@ -25,11 +24,10 @@ export function guardRoutes(services: Services): Route[] {
       answer: runRecordSchema,
       async handle({ params: { id, participantId }, body: { reason }, audit }) {
         const isRevoked = ({ progress }: StoredRun) => !!progress.revoked?.includes(participantId);
-        const isOver = ({ progress }: StoredRun) => isTerminal(progress.status);
         let run = await getRun(store, id);
         checkRevocable(run, participantId);
 
-        if (!isRevoked(run) && !isOver(run)) {
+        if (!isRevoked(run) && !hasEnded(run)) {
           const subject = { kind: 'participant', id: participantId };
           const event = { type: REVOKED, subject, data: { participantId, message: reason } };
           await sendNote(temporal, id, note(`${REVOKED} ${participantId}`, event));
@@ -37,7 +35,7 @@ export function guardRoutes(services: Services): Route[] {
         // Even after the run, a guard hosted elsewhere may still be there to hear it.
         await announceRevocation(services, { sessionId: run.header.sessionId, participantId });
         await audit('participant.revoke', id, { participantId, reason });
-        run = await waitForRun(store, id, (now) => isRevoked(now) || isOver(now), patience());
+        run = await waitForRun(store, id, (now) => isRevoked(now) || hasEnded(now), patience());
         return toRunRecord(run);
       },
     }),

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { descriptorSchema } from '../../lib/run/descriptor';
 import { scenarioRequestSchema } from '../../lib/run/plan';
-import { runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
-import { isTerminal } from '../../lib/run/status';
+import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
 import type { Services } from '../../lib/services';
 import { waitForRun } from '../../lib/store/runs';
 import type { NewRun } from '../../lib/temporal/run-control';
@@ -79,7 +78,6 @@ export function runStartRoutes(services: Services): Route[] {
           clearTimeout(timer);
           patience.abort();
         });
-        const hasEnded = ({ progress }: StoredRun): boolean => isTerminal(progress.status);
         const run = await waitForRun(store, started.header.runId, hasEnded, patience.signal);
         res.set('preference-applied', `wait=${seconds}`);
         if (!hasEnded(run)) return startedRun(run);

@@ -1,7 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { ConveneError, messageOf } from '../errors';
-import { isObject, quote, valueAt } from '../scenario/values';
+import { isObject } from '../run/json';
+import { quote, valueAt } from '../scenario/values';
 import { decodeText } from '../text-file';
 import { MAX_COLUMNS, MAX_ROWS } from './options';
 import { readCsv } from './read-csv';

@@ -1,6 +1,7 @@
 import { ConveneError } from '../errors';
 import type { Manifest } from '../hosting/manifest';
 import { payloadTypeName } from '../macp/payloads';
+import { DEFAULT_POLICY } from '../run/descriptor';
 import type { RunPlan, ScenarioRequest, Seat } from '../run/plan';
 import type { Catalog } from '../scenario/catalog';
 import { scenariosByAgent } from '../scenario/listing';
@@ -71,7 +72,7 @@ function inPlainDecision({ id, macp }: Manifest, inputs: CastingWishes['inputs']
     modeName: DECISION,
     modeVersion: '1.0.0',
     configurationVersion: 'config.default',
-    policyVersion: 'policy.default',
+    policyVersion: DEFAULT_POLICY,
     ttlMs: 600_000,
     participants: [{ id: chair.participantId }, { id }],
   };

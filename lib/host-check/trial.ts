@@ -5,6 +5,7 @@ import type { Outcome } from '../hosting/agent-attempt';
 import { AgentOutput, type OutputStream } from '../hosting/agent-output';
 import { followSession } from '../macp/follow-session';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
+import { DEFAULT_POLICY } from '../run/descriptor';
 import { runHeader } from '../run/header';
 import type { Seat } from '../run/plan';
 import { bootstrapFor } from '../session/bootstrap';
@@ -64,7 +65,7 @@ export async function openTrial(
   const { runtime, hosts, policies } = stage;
   const createdAt = new Date().toISOString();
   const header = runHeader({ runId: randomUUID(), createdAt, plan }) as ScenarioHeader;
-  await policies.ensureRegistered(plan.descriptor.session.policyVersion || 'policy.default');
+  await policies.ensureRegistered(plan.descriptor.session.policyVersion || DEFAULT_POLICY);
   await startSession(runtime, header);
 
   let allowCommitment = (): void => undefined;

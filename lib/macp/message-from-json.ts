@@ -6,6 +6,7 @@ import {
   type Message,
 } from '@bufbuild/protobuf';
 import { ConveneError } from '../errors';
+import { isObject } from '../run/json';
 import { parseJsonBytes } from './json-bytes';
 
 type Path = (string | number)[];
@@ -96,8 +97,7 @@ function readBytes(value: unknown): Uint8Array {
 }
 
 function entriesOf(value: unknown, path: Path, refuse: Refuse): [string, unknown][] {
-  const isObject = typeof value === 'object' && value !== null && !Array.isArray(value);
-  return isObject ? Object.entries(value) : refuse(path, mustBe('an object', value));
+  return isObject(value) ? Object.entries(value) : refuse(path, mustBe('an object', value));
 }
 
 function mustBe(wanted: string, value: unknown): string {

@@ -1,3 +1,4 @@
+import { DEFAULT_POLICY } from './descriptor';
 import type { RunEvent } from './event';
 import { asNumber, asObject, asText, asTexts } from './json';
 import { approvalShare } from './progress';
@@ -13,7 +14,7 @@ export function foldDecision(state: RunState, event: RunEvent): void {
   const { type, data, ts } = event;
   switch (type) {
     case 'session.bound':
-      policy.policyVersion = asText(data.policyVersion) ?? 'policy.default';
+      policy.policyVersion = asText(data.policyVersion) ?? DEFAULT_POLICY;
       policy.policyDescription = asText(asObject(data.policy)?.description);
       policy.rules = asObject(asObject(data.policy)?.rules);
       policy.expectedCommitments = data.expectedCommitments as typeof policy.expectedCommitments;

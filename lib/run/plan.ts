@@ -7,6 +7,9 @@ import {
   type RunDescriptor,
 } from './descriptor';
 
+/** A plan travels in one Temporal payload, with a little more, and those fail at 2 MiB. */
+export const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
+
 /** Zod leaves a `__proto__` key out without a word, so it is refused before that. */
 export const inputsSchema = z.preprocess((inputs: JsonObject, context) => {
   if (Object.hasOwn(inputs ?? {}, '__proto__'))

@@ -3,7 +3,7 @@ import { descriptorSchema, jsonObjectSchema, requesterSchema, runModeSchema } fr
 import type { RunHeader } from './header';
 import { asText } from './json';
 import type { RunProgress } from './progress';
-import { RUN_STATUSES } from './status';
+import { isTerminal, RUN_STATUSES } from './status';
 
 /** A run as the store knows it. */
 export interface StoredRun {
@@ -12,6 +12,10 @@ export interface StoredRun {
   archivedAt?: string;
   /** The latest run that retried this one. */
   retriedBy?: string;
+}
+
+export function hasEnded({ progress }: StoredRun): boolean {
+  return isTerminal(progress.status);
 }
 
 const text = z.string().optional();

@@ -2,7 +2,13 @@ import { ConveneError } from '../errors';
 import type { AgentRegistry } from '../hosting/agent-registry';
 import { didYouMean } from '../nearest-name';
 import { withoutCancelCallback, type JsonObject, type RunDescriptor } from '../run/descriptor';
-import type { RunPlan, ScenarioPlan, ScenarioRequest, Seat } from '../run/plan';
+import {
+  MAX_PLAN_BYTES,
+  type RunPlan,
+  type ScenarioPlan,
+  type ScenarioRequest,
+  type Seat,
+} from '../run/plan';
 import type { Participant, ScenarioFile } from './format';
 import { resolveInputs } from './inputs';
 import { checkLaunch } from './launch-checks';
@@ -14,8 +20,6 @@ import { DEFAULT_RUNTIME, fillSpec, placeInSpec, under, type CompilableVariant }
 
 /** What existing MACP consoles know this service by. */
 const SOURCE = 'example-service';
-/** Temporal takes payloads of up to 2 MiB, and the plan travels with others. */
-const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
 
 export interface CompileContext {
   agents: AgentRegistry;

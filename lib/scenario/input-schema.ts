@@ -5,9 +5,10 @@ import addFormats from 'ajv-formats';
 import { messageOf } from '../errors';
 import { didYouMean } from '../nearest-name';
 import type { JsonObject } from '../run/descriptor';
+import { isObject } from '../run/json';
 import { errorIn, warningIn, type Finding } from './problem';
 import { pointerKeys } from './schema-walk';
-import { entriesOf, formatPath, isObject, quote, type Path } from './values';
+import { entriesOf, formatPath, quote, type Path } from './values';
 
 /** A scenario's JSON Schema for its inputs, ready to check with. */
 export interface InputSchema {

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { manifestSchema } from '../hosting/manifest';
+import { isObject } from '../run/json';
 import { packFileSchema, scenarioFileSchema, templateFileSchema } from './format';
 import { policyFileSchema } from './policy-format';
-import { isObject } from './values';
 
 /** To an editor, `!include part.yaml` is a string. */
 const INCLUDED = { type: 'string', pattern: '\\.(ya?ml|json)$' };

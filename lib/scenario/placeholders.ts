@@ -1,4 +1,5 @@
-import { entriesOf, isObject, mapValues, valueAt, type Path } from './values';
+import { isObject } from '../run/json';
+import { entriesOf, mapValues, valueAt, type Path } from './values';
 
 const PLACEHOLDER = /\{\{([^{}]*)\}\}/g;
 const ONLY_A_PLACEHOLDER = /^\{\{([^{}]*)\}\}$/;

@@ -1,4 +1,4 @@
-import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
+import { DEFAULT_POLICY, jsonObjectSchema, type JsonObject } from '../run/descriptor';
 import { DATA_FILE, nearestPart, readDocument } from './document';
 import { cacheByFiles, type Watch } from './file-cache';
 import { filesIn } from './folders';
@@ -26,7 +26,7 @@ export interface PolicyFile {
 
 /** The modes of the policies that every runtime has, and that it refuses to register again. */
 export const BUILT_IN_POLICY_MODES = new Map([
-  ['policy.default', '*'],
+  [DEFAULT_POLICY, '*'],
   ['policy.std.majority', 'macp.mode.decision.v1'],
   ['policy.std.supermajority', 'macp.mode.decision.v1'],
   ['policy.std.unanimous', 'macp.mode.decision.v1'],

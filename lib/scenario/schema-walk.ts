@@ -1,5 +1,6 @@
 import type { JsonObject } from '../run/descriptor';
-import { isObject, merge, valueAt } from './values';
+import { isObject } from '../run/json';
+import { merge, valueAt } from './values';
 
 /** The subschemas that describe one place in the inputs, and the schema that `$ref`s point into. */
 export interface SchemaPlace {

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { nearestName } from '../nearest-name';
 import type { JsonObject } from '../run/descriptor';
+import { isObject } from '../run/json';
 import { nearestPart } from './document';
 import { errorAt, warningAt, type Problem } from './problem';
-import { formatPath, isObject, quote, valueAt, type Path } from './values';
+import { formatPath, quote, valueAt, type Path } from './values';
 import type { Tree } from './yaml-tree';
 
 /** The parts of a value that passed their checks. Any part may be missing. */

@@ -1,10 +1,11 @@
 import path from 'node:path';
 import { ConveneError } from '../errors';
 import type { JsonObject } from '../run/descriptor';
+import { isObject } from '../run/json';
 import { readDocument, type Document } from './document';
 import { errorAt, problemsError } from './problem';
 import { allowedTypes, placeOf, topOf } from './schema-walk';
-import { isObject, merge, quote } from './values';
+import { merge, quote } from './values';
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const TRUTH = new Map([

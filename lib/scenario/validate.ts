@@ -2,6 +2,7 @@ import path from 'node:path';
 import { isConveneError } from '../errors';
 import { didYouMean } from '../nearest-name';
 import type { JsonObject } from '../run/descriptor';
+import { isObject } from '../run/json';
 import type { Catalog } from './catalog';
 import { DATA_FILE, place } from './document';
 import { filesIn } from './folders';
@@ -17,7 +18,7 @@ import { BUILT_IN_POLICY_MODES, type PolicyFile } from './policies';
 import { errorIn, tidyProblems, type Finding, type Problem } from './problem';
 import type { Draft } from './shape';
 import { readInputsDocument } from './user-inputs';
-import { isObject, merge, valueAt } from './values';
+import { merge, valueAt } from './values';
 import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, placeInSpec, under } from './variant';
 
 type Spec = Draft<ScenarioFile['spec']>;

@@ -1,14 +1,11 @@
 import type { JsonObject } from '../run/descriptor';
+import { isObject } from '../run/json';
 
 /** The keys and list positions that lead to a value. */
 export type Path = readonly (string | number)[];
 
 /** How deep a file or a set of inputs may nest. */
 export const MAX_DEPTH = 64;
-
-export function isObject(value: unknown): value is JsonObject {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** The entries of an object or a list. Anything else has none. */
 export function entriesOf(value: unknown): [string | number, unknown][] {

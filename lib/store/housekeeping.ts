@@ -1,5 +1,5 @@
-import type { StoredRun } from '../run/record';
-import { isTerminal, TERMINAL_STATUSES } from '../run/status';
+import { hasEnded, type StoredRun } from '../run/record';
+import { TERMINAL_STATUSES } from '../run/status';
 import { addToTotals } from './append';
 import { runRow } from './run-row';
 import { getRun, loadRuns } from './runs';
@@ -25,7 +25,7 @@ export async function deleteRuns(store: Store, runIds: string[]): Promise<void> 
   await store.db.transaction().execute(async (tx) => {
     // Two callers must not both take the same run out of the totals.
     await store.backend.takeTurn(tx);
-    const ended = (await loadRuns(tx, runIds)).filter((run) => isTerminal(run.progress.status));
+    const ended = (await loadRuns(tx, runIds)).filter(hasEnded);
     if (ended.length === 0) return;
     for (const run of ended) await addToTotals(tx, run, -1);
     const ids = ended.map(({ header }) => header.runId);

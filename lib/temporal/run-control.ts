@@ -4,6 +4,7 @@ import { ConveneError, isConveneError } from '../errors';
 import { runHeader, type HeaderParts } from '../run/header';
 import { Journal } from '../run/journal';
 import type { Note } from '../run/observation';
+import { MAX_PLAN_BYTES } from '../run/plan';
 import type { StoredRun } from '../run/record';
 import { appendEvents } from '../store/append';
 import { findRun, waitForRun } from '../store/runs';
@@ -12,8 +13,6 @@ import { currentTrace, currentTraceparent } from '../tracing/context';
 import type { Temporal } from './connection';
 import { cancelReasonSignal, observedSignal, RUN_WORKFLOW, runWorkflowOptions } from './contract';
 
-/** The plan is one Temporal payload, and those fail at 2 MiB. */
-const MAX_PLAN_BYTES = 1536 * 1024;
 const WINNER_WAIT_MS = 3000;
 
 export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt'> & { runId?: string };

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
+import { isObject } from '../../lib/run/json';
 import { findPlaceholders, substitute } from '../../lib/scenario/placeholders';
-import { entriesOf, isObject, merge, valueAt, type Path } from '../../lib/scenario/values';
+import { entriesOf, merge, valueAt, type Path } from '../../lib/scenario/values';
 
 const settings = { seed: 20, numRuns: 200 };
 const key = fc.constantFrom('a', 'b', 'c', 'constructor', 'toString', '__proto__');
