@@ -1,8 +1,8 @@
 import { lstatSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { ConveneError, messageOf } from './errors';
+import { filesBelow } from './folders';
 import { packageRoot } from './paths';
-import { filesBelow } from './scenario/folders';
 import { displayPath } from './scenario/problem';
 import type { NewFiles } from './scenario/starter';
 

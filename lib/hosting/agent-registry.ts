@@ -1,9 +1,10 @@
 import { existsSync, readdirSync } from 'node:fs';
 import path from 'node:path';
 import { ConveneError, messageOf } from '../errors';
+import { cacheByStamp } from '../file-cache';
+import { fileStamp } from '../file-stamp';
 import { didYouMean } from '../nearest-name';
 import { builtInAdapters, loadAdapter } from './adapters';
-import { cacheByStamp, fileStamp } from './file-stamp';
 import type { HostAdapter } from './host-adapter';
 import { invalidManifest, readManifest, type Manifest } from './manifest';
 

@@ -3,10 +3,10 @@ import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Config } from '../config';
 import { ConveneError } from '../errors';
+import { fileStamp } from '../file-stamp';
 import { packageRoot } from '../paths';
 import { agentEnvironment, secretsOf } from './agent-environment';
 import type { Agent } from './agent-registry';
-import { fileStamp } from './file-stamp';
 import { isPythonAgent, type Launch } from './host-adapter';
 import { ensureOwnPython } from './own-python';
 

@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
+import type { Watch } from '../file-cache';
 import { readTextFile, TextFileError } from '../text-file';
-import type { Watch } from './file-cache';
 import {
   displayPath,
   errorAt,

@@ -1,8 +1,8 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
+import { filesBelow, filesIn, subfoldersOf } from '../folders';
 import type { Catalog } from './catalog';
 import { nearestPart, place } from './document';
-import { filesBelow, filesIn, subfoldersOf } from './folders';
 import { KEBAB_CASE, type Launch } from './format';
 import { SCENARIO_FILE, type Pack, type Scenario } from './pack-files';
 import {

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import type { z } from 'zod';
+import type { Watch } from '../file-cache';
+import { filesIn } from '../folders';
 import { nearestPart, place, readDocument, type Document, type IncludeScope } from './document';
-import type { Watch } from './file-cache';
-import { filesIn } from './folders';
 import {
   packFileSchema,
   scenarioFileSchema,

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { ConveneError, type ErrorCode } from '../errors';
+import { cacheByFiles } from '../file-cache';
+import { subfoldersOf } from '../folders';
 import { didYouMean } from '../nearest-name';
-import { cacheByFiles } from './file-cache';
-import { subfoldersOf } from './folders';
 import { loadPack, loadScenario, type Pack, type Scenario } from './pack-files';
 import { problemsError } from './problem';
 import { quote } from './values';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { ConveneError } from '../errors';
+import { filesIn } from '../folders';
 import { writeNewFiles } from '../templates';
 import { copyScenario } from './copy-scenario';
-import { filesIn } from './folders';
 import { KEBAB_CASE } from './format';
 import { PACK_FILE, type Scenario } from './pack-files';
 import { openPackIndex, type ScenarioRef } from './pack-index';

@@ -1,11 +1,11 @@
 import path from 'node:path';
 import { isConveneError } from '../errors';
+import { filesIn } from '../folders';
 import { didYouMean } from '../nearest-name';
 import type { JsonObject } from '../run/descriptor';
 import { isObject } from '../run/json';
 import type { Catalog } from './catalog';
 import { DATA_FILE, place } from './document';
-import { filesIn } from './folders';
 import type { Launch, ScenarioFile } from './format';
 import { loadGuardPolicy } from './guard-policy';
 import type { InputSchema } from './input-schema';

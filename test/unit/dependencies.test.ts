@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import path from 'node:path';
+import { filesBelow } from '../../lib/folders';
 import { packageRoot } from '../../lib/paths';
-import { filesBelow } from '../../lib/scenario/folders';
 
 const SHIPPED = ['activities', 'agents', 'api', 'bin', 'cli', 'lib', 'workers', 'workflows'];
 const PACKAGE_NAMED =

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { fileStamp, settledStamp } from './file-stamp';
 
 /** Declares that a result depends on a file or a folder's entries. Call it before reading. */
 export type Watch = (file: string) => void;
@@ -8,9 +8,6 @@ interface Entry<Value> {
   stamps: Map<string, string | undefined>;
   checkedAt: number;
 }
-
-/** File times advance in ticks, so a second edit soon after the first can leave them unchanged. */
-const SETTLING_MS = 50;
 
 /**
  * Remembers what `load` gives for each path until something that it watched changes. For `ttlMs`
@@ -26,13 +23,16 @@ export function cacheByFiles<Args extends unknown[], Value>(
     const now = performance.now();
     const entry = entries.get(key);
     if (entry && now - entry.checkedAt < ttlMs) return entry.value;
-    if (entry && [...entry.stamps].every(([file, stamp]) => stamp && stamp === stampOf(file))) {
+    if (
+      entry &&
+      [...entry.stamps].every(([file, stamp]) => stamp && stamp === settledStamp(file))
+    ) {
       entry.checkedAt = now;
       return entry.value;
     }
     const stamps: Entry<Value>['stamps'] = new Map();
     const watch: Watch = (file) => {
-      if (!stamps.has(file)) stamps.set(file, stampOf(file));
+      if (!stamps.has(file)) stamps.set(file, settledStamp(file));
     };
     const value = load(watch, path, ...args);
     entries.set(key, { value, stamps, checkedAt: now });
@@ -40,14 +40,13 @@ export function cacheByFiles<Args extends unknown[], Value>(
   };
 }
 
-/** `undefined` for a file that changed too recently for its times to be trusted. */
-function stampOf(file: string): string | undefined {
-  try {
-    const stats = statSync(file, { throwIfNoEntry: false });
-    if (!stats) return 'missing';
-    if (Math.abs(Date.now() - stats.ctimeMs) < SETTLING_MS) return undefined;
-    return `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`;
-  } catch {
-    return 'unreadable';
-  }
+/** Gives the very same value for a file until its stamp changes, even just after an edit. */
+export function cacheByStamp<Value>(read: (file: string) => Value): (file: string) => Value {
+  const cache = new Map<string, { stamp: string; value: Value }>();
+  return (file) => {
+    const stamp = fileStamp(file);
+    let entry = cache.get(file);
+    if (entry?.stamp !== stamp) cache.set(file, (entry = { stamp, value: read(file) }));
+    return entry.value;
+  };
 }
