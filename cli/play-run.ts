@@ -2,6 +2,7 @@ import type { ConveneClient } from '../lib/client';
 import { describeEvent } from '../lib/run/describe-event';
 import type { ScenarioRequest } from '../lib/run/plan';
 import type { RunRecord } from '../lib/run/record';
+import { shorten } from '../lib/shorten';
 import { oneLine, printable } from './terminal';
 
 /** Starts a run, and prints its events as they happen and then how it ended. */
@@ -45,6 +46,5 @@ export function outcomeOf({ status, metadata, errorCode, errorMessage }: RunReco
 }
 
 function oneLineOfTerminal(line: string): string {
-  const width = process.stdout.columns || Infinity;
-  return line.length > width ? `${line.slice(0, width - 1)}…` : line.trimEnd();
+  return shorten(line.trimEnd(), process.stdout.columns || Infinity);
 }

@@ -1,3 +1,4 @@
+import { shorten } from '../lib/shorten';
 import { oneLine } from './terminal';
 
 export type Cell = string | number | null | undefined;
@@ -19,7 +20,5 @@ export function printTable<Row>(rows: Row[], columns: Record<string, (row: Row) 
 }
 
 function show(cell: Cell): string {
-  const characters = [...oneLine(`${cell ?? '-'}`)];
-  if (characters.length > MAX_CELL_LENGTH) characters.splice(MAX_CELL_LENGTH - 1, Infinity, '…');
-  return characters.join('');
+  return shorten(oneLine(`${cell ?? '-'}`), MAX_CELL_LENGTH);
 }

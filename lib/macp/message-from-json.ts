@@ -7,6 +7,7 @@ import {
 } from '@bufbuild/protobuf';
 import { ConveneError } from '../errors';
 import { isObject } from '../run/json';
+import { shorten } from '../shorten';
 import { parseJsonBytes } from './json-bytes';
 
 type Path = (string | number)[];
@@ -102,5 +103,5 @@ function entriesOf(value: unknown, path: Path, refuse: Refuse): [string, unknown
 
 function mustBe(wanted: string, value: unknown): string {
   const shown = typeof value === 'number' ? String(value) : String(JSON.stringify(value));
-  return `must be ${wanted}, not ${shown.length > 80 ? `${shown.slice(0, 80)}…` : shown}`;
+  return `must be ${wanted}, not ${shorten(shown, 80)}`;
 }

@@ -1,5 +1,6 @@
 import type { JsonObject } from '../run/descriptor';
 import { isObject } from '../run/json';
+import { shorten } from '../shorten';
 
 /** The keys and list positions that lead to a value. */
 export type Path = readonly (string | number)[];
@@ -51,6 +52,5 @@ export function formatPath(path: Path): string {
 
 /** A value as a message quotes it. */
 export function quote(value: unknown): string {
-  const text = JSON.stringify(value) ?? 'nothing';
-  return text.length > 80 ? `${text.slice(0, 79)}…` : text;
+  return shorten(JSON.stringify(value) ?? 'nothing', 80);
 }
