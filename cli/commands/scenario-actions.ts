@@ -22,6 +22,7 @@ import {
 import { scaffoldScenario } from '../../lib/scenario/scaffold';
 import { gatherInputs } from '../../lib/scenario/user-inputs';
 import { validateScenario } from '../../lib/scenario/validate';
+import { printable, printJson } from '../terminal';
 
 export interface CheckOptions {
   packsRoot?: string;
@@ -116,11 +117,8 @@ function report(heading: string, found: Problem[], json = false): void {
       : warnings > 0
         ? `OK (${warnings} warning(s))`
         : 'OK';
-  console.log(
-    json
-      ? JSON.stringify({ ok: errors === 0, problems }, null, 2)
-      : [heading, ...lines, verdict].join('\n'),
-  );
+  if (json) printJson({ ok: errors === 0, problems });
+  else console.log(printable([heading, ...lines, verdict].join('\n')));
   if (errors > 0) process.exitCode = 1;
 }
 
@@ -135,7 +133,7 @@ export function dryRun(
     given.set,
   );
   const compiled = catalog.compile({ scenarioRef, templateId: template, mode, inputs });
-  console.log(JSON.stringify(compileAnswer(compiled, randomUUID()), null, 2));
+  printJson(compileAnswer(compiled, randomUUID()));
 }
 
 export function create(
@@ -149,5 +147,6 @@ export function create(
   const files = scaffoldScenario(root, { pack, scenario, version }, source).map(displayPath);
   const scenarioRef = `${pack}/${scenario}@${version}`;
   const lines = [`Created ${scenarioRef}:`, ...files.map((file) => `  ${file}`)];
-  console.log(json ? JSON.stringify({ scenarioRef, files }, null, 2) : lines.join('\n'));
+  if (json) printJson({ scenarioRef, files });
+  else console.log(lines.join('\n'));
 }
