@@ -11,7 +11,7 @@ const RANDOM_UUID = /^.{14}[47].{4}[89ab]/;
 const TOKEN = /^[\w-]{22,128}$/;
 
 /** What the runtime would have against a session id. */
-export function sessionIdProblem(sessionId: string | undefined): string | undefined {
+function sessionIdProblem(sessionId: string | undefined): string | undefined {
   if (sessionId === undefined) return undefined;
   const isValid = UUID.test(sessionId)
     ? RANDOM_UUID.test(sessionId) && sessionId === sessionId.toLowerCase()

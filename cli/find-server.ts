@@ -16,7 +16,7 @@ export function serverUrl(config: Config): string | undefined {
   return config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
 }
 
-export function findServer(config: Config): ConveneClient | undefined {
+function findServer(config: Config): ConveneClient | undefined {
   const url = serverUrl(config);
   return url === undefined ? undefined : clientAt(url, config);
 }

@@ -1,5 +1,5 @@
 /** Every error code that a caller can receive, with the HTTP status that carries it. */
-export const STATUS_BY_CODE = {
+const STATUS_BY_CODE = {
   VALIDATION_ERROR: 400,
   INVALID_SCENARIO_REF: 400,
   COMPILATION_ERROR: 400,

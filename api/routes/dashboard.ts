@@ -14,7 +14,7 @@ export const overviewSchema = figuresSchema.extend({
   runtimeHealth: runtimeHealthSchema.omit({ manifest: true }),
 });
 
-export const agentMetricsSchema = z.object({
+const agentMetricsSchema = z.object({
   participantId: z.string().describe('The `agentRef`, or the id in a run without a scenario.'),
   runs: z.number().int(),
   signals: z.number().int(),

@@ -19,7 +19,7 @@ const filterQuery = z.object({
   type: commaList.pipe(z.array(z.string()).max(100)).optional(),
 });
 
-export const eventPageSchema = z.object({
+const eventPageSchema = z.object({
   data: z.array(wireEventSchema),
   total: z.number().int(),
   totalIsCapped: z.boolean().describe('There may be more than `total`.'),

@@ -10,7 +10,7 @@ import { runForDescriptor } from '../descriptor-run';
 import { explain } from '../errors';
 import { route, type Route } from '../route';
 
-export const validationSchema = z.object({
+const validationSchema = z.object({
   valid: z.boolean(),
   errors: z.array(z.string()),
   warnings: z.array(z.string()),

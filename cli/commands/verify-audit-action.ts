@@ -1,4 +1,4 @@
-import { readExportedEvents } from '../../lib/guard/export-file';
+import { readExportedEvents } from '../../lib/guard/exported-events';
 import { verifyGuardChains } from '../../lib/guard/verify-chains';
 import { oneLine, printJson } from '../terminal';
 

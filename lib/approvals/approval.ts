@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
 
-export const VOTES = ['approve', 'reject', 'abstain'] as const;
+const VOTES = ['approve', 'reject', 'abstain'] as const;
 
 export const ballotSchema = z.strictObject({
   vote: z.string().trim().toLowerCase().pipe(z.enum(VOTES)).describe(VOTES.join(', ')),
@@ -31,7 +31,7 @@ const statementSchema = z.object({
   ts: z.string(),
 });
 
-export const approvalSchema = z.object({
+const approvalSchema = z.object({
   runId: z.string(),
   participantId: z.string(),
   role: z.string(),

@@ -4,14 +4,14 @@ import { jsonObjectSchema } from '../run/descriptor';
 
 const count = z.number().int();
 
-export const batchColumnSchema = z.object({
+const batchColumnSchema = z.object({
   header: z.string(),
   /** The input that it feeds. */
   input: z.string().optional(),
   isExpected: z.boolean(),
 });
 
-export const batchProblemSchema = z.object({
+const batchProblemSchema = z.object({
   /** As a spreadsheet numbers it. */
   row: count.optional(),
   column: z.string().optional(),

@@ -64,8 +64,3 @@ export const MODE_NAMES = Object.keys(MODE_PAYLOADS) as ModeName[];
 export function isModeName(name: string): name is ModeName {
   return Object.hasOwn(MODE_PAYLOADS, name);
 }
-
-/** What participants may send in a session of `mode`. Undefined for a mode that we do not know. */
-export function messageTypesOf(mode: string): string[] | undefined {
-  return isModeName(mode) ? [...Object.keys(MODE_PAYLOADS[mode]), 'Commitment'] : undefined;
-}

@@ -31,7 +31,7 @@ export interface RunsTable {
   cost_usd: number;
 }
 
-export interface RunDetailsTable {
+interface RunDetailsTable {
   run_id: string;
   /** A `RunHeader`. */
   header: string;
@@ -42,7 +42,7 @@ export interface RunDetailsTable {
   retried_by: string | null;
 }
 
-export interface EventsTable {
+interface EventsTable {
   /** Orders the events of all runs, by when they were stored. */
   position: Generated<number>;
   run_id: string;
@@ -54,13 +54,13 @@ export interface EventsTable {
 }
 
 /** The earliest and the latest time among a block of consecutive event positions. */
-export interface EventBlocksTable {
+interface EventBlocksTable {
   block: number;
   first_ts: number;
   last_ts: number;
 }
 
-export interface ArtifactsTable {
+interface ArtifactsTable {
   id: string;
   run_id: string;
   kind: string;
@@ -107,13 +107,13 @@ export interface RunDurationsTable {
 }
 
 /** Policies registered through the API. The runtime forgets them when it restarts. */
-export interface PoliciesTable {
+interface PoliciesTable {
   id: string;
   /** A `KeptPolicy`. */
   definition: string;
 }
 
-export interface IdempotencyKeysTable {
+interface IdempotencyKeysTable {
   key: string;
   /** A hash of the request that first used the key. */
   fingerprint: string;
@@ -121,7 +121,7 @@ export interface IdempotencyKeysTable {
   run_id: string;
 }
 
-export interface AuditTable {
+interface AuditTable {
   id: string;
   actor: string;
   actor_type: string;
@@ -133,7 +133,7 @@ export interface AuditTable {
   created_at: number;
 }
 
-export interface WebhooksTable {
+interface WebhooksTable {
   id: string;
   url: string;
   /** A list of event names. */
@@ -164,7 +164,7 @@ export interface WebhookDeliveriesTable {
 }
 
 /** The seats that wait for a person's ballot. */
-export interface WaitingSeatsTable {
+interface WaitingSeatsTable {
   run_id: string;
   /** An index into the plan's seats. */
   seat: number;

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { MODE_NAMES, messageTypesOf } from '../../lib/macp/modes';
+import { MODE_NAMES, MODE_PAYLOADS } from '../../lib/macp/modes';
 import { decodePayload, encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 
 const DECISION = 'macp.mode.decision.v1';
@@ -87,7 +87,10 @@ test('a payload with no schema, or not of its schema, is shown as JSON or as tex
 
 test('any bytes decode to plain JSON', () => {
   const kinds = MODE_NAMES.flatMap((mode) =>
-    ['SessionStart', ...messageTypesOf(mode)!].map((messageType) => ({ mode, messageType })),
+    ['SessionStart', 'Commitment', ...Object.keys(MODE_PAYLOADS[mode])].map((messageType) => ({
+      mode,
+      messageType,
+    })),
   );
   fc.assert(
     fc.property(fc.constantFrom(...kinds), fc.uint8Array(), (kind, bytes) => {
