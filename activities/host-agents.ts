@@ -3,6 +3,8 @@ import { ApplicationFailure } from '@temporalio/common';
 import type { Artifact } from '../lib/run/artifact';
 import { note, type Note } from '../lib/run/observation';
 import type { Seat } from '../lib/run/plan';
+import { initialProgress, type RunProgress } from '../lib/run/progress';
+import { isTerminal } from '../lib/run/status';
 import type { ScenarioHeader } from '../lib/session/opening';
 import { hostPanel, type SeatReport } from '../lib/session/panel';
 import { saveArtifacts } from '../lib/store/artifacts';
@@ -15,14 +17,7 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
   const { store, hosts, log } = services;
   const { runId } = header;
   await asLongActivity(services, async ({ reporter, signal }) => {
-    const { participants = [], revoked = [] } = (await findRun(store, runId))?.progress ?? {};
-    const gone = [
-      ...participants.filter((tally) => tally.finished).map(({ id }) => id),
-      ...revoked,
-    ];
-    const seats = header.plan.scenario.seats.filter(
-      ({ kind, participantId }) => kind === 'hosted' && !gone.includes(participantId),
-    );
+    const seats = seatsToFill(header, (await findRun(store, runId))?.progress ?? initialProgress());
     await hosts.prepare(seats.map(({ agentRef }) => agentRef));
     reporter.add({ kind: 'admitted', at: new Date().toISOString() });
     await reporter.flush();
@@ -41,6 +36,16 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
     const message = `The agent "${quitter.seat.participantId}" gave up. ${quitter.failure}`;
     throw ApplicationFailure.nonRetryable(message, 'AGENT_FAILED');
   });
+}
+
+function seatsToFill({ plan }: ScenarioHeader, progress: RunProgress): Seat[] {
+  // A workflow that was reset comes here again for a run that has ended.
+  if (isTerminal(progress.status)) return [];
+  const finished = progress.participants.filter((tally) => tally.finished).map(({ id }) => id);
+  const gone = [...finished, ...(progress.revoked ?? [])];
+  return plan.scenario.seats.filter(
+    ({ kind, participantId }) => kind === 'hosted' && !gone.includes(participantId),
+  );
 }
 
 function seatNote(type: string, { participantId }: Seat): Note {

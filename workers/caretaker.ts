@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WorkflowNotFoundError } from '@temporalio/client';
 import { endAbandonedRun } from '../activities/recording';
+import type { WorkerServices } from '../activities/worker-services';
 import { ACTIVE_STATUSES } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { listRunIds, listRuns } from '../lib/store/run-list';
@@ -12,7 +13,7 @@ const INDEX_LAG_MS = 5 * 60 * 1000;
 const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
 
 /** Looks after runs whose workflows cannot: terminated ones, and those with a dead observer. */
-export function startCaretaker(services: Services): () => Promise<void> {
+export function startCaretaker(services: WorkerServices): () => Promise<void> {
   const stopping = new AbortController();
   const { signal } = stopping;
   const working = (async () => {
@@ -20,7 +21,8 @@ export function startCaretaker(services: Services): () => Promise<void> {
     let sweptUpTo = 0;
     while (!signal.aborted) {
       try {
-        if (!isAwake) await wakeQuietRuns(services, signal);
+        if (!isAwake)
+          await Promise.all([warmUpForRunsInFlight(services), wakeQuietRuns(services, signal)]);
         isAwake = true;
         const startedAt = Date.now();
         await endTerminatedRuns(services, sweptUpTo);
@@ -35,6 +37,14 @@ export function startCaretaker(services: Services): () => Promise<void> {
     stopping.abort();
     return working;
   };
+}
+
+/** Their panels are about to move here, and the frameworks can load while Temporal finds that out. */
+async function warmUpForRunsInFlight({ store, hosts, config }: WorkerServices): Promise<void> {
+  const inFlight = { status: ['starting', 'binding_session', 'running'] } as const;
+  const runs = await listRuns(store, inFlight, { limit: config.CONVENE_MAX_RUNS });
+  const seats = runs.flatMap(({ header }) => header.plan.scenario?.seats ?? []);
+  void hosts.prepare(seats.filter(({ kind }) => kind === 'hosted').map(({ agentRef }) => agentRef));
 }
 
 /** This worker may have been watching them before it died, which Temporal is slow to notice. */

@@ -26,7 +26,8 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const hosts = createAgentHosts(services);
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
-  const { hostAgents, ...activities } = createActivities({ ...services, hosts, feeds, dispatcher });
+  const workerServices = { ...services, hosts, feeds, dispatcher };
+  const { hostAgents, ...activities } = createActivities(workerServices);
   const bundle = `workflow-bundle${config.CONVENE_PAYLOAD_KEYS ? '-encrypting' : ''}.js`;
   const common = {
     connection: temporal.connection,
@@ -57,7 +58,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   ]);
   // A worker fails only for a fatal reason, and the unhandled rejection then ends the process.
   const [runsDone, panelsDone] = [runs.run(), panels.run()];
-  const stopCaretaker = startCaretaker(services);
+  const stopCaretaker = startCaretaker(workerServices);
   const stopRetention = startRetention(services);
 
   return {

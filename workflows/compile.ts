@@ -17,14 +17,15 @@ const activities = proxyActivities<Activities>({
 });
 
 /** Pins the run's plan. The API compiles before it answers, so its orders have one already. */
-export async function compileScenario({ carried, batchSlot, ...order }: RunOrder): Promise<Run> {
+export async function compileScenario(given: RunOrder): Promise<Run> {
+  const { carried, isStored, batchSlot, ...order } = given;
   const { workflowId: runId, startTime } = workflowInfo();
   const { plan, request, createdAt = startTime.toISOString() } = order;
   const begin = (pinned: RunPlan, compiledFrom = request): Run =>
-    new Run(
-      runHeader({ ...order, runId, createdAt, plan: pinned, request: compiledFrom }),
+    new Run(runHeader({ ...order, runId, createdAt, plan: pinned, request: compiledFrom }), {
       carried,
-    );
+      isStored,
+    });
 
   if (!UUID.test(runId)) throw invalidOrder('The workflow id must be a lower-case UUID.');
   if (plan) return begin(plan);

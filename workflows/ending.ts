@@ -32,8 +32,10 @@ export async function conclude(run: Run): Promise<RunResult> {
     await condition(() => run.recorder.isUpToDate);
     if (run.recorder.isDisplaced)
       return locally('End the reset run').endAbandonedRun(run.header.runId);
-    if (run.progress.decision) await keepReceipt(run);
-    if (run.hasStepsUnderWay) await condition(() => !run.hasStepsUnderWay, WIND_DOWN);
+    const isStill = (): boolean => !run.hasStepsUnderWay;
+    // After a Commitment every step ends by itself, so no timer is needed.
+    if (run.progress.decision) await Promise.all([keepReceipt(run), condition(isStill)]);
+    else if (!isStill()) await condition(isStill, WIND_DOWN);
     return run.progress;
   });
 

@@ -11,9 +11,12 @@ export class Recorder {
   private storedSeq: number;
   private readonly firstSeq: number;
 
-  constructor(private readonly journal: Journal) {
+  constructor(
+    private readonly journal: Journal,
+    isFirstStored: boolean,
+  ) {
     this.firstSeq = journal.events[0]?.seq ?? journal.progress.lastSeq + 1;
-    this.storedSeq = this.firstSeq - 1;
+    this.storedSeq = isFirstStored ? this.firstSeq : this.firstSeq - 1;
     void CancellationScope.nonCancellable(() => this.keepRecording());
   }
 

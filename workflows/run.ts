@@ -36,12 +36,12 @@ export class Run {
 
   constructor(
     readonly header: RunHeader,
-    carried?: RunOrder['carried'],
+    { carried, isStored = false }: Pick<RunOrder, 'carried' | 'isStored'>,
   ) {
     this.journal = new Journal(header, carried);
     this.journal.intendedEnding = carried?.intendedEnding;
     this.isContinued = carried?.progress.session !== undefined;
-    this.recorder = new Recorder(this.journal);
+    this.recorder = new Recorder(this.journal, isStored);
 
     setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));
     setHandler(wakeSignal, () => void (this.wakeUps += 1));

@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { PostgresDialect, PostgresQueryCompiler, sql } from 'kysely';
-import { Client, Pool, TypeOverrides, types } from 'pg';
+import { PostgresDialect, PostgresQueryCompiler, sql, type PostgresPoolClient } from 'kysely';
+import { Client, DatabaseError, Pool, TypeOverrides, types } from 'pg';
 import { ConveneError, messageOf } from '../errors';
 import type { Logger } from '../log';
 import type { Backend, OnChange } from './backend';
 
 const CHANNEL = 'convene_events';
 const TURN_LOCK = 0x636f6e76;
+/** A lost connection, exhausted resources, a shutdown, or a transaction ended for idling. */
+const OUTAGE_CODES = /^(08|53|57P|25P03)/;
 const RELISTEN_AFTER_MS = 500;
 
 /** PostgreSQL refuses NUL in text. JSON columns escape it, so only labels and filters lose it. */
@@ -35,11 +37,20 @@ export function postgresBackend(url: string, log: Logger): Backend {
   pool.on('error', (err) => log.warn({ err }, 'lost an idle database connection'));
   // The query in flight reports the failure; unheard, the same error would end the process.
   pool.on('connect', (client) => client.on('error', () => undefined));
-  const connect = () =>
-    pool.connect().catch((cause: unknown) => {
-      const message = `${label} is unavailable: ${messageOf(cause)}`;
-      throw new ConveneError('DATABASE_UNAVAILABLE', message, { cause });
-    });
+  function unavailable(cause: unknown): never {
+    const message = `${label} is unavailable: ${messageOf(cause)}`;
+    throw new ConveneError('DATABASE_UNAVAILABLE', message, { cause });
+  }
+  async function connect(): Promise<PostgresPoolClient> {
+    const client = await pool.connect().catch(unavailable);
+    const query = (text: string, values: unknown[]) =>
+      client.query(text, values).catch((error: unknown) => {
+        if (error instanceof DatabaseError && !OUTAGE_CODES.test(error.code ?? '')) throw error;
+        unavailable(error);
+      });
+    // Kysely would also pass a cursor, but only to stream, which we never do.
+    return { query, release: () => client.release() } as unknown as PostgresPoolClient;
+  }
   const dialect = new PostgresDialect({ pool: { connect, end: () => pool.end() } });
   dialect.createQueryCompiler = () => new NulSafeCompiler();
 

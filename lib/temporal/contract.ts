@@ -20,6 +20,8 @@ export const RUN_WORKFLOW = 'scenarioRun';
 export type RunOrder = Partial<Omit<RunHeader, 'runId'>> & {
   /** Where the store has the inputs and the pinned scenario, which stay out of a batch's history. */
   batchSlot?: BatchSlot;
+  /** Whoever starts the workflow stores the run's first event, which spares the workflow a step. */
+  isStored?: boolean;
   /** Set by a run that continues as new. */
   carried?: JournalPosition & { intendedEnding?: Ending };
 };

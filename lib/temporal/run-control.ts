@@ -1,19 +1,27 @@
 import { randomUUID } from 'node:crypto';
-import { WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
-import { ConveneError, isConveneError } from '../errors';
-import { runHeader, type HeaderParts } from '../run/header';
+import {
+  WorkflowExecutionAlreadyStartedError,
+  WorkflowNotFoundError,
+  type Client,
+} from '@temporalio/client';
+import { ConveneError } from '../errors';
+import { runHeader, type HeaderParts, type RunHeader } from '../run/header';
 import { Journal } from '../run/journal';
 import type { Note } from '../run/observation';
 import { MAX_PLAN_BYTES } from '../run/plan';
 import type { StoredRun } from '../run/record';
 import { appendEvents } from '../store/append';
-import { findRun, waitForRun } from '../store/runs';
+import { findRun } from '../store/runs';
 import type { Store } from '../store/store';
 import { currentTrace, currentTraceparent } from '../tracing/context';
 import type { Temporal } from './connection';
-import { cancelReasonSignal, observedSignal, RUN_WORKFLOW, runWorkflowOptions } from './contract';
-
-const WINNER_WAIT_MS = 3000;
+import {
+  cancelReasonSignal,
+  observedSignal,
+  RUN_WORKFLOW,
+  runWorkflowOptions,
+  type RunOrder,
+} from './contract';
 
 export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt'> & { runId?: string };
 
@@ -43,30 +51,54 @@ export async function startRun(
   try {
     await temporal.call(({ workflow }) =>
       workflow.start(RUN_WORKFLOW, {
-        ...runWorkflowOptions(runId, header, temporal.isSearchable),
+        ...runWorkflowOptions(runId, { ...header, isStored: true }, temporal.isSearchable),
         taskQueue: temporal.taskQueue,
         requestEagerStart: true,
       }),
     );
   } catch (error) {
     if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    return { run: await startedElsewhere(store, runId), isNew: false };
+    return { run: await startedElsewhere(temporal, store, runId), isNew: false };
   }
-  // The workflow records the same first event, but a worker may not have reached it yet.
-  const { events, progress } = new Journal(header);
-  await appendEvents(store, { runId, header, events });
-  return { run: { header, progress }, isNew: true };
+  return { run: await storeCreation(store, header), isNew: true };
 }
 
-/** Another request won the id a moment ago, and is about to store its run. Or that was deleted. */
-async function startedElsewhere(store: Store, runId: string): Promise<StoredRun> {
-  try {
-    return await waitForRun(store, runId, () => true, AbortSignal.timeout(WINNER_WAIT_MS));
-  } catch (cause) {
-    if (!isConveneError(cause, 'RUN_NOT_FOUND')) throw cause;
-    const message = `The id ${runId} is taken by a run that was deleted, or has yet to be recorded.`;
-    throw new ConveneError('CONFLICT', message, { cause });
+/** If this process dies before it, the workflow finds the run missing and stores it. */
+async function storeCreation(store: Store, header: RunHeader): Promise<StoredRun> {
+  const { events, progress } = new Journal(header);
+  await appendEvents(store, { runId: header.runId, header, events });
+  return { header, progress };
+}
+
+/** Another request has started the workflow. It may be about to store the run, or have died. */
+async function startedElsewhere(
+  temporal: Temporal,
+  store: Store,
+  runId: string,
+): Promise<StoredRun> {
+  const order = await temporal.call((client) => orderOfRunning(client, runId));
+  const stored = await findRun(store, runId);
+  if (stored) return stored;
+  if (!order?.isStored) {
+    throw new ConveneError('CONFLICT', `The id ${runId} belongs to a run that was deleted.`);
   }
+  const { isStored, ...header } = order;
+  return storeCreation(store, header as RunHeader);
+}
+
+async function orderOfRunning(client: Client, workflowId: string): Promise<RunOrder | undefined> {
+  const { status } = await client.workflow.getHandle(workflowId).describe();
+  if (status.name !== 'RUNNING') return undefined;
+  const { namespace, loadedDataConverter } = client.options;
+  const { history } = await client.workflowService.getWorkflowExecutionHistory({
+    namespace,
+    execution: { workflowId },
+    maximumPageSize: 1,
+  });
+  let payloads =
+    history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads ?? [];
+  for (const codec of loadedDataConverter.payloadCodecs) payloads = await codec.decode(payloads);
+  return payloads[0] && loadedDataConverter.payloadConverter.fromPayload<RunOrder>(payloads[0]);
 }
 
 /** Asks the run to stop. False if its workflow has ended already. */

@@ -30,6 +30,7 @@ const problems: string[] = [];
 function judge({ recoveryMs, faults }: Outcome): string {
   if (recoveryMs > RECOVERY_LIMIT_MS) faults.push(`a recovery took ${seconds(recoveryMs)}`);
   problems.push(...faults);
+  for (const fault of faults) console.error(fault);
   return faults.length > 0 ? `FAILED (${seconds(recoveryMs)})` : seconds(recoveryMs);
 }
 

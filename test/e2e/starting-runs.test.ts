@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { runHeader } from '../../lib/run/header';
 import {
   allEvents,
   call,
@@ -77,6 +78,28 @@ test('twenty POSTs with one idempotency key make one run, and another body is a 
     key['idempotency-key'],
   );
   expect((await post({ ...request, runLabel: 'other' }, key)).status).toBe(409);
+});
+
+test('a POST whose first try died after starting the workflow gets that run when it is repeated', async () => {
+  const {
+    session: { sessionId: runId, ...session },
+    ...descriptor
+  } = outsideDescriptor();
+  const execution = { idempotencyKey: runId };
+  const plan = { descriptor: { ...descriptor, session, execution } };
+  const header = runHeader({ runId, plan, createdAt: '2026-01-01T00:00:00.000Z' });
+  // No worker polls this queue, so nothing but the repeat can store the run.
+  const options = { workflowId: runId, taskQueue: 'nobody', args: [{ ...header, isStored: true }] };
+  const handle = await behind.temporal.workflow.start('scenarioRun', options);
+
+  const repeat = await post({
+    ...descriptor,
+    session: { ...session, sessionId: runId },
+    execution,
+  });
+  expect(repeat).toMatchObject({ status: 201, body: { runId } });
+  expect((await client.getRun(runId)).createdAt).toBe(header.createdAt);
+  await handle.terminate();
 });
 
 test('Prefer: wait answers with the decision, or with the run so far when time is up', async () => {

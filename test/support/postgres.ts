@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
@@ -6,6 +6,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Client } from 'pg';
 import { claimPort } from '../../lib/stack/ports';
+import { spawnTethered } from '../../lib/stack/tether';
 import { descendantsOf, isAlive, until } from './processes';
 
 const DEBIAN = '/usr/lib/postgresql';
@@ -37,7 +38,7 @@ export async function startPostgres(): Promise<TestPostgres> {
   // PostgreSQL refuses to run as root.
   const user = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
   if (user) chownSync(folder, user.uid, user.gid);
-  const options = { ...user, cwd: folder, stdio: 'ignore' as const };
+  const options = { ...user, cwd: folder };
   const init = [
     '-D',
     folder,
@@ -61,11 +62,15 @@ export async function startPostgres(): Promise<TestPostgres> {
     return true;
   }
 
-  let server: ReturnType<typeof spawn>;
+  let server: ChildProcess;
   async function start() {
     const args = ['-D', folder, '-p', `${claim.port}`, '-h', '127.0.0.1', '-k', ''];
     // A killed process loses nothing that it has handed to the kernel.
-    server = spawn(path.join(postgresBin!, 'postgres'), [...args, '-c', 'fsync=off'], options);
+    server = spawnTethered(path.join(postgresBin!, 'postgres'), [...args, '-c', 'fsync=off'], {
+      ...options,
+      output: 'pipe',
+    });
+    server.stderr!.resume();
     await until(() => execute('select 1').catch(() => false));
   }
   const isUp = () => server.exitCode === null && server.signalCode === null;
