@@ -92,6 +92,12 @@ describe.each([
     expect(asInstalled).toHaveProperty(['LICENSE']);
   });
 
+  test('it holds every pack, policy, agent, schema and template', async () => {
+    const folders = ['agents', 'packs', 'policies', 'schemas', 'templates/*/*'];
+    const names = (await run(source, 'git', 'ls-files', '--', ...folders)).trim().split('\n');
+    expect(names.filter((name) => !(name in asInstalled))).toEqual([]);
+  });
+
   test('init writes a starter, which run takes to a decision', async () => {
     expect(await convene('--version')).toBe(`${packageVersion}\n`);
     await convene('init');

@@ -46,6 +46,14 @@ test.each(Object.keys(secrets))('%s has no default, and is new every time', (nam
   expect(newSecrets()[name]).not.toBe(secrets[name]);
 });
 
+test('the build context has every folder that is compiled or published', () => {
+  const read = (file: string) => readFileSync(path.join(packageRoot, file), 'utf8');
+  const { include } = JSON.parse(read('tsconfig.json'));
+  const { files } = JSON.parse(read('package.json'));
+  const needed = [...include, ...files].filter((name) => !/^(!|dist$|bench$)/.test(name));
+  expect(read('.dockerignore').match(/(?<=^!).*/gm)).toEqual(expect.arrayContaining(needed));
+});
+
 test('every image is pinned to a release', () => {
   const images: string[] = [];
   for (const { image } of stages.values()) if (!stages.has(image)) images.push(image);
