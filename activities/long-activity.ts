@@ -29,11 +29,11 @@ export async function asLongActivity<Result>(
   work: (activity: LongActivity) => Promise<Result>,
 ): Promise<Result | undefined> {
   const context = Context.current();
-  const { workflowExecution, heartbeatTimeoutMs, heartbeatDetails } = context.info;
+  const { workflowExecution, heartbeatTimeoutMs } = context.info;
   const { workflowId, runId: executionId } = workflowExecution!;
   const workflow = temporal.client.workflow.getHandle(workflowId, executionId);
   const failed = new AbortController();
-  let deliveredSequence = (heartbeatDetails as number | undefined) ?? 0;
+  let deliveredSequence = (context.info.heartbeatDetails as number | undefined) ?? 0;
   let lastReportAt = Date.now();
   let unpacedChars = 0;
 

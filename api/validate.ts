@@ -9,7 +9,7 @@ function describe(issue: Issue): string | undefined {
     return `is required (${issue.expected})`;
   }
   if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject) {
-    const known = Object.keys(issue.inst.shape as object);
+    const known = Object.keys(issue.inst.shape);
     const unknown = issue.keys.map((key) => `unknown field "${key}"${didYouMean(key, known)}`);
     return `${unknown.join(', ')}; allowed: ${known.join(', ')}`;
   }

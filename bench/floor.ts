@@ -18,7 +18,7 @@ import type { BareActivities } from './bare-workflow';
 
 /** One part of what no orchestrator of this design could avoid. */
 export interface FloorPart {
-  once(): Promise<unknown>;
+  once: () => Promise<unknown>;
   stop(): Promise<unknown>;
 }
 

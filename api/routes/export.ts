@@ -8,7 +8,7 @@ import {
   bundleSchema,
   type Bundle,
   type BundleOptions,
-} from '../../lib/run/bundle';
+} from '../../lib/export-bundle';
 import type { StoredRun } from '../../lib/run/record';
 import type { Services } from '../../lib/services';
 import { listArtifacts } from '../../lib/store/artifacts';

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import type { Bundle } from '../../lib/run/bundle';
+import type { Bundle } from '../../lib/export-bundle';
 import { isTerminal } from '../../lib/run/status';
 import { readInputsFile } from '../../lib/scenario/user-inputs';
 import { locate } from '../find-run';

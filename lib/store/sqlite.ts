@@ -36,7 +36,7 @@ export function sqliteBackend(file: string): Backend {
   const statements = new Map<string, SqliteStatement>();
   function prepare(text: string): SqliteStatement {
     if (statements.size >= MAX_CACHED_STATEMENTS) statements.clear();
-    const statement = statements.get(text) ?? (database.prepare(text) as SqliteStatement);
+    const statement = statements.get(text) ?? database.prepare(text);
     statements.set(text, statement);
     return statement;
   }

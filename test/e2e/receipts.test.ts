@@ -160,7 +160,7 @@ function selfSigned(change: object = {}) {
   const { publicKey, privateKey } = generateKeyPairSync('ed25519');
   const jwk = { ...publicKey.export({ format: 'jwk' }), kid: keys.keys[0].kid };
   const encode = (value: object) => Buffer.from(canonicalize(value)!).toString('base64url');
-  const { attestations, ...body } = { ...exported.receipt, ...change };
+  const body = { ...exported.receipt, ...change, attestations: undefined };
   const header = encode({ alg: 'EdDSA', kid: jwk.kid, jwk });
   const signature = sign(null, Buffer.from(`${header}.${encode(body)}`), privateKey);
   const jws = `${header}..${signature.toString('base64url')}`;

@@ -85,7 +85,7 @@ test("convene what-if tries a file of rules on a batch's runs", async () => {
   const command = startConvene(['what-if', '--batch', id, '--rules', file], stack.env);
   expect(await command.exited).toBe(0);
   expect(command.output()).toMatch(
-    /\(quorum.approved\) would have been refused\n  .+\nOf 2 runs, 1 would have stood, 1 would/,
+    /\(quorum.approved\) would have been refused\n {2}.+\nOf 2 runs, 1 would have stood, 1 would/,
   );
 });
 

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { receiptSchema, type Receipt } from '../receipts/receipt';
-import { artifactSchema, withTrace, type Artifact } from './artifact';
-import { jsonObjectSchema } from './descriptor';
-import { toWireEvent, wireEventSchema, type RunEvent } from './event';
-import { emptyState, foldEvents } from './fold';
-import { metricsOf, runMetricsSchema } from './metrics';
-import { runRecordSchema, toRunRecord, type StoredRun } from './record';
-import { runStateSchema } from './state';
+import { receiptSchema, type Receipt } from './receipts/receipt';
+import { artifactSchema, withTrace, type Artifact } from './run/artifact';
+import { jsonObjectSchema } from './run/descriptor';
+import { toWireEvent, wireEventSchema, type RunEvent } from './run/event';
+import { emptyState, foldEvents } from './run/fold';
+import { metricsOf, runMetricsSchema } from './run/metrics';
+import { runRecordSchema, toRunRecord, type StoredRun } from './run/record';
+import { runStateSchema } from './run/state';
 
 /** A MACP message as the runtime delivered it, with its payload decoded. */
 const rawEventSchema = wireEventSchema
