@@ -1,0 +1,120 @@
+// `npm run samples -- NAME`: records what this release stores, for later ones to be tested against.
+import { execFileSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import path from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { temporal } from '@temporalio/proto';
+import Database from 'libsql';
+import { packageRoot } from '../../lib/paths';
+import type { RunRecord } from '../../lib/run/record';
+import { allEvents, clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from './api';
+import { backstage, outsideDescriptor } from './backstage';
+import { postgresBin, startPostgres } from './postgres';
+import { until } from './processes';
+import { startTestStack, type TestStack } from './stack';
+
+const { History } = temporal.api.history.v1;
+
+/** Takes every kind of workflow down each of its main paths. */
+async function play(stack: TestStack): Promise<void> {
+  const client = clientOf(stack);
+  const behind = backstage(stack);
+  const post = (route: string, body?: unknown) => client.request<any>('POST', route, { body });
+  const hasStep = async (runId: string, kind: string) =>
+    (await behind.temporal.workflow.getHandle(runId).fetchHistory()).events!.some((e: any) => e[kind]);
+  let deliveries = 0;
+  const receiver = createServer((_, res) => res.writeHead(deliveries++ === 0 ? 503 : 200).end());
+  await new Promise<void>((resolve) => receiver.listen(0, '127.0.0.1', resolve));
+  const url = `http://127.0.0.1:${(receiver.address() as AddressInfo).port}/`;
+  await post('/webhooks', { url, secret: randomUUID(), events: ['run.suspended'] });
+
+  const stories = [
+    () => runToEnd(client, { scenarioRef: FRAUD }),
+    () => runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'short-ttl' }),
+    () => runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'refused-kickoff' }),
+    () => runToEnd(client, { scenarioRef: UNDECIDED, inputs: { behaviour: 'leave' } }),
+    async () => {
+      const { runId } = await client.startRun(outsideDescriptor());
+      await behind.open(runId);
+      await until(() => hasStep(runId, 'activityTaskCompletedEventAttributes'));
+      await behind.commit(runId);
+    },
+    async () => {
+      const runId = await startUndecided(client);
+      await post(`/runs/${runId}/suspend`);
+      await until(() => hasStep(runId, 'activityTaskCanceledEventAttributes'));
+      await post(`/runs/${runId}/resume`);
+      await client.cancelRun(runId, 'enough');
+    },
+    async () => {
+      const { runId } = await client.startRun({ scenarioRef: 'claims/large-claim-sign-off@1.0.0' });
+      const { subject } = await eventOf(client, runId, 'approval.requested');
+      await until(() => hasStep(runId, 'activityTaskCanceledEventAttributes'));
+      await post(`/runs/${runId}/participants/${subject.id}/ballot`, { vote: 'approve', reason: 'fine' });
+    },
+    async () => {
+      await post('/schedules', { id: 'yearly', scenarioRef: FRAUD, cron: '0 0 1 1 *' });
+      await post('/schedules/yearly/trigger');
+    },
+    () => {
+      const rows = readFileSync(path.join(packageRoot, 'packs/fraud/samples/purchases.csv'), 'utf8');
+      const body = Buffer.from(rows.split('\n').slice(0, 3).join('\n'));
+      return client.request('POST', '/batches', { query: { scenarioRef: FRAUD, fileName: 'rows.csv' }, body });
+    },
+  ];
+  await runToEnd(client, { scenarioRef: FRAUD });
+  await Promise.all(stories.map((story) => story()));
+  const running = `ExecutionStatus = 'Running'`;
+  await until(async () => deliveries > 1 && (await behind.temporal.workflow.count(running)).count === 0);
+  receiver.close();
+  await behind.close();
+}
+
+async function histories(stack: TestStack): Promise<unknown[]> {
+  const behind = backstage(stack);
+  const all = [];
+  for await (const { workflowId, history } of behind.temporal.workflow.list().intoHistories()) {
+    all.push({ workflowId, history: History.toObject(History.create(history), { longs: String, bytes: String }) });
+  }
+  await behind.close();
+  return all;
+}
+
+async function answers(stack: TestStack): Promise<unknown[]> {
+  const client = clientOf(stack);
+  const { data } = await client.request<{ data: RunRecord[] }>('GET', '/runs');
+  return Promise.all(data.map(async (run) => ({ run, events: await allEvents(client, run.id) })));
+}
+
+async function main(name?: string): Promise<void> {
+  if (!name) throw new Error('Name the sample after the release: npm run samples -- 0.2.0');
+  const folder = path.join(packageRoot, 'test/fixtures/releases', name);
+  mkdirSync(folder, { recursive: true });
+  const save = (file: string, bytes: Buffer | string) => writeFileSync(path.join(folder, `${file}.gz`), gzipSync(bytes));
+  // These name the machine that recorded them, and play no part in a replay.
+  const withoutMachine = (key: string, value: unknown) =>
+    /^(identity|stackTrace|workerIdentity|workerInstanceKey)$/.test(key) || (value as any)?.normalName ? undefined : value;
+
+  const postgres = await startPostgres();
+  for (const DATABASE_URL of [undefined, await postgres.createDatabase()]) {
+    const stack = await startTestStack({ env: { DATABASE_URL, CONVENE_WEBHOOK_ALLOW: '127.0.0.1' } });
+    await play(stack);
+    save(`${DATABASE_URL ? 'postgres' : 'sqlite'}-answers.json`, JSON.stringify(await answers(stack)));
+    if (DATABASE_URL) {
+      const dump = execFileSync(path.join(postgresBin!, 'pg_dump'), ['--inserts', '--no-owner', DATABASE_URL], { maxBuffer: Infinity });
+      save('postgres.sql', dump.toString().replace(/^\\.*\n/gm, ''));
+    } else {
+      save('histories.json', JSON.stringify(await histories(stack), withoutMachine));
+      const copy = path.join(stack.dataDir, 'copy.db');
+      new Database(path.join(stack.dataDir, 'convene.db')).prepare('vacuum into ?').run([copy]);
+      save('sqlite.db', readFileSync(copy));
+    }
+    await stack.stop();
+  }
+  await postgres.stop();
+}
+
+void main(process.argv[2]).then(() => process.exit(0));
