@@ -4,8 +4,9 @@ import {
   defineSignal,
   proxyActivities,
   proxyLocalActivities,
+  setHandler,
+  workflowInfo,
 } from '@temporalio/workflow';
-import { setHandler, workflowInfo } from '@temporalio/workflow';
 
 export interface BareActivities {
   nothing(): Promise<void>;

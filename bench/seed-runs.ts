@@ -57,7 +57,10 @@ export async function seedRuns(
         'events',
         runs.flatMap(({ header: { runId }, events }) =>
           events.map((event) => ({
-            ...{ run_id: runId, seq: event.seq, ts: Date.parse(event.ts), type: event.type },
+            run_id: runId,
+            seq: event.seq,
+            ts: Date.parse(event.ts),
+            type: event.type,
             body: JSON.stringify({ ...event, runId }),
           })),
         ),
@@ -90,13 +93,22 @@ function play(plan: RunPlan, index: number): Journal {
     kind: 'message',
     at,
     message: {
-      ...{ sequence: ++sequence, messageId: randomUUID(), modeName: session.modeName },
-      ...{ sender, messageType, payload: { proposalId: 'p1', ...payload } },
+      sequence: ++sequence,
+      messageId: randomUUID(),
+      modeName: session.modeName,
+      sender,
+      messageType,
+      payload: { proposalId: 'p1', ...payload },
     },
   });
   const opened = {
-    ...{ ...session, policyVersion: 'policy.default', participants, initiator, extensionKeys: [] },
-    ...{ startedAtUnixMs: Date.now(), expiresAtUnixMs: Date.now() + session.ttlMs },
+    ...session,
+    policyVersion: 'policy.default',
+    participants,
+    initiator,
+    extensionKeys: [],
+    startedAtUnixMs: Date.now(),
+    expiresAtUnixMs: Date.now() + session.ttlMs,
   };
   const action = ['approve', 'approve', 'decline', 'step_up'][index % 4];
   const observations: Observation[] = [

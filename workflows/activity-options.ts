@@ -2,8 +2,9 @@ import {
   ActivityCancellationType,
   proxyActivities,
   proxyLocalActivities,
+  type ActivityOptions,
+  type RetryPolicy,
 } from '@temporalio/workflow';
-import type { ActivityOptions, RetryPolicy } from '@temporalio/workflow';
 import type { Activities } from '../activities';
 
 /** Quick to notice that a part is back. */
@@ -13,7 +14,7 @@ export const UNTIL_IT_WORKS: RetryPolicy = { initialInterval: '100ms', maximumIn
 export const FOR_A_WHILE: RetryPolicy = { ...UNTIL_IT_WORKS, maximumAttempts: 300 };
 
 /** How long a dead worker's activities take to move to another. */
-export const HEARTBEAT_TIMEOUT = '6s';
+const HEARTBEAT_TIMEOUT = '6s';
 
 /** A short step, run by the worker that has the workflow, without a trip through Temporal. */
 export function locally(summary: string, retry = FOR_A_WHILE): Activities {

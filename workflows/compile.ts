@@ -49,7 +49,9 @@ function invalidOrder(message: string): ApplicationFailure {
 function uncompiledPlan({ scenarioRef, templateId, mode, tags }: ScenarioRequest): RunPlan {
   const unknown = 'unknown';
   const session = {
-    ...{ modeName: unknown, modeVersion: unknown, configurationVersion: unknown },
+    modeName: unknown,
+    modeVersion: unknown,
+    configurationVersion: unknown,
     ttlMs: 1,
     participants: [{ id: unknown }],
     metadata: { scenarioRef, sourceRef: scenarioRef, templateId },

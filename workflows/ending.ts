@@ -1,5 +1,9 @@
-import { ApplicationFailure, CancellationScope, CancelledFailure } from '@temporalio/workflow';
-import { condition } from '@temporalio/workflow';
+import {
+  ApplicationFailure,
+  CancellationScope,
+  CancelledFailure,
+  condition,
+} from '@temporalio/workflow';
 import { TERMINATED } from '../lib/run/ending';
 import type { RunResult } from '../lib/temporal/contract';
 import { atLength, FOR_A_WHILE, locally } from './activity-options';

@@ -1,5 +1,11 @@
-import { CancellationScope, condition, continueAsNew, isCancellation } from '@temporalio/workflow';
-import { setHandler, workflowInfo } from '@temporalio/workflow';
+import {
+  CancellationScope,
+  condition,
+  continueAsNew,
+  isCancellation,
+  setHandler,
+  workflowInfo,
+} from '@temporalio/workflow';
 import type { Ending } from '../lib/run/ending';
 import type { RunHeader } from '../lib/run/header';
 import { Journal } from '../lib/run/journal';
@@ -7,8 +13,15 @@ import type { Observation } from '../lib/run/observation';
 import type { RunProgress } from '../lib/run/progress';
 import type { SessionCursor } from '../lib/session/catch-up';
 import type { ScenarioHeader } from '../lib/session/opening';
-import { cancelReasonSignal, eventsQuery, observedSignal } from '../lib/temporal/contract';
-import { headerQuery, stateQuery, wakeSignal, type RunOrder } from '../lib/temporal/contract';
+import {
+  cancelReasonSignal,
+  eventsQuery,
+  observedSignal,
+  headerQuery,
+  stateQuery,
+  wakeSignal,
+  type RunOrder,
+} from '../lib/temporal/contract';
 import { endingFor } from './failure-ending';
 import { Recorder } from './recorder';
 import { showInTemporal } from './visibility';

@@ -1,11 +1,23 @@
-import { ApplicationFailure, CancellationScope, CancelledFailure } from '@temporalio/workflow';
-import { ChildWorkflowFailure, continueAsNew, executeChild } from '@temporalio/workflow';
-import { isCancellation, ParentClosePolicy, workflowInfo } from '@temporalio/workflow';
+import {
+  ApplicationFailure,
+  CancellationScope,
+  CancelledFailure,
+  ChildWorkflowFailure,
+  continueAsNew,
+  executeChild,
+  isCancellation,
+  ParentClosePolicy,
+  workflowInfo,
+} from '@temporalio/workflow';
 import type { Activities } from '../activities';
 import type { BatchOutcome } from '../lib/batch/record';
 import { messageOf } from '../lib/errors';
-import { RUN_WORKFLOW, runWorkflowOptions } from '../lib/temporal/contract';
-import type { BatchOrder, RunOrder } from '../lib/temporal/contract';
+import {
+  RUN_WORKFLOW,
+  runWorkflowOptions,
+  type BatchOrder,
+  type RunOrder,
+} from '../lib/temporal/contract';
 import { locally, UNTIL_IT_WORKS } from './activity-options';
 import type { scenarioRun } from './scenario-run';
 

@@ -1,6 +1,7 @@
 import type { Config } from '../config';
 import type { AgentRegistry } from '../hosting/agent-registry';
 import type { BootstrapDocument } from '../hosting/bootstrap';
+import { DEFAULT_POLICY } from '../run/descriptor';
 import type { Seat } from '../run/plan';
 import { currentTraceparent } from '../tracing/context';
 import type { ScenarioHeader } from './opening';
@@ -25,7 +26,7 @@ export async function bootstrapFor(
 ): Promise<BootstrapDocument> {
   const { session } = plan.descriptor;
   const { scenario } = plan;
-  const policyVersion = session.policyVersion || 'policy.default';
+  const policyVersion = session.policyVersion || DEFAULT_POLICY;
   const lifetime = Math.ceil(session.ttlMs / 1000) + TOKEN_MARGIN_SECONDS;
   const [token, policy] = await Promise.all([
     runtime.tokens.forAgent(seat.participantId, session.modeName, lifetime),

@@ -6,6 +6,7 @@ import type { Artifact } from '../run/artifact';
 import type { JsonObject } from '../run/descriptor';
 import { asObject, asText } from '../run/json';
 import type { Observation, ObservedMessage } from '../run/observation';
+import { shorten } from '../shorten';
 
 /** Messages pass through Temporal's history, whose payloads and total size are both limited. */
 const MAX_PAYLOAD_CHARS = 32 * 1024;
@@ -55,9 +56,7 @@ export function fitPayload(payload: JsonObject): JsonObject {
   return JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS ? payload : cutFields(payload);
 }
 
-function cutText(text: string): string {
-  return text.length > CUT_TEXT_CHARS ? `${text.slice(0, CUT_TEXT_CHARS)}…` : text;
-}
+const cutText = (text: string): string => shorten(text, CUT_TEXT_CHARS);
 
 /** Keeps the plain values, which are what events and state are made from. */
 function cutFields(fields: JsonObject): JsonObject {

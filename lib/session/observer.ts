@@ -1,8 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { followSession } from '../macp/follow-session';
 import { isSessionOver, note, type SessionSnapshot } from '../run/observation';
-import { catchUp, gapNote, isHistoryGone, MAX_BACKLOG, reportSession } from './catch-up';
-import type { SessionCursor, SessionReading } from './catch-up';
+import {
+  catchUp,
+  gapNote,
+  isHistoryGone,
+  MAX_BACKLOG,
+  reportSession,
+  type SessionCursor,
+  type SessionReading,
+} from './catch-up';
 import type { RuntimeFeeds } from './feeds';
 import { sight } from './observed-message';
 

@@ -37,8 +37,15 @@ export async function startSession(runtime: RuntimeAccess, header: ScenarioHeade
   const { intent, maxSuspendMs, contextId, extensions } = scenario;
   const participants = descriptor.session.participants.map(({ id }) => id);
   const fields = {
-    ...{ intent, participants, modeVersion, configurationVersion, policyVersion },
-    ...{ ttlMs, maxSuspendMs, contextId, extensions },
+    intent,
+    participants,
+    modeVersion,
+    configurationVersion,
+    policyVersion,
+    ttlMs,
+    maxSuspendMs,
+    contextId,
+    extensions,
   };
   await sendStep(runtime, header, 'session start', {
     from: scenario.initiator,

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
+import { DEFAULT_POLICY } from '../run/descriptor';
 import { asObject } from '../run/json';
 import { isSessionOver } from '../run/observation';
 import type { Seat } from '../run/plan';
@@ -92,7 +93,7 @@ async function whyItLeftTooSoon(
   }
   if (!spoke) return 'It exited without sending a message.';
 
-  const policy = await policies.find(plan.descriptor.session.policyVersion || 'policy.default');
+  const policy = await policies.find(plan.descriptor.session.policyVersion || DEFAULT_POLICY);
   const authority = asObject(policy?.rules.commitment)?.authority ?? 'initiator_only';
   const { initiator, seats } = plan.scenario;
   const nobodyElseCanCommit =

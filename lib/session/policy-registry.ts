@@ -152,7 +152,10 @@ export function policyNotFound(policyId: string): ConveneError {
 function heldByRuntime(descriptor: PolicyDescriptor): ListedPolicy {
   const { policyId, mode, description, schemaVersion } = descriptor;
   return {
-    ...{ policyId, mode, description, schemaVersion },
+    policyId,
+    mode,
+    description,
+    schemaVersion,
     rules: JSON.parse(descriptor.rules || '{}') as JsonObject,
     source: BUILT_IN_POLICY_MODES.has(policyId) ? 'built-in' : 'runtime',
     registeredAtUnixMs: Number(descriptor.registeredAtUnixMs) || undefined,

@@ -1,6 +1,7 @@
 import { SessionStateSchema } from '../macp/generated/macp/v1/envelope_pb';
 import type { SessionMetadata } from '../macp/generated/macp/v1/sessions_pb';
 import { isRefusal } from '../macp/runtime-errors';
+import { DEFAULT_POLICY } from '../run/descriptor';
 import type { SessionSnapshot, SessionState } from '../run/observation';
 import type { RuntimeAccess } from './runtime-access';
 
@@ -13,7 +14,7 @@ export function toSnapshot(session: SessionMetadata): SessionSnapshot {
     modeName: session.mode,
     modeVersion: session.modeVersion,
     configurationVersion: session.configurationVersion,
-    policyVersion: session.policyVersion || 'policy.default',
+    policyVersion: session.policyVersion || DEFAULT_POLICY,
     contextId: session.contextId || undefined,
     extensionKeys: session.extensionKeys,
     startedAtUnixMs: Number(session.startedAtUnixMs),

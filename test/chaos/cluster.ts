@@ -56,8 +56,10 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
     const dataDir = postgres ? mkdtempSync(path.join(folder, command)) : services.dataDir;
     const env = {
       ...services.env,
-      ...{ TEMPORAL_ADDRESS: temporalAddress, MACP_RUNTIME_ADDRESS: gate.address },
-      ...{ CONVENE_DATA_DIR: dataDir, PORT: `${port.port}` },
+      TEMPORAL_ADDRESS: temporalAddress,
+      MACP_RUNTIME_ADDRESS: gate.address,
+      CONVENE_DATA_DIR: dataDir,
+      PORT: `${port.port}`,
     };
     const member = {
       url: `http://127.0.0.1:${port.port}`,
@@ -122,18 +124,16 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
   }
 
   return {
-    ...{
-      services,
-      postgres,
-      gate,
-      behind,
-      apis,
-      workers,
-      add,
-      agentProcesses,
-      forkedAgents,
-      leftovers,
-    },
+    services,
+    postgres,
+    gate,
+    behind,
+    apis,
+    workers,
+    add,
+    agentProcesses,
+    forkedAgents,
+    leftovers,
     output: () => [services, ...everyProcess].map((source) => source.output()).join(''),
     async stop() {
       agentProcesses();

@@ -11,7 +11,10 @@ import { openStore } from '../../lib/store/store';
 import { postgresBin, startPostgres } from '../support/postgres';
 import { RELEASES, sampleOf } from '../support/releases';
 
-async function expectWhole(config: Parameters<typeof openStore>[0], answers: Buffer): Promise<void> {
+async function expectWhole(
+  config: Parameters<typeof openStore>[0],
+  answers: Buffer,
+): Promise<void> {
   const recorded = JSON.parse(answers.toString());
   const store = await openStore(config, createLogger({ LOG_LEVEL: 'silent' }));
   try {
@@ -41,7 +44,10 @@ describe.each(RELEASES)('a store of release %s opens whole', (release) => {
       const client = new Client(DATABASE_URL);
       await client.connect();
       await client.query(sampleOf(release, 'postgres.sql').toString()).finally(() => client.end());
-      await expectWhole({ CONVENE_DATA_DIR: '', DATABASE_URL }, sampleOf(release, 'postgres-answers.json'));
+      await expectWhole(
+        { CONVENE_DATA_DIR: '', DATABASE_URL },
+        sampleOf(release, 'postgres-answers.json'),
+      );
     } finally {
       await postgres.stop();
     }

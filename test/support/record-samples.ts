@@ -24,7 +24,9 @@ async function play(stack: TestStack): Promise<void> {
   const behind = backstage(stack);
   const post = (route: string, body?: unknown) => client.request<any>('POST', route, { body });
   const hasStep = async (runId: string, kind: string) =>
-    (await behind.temporal.workflow.getHandle(runId).fetchHistory()).events!.some((e: any) => e[kind]);
+    (await behind.temporal.workflow.getHandle(runId).fetchHistory()).events!.some(
+      (e: any) => e[kind],
+    );
   let deliveries = 0;
   const receiver = createServer((_, res) => res.writeHead(deliveries++ === 0 ? 503 : 200).end());
   await new Promise<void>((resolve) => receiver.listen(0, '127.0.0.1', resolve));
@@ -53,22 +55,33 @@ async function play(stack: TestStack): Promise<void> {
       const { runId } = await client.startRun({ scenarioRef: 'claims/large-claim-sign-off@1.0.0' });
       const { subject } = await eventOf(client, runId, 'approval.requested');
       await until(() => hasStep(runId, 'activityTaskCanceledEventAttributes'));
-      await post(`/runs/${runId}/participants/${subject.id}/ballot`, { vote: 'approve', reason: 'fine' });
+      await post(`/runs/${runId}/participants/${subject.id}/ballot`, {
+        vote: 'approve',
+        reason: 'fine',
+      });
     },
     async () => {
       await post('/schedules', { id: 'yearly', scenarioRef: FRAUD, cron: '0 0 1 1 *' });
       await post('/schedules/yearly/trigger');
     },
     () => {
-      const rows = readFileSync(path.join(packageRoot, 'packs/fraud/samples/purchases.csv'), 'utf8');
+      const rows = readFileSync(
+        path.join(packageRoot, 'packs/fraud/samples/purchases.csv'),
+        'utf8',
+      );
       const body = Buffer.from(rows.split('\n').slice(0, 3).join('\n'));
-      return client.request('POST', '/batches', { query: { scenarioRef: FRAUD, fileName: 'rows.csv' }, body });
+      return client.request('POST', '/batches', {
+        query: { scenarioRef: FRAUD, fileName: 'rows.csv' },
+        body,
+      });
     },
   ];
   await runToEnd(client, { scenarioRef: FRAUD });
   await Promise.all(stories.map((story) => story()));
   const running = `ExecutionStatus = 'Running'`;
-  await until(async () => deliveries > 1 && (await behind.temporal.workflow.count(running)).count === 0);
+  await until(
+    async () => deliveries > 1 && (await behind.temporal.workflow.count(running)).count === 0,
+  );
   receiver.close();
   await behind.close();
 }
@@ -77,7 +90,10 @@ async function histories(stack: TestStack): Promise<unknown[]> {
   const behind = backstage(stack);
   const all = [];
   for await (const { workflowId, history } of behind.temporal.workflow.list().intoHistories()) {
-    all.push({ workflowId, history: History.toObject(History.create(history), { longs: String, bytes: String }) });
+    all.push({
+      workflowId,
+      history: History.toObject(History.create(history), { longs: String, bytes: String }),
+    });
   }
   await behind.close();
   return all;
@@ -93,18 +109,31 @@ async function main(name?: string): Promise<void> {
   if (!name) throw new Error('Name the sample after the release: npm run samples -- 0.2.0');
   const folder = path.join(packageRoot, 'test/fixtures/releases', name);
   mkdirSync(folder, { recursive: true });
-  const save = (file: string, bytes: Buffer | string) => writeFileSync(path.join(folder, `${file}.gz`), gzipSync(bytes));
+  const save = (file: string, bytes: Buffer | string) =>
+    writeFileSync(path.join(folder, `${file}.gz`), gzipSync(bytes));
   // These name the machine that recorded them, and play no part in a replay.
   const withoutMachine = (key: string, value: unknown) =>
-    /^(identity|stackTrace|workerIdentity|workerInstanceKey)$/.test(key) || (value as any)?.normalName ? undefined : value;
+    /^(identity|stackTrace|workerIdentity|workerInstanceKey)$/.test(key) ||
+    (value as any)?.normalName
+      ? undefined
+      : value;
 
   const postgres = await startPostgres();
   for (const DATABASE_URL of [undefined, await postgres.createDatabase()]) {
-    const stack = await startTestStack({ env: { DATABASE_URL, CONVENE_WEBHOOK_ALLOW: '127.0.0.1' } });
+    const stack = await startTestStack({
+      env: { DATABASE_URL, CONVENE_WEBHOOK_ALLOW: '127.0.0.1' },
+    });
     await play(stack);
-    save(`${DATABASE_URL ? 'postgres' : 'sqlite'}-answers.json`, JSON.stringify(await answers(stack)));
+    save(
+      `${DATABASE_URL ? 'postgres' : 'sqlite'}-answers.json`,
+      JSON.stringify(await answers(stack)),
+    );
     if (DATABASE_URL) {
-      const dump = execFileSync(path.join(postgresBin!, 'pg_dump'), ['--inserts', '--no-owner', DATABASE_URL], { maxBuffer: Infinity });
+      const dump = execFileSync(
+        path.join(postgresBin!, 'pg_dump'),
+        ['--inserts', '--no-owner', DATABASE_URL],
+        { maxBuffer: Infinity },
+      );
       save('postgres.sql', dump.toString().replace(/^\\.*\n/gm, ''));
     } else {
       save('histories.json', JSON.stringify(await histories(stack), withoutMachine));

@@ -5,7 +5,9 @@ import { workflowBundle } from '../support/time-skipping';
 
 const { History } = temporal.api.history.v1;
 
-function historiesOf(release: string): { workflowId: string; history: temporal.api.history.v1.History }[] {
+function historiesOf(
+  release: string,
+): { workflowId: string; history: temporal.api.history.v1.History }[] {
   return JSON.parse(sampleOf(release, 'histories.json').toString()).map((recorded: any) => ({
     ...recorded,
     history: History.fromObject(recorded.history),
@@ -21,15 +23,26 @@ async function errorsOf(histories: ReturnType<typeof historiesOf>): Promise<stri
 }
 
 beforeAll(() => {
-  Runtime.install({ logger: new DefaultLogger('ERROR'), telemetryOptions: { logging: { filter: 'off' } } });
+  Runtime.install({
+    logger: new DefaultLogger('ERROR'),
+    telemetryOptions: { logging: { filter: 'off' } },
+  });
 });
 
-test.each(RELEASES)("every kind of workflow that %s recorded replays on today's code", async (release) => {
-  const histories = historiesOf(release);
-  const kinds = histories.map(({ history }) => history.events[0]!.workflowExecutionStartedEventAttributes!.workflowType!.name);
-  expect([...new Set(kinds)]).toEqual(expect.arrayContaining(['scenarioRun', 'scheduledRun', 'scenarioBatch', 'deliverWebhook']));
-  expect(await errorsOf(histories)).toEqual([]);
-});
+test.each(RELEASES)(
+  "every kind of workflow that %s recorded replays on today's code",
+  async (release) => {
+    const histories = historiesOf(release);
+    const kinds = histories.map(
+      ({ history }) =>
+        history.events[0]!.workflowExecutionStartedEventAttributes!.workflowType!.name,
+    );
+    expect([...new Set(kinds)]).toEqual(
+      expect.arrayContaining(['scenarioRun', 'scheduledRun', 'scenarioBatch', 'deliverWebhook']),
+    );
+    expect(await errorsOf(histories)).toEqual([]);
+  },
+);
 
 test('a history whose steps differ from the code does not replay', async () => {
   const steps = ({ history }: ReturnType<typeof historiesOf>[number]) =>
