@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { ApiError } from '../lib/client/http';
 import { isConveneError } from '../lib/errors';
@@ -17,6 +18,9 @@ import { scheduleCommand } from './commands/schedule';
 import { secretsCommand } from './commands/secrets';
 import { whatIfCommand } from './commands/what-if';
 import { printable } from './terminal';
+
+// V8 would let a busy server's heap grow to four times what is in use before collecting.
+setFlagsFromString('--heap-growing-percent=25');
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
 const program = new Command('convene')

@@ -44,7 +44,8 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
       workflowBundle: { codePath: path.join(packageRoot, 'dist', bundle) },
       activities,
       maxConcurrentActivityTaskExecutions: MAX_OBSERVERS,
-      maxCachedWorkflows: 250,
+      // Enough for the runs that have a panel. A queued or waiting one is cheap to replay.
+      maxCachedWorkflows: Math.max(100, 4 * config.CONVENE_MAX_RUNS),
       // How long a run waits for the worker that last had it, which may be dead.
       stickyQueueScheduleToStartTimeout: '2s',
     }),
