@@ -8,7 +8,7 @@ export interface ObserveOrder extends SessionCursor {
   isOpened: boolean;
   /** Return once nothing has happened for this long. Default: watch to the end. */
   quietMs?: number;
-  /** The observer before this one may have died unnoticed. */
+  /** The observer before this one may have died unnoticed, or ended with its workflow execution. */
   afterGap?: boolean;
 }
 
@@ -19,7 +19,7 @@ export async function observeSession(
 ): Promise<void> {
   await asLongActivity(services, async ({ reporter, signal, lastReportAt, deliveredSequence }) => {
     if (afterGap || activityInfo().attempt > 1) {
-      reporter.add(signalGap(order.sessionId, 'the worker that watched the session stopped'));
+      reporter.add(signalGap(order.sessionId, 'the session went unwatched for a while'));
     }
     const quiet = new AbortController();
     const checking =

@@ -8,6 +8,7 @@ import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { startCaretaker } from './caretaker';
+import { createDrain } from './drain';
 import { restorePolicies } from './policy-keeper';
 import { startRetention } from './retention';
 
@@ -28,6 +29,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const dispatcher = startDispatcher(services);
   const workerServices = { ...services, hosts, feeds, dispatcher };
   const { hostAgents, ...activities } = createActivities(workerServices);
+  const drain = createDrain(services.store);
   const bundle = `workflow-bundle${config.CONVENE_PAYLOAD_KEYS ? '-encrypting' : ''}.js`;
   const common = {
     connection: temporal.connection,
@@ -52,7 +54,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
     Worker.create({
       ...common,
       taskQueue: panelQueue(temporal.taskQueue),
-      activities: { hostAgents },
+      activities: { hostAgents: drain.counting(hostAgents) },
       maxConcurrentActivityTaskExecutions: config.CONVENE_MAX_RUNS,
       shutdownGraceTime: DRAIN_MS,
     }),
@@ -65,8 +67,9 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   return {
     async stop() {
       await Promise.all([stopCaretaker(), stopRetention()]);
+      const recorded = drain.untilRecorded(AbortSignal.timeout(DRAIN_MS));
       panels.shutdown();
-      await panelsDone;
+      await Promise.all([panelsDone, recorded]);
       runs.shutdown();
       await runsDone;
       await dispatcher.stop();

@@ -75,7 +75,8 @@ export class Run {
 
   get cursor(): SessionCursor {
     const { runId, sessionId } = this.header;
-    return { runId, sessionId, afterSequence: this.progress.lastSequence };
+    const { lastSequence, lastAmbientId } = this.progress;
+    return { runId, sessionId, afterSequence: lastSequence, afterAmbientId: lastAmbientId };
   }
 
   /** It has its last event, or its events are now somebody else's to write. */

@@ -34,7 +34,7 @@ async function keepObserving(run: Run): Promise<void> {
   });
   const order = () => ({ ...run.cursor, isOpened: run.hasScenario() || !!run.progress.session });
 
-  for (let afterGap = false; !run.isOver;) {
+  for (let afterGap = run.isContinued; !run.isOver;) {
     await alert.observeSession({ ...order(), quietMs: QUIET_AFTER_MS, afterGap });
     if (run.isOver) return;
     const { wakeUps } = run;

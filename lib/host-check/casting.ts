@@ -1,7 +1,7 @@
 import { ConveneError } from '../errors';
 import type { Manifest } from '../hosting/manifest';
 import { payloadTypeName } from '../macp/payloads';
-import { DEFAULT_POLICY } from '../run/descriptor';
+import { DEFAULT_POLICY } from '../run/default-policy';
 import type { RunPlan, ScenarioRequest, Seat } from '../run/plan';
 import type { Catalog } from '../scenario/catalog';
 import { scenariosByAgent } from '../scenario/listing';

@@ -5,7 +5,7 @@ import type { Outcome } from '../hosting/agent-attempt';
 import { AgentOutput, type OutputStream } from '../hosting/agent-output';
 import { followSession } from '../macp/follow-session';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
-import { DEFAULT_POLICY } from '../run/descriptor';
+import { DEFAULT_POLICY } from '../run/default-policy';
 import { runHeader } from '../run/header';
 import type { Seat } from '../run/plan';
 import { bootstrapFor } from '../session/bootstrap';

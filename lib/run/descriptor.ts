@@ -6,8 +6,6 @@ export type JsonObject = Record<string, unknown>;
 /** The runtime refuses a longer TTL. */
 export const MAX_TTL_MS = 24 * 60 * 60 * 1000;
 export const MAX_PARTICIPANTS = 1000;
-/** What the runtime applies to a session that names no policy. */
-export const DEFAULT_POLICY = 'policy.default';
 
 export const runModeSchema = z.enum(['live', 'sandbox']);
 

@@ -1,4 +1,4 @@
-import { DEFAULT_POLICY } from './descriptor';
+import { DEFAULT_POLICY } from './default-policy';
 import type { RunEvent } from './event';
 import { asNumber, asObject, asText, asTexts } from './json';
 import { approvalShare } from './progress';

@@ -30,6 +30,8 @@ export interface RunProgress {
   lastSeq: number;
   /** How much of the session's own history has been recorded. */
   lastSequence: number;
+  /** Of the latest Signal or Progress, which are not part of that history. */
+  lastAmbientId?: string;
   startedAt?: string;
   lastEventAt?: string;
   endedAt?: string;
@@ -134,7 +136,8 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       if (data.status === 'reconnecting') progress.counts.streamReconnectCount += 1;
       break;
     case 'message.received':
-      progress.lastSequence = asNumber(data.sequence) ?? progress.lastSequence;
+      if (data.sequence) progress.lastSequence = data.sequence as number;
+      else progress.lastAmbientId = event.subject.id;
       break;
     case MODEL_CALL:
       for (const field of USAGE_FIELDS) progress.usage[field] += asNumber(data[field]) ?? 0;

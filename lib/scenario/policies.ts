@@ -1,6 +1,7 @@
 import { cacheByFiles, type Watch } from '../file-cache';
 import { filesIn } from '../folders';
-import { DEFAULT_POLICY, jsonObjectSchema, type JsonObject } from '../run/descriptor';
+import { DEFAULT_POLICY } from '../run/default-policy';
+import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
 import { DATA_FILE, nearestPart, readDocument } from './document';
 import { policyFileSchema, RULES_BY_MODE } from './policy-format';
 import { displayPath, errorAt, isError, type Problem } from './problem';

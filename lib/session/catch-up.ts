@@ -16,6 +16,8 @@ export interface SessionCursor {
   sessionId: string;
   /** How many of its messages the run has. */
   afterSequence: number;
+  /** The message id of the last Signal or Progress that it has. */
+  afterAmbientId?: string;
 }
 
 export interface SessionReading {

@@ -6,6 +6,7 @@ import { decodePayload } from '../macp/payloads';
 import { isTransient } from '../macp/runtime-errors';
 import { asText } from '../run/json';
 import type { SessionSnapshot } from '../run/observation';
+import type { SessionCursor } from './catch-up';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';
 
@@ -19,13 +20,13 @@ export interface AmbientListener {
 export interface RuntimeFeeds {
   /** How the session stands now (undefined: it does not exist yet), then each change. */
   states(sessionId: string, signal: AbortSignal): AsyncGenerator<SessionSnapshot | undefined, void>;
-  /** The session's Signals and Progress, starting with those of the last moments. */
-  ambient(sessionId: string, listener: AmbientListener, signal: AbortSignal): void;
+  /** The session's Signals and Progress, starting with the recent ones after `afterAmbientId`. */
+  ambient(cursor: SessionCursor, listener: AmbientListener, signal: AbortSignal): void;
   close(): void;
 }
 
 /** Agents may speak before their run's observer has started, or between two observers. */
-const BACKLOG = { ms: 15_000, envelopes: 2000, bytes: 16 * 1024 * 1024 };
+const BACKLOG = { envelopes: 2000, bytes: 16 * 1024 * 1024 };
 
 /** `onConnect` is called when the runtime first answers, and whenever it comes back. */
 export function openFeeds(
@@ -36,7 +37,7 @@ export function openFeeds(
   const closing = new AbortController();
   const options = { ...runtime.asObserver, signal: closing.signal };
   const bus = new EventEmitter().setMaxListeners(0);
-  const backlog: { sessionId: string; envelope: Envelope; at: number }[] = [];
+  const backlog: { sessionId: string; envelope: Envelope }[] = [];
   let backlogBytes = 0;
 
   async function keepReading<Item>(
@@ -63,8 +64,7 @@ export function openFeeds(
     const sessionId =
       envelope.sessionId || asText(decodePayload(envelope).payload.correlationSessionId);
     if (!sessionId) return;
-    const at = Date.now();
-    backlog.push({ sessionId, envelope, at });
+    backlog.push({ sessionId, envelope });
     backlogBytes += envelope.payload.length;
     while (backlog.length > BACKLOG.envelopes || backlogBytes > BACKLOG.bytes) {
       backlogBytes -= backlog.shift()?.envelope.payload.length ?? 0;
@@ -115,14 +115,13 @@ export function openFeeds(
         await changes.return?.();
       }
     },
-    ambient(sessionId, listener, signal) {
+    ambient({ sessionId, afterAmbientId }, listener, signal) {
       if (signal.aborted) return;
       const onEnvelope = (envelope: Envelope): void => listener.onEnvelope(envelope);
       const onGap = (): void => listener.onGap();
-      const since = Date.now() - BACKLOG.ms;
-      for (const entry of backlog) {
-        if (entry.sessionId === sessionId && entry.at > since) onEnvelope(entry.envelope);
-      }
+      const recent = backlog.flatMap((entry) => (entry.sessionId === sessionId ? entry.envelope : []));
+      const lastRecorded = recent.findIndex(({ messageId }) => messageId === afterAmbientId);
+      recent.slice(lastRecorded + 1).forEach(onEnvelope);
       bus.on(`ambient ${sessionId}`, onEnvelope).on('gap', onGap);
       signal.addEventListener('abort', () => {
         bus.off(`ambient ${sessionId}`, onEnvelope).off('gap', onGap);

@@ -123,15 +123,16 @@ async function reportMessages(
 function reportAmbient(
   { reporter }: SessionReading,
   feeds: RuntimeFeeds,
-  { runId, sessionId }: SessionCursor,
+  cursor: SessionCursor,
   { participants, initiator }: SessionSnapshot,
   signal: AbortSignal,
 ): void {
+  const { runId, sessionId } = cursor;
   // Anyone with a token can send a Signal that names any session.
   const members = new Set([...participants, initiator]);
   let dropping = false;
   feeds.ambient(
-    sessionId,
+    cursor,
     {
       onEnvelope(envelope) {
         if (!members.has(envelope.sender)) return;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
-import { DEFAULT_POLICY } from '../run/descriptor';
+import { DEFAULT_POLICY } from '../run/default-policy';
 import { asObject } from '../run/json';
 import { isSessionOver } from '../run/observation';
 import type { Seat } from '../run/plan';

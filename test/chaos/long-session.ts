@@ -23,6 +23,7 @@ export async function longSession(
     const isLast =
       type === 'message.received' && unheard.delete(data.messageId) && unheard.size === 0;
     if (isLast) await behind.commit(runId);
+    if (type === 'run.failed') throw new Error(`The run failed: ${data.error}`);
   }
   let executions = 0;
   for (let executionId: string | undefined; executionId !== ''; executions += 1) {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { readExportedEvents } from '../../lib/guard/export-file';
+import { readExportedEvents } from '../../lib/guard/exported-events';
 import { verifyGuardChains } from '../../lib/guard/verify-chains';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import { agentPids } from '../support/agent-pids';

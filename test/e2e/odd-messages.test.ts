@@ -18,7 +18,7 @@ test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the r
     recommendation: 'REVIEW',
     reason: huge,
   });
-  const data = Buffer.from([0xff, 0xfe, 0x00]).toString('base64');
+  const data = Buffer.from([0xff, 0xfe, 0x00, 0xc3]).toString('base64');
   await behind.send(runId, 'member', 'Signal', {
     signalType: 'a\0b',
     data,
