@@ -15,6 +15,8 @@ const project = (name, options = {}) => ({
 module.exports = {
   // Tests wait for events; this only ends one whose event never comes.
   testTimeout: 120_000,
+  // Most tests wait on other processes, so even two cores have room for three at once.
+  maxWorkers: 3,
   projects: [
     project('unit'),
     project('workflow'),

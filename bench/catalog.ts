@@ -1,5 +1,4 @@
 // Times a compile in a catalog of 1,000 scenarios, with every request looking for edits.
-// Run it with `npm run build && node dist/bench/catalog.js`.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
@@ -8,10 +7,10 @@ import { packageRoot } from '../lib/paths';
 import { openCatalog, type Catalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
 import { scaffoldScenario } from '../lib/scenario/scaffold';
+import { millisecondsFor, report, spread } from './figures';
 
 const PACKS = 50;
 const SCENARIOS_PER_PACK = 20;
-const ROUNDS = 5;
 const COPIED = 'fraud/high-value-new-device@1.0.0';
 
 function catalogOf(packsRoot: string): Catalog {
@@ -32,38 +31,20 @@ function writeScenarios(packsRoot: string): string[] {
   });
 }
 
-function millisecondsFor(action: () => unknown): number {
-  const start = performance.now();
-  action();
-  return Number((performance.now() - start).toFixed(2));
-}
-
-function spread(times: number[]): Record<string, number | undefined> {
-  const sorted = times.toSorted((a, b) => a - b);
-  const at = (share: number) => sorted[Math.ceil(share * sorted.length) - 1];
-  return { samples: sorted.length, p50Ms: at(0.5), p99Ms: at(0.99), maxMs: at(1) };
-}
-
-const packsRoot = mkdtempSync(path.join(tmpdir(), 'convene-bench-'));
-try {
-  const refs = writeScenarios(packsRoot);
-  const catalog = catalogOf(packsRoot);
-  const compileAll = () =>
-    refs.map((scenarioRef, i) =>
-      millisecondsFor(() => catalog.compile({ scenarioRef, inputs: { transactionAmount: i + 1 } })),
-    );
-  const firstCompile = spread(compileAll());
-  const loadedCompile = spread(Array.from({ length: ROUNDS }, compileAll).flat());
-  const listAll = spread(
-    Array.from({ length: ROUNDS }, () => millisecondsFor(() => listScenarios(catalog))),
-  );
-  console.log(
-    JSON.stringify(
-      { scenarios: listScenarios(catalog).length, firstCompile, loadedCompile, listAll },
-      null,
-      2,
-    ),
-  );
-} finally {
-  rmSync(packsRoot, { recursive: true, force: true });
+export async function catalogCompile(): Promise<void> {
+  const packsRoot = mkdtempSync(path.join(tmpdir(), 'convene-bench-'));
+  try {
+    const refs = writeScenarios(packsRoot);
+    const catalog = catalogOf(packsRoot);
+    for (const pass of ['first use', 'loaded']) {
+      const times: number[] = [];
+      for (const [index, scenarioRef] of refs.entries()) {
+        const request = { scenarioRef, inputs: { transactionAmount: index + 1 } };
+        times.push(await millisecondsFor(() => catalog.compile(request)));
+      }
+      report(`A compile among ${listScenarios(catalog).length} scenarios, ${pass}`, spread(times));
+    }
+  } finally {
+    rmSync(packsRoot, { recursive: true, force: true });
+  }
 }

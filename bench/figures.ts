@@ -4,7 +4,7 @@ export function percentile(values: number[], share: number): number {
 
 export const median = (values: number[]): number => percentile(values, 0.5);
 
-export async function millisecondsFor(action: () => Promise<unknown>): Promise<number> {
+export async function millisecondsFor(action: () => unknown): Promise<number> {
   const start = performance.now();
   await action();
   return performance.now() - start;
@@ -28,6 +28,6 @@ export function report(name: string, figure: string): void {
   console.log(`${name.padEnd(46)} ${figure}`);
 }
 
-export const ms = (value: number): string => `${value.toFixed(0)} ms`;
+export const ms = (value: number): string => `${value.toFixed(value < 10 ? 1 : 0)} ms`;
 export const spread = (values: number[]): string =>
   `median ${ms(median(values))}, p95 ${ms(percentile(values, 0.95))} (${values.length} samples)`;

@@ -1,10 +1,12 @@
 // `npm run bench [-- part…]`. Each part gets a new stack, as `convene up` starts it.
 import { availableParallelism, cpus } from 'node:os';
 import { startTestStack, type StackHandle } from '../test/support/stack';
+import { catalogCompile } from './catalog';
 import { decide } from './decide';
 import { burst, waitingRuns } from './endurance';
 import { rateOf } from './figures';
 import { latencyAndThroughput } from './speed';
+import { storeReads } from './store';
 import { manyStreams, streamDelay } from './streams';
 
 function onWarmStack(...measures: ((stack: StackHandle) => Promise<void>)[]) {
@@ -24,6 +26,8 @@ const PARTS: Record<string, () => Promise<void>> = {
   streams: onWarmStack(streamDelay, manyStreams),
   burst: onWarmStack(burst),
   waiting: onWarmStack(waitingRuns),
+  store: storeReads,
+  catalog: catalogCompile,
 };
 
 async function main(asked: string[]): Promise<void> {

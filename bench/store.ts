@@ -1,14 +1,11 @@
 // Times reads through the REST API at 10,000 and at 100,000 stored runs, all of the last five
 // hours: they then fall in every window, and the six-hour one has the most buckets to read.
-// Run it with `npm run build && node dist/bench/store.js [sizes, ascending]`. For PostgreSQL, set
-// DATABASE_URL to an empty database.
+// For PostgreSQL, set DATABASE_URL to an empty database.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { sql } from 'kysely';
-import { startStack } from '../cli/local-stack';
 import { loadConfig } from '../lib/config';
-import { messageOf } from '../lib/errors';
 import { openAgentRegistry } from '../lib/hosting/agent-registry';
 import { createLogger } from '../lib/log';
 import { contentFolders } from '../lib/paths';
@@ -17,9 +14,11 @@ import { listScenarios } from '../lib/scenario/listing';
 import { withTeardown } from '../lib/stack/teardown';
 import { countRuns } from '../lib/store/run-list';
 import { openStore } from '../lib/store/store';
+import { startTestStack } from '../test/support/stack';
+import { median, millisecondsFor, ms, report } from './figures';
 import { EVENTS_FOR_ONE_IN, seedRuns } from './seed-runs';
 
-const SIZES = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10_000, 100_000];
+const SIZES = [10_000, 100_000];
 const SPREAD_MS = 5 * 60 * 60 * 1000;
 const ROUNDS = 9;
 
@@ -40,32 +39,26 @@ const READS = [
   '/runs/:id/events',
 ];
 
-/** Medians in milliseconds. The CPU is this process's: client, API and SQLite, not PostgreSQL. */
-async function measure(url: string): Promise<{ ms: number; cpu: number }> {
-  const [times, cpus]: [number[], number[]] = [[], []];
-  for (let round = 0; round < ROUNDS; round += 1) {
-    const [startedAt, cpuBefore] = [performance.now(), process.cpuUsage()];
+async function medianTime(url: string): Promise<number> {
+  async function read(): Promise<void> {
     const response = await fetch(url);
     const text = await response.text();
     if (!response.ok) throw new Error(`${url} answered ${text}`);
-    const { user, system } = process.cpuUsage(cpuBefore);
-    times.push(performance.now() - startedAt);
-    cpus.push((user + system) / 1000);
   }
-  const median = (values: number[]) => Math.round(values.sort((a, b) => a - b)[ROUNDS >> 1]!);
-  return { ms: median(times), cpu: median(cpus) };
+  const times: number[] = [];
+  while (times.length < ROUNDS) times.push(await millisecondsFor(read));
+  return median(times);
 }
 
-async function main(defer: (undo: () => unknown) => void): Promise<object> {
+export async function storeReads(): Promise<void> {
+  await (await withTeardown(seedAndRead)).stop();
+}
+
+async function seedAndRead(defer: (undo: () => unknown) => void): Promise<object> {
   const folder = mkdtempSync(path.join(tmpdir(), 'convene-bench-'));
   defer(() => rmSync(folder, { recursive: true, force: true }));
-  const { CONVENE_CACHE_DIR, DATABASE_URL } = process.env;
-  const config = loadConfig({
-    CONVENE_CACHE_DIR,
-    DATABASE_URL,
-    CONVENE_DATA_DIR: folder,
-    PORT: '0',
-  });
+  const env = { DATABASE_URL: process.env.DATABASE_URL, CONVENE_DATA_DIR: folder };
+  const config = loadConfig(env);
   const store = await openStore(config, createLogger(config));
   defer(() => store.close());
   if ((await countRuns(store, { includeArchived: true })) > 0) {
@@ -83,33 +76,24 @@ async function main(defer: (undo: () => unknown) => void): Promise<object> {
       catalog.compile({ scenarioRef: `${packSlug}/${scenario}@${versions[0]}` }).plan,
   );
 
-  const table: Record<string, Record<string, number>> = {};
+  const times = new Map(READS.map((read) => [read, [] as number[]]));
   for (const [index, size] of SIZES.entries()) {
     const now = Date.now();
     const count = size - (SIZES[index - 1] ?? 0);
     const runId = await seedRuns(store, plans, { count, from: now - SPREAD_MS, to: now });
     // What autovacuum would have done while so many runs came in.
     if (store.backend.name === 'postgres') await sql`vacuum analyze`.execute(store.db);
-    const stack = await startStack(config, { worker: false });
+    const stack = await startTestStack({ env, args: ['--no-worker'] });
     try {
-      for (const read of READS) {
-        const { ms, cpu } = await measure(stack.apiUrl + read.replace(':id', runId));
-        table[read] = { ...table[read], [`${size} runs, ms`]: ms, [`${size} runs, CPU`]: cpu };
+      for (const [read, medians] of times) {
+        medians.push(await medianTime(stack.apiUrl + read.replace(':id', runId)));
       }
     } finally {
       await stack.stop();
     }
   }
-  console.log(
-    `${store.backend.name}; ${plans.length} scenarios; events for 1 run in ${EVENTS_FOR_ONE_IN}`,
-  );
-  console.table(table);
+  const setUp = `${store.backend.name}, events for 1 run in ${EVENTS_FOR_ONE_IN}`;
+  report(`At ${SIZES.join(' and ')} runs`, setUp);
+  for (const [read, medians] of times) report(`  ${read}`, medians.map(ms).join(', '));
   return {};
 }
-
-withTeardown(main)
-  .then((bench) => bench.stop())
-  .catch((error: unknown) => {
-    console.error(messageOf(error));
-    process.exitCode = 1;
-  });

@@ -119,7 +119,9 @@ export function openFeeds(
       if (signal.aborted) return;
       const onEnvelope = (envelope: Envelope): void => listener.onEnvelope(envelope);
       const onGap = (): void => listener.onGap();
-      const recent = backlog.flatMap((entry) => (entry.sessionId === sessionId ? entry.envelope : []));
+      const recent = backlog.flatMap((entry) =>
+        entry.sessionId === sessionId ? entry.envelope : [],
+      );
       const lastRecorded = recent.findIndex(({ messageId }) => messageId === afterAmbientId);
       recent.slice(lastRecorded + 1).forEach(onEnvelope);
       bus.on(`ambient ${sessionId}`, onEnvelope).on('gap', onGap);
