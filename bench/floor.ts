@@ -97,6 +97,7 @@ export function bareReasoning(context: JsonObject): FloorPart {
       stdio: ['pipe', 'pipe', 'inherit'],
     },
   );
+  const exited = once(python, 'exit');
   const lines = createInterface(python.stdout)[Symbol.asyncIterator]();
   return {
     async once() {
@@ -105,7 +106,7 @@ export function bareReasoning(context: JsonObject): FloorPart {
     },
     stop() {
       python.stdin.end();
-      return once(python, 'exit');
+      return exited;
     },
   };
 }

@@ -13,6 +13,7 @@ BUILDERS = {"fraud": "build_graph", "growth": "build_chain", "compliance": "buil
 
 def main() -> None:
     case = read_case(json.loads(sys.argv[1]))
+    sys.path.append(str(AGENTS / "compliance-agent"))
     reasoners = [
         runpy.run_path(str(AGENTS / f"{name}-agent" / f"{name}_agent.py"))[builder]()
         for name, builder in BUILDERS.items()
