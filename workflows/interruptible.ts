@@ -1,4 +1,4 @@
-import { CancellationScope, isCancellation } from '@temporalio/workflow';
+import { ActivityFailure, CancellationScope, isCancellation } from '@temporalio/workflow';
 
 /**
  * Runs `step` until it ends, or until `interruption` resolves, which cancels it. Says whether the
@@ -17,7 +17,10 @@ export async function interruptible(
   } finally {
     scope.cancel();
     await stepping.catch((error: unknown) => {
-      if (!isCancellation(error) || outer.consideredCancelled) throw error;
+      // Once it is being cancelled, an activity that fails or loses its worker is not retried.
+      const endedBadly =
+        error instanceof ActivityFailure && error.retryState === 'CANCEL_REQUESTED';
+      if (!(isCancellation(error) || endedBadly) || outer.consideredCancelled) throw error;
     });
   }
 }

@@ -16,7 +16,8 @@ export interface JournalPosition {
   recentKeys: string[];
 }
 
-const MAX_RECENT_KEYS = 2000;
+/** Well above the backlog of Signals that a retried observer can repeat. */
+const MAX_RECENT_KEYS = 5000;
 
 /** Turns observations into numbered events. Observing the same thing twice adds nothing. */
 export class Journal {

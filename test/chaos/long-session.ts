@@ -15,14 +15,14 @@ export async function longSession(
   const { runId } = await client.startRun(outsideDescriptor({ ttlMs }));
   await behind.open(runId, { ttlMs });
   const unheard = new Set<unknown>();
-  while (unheard.size < count) unheard.add((await sendOne(runId)).messageId);
+  let lastId = '';
+  while (unheard.size < count) unheard.add((lastId = (await sendOne(runId)).messageId));
 
   let seq = 0;
   for await (const { type, data, ...event } of client.events(runId)) {
     if (event.seq !== ++seq) throw new Error(`Event ${event.seq} came in place of ${seq}.`);
-    const isLast =
-      type === 'message.received' && unheard.delete(data.messageId) && unheard.size === 0;
-    if (isLast) await behind.commit(runId);
+    const isNew = type === 'message.received' && unheard.delete(data.messageId);
+    if (isNew && data.messageId === lastId) await behind.commit(runId);
     if (type === 'run.failed') throw new Error(`The run failed: ${data.error}`);
   }
   let executions = 0;

@@ -113,12 +113,13 @@ async function main(): Promise<void> {
     await matrix(cluster, witness, faults);
     if (isChosen('random')) await randomKills(cluster, witness, faults);
     if (isChosen('long')) {
-      const evaluation = { proposalId: 'p1', recommendation: 'REVIEW' };
+      // Progress, because the runtime writes a session out whole for every message that it stores.
+      const report = { progress: 1, total: 2, message: 'still thinking' };
       const { recorded, executions } = await longSession(
         witness.client,
         cluster.behind,
         20_000,
-        (id) => cluster.behind.send(id, 'member', 'Evaluation', evaluation),
+        (id) => cluster.behind.send(id, 'member', 'Progress', report),
       );
       console.log(
         `\nA session of 20000 messages: ${recorded} recorded, over ${executions} executions.`,

@@ -53,6 +53,12 @@ describe('the journal', () => {
     }
   });
 
+  test('drops a whole backlog of repeated Signals, though a gap note comes between', () => {
+    const signals = Array.from({ length: 2000 }, () => said(undefined, 'ada', 'Signal'));
+    const { progress } = journalOf([sessionSeen(), ...signals, marker, ...signals]);
+    expect(progress.counts.signalCount).toBe(2000);
+  });
+
   test('adds nothing after the terminal event', () => {
     const late = journalOf(
       [...story, said(undefined, 'bob', 'Signal'), { kind: 'ended', at: '' }],
