@@ -4,6 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { temporal } from '@temporalio/proto';
@@ -105,12 +106,22 @@ async function answers(stack: TestStack): Promise<unknown[]> {
   return Promise.all(data.map(async (run) => ({ run, events: await allEvents(client, run.id) })));
 }
 
+/** A pinned scenario names its files. The length stays, so that a database page is still valid. */
+function withoutFolders(bytes: Buffer | string): Buffer {
+  const folder = new RegExp(`${tmpdir()}/convene-stack-\\w{6}`, 'g');
+  const text = Buffer.from(bytes).toString('latin1');
+  return Buffer.from(
+    text.replace(folder, ({ length }) => '/sample'.padEnd(length, '_')),
+    'latin1',
+  );
+}
+
 async function main(name?: string): Promise<void> {
   if (!name) throw new Error('Name the sample after the release: npm run samples -- 0.2.0');
   const folder = path.join(packageRoot, 'test/fixtures/releases', name);
   mkdirSync(folder, { recursive: true });
   const save = (file: string, bytes: Buffer | string) =>
-    writeFileSync(path.join(folder, `${file}.gz`), gzipSync(bytes));
+    writeFileSync(path.join(folder, `${file}.gz`), gzipSync(withoutFolders(bytes)));
   // These name the machine that recorded them, and play no part in a replay.
   const withoutMachine = (key: string, value: unknown) =>
     /^(identity|stackTrace|workerIdentity|workerInstanceKey)$/.test(key) ||
