@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { followSession } from '../macp/follow-session';
 import { isSessionOver, note, type SessionSnapshot } from '../run/observation';
 import {
   catchUp,
@@ -11,6 +10,7 @@ import {
   type SessionReading,
 } from './catch-up';
 import type { RuntimeFeeds } from './feeds';
+import { followHistory } from './follow-history';
 import { sight } from './observed-message';
 
 /** Signals cannot be made to wait, so past this backlog they are dropped, and the gap is marked. */
@@ -95,7 +95,7 @@ async function reportMessages(
     const event = { type: 'session.stream.opened', subject, data: { status, detail } };
     reporter.add(note(randomUUID(), event));
   };
-  const envelopes = followSession(runtime.client, sessionId, {
+  const envelopes = followHistory(runtime, sessionId, {
     ...runtime.asObserver,
     afterSequence: cursor.afterSequence,
     signal,
