@@ -7,8 +7,8 @@ import { initialProgress, type RunProgress } from '../lib/run/progress';
 import { isTerminal } from '../lib/run/status';
 import type { ScenarioHeader } from '../lib/session/opening';
 import { hostPanel, type SeatReport } from '../lib/session/panel';
-import { saveArtifacts } from '../lib/store/artifacts';
-import { findRun } from '../lib/store/runs';
+import { saveArtifacts } from '../lib/store/runs/artifacts';
+import { findRun } from '../lib/store/runs/find';
 import { asLongActivity } from './long-activity';
 import type { WorkerServices } from './worker-services';
 

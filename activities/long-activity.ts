@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import { WorkflowNotFoundError } from '@temporalio/client';
 import type { Services } from '../lib/services';
 import { createReporter, type Reporter } from '../lib/session/reporter';
-import { saveArtifacts } from '../lib/store/artifacts';
+import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { observedSignal, stateQuery } from '../lib/temporal/contract';
 
 export interface LongActivity {

@@ -7,9 +7,9 @@ import { isTerminal } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { catchUp } from '../lib/session/catch-up';
 import { createReporter } from '../lib/session/reporter';
-import { appendEvents, type Append, type Appended } from '../lib/store/append';
-import { saveArtifacts } from '../lib/store/artifacts';
-import { findRun } from '../lib/store/runs';
+import { appendEvents, type Append, type Appended } from '../lib/store/runs/append';
+import { saveArtifacts } from '../lib/store/runs/artifacts';
+import { findRun } from '../lib/store/runs/find';
 import { reportMilestones } from './milestones';
 import type { WorkerServices } from './worker-services';
 

@@ -1,7 +1,7 @@
 import { activityInfo } from '@temporalio/activity';
 import type { RunHeader } from '../lib/run/header';
 import type { Services } from '../lib/services';
-import { findRun } from '../lib/store/runs';
+import { findRun } from '../lib/store/runs/find';
 import { RUN_WORKFLOW } from '../lib/temporal/contract';
 import { runSpanContext } from '../lib/tracing/run-span';
 import { inSpan } from '../lib/tracing/tracer';

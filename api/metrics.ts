@@ -1,8 +1,8 @@
 import type { RequestHandler } from 'express';
 import { collectDefaultMetrics, Gauge, Histogram, Registry, type Metric } from 'prom-client';
 import type { Services } from '../lib/services';
-import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/run-durations';
-import { countActiveRuns } from '../lib/store/run-totals';
+import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
+import { countActiveRuns } from '../lib/store/totals/runs';
 import type { RunDurationsTable } from '../lib/store/tables';
 import { attempt, checkRuntime, checkTemporal } from './health-checks';
 import { route, routePathOf, type Route } from './route';

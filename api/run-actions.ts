@@ -2,8 +2,8 @@
 import { ConveneError } from '../lib/errors';
 import { hasEnded, type StoredRun } from '../lib/run/record';
 import type { Services } from '../lib/services';
-import { archiveRun, deleteRuns } from '../lib/store/housekeeping';
-import { getRun, waitForRun } from '../lib/store/runs';
+import { archiveRun, deleteRuns } from '../lib/store/runs/housekeeping';
+import { getRun, waitForRun } from '../lib/store/runs/find';
 import { requestCancel } from '../lib/temporal/run-control';
 import { deleteHistory } from '../lib/temporal/run-history';
 import type { RouteCall } from './route';

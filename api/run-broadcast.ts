@@ -1,6 +1,6 @@
 import { foldEvents } from '../lib/run/fold';
 import type { RunState } from '../lib/run/state';
-import { eventPages, readState } from '../lib/store/events';
+import { eventPages, readState } from '../lib/store/events/read';
 import type { Store } from '../lib/store/store';
 import { eventFrames, frame } from './sse';
 

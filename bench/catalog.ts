@@ -6,7 +6,7 @@ import { openAgentRegistry } from '../lib/hosting/agent-registry';
 import { packageRoot } from '../lib/paths';
 import { openCatalog, type Catalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
-import { scaffoldScenario } from '../lib/scenario/scaffold';
+import { scaffoldScenario } from '../lib/scenario/scaffold/new-scenario';
 import { millisecondsFor, report, spread } from './figures';
 
 const PACKS = 50;

@@ -5,8 +5,8 @@ import { Journal } from '../lib/run/journal';
 import type { Observation } from '../lib/run/observation';
 import type { RunPlan } from '../lib/run/plan';
 import { isTerminal } from '../lib/run/status';
-import { runRow } from '../lib/store/run-row';
-import { addToRunTotals } from '../lib/store/run-totals';
+import { runRow } from '../lib/store/runs/row';
+import { addToRunTotals } from '../lib/store/totals/runs';
 import type { Store } from '../lib/store/store';
 import type { Tables } from '../lib/store/tables';
 

@@ -12,7 +12,7 @@ import { contentFolders } from '../lib/paths';
 import { openCatalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
 import { withTeardown } from '../lib/stack/teardown';
-import { countRuns } from '../lib/store/run-list';
+import { countRuns } from '../lib/store/runs/list';
 import { openStore } from '../lib/store/store';
 import { startTestStack } from '../test/support/stack';
 import { median, millisecondsFor, ms, report } from './figures';

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Config } from '../lib/config';
 import { ConveneError } from '../lib/errors';
-import { openPackIndex } from '../lib/scenario/pack-index';
+import { openPackIndex } from '../lib/scenario/reading/pack-index';
 
 const MOST_LISTED = 20;
 

@@ -1,7 +1,7 @@
 import type { ConveneClient } from '../lib/client';
 import type { JsonObject } from '../lib/run/descriptor';
-import { parseScenarioRef } from '../lib/scenario/pack-index';
-import { gatherInputs } from '../lib/scenario/user-inputs';
+import { parseScenarioRef } from '../lib/scenario/reading/pack-index';
+import { gatherInputs } from '../lib/scenario/inputs/given';
 
 export interface InputOptions {
   template?: string;

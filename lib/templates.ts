@@ -4,7 +4,7 @@ import { ConveneError, messageOf } from './errors';
 import { filesBelow } from './folders';
 import { packageRoot } from './paths';
 import { displayPath } from './scenario/problem';
-import type { NewFiles } from './scenario/starter';
+import type { NewFiles } from './scenario/scaffold/starter';
 
 /** A name in this form is valid in most languages, so templates can be linted as they are. */
 const PLACEHOLDER = /__([A-Z]+(?:_[A-Z]+)*)__/g;

@@ -4,7 +4,7 @@ import { endAbandonedRun } from '../activities/recording';
 import type { WorkerServices } from '../activities/worker-services';
 import { ACTIVE_STATUSES } from '../lib/run/status';
 import type { Services } from '../lib/services';
-import { listRunIds, listRuns } from '../lib/store/run-list';
+import { listRunIds, listRuns } from '../lib/store/runs/list';
 import { RUN_WORKFLOW, wakeSignal } from '../lib/temporal/contract';
 
 const SWEEP_EVERY_MS = 2000;

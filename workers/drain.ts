@@ -1,6 +1,6 @@
 import type { Activities } from '../activities';
 import { hasEnded } from '../lib/run/record';
-import { waitForRun } from '../lib/store/runs';
+import { waitForRun } from '../lib/store/runs/find';
 import type { Store } from '../lib/store/store';
 
 export interface Drain {

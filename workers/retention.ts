@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Services } from '../lib/services';
-import { purgeSome } from '../lib/store/housekeeping';
+import { purgeSome } from '../lib/store/runs/housekeeping';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const CHECK_EVERY_MS = 10 * 60 * 1000;

@@ -3,7 +3,7 @@ import { approvalPageSchema, ballotSchema, castBallotSchema } from '../../lib/ap
 import { castBallot, hasVoted } from '../../lib/approvals/ballot';
 import { listApprovals } from '../../lib/approvals/inbox';
 import type { Services } from '../../lib/services';
-import { getRun, waitForRun } from '../../lib/store/runs';
+import { getRun, waitForRun } from '../../lib/store/runs/find';
 import { idParams, uuid, whole, yesOrNo } from '../params';
 import { route, type Route } from '../route';
 

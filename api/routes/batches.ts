@@ -23,7 +23,7 @@ import {
   listRows,
   recentEnds,
   tallyDecisions,
-} from '../../lib/store/batch-reads';
+} from '../../lib/store/batches/read';
 import { cancelBatch, retryBatch, startBatch } from '../../lib/temporal/batch-control';
 import { idParams, whole } from '../params';
 import { route, type Route } from '../route';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { agentProfile, type Agent } from '../../lib/hosting/agent-registry';
 import { packMetadataSchema } from '../../lib/scenario/format';
-import { catalogProblems } from '../../lib/scenario/lint';
+import { catalogProblems } from '../../lib/scenario/checks/lint';
 import {
   agentProfileSchema,
   listPacks,
@@ -10,10 +10,10 @@ import {
   scenariosByAgent,
   scenarioSummarySchema,
 } from '../../lib/scenario/listing';
-import { notFound } from '../../lib/scenario/pack-index';
+import { notFound } from '../../lib/scenario/reading/pack-index';
 import { problemSchema } from '../../lib/scenario/problem';
 import type { Services } from '../../lib/services';
-import { agentMetrics } from '../../lib/store/agent-totals';
+import { agentMetrics } from '../../lib/store/totals/agents';
 import { route, type Route } from '../route';
 
 export const agentSchema = agentProfileSchema.extend({

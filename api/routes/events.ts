@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { toWireEvent, wireEventSchema } from '../../lib/run/event';
 import type { Services } from '../../lib/services';
-import { searchEvents, type EventSearch } from '../../lib/store/event-search';
-import { readEvents } from '../../lib/store/events';
-import { getRun } from '../../lib/store/runs';
+import { searchEvents, type EventSearch } from '../../lib/store/events/search';
+import { readEvents } from '../../lib/store/events/read';
+import { getRun } from '../../lib/store/runs/find';
 import { commaList, idParams, instant, uuid, whole } from '../params';
 import { route, type Route } from '../route';
 

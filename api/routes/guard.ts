@@ -5,12 +5,12 @@ import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../li
 import { REVOKED } from '../../lib/run/revocation';
 import type { Services } from '../../lib/services';
 import { announceRevocation } from '../../lib/session/revoking';
-import { getRun, waitForRun } from '../../lib/store/runs';
+import { getRun, waitForRun } from '../../lib/store/runs/find';
 import { sendNote } from '../../lib/temporal/run-control';
 import { idParams } from '../params';
 import { route, type Route } from '../route';
 import { patience } from '../run-actions';
-import { reasonBody } from './run-control';
+import { reasonBody } from './runs/control';
 
 export function guardRoutes(services: Services): Route[] {
   const { config, store, temporal, signingKeys } = services;

@@ -23,7 +23,7 @@ import {
 } from '../../lib/schedules/schedule';
 import { firingTimes, timingSchema } from '../../lib/schedules/timing';
 import type { Services } from '../../lib/services';
-import { listRuns } from '../../lib/store/run-list';
+import { listRuns } from '../../lib/store/runs/list';
 import { instant } from '../params';
 import { route, type Route } from '../route';
 import { validate } from '../validate';

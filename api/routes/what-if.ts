@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import { RUN_STATUSES } from '../../lib/run/status';
 import type { Services } from '../../lib/services';
-import { getBatch } from '../../lib/store/batch-reads';
-import { countRuns, listRuns } from '../../lib/store/run-list';
-import { getRun } from '../../lib/store/runs';
+import { getBatch } from '../../lib/store/batches/read';
+import { countRuns, listRuns } from '../../lib/store/runs/list';
+import { getRun } from '../../lib/store/runs/find';
 import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
 import { replayRun, replayRuns } from '../../lib/what-if/replay';
 import { idParams, uuid } from '../params';
 import { route, type Route } from '../route';
-import { runFilterQuery } from './runs';
+import { runFilterQuery } from './runs/records';
 
 /** The filter of `GET /runs`, with JSON's own lists and booleans. */
 const filterSchema = z.strictObject({

@@ -2,7 +2,7 @@ import { loadConfig } from '../../lib/config';
 import { checkAgent, type CheckReport } from '../../lib/host-check/check-agent';
 import type { ProbeId } from '../../lib/host-check/probe-titles';
 import { openStage } from '../../lib/host-check/stage';
-import { readInputsFile } from '../../lib/scenario/user-inputs';
+import { readInputsFile } from '../../lib/scenario/inputs/given';
 import { stopSignal } from '../stop-signal';
 import { printable, printJson } from '../terminal';
 

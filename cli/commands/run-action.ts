@@ -1,7 +1,7 @@
 import type { ConveneClient } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
 import type { RunRecord } from '../../lib/run/record';
-import { parseScenarioRef } from '../../lib/scenario/pack-index';
+import { parseScenarioRef } from '../../lib/scenario/reading/pack-index';
 import { withServer } from '../find-server';
 import { onlyOwnScenario } from '../own-scenario';
 import { outcomeOf, watchRun } from '../play-run';

@@ -4,7 +4,7 @@ import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
 import type { Bundle } from '../../lib/export-bundle';
 import { isTerminal } from '../../lib/run/status';
-import { readInputsFile } from '../../lib/scenario/user-inputs';
+import { readInputsFile } from '../../lib/scenario/inputs/given';
 import { locate } from '../find-run';
 import { requireServer } from '../find-server';
 import { outcomeOf, watchRun } from '../play-run';

@@ -9,9 +9,9 @@ import { contentFolders } from '../../lib/paths';
 import type { ScenarioRequest } from '../../lib/run/plan';
 import { openCatalog, type Catalog } from '../../lib/scenario/catalog';
 import { compileAnswer } from '../../lib/scenario/compile-answer';
-import { isInside } from '../../lib/scenario/document';
-import { lintPack } from '../../lib/scenario/lint';
-import { loadLooseScenario, PACK_FILE, SCENARIO_FILE } from '../../lib/scenario/pack-files';
+import { isInside } from '../../lib/scenario/reading/document';
+import { lintPack } from '../../lib/scenario/checks/lint';
+import { loadLooseScenario, PACK_FILE, SCENARIO_FILE } from '../../lib/scenario/reading/pack-files';
 import {
   displayPath,
   formatLocation,
@@ -19,9 +19,9 @@ import {
   tidyProblems,
   type Problem,
 } from '../../lib/scenario/problem';
-import { scaffoldScenario } from '../../lib/scenario/scaffold';
-import { gatherInputs } from '../../lib/scenario/user-inputs';
-import { validateScenario } from '../../lib/scenario/validate';
+import { scaffoldScenario } from '../../lib/scenario/scaffold/new-scenario';
+import { gatherInputs } from '../../lib/scenario/inputs/given';
+import { validateScenario } from '../../lib/scenario/checks/validate';
 import { printable, printJson } from '../terminal';
 
 export interface CheckOptions {

@@ -4,7 +4,7 @@ import { loadConfig } from '../../lib/config';
 import { ConveneError } from '../../lib/errors';
 import type { JsonObject } from '../../lib/run/descriptor';
 import { asObject } from '../../lib/run/json';
-import { readDocument } from '../../lib/scenario/document';
+import { readDocument } from '../../lib/scenario/reading/document';
 import { errorAt, problemsError } from '../../lib/scenario/problem';
 import type { WhatIf, WhatIfPage } from '../../lib/what-if/answer';
 import { locate } from '../find-run';

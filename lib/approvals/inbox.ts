@@ -2,10 +2,10 @@ import type { Caller } from '../api-keys';
 import { asText } from '../run/json';
 import { waitingPeople } from '../run/people';
 import type { StoredRun } from '../run/record';
-import { readState } from '../store/events';
-import { loadRuns } from '../store/runs';
+import { readState } from '../store/events/read';
+import { loadRuns } from '../store/runs/find';
 import type { Store } from '../store/store';
-import { listWaitingSeats, type SeatQuery } from '../store/waiting-seats';
+import { listWaitingSeats, type SeatQuery } from '../store/runs/waiting-seats';
 import type { Approval, ApprovalPage } from './approval';
 import { mayFill } from './ballot';
 

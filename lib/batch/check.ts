@@ -2,7 +2,7 @@ import { setImmediate as letOthersRun } from 'node:timers/promises';
 import { isConveneError } from '../errors';
 import type { JsonObject } from '../run/descriptor';
 import type { Catalog } from '../scenario/catalog';
-import { checkInputs } from '../scenario/inputs';
+import { checkInputs } from '../scenario/inputs/resolve';
 import { merge, quote } from '../scenario/values';
 import { DEFAULT_TEMPLATE, type Variant } from '../scenario/variant';
 import {

@@ -7,7 +7,7 @@ import {
   requiredKeys,
   topOf,
   type SchemaPlace,
-} from '../scenario/schema-walk';
+} from '../scenario/inputs/schema-walk';
 import { quote } from '../scenario/values';
 import type { Variant } from '../scenario/variant';
 import type { BatchOptions } from './options';

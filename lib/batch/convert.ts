@@ -1,4 +1,4 @@
-import { convertText } from '../scenario/user-inputs';
+import { convertText } from '../scenario/inputs/given';
 import { quote } from '../scenario/values';
 import type { Input } from './columns';
 import { dateReadings, numberReadings, type Readings } from './notation';

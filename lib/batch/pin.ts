@@ -1,9 +1,9 @@
 // A batch keeps its own copy of the scenario, so that an edit cannot split its rows between versions.
 import type { JsonObject } from '../run/descriptor';
-import { compileInputSchema } from '../scenario/input-schema';
+import { compileInputSchema } from '../scenario/inputs/schema';
 import type { Location } from '../scenario/problem';
 import type { CompilableVariant, Variant } from '../scenario/variant';
-import { leaf } from '../scenario/yaml-tree';
+import { leaf } from '../scenario/reading/yaml-tree';
 
 /** A variant as plain JSON. */
 export interface PinnedVariant extends Pick<

@@ -5,7 +5,7 @@ import { DEFAULT_POLICY } from '../run/default-policy';
 import type { RunPlan, ScenarioRequest, Seat } from '../run/plan';
 import type { Catalog } from '../scenario/catalog';
 import { scenariosByAgent } from '../scenario/listing';
-import { parseScenarioRef } from '../scenario/pack-index';
+import { parseScenarioRef } from '../scenario/reading/pack-index';
 
 const DECISION = 'macp.mode.decision.v1';
 const CHAIR = 'risk-agent';

@@ -2,7 +2,7 @@ import { isTransient } from '../macp/runtime-errors';
 import type { RunHeader } from '../run/header';
 import type { StoredRun } from '../run/record';
 import type { RuntimeAccess } from '../session/runtime-access';
-import { findReceipt, saveReceipt } from '../store/receipts';
+import { findReceipt, saveReceipt } from '../store/runs/receipts';
 import type { Store } from '../store/store';
 import type { Receipt } from './receipt';
 

@@ -2,7 +2,7 @@ import type { AgentRegistry } from '../hosting/agent-registry';
 import type { ContentFolders } from '../paths';
 import type { ScenarioRequest } from '../run/plan';
 import { compileScenario, type CompiledScenario } from './compile';
-import { openPackIndex, parseScenarioRef, type PackIndex } from './pack-index';
+import { openPackIndex, parseScenarioRef, type PackIndex } from './reading/pack-index';
 import { openPolicyFiles, type Policy, type PolicyFile } from './policies';
 import { variantOf, type CompilableVariant, type Variant } from './variant';
 

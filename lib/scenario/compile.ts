@@ -10,8 +10,8 @@ import {
   type Seat,
 } from '../run/plan';
 import type { Participant, ScenarioFile } from './format';
-import { resolveInputs } from './inputs';
-import { checkLaunch } from './launch-checks';
+import { resolveInputs } from './inputs/resolve';
+import { checkLaunch } from './checks/launch';
 import { checkAgentRefs, initiatorOf, seatKind } from './panel';
 import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';

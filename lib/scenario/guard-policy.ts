@@ -3,8 +3,8 @@ import { OBLIGATIONS } from '../guard/obligations';
 import { readPolicy } from '../guard/policy';
 import { didYouMean } from '../nearest-name';
 import { readTextFile, TextFileError } from '../text-file';
-import { includeTarget, isInside } from './document';
-import type { Scenario } from './pack-files';
+import { includeTarget, isInside } from './reading/document';
+import type { Scenario } from './reading/pack-files';
 import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } from './problem';
 
 /** The text travels in the run's plan, and to every agent. */

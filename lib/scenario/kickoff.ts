@@ -6,7 +6,7 @@ import type { JsonObject } from '../run/descriptor';
 import type { KickoffMessage } from '../run/plan';
 import type { Kickoff } from './format';
 import { errorIn, type Finding } from './problem';
-import type { Draft } from './shape';
+import type { Draft } from './reading/shape';
 import { valueAt, type Path } from './values';
 
 const TYPE_BY_KIND = new Map([

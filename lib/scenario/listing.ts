@@ -3,8 +3,8 @@ import { agentProfile } from '../hosting/agent-registry';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
 import { participantSchema, runtimeSchema, type PackFile } from './format';
-import { mergeInputs } from './inputs';
-import type { Pack, Scenario } from './pack-files';
+import { mergeInputs } from './inputs/resolve';
+import type { Pack, Scenario } from './reading/pack-files';
 import { initiatorOf } from './panel';
 import { DEFAULT_RUNTIME } from './variant';
 

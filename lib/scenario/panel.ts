@@ -4,7 +4,7 @@ import type { Seat } from '../run/plan';
 import type { Launch, Participant } from './format';
 import { messageTypeOf } from './kickoff';
 import { errorIn, warningIn, type Finding } from './problem';
-import type { Draft } from './shape';
+import type { Draft } from './reading/shape';
 
 const MODES_WITH_BALLOTS = ['macp.mode.decision.v1', 'macp.mode.quorum.v1'];
 const MODES_WHERE_INITIATOR_TAKES_PART = [

@@ -2,11 +2,11 @@ import { cacheByFiles, type Watch } from '../file-cache';
 import { filesIn } from '../folders';
 import { DEFAULT_POLICY } from '../run/default-policy';
 import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
-import { DATA_FILE, nearestPart, readDocument } from './document';
+import { DATA_FILE, nearestPart, readDocument } from './reading/document';
 import { policyFileSchema, RULES_BY_MODE } from './policy-format';
 import { displayPath, errorAt, isError, type Problem } from './problem';
-import { checkShape } from './shape';
-import { parseTree } from './yaml-tree';
+import { checkShape } from './reading/shape';
+import { parseTree } from './reading/yaml-tree';
 
 /** A policy in the form that the runtime registers. */
 export interface Policy {

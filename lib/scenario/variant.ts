@@ -1,14 +1,14 @@
 import type { JsonObject } from '../run/descriptor';
-import { place } from './document';
+import { place } from './reading/document';
 import type { ScenarioFile } from './format';
 import { loadGuardPolicy } from './guard-policy';
-import type { InputSchema } from './input-schema';
-import type { InputRules } from './inputs';
-import type { Scenario, Template } from './pack-files';
-import { notFound } from './pack-index';
+import type { InputSchema } from './inputs/schema';
+import type { InputRules } from './inputs/resolve';
+import type { Scenario, Template } from './reading/pack-files';
+import { notFound } from './reading/pack-index';
 import { findPlaceholders, substitute, type Placeholder } from './placeholders';
 import { problemsError, type Finding, type Problem } from './problem';
-import type { Draft } from './shape';
+import type { Draft } from './reading/shape';
 import { merge, valueAt } from './values';
 
 export const DEFAULT_TEMPLATE = 'default';

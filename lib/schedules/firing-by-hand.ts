@@ -3,7 +3,7 @@ import type { ScheduleDescription } from '@temporalio/client';
 import { ConveneError, isConveneError } from '../errors';
 import { runIdOfFiring } from '../run/firing';
 import type { Services } from '../services';
-import { waitForRun } from '../store/runs';
+import { waitForRun } from '../store/runs/find';
 import { withSchedule } from './control';
 import type { Overlap, Triggered } from './schedule';
 import { definitionOf, temporalOverlap } from './temporal-form';

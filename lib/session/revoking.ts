@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { revocationSignal, type Revocation } from '../guard/revocation';
 import type { Logger } from '../log';
 import type { RunHeader } from '../run/header';
-import { waitForRun } from '../store/runs';
+import { waitForRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import type { RuntimeAccess } from './runtime-access';
 

@@ -2,10 +2,10 @@ import path from 'node:path';
 import { Kysely } from 'kysely';
 import type { Config } from '../config';
 import type { Logger } from '../log';
-import type { Backend } from './backend';
-import { migrate } from './migrate';
-import { postgresBackend } from './postgres';
-import { sqliteBackend } from './sqlite';
+import type { Backend } from './backends/backend';
+import { migrate } from './migrations/migrate';
+import { postgresBackend } from './backends/postgres';
+import { sqliteBackend } from './backends/sqlite';
 import type { Tables } from './tables';
 
 /** The read model. Its operations are the functions in the files beside this one. */

@@ -1,6 +1,6 @@
 import type { Generated } from 'kysely';
 import type { RunStatus } from '../run/status';
-import type { BatchTables } from './batch-tables';
+import type { BatchTables } from './batches/tables';
 import type { DeliveryStatus } from '../webhooks/webhook';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.

@@ -1,6 +1,6 @@
 import { ConveneError } from '../errors';
 import type { Webhook } from '../webhooks/webhook';
-import { lastEventPosition } from './events';
+import { lastEventPosition } from './events/read';
 import type { Store } from './store';
 
 export interface WebhookSettings {

@@ -5,7 +5,12 @@ import type { BatchOptions } from '../batch/options';
 import { pin } from '../batch/pin';
 import type { BatchListing } from '../batch/record';
 import { ConveneError } from '../errors';
-import { beginNextAttempt, endAttempt, insertBatch, type BatchAttempt } from '../store/batches';
+import {
+  beginNextAttempt,
+  endAttempt,
+  insertBatch,
+  type BatchAttempt,
+} from '../store/batches/write';
 import type { Store } from '../store/store';
 import type { Temporal } from './connection';
 import { BATCH_WORKFLOW, type BatchOrder } from './contract';

@@ -1,6 +1,6 @@
 import { isGrpcServiceError, WorkflowNotFoundError } from '@temporalio/client';
 import type { RunEvent } from '../run/event';
-import type { RunHistory } from '../store/restore';
+import type { RunHistory } from '../store/runs/restore';
 import type { Temporal } from './connection';
 import { eventsQuery, headerQuery, RUN_WORKFLOW } from './contract';
 

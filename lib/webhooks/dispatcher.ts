@@ -1,6 +1,6 @@
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { Services } from '../services';
-import { eventsOfTypes, lastEventPosition } from '../store/events';
+import { eventsOfTypes, lastEventPosition } from '../store/events/read';
 import { addDelivery, pruneDeliveries, type NewDelivery } from '../store/webhook-deliveries';
 import { advanceCursor, listSubscribers, type Subscriber } from '../store/webhooks';
 import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../temporal/contract';

@@ -1,8 +1,8 @@
 import { v5 as uuidV5 } from 'uuid';
 import type { RunEvent } from '../run/event';
 import { statusAfter, type RunStatus } from '../run/status';
-import { readStatusEvents } from '../store/events';
-import { findRun } from '../store/runs';
+import { readStatusEvents } from '../store/events/read';
+import { findRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import type { NewDelivery } from '../store/webhook-deliveries';
 import { DEFAULT_EVENTS, type Webhook } from './webhook';

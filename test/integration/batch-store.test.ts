@@ -9,14 +9,14 @@ import {
   listRows,
   recentEnds,
   tallyDecisions,
-} from '../../lib/store/batch-reads';
+} from '../../lib/store/batches/read';
 import {
   beginNextAttempt,
   endAttempt,
   insertBatch,
   pendingSlots,
   saveOutcome,
-} from '../../lib/store/batches';
+} from '../../lib/store/batches/write';
 import { onBothDatabases } from '../support/stores';
 
 const templates = ['lax', 'strict'];

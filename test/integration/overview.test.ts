@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { appendEvents } from '../../lib/store/append';
-import { deleteRuns } from '../../lib/store/housekeeping';
-import { readFigures } from '../../lib/store/overview';
+import { appendEvents } from '../../lib/store/runs/append';
+import { deleteRuns } from '../../lib/store/runs/housekeeping';
+import { readFigures } from '../../lib/store/totals/overview';
 import type { Store } from '../../lib/store/store';
 import { admitted, debate, journalOf, sampleHeader, sessionSeen } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { packageRoot } from '../../lib/paths';
-import { scaffoldScenario } from '../../lib/scenario/scaffold';
+import { scaffoldScenario } from '../../lib/scenario/scaffold/new-scenario';
 import { project, REF, refusal, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
 import { cleanEnvironment } from '../support/stack';
 

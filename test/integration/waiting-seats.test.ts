@@ -2,8 +2,8 @@ import { listApprovals } from '../../lib/approvals/inbox';
 import type { Journal } from '../../lib/run/journal';
 import { note } from '../../lib/run/observation';
 import type { Seat } from '../../lib/run/plan';
-import { appendEvents } from '../../lib/store/append';
-import { findReceipt, saveReceipt } from '../../lib/store/receipts';
+import { appendEvents } from '../../lib/store/runs/append';
+import { findReceipt, saveReceipt } from '../../lib/store/runs/receipts';
 import { admitted, journalOf, said, sampleHeader, sessionSeen } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
 

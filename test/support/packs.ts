@@ -6,7 +6,7 @@ import { ConveneError } from '../../lib/errors';
 import { openAgentRegistry } from '../../lib/hosting/agent-registry';
 import { packageRoot } from '../../lib/paths';
 import { openCatalog } from '../../lib/scenario/catalog';
-import { catalogProblems } from '../../lib/scenario/lint';
+import { catalogProblems } from '../../lib/scenario/checks/lint';
 import { merge } from '../../lib/scenario/values';
 
 export const REF = 'demo/review@1.0.0';

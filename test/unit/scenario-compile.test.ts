@@ -4,7 +4,7 @@ import { Ajv } from 'ajv';
 import { parse } from 'yaml';
 import { packageRoot } from '../../lib/paths';
 import { publishedSchemas } from '../../lib/scenario/json-schemas';
-import { lintPack } from '../../lib/scenario/lint';
+import { lintPack } from '../../lib/scenario/checks/lint';
 import {
   packYaml,
   project,

@@ -1,4 +1,4 @@
-import { gatherInputs, inputsFromText, readInputsFile } from '../../lib/scenario/user-inputs';
+import { gatherInputs, inputsFromText, readInputsFile } from '../../lib/scenario/inputs/given';
 import {
   project,
   projectWith,

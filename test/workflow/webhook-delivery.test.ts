@@ -1,6 +1,6 @@
 import { attemptDelivery } from '../../activities/delivering';
 import { createLogger } from '../../lib/log';
-import { appendEvents } from '../../lib/store/append';
+import { appendEvents } from '../../lib/store/runs/append';
 import type { Store } from '../../lib/store/store';
 import { findOutgoing, listDeliveries, pruneDeliveries } from '../../lib/store/webhook-deliveries';
 import { changeWebhook, getWebhook, removeWebhook } from '../../lib/store/webhooks';

@@ -1,5 +1,5 @@
 import { sql, type Kysely } from 'kysely';
-import type { DialectName } from '../backend';
+import type { DialectName } from '../backends/backend';
 import { ownedByRun, required } from './columns';
 
 export async function createRuns({ schema }: Kysely<unknown>, dialect: DialectName): Promise<void> {

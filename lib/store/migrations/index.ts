@@ -1,5 +1,5 @@
 import type { Kysely } from 'kysely';
-import type { DialectName } from '../backend';
+import type { DialectName } from '../backends/backend';
 import { createRuns } from './001-runs';
 import { createAudit } from './002-audit';
 import { createBatches } from './003-batches';

@@ -1,0 +1,73 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { artifactSchema, withTrace } from '../../../lib/run/artifact';
+import { note } from '../../../lib/run/observation';
+import { inputsSchema } from '../../../lib/run/plan';
+import { isTerminal } from '../../../lib/run/status';
+import type { Services } from '../../../lib/services';
+import { deleteArtifact, listArtifacts, saveArtifacts } from '../../../lib/store/runs/artifacts';
+import { readAllEvents } from '../../../lib/store/events/read';
+import { getRun } from '../../../lib/store/runs/find';
+import { sendNote } from '../../../lib/temporal/run-control';
+import { idParams } from '../../params';
+import { route, type Route } from '../../route';
+
+const line = z.string().regex(/^\P{Cc}+$/u, 'must be one line of text');
+
+const artifactBody = z.object({
+  kind: artifactSchema.shape.kind,
+  label: line.max(500),
+  // Clients show it as a link.
+  uri: line
+    .max(2000)
+    .refine((uri) => !/^\s*(javascript|vbscript|data):/i.test(uri), 'must name a place, not code')
+    .nullish(),
+  inline: inputsSchema.nullish(),
+});
+
+export function artifactRoutes({ store, temporal }: Services): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/runs/:id/artifacts',
+      summary: "List a run's trace, its agents' output and what was attached, oldest first",
+      params: idParams,
+      answer: z.array(artifactSchema),
+      async handle({ params: { id } }) {
+        const { header } = await getRun(store, id);
+        return withTrace(header, await readAllEvents(store, id), await listArtifacts(store, id));
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/runs/:id/artifacts',
+      summary: 'Attach an artifact. A run that has not ended also gets `artifact.created`',
+      params: idParams,
+      body: artifactBody,
+      answer: artifactSchema,
+      async handle({ params: { id: runId }, body, audit }) {
+        const { header, progress } = await getRun(store, runId);
+        const { kind, label, uri = null, inline = null } = body;
+        const id = randomUUID();
+        const createdAt = new Date().toISOString();
+        const artifact = { id, runId, kind, label, uri, inline, createdAt };
+        await saveArtifacts(store, [artifact]);
+
+        if (!isTerminal(progress.status)) {
+          const created = note(`artifact ${id}`, {
+            type: 'artifact.created',
+            subject: { kind: 'artifact', id },
+            data: { artifactId: id, kind, label, uri: uri ?? undefined, traceId: header.traceId },
+          });
+          await sendNote(temporal, runId, created).catch(async (error: unknown) => {
+            // The caller will send it again.
+            await deleteArtifact(store, id);
+            throw error;
+          });
+        }
+        await audit('run.attach', runId, { artifactId: id, label });
+        return artifact;
+      },
+    }),
+  ];
+}

@@ -1,0 +1,139 @@
+import { z } from 'zod';
+import type { ConveneError } from '../../../lib/errors';
+import { isTerminal } from '../../../lib/run/status';
+import type { Services } from '../../../lib/services';
+import { listRunIds } from '../../../lib/store/runs/list';
+import { getRun } from '../../../lib/store/runs/find';
+import { startRun } from '../../../lib/temporal/run-control';
+import { explain } from '../../errors';
+import { runIdsBody } from '../../params';
+import { route, type Route } from '../../route';
+import { archive, cancel, patience, remove, wrongStatus } from '../../run-actions';
+import { retryOf, retryOptionsSchema } from '../../run-again';
+import { reasonBody } from './control';
+import { runFilterQuery } from './records';
+
+const AT_ONCE = 8;
+
+export const batchResultsSchema = z.array(
+  z.object({
+    runId: z.string(),
+    status: z.enum(['cancelled', 'archived', 'deleted', 'retried', 'failed']),
+    retriedBy: z.string().optional(),
+    errorCode: z.string().optional(),
+    error: z.string().optional(),
+  }),
+);
+
+type Result = z.infer<typeof batchResultsSchema>[number];
+
+const retryFilter = z.strictObject({
+  ...runFilterQuery.shape,
+  status: z.enum(['failed', 'cancelled']).default('failed'),
+  tags: z.array(z.string()).max(100).optional(),
+  includeArchived: z.boolean().optional(),
+});
+
+const retryBody = retryOptionsSchema
+  .extend({
+    runIds: runIdsBody.shape.runIds.optional(),
+    filter: retryFilter.optional().describe('Matches only runs that have not been retried yet.'),
+    limit: z.number().int().min(1).max(1000).default(100).describe('For `filter`; oldest first.'),
+  })
+  .refine(({ runIds, filter }) => !runIds !== !filter, 'give either runIds or filter');
+
+export function runBatchRoutes(services: Services): Route[] {
+  const { catalog, store } = services;
+  return [
+    route({
+      method: 'post',
+      path: '/runs/batch/cancel',
+      summary: 'Cancel several runs',
+      body: runIdsBody.extend(reasonBody.shape),
+      answer: batchResultsSchema,
+      handle({ body: { runIds, reason }, audit }) {
+        const signal = patience();
+        return forEach(runIds, async (runId) => {
+          const run = await cancel(services, audit, runId, { reason, signal });
+          const { status } = run.progress;
+          if (status === 'cancelled' || !isTerminal(status)) return { status: 'cancelled' };
+          throw wrongStatus(run, 'It ended before it could be cancelled.');
+        });
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/runs/batch/archive',
+      summary: 'Archive several runs',
+      body: runIdsBody,
+      answer: batchResultsSchema,
+      handle: ({ body, audit }) =>
+        forEach(body.runIds, async (runId) => {
+          await archive(services, audit, runId);
+          return { status: 'archived' };
+        }),
+    }),
+    route({
+      method: 'post',
+      path: '/runs/batch/delete',
+      summary: 'Delete several runs that have ended',
+      body: runIdsBody,
+      answer: batchResultsSchema,
+      handle: ({ body, audit }) =>
+        forEach(body.runIds, async (runId) => {
+          await remove(services, audit, runId);
+          return { status: 'deleted' };
+        }),
+    }),
+    route({
+      method: 'post',
+      path: '/runs/batch/retry',
+      summary: 'Retry the runs with these ids, or those that match a filter',
+      body: retryBody,
+      answer: batchResultsSchema,
+      async handle({ body: { runIds, filter, limit, ...options }, audit }) {
+        const matching = { ...filter, status: filter && [filter.status], notRetried: true };
+        const ids = runIds ?? (await listRunIds(store, matching, { sortOrder: 'asc', limit }));
+        return forEach(ids, async (runId) => {
+          const first = await getRun(store, runId);
+          const { run } = await startRun(services, retryOf(catalog, first, options));
+          const retriedBy = run.header.runId;
+          await audit('run.retry', runId, { retriedBy });
+          return { status: 'retried', retriedBy };
+        });
+      },
+    }),
+  ];
+}
+
+/** Acts once on each run, and answers in the request's order. One refusal stops no other run. */
+async function forEach(
+  runIds: string[],
+  act: (runId: string) => Promise<Omit<Result, 'runId'>>,
+): Promise<Result[]> {
+  const results = new Map<string, Result>();
+  const waiting = new Set(runIds).values();
+  let outage: ConveneError | undefined;
+
+  async function work(): Promise<void> {
+    for (const runId of waiting) {
+      try {
+        // Each of the rest would wait out the same timeout.
+        if (outage) throw outage;
+        results.set(runId, { runId, ...(await act(runId)) });
+      } catch (error) {
+        const known = explain(error);
+        if (!known) throw error;
+        if (known.status === 503) outage = known;
+        results.set(runId, {
+          runId,
+          status: 'failed',
+          errorCode: known.code,
+          error: known.message,
+        });
+      }
+    }
+  }
+  await Promise.all(Array.from({ length: AT_ONCE }, work));
+  return runIds.map((runId) => results.get(runId)!);
+}

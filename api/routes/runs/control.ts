@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
+import type { Services } from '../../../lib/services';
+import { idParams } from '../../params';
+import { route, type Route } from '../../route';
+import { archive, cancel, remove, suspendOrResume } from '../../run-actions';
+
+export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
+
+export function runControlRoutes(services: Services): Route[] {
+  const pausing = (verb: 'suspend' | 'resume', summary: string): Route =>
+    route({
+      method: 'post',
+      path: `/runs/:id/${verb}`,
+      summary,
+      params: idParams,
+      body: reasonBody,
+      answer: runRecordSchema,
+      handle: async ({ params, body, audit }) =>
+        toRunRecord(await suspendOrResume(services, audit, params.id, { verb, ...body })),
+    });
+  return [
+    route({
+      method: 'post',
+      path: '/runs/:id/cancel',
+      summary: 'Cancel a run. One that has ended keeps its status',
+      params: idParams,
+      body: reasonBody,
+      answer: runRecordSchema,
+      handle: async ({ params, body, audit }) =>
+        toRunRecord(await cancel(services, audit, params.id, body)),
+    }),
+    pausing('suspend', 'Suspend a running run, which stops its TTL'),
+    pausing('resume', 'Resume a suspended run'),
+    route({
+      method: 'post',
+      path: '/runs/:id/archive',
+      summary: 'Hide a run from lists',
+      params: idParams,
+      answer: runRecordSchema,
+      handle: async ({ params, audit }) => toRunRecord(await archive(services, audit, params.id)),
+    }),
+    route({
+      method: 'delete',
+      path: '/runs/:id',
+      summary: 'Delete a run that has ended, with everything that is kept for it',
+      params: idParams,
+      status: 204,
+      handle: ({ params, audit }) => remove(services, audit, params.id),
+    }),
+  ];
+}

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { compareRuns, comparisonSchema, type ComparedRun } from '../../../lib/run/compare';
+import { jsonObjectSchema } from '../../../lib/run/descriptor';
+import { metricsOf, runMetricsSchema } from '../../../lib/run/metrics';
+import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
+import { spanSchema } from '../../../lib/run/span';
+import { spansOf } from '../../../lib/run/spans';
+import type { Services } from '../../../lib/services';
+import { listArtifacts } from '../../../lib/store/runs/artifacts';
+import { readAllEvents, readState } from '../../../lib/store/events/read';
+import { getRun } from '../../../lib/store/runs/find';
+import { idParams, uuid } from '../../params';
+import { route, type Route } from '../../route';
+
+export const traceSchema = z.object({
+  traceId: z.string(),
+  spanCount: z.number().int(),
+  lastSpanId: z.string().optional(),
+  linkedArtifacts: z.array(z.string()),
+  runStatus: runRecordSchema.shape.status,
+  scenarioRef: z.string().optional(),
+  spans: z.array(spanSchema),
+});
+
+export const runScenarioSchema = z
+  .object({
+    scenarioRef: z.string(),
+    templateId: z.string(),
+    title: z.string(),
+    inputs: jsonObjectSchema.describe("The caller's, over the defaults."),
+  })
+  .nullable()
+  .describe('Null for a run that was started from a descriptor.');
+
+export function runDetailRoutes({ store }: Services): Route[] {
+  const compared = async (runId: string): Promise<ComparedRun> => ({
+    record: toRunRecord(await getRun(store, runId)),
+    state: await readState(store, runId),
+  });
+  return [
+    route({
+      method: 'get',
+      path: '/runs/:id/scenario',
+      summary: 'Read the scenario and the inputs that a run was started with',
+      params: idParams,
+      answer: runScenarioSchema,
+      async handle({ params }) {
+        const { scenario } = (await getRun(store, params.id)).header.plan;
+        if (!scenario) return null;
+        const { scenarioRef, templateId, title, inputs } = scenario;
+        return { scenarioRef, templateId, title, inputs };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/runs/:id/metrics',
+      summary: "Read a run's counts, tokens, cost and duration",
+      params: idParams,
+      answer: runMetricsSchema,
+      handle: async ({ params }) => metricsOf(await getRun(store, params.id)),
+    }),
+    route({
+      method: 'get',
+      path: '/runs/:id/traces',
+      summary: "Read the spans that show where a run's time went",
+      params: idParams,
+      answer: traceSchema,
+      async handle({ params: { id } }) {
+        const { traceId, status, metadata, sourceRef } = toRunRecord(await getRun(store, id));
+        const spans = spansOf(await readAllEvents(store, id));
+        return {
+          traceId,
+          spanCount: spans.length,
+          lastSpanId: spans.at(-1)?.spanId,
+          linkedArtifacts: (await listArtifacts(store, id)).map((artifact) => artifact.id),
+          runStatus: status,
+          scenarioRef: metadata.scenarioRef ?? sourceRef ?? undefined,
+          spans,
+        };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/runs/compare',
+      summary: 'Compare two runs',
+      access: 'read',
+      body: z.object({ leftRunId: uuid, rightRunId: uuid }),
+      answer: comparisonSchema,
+      handle: async ({ body }) =>
+        compareRuns(await compared(body.leftRunId), await compared(body.rightRunId)),
+    }),
+  ];
+}

@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { ConveneError } from '../../../lib/errors';
+import type { Seat } from '../../../lib/run/plan';
+import type { StoredRun } from '../../../lib/run/record';
+import { isTerminal } from '../../../lib/run/status';
+import type { Services } from '../../../lib/services';
+import { bootstrapFor } from '../../../lib/session/bootstrap';
+import type { ScenarioHeader } from '../../../lib/session/opening';
+import { getRun, waitForRun } from '../../../lib/store/runs/find';
+import { idParams } from '../../params';
+import { route, type Route } from '../../route';
+
+/** The SDKs' agents give up on a session that is not there, so the answer waits for it. */
+const SESSION_OPENS_WITHIN_MS = 25_000;
+
+const bootstrapSchema = z.object({
+  participant_id: z.string(),
+  session_id: z.string(),
+  mode: z.string(),
+  runtime_url: z.string(),
+  auth_token: z.string(),
+  secure: z.boolean(),
+  allow_insecure: z.boolean(),
+  participants: z.array(z.string()),
+  mode_version: z.string(),
+  configuration_version: z.string(),
+  policy_version: z.string(),
+  metadata: z.looseObject({ run_id: z.string(), role: z.string() }),
+});
+
+export function participantBootstrapRoutes(services: Services): Route[] {
+  const { config, store } = services;
+  return [
+    route({
+      method: 'post',
+      path: '/runs/:id/participants/:participantId/bootstrap',
+      summary: "Fetch an external participant's bootstrap document, with a new token",
+      params: idParams.extend({ participantId: z.string() }),
+      answer: bootstrapSchema,
+      async handle({ params: { id, participantId }, audit, res }) {
+        externalSeat(await getRun(store, id), participantId);
+        const run = await waitForRun(
+          store,
+          id,
+          ({ progress }) => progress.session !== undefined || isTerminal(progress.status),
+          AbortSignal.timeout(SESSION_OPENS_WITHIN_MS),
+        );
+        const seat = externalSeat(run, participantId);
+        if (!run.progress.session) {
+          const message = `Run ${id} is ${run.progress.status}, and has no session yet. Ask again.`;
+          throw new ConveneError('NOT_READY', message);
+        }
+
+        const bootstrap = await bootstrapFor(services, run.header as ScenarioHeader, seat);
+        await audit('participant.bootstrap', id, { participantId });
+        res.set('Cache-Control', 'no-store');
+        const secure = config.CONVENE_PUBLIC_RUNTIME_TLS ?? bootstrap.secure;
+        return {
+          ...bootstrap,
+          runtime_url: config.CONVENE_PUBLIC_RUNTIME_ADDRESS ?? bootstrap.runtime_url,
+          secure,
+          allow_insecure: !secure,
+        };
+      },
+    }),
+  ];
+}
+
+/** The seat, if its owner may have a token now. */
+function externalSeat({ header, progress }: StoredRun, participantId: string): Seat {
+  const seats = header.plan.scenario?.seats ?? [];
+  const seat = seats.find((each) => each.participantId === participantId);
+  const name = JSON.stringify(participantId);
+  if (seat?.kind !== 'external') {
+    const external = seats.flatMap((each) => (each.kind === 'external' ? each.participantId : []));
+    throw new ConveneError(
+      seat ? 'CONFLICT' : 'NOT_FOUND',
+      `${name} is not an external participant of run ${header.runId}. ` +
+        `Its scenario declares ${external.join(', ') || 'none'} with "external: true".`,
+    );
+  }
+  if (progress.revoked?.includes(participantId)) {
+    throw new ConveneError('FORBIDDEN', `${name} has been revoked from run ${header.runId}.`);
+  }
+  if (isTerminal(progress.status)) {
+    const message = `Run ${header.runId} has ended: it is ${progress.status}.`;
+    throw new ConveneError('INVALID_STATE_TRANSITION', message);
+  }
+  return seat;
+}

@@ -1,0 +1,44 @@
+import { ConveneError } from '../../../lib/errors';
+import { receiptOf } from '../../../lib/receipts/keep';
+import { keySetSchema, RECEIPT_KEYS_PATH, receiptSchema } from '../../../lib/receipts/receipt';
+import { isTerminal } from '../../../lib/run/status';
+import type { Services } from '../../../lib/services';
+import { getRun } from '../../../lib/store/runs/find';
+import { idParams } from '../../params';
+import { route, type Route } from '../../route';
+
+export function receiptRoutes({ store, runtime }: Services): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/runs/:id/receipt',
+      summary: "Read the runtime's signed receipt for a completed run's decision",
+      params: idParams,
+      answer: receiptSchema,
+      async handle({ params: { id } }) {
+        const run = await getRun(store, id);
+        const receipt = await receiptOf({ store, runtime }, run);
+        if (receipt) return receipt;
+        const { status } = run.progress;
+        const why =
+          status === 'completed'
+            ? `the runtime gives none for it. Only the standard modes have receipts, and its mode is ${run.header.plan.descriptor.session.modeName}`
+            : `only a completed run has one, and its status is ${status}`;
+        throw new ConveneError('RECEIPT_UNAVAILABLE', `Run ${id} has no receipt: ${why}.`, {
+          status: isTerminal(status) ? 404 : 409,
+        });
+      },
+    }),
+    route({
+      method: 'get',
+      path: RECEIPT_KEYS_PATH,
+      summary: 'Publish the keys that receipts are checked with',
+      access: 'public',
+      answer: keySetSchema,
+      async handle() {
+        const { jwksJson } = await runtime.client.call('getReceiptKeys', {}, runtime.asObserver);
+        return keySetSchema.parse(JSON.parse(jwksJson));
+      },
+    }),
+  ];
+}

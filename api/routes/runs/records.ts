@@ -1,0 +1,68 @@
+import { z } from 'zod';
+import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
+import { runStateSchema } from '../../../lib/run/state';
+import { RUN_STATUSES } from '../../../lib/run/status';
+import type { Services } from '../../../lib/services';
+import { readState } from '../../../lib/store/events/read';
+import { pageOfRuns } from '../../../lib/store/runs/list';
+import { getRun } from '../../../lib/store/runs/find';
+import { commaList, idParams, instant, whole, yesOrNo } from '../../params';
+import { route, type Route } from '../../route';
+
+export const runFilterQuery = z.object({
+  status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
+  tags: commaList.optional(),
+  createdAfter: instant.optional(),
+  createdBefore: instant.optional(),
+  environment: z.string().optional(),
+  scenarioRef: z.string().optional(),
+  search: z.string().optional(),
+  scheduleId: z.string().optional(),
+  batchId: z.string().optional(),
+  includeArchived: yesOrNo.default(false),
+});
+
+export function runRoutes({ store }: Services): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/runs',
+      summary: 'List runs',
+      query: runFilterQuery.extend({
+        sortBy: z.enum(['createdAt', 'updatedAt']).default('createdAt'),
+        sortOrder: z.enum(['desc', 'asc']).default('desc'),
+        limit: whole(1, 200).default(50),
+        offset: whole(0).default(0),
+      }),
+      answer: z.object({
+        data: z.array(runRecordSchema),
+        total: z.number().int(),
+        limit: z.number().int(),
+        offset: z.number().int(),
+      }),
+      async handle({ query }) {
+        const { runs, total } = await pageOfRuns(store, query, query);
+        return { data: runs.map(toRunRecord), total, limit: query.limit, offset: query.offset };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/runs/:id',
+      summary: 'Read a run',
+      params: idParams,
+      answer: runRecordSchema,
+      handle: async ({ params }) => toRunRecord(await getRun(store, params.id)),
+    }),
+    route({
+      method: 'get',
+      path: '/runs/:id/state',
+      summary: "Read a run's participants, graph, decision and policy",
+      params: idParams,
+      answer: runStateSchema,
+      async handle({ params }) {
+        await getRun(store, params.id);
+        return readState(store, params.id);
+      },
+    }),
+  ];
+}

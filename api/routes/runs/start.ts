@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import { descriptorSchema } from '../../../lib/run/descriptor';
+import { scenarioRequestSchema } from '../../../lib/run/plan';
+import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
+import type { Services } from '../../../lib/services';
+import { waitForRun } from '../../../lib/store/runs/find';
+import type { NewRun } from '../../../lib/temporal/run-control';
+import { runForDescriptor } from '../../descriptor-run';
+import { route, type Route } from '../../route';
+import { closedSignal } from '../../sse';
+import { idempotencyHeader, submitRun } from '../../submit-run';
+
+const MAX_WAIT_SECONDS = 300;
+
+const scenarioBody = scenarioRequestSchema.extend({
+  execution: z.strictObject({ idempotencyKey: z.string().optional() }).optional(),
+});
+
+/** With `Prefer: wait`, the answer for a run that ended in time also holds its whole record. */
+export const startedRunSchema = runRecordSchema.partial().extend({
+  runId: z.string(),
+  sessionId: z.string(),
+  status: runRecordSchema.shape.status,
+  traceId: z.string(),
+  decision: z
+    .object({
+      action: z.string(),
+      reasons: z.array(z.string()),
+      outcomePositive: z.boolean(),
+      confidence: z.number().optional(),
+    })
+    .optional(),
+});
+
+export function startedRun({ header, progress }: StoredRun): z.infer<typeof startedRunSchema> {
+  const { runId, sessionId, traceId } = header;
+  return { runId, sessionId, status: progress.status, traceId };
+}
+
+export function runStartRoutes(services: Services): Route[] {
+  const { catalog, store } = services;
+  return [
+    route({
+      method: 'post',
+      path: '/runs',
+      summary: 'Start a run from a scenario or a descriptor',
+      headers: idempotencyHeader.extend({
+        prefer: z
+          .string()
+          .optional()
+          .describe(
+            `\`wait=N\` waits up to N seconds, ${MAX_WAIT_SECONDS} at most, for the run's end.`,
+          ),
+      }),
+      body: z.union([scenarioBody, descriptorSchema]),
+      pickBody: (body) =>
+        'session' in body || 'runtime' in body ? descriptorSchema : scenarioBody,
+      answer: startedRunSchema,
+      async handle({ body, req, res, audit }) {
+        const prepare = (): NewRun => {
+          if ('session' in body) return runForDescriptor(catalog, body);
+          const { execution, ...request } = body;
+          return { request, plan: catalog.compile(request).plan };
+        };
+        const started = await submitRun(
+          services,
+          { req, audit },
+          prepare,
+          body.execution?.idempotencyKey,
+        );
+
+        const wait = /(?:^|,)\s*wait\s*=\s*"?(\d+)/i.exec(req.get('prefer') ?? '')?.[1];
+        if (wait === undefined) return startedRun(started);
+        const seconds = Math.min(Number(wait), MAX_WAIT_SECONDS);
+        const patience = new AbortController();
+        const timer = setTimeout(() => patience.abort(), seconds * 1000);
+        closedSignal(res).addEventListener('abort', () => {
+          clearTimeout(timer);
+          patience.abort();
+        });
+        const run = await waitForRun(store, started.header.runId, hasEnded, patience.signal);
+        res.set('preference-applied', `wait=${seconds}`);
+        if (!hasEnded(run)) return startedRun(run);
+        return { ...toRunRecord(run), ...startedRun(run), decision: run.progress.decision };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,97 @@
+import { z } from 'zod';
+import { isConveneError, messageOf } from '../../../lib/errors';
+import { MACP_VERSION } from '../../../lib/macp/envelopes';
+import { CapabilitiesSchema } from '../../../lib/macp/generated/macp/v1/discovery_pb';
+import { messageToJson } from '../../../lib/macp/message-to-json';
+import {
+  descriptorSchema,
+  jsonObjectSchema,
+  type RunDescriptor,
+} from '../../../lib/run/descriptor';
+import type { Services } from '../../../lib/services';
+import { findRun } from '../../../lib/store/runs/find';
+import { runForDescriptor } from '../../descriptor-run';
+import { explain } from '../../errors';
+import { route, type Route } from '../../route';
+
+const validationSchema = z.object({
+  valid: z.boolean(),
+  errors: z.array(z.string()),
+  warnings: z.array(z.string()),
+  runtime: z.object({
+    reachable: z.boolean(),
+    supportedModes: z.array(z.string()),
+    capabilities: jsonObjectSchema.optional(),
+  }),
+});
+
+type Validation = z.infer<typeof validationSchema>;
+
+export function runValidationRoutes(services: Services): Route[] {
+  return [
+    route({
+      method: 'post',
+      path: '/runs/validate',
+      summary: 'Check a descriptor against the packs and the runtime, and start nothing',
+      access: 'read',
+      body: descriptorSchema,
+      answer: validationSchema,
+      async handle({ body }) {
+        const { errors, warnings, runtime } = await askRuntime(services, body);
+        errors.push(...(await reasonsToRefuse(services, body)));
+        if (body.session.metadata?.cancelCallback !== undefined) {
+          warnings.push(
+            'session.metadata.cancelCallback is dropped: a run is cancelled at the runtime.',
+          );
+        }
+        return { valid: errors.length === 0, errors, warnings, runtime };
+      },
+    }),
+  ];
+}
+
+/** What `POST /runs` would answer instead of starting the run. */
+async function reasonsToRefuse(
+  { catalog, store }: Services,
+  descriptor: RunDescriptor,
+): Promise<string[]> {
+  let runId;
+  try {
+    ({ runId } = runForDescriptor(catalog, descriptor));
+  } catch (error) {
+    if (isConveneError(error)) return [error.message];
+    throw error;
+  }
+  const owner = runId && (await findRun(store, runId));
+  if (!owner) return [];
+  const key = descriptor.execution?.idempotencyKey;
+  const isRepeat = key && key === owner.header.plan.descriptor.execution?.idempotencyKey;
+  return isRepeat ? [] : [`session.sessionId belongs to run ${runId} already`];
+}
+
+async function askRuntime(
+  { runtime, policies }: Services,
+  { session: { modeName, policyVersion } }: RunDescriptor,
+): Promise<Omit<Validation, 'valid'>> {
+  try {
+    const hello = { supportedProtocolVersions: [MACP_VERSION] };
+    const offer = await runtime.client.call('initialize', hello, runtime.asObserver);
+    const { supportedModes } = offer;
+    const errors = [];
+    if (!supportedModes.includes(modeName)) {
+      const modes = supportedModes.join(', ');
+      errors.push(`session.modeName: the runtime has no mode "${modeName}"; it has ${modes}`);
+    }
+    if (policyVersion && !(await policies.find(policyVersion))) {
+      errors.push(`session.policyVersion: there is no policy "${policyVersion}"`);
+    }
+    const capabilities =
+      offer.capabilities && messageToJson(CapabilitiesSchema, offer.capabilities);
+    return { errors, warnings: [], runtime: { reachable: true, supportedModes, capabilities } };
+  } catch (error) {
+    if (!explain(error)) throw error;
+    // A run waits for the runtime, so this is no reason to refuse one.
+    const warnings = [`The mode and the policy were not checked. ${messageOf(error)}`];
+    return { errors: [], warnings, runtime: { reachable: false, supportedModes: [] } };
+  }
+}

@@ -1,0 +1,116 @@
+import { realpathSync } from 'node:fs';
+import path from 'node:path';
+import { filesBelow, filesIn, subfoldersOf } from '../../folders';
+import type { Catalog } from '../catalog';
+import { nearestPart, place } from '../reading/document';
+import { KEBAB_CASE, type Launch } from '../format';
+import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
+import {
+  displayPath,
+  errorAt,
+  errorIn,
+  startOf,
+  tidyProblems,
+  warningAt,
+  warningIn,
+  type Finding,
+  type Problem,
+} from '../problem';
+import type { Draft } from '../reading/shape';
+import { validateScenario } from './validate';
+
+/** What keeps packs or policies from being used, and what is likely a slip in them. */
+export function catalogProblems(catalog: Catalog): Problem[] {
+  return tidyProblems([
+    ...catalog.index.allPacks().flatMap((pack) => validatePack(pack, catalog)),
+    ...catalog.policyFiles().flatMap(({ problems }) => problems),
+  ]);
+}
+
+/** A pack's validation, and the rules of style on top. */
+export function lintPack(pack: Pack, catalog: Catalog): Problem[] {
+  const scenarios = catalog.index.scenariosOf(pack).flat();
+  return tidyProblems([
+    ...validatePack(pack, catalog),
+    ...place(pack.tree, checkSlug('pack', 'slug', pack.slug)),
+    ...scenarios.flatMap(lintScenario),
+    ...findOrphans(pack, scenarios, catalog),
+  ]);
+}
+
+function validatePack(pack: Pack, catalog: Catalog): Problem[] {
+  const winner = catalog.index.findPack(pack.slug) ?? pack;
+  // A user's pack may stand in for a shipped one. Two in one folder are a mistake.
+  const isTwin = winner.folder !== pack.folder && winner.packsRoot === pack.packsRoot;
+  const { at } = nearestPart(pack.tree, ['metadata', 'slug']);
+  return [
+    ...pack.problems,
+    ...(isTwin
+      ? [errorAt(at, `the slug "${pack.slug}" is taken by ${displayPath(winner.folder)}`)]
+      : []),
+    ...catalog.index
+      .scenariosOf(pack)
+      .flat()
+      .flatMap((scenario) => validateScenario(scenario, catalog)),
+    ...subfoldersOf(path.join(pack.folder, 'scenarios'))
+      .flatMap((name) => filesIn(path.join(pack.folder, 'scenarios', name), SCENARIO_FILE))
+      .map((file) =>
+        errorAt(
+          startOf(file),
+          'a scenario belongs in a folder named for its version, such as 1.0.0/',
+        ),
+      ),
+  ];
+}
+
+function checkSlug(kind: string, key: string, slug: string | undefined): Finding[] {
+  if (slug === undefined || KEBAB_CASE.test(slug)) return [];
+  return [errorIn(['metadata', key], `${kind} slug "${slug}" is not kebab-case`)];
+}
+
+function lintScenario({ tree, draft, templates }: Scenario): Problem[] {
+  const commitments = draft?.spec?.launch?.commitments ?? [];
+  return [
+    ...place(tree, checkSlug('scenario', 'scenario', draft?.metadata?.scenario)),
+    ...place(tree, checkDescriptions(commitments), ['spec', 'launch', 'commitments']),
+    ...templates.flatMap((template) => {
+      const own = template.draft?.spec?.overrides?.launch?.commitments;
+      if (!own) return [];
+      const fewer = `template "${template.slug}" has ${own.length} of the scenario's ${commitments.length} commitments; arrays REPLACE entirely`;
+      const findings = [
+        ...checkDescriptions(own),
+        ...(own.length < commitments.length ? [warningIn([], fewer)] : []),
+      ];
+      return place(template.tree, findings, ['spec', 'overrides', 'launch', 'commitments']);
+    }),
+  ];
+}
+
+function checkDescriptions(commitments: NonNullable<Draft<Launch>['commitments']>): Finding[] {
+  return commitments.flatMap((commitment, i) =>
+    commitment && !commitment.description?.trim()
+      ? errorIn([i], `commitment "${commitment.id ?? i}" has no description`)
+      : [],
+  );
+}
+
+function findOrphans(pack: Pack, scenarios: Scenario[], { index }: Catalog): Problem[] {
+  const dataFiles = [pack, ...scenarios].flatMap(({ file }) =>
+    filesBelow(path.join(path.dirname(file), 'data')),
+  );
+  if (dataFiles.length === 0) return [];
+  // One pack may include another's data.
+  const includers = index.allPacks().flatMap((each) => [
+    each,
+    ...index
+      .scenariosOf(each)
+      .flat()
+      .flatMap((scenario) => [scenario, ...scenario.templates]),
+  ]);
+  const included = new Set(includers.flatMap((file) => file.included));
+  return dataFiles
+    .filter((file) => !included.has(realpathSync(file)))
+    .map((file) =>
+      warningAt(startOf(file), `orphan data file ${path.basename(file)}: no !include refers to it`),
+    );
+}

@@ -1,0 +1,145 @@
+import path from 'node:path';
+import { isConveneError } from '../../errors';
+import { filesIn } from '../../folders';
+import { didYouMean } from '../../nearest-name';
+import type { JsonObject } from '../../run/descriptor';
+import { isObject } from '../../run/json';
+import type { Catalog } from '../catalog';
+import { DATA_FILE, place } from '../reading/document';
+import type { Launch, ScenarioFile } from '../format';
+import { loadGuardPolicy } from '../guard-policy';
+import type { InputSchema } from '../inputs/schema';
+import { checkInputs, mergeInputs } from '../inputs/resolve';
+import { checkLaunch } from './launch';
+import type { Scenario, Template } from '../reading/pack-files';
+import { checkAgentRefs } from '../panel';
+import { checkPlaceholders } from './placeholders';
+import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
+import { errorIn, tidyProblems, type Finding, type Problem } from '../problem';
+import type { Draft } from '../reading/shape';
+import { readInputsDocument } from '../inputs/given';
+import { merge, valueAt } from '../values';
+import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, placeInSpec, under } from '../variant';
+
+type Spec = Draft<ScenarioFile['spec']>;
+
+/** Everything that is wrong with a scenario, its templates and its fixtures. */
+export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[] {
+  const { inputSchema, templates } = scenario;
+  const policyFiles = catalog.policyFiles();
+  const { samples, problems: ofFixtures } = readFixtures(scenario);
+
+  const ofVariants = [undefined, ...templates].flatMap((template) => {
+    const spec = specWith(scenario, template);
+    const { launch = {} } = spec;
+    const rules = inputSchema && inputRulesOf(inputSchema, spec, template);
+    const trials = [{}, ...samples].map((sample) => (rules ? mergeInputs(rules, sample) : {}));
+    const guard = loadGuardPolicy(scenario, launch.guardPolicy);
+    const findings = [
+      ...guard.findings,
+      ...under('launch', [
+        ...checkAgents(launch, catalog),
+        ...checkPolicyExists(launch, policyFiles),
+      ]),
+      ...trials.flatMap((inputs) =>
+        under(
+          'launch',
+          checkLaunch(fillSpec(spec, inputs).spec.launch ?? {}, policyFiles).findings,
+        ),
+      ),
+      ...(inputSchema
+        ? checkPlaceholders(spec, inputSchema.json, [...trials, ...templates.map(defaultsOf)])
+        : []),
+    ];
+    return [
+      ...placeInSpec({ scenario, template }, findings),
+      ...guard.problems,
+      ...(inputSchema ? checkDefaults(scenario, inputSchema, template) : []),
+    ];
+  });
+
+  return tidyProblems([
+    ...scenario.problems,
+    ...templates.flatMap(({ problems }) => problems),
+    ...ofFixtures,
+    ...ofVariants,
+  ]);
+}
+
+function specWith(scenario: Scenario, template?: Template): Spec {
+  return merge(scenario.draft?.spec ?? {}, template?.draft?.spec?.overrides);
+}
+
+function defaultsOf(template?: Template): JsonObject {
+  return template?.draft?.spec?.defaults ?? {};
+}
+
+/** Checks each fixture as a request without a template would be checked, and keeps the sound ones. */
+function readFixtures(scenario: Scenario): { samples: JsonObject[]; problems: Problem[] } {
+  const template = scenario.templates.find(({ slug }) => slug === DEFAULT_TEMPLATE);
+  const rules =
+    scenario.inputSchema &&
+    inputRulesOf(scenario.inputSchema, specWith(scenario, template), template);
+  const samples: JsonObject[] = [];
+  const problems = filesIn(path.join(path.dirname(scenario.file), 'fixtures'), DATA_FILE).flatMap(
+    (file) => {
+      const { tree, problems: unreadable } = readInputsDocument(file);
+      if (!rules || unreadable.length > 0 || !isObject(tree.value)) return unreadable;
+      const { findings } = checkInputs(rules, tree.value);
+      if (findings.length === 0) samples.push(tree.value);
+      return place(
+        tree,
+        findings.map((each) =>
+          errorIn(each.path, `fixture ${path.basename(file)}: ${each.message}`),
+        ),
+      );
+    },
+  );
+  return { samples, problems };
+}
+
+/** Defaults need not be complete, but those that are given have to fit the schema. */
+function checkDefaults(scenario: Scenario, schema: InputSchema, template?: Template): Problem[] {
+  const defaults = defaultsOf(template);
+  const { findings } = checkInputs(inputRulesOf(schema, specWith(scenario, template)), defaults);
+  return findings
+    .filter(({ path: keys, detail }) => keys.length > 0 && detail.keyword !== 'required')
+    .flatMap(({ path: keys, message }) => {
+      const inSchema = [...keys.flatMap((key) => ['properties', key]), 'default'];
+      return template && valueAt(defaults, keys) !== undefined
+        ? place(
+            template.tree,
+            [errorIn(keys, `template default: ${message}`)],
+            ['spec', 'defaults'],
+          )
+        : place(
+            scenario.tree,
+            [errorIn(inSchema, `schema default: ${message}`)],
+            ['spec', 'inputs', 'schema'],
+          );
+    });
+}
+
+function checkAgents(launch: Draft<Launch>, { agents }: Catalog): Finding[] {
+  try {
+    return checkAgentRefs(launch, agents);
+  } catch (error) {
+    if (!isConveneError(error, 'INVALID_CONFIG')) throw error;
+    return [errorIn(['participants'], `an agent's manifest is broken: ${error.message}`)];
+  }
+}
+
+/** A compile does not ask this, since a policy may also be registered with the runtime directly. */
+function checkPolicyExists({ policyVersion }: Draft<Launch>, policyFiles: PolicyFile[]): Finding[] {
+  const known = [
+    ...BUILT_IN_POLICY_MODES.keys(),
+    ...policyFiles.flatMap(({ policyId }) => policyId ?? []),
+  ];
+  if (!policyVersion || known.includes(policyVersion)) return [];
+  return [
+    errorIn(
+      ['policyVersion'],
+      `policyVersion "${policyVersion}" is neither built in nor in a file under POLICIES_DIR${didYouMean(policyVersion, known)}`,
+    ),
+  ];
+}

@@ -1,0 +1,144 @@
+import { Ajv, type ErrorObject, type Options, type ValidateFunction } from 'ajv';
+import { Ajv2019 } from 'ajv/dist/2019';
+import { Ajv2020 } from 'ajv/dist/2020';
+import addFormats from 'ajv-formats';
+import { messageOf } from '../../errors';
+import { didYouMean } from '../../nearest-name';
+import type { JsonObject } from '../../run/descriptor';
+import { isObject } from '../../run/json';
+import { errorIn, warningIn, type Finding } from '../problem';
+import { pointerKeys } from './schema-walk';
+import { entriesOf, formatPath, quote, type Path } from '../values';
+
+/** A scenario's JSON Schema for its inputs, ready to check with. */
+export interface InputSchema {
+  json: JsonObject;
+  validate: ValidateFunction;
+}
+
+type Dialect = typeof Ajv | typeof Ajv2019 | typeof Ajv2020;
+
+const OPTIONS: Options = {
+  allErrors: true,
+  strict: false,
+  verbose: true,
+  ownProperties: true,
+  logger: false,
+};
+const HOLDS_SCHEMAS_BY_NAME = [
+  'properties',
+  'patternProperties',
+  'definitions',
+  '$defs',
+  'dependentSchemas',
+];
+const HOLDS_SCHEMAS = [
+  'items',
+  'prefixItems',
+  'additionalProperties',
+  'contains',
+  'not',
+  'if',
+  'then',
+  'else',
+  'allOf',
+  'anyOf',
+  'oneOf',
+];
+
+/** Compiling a meta-schema is slow, so each dialect's checker is made once. */
+const metaCheckers = new Map<Dialect, InstanceType<Dialect>>();
+
+export function compileInputSchema(json: JsonObject): {
+  schema?: InputSchema;
+  findings: Finding[];
+} {
+  const { $schema, ...body } = json;
+  const Dialect = dialectOf($schema, body);
+  if (!Dialect) {
+    return {
+      findings: [
+        errorIn(['$schema'], `$schema must be draft-07, 2019-09 or 2020-12, not ${quote($schema)}`),
+      ],
+    };
+  }
+  const checker = metaCheckers.get(Dialect) ?? new Dialect(OPTIONS);
+  metaCheckers.set(Dialect, checker);
+  if (!checker.validateSchema(body)) {
+    // Ajv reports each alternative of the meta-schema; the first one says enough.
+    const firstAtEachPlace = new Map(
+      checker.errors?.toReversed().map((error) => [error.instancePath, error]),
+    );
+    return {
+      findings: [...firstAtEachPlace.values()].map((error) =>
+        explainAjvError(error, 'inputs.schema'),
+      ),
+    };
+  }
+
+  // An instance of its own, so that two scenarios may use one $id and an edited schema is let go.
+  const ajv = new Dialect({ ...OPTIONS, meta: false, validateSchema: false });
+  addFormats(ajv);
+  const findings = uncheckedParts(body, [], ajv);
+  try {
+    const validate = ajv.compile({ ...body, $async: false });
+    // A schema that only refers to itself compiles, and overflows the stack when first used.
+    validate({});
+    return { schema: { json, validate }, findings };
+  } catch (error) {
+    return {
+      findings: [...findings, errorIn([], `inputs.schema cannot be used: ${messageOf(error)}`)],
+    };
+  }
+}
+
+function dialectOf($schema: unknown, body: JsonObject): Dialect | undefined {
+  // 2019-09 reads draft-07 too; only 2020-12 has prefixItems.
+  if ($schema === undefined)
+    return JSON.stringify(body).includes('"prefixItems":') ? Ajv2020 : Ajv2019;
+  if (typeof $schema !== 'string') return undefined;
+  if (/draft-0[67]/.test($schema)) return Ajv;
+  if ($schema.includes('2019-09')) return Ajv2019;
+  return $schema.includes('2020-12') ? Ajv2020 : undefined;
+}
+
+/** JSON Schema passes over what it does not know, so a misspelt `minimum` would check nothing. */
+function uncheckedParts(schema: unknown, path: Path, ajv: InstanceType<Dialect>): Finding[] {
+  if (Array.isArray(schema))
+    return schema.flatMap((each, i) => uncheckedParts(each, [...path, i], ajv));
+  if (!isObject(schema)) return [];
+  return Object.entries(schema).flatMap(([keyword, value]) => {
+    const here = [...path, keyword];
+    if (HOLDS_SCHEMAS.includes(keyword)) return uncheckedParts(value, here, ajv);
+    if (HOLDS_SCHEMAS_BY_NAME.includes(keyword)) {
+      return entriesOf(value).flatMap(([name, each]) => uncheckedParts(each, [...here, name], ajv));
+    }
+    if (keyword === 'format' && !Object.hasOwn(ajv.formats, String(value))) {
+      return [
+        warningIn(
+          here,
+          `unknown format ${quote(value)} checks nothing${didYouMean(String(value), Object.keys(ajv.formats))}`,
+        ),
+      ];
+    }
+    const hint = Object.hasOwn(ajv.RULES.keywords, keyword)
+      ? ''
+      : didYouMean(keyword, Object.keys(ajv.RULES.keywords));
+    return hint ? [warningIn(here, `unknown keyword "${keyword}" checks nothing${hint}`)] : [];
+  });
+}
+
+/** Says which value is wrong, what it is and what is allowed. `subject` names the whole. */
+export function explainAjvError(error: ErrorObject, subject: string): Finding {
+  const path = pointerKeys(error.instancePath).map((key) =>
+    /^\d+$/.test(key) ? Number(key) : key,
+  );
+  const params = error.params as { missingProperty?: string; allowedValues?: unknown[] };
+  const name = formatPath([subject, ...path]);
+  if (error.keyword === 'required')
+    return errorIn(path, `${name}.${params.missingProperty} is required`);
+  const rule = params.allowedValues
+    ? `must be one of ${params.allowedValues.map(quote).join(', ')}`
+    : error.message;
+  return errorIn(path, `${name} ${rule}, not ${quote(error.data)}`);
+}

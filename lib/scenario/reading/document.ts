@@ -1,0 +1,124 @@
+import { existsSync, realpathSync } from 'node:fs';
+import path from 'node:path';
+import type { Watch } from '../../file-cache';
+import { readTextFile, TextFileError } from '../../text-file';
+import {
+  displayPath,
+  errorAt,
+  startOf,
+  type Finding,
+  type Location,
+  type Problem,
+} from '../problem';
+import type { Path } from '../values';
+import { leaf, parseTree, type Tree } from './yaml-tree';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+const MAX_INCLUDED_FILES = 200;
+const MAX_INCLUDE_DEPTH = 16;
+
+export const DATA_FILE = /\.(ya?ml|json)$/i;
+
+/** A YAML or JSON file with its includes in place. */
+export interface Document {
+  tree: Tree;
+  /** The real paths of the files that it includes, directly or not. */
+  included: string[];
+  problems: Problem[];
+}
+
+export interface IncludeScope {
+  /** The folder that includes must stay in. */
+  packsRoot: string;
+  watch: Watch;
+}
+
+/** Reads a file. `!include` works only with a `scope`. */
+export function readDocument(file: string, scope?: IncludeScope): Document {
+  const problems: Problem[] = [];
+  const included = new Map<string, Tree>();
+
+  function refuse(at: Location, message: string): Tree {
+    problems.push(errorAt(at, message));
+    return leaf(undefined, at);
+  }
+
+  function read(current: string, includers: string[]): Tree {
+    let text: string;
+    try {
+      text = readTextFile(current, { maxBytes: MAX_FILE_BYTES });
+    } catch (error) {
+      if (!(error instanceof TextFileError)) throw error;
+      return refuse({ ...startOf(current), line: error.line ?? 1 }, error.reason);
+    }
+    if (!scope) return parseTree(text, current, { problems });
+    const chain = [...includers, realpathSync(current)];
+    return parseTree(text, current, {
+      problems,
+      include: (target, at) => {
+        const wanted = includeTarget(current, target);
+        scope.watch(wanted);
+        const refusal = whyNotIncluded(wanted, scope.packsRoot, chain);
+        return refusal
+          ? refuse(at, `!include ${refusal}: ${target}`)
+          : includeOnce(wanted, chain, at);
+      },
+    });
+  }
+
+  function includeOnce(wanted: string, chain: string[], at: Location): Tree {
+    const real = realpathSync(wanted);
+    if (!included.has(real) && included.size >= MAX_INCLUDED_FILES) {
+      return refuse(at, `a file may include at most ${MAX_INCLUDED_FILES} others`);
+    }
+    const tree = included.get(real) ?? read(wanted, chain);
+    included.set(real, tree);
+    return tree;
+  }
+
+  scope?.watch(file);
+  const tree = read(file, []);
+  return { tree, included: [...included.keys()], problems };
+}
+
+export function includeTarget(includer: string, written: string): string {
+  // Authors on Windows type backslashes.
+  return path.resolve(path.dirname(includer), written.replaceAll('\\', '/'));
+}
+
+function whyNotIncluded(wanted: string, packsRoot: string, chain: string[]): string | undefined {
+  if (!isInside(packsRoot, wanted)) return 'path escapes PACKS_DIR';
+  if (!DATA_FILE.test(wanted)) return 'target must end in .yaml, .yml or .json';
+  if (!existsSync(wanted)) return 'target not found';
+  const real = realpathSync(wanted);
+  if (!isInside(realpathSync(packsRoot), real))
+    return 'path escapes PACKS_DIR through a symbolic link';
+  if (chain.includes(real))
+    return `cycle detected (${[...chain, real].map(displayPath).join(' → ')})`;
+  if (chain.length > MAX_INCLUDE_DEPTH) return `nests more than ${MAX_INCLUDE_DEPTH} files deep`;
+  return undefined;
+}
+
+export function isInside(folder: string, file: string): boolean {
+  const relative = path.relative(folder, file);
+  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative);
+}
+
+/** The part of `tree` at `keys`, or the nearest one above it when there is none. */
+export function nearestPart(tree: Tree, keys: Path): Tree {
+  let part = tree;
+  for (const key of keys) {
+    const child = part.children?.get(Array.isArray(part.value) ? Number(key) : String(key));
+    if (!child) break;
+    part = child;
+  }
+  return part;
+}
+
+/** Traces findings about the value at `base` to the lines that they concern. */
+export function place(tree: Tree, findings: Finding[], base: Path = []): Problem[] {
+  return findings.map(({ path: keys, ...finding }) => ({
+    ...finding,
+    ...nearestPart(tree, [...base, ...keys]).at,
+  }));
+}

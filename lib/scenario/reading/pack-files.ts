@@ -1,0 +1,183 @@
+import path from 'node:path';
+import type { z } from 'zod';
+import type { Watch } from '../../file-cache';
+import { filesIn } from '../../folders';
+import { nearestPart, place, readDocument, type Document, type IncludeScope } from './document';
+import {
+  packFileSchema,
+  scenarioFileSchema,
+  templateFileSchema,
+  type PackFile,
+  type ScenarioFile,
+  type TemplateFile,
+} from '../format';
+import { compileInputSchema, type InputSchema } from '../inputs/schema';
+import { displayPath, errorAt, isError, startOf, warningAt, type Problem } from '../problem';
+import { checkShape, type Checked } from './shape';
+import { leaf } from './yaml-tree';
+
+export const PACK_FILE = /^pack\.ya?ml$/i;
+export const SCENARIO_FILE = /^scenario\.ya?ml$/i;
+export const YAML_FILE = /\.ya?ml$/i;
+
+/** A file of a pack, as far as it could be read. It has a `value` only if it has no errors. */
+export interface Loaded<Value> extends Document, Checked<Value> {
+  file: string;
+}
+
+export interface Pack extends Loaded<PackFile> {
+  packsRoot: string;
+  folder: string;
+  /** The folder's name when the file does not give one. */
+  slug: string;
+}
+
+export interface Template extends Loaded<TemplateFile> {
+  /** The file's name when the file does not give one. */
+  slug: string;
+}
+
+export interface Scenario extends Loaded<ScenarioFile> {
+  ref: string;
+  packsRoot: string;
+  inputSchema?: InputSchema;
+  templates: Template[];
+}
+
+export function loadPack(watch: Watch, folder: string, packsRoot: string): Pack {
+  watch(folder);
+  const loaded = loadOneOf(
+    packFileSchema,
+    filesIn(folder, PACK_FILE),
+    path.join(folder, 'pack.yaml'),
+    { packsRoot, watch },
+  );
+  return {
+    ...loaded,
+    packsRoot,
+    folder,
+    slug: loaded.draft?.metadata?.slug ?? path.basename(folder),
+  };
+}
+
+/** Loads a version's folder. The file has to name the place where it lies. */
+export function loadScenario(
+  watch: Watch,
+  folder: string,
+  packsRoot: string,
+  packSlug: string,
+): Scenario {
+  watch(folder);
+  const scope = { packsRoot, watch };
+  const loaded = loadOneOf(
+    scenarioFileSchema,
+    filesIn(folder, SCENARIO_FILE),
+    path.join(folder, 'scenario.yaml'),
+    scope,
+  );
+  const expected = {
+    pack: packSlug,
+    scenario: path.basename(path.dirname(folder)),
+    version: path.basename(folder),
+  };
+  const misplaced = (['pack', 'scenario', 'version'] as const).flatMap((key) => {
+    const written = loaded.draft?.metadata?.[key];
+    if (written === undefined || written === expected[key]) return [];
+    const { at } = nearestPart(loaded.tree, ['metadata', key]);
+    const holder = key === 'pack' ? 'the pack' : 'its folder';
+    return [
+      errorAt(at, `metadata.${key} is "${written}", but ${holder} is named "${expected[key]}"`),
+    ];
+  });
+  return completeScenario(
+    withProblems(loaded, misplaced),
+    `${packSlug}/${expected.scenario}@${expected.version}`,
+    scope,
+  );
+}
+
+/** Loads a scenario file that need not lie in a pack. */
+export function loadLooseScenario(file: string, packsRoot: string): Scenario {
+  const scope = { packsRoot, watch: () => {} };
+  const loaded = load(scenarioFileSchema, file, scope);
+  const { pack, scenario, version } = loaded.draft?.metadata ?? {};
+  return completeScenario(loaded, `${pack}/${scenario}@${version}`, scope);
+}
+
+function completeScenario(
+  loaded: Loaded<ScenarioFile>,
+  ref: string,
+  scope: IncludeScope,
+): Scenario {
+  const json = loaded.draft?.spec?.inputs?.schema;
+  const { schema, findings = [] } = json ? compileInputSchema(json) : {};
+  return {
+    ...withProblems(loaded, place(loaded.tree, findings, ['spec', 'inputs', 'schema'])),
+    ref,
+    packsRoot: scope.packsRoot,
+    inputSchema: schema,
+    templates: loadTemplates(path.join(path.dirname(loaded.file), 'templates'), ref, scope),
+  };
+}
+
+function loadTemplates(folder: string, ref: string, scope: IncludeScope): Template[] {
+  scope.watch(folder);
+  const templates = filesIn(folder, YAML_FILE).map((file) => {
+    const loaded = load(templateFileSchema, file, scope);
+    return { ...loaded, slug: loaded.draft?.metadata?.slug ?? path.parse(file).name };
+  });
+  return templates.map((template) => {
+    const at = (key: string) => nearestPart(template.tree, ['metadata', key]).at;
+    const twin = templates.find((other) => other !== template && other.slug === template.slug);
+    const claimed = template.draft?.metadata?.scenarioVersion ?? ref;
+    return withProblems(template, [
+      ...(twin
+        ? [
+            errorAt(
+              at('slug'),
+              `template "${template.slug}" is also defined in ${displayPath(twin.file)}`,
+            ),
+          ]
+        : []),
+      ...(claimed === ref
+        ? []
+        : [
+            warningAt(
+              at('scenarioVersion'),
+              `the template names "${claimed}", but belongs to "${ref}"`,
+            ),
+          ]),
+    ]);
+  });
+}
+
+function loadOneOf<Value>(
+  schema: z.ZodType<Value>,
+  [file, rival]: string[],
+  usual: string,
+  scope: IncludeScope,
+): Loaded<Value> {
+  if (!file) {
+    const problems = [
+      errorAt(startOf(usual), `${path.basename(usual)} is missing, or its folder cannot be read`),
+    ];
+    return { file: usual, tree: leaf(undefined, startOf(usual)), included: [], problems };
+  }
+  const both = rival
+    ? [errorAt(startOf(rival), `${path.basename(file)} lies beside it; keep one of the two`)]
+    : [];
+  return withProblems(load(schema, file, scope), both);
+}
+
+function load<Value>(schema: z.ZodType<Value>, file: string, scope: IncludeScope): Loaded<Value> {
+  const document = readDocument(file, scope);
+  return withProblems(
+    { file, ...document, ...checkShape(schema, document.tree) },
+    document.problems,
+  );
+}
+
+function withProblems<File extends Loaded<unknown>>(file: File, more: Problem[]): File {
+  const problems = [...file.problems, ...more];
+  return { ...file, problems, value: problems.some(isError) ? undefined : file.value };
+}

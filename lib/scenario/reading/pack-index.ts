@@ -1,0 +1,108 @@
+import path from 'node:path';
+import { ConveneError, type ErrorCode } from '../../errors';
+import { cacheByFiles } from '../../file-cache';
+import { subfoldersOf } from '../../folders';
+import { didYouMean } from '../../nearest-name';
+import { loadPack, loadScenario, type Pack, type Scenario } from './pack-files';
+import { problemsError } from '../problem';
+import { quote } from '../values';
+
+export interface ScenarioRef {
+  pack: string;
+  scenario: string;
+  version: string;
+}
+
+/** The packs as they are on disk now, broken ones included. */
+export interface PackIndex {
+  /** Every pack folder, also one whose slug an earlier one has taken. */
+  allPacks(): Pack[];
+  findPack(slug: string): Pack | undefined;
+  /** Throws `code` for an unknown pack, and `INVALID_PACK_DATA` for a broken one. */
+  pack(slug: string, code: ErrorCode): Pack;
+  /** Each scenario's versions, oldest first. */
+  scenariosOf(pack: Pack): Scenario[][];
+  /** Looks only at the files on the way to this scenario, however many others there are. */
+  scenario(ref: ScenarioRef): Scenario;
+}
+
+export function parseScenarioRef(text: string): ScenarioRef {
+  const [, pack, scenario, version] = /^([^/@]+)\/([^/@]+)@([^/@]+)$/.exec(text) ?? [];
+  if (pack && scenario && version) return { pack, scenario, version };
+  throw new ConveneError(
+    'INVALID_SCENARIO_REF',
+    `${quote(text)} is not a scenario ref; write pack/scenario@version`,
+  );
+}
+
+/** An error such as `no template "x" in y (did you mean "z"?)`. */
+export function notFound(
+  code: ErrorCode,
+  kind: string,
+  name: string,
+  place: string,
+  known: string[],
+): ConveneError {
+  const listed = known.length > 0 && known.length <= 20 ? ` (it has: ${known.join(', ')})` : '';
+  return new ConveneError(
+    code,
+    `no ${kind} ${quote(name)} in ${place}${didYouMean(name, known) || listed}`,
+  );
+}
+
+export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
+  const packAt = cacheByFiles(cacheTtlMs, loadPack);
+  const scenarioAt = cacheByFiles(cacheTtlMs, loadScenario);
+  const namesIn = cacheByFiles(cacheTtlMs, (watch, folder) => {
+    watch(folder);
+    return subfoldersOf(folder).filter((name) => !name.startsWith('_'));
+  });
+
+  const packsIn = (root: string) =>
+    namesIn(root).map((name) => packAt(path.join(root, name), root));
+  const allPacks = () => roots.flatMap(packsIn);
+  const inScenarios = (pack: Pack, ...names: string[]) =>
+    path.join(pack.folder, 'scenarios', ...names);
+  const versionOf = (pack: Pack, scenario: string, version: string) =>
+    scenarioAt(inScenarios(pack, scenario, version), pack.packsRoot, pack.slug);
+
+  function findPack(slug: string): Pack | undefined {
+    for (const root of roots) {
+      const namesake = namesIn(root).includes(slug)
+        ? packAt(path.join(root, slug), root)
+        : undefined;
+      const pack =
+        namesake?.slug === slug ? namesake : packsIn(root).find((each) => each.slug === slug);
+      if (pack) return pack;
+    }
+    return undefined;
+  }
+
+  function usablePack(slug: string, code: ErrorCode): Pack {
+    const pack = findPack(slug);
+    if (pack?.value) return pack;
+    if (pack) throw problemsError('INVALID_PACK_DATA', pack.problems);
+    const slugs = allPacks().map((each) => each.slug);
+    throw notFound(code, 'pack', slug, 'the catalog', slugs);
+  }
+
+  return {
+    allPacks,
+    findPack,
+    pack: usablePack,
+    scenariosOf: (pack) =>
+      namesIn(inScenarios(pack)).map((scenario) =>
+        namesIn(inScenarios(pack, scenario)).map((version) => versionOf(pack, scenario, version)),
+      ),
+    scenario({ pack: slug, scenario, version }) {
+      const pack = usablePack(slug, 'SCENARIO_NOT_FOUND');
+      const scenarios = namesIn(inScenarios(pack));
+      if (!scenarios.includes(scenario))
+        throw notFound('SCENARIO_NOT_FOUND', 'scenario', scenario, `pack "${slug}"`, scenarios);
+      const versions = namesIn(inScenarios(pack, scenario));
+      if (!versions.includes(version))
+        throw notFound('VERSION_NOT_FOUND', 'version', version, `${slug}/${scenario}`, versions);
+      return versionOf(pack, scenario, version);
+    },
+  };
+}

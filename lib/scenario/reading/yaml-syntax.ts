@@ -1,0 +1,64 @@
+import { Composer, Lexer, LineCounter, Parser, type CST, type ParsedNode } from 'yaml';
+import { displayPath, type Location } from '../problem';
+import { MAX_DEPTH } from '../values';
+
+export interface Syntax {
+  /** Null for an empty file, and for one with a `problem`. */
+  contents: ParsedNode | null;
+  /** One slip sets off errors in all that follows it, so only the first is given. */
+  problem?: { at: Location; message: string };
+  locate: (offset: number) => Location;
+}
+
+export const TOO_DEEP = `values nest more than ${MAX_DEPTH} levels deep`;
+
+/** The parser's own words for these do not point at the cause. */
+const COMMON_SLIPS: [line: RegExp, cause: string][] = [
+  [/[:-]\s+\{\{/, 'a value that starts with a {{ placeholder }} and goes on must be in quotes'],
+  [/(^ *|[:-])\u00a0/, 'the line has a no-break space where a plain space belongs'],
+  [/^\s*\/[/*]/, 'a comment starts with # in YAML, and JSON has none'],
+  [/^```/, 'remove the Markdown fence (```) around the text'],
+];
+
+/** Parses YAML 1.2, or JSON when `file` says so. */
+export function parseSyntax(source: string, file: string): Syntax {
+  const shownFile = displayPath(file);
+  const lines = new LineCounter();
+  lines.addNewLine(0);
+  const locate = (offset: number): Location => {
+    const { line, col } = lines.linePos(offset);
+    return { file: shownFile, line, column: col };
+  };
+  const refuse = (offset: number, message: string): Syntax => ({
+    contents: null,
+    problem: { at: locate(offset), message },
+    locate,
+  });
+
+  // Fed piece by piece, so that runaway nesting is refused before it costs seconds.
+  const parser = new Parser(lines.addNewLine);
+  const tokens: CST.Token[] = [];
+  for (const lexeme of new Lexer().lex(source)) {
+    tokens.push(...parser.next(lexeme));
+    // The stack also holds the document and the scalar being read.
+    if (parser.stack.length > MAX_DEPTH + 2) return refuse(parser.offset, TOO_DEEP);
+  }
+  tokens.push(...parser.end());
+
+  // The library's check for duplicate keys takes quadratic time, and does not name the key.
+  const composer = new Composer({
+    schema: /\.json$/i.test(file) ? 'json' : 'core',
+    uniqueKeys: false,
+  });
+  const [document, second] = composer.compose(tokens, true, source.length);
+  const [error] = document?.errors ?? [];
+  if (error) {
+    const line = source.split('\n')[locate(error.pos[0]).line - 1] ?? '';
+    const slip = COMMON_SLIPS.find(([pattern]) => pattern.test(line))?.[1];
+    const cause =
+      slip ?? error.message.replace('Unresolved plain scalar', 'JSON needs double quotes around');
+    return refuse(error.pos[0], `syntax error: ${cause}`);
+  }
+  if (second) return refuse(second.range[0], 'a file holds one document; remove this "---"');
+  return { contents: document?.contents ?? null, locate };
+}

@@ -1,0 +1,145 @@
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  type ParsedNode,
+  type Scalar,
+  type YAMLMap,
+  type YAMLSeq,
+} from 'yaml';
+import { isObject } from '../../run/json';
+import { errorAt, type Location, type Problem } from '../problem';
+import { MAX_DEPTH } from '../values';
+import { parseSyntax, TOO_DEEP } from './yaml-syntax';
+
+/** A value that remembers where each of its parts was written. */
+export interface Tree {
+  /** `undefined` where the text could not be read, which has then been reported. */
+  value: unknown;
+  at: Location;
+  children?: Map<string | number, Tree>;
+  /** A scalar as it was typed, which keeps the zero of `1.10`. */
+  text?: string;
+  /** Both count through aliases and includes, without expanding them. */
+  weight: number;
+  depth: number;
+}
+
+export interface TreeContext {
+  problems: Problem[];
+  /** Resolves `!include`. Without it the tag is refused. */
+  include?: (target: string, at: Location) => Tree;
+}
+
+/** Roughly the bytes that a file may grow to through aliases and includes. */
+const MAX_WEIGHT = 8 * 1024 * 1024;
+const MAX_PROBLEMS = 100;
+const WEIGHT_OF_A_VALUE = 16;
+const BARE_PLACEHOLDER = /^\{\{[^{}]*\}\}$/;
+const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
+
+export function leaf(value: unknown, at: Location, text?: string): Tree {
+  return { value, at, text, weight: WEIGHT_OF_A_VALUE + (text?.length ?? 0), depth: 0 };
+}
+
+/** Parses YAML 1.2, or JSON when `file` says so. Problems are collected, never thrown. */
+export function parseTree(rawText: string, file: string, { problems, include }: TreeContext): Tree {
+  const source = rawText.replace(/\r\n?/g, '\n');
+  const { contents, problem, locate } = parseSyntax(source, file);
+  const anchors = new Map<string, Tree>();
+
+  function refuse(at: Location, message: string): Tree {
+    if (problems.length < MAX_PROBLEMS) problems.push(errorAt(at, message));
+    return leaf(undefined, at);
+  }
+
+  function read(node: ParsedNode): Tree {
+    const at = locate(node.range[0]);
+    if (isAlias(node)) {
+      return (
+        anchors.get(node.source) ?? refuse(at, `alias *${node.source} has no anchor before it`)
+      );
+    }
+    const tree = readValue(node, at);
+    if (node.anchor) anchors.set(node.anchor, tree);
+    return tree;
+  }
+
+  function readValue(node: Scalar.Parsed | YAMLMap.Parsed | YAMLSeq.Parsed, at: Location): Tree {
+    if (node.tag === '!include' && include) {
+      if (isScalar(node) && node.source) return include(node.source, at);
+      return refuse(at, '!include takes the path of one file');
+    }
+    if (node.tag && !CORE_TAG.test(node.tag))
+      return refuse(at, `the tag ${node.tag} is not supported`);
+    if (isScalar(node)) return readScalar(node, at);
+    if (!isMap(node)) {
+      const items = node.items.map((item) => read(item));
+      return branch(
+        items.map((item) => item.value),
+        new Map(items.entries()),
+        at,
+      );
+    }
+    // To YAML an unquoted placeholder is a map inside a map.
+    const text = node.flow ? source.slice(node.range[0], node.range[1]) : '';
+    return BARE_PLACEHOLDER.test(text) ? leaf(text, at, text) : readMap(node, at);
+  }
+
+  function readScalar({ value, source: text }: Scalar.Parsed, at: Location): Tree {
+    if (typeof value !== 'number') return leaf(value, at, text);
+    // Whoever types 007 or 01234 means a code, and would not want to lose its zeros.
+    if (/^[-+]?0\d/.test(text)) return leaf(text, at, text);
+    const losesDigits = /^[-+]?\d+$/.test(text) && !Number.isSafeInteger(value);
+    if (Number.isFinite(value) && !losesDigits) return leaf(value, at, text);
+    return refuse(
+      at,
+      `${text} cannot be held exactly as a number; put it in quotes to make it text`,
+    );
+  }
+
+  function readMap(node: YAMLMap.Parsed, at: Location): Tree {
+    const own = new Map<string | number, Tree>();
+    const merged = new Map<string | number, Tree>();
+    for (const { key, value } of node.items) {
+      const keyAt = key ? locate(key.range[0]) : at;
+      const child = value ? read(value) : leaf(null, keyAt);
+      if (!isScalar(key)) refuse(keyAt, 'a key must be plain text');
+      else if (key.source === '<<' && key.type === 'PLAIN') mergeInto(merged, child, keyAt);
+      else if (key.source === '__proto__') refuse(keyAt, 'the key "__proto__" is not allowed');
+      else if (own.has(key.source)) {
+        refuse(
+          keyAt,
+          `duplicate key "${key.source}", first on line ${own.get(key.source)?.at.line}`,
+        );
+      } else own.set(key.source, { ...child, at: keyAt });
+    }
+    const children = new Map([...merged, ...own]);
+    const entries = [...children].map(([key, child]) => [key, child.value] as const);
+    return branch(Object.fromEntries(entries), children, at);
+  }
+
+  function mergeInto(merged: Map<string | number, Tree>, from: Tree, at: Location): void {
+    const maps = Array.isArray(from.value) ? [...(from.children?.values() ?? [])] : [from];
+    for (const { value, children = [] } of maps) {
+      if (value !== undefined && !isObject(value)) refuse(at, '"<<" takes a map or a list of maps');
+      else for (const [key, child] of children) if (!merged.has(key)) merged.set(key, child);
+    }
+  }
+
+  function branch(value: unknown, children: Map<string | number, Tree>, at: Location): Tree {
+    let weight = WEIGHT_OF_A_VALUE;
+    let depth = 1;
+    for (const [key, child] of children) {
+      weight += String(key).length + child.weight;
+      depth = Math.max(depth, child.depth + 1);
+    }
+    if (depth > MAX_DEPTH) return refuse(at, TOO_DEEP);
+    if (weight > MAX_WEIGHT)
+      return refuse(at, 'with its aliases and includes this value grows past 8 MiB');
+    return { value, at, children, weight, depth };
+  }
+
+  if (problem) return refuse(problem.at, problem.message);
+  return contents ? read(contents) : leaf(null, locate(0));
+}

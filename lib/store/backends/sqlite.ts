@@ -1,0 +1,78 @@
+import { mkdirSync } from 'node:fs';
+import path from 'node:path';
+import {
+  CompiledQuery,
+  SqliteDialect,
+  SqliteDriver,
+  type DatabaseConnection,
+  type SqliteStatement,
+} from 'kysely';
+import Database from 'libsql';
+import { ConveneError, messageOf } from '../../errors';
+import type { Backend } from './backend';
+
+const PRAGMAS = [
+  'busy_timeout = 10000',
+  'journal_mode = WAL',
+  // Survives a killed process. What a power cut takes can be rebuilt from Temporal's history.
+  'synchronous = NORMAL',
+  'foreign_keys = ON',
+];
+
+const MAX_CACHED_STATEMENTS = 500;
+
+/** SQLite cannot tell one process of another's commit, so its change counter is read instead. */
+const OTHER_WRITERS_CHECK_MS = 50;
+
+/** A deferred transaction fails, rather than waits, when another process wrote since it began. */
+class WriteLockingDriver extends SqliteDriver {
+  override async beginTransaction(connection: DatabaseConnection): Promise<void> {
+    await connection.executeQuery(CompiledQuery.raw('begin immediate'));
+  }
+}
+
+export function sqliteBackend(file: string): Backend {
+  const database = openFile(file);
+  const statements = new Map<string, SqliteStatement>();
+  function prepare(text: string): SqliteStatement {
+    if (statements.size >= MAX_CACHED_STATEMENTS) statements.clear();
+    const statement = statements.get(text) ?? database.prepare(text);
+    statements.set(text, statement);
+    return statement;
+  }
+
+  const connection = { database: { prepare, close: () => void database.close() } };
+  const dialect = new SqliteDialect(connection);
+  dialect.createDriver = () => new WriteLockingDriver(connection);
+
+  return {
+    name: 'sqlite',
+    label: `The store at ${file}`,
+    dialect,
+    // Every transaction holds the one write lock already, and other processes watch the file.
+    takeTurn: () => Promise.resolve(),
+    announce: () => Promise.resolve(),
+    listen(onChange) {
+      const version = (): string => JSON.stringify(prepare('pragma data_version').all([]));
+      let seen = version();
+      const timer = setInterval(() => {
+        const before = seen;
+        seen = version();
+        if (seen !== before) onChange();
+      }, OTHER_WRITERS_CHECK_MS).unref();
+      return () => clearInterval(timer);
+    },
+  };
+}
+
+function openFile(file: string): Database.Database {
+  try {
+    mkdirSync(path.dirname(file), { recursive: true });
+    const database = new Database(file);
+    for (const pragma of PRAGMAS) database.exec(`pragma ${pragma}`);
+    return database;
+  } catch (cause) {
+    const message = `The store at ${file} cannot be opened: ${messageOf(cause)}`;
+    throw new ConveneError('DATABASE_UNAVAILABLE', message, { cause });
+  }
+}

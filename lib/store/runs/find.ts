@@ -1,0 +1,66 @@
+import type { Kysely } from 'kysely';
+import { ConveneError } from '../../errors';
+import type { RunHeader } from '../../run/header';
+import type { RunProgress } from '../../run/progress';
+import type { StoredRun } from '../../run/record';
+import type { Store } from '../store';
+import type { Tables } from '../tables';
+
+export type LoadedRun = StoredRun & { executionId?: string };
+
+/** The runs that exist among `ids`, in that order. */
+export async function loadRuns(db: Kysely<Tables>, ids: string[]): Promise<LoadedRun[]> {
+  if (ids.length === 0) return [];
+  const rows = await db
+    .selectFrom('run_details')
+    .innerJoin('runs', 'id', 'run_id')
+    .select(['id', 'header', 'progress', 'archived_at', 'retried_by', 'execution_id'])
+    .where('run_id', 'in', ids)
+    .execute();
+  const byId = new Map(rows.map((row) => [row.id, row]));
+  return ids
+    .flatMap((id) => byId.get(id) ?? [])
+    .map((row) => ({
+      header: JSON.parse(row.header) as RunHeader,
+      progress: JSON.parse(row.progress) as RunProgress,
+      archivedAt: row.archived_at === null ? undefined : new Date(row.archived_at).toISOString(),
+      retriedBy: row.retried_by ?? undefined,
+      executionId: row.execution_id ?? undefined,
+    }));
+}
+
+export async function findRun({ db }: Store, runId: string): Promise<LoadedRun | undefined> {
+  return (await loadRuns(db, [runId]))[0];
+}
+
+export async function getRun(store: Store, runId: string): Promise<LoadedRun> {
+  const run = await findRun(store, runId);
+  if (!run) throw new ConveneError('RUN_NOT_FOUND', `There is no run ${runId}.`);
+  return run;
+}
+
+/** The run as soon as `isReached` holds for it, or as it stands when `signal` aborts. */
+export async function waitForRun(
+  store: Store,
+  runId: string,
+  isReached: (run: StoredRun) => boolean,
+  signal: AbortSignal,
+): Promise<LoadedRun> {
+  let wake = (): void => undefined;
+  const onChange = (): void => wake();
+  const unwatch = store.watch(runId, onChange);
+  signal.addEventListener('abort', onChange);
+  try {
+    for (;;) {
+      // Armed before the read, so that a change during it is not missed.
+      const changed = new Promise<void>((resolve) => (wake = resolve));
+      if (signal.aborted) return await getRun(store, runId);
+      const run = await findRun(store, runId);
+      if (run && isReached(run)) return run;
+      await changed;
+    }
+  } finally {
+    unwatch();
+    signal.removeEventListener('abort', onChange);
+  }
+}

@@ -1,0 +1,70 @@
+import { hasEnded, type StoredRun } from '../../run/record';
+import { TERMINAL_STATUSES } from '../../run/status';
+import { addToTotals } from './append';
+import { runRow } from './row';
+import { getRun, loadRuns } from './find';
+import type { Store } from '../store';
+
+/** Small enough that live runs' writes never wait long behind a step. */
+const PURGED_PER_STEP = { runs: 25, auditEntries: 1000 };
+
+/** Hides a run from lists. Archiving it again changes nothing. */
+export async function archiveRun(store: Store, runId: string): Promise<StoredRun> {
+  await store.db.transaction().execute(async (tx) => {
+    await store.backend.takeTurn(tx);
+    const [run] = await loadRuns(tx, [runId]);
+    if (!run || run.archivedAt) return;
+    const { id, ...columns } = runRow({ ...run, archivedAt: new Date().toISOString() });
+    await tx.updateTable('runs').set(columns).where('id', '=', id).execute();
+  });
+  return getRun(store, runId);
+}
+
+/** Deletes those of the runs that have ended, with all that is kept for them but the audit log. */
+export async function deleteRuns(store: Store, runIds: string[]): Promise<void> {
+  await store.db.transaction().execute(async (tx) => {
+    // Two callers must not both take the same run out of the totals.
+    await store.backend.takeTurn(tx);
+    const ended = (await loadRuns(tx, runIds)).filter(hasEnded);
+    if (ended.length === 0) return;
+    for (const run of ended) await addToTotals(tx, run, -1);
+    const ids = ended.map(({ header }) => header.runId);
+    await tx.deleteFrom('idempotency_keys').where('run_id', 'in', ids).execute();
+    await tx.deleteFrom('webhook_deliveries').where('run_id', 'in', ids).execute();
+    // Whatever else a run owns follows it, by foreign key.
+    await tx.deleteFrom('runs').where('id', 'in', ids).execute();
+  });
+}
+
+/**
+ * Deletes some of the runs that ended before `cutoff`, and some of the equally old audit entries
+ * of runs that are gone. False when there was nothing to delete.
+ */
+export async function purgeSome(store: Store, cutoff: number): Promise<boolean> {
+  const { db } = store;
+  const old = await db
+    .selectFrom('runs')
+    .select('id')
+    .where('status', 'in', TERMINAL_STATUSES)
+    // Implied by the next condition, but it lets the index on status stop early.
+    .where('created_at', '<', cutoff)
+    .where('updated_at', '<', cutoff)
+    .limit(PURGED_PER_STEP.runs)
+    .execute();
+  const runIds = old.map(({ id }) => id);
+  if (runIds.length > 0) {
+    await deleteRuns(store, runIds);
+    return true;
+  }
+
+  const orphans = db
+    .selectFrom('audit')
+    .leftJoin('runs', 'runs.id', 'audit.resource_id')
+    .select('audit.id')
+    .where('audit.resource', '=', 'run')
+    .where('audit.created_at', '<', cutoff)
+    .where('runs.id', 'is', null)
+    .limit(PURGED_PER_STEP.auditEntries);
+  const deleted = await db.deleteFrom('audit').where('id', 'in', orphans).executeTakeFirst();
+  return deleted.numDeletedRows > 0;
+}

@@ -1,0 +1,60 @@
+import type { Transaction } from 'kysely';
+import { waitingPeople } from '../../run/people';
+import type { StoredRun } from '../../run/record';
+import { contains } from './list';
+import { tagNeedle } from './row';
+import type { Store } from '../store';
+import type { Tables } from '../tables';
+
+/** Brings the run's rows in line with its progress. A run without people costs no statement. */
+export async function saveWaitingSeats(
+  tx: Transaction<Tables>,
+  { header, progress }: StoredRun,
+): Promise<void> {
+  if (!progress.participants.some(({ askedAt }) => askedAt)) return;
+  const seats = header.plan.scenario?.seats ?? [];
+  const rows = waitingPeople(progress).map(({ id, askedAt }) => {
+    const seat = seats.findIndex(({ participantId }) => participantId === id);
+    const allowed_keys = seats[seat]?.allowedKeys?.map(tagNeedle).join('') ?? null;
+    return { run_id: header.runId, seat, asked_at: Date.parse(askedAt!), allowed_keys };
+  });
+  await tx.deleteFrom('waiting_seats').where('run_id', '=', header.runId).execute();
+  if (rows.length > 0) await tx.insertInto('waiting_seats').values(rows).execute();
+}
+
+export interface SeatQuery {
+  runId?: string;
+  /** Only the seats that the key of this name may fill. */
+  openTo?: string;
+  limit: number;
+  offset: number;
+}
+
+/** The longest wait first. `seat` is an index into the plan's seats. */
+export async function listWaitingSeats(
+  store: Store,
+  { runId, openTo, limit, offset }: SeatQuery,
+): Promise<{ rows: { runId: string; seat: number }[]; total: number }> {
+  const matching = store.db
+    .selectFrom('waiting_seats')
+    .$if(runId !== undefined, (query) => query.where('run_id', '=', runId!))
+    .$if(openTo !== undefined, (query) =>
+      query.where((eb) =>
+        eb('allowed_keys', 'is', null).or(
+          contains(store, eb.ref('allowed_keys'), tagNeedle(openTo!)),
+        ),
+      ),
+    );
+  const { total } = await matching
+    .select((eb) => eb.fn.countAll<number>().as('total'))
+    .executeTakeFirstOrThrow();
+  const rows = await matching
+    .select(['run_id as runId', 'seat'])
+    .orderBy('asked_at')
+    .orderBy('run_id')
+    .orderBy('seat')
+    .limit(limit)
+    .offset(offset)
+    .execute();
+  return { rows, total };
+}
