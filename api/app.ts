@@ -9,8 +9,8 @@ import { answerErrors } from './errors';
 import { limitRequests, limitStreams } from './limits';
 import { createMetrics } from './metrics';
 import { openApiRoutes } from './openapi/routes';
+import { handlerFor } from './route-handler';
 import { allRoutes } from './routes';
-import { serve } from './serve';
 import { traceRequests } from './trace-requests';
 
 export function createApp(services: Services): Express {
@@ -26,7 +26,7 @@ export function createApp(services: Services): Express {
   const routes = [...allRoutes(services), metrics.route];
   for (const route of [...routes, ...openApiRoutes(routes)]) {
     const limits = route.produces === 'text/event-stream' ? [streamLimit] : [];
-    app[route.method](route.path, ...limits, serve(route, services));
+    app[route.method](route.path, ...limits, handlerFor(route, services));
   }
   app.use((req) => {
     throw new ConveneError('NOT_FOUND', `There is no route ${req.method} ${req.path}.`);

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import cors from 'cors';
 import type { Request, RequestHandler } from 'express';
+import { splitAtCommas } from '../lib/comma-list';
 import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
 
@@ -47,9 +48,8 @@ export function guardAgainstPages({ config, apiKeys }: Services): RequestHandler
 
 /** For a comma-separated list, in which `*` stands for any text. */
 function matcherFor(list = ''): (value: string) => boolean {
-  const patterns = list
-    .split(',')
-    .flatMap((entry) => entry.trim().replace(/\/$/, '') || [])
+  const patterns = splitAtCommas(list)
+    .map((entry) => entry.replace(/\/$/, ''))
     .map((entry) => entry.replace(/[^\w*]/g, '\\$&').replaceAll('*', '.*'))
     .map((pattern) => new RegExp(`^${pattern}$`, 'i'));
   return (value) => patterns.some((pattern) => pattern.test(value));

@@ -2,9 +2,9 @@ import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
 import { ConveneError } from '../lib/errors';
 import { nestsWithin } from '../lib/macp/json-bytes';
+import { MAX_DEPTH } from '../lib/scenario/values';
 
 const MAX_BYTES = 1024 * 1024;
-const MAX_DEPTH = 64;
 
 // Any content type is read as JSON, because `curl -d` calls its data a form.
 const parse = promisify(express.json({ limit: MAX_BYTES, type: () => true }));

@@ -1,18 +1,18 @@
-// Schemas for what arrives as text, in a path or a query string.
+// Parts of requests that several routes take. In a path or a query string, all arrives as text.
 import { z } from 'zod';
+import { splitAtCommas } from '../lib/comma-list';
 
 export const uuid = z.guid('must be a UUID').transform((id) => id.toLowerCase());
 export const idParams = z.object({ id: uuid });
 export const runIdsBody = z.object({ runIds: z.array(uuid).min(1).max(1000) });
+export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
 
 export const whole = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber =>
   z.coerce.number().int().min(min).max(max);
 
 export const yesOrNo = z.stringbool();
 
-export const commaList = z
-  .string()
-  .transform((list) => list.split(',').flatMap((item) => item.trim() || []));
+export const commaList = z.string().transform((list) => splitAtCommas(list));
 
 /** Milliseconds since 1970. A bare date, or a time without a zone, is in UTC. */
 export const instant = z

@@ -1,5 +1,4 @@
-import { once } from 'node:events';
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import { z } from 'zod';
 import { toWireEvent, type RunEvent } from '../lib/run/event';
 import { whole } from './params';
@@ -21,32 +20,4 @@ export function eventFrames(events: RunEvent[]): string {
   return events
     .map((e) => `event: canonical_event\nid: ${e.seq}\ndata: ${JSON.stringify(toWireEvent(e))}\n\n`)
     .join('');
-}
-
-/** Aborts when the client has gone, or the answer has been sent. */
-export function closedSignal(res: Response): AbortSignal {
-  const closed = new AbortController();
-  if (res.closed) closed.abort();
-  else res.once('close', () => closed.abort());
-  return closed.signal;
-}
-
-export interface Outlet {
-  closed: AbortSignal;
-  /** Resolves when the client can take more, so a slow reader holds back only its own answer. */
-  write: (chunk: string | Buffer) => Promise<void>;
-}
-
-/** Begins an answer that is written piece by piece. */
-export function openOutlet(res: Response, contentType = 'text/event-stream'): Outlet {
-  const closed = closedSignal(res);
-  res.set({ 'content-type': contentType, 'cache-control': 'no-cache', 'x-accel-buffering': 'no' });
-  res.flushHeaders();
-  return {
-    closed,
-    async write(chunk) {
-      if (closed.aborted || res.write(chunk)) return;
-      await once(res, 'drain', { signal: closed }).catch(() => undefined);
-    },
-  };
 }

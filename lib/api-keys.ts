@@ -1,4 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
+import { splitAtCommas } from './comma-list';
 import { ConveneError } from './errors';
 
 /** Who makes a request. */
@@ -20,8 +21,7 @@ const digest = (secret: string): Buffer => createHash('sha256').update(secret).d
 
 /** Reads AUTH_API_KEYS: `secret`, `name:secret` or `name:secret:read`, separated by commas. */
 export function parseApiKeys(list: string | undefined): ApiKey[] {
-  const entries = list?.split(',').flatMap((entry) => entry.trim() || []) ?? [];
-  const keys = entries.map((entry, index) => {
+  const keys = splitAtCommas(list).map((entry, index) => {
     const { name = `key-${index + 1}`, secret, readOnly } = ENTRY.exec(entry)?.groups ?? {};
     // `secret:read` would otherwise make "read" a writing key.
     if (!secret || secret === 'read') {

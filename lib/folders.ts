@@ -43,3 +43,8 @@ export function filesBelow(folder: string): string[] {
   const nested = subfoldersOf(folder).flatMap((name) => filesBelow(path.join(folder, name)));
   return [...filesIn(folder, /./), ...nested];
 }
+
+export function isInside(folder: string, file: string): boolean {
+  const relative = path.relative(folder, file);
+  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative);
+}

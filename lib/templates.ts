@@ -4,7 +4,9 @@ import { ConveneError, messageOf } from './errors';
 import { filesBelow } from './folders';
 import { packageRoot } from './paths';
 import { displayPath } from './scenario/problem';
-import type { NewFiles } from './scenario/scaffold/starter';
+
+/** Files to write, by path. */
+export type NewFiles = Map<string, string | Buffer>;
 
 /** A name in this form is valid in most languages, so templates can be linted as they are. */
 const PLACEHOLDER = /__([A-Z]+(?:_[A-Z]+)*)__/g;

@@ -28,7 +28,11 @@ const STEPS = [
     ],
     run: bundleWorkflows,
   },
-  { name: 'console', inputs: ['console', 'lib/client', 'lib/run'], run: bundleConsole },
+  {
+    name: 'console',
+    inputs: ['console', 'lib/client', 'lib/run', 'lib/errors.ts'],
+    run: bundleConsole,
+  },
 ];
 
 /** File by file, so that dist/ mirrors the source. */

@@ -1,6 +1,7 @@
 import type { Payload } from '@temporalio/common';
 import { z } from 'zod';
 import { ConveneError } from '../../lib/errors';
+import { mapValues } from '../../lib/scenario/values';
 import type { Services } from '../../lib/services';
 import { route, type Route } from '../route';
 
@@ -15,8 +16,6 @@ const payloadsSchema = z.object({
 
 type JsonPayload = z.infer<typeof payloadsSchema>['payloads'][number];
 
-const mapValues = <From, To>(record: Record<string, From>, convert: (value: From) => To) =>
-  Object.fromEntries(Object.entries(record).map(([name, value]) => [name, convert(value)]));
 const fromBase64 = (text: string): Uint8Array => Buffer.from(text, 'base64');
 const toBase64 = (bytes?: Uint8Array | null): string => Buffer.from(bytes ?? []).toString('base64');
 

@@ -1,8 +1,53 @@
 import { z } from 'zod';
+import { ConveneError } from '../../lib/errors';
+import { breakerStateSchema } from '../../lib/macp/circuit-breaker';
 import type { Services } from '../../lib/services';
+import { checkRuntime, checkStore, checkTemporal, runtimeHealthSchema } from '../health-checks';
+import { yesOrNo } from '../params';
 import { route, type Route } from '../route';
 
-export function healthRoutes({ signingKeys }: Services): Route[] {
+const health = z.enum(['ok', 'unhealthy']);
+const healthOf = (isWell: unknown) => (isWell ? 'ok' : 'unhealthy');
+
+export const readinessSchema = z.object({
+  ok: z.boolean(),
+  database: health,
+  temporal: health,
+  workers: health,
+  workerCount: z.number().int(),
+  runtime: runtimeHealthSchema,
+  streamConsumer: health.describe('Sessions are being recorded: the runtime and a worker are up.'),
+  circuitBreaker: breakerStateSchema,
+  problems: z.array(z.string()),
+});
+
+async function checkReadiness(services: Services): Promise<z.infer<typeof readinessSchema>> {
+  const [store, temporal, runtime] = await Promise.all([
+    checkStore(services),
+    checkTemporal(services),
+    checkRuntime(services),
+  ]);
+  const workerCount = temporal.value ?? 0;
+  const problems = [
+    store.problem,
+    temporal.problem,
+    temporal.value === 0 && `No worker polls the task queue "${services.temporal.taskQueue}".`,
+    !runtime.ok && runtime.detail,
+  ].flatMap((problem) => problem || []);
+  return {
+    ok: problems.length === 0,
+    database: healthOf(!store.problem),
+    temporal: healthOf(!temporal.problem),
+    workers: healthOf(workerCount),
+    workerCount,
+    runtime,
+    streamConsumer: healthOf(runtime.ok && workerCount),
+    circuitBreaker: services.runtime.breaker.state(),
+    problems,
+  };
+}
+
+export function healthRoutes(services: Services): Route[] {
   return [
     route({
       method: 'get',
@@ -15,11 +60,18 @@ export function healthRoutes({ signingKeys }: Services): Route[] {
     }),
     route({
       method: 'get',
-      path: '/.well-known/jwks.json',
-      summary: "Publish the keys that a runtime checks agents' tokens with",
+      path: '/readyz',
+      summary: 'Say whether every part that a run needs is up',
       access: 'public',
-      answer: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }),
-      handle: () => signingKeys.jwks(),
+      query: z.object({
+        strict: yesOrNo.optional().describe('Answer 503, instead of 200, when not ready.'),
+      }),
+      answer: readinessSchema,
+      async handle({ query }) {
+        const readiness = await checkReadiness(services);
+        if (readiness.ok || !query.strict) return readiness;
+        throw new ConveneError('NOT_READY', readiness.problems.join(' '), { metadata: readiness });
+      },
     }),
   ];
 }

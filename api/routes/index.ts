@@ -1,37 +1,38 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../route';
 import { approvalRoutes } from './approvals';
+import { auditRoutes } from './audit';
 import { batchRoutes } from './batches';
 import { catalogRoutes } from './catalog';
-import { auditRoutes } from './audit';
+import { circuitBreakerRoutes } from './circuit-breaker';
 import { codecRoutes } from './codec';
 import { consoleSessionRoutes } from './console-session';
 import { consoleSupportRoutes } from './console-support';
 import { dashboardRoutes } from './dashboard';
 import { eventRoutes } from './events';
 import { exampleRoutes } from './examples';
-import { guardRoutes } from './guard';
 import { healthRoutes } from './health';
 import { launchRoutes } from './launch';
-import { participantBootstrapRoutes } from './runs/participant-bootstrap';
 import { policyRoutes } from './policies';
-import { readinessRoutes } from './readiness';
-import { artifactRoutes } from './runs/artifacts';
-import { exportRoutes } from './runs/export';
-import { playbackRoutes } from './runs/playback';
 import { runAgainRoutes } from './runs/again';
-import { runBatchRoutes } from './runs/bulk';
-import { runDetailRoutes } from './runs/details';
-import { runMessageRoutes } from './runs/messages';
-import { runRebuildRoutes } from './runs/rebuild';
-import { runValidationRoutes } from './runs/validation';
-import { receiptRoutes } from './runs/receipts';
+import { artifactRoutes } from './runs/artifacts';
+import { bulkRoutes } from './runs/bulk';
 import { runControlRoutes } from './runs/control';
+import { runDetailRoutes } from './runs/details';
+import { exportRoutes } from './runs/export';
+import { participantBootstrapRoutes } from './runs/participant-bootstrap';
+import { playbackRoutes } from './runs/playback';
+import { runRebuildRoutes } from './runs/rebuild';
+import { receiptRoutes } from './runs/receipts';
+import { runRoutes } from './runs/records';
+import { removedRoutes } from './runs/removed';
+import { revokeRoutes } from './runs/revoke';
 import { runStartRoutes } from './runs/start';
 import { runStreamRoutes } from './runs/stream';
-import { runRoutes } from './runs/records';
+import { runValidationRoutes } from './runs/validation';
 import { runtimeRoutes } from './runtime';
 import { scheduleRoutes } from './schedules';
+import { signingKeyRoutes } from './signing-keys';
 import { webhookRoutes } from './webhooks';
 import { whatIfRoutes } from './what-if';
 
@@ -39,7 +40,8 @@ import { whatIfRoutes } from './what-if';
 export function allRoutes(services: Services): Route[] {
   const routes = [
     healthRoutes,
-    readinessRoutes,
+    circuitBreakerRoutes,
+    signingKeyRoutes,
     runtimeRoutes,
     policyRoutes,
     dashboardRoutes,
@@ -63,12 +65,12 @@ export function allRoutes(services: Services): Route[] {
     exportRoutes,
     playbackRoutes,
     runAgainRoutes,
-    runBatchRoutes,
+    bulkRoutes,
     runDetailRoutes,
-    runMessageRoutes,
+    removedRoutes,
     runRebuildRoutes,
     runValidationRoutes,
-    guardRoutes,
+    revokeRoutes,
     participantBootstrapRoutes,
     runStreamRoutes,
     eventRoutes,

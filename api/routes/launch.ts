@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { scenarioRequestSchema } from '../../lib/run/plan';
 import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
-import { launchForm, launchFormSchema } from '../../lib/scenario/listing';
+import { launchForm, launchFormSchema } from '../../lib/scenario/launch-form';
 import type { Services } from '../../lib/services';
 import { route, type Route } from '../route';
 

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { RUN_STATUSES } from '../../lib/run/status';
 import type { Services } from '../../lib/services';
 import { getBatch } from '../../lib/store/batches/read';
 import { countRuns, listRuns } from '../../lib/store/runs/list';
@@ -7,18 +6,9 @@ import { getRun } from '../../lib/store/runs/find';
 import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
 import { replayRun, replayRuns } from '../../lib/what-if/replay';
-import { idParams, uuid } from '../params';
+import { idParams } from '../params';
 import { route, type Route } from '../route';
-import { runFilterQuery } from './runs/records';
-
-/** The filter of `GET /runs`, with JSON's own lists and booleans. */
-const filterSchema = z.strictObject({
-  ...runFilterQuery.shape,
-  status: z.array(z.enum(RUN_STATUSES)).min(1).optional(),
-  tags: z.array(z.string()).max(100).optional(),
-  batchId: uuid.optional(),
-  includeArchived: z.boolean().optional(),
-});
+import { runFilterBody } from './runs/filter-body';
 
 export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
   return [
@@ -41,7 +31,7 @@ export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
       access: 'read',
       status: 200,
       body: candidateSchema.safeExtend({
-        filter: filterSchema.default({}),
+        filter: runFilterBody.default({}),
         sortOrder: z.enum(['desc', 'asc']).default('desc').describe('By the time of creation.'),
         limit: z.number().int().min(1).max(500).default(100),
         offset: z.int32().min(0).default(0),

@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { collect } from '../options';
 import type { FollowOptions, StartOptions } from './batch-actions';
 
 const actions = () => import('./batch-actions.js');
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function share(text: string): number {
   const value = Number(text.replace(/%$/, '')) / (text.endsWith('%') ? 100 : 1);

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { printJson } from '../terminal';
 
 export const doctorCommand = new Command('doctor')
   .description('report on each part that a stack needs; exits 1 if one has a problem')
@@ -10,6 +11,7 @@ export const doctorCommand = new Command('doctor')
     const lines = findings.map(
       ({ part, status, detail }) => `${status.padEnd(8)} ${part.padEnd(13)} ${detail}`,
     );
-    console.log(json ? JSON.stringify(findings, null, 2) : lines.join('\n'));
+    if (json) printJson(findings);
+    else console.log(lines.join('\n'));
     if (findings.some(({ status }) => status === 'problem')) process.exitCode = 1;
   });

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { setOption } from '../options';
 import type { RunOptions } from './run-action';
 
 export const runCommand = new Command('run')
@@ -9,11 +10,7 @@ export const runCommand = new Command('run')
   )
   .option('--template <slug>', 'the template to apply (default: "default")')
   .option('--inputs <file>', 'a JSON or YAML file of inputs')
-  .option(
-    '--set <name=value>',
-    'one input, laid over the file; may be repeated',
-    (assignment: string, earlier: string[] = []) => [...earlier, assignment],
-  )
+  .addOption(setOption())
   .option('--json', 'print only the run record; its metadata.finalAction is the decision')
   .addHelpText('after', '\nExits 0 when the run completed, with a decline too, and 1 when not.')
   .action(async (scenarioRef: string | undefined, options: RunOptions) =>

@@ -3,13 +3,12 @@ import { statSync } from 'node:fs';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
 import { ConveneError } from '../../lib/errors';
-import { filesIn, subfoldersOf } from '../../lib/folders';
+import { filesIn, isInside, subfoldersOf } from '../../lib/folders';
 import { openAgentRegistry } from '../../lib/hosting/agent-registry';
 import { contentFolders } from '../../lib/paths';
 import type { ScenarioRequest } from '../../lib/run/plan';
 import { openCatalog, type Catalog } from '../../lib/scenario/catalog';
 import { compileAnswer } from '../../lib/scenario/compile-answer';
-import { isInside } from '../../lib/scenario/reading/document';
 import { lintPack } from '../../lib/scenario/checks/lint';
 import { loadLooseScenario, PACK_FILE, SCENARIO_FILE } from '../../lib/scenario/reading/pack-files';
 import {

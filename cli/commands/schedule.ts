@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { setOption } from '../options';
 import type { CreateOptions, OutputOptions } from './schedule-actions';
 
 const actions = () => import('./schedule-actions.js');
@@ -19,11 +20,7 @@ subcommand('create <scenarioRef>', 'create a schedule; give --cron or --every')
   .option('--timezone <name>', 'the zone of --cron, such as Europe/Berlin (default: UTC)')
   .option('--template <slug>', 'the template to apply (default: "default")')
   .option('--inputs <file>', 'a JSON or YAML file of inputs, which may use {{ schedule.time }}')
-  .option(
-    '--set <name=value>',
-    'one input, laid over the file; may be repeated',
-    (assignment: string, earlier: string[] = []) => [...earlier, assignment],
-  )
+  .addOption(setOption())
   .option('--overlap <policy>', `while a run is still going: ${OVERLAPS} (default: skip)`)
   .option('--catchup-window <duration>', 'how late a firing may still start (default: 5m)')
   .option('--jitter <duration>', 'delay each firing by up to this much')

@@ -1,5 +1,6 @@
 import path from 'node:path';
 import { runPath } from '../../lib/client';
+import { splitAtCommas } from '../../lib/comma-list';
 import { loadConfig } from '../../lib/config';
 import { ConveneError } from '../../lib/errors';
 import type { JsonObject } from '../../lib/run/descriptor';
@@ -71,7 +72,7 @@ async function replayAll(candidate: JsonObject, options: WhatIfOptions): Promise
     scenarioRef: options.scenario,
     createdAfter: options.since,
     createdBefore: options.until,
-    tags: options.tags?.split(',').flatMap((tag) => tag.trim() || []),
+    tags: options.tags === undefined ? undefined : splitAtCommas(options.tags),
   };
   const pages: WhatIfPage[] = [];
   do {

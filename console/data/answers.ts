@@ -1,11 +1,12 @@
 // The API's answers, from the schemas that its routes declare. No code comes with them.
 import type { z } from 'zod';
 import type { agentSchema } from '../../api/routes/catalog';
+import type { breakerHistorySchema } from '../../api/routes/circuit-breaker';
 import type { consoleSessionSchema } from '../../api/routes/console-session';
 import type { infoSchema } from '../../api/routes/console-support';
 import type { overviewSchema } from '../../api/routes/dashboard';
+import type { readinessSchema } from '../../api/routes/health';
 import type { policySchema } from '../../api/routes/policies';
-import type { breakerHistorySchema, readinessSchema } from '../../api/routes/readiness';
 import type { batchResultsSchema } from '../../api/routes/runs/bulk';
 import type { runScenarioSchema, traceSchema } from '../../api/routes/runs/details';
 import type { modeSchema } from '../../api/routes/runtime';

@@ -2,7 +2,7 @@ import { SegmentedControl, Textarea } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { JsonObject } from '../../lib/run/descriptor';
 import { asObject } from '../../lib/run/json';
-import type { LaunchForm } from '../../lib/scenario/listing';
+import type { LaunchForm } from '../../lib/scenario/launch-form';
 import { parseObject } from '../ui/form';
 import { json } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';

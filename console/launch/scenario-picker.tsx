@@ -1,7 +1,7 @@
 import { NativeSelect, SimpleGrid } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import type { LaunchForm } from '../../lib/scenario/listing';
+import type { LaunchForm } from '../../lib/scenario/launch-form';
 import type { Pack, Scenario } from '../data/answers';
 import { at, useApi } from '../data/api';
 import { findScenario, partsOf, refOf, type Choice } from './scenario-ref';

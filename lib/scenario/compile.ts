@@ -15,8 +15,8 @@ import { checkLaunch } from './checks/launch';
 import { checkAgentRefs, initiatorOf, seatKind } from './panel';
 import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';
-import { errorIn, isError, problemsError, type Finding } from './problem';
-import { DEFAULT_RUNTIME, fillSpec, placeInSpec, under, type CompilableVariant } from './variant';
+import { errorIn, isError, problemsError, under, type Finding } from './problem';
+import { DEFAULT_RUNTIME, fillSpec, placeInSpec, type CompilableVariant } from './variant';
 
 /** What existing MACP consoles know this service by. */
 const SOURCE = 'example-service';

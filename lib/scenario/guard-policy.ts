@@ -1,9 +1,10 @@
 import { existsSync, realpathSync } from 'node:fs';
+import { isInside } from '../folders';
 import { OBLIGATIONS } from '../guard/obligations';
 import { readPolicy } from '../guard/policy';
 import { didYouMean } from '../nearest-name';
 import { readTextFile, TextFileError } from '../text-file';
-import { includeTarget, isInside } from './reading/document';
+import { includeTarget } from './reading/document';
 import type { Scenario } from './reading/pack-files';
 import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } from './problem';
 

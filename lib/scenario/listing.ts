@@ -1,11 +1,8 @@
 import { z } from 'zod';
-import { agentProfile } from '../hosting/agent-registry';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
-import { participantSchema, runtimeSchema, type PackFile } from './format';
-import { mergeInputs } from './inputs/resolve';
+import type { PackFile } from './format';
 import type { Pack, Scenario } from './reading/pack-files';
-import { initiatorOf } from './panel';
 import { DEFAULT_RUNTIME } from './variant';
 
 const text = z.string();
@@ -25,41 +22,7 @@ export const scenarioSummarySchema = z.object({
   deprecated: z.boolean().optional(),
 });
 
-export const agentProfileSchema = z.object({
-  agentRef: text,
-  name: text,
-  role: text,
-  framework: text,
-  description: text,
-  transportIdentity: text,
-  entrypoint: text,
-  bootstrapStrategy: text,
-  bootstrapMode: text,
-  tags: texts,
-});
-
-export const launchFormSchema = z.object({
-  scenarioRef: text,
-  templateId: text,
-  formSchema: jsonObjectSchema,
-  defaults: jsonObjectSchema,
-  participants: z.array(participantSchema),
-  agents: z.array(agentProfileSchema),
-  runtime: runtimeSchema,
-  launchSummary: z.object({
-    modeName: text,
-    modeVersion: text,
-    configurationVersion: text,
-    policyVersion: text.optional(),
-    policyHints: jsonObjectSchema.optional(),
-    ttlMs: z.number(),
-    initiatorParticipantId: text.optional(),
-  }),
-  expectedDecisionKinds: texts.optional(),
-});
-
 export type ScenarioSummary = z.infer<typeof scenarioSummarySchema>;
-export type LaunchForm = z.infer<typeof launchFormSchema>;
 
 // The lists leave out whatever is broken. `catalogProblems` says what that is, and why.
 
@@ -112,55 +75,16 @@ function summarize(versions: Scenario[]): ScenarioSummary | [] {
 /** For each agent, the refs of the scenarios that seat it, themselves or through a template. */
 export function scenariosByAgent(catalog: Catalog): Map<string, string[]> {
   const refs = new Map<string, string[]>();
-  for (const { ref, value, templates } of usablePacks(catalog).flatMap((pack) =>
-    catalog.index.scenariosOf(pack).flat(),
-  )) {
+  const scenarios = usablePacks(catalog).flatMap((pack) => catalog.index.scenariosOf(pack).flat());
+  for (const { ref, value, templates } of scenarios) {
     if (!value) continue;
-    const launches = [
-      value.spec.launch,
-      ...templates.map((each) => each.value?.spec?.overrides?.launch),
-    ];
-    for (const agentRef of new Set(
-      launches.flatMap((launch) => launch?.participants ?? []).map((each) => each.agentRef),
-    )) {
+    const overrides = templates.map((each) => each.value?.spec?.overrides?.launch);
+    const seated = [value.spec.launch, ...overrides].flatMap(
+      (launch) => launch?.participants ?? [],
+    );
+    for (const agentRef of new Set(seated.map((each) => each.agentRef))) {
       if (!refs.get(agentRef)?.push(ref)) refs.set(agentRef, [ref]);
     }
   }
   return refs;
-}
-
-/** What a form needs to ask for a scenario's inputs. */
-export function launchForm(catalog: Catalog, scenarioRef: string, template?: string): LaunchForm {
-  const { templateId, spec, inputRules } = catalog.variant(scenarioRef, template);
-  const {
-    modeName,
-    modeVersion,
-    configurationVersion,
-    policyVersion,
-    policyHints,
-    ttlMs,
-    participants,
-  } = spec.launch;
-  const agentRefs = new Set(participants.map(({ agentRef }) => agentRef));
-  return {
-    scenarioRef,
-    templateId,
-    formSchema: inputRules.schema.json,
-    defaults: mergeInputs(inputRules, {}),
-    participants,
-    agents: [...agentRefs]
-      .flatMap((agentRef) => catalog.agents.get(agentRef) ?? [])
-      .map(agentProfile),
-    runtime: { ...DEFAULT_RUNTIME, ...spec.runtime },
-    launchSummary: {
-      modeName,
-      modeVersion,
-      configurationVersion,
-      policyVersion,
-      policyHints,
-      ttlMs,
-      initiatorParticipantId: initiatorOf(spec.launch),
-    },
-    expectedDecisionKinds: spec.outputs?.expectedDecisionKinds,
-  };
 }

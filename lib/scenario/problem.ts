@@ -41,6 +41,11 @@ export const warningAt = (at: Location, message: string): Problem => ({
 });
 export const isError = ({ severity }: Pick<Problem, 'severity'>): boolean => severity === 'error';
 
+/** The same findings, for the value that holds theirs at `key`. */
+export function under(key: string | number, findings: Finding[]): Finding[] {
+  return findings.map((finding) => ({ ...finding, path: [key, ...finding.path] }));
+}
+
 /** A path as people want to read it: relative when it lies below the working folder. */
 export function displayPath(file: string): string {
   const relative = path.relative(process.cwd(), file);

@@ -5,7 +5,7 @@ import { shorten } from '../shorten';
 /** The keys and list positions that lead to a value. */
 export type Path = readonly (string | number)[];
 
-/** How deep a file or a set of inputs may nest. */
+/** How deep a body, a file or a set of inputs may nest. */
 export const MAX_DEPTH = 64;
 
 /** The entries of an object or a list. Anything else has none. */
@@ -24,10 +24,10 @@ export function valueAt(root: unknown, path: Path): unknown {
   return value;
 }
 
-export function mapValues(
-  object: JsonObject,
-  change: (value: unknown, key: string) => unknown,
-): JsonObject {
+export function mapValues<From, To>(
+  object: Record<string, From>,
+  change: (value: From, key: string) => To,
+): Record<string, To> {
   return Object.fromEntries(
     Object.entries(object).map(([key, value]) => [key, change(value, key)]),
   );

@@ -103,10 +103,6 @@ export function fillSpec<Given extends Draft<Spec>>(
   return { spec: merge(spec, filled), missing };
 }
 
-export function under(key: string | number, findings: Finding[]): Finding[] {
-  return findings.map((finding) => ({ ...finding, path: [key, ...finding.path] }));
-}
-
 /** Traces findings about a merged spec to the template where it overrides, else to the scenario. */
 export function placeInSpec(
   { scenario, template }: Pick<CompilableVariant, 'scenario' | 'template'>,

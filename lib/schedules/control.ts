@@ -8,6 +8,7 @@ import {
   type ScheduleHandle,
 } from '@temporalio/client';
 import { ConveneError, isConveneError } from '../errors';
+import { mapConcurrently } from '../map-concurrently';
 import type { Services } from '../services';
 import { addScheduleId, listScheduleIds, removeScheduleId } from '../store/schedule-ids';
 import type { Temporal } from '../temporal/connection';
@@ -106,10 +107,5 @@ export async function listSchedules({ temporal, store }: Services): Promise<Sche
       if (isConveneError(error, 'SCHEDULE_NOT_FOUND')) return [];
       throw error;
     });
-  const ids = [...candidates].sort();
-  const schedules: Schedule[] = [];
-  while (ids.length > 0) {
-    schedules.push(...(await Promise.all(ids.splice(0, DESCRIBED_AT_ONCE).map(find))).flat());
-  }
-  return schedules;
+  return (await mapConcurrently([...candidates].sort(), DESCRIBED_AT_ONCE, find)).flat();
 }

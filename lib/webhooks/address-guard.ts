@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
+import { splitAtCommas } from '../comma-list';
 import { ConveneError } from '../errors';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
@@ -25,8 +26,7 @@ const KIND_NAMES = new Map([
 
 /** Reads CONVENE_WEBHOOK_ALLOW: addresses and CIDR ranges, with commas between them. */
 export function parseRanges(list = ''): AddressRange[] {
-  const entries = list.split(',').flatMap((entry) => entry.trim() || []);
-  return entries.map((entry) => {
+  return splitAtCommas(list).map((entry) => {
     const cidr = entry.includes('/') ? entry : `${entry}/${isIP(entry) === 4 ? 32 : 128}`;
     // The library would also take `10/8`, and read it as 0.0.0.10/8.
     if (isIP(cidr.split('/')[0]!) && ipaddr.isValidCIDR(cidr)) return ipaddr.parseCIDR(cidr);

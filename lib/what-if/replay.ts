@@ -4,6 +4,7 @@ import {
   type WhatIfReplayResponse,
 } from '../macp/generated/macp/v1/policies_pb';
 import { isRefusal, reasonsIn } from '../macp/runtime-errors';
+import { mapConcurrently } from '../map-concurrently';
 import type { StoredRun } from '../run/record';
 import type { RuntimeAccess } from '../session/runtime-access';
 import type { WhatIf } from './answer';
@@ -56,17 +57,12 @@ export async function replayRun(
   }
 }
 
-export async function replayRuns(
+export function replayRuns(
   runtime: RuntimeAccess,
   runs: StoredRun[],
   candidate: Candidate,
 ): Promise<WhatIf[]> {
-  const answers: WhatIf[] = [];
-  for (let from = 0; from < runs.length; from += REPLAYS_AT_ONCE) {
-    const some = runs.slice(from, from + REPLAYS_AT_ONCE);
-    answers.push(...(await Promise.all(some.map((run) => replayRun(runtime, run, candidate)))));
-  }
-  return answers;
+  return mapConcurrently(runs, REPLAYS_AT_ONCE, (run) => replayRun(runtime, run, candidate));
 }
 
 function judge(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express, { type Response } from 'express';
-import { openOutlet } from '../../api/sse';
+import { openOutlet } from '../../api/outlet';
 import { until } from '../support/processes';
 
 test('a client that does not read makes the server hold one chunk, until it leaves', async () => {

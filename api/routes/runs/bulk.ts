@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import type { ConveneError } from '../../../lib/errors';
+import { mapConcurrently } from '../../../lib/map-concurrently';
 import { isTerminal } from '../../../lib/run/status';
 import type { Services } from '../../../lib/services';
 import { listRunIds } from '../../../lib/store/runs/list';
 import { getRun } from '../../../lib/store/runs/find';
 import { startRun } from '../../../lib/temporal/run-control';
 import { explain } from '../../errors';
-import { runIdsBody } from '../../params';
+import { reasonBody, runIdsBody } from '../../params';
 import { route, type Route } from '../../route';
 import { archive, cancel, patience, remove, wrongStatus } from '../../run-actions';
 import { retryOf, retryOptionsSchema } from '../../run-again';
-import { reasonBody } from './control';
-import { runFilterQuery } from './records';
+import { runFilterBody } from './filter-body';
 
 const AT_ONCE = 8;
 
@@ -27,11 +27,8 @@ export const batchResultsSchema = z.array(
 
 type Result = z.infer<typeof batchResultsSchema>[number];
 
-const retryFilter = z.strictObject({
-  ...runFilterQuery.shape,
+const retryFilter = runFilterBody.extend({
   status: z.enum(['failed', 'cancelled']).default('failed'),
-  tags: z.array(z.string()).max(100).optional(),
-  includeArchived: z.boolean().optional(),
 });
 
 const retryBody = retryOptionsSchema
@@ -42,7 +39,7 @@ const retryBody = retryOptionsSchema
   })
   .refine(({ runIds, filter }) => !runIds !== !filter, 'give either runIds or filter');
 
-export function runBatchRoutes(services: Services): Route[] {
+export function bulkRoutes(services: Services): Route[] {
   const { catalog, store } = services;
   return [
     route({
@@ -111,29 +108,22 @@ async function forEach(
   runIds: string[],
   act: (runId: string) => Promise<Omit<Result, 'runId'>>,
 ): Promise<Result[]> {
-  const results = new Map<string, Result>();
-  const waiting = new Set(runIds).values();
   let outage: ConveneError | undefined;
-
-  async function work(): Promise<void> {
-    for (const runId of waiting) {
+  const results = await mapConcurrently(
+    [...new Set(runIds)],
+    AT_ONCE,
+    async (runId): Promise<Result> => {
       try {
         // Each of the rest would wait out the same timeout.
         if (outage) throw outage;
-        results.set(runId, { runId, ...(await act(runId)) });
+        return { runId, ...(await act(runId)) };
       } catch (error) {
         const known = explain(error);
         if (!known) throw error;
         if (known.status === 503) outage = known;
-        results.set(runId, {
-          runId,
-          status: 'failed',
-          errorCode: known.code,
-          error: known.message,
-        });
+        return { runId, status: 'failed', errorCode: known.code, error: known.message };
       }
-    }
-  }
-  await Promise.all(Array.from({ length: AT_ONCE }, work));
-  return runIds.map((runId) => results.get(runId)!);
+    },
+  );
+  return runIds.map((runId) => results.find((result) => result.runId === runId)!);
 }

@@ -1,11 +1,8 @@
-import { z } from 'zod';
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
-import { idParams } from '../../params';
+import { idParams, reasonBody } from '../../params';
 import { route, type Route } from '../../route';
 import { archive, cancel, remove, suspendOrResume } from '../../run-actions';
-
-export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
 
 export function runControlRoutes(services: Services): Route[] {
   const pausing = (verb: 'suspend' | 'resume', summary: string): Route =>

@@ -15,9 +15,9 @@ import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { readAllEvents } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
 import { explain } from '../../errors';
+import { openOutlet } from '../../outlet';
 import { idParams, runIdsBody, whole, yesOrNo } from '../../params';
 import { route, type Route } from '../../route';
-import { openOutlet } from '../../sse';
 
 const JSON_LINES = 'application/x-ndjson';
 const EVERY_EVENT = { includeCanonical: true, includeRaw: false, eventLimit: Infinity };

@@ -4,9 +4,10 @@ import { runStateSchema } from '../../../lib/run/state';
 import type { Services } from '../../../lib/services';
 import { eventPages, readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
+import { openOutlet } from '../../outlet';
 import { idParams, whole } from '../../params';
 import { route, type Route } from '../../route';
-import { eventFrames, lastEventId, openOutlet, resumeHeader } from '../../sse';
+import { eventFrames, lastEventId, resumeHeader } from '../../sse';
 
 const MAX_PAUSE_MS = 2000;
 

@@ -6,8 +6,8 @@ import type { Services } from '../../../lib/services';
 import { waitForRun } from '../../../lib/store/runs/find';
 import type { NewRun } from '../../../lib/temporal/run-control';
 import { runForDescriptor } from '../../descriptor-run';
+import { closedSignal } from '../../outlet';
 import { route, type Route } from '../../route';
-import { closedSignal } from '../../sse';
 import { idempotencyHeader, submitRun } from '../../submit-run';
 
 const MAX_WAIT_SECONDS = 300;

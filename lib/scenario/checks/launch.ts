@@ -5,10 +5,17 @@ import type { Launch } from '../format';
 import { readKickoff } from '../kickoff';
 import { checkPanel, initiatorOf } from '../panel';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
-import { displayPath, errorIn, formatLocation, isError, warningIn, type Finding } from '../problem';
+import {
+  displayPath,
+  errorIn,
+  formatLocation,
+  isError,
+  under,
+  warningIn,
+  type Finding,
+} from '../problem';
 import type { Draft } from '../reading/shape';
 import { valueAt } from '../values';
-import { under } from '../variant';
 
 /** Finds what the runtime would refuse in a launch whose placeholders are filled. */
 export function checkLaunch(

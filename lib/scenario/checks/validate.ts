@@ -15,11 +15,11 @@ import type { Scenario, Template } from '../reading/pack-files';
 import { checkAgentRefs } from '../panel';
 import { checkPlaceholders } from './placeholders';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
-import { errorIn, tidyProblems, type Finding, type Problem } from '../problem';
+import { errorIn, tidyProblems, under, type Finding, type Problem } from '../problem';
 import type { Draft } from '../reading/shape';
 import { readInputsDocument } from '../inputs/given';
 import { merge, valueAt } from '../values';
-import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, placeInSpec, under } from '../variant';
+import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, placeInSpec } from '../variant';
 
 type Spec = Draft<ScenarioFile['spec']>;
 

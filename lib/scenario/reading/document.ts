@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import type { Watch } from '../../file-cache';
+import { isInside } from '../../folders';
 import { readTextFile, TextFileError } from '../../text-file';
 import {
   displayPath,
@@ -97,11 +98,6 @@ function whyNotIncluded(wanted: string, packsRoot: string, chain: string[]): str
     return `cycle detected (${[...chain, real].map(displayPath).join(' → ')})`;
   if (chain.length > MAX_INCLUDE_DEPTH) return `nests more than ${MAX_INCLUDE_DEPTH} files deep`;
   return undefined;
-}
-
-export function isInside(folder: string, file: string): boolean {
-  const relative = path.relative(folder, file);
-  return relative.split(path.sep)[0] !== '..' && !path.isAbsolute(relative);
 }
 
 /** The part of `tree` at `keys`, or the nearest one above it when there is none. */

@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { isScalar, parseDocument, visit, type Scalar } from 'yaml';
 import { ConveneError } from '../../errors';
-import { filesBelow } from '../../folders';
+import { filesBelow, isInside } from '../../folders';
+import type { NewFiles } from '../../templates';
 import { readTextFile } from '../../text-file';
-import { includeTarget, isInside } from '../reading/document';
+import { includeTarget } from '../reading/document';
 import { YAML_FILE, type Scenario } from '../reading/pack-files';
 import type { ScenarioRef } from '../reading/pack-index';
 import { displayPath } from '../problem';
-import { yamlText, type NewFiles } from './starter';
+import { yamlText } from './starter';
 
 export interface Destination {
   folder: string;

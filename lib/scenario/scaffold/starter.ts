@@ -1,11 +1,9 @@
 import path from 'node:path';
 import { stringify } from 'yaml';
 import { packageRoot } from '../../paths';
+import type { NewFiles } from '../../templates';
 import { API_VERSION } from '../format';
 import type { ScenarioRef } from '../reading/pack-index';
-
-/** Files to write, by path. */
-export type NewFiles = Map<string, string | Buffer>;
 
 /** In quotes where YAML would take it for something other than text. */
 export const yamlText = (text: string): string => stringify(text, { lineWidth: 0 }).trimEnd();

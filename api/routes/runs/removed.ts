@@ -7,7 +7,7 @@ import { idParams } from '../../params';
 import { route, type Route } from '../../route';
 
 /** Routes from when MACP agents spoke through their control plane. */
-export function runMessageRoutes({ store }: Services): Route[] {
+export function removedRoutes({ store }: Services): Route[] {
   const removed = (name: string): Route =>
     route({
       method: 'post',

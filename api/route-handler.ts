@@ -8,7 +8,7 @@ import { statusOf, type Route } from './route';
 import { validate } from './validate';
 
 /** Checks the caller, then the request, and only then runs the route. */
-export function serve(route: Route, { apiKeys, store }: Services): RequestHandler {
+export function handlerFor(route: Route, { apiKeys, store }: Services): RequestHandler {
   return async (req, res) => {
     const caller = admit(identify(apiKeys, req), route);
     const body = route.body ? await readJsonBody(req, res) : {};

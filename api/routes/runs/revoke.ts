@@ -1,19 +1,18 @@
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
-import { note } from '../../lib/run/observation';
-import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../lib/run/record';
-import { REVOKED } from '../../lib/run/revocation';
-import type { Services } from '../../lib/services';
-import { announceRevocation } from '../../lib/session/revoking';
-import { getRun, waitForRun } from '../../lib/store/runs/find';
-import { sendNote } from '../../lib/temporal/run-control';
-import { idParams } from '../params';
-import { route, type Route } from '../route';
-import { patience } from '../run-actions';
-import { reasonBody } from './runs/control';
+import { ConveneError } from '../../../lib/errors';
+import { note } from '../../../lib/run/observation';
+import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
+import { REVOKED } from '../../../lib/run/revocation';
+import type { Services } from '../../../lib/services';
+import { announceRevocation } from '../../../lib/session/revoking';
+import { getRun, waitForRun } from '../../../lib/store/runs/find';
+import { sendNote } from '../../../lib/temporal/run-control';
+import { idParams, reasonBody } from '../../params';
+import { route, type Route } from '../../route';
+import { patience } from '../../run-actions';
 
-export function guardRoutes(services: Services): Route[] {
-  const { config, store, temporal, signingKeys } = services;
+export function revokeRoutes(services: Services): Route[] {
+  const { store, temporal } = services;
   return [
     route({
       method: 'post',
@@ -37,22 +36,6 @@ export function guardRoutes(services: Services): Route[] {
         await audit('participant.revoke', id, { participantId, reason });
         run = await waitForRun(store, id, (now) => isRevoked(now) || hasEnded(now), patience());
         return toRunRecord(run);
-      },
-    }),
-    route({
-      method: 'post',
-      path: '/admin/signing-keys/rotate',
-      summary: "Sign agents' tokens with the next key. Tokens already issued stay valid",
-      answer: z.object({ kid: z.string(), retiredKid: z.string() }),
-      async handle({ audit }) {
-        if (config.MACP_AUTH_SERVICE_URL) {
-          const message = 'Tokens come from MACP_AUTH_SERVICE_URL, so rotate the key there.';
-          throw new ConveneError('CONFLICT', message);
-        }
-        const retiredKid = signingKeys.current().kid;
-        const { kid } = signingKeys.rotate();
-        await audit('signing-key.rotate', kid, { retiredKid });
-        return { kid, retiredKid };
       },
     }),
   ];

@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { ConveneError } from '../../lib/errors';
+import type { Services } from '../../lib/services';
+import { route, type Route } from '../route';
+
+export function signingKeyRoutes({ config, signingKeys }: Services): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/.well-known/jwks.json',
+      summary: "Publish the keys that a runtime checks agents' tokens with",
+      access: 'public',
+      answer: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }),
+      handle: () => signingKeys.jwks(),
+    }),
+    route({
+      method: 'post',
+      path: '/admin/signing-keys/rotate',
+      summary: "Sign agents' tokens with the next key. Tokens already issued stay valid",
+      answer: z.object({ kid: z.string(), retiredKid: z.string() }),
+      async handle({ audit }) {
+        if (config.MACP_AUTH_SERVICE_URL) {
+          const message = 'Tokens come from MACP_AUTH_SERVICE_URL, so rotate the key there.';
+          throw new ConveneError('CONFLICT', message);
+        }
+        const retiredKid = signingKeys.current().kid;
+        const { kid } = signingKeys.rotate();
+        await audit('signing-key.rotate', kid, { retiredKid });
+        return { kid, retiredKid };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { agentProfile } from '../hosting/agent-registry';
+import { jsonObjectSchema } from '../run/descriptor';
+import type { Catalog } from './catalog';
+import { participantSchema, runtimeSchema } from './format';
+import { mergeInputs } from './inputs/resolve';
+import { initiatorOf } from './panel';
+import { DEFAULT_RUNTIME } from './variant';
+
+const text = z.string();
+const texts = z.array(text);
+
+export const agentProfileSchema = z.object({
+  agentRef: text,
+  name: text,
+  role: text,
+  framework: text,
+  description: text,
+  transportIdentity: text,
+  entrypoint: text,
+  bootstrapStrategy: text,
+  bootstrapMode: text,
+  tags: texts,
+});
+
+const launchSummarySchema = z.object({
+  modeName: text,
+  modeVersion: text,
+  configurationVersion: text,
+  policyVersion: text.optional(),
+  policyHints: jsonObjectSchema.optional(),
+  ttlMs: z.number(),
+  initiatorParticipantId: text.optional(),
+});
+
+export const launchFormSchema = z.object({
+  scenarioRef: text,
+  templateId: text,
+  formSchema: jsonObjectSchema,
+  defaults: jsonObjectSchema,
+  participants: z.array(participantSchema),
+  agents: z.array(agentProfileSchema),
+  runtime: runtimeSchema,
+  launchSummary: launchSummarySchema,
+  expectedDecisionKinds: texts.optional(),
+});
+
+export type LaunchForm = z.infer<typeof launchFormSchema>;
+
+/** What a form needs to ask for a scenario's inputs. */
+export function launchForm(catalog: Catalog, scenarioRef: string, template?: string): LaunchForm {
+  const { templateId, spec, inputRules } = catalog.variant(scenarioRef, template);
+  const { participants } = spec.launch;
+  const agentRefs = new Set(participants.map(({ agentRef }) => agentRef));
+  return {
+    scenarioRef,
+    templateId,
+    formSchema: inputRules.schema.json,
+    defaults: mergeInputs(inputRules, {}),
+    participants,
+    agents: [...agentRefs]
+      .flatMap((agentRef) => catalog.agents.get(agentRef) ?? [])
+      .map(agentProfile),
+    runtime: { ...DEFAULT_RUNTIME, ...spec.runtime },
+    launchSummary: launchSummarySchema.parse({
+      ...spec.launch,
+      initiatorParticipantId: initiatorOf(spec.launch),
+    }),
+    expectedDecisionKinds: spec.outputs?.expectedDecisionKinds,
+  };
+}
