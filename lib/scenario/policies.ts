@@ -1,3 +1,4 @@
+import path from 'node:path';
 import { cacheByFiles, type Watch } from '../file-cache';
 import { filesIn } from '../folders';
 import { DEFAULT_POLICY } from '../run/default-policy';
@@ -19,7 +20,8 @@ export interface Policy {
 
 export interface PolicyFile {
   file: string;
-  policyId?: string;
+  /** The file's name when the file does not give one, so that a broken file still has its place. */
+  policyId: string;
   /** Absent when the file has errors. */
   policy?: Policy;
   problems: Problem[];
@@ -33,16 +35,16 @@ export const BUILT_IN_POLICY_MODES = new Map([
   ['policy.std.unanimous', 'macp.mode.decision.v1'],
 ]);
 
+/** Left out, a blank rule would take the runtime's default, which is commonly the laxest. */
+const AS_RULES = { base: ['rules'], refusesBlanks: true };
+
 /** Gives the policy files as they are now. Of two folders with one id, the first wins. */
 export function openPolicyFiles(folders: string[], cacheTtlMs: number): () => PolicyFile[] {
   const filesOf = cacheByFiles(cacheTtlMs, readPolicyFolder);
   return () =>
     folders.reduce<PolicyFile[]>((earlier, folder) => {
       const taken = new Set(earlier.map(({ policyId }) => policyId));
-      return [
-        ...earlier,
-        ...filesOf(folder).filter(({ policyId }) => !policyId || !taken.has(policyId)),
-      ];
+      return [...earlier, ...filesOf(folder).filter(({ policyId }) => !taken.has(policyId))];
     }, []);
 }
 
@@ -55,7 +57,7 @@ export function checkRules(
   if (!schema) return { rules: given, mistakes: [] };
   const ofSyntax: Problem[] = [];
   const tree = parseTree(JSON.stringify(given), 'rules', { problems: ofSyntax });
-  const { value, problems } = checkShape<JsonObject>(schema, tree, ['rules']);
+  const { value, problems } = checkShape<JsonObject>(schema, tree, AS_RULES);
   const mistakes = [...ofSyntax, ...problems].map(({ message }) =>
     message.replace(' is ignored', ''),
   );
@@ -69,7 +71,7 @@ function readPolicyFolder(watch: Watch, folder: string): PolicyFile[] {
     watch(file);
     found.push(readPolicyFile(file, found));
   }
-  return found.filter(({ policyId = '' }) => !BUILT_IN_POLICY_MODES.has(policyId));
+  return found.filter(({ policyId }) => !BUILT_IN_POLICY_MODES.has(policyId));
 }
 
 function readPolicyFile(file: string, earlier: PolicyFile[]): PolicyFile {
@@ -77,25 +79,19 @@ function readPolicyFile(file: string, earlier: PolicyFile[]): PolicyFile {
   const { value, draft, problems: ofHeader } = checkShape(policyFileSchema, tree);
   const rulesSchema = RULES_BY_MODE.get(draft?.mode ?? '') ?? jsonObjectSchema;
   const rules =
-    draft?.rules && checkShape<JsonObject>(rulesSchema, nearestPart(tree, ['rules']), ['rules']);
+    draft?.rules && checkShape<JsonObject>(rulesSchema, nearestPart(tree, ['rules']), AS_RULES);
   problems.push(...ofHeader, ...(rules?.problems ?? []));
 
-  const policyId = draft?.policy_id;
+  const policyId = draft?.policy_id ?? path.parse(file).name;
   const { at } = nearestPart(tree, ['policy_id']);
-  const twin = policyId && earlier.find((other) => other.policyId === policyId);
+  const twin = earlier.find((other) => other.policyId === policyId);
   if (twin)
     problems.push(errorAt(at, `policy "${policyId}" is also defined in ${displayPath(twin.file)}`));
-  if (policyId?.startsWith('policy.std.'))
+  if (policyId.startsWith('policy.std.'))
     problems.push(errorAt(at, 'the runtime reserves ids that start with "policy.std."'));
   if (!value || !rules?.value || problems.some(isError)) return { file, policyId, problems };
 
-  const { policy_id, mode, description = '', schema_version } = value;
-  const policy = {
-    policyId: policy_id,
-    mode,
-    description,
-    rules: rules.value,
-    schemaVersion: schema_version,
-  };
+  const { mode, description = '', schema_version } = value;
+  const policy = { policyId, mode, description, rules: rules.value, schemaVersion: schema_version };
   return { file, policyId, policy, problems };
 }

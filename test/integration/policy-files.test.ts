@@ -1,5 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { project, refusal, SCENARIO, scenarioYaml } from '../support/packs';
+import { validateScenario } from '../../lib/scenario/checks/validate';
+import { checkRules, openPolicyFiles } from '../../lib/scenario/policies';
+import { parseScenarioRef } from '../../lib/scenario/reading/pack-index';
+import { project, REF, refusal, SCENARIO, scenarioYaml } from '../support/packs';
 import { tools } from '../support/tools';
 
 const DECISION = 'macp.mode.decision.v1';
@@ -61,6 +64,11 @@ test.each([
   [{ voting: { algorithm: 'supermajority' } }, 1, 'rules.voting needs a threshold above 0.5'],
   [{ voting: { algorithm: 'weighted' } }, 1, 'rules.voting needs weights'],
   [{ objection_handling: { veto_threshhold: 2 } }, 1, 'did you mean "veto_threshold"'],
+  [{ voting: { algorithm: 'Majority' } }, 1, 'did you mean "majority"'],
+  [{ voting: { algorithm: 'majority', threshold: null } }, 1, 'rules.voting.threshold is empty'],
+  [{ voting: { algorithm: null } }, 1, 'rules.voting.algorithm is empty'],
+  [{ objection_handling: { critical_severity_vetoes: null } }, 1, 'vetoes is empty'],
+  [{ commitment: { authority: null } }, 1, 'rules.commitment.authority is empty'],
   [{ evaluation: { minimum_confidence: 60 } }, 1, 'must be at most 1, not 60'],
   [{ commitment: { authority: 'designated_role' } }, 1, 'needs designated_roles'],
 ])(
@@ -81,4 +89,51 @@ test("a file for the runtime's default policy is not offered for registration", 
     'policies/default.json': policyJson('policy.default', '*', {}),
   });
   expect([catalog.policies(), problems()]).toEqual([[], []]);
+});
+
+const using = (policyVersion: string, files: Record<string, string>) =>
+  project({ ...files, [SCENARIO]: scenarioYaml({ launch: { policyVersion } }) });
+
+/** What `convene scenario validate` reports. */
+const validated = ({ catalog }: ReturnType<typeof project>) =>
+  validateScenario(catalog.index.scenario(parseScenarioRef(REF)), catalog).map(
+    ({ message }) => message,
+  );
+
+test('a file with a syntax error still stands for the policy that it is named after', () => {
+  const { at, compile } = using('policy.p', {
+    'policies/policy.p.json': '{ "policy_id": "policy.p" "mode": "*" }',
+    'shipped/policy.p.json': policyJson('policy.p', DECISION, {}),
+  });
+  expect(refusal(compile)).toMatch(/policy.p.json:1:\d+: syntax error/);
+  const files = openPolicyFiles([at('policies'), at('shipped')], 0)();
+  expect(files.flatMap(({ policy }) => policy ?? [])).toEqual([]);
+});
+
+test('validating a scenario shows the broken file that may hold its missing policy', () => {
+  const broken = { 'policies/mine.yaml': 'policy_id: policy.p\nrules:\n\tvoting: {}' };
+  expect(validated(using('policy.p', broken))).toEqual([
+    expect.stringContaining('neither built in'),
+    expect.stringContaining('Tabs'),
+  ]);
+  expect(validated(using('policy.default', broken))).toEqual([]);
+});
+
+test('validating a scenario shows the rules that its policy loses', () => {
+  const file = policyJson('policy.p', DECISION, { audit: { level: 'info' } });
+  expect(validated(using('policy.p', { 'policies/p.json': file }))).toEqual([
+    expect.stringContaining('unknown key "audit" in rules is ignored'),
+  ]);
+});
+
+test('a section or a list that is left empty is left out', () => {
+  const given = {
+    voting: { quorum: null, weights: null },
+    commitment: { designated_roles: null },
+    evaluation: null,
+  };
+  expect(checkRules(DECISION, given)).toEqual({
+    rules: { voting: {}, commitment: {} },
+    mistakes: [],
+  });
 });

@@ -15,7 +15,7 @@ import type { Scenario, Template } from '../reading/pack-files';
 import { checkAgentRefs } from '../panel';
 import { checkPlaceholders } from './placeholders';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
-import { errorIn, tidyProblems, under, type Finding, type Problem } from '../problem';
+import { errorIn, isError, tidyProblems, under, type Finding, type Problem } from '../problem';
 import type { Draft } from '../reading/shape';
 import { readInputsDocument } from '../inputs/given';
 import { merge, valueAt } from '../values';
@@ -54,6 +54,7 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
     return [
       ...placeInSpec({ scenario, template }, findings),
       ...guard.problems,
+      ...policyProblems(launch, policyFiles),
       ...(inputSchema ? checkDefaults(scenario, inputSchema, template) : []),
     ];
   });
@@ -129,12 +130,18 @@ function checkAgents(launch: Draft<Launch>, { agents }: Catalog): Finding[] {
   }
 }
 
+/** The warnings in the file of the launch's policy. Without such a file, any broken one may be it. */
+function policyProblems({ policyVersion }: Draft<Launch>, policyFiles: PolicyFile[]): Problem[] {
+  if (!policyVersion || BUILT_IN_POLICY_MODES.has(policyVersion)) return [];
+  const own = policyFiles.find(({ policyId }) => policyId === policyVersion);
+  // `checkLaunch` has told its errors.
+  if (own) return own.problems.filter((problem) => !isError(problem));
+  return policyFiles.flatMap(({ problems }) => problems.filter(isError));
+}
+
 /** A compile does not ask this, since a policy may also be registered with the runtime directly. */
 function checkPolicyExists({ policyVersion }: Draft<Launch>, policyFiles: PolicyFile[]): Finding[] {
-  const known = [
-    ...BUILT_IN_POLICY_MODES.keys(),
-    ...policyFiles.flatMap(({ policyId }) => policyId ?? []),
-  ];
+  const known = [...BUILT_IN_POLICY_MODES.keys(), ...policyFiles.map(({ policyId }) => policyId)];
   if (!policyVersion || known.includes(policyVersion)) return [];
   return [
     errorIn(

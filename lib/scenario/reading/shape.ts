@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { nearestName } from '../../nearest-name';
+import { didYouMean, nearestName } from '../../nearest-name';
 import type { JsonObject } from '../../run/descriptor';
-import { isObject } from '../../run/json';
+import { asTexts, isObject } from '../../run/json';
 import { nearestPart } from './document';
 import { errorAt, warningAt, type Problem } from '../problem';
 import { formatPath, quote, valueAt, type Path } from '../values';
@@ -35,14 +35,23 @@ const TYPE_NAMES: Record<string, string> = {
   record: 'a map',
 };
 
+interface ShapeOptions {
+  /** Where the value lies in its file. Default: at the top. */
+  base?: Path;
+  /** An optional number, flag or choice that is left blank is an error. Default: it is left out. */
+  refusesBlanks?: boolean;
+}
+
+const SCALAR_TYPES = ['number', 'boolean', 'enum', 'pipe'];
+
 /** Checks a file against one of our schemas, and says where each mistake stands. */
 export function checkShape<Value>(
   schema: z.ZodType<Value>,
   tree: Tree,
-  base: Path = [],
+  { base = [], refusesBlanks = false }: ShapeOptions = {},
 ): Checked<Value> {
   const problems: Problem[] = [];
-  const draft = asMeant(schema, tree, base, problems);
+  const draft = asMeant(schema, tree, base, { problems, refusesBlanks });
   const parsed = schema.safeParse(draft, { error: explain });
   if (parsed.success) return { value: parsed.data, draft: draft as Draft<Value>, problems };
 
@@ -59,14 +68,21 @@ export function checkShape<Value>(
 }
 
 /** Copies a value as its author meant it: `version: 1.0` is text, and `tags:` alone is no tags. */
-function asMeant(schema: z.core.$ZodType, tree: Tree, path: Path, problems: Problem[]): unknown {
+function asMeant(
+  schema: z.core.$ZodType,
+  tree: Tree,
+  path: Path,
+  reading: { problems: Problem[]; refusesBlanks: boolean },
+): unknown {
   const { value, children = new Map<string | number, Tree>() } = tree;
   if (schema instanceof z.ZodOptional) {
-    return value === null ? undefined : asMeant(schema.unwrap(), tree, path, problems);
+    const inner = schema.unwrap() as z.ZodType;
+    const needsValue = reading.refusesBlanks && SCALAR_TYPES.includes(inner.def.type);
+    return value === null && !needsValue ? undefined : asMeant(inner, tree, path, reading);
   }
   if (schema instanceof z.ZodString && typeof value === 'number') return tree.text;
   if (schema instanceof z.ZodArray && Array.isArray(value)) {
-    return [...children].map(([i, item]) => asMeant(schema.element, item, [...path, i], problems));
+    return [...children].map(([i, item]) => asMeant(schema.element, item, [...path, i], reading));
   }
   if (!isObject(value)) return value;
   if (!(schema instanceof z.ZodObject)) return { ...value };
@@ -82,7 +98,7 @@ function asMeant(schema: z.core.$ZodType, tree: Tree, path: Path, problems: Prob
     else if (name !== key) {
       const unknown = `unknown key "${key}"${path.length > 0 ? ` in ${formatPath(path)}` : ''}`;
       // Other MACP tools pass over keys that they do not know, so only a likely slip is an error.
-      problems.push(
+      reading.problems.push(
         name
           ? errorAt(child.at, `${unknown} (did you mean "${name}"?)`)
           : warningAt(
@@ -91,7 +107,7 @@ function asMeant(schema: z.core.$ZodType, tree: Tree, path: Path, problems: Prob
             ),
       );
     }
-    const meant = field && asMeant(field, child, [...path, key], problems);
+    const meant = field && asMeant(field, child, [...path, key], reading);
     if (name && meant !== undefined) copy[name] = meant;
   }
   return copy;
@@ -104,8 +120,11 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type':
       return `must be ${TYPE_NAMES[issue.expected] ?? issue.expected}${found}`;
-    case 'invalid_value':
-      return `must be ${issue.values.map(quote).join(' or ')}${found}`;
+    case 'invalid_value': {
+      const hint =
+        typeof issue.input === 'string' ? didYouMean(issue.input, asTexts(issue.values)) : '';
+      return `must be ${issue.values.map(quote).join(' or ')}${found}${issue.values.length > 1 ? hint : ''}`;
+    }
     case 'too_small':
       if (issue.origin !== 'number') return 'must not be empty';
       return `must be ${issue.inclusive ? 'at least' : 'above'} ${issue.minimum}${found}`;
