@@ -45,6 +45,11 @@ program.addCommand(scenarioCommand);
 program.addCommand(hostCommand);
 program.addCommand(scheduleCommand);
 
+// A reader such as `head` leaves once it has enough, which is no failure of ours.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
 program.parseAsync().catch((error: unknown) => {
   const isForUser = isConveneError(error) || error instanceof ApiError;
   console.error(isForUser ? printable(`${error.code}: ${error.message}`) : error);

@@ -10,3 +10,9 @@ export function oneLine(text: string): string {
 export function printJson(value: unknown): void {
   console.log(JSON.stringify(value, null, 2));
 }
+
+/** A pipe takes a long result slowly, and exiting at once would cut it off. */
+export async function exitWhenPrinted(code: number): Promise<never> {
+  await new Promise((resolve) => process.stdout.write('', resolve));
+  process.exit(code);
+}

@@ -12,7 +12,7 @@ import { allRows, percent, printCheck, printSummary } from '../batch-report';
 import { withServer } from '../find-server';
 import { stopSignal } from '../stop-signal';
 import { printTable } from '../table';
-import { oneLine, printJson } from '../terminal';
+import { exitWhenPrinted, oneLine, printJson } from '../terminal';
 
 export interface FollowOptions {
   out?: string;
@@ -32,9 +32,7 @@ async function exitAfter(
 ): Promise<never> {
   const signal = stopSignal();
   const code = await withServer(loadConfig(), signal, (client) => work(client, signal));
-  // A pipe takes a long result slowly, and exiting would cut it off.
-  await new Promise((resolve) => process.stdout.write('', resolve));
-  process.exit(code);
+  return exitWhenPrinted(code);
 }
 
 export function start(scenarioRef: string, file: string, options: StartOptions): Promise<never> {

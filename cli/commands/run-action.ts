@@ -7,7 +7,7 @@ import { onlyOwnScenario } from '../own-scenario';
 import { outcomeOf, watchRun } from '../play-run';
 import { inputsFor, type InputOptions } from '../scenario-inputs';
 import { stopSignal } from '../stop-signal';
-import { printJson } from '../terminal';
+import { exitWhenPrinted, printJson } from '../terminal';
 
 export interface RunOptions extends InputOptions {
   json?: boolean;
@@ -26,7 +26,7 @@ export async function run(named: string | undefined, options: RunOptions): Promi
     if (options.json) printJson(record);
     return record;
   });
-  process.exit(status === 'completed' ? 0 : 1);
+  return exitWhenPrinted(status === 'completed' ? 0 : 1);
 }
 
 async function follow(

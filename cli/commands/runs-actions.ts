@@ -1,5 +1,3 @@
-import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
 import type { Bundle } from '../../lib/export-bundle';
@@ -125,7 +123,8 @@ export async function exportRun(id: string, { format, raw }: ExportOptions): Pro
   const path = `${runPath(run.id)}/export`;
   if (format === 'jsonl') {
     const { body } = await client.send('GET', `${path}/stream`, { query: { includeRaw: raw } });
-    return pipeline(Readable.fromWeb(body!), process.stdout);
+    for await (const chunk of body!) process.stdout.write(chunk as Uint8Array);
+    return;
   }
   const query = { includeRaw: raw, eventLimit: 50_000 };
   const bundle = await client.request<Bundle>('GET', path, { query });

@@ -1,5 +1,8 @@
+import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { clientOf, eventOf } from '../support/api';
+import { promisify } from 'node:util';
+import { packageRoot } from '../../lib/paths';
+import { clientOf, eventOf, UNDECIDED } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
@@ -55,5 +58,27 @@ test('a run is cancelled, retried, watched, listed, shown and exported', async (
   expect(refused).toEqual({
     code: 1,
     output: expect.stringMatching(/^INVALID_STATE_TRANSITION: .* is completed.*\n$/),
+  });
+});
+
+test('a long result reaches a pipe whole, and a reader that leaves causes no complaint', async () => {
+  const note = 'x'.repeat(100_000);
+  const convene = (line: string, ...args: string[]) =>
+    promisify(execFile)('sh', ['-c', `"$0" bin/convene.js ${line}`, process.execPath, ...args], {
+      cwd: packageRoot,
+      env: stack.env,
+    });
+  // The shell's `read` takes a byte at a time, which makes it a slow reader.
+  const slowly = 'while IFS= read -r line; do printf "%s\\n" "$line"; done';
+  const played = await convene(
+    `run ${UNDECIDED} --set behaviour=crash --set "$1" --json | ${slowly}`,
+    `note=${note}`,
+  );
+  const { id } = JSON.parse(played.stdout);
+  expect(played.stdout.includes(note)).toBe(true);
+
+  expect(await convene(`runs export ${id} --format jsonl | head -c 1`)).toEqual({
+    stdout: '{',
+    stderr: '',
   });
 });
