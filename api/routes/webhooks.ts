@@ -26,6 +26,7 @@ const LOOKUP_PATIENCE_MS = 2000;
 const url = z
   .url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL', abort: true })
   .max(2000)
+  .regex(/^\P{Cc}*$/u, 'must hold no control characters')
   .refine((text) => !new URL(text).username && !new URL(text).password, {
     error: 'must hold no user name or password, as it is shown to every reader',
   });

@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { ConveneError, messageOf } from '../errors';
+import { nestsWithin } from '../macp/json-bytes';
 import { isObject } from '../run/json';
-import { quote, valueAt } from '../scenario/values';
+import { MAX_DEPTH, quote, valueAt } from '../scenario/values';
 import { decodeText } from '../text-file';
 import { MAX_COLUMNS, MAX_ROWS } from './options';
 import { readCsv } from './read-csv';
@@ -93,6 +94,9 @@ function objectOn(line: string, row: number): object {
     value = JSON.parse(line);
   } catch (error) {
     throw refuse(`is not valid JSON (${messageOf(error)})`);
+  }
+  if (!nestsWithin(value, MAX_DEPTH)) {
+    throw unreadable(`Row ${row} nests more than ${MAX_DEPTH} levels deep.`);
   }
   if (!isObject(value)) throw refuse(`holds ${quote(value)}`);
   return value;

@@ -1,6 +1,7 @@
 // Both ends of the thread that reads a file, so that a large one neither stalls nor exhausts the API.
 import path from 'node:path';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
+import { bulkhead } from 'cockatiel';
 import { ConveneError, isConveneError, type ErrorCode } from '../errors';
 import { packageRoot } from '../paths';
 import type { Table, TableRequest } from './table';
@@ -9,7 +10,14 @@ type Answer = { table: Table } | { code: ErrorCode; message: string };
 
 const MAX_HEAP_MB = 512;
 
+/** Two at a time, while the others wait: each may take that much. */
+const threads = bulkhead(2, Infinity);
+
 export function readTableInThread(request: TableRequest): Promise<Table> {
+  return threads.execute(() => askNewThread(request));
+}
+
+function askNewThread(request: TableRequest): Promise<Table> {
   return new Promise((resolve, reject) => {
     new Worker(path.join(packageRoot, 'dist/lib/batch/table-thread.js'), {
       workerData: request,

@@ -1,8 +1,16 @@
 import { get } from 'node:http';
-import { call, FRAUD } from '../support/api';
+import path from 'node:path';
+import { MAX_FILE_BYTES } from '../../lib/batch/options';
+import { note } from '../../lib/run/observation';
+import { observedSignal } from '../../lib/temporal/contract';
+import { call, clientOf, eventOf, FRAUD } from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
+const behind = backstage(stack);
+afterAll(() => behind.close());
 
 function statusWithHost(host: string): Promise<number | undefined> {
   return new Promise((resolve, reject) => {
@@ -48,9 +56,51 @@ test.each([
     413,
     /limit is 1572864/,
   ],
+  [
+    'too crowded',
+    outsideDescriptor({ participants: Array.from({ length: 1001 }, (_, i) => ({ id: `p${i}` })) }),
+    400,
+    /participants: .*1000/,
+  ],
 ])('a body that is %s is refused with the limit', async (_, body, status, message) => {
   expect(await call(stack, 'POST', '/runs', body)).toMatchObject({
     status,
     body: { message: expect.stringMatching(message) },
   });
+});
+
+test('an upload that is too large is refused with the limit', async () => {
+  const file = 'x'.repeat(MAX_FILE_BYTES + 1);
+  const { status, body } = await call(stack, 'POST', `/batches/check?scenarioRef=${FRAUD}`, file);
+  expect([status, body.message]).toEqual([413, 'The body is larger than 20971520 bytes.']);
+});
+
+test('an export of too many events is refused with the limit', async () => {
+  const client = clientOf(stack);
+  const { runId } = await client.startRun(outsideDescriptor());
+  const notes = Array.from({ length: 101 }, (_, i) =>
+    note(`${i}`, { type: `remark.${i}`, subject: { kind: 'run', id: runId }, data: {} }),
+  );
+  await behind.temporal.workflow.getHandle(runId).signal(observedSignal, notes);
+  await eventOf(client, runId, 'remark.100');
+  await client.cancelRun(runId);
+  const runIds = Array(1000).fill(runId);
+  expect(await call(stack, 'POST', '/runs/batch/export', { runIds })).toMatchObject({
+    status: 413,
+    body: { message: expect.stringContaining('takes 100000') },
+  });
+});
+
+// Neither could listen even without the check: one's data folder is taken, the other's has no stack.
+test.each([
+  ['up', stack.dataDir],
+  ['api', path.join(stack.dataDir, 'unused')],
+])('convene %s refuses to be reached from outside without keys', async (name, dataDir) => {
+  const command = startConvene([name], {
+    ...stack.env,
+    HOST: '0.0.0.0',
+    CONVENE_DATA_DIR: dataDir,
+  });
+  expect(await command.exited).toBe(1);
+  expect(command.output()).toMatch(/^INVALID_CONFIG: HOST is 0.0.0.0.*AUTH_API_KEYS/);
 });

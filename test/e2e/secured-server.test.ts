@@ -6,6 +6,7 @@ import type { RunRecord } from '../../lib/run/record';
 import { call, FRAUD, runToEnd, UNDECIDED } from '../support/api';
 import { backstage } from '../support/backstage';
 import { until } from '../support/processes';
+import { webhookReceiver } from '../support/receiver';
 import { startTestStack, type TestStack } from '../support/stack';
 
 const secret = () => randomBytes(32).toString('base64');
@@ -13,6 +14,7 @@ const [WRITER, READER, BUSY, PAYLOAD_KEY] = [secret(), secret(), secret(), secre
 const CUSTOMER = 'a-personal-customer-id';
 const as = (key: string) => ({ 'x-api-key': key });
 
+const receiver = webhookReceiver();
 let stack: TestStack;
 let client: ConveneClient;
 let behind: ReturnType<typeof backstage>;
@@ -71,6 +73,31 @@ test('a read-only key reads by either header, and cannot write', async () => {
   expect([status, body.message]).toEqual([403, 'The key "auditor" may only read.']);
 });
 
+test('a read-only key may use no route that changes something', async () => {
+  const { paths } = await client.request<{ paths: Record<string, object> }>('GET', '/openapi.json');
+  const allowed = [];
+  for (const [route, methods] of Object.entries(paths)) {
+    for (const method of Object.keys(methods).filter((each) => each !== 'get')) {
+      const url = stack.apiUrl + route.replace(/\{.*?\}/g, decided.id);
+      const { status } = await fetch(url, { method: method.toUpperCase(), headers: as(READER) });
+      if (status !== 403) allowed.push(route);
+    }
+  }
+  expect([...new Set(allowed)].sort()).toEqual([
+    '/auth/session',
+    '/batches/check',
+    '/codec/decode',
+    '/launch/compile',
+    '/runs/batch/export',
+    '/runs/compare',
+    '/runs/validate',
+    '/runs/{id}/replay',
+    '/runs/{id}/what-if',
+    '/schedules/preview',
+    '/what-if',
+  ]);
+});
+
 test('the audit log names the owner of the key', async () => {
   const { body } = await call(
     stack,
@@ -121,15 +148,8 @@ test('Temporal holds neither inputs nor error text in clear, and the codec route
 });
 
 test('no token or key is in history, the store, the log or an export', async () => {
-  const url = 'http://127.0.0.1:9/never-called';
   const hookSecret = secret();
-  await call(
-    stack,
-    'POST',
-    '/webhooks',
-    { url, secret: hookSecret, events: ['run.suspended'] },
-    as(WRITER),
-  );
+  await client.request('POST', '/webhooks', { body: { url: receiver.url, secret: hookSecret } });
   const places = [filesUnder(stack.dataDir, /convene\.db|\.log$/), stack.output()];
   for (const { id } of [decided, failed]) {
     places.push(

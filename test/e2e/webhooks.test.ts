@@ -167,6 +167,7 @@ test.each([
   [() => ({ url: 'no address' }), /url: must be an http/],
   [() => ({ url: `ftp://127.0.0.1:${receiver.port}` }), /url: must be an http/],
   [() => ({ url: `http://me:pw@127.0.0.1:${receiver.port}` }), /no user name or password/],
+  [() => ({ url: `${receiver.url}/a\0b` }), /url: must hold no control characters/],
   // Another name for the receiver, which the stack's allowance does not cover.
   [() => ({ url: `http://0.0.0.0:${receiver.port}` }), /0.0.0.0 is a reserved.*WEBHOOK_ALLOW/],
 ])('bad settings are refused, when registering and when changing (%#)', async (fields, message) => {

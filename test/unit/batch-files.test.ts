@@ -4,7 +4,12 @@ import { strToU8, zipSync } from 'fflate';
 import iconv from 'iconv-lite';
 import { checkFile } from '../../lib/batch/check';
 import { numberReadings } from '../../lib/batch/notation';
-import { batchOptionsSchema, MAX_ROWS, MAX_UNPACKED_BYTES } from '../../lib/batch/options';
+import {
+  batchOptionsSchema,
+  MAX_COLUMNS,
+  MAX_ROWS,
+  MAX_UNPACKED_BYTES,
+} from '../../lib/batch/options';
 import { readTable } from '../../lib/batch/read-table';
 import type { BatchListing } from '../../lib/batch/record';
 import { resultHeader, resultLines } from '../../lib/batch/result-csv';
@@ -198,6 +203,14 @@ function claimingToBeHuge(zip: Uint8Array): Buffer {
   return bytes;
 }
 
+const BOTTOMLESS = '['.repeat(20_000) + ']'.repeat(20_000);
+
+test('a cell whose JSON nests too deeply is a problem of its row', async () => {
+  expect(await problemsIn(`amount,address\n1,"{""floor"":${BOTTOMLESS}}"`)).toEqual([
+    'Row 2, column "address": input "address" nests more than 64 levels deep',
+  ]);
+});
+
 test.each<[string, string | Uint8Array]>([
   ['Row 3 has 3 cells, but the header has 2', 'amount,isVip\n1,1\n1,200,1'],
   ['Row 3 is not valid CSV', 'amount,customerName\n1,a\n2,"b\n3,c'],
@@ -207,6 +220,8 @@ test.each<[string, string | Uint8Array]>([
   ['No column is named as an input', 'a,b\n1,2'],
   ['no rows of data', 'amount\n\n'],
   [`the limit is ${MAX_ROWS}`, `amount${'\n1'.repeat(MAX_ROWS + 1)}`],
+  [`the limit is ${MAX_COLUMNS}`, `amount${',x'.repeat(MAX_COLUMNS)}\n1`],
+  ['Row 1 nests more than 64 levels', `{"amount":1,"address":${BOTTOMLESS}}`],
   ['--encoding', iconv.encode('amount,customerName\n1,Иванов', 'windows-1251')],
   ['Choose one with --sheet', workbook({ May: SHEET, June: SHEET })],
   ['not a readable XLSX', workbook({ May: SHEET }).subarray(0, 200)],

@@ -32,8 +32,9 @@ test.each([
   [`@id("a")\n@rate_limit("often") ${PERMIT}`, /^guard.cedar:2:1 .*"5\/minute"/],
   [`@redact_regex("(") ${PERMIT}`, /^guard.cedar:1:1 .*bad pattern/],
   [`${PERMIT}permit(principal == ?principal, action, resource);`, /^guard.cedar:2:1 .*templates/],
+  [`${PERMIT}//${'x'.repeat(128 * 1024)}`, /the limit is 131072/],
   ['// nothing', /denies everything/],
-])('a faulty policy is placed, and starts no run: %j', (text, expected) => {
+])('a faulty policy is placed, and starts no run (%#)', (text, expected) => {
   const at = guarded(text);
   expect(errorsOf(at)).toEqual([expect.stringMatching(expected)]);
   expect(refusal(at.compile)).toMatch(/^INVALID_PACK_DATA: .*guard.cedar:\d/);

@@ -1,11 +1,12 @@
 import path from 'node:path';
 import { ConveneError } from '../../errors';
+import { nestsWithin } from '../../macp/json-bytes';
 import type { JsonObject } from '../../run/descriptor';
 import { isObject } from '../../run/json';
 import { readDocument, type Document } from '../reading/document';
 import { errorAt, problemsError } from '../problem';
 import { allowedTypes, placeOf, topOf } from './schema-walk';
-import { merge, quote } from '../values';
+import { MAX_DEPTH, merge, quote } from '../values';
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const TRUTH = new Map([
@@ -110,6 +111,12 @@ export function convertText(name: string, text: string, types: string[]): unknow
   const value = readings
     .map((reading) => reading.read(text.trim()))
     .find((each) => each !== undefined);
+  if (!nestsWithin(value, MAX_DEPTH)) {
+    throw new ConveneError(
+      'VALIDATION_ERROR',
+      `input "${name}" nests more than ${MAX_DEPTH} levels deep`,
+    );
+  }
   if (value !== undefined) return value;
   const expected = readings.map((reading) => reading.expected).join(' or ');
   throw new ConveneError(
