@@ -5,7 +5,7 @@ import { GENESIS, hashOf, type AuditEntry } from '../../lib/guard/audit-entry';
 import type { Rule } from '../../lib/guard/policy';
 import type { JsonObject } from '../../lib/run/descriptor';
 import { decide, denial, type Request, type Verdict } from './decide';
-import { toCedar, toJson, type Json } from './json';
+import { toCedar, toJson, type Json } from './values';
 import { redact } from './redact';
 
 /** What `session.callTool` throws for a call, or a result, that the guard refuses. */
@@ -20,7 +20,7 @@ export class GuardDenial extends Error {
   }
 }
 
-export interface GuardedSeat {
+interface GuardedSeat {
   session: string;
   participant: string;
   role: string;

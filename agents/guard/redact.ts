@@ -1,7 +1,7 @@
 import type { Obligation } from '../../lib/guard/obligations';
-import { toJson, type Json } from './json';
+import { toJson, type Json } from './values';
 
-export type Redaction = Exclude<Obligation, { name: 'rate_limit' }>;
+type Redaction = Exclude<Obligation, { name: 'rate_limit' }>;
 
 const REDACTED = '[redacted]';
 

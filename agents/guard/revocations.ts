@@ -2,7 +2,7 @@ import { readRevocation, type Revocation } from '../../lib/guard/revocation';
 import { backOff } from '../../lib/macp/backoff';
 import type { RuntimeClient } from '../../lib/macp/runtime-client';
 import { isTransient } from '../../lib/macp/runtime-errors';
-import type { Line } from '../node-kit/deliver';
+import type { Line } from '../node-kit';
 
 interface Listener extends Revocation {
   token: string;
@@ -49,8 +49,9 @@ function startWatch(client: RuntimeClient, first: Listener): Watch {
         for await (const envelope of client.watchSignals({ token, signal, onOpen })) {
           failures = 0;
           const revoked = readRevocation(envelope);
-          for (const each of revoked ? listeners : []) {
-            const isSession = each.sessionId === revoked?.sessionId;
+          if (!revoked) continue;
+          for (const each of listeners) {
+            const isSession = each.sessionId === revoked.sessionId;
             if (isSession && each.participantId === revoked.participantId) each.onRevoked();
           }
         }

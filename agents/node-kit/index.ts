@@ -1,3 +1,4 @@
-export type { Agent, Commitment, Delivery, Session, ToolCall } from './agent';
+export type { Agent, Commitment, Delivery, SendOptions, Session, ToolCall } from './agent';
+export type { Line } from './deliver';
 export { readJson, type Message, type MessageOf } from './messages';
 export { runAgent } from './run-agent';

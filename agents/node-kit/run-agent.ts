@@ -7,7 +7,7 @@ import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-
 import { isRefusal } from '../../lib/macp/runtime-errors';
 import type { Agent } from './agent';
 import { readBootstrapFile } from './bootstrap-file';
-import { connectToHost, type Host } from './host';
+import { connectToHost, type Host } from './host-channel';
 import { takePart } from './take-part';
 
 const UNHOSTED_STATE_CHECK_MS = 2000;

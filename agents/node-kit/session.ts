@@ -6,7 +6,7 @@ import type { JsonObject } from '../../lib/run/descriptor';
 import type { Agent, Delivery, Session } from './agent';
 import { deliver, type Line } from './deliver';
 import type { Message, MessageOf, MessageType } from './messages';
-import { stepNamer } from './steps';
+import { stepNamer } from './step-names';
 
 /** All that an agent holds for one run. */
 export interface Run<Mode extends ModeName> {

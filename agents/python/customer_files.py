@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from convene_kit import Session
-from convene_kit.host import Agent
+from convene_kit import Agent, Session
 
 
 class _Desk(NamedTuple):

@@ -4,7 +4,7 @@ import type { Verdict } from './weigh';
 
 type Vote = 'APPROVE' | 'REJECT';
 
-export interface Closing extends Verdict {
+interface Closing extends Verdict {
   outcomePositive: boolean;
   /** The risk agent's own vote. Absent when the runtime counts none. */
   vote?: Vote;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { agentProfile, type Agent } from '../../lib/hosting/agent-registry';
+import { agentProfile, agentProfileSchema } from '../../lib/hosting/agent-profile';
+import type { Agent } from '../../lib/hosting/agent-registry';
 import { packMetadataSchema } from '../../lib/scenario/format';
 import { catalogProblems } from '../../lib/scenario/checks/lint';
-import { agentProfileSchema } from '../../lib/scenario/launch-form';
 import {
   listPacks,
   listScenarios,

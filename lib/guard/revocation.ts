@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { OutgoingMessage } from '../macp/envelopes';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
-import { parseJsonBytes } from '../macp/json-bytes';
 import { decodePayload, encodePayload, payloadTypeName } from '../macp/payloads';
 import { ORCHESTRATOR } from '../macp/tokens';
-import { asObject, asText } from '../run/json';
+import { asText } from '../run/json';
 import { REVOKED } from '../run/revocation';
+import { signalDataOf } from './signal-data';
 
 export interface Revocation {
   sessionId: string;
@@ -28,10 +28,9 @@ export function revocationSignal({ sessionId, participantId }: Revocation): Outg
 /** The runtime vouches for the sender, so no agent can revoke a peer. */
 export function readRevocation(envelope: Envelope): Revocation | undefined {
   if (envelope.sender !== ORCHESTRATOR) return undefined;
-  const { signalType, correlationSessionId, data } = decodePayload(envelope).payload;
-  const json = parseJsonBytes(Buffer.from(asText(data) ?? '', 'base64'));
-  const sessionId = asText(correlationSessionId);
-  const participantId = asText(asObject(json)?.participantId);
-  if (signalType !== REVOKED || !sessionId || !participantId) return undefined;
+  const { payload } = decodePayload(envelope);
+  const sessionId = asText(payload.correlationSessionId);
+  const participantId = asText(signalDataOf(payload)?.participantId);
+  if (payload.signalType !== REVOKED || !sessionId || !participantId) return undefined;
   return { sessionId, participantId };
 }

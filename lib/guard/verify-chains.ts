@@ -1,4 +1,3 @@
-import { parseJsonBytes } from '../macp/json-bytes';
 import type { RunEvent } from '../run/event';
 import { asObject, asText } from '../run/json';
 import { GUARD_SIGNALS } from '../run/message-events';
@@ -11,10 +10,11 @@ import {
   summaryOf,
   type AuditEntry,
 } from './audit-entry';
+import { signalDataOf } from './signal-data';
 
 export type AuditedEvent = Pick<RunEvent, 'seq' | 'type' | 'data'>;
 
-export interface GuardAudit {
+interface GuardAudit {
   isIntact: boolean;
   /** One for each start of a guarded agent. Keep `head` elsewhere to detect a rewritten chain. */
   chains: { participant: string; chain: string; entries: number; head: string }[];
@@ -83,8 +83,7 @@ function guardSignals(events: AuditedEvent[]): Map<unknown, { seq: number; entry
   const signals = events.flatMap(({ seq, type, data }) => {
     const payload = type === 'message.received' ? asObject(data.payload) : undefined;
     if (!GUARD_SIGNALS.includes(asText(payload?.signalType) ?? '')) return [];
-    const bytes = Buffer.from(asText(payload?.data) ?? '', 'base64');
-    const entry = asObject(parseJsonBytes(bytes))?.entry;
+    const entry = signalDataOf(payload)?.entry;
     return entry ? [[data.messageId, { seq, entry }] as const] : [];
   });
   return new Map(signals);

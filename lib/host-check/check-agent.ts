@@ -14,7 +14,7 @@ export interface CheckOptions extends CastingWishes {
   only?: ProbeId[];
 }
 
-export interface ProbeResult {
+interface ProbeResult {
   probe: ProbeId;
   title: string;
   status: 'passed' | 'failed' | 'skipped';

@@ -1,11 +1,10 @@
 // A guard runs inside the agent, so these probes go by its audit Signals and by what the agent says.
 import { auditEntrySchema, type AuditEntry } from '../guard/audit-entry';
 import { revocationSignal } from '../guard/revocation';
+import { signalDataOf } from '../guard/signal-data';
 import type { Manifest } from '../hosting/manifest';
-import { parseJsonBytes } from '../macp/json-bytes';
 import { decodePayload } from '../macp/payloads';
 import type { JsonObject } from '../run/descriptor';
-import { asObject, asText } from '../run/json';
 import type { RuntimeAccess } from '../session/runtime-access';
 import type { Casting } from './casting';
 import { expectNoCrash, Fault, isInSession, join, NotApplicable, whereItWrote } from './steps';
@@ -91,8 +90,8 @@ async function toolCallsOf(trial: Trial): Promise<AuditEntry[]> {
 function auditOf({ tap }: Trial): AuditEntry[] {
   return tap.sent.flatMap((envelope) => {
     if (envelope.messageType !== 'Signal') return [];
-    const data = Buffer.from(asText(decodePayload(envelope).payload.data) ?? '', 'base64');
-    return auditEntrySchema.safeParse(asObject(parseJsonBytes(data))?.entry).data ?? [];
+    const data = signalDataOf(decodePayload(envelope).payload);
+    return auditEntrySchema.safeParse(data?.entry).data ?? [];
   });
 }
 

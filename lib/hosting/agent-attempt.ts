@@ -7,7 +7,7 @@ import type { BootstrapDocument } from './bootstrap';
 import { writeBootstrapFile } from './bootstrap-file';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
-import { startupTimer } from './process-group';
+import { startupTimer } from './process-usage';
 import type { Exit, RunListener, WarmHost } from './warm-host';
 import type { WarmPool } from './warm-pool';
 

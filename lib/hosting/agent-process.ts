@@ -13,7 +13,9 @@ import {
   type HostMessage,
 } from './host-channel';
 import { FOLDER_VARIABLE, type HostFolder } from './host-folder';
-import { STOP_GRACE_MS } from './process-group';
+
+/** How long a process has between SIGTERM and SIGKILL. */
+export const STOP_GRACE_MS = 1000;
 
 const CHANNEL_FD = 3;
 /** A process that left the agent's group can hold its pipes open for ever. */

@@ -4,8 +4,9 @@ import { ConveneError, messageOf } from '../errors';
 import { cacheByStamp } from '../file-cache';
 import { fileStamp } from '../file-stamp';
 import { didYouMean } from '../nearest-name';
-import { builtInAdapters, loadAdapter } from './adapters';
+import { builtInAdapters } from './adapters';
 import type { HostAdapter } from './host-adapter';
+import { loadAdapter } from './load-adapter';
 import { invalidManifest, readManifest, type Manifest } from './manifest';
 
 const MANIFEST_FILE = /\.(json|ya?ml)$/i;
@@ -25,35 +26,6 @@ export interface AgentRegistry {
   get(agentRef: string): Agent | undefined;
   /** Every usable agent, in the order of their ids. */
   list(): Agent[];
-}
-
-/** An agent as the catalog shows it. */
-export interface AgentProfile {
-  agentRef: string;
-  name: string;
-  role: string;
-  framework: string;
-  description: string;
-  transportIdentity: string;
-  entrypoint: string;
-  bootstrapStrategy: 'external';
-  bootstrapMode: 'attached';
-  tags: string[];
-}
-
-export function agentProfile({ manifest }: Agent): AgentProfile {
-  return {
-    agentRef: manifest.id,
-    name: manifest.name,
-    role: manifest.macp?.role ?? manifest.id,
-    framework: manifest.framework,
-    description: manifest.description ?? '',
-    transportIdentity: `agent://${manifest.id}`,
-    entrypoint: manifest.entrypoint.value,
-    bootstrapStrategy: 'external',
-    bootstrapMode: 'attached',
-    tags: manifest.tags ?? [],
-  };
 }
 
 /**

@@ -3,7 +3,7 @@ import { readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:
 import path from 'node:path';
 import type { BootstrapDocument } from './bootstrap';
 
-export interface BootstrapFile {
+interface BootstrapFile {
   path: string;
   /**
    * Every agent reads this file once it has started, whatever its language and however quiet it

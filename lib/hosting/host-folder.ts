@@ -8,7 +8,7 @@ import type { Writable } from 'node:stream';
 import type { Logger } from '../log';
 import { packageRoot } from '../paths';
 import { identityOf, livingPid, signalGroup } from '../stack/setup/process-identity';
-import { readProcessFile } from './process-group';
+import { readProcessFile } from './process-usage';
 
 /** Names the folder in each agent's environment, by which a later worker knows the orphans. */
 export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';

@@ -28,7 +28,7 @@ export interface LaunchPlan {
   isCurrent(): boolean;
 }
 
-export interface LaunchContext {
+interface LaunchContext {
   config: Config;
   /** A folder from which Node resolves `macp-convene/agent`, for projects that have not installed it. */
   nodeModules: string;

@@ -18,7 +18,7 @@ export interface HostOrder {
   sizeBudget: number;
 }
 
-export interface NewHost {
+interface NewHost {
   agentRef: string;
   scenarioRef: string;
   files: string[];

@@ -14,7 +14,7 @@ const STABLE_MS = 60_000;
 const MAX_LOST_HOSTS = 2;
 const RUNTIME_PROBE_MS = 500;
 
-export interface Supervision extends Pick<Attempt, 'folder' | 'pool' | 'stop'> {
+interface Supervision extends Pick<Attempt, 'folder' | 'pool' | 'stop'> {
   planFor: (agentRef: string) => Promise<LaunchPlan>;
 }
 

@@ -1,6 +1,6 @@
 import { signalGroup } from '../stack/setup/process-identity';
 import { AgentOutput, FLOOD_LIMIT_BYTES, type OutputStream } from './agent-output';
-import { startProcess, type AgentProcess } from './agent-process';
+import { startProcess, STOP_GRACE_MS, type AgentProcess } from './agent-process';
 import {
   RESIDENT_VARIABLE,
   type AgentMessage,
@@ -10,7 +10,7 @@ import {
 } from './host-channel';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
-import { memoryMb, startupTimer, STOP_GRACE_MS } from './process-group';
+import { memoryMb, startupTimer } from './process-usage';
 
 /** A host that does not leave a run within this time of being told to is stuck. */
 const STOP_ANSWER_MS = 3000;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { agentProfile } from '../hosting/agent-registry';
+import { agentProfile, agentProfileSchema } from '../hosting/agent-profile';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
 import { participantSchema, runtimeSchema } from './format';
@@ -9,19 +9,6 @@ import { DEFAULT_RUNTIME } from './variant';
 
 const text = z.string();
 const texts = z.array(text);
-
-export const agentProfileSchema = z.object({
-  agentRef: text,
-  name: text,
-  role: text,
-  framework: text,
-  description: text,
-  transportIdentity: text,
-  entrypoint: text,
-  bootstrapStrategy: text,
-  bootstrapMode: text,
-  tags: texts,
-});
 
 const launchSummarySchema = z.object({
   modeName: text,

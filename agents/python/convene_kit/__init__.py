@@ -1,14 +1,16 @@
 """What a Python agent needs to take part in Convene's runs. See docs/python-kit.md."""
 
+from .answers import prompt_for, read_answer
 from .assessment import Assessment, Recommendation, strictest
 from .bootstrap import Bootstrap, PanelMember
 from .deliberation import deliberate
-from .host import serve
-from .model import Model, prompt_for, read_answer
+from .model import Model
+from .serving import Agent, serve
 from .session import Session, SessionEndedError
 from .specialist import NotUnderstoodError, Reasoner, serve_specialist
 
 __all__ = [
+    "Agent",
     "Assessment",
     "Bootstrap",
     "Model",

@@ -14,6 +14,7 @@ class PanelMember:
     kind: str = "hosted"
     #: What its manifest says it sends, or None when it does not say.
     message_types: list[str] | None = None
+    role: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,12 @@ class Bootstrap:
             allow_insecure=document.get("allow_insecure", False),
             initiator_id=metadata.get("initiator_id", ""),
             panel=[
-                PanelMember(member["participant_id"], member["kind"], member.get("message_types"))
+                PanelMember(
+                    member["participant_id"],
+                    member["kind"],
+                    member.get("message_types"),
+                    member.get("role", ""),
+                )
                 for member in metadata.get("panel", [])
             ],
             context=metadata.get("session_context") or {},

@@ -7,8 +7,8 @@ from typing import Any, NoReturn, TypeVar
 
 from .assessment import Assessment
 from .deliberation import deliberate
-from .host import Agent, serve
 from .model import Model, configured_model
+from .serving import Agent, serve
 from .session import Session
 
 Case = TypeVar("Case")

@@ -4,7 +4,7 @@ import inspect
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from .kit import GuardOptions, guard_agent
+from .for_kit import GuardOptions, guard_agent
 
 Guarded = TypeVar("Guarded")
 

@@ -2,9 +2,6 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { availableParallelism, loadavg } from 'node:os';
 
-/** How long a process has between SIGTERM and SIGKILL. */
-export const STOP_GRACE_MS = 1000;
-
 /** A file of Linux's account of a process. Undefined elsewhere, and once the process is gone. */
 export function readProcessFile(pid: number, name: string): string | undefined {
   try {

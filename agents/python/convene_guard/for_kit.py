@@ -4,8 +4,7 @@ import asyncio
 from dataclasses import dataclass
 from typing import Any
 
-from convene_kit import Session, SessionEndedError
-from convene_kit.host import Agent
+from convene_kit import Agent, Session, SessionEndedError
 
 from .guard import Guard, GuardedSeat
 from .revocations import listening
@@ -48,8 +47,7 @@ def _guard_for(session: Session, policy: str | None) -> Guard:
 
 
 async def _play_until_revoked(agent: Agent, session: Session, guard: Guard) -> None:
-    panel = session.bootstrap.metadata.get("panel", [])
-    roles = {member["participant_id"]: member.get("role", "") for member in panel}
+    roles = {member.participant_id: member.role for member in session.bootstrap.panel}
     session.admit = lambda message: guard.admits(
         message.message_type, message.sender, roles.get(message.sender, "")
     )
