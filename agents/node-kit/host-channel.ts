@@ -4,6 +4,8 @@ import {
   HOST_FD_VARIABLE,
   type AgentMessage,
   type HostMessage,
+  type Ping,
+  type Pong,
 } from '../../lib/hosting/host-channel';
 
 export interface Host {
@@ -17,8 +19,14 @@ export function connectToHost(onGone: () => void): Host | undefined {
   if (!descriptor) return undefined;
   const socket = new Socket({ fd: Number(descriptor) });
   const lines = createInterface({ input: socket }).on('close', onGone).on('error', onGone);
+  const tell = (message: AgentMessage | Pong) => socket.write(`${JSON.stringify(message)}\n`);
   return {
-    tell: (message) => socket.write(`${JSON.stringify(message)}\n`),
-    listen: (listener) => lines.on('line', (line) => listener(JSON.parse(line) as HostMessage)),
+    tell,
+    listen: (listener) =>
+      lines.on('line', (line) => {
+        const message = JSON.parse(line) as HostMessage | Ping;
+        if (message.type === 'ping') tell({ type: 'pong' });
+        else listener(message);
+      }),
   };
 }

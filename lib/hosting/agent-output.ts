@@ -25,9 +25,9 @@ export class AgentOutput {
   }
 
   append(stream: OutputStream, text: string): void {
-    this.all = (this.all + text).slice(-KEPT_OUTPUT_CHARS - this.longestSecret);
+    this.all = keepEnd(this.all + text, KEPT_OUTPUT_CHARS + this.longestSecret);
     if (stream === 'stderr') {
-      this.stderr = (this.stderr + text).slice(-KEPT_STDERR_CHARS - this.longestSecret);
+      this.stderr = keepEnd(this.stderr + text, KEPT_STDERR_CHARS + this.longestSecret);
     }
   }
 
@@ -61,4 +61,9 @@ export class AgentOutput {
     }
     return `[…]${this.redact(raw.slice(cut))}`;
   }
+}
+
+/** Cutting copies the text, which a flood of short writes must not make the worker do each time. */
+function keepEnd(text: string, atLeast: number): string {
+  return text.length > 2 * atLeast ? text.slice(-atLeast) : text;
 }

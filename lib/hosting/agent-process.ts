@@ -1,12 +1,12 @@
 import { spawn } from 'node:child_process';
-import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
-import { z } from 'zod';
 import { signalGroup } from '../stack/setup/process-identity';
+import { openChannel } from './agent-channel';
 import type { OutputStream } from './agent-output';
 import type { Launch } from './host-adapter';
 import {
   HOST_FD_VARIABLE,
+  RESIDENT_VARIABLE,
   type AgentMessage,
   type ForkRequest,
   type ForkServerMessage,
@@ -17,24 +17,12 @@ import { FOLDER_VARIABLE, type HostFolder } from './host-folder';
 /** How long a process has between SIGTERM and SIGKILL. */
 export const STOP_GRACE_MS = 1000;
 
+const DEFAULT_HEALTH_TIMEOUT_MS = 30_000;
 const CHANNEL_FD = 3;
 /** A process that left the agent's group can hold its pipes open for ever. */
 const DRAIN_MS = 1000;
 
-const id = z.string();
-const messageSchema: z.ZodType<AgentMessage | ForkServerMessage> = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('ready') }),
-  z.object({
-    type: z.literal('output'),
-    id,
-    stream: z.enum(['stdout', 'stderr']),
-    text: z.string(),
-  }),
-  z.object({ type: z.literal('exit'), id, error: z.string().optional() }),
-  z.object({ type: z.literal('forked'), id, pid: z.number().int().min(2) }),
-]);
-
-export interface ProcessListener {
+interface ProcessListener {
   onOutput: (stream: OutputStream, text: string) => void;
   onMessage: (message: AgentMessage | ForkServerMessage) => void;
 }
@@ -51,7 +39,7 @@ export interface AgentProcess {
 
 /** Starts a process in a group of its own, with a closed stdin and a channel to its host. */
 export function startProcess(
-  { command, args, env, cwd }: Launch,
+  { command, args, env, cwd, healthTimeoutMs = DEFAULT_HEALTH_TIMEOUT_MS }: Launch,
   folder: HostFolder,
   { onOutput, onMessage }: ProcessListener,
 ): AgentProcess {
@@ -70,21 +58,24 @@ export function startProcess(
   }
 
   const release = folder.guard(pid);
-  const channel = child.stdio[CHANNEL_FD] as Duplex;
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream]?.setEncoding('utf8').on('data', (text: string) => onOutput(stream, text));
   }
-  // The channel breaks when the process dies, which `ended` reports.
-  channel.on('error', () => undefined);
-  createInterface({ input: channel })
-    .on('error', () => undefined)
-    .on('line', (line) => {
-      const message = parseMessage(line);
-      if (message) onMessage(message);
-      else onOutput('stderr', `Unreadable message to the host: ${line}\n`);
-    });
 
   let hasExited = false;
+  let offence: string | undefined;
+  const send = openChannel(child.stdio[CHANNEL_FD] as Duplex, {
+    // A process that serves one run may block for as long as that run can wait.
+    healthTimeoutMs: env[RESIDENT_VARIABLE] === '1' ? healthTimeoutMs : undefined,
+    onMessage,
+    onUnreadable: (line) => onOutput('stderr', `Unreadable message to the host: ${line}\n`),
+    onOffence(cause) {
+      if (hasExited) return;
+      offence ??= cause;
+      signalGroup(pid, 'SIGKILL');
+    },
+  });
+
   let killTimer: NodeJS.Timeout | undefined;
   const ended = new Promise<string | undefined>((resolve) => {
     child.once('exit', (code, signal) => {
@@ -94,7 +85,8 @@ export function startProcess(
       const drain = setTimeout(() => child.stdio.forEach((pipe) => pipe?.destroy()), DRAIN_MS);
       child.once('close', () => {
         clearTimeout(drain);
-        if (signal) resolve(`was killed by ${signal}`);
+        if (offence) resolve(offence);
+        else if (signal) resolve(`was killed by ${signal}`);
         else resolve(code === 0 ? undefined : `exited with code ${code}`);
       });
     });
@@ -103,21 +95,13 @@ export function startProcess(
   return {
     pid,
     ended,
-    send: (message) => channel.write(`${JSON.stringify(message)}\n`),
+    send,
     stop() {
       if (hasExited || killTimer) return;
       signalGroup(pid, 'SIGTERM');
       killTimer = setTimeout(() => signalGroup(pid, 'SIGKILL'), STOP_GRACE_MS);
     },
   };
-}
-
-function parseMessage(line: string): AgentMessage | ForkServerMessage | undefined {
-  try {
-    return messageSchema.parse(JSON.parse(line));
-  } catch {
-    return undefined;
-  }
 }
 
 function reasonOf(error: NodeJS.ErrnoException): string {

@@ -7,6 +7,8 @@ export interface Launch {
   env: Record<string, string>;
   cwd: string;
   startupTimeoutMs: number;
+  /** How long a resident process may leave its host unanswered. Default: 30000. */
+  healthTimeoutMs?: number;
 }
 
 export interface ManifestValidation {

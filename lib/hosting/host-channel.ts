@@ -14,12 +14,21 @@ export type HostMessage =
   { type: 'start'; id: string; bootstrap: BootstrapDocument } | { type: 'stop'; id: string };
 
 export type AgentMessage =
-  /** Imports are done. Every kit agent says so once, which ends its start-up timeout. */
+  /** Imports are done. Every kit agent says so once, and a resident one is then sent runs. */
   | { type: 'ready' }
   /** A resident agent's output, tied to its run because the process's own streams are shared. */
   | { type: 'output'; id: string; stream: 'stdout' | 'stderr'; text: string }
   /** A resident agent has left a run: by itself, after `stop`, or with an `error`. */
   | { type: 'exit'; id: string; error?: string };
+
+/** Sent now and then to a resident agent, which answers `pong` from the loop that serves its runs. */
+export interface Ping {
+  type: 'ping';
+}
+
+export interface Pong {
+  type: 'pong';
+}
 
 /**
  * A fork server speaks like a resident agent, but is sent this in place of `start`. The token

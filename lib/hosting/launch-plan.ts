@@ -69,6 +69,7 @@ export async function planLaunch(
       env,
       cwd,
       startupTimeoutMs: host.startupTimeoutMs ?? DEFAULT_STARTUP_TIMEOUT_MS,
+      healthTimeoutMs: host.healthTimeoutMs,
     },
   });
   // A fork stands in for `python <entry>` only, not for whatever an adapter wraps around it.

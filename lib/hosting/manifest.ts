@@ -51,7 +51,9 @@ export const manifestSchema = section({
     requirementsFile: word.optional().describe('Gives the agent a Python environment of its own.'),
     resident: z.boolean().optional().describe('One process serves many runs. Needs an agent kit.'),
     startupTimeoutMs: timeout.optional().describe('Default: 30000.'),
-    healthTimeoutMs: timeout.optional().describe('Accepted for compatibility, and not used.'),
+    healthTimeoutMs: timeout
+      .optional()
+      .describe('A resident process that is blocked this long is replaced. Default: 30000.'),
     install: z.unknown().optional().describe('Accepted for compatibility, and never run.'),
   }).optional(),
   macp: section({

@@ -209,6 +209,14 @@ describe('launching', () => {
     expect((await project.run('a')).failure).toMatch(cause);
   });
 
+  it('ends an agent that floods its socket with a line that never ends', async () => {
+    project.manifest('a', {
+      entrypoint: { type: 'command', value: 'sh' },
+      host: { args: ['-c', 'cat /dev/zero >&3'] },
+    });
+    expect((await project.run('a')).failure).toContain('flooded its output');
+  });
+
   it("lends a worker's variable by name, and masks it", async () => {
     process.env.LENT_VALUE = 'a-lent-password';
     project.agent('a', 'py', 'import os; print(os.environ["DB"], len(os.environ["DB"]))', {

@@ -111,6 +111,8 @@ test('a resident agent keeps its runs apart, whether they finish, stop or fail',
     voter.tell({ type: 'start', id, bootstrap });
   expect((await exitOf('fails')).error).toMatch(/INVALID_ENVELOPE/);
   expect((await runs.stops.historyUntil('Vote')).at(-1)?.payload.vote).toBe('REJECT');
+  voter.tell({ type: 'ping' });
+  await until(() => voter.told.some(({ type }) => type === 'pong'));
   voter.tell({ type: 'stop', id: 'stops' });
   await exitOf('stops');
   await runs.finishes.historyUntil('Vote');

@@ -12,6 +12,7 @@ import { reconnected } from '../support/sessions';
 import { tools } from '../support/tools';
 
 const SCRIPTED = path.join(packageRoot, 'test/fixtures/panel/agents/scripted.py');
+const PYTHONPATH = path.join(packageRoot, 'agents/python');
 const PAIR = { a: 'scripted', b: 'scripted' };
 const BOTH_APPROVE = { context: { a: 'APPROVE', b: 'APPROVE' } };
 const PURCHASE = {
@@ -39,7 +40,7 @@ const newFolder = () => mkdtempSync(path.join(panel.runtime.config.CONVENE_DATA_
 async function environmentFor(session: Session, id: string) {
   const file = path.join(newFolder(), 'bootstrap.json');
   writeFileSync(file, JSON.stringify(await session.bootstrap(id)));
-  return { MACP_BOOTSTRAP_FILE: file, PYTHONPATH: path.join(packageRoot, 'agents/python') };
+  return { MACP_BOOTSTRAP_FILE: file, PYTHONPATH };
 }
 
 /** Runs Python with no host, as someone would by hand. */
@@ -140,6 +141,18 @@ test('says it is ready, and exits when its host goes away', async () => {
   await session.historyUntil('Evaluation');
   channel.destroy();
   expect(await once(agent, 'exit')).toEqual([0, null]);
+});
+
+test('answers its host’s pings when it is resident', async () => {
+  const agent = spawn(tools.python, [SCRIPTED], {
+    env: { PYTHONPATH, CONVENE_HOST_FD: '3', CONVENE_RESIDENT: '1' },
+    stdio: ['ignore', 'ignore', 'ignore', 'pipe'],
+  });
+  const channel = agent.stdio[3] as Duplex;
+  await once(channel, 'data');
+  channel.write('{"type": "ping"}\n');
+  expect(JSON.parse(String(await once(channel, 'data')))).toEqual({ type: 'pong' });
+  channel.destroy();
 });
 
 describe('the shipped specialists', () => {

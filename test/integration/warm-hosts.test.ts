@@ -114,7 +114,8 @@ describe('a resident agent', () => {
     const hoard = [];
     require('readline').createInterface({ input: socket }).on('line', (line) => {
       const { type, id, bootstrap } = JSON.parse(line);
-      if (type === 'stop') return;
+      if (type === 'ping') tell({ type: 'pong' });
+      if (type !== 'start') return;
       const order = bootstrap.session_id;
       if (order === 'poison') process.exit(9);
       if (order === 'hoard') hoard.push(Buffer.alloc(50e6, 1));
@@ -178,10 +179,74 @@ describe('a resident agent', () => {
     await until(() => !isAlive(host));
   });
 
+  it('fails with its stderr when it hangs before it is ready', async () => {
+    const source = 'console.error("loading"); setInterval(() => {}, 1000);';
+    project.agent('a', 'js', source, { resident: true, startupTimeoutMs: 1000 });
+    expect(await printed('a')).toMatch(/did not start within 1000 ms[^]*loading/);
+  });
+
   it('fails with its stderr when it cannot start, and works once that is fixed', async () => {
     project.write('agents/a/beside.js', 'throw new Error("no database");');
     expect(await printed('a')).toMatch(/before it was ready[^]*no database/);
     project.write('agents/a/beside.js', 'exports.word = "fixed";');
     expect(await printed('a')).toMatch(/^fixed/);
+  });
+});
+
+describe('one run of a resident agent', () => {
+  // Each does what its run's session id says, and never calls the runtime.
+  const KITS = {
+    py: `
+      import asyncio, os, time
+      from convene_kit import serve
+
+      async def take_part(session):
+          order = session.bootstrap.session_id
+          print(order, file=open("orders", "a"), flush=True)
+          while order == "block" and not os.path.exists("go"): time.sleep(0.01)
+          while order == "wait" and not os.path.exists("go"): await asyncio.sleep(0.01)
+          while order == "flood": print("x" * 10_000)
+
+      serve(take_part)`,
+    js: `
+      const fs = require('fs');
+      require('macp-convene/agent').runAgent({
+        mode: 'macp.mode.decision.v1',
+        onMessage() {},
+        async onJoin({ id: order }, line) {
+          fs.appendFileSync('orders', order + '\\n');
+          const pause = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+          while (order === 'block' && !fs.existsSync('go')) pause();
+          line.leave();
+        },
+      });`,
+  };
+
+  async function startRun(order: string) {
+    const report = project.run('a', undefined, { session_id: order });
+    await until(() => linesOf('orders').includes(order));
+    return { report };
+  }
+
+  it.each(['py', 'js'] as const)(
+    'that blocks its %s process holds up no other for long, and may still finish',
+    async (kit) => {
+      project.agent('a', kit, KITS[kit], { resident: true, healthTimeoutMs: 300 });
+      const blocker = await startRun('block');
+      expect(await project.run('a')).toMatchObject({
+        ending: 'finished',
+        output: expect.stringContaining('lost its warm host, which was blocked for 300 ms'),
+      });
+      project.write('go', '');
+      expect(await blocker.report).toMatchObject({ ending: 'finished' });
+    },
+  );
+
+  it('that floods its output fails alone', async () => {
+    project.agent('a', 'py', KITS.py, { resident: true });
+    const bystander = await startRun('wait');
+    expect(await printed('a', 'flood')).toContain('flooded its output');
+    project.write('go', '');
+    expect(await bystander.report).toMatchObject({ ending: 'finished' });
   });
 });

@@ -85,10 +85,11 @@ async def _reside(
 
     channel.capture_output()
     while True:
-        message = await messages.get()
-        run = message["id"]
-        if message["type"] == "start":
-            runs[run] = asyncio.create_task(play(run, message["bootstrap"]))
-            runs[run].add_done_callback(partial(report_exit, run))
-        elif message["type"] == "stop" and run in runs:
-            runs[run].cancel()
+        match await messages.get():
+            case {"type": "start", "id": run, "bootstrap": document}:
+                runs[run] = asyncio.create_task(play(run, document))
+                runs[run].add_done_callback(partial(report_exit, run))
+            case {"type": "stop", "id": run} if run in runs:
+                runs[run].cancel()
+            case {"type": "ping"}:
+                channel.send(type="pong")

@@ -1,0 +1,22 @@
+import { Duplex } from 'node:stream';
+import { openChannel } from '../../lib/hosting/agent-channel';
+
+beforeEach(() => jest.useFakeTimers({ doNotFake: ['nextTick'] }));
+afterEach(() => jest.useRealTimers());
+
+test('an agent is blamed only once it is ready, and has left pings unanswered for the whole timeout', () => {
+  const socket = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
+  const say = (type: string) => socket.emit('data', Buffer.from(`{"type":"${type}"}\n`));
+  const onOffence = jest.fn();
+  openChannel(socket, { healthTimeoutMs: 1000, onMessage() {}, onUnreadable() {}, onOffence });
+
+  jest.advanceTimersByTime(5000);
+  for (const word of ['ready', 'pong', 'pong']) {
+    say(word);
+    jest.advanceTimersByTime(1000);
+  }
+  expect(onOffence).not.toHaveBeenCalled();
+
+  jest.advanceTimersByTime(100);
+  expect(onOffence).toHaveBeenCalledWith('was blocked for 1000 ms (host.healthTimeoutMs)');
+});
