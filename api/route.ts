@@ -17,7 +17,7 @@ export interface RouteCall<Params, Query, Body> {
 }
 
 /** One route, declared once: the server validates with it and the OpenAPI document describes it. */
-export interface RouteSpec<Params, Query, Body, Answer> {
+interface RouteSpec<Params, Query, Body, Answer> {
   method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   /** In Express's notation, such as `/runs/:id`. */
   path: string;

@@ -5,7 +5,7 @@ import { ConveneError, messageOf } from '../lib/errors';
 import type { Services } from '../lib/services';
 import { createApp } from './app';
 
-export interface RunningApi {
+interface RunningApi {
   url: string;
   close(): Promise<void>;
 }

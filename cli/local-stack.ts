@@ -5,7 +5,7 @@ import { startEmbeddedStack } from '../lib/stack/embedded-stack';
 import type { StackFile } from '../lib/stack/stack-file';
 import { withTeardown } from '../lib/stack/teardown';
 
-export interface StackOptions {
+interface StackOptions {
   /** Default: true. Without it, separate `convene api` processes are expected. */
   api?: boolean;
   /** Default: true. Without it, runs wait for a separate `convene worker`. */
@@ -14,7 +14,7 @@ export interface StackOptions {
   signal?: AbortSignal;
 }
 
-export interface LocalStack extends StackFile {
+interface LocalStack extends StackFile {
   stop(): Promise<void>;
 }
 

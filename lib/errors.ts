@@ -41,7 +41,7 @@ const STATUS_BY_CODE = {
 
 export type ErrorCode = keyof typeof STATUS_BY_CODE;
 
-export interface ConveneErrorOptions {
+interface ConveneErrorOptions {
   /** Details for programs. They reach the caller, so no secret belongs here. */
   metadata?: Record<string, unknown>;
   cause?: unknown;

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { ConveneError, messageOf, type ErrorCode } from './errors';
 
-export interface TextFileOptions {
+interface TextFileOptions {
   /** The code of the error for a file that cannot be read. Default: `VALIDATION_ERROR`. */
   code?: ErrorCode;
   /** A larger file is refused without being read. Default: 5 MiB. */

@@ -3,7 +3,7 @@ import { checkHash, checkSignature } from './authenticate';
 import { compareDecision, compareSession } from './compare';
 import { receiptSchema, type KeySet, type Receipt } from './receipt';
 
-export interface Verification {
+interface Verification {
   verified: boolean;
   /** What is wrong under each check that could be made. An empty list is a pass. */
   checks: Partial<Record<'receipt' | 'signature' | 'hash' | 'session' | 'decision', string[]>>;

@@ -6,7 +6,7 @@ import { openPackIndex, parseScenarioRef, type PackIndex } from './reading/pack-
 import { openPolicyFiles, type Policy, type PolicyFile } from './policies';
 import { variantOf, type CompilableVariant, type Variant } from './variant';
 
-export interface CatalogOptions {
+interface CatalogOptions {
   folders: ContentFolders;
   /** How long an edit may go unnoticed. With 0, every call looks at the files that it needs. */
   cacheTtlMs: number;

@@ -21,7 +21,7 @@ import { DEFAULT_RUNTIME, fillSpec, placeInSpec, type CompilableVariant } from '
 /** What existing MACP consoles know this service by. */
 const SOURCE = 'example-service';
 
-export interface CompileContext {
+interface CompileContext {
   agents: AgentRegistry;
   policyFiles: PolicyFile[];
   environment: string;

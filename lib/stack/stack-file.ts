@@ -23,7 +23,7 @@ const stackFileSchema = z.object({
 /** What `stack.json` holds. It is there from when a stack is ready until it stops. */
 export type StackFile = z.infer<typeof stackFileSchema>;
 
-export interface DataFolderClaim {
+interface DataFolderClaim {
   /** What a killed stack left. Its ports are worth keeping, as clients may still be trying them. */
   previous?: StackFile;
   publish(stack: StackFile): void;

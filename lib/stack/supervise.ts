@@ -4,7 +4,7 @@ import { messageOf } from '../errors';
 import type { Logger } from '../log';
 import { launch, type EmbeddedService, type ServiceProcess } from './service-process';
 
-export interface SuperviseOptions {
+interface SuperviseOptions {
   dataDir: string;
   log: Logger;
   /** Called whenever the service has become ready, at first and after each restart. */

@@ -16,7 +16,7 @@ export interface SpanStart {
   at?: Date;
 }
 
-export interface SpanEnd {
+interface SpanEnd {
   /** Replaces the name that it began with. */
   name?: string;
   attributes?: Attributes;

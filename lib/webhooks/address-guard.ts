@@ -5,7 +5,7 @@ import { splitAtCommas } from '../comma-list';
 import { ConveneError } from '../errors';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
-export type AddressRange = [network: Address, prefixLength: number];
+type AddressRange = [network: Address, prefixLength: number];
 
 export interface AddressGuard {
   /** Ranges that are reachable although they are not public. */

@@ -4,7 +4,7 @@ import https from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
 import { permittedAddresses, type AddressGuard } from './address-guard';
 
-export interface SignedPost {
+interface SignedPost {
   url: string;
   secret: string;
   deliveryId: string;

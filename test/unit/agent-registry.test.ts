@@ -80,6 +80,7 @@ describe('the agent registry', () => {
     ['{"id": ', 'line 1'],
     [`// mine\n${json()}`, 'line 1 is a comment'],
     ['\r\n', 'the file is empty'],
+    [json({ name: 'x'.repeat(1024 * 1024) }), 'the limit is 1048576'],
   ])('refuses to open on a bad manifest, naming the file (%#)', (content, cause) => {
     const file = write('own/manifests/a.json', content);
     expect(open).toThrow(expect.objectContaining({ code: 'INVALID_CONFIG' }));

@@ -23,7 +23,7 @@ export interface InputRules {
 }
 
 /** A mistake in the inputs, with Ajv's account of it for programs. */
-export interface InputFinding extends Finding {
+interface InputFinding extends Finding {
   detail: Pick<ErrorObject, 'instancePath' | 'schemaPath' | 'keyword' | 'params' | 'message'>;
 }
 

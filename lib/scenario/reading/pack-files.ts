@@ -21,7 +21,7 @@ export const SCENARIO_FILE = /^scenario\.ya?ml$/i;
 export const YAML_FILE = /\.ya?ml$/i;
 
 /** A file of a pack, as far as it could be read. It has a `value` only if it has no errors. */
-export interface Loaded<Value> extends Document, Checked<Value> {
+interface Loaded<Value> extends Document, Checked<Value> {
   file: string;
 }
 

@@ -2,7 +2,7 @@ import { Composer, Lexer, LineCounter, Parser, type CST, type ParsedNode } from 
 import { displayPath, type Location } from '../problem';
 import { MAX_DEPTH } from '../values';
 
-export interface Syntax {
+interface Syntax {
   /** Null for an empty file, and for one with a `problem`. */
   contents: ParsedNode | null;
   /** One slip sets off errors in all that follows it, so only the first is given. */

@@ -25,7 +25,7 @@ export interface Tree {
   depth: number;
 }
 
-export interface TreeContext {
+interface TreeContext {
   problems: Problem[];
   /** Resolves `!include`. Without it the tag is refused. */
   include?: (target: string, at: Location) => Tree;
