@@ -107,6 +107,8 @@ services:
       MACP_RECEIPT_SIGNING_KEY: ${MACP_RECEIPT_SIGNING_KEY:?run npm run secrets}
       MACP_RUNTIME_ID: ${MACP_RUNTIME_ID:?run npm run secrets}
       MACP_COMPACT_TERMINAL_LOGS: '0'
+      # Without a checkpoint, a restart strips an open session of its policy.
+      MACP_CHECKPOINT_INTERVAL: '2'
       # 31 days, for what-if replays.
       MACP_SESSION_RETENTION_SECS: '2678400'
       # These limits are per sender and per connection, and every run has the same few of both.

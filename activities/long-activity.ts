@@ -1,12 +1,15 @@
 import { Context } from '@temporalio/activity';
-import { WorkflowNotFoundError } from '@temporalio/client';
+import { WorkflowNotFoundError, type WorkflowHandle } from '@temporalio/client';
+import { isConveneError } from '../lib/errors';
+import { backOff } from '../lib/macp/backoff';
 import type { Services } from '../lib/services';
 import { createReporter, type Reporter } from '../lib/session/reporter';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { observedSignal, stateQuery } from '../lib/temporal/contract';
 
-export interface LongActivity {
-  /** Reports to the workflow execution that started the activity, and to no later one. */
+interface LongActivity {
+  /** The execution that started the activity. Reports go to it, and to no later one. */
+  workflow: WorkflowHandle;
   reporter: Reporter;
   /** The activity was cancelled or replaced, its worker is stopping, or a report failed. */
   signal: AbortSignal;
@@ -37,15 +40,28 @@ export async function asLongActivity<Result>(
   let lastReportAt = Date.now();
   let unpacedChars = 0;
 
+  /** Failing would not help: Temporal could not hear of that either, until the heartbeat timeout. */
+  async function outlastOutage(call: () => Promise<unknown>): Promise<unknown> {
+    for (let failures = 0; ; failures += 1) {
+      try {
+        return await temporal.call(call);
+      } catch (error) {
+        const isOutage = isConveneError(error, 'TEMPORAL_UNAVAILABLE');
+        if (!isOutage || context.cancellationSignal.aborted) throw error;
+      }
+      await backOff(failures, context.cancellationSignal);
+    }
+  }
+
   const reporter = createReporter({
     keep: (artifacts) => saveArtifacts(store, artifacts),
     async deliver(batch) {
       lastReportAt = Date.now();
-      await temporal.call(() => workflow.signal(observedSignal, batch));
+      await outlastOutage(() => workflow.signal(observedSignal, batch));
       unpacedChars += Math.max(JSON.stringify(batch).length, PACE_CHARS / PACE_SIGNALS);
       if (unpacedChars >= PACE_CHARS) {
         unpacedChars = 0;
-        await temporal.call(() => workflow.query(stateQuery));
+        await outlastOutage(() => workflow.query(stateQuery));
       }
       for (const observation of batch) {
         if (observation.kind !== 'message') continue;
@@ -61,7 +77,13 @@ export async function asLongActivity<Result>(
 
   try {
     const signal = AbortSignal.any([context.cancellationSignal, failed.signal]);
-    const activity = { reporter, signal, deliveredSequence, lastReportAt: () => lastReportAt };
+    const activity = {
+      workflow,
+      reporter,
+      signal,
+      deliveredSequence,
+      lastReportAt: () => lastReportAt,
+    };
     const result = await work(activity);
     await reporter.flush();
     signal.throwIfAborted();

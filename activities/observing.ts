@@ -1,6 +1,8 @@
 import { activityInfo } from '@temporalio/activity';
 import { catchUp, type SessionCursor } from '../lib/session/catch-up';
 import { observe, signalGap } from '../lib/session/observer';
+import { setWatcher } from '../lib/store/workers';
+import { watchingSignal } from '../lib/temporal/contract';
 import { asLongActivity } from './long-activity';
 import type { WorkerServices } from './worker-services';
 
@@ -8,6 +10,8 @@ export interface ObserveOrder extends SessionCursor {
   isOpened: boolean;
   /** Return once nothing has happened for this long. Default: watch to the end. */
   quietMs?: number;
+  /** It heartbeats rarely, so it must put itself under the workers' roll call. */
+  isPatient?: boolean;
   /** The observer before this one may have died unnoticed, or ended with its workflow execution. */
   afterGap?: boolean;
 }
@@ -15,9 +19,14 @@ export interface ObserveOrder extends SessionCursor {
 /** Signals the workflow with all that happens in its session. */
 export async function observeSession(
   services: WorkerServices,
-  { quietMs, afterGap, ...order }: ObserveOrder,
+  { quietMs, isPatient, afterGap, ...order }: ObserveOrder,
 ): Promise<void> {
-  await asLongActivity(services, async ({ reporter, signal, lastReportAt, deliveredSequence }) => {
+  await asLongActivity(services, async (activity) => {
+    const { reporter, signal, lastReportAt, deliveredSequence } = activity;
+    if (isPatient) {
+      await setWatcher(services.store, order.runId, services.workerId);
+      await services.temporal.call(() => activity.workflow.signal(watchingSignal));
+    }
     if (afterGap || activityInfo().attempt > 1) {
       reporter.add(signalGap(order.sessionId, 'the session went unwatched for a while'));
     }

@@ -5,6 +5,8 @@ import type { Dispatcher } from '../lib/webhooks/dispatcher';
 
 /** What every activity gets as its first argument. */
 export interface WorkerServices extends Services {
+  /** New at each start. */
+  workerId: string;
   hosts: AgentHosts;
   feeds: RuntimeFeeds;
   dispatcher: Dispatcher;

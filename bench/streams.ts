@@ -1,5 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { get, type ClientRequest } from 'node:http';
+import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LOG, sessionsIn } from '../lib/stack/runtime/session-folders';
 import { backstage, outsideDescriptor } from '../test/support/backstage';
 import type { StackHandle } from '../test/support/stack';
 import { checked, clientOf, decide, REQUEST } from './decide';
@@ -8,24 +11,32 @@ import { median, millisecondsFor, report, spread } from './figures';
 const CLIENTS = 200;
 const WATCHED_RUNS = 4;
 
-/** From the moment an agent stamps a message, which is before the runtime accepts it, to a client. */
+/** When the runtime accepted each of a session's messages, by its own log. */
+function acceptedAt({ dataDir }: StackHandle, sessionId: string): Map<string, number> {
+  const log = path.join(sessionsIn(path.join(dataDir, 'runtime')), sessionId, LOG);
+  const entries = readFileSync(log, 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line) as { message_id: string; received_at_ms: number });
+  return new Map(entries.filter((e) => e.message_id).map((e) => [e.message_id, e.received_at_ms]));
+}
+
 export async function streamDelay(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const behind = backstage(stack);
   const delays: number[] = [];
-  for (let sample = 0; sample < 60; sample += 1) {
+  for (let sample = 0; sample < 100; sample += 1) {
     const { runId } = await client.startRun(REQUEST);
     const heardAt = new Map<unknown, number>();
     for await (const { type, data } of client.events(runId)) {
       if (type === 'message.received') heardAt.set(data.messageId, Date.now());
     }
     checked(await client.getRun(runId));
-    for (const { messageId, timestampUnixMs } of await behind.history(runId)) {
-      delays.push(heardAt.get(messageId)! - Number(timestampUnixMs));
-    }
     await sleep(100);
+    for (const [messageId, at] of acceptedAt(stack, runId)) {
+      if (!heardAt.has(messageId)) throw new Error(`The stream of ${runId} lacks ${messageId}.`);
+      delays.push(heardAt.get(messageId)! - at);
+    }
   }
-  await behind.close();
   report('From a message to an SSE client', spread(delays));
 }
 

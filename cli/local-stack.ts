@@ -31,7 +31,10 @@ export function startStack(
     if (api) checkExposure(config);
     checkRuntimeAccess(config);
     const log = createLogger(config);
-    const embedded = await startEmbeddedStack(config, { log, hostsAgents: worker, signal });
+    // Other processes cannot reach the archive, so for them the runtime must hold on to sessions.
+    const { CONVENE_SESSION_MEMORY_SECS = api && worker ? 60 : undefined } = config;
+    const settled = { ...config, CONVENE_SESSION_MEMORY_SECS };
+    const embedded = await startEmbeddedStack(settled, { log, hostsAgents: worker, signal });
     defer(() => embedded.stop());
     if (!api && !worker) return embedded.announce(undefined);
 
@@ -39,7 +42,7 @@ export function startStack(
     const { openServices } = await import('../lib/services.js');
     const { startApi } = await import('../api/server.js');
     const { startWorker } = await import('../workers/worker.js');
-    const services = await openServices(embedded.config, log);
+    const services = await openServices(embedded.config, log, embedded.archive);
     defer(() => services.close());
 
     // The API comes first, so that it stops last and its clients see the worker's last runs end.

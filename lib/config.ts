@@ -123,9 +123,11 @@ export const configSchema = z.object({
 
   // The store
   DATABASE_URL: text.describe('`postgres://` URL of the store. Unset: SQLite in the data folder.'),
-  CONVENE_WHAT_IF_DAYS: count(1)
-    .default(7)
-    .describe('How long the embedded runtime keeps sessions in memory, where what-if needs them.'),
+  CONVENE_SESSION_MEMORY_SECS: count(1)
+    .optional()
+    .describe(
+      'When the embedded runtime archives an ended session. Unset: a minute; with `--no-api` or `--no-worker`, a week.',
+    ),
   CONVENE_RETENTION_DAYS: z.coerce
     .number()
     .positive()

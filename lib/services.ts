@@ -6,6 +6,7 @@ import { openSigningKeys, type SigningKeys } from './macp/signing-keys';
 import { createTokenSource } from './macp/tokens';
 import { contentFolders } from './paths';
 import { openCatalog, type Catalog } from './scenario/catalog';
+import type { SessionArchive } from './session/archived';
 import { createPolicyRegistry, type PolicyRegistry } from './session/policy-registry';
 import { accessRuntime, type RuntimeAccess } from './session/runtime-access';
 import { openStore, type Store } from './store/store';
@@ -35,7 +36,11 @@ export interface Services {
   close(): Promise<void>;
 }
 
-export async function openServices(config: Config, log: Logger): Promise<Services> {
+export async function openServices(
+  config: Config,
+  log: Logger,
+  archive?: SessionArchive,
+): Promise<Services> {
   const apiKeys = parseApiKeys(config.AUTH_API_KEYS);
   const addressGuard = { allowed: parseRanges(config.CONVENE_WEBHOOK_ALLOW) };
   const folders = contentFolders(config);
@@ -48,7 +53,10 @@ export async function openServices(config: Config, log: Logger): Promise<Service
   });
   const signingKeys = openSigningKeys(config);
   const tracer = await openTracer(config, log);
-  const runtime = accessRuntime(config, createTokenSource(config, signingKeys), tracer);
+  const runtime = accessRuntime(config, createTokenSource(config, signingKeys), {
+    tracer,
+    archive,
+  });
   const store = await openStore(config, log);
   const temporal = await connectTemporal(config, log).catch(async (error: unknown) => {
     await store.close();

@@ -1,42 +1,25 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { WorkflowNotFoundError } from '@temporalio/client';
 import { endAbandonedRun } from '../activities/recording';
 import type { WorkerServices } from '../activities/worker-services';
 import { ACTIVE_STATUSES } from '../lib/run/status';
 import type { Services } from '../lib/services';
-import { listRunIds, listRuns } from '../lib/store/runs/list';
-import { RUN_WORKFLOW, wakeSignal } from '../lib/temporal/contract';
+import { listRuns } from '../lib/store/runs/list';
+import { RUN_WORKFLOW } from '../lib/temporal/contract';
+import { every } from './every';
 
 const SWEEP_EVERY_MS = 2000;
 /** Temporal's index lags behind its histories, and its clock may differ from ours. */
 const INDEX_LAG_MS = 5 * 60 * 1000;
 const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
 
-/** Looks after runs whose workflows cannot: terminated ones, and those with a dead observer. */
+/** Looks after runs whose workflows cannot: terminated ones, and those about to move here. */
 export function startCaretaker(services: WorkerServices): () => Promise<void> {
-  const stopping = new AbortController();
-  const { signal } = stopping;
-  const working = (async () => {
-    let isAwake = false;
-    let sweptUpTo = 0;
-    while (!signal.aborted) {
-      try {
-        if (!isAwake)
-          await Promise.all([warmUpForRunsInFlight(services), wakeQuietRuns(services, signal)]);
-        isAwake = true;
-        const startedAt = Date.now();
-        await endTerminatedRuns(services, sweptUpTo);
-        sweptUpTo = startedAt;
-      } catch (err) {
-        services.log.info({ err }, 'could not look after the active runs; will try again');
-      }
-      await sleep(SWEEP_EVERY_MS, undefined, { signal }).catch(() => undefined);
-    }
-  })();
-  return () => {
-    stopping.abort();
-    return working;
-  };
+  let sweptUpTo = 0;
+  return every(SWEEP_EVERY_MS, services.log, async function lookAfterActiveRuns() {
+    if (sweptUpTo === 0) await warmUpForRunsInFlight(services);
+    const startedAt = Date.now();
+    await endTerminatedRuns(services, sweptUpTo);
+    sweptUpTo = startedAt;
+  });
 }
 
 /** Their panels are about to move here, and the frameworks can load while Temporal finds that out. */
@@ -45,18 +28,6 @@ async function warmUpForRunsInFlight({ store, hosts, config }: WorkerServices): 
   const runs = await listRuns(store, inFlight, { limit: config.CONVENE_MAX_RUNS });
   const seats = runs.flatMap(({ header }) => header.plan.scenario?.seats ?? []);
   void hosts.prepare(seats.filter(({ kind }) => kind === 'hosted').map(({ agentRef }) => agentRef));
-}
-
-/** This worker may have been watching them before it died, which Temporal is slow to notice. */
-async function wakeQuietRuns({ store, temporal }: Services, signal: AbortSignal): Promise<void> {
-  for (const runId of await listRunIds(store, ACTIVE, { limit: Number.MAX_SAFE_INTEGER })) {
-    if (signal.aborted) return;
-    try {
-      await temporal.call(({ workflow }) => workflow.getHandle(runId).signal(wakeSignal));
-    } catch (error) {
-      if (!(error instanceof WorkflowNotFoundError)) throw error;
-    }
-  }
 }
 
 /** A terminated workflow runs no more code. A reset terminates the execution that it replaces. */

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../activities';
@@ -11,6 +12,7 @@ import { startCaretaker } from './caretaker';
 import { createDrain } from './drain';
 import { restorePolicies } from './policy-keeper';
 import { startRetention } from './retention';
+import { startRollCall } from './roll-call';
 
 export interface RunningWorker {
   /** Takes no new panel, gives those in hand a moment to decide, then hands the rest on. */
@@ -27,7 +29,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const hosts = createAgentHosts(services);
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
-  const workerServices = { ...services, hosts, feeds, dispatcher };
+  const workerServices = { ...services, workerId: randomUUID(), hosts, feeds, dispatcher };
   const { hostAgents, ...activities } = createActivities(workerServices);
   const drain = createDrain(services.store);
   const bundle = `workflow-bundle${config.CONVENE_PAYLOAD_KEYS ? '-encrypting' : ''}.js`;
@@ -62,7 +64,8 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   // A worker fails only for a fatal reason, and the unhandled rejection then ends the process.
   const [runsDone, panelsDone] = [runs.run(), panels.run()];
   const stopCaretaker = startCaretaker(workerServices);
-  const stopRetention = startRetention(services);
+  const stopRollCall = startRollCall(workerServices);
+  const stopRetention = startRetention({ ...services, archive: runtime.archive });
 
   return {
     async stop() {
@@ -72,7 +75,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
       await Promise.all([panelsDone, recorded]);
       runs.shutdown();
       await runsDone;
-      await dispatcher.stop();
+      await Promise.all([stopRollCall(), dispatcher.stop()]);
       feeds.close();
       await hosts.close();
     },

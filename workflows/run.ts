@@ -20,6 +20,7 @@ import {
   headerQuery,
   stateQuery,
   wakeSignal,
+  watchingSignal,
   type RunOrder,
 } from '../lib/temporal/contract';
 import { endingFor } from './failure-ending';
@@ -39,6 +40,8 @@ export class Run {
   readonly recorder: Recorder;
   /** Goes up whenever a worker may have died unnoticed. */
   wakeUps = 0;
+  /** How often a worker has begun to watch the quiet session. */
+  watches = 0;
   /** How often a worker has made room for the panel. */
   admissions = 0;
   /** Whether an earlier execution has taken the run past its kickoff. */
@@ -58,6 +61,7 @@ export class Run {
 
     setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));
     setHandler(wakeSignal, () => void (this.wakeUps += 1));
+    setHandler(watchingSignal, () => void (this.watches += 1));
     setHandler(observedSignal, (observations) => this.observe(observations));
     setHandler(stateQuery, () => this.progress);
     setHandler(headerQuery, () => header);

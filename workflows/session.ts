@@ -1,4 +1,4 @@
-import { condition, sleep } from '@temporalio/workflow';
+import { condition, patched, sleep } from '@temporalio/workflow';
 import { neverOpened } from '../lib/run/ending';
 import { atLength, FOR_A_WHILE, locally } from './activity-options';
 import { interruptible } from './interruptible';
@@ -6,10 +6,11 @@ import type { Run, ScenarioRun } from './run';
 
 /**
  * A session that falls quiet for this long gets an observer that beats rarely, so that thousands
- * of waiting runs cost next to nothing. A worker that starts wakes them, in case it had been theirs.
+ * of waiting runs cost next to nothing. If its worker dies, the workers' roll call wakes the run.
  */
 const QUIET_AFTER_MS = 10_000;
-const PATIENT_HEARTBEAT_TIMEOUT = '5 minutes';
+const PATIENT_HEARTBEAT_TIMEOUT = '1 hour';
+const WATCH_BEGINS_WITHIN = '10s';
 
 /** The runtime's clock decides, and it may be a little behind Temporal's. */
 const RECHECK_TTL_MS = 1000;
@@ -37,12 +38,20 @@ async function keepObserving(run: Run): Promise<void> {
   for (let afterGap = run.isContinued; !run.isOver;) {
     await alert.observeSession({ ...order(), quietMs: QUIET_AFTER_MS, afterGap });
     if (run.isOver) return;
-    const { wakeUps } = run;
     afterGap = await interruptible(
-      () => patient.observeSession(order()),
-      () => condition(() => run.wakeUps > wakeUps),
+      () => patient.observeSession({ ...order(), isPatient: true }),
+      () => untilUnwatched(run),
     );
   }
+}
+
+async function untilUnwatched(run: Run): Promise<void> {
+  const { watches, wakeUps } = run;
+  // The task may have gone to a worker that was already dead, which no roll call would show.
+  const hasBegun =
+    !patched('watch-confirmed') ||
+    (await condition(() => run.watches > watches, WATCH_BEGINS_WITHIN));
+  if (hasBegun) await condition(() => run.wakeUps > wakeUps);
 }
 
 /** Holds a durable timer for the session's deadline, except while the session is suspended. */

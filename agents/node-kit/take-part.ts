@@ -11,6 +11,7 @@ import { sessionAt, type Run } from './session';
 
 /** The session opens once the whole panel is up, and a peer may be slow to start. */
 const WAIT_FOR_SESSION_MS = 10 * 60_000;
+const RECHECK_MS = 5000;
 
 export interface Surroundings {
   client: RuntimeClient;
@@ -62,6 +63,7 @@ async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<vo
     token: line.token,
     signal: line.signal,
     waitForSessionMs: WAIT_FOR_SESSION_MS,
+    recheckMs: RECHECK_MS,
     onDisconnect: (error) => line.log(`${error?.message ?? 'The stream closed'}. Reconnecting.`),
   });
   for await (const entry of entries) {

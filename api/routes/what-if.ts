@@ -5,7 +5,7 @@ import { countRuns, listRuns } from '../../lib/store/runs/list';
 import { getRun } from '../../lib/store/runs/find';
 import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
-import { replayRun, replayRuns } from '../../lib/what-if/replay';
+import { replayRuns } from '../../lib/what-if/replay';
 import { idParams } from '../params';
 import { route, type Route } from '../route';
 import { runFilterBody } from './runs/filter-body';
@@ -21,8 +21,11 @@ export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
       params: idParams,
       body: candidateSchema,
       answer: whatIfSchema,
-      handle: async ({ params, body }) =>
-        replayRun(runtime, await getRun(store, params.id), await resolveCandidate(policies, body)),
+      async handle({ params, body }) {
+        const run = await getRun(store, params.id);
+        const [answer] = await replayRuns(runtime, [run], await resolveCandidate(policies, body));
+        return answer!;
+      },
     }),
     route({
       method: 'post',

@@ -14,7 +14,7 @@ import { openCatalog, type Catalog } from '../scenario/catalog';
 import type { BootstrapSources } from '../session/bootstrap';
 import { createPolicyRegistry } from '../session/policy-registry';
 import { accessRuntime } from '../session/runtime-access';
-import { embeddedRuntime } from '../stack/embedded-runtime';
+import { embeddedRuntime } from '../stack/runtime/service';
 import { launch } from '../stack/service-process';
 import { withTeardown } from '../stack/teardown';
 import { provisionTools } from '../stack/tools';

@@ -2,7 +2,7 @@ import { backOff } from './backoff';
 import type { Envelope } from './generated/macp/v1/envelope_pb';
 import type { Token } from './grpc-calls';
 import type { RuntimeClient } from './runtime-client';
-import { isRefusal, isTransient, type RuntimeError } from './runtime-errors';
+import { isHistoryGone, isRefusal, isTransient, type RuntimeError } from './runtime-errors';
 
 export interface SequencedEnvelope {
   /** 1 for SessionStart. */
@@ -18,6 +18,11 @@ export interface FollowOptions {
   afterSequence?: number;
   /** How long a session that does not exist yet may take to open. Default: it must exist. */
   waitForSessionMs?: number;
+  /**
+   * After this long a silence, looks for a last message that was never broadcast. Default: such a
+   * message is delivered along with the next.
+   */
+  recheckMs?: number;
   /** Once for each outage. There is no error when the runtime closed the stream in good order. */
   onDisconnect?: (error?: RuntimeError) => void;
   /** The runtime answers again after an outage. */
@@ -28,8 +33,8 @@ export interface FollowOptions {
  * A session's envelopes, each once and in order, across disconnects and restarts of the runtime.
  * It ends after the Commitment, and throws a permanent refusal such as `HISTORY_UNAVAILABLE`.
  *
- * The stream carries no numbers, so we count. `after_sequence` counts exactly what the stream
- * delivers: the session's accepted envelopes, a handoff's implicit accept among them. Suspension,
+ * The stream carries no numbers, so we count. `after_sequence` counts exactly what the history
+ * holds: the session's accepted envelopes, a handoff's implicit accept among them. Suspension,
  * resumption, cancellation, expiry, Signals and Progress neither appear nor count, so a session
  * that ends without a Commitment just falls silent here.
  */
@@ -38,7 +43,7 @@ export async function* followSession(
   sessionId: string,
   options: FollowOptions,
 ): AsyncGenerator<SequencedEnvelope, void> {
-  const { token, signal, waitForSessionMs = 0, onDisconnect, onReconnect } = options;
+  const { token, signal, waitForSessionMs = 0, recheckMs, onDisconnect, onReconnect } = options;
   const mustExistBy = Date.now() + waitForSessionMs;
   let sequence = options.afterSequence ?? 0;
   let failures = 0;
@@ -54,19 +59,53 @@ export async function* followSession(
   }
 
   while (!signal?.aborted) {
+    const silence = new AbortController();
+    const timer =
+      recheckMs === undefined ? undefined : setTimeout(() => silence.abort(), recheckMs);
+    const listening = signal ? AbortSignal.any([signal, silence.signal]) : silence.signal;
     try {
-      const envelopes = client.streamSession(sessionId, sequence, { token, signal, onOpen });
-      for await (const envelope of envelopes) {
+      const cues = client.streamSession(sessionId, sequence, { token, signal: listening, onOpen });
+      const readOn = () =>
+        client.streamSession(sessionId, sequence, { token, signal, historyOnly: true });
+      for await (const envelope of asStored(cues, readOn)) {
         failures = 0;
+        timer?.refresh();
         yield { sequence: ++sequence, envelope };
         if (envelope.messageType === 'Commitment') return;
       }
+      if (silence.signal.aborted) continue;
       onLost();
     } catch (error) {
       const mayYetOpen = sequence === 0 && Date.now() < mustExistBy;
       if (isTransient(error)) onLost(error);
       else if (!(mayYetOpen && isRefusal(error, 'SESSION_NOT_FOUND'))) throw error;
+    } finally {
+      clearTimeout(timer);
     }
     await backOff(failures++, signal);
+  }
+}
+
+/**
+ * When a sender dies during its call, the runtime may store its message and never broadcast it.
+ * So a live envelope serves only as the cue to read on in the history.
+ */
+async function* asStored(
+  cues: AsyncIterable<Envelope>,
+  readOn: () => AsyncIterable<Envelope>,
+): AsyncGenerator<Envelope, void> {
+  const readAhead = new Set<string>();
+  for await (const cue of cues) {
+    if (readAhead.delete(cue.messageId)) continue;
+    try {
+      for await (const envelope of readOn()) {
+        if (envelope.messageId !== cue.messageId) readAhead.add(envelope.messageId);
+        yield envelope;
+      }
+    } catch (error) {
+      if (!isHistoryGone(error)) throw error;
+      // A runtime that compacts has just done so, which leaves the live stream as the only copy.
+      yield cue;
+    }
   }
 }

@@ -88,3 +88,8 @@ export function isRefusal(error: unknown, code?: string): error is RuntimeRefusa
 export function isTransient(error: unknown): error is RuntimeError & { transient: true } {
   return (isRefusal(error) || error instanceof RuntimeTransportError) && error.transient;
 }
+
+/** Whether `error` means that the runtime has thrown a session's messages away. */
+export function isHistoryGone(error: unknown): boolean {
+  return isRefusal(error, 'HISTORY_UNAVAILABLE') || isRefusal(error, 'SESSION_NOT_FOUND');
+}

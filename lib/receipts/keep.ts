@@ -1,6 +1,7 @@
 import { isTransient } from '../macp/runtime-errors';
 import type { RunHeader } from '../run/header';
 import type { StoredRun } from '../run/record';
+import { askWherever } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
 import { findReceipt, saveReceipt } from '../store/runs/receipts';
 import type { Store } from '../store/store';
@@ -17,8 +18,9 @@ export async function fetchReceipt(
   sessionId: string,
 ): Promise<string | undefined> {
   try {
-    const request = { sessionId };
-    const answer = await runtime.client.call('getDecisionReceipt', request, runtime.asObserver);
+    const answer = await askWherever(runtime, sessionId, (client) =>
+      client.call('getDecisionReceipt', { sessionId }, runtime.asObserver),
+    );
     return answer.receiptJson;
   } catch (error) {
     if (isTransient(error)) throw error;

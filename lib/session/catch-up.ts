@@ -1,9 +1,10 @@
 import { create } from '@bufbuild/protobuf';
 import { EnvelopeSchema } from '../macp/generated/macp/v1/envelope_pb';
-import { isRefusal } from '../macp/runtime-errors';
+import { isHistoryGone } from '../macp/runtime-errors';
 import { fetchReceipt } from '../receipts/keep';
 import { receiptSchema } from '../receipts/receipt';
 import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
+import { askWherever } from './archived';
 import { sight } from './observed-message';
 import type { PolicyRegistry } from './policy-registry';
 import type { Reporter } from './reporter';
@@ -69,11 +70,6 @@ export async function catchUp(
   await reporter.flush();
 }
 
-/** Whether `error` means that the runtime has thrown the session's messages away. */
-export function isHistoryGone(error: unknown): boolean {
-  return isRefusal(error, 'HISTORY_UNAVAILABLE') || isRefusal(error, 'SESSION_NOT_FOUND');
-}
-
 async function reportHistory(
   { runtime, reporter }: SessionReading,
   { runId, sessionId, afterSequence }: SessionCursor,
@@ -81,10 +77,12 @@ async function reportHistory(
   const options = { ...runtime.asObserver, historyOnly: true };
   let sequence = afterSequence;
   try {
-    for await (const envelope of runtime.client.streamSession(sessionId, sequence, options)) {
-      reporter.add(sight(runId, envelope, ++sequence));
-      if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
-    }
+    await askWherever(runtime, sessionId, async (client) => {
+      for await (const envelope of client.streamSession(sessionId, sequence, options)) {
+        reporter.add(sight(runId, envelope, ++sequence));
+        if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
+      }
+    });
     return true;
   } catch (error) {
     if (isHistoryGone(error)) return false;

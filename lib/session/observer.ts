@@ -1,20 +1,24 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { followSession } from '../macp/follow-session';
+import { isHistoryGone } from '../macp/runtime-errors';
 import { isSessionOver, note, type SessionSnapshot } from '../run/observation';
 import {
   catchUp,
   gapNote,
-  isHistoryGone,
   MAX_BACKLOG,
   reportSession,
   type SessionCursor,
   type SessionReading,
 } from './catch-up';
 import type { RuntimeFeeds } from './feeds';
-import { followHistory } from './follow-history';
 import { sight } from './observed-message';
 
 /** Signals cannot be made to wait, so past this backlog they are dropped, and the gap is marked. */
 const MAX_AMBIENT_BACKLOG = 10 * MAX_BACKLOG;
+
+/** The runtime says that a session is resolved first, and may never broadcast its Commitment. */
+const COMMITMENT_DUE_MS = 1000;
 
 export interface ObserveOptions extends SessionCursor {
   /** The session has been opened, so its absence means that it is lost, not that it is to come. */
@@ -46,7 +50,7 @@ export async function observe(
       await reportSession(reading, session);
       const outcomes = [
         reportMessages(reading, feeds, cursor, session, watching),
-        reportStates(reading, states, session),
+        reportStates(reading, states, session, watching),
       ];
       committed = await Promise.race(outcomes);
       done.abort();
@@ -59,19 +63,22 @@ export async function observe(
   }
 }
 
-/** Ends when the session is over without a Commitment, which its stream would never show. */
+/** Ends when the session is over and its stream has shown no Commitment. */
 async function reportStates(
   { reporter }: SessionReading,
   changes: AsyncIterable<SessionSnapshot | undefined>,
   first: SessionSnapshot,
+  signal: AbortSignal,
 ): Promise<false> {
-  const fizzled = ({ state }: SessionSnapshot): boolean =>
-    isSessionOver(state) && state !== 'SESSION_STATE_RESOLVED';
-  if (fizzled(first)) return false;
+  async function over({ state }: SessionSnapshot): Promise<false> {
+    if (state !== 'SESSION_STATE_RESOLVED') return false;
+    return sleep(COMMITMENT_DUE_MS, false as const, { signal }).catch(() => false as const);
+  }
+  if (isSessionOver(first.state)) return over(first);
   let known = first;
   for await (const session of changes) {
-    if (!session || session.state === 'SESSION_STATE_RESOLVED') continue;
-    if (fizzled(session)) break;
+    if (!session) continue;
+    if (isSessionOver(session.state)) return over(session);
     if (session.state === known.state && session.expiresAtUnixMs === known.expiresAtUnixMs)
       continue;
     known = session;
@@ -95,7 +102,7 @@ async function reportMessages(
     const event = { type: 'session.stream.opened', subject, data: { status, detail } };
     reporter.add(note(randomUUID(), event));
   };
-  const envelopes = followHistory(runtime, sessionId, {
+  const envelopes = followSession(runtime.client, sessionId, {
     ...runtime.asObserver,
     afterSequence: cursor.afterSequence,
     signal,

@@ -1,7 +1,9 @@
 import { messageIdFor } from '../macp/envelopes';
 import { encodePayload, payloadTypeName } from '../macp/payloads';
+import type { RuntimeClient } from '../macp/runtime-client';
 import type { RunHeader } from '../run/header';
 import type { KickoffMessage, ScenarioPlan } from '../run/plan';
+import { askArchive, askWherever } from './archived';
 import type { RuntimeAccess } from './runtime-access';
 
 export type ScenarioHeader = RunHeader & { plan: { scenario: ScenarioPlan } };
@@ -22,7 +24,11 @@ export async function sendStep(
     sender: from,
     payload: encodePayload(typeName, fields),
   };
-  return runtime.client.send(message, runtime.as(from));
+  const send = (client: RuntimeClient) => client.send(message, runtime.as(from));
+  // To a runtime that has let the session go, a repeated SessionStart would open a second one.
+  return messageType === 'SessionStart' && runtime.archive?.has(sessionId)
+    ? askArchive(runtime.archive, [sessionId], send)
+    : askWherever(runtime, sessionId, send);
 }
 
 /** A Signal travels outside the session, and only this field ties it to the run. */

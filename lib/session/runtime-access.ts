@@ -6,6 +6,7 @@ import type { TokenSource } from '../macp/tokens';
 import { readPem } from '../pem-file';
 import { currentTrace, withTrace } from '../tracing/context';
 import { inSpan, type Tracer } from '../tracing/tracer';
+import type { SessionArchive } from './archived';
 
 const PROBE_TIMEOUT_MS = 1000;
 
@@ -13,6 +14,8 @@ const PROBE_TIMEOUT_MS = 1000;
 export interface RuntimeAccess {
   address: string;
   client: RuntimeClient;
+  /** Only in the process that runs the embedded runtime. */
+  archive?: SessionArchive;
   /** Guards the client's unary calls. Streams reconnect by themselves. */
   breaker: CircuitBreaker;
   tokens: TokenSource;
@@ -22,7 +25,11 @@ export interface RuntimeAccess {
   as(sender: string): { token: () => Promise<string> };
 }
 
-export function accessRuntime(config: Config, tokens: TokenSource, tracer?: Tracer): RuntimeAccess {
+export function accessRuntime(
+  config: Config,
+  tokens: TokenSource,
+  { tracer, archive }: { tracer?: Tracer; archive?: SessionArchive } = {},
+): RuntimeAccess {
   const address = config.MACP_RUNTIME_ADDRESS;
   if (!address) throw new ConveneError('INVALID_CONFIG', 'MACP_RUNTIME_ADDRESS is not set.');
   const tls = config.MACP_RUNTIME_TLS ? { ca: readPem(config, 'MACP_RUNTIME_TLS_CA') } : undefined;
@@ -49,6 +56,7 @@ export function accessRuntime(config: Config, tokens: TokenSource, tracer?: Trac
         client.close();
       },
     },
+    archive,
     breaker,
     tokens,
     asObserver: { token: () => tokens.forOrchestrator() },

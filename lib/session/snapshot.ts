@@ -3,6 +3,7 @@ import type { SessionMetadata } from '../macp/generated/macp/v1/sessions_pb';
 import { isRefusal } from '../macp/runtime-errors';
 import { DEFAULT_POLICY } from '../run/default-policy';
 import type { SessionSnapshot, SessionState } from '../run/observation';
+import { askWherever } from './archived';
 import type { RuntimeAccess } from './runtime-access';
 
 export function toSnapshot(session: SessionMetadata): SessionSnapshot {
@@ -28,7 +29,9 @@ export async function readSession(
   sessionId: string,
 ): Promise<SessionSnapshot | undefined> {
   try {
-    const { metadata } = await runtime.client.call('getSession', { sessionId }, runtime.asObserver);
+    const { metadata } = await askWherever(runtime, sessionId, (client) =>
+      client.call('getSession', { sessionId }, runtime.asObserver),
+    );
     return metadata && toSnapshot(metadata);
   } catch (error) {
     if (isRefusal(error, 'SESSION_NOT_FOUND')) return undefined;

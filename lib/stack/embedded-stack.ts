@@ -1,8 +1,9 @@
 import type { Config } from '../config';
 import type { Logger } from '../log';
-import { embeddedRuntime } from './embedded-runtime';
+import type { SessionArchive } from '../session/archived';
 import { embeddedTemporal } from './embedded-temporal';
-import { reapLeftovers, type EmbeddedService } from './service-process';
+import { embeddedRuntime } from './runtime/service';
+import { reapLeftovers, type OwnedService } from './service-process';
 import type { Need } from './setup/provision';
 import { claimDataFolder, type StackFile } from './stack-file';
 import { supervise } from './supervise';
@@ -12,6 +13,8 @@ import { provisionTools } from './tools';
 export interface EmbeddedStack {
   /** The given configuration, with the services' addresses and the agents' Python filled in. */
   config: Config;
+  /** Absent with an outside runtime. */
+  archive?: SessionArchive;
   /** Says that the stack is ready, in `stack.json`, and keeps that file current from then on. */
   announce(apiUrl: string | undefined): StackFile;
   stop(): Promise<void>;
@@ -34,7 +37,7 @@ export function startEmbeddedStack(
 
     const pids: StackFile['pids'] = { stack: process.pid };
     let announced: StackFile | undefined;
-    async function run(service: EmbeddedService): Promise<string> {
+    async function run(service: OwnedService): Promise<string> {
       defer(() => service.release());
       const onReady = (pid: number): void => {
         pids[service.name] = pid;
@@ -46,10 +49,8 @@ export function startEmbeddedStack(
     }
 
     // One after the other: the runtime is up in a few milliseconds.
-    if (tools.runtime) {
-      const runtime = await embeddedRuntime(given, tools.runtime, claim.previous);
-      config.MACP_RUNTIME_ADDRESS = await run(runtime);
-    }
+    const runtime = tools.runtime && (await embeddedRuntime(given, tools.runtime, claim.previous));
+    if (runtime) config.MACP_RUNTIME_ADDRESS = await run(runtime);
     if (tools.temporal) {
       const temporal = await embeddedTemporal(given, tools.temporal, claim.previous);
       config.TEMPORAL_ADDRESS = await run(temporal);
@@ -58,6 +59,7 @@ export function startEmbeddedStack(
 
     return {
       config,
+      archive: runtime?.archive,
       announce(apiUrl: string | undefined) {
         announced = {
           apiUrl,

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import type { Config } from '../config';
 import { claimPort, LOOPBACK, portOf } from './ports';
-import type { EmbeddedService } from './service-process';
+import type { OwnedService } from './service-process';
 
 const DATABASE = 'temporal.db';
 const RETENTION = `${30 * 24}h`;
@@ -27,7 +27,7 @@ export async function embeddedTemporal(
   config: Config,
   program: string,
   previous: { temporalAddress?: string; temporalUiUrl?: string } = {},
-): Promise<EmbeddedService & { uiUrl: string }> {
+): Promise<OwnedService & { uiUrl: string }> {
   const folder = path.join(config.CONVENE_DATA_DIR, 'temporal');
   const markCreated = prepareFolder(folder);
   const grpc = await claimPort(portOf(previous.temporalAddress), 7233);

@@ -16,7 +16,7 @@ import { ConveneError } from '../errors';
 import { identityOf, livingPid, signalGroup } from './setup/process-identity';
 import { spawnTethered } from './tether';
 
-/** How to run one embedded service. Its ports are its own until `release`. */
+/** How to run one embedded service. */
 export interface EmbeddedService {
   name: 'temporal' | 'runtime';
   address: string;
@@ -25,8 +25,12 @@ export interface EmbeddedService {
   env: NodeJS.ProcessEnv;
   /** Asked until it says yes. `output` is what this process has logged so far. */
   isReady(output: string): Promise<boolean>;
-  release(): Promise<void>;
+  /** Called before each start, while no process of the service is running. */
+  prepare?(): Promise<void>;
 }
+
+/** A service whose ports are its own until `release`. */
+export type OwnedService = EmbeddedService & { release(): Promise<void> };
 
 export interface ServiceProcess {
   pid: number;
@@ -49,6 +53,7 @@ export async function launch(
   dataDir: string,
   signal?: AbortSignal,
 ): Promise<ServiceProcess> {
+  await service.prepare?.();
   const log = openLog(path.join(dataDir, 'logs', `${service.name}.log`));
   const running = start(service, dataDir, log.descriptor);
   closeSync(log.descriptor);

@@ -40,6 +40,8 @@ interface RunDetailsTable {
   /** The Temporal execution that may append events. */
   execution_id: string | null;
   retried_by: string | null;
+  /** The last worker to watch its session while that was quiet. */
+  watcher_id: string | null;
 }
 
 interface EventsTable {
@@ -181,6 +183,8 @@ export interface Tables extends BatchTables {
   idempotency_keys: IdempotencyKeysTable;
   runs: RunsTable;
   run_details: RunDetailsTable;
+  /** `beats` goes up for as long as the worker lives. */
+  workers: { id: string; beats: number };
   events: EventsTable;
   event_blocks: EventBlocksTable;
   artifacts: ArtifactsTable;

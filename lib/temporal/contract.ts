@@ -50,7 +50,9 @@ const query = <Result, Args extends unknown[] = []>(name: string) =>
 export const observedSignal = signal<[Observation[]]>('observed');
 /** Sent just before a cancellation, which cannot carry a reason into the workflow itself. */
 export const cancelReasonSignal = signal<[string]>('cancelReason');
-/** A worker may have died while it watched this run's quiet session. */
+/** A worker has begun to watch this run's quiet session. */
+export const watchingSignal = signal('watching');
+/** That worker is gone. */
 export const wakeSignal = signal('wake');
 
 export const stateQuery = query<RunProgress>('state');

@@ -3,9 +3,11 @@ import {
   WhatIfEntryOutcome_Kind,
   type WhatIfReplayResponse,
 } from '../macp/generated/macp/v1/policies_pb';
+import type { RuntimeClient } from '../macp/runtime-client';
 import { isRefusal, reasonsIn } from '../macp/runtime-errors';
 import { mapConcurrently } from '../map-concurrently';
 import type { StoredRun } from '../run/record';
+import { askArchive } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
 import type { WhatIf } from './answer';
 import type { Candidate } from './candidate';
@@ -17,7 +19,7 @@ const REPLAYS_AT_ONCE = 8;
 const NO_REPLAY = new Map([
   [
     'SESSION_NOT_FOUND',
-    'The runtime no longer has this session in memory. CONVENE_WHAT_IF_DAYS, or its own MACP_SESSION_RETENTION_SECS, says for how long it does.',
+    'The runtime no longer has this session in memory. CONVENE_SESSION_MEMORY_SECS, or its own MACP_SESSION_RETENTION_SECS, says for how long it does.',
   ],
   [
     'HISTORY_UNAVAILABLE',
@@ -27,8 +29,8 @@ const NO_REPLAY = new Map([
 ]);
 
 /** Has the runtime take the run's recorded messages again, under the candidate. */
-export async function replayRun(
-  runtime: RuntimeAccess,
+async function replayRun(
+  runtime: Pick<RuntimeAccess, 'client' | 'asObserver'>,
   { header: { runId, sessionId, plan }, progress: { status, decision } }: StoredRun,
   candidate: Candidate,
 ): Promise<WhatIf> {
@@ -57,12 +59,19 @@ export async function replayRun(
   }
 }
 
+/** Answers in the order of `runs`. */
 export function replayRuns(
   runtime: RuntimeAccess,
   runs: StoredRun[],
   candidate: Candidate,
 ): Promise<WhatIf[]> {
-  return mapConcurrently(runs, REPLAYS_AT_ONCE, (run) => replayRun(runtime, run, candidate));
+  const { archive, asObserver } = runtime;
+  const replayOn = (client: RuntimeClient): Promise<WhatIf[]> =>
+    mapConcurrently(runs, REPLAYS_AT_ONCE, (run) =>
+      replayRun({ client, asObserver }, run, candidate),
+    );
+  const sessionIds = runs.map(({ header }) => header.sessionId);
+  return archive ? askArchive(archive, sessionIds, replayOn) : replayOn(runtime.client);
 }
 
 function judge(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {

@@ -6,6 +6,7 @@ import { until } from '../support/processes';
 import { startCluster, type Cluster } from './cluster';
 import { FAULTS, type Fault } from './faults';
 import { longSession } from './long-session';
+import { loseQuietWatcher } from './quiet-session';
 import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
 import { startWitness, type Witness } from './witness';
 
@@ -111,6 +112,10 @@ async function main(): Promise<void> {
     );
     console.log(`Seed ${options.seed}, on ${cluster.postgres ? 'PostgreSQL' : 'SQLite'}.\n`);
     await matrix(cluster, witness, faults);
+    if (isChosen('quiet')) {
+      const recovery = judge(await loseQuietWatcher(cluster, witness));
+      console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
+    }
     if (isChosen('random')) await randomKills(cluster, witness, faults);
     if (isChosen('long')) {
       // Progress, because the runtime writes a session out whole for every message that it stores.

@@ -70,7 +70,8 @@ export function freezeWorker(cluster: Cluster): Parameters<typeof atEveryStage>[
     try {
       cluster.workers.push(await cluster.add('worker'));
       release();
-      await Promise.race(runs.map(({ ended }) => ended));
+      // The last run is suspended, and waits to be resumed.
+      await Promise.all(runs.slice(0, -1).map(({ ended }) => ended));
     } finally {
       process.kill(pid, 'SIGCONT');
     }

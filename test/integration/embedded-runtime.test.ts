@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { openSigningKeys } from '../../lib/macp/signing-keys';
-import { embeddedRuntime } from '../../lib/stack/embedded-runtime';
+import { embeddedRuntime } from '../../lib/stack/runtime/service';
 import { launch } from '../../lib/stack/service-process';
 import { until } from '../support/processes';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';

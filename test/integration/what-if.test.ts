@@ -1,7 +1,7 @@
 import { runHeader } from '../../lib/run/header';
 import { initialProgress } from '../../lib/run/progress';
 import { accessRuntime } from '../../lib/session/runtime-access';
-import { replayRun } from '../../lib/what-if/replay';
+import { replayRuns } from '../../lib/what-if/replay';
 import { outsideDescriptor } from '../support/backstage';
 import { startTestRuntime } from '../support/runtime';
 import { proposedSession } from '../support/sessions';
@@ -10,14 +10,11 @@ test('a session that the runtime has compacted or forgotten is not said to stand
   const runtime = await startTestRuntime({ env: { MACP_COMPACT_TERMINAL_LOGS: '1' } });
   const access = accessRuntime(runtime.config, runtime.tokens);
   const policy = { policyId: 'any', mode: '*', description: '', rules: {}, schemaVersion: 3 };
-  function replay(runId: string) {
+  async function replay(runId: string) {
     const header = runHeader({ runId, createdAt: '', plan: { descriptor: outsideDescriptor() } });
     const decision = { action: 'approve', reasons: [], outcomePositive: true };
-    return replayRun(
-      access,
-      { header, progress: { ...initialProgress(), decision } },
-      () => policy,
-    );
+    const run = { header, progress: { ...initialProgress(), decision } };
+    return (await replayRuns(access, [run], () => policy))[0];
   }
   const skipped = (hint: string) => ({
     verdict: 'not_replayable',
@@ -28,7 +25,7 @@ test('a session that the runtime has compacted or forgotten is not said to stand
     const session = await proposedSession(runtime, access.client);
     await session.commit();
     expect(await replay(session.id)).toMatchObject(skipped('MACP_COMPACT_TERMINAL_LOGS'));
-    expect(await replay(crypto.randomUUID())).toMatchObject(skipped('CONVENE_WHAT_IF_DAYS'));
+    expect(await replay(crypto.randomUUID())).toMatchObject(skipped('MACP_SESSION_RETENTION_SECS'));
   } finally {
     access.client.close();
     await runtime.stop();

@@ -4,13 +4,15 @@ import path from 'node:path';
 import { loadConfig, type Config } from '../../lib/config';
 import { openSigningKeys } from '../../lib/macp/signing-keys';
 import { createTokenSource, type TokenSource } from '../../lib/macp/tokens';
-import { embeddedRuntime } from '../../lib/stack/embedded-runtime';
+import type { SessionArchive } from '../../lib/session/archived';
+import { embeddedRuntime } from '../../lib/stack/runtime/service';
 import { launch } from '../../lib/stack/service-process';
 import { tools } from './tools';
 
 export interface TestRuntime {
   address: string;
   tokens: TokenSource;
+  archive: SessionArchive;
   /** Names this runtime, its data folder and the provisioned Python. */
   config: Config;
   /** `kill -9`. It stays down until `restart`. */
@@ -20,10 +22,14 @@ export interface TestRuntime {
   stop(): Promise<void>;
 }
 
-/** The real runtime as `convene up` runs it. `env` overrides the runtime's own MACP_* settings. */
-export async function startTestRuntime({ env = {} } = {}): Promise<TestRuntime> {
+/** The real runtime as `convene up` runs it. `env` overrides its own MACP_* variables, `settings` ours. */
+export async function startTestRuntime({ env = {}, settings = {} } = {}): Promise<TestRuntime> {
   const dataDir = mkdtempSync(path.join(tmpdir(), 'convene-runtime-'));
-  const config = loadConfig({ CONVENE_DATA_DIR: dataDir, CONVENE_PYTHON: tools.python });
+  const config = loadConfig({
+    CONVENE_DATA_DIR: dataDir,
+    CONVENE_PYTHON: tools.python,
+    ...settings,
+  });
   const service = await embeddedRuntime(config, { program: tools.runtime });
   Object.assign(service.env, env);
   let running = await launch(service, dataDir);
@@ -31,6 +37,7 @@ export async function startTestRuntime({ env = {} } = {}): Promise<TestRuntime> 
 
   return {
     address: service.address,
+    archive: service.archive,
     tokens: createTokenSource(config, openSigningKeys(config)),
     config: { ...config, MACP_RUNTIME_ADDRESS: service.address },
     kill,

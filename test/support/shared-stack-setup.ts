@@ -4,6 +4,7 @@ import { SHARED_STACK_VARIABLE, startTestStack, type TestStack } from './stack';
 export const shared = globalThis as { conveneStack?: TestStack };
 
 export default async function startSharedStack(): Promise<void> {
-  shared.conveneStack = await startTestStack();
+  // Tests read a session's history straight from the runtime, however slow the machine.
+  shared.conveneStack = await startTestStack({ env: { CONVENE_SESSION_MEMORY_SECS: '3600' } });
   process.env[SHARED_STACK_VARIABLE] = JSON.stringify(shared.conveneStack.env);
 }

@@ -4,7 +4,7 @@ import Ajv from 'ajv/dist/2019';
 import { configSchema, loadConfig } from '../../lib/config';
 import { checkExposure, checkRuntimeAccess } from '../../lib/config-checks';
 import { packageRoot } from '../../lib/paths';
-import { RUNTIME_SETTINGS } from '../../lib/stack/embedded-runtime';
+import { RUNTIME_SETTINGS } from '../../lib/stack/runtime/service';
 import { RUNTIME_VERSION } from '../../lib/stack/setup/runtime';
 import { newSecrets, readCompose } from '../support/compose';
 

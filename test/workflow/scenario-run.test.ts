@@ -7,6 +7,8 @@ import {
   RUN_WORKFLOW,
   runWorkflowOptions,
   stateQuery,
+  wakeSignal,
+  watchingSignal,
 } from '../../lib/temporal/contract';
 import { until } from '../support/processes';
 import { admitted, debate, sampleHeader, sessionSeen } from '../support/sample-runs';
@@ -148,4 +150,24 @@ test('a store that has lost its last writes is sent them again', async () => {
   await run.tell(...debate().slice(2));
   await run.handle.result();
   expect(stored.at(-1)).toMatchObject({ type: 'run.completed', seq: stored.length });
+});
+
+test('a quiet session is watched afresh if no worker takes it up, or if that worker is gone', async () => {
+  const alerts: (boolean | undefined)[] = [];
+  let patients = 0;
+  const run = await start({
+    async observeSession({ isPatient, afterGap }) {
+      if (!isPatient) return void alerts.push(afterGap);
+      if (++patients > 1) await run.handle.signal(watchingSignal);
+      throw ApplicationFailure.create({ nextRetryDelay: '365 days' });
+    },
+  });
+  await open(run);
+  await until(() => patients === 1);
+  await harness.env.sleep(HOUR);
+  expect(alerts).toEqual([false, true]);
+
+  await run.handle.signal(wakeSignal);
+  await until(() => alerts.length === 3);
+  expect(alerts).toEqual([false, true, true]);
 });

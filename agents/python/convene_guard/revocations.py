@@ -11,7 +11,7 @@ from macp.v1.envelope_pb2 import Envelope
 from macp_sdk.async_client import AsyncMacpClient
 
 from convene_kit import Session
-from convene_kit.session import backoff
+from convene_kit.retrying import backoff
 
 # The runtime vouches for the sender, so no agent can revoke a peer.
 _ORCHESTRATOR = "convene-orchestrator"

@@ -4,9 +4,10 @@ from .answers import prompt_for, read_answer
 from .assessment import Assessment, Recommendation, strictest
 from .bootstrap import Bootstrap, PanelMember
 from .deliberation import deliberate
+from .feed import SessionEndedError
 from .model import Model
 from .serving import Agent, serve
-from .session import Session, SessionEndedError
+from .session import Session
 from .specialist import NotUnderstoodError, Reasoner, serve_specialist
 
 __all__ = [

@@ -21,10 +21,10 @@ from .session import Session
 
 async def deliberate(session: Session, assess: Callable[[Session], Awaitable[Assessment]]) -> None:
     me = session.bootstrap.participant_id
+    await session.catch_up()
     await session.until(lambda: session.messages("Proposal"))
     proposal_id = ProposalPayload.FromString(session.messages("Proposal")[0].payload).proposal_id
 
-    await session.catch_up()
     if any(vote.sender == me for vote in session.messages("Vote")):
         return
     evaluation = _evaluations(session).get(me)

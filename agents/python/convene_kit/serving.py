@@ -13,8 +13,9 @@ from typing import Any, NoReturn
 
 from .bootstrap import Bootstrap, read_bootstrap_file
 from .connections import Connections
+from .feed import SessionEndedError
 from .host_channel import HostChannel, current_run, exit_now
-from .session import Session, SessionEndedError
+from .session import Session
 
 Agent = Callable[[Session], Awaitable[None]]
 

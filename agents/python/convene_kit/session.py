@@ -2,40 +2,25 @@
 
 import asyncio
 import json
-import random
 import sys
 import uuid
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from contextlib import suppress
 
 import grpc
 from google.protobuf.message import Message
 from macp.v1.core_pb2 import SessionMetadata
-from macp.v1.envelope_pb2 import SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED, Envelope, MACPError
-from macp_sdk.async_client import AsyncMacpClient, AsyncMacpStream
+from macp.v1.envelope_pb2 import SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED, Envelope
+from macp_sdk.async_client import AsyncMacpClient
 from macp_sdk.auth import AuthConfig
-from macp_sdk.client import UNBOUNDED
 from macp_sdk.envelope import build_envelope, build_signal_payload
 from macp_sdk.errors import MacpAckError, MacpSdkError, MacpTransportError
 
 from .bootstrap import Bootstrap
+from .feed import Feed, SessionEndedError
+from .retrying import TRANSIENT_REFUSALS, TRANSIENT_STATUSES, backoff
 
 _MESSAGE_ID_NAMESPACE = uuid.UUID("5d0c1f0e-7a52-4c56-9d0b-3f6f1b6a8e24")
-_TRANSIENT_REFUSALS = {"RATE_LIMITED", "INTERNAL_ERROR"}
-_TRANSIENT_STATUSES = {
-    "CANCELLED",
-    "DEADLINE_EXCEEDED",
-    "INTERNAL",
-    "RESOURCE_EXHAUSTED",
-    "UNAVAILABLE",
-    "UNKNOWN",
-}
-
-
-class SessionEndedError(Exception):
-    """Nothing is left to do in this session. The kit takes it as a clean finish."""
 
 
 class Session:
@@ -52,8 +37,7 @@ class Session:
         self._loop = asyncio.get_running_loop()
         self._signals_under_way: set[Future[None]] = set()
         self._is_over = False
-        self._stream: AsyncMacpStream | None = None
-        self._refusal: MACPError | None = None
+        self._feed = Feed(client, self._auth, bootstrap.session_id)
 
     def messages(self, message_type: str) -> list[Envelope]:
         """The accepted messages of a type that `until` has read so far, oldest first."""
@@ -68,19 +52,15 @@ class Session:
     async def until(self, condition: Callable[[], object]) -> None:
         """Reads the session, from its first message on, until the condition holds."""
         while not condition():
-            envelope = await self._read()
-            if envelope.message_id not in self._history:
-                self._history[envelope.message_id] = envelope
-                if envelope.sender != self.bootstrap.participant_id and not self.admit(envelope):
-                    self._refused.add(envelope.message_id)
+            envelope = await self._feed.next()
+            self._take(envelope)
             if envelope.message_type == "Commitment" and not condition():
                 raise SessionEndedError
 
     async def catch_up(self) -> None:
-        """Reads all that the session holds now. The stream does not mark where its replay ends."""
-        activity = (await self._describe()).participant_activity
-        sent = Counter({each.participant_id: each.message_count for each in activity})
-        await self.until(lambda: Counter(each.sender for each in self._history.values()) >= sent)
+        """Reads all that the session holds now."""
+        for envelope in await self._feed.history():
+            self._take(envelope)
 
     async def send(self, message_type: str, payload: Message, step: str = "") -> None:
         """Sends at most one message of a type and step, however often the agent restarts."""
@@ -131,7 +111,7 @@ class Session:
         self._is_over = True
         for each in self._signals_under_way.copy():
             each.cancel()
-        self._drop_stream()
+        self._feed.close()
 
     async def _try_signal(self, name: str, data: Mapping[str, object]) -> None:
         try:
@@ -139,52 +119,18 @@ class Session:
         except MacpSdkError as error:
             print(f"The Signal {name} was not delivered: {error}", file=sys.stderr)
 
+    def _take(self, envelope: Envelope) -> None:
+        if envelope.message_id not in self._history:
+            self._history[envelope.message_id] = envelope
+            if envelope.sender != self.bootstrap.participant_id and not self.admit(envelope):
+                self._refused.add(envelope.message_id)
+
     def _of_type(self, message_type: str) -> list[Envelope]:
         return [each for each in self._history.values() if each.message_type == message_type]
-
-    def _drop_stream(self) -> None:
-        if self._stream:
-            self._stream.cancel()
-            self._stream = None
 
     def _message_id(self, message_type: str, step: str) -> str:
         name = [self.bootstrap.session_id, self.bootstrap.participant_id, message_type, step]
         return str(uuid.uuid5(_MESSAGE_ID_NAMESPACE, json.dumps(name)))
-
-    async def _read(self) -> Envelope:
-        """The next envelope. A broken stream starts over, so the same one may come again."""
-        delays = backoff()
-        while True:
-            try:
-                stream = self._stream or await self._subscribe()
-                if envelope := await stream.read():
-                    return envelope
-            except MacpTransportError as error:
-                if error.macp_code == "HISTORY_UNAVAILABLE":
-                    raise SessionEndedError from error
-                if error.code not in _TRANSIENT_STATUSES:
-                    raise
-            self._drop_stream()
-            if refusal := self._refusal:
-                self._refusal = None
-                if refusal.code == "HISTORY_UNAVAILABLE":
-                    raise SessionEndedError
-                if refusal.code not in _TRANSIENT_REFUSALS:
-                    raise MacpSdkError(f"{refusal.code}: {refusal.message}")
-            await asyncio.sleep(next(delays))
-
-    async def _subscribe(self) -> AsyncMacpStream:
-        def on_refusal(refusal: MACPError) -> None:
-            # The runtime leaves a refused subscription open, and the SDK would wait on it forever.
-            self._refusal = refusal
-            self._drop_stream()
-
-        stream = self._stream = self.client.open_stream(auth=self._auth, timeout=UNBOUNDED)
-        stream.on_inline_error(on_refusal)
-        # When the stream has already failed, it is the next read that tells why.
-        with suppress(MacpSdkError):
-            await stream.send_subscribe(self.bootstrap.session_id)
-        return stream
 
     async def _deliver(self, envelope: Envelope) -> None:
         """Tries until the runtime takes or refuses it. The host ends the wait, at the TTL."""
@@ -198,10 +144,10 @@ class Session:
                     state = (await self._describe()).state
                     if state not in (SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED):
                         raise SessionEndedError from error
-                elif error.failure.code not in _TRANSIENT_REFUSALS:
+                elif error.failure.code not in TRANSIENT_REFUSALS:
                     raise
             except MacpTransportError as error:
-                if error.code not in _TRANSIENT_STATUSES:
+                if error.code not in TRANSIENT_STATUSES:
                     raise
             await asyncio.sleep(delay)
 
@@ -212,13 +158,6 @@ class Session:
                 answer = await self.client.get_session(self.bootstrap.session_id, auth=self._auth)
                 return answer.metadata
             except grpc.RpcError as error:
-                if error.code().name not in _TRANSIENT_STATUSES:
+                if error.code().name not in TRANSIENT_STATUSES:
                     raise MacpTransportError(str(error.details())) from error
             await asyncio.sleep(next(delays))
-
-
-def backoff() -> Iterator[float]:
-    delay = 0.05
-    while True:
-        yield delay * random.uniform(0.5, 1)
-        delay = min(delay * 2, 2)

@@ -6,6 +6,7 @@ import { createBatches } from './003-batches';
 import { createTriggers } from './004-triggers';
 import { createTotals } from './005-totals';
 import { createSeatsAndReceipts } from './006-people';
+import { createWorkers } from './007-workers';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -15,4 +16,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createTriggers,
   createTotals,
   createSeatsAndReceipts,
+  createWorkers,
 ];

@@ -4,13 +4,19 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import path from 'node:path';
-import type { Config } from '../config';
-import { openSigningKeys, type SigningKeys } from '../macp/signing-keys';
-import { TOKEN_ISSUER } from '../macp/tokens';
-import { claimPort, isListening, LOOPBACK, portOf } from './ports';
-import { inContainer } from './runtime-container';
-import type { EmbeddedService } from './service-process';
-import type { RuntimeSource } from './setup/runtime';
+import type { Config } from '../../config';
+import { openSigningKeys, type SigningKeys } from '../../macp/signing-keys';
+import { TOKEN_ISSUER } from '../../macp/tokens';
+import type { SessionArchive } from '../../session/archived';
+import { claimPort, isListening, LOOPBACK, portOf } from '../ports';
+import type { EmbeddedService, OwnedService } from '../service-process';
+import type { RuntimeSource } from '../setup/runtime';
+import { openArchive } from './archive';
+import { inContainer } from './container';
+import { pinPolicies } from './pin-policies';
+import { scratchRuntimes, type RuntimeOn } from './scratch';
+
+const WEEK_SECS = 7 * 24 * 3600;
 
 /** docker-compose.yml has these too. */
 export const RUNTIME_SETTINGS = {
@@ -35,41 +41,65 @@ export async function embeddedRuntime(
   config: Config,
   source: RuntimeSource,
   previous: { runtimeAddress?: string } = {},
-): Promise<EmbeddedService> {
-  const folder = path.join(config.CONVENE_DATA_DIR, 'runtime');
+): Promise<OwnedService & { archive: SessionArchive }> {
+  const { CONVENE_DATA_DIR: stackDir, CONVENE_SESSION_MEMORY_SECS: memorySecs = WEEK_SECS } =
+    config;
+  const folder = path.join(stackDir, 'runtime');
+  const receiptKey = ensureReceiptKey(path.join(stackDir, 'keys', 'receipts.pem'));
   const keys = openSigningKeys(config);
-  const receiptKey = ensureReceiptKey(path.join(config.CONVENE_DATA_DIR, 'keys', 'receipts.pem'));
   mkdirSync(folder, { recursive: true });
   const claim = await claimPort(portOf(previous.runtimeAddress), 50051);
   const jwks = await serveJwks(keys);
-  const address = `${LOOPBACK}:${claim.port}`;
 
-  const service: EmbeddedService = {
-    name: 'runtime',
-    address,
-    command: source.program,
-    args: [],
-    env: {
-      ...RUNTIME_SETTINGS,
-      MACP_BIND_ADDR: address,
-      MACP_DATA_DIR: folder,
-      // It replays only the sessions that it has in memory, by default those of the last hour.
-      MACP_SESSION_RETENTION_SECS: `${config.CONVENE_WHAT_IF_DAYS * 24 * 3600}`,
-      MACP_AUTH_JWKS_URL: `http://${LOOPBACK}:${(jwks.address() as AddressInfo).port}/`,
-      // The runtime learns of a new key only when this runs out.
-      MACP_AUTH_JWKS_TTL_SECS: '1',
-      MACP_RECEIPT_SIGNING_KEY_PATH: receiptKey.file,
-      MACP_RECEIPT_SIGNING_KID: receiptKey.id,
-      MACP_RUNTIME_ID: `convene-${receiptKey.id}`,
+  const runtimeOn: RuntimeOn = (dataDir, port, settings) => {
+    const address = `${LOOPBACK}:${port}`;
+    const service: EmbeddedService = {
+      name: 'runtime',
+      address,
+      command: source.program,
+      args: [],
+      env: {
+        ...RUNTIME_SETTINGS,
+        ...settings,
+        MACP_BIND_ADDR: address,
+        MACP_DATA_DIR: dataDir,
+        MACP_AUTH_JWKS_URL: `http://${LOOPBACK}:${(jwks.address() as AddressInfo).port}/`,
+        // The runtime learns of a new key only when this runs out.
+        MACP_AUTH_JWKS_TTL_SECS: '1',
+        MACP_RECEIPT_SIGNING_KEY_PATH: receiptKey.file,
+        MACP_RECEIPT_SIGNING_KID: receiptKey.id,
+        MACP_RUNTIME_ID: `convene-${receiptKey.id}`,
+      },
+      isReady: () => isListening(address),
+    };
+    return source.image ? inContainer(service, source.image, [dataDir, receiptKey.file]) : service;
+  };
+
+  const withScratch = scratchRuntimes(stackDir, runtimeOn);
+  const archive = openArchive(folder, withScratch);
+  const sweepSecs = Math.min(Math.ceil(memorySecs / 4), 60);
+  // By then two of the runtime's own sweeps have had the chance to let a session go.
+  const sweep = () => archive.takeEndedBefore(Date.now() - (memorySecs + 2 * sweepSecs) * 1000);
+  // One that fails leaves the sessions where they are, for the next.
+  const sweeping = setInterval(() => void sweep().catch(() => undefined), sweepSecs * 1000);
+
+  return {
+    ...runtimeOn(folder, claim.port, {
+      MACP_SESSION_RETENTION_SECS: `${memorySecs}`,
+      MACP_CLEANUP_INTERVAL_SECS: `${sweepSecs}`,
+    }),
+    archive,
+    async prepare() {
+      await sweep();
+      await pinPolicies(folder, withScratch);
     },
-    isReady: () => isListening(address),
     async release() {
+      clearInterval(sweeping);
       claim.release();
       jwks.close().closeAllConnections();
       await once(jwks, 'close');
     },
   };
-  return source.image ? inContainer(service, source.image, [folder, receiptKey.file]) : service;
 }
 
 /** Apart from the API, so that tokens are still checked while that is down. */

@@ -1,5 +1,6 @@
-import { LOOPBACK, portOf } from './ports';
-import type { EmbeddedService } from './service-process';
+import path from 'node:path';
+import { LOOPBACK, portOf } from '../ports';
+import type { EmbeddedService } from '../service-process';
 
 /** Killing the client leaves its container running, so each start first removes the last one. */
 const REPLACE = 'name=$1; shift; "$0" rm --force "$name" >/dev/null 2>&1; exec "$0" run "$@"';
@@ -11,7 +12,7 @@ export function inContainer(
   sharedPaths: string[],
 ): EmbeddedService {
   const { network, settings } = connectToHost(service);
-  const name = `${settings.MACP_RUNTIME_ID}`;
+  const name = `${settings.MACP_RUNTIME_ID}-${path.basename(settings.MACP_DATA_DIR ?? '')}`;
   return {
     ...service,
     command: '/bin/sh',

@@ -1,0 +1,96 @@
+"""A session's envelopes from the runtime, across broken streams."""
+
+import asyncio
+from contextlib import suppress
+
+from macp.v1.envelope_pb2 import Envelope, MACPError
+from macp_sdk.async_client import AsyncMacpClient, AsyncMacpStream
+from macp_sdk.auth import AuthConfig
+from macp_sdk.client import UNBOUNDED
+from macp_sdk.errors import MacpSdkError, MacpTimeoutError, MacpTransportError
+
+from .retrying import TRANSIENT_REFUSALS, TRANSIENT_STATUSES, backoff
+
+# When a sender dies during its call, the runtime may store its message and never broadcast it.
+# So after this long a silence the feed starts over, and is replayed what it missed.
+RECHECK_SECONDS = 5
+
+
+class SessionEndedError(Exception):
+    """Nothing is left to do in this session. The kit takes it as a clean finish."""
+
+
+class Feed:
+    """Starts over whenever its stream breaks or falls silent, so an envelope may come again."""
+
+    def __init__(self, client: AsyncMacpClient, auth: AuthConfig, session_id: str) -> None:
+        self._client = client
+        self._auth = auth
+        self._session_id = session_id
+        self._stream: AsyncMacpStream | None = None
+        self._refusal: MACPError | None = None
+
+    async def next(self) -> Envelope:
+        delays = backoff()
+        while not (envelope := await self._read(history_only=False)):
+            await asyncio.sleep(next(delays))
+        return envelope
+
+    async def history(self) -> list[Envelope]:
+        """All that the session holds now."""
+        self.close()
+        envelopes = []
+        while envelope := await self._read(history_only=True):
+            envelopes.append(envelope)
+        return envelopes
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.cancel()
+            self._stream = None
+
+    async def _read(self, *, history_only: bool) -> Envelope | None:
+        """None when the runtime has ended the stream in good order."""
+        delays = backoff()
+        while True:
+            try:
+                stream = self._stream or await self._subscribe(history_only)
+                envelope = await stream.read(timeout=RECHECK_SECONDS)
+                if envelope:
+                    return envelope
+                if not self._refusal:
+                    self.close()
+                    return None
+            except MacpTimeoutError:
+                delays = backoff()
+            except MacpTransportError as error:
+                if error.macp_code == "HISTORY_UNAVAILABLE":
+                    raise SessionEndedError from error
+                if error.code not in TRANSIENT_STATUSES:
+                    raise
+            self.close()
+            self._raise_lasting_refusal()
+            await asyncio.sleep(next(delays))
+
+    def _raise_lasting_refusal(self) -> None:
+        refusal, self._refusal = self._refusal, None
+        if refusal and refusal.code == "HISTORY_UNAVAILABLE":
+            raise SessionEndedError
+        if refusal and refusal.code not in TRANSIENT_REFUSALS:
+            raise MacpSdkError(f"{refusal.code}: {refusal.message}")
+
+    async def _subscribe(self, history_only: bool) -> AsyncMacpStream:
+        def on_refusal(refusal: MACPError) -> None:
+            # The runtime leaves a refused subscription open, and the SDK would wait on it forever.
+            self._refusal = refusal
+            self.close()
+
+        stream = self._stream = self._client.open_stream(auth=self._auth, timeout=UNBOUNDED)
+        stream.on_inline_error(on_refusal)
+        # When the stream has already failed, it is the next read that tells why.
+        with suppress(MacpSdkError):
+            await stream.send_subscribe(self._session_id)
+        if history_only:
+            # Once our side is closed, the runtime ends the stream after its replay.
+            await stream.close()
+        return stream

@@ -1,0 +1,32 @@
+// All that we know of the runtime's files: a folder for each session, with a log and a snapshot.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+
+export const LOG = 'log.jsonl';
+export const SNAPSHOT = 'session.json';
+
+/** The runtime saves it after each entry of the log, so a crash can leave it one behind. */
+interface StoredSnapshot {
+  state: string;
+  policy_definition?: { policy_id: string } | null;
+}
+
+export const sessionsIn = (dataDir: string): string => path.join(dataDir, 'sessions');
+
+export function sessionFolders(dataDir: string): string[] {
+  const parent = sessionsIn(dataDir);
+  const entries = existsSync(parent) ? readdirSync(parent, { withFileTypes: true }) : [];
+  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => path.join(parent, name));
+}
+
+export function readSnapshot(folder: string): StoredSnapshot | undefined {
+  try {
+    return JSON.parse(readFileSync(path.join(folder, SNAPSHOT), 'utf8')) as StoredSnapshot;
+  } catch {
+    return undefined;
+  }
+}
+
+export function hasEnded(snapshot: StoredSnapshot | undefined): boolean {
+  return ['Resolved', 'Expired', 'Cancelled'].includes(snapshot?.state ?? '');
+}

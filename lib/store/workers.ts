@@ -1,0 +1,37 @@
+import { ACTIVE_STATUSES } from '../run/status';
+import type { Store } from './store';
+import type { Tables } from './tables';
+
+/** Shows that a worker is alive. Answers with every worker that has not been forgotten. */
+export async function beat({ db }: Store, worker: Tables['workers']): Promise<Tables['workers'][]> {
+  await db
+    .insertInto('workers')
+    .values(worker)
+    .onConflict((conflict) => conflict.column('id').doUpdateSet({ beats: worker.beats }))
+    .execute();
+  return db.selectFrom('workers').selectAll().execute();
+}
+
+export async function forgetWorker({ db }: Store, { id, beats }: Tables['workers']): Promise<void> {
+  await db.deleteFrom('workers').where('id', '=', id).where('beats', '=', beats).execute();
+}
+
+/** Notes which worker watches a run's quiet session. */
+export async function setWatcher({ db }: Store, runId: string, workerId: string): Promise<void> {
+  await db
+    .updateTable('run_details')
+    .set({ watcher_id: workerId })
+    .where('run_id', '=', runId)
+    .execute();
+}
+
+export async function runsWatchedBy({ db }: Store, workerId: string): Promise<string[]> {
+  const rows = await db
+    .selectFrom('runs')
+    .innerJoin('run_details', 'run_details.run_id', 'runs.id')
+    .select('runs.id')
+    .where('runs.status', 'in', ACTIVE_STATUSES)
+    .where('run_details.watcher_id', '=', workerId)
+    .execute();
+  return rows.map(({ id }) => id);
+}
