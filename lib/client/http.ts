@@ -1,3 +1,5 @@
+import { asObject, asText } from '../run/json';
+
 export interface ClientOptions {
   /** Such as `http://127.0.0.1:3000`. */
   url: string;
@@ -14,7 +16,7 @@ export interface RequestOptions {
   signal?: AbortSignal;
 }
 
-/** The server refused a request, or could not be reached, which has the status 0. */
+/** The server refused a request, was not Convene, or could not be reached, which has the status 0. */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
 
@@ -49,18 +51,40 @@ export async function send(
     },
     body: body instanceof Uint8Array ? (body as Uint8Array<ArrayBuffer>) : JSON.stringify(body),
     signal,
-  }).catch((cause: unknown) => {
+  }).catch(unreachable(url, signal));
+  if (response.ok) return response;
+
+  // A proxy in between may answer in a shape of its own.
+  const refusal = asObject(await response.json().catch(() => undefined)) ?? {};
+  throw new ApiError(
+    response.status,
+    asText(refusal.errorCode) ?? 'HTTP_ERROR',
+    asText(refusal.message) ?? `${url} answered ${response.status}.`,
+    asObject(refusal.metadata),
+  );
+}
+
+/** A sign-in page in between, or another server on the port, answers 200 with something else. */
+export function expectType({ url, status, headers }: Response, wanted: string): void {
+  const type = headers.get('content-type') ?? 'no content type';
+  if (type.startsWith(wanted)) return;
+  throw new ApiError(
+    status,
+    'UNEXPECTED_ANSWER',
+    `${url} answered with ${type}, not ${wanted}. Is that Convene's API?`,
+  );
+}
+
+/** Translates the failure of a connection, before or during its answer. */
+export function unreachable(url: string, signal?: AbortSignal): (cause: unknown) => never {
+  return (cause) => {
     signal?.throwIfAborted();
     throw new ApiError(0, 'SERVER_UNREACHABLE', `No server answers at ${url}.`, undefined, {
       cause,
     });
-  });
-  if (response.ok) return response;
-
-  // A proxy in between may answer in a shape of its own.
-  const refusal = (await response.json().catch(() => ({}))) as Partial<ApiError> & {
-    errorCode?: string;
   };
-  const { errorCode = 'HTTP_ERROR', message = `${url} answered ${response.status}.` } = refusal;
-  throw new ApiError(response.status, errorCode, message, refusal.metadata);
+}
+
+export function runPath(runId: string): string {
+  return `/runs/${encodeURIComponent(runId)}`;
 }

@@ -4,10 +4,17 @@ import type { ScenarioRequest } from '../run/plan';
 import type { RunRecord } from '../run/record';
 import type { RunState } from '../run/state';
 import type { RunStatus } from '../run/status';
-import { send, type ClientOptions, type RequestOptions } from './http';
+import {
+  expectType,
+  runPath,
+  send,
+  unreachable,
+  type ClientOptions,
+  type RequestOptions,
+} from './http';
 import { streamEvents, type StreamOptions } from './stream-events';
 
-export { ApiError, type ClientOptions, type RequestOptions } from './http';
+export { ApiError, runPath, type ClientOptions, type RequestOptions } from './http';
 export type { RunDescriptor, RunRecord, RunState, ScenarioRequest, StreamOptions, WireEvent };
 
 export interface StartedRun {
@@ -18,12 +25,21 @@ export interface StartedRun {
 
 /** The API, for Node and for browsers. Every method throws an `ApiError` when it is refused. */
 export class ConveneClient {
-  constructor(private readonly server: ClientOptions) {}
+  constructor(private readonly server: ClientOptions) {
+    if (!/^https?:\/\//i.test(server.url) || !URL.canParse(server.url)) {
+      throw new TypeError(
+        `url is ${JSON.stringify(server.url)}, but must be an address such as http://127.0.0.1:3000.`,
+      );
+    }
+  }
 
   /** Any route that answers JSON, or nothing. */
   async request<Answer>(method: string, path: string, options?: RequestOptions): Promise<Answer> {
     const response = await this.send(method, path, options);
-    return (response.status === 204 ? undefined : await response.json()) as Answer;
+    if (response.status === 204) return undefined as Answer;
+    expectType(response, 'application/json');
+    const text = await response.text().catch(unreachable(this.server.url, options?.signal));
+    return JSON.parse(text) as Answer;
   }
 
   /** Any route, for an answer that is not JSON. */
@@ -77,8 +93,4 @@ export class ConveneClient {
     options?.signal?.throwIfAborted();
     return this.getRun(runId);
   }
-}
-
-export function runPath(runId: string): string {
-  return `/runs/${encodeURIComponent(runId)}`;
 }

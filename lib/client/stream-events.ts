@@ -1,7 +1,7 @@
 import { createParser } from 'eventsource-parser';
 import type { WireEvent } from '../run/event';
 import { isTerminalEvent } from '../run/status';
-import { ApiError, send, type ClientOptions } from './http';
+import { ApiError, expectType, runPath, send, type ClientOptions } from './http';
 
 export interface StreamOptions {
   /** Default: 0, from the run's first event. */
@@ -33,8 +33,9 @@ export async function* streamEvents(
         includeSnapshot: false,
         heartbeatMs: HEARTBEAT_MS,
       };
-      const path = `/runs/${encodeURIComponent(runId)}/stream`;
+      const path = `${runPath(runId)}/stream`;
       const response = await send(server, 'GET', path, { query, signal: connection.signal });
+      expectType(response, 'text/event-stream');
       onConnection?.('open');
       failures = 0;
       for await (const event of eventsIn(response, hangUp)) {
@@ -43,8 +44,7 @@ export async function* streamEvents(
         if (isTerminalEvent(event)) return;
       }
     } catch (error) {
-      const status = error instanceof ApiError ? error.status : 0;
-      if (status >= 400 && status < 500 && status !== 429) throw error;
+      if (error instanceof ApiError && !mayPass(error)) throw error;
     } finally {
       signal?.removeEventListener('abort', hangUp);
       hangUp();
@@ -53,6 +53,10 @@ export async function* streamEvents(
     onConnection?.('reconnecting');
     await new Promise((wake) => setTimeout(wake, Math.min(100 * 2 ** failures, MAX_PAUSE_MS)));
   }
+}
+
+function mayPass({ status }: ApiError): boolean {
+  return status === 0 || status === 429 || status >= 500;
 }
 
 async function* eventsIn(response: Response, onSilence: () => void): AsyncGenerator<WireEvent> {
