@@ -3,6 +3,7 @@ import { ConveneError } from '../lib/errors';
 import type { RunHeader } from '../lib/run/header';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../lib/run/plan';
 import type { StoredRun } from '../lib/run/record';
+import { isRetryable } from '../lib/run/status';
 import type { Catalog } from '../lib/scenario/catalog';
 import { merge } from '../lib/scenario/values';
 import type { NewRun } from '../lib/temporal/run-control';
@@ -20,7 +21,7 @@ export function retryOf(
   { header, progress: { status } }: StoredRun,
   options: RetryOptions,
 ): NewRun {
-  if (status !== 'failed' && status !== 'cancelled') {
+  if (!isRetryable(status)) {
     throw new ConveneError(
       'INVALID_STATE_TRANSITION',
       `Run ${header.runId} is ${status}. Only a failed or cancelled run can be retried; clone any other.`,

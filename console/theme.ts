@@ -1,8 +1,6 @@
 import { createTheme, type CSSVariablesResolver } from '@mantine/core';
 
 const closeButtonProps = { 'aria-label': 'Close' };
-const inputWrapperOrder = ['label', 'input', 'description', 'error'];
-const field = { defaultProps: { inputWrapperOrder } };
 
 export const theme = createTheme({
   primaryColor: 'indigo',
@@ -28,7 +26,9 @@ export const theme = createTheme({
       defaultProps: { position: 'bottom-end', shadow: 'md', withInitialFocusPlaceholder: false },
     },
     Table: { defaultProps: { verticalSpacing: 7, horizontalSpacing: 14 } },
-    InputWrapper: field,
+    InputWrapper: {
+      defaultProps: { inputWrapperOrder: ['label', 'input', 'description', 'error'] },
+    },
   },
 });
 

@@ -5,8 +5,8 @@ import { REFRESH_MS, useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';
 import { Pager } from '../ui/data-table';
 import { dateTime, percent, shortId } from '../ui/format';
-import { Folded, Inputs } from '../ui/inputs';
-import { Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { Folded, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { RunInputs } from '../ui/run-inputs';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
 import { BallotForm } from './ballot-form';
@@ -82,7 +82,7 @@ function Seat({ approval }: { approval: Approval }): ReactNode {
           )}
         </Stack>
         <Stack gap={14}>
-          <Inputs of={inputs} />
+          <RunInputs of={inputs} />
           <BallotForm approval={approval} />
         </Stack>
       </Tiles>

@@ -3,7 +3,7 @@ import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { Approval, Ballot } from '../../lib/approvals/approval';
 import { at, post, useAction } from '../data/api';
-import { WriteButton } from '../ui/controls';
+import { WriteButton } from '../ui/buttons';
 import { dateTime } from '../ui/format';
 import { Muted } from '../ui/layout';
 

@@ -5,7 +5,7 @@ import { Panel } from '../ui/layout';
 import { BallotForm } from './ballot-form';
 
 /** The ballots that one run waits for. */
-export function Inbox({ runId }: { runId: string }): ReactNode {
+export function RunInbox({ runId }: { runId: string }): ReactNode {
   const { data } = useApi<ApprovalPage>('/approvals', { query: { runId }, every: REFRESH_MS });
   return data?.data.map((approval) => (
     <Panel

@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
 import type { Batch } from '../../lib/batch/record';
 import { at, client, download, post, useAction, useApi } from '../data/api';
-import { ConfirmButton, WriteButton } from '../ui/controls';
+import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { amount, counted, dateTime, duration } from '../ui/format';
 import { Muted, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
@@ -61,7 +61,7 @@ function Pace({ progress, runsPerSecond, secondsLeft, summary: { flips } }: Batc
     <Panel>
       <Group justify="space-between">
         <Text fw={600}>
-          {amount(total - pending)} of {counted(total, 'run')}
+          {amount(total - pending)} of {counted(total, 'run')} ended
         </Text>
         <Muted>{notes.filter(Boolean).join(' · ')}</Muted>
       </Group>
@@ -71,7 +71,10 @@ function Pace({ progress, runsPerSecond, secondsLeft, summary: { flips } }: Batc
 }
 
 function Actions({ id, status, progress, fileName }: Batch): ReactNode {
-  const control = useAction((verb: 'cancel' | 'retry') => post(at`/batches/${id}/${verb}`));
+  const cancel = useAction(() => post(at`/batches/${id}/cancel`), {
+    done: 'The backtest is being cancelled.',
+  });
+  const retry = useAction(() => post(at`/batches/${id}/retry`));
   const save = useAction(() =>
     download(
       `${fileName.replace(/\.\w+$/, '')}-result.csv`,
@@ -86,14 +89,14 @@ function Actions({ id, status, progress, fileName }: Batch): ReactNode {
           question="Cancel this backtest?"
           consequence="Rows that have ended keep their results, and the rest can be retried."
           verb="Cancel the backtest"
-          loading={control.isPending}
-          onConfirm={() => control.mutate('cancel')}
+          loading={cancel.isPending}
+          onConfirm={cancel.mutate}
         >
           Cancel
         </ConfirmButton>
       ) : (
         undecided > 0 && (
-          <WriteButton loading={control.isPending} onClick={() => control.mutate('retry')}>
+          <WriteButton loading={retry.isPending} onClick={() => retry.mutate()}>
             Retry {counted(undecided, 'run')}
           </WriteButton>
         )

@@ -6,11 +6,12 @@ import { useNavigate } from 'react-router';
 import type { Batch, BatchCheck } from '../../lib/batch/record';
 import { asObject } from '../../lib/run/json';
 import type { Scenario } from '../data/answers';
-import { client, useAction, useApi } from '../data/api';
+import { client, useAction } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
 import { findScenario, firstChoice } from '../launch/scenario-ref';
-import { WriteButton } from '../ui/controls';
+import { WithScenarios } from '../launch/with-scenarios';
+import { WriteButton } from '../ui/buttons';
 import { Form } from '../ui/form';
 import { counted } from '../ui/format';
 import { Page, Panel, Tiles } from '../ui/layout';
@@ -25,9 +26,7 @@ export function Component(): ReactNode {
       parent={{ label: 'Backtests', to: '/backtests' }}
       about="Every row is checked before any runs."
     >
-      <Loaded query={useApi<Scenario[]>('/scenarios')}>
-        {(scenarios) => <NewBacktest scenarios={scenarios} />}
-      </Loaded>
+      <WithScenarios>{(scenarios) => <NewBacktest scenarios={scenarios} />}</WithScenarios>
     </Page>
   );
 }

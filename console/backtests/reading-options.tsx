@@ -1,8 +1,9 @@
-import { Anchor, SimpleGrid, TextInput } from '@mantine/core';
+import { SimpleGrid, TextInput } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { BatchColumn } from '../../lib/batch/record';
-import { Filter } from '../runs/filters';
+import { TextButton } from '../ui/buttons';
+import { Filter } from '../ui/filters';
 import { inWords } from '../ui/format';
 
 export type Reading = Partial<
@@ -46,9 +47,9 @@ export function ReadingOptions({
 
   return (
     <>
-      <Anchor component="button" type="button" ta="left" aria-expanded={isOpen} onClick={toggle}>
+      <TextButton aria-expanded={isOpen} onClick={toggle}>
         {isOpen ? 'Hide reading options' : 'Reading options: numbers, dates and columns'}
-      </Anchor>
+      </TextButton>
       {isOpen && (
         <SimpleGrid cols={3} spacing={12}>
           {(['decimal', 'dates', 'percent'] as const).map((name) => (

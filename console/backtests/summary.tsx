@@ -15,7 +15,7 @@ export function Summary({ templateId, outcomes, agreement }: TemplateSummary): R
   return (
     <Panel title={`Template ${templateId}`} aside={rate}>
       <Group>
-        {outcomes.length === 0 && <Muted>No decisions yet.</Muted>}
+        {outcomes.length === 0 && <Muted>No run has reached a decision.</Muted>}
         {outcomes.slice(0, 12).map(({ decision, count }) => (
           <Group key={decision} gap={6}>
             <Status of={decision} />

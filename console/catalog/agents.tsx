@@ -1,13 +1,15 @@
-import { Anchor, Drawer, Stack, Text } from '@mantine/core';
+import { Drawer, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Agent } from '../data/answers';
 import { useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { launchPath } from '../launch/scenario-ref';
-import { SearchBox } from '../ui/controls';
+import { TextButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
+import { SearchBox } from '../ui/filters';
 import { amount, duration, NONE, percent } from '../ui/format';
 import { Facts, Muted, Page, Panel, TextLink } from '../ui/layout';
+import { isFound } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
 
@@ -16,9 +18,7 @@ export function Component(): ReactNode {
   const agents = useApi<Agent[]>('/agents');
   const opened = agents.data?.find(({ agentRef }) => agentRef === openRef);
   const matches = ({ agentRef, name, framework, description }: Agent): boolean =>
-    `${agentRef} ${name} ${framework} ${description}`
-      .toLowerCase()
-      .includes(search.trim().toLowerCase());
+    isFound(search, [agentRef, name, framework, description]);
 
   return (
     <Page
@@ -43,14 +43,7 @@ export function Component(): ReactNode {
                   header: 'Agent',
                   cell: ({ agentRef, name, description }) => (
                     <>
-                      <Anchor
-                        component="button"
-                        fw={500}
-                        ta="left"
-                        onClick={() => change({ agent: agentRef })}
-                      >
-                        {name}
-                      </Anchor>
+                      <TextButton onClick={() => change({ agent: agentRef })}>{name}</TextButton>
                       <Muted lines={1}>{description}</Muted>
                     </>
                   ),

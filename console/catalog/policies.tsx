@@ -1,27 +1,18 @@
-import {
-  Anchor,
-  Drawer,
-  Group,
-  Modal,
-  NativeSelect,
-  Stack,
-  Text,
-  Textarea,
-  TextInput,
-} from '@mantine/core';
-import { useDisclosure, useInputState } from '@mantine/hooks';
+import { Drawer, Modal, Stack, Text } from '@mantine/core';
+import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import type { Mode, Policy } from '../data/answers';
-import { at, client, post, useAction, useApi } from '../data/api';
+import type { Policy } from '../data/answers';
+import { at, client, useAction, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
-import { CodeBlock, ConfirmButton, WriteButton } from '../ui/controls';
+import { ConfirmButton, TextButton, WriteButton } from '../ui/buttons';
+import { CodeBlock } from '../ui/code-block';
 import { DataTable } from '../ui/data-table';
-import { Form, parseObject } from '../ui/form';
 import { inWords, json, modeInWords } from '../ui/format';
 import { Facts, Muted, Page, Panel } from '../ui/layout';
-import { EXAMPLE_RULES, rulesInWords } from '../ui/policy-rules';
-import { Failure, Loaded } from '../ui/states';
+import { rulesInWords } from '../ui/policy-rules';
+import { Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
+import { NewPolicy } from './new-policy';
 
 export function Component(): ReactNode {
   const [{ policy: openId }, change] = useUrlState('policy');
@@ -53,14 +44,9 @@ export function Component(): ReactNode {
                   header: 'Policy',
                   cell: ({ policyId, description }) => (
                     <>
-                      <Anchor
-                        component="button"
-                        fw={500}
-                        ta="left"
-                        onClick={() => change({ policy: policyId })}
-                      >
+                      <TextButton onClick={() => change({ policy: policyId })}>
                         {policyId}
-                      </Anchor>
+                      </TextButton>
                       <Muted lines={2}>{description}</Muted>
                     </>
                   ),
@@ -113,62 +99,8 @@ export function Component(): ReactNode {
         )}
       </Drawer>
       <Modal opened={isRegistering} onClose={close} title="Register a policy" size="lg">
-        <Registration onDone={close} />
+        <NewPolicy onDone={close} />
       </Modal>
     </Page>
-  );
-}
-
-function Registration({ onDone }: { onDone: () => void }): ReactNode {
-  const modes = useApi<Mode[]>('/runtime/modes').data ?? [];
-  const [policyId, setPolicyId] = useInputState('');
-  const [description, setDescription] = useInputState('');
-  const [mode, setMode] = useInputState('macp.mode.decision.v1');
-  const [text, setText] = useInputState(EXAMPLE_RULES);
-  const { value: rules, problem } = parseObject(text);
-  const register = useAction(
-    () => post('/runtime/policies', { policyId, description, mode, rules, schemaVersion: 3 }),
-    { done: 'The policy was registered.', onDone, showsError: true },
-  );
-  return (
-    <Form onSubmit={register.mutate}>
-      <TextInput
-        label="Name"
-        placeholder="policy.team.strict"
-        data-autofocus
-        value={policyId}
-        onChange={setPolicyId}
-      />
-      <TextInput label="Description" value={description} onChange={setDescription} />
-      <NativeSelect
-        label="Mode"
-        data={[...modes.map((each) => each.mode), '*'].map((value) => ({
-          value,
-          label: modeInWords(value),
-        }))}
-        value={mode}
-        onChange={setMode}
-      />
-      <Textarea
-        label="Rules"
-        className="json-field"
-        rows={10}
-        resize="vertical"
-        value={text}
-        onChange={setText}
-        error={problem}
-      />
-      <Failure error={register.error} />
-      <Group justify="flex-end">
-        <WriteButton
-          type="submit"
-          variant="filled"
-          disabled={!rules || !policyId.trim()}
-          loading={register.isPending}
-        >
-          Register
-        </WriteButton>
-      </Group>
-    </Form>
   );
 }

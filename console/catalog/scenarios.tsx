@@ -6,9 +6,10 @@ import type { Pack, Scenario } from '../data/answers';
 import { useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { launchPath, refOf } from '../launch/scenario-ref';
-import { SearchBox } from '../ui/controls';
 import { DataTable, type Column } from '../ui/data-table';
+import { SearchBox } from '../ui/filters';
 import { Muted, Page, Panel } from '../ui/layout';
+import { isFound } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 
@@ -63,10 +64,13 @@ export function Component(): ReactNode {
   const [{ search = '' }, change] = useUrlState('search');
   const packs = useApi<Pack[]>('/packs').data ?? [];
   const matches = (scenario: Scenario): boolean =>
-    [refOf(scenario), scenario.name, scenario.summary, ...scenario.tags, ...scenario.agentRefs]
-      .join(' ')
-      .toLowerCase()
-      .includes(search.trim().toLowerCase());
+    isFound(search, [
+      refOf(scenario),
+      scenario.name,
+      scenario.summary,
+      ...scenario.tags,
+      ...scenario.agentRefs,
+    ]);
   return (
     <Page
       title="Scenarios"

@@ -1,9 +1,14 @@
 import { notifications } from '@mantine/notifications';
-import { MutationCache, QueryCache, QueryClient } from '@tanstack/react-query';
-import { useMutation, useQuery } from '@tanstack/react-query';
-import type { UseMutationResult, UseQueryResult } from '@tanstack/react-query';
-import { ApiError, ConveneClient } from '../../lib/client';
-import type { RequestOptions } from '../../lib/client/http';
+import {
+  MutationCache,
+  QueryCache,
+  QueryClient,
+  useMutation,
+  useQuery,
+  type UseMutationResult,
+  type UseQueryResult,
+} from '@tanstack/react-query';
+import { ApiError, ConveneClient, type RequestOptions } from '../../lib/client';
 
 export const client = new ConveneClient({ url: location.origin });
 

@@ -3,13 +3,15 @@ import { useState, type ReactNode } from 'react';
 import type { EventPage } from '../../api/routes/events';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
+import { ScenarioFilter } from '../catalog/scenario-filter';
 import { REFRESH_MS, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
-import { Filter, ScenarioFilter } from '../runs/filters';
-import { SearchBox } from '../ui/controls';
-import { EventDrawer, EventList } from '../ui/event-list';
-import { amount, dateTime, shortId } from '../ui/format';
+import { EventDrawer } from '../ui/event-drawer';
+import { EventList } from '../ui/event-list';
+import { Filter, SearchBox } from '../ui/filters';
+import { amount, counted, dateTime, shortId } from '../ui/format';
 import { Muted, Page } from '../ui/layout';
+import { isFound } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 
 const KINDS = Object.entries({
@@ -22,6 +24,8 @@ const KINDS = Object.entries({
   'Run lifecycle':
     'run.created,run.started,run.suspended,run.resumed,run.completed,run.failed,run.cancelled',
 }).map(([label, value]) => ({ label, value }));
+
+const PAGE_SIZE = 500;
 
 const LEAD = {
   of: ({ ts, runId }: RunEvent) => `${dateTime(ts)}    ${shortId(runId)}`,
@@ -39,18 +43,20 @@ export function Component(): ReactNode {
   const [isLive, setLive] = useState(true);
   const [opened, setOpened] = useState<RunEvent>();
   const query = useApi<EventPage>('/events', {
-    query: { ...filter, order: 'desc', limit: 500 },
+    query: { ...filter, order: 'desc', limit: PAGE_SIZE },
     every: isLive && !filter.beforeSeq && REFRESH_MS,
   });
   const narrow = (changes: Parameters<typeof change>[0]): void =>
     change({ ...changes, beforeSeq: undefined });
+  // The API cannot search by text.
   const matches = (event: RunEvent): boolean =>
-    `${event.runId} ${event.type} ${describeEvent(event)}`
-      .toLowerCase()
-      .includes(text.trim().toLowerCase());
+    isFound(text, [event.runId, event.type, describeEvent(event)]);
 
   return (
-    <Page title="Logs" about="The events of every run, newest first.">
+    <Page
+      title="Logs"
+      about={`The events of every run, newest first, ${PAGE_SIZE} to a page. The filters cover all of them; finding text covers only the page in view.`}
+    >
       <Group gap={8}>
         <SearchBox
           label="Find on this page"
@@ -87,12 +93,20 @@ export function Component(): ReactNode {
             <Box className="panel" h="max(calc(100vh - 140px), 400px)">
               {events.length > 0 ? (
                 <EventList events={events} lead={LEAD} onOpen={setOpened} />
+              ) : data.length > 0 ? (
+                <Empty title="Not on this page">
+                  Other pages were not searched. Turn the page, or narrow the filters first.
+                </Empty>
               ) : (
                 <Empty title="No events here">Events appear as runs go on.</Empty>
               )}
-              <Group px={14} py={6} gap={8} style={{ borderTop: '1px solid var(--line)' }}>
+              <Group className="strip" gap={8}>
                 <Box flex={1}>
-                  <Muted>{amount(events.length)} shown</Muted>
+                  <Muted>
+                    {text
+                      ? `${amount(events.length)} found among this page's ${counted(data.length, 'event')}`
+                      : `${amount(data.length)} shown`}
+                  </Muted>
                 </Box>
                 <Button disabled={!filter.beforeSeq} onClick={() => narrow({})}>
                   Newest

@@ -1,13 +1,10 @@
-import { Anchor, Text } from '@mantine/core';
+import { Anchor } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BreakerHistory } from '../data/answers';
-import { post, REFRESH_MS, useAction, useApi } from '../data/api';
 import { partsOf } from '../launch/scenario-ref';
-import { WriteButton } from '../ui/controls';
-import { dateTime, dollars, inWords } from '../ui/format';
-import { Facts, Muted, Page, Panel, Tiles } from '../ui/layout';
+import { dollars, inWords } from '../ui/format';
+import { Page, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
-import { Tag } from '../ui/tag';
+import { Breaker } from './breaker';
 import { Ranking, TimeChart } from './charts';
 import { Health } from './health';
 import { MainCharts, useOverview } from './overview';
@@ -26,6 +23,7 @@ export function Component(): ReactNode {
   return (
     <Page title="Observability" about={about} actions={controls}>
       <Health />
+      <Breaker />
       <Loaded query={query}>
         {(overview) => (
           <Tiles least={340}>
@@ -73,40 +71,9 @@ export function Component(): ReactNode {
               as="bars"
               series={[{ name: 'queueDepth', label: 'Runs', tone: 'warn' }]}
             />
-            <Breaker />
           </Tiles>
         )}
       </Loaded>
     </Page>
-  );
-}
-
-function Breaker(): ReactNode {
-  const { data } = useApi<BreakerHistory>('/admin/circuit-breaker/history', { every: REFRESH_MS });
-  const reset = useAction(() => post('/admin/circuit-breaker/reset'), {
-    done: 'The breaker is closed.',
-  });
-  if (!data) return null;
-  const isClosed = data.state === 'CLOSED';
-  return (
-    <Panel
-      title="Runtime circuit breaker"
-      aside={<Tag tone={isClosed ? 'good' : 'bad'}>{inWords(data.state)}</Tag>}
-    >
-      <Muted>It opens when the runtime keeps failing, and calls then fail at once.</Muted>
-      <Facts
-        of={data.history
-          .slice(-5)
-          .toReversed()
-          .map(({ state, enteredAt, reason }) => [
-            dateTime(enteredAt),
-            <Text lineClamp={2}>
-              {inWords(state)}
-              {reason && `: ${reason}`}
-            </Text>,
-          ])}
-      />
-      {!isClosed && <WriteButton onClick={() => reset.mutate()}>Close it now</WriteButton>}
-    </Panel>
   );
 }

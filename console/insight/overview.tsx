@@ -1,10 +1,10 @@
 import { SegmentedControl } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
+import { ScenarioFilter } from '../catalog/scenario-filter';
 import type { Overview } from '../data/answers';
 import { REFRESH_MS, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
-import { ScenarioFilter } from '../runs/filters';
 import { duration, inWords } from '../ui/format';
 import { toneOf } from '../ui/tag';
 import { Ranking, TimeChart } from './charts';

@@ -1,9 +1,9 @@
-import { SegmentedControl, Textarea } from '@mantine/core';
+import { SegmentedControl } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { JsonObject } from '../../lib/run/descriptor';
 import { asObject } from '../../lib/run/json';
 import type { LaunchForm } from '../../lib/scenario/launch-form';
-import { parseObject } from '../ui/form';
+import { JsonField, parseObject } from '../ui/form';
 import { json } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { SchemaFields } from './schema-fields';
@@ -45,11 +45,9 @@ export function InputsEditor({
   return (
     <Panel title="Inputs" aside={views}>
       {view === 'JSON' ? (
-        <Textarea
+        <JsonField
           aria-label="Inputs as JSON"
           rows={12}
-          resize="vertical"
-          className="json-field"
           defaultValue={json(values)}
           onChange={({ target }) => change(parseObject(target.value))}
           error={syntaxProblem}

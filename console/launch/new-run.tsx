@@ -9,14 +9,15 @@ import type { CompileAnswer } from '../../lib/scenario/compile-answer';
 import type { Scenario } from '../data/answers';
 import { client, useAction, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
-import { WriteButton } from '../ui/controls';
+import { WriteButton } from '../ui/buttons';
 import { fieldErrors, Form } from '../ui/form';
 import { Muted, Page, Panel, Tiles } from '../ui/layout';
-import { Empty, Loaded } from '../ui/states';
+import { Loaded } from '../ui/states';
 import { InputsEditor } from './inputs-editor';
 import { Preview } from './preview';
 import { ScenarioPicker, useLaunchForm } from './scenario-picker';
 import { findScenario, firstChoice } from './scenario-ref';
+import { WithScenarios } from './with-scenarios';
 
 export function Component(): ReactNode {
   return (
@@ -25,15 +26,7 @@ export function Component(): ReactNode {
       parent={{ label: 'Runs', to: '/runs' }}
       about="Choose a scenario, give it a case, and watch the panel decide."
     >
-      <Loaded query={useApi<Scenario[]>('/scenarios')}>
-        {(scenarios) =>
-          scenarios.length > 0 ? (
-            <NewRun scenarios={scenarios} />
-          ) : (
-            <Empty title="There are no scenarios">Make one with “convene scenario new”.</Empty>
-          )
-        }
-      </Loaded>
+      <WithScenarios>{(scenarios) => <NewRun scenarios={scenarios} />}</WithScenarios>
     </Page>
   );
 }

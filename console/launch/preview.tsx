@@ -4,7 +4,7 @@ import { use, type ReactNode } from 'react';
 import type { ScenarioRequest } from '../../lib/run/plan';
 import type { CompileAnswer } from '../../lib/scenario/compile-answer';
 import { SessionContext } from '../data/session';
-import { CodeBlock } from '../ui/controls';
+import { CodeBlock } from '../ui/code-block';
 import { DataTable } from '../ui/data-table';
 import { duration, inWords, json, modeInWords } from '../ui/format';
 import { Facts, Panel } from '../ui/layout';

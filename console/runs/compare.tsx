@@ -1,23 +1,18 @@
 import { Checkbox, SimpleGrid, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import { emptyState, foldEvents } from '../../lib/run/fold';
 import type { RunRecord } from '../../lib/run/record';
-import type { PageOf, RunScenario } from '../data/answers';
-import { at, useApi } from '../data/api';
-import { useRunEvents } from '../data/run-events';
+import type { PageOf } from '../data/answers';
+import { useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { DataTable } from '../ui/data-table';
-import { counted, dateTime, duration, inWords, percent, shortId, valueInWords } from '../ui/format';
-import { Folded } from '../ui/inputs';
-import { Page, Panel, TextLink } from '../ui/layout';
+import { Filter } from '../ui/filters';
+import { counted, dateTime, inWords, shortId, valueInWords } from '../ui/format';
+import { Folded, Page, Panel, TextLink } from '../ui/layout';
 import { Empty, Failure, Loading } from '../ui/states';
 import { Tag } from '../ui/tag';
-import { gistOf, opinionsOf, VOTE_WORDS } from '../workbench/opinions';
+import { SECTIONS, useComparedRun } from './compared-run';
 import { diff, type Difference } from './diff';
-import { Filter } from './filters';
 import { titleOf } from './run-title';
-
-const SECTIONS = ['Outcome', 'Inputs', 'Votes', 'Set-up'] as const;
 
 export function Component(): ReactNode {
   const [{ left, right }, change] = useUrlState('left', 'right');
@@ -67,56 +62,6 @@ export function Component(): ReactNode {
   );
 }
 
-/** What there is to compare in a run, once it has all arrived. */
-function useSide(id: string): {
-  error?: Error | null;
-  sections?: Record<(typeof SECTIONS)[number], object | undefined>;
-} {
-  const record = useApi<RunRecord>(at`/runs/${id}`);
-  const scenario = useApi<RunScenario>(at`/runs/${id}/scenario`);
-  const { events } = useRunEvents(id);
-  if (!record.data || scenario.data === undefined || events.length < record.data.lastEventSeq)
-    return { error: record.error ?? scenario.error };
-
-  const state = foldEvents(emptyState(id), events);
-  const decision = state.decision.current?.finalized ? state.decision.current : undefined;
-  const { metadata } = record.data;
-  const votes = opinionsOf(state, events).map(
-    ({ participantId, statement, vote }) =>
-      [
-        participantId,
-        {
-          recommendation: statement && inWords(gistOf(statement)),
-          confidence:
-            statement?.confidence === undefined ? undefined : percent(statement.confidence),
-          vote: vote ? inWords(VOTE_WORDS[vote]) : 'None',
-        },
-      ] as const,
-  );
-  return {
-    sections: {
-      Outcome: {
-        status: inWords(state.run.status),
-        decision: decision && inWords(decision.action),
-        reason: decision?.reasons?.join('; ') ?? state.run.errorMessage,
-        signals:
-          [...new Set(state.signals.signals.map(({ name }) => inWords(name)))].sort().join(', ') ||
-          undefined,
-        duration: duration(metadata.durationMs),
-      },
-      Votes: Object.fromEntries(votes),
-      Inputs: scenario.data?.inputs,
-      'Set-up': {
-        scenario: metadata.scenarioRef,
-        template: metadata.templateId,
-        mode: metadata.modeName,
-        policy: state.policy.policyVersion,
-        rules: state.policy.rules,
-      },
-    },
-  };
-}
-
 function Comparison({
   ids,
   onlyChanges,
@@ -124,7 +69,7 @@ function Comparison({
   ids: [string, string];
   onlyChanges: boolean;
 }): ReactNode {
-  const [left, right] = [useSide(ids[0]), useSide(ids[1])];
+  const [left, right] = [useComparedRun(ids[0]), useComparedRun(ids[1])];
   const error = left.error ?? right.error;
   if (!left.sections || !right.sections) return error ? <Failure error={error} /> : <Loading />;
 

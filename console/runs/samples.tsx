@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import type { Scenario } from '../data/answers';
 import { client, useAction, useApi } from '../data/api';
 import { refOf } from '../launch/scenario-ref';
-import { WriteButton } from '../ui/controls';
+import { WriteButton } from '../ui/buttons';
 import { Empty } from '../ui/states';
 
 /** Users' own scenarios may have side effects, so only the shipped packs are played. */

@@ -3,14 +3,15 @@ import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 import { useNavigate } from 'react-router';
 import type { RunRecord } from '../../lib/run/record';
-import { isTerminal } from '../../lib/run/status';
+import { isRetryable, isTerminal } from '../../lib/run/status';
 import type { RunResults } from '../data/answers';
 import { client, download, post, useAction } from '../data/api';
-import { ConfirmButton, WriteButton } from '../ui/controls';
+import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { counted } from '../ui/format';
 
 const APPLIES = {
-  retry: ({ status }: RunRecord) => status === 'failed' || status === 'cancelled',
+  // Or selecting all after a retry would have the same cases decided twice.
+  retry: ({ status, metadata }: RunRecord) => isRetryable(status) && !metadata.retriedBy,
   cancel: ({ status }: RunRecord) => !isTerminal(status),
   archive: ({ archivedAt }: RunRecord) => !archivedAt,
   delete: ({ status }: RunRecord) => isTerminal(status),

@@ -10,17 +10,17 @@ import { at, client, post, useAction, useApi } from '../data/api';
 import { InputsEditor } from '../launch/inputs-editor';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
 import { firstChoice, type Choice } from '../launch/scenario-ref';
-import { WriteButton } from '../ui/controls';
+import { WithScenarios } from '../launch/with-scenarios';
+import { WriteButton } from '../ui/buttons';
 import { fieldErrors, Form } from '../ui/form';
 import { json } from '../ui/format';
 import { Page, Panel, Tiles } from '../ui/layout';
 import { Failure, Loaded } from '../ui/states';
-import { OVERLAPS } from './timing';
+import { OVERLAPS } from './overlaps';
 import { TimingPanel } from './timing-panel';
 
 export function Component(): ReactNode {
   const { id } = useParams();
-  const scenarios = useApi<Scenario[]>('/scenarios');
   // A version of its own, so that the form never starts from a cached schedule.
   const [opening] = useState(() => Date.now());
   const saved = useApi<Schedule>(at`/schedules/${id ?? ''}`, { enabled: !!id, version: opening });
@@ -30,7 +30,7 @@ export function Component(): ReactNode {
       parent={{ label: 'Schedules', to: '/schedules' }}
       about="An input may hold {{ schedule.time }}, the time of the firing."
     >
-      <Loaded query={scenarios}>
+      <WithScenarios>
         {(all) =>
           id ? (
             <Loaded query={saved}>
@@ -40,7 +40,7 @@ export function Component(): ReactNode {
             <Editor scenarios={all} />
           )
         }
-      </Loaded>
+      </WithScenarios>
     </Page>
   );
 }

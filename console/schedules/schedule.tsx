@@ -4,12 +4,13 @@ import { useNavigate, useParams } from 'react-router';
 import type { ScheduleDetail, Triggered } from '../../lib/schedules/schedule';
 import { at, client, post, REFRESH_MS, useAction, useApi } from '../data/api';
 import { RunsTable } from '../runs/runs-table';
-import { ConfirmButton, WriteButton } from '../ui/controls';
-import { Inputs } from '../ui/inputs';
+import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { Facts, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { RunInputs } from '../ui/run-inputs';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
-import { OVERLAPS, Times, timingInWords } from './timing';
+import { OVERLAPS } from './overlaps';
+import { Times, timingInWords } from './timing';
 
 const OUTCOMES = {
   started: 'A run was started.',
@@ -42,7 +43,7 @@ export function Component(): ReactNode {
           recentRuns,
         }) => (
           <>
-            <Tiles least={250}>
+            <Tiles least={280}>
               <Panel title="Definition">
                 <Facts
                   of={[
@@ -66,7 +67,7 @@ export function Component(): ReactNode {
               </Panel>
               <Panel title="Inputs">
                 {Object.keys(inputs).length > 0 ? (
-                  <Inputs of={inputs} />
+                  <RunInputs of={inputs} />
                 ) : (
                   <Muted>The template's defaults.</Muted>
                 )}

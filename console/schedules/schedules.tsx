@@ -3,7 +3,7 @@ import { useNavigate } from 'react-router';
 import type { Schedule } from '../../lib/schedules/schedule';
 import type { PageOf } from '../data/answers';
 import { REFRESH_MS, useApi } from '../data/api';
-import { WriteButton } from '../ui/controls';
+import { WriteButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
 import { amount, dateTime, NONE } from '../ui/format';
 import { Muted, Page, Panel, TextLink } from '../ui/layout';

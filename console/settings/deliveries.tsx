@@ -1,10 +1,11 @@
-import { Anchor, Drawer, Stack } from '@mantine/core';
+import { Drawer, Stack, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { Attempt, Delivery, Webhook } from '../../lib/webhooks/webhook';
 import type { PageOf } from '../data/answers';
 import { at, post, REFRESH_MS, useAction, useApi } from '../data/api';
 import { usePaging } from '../data/url-state';
-import { CodeBlock, WriteButton } from '../ui/controls';
+import { TextButton, WriteButton } from '../ui/buttons';
+import { CodeBlock } from '../ui/code-block';
 import { DataTable, Pager } from '../ui/data-table';
 import { dateTime, duration, json, shortId } from '../ui/format';
 import { Facts, Muted, Panel, TextLink } from '../ui/layout';
@@ -14,59 +15,72 @@ import { Status } from '../ui/tag';
 const resultOf = ({ error, statusCode, durationMs }: Attempt): string =>
   `${error ?? `Answered ${statusCode}`} (${duration(durationMs)})`;
 
-export function Deliveries({ webhook: { id, url } }: { webhook: Webhook }): ReactNode {
+export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook }): ReactNode {
   const paging = usePaging();
-  const [opened, setOpened] = useState<Delivery>();
+  const [picked, setPicked] = useState<Delivery>();
   const deliveries = useApi<PageOf<Delivery>>(at`/webhooks/${id}/deliveries`, {
     query: paging.query,
     every: REFRESH_MS,
   });
+  // The drawer follows new attempts, and stays open when newer deliveries push its own off the page.
+  const opened = deliveries.data?.data.find((each) => each.id === picked?.id) ?? picked;
   const resend = useAction(
     (deliveryId: string) => post(at`/webhooks/${id}/deliveries/${deliveryId}/redeliver`),
     { done: 'It is being sent again.' },
   );
   return (
-    <Panel title={`Deliveries to ${url}`} flush>
+    <Panel
+      title={`Deliveries to ${url}`}
+      aside={!active && <Muted>Switch it on to send again.</Muted>}
+      flush
+    >
       <Loaded query={deliveries}>
         {({ data, total }) => (
           <>
             <DataTable
               rows={data}
+              keyOf={(delivery) => delivery.id}
               empty={<Empty title="Nothing has been sent yet" />}
               columns={[
-                { header: 'Time', width: 146, cell: ({ createdAt }) => dateTime(createdAt) },
+                { header: 'Created', width: 146, cell: ({ createdAt }) => dateTime(createdAt) },
                 {
                   header: 'Event',
-                  width: 160,
+                  width: 150,
                   cell: (delivery) => (
-                    <Anchor
-                      component="button"
-                      fw={500}
-                      ta="left"
-                      onClick={() => setOpened(delivery)}
-                    >
-                      {delivery.event}
-                    </Anchor>
+                    <>
+                      <TextButton onClick={() => setPicked(delivery)}>{delivery.event}</TextButton>
+                      <Muted>
+                        Run{' '}
+                        <TextLink to={`/runs/${delivery.runId}`}>
+                          {shortId(delivery.runId)}
+                        </TextLink>
+                      </Muted>
+                    </>
                   ),
-                },
-                {
-                  header: 'Run',
-                  width: 100,
-                  cell: ({ runId }) => <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>,
                 },
                 { header: 'Status', width: 116, cell: ({ status }) => <Status of={status} /> },
                 {
                   header: 'Last attempt',
-                  cell: ({ attempts }) => (
-                    <Muted lines={2}>{attempts.slice(-1).map(resultOf)}</Muted>
-                  ),
+                  cell: ({ attempts }) =>
+                    attempts.slice(-1).map((last) => (
+                      <div key={last.at}>
+                        <Text>{dateTime(last.at)}</Text>
+                        <Muted lines={2}>{resultOf(last)}</Muted>
+                      </div>
+                    )),
                 },
                 {
                   header: 'Actions',
                   width: 120,
                   right: true,
                   cell: (delivery) => (
-                    <WriteButton onClick={() => resend.mutate(delivery.id)}>Send again</WriteButton>
+                    <WriteButton
+                      disabled={!active}
+                      loading={resend.isPending && resend.variables === delivery.id}
+                      onClick={() => resend.mutate(delivery.id)}
+                    >
+                      Send again
+                    </WriteButton>
                   ),
                 },
               ]}
@@ -75,7 +89,7 @@ export function Deliveries({ webhook: { id, url } }: { webhook: Webhook }): Reac
           </>
         )}
       </Loaded>
-      <Drawer opened={!!opened} onClose={() => setOpened(undefined)} title={opened?.event}>
+      <Drawer opened={!!opened} onClose={() => setPicked(undefined)} title={opened?.event}>
         {opened && (
           <Stack gap={12}>
             <Facts

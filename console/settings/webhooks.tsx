@@ -1,26 +1,17 @@
-import { Button, Group, Modal, Stack, Switch, TagsInput, Text, TextInput } from '@mantine/core';
-import { useDisclosure, useInputState } from '@mantine/hooks';
-import { useState, type ReactNode } from 'react';
+import { Button, Group, Modal, Stack, Switch, Text } from '@mantine/core';
+import { useDisclosure } from '@mantine/hooks';
+import type { ReactNode } from 'react';
 import type { Webhook } from '../../lib/webhooks/webhook';
-import { at, client, post, REFRESH_MS, useAction, useApi } from '../data/api';
+import { at, client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { useCanWrite } from '../data/session';
 import { useUrlState } from '../data/url-state';
-import { ConfirmButton, WriteButton } from '../ui/controls';
+import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
-import { fieldErrors, Form } from '../ui/form';
 import { amount } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
-import { Empty, Failure, Loaded } from '../ui/states';
+import { Empty, Loaded } from '../ui/states';
 import { Deliveries } from './deliveries';
-
-const SUGGESTED_EVENTS = [
-  'run.completed',
-  'run.failed',
-  'run.cancelled',
-  'decision.finalized',
-  'approval.requested',
-  'policy.denied',
-];
+import { NewWebhook } from './new-webhook';
 
 export function Webhooks(): ReactNode {
   const canWrite = useCanWrite();
@@ -116,56 +107,10 @@ export function Webhooks(): ReactNode {
           )}
         </Loaded>
       </Panel>
-      {opened && <Deliveries webhook={opened} />}
+      {opened && <Deliveries key={opened.id} webhook={opened} />}
       <Modal opened={isAdding} onClose={close} title="Add a webhook">
         <NewWebhook onDone={close} />
       </Modal>
     </Stack>
-  );
-}
-
-function NewWebhook({ onDone }: { onDone: () => void }): ReactNode {
-  const [url, setUrl] = useInputState('');
-  const [secret, setSecret] = useInputState('');
-  const [events, setEvents] = useState<string[]>([]);
-  const add = useAction(() => post('/webhooks', { url: url.trim(), secret, events }), {
-    done: 'The webhook was added.',
-    onDone,
-    showsError: true,
-  });
-  const errors = fieldErrors(add.error);
-  return (
-    <Form onSubmit={add.mutate}>
-      <TextInput
-        label="Address"
-        placeholder="https://example.com/hooks/convene"
-        data-autofocus
-        value={url}
-        onChange={setUrl}
-        error={errors.get('url')}
-      />
-      <TextInput
-        type="password"
-        autoComplete="new-password"
-        label="Secret"
-        description="Signs each delivery. It is never shown again."
-        value={secret}
-        onChange={setSecret}
-        error={errors.get('secret')}
-      />
-      <TagsInput
-        label="Events"
-        description="Left empty: the run lifecycle and approvals."
-        data={SUGGESTED_EVENTS}
-        value={events}
-        onChange={setEvents}
-      />
-      {!errors.has('url') && !errors.has('secret') && <Failure error={add.error} />}
-      <Group justify="flex-end">
-        <WriteButton type="submit" variant="filled" loading={add.isPending}>
-          Add
-        </WriteButton>
-      </Group>
-    </Form>
   );
 }

@@ -1,5 +1,14 @@
-import { ActionIcon, Anchor, Box, Button, Group, NavLink, Text } from '@mantine/core';
-import { useComputedColorScheme, useMantineColorScheme } from '@mantine/core';
+import {
+  ActionIcon,
+  Anchor,
+  Box,
+  Button,
+  Group,
+  NavLink,
+  Text,
+  useComputedColorScheme,
+  useMantineColorScheme,
+} from '@mantine/core';
 import { useOs } from '@mantine/hooks';
 import { spotlight } from '@mantine/spotlight';
 import { LogOut, Moon, Plus, Search, Sun } from 'lucide-react';
@@ -8,21 +17,10 @@ import { Link, NavLink as RouterLink } from 'react-router';
 import type { ApprovalPage } from '../../lib/approvals/approval';
 import { client, REFRESH_MS, SESSION_PATH, useAction, useApi } from '../data/api';
 import { SessionContext } from '../data/session';
-import logo from '../logo.svg';
 import { Muted } from '../ui/layout';
 import { Tag } from '../ui/tag';
+import { Brand } from './brand';
 import { NAVIGATION } from './navigation';
-
-export function Brand(): ReactNode {
-  return (
-    <Group gap={8} px={6} mb={4}>
-      <img src={logo} alt="" width={24} height={24} />
-      <Text fw={650} fz={15}>
-        Convene
-      </Text>
-    </Group>
-  );
-}
 
 export function Sidebar(): ReactNode {
   const shortcut = useOs() === 'macos' ? '⌘K' : 'Ctrl K';
@@ -49,7 +47,7 @@ export function Sidebar(): ReactNode {
         Search
       </Button>
       {Object.entries(NAVIGATION).map(([group, destinations]) => (
-        <div key={group}>
+        <div key={group} className="sidebar-group">
           <Text size="xs" c="dimmed" fw={500} px={8} pt={8} pb={4}>
             {group}
           </Text>

@@ -3,7 +3,7 @@ import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import { post, SESSION_PATH, useAction } from '../data/api';
 import { Form } from '../ui/form';
-import { Brand } from './sidebar';
+import { Brand } from './brand';
 
 export function SignIn(): ReactNode {
   const [key, setKey] = useInputState('');

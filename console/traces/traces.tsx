@@ -5,12 +5,13 @@ import type { Info, PageOf } from '../data/answers';
 import { at, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { titleOf } from '../runs/run-title';
-import { SearchBox } from '../ui/controls';
+import { SearchBox } from '../ui/filters';
 import { dateTime, duration, shortId } from '../ui/format';
 import { Muted, Page, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
-import { Bars, Waterfall, type Bar } from './waterfall';
+import { JaegerTrace } from './jaeger-trace';
+import { Waterfall } from './waterfall';
 
 export function Component(): ReactNode {
   const [{ search, run }, change] = useUrlState('search', 'run');
@@ -88,42 +89,5 @@ function RunTrace({ runId }: { runId: string }): ReactNode {
         </>
       )}
     </Loaded>
-  );
-}
-
-interface JaegerAnswer {
-  data?: {
-    /** Times are in microseconds. */
-    spans: {
-      spanID: string;
-      operationName: string;
-      startTime: number;
-      duration: number;
-      references?: { spanID: string }[];
-      tags?: { key: string; value: unknown }[];
-    }[];
-  }[];
-}
-
-function JaegerTrace({ traceId }: { traceId: string }): ReactNode {
-  const { data, isPending } = useApi<JaegerAnswer>(at`/api/jaeger/traces/${traceId}`);
-  const spans = (data?.data?.[0]?.spans ?? [])
-    .toSorted((a, b) => a.startTime - b.startTime)
-    .map((span): Bar => ({
-      spanId: span.spanID,
-      parentSpanId: span.references?.[0]?.spanID,
-      operation: span.operationName,
-      startedAt: new Date(span.startTime / 1000).toISOString(),
-      durationMs: span.duration / 1000,
-      status: span.tags?.some(({ key, value }) => key === 'error' && value === true)
-        ? 'error'
-        : 'ok',
-    }));
-  if (spans.length === 0)
-    return !isPending && <Muted>Jaeger is down, or has nothing for this trace.</Muted>;
-  return (
-    <Panel title="From Jaeger">
-      <Bars spans={spans} />
-    </Panel>
   );
 }

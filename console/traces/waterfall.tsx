@@ -1,7 +1,7 @@
 import { Box, Group, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import type { Span } from '../../lib/run/span';
+import type { Span } from '../../lib/run/span-schema';
 import { isTerminal } from '../../lib/run/status';
 import type { Trace } from '../data/answers';
 import { at, REFRESH_MS, useApi } from '../data/api';

@@ -52,7 +52,7 @@ export function Pager({ paging, total }: { paging: Paging; total: number }): Rea
   const { limit, offset } = paging.query;
   if (total <= limit && offset === 0) return null;
   return (
-    <Group justify="space-between" px={14} py={8} style={{ borderTop: '1px solid var(--line)' }}>
+    <Group className="strip" justify="space-between">
       <Muted>
         {amount(Math.min(offset + 1, total))}–{amount(Math.min(offset + limit, total))} of{' '}
         {amount(total)}

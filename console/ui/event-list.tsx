@@ -1,12 +1,9 @@
-import { Box, Drawer, Stack, Text, UnstyledButton } from '@mantine/core';
+import { Box, UnstyledButton } from '@mantine/core';
 import { useVirtualizer } from '@tanstack/react-virtual';
 import { useEffect, useRef, type ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { usePreference } from '../data/preferences';
-import { CodeBlock } from './controls';
-import { dateTime, json, shortId } from './format';
-import { Facts, TextLink } from './layout';
 
 interface EventListProps {
   events: RunEvent[];
@@ -87,36 +84,4 @@ function toneOfEvent({ type }: RunEvent): string {
   if (/^(decision\.|run\.completed)/.test(type)) return 'good';
   if (/^(signal|approval)\./.test(type)) return 'warn';
   return type.startsWith('proposal.') ? 'busy' : 'plain';
-}
-
-export function EventDrawer({
-  event,
-  onClose,
-  children,
-}: {
-  event?: RunEvent;
-  onClose: () => void;
-  children?: ReactNode;
-}): ReactNode {
-  return (
-    <Drawer opened={!!event} onClose={onClose} title={event?.type}>
-      {event && (
-        <Stack gap={12} align="stretch">
-          <Text lineClamp={8}>{describeEvent(event)}</Text>
-          <Facts
-            of={[
-              ['Run', <TextLink to={`/runs/${event.runId}`}>{shortId(event.runId)}</TextLink>],
-              ['Event', event.seq],
-              ['Time', dateTime(event.ts, { fractionalSecondDigits: 3 })],
-              ['Subject', `${event.subject.kind} ${event.subject.id}`],
-            ]}
-          />
-          {children}
-          <CodeBlock label="Event data" height={600}>
-            {json(event.data)}
-          </CodeBlock>
-        </Stack>
-      )}
-    </Drawer>
-  );
 }

@@ -1,4 +1,4 @@
-import { Stack } from '@mantine/core';
+import { Stack, Textarea, type TextareaProps } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { ApiError } from '../../lib/client';
 import type { JsonObject } from '../../lib/run/descriptor';
@@ -23,6 +23,10 @@ export function Form({
       <Stack gap={12}>{children}</Stack>
     </form>
   );
+}
+
+export function JsonField(props: TextareaProps): ReactNode {
+  return <Textarea className="json-field" resize="vertical" spellCheck={false} {...props} />;
 }
 
 /** A refusal's messages by field: `cron` for a field of the body, `/amount` for an input. */

@@ -1,3 +1,5 @@
+import type { Usage } from '../../lib/run/model-usage';
+
 export const NONE = '–';
 
 /** `deviceTrustScore`, `step_up` and `STEP-UP` as a person would write them. */
@@ -31,6 +33,12 @@ export const percent = (share?: number): string =>
   share === undefined ? NONE : `${Number((share * 100).toFixed(1))}%`;
 
 export const dollars = (usd: number): string => `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}`;
+
+export const usageInWords = ({
+  totalTokens,
+  estimatedCostUsd,
+}: Pick<Usage, 'totalTokens' | 'estimatedCostUsd'>): string =>
+  `${counted(totalTokens, 'token')}, ${dollars(estimatedCostUsd)}`;
 
 export const shortId = (id: string): string => id.slice(0, 8);
 

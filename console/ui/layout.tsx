@@ -1,4 +1,4 @@
-import { Anchor, Box, Group, Stack, Text, Title } from '@mantine/core';
+import { Anchor, Box, Group, Spoiler, Stack, Text, Title } from '@mantine/core';
 import { useDocumentTitle } from '@mantine/hooks';
 import { Fragment, type CSSProperties, type ReactNode } from 'react';
 import { Link } from 'react-router';
@@ -19,7 +19,8 @@ export function Page({ title, parent, badges, about, actions, children }: PagePr
     <Stack gap={12}>
       <header>
         <Group justify="space-between" gap={8} mih={30}>
-          <Group gap={8} wrap="nowrap" flex="1 1 300px" miw={0}>
+          {/* A list's short title leaves room for actions that come and go, so its rows stay put. */}
+          <Group gap={8} wrap="nowrap" flex={parent ? '1 1 300px' : '1 1 140px'} miw={0}>
             {parent && (
               <Text fz={18} c="dimmed" flex="none">
                 <Anchor component={Link} to={parent.to} inherit c="dimmed">
@@ -142,5 +143,20 @@ export function TextLink({ to, children }: { to: string; children: ReactNode }):
     <Anchor component={Link} to={to} inherit fw={500}>
       {children}
     </Anchor>
+  );
+}
+
+/** Text of any length, cut to `height` until the reader asks for more. */
+export function Folded({
+  height = 60,
+  children,
+}: {
+  height?: number;
+  children: ReactNode;
+}): ReactNode {
+  return (
+    <Spoiler maxHeight={height} showLabel="Show all" hideLabel="Show less">
+      {children}
+    </Spoiler>
   );
 }

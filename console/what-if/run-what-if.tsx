@@ -7,7 +7,7 @@ import { Form } from '../ui/form';
 import { json } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Empty, Failure, Notice } from '../ui/states';
-import { useCandidate } from './candidate-fields';
+import { useCandidate } from './candidate';
 
 const VERDICTS = {
   stands: { tone: 'good', title: 'The decision would have stood' },

@@ -1,28 +1,35 @@
-import { Button, Group, NativeSelect, Stack } from '@mantine/core';
+import { Button, Group, Stack } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { BatchListing } from '../../lib/batch/record';
 import type { WhatIf, WhatIfPage } from '../../lib/what-if/answer';
+import { ScenarioFilter } from '../catalog/scenario-filter';
 import type { PageOf } from '../data/answers';
 import { post, useAction, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
-import { ScenarioFilter } from '../runs/filters';
+import { RUN_FILTERS } from '../runs/run-filters';
 import { DataTable } from '../ui/data-table';
+import { Filter } from '../ui/filters';
 import { Form } from '../ui/form';
 import { amount, dateTime, json, shortId } from '../ui/format';
 import { Figure, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { Empty, Failure } from '../ui/states';
 import { Status } from '../ui/tag';
-import { useCandidate } from './candidate-fields';
+import { useCandidate } from './candidate';
 
 const AT_A_TIME = 200;
 
 export function Component(): ReactNode {
-  const [filter, change] = useUrlState('scenarioRef', 'batchId', 'search', 'tags', 'createdAfter');
+  const [filter, change] = useUrlState(...RUN_FILTERS);
   const [candidate, fields] = useCandidate();
   const batches = useApi<PageOf<BatchListing>>('/batches').data?.data ?? [];
   const question = {
     ...candidate,
-    filter: { ...filter, tags: filter.tags?.split(','), status: ['completed'] },
+    filter: {
+      ...filter,
+      status: ['completed'],
+      tags: filter.tags?.split(',').flatMap((tag) => tag.trim() || []),
+      includeArchived: !!filter.includeArchived,
+    },
     limit: AT_A_TIME,
   };
   const replay = useAction(
@@ -36,6 +43,8 @@ export function Component(): ReactNode {
     filter.search && `matching “${filter.search}”`,
     filter.tags && `tagged ${filter.tags}`,
     filter.createdAfter && `since ${dateTime(filter.createdAfter)}`,
+    filter.scheduleId && `of the schedule ${filter.scheduleId}`,
+    filter.includeArchived && 'archived or not',
   ].filter(Boolean);
 
   return (
@@ -52,17 +61,15 @@ export function Component(): ReactNode {
               value={filter.scenarioRef}
               onChange={(scenarioRef) => change({ scenarioRef })}
             />
-            <NativeSelect
+            <Filter
               label="Backtest"
-              data={[
-                { value: '', label: 'In a backtest or not' },
-                ...batches.map(({ id, fileName, createdAt }) => ({
-                  value: id,
-                  label: `${fileName}, ${dateTime(createdAt)}`,
-                })),
-              ]}
-              value={filter.batchId ?? ''}
-              onChange={({ target }) => change({ batchId: target.value })}
+              any="In a backtest or not"
+              options={batches.map(({ id, fileName, createdAt }) => ({
+                value: id,
+                label: `${fileName}, ${dateTime(createdAt)}`,
+              }))}
+              value={filter.batchId}
+              onChange={(batchId) => change({ batchId })}
             />
           </Tiles>
           <Group>
@@ -87,6 +94,12 @@ function Findings({
   onOffset: (offset: number) => void;
 }): ReactNode {
   const { total, offset, limit, counts, refused, notReplayable } = page;
+  if (total === 0)
+    return (
+      <Panel>
+        <Empty title="No completed run matches" />
+      </Panel>
+    );
   const end = Math.min(offset + limit, total);
   return (
     <>

@@ -6,7 +6,7 @@ import { asText } from '../../lib/run/json';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { at, REFRESH_MS, useApi } from '../data/api';
-import { CodeBlock } from '../ui/controls';
+import { CodeBlock } from '../ui/code-block';
 import { inWords, json } from '../ui/format';
 import { Empty, Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';

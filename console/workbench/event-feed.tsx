@@ -2,9 +2,10 @@ import { Checkbox, Group } from '@mantine/core';
 import { useMemo, useState, type ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
-import { SearchBox } from '../ui/controls';
 import { EventList } from '../ui/event-list';
+import { SearchBox } from '../ui/filters';
 import { duration } from '../ui/format';
+import { isFound } from '../ui/search';
 import { Empty } from '../ui/states';
 
 interface EventFeedProps {
@@ -17,14 +18,15 @@ export function EventFeed({ events, cursor, onOpen }: EventFeedProps): ReactNode
   const [search, setSearch] = useState('');
   // Each message is followed by an event that says what it meant.
   const [withMessages, setWithMessages] = useState(false);
-  const shown = useMemo(() => {
-    const wanted = search.trim().toLowerCase();
-    return events.filter(
-      (event) =>
-        (withMessages || event.type !== 'message.received') &&
-        (!wanted || `${event.type} ${describeEvent(event)}`.toLowerCase().includes(wanted)),
-    );
-  }, [events, search, withMessages]);
+  const shown = useMemo(
+    () =>
+      events.filter(
+        (event) =>
+          (withMessages || event.type !== 'message.received') &&
+          (!search || isFound(search, [event.type, describeEvent(event)])),
+      ),
+    [events, search, withMessages],
+  );
   const start = Date.parse(events[0]!.ts);
   const current =
     cursor === undefined

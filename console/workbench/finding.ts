@@ -1,3 +1,4 @@
+import { owesBallot } from '../../lib/run/people';
 import type { RunState } from '../../lib/run/state';
 import { inWords } from '../ui/format';
 import { toneOfDecision, type Tone } from '../ui/tag';
@@ -34,7 +35,7 @@ export function findingOf({ run, decision, participants }: RunState): {
         tone: 'plain',
         kicker,
         headline: 'Queued',
-        why: 'It starts when there is room for its whole panel.',
+        why: 'It starts when there is room for its whole panel, or when an agent hosted elsewhere opens its session.',
       };
     case 'suspended':
       return {
@@ -44,7 +45,7 @@ export function findingOf({ run, decision, participants }: RunState): {
         why: 'Its time limit stands still until it is resumed.',
       };
     case 'running': {
-      const people = participants.filter(({ askedAt, vote }) => askedAt && !vote);
+      const people = participants.filter(owesBallot);
       const silent = participants.filter(({ latestActivityAt }) => !latestActivityAt);
       const awaited = (people.length > 0 ? people : silent)
         .map((each) => each.participantId)

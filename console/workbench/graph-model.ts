@@ -1,11 +1,11 @@
+import { DECISION, PROPOSAL, START } from '../../lib/run/fold-panel';
 import type { RunState } from '../../lib/run/state';
 import { counted, inWords } from '../ui/format';
 import { toneOf, toneOfDecision, type Tone } from '../ui/tag';
 import type { Outline } from './graph-layout';
 import { gistOf, VOTE_WORDS, type Opinion } from './opinions';
 
-export const PROPOSAL = '__proposal';
-export const DECISION = '__decision';
+/** The node that stands for all who answer, when they are drawn as one. */
 export const BRANCHES = '__branches';
 
 /** More branches than this could not be read side by side. */
@@ -32,7 +32,7 @@ export function graphOf(
   showsBranches: boolean,
 ): GraphModel {
   const opener =
-    graph.edges.find(({ from }) => from === '__start')?.to ??
+    graph.edges.find(({ from }) => from === START)?.to ??
     graph.edges.find(({ to }) => to === PROPOSAL)?.from;
   const branches = opinions.filter(({ participantId }) => participantId !== opener);
   const folds = branches.length > (showsBranches ? MOST_BRANCHES : 1);

@@ -1,11 +1,20 @@
 import '@xyflow/react/dist/base.css';
 import { Text, UnstyledButton } from '@mantine/core';
 import { useElementSize } from '@mantine/hooks';
-import { BaseEdge, Handle, Position, ReactFlow } from '@xyflow/react';
-import type { Edge, EdgeProps, Node, NodeProps } from '@xyflow/react';
+import {
+  BaseEdge,
+  Handle,
+  Position,
+  ReactFlow,
+  type Edge,
+  type EdgeProps,
+  type Node,
+  type NodeProps,
+} from '@xyflow/react';
 import { useMemo, type ReactNode } from 'react';
+import { PROPOSAL } from '../../lib/run/fold-panel';
 import { layOut, NODE_HEIGHT, pathThrough, type Outline, type Point } from './graph-layout';
-import { PROPOSAL, type GraphModel, type Step } from './graph-model';
+import type { GraphModel, Step } from './graph-model';
 
 type StepNode = Node<{ step: Step; isSelected: boolean; onSelect: () => void }>;
 type RoutedEdge = Edge<{ route: Point[] }>;

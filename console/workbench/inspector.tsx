@@ -2,22 +2,23 @@ import { Button, Group, Stack, Text, Title, UnstyledButton } from '@mantine/core
 import type { ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
+import { PROPOSAL } from '../../lib/run/fold-panel';
 import { asObject, asText, asTexts } from '../../lib/run/json';
+import { GUARD_SIGNALS } from '../../lib/run/message-events';
+import { addUsage, MODEL_CALL, noUsage } from '../../lib/run/model-usage';
 import type { RunRecord } from '../../lib/run/record';
-import type { RunState } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
-import { CodeBlock } from '../ui/controls';
-import { amount, dollars, inWords } from '../ui/format';
+import { CodeBlock } from '../ui/code-block';
+import { amount, inWords, usageInWords } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 import { useArtifacts } from './artifacts';
-import { BRANCHES, PROPOSAL } from './graph-model';
+import { BRANCHES } from './graph-model';
 import type { Opinion } from './opinions';
 
 interface InspectorProps {
   run: RunRecord;
-  state: RunState;
   opinions: Opinion[];
   events: RunEvent[];
   nodeId?: string;
@@ -26,7 +27,6 @@ interface InspectorProps {
 }
 
 const SHOWN = 50;
-const GUARD_EVENTS = ['tool.called', 'tool.completed', 'policy.denied'];
 const isStatement = ({ type }: RunEvent): boolean =>
   /^(proposal|decision|signal|progress)\./.test(type);
 
@@ -41,7 +41,6 @@ function inGuardOrder(a: RunEvent, b: RunEvent): number {
 /** One node of the graph: what it said, what its guard decided, and what its process printed. */
 export function Inspector({
   run,
-  state,
   opinions,
   events,
   nodeId,
@@ -94,10 +93,10 @@ export function Inspector({
   }
 
   const own = events.filter(({ data }) => data.sender === nodeId);
-  const guarded = own.filter(({ type }) => GUARD_EVENTS.includes(type)).sort(inGuardOrder);
-  const calls = state.llm.calls.filter(({ participantId }) => participantId === nodeId);
-  const sum = (field: 'totalTokens' | 'estimatedCostUsd'): number =>
-    calls.reduce((total, call) => total + call[field], 0);
+  const guarded = own.filter(({ type }) => GUARD_SIGNALS.includes(type)).sort(inGuardOrder);
+  // From the events, as the state keeps only the latest calls.
+  const usage = noUsage();
+  for (const { type, data } of own) if (type === MODEL_CALL) addUsage(usage, data);
   return (
     <Stack gap={14}>
       <Group gap={8}>
@@ -106,9 +105,7 @@ export function Inspector({
         </Title>
         <Status of={participant.status} />
         {participant.role && <Tag>Role: {participant.role}</Tag>}
-        {calls.length > 0 && (
-          <Tag>{`${amount(sum('totalTokens'))} tokens, ${dollars(sum('estimatedCostUsd'))}`}</Tag>
-        )}
+        {usage.totalTokens > 0 && <Tag>{usageInWords(usage)}</Tag>}
       </Group>
       {list('Said', own.filter(isStatement))}
       {guarded.length > 0 &&

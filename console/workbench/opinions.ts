@@ -3,7 +3,7 @@ import { asObject, asText } from '../../lib/run/json';
 import { isBallot, type Stance } from '../../lib/run/stance';
 import type { RunState } from '../../lib/run/state';
 
-export interface Statement extends Stance {
+interface Statement extends Stance {
   messageType: string;
   /** Of an objection. */
   severity?: string;

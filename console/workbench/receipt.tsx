@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import type { Receipt } from '../../lib/receipts/receipt';
 import type { RunRecord } from '../../lib/run/record';
 import { at, client, download, useAction, useApi } from '../data/api';
-import { CodeBlock } from '../ui/controls';
+import { CodeBlock } from '../ui/code-block';
 import { dateTime, inWords } from '../ui/format';
 import { Facts, Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';

@@ -10,7 +10,7 @@ import type { Info, RunScenario } from '../data/answers';
 import { at, client, download, post, useAction, useApi } from '../data/api';
 import { useCanWrite } from '../data/session';
 import { launchPath } from '../launch/scenario-ref';
-import { ConfirmButton, WriteButton } from '../ui/controls';
+import { ConfirmButton, WriteButton } from '../ui/buttons';
 
 /** Starts a new run from this one, and goes to it. */
 export function useRunAgain(

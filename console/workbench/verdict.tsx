@@ -1,10 +1,12 @@
-import { Anchor, Group, Stack, Text, Title } from '@mantine/core';
+import { Group, Stack, Text, Title } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import { RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';
-import { CodeBlock, WriteButton } from '../ui/controls';
+import { isRetryable } from '../../lib/run/status';
+import { TextButton, WriteButton } from '../ui/buttons';
+import { CodeBlock } from '../ui/code-block';
 import { amount, shortId } from '../ui/format';
 import { Muted, TextLink } from '../ui/layout';
 import { findingOf } from './finding';
@@ -25,22 +27,21 @@ export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNo
   const { tone, kicker, headline, why } = findingOf(state);
   const retry = useRunAgain(run.id, 'retry');
   const { retriedBy } = run.metadata;
-  const canRetry = state.run.status === 'failed' || state.run.status === 'cancelled';
   return (
     <section className="panel verdict" data-tone={tone} aria-label="Outcome">
       <Group justify="space-between" wrap="nowrap">
         <Muted lines={1}>{kicker}</Muted>
         {isPast && (
-          <Anchor component="button" size="xs" flex="none" onClick={onLatest}>
+          <TextButton size="xs" flex="none" onClick={onLatest}>
             As of event {amount(state.timeline.latestSeq)}. Back to the latest
-          </Anchor>
+          </TextButton>
         )}
       </Group>
       <Title order={2} fz={24} lineClamp={2}>
         {headline}
       </Title>
       {state.run.status === 'failed' ? <Cause text={why} /> : <Reason text={why} />}
-      {canRetry && (
+      {isRetryable(state.run.status) && (
         <Group mt={10}>
           <WriteButton
             variant="filled"
@@ -82,9 +83,9 @@ function Reason({ text = '' }: { text?: string }): ReactNode {
     <Text fz={14} mt={2} style={{ whiteSpace: 'pre-line' }}>
       {isWhole ? text : gist}{' '}
       {gist !== text.trim() && (
-        <Anchor component="button" aria-expanded={isWhole} onClick={toggle}>
+        <TextButton aria-expanded={isWhole} onClick={toggle}>
           {isWhole ? 'Show less' : 'Show all'}
-        </Anchor>
+        </TextButton>
       )}
     </Text>
   );

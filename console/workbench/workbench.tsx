@@ -3,23 +3,25 @@ import { Group, Stack } from '@mantine/core';
 import { useMemo, type ReactNode } from 'react';
 import { useParams } from 'react-router';
 import { emptyState, foldEvents } from '../../lib/run/fold';
+import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
-import { Inbox } from '../approvals/run-inbox';
+import { RunInbox } from '../approvals/run-inbox';
 import type { RunScenario } from '../data/answers';
 import { at, useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
 import { titleOf } from '../runs/run-title';
-import { amount, dateTime, dollars, duration, shortId } from '../ui/format';
-import { Inputs } from '../ui/inputs';
+import { dateTime, duration, shortId, usageInWords } from '../ui/format';
 import { Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { RunInputs } from '../ui/run-inputs';
 import { Failure, Loaded, Loading } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
-import { Observatory } from './observatory';
+import { Commitments } from './commitments';
+import { Execution } from './execution';
 import { opinionsOf } from './opinions';
 import { PanelTable } from './panel-table';
 import { usePlayback } from './playback';
-import { Commitments, PolicyPanel } from './policy-panel';
+import { PolicyPanel } from './policy-panel';
 import { RunActions } from './run-actions';
 import { Verdict } from './verdict';
 
@@ -76,22 +78,19 @@ export function Component(): ReactNode {
               isPast={cursor !== undefined}
               onLatest={() => playback.seek()}
             />
-            {!isTerminal(status) &&
-              latest.participants.some((each) => each.askedAt && !each.vote) && (
-                <Inbox runId={id} />
-              )}
+            {!isTerminal(status) && latest.participants.some(owesBallot) && <RunInbox runId={id} />}
             <PanelTable opinions={opinions} />
             <Tiles least={260}>
               <PolicyPanel state={state} />
               {scenario && (
                 <Panel title="Inputs">
-                  <Inputs of={scenario.inputs} />
+                  <RunInputs of={scenario.inputs} />
                 </Panel>
               )}
             </Tiles>
             <Commitments policy={state.policy} opinions={opinions} />
           </Stack>
-          <Observatory {...{ run, state, opinions, playback }} events={feed.events} />
+          <Execution {...{ run, state, opinions, playback }} events={feed.events} />
         </div>
       )}
     </Page>
@@ -108,14 +107,14 @@ function Connection({ of: { connection } }: { of: RunFeed }): ReactNode {
 }
 
 function Provenance({ run: { id, createdAt, metadata } }: { run: RunRecord }): ReactNode {
-  const { scenarioRef, templateId, durationMs, totalTokens, estimatedCostUsd } = metadata;
+  const { scenarioRef, templateId, durationMs, totalTokens } = metadata;
   const facts = [
     shortId(id),
     scenarioRef,
     templateId !== 'default' && templateId,
     dateTime(createdAt),
     durationMs !== undefined && duration(durationMs),
-    totalTokens > 0 && `${amount(totalTokens)} tokens, ${dollars(estimatedCostUsd)}`,
+    totalTokens > 0 && usageInWords(metadata),
   ];
   const origins = [
     ['Retry of', '/runs', metadata.retryOf],

@@ -4,6 +4,12 @@ import { pushRecent } from './recent';
 import type { RunState } from './state';
 import { isTerminalEvent } from './status';
 
+// The graph's nodes that are no participants.
+export const START = '__start';
+export const PROPOSAL = '__proposal';
+export const DECISION = '__decision';
+const OUTCOME = '__outcome';
+
 type Participant = RunState['participants'][number];
 
 /** The participants and the graph of who spoke to whom. */
@@ -42,24 +48,24 @@ function foldMessage(state: RunState, { ts, data }: RunEvent): void {
     if (edges.some((edge) => edge.from === from && edge.to === to && edge.kind === kind)) return;
     pushRecent(edges, { from, to, kind, ts }, 300);
   };
-  setNode(state, '__start', 'start', 'completed');
+  setNode(state, START, 'start', 'completed');
   for (const recipient of recipients) link(sender, recipient, messageType);
 
   if (messageType === 'SessionStart') {
-    link('__start', sender, 'session.bound');
+    link(START, sender, 'session.bound');
     for (const recipient of recipients) link(sender, recipient, 'fanout');
   } else if (messageType === 'Commitment') {
-    setNode(state, '__decision', 'decision', 'completed');
-    setNode(state, '__outcome', 'output', 'completed');
-    link(sender, '__decision', 'commitment');
-    link('__decision', '__outcome', 'commits');
+    setNode(state, DECISION, 'decision', 'completed');
+    setNode(state, OUTCOME, 'output', 'completed');
+    link(sender, DECISION, 'commitment');
+    link(DECISION, OUTCOME, 'commits');
   } else if (recipients.length > 0) {
-    setNode(state, '__proposal', 'proposal', 'completed');
-    link(sender, '__proposal', 'proposes');
-    for (const recipient of recipients) link('__proposal', recipient, 'review');
+    setNode(state, PROPOSAL, 'proposal', 'completed');
+    link(sender, PROPOSAL, 'proposes');
+    for (const recipient of recipients) link(PROPOSAL, recipient, 'review');
   } else if (data.sequence) {
-    setNode(state, '__decision', 'decision', 'active');
-    link(sender, '__decision', messageType.toLowerCase());
+    setNode(state, DECISION, 'decision', 'active');
+    link(sender, DECISION, messageType.toLowerCase());
   }
 }
 

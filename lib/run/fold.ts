@@ -2,15 +2,13 @@ import type { RunEvent } from './event';
 import { foldDecision } from './fold-decision';
 import { foldPanel } from './fold-panel';
 import { asNumber, asObject, asText, asTexts } from './json';
-import { MODEL_CALL, type ModelUsage } from './model-usage';
-import { USAGE_FIELDS } from './progress';
+import { addUsage, MODEL_CALL, noUsage, type ModelUsage } from './model-usage';
 import { pushRecent } from './recent';
 import { spanIdsOf } from './spans';
 import type { RunState } from './state';
 import { isTerminalEvent, statusAfter } from './status';
 
 export function emptyState(runId: string): RunState {
-  const usage = { promptTokens: 0, completionTokens: 0, totalTokens: 0, estimatedCostUsd: 0 };
   return {
     run: { runId, status: 'queued' },
     participants: [],
@@ -22,7 +20,7 @@ export function emptyState(runId: string): RunState {
     trace: { spanCount: 0, linkedArtifacts: [] },
     outboundMessages: { total: 0, queued: 0, accepted: 0, rejected: 0 },
     policy: { policyVersion: '', commitmentEvaluations: [] },
-    llm: { calls: [], totals: { callCount: 0, ...usage } },
+    llm: { calls: [], totals: { callCount: 0, ...noUsage() } },
   };
 }
 
@@ -107,7 +105,7 @@ function foldReports(state: RunState, { type, ts, subject, data }: RunEvent): vo
       const call = { participantId: sender, model, latencyMs, ts, ...usage };
       pushRecent(state.llm.calls, { ...call, messageId: asText(data.messageId) }, 100);
       state.llm.totals.callCount += 1;
-      for (const field of USAGE_FIELDS) state.llm.totals[field] += usage[field];
+      addUsage(state.llm.totals, usage);
       break;
     }
   }

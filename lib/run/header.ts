@@ -1,7 +1,7 @@
 import type { RunPlan, ScenarioRequest } from './plan';
 
 /** What led to a run, when it was not asked for directly. Shown in its `metadata`. */
-export interface RunOrigin {
+interface RunOrigin {
   retryOf?: string;
   cloneOf?: string;
   scheduleId?: string;

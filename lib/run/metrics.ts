@@ -23,7 +23,7 @@ export const runMetricsSchema = z.object({
   sessionState: z.string().optional(),
 });
 
-export type RunMetrics = z.infer<typeof runMetricsSchema>;
+type RunMetrics = z.infer<typeof runMetricsSchema>;
 
 export function metricsOf({ header, progress }: StoredRun): RunMetrics {
   const { lastEventAt = header.createdAt } = progress;

@@ -10,13 +10,27 @@ const USD_PER_MILLION_TOKENS = { prompt: 1, completion: 3 };
 /** Keeps an absurd report from overflowing the store's integer columns. */
 const MAX_TOKENS_PER_CALL = 1e9;
 
-export interface ModelUsage extends JsonObject {
-  promptTokens: number;
-  completionTokens: number;
-  totalTokens: number;
-  estimatedCostUsd: number;
+const USAGE_FIELDS = [
+  'promptTokens',
+  'completionTokens',
+  'totalTokens',
+  'estimatedCostUsd',
+] as const;
+
+export type Usage = Record<(typeof USAGE_FIELDS)[number], number>;
+
+export interface ModelUsage extends Usage, JsonObject {
   model?: string;
   latencyMs?: number;
+}
+
+export function noUsage(): Usage {
+  return { promptTokens: 0, completionTokens: 0, totalTokens: 0, estimatedCostUsd: 0 };
+}
+
+/** Adds the data of a {@link MODEL_CALL} event to `total`, in place. */
+export function addUsage(total: Usage, call: JsonObject): void {
+  for (const field of USAGE_FIELDS) total[field] += asNumber(call[field]) ?? 0;
 }
 
 /** The model usage that a message reports, if it reports any. */

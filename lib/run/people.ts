@@ -8,9 +8,13 @@ import { isTerminal } from './status';
 
 export const QUORUM_MODE = 'macp.mode.quorum.v1';
 
+export function owesBallot({ askedAt, vote }: Pick<ParticipantTally, 'askedAt' | 'vote'>): boolean {
+  return askedAt !== undefined && !vote;
+}
+
 /** The people who have been asked for a ballot and can still give it. */
 export function waitingPeople({ status, participants }: RunProgress): ParticipantTally[] {
-  return isTerminal(status) ? [] : participants.filter(({ askedAt, vote }) => askedAt && !vote);
+  return isTerminal(status) ? [] : participants.filter(owesBallot);
 }
 
 /** An event for each person who has not been asked yet, once the agents have had their say. */
@@ -34,8 +38,8 @@ export function dueRequests({ plan }: RunHeader, progress: RunProgress, ts: stri
     const sends = agent.messageTypes ?? (isInitiator ? [] : [isQuorum ? 'Approve' : 'Evaluation']);
     const owesEvaluation = canEvaluate && sends.includes('Evaluation') && confidence === undefined;
     // An initiator may well vote last, after the people.
-    const owesBallot = !isInitiator && sends.some(isBallot) && !vote;
-    return !finished && (owesEvaluation || owesBallot);
+    const owesVote = !isInitiator && sends.some(isBallot) && !vote;
+    return !finished && (owesEvaluation || owesVote);
   }
   if (scenario.seats.some((seat) => seat.kind !== 'human' && isAwaited(seat))) return [];
 

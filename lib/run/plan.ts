@@ -84,7 +84,7 @@ export interface KickoffMessage {
   payload: JsonObject;
 }
 
-export interface ExpectedCommitment {
+interface ExpectedCommitment {
   id: string;
   title: string;
   description?: string;

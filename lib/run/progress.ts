@@ -1,6 +1,6 @@
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
-import { MODEL_CALL } from './model-usage';
+import { addUsage, MODEL_CALL, noUsage, type Usage } from './model-usage';
 import type { SessionState } from './observation';
 import { isBallot } from './stance';
 import { isTerminal, statusAfter, type RunStatus } from './status';
@@ -49,7 +49,7 @@ export interface RunProgress {
   decision?: { action: string; reasons: string[]; outcomePositive: boolean; confidence?: number };
   error?: { code: string; message: string };
   counts: Record<CountName, number>;
-  usage: Record<(typeof USAGE_FIELDS)[number], number>;
+  usage: Usage;
 }
 
 const COUNTED = {
@@ -60,13 +60,6 @@ const COUNTED = {
   decisionCount: /^decision\./,
 };
 type CountName = keyof typeof COUNTED | 'streamReconnectCount';
-
-export const USAGE_FIELDS = [
-  'promptTokens',
-  'completionTokens',
-  'totalTokens',
-  'estimatedCostUsd',
-] as const;
 
 export function initialProgress(): RunProgress {
   return {
@@ -82,7 +75,7 @@ export function initialProgress(): RunProgress {
       decisionCount: 0,
       streamReconnectCount: 0,
     },
-    usage: { promptTokens: 0, completionTokens: 0, totalTokens: 0, estimatedCostUsd: 0 },
+    usage: noUsage(),
   };
 }
 
@@ -140,7 +133,7 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       else progress.lastAmbientId = event.subject.id;
       break;
     case MODEL_CALL:
-      for (const field of USAGE_FIELDS) progress.usage[field] += asNumber(data[field]) ?? 0;
+      addUsage(progress.usage, data);
       break;
     case 'decision.finalized':
       progress.decision = {

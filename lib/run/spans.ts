@@ -1,7 +1,7 @@
 import type { RunEvent } from './event';
 import { asNumber, asText } from './json';
 import { MODEL_CALL } from './model-usage';
-import type { Span } from './span';
+import type { Span } from './span-schema';
 import { isBallot } from './stance';
 import { isTerminalEvent } from './status';
 

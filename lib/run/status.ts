@@ -14,6 +14,10 @@ export function isTerminal(status: RunStatus): boolean {
   return (TERMINAL_STATUSES as readonly string[]).includes(status);
 }
 
+export function isRetryable(status: RunStatus): boolean {
+  return status === 'failed' || status === 'cancelled';
+}
+
 const STATUS_BY_EVENT = new Map<string, RunStatus>([
   ['run.created', 'queued'],
   ['run.started', 'starting'],

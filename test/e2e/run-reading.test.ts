@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { bundleSchema } from '../../lib/export-bundle';
 import type { WireEvent } from '../../lib/run/event';
 import type { RunRecord } from '../../lib/run/record';
-import type { Span } from '../../lib/run/span';
+import type { Span } from '../../lib/run/span-schema';
 import { allEvents, call, clientOf, eventOf, expectWholeHistory } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { sharedStack } from '../support/stack';

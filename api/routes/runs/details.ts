@@ -3,7 +3,7 @@ import { compareRuns, comparisonSchema, type ComparedRun } from '../../../lib/ru
 import { jsonObjectSchema } from '../../../lib/run/descriptor';
 import { metricsOf, runMetricsSchema } from '../../../lib/run/metrics';
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
-import { spanSchema } from '../../../lib/run/span';
+import { spanSchema } from '../../../lib/run/span-schema';
 import { spansOf } from '../../../lib/run/spans';
 import type { Services } from '../../../lib/services';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';

@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { call, clientOf, FRAUD, runToEnd, UNDECIDED } from '../../support/api';
 import { describeInBrowser, useConsole } from '../../support/browser';
+import { until } from '../../support/processes';
 import { webhookReceiver } from '../../support/receiver';
 import { sharedStack } from '../../support/stack';
 
@@ -132,7 +133,7 @@ describeInBrowser("the console's pages", () => {
     await see('policy.delete', row);
   });
 
-  test("a webhook is added, and its deliveries are listed with the receiver's answer", async () => {
+  test("a webhook is added, and a delivery is listed with the receiver's answer and sent again", async () => {
     await ui.open('settings');
     await button('Add a webhook').click();
     await field('Address').fill(receiver.url);
@@ -141,13 +142,33 @@ describeInBrowser("the console's pages", () => {
     const row = ui.page.getByRole('row', { name: receiver.url });
     await row.waitFor();
     await runToEnd(client, { scenarioRef: FRAUD });
+    // The list would otherwise show them only at its next refresh.
+    await until(() => receiver.received.length >= 2);
     await button('Deliveries', row).click();
     await see('Answered 200');
     await ui.check();
+    await button('Send again', ui.page.getByRole('row', { name: 'Answered 200' }))
+      .first()
+      .click();
+    await until(
+      () => new Set(receiver.received.map(({ body }) => body)).size < receiver.received.length,
+    );
+    await field(`Deliver to ${receiver.url}`).click({ force: true });
+    await see('Switch it on to send again.');
+    expect(await button('Send again').first().isDisabled()).toBe(true);
     ui.expectError(/404 .*\/deliveries/);
     await button('Delete', row).click();
     await button('Delete the webhook').click();
     await row.waitFor({ state: 'detached' });
+  });
+
+  test('the log says that finding text covers only the page in view', async () => {
+    const { id } = await runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'unknown-policy' });
+    await ui.open(`logs?runId=${id}`);
+    await field('Find on this page').fill('RUN.FAILED');
+    await see(/^1 found among this page's \d+ events$/);
+    await field('Find on this page').fill(randomUUID());
+    await see('Other pages were not searched.');
   });
 
   test('the palette reaches the other pages, which are accessible in the dark at 1024 pixels', async () => {

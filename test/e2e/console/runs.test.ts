@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { MODEL_CALL, noUsage } from '../../../lib/run/model-usage';
 import { note } from '../../../lib/run/observation';
 import { observedSignal } from '../../../lib/temporal/contract';
 import { clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from '../../support/api';
@@ -166,7 +167,7 @@ describeInBrowser('runs in the console', () => {
     });
   });
 
-  test('hostile text stays text, and 5,000 events are scrolled through a few rows', async () => {
+  test('hostile text stays text, and 5,000 events are scrolled through a few rows and all counted', async () => {
     const { runId } = await client.startRun(outsideDescriptor());
     await stage.open(runId);
     await eventOf(client, runId, 'proposal.created');
@@ -179,6 +180,13 @@ describeInBrowser('runs in the console', () => {
       const notes = Array.from({ length: 1000 }, (_, index) => note(`${sent + index}`, filler));
       await stage.temporal.workflow.getHandle(runId).signal(observedSignal, notes);
     }
+    const modelCall = {
+      ...filler,
+      type: MODEL_CALL,
+      data: { sender: 'member', ...noUsage(), totalTokens: 1 },
+    };
+    const calls = Array.from({ length: 150 }, (_, index) => note(`call ${index}`, modelCall));
+    await stage.temporal.workflow.getHandle(runId).signal(observedSignal, calls);
     await stage.send(runId, 'member', 'Evaluation', {
       proposalId: 'p1',
       recommendation: 'REVIEW',
@@ -199,6 +207,8 @@ describeInBrowser('runs in the console', () => {
     await ui.page.mouse.wheel(0, -1_000_000);
     await see('run.created', list);
     await ui.check();
+    await button(/^member/, region('Execution')).click();
+    await see(/^150 tokens/, ui.page.getByRole('tabpanel'));
     await ui.page.setViewportSize({ width: 1440, height: 900 });
   });
 });

@@ -1,10 +1,10 @@
-import { NativeSelect, Textarea } from '@mantine/core';
+import { NativeSelect } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { CandidateRequest } from '../../lib/what-if/candidate';
 import type { Policy } from '../data/answers';
 import { useApi } from '../data/api';
-import { parseObject } from '../ui/form';
+import { JsonField, parseObject } from '../ui/form';
 import { EXAMPLE_RULES } from '../ui/policy-rules';
 
 const OWN_RULES = '';
@@ -30,15 +30,7 @@ export function useCandidate(mode?: string): [CandidateRequest | undefined, Reac
         onChange={setChosen}
       />
       {policyId === OWN_RULES && (
-        <Textarea
-          label="Rules"
-          className="json-field"
-          rows={7}
-          resize="vertical"
-          value={text}
-          onChange={setText}
-          error={problem}
-        />
+        <JsonField label="Rules" rows={7} value={text} onChange={setText} error={problem} />
       )}
     </>
   );

@@ -1,19 +1,20 @@
 import { Box, Button, Tabs } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { RunEvent } from '../../lib/run/event';
+import { DECISION } from '../../lib/run/fold-panel';
 import { asText } from '../../lib/run/json';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
 import { usePreference } from '../data/preferences';
 import { Waterfall } from '../traces/waterfall';
-import { EventDrawer } from '../ui/event-list';
+import { EventDrawer } from '../ui/event-drawer';
 import { Panel } from '../ui/layout';
 import { RunWhatIf } from '../what-if/run-what-if';
 import { Artifacts } from './artifacts';
 import { EventFeed } from './event-feed';
 import { Graph } from './graph';
-import { DECISION, graphOf } from './graph-model';
+import { graphOf } from './graph-model';
 import { Inspector } from './inspector';
 import type { Opinion } from './opinions';
 import type { Playback } from './playback';
@@ -21,7 +22,7 @@ import { ReceiptView } from './receipt';
 import { Scrubber } from './scrubber';
 import { SignalRail } from './signal-rail';
 
-interface ObservatoryProps {
+interface ExecutionProps {
   run: RunRecord;
   /** All of them, where `state` and `opinions` stop at the scrubber. */
   events: RunEvent[];
@@ -31,13 +32,7 @@ interface ObservatoryProps {
 }
 
 /** How the run unfolded: its graph, scrubber and signals, and the tools that look closer. */
-export function Observatory({
-  run,
-  events,
-  state,
-  opinions,
-  playback,
-}: ObservatoryProps): ReactNode {
+export function Execution({ run, events, state, opinions, playback }: ExecutionProps): ReactNode {
   const [follows] = usePreference('followActiveNode');
   const [animates] = usePreference('animateCriticalPath');
   const [showsBranches] = usePreference('showParallelBranches');
@@ -61,7 +56,8 @@ export function Observatory({
     Events: <EventFeed events={events} cursor={playback.cursor} onOpen={setOpened} />,
     Inspector: scrolling(
       <Inspector
-        {...{ run, state, opinions }}
+        run={run}
+        opinions={opinions}
         nodeId={selected}
         onSelect={setPicked}
         events={past}
@@ -75,7 +71,7 @@ export function Observatory({
   };
 
   return (
-    <div className="observatory">
+    <div className="execution">
       <Panel title="Execution" flush>
         <Graph
           model={graphOf(state, opinions, showsBranches)}

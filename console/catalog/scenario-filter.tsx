@@ -1,0 +1,13 @@
+import type { ReactNode } from 'react';
+import type { Scenario } from '../data/answers';
+import { useApi } from '../data/api';
+import { Filter, type FilterProps } from '../ui/filters';
+
+export function ScenarioFilter(props: FilterProps): ReactNode {
+  const scenarios = useApi<Scenario[]>('/scenarios').data ?? [];
+  const options = scenarios.map(({ packSlug, scenario, name }) => ({
+    value: `${packSlug}/${scenario}@`,
+    label: name,
+  }));
+  return <Filter aria-label="Scenario" any="All scenarios" options={options} {...props} />;
+}

@@ -1,0 +1,72 @@
+import {
+  Anchor,
+  Button,
+  Group,
+  Modal,
+  Stack,
+  Text,
+  type AnchorProps,
+  type ButtonProps,
+  type ElementProps,
+} from '@mantine/core';
+import { useDisclosure } from '@mantine/hooks';
+import type { ComponentProps, ReactNode } from 'react';
+import { useCanWrite } from '../data/session';
+
+type WriteButtonProps = ButtonProps &
+  Pick<ComponentProps<'button'>, 'onClick' | 'type' | 'aria-label'>;
+
+/** A button that changes something, and so is off for a key that may only read. */
+export function WriteButton({ disabled, ...props }: WriteButtonProps): ReactNode {
+  const canWrite = useCanWrite();
+  const title = canWrite ? undefined : 'Your key may only read';
+  return <Button {...props} title={title} disabled={disabled || !canWrite} />;
+}
+
+interface ConfirmButtonProps extends WriteButtonProps {
+  question: string;
+  consequence: string;
+  /** The words on the button that goes ahead. */
+  verb: string;
+  onConfirm: () => void;
+}
+
+/** For what cannot be undone. */
+export function ConfirmButton({
+  question,
+  consequence,
+  verb,
+  onConfirm,
+  ...props
+}: ConfirmButtonProps): ReactNode {
+  const [opened, { open, close }] = useDisclosure();
+  function confirm(): void {
+    close();
+    onConfirm();
+  }
+  return (
+    <>
+      <WriteButton {...props} onClick={open} />
+      <Modal opened={opened} onClose={close} title={question}>
+        <Stack>
+          <Text>{consequence}</Text>
+          <Group justify="flex-end" gap={8}>
+            <Button onClick={close} data-autofocus>
+              Go back
+            </Button>
+            <Button variant="filled" color="red.9" onClick={confirm}>
+              {verb}
+            </Button>
+          </Group>
+        </Stack>
+      </Modal>
+    </>
+  );
+}
+
+/** Looks like a link, but opens something on the same page. */
+export function TextButton(
+  props: AnchorProps & ElementProps<'button', keyof AnchorProps>,
+): ReactNode {
+  return <Anchor component="button" type="button" fw={500} ta="left" {...props} />;
+}

@@ -1,0 +1,39 @@
+import { Drawer, Stack, Text } from '@mantine/core';
+import type { ReactNode } from 'react';
+import { describeEvent } from '../../lib/run/describe-event';
+import type { RunEvent } from '../../lib/run/event';
+import { CodeBlock } from './code-block';
+import { dateTime, json, shortId } from './format';
+import { Facts, TextLink } from './layout';
+
+export function EventDrawer({
+  event,
+  onClose,
+  children,
+}: {
+  event?: RunEvent;
+  onClose: () => void;
+  children?: ReactNode;
+}): ReactNode {
+  return (
+    <Drawer opened={!!event} onClose={onClose} title={event?.type}>
+      {event && (
+        <Stack gap={12} align="stretch">
+          <Text lineClamp={8}>{describeEvent(event)}</Text>
+          <Facts
+            of={[
+              ['Run', <TextLink to={`/runs/${event.runId}`}>{shortId(event.runId)}</TextLink>],
+              ['Event', event.seq],
+              ['Time', dateTime(event.ts, { fractionalSecondDigits: 3 })],
+              ['Subject', `${event.subject.kind} ${event.subject.id}`],
+            ]}
+          />
+          {children}
+          <CodeBlock label="Event data" height={600}>
+            {json(event.data)}
+          </CodeBlock>
+        </Stack>
+      )}
+    </Drawer>
+  );
+}
