@@ -10,7 +10,7 @@ import {
   pendingSlots,
   saveOutcome,
   type BatchAttempt,
-} from '../lib/store/batches/write';
+} from '../lib/store/batches/attempts';
 
 /** Shaped as version 4, because the runtime refuses a version 5 UUID as a session's id. */
 const derivedId = (name: string): string =>

@@ -2,8 +2,8 @@ import type { RequestHandler } from 'express';
 import { collectDefaultMetrics, Gauge, Histogram, Registry, type Metric } from 'prom-client';
 import type { Services } from '../lib/services';
 import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
-import { countActiveRuns } from '../lib/store/totals/runs';
-import type { RunDurationsTable } from '../lib/store/tables';
+import { countActiveRuns } from '../lib/store/runs/count';
+import type { Tables } from '../lib/store/tables';
 import { attempt, checkRuntime, checkTemporal } from './health-checks';
 import { route, routePathOf, type Route } from './route';
 
@@ -68,7 +68,7 @@ async function measureStack(services: Services): Promise<Registry> {
 }
 
 /** prom-client's own histogram takes single observations, and these are counted already. */
-function durationHistogram(rows: RunDurationsTable[]): Metric {
+function durationHistogram(rows: Tables['run_durations'][]): Metric {
   const name = 'macp_run_duration_seconds';
   const series = new Map(rows.map((row) => [`${row.status} ${row.mode_name}`, row]));
   const values = [...series.values()].flatMap(({ status, mode_name }) => {

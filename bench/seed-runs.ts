@@ -1,87 +1,93 @@
 import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
 import type { JsonObject } from '../lib/run/descriptor';
 import { runHeader } from '../lib/run/header';
 import { Journal } from '../lib/run/journal';
 import type { Observation } from '../lib/run/observation';
 import type { RunPlan } from '../lib/run/plan';
-import { isTerminal } from '../lib/run/status';
-import { runRow } from '../lib/store/runs/row';
-import { addToRunTotals } from '../lib/store/totals/runs';
+import type { StoredRun } from '../lib/run/record';
+import { addToBlocks } from '../lib/store/events/blocks';
+import { insertEvents } from '../lib/store/events/insert';
+import { addToTotals, insertRuns } from '../lib/store/runs/save';
+import { inSlices } from '../lib/store/sql';
 import type { Store } from '../lib/store/store';
-import type { Tables } from '../lib/store/tables';
+import { inTurn, type Turn } from '../lib/store/transactions';
 
-const RUNS_PER_WRITE = 500;
-/** Writing every run's events would take most of an hour. */
-export const EVENTS_FOR_ONE_IN = 20;
+/** A prime, so that each sample meets each place in the other cycles. */
+const SAMPLES = 199;
 
-/** Stores runs of `plans`, evenly over a period. Returns the id of one that has its events. */
+/** A run, and the played one that it is a copy of. */
+type Seeded = StoredRun & { sample: Journal };
+
+/**
+ * Stores runs of `plans` with all their events, evenly over a period. The first are played, and
+ * the rest are copies of those. Returns the last one's id.
+ */
 export async function seedRuns(
   store: Store,
   plans: RunPlan[],
   { count, from, to }: { count: number; from: number; to: number },
 ): Promise<string> {
-  // A prime number of them, so that each meets each place in the other cycles.
-  const samples = Array.from({ length: 199 }, (_, i) => play(plans[i % plans.length]!, i));
-  const seeded = (i: number) => {
-    const { header, progress, events } = samples[i % samples.length]!;
-    const runId = randomUUID();
-    const createdAt = from + Math.floor(((to - from) * i) / count);
-    // Mostly near 200 ms, with a long tail.
-    const lastEventAt = new Date(createdAt + 150 / Math.random() ** 0.6).toISOString();
-    return {
-      header: { ...header, runId, sessionId: runId, createdAt: new Date(createdAt).toISOString() },
-      progress: { ...progress, lastEventAt, endedAt: progress.endedAt && lastEventAt },
-      events: i % EVENTS_FOR_ONE_IN === 0 ? events : [],
-    };
-  };
+  const timeOf = (index: number): number => from + Math.floor(((to - from) * index) / count);
+  const samples = Array.from({ length: Math.min(SAMPLES, count) }, (_, index) =>
+    play(plans[index % plans.length]!, index, new Date(timeOf(index)).toISOString()),
+  );
+  await inTurn(store, async (tx) => {
+    await insertRuns(tx, samples);
+    await addToTotals(tx, samples, 1);
+    for (const { header, events } of samples) await insertEvents(tx, header.runId, events);
+  });
 
-  let withEvents = '';
-  for (let done = 0; done < count; done += RUNS_PER_WRITE) {
-    const length = Math.min(RUNS_PER_WRITE, count - done);
-    const runs = Array.from({ length }, (_, i) => seeded(done + i));
-    const rows = runs.map(runRow);
-    withEvents ||= rows[0]!.id;
-    await store.db.transaction().execute(async (tx) => {
-      const insert = (table: keyof Tables, values: object[]) =>
-        tx.insertInto(table).values(values).execute();
-      await insert('runs', rows);
-      await insert(
-        'run_details',
-        runs.map(({ header, progress }) => ({
-          run_id: header.runId,
-          header: JSON.stringify(header),
-          progress: JSON.stringify(progress),
-        })),
-      );
-      await insert(
-        'events',
-        runs.flatMap(({ header: { runId }, events }) =>
-          events.map((event) => ({
-            run_id: runId,
-            seq: event.seq,
-            ts: Date.parse(event.ts),
-            type: event.type,
-            body: JSON.stringify({ ...event, runId }),
-          })),
-        ),
-      );
-      await addToRunTotals(
-        tx,
-        rows.filter(({ status }) => isTerminal(status)),
-        1,
-      );
+  let last: StoredRun = samples.at(-1)!;
+  for (const indexes of inSlices([...Array(count).keys()].slice(SAMPLES))) {
+    const copies = indexes.map((index) => copyOf(samples[index % SAMPLES]!, index, timeOf(index)));
+    await inTurn(store, async (tx) => {
+      await insertRuns(tx, copies);
+      await addToTotals(tx, copies, 1);
+      await copyEvents(tx, copies);
     });
+    last = copies.at(-1)!;
   }
-  return withEvents;
+  return last.header.runId;
+}
+
+/** One copy in four has a label that no other run has. */
+function copyOf(sample: Journal, index: number, time: number): Seeded {
+  const { header, progress } = sample;
+  const { descriptor } = header.plan;
+  const runLabel = index % 4 === 0 ? `Order ${time}` : undefined;
+  const session = { ...descriptor.session, metadata: { ...descriptor.session.metadata, runLabel } };
+  const plan = { ...header.plan, descriptor: { ...descriptor, session } };
+  // Mostly near 200 ms, with a long tail.
+  const lastEventAt = new Date(time + 150 / (1 - Math.random()) ** 0.6).toISOString();
+  return {
+    header: runHeader({ runId: randomUUID(), createdAt: new Date(time).toISOString(), plan }),
+    progress: { ...progress, lastEventAt, endedAt: progress.endedAt && lastEventAt },
+    sample,
+  };
+}
+
+/** Within the database, because sending it millions of events would take many minutes. */
+async function copyEvents(tx: Turn, copies: Seeded[]): Promise<void> {
+  const rows = copies.map(({ header: { runId, createdAt }, sample: { header } }) => {
+    const ts = sql.lit(Date.parse(createdAt));
+    return sql`(${sql.join([runId, ts, createdAt, header.runId, header.createdAt])})`;
+  });
+  await sql`
+    with copies (id, copy_ts, copy_time, sample_id, sample_time) as (values ${sql.join(rows)})
+    insert into events (run_id, seq, ts, type, body)
+    select id, seq, copy_ts, type, replace(replace(body, sample_id, id), sample_time, copy_time)
+    from copies join events on run_id = sample_id`.execute(tx);
+  const runIds = copies.map(({ header }) => header.runId);
+  await addToBlocks(tx, runIds, 1);
 }
 
 /** Of 199 runs, one is still open, eight have expired, and the rest have decided. */
-function play(plan: RunPlan, index: number): Journal {
+function play(plan: RunPlan, index: number, at: string): Journal {
   const { session } = plan.descriptor;
   const metadata = { ...session.metadata, environment: index % 3 ? 'production' : 'staging' };
   const execution = { tags: ['bench', `team-${index % 10}`] };
   const descriptor = { ...plan.descriptor, session: { ...session, metadata }, execution };
-  const at = new Date().toISOString();
   const journal = new Journal(
     runHeader({ runId: randomUUID(), createdAt: at, plan: { ...plan, descriptor } }),
   );
@@ -107,8 +113,8 @@ function play(plan: RunPlan, index: number): Journal {
     participants,
     initiator,
     extensionKeys: [],
-    startedAtUnixMs: Date.now(),
-    expiresAtUnixMs: Date.now() + session.ttlMs,
+    startedAtUnixMs: Date.parse(at),
+    expiresAtUnixMs: Date.parse(at) + session.ttlMs,
   };
   const action = ['approve', 'approve', 'decline', 'step_up'][index % 4];
   const observations: Observation[] = [

@@ -12,15 +12,16 @@ import { contentFolders } from '../lib/paths';
 import { openCatalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
 import { withTeardown } from '../lib/stack/teardown';
-import { countRuns } from '../lib/store/runs/list';
+import { countOf } from '../lib/store/sql';
 import { openStore } from '../lib/store/store';
 import { startTestStack } from '../test/support/stack';
 import { median, millisecondsFor, ms, report } from './figures';
-import { EVENTS_FOR_ONE_IN, seedRuns } from './seed-runs';
+import { seedRuns } from './seed-runs';
 
 const SIZES = [10_000, 100_000];
 const SPREAD_MS = 5 * 60 * 60 * 1000;
-const ROUNDS = 9;
+/** The first rounds are not timed, as the server is still compiling its code. */
+const ROUNDS = { untimed: 10, timed: 21 };
 
 const READS = [
   '/runs',
@@ -28,26 +29,40 @@ const READS = [
   '/runs?status=failed',
   '/runs?status=completed,failed',
   '/runs?tags=team-3',
+  '/runs?tags=team-3&status=completed&sortBy=updatedAt',
+  '/runs?environment=production',
+  '/runs?createdAfter=:midway',
   '/runs?search=fraud',
   '/runs?search=matches-nothing',
+  '/runs?search=:id',
+  '/runs?search=:idPart',
+  '/runs?search=order',
   '/runs?scenarioRef=lending',
   '/runs?scenarioRef=matches-nothing',
   '/dashboard/overview?window=15m',
   '/dashboard/overview?window=6h',
+  '/dashboard/overview?window=6h&environment=production',
   '/dashboard/overview?window=24h',
   '/dashboard/overview?window=30d&scenarioRef=fraud',
   '/runs/:id/events',
 ];
 
-async function medianTime(url: string): Promise<number> {
-  async function read(): Promise<void> {
-    const response = await fetch(url);
-    const text = await response.text();
-    if (!response.ok) throw new Error(`${url} answered ${text}`);
+async function read(url: string): Promise<void> {
+  const response = await fetch(url);
+  const text = await response.text();
+  if (!response.ok) throw new Error(`${url} answered ${text}`);
+}
+
+/** The reads take turns, so that a slow moment of the machine falls on all alike. */
+async function medianTimes(urls: string[]): Promise<number[]> {
+  const times = urls.map((): number[] => []);
+  for (let round = -ROUNDS.untimed; round < ROUNDS.timed; round += 1) {
+    for (const [index, url] of urls.entries()) {
+      const time = await millisecondsFor(() => read(url));
+      if (round >= 0) times[index]!.push(time);
+    }
   }
-  const times: number[] = [];
-  while (times.length < ROUNDS) times.push(await millisecondsFor(read));
-  return median(times);
+  return times.map(median);
 }
 
 export async function storeReads(): Promise<void> {
@@ -61,7 +76,7 @@ async function seedAndRead(defer: (undo: () => unknown) => void): Promise<object
   const config = loadConfig(env);
   const store = await openStore(config, createLogger(config));
   defer(() => store.close());
-  if ((await countRuns(store, { includeArchived: true })) > 0) {
+  if ((await countOf(store.db.selectFrom('runs'))) > 0) {
     throw new Error(`${store.backend.label} holds runs. The benchmark needs an empty database.`);
   }
 
@@ -76,24 +91,28 @@ async function seedAndRead(defer: (undo: () => unknown) => void): Promise<object
       catalog.compile({ scenarioRef: `${packSlug}/${scenario}@${versions[0]}` }).plan,
   );
 
-  const times = new Map(READS.map((read) => [read, [] as number[]]));
+  const times: number[][] = [];
   for (const [index, size] of SIZES.entries()) {
     const now = Date.now();
     const count = size - (SIZES[index - 1] ?? 0);
     const runId = await seedRuns(store, plans, { count, from: now - SPREAD_MS, to: now });
     // What autovacuum would have done while so many runs came in.
     if (store.backend.name === 'postgres') await sql`vacuum analyze`.execute(store.db);
+    const midway = new Date(now - SPREAD_MS / 2).toISOString();
+    const paths = READS.map((each) =>
+      each.replace(':idPart', runId.slice(0, 8)).replace(':id', runId).replace(':midway', midway),
+    );
     const stack = await startTestStack({ env, args: ['--no-worker'] });
     try {
-      for (const [read, medians] of times) {
-        medians.push(await medianTime(stack.apiUrl + read.replace(':id', runId)));
-      }
+      times.push(await medianTimes(paths.map((each) => stack.apiUrl + each)));
     } finally {
       await stack.stop();
     }
   }
-  const setUp = `${store.backend.name}, events for 1 run in ${EVENTS_FOR_ONE_IN}`;
-  report(`At ${SIZES.join(' and ')} runs`, setUp);
-  for (const [read, medians] of times) report(`  ${read}`, medians.map(ms).join(', '));
+  const events = await countOf(store.db.selectFrom('events'));
+  report(`At ${SIZES.join(' and ')} runs`, `${store.backend.name}, ${events} events in the end`);
+  for (const [index, each] of READS.entries()) {
+    report(`  ${each}`, times.map((medians) => ms(medians[index]!)).join(', '));
+  }
   return {};
 }

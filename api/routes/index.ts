@@ -7,11 +7,12 @@ import { catalogRoutes } from './catalog';
 import { circuitBreakerRoutes } from './circuit-breaker';
 import { codecRoutes } from './codec';
 import { consoleSessionRoutes } from './console-session';
-import { consoleSupportRoutes } from './console-support';
 import { dashboardRoutes } from './dashboard';
 import { eventRoutes } from './events';
 import { exampleRoutes } from './examples';
 import { healthRoutes } from './health';
+import { infoRoutes } from './info';
+import { jaegerRoutes } from './jaeger';
 import { launchRoutes } from './launch';
 import { policyRoutes } from './policies';
 import { runAgainRoutes } from './runs/again';
@@ -24,7 +25,7 @@ import { participantBootstrapRoutes } from './runs/participant-bootstrap';
 import { playbackRoutes } from './runs/playback';
 import { runRebuildRoutes } from './runs/rebuild';
 import { receiptRoutes } from './runs/receipts';
-import { runRoutes } from './runs/records';
+import { runRecordRoutes } from './runs/records';
 import { removedRoutes } from './runs/removed';
 import { revokeRoutes } from './runs/revoke';
 import { runStartRoutes } from './runs/start';
@@ -45,7 +46,8 @@ export function allRoutes(services: Services): Route[] {
     runtimeRoutes,
     policyRoutes,
     dashboardRoutes,
-    consoleSupportRoutes,
+    infoRoutes,
+    jaegerRoutes,
     consoleSessionRoutes,
     auditRoutes,
     codecRoutes,
@@ -59,7 +61,7 @@ export function allRoutes(services: Services): Route[] {
     whatIfRoutes,
     receiptRoutes,
     runStartRoutes,
-    runRoutes,
+    runRecordRoutes,
     runControlRoutes,
     artifactRoutes,
     exportRoutes,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Services } from '../../lib/services';
 import { getBatch } from '../../lib/store/batches/read';
-import { countRuns, listRuns } from '../../lib/store/runs/list';
+import { pageOfRuns } from '../../lib/store/runs/list';
 import { getRun } from '../../lib/store/runs/find';
 import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
@@ -45,8 +45,8 @@ export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
         const candidate = await resolveCandidate(policies, body);
         // A mistyped id must not read as "nothing would be refused".
         if (filter.batchId) await getBatch(store, filter.batchId);
-        const total = await countRuns(store, filter);
-        const answers = await replayRuns(runtime, await listRuns(store, filter, body), candidate);
+        const { runs, total } = await pageOfRuns(store, filter, body);
+        const answers = await replayRuns(runtime, runs, candidate);
 
         const those = (verdict: WhatIf['verdict']) => answers.filter((a) => a.verdict === verdict);
         const [refused, notReplayable] = [those('refused'), those('not_replayable')];

@@ -3,7 +3,7 @@ import type { z } from 'zod';
 import type { agentSchema } from '../../api/routes/catalog';
 import type { breakerHistorySchema } from '../../api/routes/circuit-breaker';
 import type { consoleSessionSchema } from '../../api/routes/console-session';
-import type { infoSchema } from '../../api/routes/console-support';
+import type { infoSchema } from '../../api/routes/info';
 import type { overviewSchema } from '../../api/routes/dashboard';
 import type { readinessSchema } from '../../api/routes/health';
 import type { policySchema } from '../../api/routes/policies';

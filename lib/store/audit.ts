@@ -1,6 +1,7 @@
 import { v7 as uuidV7 } from 'uuid';
 import { z } from 'zod';
 import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
+import { countOf, iso, type Page } from './sql';
 import type { Store } from './store';
 
 export const auditEntrySchema = z.object({
@@ -17,7 +18,7 @@ export const auditEntrySchema = z.object({
 
 export type AuditEntry = z.infer<typeof auditEntrySchema>;
 
-export interface Deed {
+interface Deed {
   actor: string;
   actorType: 'user' | 'system';
   /** `resource.verb`, such as `run.cancel`. */
@@ -47,7 +48,7 @@ export async function recordDeed({ db }: Store, deed: Deed): Promise<void> {
     .execute();
 }
 
-export interface AuditQuery {
+interface AuditQuery extends Page {
   actor?: string;
   action?: string;
   resource?: string;
@@ -55,8 +56,6 @@ export interface AuditQuery {
   /** Exclusive, in milliseconds since 1970. */
   createdAfter?: number;
   createdBefore?: number;
-  limit: number;
-  offset: number;
 }
 
 /** Newest first. */
@@ -69,9 +68,6 @@ export async function listAudit(
     .where((eb) => eb.and({ actor, action, resource, resource_id: resourceId }))
     .$if(createdAfter !== undefined, (query) => query.where('created_at', '>', createdAfter!))
     .$if(createdBefore !== undefined, (query) => query.where('created_at', '<', createdBefore!));
-  const { total } = await matching
-    .select((eb) => eb.fn.countAll<number>().as('total'))
-    .executeTakeFirstOrThrow();
   const page = matching
     .orderBy('created_at', 'desc')
     .orderBy('id', 'desc')
@@ -86,7 +82,7 @@ export async function listAudit(
     resourceId: row.resource_id,
     details: JSON.parse(row.details) as JsonObject,
     requestId: row.request_id,
-    createdAt: new Date(row.created_at).toISOString(),
+    createdAt: iso(row.created_at),
   }));
-  return { data, total };
+  return { data, total: await countOf(matching) };
 }

@@ -3,12 +3,12 @@ import { Kysely } from 'kysely';
 import type { Config } from '../config';
 import type { Logger } from '../log';
 import type { Backend } from './backends/backend';
-import { migrate } from './migrations/migrate';
 import { postgresBackend } from './backends/postgres';
 import { sqliteBackend } from './backends/sqlite';
+import { migrate } from './migrations/migrate';
 import type { Tables } from './tables';
 
-/** The read model. Its operations are the functions in the files beside this one. */
+/** The read model. Its operations are the functions in this folder. */
 export interface Store {
   db: Kysely<Tables>;
   backend: Backend;
@@ -28,7 +28,7 @@ export async function openStore(
     : sqliteBackend(path.join(config.CONVENE_DATA_DIR, 'convene.db'));
   const db = new Kysely<Tables>({ dialect: backend.dialect });
   try {
-    await migrate(db as Kysely<unknown>, backend);
+    await migrate({ db, backend });
   } catch (error) {
     await db.destroy();
     throw error;

@@ -1,14 +1,16 @@
 import type { Generated } from 'kysely';
 import type { RunStatus } from '../run/status';
-import type { BatchTables } from './batches/tables';
 import type { DeliveryStatus } from '../webhooks/webhook';
+import type { BatchTables } from './batches/tables';
+import type { TotalsTables } from './totals/tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
 
-/** What runs are filtered and summed by. It is narrow because a search scans it. */
-export interface RunsTable {
-  id: string;
-  status: RunStatus;
+/** What the runs of one kind have in common. */
+interface KindColumns {
+  /** A hash of the others. */
+  kind: string;
+  /** In lower case. */
   scenario_ref: string | null;
   source_ref: string | null;
   environment: string | null;
@@ -16,11 +18,18 @@ export interface RunsTable {
   batch_id: string | null;
   /** Each tag as a JSON string, with a line break on both sides. */
   tags: string;
-  /** In lower case. */
+  /** In lower case. A run's has its id and label too. */
   search_text: string;
-  created_at: number;
+}
+
+export interface RunKindsTable extends KindColumns {
+  /** 1 or 0. */
+  archived: number;
+}
+
+export interface RunProgressColumns {
+  status: RunStatus;
   updated_at: number;
-  archived_at: number | null;
   duration_ms: number | null;
   error_code: string | null;
   final_action: string | null;
@@ -29,6 +38,13 @@ export interface RunsTable {
   signal_count: number;
   total_tokens: number;
   cost_usd: number;
+}
+
+/** What runs are filtered and summed by. It is narrow because some searches scan it. */
+export interface RunsTable extends KindColumns, RunProgressColumns {
+  id: string;
+  created_at: number;
+  archived_at: number | null;
 }
 
 interface RunDetailsTable {
@@ -70,42 +86,6 @@ interface ArtifactsTable {
   uri: string | null;
   inline: string | null;
   created_at: number;
-}
-
-/** Sums over the finished runs that are kept. */
-export interface AgentTotalsTable {
-  /** The `agentRef`, or the participant id in a run without a scenario. */
-  agent: string;
-  runs: number;
-  messages: number;
-  signals: number;
-  latency_sum: number;
-  latency_count: number;
-  confidence_sum: number;
-  confidence_count: number;
-}
-
-/** The finished runs of one kind that were created in one minute, hour or day. */
-export interface RunTotalsTable {
-  /** The bucket's length. */
-  grain: number;
-  /** Its start. */
-  bucket: number;
-  /** These three are empty for a run that has none. */
-  scenario_ref: string;
-  source_ref: string;
-  environment: string;
-  /** A `PackedTally`. */
-  tally: string;
-}
-
-/** One bar of the histogram of all runs that have ever ended. */
-export interface RunDurationsTable {
-  status: RunStatus;
-  mode_name: string;
-  up_to_ms: number;
-  runs: number;
-  total_ms: number;
 }
 
 /** Policies registered through the API. The runtime forgets them when it restarts. */
@@ -175,7 +155,7 @@ interface WaitingSeatsTable {
   allowed_keys: string | null;
 }
 
-export interface Tables extends BatchTables {
+export interface Tables extends BatchTables, TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
   webhook_deliveries: WebhookDeliveriesTable;
@@ -185,13 +165,13 @@ export interface Tables extends BatchTables {
   run_details: RunDetailsTable;
   /** `beats` goes up for as long as the worker lives. */
   workers: { id: string; beats: number };
+  run_kinds: RunKindsTable;
+  /** In lower case. */
+  run_labels: { run_id: string; label: string };
   events: EventsTable;
   event_blocks: EventBlocksTable;
   artifacts: ArtifactsTable;
   waiting_seats: WaitingSeatsTable;
   receipts: { run_id: string; body: string };
-  agent_totals: AgentTotalsTable;
-  run_totals: RunTotalsTable;
-  run_durations: RunDurationsTable;
   policies: PoliciesTable;
 }

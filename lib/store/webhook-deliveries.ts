@@ -1,6 +1,7 @@
 import { ConveneError } from '../errors';
 import type { JsonObject } from '../run/descriptor';
 import type { Attempt, Delivery, DeliveryStatus } from '../webhooks/webhook';
+import { countOf, iso, type Page } from './sql';
 import type { Store } from './store';
 import type { WebhookDeliveriesTable } from './tables';
 
@@ -20,15 +21,10 @@ export interface Outgoing {
   active: boolean;
 }
 
-export interface DeliveryQuery {
+interface DeliveryQuery extends Page {
   status?: DeliveryStatus;
   runId?: string;
-  limit: number;
-  offset: number;
 }
-
-const iso = (time: number | null): string | null =>
-  time === null ? null : new Date(time).toISOString();
 
 function toDelivery(row: WebhookDeliveriesTable): Delivery {
   return {
@@ -41,7 +37,7 @@ function toDelivery(row: WebhookDeliveriesTable): Delivery {
     attemptCount: row.attempt_count,
     attempts: JSON.parse(row.attempts) as Attempt[],
     nextAttemptAt: iso(row.next_attempt_at),
-    createdAt: iso(row.created_at)!,
+    createdAt: iso(row.created_at),
     deliveredAt: iso(row.delivered_at),
   };
 }
@@ -133,9 +129,7 @@ export async function listDeliveries(
   const matching = db
     .selectFrom('webhook_deliveries')
     .where((eb) => eb.and({ webhook_id: webhookId, status, run_id: runId }));
-  const { total } = await matching
-    .select((eb) => eb.fn.countAll<number>().as('total'))
-    .executeTakeFirstOrThrow();
+  const total = await countOf(matching);
   const page = matching.orderBy('created_at', 'desc').orderBy('id').limit(limit).offset(offset);
   return { data: (await page.selectAll().execute()).map(toDelivery), total };
 }

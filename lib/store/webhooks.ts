@@ -1,6 +1,7 @@
 import { ConveneError } from '../errors';
 import type { Webhook } from '../webhooks/webhook';
 import { lastEventPosition } from './events/read';
+import { iso } from './sql';
 import type { Store } from './store';
 
 export interface WebhookSettings {
@@ -12,8 +13,6 @@ export interface WebhookSettings {
 
 /** An active webhook. `cursor` is the position of the last event that was dispatched to it. */
 export type Subscriber = Pick<Webhook, 'id' | 'events'> & { cursor: number };
-
-const iso = (time: number): string => new Date(time).toISOString();
 
 /** It gets the events that are stored from now on. */
 export async function addWebhook(store: Store, id: string, hook: WebhookSettings): Promise<void> {
@@ -89,7 +88,7 @@ export async function listWebhooks({ db }: Store, onlyId?: string): Promise<Webh
       total,
       succeeded,
       failed,
-      lastDeliveredAt: row.delivered_at === null ? undefined : iso(row.delivered_at),
+      lastDeliveredAt: iso(row.delivered_at) ?? undefined,
     },
   }));
 }

@@ -10,7 +10,7 @@ import {
   endAttempt,
   insertBatch,
   type BatchAttempt,
-} from '../store/batches/write';
+} from '../store/batches/attempts';
 import type { Store } from '../store/store';
 import type { Temporal } from './connection';
 import { BATCH_WORKFLOW, type BatchOrder } from './contract';

@@ -16,7 +16,7 @@ import {
   insertBatch,
   pendingSlots,
   saveOutcome,
-} from '../../lib/store/batches/write';
+} from '../../lib/store/batches/attempts';
 import { onBothDatabases } from '../support/stores';
 
 const templates = ['lax', 'strict'];

@@ -3,11 +3,11 @@ import { appendEvents } from '../../lib/store/runs/append';
 import { deleteRuns } from '../../lib/store/runs/housekeeping';
 import { readFigures } from '../../lib/store/totals/overview';
 import type { Store } from '../../lib/store/store';
+import { bucketEdge, EPOCH } from '../support/bucket-edges';
 import { admitted, debate, journalOf, sampleHeader, sessionSeen } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
 
-const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
-const EPOCH = Date.parse('2026-03-01');
+const DAY = 86_400_000;
 const ALWAYS = { from: 0, now: EPOCH + 30 * DAY };
 
 /** `ending` is an action to commit to, `expire` or `stay open`. */
@@ -16,7 +16,7 @@ async function keep(
   { at = EPOCH, took = 200, ending = 'approve', environment = 'a' },
 ) {
   const header = sampleHeader(
-    { metadata: { environment } },
+    { metadata: { environment, sourceRef: `desk ${environment}`, scenarioRef: 'PRÊT/car@1' } },
     { createdAt: new Date(at).toISOString() },
   );
   const expired = { kind: 'ended', at: '', state: 'SESSION_STATE_EXPIRED' } as const;
@@ -31,20 +31,10 @@ async function keep(
   return journal;
 }
 
-/** On and around the edges of days, hours and minutes. */
-const instant = fc
-  .tuple(
-    fc.nat(3),
-    fc.constantFrom(0, 1, 5, 23),
-    fc.constantFrom(0, 1, 59),
-    fc.constantFrom(-1, 0, 1, 30_000),
-  )
-  .map(([days, hours, minutes, ms]) => EPOCH + days * DAY + hours * HOUR + minutes * MINUTE + ms);
-
 onBothDatabases((stores) => {
   test('the figures of any period are those of the runs created in it', async () => {
     const sample = fc.record({
-      at: instant,
+      at: bucketEdge,
       took: fc.integer({ min: 1, max: 90_000 }),
       ending: fc.constantFrom('approve', 'decline', 'expire', 'stay open'),
       environment: fc.constantFrom('a', 'b'),
@@ -53,32 +43,41 @@ onBothDatabases((stores) => {
     for (const run of runs) await keep(stores.store, run);
 
     const filter = fc.constantFrom('a', undefined);
-    const property = fc.asyncProperty(instant, instant, filter, async (one, other, environment) => {
-      const [from, to] = [Math.min(one, other), Math.max(one, other)];
-      const figures = await readFigures(
-        stores.store,
-        { environment },
-        { from, to, now: ALWAYS.now },
-      );
-      const within = runs.filter(
-        (run) =>
-          run.at >= from && run.at < to && (environment ?? run.environment) === run.environment,
-      );
-      const decided = within.filter(({ ending }) => ['approve', 'decline'].includes(ending));
-      const durations = decided.map(({ took }) => took).sort((a, b) => a - b);
-      const median = durations[Math.ceil(durations.length / 2) - 1];
-      expect(figures.kpis).toMatchObject({
-        totalRuns: within.length,
-        completedRuns: decided.length,
-        failedRuns: within.filter(({ ending }) => ending === 'expire').length,
-        totalTokens: 1100 * decided.length,
-        p50DurationMs: median ? Number(median.toPrecision(2)) : null,
-      });
-      const { labels, data } = figures.charts.runVolume;
-      const createdIn = (start: number) =>
-        within.filter(({ at }) => at >= start && at < start + figures.period.bucketMs).length;
-      expect(data).toEqual(labels.map((label) => createdIn(Date.parse(label))));
-    });
+    const property = fc.asyncProperty(
+      bucketEdge,
+      bucketEdge,
+      filter,
+      async (one, other, environment) => {
+        const [from, to] = [Math.min(one, other), Math.max(one, other)];
+        const figures = await readFigures(
+          stores.store,
+          { environment, scenarioRef: environment && 'prêt' },
+          { from, to, now: ALWAYS.now },
+        );
+        const within = runs.filter(
+          (run) =>
+            run.at >= from && run.at < to && (environment ?? run.environment) === run.environment,
+        );
+        const decided = within.filter(({ ending }) => ['approve', 'decline'].includes(ending));
+        const durations = decided.map(({ took }) => took).sort((a, b) => a - b);
+        const median = durations[Math.ceil(durations.length / 2) - 1];
+        expect(figures.kpis).toMatchObject({
+          totalRuns: within.length,
+          completedRuns: decided.length,
+          failedRuns: within.filter(({ ending }) => ending === 'expire').length,
+          totalTokens: 1100 * decided.length,
+          p50DurationMs: median ? Number(median.toPrecision(2)) : null,
+        });
+        const { perScenario } = figures.charts;
+        const ofDesk = (desk: string) => within.filter((run) => desk === `desk ${run.environment}`);
+        expect(perScenario.labels.flatMap(ofDesk)).toHaveLength(within.length);
+        expect(perScenario.data).toEqual(perScenario.labels.map((desk) => ofDesk(desk).length));
+        const { labels, data } = figures.charts.runVolume;
+        const createdIn = (start: number) =>
+          within.filter(({ at }) => at >= start && at < start + figures.period.bucketMs).length;
+        expect(data).toEqual(labels.map((label) => createdIn(Date.parse(label))));
+      },
+    );
     await fc.assert(property, { seed: 1, numRuns: 60 });
   });
 

@@ -6,8 +6,10 @@ import { createLogger } from '../../lib/log';
 import { toWireEvent } from '../../lib/run/event';
 import { toRunRecord } from '../../lib/run/record';
 import { readEvents, readState } from '../../lib/store/events/read';
-import { listRuns } from '../../lib/store/runs/list';
+import { pageOfRuns } from '../../lib/store/runs/list';
 import { openStore } from '../../lib/store/store';
+import { agentMetrics } from '../../lib/store/totals/agents';
+import { readFigures } from '../../lib/store/totals/overview';
 import { postgresBin, startPostgres } from '../support/postgres';
 import { RELEASES, sampleOf } from '../support/releases';
 
@@ -18,12 +20,23 @@ async function expectWhole(
   const recorded = JSON.parse(answers.toString());
   const store = await openStore(config, createLogger({ LOG_LEVEL: 'silent' }));
   try {
-    const runs = await listRuns(store, {}, { limit: 100 });
+    const page = { limit: 100 };
+    const { runs, total } = await pageOfRuns(store, {}, page);
+    expect(total).toBe(recorded.length);
     expect(runs.map(toRunRecord)).toMatchObject(recorded.map(({ run }: any) => run));
     for (const { run, events } of recorded) {
       expect((await readEvents(store, run.id)).map(toWireEvent)).toMatchObject(events);
       expect((await readState(store, run.id)).run.status).toBe(run.status);
+      const { status, tags, metadata } = run;
+      const filter = { status: [status], tags, scenarioRef: metadata.scenarioRef };
+      const alike = await pageOfRuns(store, filter, page);
+      expect(alike.runs.map(({ header }) => header.runId)).toContain(run.id);
+      expect(alike.total).toBe(alike.runs.length);
     }
+    const now = Date.parse(recorded[0].run.createdAt);
+    const { kpis } = await readFigures(store, {}, { from: 0, now });
+    expect(kpis).toMatchObject({ totalRuns: total, p50DurationMs: expect.any(Number) });
+    expect(await agentMetrics(store)).not.toEqual([]);
   } finally {
     await store.close();
   }

@@ -1,12 +1,11 @@
 import { sql } from 'kysely';
 import type { Journal } from '../../lib/run/journal';
 import { agentMetrics } from '../../lib/store/totals/agents';
-import { seedRuns } from '../../bench/seed-runs';
-import type { RunStatus } from '../../lib/run/status';
 import { appendEvents } from '../../lib/store/runs/append';
 import { readEvents } from '../../lib/store/events/read';
 import { claimKey } from '../../lib/store/runs/idempotency';
-import { listRunIds, pageOfRuns, type RunFilter } from '../../lib/store/runs/list';
+import type { RunFilter } from '../../lib/store/runs/filter';
+import { listRunIds } from '../../lib/store/runs/list';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
 import type { Store } from '../../lib/store/store';
 import { decidedRun, sampleHeader } from '../support/sample-runs';
@@ -92,28 +91,6 @@ onBothDatabases((stores) => {
       expect((await getRun(stores.store, header.runId)).progress.decision!.action).toBe(odd[index]);
     }
     expect(await found({ tags: ['ALL'] })).toEqual([]);
-  });
-
-  test('a page comes with the number of all matches, whether they are few or many', async () => {
-    await seedRuns(stores.store, [sampleHeader().plan], { count: 600, from: 0, to: 600_000 });
-    const page = { limit: 5, offset: 2 };
-    const filters: RunFilter[] = [
-      { tags: ['bench'] },
-      { search: 'team-3' },
-      { search: 'nothing' },
-      { status: ['completed', 'running'] },
-    ];
-    for (const filter of filters) {
-      const all = await listRunIds(stores.store, filter, { limit: 1000 });
-      const { runs, total } = await pageOfRuns(stores.store, filter, page);
-      expect([runs.map(({ header }) => header.runId), total]).toEqual([
-        all.slice(2, 7),
-        all.length,
-      ]);
-    }
-    const totalOf = async (...status: RunStatus[]) =>
-      (await pageOfRuns(stores.store, { status }, page)).total;
-    expect([await totalOf('completed', 'running'), await totalOf('failed')]).toEqual([575, 25]);
   });
 
   test('an idempotency key goes to its first claim', async () => {

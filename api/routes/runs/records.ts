@@ -11,7 +11,7 @@ import { route, type Route } from '../../route';
 
 export const runFilterQuery = z.object({
   status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
-  tags: commaList.optional(),
+  tags: commaList.pipe(z.array(z.string()).max(100)).optional(),
   createdAfter: instant.optional(),
   createdBefore: instant.optional(),
   environment: z.string().optional(),
@@ -22,7 +22,7 @@ export const runFilterQuery = z.object({
   includeArchived: yesOrNo.default(false),
 });
 
-export function runRoutes({ store }: Services): Route[] {
+export function runRecordRoutes({ store }: Services): Route[] {
   return [
     route({
       method: 'get',

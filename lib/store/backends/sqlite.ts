@@ -6,6 +6,7 @@ import {
   SqliteDriver,
   type DatabaseConnection,
   type SqliteStatement,
+  type TransactionSettings,
 } from 'kysely';
 import Database from 'libsql';
 import { ConveneError, messageOf } from '../../errors';
@@ -24,10 +25,14 @@ const MAX_CACHED_STATEMENTS = 500;
 /** SQLite cannot tell one process of another's commit, so its change counter is read instead. */
 const OTHER_WRITERS_CHECK_MS = 50;
 
-/** A deferred transaction fails, rather than waits, when another process wrote since it began. */
+/** A deferred transaction that writes fails, rather than waits, if another process wrote first. */
 class WriteLockingDriver extends SqliteDriver {
-  override async beginTransaction(connection: DatabaseConnection): Promise<void> {
-    await connection.executeQuery(CompiledQuery.raw('begin immediate'));
+  override async beginTransaction(
+    connection: DatabaseConnection,
+    settings?: TransactionSettings,
+  ): Promise<void> {
+    const begin = settings?.accessMode === 'read only' ? 'begin' : 'begin immediate';
+    await connection.executeQuery(CompiledQuery.raw(begin));
   }
 }
 

@@ -1,13 +1,9 @@
 import type { BatchListing, BatchOutcome, BatchRow, RowFilter } from '../../batch/record';
 import type { Tally } from '../../batch/summary';
 import { ConveneError } from '../../errors';
-import type { BatchDefinition } from './write';
+import { countOf, iso, type Page } from '../sql';
 import type { Store } from '../store';
-
-interface Page {
-  limit: number;
-  offset: number;
-}
+import type { BatchDefinition } from './attempts';
 
 const fromJson = (json: string | null): string | undefined =>
   json === null ? undefined : (JSON.parse(json) as string);
@@ -17,10 +13,7 @@ export async function listBatches(
   store: Store,
   page: Page,
 ): Promise<{ data: BatchListing[]; total: number }> {
-  const { total } = await store.db
-    .selectFrom('batches')
-    .select((eb) => eb.fn.countAll<number>().as('total'))
-    .executeTakeFirstOrThrow();
+  const total = await countOf(store.db.selectFrom('batches'));
   return { data: await loadBatches(store, page), total };
 }
 
@@ -68,8 +61,8 @@ async function loadBatches(
       ...(JSON.parse(definition) as BatchDefinition),
       attempt,
       progress,
-      createdAt: new Date(created_at).toISOString(),
-      endedAt: ended_at === null ? null : new Date(ended_at).toISOString(),
+      createdAt: iso(created_at),
+      endedAt: iso(ended_at),
     };
   });
 }
@@ -118,12 +111,8 @@ function rowNumbers({ db }: Store, id: string, filter?: RowFilter) {
   return all;
 }
 
-export async function countRows(store: Store, id: string, filter?: RowFilter): Promise<number> {
-  const { total } = await store.db
-    .selectFrom(rowNumbers(store, id, filter).as('matching'))
-    .select((eb) => eb.fn.countAll<number>().as('total'))
-    .executeTakeFirstOrThrow();
-  return total;
+export function countRows(store: Store, id: string, filter?: RowFilter): Promise<number> {
+  return countOf(store.db.selectFrom(rowNumbers(store, id, filter).as('matching')));
 }
 
 /** In the file's order. */

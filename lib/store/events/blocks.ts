@@ -2,6 +2,7 @@
 // each block of positions say where a period lies, from a thousandth of the rows.
 import { sql, type Kysely } from 'kysely';
 import type { Tables } from '../tables';
+import type { Turn } from '../transactions';
 
 const BLOCK_SIZE = 1000;
 
@@ -11,16 +12,12 @@ export interface Window {
   before: number;
 }
 
-/** Takes in a run's events from `fromSeq` on. Doing so again changes nothing. */
-export async function addToBlocks(
-  tx: Kysely<Tables>,
-  runId: string,
-  fromSeq: number,
-): Promise<void> {
+/** Takes in the runs' events from `fromSeq` on. Doing so again changes nothing. */
+export async function addToBlocks(tx: Turn, runIds: string[], fromSeq: number): Promise<void> {
   await sql`
     insert into event_blocks (block, first_ts, last_ts)
     select position / ${sql.lit(BLOCK_SIZE)}, min(ts), max(ts) from events
-    where run_id = ${runId} and seq >= ${fromSeq} group by 1
+    where run_id in (${sql.join(runIds)}) and seq >= ${fromSeq} group by 1
     on conflict (block) do update set
       first_ts = case when excluded.first_ts < event_blocks.first_ts
         then excluded.first_ts else event_blocks.first_ts end,

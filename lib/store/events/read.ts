@@ -5,7 +5,7 @@ import type { Store } from '../store';
 
 const PAGE_SIZE = 500;
 
-export interface EventRange {
+interface EventRange {
   /** Exclusive. */
   afterSeq?: number;
   /** Inclusive. */

@@ -1,9 +1,10 @@
-import { sql, type RawBuilder, type SelectQueryBuilder } from 'kysely';
+import type { SelectQueryBuilder } from 'kysely';
 import type { RunEvent } from '../../run/event';
-import { positionsBetween, type Window } from './blocks';
-import { matchingRuns } from '../runs/list';
+import { matchingRuns } from '../runs/filter';
+import { countOf, isAmong, unindexed } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
+import { positionsBetween, type Window } from './blocks';
 
 export interface EventSearch {
   runId?: string;
@@ -22,7 +23,7 @@ export interface EventSearch {
   limit: number;
 }
 
-export interface FoundEvents {
+interface FoundEvents {
   events: RunEvent[];
   /** Of the last event in `events`. */
   cursor?: number;
@@ -64,10 +65,7 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<F
 
   const cap = runId ? NO_LIMIT : MAX_COUNTED;
   const counted = between(0).select('position').limit(cap);
-  const { total } = await db
-    .selectFrom(counted.as('counted'))
-    .select((eb) => eb.fn.countAll<number>().as('total'))
-    .executeTakeFirstOrThrow();
+  const total = await countOf(db.selectFrom(counted.as('counted')));
   const events = rows.map(({ body }) => JSON.parse(body) as RunEvent);
   return { events, cursor: rows.at(-1)?.[key], total, totalIsCapped: total === cap };
 }
@@ -93,7 +91,7 @@ async function narrow(
     isByRun = few.length < MANY_RUNS;
     if (isByRun) {
       const ids = few.map(({ id }) => id);
-      matching = matching.where((eb) => (ids.length > 0 ? eb('run_id', 'in', ids) : eb.lit(false)));
+      matching = matching.where(isAmong('run_id', ids));
     } else {
       const { first, last } = await runs
         .select(({ fn }) => [fn.min('created_at').as('first'), fn.max('updated_at').as('last')])
@@ -109,9 +107,4 @@ async function narrow(
     ? { after: 0, before: runId ? MAX_SEQ : NO_LIMIT }
     : await positionsBetween(db, from, to);
   return { matching, window };
-}
-
-/** The same text, in a form that keeps a database from preferring the column's index. */
-function unindexed(column: string): RawBuilder<string> {
-  return sql`(${sql.ref(column)} || '')`;
 }

@@ -7,6 +7,7 @@ import { createTriggers } from './004-triggers';
 import { createTotals } from './005-totals';
 import { createSeatsAndReceipts } from './006-people';
 import { createWorkers } from './007-workers';
+import { createKinds } from './008-kinds';
 
 /** A store's format version is how many of these it has had. Only ever add to the end. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -17,4 +18,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createTotals,
   createSeatsAndReceipts,
   createWorkers,
+  createKinds,
 ];

@@ -1,15 +1,16 @@
 import { sql, type Kysely } from 'kysely';
 import { ConveneError } from '../../errors';
-import type { Backend } from '../backends/backend';
+import type { Store } from '../store';
+import { inTurn } from '../transactions';
 import { MIGRATIONS } from '.';
+import { deriveAgain, DERIVED_AS_OF_FORMAT } from './derive-again';
 
 /**
  * Brings the store to this program's format, wholly or not at all. Kysely's own migrator is not
  * used because on SQLite it takes neither a transaction nor a lock against other processes.
  */
-export async function migrate(db: Kysely<unknown>, backend: Backend): Promise<void> {
-  await db.transaction().execute(async (tx) => {
-    await backend.takeTurn(tx);
+export async function migrate({ db, backend }: Pick<Store, 'db' | 'backend'>): Promise<void> {
+  await inTurn({ db, backend }, async (tx) => {
     await sql`create table if not exists migrations (version integer primary key)`.execute(tx);
     const { rows } = await sql`select version from migrations`.execute(tx);
     if (rows.length > MIGRATIONS.length) {
@@ -21,8 +22,9 @@ export async function migrate(db: Kysely<unknown>, backend: Backend): Promise<vo
     }
     for (const [index, migration] of MIGRATIONS.entries()) {
       if (index < rows.length) continue;
-      await migration(tx, backend.name);
+      await migration(tx as unknown as Kysely<unknown>, backend.name);
       await sql`insert into migrations (version) values (${index + 1})`.execute(tx);
     }
+    if (rows.length < DERIVED_AS_OF_FORMAT) await deriveAgain(tx);
   });
 }

@@ -1,4 +1,5 @@
 import type { Artifact } from '../../run/artifact';
+import { iso } from '../sql';
 import type { Store } from '../store';
 
 /** Saving an id again changes nothing, so an activity may repeat it. */
@@ -37,6 +38,6 @@ export async function listArtifacts({ db }: Store, runId: string): Promise<Artif
     label,
     uri,
     inline: inline === null ? null : (JSON.parse(inline) as Artifact['inline']),
-    createdAt: new Date(created_at).toISOString(),
+    createdAt: iso(created_at),
   }));
 }

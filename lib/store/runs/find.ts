@@ -3,6 +3,7 @@ import { ConveneError } from '../../errors';
 import type { RunHeader } from '../../run/header';
 import type { RunProgress } from '../../run/progress';
 import type { StoredRun } from '../../run/record';
+import { iso } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
 
@@ -23,7 +24,7 @@ export async function loadRuns(db: Kysely<Tables>, ids: string[]): Promise<Loade
     .map((row) => ({
       header: JSON.parse(row.header) as RunHeader,
       progress: JSON.parse(row.progress) as RunProgress,
-      archivedAt: row.archived_at === null ? undefined : new Date(row.archived_at).toISOString(),
+      archivedAt: iso(row.archived_at) ?? undefined,
       retriedBy: row.retried_by ?? undefined,
       executionId: row.execution_id ?? undefined,
     }));

@@ -1,38 +1,44 @@
-import { hasEnded, type StoredRun } from '../../run/record';
+import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
 import { TERMINAL_STATUSES } from '../../run/status';
-import { addToTotals } from './append';
-import { runRow } from './row';
-import { getRun, loadRuns } from './find';
 import type { Store } from '../store';
+import { addToCounts } from '../totals/counts';
+import { inTurn } from '../transactions';
+import { getRun, loadRuns } from './find';
+import { dropUnusedKinds } from './kinds';
+import { runRow } from './row';
+import { addToTotals, rewriteRuns } from './save';
 
 /** Small enough that live runs' writes never wait long behind a step. */
 const PURGED_PER_STEP = { runs: 25, auditEntries: 1000 };
 
 /** Hides a run from lists. Archiving it again changes nothing. */
 export async function archiveRun(store: Store, runId: string): Promise<StoredRun> {
-  await store.db.transaction().execute(async (tx) => {
-    await store.backend.takeTurn(tx);
+  await inTurn(store, async (tx) => {
     const [run] = await loadRuns(tx, [runId]);
     if (!run || run.archivedAt) return;
-    const { id, ...columns } = runRow({ ...run, archivedAt: new Date().toISOString() });
-    await tx.updateTable('runs').set(columns).where('id', '=', id).execute();
+    const archived = { ...run, archivedAt: new Date().toISOString() };
+    const before = toRunRecord(run);
+    await rewriteRuns(tx, [archived]);
+    await dropUnusedKinds(tx, [before]);
+    if (!hasEnded(run)) return;
+    await addToCounts(tx, [runRow(before)], -1);
+    await addToCounts(tx, [runRow(toRunRecord(archived))], 1);
   });
   return getRun(store, runId);
 }
 
 /** Deletes those of the runs that have ended, with all that is kept for them but the audit log. */
 export async function deleteRuns(store: Store, runIds: string[]): Promise<void> {
-  await store.db.transaction().execute(async (tx) => {
-    // Two callers must not both take the same run out of the totals.
-    await store.backend.takeTurn(tx);
+  await inTurn(store, async (tx) => {
     const ended = (await loadRuns(tx, runIds)).filter(hasEnded);
     if (ended.length === 0) return;
-    for (const run of ended) await addToTotals(tx, run, -1);
+    await addToTotals(tx, ended, -1);
     const ids = ended.map(({ header }) => header.runId);
     await tx.deleteFrom('idempotency_keys').where('run_id', 'in', ids).execute();
     await tx.deleteFrom('webhook_deliveries').where('run_id', 'in', ids).execute();
     // Whatever else a run owns follows it, by foreign key.
     await tx.deleteFrom('runs').where('id', 'in', ids).execute();
+    await dropUnusedKinds(tx, ended.map(toRunRecord));
   });
 }
 

@@ -1,7 +1,7 @@
 import { ConveneError } from '../../errors';
 import type { Store } from '../store';
 
-export interface KeyedRequest {
+interface KeyedRequest {
   key: string;
   fingerprint: string;
 }

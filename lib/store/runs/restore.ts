@@ -3,10 +3,11 @@ import type { RunEvent } from '../../run/event';
 import type { RunHeader } from '../../run/header';
 import { advanceProgress, initialProgress } from '../../run/progress';
 import { isTerminal } from '../../run/status';
-import { addToTotals, saveRun } from './append';
 import { readAllEvents } from '../events/read';
-import { loadRuns } from './find';
 import type { Store } from '../store';
+import { inTurn } from '../transactions';
+import { loadRuns } from './find';
+import { addToTotals, saveRun } from './save';
 
 /** A run as its workflow's history has it. `events` may leave out those that the store has. */
 export interface RunHistory {
@@ -23,8 +24,7 @@ export interface RunHistory {
 export async function restoreRun(store: Store, history: RunHistory): Promise<number> {
   const { header } = history;
   const { runId } = header;
-  const restored = await store.db.transaction().execute(async (tx) => {
-    await store.backend.takeTurn(tx);
+  const restored = await inTurn(store, async (tx) => {
     const [stored] = await loadRuns(tx, [runId]);
     const recorded = new Set(await readAllEvents({ db: tx }, runId));
     const bySeq = new Map([...history.events, ...recorded].map((event) => [event.seq, event]));
@@ -43,7 +43,7 @@ export async function restoreRun(store: Store, history: RunHistory): Promise<num
       throw new ConveneError('HISTORY_UNAVAILABLE', message);
     }
 
-    if (stored) await addToTotals(tx, stored, -1);
+    if (stored) await addToTotals(tx, [stored], -1);
     const executionId = progress.lastSeq > storedSeq ? history.executionId : stored?.executionId;
     await saveRun(tx, { header, ...stored, progress, executionId }, missing, !stored);
     await store.backend.announce(tx, runId);

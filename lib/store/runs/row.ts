@@ -1,28 +1,36 @@
-import { toRunRecord, type StoredRun } from '../../run/record';
-import type { RunsTable } from '../tables';
+// A run's columns all derive from its record, so that a filter finds what is shown.
+import { createHash } from 'node:crypto';
+import type { RunRecord } from '../../run/record';
+import type { RunKindsTable, RunProgressColumns, RunsTable } from '../tables';
 
 export const tagNeedle = (tag: string): string => `\n${JSON.stringify(tag)}\n`;
 
-/** The searchable columns, all derived from the record so that a filter finds what is shown. */
-export function runRow(run: StoredRun): RunsTable {
-  const record = toRunRecord(run);
-  const { metadata, tags } = record;
-  const { scenarioRef, environment, runLabel, outcomePositive } = metadata;
-  const { policyVersion } = metadata.executionRequest.session;
-  const searchable = [record.id, scenarioRef, environment, runLabel, policyVersion, ...tags];
-  return {
-    id: record.id,
-    status: record.status,
-    scenario_ref: scenarioRef ?? null,
-    source_ref: record.sourceRef,
+const searchText = (parts: (string | undefined)[]): string => parts.join('\n').toLowerCase();
+
+export function kindRow({ metadata, tags, sourceRef, archivedAt }: RunRecord): RunKindsTable {
+  const { scenarioRef, environment, executionRequest } = metadata;
+  const { policyVersion } = executionRequest.session;
+  const columns = {
+    scenario_ref: scenarioRef?.toLowerCase() ?? null,
+    source_ref: sourceRef,
     environment: environment ?? null,
     schedule_id: metadata.scheduleId ?? null,
     batch_id: metadata.batchId ?? null,
     tags: tags.map(tagNeedle).join(''),
-    search_text: searchable.join('\n').toLowerCase(),
-    created_at: Date.parse(record.createdAt),
+    search_text: searchText([scenarioRef, environment, policyVersion, ...tags]),
+    archived: archivedAt ? 1 : 0,
+  };
+  const hash = createHash('sha256').update(JSON.stringify(columns));
+  return { kind: hash.digest('base64url').slice(0, 16), ...columns };
+}
+
+/** Those that an event can change. */
+export function progressColumns(record: RunRecord): RunProgressColumns {
+  const { metadata } = record;
+  const { outcomePositive } = metadata;
+  return {
+    status: record.status,
     updated_at: Date.parse(record.updatedAt),
-    archived_at: record.archivedAt ? Date.parse(record.archivedAt) : null,
     duration_ms: metadata.durationMs ?? null,
     error_code: record.errorCode,
     final_action: metadata.finalAction ?? null,
@@ -30,5 +38,17 @@ export function runRow(run: StoredRun): RunsTable {
     signal_count: metadata.signalCount,
     total_tokens: metadata.totalTokens,
     cost_usd: metadata.estimatedCostUsd,
+  };
+}
+
+export function runRow(record: RunRecord): RunsTable {
+  const { archived, search_text, ...shared } = kindRow(record);
+  return {
+    id: record.id,
+    ...shared,
+    search_text: searchText([record.id, record.metadata.runLabel, search_text]),
+    created_at: Date.parse(record.createdAt),
+    archived_at: record.archivedAt ? Date.parse(record.archivedAt) : null,
+    ...progressColumns(record),
   };
 }

@@ -1,16 +1,12 @@
-import type { Transaction } from 'kysely';
 import { waitingPeople } from '../../run/people';
 import type { StoredRun } from '../../run/record';
-import { contains } from './list';
-import { tagNeedle } from './row';
+import { contains, countOf, type Page } from '../sql';
 import type { Store } from '../store';
-import type { Tables } from '../tables';
+import type { Turn } from '../transactions';
+import { tagNeedle } from './row';
 
 /** Brings the run's rows in line with its progress. A run without people costs no statement. */
-export async function saveWaitingSeats(
-  tx: Transaction<Tables>,
-  { header, progress }: StoredRun,
-): Promise<void> {
+export async function saveWaitingSeats(tx: Turn, { header, progress }: StoredRun): Promise<void> {
   if (!progress.participants.some(({ askedAt }) => askedAt)) return;
   const seats = header.plan.scenario?.seats ?? [];
   const rows = waitingPeople(progress).map(({ id, askedAt }) => {
@@ -22,12 +18,10 @@ export async function saveWaitingSeats(
   if (rows.length > 0) await tx.insertInto('waiting_seats').values(rows).execute();
 }
 
-export interface SeatQuery {
+export interface SeatQuery extends Page {
   runId?: string;
   /** Only the seats that the key of this name may fill. */
   openTo?: string;
-  limit: number;
-  offset: number;
 }
 
 /** The longest wait first. `seat` is an index into the plan's seats. */
@@ -40,14 +34,9 @@ export async function listWaitingSeats(
     .$if(runId !== undefined, (query) => query.where('run_id', '=', runId!))
     .$if(openTo !== undefined, (query) =>
       query.where((eb) =>
-        eb('allowed_keys', 'is', null).or(
-          contains(store, eb.ref('allowed_keys'), tagNeedle(openTo!)),
-        ),
+        eb('allowed_keys', 'is', null).or(contains(store, 'allowed_keys', tagNeedle(openTo!))),
       ),
     );
-  const { total } = await matching
-    .select((eb) => eb.fn.countAll<number>().as('total'))
-    .executeTakeFirstOrThrow();
   const rows = await matching
     .select(['run_id as runId', 'seat'])
     .orderBy('asked_at')
@@ -56,5 +45,5 @@ export async function listWaitingSeats(
     .limit(limit)
     .offset(offset)
     .execute();
-  return { rows, total };
+  return { rows, total: await countOf(matching) };
 }

@@ -1,9 +1,10 @@
-import type { Kysely } from 'kysely';
 import type { StoredRun } from '../../run/record';
 import type { Store } from '../store';
-import type { AgentTotalsTable, Tables } from '../tables';
+import type { Tables } from '../tables';
+import type { Turn } from '../transactions';
+import { addUp, asKey, type Sign } from './sums';
 
-export interface AgentMetrics {
+interface AgentMetrics {
   /** The `agentRef`, or the participant id in a run without a scenario. */
   agent: string;
   runs: number;
@@ -14,29 +15,22 @@ export interface AgentMetrics {
   averageConfidence: number;
 }
 
-const SUMS = [
-  'runs',
-  'messages',
-  'signals',
-  'latency_sum',
-  'latency_count',
-  'confidence_sum',
-  'confidence_count',
-] as const;
+export function addToAgentTotals(tx: Turn, ended: StoredRun[], sign: Sign): Promise<void> {
+  const rows = ended.flatMap((run) => rowsOf(run, sign));
+  return addUp(tx, 'agent_totals', ['agent'], rows);
+}
 
-/** Counts a run that has ended, or with a `sign` of -1 takes a deleted one out again. */
-export async function addToAgentTotals(
-  tx: Kysely<Tables>,
-  { header, progress }: StoredRun,
-  sign: 1 | -1,
-): Promise<void> {
+function rowsOf({ header, progress }: StoredRun, sign: Sign): Tables['agent_totals'][] {
   const seats = header.plan.scenario?.seats ?? [];
-  const rows = new Map<string, AgentTotalsTable>();
-  for (const { id, messages, signals, latencyMs, confidence } of progress.participants) {
-    const agent = seats.find((seat) => seat.participantId === id)?.agentRef ?? id;
-    const row = {
+  const counted = new Set<string>();
+  return progress.participants.map(({ id, messages, signals, latencyMs, confidence }) => {
+    const agent = asKey(seats.find((seat) => seat.participantId === id)?.agentRef ?? id);
+    // One agent may fill several seats of one run.
+    const runs = counted.has(agent) ? 0 : sign;
+    counted.add(agent);
+    return {
       agent,
-      runs: sign,
+      runs,
       messages: sign * messages,
       signals: sign * signals,
       latency_sum: sign * (latencyMs ?? 0),
@@ -44,30 +38,12 @@ export async function addToAgentTotals(
       confidence_sum: sign * (confidence ?? 0),
       confidence_count: confidence === undefined ? 0 : sign,
     };
-    // One agent may fill several seats of one run.
-    const otherSeats = rows.get(agent);
-    for (const sum of SUMS) if (sum !== 'runs') row[sum] += otherSeats?.[sum] ?? 0;
-    rows.set(agent, row);
-  }
-  if (rows.size === 0) return;
-  await tx
-    .insertInto('agent_totals')
-    .values([...rows.values()])
-    .onConflict((conflict) =>
-      conflict
-        .column('agent')
-        .doUpdateSet((eb) =>
-          Object.fromEntries(
-            SUMS.map((sum) => [sum, eb(`agent_totals.${sum}`, '+', eb.ref(`excluded.${sum}`))]),
-          ),
-        ),
-    )
-    .execute();
+  });
 }
 
 /** Figures for each agent that took part in a finished run. */
 export async function agentMetrics({ db }: Store): Promise<AgentMetrics[]> {
-  const totals = db.selectFrom('agent_totals').selectAll().where('runs', '>', 0).orderBy('agent');
+  const totals = db.selectFrom('agent_totals').selectAll().orderBy('agent');
   const mean = (sum: number, count: number): number => (count > 0 ? sum / count : 0);
   return (await totals.execute()).map(({ agent, runs, messages, signals, ...sums }) => ({
     agent,

@@ -1,8 +1,9 @@
-import type { Kysely } from 'kysely';
 import { isModeName } from '../../macp/modes';
-import { toRunRecord, type StoredRun } from '../../run/record';
+import type { RunRecord } from '../../run/record';
 import type { Store } from '../store';
-import type { RunDurationsTable, Tables } from '../tables';
+import type { Tables } from '../tables';
+import type { Turn } from '../transactions';
+import { addUp } from './sums';
 
 /** Stored rows name these, so add to them but take none away. */
 export const DURATION_BOUNDS_MS = [
@@ -11,28 +12,20 @@ export const DURATION_BOUNDS_MS = [
 ];
 
 /** Counts a run that has ended. Deleting the run does not undo it, since counters may not fall. */
-export async function addToDurations(tx: Kysely<Tables>, run: StoredRun): Promise<void> {
-  const { modeName, durationMs = 0 } = toRunRecord(run).metadata;
-  await tx
-    .insertInto('run_durations')
-    .values({
-      status: run.progress.status,
-      // A descriptor may name any mode, and each name would be a time series.
-      mode_name: isModeName(modeName) ? modeName : 'other',
-      up_to_ms: DURATION_BOUNDS_MS.find((bound) => durationMs <= bound) ?? Number.MAX_SAFE_INTEGER,
-      runs: 1,
-      total_ms: Math.max(durationMs, 0),
-    })
-    .onConflict((conflict) =>
-      conflict.columns(['status', 'mode_name', 'up_to_ms']).doUpdateSet((eb) => ({
-        runs: eb('run_durations.runs', '+', 1),
-        total_ms: eb('run_durations.total_ms', '+', eb.ref('excluded.total_ms')),
-      })),
-    )
-    .execute();
+export function addToDurations(tx: Turn, { status, metadata }: RunRecord): Promise<void> {
+  const { modeName, durationMs = 0 } = metadata;
+  const bar = {
+    status,
+    // A descriptor may name any mode, and each name would be a time series.
+    mode_name: isModeName(modeName) ? modeName : 'other',
+    up_to_ms: DURATION_BOUNDS_MS.find((bound) => durationMs <= bound) ?? Number.MAX_SAFE_INTEGER,
+    runs: 1,
+    total_ms: Math.max(durationMs, 0),
+  };
+  return addUp(tx, 'run_durations', ['status', 'mode_name', 'up_to_ms'], [bar]);
 }
 
-export function readDurations({ db }: Store): Promise<RunDurationsTable[]> {
+export function readDurations({ db }: Store): Promise<Tables['run_durations'][]> {
   return db
     .selectFrom('run_durations')
     .selectAll()

@@ -1,7 +1,11 @@
 import { z } from 'zod';
-import { countActiveRuns, GRAIN_MS, readTotals, type TotalsFilter } from './runs';
+import { countActiveRuns } from '../runs/count';
+import { iso } from '../sql';
 import type { Store } from '../store';
-import { addPacked, emptyTally, pack, percentiles, type Tally } from './tally';
+import { inSnapshot } from '../transactions';
+import { floorTo, GRAIN_MS } from './buckets';
+import { readTallies, type TallyFilter } from './read-tallies';
+import { addPacked, emptyTally, pack, percentile, type Tally } from './tally';
 
 const seriesSchema = z.object({ labels: z.array(z.string()), data: z.array(z.number()) });
 type Series = z.infer<typeof seriesSchema>;
@@ -18,9 +22,9 @@ const OVER_TIME = {
   throughput: ({ sums }) => sums.completed,
   queueDepth: ({ sums }) => sums.queued + sums.starting + sums.binding_session,
   latency: meanDuration,
-  latencyP50: (tally) => percentiles(tally, [0.5])[0],
-  latencyP95: (tally) => percentiles(tally, [0.95])[0],
-  latencyP99: (tally) => percentiles(tally, [0.99])[0],
+  latencyP50: (tally) => percentile(tally, 0.5),
+  latencyP95: (tally) => percentile(tally, 0.95),
+  latencyP99: (tally) => percentile(tally, 0.99),
   signalVolume: ({ sums }) => sums.signals,
   tokens: ({ sums }) => sums.tokens,
   cost: ({ sums }) => usd(sums.costUsd),
@@ -62,30 +66,31 @@ type Figures = z.infer<typeof figuresSchema>;
 /** The dashboard's figures for the runs created from `from` until just before `to`, or until now. */
 export async function readFigures(
   store: Store,
-  filter: TotalsFilter,
+  filter: TallyFilter,
   { from, to, now }: { from: number; to?: number; now: number },
 ): Promise<Figures> {
   const hours = ((to ?? now) - from) / GRAIN_MS.hour;
   const bucketMs = hours <= 6 ? GRAIN_MS.minute : hours <= 48 ? GRAIN_MS.hour : GRAIN_MS.day;
   // To the end of the current bucket, which is then read whole instead of run by run.
-  const period = { from, to: to ?? (Math.floor(now / bucketMs) + 1) * bucketMs };
-  const { buckets, runsBySource } = await readTotals(store, filter, period, bucketMs);
-  const active = await countActiveRuns(store, filter);
+  const period = { from, to: to ?? floorTo(bucketMs, now) + bucketMs };
+  const { buckets, runsBySource, active } = await inSnapshot(store, async (snapshot) => ({
+    ...(await readTallies(snapshot, filter, period, bucketMs)),
+    active: await countActiveRuns(snapshot, filter),
+  }));
 
   const inOrder = [...buckets]
     .filter(([, { sums }]) => sums.runs > 0)
     .sort(([a], [b]) => a - b)
-    .map(([start, tally]) => [new Date(start).toISOString(), tally] as const);
+    .map(([start, tally]) => [iso(start), tally] as const);
   const all = emptyTally();
   for (const [, tally] of inOrder) addPacked(all, pack(tally));
-  const [p50, p95, p99] = percentiles(all, [0.5, 0.95, 0.99]);
   const overTime = TIME_SERIES.map((name) => [
     name,
     toSeries(inOrder.map(([label, tally]) => [label, OVER_TIME[name](tally)])),
   ]);
 
   return {
-    period: { from: new Date(from).toISOString(), to: new Date(to ?? now).toISOString(), bucketMs },
+    period: { from: iso(from), to: iso(to ?? now), bucketMs },
     kpis: {
       totalRuns: all.sums.runs,
       activeRuns: [...active.values()].reduce((sum, each) => sum + each),
@@ -97,9 +102,9 @@ export async function readFigures(
       totalTokens: all.sums.tokens,
       totalCostUsd: usd(all.sums.costUsd),
       avgDurationMs: meanDuration(all) ?? null,
-      p50DurationMs: p50 ?? null,
-      p95DurationMs: p95 ?? null,
-      p99DurationMs: p99 ?? null,
+      p50DurationMs: percentile(all, 0.5) ?? null,
+      p95DurationMs: percentile(all, 0.95) ?? null,
+      p99DurationMs: percentile(all, 0.99) ?? null,
     },
     charts: {
       ...(Object.fromEntries(overTime) as Record<keyof typeof OVER_TIME, Series>),

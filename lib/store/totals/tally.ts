@@ -1,5 +1,6 @@
 import { RUN_STATUSES } from '../../run/status';
 import type { RunsTable } from '../tables';
+import type { Sign } from './sums';
 
 const SUMS = [
   ...RUN_STATUSES,
@@ -17,8 +18,8 @@ export interface Tally {
   actions: Map<string, number>;
   /** Of failed runs. */
   errorCodes: Map<string, number>;
-  /** Of completed runs, to two significant digits. */
-  durations: Map<number, number>;
+  /** How many completed runs fall in each bin. */
+  durations: number[];
 }
 
 export const TALLIED_COLUMNS = [
@@ -39,11 +40,10 @@ const MAX_LABEL_LENGTH = 100;
 
 export function emptyTally(): Tally {
   const sums = Object.fromEntries(SUMS.map((name) => [name, 0])) as Tally['sums'];
-  return { sums, actions: new Map(), errorCodes: new Map(), durations: new Map() };
+  return { sums, actions: new Map(), errorCodes: new Map(), durations: [] };
 }
 
-/** Counts a run, or with a `sign` of -1 takes it out again. */
-export function addRun(tally: Tally, run: TalliedRun, sign: 1 | -1 = 1): void {
+export function addRun(tally: Tally, run: TalliedRun, sign: Sign): void {
   const { sums } = tally;
   sums.runs += sign;
   sums[run.status] += sign;
@@ -56,10 +56,26 @@ export function addRun(tally: Tally, run: TalliedRun, sign: 1 | -1 = 1): void {
   if (run.status !== 'completed') return;
   const duration = Math.max(run.duration_ms ?? 0, 0);
   sums.completedMs += sign * duration;
-  count(tally.durations, Number(duration.toPrecision(2)), sign);
+  addToBin(tally.durations, binOf(duration), sign);
 }
 
-function countLabel(counts: Map<string, number>, text: string, sign: 1 | -1): void {
+/** Durations keep two significant digits: bins 0 to 99 are 1 ms wide, the next 90 10 ms, and so on. */
+function binOf(ms: number): number {
+  const zeros = Math.max(String(ms).length - 2, 0);
+  return 90 * zeros + Math.round(ms / 10 ** zeros);
+}
+
+function durationOf(bin: number): number {
+  const zeros = Math.max(Math.floor((bin - 10) / 90), 0);
+  return (bin - 90 * zeros) * 10 ** zeros;
+}
+
+function addToBin(bins: number[], bin: number, runs: number): void {
+  while (bins.length <= bin) bins.push(0);
+  bins[bin]! += runs;
+}
+
+function countLabel(counts: Map<string, number>, text: string, sign: Sign): void {
   const label = text.slice(0, MAX_LABEL_LENGTH);
   const hasPlace = counts.has(label) || (sign > 0 && counts.size < MAX_LABELS);
   count(counts, hasPlace ? label : '(other)', sign);
@@ -72,27 +88,29 @@ export function count<Key>(counts: Map<Key, number>, key: Key, by: number): void
 }
 
 /** A tally in lists, which JSON holds and which are quick to read. */
-export type PackedTally = [number[], [string, number][], [string, number][], [number, number][]];
+export type PackedTally = [
+  sums: number[],
+  actions: [string, number][],
+  errorCodes: [string, number][],
+  binsAndTheirRuns: number[],
+];
 
 export function pack({ sums, actions, errorCodes, durations }: Tally): PackedTally {
-  return [SUMS.map((name) => sums[name]), [...actions], [...errorCodes], [...durations]];
+  const bins: number[] = [];
+  durations.forEach((runs, bin) => runs > 0 && bins.push(bin, runs));
+  return [SUMS.map((name) => sums[name]), [...actions], [...errorCodes], bins];
 }
 
-/** Returns how many runs that added. */
-export function addPacked(tally: Tally, [sums, actions, errors, durations]: PackedTally): number {
-  const before = tally.sums.runs;
+export function addPacked(tally: Tally, [sums, actions, errorCodes, bins]: PackedTally): void {
   SUMS.forEach((name, index) => (tally.sums[name] += sums[index] ?? 0));
   for (const [action, runs] of actions) count(tally.actions, action, runs);
-  for (const [code, runs] of errors) count(tally.errorCodes, code, runs);
-  for (const [duration, runs] of durations) count(tally.durations, duration, runs);
-  return tally.sums.runs - before;
+  for (const [code, runs] of errorCodes) count(tally.errorCodes, code, runs);
+  for (let at = 0; at < bins.length; at += 2) addToBin(tally.durations, bins[at]!, bins[at + 1]!);
 }
 
-/** The least duration that each of the `shares` of completed runs stayed within. */
-export function percentiles({ durations, sums }: Tally, shares: number[]): (number | undefined)[] {
-  const ascending = Float64Array.from(durations.keys()).sort();
-  return shares.map((share) => {
-    let seen = 0;
-    return ascending.find((ms) => (seen += durations.get(ms) ?? 0) >= share * sums.completed);
-  });
+/** The least duration that a `share` of the completed runs stayed within. */
+export function percentile({ durations, sums }: Tally, share: number): number | undefined {
+  if (sums.completed === 0) return undefined;
+  let seen = 0;
+  return durationOf(durations.findIndex((runs) => (seen += runs) >= share * sums.completed));
 }

@@ -1,8 +1,10 @@
-// Every change to a batch. Those that a workflow makes count only while its attempt is the latest.
+// A batch from its first attempt to its last. What a workflow reads and saves here counts only
+// while its attempt is the latest.
 import type { CheckedRow } from '../../batch/check';
 import type { PinnedVariant } from '../../batch/pin';
 import type { BatchListing, BatchOutcome, BatchSlot } from '../../batch/record';
 import type { JsonObject } from '../../run/descriptor';
+import { inSlices } from '../sql';
 import type { Store } from '../store';
 
 export type BatchDefinition = Pick<
@@ -14,8 +16,6 @@ export interface BatchAttempt {
   batchId: string;
   attempt: number;
 }
-
-const ROWS_PER_INSERT = 250;
 
 const asJson = (text?: string): string | null => (text === undefined ? null : JSON.stringify(text));
 
@@ -42,25 +42,24 @@ export async function insertBatch(
         variants: JSON.stringify(variants),
       })
       .execute();
-    for (let from = 0; from < rows.length; from += ROWS_PER_INSERT) {
-      const some = rows.slice(from, from + ROWS_PER_INSERT);
-      const stored = some.map(({ row, cells, inputs }) => ({
+    const stored = rows.map(({ row, cells, inputs }) => ({
+      batch_id: id,
+      row_no: row,
+      cells: JSON.stringify(cells),
+      inputs: JSON.stringify(inputs),
+    }));
+    const results = rows.flatMap(({ row, expected }) =>
+      variants.map((_, template) => ({
         batch_id: id,
         row_no: row,
-        cells: JSON.stringify(cells),
-        inputs: JSON.stringify(inputs),
-      }));
-      const results = some.flatMap(({ row, expected }) =>
-        variants.map((_, template) => ({
-          batch_id: id,
-          row_no: row,
-          template,
-          status: 'pending' as const,
-          expected: asJson(expected),
-        })),
-      );
-      await tx.insertInto('batch_rows').values(stored).execute();
-      await tx.insertInto('batch_results').values(results).execute();
+        template,
+        status: 'pending' as const,
+        expected: asJson(expected),
+      })),
+    );
+    for (const some of inSlices(stored)) await tx.insertInto('batch_rows').values(some).execute();
+    for (const some of inSlices(results)) {
+      await tx.insertInto('batch_results').values(some).execute();
     }
   });
 }

@@ -1,37 +1,15 @@
 import { z } from 'zod';
 import { ConveneError, messageOf } from '../../lib/errors';
-import { packageVersion } from '../../lib/paths';
-import { jsonObjectSchema } from '../../lib/run/descriptor';
+import { jsonObjectSchema, type JsonObject } from '../../lib/run/descriptor';
 import type { Services } from '../../lib/services';
 import { route, type Route } from '../route';
 
 const JAEGER_TIMEOUT_MS = 5000;
 
-export const infoSchema = z.object({
-  version: z.string(),
-  temporalUiUrl: z.string().nullable(),
-  temporalNamespace: z.string(),
-  jaegerConfigured: z.boolean(),
-  exportsTraces: z.boolean(),
-});
-
 const segment = z.string().refine((text) => !/(^|[/\\])\.\.([/\\]|$)/.test(text), 'must not be ..');
 
-export function consoleSupportRoutes({ config }: Services): Route[] {
+export function jaegerRoutes({ config }: Services): Route[] {
   return [
-    route({
-      method: 'get',
-      path: '/info',
-      summary: 'Name this version, and the tools that a console can link to',
-      answer: infoSchema,
-      handle: () => ({
-        version: packageVersion,
-        temporalUiUrl: config.TEMPORAL_UI_URL ?? null,
-        temporalNamespace: config.TEMPORAL_NAMESPACE,
-        jaegerConfigured: config.JAEGER_BASE_URL !== undefined,
-        exportsTraces: config.OTEL_EXPORTER_OTLP_ENDPOINT !== undefined,
-      }),
-    }),
     route({
       method: 'get',
       path: '/api/jaeger/*path',
@@ -46,7 +24,7 @@ export function consoleSupportRoutes({ config }: Services): Route[] {
   ];
 }
 
-async function askJaeger(baseUrl: string | undefined, query: string) {
+async function askJaeger(baseUrl: string | undefined, query: string): Promise<JsonObject> {
   if (!baseUrl) throw new ConveneError('JAEGER_UNAVAILABLE', 'JAEGER_BASE_URL is not set.');
   const unavailable = (error: unknown): never => {
     const why = messageOf((error as Error).cause ?? error);

@@ -1,0 +1,50 @@
+import { ACTIVE_STATUSES, isTerminal, type RunStatus } from '../../run/status';
+import { countOf } from '../sql';
+import type { Store } from '../store';
+import { ALL_TIME_MS, createdIn, type Period } from '../totals/buckets';
+import { countFinished, everyKind } from '../totals/counts';
+import { kindConditions, matchingRuns, statusesOf, type RunFilter } from './filter';
+import { ofKinds, type Matches } from './kinds';
+
+/** Exact, and mostly read from the totals. `store` must be a snapshot. */
+export async function countMatches(
+  store: Store,
+  filter: RunFilter,
+  matches: Matches | undefined,
+): Promise<number> {
+  const runs = store.db.selectFrom('runs');
+  const takesEveryKind = kindConditions(store, filter).length === 0 && !filter.notRetried;
+  const kinds = takesEveryKind ? undefined : matches?.kinds;
+  if (!takesEveryKind && !kinds) return countOf(runs.where(matchingRuns(store, filter)));
+
+  async function countOneByOne(status: RunStatus[], period: Period): Promise<number> {
+    if (status.length === 0) return 0;
+    const part = { ...filter, status, ...createdIn(period) };
+    return countOf(runs.where(kinds ? ofKinds(kinds, part) : matchingRuns(store, part)));
+  }
+
+  const { createdAfter = -1, createdBefore = ALL_TIME_MS } = filter;
+  const period = { from: Math.max(createdAfter + 1, 0), to: createdBefore };
+  const active = statusesOf(filter).filter((status) => !isTerminal(status));
+  const ended = statusesOf(filter).filter(isTerminal);
+  const finished = await countFinished(store, kinds ?? everyKind(filter), ended, period);
+  let total = finished.runs + (matches?.ids.length ?? 0) + (await countOneByOne(active, period));
+  for (const edge of finished.edges) total += await countOneByOne(ended, edge);
+  return total;
+}
+
+/** How many runs have each status that is not final, however old they are. */
+export async function countActiveRuns(
+  store: Store,
+  { scenarioRef, environment }: RunFilter = {},
+): Promise<Map<RunStatus, number>> {
+  const filter = { scenarioRef, environment, status: ACTIVE_STATUSES, includeArchived: true };
+  const rows = await store.db
+    .selectFrom('runs')
+    .select((eb) => ['status', eb.fn.countAll<number>().as('runs')])
+    .where(matchingRuns(store, filter))
+    .groupBy('status')
+    .execute();
+  const runsOf = (status: RunStatus) => rows.find((row) => row.status === status)?.runs ?? 0;
+  return new Map(ACTIVE_STATUSES.map((status) => [status, runsOf(status)]));
+}

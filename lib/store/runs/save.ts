@@ -1,0 +1,75 @@
+import type { RunEvent } from '../../run/event';
+import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
+import { isTerminalEvent } from '../../run/status';
+import { insertEvents } from '../events/insert';
+import { addToAgentTotals } from '../totals/agents';
+import { addToCounts } from '../totals/counts';
+import { addToDurations } from '../totals/durations';
+import { addToTallies } from '../totals/save-tallies';
+import type { Sign } from '../totals/sums';
+import type { Turn } from '../transactions';
+import type { LoadedRun } from './find';
+import { saveKindsAndLabels } from './kinds';
+import { progressColumns, runRow } from './row';
+import { saveWaitingSeats } from './waiting-seats';
+
+/** Writes a run's rows, and adds `events`. */
+export async function saveRun(
+  tx: Turn,
+  run: LoadedRun,
+  events: RunEvent[],
+  isNew: boolean,
+): Promise<void> {
+  const record = toRunRecord(run);
+  const { id } = record;
+  if (isNew) await insertRuns(tx, [run]);
+  else {
+    // SQLite rewrites the indexes of every column that is set, changed or not.
+    await tx.updateTable('runs').set(progressColumns(record)).where('id', '=', id).execute();
+    await tx.updateTable('run_details').set(detailsOf(run)).where('run_id', '=', id).execute();
+  }
+  const retried = run.header.origin?.retryOf;
+  if (isNew && retried) {
+    const first = tx.updateTable('run_details').where('run_id', '=', retried);
+    await first.set({ retried_by: id }).execute();
+  }
+  await saveWaitingSeats(tx, run);
+  await insertEvents(tx, id, events);
+  await addToTotals(tx, [run], 1);
+  if (events.some(isTerminalEvent)) await addToDurations(tx, record);
+}
+
+/** At most a few hundred at once. */
+export async function insertRuns(tx: Turn, runs: LoadedRun[]): Promise<void> {
+  const records = runs.map(toRunRecord);
+  const details = runs.map((run) => ({
+    run_id: run.header.runId,
+    header: JSON.stringify(run.header),
+    ...detailsOf(run),
+  }));
+  await tx.insertInto('runs').values(records.map(runRow)).execute();
+  await tx.insertInto('run_details').values(details).execute();
+  await saveKindsAndLabels(tx, records);
+}
+
+function detailsOf({ progress, executionId }: LoadedRun) {
+  return { progress: JSON.stringify(progress), execution_id: executionId ?? null };
+}
+
+/** Works the columns of stored runs out again, those that no event changes too. */
+export async function rewriteRuns(tx: Turn, runs: StoredRun[]): Promise<void> {
+  const records = runs.map(toRunRecord);
+  for (const { id, ...columns } of records.map(runRow)) {
+    await tx.updateTable('runs').set(columns).where('id', '=', id).execute();
+  }
+  await saveKindsAndLabels(tx, records);
+}
+
+/** Counts those of the runs that have ended, or takes them out of the totals again. */
+export async function addToTotals(tx: Turn, runs: StoredRun[], sign: Sign): Promise<void> {
+  const ended = runs.filter(hasEnded);
+  const rows = ended.map(toRunRecord).map(runRow);
+  await addToAgentTotals(tx, ended, sign);
+  await addToCounts(tx, rows, sign);
+  await addToTallies(tx, rows, sign);
+}

@@ -1,0 +1,50 @@
+// Finished runs are summed by minute, hour and day as they end, so that reading a period costs as
+// much as its number of buckets, however many runs are in them.
+import { sql } from 'kysely';
+import type { RunFilter } from '../runs/filter';
+import type { Condition } from '../sql';
+
+export const GRAIN_MS = { day: 86_400_000, hour: 3_600_000, minute: 60_000 };
+
+/** The end of what a `Date` can hold, and a whole number of days. */
+export const ALL_TIME_MS = 8.64e15;
+
+/** In milliseconds since 1970. `to` is exclusive. */
+export interface Period {
+  from: number;
+  to: number;
+}
+
+/** Consecutive whole buckets. */
+export type Span = Period & { grain: number };
+
+export const floorTo = (grain: number, time: number): number => Math.floor(time / grain) * grain;
+
+/**
+ * Cuts a period into whole buckets, as few as `grains` allow, which go from coarse to fine.
+ * `edges` are what is left at its two ends.
+ */
+export function cutUp(
+  { from, to }: Period,
+  [grain, ...finer]: number[],
+): { spans: Span[]; edges: Period[] } {
+  if (from >= to) return { spans: [], edges: [] };
+  if (!grain) return { spans: [], edges: [{ from, to }] };
+  const whole = { grain, from: Math.ceil(from / grain) * grain, to: floorTo(grain, to) };
+  if (whole.from >= whole.to) return cutUp({ from, to }, finer);
+  const before = cutUp({ from, to: whole.from }, finer);
+  const after = cutUp({ from: whole.to, to }, finer);
+  return {
+    spans: [...before.spans, whole, ...after.spans],
+    edges: [...before.edges, ...after.edges],
+  };
+}
+
+export function createdIn({ from, to }: Period): RunFilter {
+  return { createdAfter: from - 1, createdBefore: to };
+}
+
+/** A `where` argument for a table of buckets. */
+export function inSpan({ grain, from, to }: Span): Condition {
+  return sql`grain = ${grain} and bucket >= ${from} and bucket < ${to}`;
+}

@@ -1,0 +1,74 @@
+import { ACTIVE_STATUSES, TERMINAL_STATUSES, type RunStatus } from '../../run/status';
+import { kindConditions, matchingRuns, type RunFilter } from '../runs/filter';
+import type { Store } from '../store';
+import { createdIn, cutUp, floorTo, GRAIN_MS, inSpan, type Period } from './buckets';
+import { EVERY_RUN } from './save-tallies';
+import { asKey } from './sums';
+import { addPacked, addRun, count, emptyTally, TALLIED_COLUMNS } from './tally';
+import type { PackedTally, Tally } from './tally';
+
+const GRAINS = Object.values(GRAIN_MS);
+
+export type TallyFilter = Pick<RunFilter, 'scenarioRef' | 'environment'>;
+
+interface Tallies {
+  /** By the start of the bucket in which the runs were created. */
+  buckets: Map<number, Tally>;
+  runsBySource: Map<string, number>;
+}
+
+/** The runs created in a period, archived ones too, in buckets of one of {@link GRAIN_MS}. */
+export async function readTallies(
+  store: Store,
+  { scenarioRef, environment }: TallyFilter,
+  period: Period,
+  bucketMs: number,
+): Promise<Tallies> {
+  const buckets = new Map<number, Tally>();
+  const runsBySource = new Map<string, number>();
+  function tallyAt(time: number): Tally {
+    const start = floorTo(bucketMs, time);
+    if (!buckets.has(start)) buckets.set(start, emptyTally());
+    return buckets.get(start)!;
+  }
+
+  async function addOneByOne(status: readonly RunStatus[], within: Period): Promise<void> {
+    const filter = { status, scenarioRef, environment, includeArchived: true };
+    const runs = await store.db
+      .selectFrom('runs')
+      .select(['created_at', 'source_ref', ...TALLIED_COLUMNS])
+      .where(matchingRuns(store, { ...filter, ...createdIn(within) }))
+      .execute();
+    for (const run of runs) {
+      addRun(tallyAt(run.created_at), run, 1);
+      count(runsBySource, asKey(run.source_ref), 1);
+    }
+  }
+
+  const wanted = kindConditions(store, { scenarioRef, environment: asKey(environment ?? null) });
+  const stored = store.db.selectFrom('run_totals').where((eb) => eb.and(wanted));
+  const tallies = stored
+    .select(['bucket', 'tally'])
+    .$if(wanted.length === 0, (query) => query.where((eb) => eb.and(EVERY_RUN)));
+  const sources = stored
+    .select(({ fn }) => ['source_ref', fn.sum<number>('runs').as('runs')])
+    .groupBy('source_ref');
+
+  const fineEnough = GRAINS.filter((grain) => grain <= bucketMs);
+  const { spans, edges } = cutUp(period, fineEnough);
+  for (const span of spans) {
+    for (const { bucket, tally } of await tallies.where(inSpan(span)).execute()) {
+      addPacked(tallyAt(bucket), JSON.parse(tally) as PackedTally);
+    }
+  }
+  // These are not charted over time, so coarser buckets will do.
+  for (const span of cutUp(period, GRAINS).spans) {
+    for (const { source_ref, runs } of await sources.where(inSpan(span)).execute()) {
+      count(runsBySource, source_ref, runs);
+    }
+  }
+  for (const edge of edges) await addOneByOne(TERMINAL_STATUSES, edge);
+  await addOneByOne(ACTIVE_STATUSES, period);
+  runsBySource.delete('');
+  return { buckets, runsBySource };
+}
