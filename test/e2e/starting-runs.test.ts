@@ -20,6 +20,11 @@ afterAll(() => behind.close());
 const post = (body: unknown, headers = {}) => call(stack, 'POST', '/runs', body, headers);
 const tagged = async (tag: string) => (await call(stack, 'GET', `/runs?tags=${tag}`)).body.total;
 
+test('a list by more tags than one query can test is refused', async () => {
+  const { status, body } = await call(stack, 'GET', `/runs?tags=${'a,'.repeat(2000)}`);
+  expect([status, body.message]).toEqual([400, expect.stringMatching(/tags.*100/)]);
+});
+
 test('a run can be read the moment its POST has answered', async () => {
   const { status, body } = await post({ scenarioRef: FRAUD, runLabel: 'at once' });
   expect(status).toBe(201);
