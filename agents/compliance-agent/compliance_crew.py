@@ -3,10 +3,12 @@
 import json
 import logging
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from typing import Any
 
 from crewai import Agent, BaseLLM, Crew, Task
+from crewai.events import crewai_event_bus
 from crewai.tools import tool
 from pydantic import PrivateAttr
 
@@ -17,6 +19,11 @@ from shipped_cases import Case
 
 # It warns on every call that it can only estimate a custom LLM's tokens.
 logging.getLogger("crewai.llms.base_llm").setLevel(logging.ERROR)
+
+# CrewAI's own listeners draw a console and collect traces. Both are off, yet they cost a sixth of
+# each kickoff. They stay detached for as long as this stack is open.
+_detached = ExitStack()
+_detached.enter_context(crewai_event_bus.scoped_handlers())
 
 
 class _Llm(BaseLLM):

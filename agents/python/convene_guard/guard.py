@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 from .obligations import NoFieldsError, RateLimit, redact
@@ -17,6 +18,7 @@ from .values import hash_of, to_cedar, to_json
 
 _GENESIS = f"sha256:{'0' * 64}"
 _REVOKED = "the participant is revoked"
+_hash_of_policy = lru_cache(maxsize=100)(hash_of)
 
 #: Takes a tool's result, in one part or several, and gives the parts that the agent may see.
 Release = Callable[..., list[Any]]
@@ -46,7 +48,7 @@ class Guard:
         self._lock = threading.Lock()
         self._chain = str(uuid.uuid4())
         self._seq, self._last_hash = 0, _GENESIS
-        self._policy_hash = hash_of(seat.policy)
+        self._policy_hash = _hash_of_policy(seat.policy)
         self._call_times: dict[tuple[str, str], list[float]] = {}
         self._dismissal: str | None = None
 
