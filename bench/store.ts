@@ -1,6 +1,6 @@
 // Times reads through the REST API at 10,000 and at 100,000 stored runs, all of the last five
 // hours: they then fall in every window, and the six-hour one has the most buckets to read.
-// For PostgreSQL, set DATABASE_URL to an empty database.
+// It writes about 3.5 GB. For PostgreSQL, set DATABASE_URL to an empty database.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';

@@ -4,7 +4,7 @@ import { lastEventPosition } from './events/read';
 import { iso } from './sql';
 import type { Store } from './store';
 
-export interface WebhookSettings {
+interface WebhookSettings {
   url: string;
   events: string[];
   sealedSecret: string;

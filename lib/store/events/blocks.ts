@@ -1,6 +1,7 @@
 // Events are paged by position but filtered by time. The two nearly agree, so the times within
 // each block of positions say where a period lies, from a thousandth of the rows.
 import { sql, type Kysely } from 'kysely';
+import { isAmong } from '../sql';
 import type { Tables } from '../tables';
 import type { Turn } from '../transactions';
 
@@ -17,7 +18,7 @@ export async function addToBlocks(tx: Turn, runIds: string[], fromSeq: number): 
   await sql`
     insert into event_blocks (block, first_ts, last_ts)
     select position / ${sql.lit(BLOCK_SIZE)}, min(ts), max(ts) from events
-    where run_id in (${sql.join(runIds)}) and seq >= ${fromSeq} group by 1
+    where ${isAmong('run_id', runIds)} and seq >= ${fromSeq} group by 1
     on conflict (block) do update set
       first_ts = case when excluded.first_ts < event_blocks.first_ts
         then excluded.first_ts else event_blocks.first_ts end,
