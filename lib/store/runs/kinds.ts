@@ -46,8 +46,10 @@ export async function dropUnusedKinds(tx: Turn, records: RunRecord[]): Promise<v
   await tx
     .deleteFrom('run_kinds')
     .where(isAmong('kind', kinds))
-    .where(({ not, exists, selectFrom }) =>
-      not(exists(selectFrom('runs').select('id').whereRef('runs.kind', '=', 'run_kinds.kind'))),
+    .where((eb) =>
+      eb.not(
+        eb.exists(eb.selectFrom('runs').select('id').whereRef('runs.kind', '=', 'run_kinds.kind')),
+      ),
     )
     .execute();
 }

@@ -39,9 +39,9 @@ export async function addToTallies(tx: Turn, ended: RunsTable[], sign: Sign): Pr
       .insertInto('run_totals')
       .values(rows)
       .onConflict((conflict) =>
-        conflict.columns(KEY_COLUMNS).doUpdateSet(({ ref }) => ({
-          runs: ref('excluded.runs'),
-          tally: ref('excluded.tally'),
+        conflict.columns(KEY_COLUMNS).doUpdateSet((eb) => ({
+          runs: eb.ref('excluded.runs'),
+          tally: eb.ref('excluded.tally'),
         })),
       )
       .execute();
