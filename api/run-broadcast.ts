@@ -5,7 +5,7 @@ import type { Store } from '../lib/store/store';
 import { eventFrames, frame } from './sse';
 
 /** A run's newest events and the state after them, read and encoded once for all its streams. */
-export interface Bulletin {
+interface Bulletin {
   /** `events` holds those after `afterSeq`, up to `lastSeq`. */
   afterSeq: number;
   lastSeq: number;
@@ -13,7 +13,7 @@ export interface Bulletin {
   snapshot: Buffer;
 }
 
-export interface Broadcast {
+interface Broadcast {
   /** Undefined until the run has been read. */
   latest?: Bulletin;
   /** The store failed. The broadcast is over, and its streams should end so that clients resume. */
@@ -22,7 +22,7 @@ export interface Broadcast {
 }
 
 /** Joins a run's broadcast until `signal` aborts. `wake` is called whenever it has changed. */
-export type JoinBroadcast = (runId: string, wake: () => void, signal: AbortSignal) => Broadcast;
+type JoinBroadcast = (runId: string, wake: () => void, signal: AbortSignal) => Broadcast;
 
 export function runBroadcasts(store: Store): JoinBroadcast {
   const live = new Map<string, { broadcast: Broadcast; end: () => void }>();

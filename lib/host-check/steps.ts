@@ -25,7 +25,7 @@ export const typesOf = (envelopes: Envelope[]): string =>
   [...new Set(envelopes.map(({ messageType }) => messageType))].join(', ');
 
 /** The agent's own messages in the history, which also has the kickoff sent in its name. */
-export function accepted({ history, tap }: Trial): Envelope[] {
+function accepted({ history, tap }: Trial): Envelope[] {
   return history.filter(({ messageId }) => tap.sent.some((sent) => sent.messageId === messageId));
 }
 

@@ -12,7 +12,7 @@ type Methods = typeof METHODS;
 
 const UNEXPLAINED = { code: 'INTERNAL_ERROR', message: 'it gave no reason', details: Buffer.of() };
 
-export type UnaryMethod = {
+type UnaryMethod = {
   [Name in keyof Methods]: Methods[Name]['methodKind'] extends 'unary' ? Name : never;
 }[keyof Methods];
 

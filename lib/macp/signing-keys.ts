@@ -12,7 +12,7 @@ import type { Config } from '../config';
 import { ConveneError, messageOf } from '../errors';
 import { ensurePrivateFile, writePrivateDraft } from '../private-file';
 
-export interface SigningKey {
+interface SigningKey {
   kid: string;
   privateKey: KeyObject;
 }

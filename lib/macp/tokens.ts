@@ -11,7 +11,7 @@ export const TOKEN_ISSUER = 'convene';
 /** Who the orchestrator is when it acts for itself: watching sessions and managing policies. */
 export const ORCHESTRATOR = 'convene-orchestrator';
 
-export interface Scopes {
+interface Scopes {
   /** `""` stands for Signals and Progress. Absent: every mode. */
   allowed_modes?: string[];
   can_start_sessions?: boolean;

@@ -10,7 +10,7 @@ import type { SessionCursor } from './catch-up';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';
 
-export interface AmbientListener {
+interface AmbientListener {
   onEnvelope(envelope: Envelope): void;
   /** The feed broke, so some may never arrive. */
   onGap(): void;

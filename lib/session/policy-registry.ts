@@ -13,7 +13,7 @@ import type { RuntimeAccess } from './runtime-access';
 /** `runtime` is a policy that another client registered, which the runtime's restart will lose. */
 export const POLICY_SOURCES = ['built-in', 'file', 'api', 'runtime'] as const;
 
-export interface ListedPolicy extends Policy {
+interface ListedPolicy extends Policy {
   source: (typeof POLICY_SOURCES)[number];
   registeredAtUnixMs?: number;
 }

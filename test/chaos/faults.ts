@@ -88,5 +88,3 @@ export const FAULTS = {
     },
   },
 } satisfies Record<string, Fault>;
-
-export type FaultName = keyof typeof FAULTS;

@@ -1,6 +1,6 @@
 import Ajv2020 from 'ajv/dist/2020';
 
-export interface SeenAnswer {
+interface SeenAnswer {
   method: string;
   path: string;
   status: number;

@@ -31,7 +31,7 @@ export interface TestStack extends StackHandle {
   stop(): Promise<void>;
 }
 
-export interface TestStackOptions {
+interface TestStackOptions {
   env?: NodeJS.ProcessEnv;
   /** For `convene up`. */
   args?: string[];

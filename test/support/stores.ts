@@ -5,7 +5,7 @@ import { createLogger } from '../../lib/log';
 import { openStore, type Store } from '../../lib/store/store';
 import { postgresBin, startPostgres, type TestPostgres } from './postgres';
 
-export interface TestStores {
+interface TestStores {
   /** An empty store, new for each test. */
   store: Store;
   /** Another connection to it, as a second process would have. */
