@@ -4,7 +4,7 @@ import { attemptDelivery } from './delivering';
 import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
 import { observeSession, settleSession } from './observing';
-import { compileScenario, openSession, sendKickoff } from './opening';
+import { compileScenario, openSession } from './opening';
 import { endAbandonedRun, recordEvents } from './recording';
 import { traced } from './tracing';
 import type { WorkerServices } from './worker-services';
@@ -18,7 +18,6 @@ const ACTIVITIES = {
   endBatch,
   hostAgents,
   openSession,
-  sendKickoff,
   observeSession,
   settleSession,
   recordEvents,

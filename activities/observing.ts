@@ -8,6 +8,8 @@ import type { WorkerServices } from './worker-services';
 
 export interface ObserveOrder extends SessionCursor {
   isOpened: boolean;
+  /** Return if the session has not opened by then. Default: wait for it. */
+  opensWithinMs?: number;
   /** Return once nothing has happened for this long. Default: watch to the end. */
   quietMs?: number;
   /** It heartbeats rarely, so it must put itself under the workers' roll call. */

@@ -27,8 +27,5 @@ export async function openSession(
       nonRetryable: !isOurs,
     });
   }
-}
-
-export function sendKickoff({ runtime }: Services, header: ScenarioHeader): Promise<void> {
-  return kickOff(runtime, header);
+  await kickOff(runtime, header);
 }

@@ -3,7 +3,8 @@ import { ConveneError } from '../lib/errors';
 import { withoutCancelCallback, type RunDescriptor } from '../lib/run/descriptor';
 import { asObject, asText } from '../lib/run/json';
 import type { ScenarioRequest } from '../lib/run/plan';
-import { runIdOfSession, UUID } from '../lib/run/session-id';
+import { runIdOfSession } from '../lib/run/session-id';
+import { UUID } from '../lib/run/uuid';
 import type { Catalog } from '../lib/scenario/catalog';
 import type { NewRun } from '../lib/temporal/run-control';
 

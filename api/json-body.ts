@@ -2,7 +2,7 @@ import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
 import { ConveneError } from '../lib/errors';
 import { nestsWithin } from '../lib/macp/json-bytes';
-import { MAX_DEPTH } from '../lib/scenario/values';
+import { MAX_DEPTH } from '../lib/run/json';
 
 const MAX_BYTES = 1024 * 1024;
 

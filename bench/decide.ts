@@ -1,11 +1,8 @@
-import { ConveneClient } from '../lib/client';
 import type { RunRecord } from '../lib/run/record';
+import { clientOf, FRAUD } from '../test/support/api';
 import type { StackHandle } from '../test/support/stack';
 
-export const REQUEST = { scenarioRef: 'fraud/high-value-new-device@1.0.0' };
-
-export const clientOf = ({ apiUrl }: StackHandle): ConveneClient =>
-  new ConveneClient({ url: apiUrl });
+export const REQUEST = { scenarioRef: FRAUD };
 
 /** From the POST to the decision. Throws unless the run completed on all three frameworks. */
 export async function decide(stack: StackHandle): Promise<RunRecord> {

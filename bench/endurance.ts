@@ -1,10 +1,11 @@
 import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { clientOf } from '../test/support/api';
 import { backstage, outsideDescriptor } from '../test/support/backstage';
 import { descendantsOf } from '../test/support/processes';
 import type { StackHandle } from '../test/support/stack';
-import { checked, clientOf, decide, REQUEST } from './decide';
+import { checked, decide, REQUEST } from './decide';
 import { millisecondsFor, rateOf, report } from './figures';
 import { change, cpuOf, itemized, memoryOf, total } from './usage';
 

@@ -3,9 +3,10 @@ import { get, type ClientRequest } from 'node:http';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOG, sessionsIn } from '../lib/stack/runtime/session-folders';
+import { clientOf } from '../test/support/api';
 import { backstage, outsideDescriptor } from '../test/support/backstage';
 import type { StackHandle } from '../test/support/stack';
-import { checked, clientOf, decide, REQUEST } from './decide';
+import { checked, decide, REQUEST } from './decide';
 import { median, millisecondsFor, report, spread } from './figures';
 
 const CLIENTS = 200;

@@ -2,12 +2,11 @@ import { ApplicationFailure, proxyActivities, workflowInfo } from '@temporalio/w
 import type { Activities } from '../activities';
 import { runHeader } from '../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import { UUID } from '../lib/run/uuid';
 import type { RunOrder } from '../lib/temporal/contract';
 import { FOR_A_WHILE } from './activity-options';
 import { endingFor } from './failure-ending';
 import { Run } from './run';
-
-const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 // Not a local activity: the plan must be in history before the store is told of it.
 const activities = proxyActivities<Activities>({
@@ -27,7 +26,8 @@ export async function compileScenario(given: RunOrder): Promise<Run> {
       isStored,
     });
 
-  if (!UUID.test(runId)) throw invalidOrder('The workflow id must be a lower-case UUID.');
+  if (!UUID.test(runId) || runId !== runId.toLowerCase())
+    throw invalidOrder('The workflow id must be a lower-case UUID.');
   if (plan) return begin(plan);
   if (!request) throw invalidOrder('The argument must be {"request": {"scenarioRef": "…"}}.');
   try {

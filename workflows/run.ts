@@ -44,8 +44,8 @@ export class Run {
   watches = 0;
   /** How often a worker has made room for the panel. */
   admissions = 0;
-  /** Whether an earlier execution has taken the run past its kickoff. */
-  readonly isContinued: boolean;
+  /** Whether this or an earlier execution has seen to it that the session exists. */
+  isOpened: boolean;
   private cancelReason?: string;
   private stepsUnderWay = 0;
   private bug?: { error: unknown };
@@ -56,7 +56,7 @@ export class Run {
   ) {
     this.journal = new Journal(header, carried);
     this.journal.intendedEnding = carried?.intendedEnding;
-    this.isContinued = carried?.progress.session !== undefined;
+    this.isOpened = carried?.progress.session !== undefined;
     this.recorder = new Recorder(this.journal, isStored);
 
     setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));

@@ -2,7 +2,7 @@ import type { RunOrder, RunResult } from '../lib/temporal/contract';
 import { compileScenario } from './compile';
 import { closeSession, conclude } from './ending';
 import { hostAgents } from './panel';
-import { enforceTtl, observeSession, openSession, sendKickoff } from './session';
+import { enforceTtl, observeSession, openSession } from './session';
 
 /** One decision, from the scenario to the Commitment. The workflow's id is the run's. */
 export async function scenarioRun(order: RunOrder): Promise<RunResult> {
@@ -10,13 +10,12 @@ export async function scenarioRun(order: RunOrder): Promise<RunResult> {
 
   // Lasts until the Commitment, the session's expiry, a cancellation, or a step that fails.
   await run.pursue(async () => {
+    observeSession(run);
     // Without a scenario the agents live elsewhere, and one of them opens the session.
     if (run.hasScenario()) {
       await hostAgents(run);
       await openSession(run);
-      await sendKickoff(run);
     }
-    observeSession(run);
     await enforceTtl(run);
   });
 

@@ -1,8 +1,11 @@
-import { condition, patched, sleep } from '@temporalio/workflow';
+import { condition, sleep } from '@temporalio/workflow';
 import { neverOpened } from '../lib/run/ending';
 import { atLength, FOR_A_WHILE, locally } from './activity-options';
 import { interruptible } from './interruptible';
 import type { Run, ScenarioRun } from './run';
+
+/** The observer is there before the session, to report it at once. It does not wait in a queue. */
+const QUEUED_AFTER_MS = 1000;
 
 /**
  * A session that falls quiet for this long gets an observer that beats rarely, so that thousands
@@ -15,12 +18,10 @@ const WATCH_BEGINS_WITHIN = '10s';
 /** The runtime's clock decides, and it may be a little behind Temporal's. */
 const RECHECK_TTL_MS = 1000;
 
+/** Sends SessionStart and the kickoff. */
 export async function openSession(run: ScenarioRun): Promise<void> {
-  if (!run.isContinued) await locally('Open the session').openSession(run.header);
-}
-
-export async function sendKickoff(run: ScenarioRun): Promise<void> {
-  if (!run.isContinued) await locally('Send the kickoff').sendKickoff(run.header);
+  if (!run.isOpened) await locally('Open the session and kick off').openSession(run.header);
+  run.isOpened = true;
 }
 
 /** From now on, what happens in the session reaches the run as signals. */
@@ -33,11 +34,17 @@ async function keepObserving(run: Run): Promise<void> {
   const patient = atLength('Observe the quiet session', {
     heartbeatTimeout: PATIENT_HEARTBEAT_TIMEOUT,
   });
-  const order = () => ({ ...run.cursor, isOpened: run.hasScenario() || !!run.progress.session });
+  const order = () => ({ ...run.cursor, isOpened: run.isOpened || !!run.progress.session });
+  const opensWithinMs = run.hasScenario() ? QUEUED_AFTER_MS : undefined;
 
-  for (let afterGap = run.isContinued; !run.isOver;) {
-    await alert.observeSession({ ...order(), quietMs: QUIET_AFTER_MS, afterGap });
+  // A run that begins with its session open has been continued, and was unwatched meanwhile.
+  for (let afterGap = run.isOpened; !run.isOver;) {
+    await alert.observeSession({ ...order(), opensWithinMs, quietMs: QUIET_AFTER_MS, afterGap });
     if (run.isOver) return;
+    if (run.hasScenario() && !run.progress.session) {
+      await condition(() => run.isOpened);
+      continue;
+    }
     afterGap = await interruptible(
       () => patient.observeSession({ ...order(), isPatient: true }),
       () => untilUnwatched(run),
@@ -48,9 +55,7 @@ async function keepObserving(run: Run): Promise<void> {
 async function untilUnwatched(run: Run): Promise<void> {
   const { watches, wakeUps } = run;
   // The task may have gone to a worker that was already dead, which no roll call would show.
-  const hasBegun =
-    !patched('watch-confirmed') ||
-    (await condition(() => run.watches > watches, WATCH_BEGINS_WITHIN));
+  const hasBegun = await condition(() => run.watches > watches, WATCH_BEGINS_WITHIN);
   if (hasBegun) await condition(() => run.wakeUps > wakeUps);
 }
 

@@ -1,5 +1,4 @@
-/** JSON.parse takes any depth, but JSON.stringify and every walker after us overflow the stack. */
-const MAX_DEPTH = 64;
+import { MAX_DEPTH } from '../run/json';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 

@@ -54,7 +54,7 @@ export class RuntimeTransportError extends Error {
 
   constructor(request: string, address: string, cause: Pick<StatusObject, 'code' | 'details'>) {
     super(
-      `${request} failed on the runtime at ${address} (${status[cause.code]}): ${cause.details}`,
+      `${request} failed on the runtime at ${address} (${status[cause.code]}): ${cause.details.replace(/\s*Resolution note:\s*$/, '')}`,
       { cause },
     );
     this.grpcStatus = cause.code;

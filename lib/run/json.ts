@@ -1,6 +1,9 @@
 // Agents decide what a payload holds, so every field is read through one of these.
 import type { JsonObject } from './descriptor';
 
+/** How deep a body, a file or a payload may nest. JSON.parse takes any depth, but walkers do not. */
+export const MAX_DEPTH = 64;
+
 export function asText(value: unknown): string | undefined {
   return typeof value === 'string' && value !== '' ? value : undefined;
 }

@@ -5,9 +5,6 @@ import { shorten } from '../shorten';
 /** The keys and list positions that lead to a value. */
 export type Path = readonly (string | number)[];
 
-/** How deep a body, a file or a set of inputs may nest. */
-export const MAX_DEPTH = 64;
-
 /** The entries of an object or a list. Anything else has none. */
 export function entriesOf(value: unknown): [string | number, unknown][] {
   if (Array.isArray(value)) return [...(value as unknown[]).entries()];

@@ -5,7 +5,7 @@ import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { decodePayload } from '../macp/payloads';
 import { isTransient } from '../macp/runtime-errors';
 import { asText } from '../run/json';
-import type { SessionSnapshot } from '../run/observation';
+import { isSessionOver, type SessionSnapshot } from '../run/observation';
 import type { SessionCursor } from './catch-up';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';
@@ -39,6 +39,8 @@ export function openFeeds(
   const bus = new EventEmitter().setMaxListeners(0);
   const backlog: { sessionId: string; envelope: Envelope }[] = [];
   let backlogBytes = 0;
+  /** Spares a new observer a call. */
+  const openSessions = new Map<string, SessionSnapshot>();
 
   async function keepReading<Item>(
     open: (onOpen: () => void) => AsyncIterable<Item>,
@@ -72,6 +74,12 @@ export function openFeeds(
     bus.emit(`ambient ${sessionId}`, envelope);
   }
 
+  function onState(sessionId: string, session: SessionSnapshot): void {
+    if (isSessionOver(session.state)) openSessions.delete(sessionId);
+    else openSessions.set(sessionId, session);
+    bus.emit(`state ${sessionId}`, session);
+  }
+
   // On connecting, the runtime repeats every session's state, so this feed has no gaps.
   void keepReading(
     (onOpen) =>
@@ -79,10 +87,11 @@ export function openFeeds(
         ...options,
         onOpen() {
           onOpen();
+          openSessions.clear();
           onConnect(closing.signal);
         },
       }),
-    ({ session }) => session && bus.emit(`state ${session.sessionId}`, toSnapshot(session)),
+    ({ session }) => session && onState(session.sessionId, toSnapshot(session)),
   );
   void keepReading(
     (onOpen) => runtime.client.watchSignals({ ...options, onOpen }),
@@ -107,7 +116,7 @@ export function openFeeds(
       if (signal.aborted) return;
       const changes = on(bus, `state ${sessionId}`, { signal });
       try {
-        yield await readPatiently(sessionId, signal);
+        yield openSessions.get(sessionId) ?? (await readPatiently(sessionId, signal));
         for await (const [snapshot] of changes) yield snapshot as SessionSnapshot;
       } catch (error) {
         if (!signal.aborted) throw error;

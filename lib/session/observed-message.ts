@@ -1,10 +1,9 @@
+import { signalDataOf } from '../guard/signal-data';
 import { messageIdFor } from '../macp/envelopes';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
-import { parseJsonBytes } from '../macp/json-bytes';
 import { decodePayload } from '../macp/payloads';
 import type { Artifact } from '../run/artifact';
 import type { JsonObject } from '../run/descriptor';
-import { asObject, asText } from '../run/json';
 import type { Observation, ObservedMessage } from '../run/observation';
 import { shorten } from '../shorten';
 
@@ -21,8 +20,7 @@ export interface Sighting {
 
 export function sight(runId: string, envelope: Envelope, sequence?: number): Sighting {
   const { payload, typeName } = decodePayload(envelope);
-  const data = envelope.messageType === 'Signal' ? asText(payload.data) : undefined;
-  const signalData = data ? asObject(parseJsonBytes(Buffer.from(data, 'base64'))) : undefined;
+  const signalData = envelope.messageType === 'Signal' ? signalDataOf(payload) : undefined;
   // The sender's own clock set this, so it is believed only up to the present.
   const at = new Date(
     Math.min(Math.max(Number(envelope.timestampUnixMs), 0) || Infinity, Date.now()),

@@ -23,6 +23,8 @@ const COMMITMENT_DUE_MS = 1000;
 export interface ObserveOptions extends SessionCursor {
   /** The session has been opened, so its absence means that it is lost, not that it is to come. */
   isOpened: boolean;
+  /** How long to wait for a session that is to come. Default: until `signal` aborts. */
+  opensWithinMs?: number;
   signal: AbortSignal;
 }
 
@@ -35,15 +37,19 @@ export function signalGap(sessionId: string, why: string): ReturnType<typeof gap
 export async function observe(
   reading: SessionReading,
   feeds: RuntimeFeeds,
-  { isOpened, signal, ...cursor }: ObserveOptions,
+  { isOpened, opensWithinMs, signal, ...cursor }: ObserveOptions,
 ): Promise<void> {
   const done = new AbortController();
   const watching = AbortSignal.any([signal, done.signal]);
   const states = feeds.states(cursor.sessionId, watching);
+  const isTimed = !isOpened && opensWithinMs !== undefined;
+  const patience = isTimed ? setTimeout(() => done.abort(), opensWithinMs) : undefined;
   try {
     let { value: session, done: aborted } = await states.next();
     while (!session && !isOpened && !aborted)
       ({ value: session, done: aborted } = await states.next());
+    clearTimeout(patience);
+    if (aborted) return;
 
     let committed = false;
     if (session) {
@@ -59,6 +65,7 @@ export async function observe(
     if (!committed && !signal.aborted) await catchUp(reading, cursor);
     await reading.reporter.flush();
   } finally {
+    clearTimeout(patience);
     done.abort();
   }
 }

@@ -97,7 +97,13 @@ export function createPolicyRegistry(
     return attempt;
   }
 
-  const find = async (policyId: string) => (await ours(policyId)) ?? registered(policyId);
+  /** They never change, and every seat of most runs asks for one. */
+  const builtIn = new Map<string, ListedPolicy>();
+  async function find(policyId: string): Promise<ListedPolicy | undefined> {
+    const policy = builtIn.get(policyId) ?? (await ours(policyId)) ?? (await registered(policyId));
+    if (policy?.source === 'built-in') builtIn.set(policyId, policy);
+    return policy;
+  }
 
   return {
     find,

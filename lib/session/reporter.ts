@@ -25,7 +25,7 @@ const MAX_BATCH_CHARS = 400 * 1024;
  * Each batch costs a workflow task, so messages that follow closely share one. A flush, which a
  * Commitment causes, does not wait for it.
  */
-const GATHER_MS = 30;
+const GATHER_MS = 15;
 
 export function createReporter(recipient: Recipient): Reporter {
   const queue: Sighting[] = [];

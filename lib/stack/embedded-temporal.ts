@@ -17,6 +17,8 @@ const DYNAMIC_CONFIG = [
   'history.transferProcessorMaxPollRPS=1000',
   'system.enableEagerWorkflowStart=true',
   'system.enableActivityEagerExecution=true',
+  // By default it keeps 128,000 workflows in memory, closed ones too.
+  'history.hostLevelCacheMaxSize=1000',
   // Priority holds only within a partition, and a queue has four by default.
   'matching.numTaskqueueReadPartitions=1',
   'matching.numTaskqueueWritePartitions=1',

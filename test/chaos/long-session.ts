@@ -1,22 +1,21 @@
 import type { ConveneClient } from '../../lib/client';
-import { outsideDescriptor, type backstage } from '../support/backstage';
+import type { backstage } from '../support/backstage';
 
 /**
- * Has `sendOne` send `count` messages in a new session as fast as the runtime takes them, then
+ * Has `sendOne` send `count` messages in the run's session as fast as the runtime takes them, then
  * commits. Answers how many of them were recorded, and over how many workflow executions.
  */
 export async function longSession(
   client: ConveneClient,
   behind: ReturnType<typeof backstage>,
+  runId: string,
   count: number,
-  sendOne: (sessionId: string) => Promise<{ messageId: string }>,
+  sendOne: (left: number) => Promise<{ messageId: string }>,
 ) {
-  const ttlMs = 3_600_000;
-  const { runId } = await client.startRun(outsideDescriptor({ ttlMs }));
-  await behind.open(runId, { ttlMs });
   const unheard = new Set<unknown>();
   let lastId = '';
-  while (unheard.size < count) unheard.add((lastId = (await sendOne(runId)).messageId));
+  while (unheard.size < count)
+    unheard.add((lastId = (await sendOne(count - unheard.size)).messageId));
 
   let seq = 0;
   for await (const { type, data, ...event } of client.events(runId)) {

@@ -5,13 +5,14 @@ import fc from 'fast-check';
 import { until } from '../support/processes';
 import { startCluster, type Cluster } from './cluster';
 import { FAULTS, type Fault } from './faults';
-import { longSession } from './long-session';
 import { loseQuietWatcher } from './quiet-session';
 import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
+import { storedFlood } from './stored-flood';
 import { startWitness, type Witness } from './witness';
 
 const RECOVERY_LIMIT_MS = 15_000;
 const RUNS_AT_ONCE = 8;
+const LONG_SESSION = 20_000;
 
 const { values: options } = parseArgs({
   options: {
@@ -103,7 +104,7 @@ async function randomKills(cluster: Cluster, witness: Witness, faults: [string, 
   console.log(`Processes and files left over: ${await checkForLeftovers(cluster)}.`);
 }
 
-async function main(): Promise<void> {
+async function faultsOnCluster(): Promise<void> {
   const cluster = await startCluster();
   try {
     const witness = await startWitness(cluster);
@@ -117,26 +118,27 @@ async function main(): Promise<void> {
       console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
     }
     if (isChosen('random')) await randomKills(cluster, witness, faults);
-    if (isChosen('long')) {
-      // Progress, because the runtime writes a session out whole for every message that it stores.
-      const report = { progress: 1, total: 2, message: 'still thinking' };
-      const { recorded, executions } = await longSession(
-        witness.client,
-        cluster.behind,
-        20_000,
-        (id) => cluster.behind.send(id, 'member', 'Progress', report),
-      );
-      console.log(
-        `\nA session of 20000 messages: ${recorded} recorded, over ${executions} executions.`,
-      );
-      if (recorded !== 20_000) problems.push('the long session lost messages');
-    }
     witness.close();
   } finally {
     if (problems.length > 0 || process.env.SHOW_STACK_OUTPUT)
       console.error(cluster.output().slice(-20_000));
     await cluster.stop();
   }
+}
+
+async function floodOneSession(): Promise<void> {
+  const startedAt = Date.now();
+  const { recorded, executions } = await storedFlood(LONG_SESSION);
+  console.log(
+    `\nA session of ${LONG_SESSION} messages: ${recorded} recorded, over ${executions} executions, ` +
+      `in ${seconds(Date.now() - startedAt)}.`,
+  );
+  if (recorded !== LONG_SESSION) problems.push('the long session lost messages');
+}
+
+async function main(): Promise<void> {
+  if (options.only !== 'long') await faultsOnCluster();
+  if (isChosen('long')) await floodOneSession();
   console.log(problems.length > 0 ? `\nProblems:\n${problems.join('\n')}` : '\nNo problems.');
   process.exit(problems.length > 0 ? 1 : 0);
 }

@@ -1,8 +1,9 @@
-import { allEvents, call, clientOf, eventOf, expectWholeHistory } from '../support/api';
+import { allEvents, call, clientOf, eventOf } from '../support/api';
 import { backstage } from '../support/backstage';
 import { isHosted, person, SIGN_OFF, startSignOff, variantOf, voteOn } from '../support/people';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

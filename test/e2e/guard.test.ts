@@ -10,7 +10,6 @@ import {
   call,
   clientOf,
   eventOf,
-  expectWholeHistory,
   FRAUD,
   runToEnd,
   startUndecided,
@@ -18,6 +17,7 @@ import {
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

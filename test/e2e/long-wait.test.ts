@@ -1,17 +1,11 @@
 import { ConveneClient } from '../../lib/client';
-import {
-  allEvents,
-  call,
-  expectWholeHistory,
-  runToEnd,
-  startUndecided,
-  UNDECIDED,
-} from '../support/api';
+import { allEvents, call, runToEnd, startUndecided, UNDECIDED } from '../support/api';
 import { agentPids } from '../support/agent-pids';
 import { backstage } from '../support/backstage';
 import { isHosted, person, startSignOff, variantOf } from '../support/people';
 import { until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 let stack: TestStack;
 let stage: ReturnType<typeof backstage> | undefined;

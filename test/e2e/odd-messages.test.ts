@@ -1,8 +1,9 @@
 import type { Artifact } from '../../lib/run/artifact';
 import { longSession } from '../chaos/long-session';
-import { allEvents, clientOf, expectWholeHistory } from '../support/api';
+import { allEvents, clientOf } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
@@ -43,8 +44,10 @@ test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the r
 test('a session too long for one workflow history goes on in another, and loses nothing', async () => {
   // Signals, because the runtime writes a session out whole for every message that it stores.
   const data = { text: 'x'.repeat(20_000) };
-  const { recorded, executions } = await longSession(client, behind, 300, (correlationSessionId) =>
-    behind.send('', 'member', 'Signal', { signalType: 'bulk', data, correlationSessionId }),
+  const { runId } = await client.startRun(outsideDescriptor());
+  await behind.open(runId);
+  const { recorded, executions } = await longSession(client, behind, runId, 300, () =>
+    behind.send('', 'member', 'Signal', { signalType: 'bulk', data, correlationSessionId: runId }),
   );
   expect(recorded).toBe(300);
   expect(executions).toBeGreaterThan(1);

@@ -75,17 +75,15 @@ test("one trace leads from the caller to the runtime's calls", async () => {
   await client.finished(runId);
 
   await spanOf(traceId, 'hostAgents');
-  const [request, run, kickoff] = await Promise.all(
-    ['POST /runs', `run ${UNDECIDED}`, 'sendKickoff'].map((name) => spanOf(traceId, name)),
+  const [request, run, opening] = await Promise.all(
+    ['POST /runs', `run ${UNDECIDED}`, 'openSession'].map((name) => spanOf(traceId, name)),
   );
   const childrenOf = ({ spanId }: any) =>
     spans.filter(({ parentSpanId }) => parentSpanId === spanId).map(({ name }) => name);
   expect(request.parentSpanId).toBe(caller);
   expect(childrenOf(request)).toEqual([run.name]);
-  expect(childrenOf(run)).toEqual(
-    expect.arrayContaining(['hostAgents', 'openSession', 'sendKickoff']),
-  );
-  expect(childrenOf(kickoff)).toEqual(['runtime send']);
+  expect(childrenOf(run)).toEqual(expect.arrayContaining(['hostAgents', 'openSession']));
+  expect(childrenOf(opening)).toEqual(['runtime send', 'runtime send']);
   await until(() => logOf(runId).length > 1);
   expect(logOf(runId)).toMatchObject([
     { level: 'info', msg: 'run started', runId, traceId },

@@ -8,10 +8,11 @@ import { appendEvents } from '../../lib/store/runs/append';
 import { deleteRuns } from '../../lib/store/runs/housekeeping';
 import { openStore, type Store } from '../../lib/store/store';
 import { headerQuery, observedSignal } from '../../lib/temporal/contract';
-import { allEvents, call, clientOf, eventOf, expectWholeHistory, FRAUD } from '../support/api';
+import { allEvents, call, clientOf, eventOf, FRAUD } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { until } from '../support/processes';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

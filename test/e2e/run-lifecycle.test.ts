@@ -4,7 +4,6 @@ import {
   allEvents,
   call,
   clientOf,
-  expectWholeHistory,
   FRAUD,
   runToEnd,
   startUndecided,
@@ -12,6 +11,7 @@ import {
 } from '../support/api';
 import { backstage } from '../support/backstage';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

@@ -3,9 +3,10 @@ import { bundleSchema } from '../../lib/export-bundle';
 import type { WireEvent } from '../../lib/run/event';
 import type { RunRecord } from '../../lib/run/record';
 import type { Span } from '../../lib/run/span-schema';
-import { allEvents, call, clientOf, eventOf, expectWholeHistory } from '../support/api';
+import { allEvents, call, clientOf, eventOf } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

@@ -1,16 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { runHeader } from '../../lib/run/header';
-import {
-  allEvents,
-  call,
-  clientOf,
-  eventOf,
-  expectWholeHistory,
-  FRAUD,
-  UNDECIDED,
-} from '../support/api';
+import { allEvents, call, clientOf, eventOf, FRAUD, UNDECIDED } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { sharedStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

@@ -1,17 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { readSession } from '../../lib/session/snapshot';
-import {
-  allEvents,
-  clientOf,
-  expectWholeHistory,
-  FRAUD,
-  runToEnd,
-  startUndecided,
-} from '../support/api';
+import { allEvents, clientOf, FRAUD, runToEnd, startUndecided } from '../support/api';
 import { backstage } from '../support/backstage';
 import { isAlive, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 import { agentPids } from '../support/agent-pids';
+import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);

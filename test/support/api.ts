@@ -1,6 +1,5 @@
 import { ConveneClient } from '../../lib/client';
 import type { WireEvent } from '../../lib/run/event';
-import { isTerminalEvent } from '../../lib/run/status';
 import type { StackHandle } from './stack';
 
 export const FRAUD = 'fraud/high-value-new-device@1.0.0';
@@ -64,10 +63,4 @@ export async function startUndecided(client: ConveneClient, request = {}): Promi
   const { runId } = await client.startRun({ scenarioRef: UNDECIDED, ...request });
   await eventOf(client, runId, 'proposal.created');
   return runId;
-}
-
-/** `seq` runs 1, 2, 3, and one terminal event comes last. */
-export function expectWholeHistory(events: WireEvent[]): void {
-  expect(events.map(({ seq }) => seq)).toEqual(events.map((_, index) => index + 1));
-  expect(events.filter(isTerminalEvent)).toEqual([events.at(-1)]);
 }

@@ -29,7 +29,7 @@ export function outsideDescriptor(session: Partial<RunDescriptor['session']> = {
 }
 
 /** Reaches a stack's runtime and Temporal directly, to check up on Convene or to play an agent. */
-export function backstage(stack: StackHandle) {
+export function backstage(stack: StackHandle, mode = MODE) {
   const { runtimeAddress, temporalAddress } = stack.stackFile();
   const config = loadConfig({ ...stack.env, MACP_RUNTIME_ADDRESS: runtimeAddress });
   const runtime = accessRuntime(config, createTokenSource(config, openSigningKeys(config)));
@@ -38,10 +38,10 @@ export function backstage(stack: StackHandle) {
   function send(sessionId: string, sender: string, messageType: string, fields: object | Buffer) {
     const payload = Buffer.isBuffer(fields)
       ? fields
-      : encodePayload(payloadTypeName(MODE, messageType), fields);
+      : encodePayload(payloadTypeName(mode, messageType), fields);
     const message = {
       sessionId,
-      mode: MODE,
+      mode,
       messageType,
       messageId: randomUUID(),
       sender,
@@ -50,19 +50,22 @@ export function backstage(stack: StackHandle) {
     return runtime.client.send(message, { ...runtime.as(sender), timeoutMs: 100_000 });
   }
 
+  const start = (sessionId: string, fields: object) =>
+    send(sessionId, 'chair', 'SessionStart', {
+      participants: ['chair', 'member'],
+      ttlMs: 600_000,
+      ...VERSIONS,
+      ...fields,
+    });
+
   return {
     runtime,
     temporal: new Client({ connection }),
     send,
+    start,
     /** Opens an {@link outsideDescriptor}'s session as its chair, and proposes `p1`. */
-    async open(sessionId: string, start: object = {}) {
-      const participants = ['chair', 'member'];
-      await send(sessionId, 'chair', 'SessionStart', {
-        participants,
-        ttlMs: 600_000,
-        ...VERSIONS,
-        ...start,
-      });
+    async open(sessionId: string, fields: object = {}) {
+      await start(sessionId, fields);
       await send(sessionId, 'chair', 'Proposal', { proposalId: 'p1', option: 'go' });
     },
     commit: (sessionId: string, action = 'approve', fields: object = {}) =>

@@ -34,7 +34,6 @@ test('a panel that fails while it is being put to rest is hosted again after the
       throw new Error('The worker is gone.');
     },
     openSession: async () => undefined,
-    sendKickoff: async () => undefined,
     keepReceipt: async () => undefined,
     settleSession: async () => void (closings += 1),
     observeSession: () => untilEnded,

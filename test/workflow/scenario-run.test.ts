@@ -19,7 +19,6 @@ const TTL = 20 * HOUR;
 const harness = timeSkipping([
   'hostAgents',
   'openSession',
-  'sendKickoff',
   'observeSession',
   'settleSession',
   'recordEvents',
@@ -113,14 +112,12 @@ test('the TTL stands still while the run is suspended', async () => {
 });
 
 test('a transient refusal is retried, and a permanent one ends the run at once', async () => {
-  let kickoffs = 0;
+  let refusals = 0;
   const run = await start({
     async openSession() {
       if (Context.current().info.attempt < 3)
         throw ApplicationFailure.retryable('slow down', 'RATE_LIMITED');
-    },
-    async sendKickoff() {
-      kickoffs += 1;
+      refusals += 1;
       throw ApplicationFailure.nonRetryable('too big', 'PAYLOAD_TOO_LARGE');
     },
   });
@@ -132,7 +129,7 @@ test('a transient refusal is retried, and a permanent one ends the run at once',
   await run.tell(admitted());
 
   await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'PAYLOAD_TOO_LARGE' } });
-  expect(kickoffs).toBe(1);
+  expect(refusals).toBe(1);
   expect(run.events.at(-1)).toMatchObject({ type: 'run.failed', data: { error: 'too big' } });
 });
 
@@ -153,11 +150,12 @@ test('a store that has lost its last writes is sent them again', async () => {
 });
 
 test('a quiet session is watched afresh if no worker takes it up, or if that worker is gone', async () => {
-  const alerts: (boolean | undefined)[] = [];
+  let gaps = 0;
   let patients = 0;
   const run = await start({
     async observeSession({ isPatient, afterGap }) {
-      if (!isPatient) return void alerts.push(afterGap);
+      if (afterGap) gaps += 1;
+      if (!isPatient) return;
       if (++patients > 1) await run.handle.signal(watchingSignal);
       throw ApplicationFailure.create({ nextRetryDelay: '365 days' });
     },
@@ -165,9 +163,9 @@ test('a quiet session is watched afresh if no worker takes it up, or if that wor
   await open(run);
   await until(() => patients === 1);
   await harness.env.sleep(HOUR);
-  expect(alerts).toEqual([false, true]);
+  expect(gaps).toBe(1);
 
   await run.handle.signal(wakeSignal);
-  await until(() => alerts.length === 3);
-  expect(alerts).toEqual([false, true, true]);
+  await until(() => patients === 3);
+  expect(gaps).toBe(2);
 });

@@ -32,9 +32,10 @@ class Feed:
 
     async def next(self) -> Envelope:
         delays = backoff()
-        while not (envelope := await self._read(history_only=False)):
+        while True:
+            if envelope := await self._read(history_only=False):
+                return envelope
             await asyncio.sleep(next(delays))
-        return envelope
 
     async def history(self) -> list[Envelope]:
         """All that the session holds now."""

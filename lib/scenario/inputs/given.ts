@@ -2,11 +2,11 @@ import path from 'node:path';
 import { ConveneError } from '../../errors';
 import { nestsWithin } from '../../macp/json-bytes';
 import type { JsonObject } from '../../run/descriptor';
-import { isObject } from '../../run/json';
+import { isObject, MAX_DEPTH } from '../../run/json';
 import { readDocument, type Document } from '../reading/document';
 import { errorAt, problemsError } from '../problem';
 import { allowedTypes, placeOf, topOf } from './schema-walk';
-import { MAX_DEPTH, merge, quote } from '../values';
+import { merge, quote } from '../values';
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const TRUTH = new Map([

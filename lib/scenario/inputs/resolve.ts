@@ -12,7 +12,8 @@ import {
   withDefaults,
   type SchemaPlace,
 } from './schema-walk';
-import { entriesOf, formatPath, MAX_DEPTH, merge, quote, type Path } from '../values';
+import { MAX_DEPTH } from '../../run/json';
+import { entriesOf, formatPath, merge, quote, type Path } from '../values';
 
 export interface InputRules {
   schema: InputSchema;

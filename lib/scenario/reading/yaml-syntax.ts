@@ -1,6 +1,6 @@
 import { Composer, Lexer, LineCounter, Parser, type CST, type ParsedNode } from 'yaml';
 import { displayPath, type Location } from '../problem';
-import { MAX_DEPTH } from '../values';
+import { MAX_DEPTH } from '../../run/json';
 
 interface Syntax {
   /** Null for an empty file, and for one with a `problem`. */

@@ -7,9 +7,8 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from 'yaml';
-import { isObject } from '../../run/json';
+import { isObject, MAX_DEPTH } from '../../run/json';
 import { errorAt, type Location, type Problem } from '../problem';
-import { MAX_DEPTH } from '../values';
 import { parseSyntax, TOO_DEEP } from './yaml-syntax';
 
 /** A value that remembers where each of its parts was written. */

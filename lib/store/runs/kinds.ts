@@ -2,7 +2,7 @@
 // have no index, but kinds are few: a filter picks among them, and runs are indexed and counted by
 // kind. Only a run's id and label are its own, and those are searched apart.
 import type { RunRecord } from '../../run/record';
-import { UUID } from '../../run/session-id';
+import { UUID } from '../../run/uuid';
 import { contains, inSlices, isAmong } from '../sql';
 import type { Store } from '../store';
 import type { Turn } from '../transactions';

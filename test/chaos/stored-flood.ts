@@ -1,0 +1,34 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { clientOf } from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { startTestRuntime } from '../support/runtime';
+import { startTestStack } from '../support/stack';
+import { longSession } from './long-session';
+
+const MODE = 'ext.multi_round.v1';
+
+/**
+ * A session of `count` messages in the runtime's history. That runtime keeps it in memory only,
+ * because on disk it would write the whole session out again for each message.
+ */
+export async function storedFlood(count: number) {
+  const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const key = { CONVENE_SIGNING_KEY: `${privateKey.export({ type: 'pkcs8', format: 'pem' })}` };
+  const runtime = await startTestRuntime({ env: { MACP_MEMORY_ONLY: '1' }, settings: key });
+  const stack = await startTestStack({ env: { ...key, MACP_RUNTIME_ADDRESS: runtime.address } });
+  const [client, behind] = [clientOf(stack), backstage(stack, MODE)];
+  try {
+    const ttlMs = 3_600_000;
+    const { runId } = await client.startRun(outsideDescriptor({ ttlMs, modeName: MODE }));
+    await behind.start(runId, { ttlMs });
+    // It can be committed only when both hold the same value.
+    return await longSession(client, behind, runId, count, (left) =>
+      behind.send(runId, left % 2 ? 'chair' : 'member', 'Contribute', {
+        value: left <= 2 ? 'agreed' : `offer ${left}`,
+      }),
+    );
+  } finally {
+    await behind.close();
+    await Promise.all([stack.stop(), runtime.stop()]);
+  }
+}
