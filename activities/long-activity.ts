@@ -1,5 +1,5 @@
 import { Context } from '@temporalio/activity';
-import { WorkflowNotFoundError, type WorkflowHandle } from '@temporalio/client';
+import { ServiceError, WorkflowNotFoundError, type WorkflowHandle } from '@temporalio/client';
 import { isConveneError } from '../lib/errors';
 import { backOff } from '../lib/macp/backoff';
 import type { Services } from '../lib/services';
@@ -40,14 +40,18 @@ export async function asLongActivity<Result>(
   let lastReportAt = Date.now();
   let unpacedChars = 0;
 
-  /** Failing would not help: Temporal could not hear of that either, until the heartbeat timeout. */
-  async function outlastOutage(call: () => Promise<unknown>): Promise<unknown> {
+  /**
+   * Waits for a Temporal that is down, or a workflow that is busy. Failing would not help: the next
+   * attempt would only add the same reports to the history again.
+   */
+  async function persistently(call: () => Promise<unknown>): Promise<unknown> {
     for (let failures = 0; ; failures += 1) {
       try {
         return await temporal.call(call);
       } catch (error) {
-        const isOutage = isConveneError(error, 'TEMPORAL_UNAVAILABLE');
-        if (!isOutage || context.cancellationSignal.aborted) throw error;
+        const mayPass =
+          error instanceof ServiceError || isConveneError(error, 'TEMPORAL_UNAVAILABLE');
+        if (!mayPass || context.cancellationSignal.aborted) throw error;
       }
       await backOff(failures, context.cancellationSignal);
     }
@@ -57,15 +61,15 @@ export async function asLongActivity<Result>(
     keep: (artifacts) => saveArtifacts(store, artifacts),
     async deliver(batch) {
       lastReportAt = Date.now();
-      await outlastOutage(() => workflow.signal(observedSignal, batch));
-      unpacedChars += Math.max(JSON.stringify(batch).length, PACE_CHARS / PACE_SIGNALS);
-      if (unpacedChars >= PACE_CHARS) {
-        unpacedChars = 0;
-        await outlastOutage(() => workflow.query(stateQuery));
-      }
+      await persistently(() => workflow.signal(observedSignal, batch));
       for (const observation of batch) {
         if (observation.kind !== 'message') continue;
         deliveredSequence = observation.message.sequence ?? deliveredSequence;
+      }
+      unpacedChars += Math.max(JSON.stringify(batch).length, PACE_CHARS / PACE_SIGNALS);
+      if (unpacedChars >= PACE_CHARS) {
+        unpacedChars = 0;
+        await persistently(() => workflow.query(stateQuery));
       }
     },
     onFailure: (error) => failed.abort(error),

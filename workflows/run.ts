@@ -29,8 +29,8 @@ import { showInTemporal } from './visibility';
 
 export type ScenarioRun = Run & { header: ScenarioHeader };
 
-/** A fifth of Temporal's limits, which also keeps a replay within the workflow task's timeout. */
-const MAX_HISTORY = { events: 10_000, bytes: 10 * 1024 * 1024 };
+/** Far inside Temporal's limits, because a replay must fit the workflow task's timeout under load. */
+const MAX_HISTORY = { events: 3000, bytes: 10 * 1024 * 1024 };
 /** Well within Temporal's 2 MiB for a payload. Each query of a closed run costs a replay. */
 const CHARS_PER_QUERY = 400 * 1024;
 
