@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { ApplicationFailure } from '@temporalio/common';
+import { Context } from '@temporalio/activity';
+import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
 import type { Artifact } from '../lib/run/artifact';
 import { note, type Note } from '../lib/run/observation';
 import type { Seat } from '../lib/run/plan';
 import { initialProgress, type RunProgress } from '../lib/run/progress';
 import { isTerminal } from '../lib/run/status';
 import type { ScenarioHeader } from '../lib/session/opening';
-import { hostPanel, type SeatReport } from '../lib/session/panel';
+import { hadItsSay, hostPanel, type SeatReport } from '../lib/session/panel';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { findRun } from '../lib/store/runs/find';
+import { HAD_ITS_SAY } from '../lib/temporal/contract';
 import { asLongActivity } from './long-activity';
 import type { WorkerServices } from './worker-services';
 
@@ -30,7 +32,12 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
     ).catch((err: unknown) => log.warn({ err, runId }, "could not keep the agents' output"));
 
     const quitter = reports.find(({ ending }) => ending === 'gave_up');
-    if (!quitter) return;
+    if (!quitter) {
+      const { cancellationSignal } = Context.current();
+      if (cancellationSignal.aborted && hadItsSay(reports, services.feeds.connectedSince()))
+        throw new CancelledFailure('The agents have nothing more to say.', [HAD_ITS_SAY]);
+      return;
+    }
     reporter.add(seatNote('participant.failed', quitter.seat));
     await reporter.flush();
     const message = `The agent "${quitter.seat.participantId}" gave up. ${quitter.failure}`;

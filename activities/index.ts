@@ -5,7 +5,7 @@ import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
 import { observeSession, settleSession } from './observing';
 import { compileScenario, openSession } from './opening';
-import { endAbandonedRun, recordEvents } from './recording';
+import { endAbandonedRun, reachStore, recordEvents } from './recording';
 import { traced } from './tracing';
 import type { WorkerServices } from './worker-services';
 
@@ -21,6 +21,7 @@ const ACTIVITIES = {
   observeSession,
   settleSession,
   recordEvents,
+  reachStore,
   keepReceipt,
   endAbandonedRun,
   attemptDelivery,

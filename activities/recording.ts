@@ -10,6 +10,7 @@ import { createReporter } from '../lib/session/reporter';
 import { appendEvents, type Append, type Appended } from '../lib/store/runs/append';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { findRun } from '../lib/store/runs/find';
+import { pingStore } from '../lib/store/store';
 import { reportMilestones } from './milestones';
 import type { WorkerServices } from './worker-services';
 
@@ -23,6 +24,11 @@ export async function recordEvents(
   const appended = await record(services, { ...append, writer: { id, continues } });
   services.dispatcher.nudge();
   return appended;
+}
+
+/** Fails for as long as the store is down. */
+export async function reachStore({ store }: Services): Promise<void> {
+  await pingStore(store);
 }
 
 function record(services: Services, append: Append): Promise<Appended> {

@@ -1,7 +1,7 @@
-import { sql } from 'kysely';
 import { z } from 'zod';
 import { messageOf } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { pingStore } from '../lib/store/store';
 
 /** A frozen dependency must not freeze the page that says so. */
 const CHECK_TIMEOUT_MS = 2000;
@@ -39,7 +39,7 @@ export async function checkRuntime(
 }
 
 export function checkStore({ store }: Services): Promise<Checked<unknown>> {
-  return attempt(store.backend.label, sql`select 1`.execute(store.db));
+  return attempt(store.backend.label, pingStore(store));
 }
 
 /** Its value is the number of workers that poll for runs. */

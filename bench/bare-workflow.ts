@@ -29,9 +29,7 @@ export async function bareRun(): Promise<void> {
   });
 
   const hosting = proxyActivities<BareActivities>({ ...options, taskQueue }).tell(1);
-  await local.nothing();
   await condition(() => recorded === 1);
-  await local.nothing();
   await local.nothing();
   const observing = proxyActivities<BareActivities>(options).tell(SESSION_BATCHES);
   await condition(() => recorded === 1 + SESSION_BATCHES, '5 minutes');

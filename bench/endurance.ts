@@ -60,9 +60,9 @@ export async function waitingRuns(stack: StackHandle): Promise<void> {
     runIds.push(runId);
   }
   await rateOf(open, WAITING, 4);
-  // Until every run has settled into waiting; then for longer than one heartbeat of theirs.
-  await sleep(40_000);
-  report(`With ${WAITING} runs waiting on outside agents, CPU`, await idleCpu(80));
+  // Until every run has settled into waiting. Its heartbeat, once in 15 minutes, is not in the sample.
+  await sleep(50_000);
+  report(`With ${WAITING} runs waiting on outside agents, CPU`, await idleCpu(30));
   report('  memory for each', itemized(change(before, memoryOf(stack), WAITING / 1024), 'kB'));
 
   const { total: running } = await client.request<{ total: number }>('GET', '/runs?status=running');

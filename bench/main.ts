@@ -7,7 +7,7 @@ import { burst, waitingRuns } from './endurance';
 import { rateOf } from './figures';
 import { latencyAndThroughput } from './speed';
 import { storeReads } from './store';
-import { manyStreams, streamDelay } from './streams';
+import { manyStreams, outsideStreamDelay, streamDelay } from './streams';
 
 function onWarmStack(...measures: ((stack: StackHandle) => Promise<void>)[]) {
   return async (): Promise<void> => {
@@ -23,7 +23,7 @@ function onWarmStack(...measures: ((stack: StackHandle) => Promise<void>)[]) {
 
 const PARTS: Record<string, () => Promise<void>> = {
   speed: onWarmStack(latencyAndThroughput),
-  streams: onWarmStack(streamDelay, manyStreams),
+  streams: onWarmStack(streamDelay, outsideStreamDelay, manyStreams),
   burst: onWarmStack(burst),
   waiting: onWarmStack(waitingRuns),
   store: storeReads,

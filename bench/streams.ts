@@ -22,23 +22,53 @@ function acceptedAt({ dataDir }: StackHandle, sessionId: string): Map<string, nu
   return new Map(entries.filter((e) => e.message_id).map((e) => [e.message_id, e.received_at_ms]));
 }
 
+/** Listens to a run until it ends. Answers how long after the runtime it had each message. */
+async function delaysOf(stack: StackHandle, runId: string): Promise<number[]> {
+  const heardAt = new Map<unknown, number>();
+  for await (const { type, data } of clientOf(stack).events(runId)) {
+    if (type === 'message.received') heardAt.set(data.messageId, Date.now());
+  }
+  await sleep(100);
+  return [...acceptedAt(stack, runId)].map(([messageId, at]) => {
+    if (!heardAt.has(messageId)) throw new Error(`The stream of ${runId} lacks ${messageId}.`);
+    return heardAt.get(messageId)! - at;
+  });
+}
+
 export async function streamDelay(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
   const delays: number[] = [];
   for (let sample = 0; sample < 100; sample += 1) {
     const { runId } = await client.startRun(REQUEST);
-    const heardAt = new Map<unknown, number>();
-    for await (const { type, data } of client.events(runId)) {
-      if (type === 'message.received') heardAt.set(data.messageId, Date.now());
-    }
+    delays.push(...(await delaysOf(stack, runId)));
     checked(await client.getRun(runId));
-    await sleep(100);
-    for (const [messageId, at] of acceptedAt(stack, runId)) {
-      if (!heardAt.has(messageId)) throw new Error(`The stream of ${runId} lacks ${messageId}.`);
-      delays.push(heardAt.get(messageId)! - at);
-    }
   }
   report('From a message to an SSE client', spread(delays));
+}
+
+/** The same with agents elsewhere, whose reasoning does not take the cores that we need. */
+export async function outsideStreamDelay(stack: StackHandle): Promise<void> {
+  const client = clientOf(stack);
+  const behind = backstage(stack);
+  const delays: number[] = [];
+  for (let sample = 0; sample < 30; sample += 1) {
+    const { runId } = await client.startRun(outsideDescriptor());
+    async function speak(): Promise<void> {
+      await behind.open(runId);
+      for (const sender of ['chair', 'member'])
+        await behind.send(runId, sender, 'Evaluation', {
+          proposalId: 'p1',
+          recommendation: 'APPROVE',
+        });
+      for (const sender of ['chair', 'member'])
+        await behind.send(runId, sender, 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+      await behind.commit(runId);
+    }
+    const [heard] = await Promise.all([delaysOf(stack, runId), speak()]);
+    delays.push(...heard);
+  }
+  await behind.close();
+  report('  with agents elsewhere', spread(delays));
 }
 
 /** Beside each timed run, one of the watched runs gets a message, with and without its watchers. */

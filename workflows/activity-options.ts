@@ -14,7 +14,7 @@ export const UNTIL_IT_WORKS: RetryPolicy = { initialInterval: '100ms', maximumIn
 export const FOR_A_WHILE: RetryPolicy = { ...UNTIL_IT_WORKS, maximumAttempts: 300 };
 
 /** How long a dead worker's activities take to move to another. */
-const HEARTBEAT_TIMEOUT = '6s';
+const WORKER_TIMEOUT = '6s';
 
 /** A short step, run by the worker that has the workflow, without a trip through Temporal. */
 export function locally(summary: string, retry = FOR_A_WHILE): Activities {
@@ -28,12 +28,21 @@ export function locally(summary: string, retry = FOR_A_WHILE): Activities {
   });
 }
 
+/** A short step that goes through Temporal, and is retried until it works. */
+export function briefly(summary: string): Activities {
+  return proxyActivities<Activities>({
+    summary,
+    retry: UNTIL_IT_WORKS,
+    startToCloseTimeout: WORKER_TIMEOUT,
+  });
+}
+
 /** A step that may last as long as a suspended session, and that heartbeats meanwhile. */
 export function atLength(summary: string, options: ActivityOptions = {}): Activities {
   return proxyActivities<Activities>({
     summary,
     startToCloseTimeout: '30 days',
-    heartbeatTimeout: HEARTBEAT_TIMEOUT,
+    heartbeatTimeout: WORKER_TIMEOUT,
     retry: UNTIL_IT_WORKS,
     ...options,
   });

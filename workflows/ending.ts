@@ -37,9 +37,8 @@ export async function conclude(run: Run): Promise<RunResult> {
     if (run.recorder.isDisplaced)
       return locally('End the reset run').endAbandonedRun(run.header.runId);
     const isStill = (): boolean => !run.hasStepsUnderWay;
-    // After a Commitment every step ends by itself, so no timer is needed.
-    if (run.progress.decision) await Promise.all([keepReceipt(run), condition(isStill)]);
-    else if (!isStill()) await condition(isStill, WIND_DOWN);
+    if (run.progress.decision) await keepReceipt(run);
+    if (!isStill()) await condition(isStill, WIND_DOWN);
     return run.progress;
   });
 

@@ -1,6 +1,12 @@
-import { ActivityCancellationType, condition, workflowInfo } from '@temporalio/workflow';
+import {
+  ActivityCancellationType,
+  ActivityFailure,
+  CancelledFailure,
+  condition,
+  workflowInfo,
+} from '@temporalio/workflow';
 import { waitingPeople } from '../lib/run/people';
-import { panelQueue } from '../lib/temporal/contract';
+import { HAD_ITS_SAY, panelQueue } from '../lib/temporal/contract';
 import { atLength } from './activity-options';
 import { interruptible } from './interruptible';
 import type { ScenarioRun } from './run';
@@ -25,9 +31,7 @@ async function keepHosted(run: ScenarioRun): Promise<void> {
   const isSuspended = (): boolean => progress.status === 'suspended';
   const awaitsPeople = (): boolean => waitingPeople(progress).length > 0;
 
-  /** How much of the session the agents had been shown when they last came to rest. */
-  let restedAt: number | undefined;
-  while (!run.isOver) {
+  for (let restAfterMs = REST_AFTER_MS; !run.isOver;) {
     const activities = atLength(summary, {
       taskQueue: panelQueue(workflowInfo().taskQueue),
       // The next panel must not start while this one's agents are still alive.
@@ -38,26 +42,46 @@ async function keepHosted(run: ScenarioRun): Promise<void> {
     // A panel that is still waiting for a place has not seen the latest ballot.
     const hasBeenAdmitted = (): boolean => run.admissions > admissions;
     const isIdle = (): boolean => isSuspended() || (awaitsPeople() && hasBeenAdmitted());
+    let hadItsSay = true;
+    /** How much of the session the agents had answered when they came to rest. */
+    let restedAt: number | undefined;
     const isResting = await interruptible(
-      () => activities.hostAgents(header),
+      () =>
+        activities.hostAgents(header).catch((error: unknown) => {
+          hadItsSay = saysHadItsSay(error);
+          throw error;
+        }),
       async () => {
-        await quietWhile(run, isIdle);
+        await quietWhile(run, isIdle, restAfterMs);
         // Agents that were stopped by a suspension may have been in the middle of something.
         restedAt = isSuspended() ? undefined : progress.lastSequence;
       },
     );
     if (!isResting) return;
+    // Agents that were down or still starting get another turn, and a longer one.
+    const wasCutShort = !hadItsSay && restedAt !== undefined;
+    restAfterMs = wasCutShort ? 2 * restAfterMs : REST_AFTER_MS;
+    if (wasCutShort) continue;
     // One ballot of several may be all that the initiator needs, so each wakes the panel.
     await condition(() => run.isOver || (!isSuspended() && progress.lastSequence !== restedAt));
   }
 }
 
-/** Resolves once `isIdle` has held, and the session has been silent, for long enough. */
-async function quietWhile({ progress }: ScenarioRun, isIdle: () => boolean): Promise<void> {
+function saysHadItsSay(error: unknown): boolean {
+  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  return cause instanceof CancelledFailure && cause.details.includes(HAD_ITS_SAY);
+}
+
+/** Resolves once `isIdle` has held, and the session has been silent, for `forMs`. */
+async function quietWhile(
+  { progress }: ScenarioRun,
+  isIdle: () => boolean,
+  forMs: number,
+): Promise<void> {
   for (;;) {
     await condition(isIdle);
     const heard = progress.lastSequence;
     const isStirred = (): boolean => !isIdle() || progress.lastSequence !== heard;
-    if (!(await condition(isStirred, REST_AFTER_MS))) return;
+    if (!(await condition(isStirred, forMs))) return;
   }
 }

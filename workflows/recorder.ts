@@ -1,6 +1,6 @@
 import { CancellationScope, condition, workflowInfo } from '@temporalio/workflow';
 import type { Journal } from '../lib/run/journal';
-import { locally, UNTIL_IT_WORKS } from './activity-options';
+import { onStore } from './on-store';
 
 const EVENTS_PER_WRITE = 200;
 
@@ -31,9 +31,11 @@ export class Recorder {
       const from = this.storedSeq + 1 - this.firstSeq;
       const batch = events.slice(from, from + EVENTS_PER_WRITE);
       const summary = `Record events ${this.storedSeq + 1} to ${this.storedSeq + batch.length}`;
-      const { lastSeq, refused } = await locally(summary, UNTIL_IT_WORKS).recordEvents(
-        { runId: header.runId, header: this.storedSeq === 0 ? header : undefined, events: batch },
-        workflowInfo().continuedFromExecutionRunId,
+      const { lastSeq, refused } = await onStore(summary, (store) =>
+        store.recordEvents(
+          { runId: header.runId, header: this.storedSeq === 0 ? header : undefined, events: batch },
+          workflowInfo().continuedFromExecutionRunId,
+        ),
       );
       // A store that has lost events is sent them again, if this execution has them.
       this.isDisplaced = refused === true || lastSeq < this.firstSeq - 1;

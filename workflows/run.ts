@@ -38,13 +38,13 @@ const CHARS_PER_QUERY = 400 * 1024;
 export class Run {
   readonly journal: Journal;
   readonly recorder: Recorder;
-  /** Goes up whenever a worker may have died unnoticed. */
+  /** How often the worker that watched the quiet session was found gone. */
   wakeUps = 0;
   /** How often a worker has begun to watch the quiet session. */
   watches = 0;
   /** How often a worker has made room for the panel. */
   admissions = 0;
-  /** Whether this or an earlier execution has seen to it that the session exists. */
+  /** Whether this or an earlier execution has sent SessionStart and the kickoff. */
   isOpened: boolean;
   private cancelReason?: string;
   private stepsUnderWay = 0;
@@ -56,7 +56,7 @@ export class Run {
   ) {
     this.journal = new Journal(header, carried);
     this.journal.intendedEnding = carried?.intendedEnding;
-    this.isOpened = carried?.progress.session !== undefined;
+    this.isOpened = carried?.isOpened ?? false;
     this.recorder = new Recorder(this.journal, isStored);
 
     setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));
@@ -99,8 +99,6 @@ export class Run {
   observe(observations: Observation[]): void {
     for (const observation of observations) {
       if (observation.kind === 'admitted') this.admissions += 1;
-      // A second admission means that the panel has moved to another worker.
-      if (observation.kind === 'admitted' && this.progress.session) this.wakeUps += 1;
       this.journal.observe(observation);
     }
     showInTemporal(this.progress);
@@ -150,6 +148,9 @@ export class Run {
     if (this.bug) throw this.bug.error;
     if (isReached()) return;
     const { position, intendedEnding } = this.journal;
-    await continueAsNew({ ...this.header, carried: { ...position, intendedEnding } });
+    await continueAsNew({
+      ...this.header,
+      carried: { ...position, intendedEnding, isOpened: this.isOpened },
+    });
   }
 }

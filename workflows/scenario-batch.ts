@@ -18,7 +18,7 @@ import {
   type BatchOrder,
   type RunOrder,
 } from '../lib/temporal/contract';
-import { locally, UNTIL_IT_WORKS } from './activity-options';
+import { onStore } from './on-store';
 import type { scenarioRun } from './scenario-run';
 
 type NextRun = Awaited<ReturnType<Activities['nextBatchRuns']>>[number];
@@ -34,7 +34,7 @@ const PRIORITY = { priorityKey: 5 };
 export async function scenarioBatch(order: BatchOrder): Promise<void> {
   const attempt = { batchId: order.batchId, attempt: order.attempt };
   const scope = CancellationScope.current();
-  const queue = await surely('Read the next rows', (store) =>
+  const queue = await onStore('Read the next rows', (store) =>
     store.nextBatchRuns(attempt, RUNS_PER_EXECUTION),
   );
   const hasWork = queue.length > 0;
@@ -45,7 +45,7 @@ export async function scenarioBatch(order: BatchOrder): Promise<void> {
       if (!next) return;
       const outcome = await runRow(order, next);
       const slot = { ...attempt, row: next.row, template: next.template };
-      await surely(`Record row ${next.row}`, (store) => store.recordBatchOutcome(slot, outcome));
+      await onStore(`Record row ${next.row}`, (store) => store.recordBatchOutcome(slot, outcome));
     }
   }
   // Children do not carry over to the next execution, so this one waits for all of its own.
@@ -53,16 +53,8 @@ export async function scenarioBatch(order: BatchOrder): Promise<void> {
   if (hasWork && !scope.consideredCancelled) return continueAsNew(order);
 
   const status = scope.consideredCancelled ? 'cancelled' : 'completed';
-  await surely('End the batch', (store) => store.endBatch(attempt, status));
+  await onStore('End the batch', (store) => store.endBatch(attempt, status));
   if (status === 'cancelled') throw new CancelledFailure('The batch was cancelled.');
-}
-
-/** A step that neither an outage nor a cancellation may skip. */
-function surely<Result>(
-  summary: string,
-  step: (store: Activities) => Promise<Result>,
-): Promise<Result> {
-  return CancellationScope.nonCancellable(() => step(locally(summary, UNTIL_IT_WORKS)));
 }
 
 async function runRow(

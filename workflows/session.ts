@@ -17,6 +17,8 @@ const WATCH_BEGINS_WITHIN = '10s';
 
 /** The runtime's clock decides, and it may be a little behind Temporal's. */
 const RECHECK_TTL_MS = 1000;
+/** The runtime expires a session that has been suspended for too long only when asked about it. */
+const RECHECK_SUSPENSION_MS = 60 * 60 * 1000;
 
 /** Sends SessionStart and the kickoff. */
 export async function openSession(run: ScenarioRun): Promise<void> {
@@ -37,8 +39,8 @@ async function keepObserving(run: Run): Promise<void> {
   const order = () => ({ ...run.cursor, isOpened: run.isOpened || !!run.progress.session });
   const opensWithinMs = run.hasScenario() ? QUEUED_AFTER_MS : undefined;
 
-  // A run that begins with its session open has been continued, and was unwatched meanwhile.
-  for (let afterGap = run.isOpened; !run.isOver;) {
+  // A run that begins with a session has been continued, and was unwatched meanwhile.
+  for (let afterGap = !!run.progress.session; !run.isOver;) {
     await alert.observeSession({ ...order(), opensWithinMs, quietMs: QUIET_AFTER_MS, afterGap });
     if (run.isOver) return;
     if (run.hasScenario() && !run.progress.session) {
@@ -59,7 +61,7 @@ async function untilUnwatched(run: Run): Promise<void> {
   if (hasBegun) await condition(() => run.wakeUps > wakeUps);
 }
 
-/** Holds a durable timer for the session's deadline, except while the session is suspended. */
+/** Holds a durable timer for the session's deadline, which stands still while it is suspended. */
 export async function enforceTtl(run: Run): Promise<void> {
   const { progress, header } = run;
   const activities = atLength('Check the overdue session', { retry: FOR_A_WHILE });
@@ -70,11 +72,17 @@ export async function enforceTtl(run: Run): Promise<void> {
       ? Infinity
       : (progress.session?.expiresAtUnixMs ?? assumedDeadline);
 
+  const askEveryMs = Math.min(
+    Math.max(header.plan.scenario?.maxSuspendMs || Infinity, RECHECK_TTL_MS),
+    RECHECK_SUSPENSION_MS,
+  );
+
   for (let leastWait = 1; !run.isOver;) {
     const due = deadline();
     const isMoved = (): boolean => run.isOver || Math.abs(deadline() - due) > RECHECK_TTL_MS;
     if (due === Infinity) {
-      await condition(() => run.isOver || deadline() !== Infinity);
+      const isResumed = await condition(() => run.isOver || deadline() !== Infinity, askEveryMs);
+      if (!isResumed) await activities.settleSession(run.cursor);
       continue;
     }
     const timer = () => sleep(Math.max(due - Date.now(), leastWait), { summary: 'Session TTL' });

@@ -9,7 +9,7 @@ import { checkState, type Line } from './deliver';
 import { readMessage } from './messages';
 import { sessionAt, type Run } from './session';
 
-/** The session opens once the whole panel is up, and a peer may be slow to start. */
+/** An agent that runs elsewhere may be started well before its session. */
 const WAIT_FOR_SESSION_MS = 10 * 60_000;
 const RECHECK_MS = 5000;
 

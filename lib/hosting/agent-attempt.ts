@@ -14,8 +14,8 @@ import type { WarmPool } from './warm-pool';
 /** How one start of an agent ended. `hopeless`: another start would end alike, and as slowly. */
 export type Outcome =
   | { ending: 'finished' }
-  /** `byForce`: it did not leave when asked to. */
-  | { ending: 'stopped'; byForce?: boolean }
+  /** `byForce`: it did not leave when asked to. `upSince`: when it had started, if it had. */
+  | { ending: 'stopped'; byForce?: boolean; upSince?: number }
   | { ending: 'crashed' | 'host_lost' | 'hopeless'; cause: string };
 
 export interface Attempt {
@@ -53,6 +53,7 @@ async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
   const { plan, bootstrap, output, folder, stop } = attempt;
   const isResident = host !== undefined && plan.warm === 'resident';
   const file = isResident ? undefined : writeBootstrapFile(folder.path, bootstrap);
+  const startedAt = Date.now();
   const halt = new AbortController();
   const onStop = () => halt.abort();
   let offence: string | undefined;
@@ -72,7 +73,7 @@ async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
     },
     onProcess(pid) {
       cancelTimer = startupTimer(pid, plan.launch.startupTimeoutMs, () => {
-        if (!file?.wasRead()) giveUp(hangOf(plan));
+        if (file?.readAt() === undefined) giveUp(hangOf(plan));
       });
     },
   };
@@ -88,7 +89,10 @@ async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
       ? host.run(request, listener, halt.signal)
       : runCold(attempt, env, listener, halt.signal));
     if (offence) return { ending: 'hopeless', cause: offence };
-    if (stop.aborted) return { ending: 'stopped', byForce: stuck ?? error?.includes('SIGKILL') };
+    if (stop.aborted) {
+      const upSince = file ? file.readAt() : startedAt;
+      return { ending: 'stopped', byForce: stuck ?? error?.includes('SIGKILL'), upSince };
+    }
     if (error === undefined) return { ending: 'finished' };
     if (hostLost) return { ending: 'host_lost', cause: `lost its warm host, which ${error}` };
     return { ending: 'crashed', cause: isResident ? `failed: ${error}` : error };

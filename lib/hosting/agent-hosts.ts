@@ -27,6 +27,8 @@ export interface AgentReport {
   /** Its stdout and stderr over all attempts, capped, with tokens and keys masked. */
   output: string;
   attempts: number;
+  /** For one that was stopped: when it had last started. Absent if it was not up by then. */
+  upSince?: number;
 }
 
 export interface AgentHosts {

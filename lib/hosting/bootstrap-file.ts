@@ -6,10 +6,10 @@ import type { BootstrapDocument } from './bootstrap';
 interface BootstrapFile {
   path: string;
   /**
-   * Every agent reads this file once it has started, whatever its language and however quiet it
-   * is. Where the file system does not record reads, the agent gets the benefit of the doubt.
+   * When the agent read it, as each does once it has started, whatever its language and however
+   * quiet it is. Where the file system does not record reads, the agent gets the benefit of the doubt.
    */
-  wasRead(): boolean;
+  readAt(): number | undefined;
   remove(): void;
 }
 
@@ -17,14 +17,15 @@ export function writeBootstrapFile(folder: string, bootstrap: BootstrapDocument)
   const file = path.join(folder, `bootstrap-${randomUUID()}.json`);
   writeFileSync(file, JSON.stringify(bootstrap), { mode: 0o600 });
   utimesSync(file, 0, new Date());
-  const isUnread = () => statSync(file, { throwIfNoEntry: false })?.atimeMs === 0;
+  const writtenAt = Date.now();
+  const accessedAt = () => statSync(file, { throwIfNoEntry: false })?.atimeMs ?? writtenAt;
   return {
     path: file,
-    wasRead() {
-      if (!isUnread()) return true;
+    readAt() {
+      if (accessedAt() !== 0) return accessedAt();
       readFileSync(file);
-      const recordsReads = !isUnread();
-      return !recordsReads;
+      const recordsReads = accessedAt() !== 0;
+      return recordsReads ? undefined : writtenAt;
     },
     remove: () => rmSync(file, { force: true }),
   };

@@ -1,6 +1,6 @@
-import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../errors';
+import { isListening } from '../stack/ports';
 import { attemptAgent, unlessStopped, type Attempt, type Outcome } from './agent-attempt';
 import type { AgentReport, HostedSeat } from './agent-hosts';
 import { AgentOutput } from './agent-output';
@@ -53,7 +53,11 @@ export async function superviseSeat(
     const outcome = await attemptAgent({ plan, bootstrap, output, folder, pool: warm, stop }).catch(
       (error): Outcome => ({ ending: 'crashed', cause: `cannot be started: ${messageOf(error)}` }),
     );
-    if (!('cause' in outcome)) return report(outcome.ending);
+    if (!('cause' in outcome))
+      return {
+        ...report(outcome.ending),
+        upSince: 'upSince' in outcome ? outcome.upSince : undefined,
+      };
     if (outcome.ending === 'hopeless') return giveUp(outcome.cause);
     if (performance.now() - startedAt > STABLE_MS) [crashes, lostHosts] = [0, 0];
 
@@ -70,24 +74,12 @@ export async function superviseSeat(
 
 /** SDK agents exit when they lose the runtime. That is no crash of theirs: wait for its return. */
 async function waitedForRuntime(address: string, stop: AbortSignal): Promise<boolean> {
+  // Other forms of gRPC address cannot be probed, so their crashes all count.
+  if (!/^[^/]+:\d+$/.test(address)) return false;
   let waited = false;
-  while (!stop.aborted && (await isDown(address))) {
+  while (!stop.aborted && !(await isListening(address))) {
     waited = true;
     await unlessStopped(sleep(RUNTIME_PROBE_MS), stop);
   }
   return waited;
-}
-
-function isDown(address: string): Promise<boolean> {
-  const [, host, port] = /^\[?([^/]+?)\]?:(\d{1,5})$/.exec(address) ?? [];
-  // Other forms of gRPC address cannot be probed, so their crashes all count.
-  if (!host || Number(port) > 65535) return Promise.resolve(false);
-  return new Promise((resolve) => {
-    const socket = connect({ host, port: Number(port), timeout: RUNTIME_PROBE_MS });
-    const answer = (down: boolean) => () => {
-      socket.destroy();
-      resolve(down);
-    };
-    socket.on('connect', answer(false)).on('error', answer(true)).on('timeout', answer(true));
-  });
 }

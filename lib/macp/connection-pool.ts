@@ -5,11 +5,6 @@ export interface ConnectionOptions {
   address: string;
   /** Default: plain text. `ca` is PEM, and replaces the system's roots. */
   tls?: { ca?: string | Buffer };
-  /**
-   * Default: 100. Keep it within the runtime's MACP_MAX_CONCURRENT_STREAMS (128), past which a
-   * stream waits forever, without an error.
-   */
-  streamsPerConnection?: number;
 }
 
 export interface ConnectionPool {
@@ -20,6 +15,9 @@ export interface ConnectionPool {
   leaseStream(): { connection: Client; release: () => void };
   close(): void;
 }
+
+/** Within the runtime's default of 128, past which a stream waits forever, without an error. */
+const STREAMS_PER_CONNECTION = 100;
 
 const CHANNEL_OPTIONS: ChannelOptions = {
   // Otherwise grpc-js puts all clients of one address on one connection.
@@ -34,11 +32,7 @@ const CHANNEL_OPTIONS: ChannelOptions = {
   'grpc.max_receive_message_length': 64 * 1024 * 1024,
 };
 
-export function createConnectionPool({
-  address,
-  tls,
-  streamsPerConnection = 100,
-}: ConnectionOptions): ConnectionPool {
+export function createConnectionPool({ address, tls }: ConnectionOptions): ConnectionPool {
   const security = tls
     ? credentials.createSsl(tls.ca === undefined ? null : Buffer.from(tls.ca))
     : credentials.createInsecure();
@@ -50,7 +44,7 @@ export function createConnectionPool({
     address,
     unary,
     leaseStream() {
-      const slot = [...streaming].find(({ streams }) => streams < streamsPerConnection) ?? {
+      const slot = [...streaming].find(({ streams }) => streams < STREAMS_PER_CONNECTION) ?? {
         connection: connect(),
         streams: 0,
       };

@@ -22,6 +22,8 @@ export interface RuntimeFeeds {
   states(sessionId: string, signal: AbortSignal): AsyncGenerator<SessionSnapshot | undefined, void>;
   /** The session's Signals and Progress, starting with the recent ones after `afterAmbientId`. */
   ambient(cursor: SessionCursor, listener: AmbientListener, signal: AbortSignal): void;
+  /** Since when the runtime has been in reach. Undefined while it is not. */
+  connectedSince(): number | undefined;
   close(): void;
 }
 
@@ -39,6 +41,7 @@ export function openFeeds(
   const bus = new EventEmitter().setMaxListeners(0);
   const backlog: { sessionId: string; envelope: Envelope }[] = [];
   let backlogBytes = 0;
+  let connectedSince: number | undefined;
   /** Spares a new observer a call. */
   const openSessions = new Map<string, SessionSnapshot>();
 
@@ -51,6 +54,7 @@ export function openFeeds(
     const onOpen = (): void => {
       if (failures > 0) onReopen();
       failures = 0;
+      connectedSince = Date.now();
     };
     while (!closing.signal.aborted) {
       try {
@@ -58,6 +62,7 @@ export function openFeeds(
       } catch (err) {
         if (failures === 0) log.warn({ err }, 'lost a feed from the runtime; reconnecting');
       }
+      connectedSince = undefined;
       await backOff(failures++, closing.signal);
     }
   }
@@ -80,7 +85,7 @@ export function openFeeds(
     bus.emit(`state ${sessionId}`, session);
   }
 
-  // On connecting, the runtime repeats every session's state, so this feed has no gaps.
+  // On connecting, the runtime repeats the state of every session that it holds.
   void keepReading(
     (onOpen) =>
       runtime.client.watchSessions({
@@ -138,6 +143,7 @@ export function openFeeds(
         bus.off(`ambient ${sessionId}`, onEnvelope).off('gap', onGap);
       });
     },
+    connectedSince: () => connectedSince,
     close: () => closing.abort(),
   };
 }

@@ -30,6 +30,7 @@ export type SeatReport = AgentReport & { seat: Seat };
 
 /** Agents exit on seeing the Commitment, which may be just before we hear that it was made. */
 const LAST_WORD_MS = 500;
+const TIME_TO_ANSWER_MS = 4000;
 
 /** Runs the seats' agents from when the session exists until it is over, or one of them gives up. */
 export async function hostPanel(
@@ -76,6 +77,14 @@ export async function hostPanel(
     dismissal.abort();
     await Promise.allSettled([watching, following, ...filling]);
   }
+}
+
+/** Whether the stopped agents had been up, with the runtime in reach, for long enough to answer. */
+export function hadItsSay(reports: AgentReport[], connectedSince: number | undefined): boolean {
+  const stopped = reports.filter(({ ending }) => ending === 'stopped');
+  return [connectedSince, ...stopped.map(({ upSince }) => upSince)].every(
+    (since) => since !== undefined && Date.now() - since >= TIME_TO_ANSWER_MS,
+  );
 }
 
 /** A clean exit fails the run only when it leaves the panel unable to decide. */

@@ -3,12 +3,12 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import type { Config } from '../config';
+import { ATTRIBUTE_NAMES } from '../temporal/contract';
 import { claimPort, LOOPBACK, portOf } from './ports';
 import type { OwnedService } from './service-process';
 
 const DATABASE = 'temporal.db';
 const RETENTION = `${30 * 24}h`;
-const SEARCH_ATTRIBUTES = ['ConveneScenario', 'ConveneStatus', 'ConveneDecision'];
 
 /** NORMAL survives a killed process. A power cut can lose the last writes, but not the file. */
 const PRAGMAS = ['journal_mode=WAL', 'synchronous=NORMAL'];
@@ -63,7 +63,7 @@ export async function embeddedTemporal(
       ...['--db-filename', `temporal/${DATABASE}`],
       ...each('--sqlite-pragma', PRAGMAS),
       ...each('--dynamic-config-value', DYNAMIC_CONFIG),
-      ...SEARCH_ATTRIBUTES.flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
+      ...ATTRIBUTE_NAMES.flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
     ],
     env: { HOME: folder },
     // It listens earlier, but prints its address only when the namespace can be used.

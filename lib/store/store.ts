@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { Kysely } from 'kysely';
+import { Kysely, sql } from 'kysely';
 import type { Config } from '../config';
 import type { Logger } from '../log';
 import type { Backend } from './backends/backend';
@@ -59,4 +59,8 @@ export async function openStore(
       await db.destroy();
     },
   };
+}
+
+export function pingStore({ db }: Store): Promise<unknown> {
+  return sql`select 1`.execute(db);
 }

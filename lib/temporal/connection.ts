@@ -4,7 +4,7 @@ import { DefaultLogger, NativeConnection, Runtime, type LogEntry } from '@tempor
 import type { Config } from '../config';
 import { ConveneError, messageOf } from '../errors';
 import type { Logger } from '../log';
-import { DECISION_ATTRIBUTE, SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE } from './contract';
+import { ATTRIBUTE_NAMES } from './contract';
 import { dataConverterFor, tlsFor } from './security';
 
 export interface Temporal {
@@ -63,17 +63,16 @@ async function ensureSearchAttributes(
   namespace: string,
   log: Logger,
 ): Promise<boolean> {
-  const names = [SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE, DECISION_ATTRIBUTE].map(({ name }) => name);
   try {
     const { customAttributes } = await operatorService.listSearchAttributes({ namespace });
-    const missing = names.filter((name) => !(name in customAttributes));
+    const missing = ATTRIBUTE_NAMES.filter((name) => !(name in customAttributes));
     if (missing.length === 0) return true;
     const searchAttributes = Object.fromEntries(missing.map((name) => [name, KEYWORD_TYPE]));
     await operatorService.addSearchAttributes({ namespace, searchAttributes });
     // A cluster takes a while to know them everywhere, and refuses starts that use them till then.
     log.warn('added our search attributes to Temporal; runs will have them after a restart');
   } catch (err) {
-    log.warn({ err }, `runs will not be searchable in Temporal by ${names.join(', ')}`);
+    log.warn({ err }, `runs will not be searchable in Temporal by ${ATTRIBUTE_NAMES.join(', ')}`);
   }
   return false;
 }

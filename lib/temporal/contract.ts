@@ -23,7 +23,7 @@ export type RunOrder = Partial<Omit<RunHeader, 'runId'>> & {
   /** Whoever starts the workflow stores the run's first event, which spares the workflow a step. */
   isStored?: boolean;
   /** Set by a run that continues as new. */
-  carried?: JournalPosition & { intendedEnding?: Ending };
+  carried?: JournalPosition & { intendedEnding?: Ending; isOpened?: boolean };
 };
 
 /** The result of a completed run's workflow. Any other ending fails or cancels it. */
@@ -77,9 +77,15 @@ export const redeliverSignal = signal('redeliver');
 export const SCENARIO_ATTRIBUTE = defineSearchAttributeKey('ConveneScenario', 'KEYWORD');
 export const STATUS_ATTRIBUTE = defineSearchAttributeKey('ConveneStatus', 'KEYWORD');
 export const DECISION_ATTRIBUTE = defineSearchAttributeKey('ConveneDecision', 'KEYWORD');
+export const ATTRIBUTE_NAMES = [SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE, DECISION_ATTRIBUTE].map(
+  ({ name }) => name,
+);
 
 /** Temporal's SQL stores hold no NUL, and no keyword above 255 characters. */
 export const keyword = (text: string): string => text.replaceAll('\0', '').slice(0, 200);
+
+/** The detail of a cancelled panel whose silence was its own, and not that of a fault. */
+export const HAD_ITS_SAY = 'had its say';
 
 /** Panels have a queue of their own, whose slots are a worker's capacity for runs. */
 export const panelQueue = (taskQueue: string): string => `${taskQueue}-panels`;

@@ -1,4 +1,11 @@
-import { copyFileSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  writeFileSync,
+} from 'node:fs';
 import path from 'node:path';
 import { isRefusal } from '../../lib/macp/runtime-errors';
 import { fetchReceipt } from '../../lib/receipts/keep';
@@ -33,7 +40,7 @@ async function restart() {
 }
 
 describe('when the runtime restarts', () => {
-  test('open sessions keep their policy and their votes, even from a stale snapshot', async () => {
+  test('open sessions keep their policy and their votes, even after torn writes', async () => {
     const policy = await registerVotingPolicy(server, runtime.client);
     const open = () => proposedSession(server, runtime.client, { policy });
     const [unvoted, voted, suspended] = await Promise.all([open(), open(), open()]);
@@ -43,6 +50,7 @@ describe('when the runtime restarts', () => {
     await suspended.steer('suspendSession');
     await server.kill();
     copyFileSync(`${snapshot}.before`, snapshot);
+    appendFileSync(path.join(folderOf(unvoted.id), 'log.jsonl'), '{"entry_kind":"Checkpoint","me');
 
     await restart();
     await restart();

@@ -2,6 +2,8 @@
 import { Context } from '@temporalio/activity';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import type { Observation } from '../../lib/run/observation';
+import { hadItsSay } from '../../lib/session/panel';
 import {
   observedSignal,
   panelQueue,
@@ -13,15 +15,23 @@ import { admitted, debate, sampleHeader, sessionSeen } from '../support/sample-r
 import { workflowBundle } from '../support/time-skipping';
 import { tools } from '../support/tools';
 
-test('a panel that fails while it is being put to rest is hosted again after the resume', async () => {
+let env: TestWorkflowEnvironment;
+beforeAll(async () => {
   Runtime.install({
     logger: new DefaultLogger('ERROR'),
     telemetryOptions: { logging: { filter: 'off' } },
   });
-  const env = await TestWorkflowEnvironment.createLocal({
+  env = await TestWorkflowEnvironment.createLocal({
     server: { executable: { type: 'existing-path', path: tools.temporal } },
   });
+});
+afterAll(() => env.teardown());
+
+/** `toRest` idles a panel, whose worker then fails. After `afterwards`, it must be hosted again. */
+async function expectHostedAgain(toRest: Observation[], afterwards: Observation[]) {
   const header = sampleHeader();
+  header.plan.scenario!.seats[2]!.kind = 'human';
+  const taskQueue = header.runId;
   const handle = env.client.workflow.getHandle(header.runId);
   let panels = 0;
   let closings = 0;
@@ -44,27 +54,46 @@ test('a panel that fails while it is being put to rest is hosted again after the
     activities,
     maxHeartbeatThrottleInterval: 100,
   };
-  const runs = await Worker.create({ ...common, taskQueue: 'test', workflowBundle });
-  const hosting = await Worker.create({ ...common, taskQueue: panelQueue('test') });
+  const runs = await Worker.create({ ...common, taskQueue, workflowBundle });
+  const hosting = await Worker.create({ ...common, taskQueue: panelQueue(taskQueue) });
 
   async function story() {
-    await env.client.workflow.start(RUN_WORKFLOW, {
-      ...runWorkflowOptions(header.runId, header, false),
-      taskQueue: 'test',
-    });
-    const expiresAtUnixMs = Date.now() + 600_000;
-    await handle.signal(observedSignal, [
-      admitted(),
-      sessionSeen({ expiresAtUnixMs, state: 'SESSION_STATE_SUSPENDED' }),
-    ]);
+    const options = { ...runWorkflowOptions(header.runId, header, false), taskQueue };
+    await env.client.workflow.start(RUN_WORKFLOW, options);
+    await until(() => panels > 0);
+    await handle.signal(observedSignal, [admitted(), ...toRest]);
     await until(async () =>
       (await handle.fetchHistory()).events!.some((e) => e.activityTaskFailedEventAttributes),
     );
-    await handle.signal(observedSignal, [sessionSeen({ expiresAtUnixMs: expiresAtUnixMs + 5000 })]);
+    await handle.signal(observedSignal, afterwards);
     await untilEnded;
     await handle.signal(observedSignal, debate());
     return handle.result();
   }
-  const decision = await runs.runUntil(hosting.runUntil(story)).finally(() => env.teardown());
+  const decision = await runs.runUntil(hosting.runUntil(story));
   expect([decision.action, panels, closings]).toEqual(['approve', 2, 0]);
+}
+
+const expiresAtUnixMs = Date.now() + 600_000;
+
+test('a panel that fails while it is put to rest is hosted again after the resume', () =>
+  expectHostedAgain(
+    [sessionSeen({ expiresAtUnixMs, state: 'SESSION_STATE_SUSPENDED' })],
+    [sessionSeen({ expiresAtUnixMs: expiresAtUnixMs + 5000 })],
+  ));
+
+test('a panel that fails while a person is awaited does not count as rested', () =>
+  expectHostedAgain([sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 4)], []));
+
+test('agents have not had their say if they, or the runtime, have only just come up', () => {
+  const [longAgo, now] = [Date.now() - 60_000, Date.now() + 60_000];
+  const panel = (upSince?: number) => [
+    { ending: 'finished' as const, output: '', attempts: 1 },
+    { ending: 'stopped' as const, output: '', attempts: 1, upSince },
+  ];
+  expect(hadItsSay(panel(longAgo), longAgo)).toBe(true);
+  for (const doubtful of [now, undefined]) {
+    expect(hadItsSay(panel(doubtful), longAgo)).toBe(false);
+    expect(hadItsSay(panel(longAgo), doubtful)).toBe(false);
+  }
 });

@@ -22,6 +22,7 @@ const harness = timeSkipping([
   'observeSession',
   'settleSession',
   'recordEvents',
+  'reachStore',
 ]);
 
 const ended = (state: 'EXPIRED' | 'CANCELLED'): Observation => ({
@@ -102,13 +103,49 @@ test('the TTL stands still while the run is suspended', async () => {
   const run = await start();
   const deadline = await open(run);
   await run.tell(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
+  run.lastWords = [];
   await harness.env.sleep(2 * TTL);
-  expect(run.settledAt).toEqual([]);
+  expect((await run.handle.query(stateQuery)).status).toBe('suspended');
 
+  run.lastWords = [ended('EXPIRED')];
   const moved = deadline + 2 * TTL;
   await run.tell(sessionSeen({ expiresAtUnixMs: moved }));
   await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'SESSION_EXPIRED' } });
-  expect(run.settledAt[0]).toBeGreaterThanOrEqual(moved);
+  expect(run.settledAt.at(-1)).toBeGreaterThanOrEqual(moved);
+});
+
+test('a run that the runtime finds suspended for too long fails, though nobody else asks', async () => {
+  const run = await start();
+  const deadline = await open(run);
+  await run.tell(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
+  await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'SESSION_EXPIRED' } });
+});
+
+test('a decided run ends even if a step of it never does', async () => {
+  const never = () => Promise.reject(ApplicationFailure.create({ nextRetryDelay: '365 days' }));
+  const run = await start({ hostAgents: never });
+  const deadline = await open(run);
+  await run.tell(...debate().slice(2));
+  expect((await run.handle.result()).action).toBe('approve');
+  expect((await run.handle.describe()).closeTime!.getTime()).toBeLessThan(deadline);
+});
+
+test('an outage of the store adds nothing to the history while it lasts', async () => {
+  let pings = 0;
+  const run = await start({
+    async reachStore() {
+      if (++pings < 50) throw ApplicationFailure.create({ nextRetryDelay: '1 minute' });
+    },
+  });
+  const { recordEvents } = harness.activities;
+  harness.activities.recordEvents = (append) =>
+    pings < 50 ? Promise.reject(new Error('The store is down.')) : recordEvents!(append);
+  await open(run);
+  await run.tell(...debate().slice(2));
+
+  await run.handle.result();
+  expect([pings, run.events.at(-1)!.type]).toEqual([50, 'run.completed']);
+  expect((await run.handle.fetchHistory()).events!.length).toBeLessThan(70);
 });
 
 test('a transient refusal is retried, and a permanent one ends the run at once', async () => {

@@ -15,6 +15,7 @@ import { openArchive } from './archive';
 import { inContainer } from './container';
 import { pinPolicies } from './pin-policies';
 import { scratchRuntimes, type RuntimeOn } from './scratch';
+import { mendSessions } from './session-log';
 
 const WEEK_SECS = 7 * 24 * 3600;
 
@@ -91,6 +92,7 @@ export async function embeddedRuntime(
     archive,
     async prepare() {
       await sweep();
+      mendSessions(folder);
       await pinPolicies(folder, withScratch);
     },
     async release() {

@@ -1,4 +1,4 @@
-// All that we know of the runtime's files: a folder for each session, with a log and a snapshot.
+// The runtime keeps a folder for each session, with a log and a snapshot.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
@@ -6,7 +6,7 @@ export const LOG = 'log.jsonl';
 export const SNAPSHOT = 'session.json';
 
 /** The runtime saves it after each entry of the log, so a crash can leave it one behind. */
-interface StoredSnapshot {
+export interface StoredSnapshot {
   state: string;
   policy_definition?: { policy_id: string } | null;
 }
