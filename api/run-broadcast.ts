@@ -82,7 +82,7 @@ export function runBroadcasts(store: Store): JoinBroadcast {
       wake();
     };
     if (signal.aborted) leave();
-    else signal.addEventListener('abort', leave);
+    else signal.addEventListener('abort', leave, { once: true });
     return entry.broadcast;
   };
 }

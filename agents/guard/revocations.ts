@@ -28,12 +28,16 @@ export function listenForRevocation(
   const watch = watches.get(client) ?? startWatch(client, listener);
   watches.set(client, watch);
   watch.listeners.add(listener);
-  signal.addEventListener('abort', () => {
-    watch.listeners.delete(listener);
-    if (watch.listeners.size > 0) return;
-    watches.delete(client);
-    watch.ending.abort();
-  });
+  signal.addEventListener(
+    'abort',
+    () => {
+      watch.listeners.delete(listener);
+      if (watch.listeners.size > 0) return;
+      watches.delete(client);
+      watch.ending.abort();
+    },
+    { once: true },
+  );
   return watch.opened;
 }
 

@@ -40,7 +40,7 @@ export function withGuard<Mode extends ModeName>(
       const policy = session.metadata.guard_policy ?? options.policy;
       const post = takePost(session, policy, options);
       posts.set(session.stopped, post);
-      session.stopped.addEventListener('abort', () => post.guard.close());
+      session.stopped.addEventListener('abort', () => post.guard.close(), { once: true });
       if (!post.admitsAll) {
         await listenForRevocation(line, session.me, () => {
           post.guard.revoke();

@@ -27,7 +27,9 @@ export async function check(files: string[], options: CheckCommandOptions): Prom
   };
   const stage = await openStage(loadConfig(), files);
   const interrupted = stopSignal();
-  interrupted.addEventListener('abort', () => void stage.stop().finally(() => process.exit(130)));
+  interrupted.addEventListener('abort', () => void stage.stop().finally(() => process.exit(130)), {
+    once: true,
+  });
 
   const agents: CheckReport[] = [];
   try {

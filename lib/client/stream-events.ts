@@ -25,7 +25,7 @@ export async function* streamEvents(
   for (let failures = 0; !signal?.aborted; failures += 1) {
     const connection = new AbortController();
     const hangUp = (): void => connection.abort();
-    signal?.addEventListener('abort', hangUp);
+    signal?.addEventListener('abort', hangUp, { once: true });
     try {
       // Starting one early shows whether the run had ended by `afterSeq`.
       const query = {

@@ -78,7 +78,7 @@ async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
     },
   };
 
-  stop.addEventListener('abort', onStop);
+  stop.addEventListener('abort', onStop, { once: true });
   try {
     const id = randomUUID();
     const env = file ? runEnvironment(bootstrap, file.path) : {};
@@ -114,7 +114,7 @@ async function runCold(
     onMessage: () => undefined,
   });
   if (agent.pid !== undefined) onProcess(agent.pid);
-  stop.addEventListener('abort', () => agent.stop());
+  stop.addEventListener('abort', () => agent.stop(), { once: true });
   return { error: await agent.ended };
 }
 

@@ -97,7 +97,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
       const onStop = () => halt.abort();
       // A panel shares one signal, and may be larger than Node's warning threshold.
       setMaxListeners(0, stop);
-      stop.addEventListener('abort', onStop);
+      stop.addEventListener('abort', onStop, { once: true });
       if (stop.aborted || closing.signal.aborted) halt.abort();
       const report = superviseSeat(seat, { planFor, folder, pool, stop: halt.signal });
       seats.set(halt, report);

@@ -126,7 +126,7 @@ export class WarmHost {
       };
       this.runs.set(id, run);
       this.process.send(request);
-      stop.addEventListener('abort', onStop);
+      stop.addEventListener('abort', onStop, { once: true });
     });
   }
 

@@ -60,7 +60,7 @@ export async function unaryCall<Output extends DescMessage>(
         else reject(errorFromStatus(method.name, pool.address, failure));
       },
     );
-    signal?.addEventListener('abort', cancel);
+    signal?.addEventListener('abort', cancel, { once: true });
   });
 }
 
@@ -75,7 +75,7 @@ export async function* streamingCall<Output extends DescMessage>(
   const { connection, release } = pool.leaseStream();
   const stream = openStream(connection, method, request, metadata, historyOnly);
   const cancel = (): void => stream.cancel();
-  signal?.addEventListener('abort', cancel);
+  signal?.addEventListener('abort', cancel, { once: true });
   // Cancelling reports an error after the loop has gone, which must not count as unhandled.
   stream.on('error', () => undefined);
   if (onOpen) stream.once('metadata', () => onOpen());

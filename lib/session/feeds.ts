@@ -139,9 +139,13 @@ export function openFeeds(
       const lastRecorded = recent.findIndex(({ messageId }) => messageId === afterAmbientId);
       recent.slice(lastRecorded + 1).forEach(onEnvelope);
       bus.on(`ambient ${sessionId}`, onEnvelope).on('gap', onGap);
-      signal.addEventListener('abort', () => {
-        bus.off(`ambient ${sessionId}`, onEnvelope).off('gap', onGap);
-      });
+      signal.addEventListener(
+        'abort',
+        () => {
+          bus.off(`ambient ${sessionId}`, onEnvelope).off('gap', onGap);
+        },
+        { once: true },
+      );
     },
     connectedSince: () => connectedSince,
     close: () => closing.abort(),

@@ -74,10 +74,14 @@ export function runStartRoutes(services: Services): Route[] {
         const seconds = Math.min(Number(wait), MAX_WAIT_SECONDS);
         const patience = new AbortController();
         const timer = setTimeout(() => patience.abort(), seconds * 1000);
-        closedSignal(res).addEventListener('abort', () => {
-          clearTimeout(timer);
-          patience.abort();
-        });
+        closedSignal(res).addEventListener(
+          'abort',
+          () => {
+            clearTimeout(timer);
+            patience.abort();
+          },
+          { once: true },
+        );
         const run = await waitForRun(store, started.header.runId, hasEnded, patience.signal);
         res.set('preference-applied', `wait=${seconds}`);
         if (!hasEnded(run)) return startedRun(run);

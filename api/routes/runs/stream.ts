@@ -36,7 +36,7 @@ export function runStreamRoutes({ store }: Services): Route[] {
         const beating = setInterval(() => {
           if (!res.writableNeedDrain) void write(frame('heartbeat', { ts: new Date() }));
         }, query.heartbeatMs);
-        closed.addEventListener('abort', () => clearInterval(beating));
+        closed.addEventListener('abort', () => clearInterval(beating), { once: true });
 
         // It stays open after the run's end, because MACP clients reconnect to a closed stream.
         let shownSeq: number | undefined;

@@ -50,7 +50,7 @@ export async function waitForRun(
   let wake = (): void => undefined;
   const onChange = (): void => wake();
   const unwatch = store.watch(runId, onChange);
-  signal.addEventListener('abort', onChange);
+  signal.addEventListener('abort', onChange, { once: true });
   try {
     for (;;) {
       // Armed before the read, so that a change during it is not missed.
