@@ -2,7 +2,7 @@ import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer as createTcpServer, type AddressInfo } from 'node:net';
 import path from 'node:path';
 import type { Duplex } from 'node:stream';
 import { promisify } from 'node:util';
@@ -48,6 +48,34 @@ async function runByHand(session: Session, id: string, args: string[], env = {})
   const options = { env: { ...(await environmentFor(session, id)), ...env } };
   return promisify(execFile)(tools.python, args, options);
 }
+
+test('gRPC itself never repeats a call, since its retries can spin when a connection drops', async () => {
+  let attempts = 0;
+  // HTTP/2's empty SETTINGS, and a GOAWAY which says that no call was taken up.
+  const settings = Buffer.from('000000040000000000', 'hex');
+  const goAway = Buffer.from('0000080700000000000000000000000000', 'hex');
+  const refusing = createTcpServer((socket) => {
+    socket.on('error', () => undefined).write(settings);
+    socket.on('data', (bytes) => {
+      if (!bytes.includes('ListModes')) return;
+      attempts += 1;
+      socket.write(goAway);
+    });
+  });
+  await once(refusing.listen(0, '127.0.0.1'), 'listening');
+  const script = `
+import asyncio, contextlib, grpc
+from macp.v1.core_pb2 import ListModesRequest
+from convene_kit.connections import _Connection
+async def ask():
+    with contextlib.suppress(grpc.RpcError):
+        client = _Connection("127.0.0.1:${(refusing.address() as AddressInfo).port}", False, True)
+        await client.stub.ListModes(ListModesRequest())
+asyncio.run(ask())`;
+  const env = { PYTHONPATH: path.join(packageRoot, 'agents/python') };
+  await promisify(execFile)(tools.python, ['-c', script], { env }).finally(() => refusing.close());
+  expect(attempts).toBe(1);
+});
 
 describe('after a restart', () => {
   test('an agent votes by its earlier evaluation, and does not assess again', async () => {

@@ -18,6 +18,8 @@ _CHANNEL_OPTIONS = [
     # gRPC's own backoff grows to two minutes, long after a restarted runtime is back.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
+    # When a connection drops, gRPC's own retries can spin until memory runs out. The kit retries.
+    ("grpc.enable_retries", 0),
 ]
 
 
