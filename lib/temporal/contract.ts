@@ -74,7 +74,7 @@ export const DELIVERY_WORKFLOW = 'deliverWebhook';
 export const deliveryWorkflowId = (deliveryId: string): string => `delivery:${deliveryId}`;
 export const redeliverSignal = signal('redeliver');
 
-export const SCENARIO_ATTRIBUTE = defineSearchAttributeKey('ConveneScenario', 'KEYWORD');
+const SCENARIO_ATTRIBUTE = defineSearchAttributeKey('ConveneScenario', 'KEYWORD');
 export const STATUS_ATTRIBUTE = defineSearchAttributeKey('ConveneStatus', 'KEYWORD');
 export const DECISION_ATTRIBUTE = defineSearchAttributeKey('ConveneDecision', 'KEYWORD');
 export const ATTRIBUTE_NAMES = [SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE, DECISION_ATTRIBUTE].map(

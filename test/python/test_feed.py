@@ -7,7 +7,7 @@ from convene_kit.feed import Feed
 
 
 class SkippingRuntime:
-    """The real one skips a message only if its sender dies within a millisecond of the right time."""
+    """The real one skips a message only if its sender dies at just the right moment."""
 
     def __init__(self):
         self.stored = [Envelope(message_id="heard")]
@@ -17,9 +17,9 @@ class SkippingRuntime:
         self.stored.append(Envelope(message_id="never broadcast"))
         return self
 
-    async def read(self, timeout):
+    async def read(self, **_):
         if not self.unread:
-            raise MacpTimeoutError(f"silent for {timeout} s")
+            raise MacpTimeoutError("silence")
         return self.unread.pop(0)
 
     async def send_subscribe(self, _):

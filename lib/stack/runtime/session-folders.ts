@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
 export const LOG = 'log.jsonl';
-export const SNAPSHOT = 'session.json';
+const SNAPSHOT = 'session.json';
 
 /** The runtime saves it after each entry of the log, so a crash can leave it one behind. */
 export interface StoredSnapshot {
