@@ -38,7 +38,7 @@ export async function conclude(run: Run): Promise<RunResult> {
       return locally('End the reset run').endAbandonedRun(run.header.runId);
     const isStill = (): boolean => !run.hasStepsUnderWay;
     if (run.progress.decision) await keepReceipt(run);
-    if (!isStill()) await condition(isStill, WIND_DOWN);
+    if (!isStill()) await condition(isStill, WIND_DOWN, { summary: 'Wind down' });
     return run.progress;
   });
 

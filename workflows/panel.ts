@@ -82,6 +82,6 @@ async function quietWhile(
     await condition(isIdle);
     const heard = progress.lastSequence;
     const isStirred = (): boolean => !isIdle() || progress.lastSequence !== heard;
-    if (!(await condition(isStirred, forMs))) return;
+    if (!(await condition(isStirred, forMs, { summary: 'Quiet before a rest' }))) return;
   }
 }

@@ -57,7 +57,9 @@ async function keepObserving(run: Run): Promise<void> {
 async function untilUnwatched(run: Run): Promise<void> {
   const { watches, wakeUps } = run;
   // The task may have gone to a worker that was already dead, which no roll call would show.
-  const hasBegun = await condition(() => run.watches > watches, WATCH_BEGINS_WITHIN);
+  const hasBegun = await condition(() => run.watches > watches, WATCH_BEGINS_WITHIN, {
+    summary: 'Wait for a watcher',
+  });
   if (hasBegun) await condition(() => run.wakeUps > wakeUps);
 }
 
@@ -81,7 +83,9 @@ export async function enforceTtl(run: Run): Promise<void> {
     const due = deadline();
     const isMoved = (): boolean => run.isOver || Math.abs(deadline() - due) > RECHECK_TTL_MS;
     if (due === Infinity) {
-      const isResumed = await condition(() => run.isOver || deadline() !== Infinity, askEveryMs);
+      const isResumed = await condition(() => run.isOver || deadline() !== Infinity, askEveryMs, {
+        summary: 'Suspension',
+      });
       if (!isResumed) await activities.settleSession(run.cursor);
       continue;
     }

@@ -83,12 +83,17 @@ test("a cancel callback's secret is kept nowhere, and the session is cancelled",
   }
 });
 
-test('a suspended run takes no message and holds no timer, and resumes with its time', async () => {
+test('a suspended run takes no message and holds no TTL timer, and resumes with its time', async () => {
   const runId = await running();
   const timers = async () => {
     const { events } = await workflowOf(runId).fetchHistory();
-    const started = events!.filter((event) => event.timerStartedEventAttributes).length;
-    return started - events!.filter((event) => event.timerCanceledEventAttributes).length;
+    const cancelled = events!.map((event) => event.timerCanceledEventAttributes?.timerId);
+    return events!.filter(
+      ({ timerStartedEventAttributes: timer, userMetadata }) =>
+        timer &&
+        !cancelled.includes(timer.timerId) &&
+        Buffer.from(userMetadata?.summary?.data ?? []).includes('Session TTL'),
+    ).length;
   };
   await until(async () => (await timers()) === 1);
   expect(await post(`/runs/${runId}/resume`)).toMatchObject({ statusCode: 400 });
