@@ -21,6 +21,7 @@ export function EventList({ events, lead, onOpen, current, follows }: EventListP
   const rowHeight = usePreference('compactLogs')[0] ? 26 : 36;
   const viewport = useRef<HTMLDivElement>(null);
   const isAtEnd = useRef(true);
+  const lastTop = useRef(0);
   // eslint-disable-next-line react-hooks/incompatible-library -- React Compiler is not in use.
   const list = useVirtualizer({
     count: events.length,
@@ -34,7 +35,10 @@ export function EventList({ events, lead, onOpen, current, follows }: EventListP
     if (current !== undefined) list.scrollToIndex(current);
   }, [list, current]);
   useEffect(() => {
-    if (follows && isAtEnd.current) viewport.current?.scrollTo({ top: events.length * rowHeight });
+    const box = viewport.current;
+    if (!box || !follows || !isAtEnd.current) return;
+    box.scrollTo({ top: events.length * rowHeight });
+    lastTop.current = box.scrollTop;
   }, [follows, events.length, rowHeight]);
 
   return (
@@ -44,7 +48,10 @@ export function EventList({ events, lead, onOpen, current, follows }: EventListP
       mih={0}
       style={{ overflowY: 'auto' }}
       onScroll={({ currentTarget: box }) => {
-        isAtEnd.current = box.scrollHeight - box.scrollTop - box.clientHeight < rowHeight;
+        // Our own scroll is reported a frame late, when more rows may lie below. So only going up leaves.
+        if (box.scrollHeight - box.scrollTop - box.clientHeight < rowHeight) isAtEnd.current = true;
+        else if (box.scrollTop < lastTop.current) isAtEnd.current = false;
+        lastTop.current = box.scrollTop;
       }}
     >
       <Box role="list" aria-label="Events" pos="relative" h={list.getTotalSize()}>
