@@ -15,7 +15,8 @@ RUN cargo install macp-runtime@0.13.0 --bin macp-runtime --root /out
 # Temporal and the agents' Python, by the same pins as on a developer's machine.
 FROM base AS tools-build
 WORKDIR /source
-COPY lib/stack/setup lib/stack/setup
+COPY lib/process lib/process
+COPY lib/provision lib/provision
 COPY agents/*.txt agents/
 COPY scripts/image-tools.js scripts/
 RUN node scripts/image-tools.js /out

@@ -3,8 +3,9 @@ const { defineConfig } = require('eslint/config');
 const reactHooks = require('eslint-plugin-react-hooks');
 const globals = require('globals');
 const tseslint = require('typescript-eslint');
+const { libOrderRule } = require('./scripts/lib-order');
 
-const ENTRY_LAYERS = 'api|cli|workers';
+const convene = { rules: { 'lib-order': libOrderRule } };
 
 /** Forbids `files` to import what each `[regex, why]` matches. Types may cross where it says so. */
 function forbidImports(files, ...bans) {
@@ -15,9 +16,6 @@ function forbidImports(files, ...bans) {
   }));
   return { files, rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] } };
 }
-
-const upward = (layers) => [`^(\\.\\./)+(${layers})/`, 'Imports point one way, towards lib/.'];
-const aboveLib = upward(`${ENTRY_LAYERS}|activities|workflows|agents`);
 
 module.exports = defineConfig(
   { ignores: ['dist/', '.convene/', 'lib/macp/generated/'] },
@@ -58,23 +56,26 @@ module.exports = defineConfig(
       true,
     ],
   ),
-  forbidImports(['lib/**/*.ts'], aboveLib),
+  { files: ['lib/**/*.{ts,js}'], plugins: { convene }, rules: { 'convene/lib-order': 'error' } },
   forbidImports(
     ['lib/run/**/*.ts'],
     [
-      '^(?!\\./|\\.\\./errors$|zod$|uuid$)',
+      '^(?!\\./|\\.\\./util/errors$|zod$|uuid$)',
       'lib/run also runs in workflows and in the browser, so it stays pure.',
     ],
   ),
-  forbidImports(['lib/scenario/**/*.ts'], aboveLib, [
-    '^(@temporalio/|express$)',
-    'Scenarios compile without Temporal or HTTP.',
-  ]),
-  forbidImports(['activities/**/*.ts'], upward(`${ENTRY_LAYERS}|workflows`)),
+  forbidImports(
+    ['lib/scenario/**/*.ts'],
+    ['^(@temporalio/|express$)', 'Scenarios compile without Temporal or HTTP.'],
+  ),
+  forbidImports(
+    ['activities/**/*.ts'],
+    ['^(\\.\\./)+(api|cli|workers|workflows)/', 'Imports point one way, towards lib/.'],
+  ),
   forbidImports(
     ['workflows/**/*.ts'],
     [
-      '^(?!\\./|@temporalio/(workflow|common)$|(\\.\\./)+lib/(run/|errors$|temporal/contract$))',
+      '^(?!\\./|@temporalio/(workflow|common)$|(\\.\\./)+lib/(run/|util/errors$|temporal/contract$))',
       'Workflows import only pure code and activity types.',
       true,
     ],

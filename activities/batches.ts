@@ -1,16 +1,16 @@
 import { createHash } from 'node:crypto';
 import { v4 as uuidV4 } from 'uuid';
-import { unpin } from '../lib/batch/pin';
-import type { BatchOutcome, BatchSlot } from '../lib/batch/record';
-import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
-import type { Services } from '../lib/services';
 import {
   endAttempt,
   loadSlot,
   pendingSlots,
   saveOutcome,
   type BatchAttempt,
-} from '../lib/store/batches/attempts';
+} from '../lib/backtest/attempts';
+import { unpin } from '../lib/backtest/pin';
+import type { BatchOutcome, BatchSlot } from '../lib/records/backtest';
+import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import type { Services } from '../lib/services';
 
 /** Shaped as version 4, because the runtime refuses a version 5 UUID as a session's id. */
 const derivedId = (name: string): string =>

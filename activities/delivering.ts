@@ -1,8 +1,8 @@
-import { isConveneError, messageOf } from '../lib/errors';
+import type { Attempt, DeliveryStatus } from '../lib/records/webhook';
 import type { Services } from '../lib/services';
 import { findOutgoing, logAttempt, type Outgoing } from '../lib/store/webhook-deliveries';
+import { isConveneError, messageOf } from '../lib/util/errors';
 import { postDelivery } from '../lib/webhooks/post';
-import type { Attempt, DeliveryStatus } from '../lib/webhooks/webhook';
 
 type Needs = Pick<Services, 'store' | 'sealer' | 'addressGuard'>;
 type Outcome = Pick<Attempt, 'statusCode' | 'error'> & { isFinal?: boolean };

@@ -1,7 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { ApplicationFailure } from '@temporalio/common';
-import { isConveneError, type ErrorCode } from '../lib/errors';
 import { isRefusal, RuntimeTransportError } from '../lib/macp/runtime-errors';
+import { isConveneError, type ErrorCode } from '../lib/util/errors';
 
 /** A dependency is down, which time may mend. */
 const OUTAGES: ErrorCode[] = ['DATABASE_UNAVAILABLE', 'TEMPORAL_UNAVAILABLE'];

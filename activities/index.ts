@@ -1,4 +1,4 @@
-import { keepReceipt } from '../lib/receipts/keep';
+import { keepReceipt } from '../lib/session/receipt';
 import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './batches';
 import { attemptDelivery } from './delivering';
 import { toFailure } from './failures';

@@ -1,11 +1,11 @@
 import { Context } from '@temporalio/activity';
 import { ServiceError, WorkflowNotFoundError, type WorkflowHandle } from '@temporalio/client';
-import { isConveneError } from '../lib/errors';
-import { backOff } from '../lib/macp/backoff';
 import type { Services } from '../lib/services';
 import { createReporter, type Reporter } from '../lib/session/reporter';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { observedSignal, stateQuery } from '../lib/temporal/contract';
+import { isConveneError } from '../lib/util/errors';
+import { backOff } from '../lib/util/retry';
 
 interface LongActivity {
   /** The execution that started the activity. Reports go to it, and to no later one. */

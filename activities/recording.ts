@@ -1,11 +1,11 @@
 import { activityInfo } from '@temporalio/activity';
-import { keepReceipt } from '../lib/receipts/keep';
 import { TERMINATED } from '../lib/run/ending';
 import { Journal } from '../lib/run/journal';
 import type { RunProgress } from '../lib/run/progress';
 import { isTerminal } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { catchUp } from '../lib/session/catch-up';
+import { keepReceipt } from '../lib/session/receipt';
 import { createReporter } from '../lib/session/reporter';
 import { appendEvents, type Append, type Appended } from '../lib/store/runs/append';
 import { saveArtifacts } from '../lib/store/runs/artifacts';

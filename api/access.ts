@@ -1,6 +1,6 @@
 import type { Request } from 'express';
-import { ANONYMOUS, keyMatching, type ApiKey, type Caller } from '../lib/api-keys';
-import { ConveneError } from '../lib/errors';
+import { ANONYMOUS, keyMatching, type ApiKey, type Caller } from '../lib/config/api-keys';
+import { ConveneError } from '../lib/util/errors';
 import { accessOf, type Route } from './route';
 import { keyOfSession } from './session-cookie';
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import express, { type Express, type RequestHandler } from 'express';
 import helmet from 'helmet';
-import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { ConveneError } from '../lib/util/errors';
 import { guardAgainstPages } from './browser-guard';
 import { serveConsole } from './console';
 import { answerErrors } from './errors';

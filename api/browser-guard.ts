@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import cors from 'cors';
 import type { Request, RequestHandler } from 'express';
-import { splitAtCommas } from '../lib/comma-list';
-import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { ConveneError } from '../lib/util/errors';
+import { splitAtCommas } from '../lib/util/text';
 
 /** Keeps web pages from using a server that their visitor can reach and they cannot. */
 export function guardAgainstPages({ config, apiKeys }: Services): RequestHandler[] {

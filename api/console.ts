@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import path from 'node:path';
 import express, { Router, type RequestHandler } from 'express';
-import { ConveneError } from '../lib/errors';
-import { packageRoot } from '../lib/paths';
+import { packageRoot } from '../lib/config/paths';
+import { ConveneError } from '../lib/util/errors';
 
 const BUNDLE = path.join(packageRoot, 'dist/console');
 

@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ConveneError } from '../lib/errors';
-import { withoutCancelCallback, type RunDescriptor } from '../lib/run/descriptor';
+import { runIdOfSession, withoutCancelCallback, type RunDescriptor } from '../lib/run/descriptor';
+import { UUID } from '../lib/run/header';
 import { asObject, asText } from '../lib/run/json';
 import type { ScenarioRequest } from '../lib/run/plan';
-import { runIdOfSession } from '../lib/run/session-id';
-import { UUID } from '../lib/run/uuid';
 import type { Catalog } from '../lib/scenario/catalog';
 import type { NewRun } from '../lib/temporal/run-control';
+import { ConveneError } from '../lib/util/errors';
 
 const RANDOM_UUID = /^.{14}[47].{4}[89ab]/;
 const TOKEN = /^[\w-]{22,128}$/;

@@ -1,10 +1,10 @@
 import { status } from '@grpc/grpc-js';
 import type { ErrorRequestHandler } from 'express';
 import { z } from 'zod';
-import { ConveneError, isConveneError, messageOf, type ErrorCode } from '../lib/errors';
-import type { Logger } from '../lib/log';
+import type { Logger } from '../lib/config/log';
 import { isRefusal, RuntimeTransportError } from '../lib/macp/runtime-errors';
 import { jsonObjectSchema } from '../lib/run/descriptor';
+import { ConveneError, isConveneError, messageOf, type ErrorCode } from '../lib/util/errors';
 
 export const errorSchema = z.object({
   statusCode: z.number().int(),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { messageOf } from '../lib/errors';
 import type { Services } from '../lib/services';
 import { pingStore } from '../lib/store/store';
+import { messageOf } from '../lib/util/errors';
 
 /** A frozen dependency must not freeze the page that says so. */
 const CHECK_TIMEOUT_MS = 2000;

@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
-import { ConveneError } from '../lib/errors';
 import { nestsWithin } from '../lib/macp/json-bytes';
 import { MAX_DEPTH } from '../lib/run/json';
+import { ConveneError } from '../lib/util/errors';
 
 const MAX_BYTES = 1024 * 1024;
 

@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
 import { ipKeyGenerator, rateLimit } from 'express-rate-limit';
-import { ConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { ConveneError } from '../lib/util/errors';
 import { identify } from './access';
 
 /** For each key, or each address without one. Every API process counts by itself. */

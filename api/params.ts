@@ -1,6 +1,6 @@
 // Parts of requests that several routes take. In a path or a query string, all arrives as text.
 import { z } from 'zod';
-import { splitAtCommas } from '../lib/comma-list';
+import { splitAtCommas } from '../lib/util/text';
 
 export const uuid = z.guid('must be a UUID').transform((id) => id.toLowerCase());
 export const idParams = z.object({ id: uuid });

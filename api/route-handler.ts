@@ -1,5 +1,5 @@
 import type { RequestHandler } from 'express';
-import type { JsonObject } from '../lib/run/descriptor';
+import type { JsonObject } from '../lib/run/json';
 import type { Services } from '../lib/services';
 import { recordDeed } from '../lib/store/audit';
 import { admit, identify } from './access';

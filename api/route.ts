@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import type { z } from 'zod';
-import type { Caller } from '../lib/api-keys';
-import type { JsonObject } from '../lib/run/descriptor';
+import type { Caller } from '../lib/config/api-keys';
+import type { JsonObject } from '../lib/run/json';
 
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 

@@ -1,11 +1,11 @@
 // What can be done to a run, whether it is asked for alone or in a batch.
-import { ConveneError } from '../lib/errors';
 import { hasEnded, type StoredRun } from '../lib/run/record';
 import type { Services } from '../lib/services';
-import { archiveRun, deleteRuns } from '../lib/store/runs/housekeeping';
 import { getRun, waitForRun } from '../lib/store/runs/find';
+import { archiveRun, deleteRuns } from '../lib/store/runs/housekeeping';
 import { requestCancel } from '../lib/temporal/run-control';
 import { deleteHistory } from '../lib/temporal/run-history';
+import { ConveneError } from '../lib/util/errors';
 import type { RouteCall } from './route';
 
 export type Audit = RouteCall<unknown, unknown, unknown>['audit'];

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { ConveneError } from '../lib/errors';
 import type { RunHeader } from '../lib/run/header';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../lib/run/plan';
 import type { StoredRun } from '../lib/run/record';
@@ -7,6 +6,7 @@ import { isRetryable } from '../lib/run/status';
 import type { Catalog } from '../lib/scenario/catalog';
 import { merge } from '../lib/scenario/values';
 import type { NewRun } from '../lib/temporal/run-control';
+import { ConveneError } from '../lib/util/errors';
 
 export const retryOptionsSchema = z.strictObject({
   recompile: z.boolean().optional().describe("Use today's pack, not the plan that was pinned."),

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import { isIPv6, type AddressInfo } from 'node:net';
-import { ConveneError, messageOf } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { ConveneError, messageOf } from '../lib/util/errors';
 import { createApp } from './app';
 
 interface RunningApi {

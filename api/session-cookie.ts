@@ -1,5 +1,5 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import type { ApiKey } from '../lib/api-keys';
+import type { ApiKey } from '../lib/config/api-keys';
 
 export const SESSION_COOKIE = 'convene_session';
 export const SESSION_MS = 12 * 60 * 60 * 1000;

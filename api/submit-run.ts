@@ -1,12 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto';
 import canonicalize from 'canonicalize';
 import { z } from 'zod';
-import { ConveneError } from '../lib/errors';
 import type { StoredRun } from '../lib/run/record';
 import type { Services } from '../lib/services';
-import { claimKey, runIdForKey } from '../lib/store/runs/idempotency';
 import { findRun } from '../lib/store/runs/find';
+import { claimKey, runIdForKey } from '../lib/store/runs/idempotency';
 import { startRun, type NewRun } from '../lib/temporal/run-control';
+import { ConveneError } from '../lib/util/errors';
 import type { RouteCall } from './route';
 import { validate } from './validate';
 

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
-import { ConveneError } from '../lib/errors';
+import { ConveneError } from '../lib/util/errors';
 
 /** Reads a body that is a file, whatever type the request gives it. */
 export async function readUpload(req: Request, res: Response, limit: number): Promise<Buffer> {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ConveneError } from '../lib/errors';
-import { didYouMean } from '../lib/nearest-name';
+import { ConveneError } from '../lib/util/errors';
+import { didYouMean } from '../lib/util/nearest-name';
 
 type Issue = z.core.$ZodRawIssue;
 

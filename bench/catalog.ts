@@ -2,11 +2,11 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { openAgentRegistry } from '../lib/hosting/agent-registry';
-import { packageRoot } from '../lib/paths';
+import { packageRoot } from '../lib/config/paths';
+import { openAgentRegistry } from '../lib/manifest/agent-registry';
+import { scaffoldScenario } from '../lib/scaffold/new-scenario';
 import { openCatalog, type Catalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
-import { scaffoldScenario } from '../lib/scenario/scaffold/new-scenario';
 import { millisecondsFor, report, spread } from './figures';
 
 const PACKS = 50;

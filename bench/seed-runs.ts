@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
-import type { JsonObject } from '../lib/run/descriptor';
 import { runHeader } from '../lib/run/header';
 import { Journal } from '../lib/run/journal';
+import type { JsonObject } from '../lib/run/json';
 import type { Observation } from '../lib/run/observation';
 import type { RunPlan } from '../lib/run/plan';
 import type { StoredRun } from '../lib/run/record';
-import { addToBlocks } from '../lib/store/events/blocks';
-import { insertEvents } from '../lib/store/events/insert';
+import { addToBlocks, insertEvents } from '../lib/store/events/write';
 import { addToTotals, insertRuns } from '../lib/store/runs/save';
 import { inSlices } from '../lib/store/sql';
 import type { Store } from '../lib/store/store';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Batch } from '../lib/batch/record';
 import { ApiError, type ConveneClient } from '../lib/client';
+import type { Batch } from '../lib/records/backtest';
 
 const POLL_MS = 500;
 const BAR_WIDTH = 24;

@@ -1,5 +1,11 @@
-import type { Batch, BatchCheck, BatchRow, RowFilter, TemplateSummary } from '../lib/batch/record';
 import type { ConveneClient } from '../lib/client';
+import type {
+  Batch,
+  BatchCheck,
+  BatchRow,
+  RowFilter,
+  TemplateSummary,
+} from '../lib/records/backtest';
 import { batchPath } from './batch-progress';
 import { printTable, type Cell } from './table';
 import { oneLine } from './terminal';

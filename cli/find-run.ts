@@ -1,7 +1,7 @@
 import type { ConveneClient } from '../lib/client';
 import { loadConfig } from '../lib/config';
-import { ConveneError } from '../lib/errors';
 import type { RunRecord } from '../lib/run/record';
+import { ConveneError } from '../lib/util/errors';
 import { requireServer } from './find-server';
 
 const UUID_LENGTH = 36;

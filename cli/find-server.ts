@@ -1,8 +1,8 @@
-import { parseApiKeys } from '../lib/api-keys';
 import { ConveneClient } from '../lib/client';
 import type { Config } from '../lib/config';
-import { ConveneError } from '../lib/errors';
+import { parseApiKeys } from '../lib/config/api-keys';
 import { runningStack } from '../lib/stack/stack-file';
+import { ConveneError } from '../lib/util/errors';
 
 export function clientAt(url: string, config: Config): ConveneClient {
   // Whoever has the server's own settings may use its keys, but they are sent to no other server.

@@ -1,9 +1,9 @@
 import type { Config } from '../lib/config';
-import { checkExposure, checkRuntimeAccess } from '../lib/config-checks';
-import { createLogger } from '../lib/log';
+import { checkExposure, checkRuntimeAccess } from '../lib/config/checks';
+import { createLogger } from '../lib/config/log';
+import { withTeardown } from '../lib/process/teardown';
 import { startEmbeddedStack } from '../lib/stack/embedded-stack';
 import type { StackFile } from '../lib/stack/stack-file';
-import { withTeardown } from '../lib/stack/teardown';
 
 interface StackOptions {
   /** Default: true. Without it, separate `convene api` processes are expected. */

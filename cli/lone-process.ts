@@ -1,11 +1,11 @@
 import { startApi } from '../api/server';
 import type { Config } from '../lib/config';
-import { checkExposure } from '../lib/config-checks';
-import { createLogger } from '../lib/log';
+import { checkExposure } from '../lib/config/checks';
+import { createLogger } from '../lib/config/log';
+import { withTeardown } from '../lib/process/teardown';
+import { provisionTools } from '../lib/provision/tools';
 import { openServices } from '../lib/services';
 import { joinStack } from '../lib/stack/stack-file';
-import { withTeardown } from '../lib/stack/teardown';
-import { provisionTools } from '../lib/stack/tools';
 import { startWorker } from '../workers/worker';
 
 export function startApiAlone(given: Config): Promise<{ url: string; stop(): Promise<void> }> {

@@ -1,22 +1,22 @@
 import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { ApiError } from '../lib/client/http';
-import { isConveneError } from '../lib/errors';
-import { packageVersion } from '../lib/paths';
+import { packageVersion } from '../lib/config/paths';
+import { isConveneError } from '../lib/util/errors';
 import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
 import { batchCommand } from './commands/batch';
 import { doctorCommand } from './commands/doctor';
 import { hostCommand } from './commands/host';
 import { initCommand } from './commands/init';
-import { upCommand } from './commands/up';
-import { workerCommand } from './commands/worker';
 import { runCommand } from './commands/run';
 import { runsCommand } from './commands/runs';
 import { scenarioCommand } from './commands/scenario';
 import { scheduleCommand } from './commands/schedule';
 import { secretsCommand } from './commands/secrets';
+import { upCommand } from './commands/up';
 import { whatIfCommand } from './commands/what-if';
+import { workerCommand } from './commands/worker';
 import { printable } from './terminal';
 
 // V8 would let a busy server's heap grow to four times what is in use before collecting.

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import type { Config } from '../lib/config';
-import { ConveneError } from '../lib/errors';
 import { openPackIndex } from '../lib/scenario/reading/pack-index';
+import { ConveneError } from '../lib/util/errors';
 
 const MOST_LISTED = 20;
 

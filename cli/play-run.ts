@@ -2,7 +2,7 @@ import type { ConveneClient } from '../lib/client';
 import { describeEvent } from '../lib/run/describe-event';
 import type { ScenarioRequest } from '../lib/run/plan';
 import type { RunRecord } from '../lib/run/record';
-import { shorten } from '../lib/shorten';
+import { shorten } from '../lib/util/text';
 import { oneLine, printable } from './terminal';
 
 /** Starts a run, and prints its events as they happen and then how it ended. */

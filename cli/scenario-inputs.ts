@@ -1,7 +1,7 @@
 import type { ConveneClient } from '../lib/client';
-import type { JsonObject } from '../lib/run/descriptor';
-import { parseScenarioRef } from '../lib/scenario/reading/pack-index';
+import type { JsonObject } from '../lib/run/json';
 import { gatherInputs } from '../lib/scenario/inputs/given';
+import { parseScenarioRef } from '../lib/scenario/reading/pack-index';
 
 export interface InputOptions {
   template?: string;

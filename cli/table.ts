@@ -1,4 +1,4 @@
-import { shorten } from '../lib/shorten';
+import { shorten } from '../lib/util/text';
 import { oneLine } from './terminal';
 
 export type Cell = string | number | null | undefined;

@@ -1,19 +1,19 @@
-import { parseApiKeys, type ApiKey } from './api-keys';
 import type { Config } from './config';
-import { openAgentRegistry, type AgentRegistry } from './hosting/agent-registry';
-import type { Logger } from './log';
+import { parseApiKeys, type ApiKey } from './config/api-keys';
+import type { Logger } from './config/log';
+import { contentFolders } from './config/paths';
 import { openSigningKeys, type SigningKeys } from './macp/signing-keys';
 import { createTokenSource } from './macp/tokens';
-import { contentFolders } from './paths';
+import { openAgentRegistry, type AgentRegistry } from './manifest/agent-registry';
 import { openCatalog, type Catalog } from './scenario/catalog';
 import type { SessionArchive } from './session/archived';
 import { createPolicyRegistry, type PolicyRegistry } from './session/policy-registry';
 import { accessRuntime, type RuntimeAccess } from './session/runtime-access';
 import { openStore, type Store } from './store/store';
 import { connectTemporal, type Temporal } from './temporal/connection';
+import { openTracer, type Tracer } from './tracing/tracer';
 import { parseRanges, type AddressGuard } from './webhooks/address-guard';
 import { createSealer, type Sealer } from './webhooks/sealing';
-import { openTracer, type Tracer } from './tracing/tracer';
 
 /** What the API and the worker of one process share. */
 export interface Services {

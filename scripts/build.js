@@ -1,7 +1,7 @@
 // Builds dist/. A step is skipped while its inputs are unchanged. Types are `npm run typecheck`'s job.
 const fs = require('node:fs');
 const path = require('node:path');
-const { fingerprint } = require('../lib/stack/setup/step');
+const { fingerprint } = require('../lib/provision/step');
 const { include: checkedFolders } = require('../tsconfig.json');
 
 const root = path.join(__dirname, '..');
@@ -22,7 +22,7 @@ const STEPS = [
     inputs: [
       'workflows',
       'lib/run',
-      'lib/errors.ts',
+      'lib/util/errors.ts',
       'lib/temporal/contract.ts',
       FAILURE_CONVERTER,
     ],
@@ -30,7 +30,7 @@ const STEPS = [
   },
   {
     name: 'console',
-    inputs: ['console', 'lib/client', 'lib/run', 'lib/errors.ts'],
+    inputs: ['console', 'lib/client', 'lib/run', 'lib/util/errors.ts'],
     run: bundleConsole,
   },
 ];

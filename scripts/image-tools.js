@@ -1,8 +1,8 @@
 // For the Dockerfile: provisions the agents' Python into the cache, and Temporal into a folder.
 const fs = require('node:fs');
 const path = require('node:path');
-const { createProgress } = require('../lib/stack/setup/progress');
-const { provision } = require('../lib/stack/setup/provision');
+const { createProgress } = require('../lib/provision/progress');
+const { provision } = require('../lib/provision/provision');
 
 const [folder] = process.argv.slice(2);
 const setup = {

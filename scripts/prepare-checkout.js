@@ -1,23 +1,23 @@
-// Brings a checkout up to date. Like lib/stack/setup, this runs before there is a node_modules.
+// Brings a checkout up to date. Like lib/provision, this runs before there is a node_modules.
 const fs = require('node:fs');
 const { constants } = require('node:os');
 const path = require('node:path');
-const { userCacheFolder } = require('../lib/stack/setup/cache-folder');
-const { createProgress } = require('../lib/stack/setup/progress');
-const { provision } = require('../lib/stack/setup/provision');
-const { SetupError, fingerprint, runStep, sideBySide } = require('../lib/stack/setup/step');
+const { userCacheFolder } = require('../lib/util/cache-folder');
+const { createProgress } = require('../lib/provision/progress');
+const { provision } = require('../lib/provision/provision');
+const { SetupError, fingerprint, runStep, sideBySide } = require('../lib/provision/step');
 const { engines } = require('../package.json');
 const { isBuilt } = require('./build');
 
-/** @typedef {import('../lib/stack/setup/step').Setup} Setup */
+/** @typedef {import('../lib/provision/step').Setup} Setup */
 
 const root = path.join(__dirname, '..');
 const STOP_SIGNALS = /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP']);
 
 /**
  * Installs the npm packages, builds, and provisions `needs`, side by side. Exits when it cannot.
- * @param {import('../lib/stack/setup/provision').Need[]} needs
- * @param {import('../lib/stack/setup/provision').Settings} settings
+ * @param {import('../lib/provision/provision').Need[]} needs
+ * @param {import('../lib/provision/provision').Settings} settings
  */
 async function prepareCheckout(needs, settings) {
   const interrupted = new AbortController();
@@ -33,7 +33,7 @@ async function prepareCheckout(needs, settings) {
     progress: createProgress(process.stderr),
     signal: interrupted.signal,
   };
-  /** @type {import('../lib/stack/setup/provision').Tools} */
+  /** @type {import('../lib/provision/provision').Tools} */
   let tools = {};
   try {
     checkPlatform();

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Logger } from '../lib/log';
+import type { Logger } from '../lib/config/log';
 
 /** Does `chore` now, and again after each pause, until the function that it returns is called. */
 export function every(

@@ -1,7 +1,7 @@
-import { backOff } from '../lib/macp/backoff';
 import { isTransient } from '../lib/macp/runtime-errors';
-import { isConveneError } from '../lib/errors';
 import type { Services } from '../lib/services';
+import { isConveneError } from '../lib/util/errors';
+import { backOff } from '../lib/util/retry';
 
 /** A restarted runtime has forgotten our policies, which outside agents may name at any moment. */
 export async function restorePolicies(

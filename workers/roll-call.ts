@@ -1,8 +1,8 @@
 import { WorkflowNotFoundError } from '@temporalio/client';
 import type { WorkerServices } from '../activities/worker-services';
-import { mapConcurrently } from '../lib/map-concurrently';
 import { beat, forgetWorker, runsWatchedBy } from '../lib/store/workers';
 import { wakeSignal } from '../lib/temporal/contract';
+import { mapConcurrently } from '../lib/util/map-concurrently';
 import { every } from './every';
 
 const BEAT_EVERY_MS = 2000;

@@ -1,8 +1,7 @@
 import { ApplicationFailure, proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { Activities } from '../activities';
-import { runHeader } from '../lib/run/header';
+import { runHeader, UUID } from '../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
-import { UUID } from '../lib/run/uuid';
 import type { RunOrder } from '../lib/temporal/contract';
 import { FOR_A_WHILE } from './activity-options';
 import { endingFor } from './failure-ending';

@@ -1,7 +1,7 @@
 import { condition, proxyActivities, setHandler } from '@temporalio/workflow';
 import type { Activities } from '../activities';
+import type { DeliveryStatus } from '../lib/records/webhook';
 import { redeliverSignal } from '../lib/temporal/contract';
-import type { DeliveryStatus } from '../lib/webhooks/webhook';
 
 const [SECOND, MINUTE, HOUR] = [1000, 60_000, 3_600_000];
 

@@ -10,14 +10,14 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { Activities } from '../activities';
-import type { BatchOutcome } from '../lib/batch/record';
-import { messageOf } from '../lib/errors';
+import type { BatchOutcome } from '../lib/records/backtest';
 import {
   RUN_WORKFLOW,
   runWorkflowOptions,
   type BatchOrder,
   type RunOrder,
 } from '../lib/temporal/contract';
+import { messageOf } from '../lib/util/errors';
 import { onStore } from './on-store';
 import type { scenarioRun } from './scenario-run';
 

@@ -27,5 +27,5 @@ jobs:
         uses: actions/cache@v4
         with:
           path: ~/.cache/convene
-          key: tools-${{ runner.os }}-${{ hashFiles('lib/stack/setup/*.js', 'agents/*.txt') }}
+          key: tools-${{ runner.os }}-${{ hashFiles('lib/provision/*.js', 'agents/*.txt') }}
       - run: bash .ci/run

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Context } from '@cedar-policy/cedar-wasm/nodejs';
-import { messageOf } from '../../lib/errors';
 import { GENESIS, hashOf, type AuditEntry } from '../../lib/guard/audit-entry';
 import type { Rule } from '../../lib/guard/policy';
-import type { JsonObject } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
+import { messageOf } from '../../lib/util/errors';
 import { decide, denial, type Request, type Verdict } from './decide';
-import { toCedar, toJson, type Json } from './values';
 import { redact } from './redact';
+import { toCedar, toJson, type Json } from './values';
 
 /** What `session.callTool` throws for a call, or a result, that the guard refuses. */
 export class GuardDenial extends Error {

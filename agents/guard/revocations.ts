@@ -1,7 +1,7 @@
 import { readRevocation, type Revocation } from '../../lib/guard/revocation';
-import { backOff } from '../../lib/macp/backoff';
 import type { RuntimeClient } from '../../lib/macp/runtime-client';
 import { isTransient } from '../../lib/macp/runtime-errors';
+import { backOff } from '../../lib/util/retry';
 import type { Line } from '../node-kit';
 
 interface Listener extends Revocation {

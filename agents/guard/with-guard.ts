@@ -1,6 +1,6 @@
-import { messageOf } from '../../lib/errors';
 import { summaryOf, type AuditEntry } from '../../lib/guard/audit-entry';
 import type { ModeName } from '../../lib/macp/modes';
+import { messageOf } from '../../lib/util/errors';
 import type { Agent, Session } from '../node-kit';
 import { Guard } from './guard';
 import { listenForRevocation } from './revocations';

@@ -1,6 +1,6 @@
 import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
 import type { ModeName } from '../../lib/macp/modes';
-import type { JsonObject } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 import type { Line } from './deliver';
 import type { Draft, Message, MessageOf, MessageType, OwnType } from './messages';
 

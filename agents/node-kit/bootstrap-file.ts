@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
 import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
 import { parseJsonBytes } from '../../lib/macp/json-bytes';
-import { readTextFile } from '../../lib/text-file';
+import { ConveneError } from '../../lib/util/errors';
+import { readTextFile } from '../../lib/util/text-file';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 const word = z.string().min(1);

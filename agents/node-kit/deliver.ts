@@ -1,9 +1,9 @@
-import { backOff } from '../../lib/macp/backoff';
 import type { OutgoingMessage } from '../../lib/macp/envelopes';
 import { followSession } from '../../lib/macp/follow-session';
 import { SessionState } from '../../lib/macp/generated/macp/v1/envelope_pb';
 import type { RuntimeClient } from '../../lib/macp/runtime-client';
 import { isRefusal, isTransient } from '../../lib/macp/runtime-errors';
+import { backOff } from '../../lib/util/retry';
 import type { Delivery } from './agent';
 
 /** An agent's line to one session. */

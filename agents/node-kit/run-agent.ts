@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
-import { ConveneError, isConveneError, messageOf } from '../../lib/errors';
 import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
 import { RESIDENT_VARIABLE } from '../../lib/hosting/host-channel';
 import type { ModeName } from '../../lib/macp/modes';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { isRefusal } from '../../lib/macp/runtime-errors';
+import { ConveneError, isConveneError, messageOf } from '../../lib/util/errors';
 import type { Agent } from './agent';
 import { readBootstrapFile } from './bootstrap-file';
 import { connectToHost, type Host } from './host-channel';

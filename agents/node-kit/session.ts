@@ -2,7 +2,7 @@ import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
 import { messageIdFor } from '../../lib/macp/envelopes';
 import type { ModeName } from '../../lib/macp/modes';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
-import type { JsonObject } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 import type { Agent, Delivery, Session } from './agent';
 import { deliver, type Line } from './deliver';
 import type { Message, MessageOf, MessageType } from './messages';

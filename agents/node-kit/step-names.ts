@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 
 /** Answers that exclude each other. An agent that decides otherwise after a restart stays silent. */
 const SAME_STEP: Record<string, string> = {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { packageVersion } from '../../lib/paths';
-import type { JsonObject } from '../../lib/run/descriptor';
+import { packageVersion } from '../../lib/config/paths';
+import type { JsonObject } from '../../lib/run/json';
 import { errorSchema } from '../errors';
 import { accessOf, statusOf, type Route } from '../route';
 import { SESSION_COOKIE } from '../session-cookie';

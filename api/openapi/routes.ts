@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { jsonObjectSchema, type JsonObject } from '../../lib/run/descriptor';
+import { jsonObjectSchema } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 import { route, type Route } from '../route';
 import { openApiDocument } from './document';
 

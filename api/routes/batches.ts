@@ -1,8 +1,20 @@
 import { pipeline } from 'node:stream/promises';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import { checkFile, type CheckedFile } from '../../lib/batch/check';
-import { batchOptionsSchema, MAX_FILE_BYTES, type BatchOptions } from '../../lib/batch/options';
+import { checkFile, type CheckedFile } from '../../lib/backtest/check';
+import { cancelBatch, retryBatch, startBatch } from '../../lib/backtest/control';
+import { batchOptionsSchema, MAX_FILE_BYTES, type BatchOptions } from '../../lib/backtest/options';
+import {
+  countRows,
+  getBatch,
+  listBatches,
+  listRows,
+  recentEnds,
+  tallyDecisions,
+} from '../../lib/backtest/queries';
+import { resultHeader, resultLines } from '../../lib/backtest/result-csv';
+import { paceOf, summarise } from '../../lib/backtest/summary';
+import { readTableInThread } from '../../lib/backtest/table-thread';
 import {
   batchCheckSchema,
   batchListingSchema,
@@ -11,20 +23,8 @@ import {
   ROW_FILTERS,
   type Batch,
   type BatchListing,
-} from '../../lib/batch/record';
-import { resultHeader, resultLines } from '../../lib/batch/result-csv';
-import { paceOf, summarise } from '../../lib/batch/summary';
-import { readTableInThread } from '../../lib/batch/table-thread';
+} from '../../lib/records/backtest';
 import type { Services } from '../../lib/services';
-import {
-  countRows,
-  getBatch,
-  listBatches,
-  listRows,
-  recentEnds,
-  tallyDecisions,
-} from '../../lib/store/batches/read';
-import { cancelBatch, retryBatch, startBatch } from '../../lib/temporal/batch-control';
 import { idParams, whole } from '../params';
 import { route, type Route } from '../route';
 import { readUpload } from '../upload';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { agentProfile, agentProfileSchema } from '../../lib/hosting/agent-profile';
-import type { Agent } from '../../lib/hosting/agent-registry';
-import { packMetadataSchema } from '../../lib/scenario/format';
+import { agentProfile, agentProfileSchema } from '../../lib/manifest/agent-profile';
+import type { Agent } from '../../lib/manifest/agent-registry';
 import { catalogProblems } from '../../lib/scenario/checks/lint';
+import { packMetadataSchema } from '../../lib/scenario/format';
 import {
   listPacks,
   listScenarios,
@@ -10,8 +10,8 @@ import {
   scenariosByAgent,
   scenarioSummarySchema,
 } from '../../lib/scenario/listing';
-import { notFound } from '../../lib/scenario/reading/pack-index';
 import { problemSchema } from '../../lib/scenario/problem';
+import { notFound } from '../../lib/scenario/reading/pack-index';
 import type { Services } from '../../lib/services';
 import { agentMetrics } from '../../lib/store/totals/agents';
 import { route, type Route } from '../route';

@@ -1,8 +1,8 @@
 import type { Payload } from '@temporalio/common';
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
 import { mapValues } from '../../lib/scenario/values';
 import type { Services } from '../../lib/services';
+import { ConveneError } from '../../lib/util/errors';
 import { route, type Route } from '../route';
 
 const payloadsSchema = z.object({

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { keyMatching } from '../../lib/api-keys';
-import { ConveneError } from '../../lib/errors';
+import { keyMatching } from '../../lib/config/api-keys';
 import type { Services } from '../../lib/services';
+import { ConveneError } from '../../lib/util/errors';
 import { identify } from '../access';
 import { route, type Route } from '../route';
 import { SESSION_COOKIE, SESSION_MS, sessionFor } from '../session-cookie';

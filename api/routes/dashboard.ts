@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
 import { runRecordSchema, toRunRecord } from '../../lib/run/record';
 import type { Services } from '../../lib/services';
+import { listRuns } from '../../lib/store/runs/list';
 import { agentMetrics } from '../../lib/store/totals/agents';
 import { figuresSchema, readFigures } from '../../lib/store/totals/overview';
-import { listRuns } from '../../lib/store/runs/list';
+import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, runtimeHealthSchema } from '../health-checks';
 import { instant, WINDOW_MS, windowName } from '../params';
 import { route, type Route } from '../route';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { agentProfile } from '../../lib/hosting/agent-profile';
+import { agentProfile } from '../../lib/manifest/agent-profile';
 import { inputsSchema, scenarioRequestSchema } from '../../lib/run/plan';
 import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
 import type { Services } from '../../lib/services';

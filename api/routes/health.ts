@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
 import { breakerStateSchema } from '../../lib/macp/circuit-breaker';
 import type { Services } from '../../lib/services';
+import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, checkStore, checkTemporal, runtimeHealthSchema } from '../health-checks';
 import { yesOrNo } from '../params';
 import { route, type Route } from '../route';

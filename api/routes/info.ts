@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { packageVersion } from '../../lib/paths';
+import { packageVersion } from '../../lib/config/paths';
 import type { Services } from '../../lib/services';
 import { route, type Route } from '../route';
 

@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import { ConveneError, messageOf } from '../../lib/errors';
-import { jsonObjectSchema, type JsonObject } from '../../lib/run/descriptor';
+import { jsonObjectSchema } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 import type { Services } from '../../lib/services';
+import { ConveneError, messageOf } from '../../lib/util/errors';
 import { route, type Route } from '../route';
 
 const JAEGER_TIMEOUT_MS = 5000;

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
 import { jsonObjectSchema } from '../../lib/run/descriptor';
 import { BUILT_IN_POLICY_MODES, checkRules } from '../../lib/scenario/policies';
 import { policyFileSchema } from '../../lib/scenario/policy-format';
 import type { Services } from '../../lib/services';
 import { POLICY_SOURCES, policyNotFound } from '../../lib/session/policy-registry';
+import { ConveneError } from '../../lib/util/errors';
 import { route, type Route } from '../route';
 
 export const policySchema = z.object({

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ConveneError } from '../../lib/errors';
 import type { Services } from '../../lib/services';
+import { ConveneError } from '../../lib/util/errors';
 import { route, type Route } from '../route';
 
 export function signingKeyRoutes({ config, signingKeys }: Services): Route[] {

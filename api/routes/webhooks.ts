@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { ConveneError, isConveneError } from '../../lib/errors';
-import { didYouMean } from '../../lib/nearest-name';
+import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/records/webhook';
 import type { Services } from '../../lib/services';
 import { getOutgoing, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
 import {
@@ -16,8 +15,9 @@ import {
   deliveryWorkflowId,
   redeliverSignal,
 } from '../../lib/temporal/contract';
+import { ConveneError, isConveneError } from '../../lib/util/errors';
+import { didYouMean } from '../../lib/util/nearest-name';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
-import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/webhooks/webhook';
 import { idParams, uuid, whole } from '../params';
 import { route, type Route } from '../route';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { getBatch } from '../../lib/backtest/queries';
 import type { Services } from '../../lib/services';
-import { getBatch } from '../../lib/store/batches/read';
-import { pageOfRuns } from '../../lib/store/runs/list';
 import { getRun } from '../../lib/store/runs/find';
+import { pageOfRuns } from '../../lib/store/runs/list';
 import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
 import { replayRuns } from '../../lib/what-if/replay';

@@ -5,7 +5,7 @@ export const apiCommand = new Command('api')
   .description('serve the API alone, on services that are already running')
   .action(() =>
     serveUntilStopped(async () => {
-      const { loadConfig } = await import('../../lib/config.js');
+      const { loadConfig } = await import('../../lib/config/index.js');
       const { startApiAlone } = await import('../lone-process.js');
       const api = await startApiAlone(loadConfig());
       console.log(`The API is up at ${api.url}`);

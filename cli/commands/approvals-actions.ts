@@ -1,7 +1,7 @@
 import type { Approval, ApprovalPage, CastBallot } from '../../lib/approvals/approval';
 import { runPath, type ConveneClient } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import { ConveneError } from '../../lib/errors';
+import { ConveneError } from '../../lib/util/errors';
 import { locate } from '../find-run';
 import { requireServer } from '../find-server';
 import { printTable } from '../table';

@@ -1,12 +1,12 @@
 import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { MAX_FILE_BYTES } from '../../lib/batch/options';
-import type { Batch, BatchCheck, BatchListing } from '../../lib/batch/record';
+import { MAX_FILE_BYTES } from '../../lib/backtest/options';
 import type { ConveneClient } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import { ConveneError, messageOf } from '../../lib/errors';
-import { readUserFile } from '../../lib/text-file';
+import type { Batch, BatchCheck, BatchListing } from '../../lib/records/backtest';
+import { ConveneError, messageOf } from '../../lib/util/errors';
+import { readUserFile } from '../../lib/util/text-file';
 import { batchPath, followBatch } from '../batch-progress';
 import { allRows, percent, printCheck, printSummary } from '../batch-report';
 import { withServer } from '../find-server';

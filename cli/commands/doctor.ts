@@ -5,7 +5,7 @@ export const doctorCommand = new Command('doctor')
   .description('report on each part that a stack needs; exits 1 if one has a problem')
   .option('--json', 'print the findings as JSON')
   .action(async ({ json }: { json?: boolean }) => {
-    const { loadConfig } = await import('../../lib/config.js');
+    const { loadConfig } = await import('../../lib/config/index.js');
     const { diagnose } = await import('../../lib/stack/diagnose.js');
     const findings = await diagnose(loadConfig());
     const lines = findings.map(

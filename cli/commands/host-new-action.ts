@@ -1,4 +1,4 @@
-import { scaffoldHost, type HostOrder } from '../../lib/hosting/scaffold';
+import { scaffoldHost, type HostOrder } from '../../lib/scaffold/new-host';
 import { displayPath } from '../../lib/scenario/problem';
 import { printable, printJson } from '../terminal';
 

@@ -7,7 +7,7 @@ export const initCommand = new Command('init')
   .option('--json', 'print the files as JSON')
   .action(async (folder: string, { json }: { json?: boolean }) => {
     const { displayPath } = await import('../../lib/scenario/problem.js');
-    const { renderTemplate, writeNewFiles } = await import('../../lib/templates.js');
+    const { renderTemplate, writeNewFiles } = await import('../../lib/scaffold/templates.js');
     const files = writeNewFiles(renderTemplate('starter', folder, {}));
     if (json) return printJson({ files });
     const lines = [

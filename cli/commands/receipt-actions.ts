@@ -1,10 +1,10 @@
+import { readExport } from '../../lib/audit/export-file';
+import { readKeys } from '../../lib/audit/receipts/read-keys';
+import { verifyExport } from '../../lib/audit/receipts/verify';
 import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import { ConveneError } from '../../lib/errors';
-import { readExport } from '../../lib/export-file';
-import { readKeys } from '../../lib/receipts/read-keys';
-import { RECEIPT_KEYS_PATH, type Receipt } from '../../lib/receipts/receipt';
-import { verifyExport } from '../../lib/receipts/verify';
+import { RECEIPT_KEYS_PATH, type Receipt } from '../../lib/records/receipt';
+import { ConveneError } from '../../lib/util/errors';
 import { locate } from '../find-run';
 import { serverUrl } from '../find-server';
 import { oneLine, printJson } from '../terminal';

@@ -1,6 +1,6 @@
+import type { Bundle } from '../../lib/audit/export-bundle';
 import { runPath } from '../../lib/client';
 import { loadConfig } from '../../lib/config';
-import type { Bundle } from '../../lib/export-bundle';
 import { isTerminal } from '../../lib/run/status';
 import { readInputsFile } from '../../lib/scenario/inputs/given';
 import { locate } from '../find-run';

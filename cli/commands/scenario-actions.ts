@@ -2,15 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
-import { ConveneError } from '../../lib/errors';
-import { filesIn, isInside, subfoldersOf } from '../../lib/folders';
-import { openAgentRegistry } from '../../lib/hosting/agent-registry';
-import { contentFolders } from '../../lib/paths';
+import { contentFolders } from '../../lib/config/paths';
+import { openAgentRegistry } from '../../lib/manifest/agent-registry';
 import type { ScenarioRequest } from '../../lib/run/plan';
+import { scaffoldScenario } from '../../lib/scaffold/new-scenario';
 import { openCatalog, type Catalog } from '../../lib/scenario/catalog';
-import { compileAnswer } from '../../lib/scenario/compile-answer';
 import { lintPack } from '../../lib/scenario/checks/lint';
-import { loadLooseScenario, PACK_FILE, SCENARIO_FILE } from '../../lib/scenario/reading/pack-files';
+import { validateScenario } from '../../lib/scenario/checks/validate';
+import { compileAnswer } from '../../lib/scenario/compile-answer';
+import { gatherInputs } from '../../lib/scenario/inputs/given';
 import {
   displayPath,
   formatLocation,
@@ -18,9 +18,9 @@ import {
   tidyProblems,
   type Problem,
 } from '../../lib/scenario/problem';
-import { scaffoldScenario } from '../../lib/scenario/scaffold/new-scenario';
-import { gatherInputs } from '../../lib/scenario/inputs/given';
-import { validateScenario } from '../../lib/scenario/checks/validate';
+import { loadLooseScenario, PACK_FILE, SCENARIO_FILE } from '../../lib/scenario/reading/pack-files';
+import { ConveneError } from '../../lib/util/errors';
+import { filesIn, isInside, subfoldersOf } from '../../lib/util/folders';
 import { printable, printJson } from '../terminal';
 
 export interface CheckOptions {

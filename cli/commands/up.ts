@@ -2,8 +2,8 @@ import { existsSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { Command } from 'commander';
 import type { Config } from '../../lib/config';
-import { messageOf } from '../../lib/errors';
 import type { StackFile } from '../../lib/stack/stack-file';
+import { messageOf } from '../../lib/util/errors';
 import { serveUntilStopped } from '../stop-signal';
 
 const DEMO_SCENARIO = 'fraud/high-value-new-device@1.0.0';
@@ -21,7 +21,7 @@ export const upCommand = new Command('up')
   .option('--no-demo', 'do not play the fraud scenario when the data folder is new')
   .action(({ api, worker, demo }: UpOptions) =>
     serveUntilStopped(async (signal) => {
-      const { loadConfig } = await import('../../lib/config.js');
+      const { loadConfig } = await import('../../lib/config/index.js');
       const { startStack } = await import('../local-stack.js');
       const config = loadConfig();
       const stack = await startStack(config, { api, worker, signal });

@@ -1,5 +1,5 @@
-import { readExportedEvents } from '../../lib/guard/exported-events';
-import { verifyGuardChains } from '../../lib/guard/verify-chains';
+import { readExportedEvents } from '../../lib/audit/export-file';
+import { verifyGuardChains } from '../../lib/audit/verify-chains';
 import { oneLine, printJson } from '../terminal';
 
 export function verifyAudit(file: string, { json }: { json?: boolean }): void {

@@ -1,12 +1,11 @@
 import path from 'node:path';
 import { runPath } from '../../lib/client';
-import { splitAtCommas } from '../../lib/comma-list';
 import { loadConfig } from '../../lib/config';
-import { ConveneError } from '../../lib/errors';
-import type { JsonObject } from '../../lib/run/descriptor';
-import { asObject } from '../../lib/run/json';
-import { readDocument } from '../../lib/scenario/reading/document';
+import { asObject, type JsonObject } from '../../lib/run/json';
 import { errorAt, problemsError } from '../../lib/scenario/problem';
+import { readDocument } from '../../lib/scenario/reading/document';
+import { ConveneError } from '../../lib/util/errors';
+import { splitAtCommas } from '../../lib/util/text';
 import type { WhatIf, WhatIfPage } from '../../lib/what-if/answer';
 import { locate } from '../find-run';
 import { requireServer } from '../find-server';

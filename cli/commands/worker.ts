@@ -5,7 +5,7 @@ export const workerCommand = new Command('worker')
   .description('run one worker alone, on services that are already running; SIGTERM drains it')
   .action(() =>
     serveUntilStopped(async (signal) => {
-      const { loadConfig } = await import('../../lib/config.js');
+      const { loadConfig } = await import('../../lib/config/index.js');
       const { startWorkerAlone } = await import('../lone-process.js');
       const config = loadConfig();
       const worker = await startWorkerAlone(config, signal);

@@ -2,7 +2,7 @@ import { Button, Group, Text } from '@mantine/core';
 import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
-import type { Batch } from '../../lib/batch/record';
+import type { Batch } from '../../lib/records/backtest';
 import { at, client, download, post, useAction, useApi } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { amount, counted, dateTime, duration } from '../ui/format';

@@ -1,7 +1,7 @@
 import { Button } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
-import type { BatchListing } from '../../lib/batch/record';
+import type { BatchListing } from '../../lib/records/backtest';
 import type { PageOf } from '../data/answers';
 import { REFRESH_MS, useApi } from '../data/api';
 import { usePaging } from '../data/url-state';

@@ -1,6 +1,6 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BatchCheck } from '../../lib/batch/record';
+import type { BatchCheck } from '../../lib/records/backtest';
 import { DataTable } from '../ui/data-table';
 import { counted, inWords, valueInWords } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';

@@ -3,7 +3,7 @@ import { useQuery } from '@tanstack/react-query';
 import { Upload } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useNavigate } from 'react-router';
-import type { Batch, BatchCheck } from '../../lib/batch/record';
+import type { Batch, BatchCheck } from '../../lib/records/backtest';
 import { asObject } from '../../lib/run/json';
 import type { Scenario } from '../data/answers';
 import { client, useAction } from '../data/api';

@@ -1,6 +1,6 @@
 import { Progress } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BatchListing } from '../../lib/batch/record';
+import type { BatchListing } from '../../lib/records/backtest';
 
 export function BatchProgress({ progress }: Pick<BatchListing, 'progress'>): ReactNode {
   const parts = [

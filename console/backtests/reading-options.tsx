@@ -1,7 +1,7 @@
 import { SimpleGrid, TextInput } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import type { BatchColumn } from '../../lib/batch/record';
+import type { BatchColumn } from '../../lib/records/backtest';
 import { TextButton } from '../ui/buttons';
 import { Filter } from '../ui/filters';
 import { inWords } from '../ui/format';

@@ -1,6 +1,6 @@
 import { Group, SegmentedControl } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Batch, BatchResult, BatchRow } from '../../lib/batch/record';
+import type { Batch, BatchResult, BatchRow } from '../../lib/records/backtest';
 import type { PageOf } from '../data/answers';
 import { at, useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';

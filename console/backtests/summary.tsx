@@ -1,6 +1,6 @@
 import { Group, Table, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { TemplateSummary } from '../../lib/batch/record';
+import type { TemplateSummary } from '../../lib/records/backtest';
 import { amount, inWords, percent } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Status } from '../ui/tag';

@@ -1,7 +1,6 @@
 import { SegmentedControl } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import type { JsonObject } from '../../lib/run/descriptor';
-import { asObject } from '../../lib/run/json';
+import { asObject, type JsonObject } from '../../lib/run/json';
 import type { LaunchForm } from '../../lib/scenario/launch-form';
 import { JsonField, parseObject } from '../ui/form';
 import { json } from '../ui/format';

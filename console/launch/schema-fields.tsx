@@ -8,8 +8,7 @@ import {
   TextInput,
 } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { JsonObject } from '../../lib/run/descriptor';
-import { asNumber, asObject, asText, asTexts } from '../../lib/run/json';
+import { asNumber, asObject, asText, asTexts, type JsonObject } from '../../lib/run/json';
 import { pointerStep } from '../ui/form';
 import { inWords, valueInWords } from '../ui/format';
 

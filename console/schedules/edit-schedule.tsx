@@ -2,7 +2,7 @@ import { Group, NativeSelect, SimpleGrid, Stack, TextInput } from '@mantine/core
 import { useInputState } from '@mantine/hooks';
 import { useState, type ReactNode } from 'react';
 import { useNavigate, useParams } from 'react-router';
-import type { JsonObject } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 import type { Schedule } from '../../lib/schedules/schedule';
 import type { Timing } from '../../lib/schedules/timing';
 import type { Scenario } from '../data/answers';

@@ -1,6 +1,6 @@
 import { Drawer, Stack, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import type { Attempt, Delivery, Webhook } from '../../lib/webhooks/webhook';
+import type { Attempt, Delivery, Webhook } from '../../lib/records/webhook';
 import type { PageOf } from '../data/answers';
 import { at, post, REFRESH_MS, useAction, useApi } from '../data/api';
 import { usePaging } from '../data/url-state';

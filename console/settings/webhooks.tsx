@@ -1,7 +1,7 @@
 import { Button, Group, Modal, Stack, Switch, Text } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import type { Webhook } from '../../lib/webhooks/webhook';
+import type { Webhook } from '../../lib/records/webhook';
 import { at, client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { useCanWrite } from '../data/session';
 import { useUrlState } from '../data/url-state';

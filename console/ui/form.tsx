@@ -1,8 +1,7 @@
 import { Stack, Textarea, type TextareaProps } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { ApiError } from '../../lib/client';
-import type { JsonObject } from '../../lib/run/descriptor';
-import { asObject, asText } from '../../lib/run/json';
+import { asObject, asText, type JsonObject } from '../../lib/run/json';
 
 /** The server judges the values, so that the console and the API never disagree. */
 export function Form({

@@ -1,5 +1,4 @@
-import type { JsonObject } from '../../lib/run/descriptor';
-import { asNumber, asObject, asText } from '../../lib/run/json';
+import { asNumber, asObject, asText, type JsonObject } from '../../lib/run/json';
 import { counted, inWords, json, percent } from './format';
 
 /** The rules that matter most in a decision policy, as labelled phrases. */

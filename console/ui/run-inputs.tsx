@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import type { JsonObject } from '../../lib/run/descriptor';
+import type { JsonObject } from '../../lib/run/json';
 import { inWords, valueInWords } from './format';
 import { Facts, Folded, Muted } from './layout';
 

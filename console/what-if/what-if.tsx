@@ -1,6 +1,6 @@
 import { Button, Group, Stack } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BatchListing } from '../../lib/batch/record';
+import type { BatchListing } from '../../lib/records/backtest';
 import type { WhatIf, WhatIfPage } from '../../lib/what-if/answer';
 import { ScenarioFilter } from '../catalog/scenario-filter';
 import type { PageOf } from '../data/answers';

@@ -1,7 +1,7 @@
 import { Button, Group, Stack } from '@mantine/core';
 import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { Receipt } from '../../lib/receipts/receipt';
+import type { Receipt } from '../../lib/records/receipt';
 import type { RunRecord } from '../../lib/run/record';
 import { at, client, download, useAction, useApi } from '../data/api';
 import { CodeBlock } from '../ui/code-block';

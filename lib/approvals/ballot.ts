@@ -1,5 +1,4 @@
-import type { Caller } from '../api-keys';
-import { ConveneError } from '../errors';
+import type { Caller } from '../config/api-keys';
 import { SessionState } from '../macp/generated/macp/v1/envelope_pb';
 import { payloadTypeName } from '../macp/payloads';
 import { isRefusal } from '../macp/runtime-errors';
@@ -9,6 +8,7 @@ import type { StoredRun } from '../run/record';
 import { isTerminal } from '../run/status';
 import { sendStep } from '../session/opening';
 import type { RuntimeAccess } from '../session/runtime-access';
+import { ConveneError } from '../util/errors';
 import type { Ballot } from './approval';
 
 const QUORUM_MESSAGES = { approve: 'Approve', reject: 'Reject', abstain: 'Abstain' };

@@ -1,11 +1,11 @@
-import type { Caller } from '../api-keys';
+import type { Caller } from '../config/api-keys';
 import { asText } from '../run/json';
 import { waitingPeople } from '../run/people';
 import type { StoredRun } from '../run/record';
 import { readState } from '../store/events/read';
 import { loadRuns } from '../store/runs/find';
-import type { Store } from '../store/store';
 import { listWaitingSeats, type SeatQuery } from '../store/runs/waiting-seats';
+import type { Store } from '../store/store';
 import type { Approval, ApprovalPage } from './approval';
 import { mayFill } from './ballot';
 

@@ -1,4 +1,4 @@
-import { messageOf } from '../errors';
+import { messageOf } from '../util/errors';
 
 /** What a permit asks in return, written as an annotation on it. */
 export type Obligation =

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { OutgoingMessage } from '../macp/envelopes';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
+import { signalDataOf } from '../macp/json-bytes';
 import { decodePayload, encodePayload, payloadTypeName } from '../macp/payloads';
 import { ORCHESTRATOR } from '../macp/tokens';
 import { asText } from '../run/json';
 import { REVOKED } from '../run/revocation';
-import { signalDataOf } from './signal-data';
 
 export interface Revocation {
   sessionId: string;

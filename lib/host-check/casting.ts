@@ -1,11 +1,11 @@
-import { ConveneError } from '../errors';
-import type { Manifest } from '../hosting/manifest';
 import { payloadTypeName } from '../macp/payloads';
-import { DEFAULT_POLICY } from '../run/default-policy';
+import type { Manifest } from '../manifest/manifest';
+import { DEFAULT_POLICY } from '../run/observation';
 import type { RunPlan, ScenarioRequest, Seat } from '../run/plan';
 import type { Catalog } from '../scenario/catalog';
 import { scenariosByAgent } from '../scenario/listing';
 import { parseScenarioRef } from '../scenario/reading/pack-index';
+import { ConveneError } from '../util/errors';
 
 const DECISION = 'macp.mode.decision.v1';
 const CHAIR = 'risk-agent';

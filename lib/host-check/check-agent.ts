@@ -1,4 +1,4 @@
-import type { Agent } from '../hosting/agent-registry';
+import type { Agent } from '../manifest/agent-registry';
 import { cast, type CastingWishes } from './casting';
 import * as guard from './guard-probes';
 import { PROBE_IDS, PROBE_TITLES, type ProbeId } from './probe-titles';

@@ -1,10 +1,10 @@
 // A guard runs inside the agent, so these probes go by its audit Signals and by what the agent says.
 import { auditEntrySchema, type AuditEntry } from '../guard/audit-entry';
 import { revocationSignal } from '../guard/revocation';
-import { signalDataOf } from '../guard/signal-data';
-import type { Manifest } from '../hosting/manifest';
+import { signalDataOf } from '../macp/json-bytes';
 import { decodePayload } from '../macp/payloads';
-import type { JsonObject } from '../run/descriptor';
+import type { Manifest } from '../manifest/manifest';
+import type { JsonObject } from '../run/json';
 import type { RuntimeAccess } from '../session/runtime-access';
 import type { Casting } from './casting';
 import { expectNoCrash, Fault, isInSession, join, NotApplicable, whereItWrote } from './steps';

@@ -2,23 +2,23 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import type { Config } from '../config';
-import { ConveneError } from '../errors';
+import { createLogger } from '../config/log';
+import { contentFolders, type ContentFolders } from '../config/paths';
 import { createAgentHosts, type AgentHosts } from '../hosting/agent-hosts';
-import { openAgentRegistry, type Agent } from '../hosting/agent-registry';
-import { readManifest } from '../hosting/manifest';
-import { createLogger } from '../log';
 import { openSigningKeys } from '../macp/signing-keys';
 import { createTokenSource } from '../macp/tokens';
-import { contentFolders, type ContentFolders } from '../paths';
+import { openAgentRegistry, type Agent } from '../manifest/agent-registry';
+import { readManifest } from '../manifest/manifest';
+import { withTeardown } from '../process/teardown';
+import { provisionTools } from '../provision/tools';
 import { openCatalog, type Catalog } from '../scenario/catalog';
 import type { BootstrapSources } from '../session/bootstrap';
 import { createPolicyRegistry } from '../session/policy-registry';
 import { accessRuntime } from '../session/runtime-access';
 import { embeddedRuntime } from '../stack/runtime/service';
 import { launch } from '../stack/service-process';
-import { withTeardown } from '../stack/teardown';
-import { provisionTools } from '../stack/tools';
 import { openStore } from '../store/store';
+import { ConveneError } from '../util/errors';
 
 /** A runtime and agent hosts that exist for one check, and touch nothing of the user's stack. */
 export interface Stage extends BootstrapSources {

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { fromBinary } from '@bufbuild/protobuf';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { MACPRuntimeService } from '../macp/generated/macp/v1/service_pb';
-import { LOOPBACK } from '../stack/ports';
+import { LOOPBACK } from '../process/ports';
 
 /** A gRPC message follows one byte of flags and four of length. */
 const PREFIX_BYTES = 5;

@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../errors';
 import type { Outcome } from '../hosting/agent-attempt';
 import { AgentOutput, type OutputStream } from '../hosting/agent-output';
 import { followSession } from '../macp/follow-session';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
-import { DEFAULT_POLICY } from '../run/default-policy';
 import { runHeader } from '../run/header';
+import { DEFAULT_POLICY } from '../run/observation';
 import type { Seat } from '../run/plan';
 import { bootstrapFor } from '../session/bootstrap';
 import { kickOff, startSession, type ScenarioHeader } from '../session/opening';
+import { messageOf } from '../util/errors';
 import type { Casting } from './casting';
 import type { Stage } from './stage';
 import { openTap, type Tap } from './tap';

@@ -1,9 +1,9 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../config';
-import { ConveneError } from '../errors';
+import type { Manifest } from '../manifest/manifest';
+import { ConveneError } from '../util/errors';
 import type { BootstrapDocument } from './bootstrap';
-import type { Manifest } from './manifest';
 
 export type Environment = Record<string, string>;
 

@@ -1,14 +1,14 @@
 import { setMaxListeners } from 'node:events';
 import type { Config } from '../config';
-import { ConveneError, messageOf } from '../errors';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
+import type { AgentRegistry } from '../manifest/agent-registry';
+import type { HostAdapter } from '../manifest/host-adapter';
+import { invalidManifest, type Manifest } from '../manifest/manifest';
+import { ConveneError, messageOf } from '../util/errors';
 import { attemptAgent, type Attempt, type Outcome } from './agent-attempt';
-import type { AgentRegistry } from './agent-registry';
 import type { BootstrapDocument } from './bootstrap';
-import type { HostAdapter } from './host-adapter';
 import { openHostFolder } from './host-folder';
 import { planLaunch, type LaunchPlan } from './launch-plan';
-import { invalidManifest, type Manifest } from './manifest';
 import { superviseSeat } from './supervise';
 import { createWarmPool } from './warm-pool';
 

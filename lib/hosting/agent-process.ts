@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import type { Duplex } from 'node:stream';
-import { signalGroup } from '../stack/setup/process-identity';
+import type { Launch } from '../manifest/host-adapter';
+import { signalGroup } from '../process/process-identity';
 import { openChannel } from './agent-channel';
 import type { OutputStream } from './agent-output';
-import type { Launch } from './host-adapter';
 import {
   HOST_FD_VARIABLE,
   RESIDENT_VARIABLE,

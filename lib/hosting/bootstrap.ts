@@ -1,4 +1,4 @@
-import type { JsonObject } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 import type { Seat } from '../run/plan';
 
 /** One participant, as its peers may know it. */

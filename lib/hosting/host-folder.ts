@@ -1,13 +1,13 @@
 import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import { hostname } from 'node:os';
 import path from 'node:path';
-import type { Socket } from 'node:net';
 import type { Writable } from 'node:stream';
-import type { Logger } from '../log';
-import { packageRoot } from '../paths';
-import { identityOf, livingPid, signalGroup } from '../stack/setup/process-identity';
+import type { Logger } from '../config/log';
+import { packageRoot } from '../config/paths';
+import { identityOf, livingPid, signalGroup } from '../process/process-identity';
 import { readProcessFile } from './process-usage';
 
 /** Names the folder in each agent's environment, by which a later worker knows the orphans. */

@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Config } from '../config';
-import { ConveneError } from '../errors';
-import { fileStamp } from '../file-stamp';
-import { packageRoot } from '../paths';
+import { packageRoot } from '../config/paths';
+import type { Agent } from '../manifest/agent-registry';
+import { isPythonAgent, type Launch } from '../manifest/host-adapter';
+import { ConveneError } from '../util/errors';
+import { fileStamp } from '../util/file-stamp';
 import { agentEnvironment, secretsOf } from './agent-environment';
-import type { Agent } from './agent-registry';
-import { isPythonAgent, type Launch } from './host-adapter';
 import { ensureOwnPython } from './own-python';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;

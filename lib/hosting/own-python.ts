@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../config';
-import { createProgress } from '../stack/setup/progress';
-import { fingerprint, runStep } from '../stack/setup/step';
-import { ensureTool } from '../stack/setup/wheels';
-import { toolPlaces } from '../stack/tools';
+import { createProgress } from '../provision/progress';
+import { fingerprint, runStep } from '../provision/step';
+import { toolPlaces } from '../provision/tools';
+import { ensureTool } from '../provision/wheels';
 
 const INSTALL_TIMEOUT_MS = 10 * 60 * 1000;
 

@@ -1,6 +1,6 @@
 import { readdirSync, type Dirent } from 'node:fs';
 import path from 'node:path';
-import { fileStamp } from '../file-stamp';
+import { fileStamp } from '../util/file-stamp';
 
 const SOURCE_FILE = /\.(py|[cm]?[jt]sx?)$/;
 const FOREIGN = /^(\.|node_modules$|__pycache__$|venv$|site-packages$)/;

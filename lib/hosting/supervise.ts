@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../errors';
-import { isListening } from '../stack/ports';
+import { isListening } from '../process/ports';
+import { messageOf } from '../util/errors';
 import { attemptAgent, unlessStopped, type Attempt, type Outcome } from './agent-attempt';
 import type { AgentReport, HostedSeat } from './agent-hosts';
 import { AgentOutput } from './agent-output';

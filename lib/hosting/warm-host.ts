@@ -1,4 +1,4 @@
-import { signalGroup } from '../stack/setup/process-identity';
+import { signalGroup } from '../process/process-identity';
 import { AgentOutput, FLOOD_LIMIT_BYTES, type OutputStream } from './agent-output';
 import { startProcess, STOP_GRACE_MS, type AgentProcess } from './agent-process';
 import {

@@ -1,5 +1,5 @@
 import type { Config } from '../config';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
 import { sourceStamp } from './source-stamp';

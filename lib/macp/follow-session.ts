@@ -1,4 +1,4 @@
-import { backOff } from './backoff';
+import { backOff } from '../util/retry';
 import type { Envelope } from './generated/macp/v1/envelope_pb';
 import type { Token } from './grpc-calls';
 import type { RuntimeClient } from './runtime-client';

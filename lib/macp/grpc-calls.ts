@@ -8,8 +8,8 @@ import {
   type MessageShape,
 } from '@bufbuild/protobuf';
 import { Metadata, type Client, type ClientReadableStream, type StatusObject } from '@grpc/grpc-js';
-import { ConveneError } from '../errors';
 import { currentTraceparent } from '../tracing/context';
+import { ConveneError } from '../util/errors';
 import type { ConnectionPool } from './connection-pool';
 import { errorFromStatus } from './runtime-errors';
 

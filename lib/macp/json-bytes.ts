@@ -1,4 +1,4 @@
-import { MAX_DEPTH } from '../run/json';
+import { asObject, asText, MAX_DEPTH, type JsonObject } from '../run/json';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
@@ -15,4 +15,9 @@ export function parseJsonBytes(bytes: Uint8Array): unknown {
 export function nestsWithin(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return true;
   return depth > 0 && Object.values(value).every((child) => nestsWithin(child, depth - 1));
+}
+
+/** The JSON object that a decoded Signal carries in its `data`, if it carries one. */
+export function signalDataOf(payload: JsonObject | undefined): JsonObject | undefined {
+  return asObject(parseJsonBytes(Buffer.from(asText(payload?.data) ?? '', 'base64')));
 }

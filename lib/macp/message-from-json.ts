@@ -5,9 +5,9 @@ import {
   type DescMessage,
   type Message,
 } from '@bufbuild/protobuf';
-import { ConveneError } from '../errors';
 import { isObject } from '../run/json';
-import { shorten } from '../shorten';
+import { ConveneError } from '../util/errors';
+import { shorten } from '../util/text';
 import { parseJsonBytes } from './json-bytes';
 
 type Path = (string | number)[];

@@ -6,7 +6,7 @@ import {
   reflect,
   type ReflectMessage,
 } from '@bufbuild/protobuf/reflect';
-import type { JsonObject } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 
 /**
  * A message as our events and routes show it: camelCase keys, bytes as base64, default values left

@@ -1,6 +1,6 @@
 import { fromBinary, toBinary, type DescMessage } from '@bufbuild/protobuf';
-import { ConveneError } from '../errors';
-import type { JsonObject } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
+import { ConveneError } from '../util/errors';
 import type { Envelope } from './generated/macp/v1/envelope_pb';
 import { parseJsonBytes } from './json-bytes';
 import { messageFromJson } from './message-from-json';

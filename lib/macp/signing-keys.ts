@@ -9,8 +9,8 @@ import {
 import { readFileSync, renameSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../config';
-import { ConveneError, messageOf } from '../errors';
-import { ensurePrivateFile, writePrivateDraft } from '../private-file';
+import { ConveneError, messageOf } from '../util/errors';
+import { ensurePrivateFile, writePrivateDraft } from '../util/private-file';
 
 interface SigningKey {
   kid: string;

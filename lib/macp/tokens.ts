@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { SignJWT } from 'jose';
 import { z } from 'zod';
 import type { Config } from '../config';
-import { ConveneError, messageOf } from '../errors';
+import { ConveneError, messageOf } from '../util/errors';
 import type { SigningKeys } from './signing-keys';
 
 /** The runtime's MACP_AUTH_ISSUER must be this for the built-in signer's tokens. */

@@ -1,7 +1,9 @@
+import { v5 as uuidV5 } from 'uuid';
 import { z } from 'zod';
+import { UUID } from './header';
+import type { JsonObject } from './json';
 
 export const jsonObjectSchema = z.record(z.string(), z.unknown());
-export type JsonObject = Record<string, unknown>;
 
 /** The runtime refuses a longer TTL. */
 export const MAX_TTL_MS = 24 * 60 * 60 * 1000;
@@ -45,4 +47,9 @@ export type RunDescriptor = z.infer<typeof descriptorSchema>;
 /** Runs are cancelled at the runtime, so the callback is never called, and it may hold a secret. */
 export function withoutCancelCallback({ cancelCallback, ...metadata }: JsonObject): JsonObject {
   return metadata;
+}
+
+/** Deriving the run's id from the session's keeps two runs from sharing a session. */
+export function runIdOfSession(sessionId: string): string {
+  return UUID.test(sessionId) ? sessionId : uuidV5(sessionId, uuidV5.URL);
 }

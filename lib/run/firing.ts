@@ -1,4 +1,4 @@
-import type { JsonObject } from './descriptor';
+import type { JsonObject } from './json';
 import type { ScenarioRequest } from './plan';
 
 const TIME_PLACEHOLDER = /\{\{\s*schedule\.time\s*\}\}/g;

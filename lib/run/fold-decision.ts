@@ -1,6 +1,6 @@
-import { DEFAULT_POLICY } from './default-policy';
 import type { RunEvent } from './event';
 import { asNumber, asObject, asText, asTexts } from './json';
+import { DEFAULT_POLICY } from './observation';
 import { approvalShare } from './progress';
 import { pushRecent } from './recent';
 import { isBallot, type Stance } from './stance';

@@ -1,5 +1,7 @@
 import type { RunPlan, ScenarioRequest } from './plan';
 
+export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
 /** What led to a run, when it was not asked for directly. Shown in its `metadata`. */
 interface RunOrigin {
   retryOf?: string;

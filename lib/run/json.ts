@@ -1,5 +1,6 @@
 // Agents decide what a payload holds, so every field is read through one of these.
-import type { JsonObject } from './descriptor';
+
+export type JsonObject = Record<string, unknown>;
 
 /** How deep a body, a file or a payload may nest. JSON.parse takes any depth, but walkers do not. */
 export const MAX_DEPTH = 64;

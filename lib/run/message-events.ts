@@ -1,6 +1,5 @@
-import type { JsonObject } from './descriptor';
 import type { EventDraft } from './event';
-import { asNumber, asText, asTexts } from './json';
+import { asNumber, asText, asTexts, type JsonObject } from './json';
 import { MODEL_CALL, modelUsageOf } from './model-usage';
 import type { ObservedMessage } from './observation';
 import { stanceOf } from './stance';

@@ -1,5 +1,4 @@
-import type { JsonObject } from './descriptor';
-import { asNumber, asObject, asText } from './json';
+import { asNumber, asObject, asText, type JsonObject } from './json';
 import type { ObservedMessage } from './observation';
 
 export const MODEL_CALL = 'llm.call.completed';

@@ -1,5 +1,5 @@
-import type { JsonObject } from './descriptor';
 import type { EventDraft } from './event';
+import type { JsonObject } from './json';
 
 export type SessionState = `SESSION_STATE_${
   'UNSPECIFIED' | 'OPEN' | 'SUSPENDED' | 'RESOLVED' | 'EXPIRED' | 'CANCELLED'}`;
@@ -7,6 +7,9 @@ export type SessionState = `SESSION_STATE_${
 export function isSessionOver(state: SessionState): boolean {
   return /_(RESOLVED|EXPIRED|CANCELLED)$/.test(state);
 }
+
+/** What the runtime applies to a session that names no policy. */
+export const DEFAULT_POLICY = 'policy.default';
 
 export interface SessionSnapshot {
   state: SessionState;

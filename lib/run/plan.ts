@@ -1,11 +1,6 @@
 import { z } from 'zod';
-import {
-  jsonObjectSchema,
-  requesterSchema,
-  runModeSchema,
-  type JsonObject,
-  type RunDescriptor,
-} from './descriptor';
+import { jsonObjectSchema, requesterSchema, runModeSchema, type RunDescriptor } from './descriptor';
+import type { JsonObject } from './json';
 
 /** A plan travels in one Temporal payload, with a little more, and those fail at 2 MiB. */
 export const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;

@@ -1,5 +1,4 @@
-import type { JsonObject } from './descriptor';
-import { asNumber, asText, asTexts } from './json';
+import { asNumber, asText, asTexts, type JsonObject } from './json';
 
 /** What a message says about a proposal, in the same terms for every mode. */
 export interface Stance {

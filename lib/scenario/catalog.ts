@@ -1,9 +1,9 @@
-import type { AgentRegistry } from '../hosting/agent-registry';
-import type { ContentFolders } from '../paths';
+import type { ContentFolders } from '../config/paths';
+import type { AgentRegistry } from '../manifest/agent-registry';
 import type { ScenarioRequest } from '../run/plan';
 import { compileScenario, type CompiledScenario } from './compile';
-import { openPackIndex, parseScenarioRef, type PackIndex } from './reading/pack-index';
 import { openPolicyFiles, type Policy, type PolicyFile } from './policies';
+import { openPackIndex, parseScenarioRef, type PackIndex } from './reading/pack-index';
 import { variantOf, type CompilableVariant, type Variant } from './variant';
 
 interface CatalogOptions {

@@ -1,7 +1,6 @@
-import { ConveneError } from '../errors';
-import type { AgentRegistry } from '../hosting/agent-registry';
-import { didYouMean } from '../nearest-name';
-import { withoutCancelCallback, type JsonObject, type RunDescriptor } from '../run/descriptor';
+import type { AgentRegistry } from '../manifest/agent-registry';
+import { withoutCancelCallback, type RunDescriptor } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 import {
   MAX_PLAN_BYTES,
   type RunPlan,
@@ -9,9 +8,11 @@ import {
   type ScenarioRequest,
   type Seat,
 } from '../run/plan';
+import { ConveneError } from '../util/errors';
+import { didYouMean } from '../util/nearest-name';
+import { checkLaunch } from './checks/launch';
 import type { Participant, ScenarioFile } from './format';
 import { resolveInputs } from './inputs/resolve';
-import { checkLaunch } from './checks/launch';
 import { checkAgentRefs, initiatorOf, seatKind } from './panel';
 import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';

@@ -1,12 +1,12 @@
 import { existsSync, realpathSync } from 'node:fs';
-import { isInside } from '../folders';
 import { OBLIGATIONS } from '../guard/obligations';
 import { readPolicy } from '../guard/policy';
-import { didYouMean } from '../nearest-name';
-import { readTextFile, TextFileError } from '../text-file';
+import { isInside } from '../util/folders';
+import { didYouMean } from '../util/nearest-name';
+import { readTextFile, TextFileError } from '../util/text-file';
+import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } from './problem';
 import { includeTarget } from './reading/document';
 import type { Scenario } from './reading/pack-files';
-import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } from './problem';
 
 /** The text travels in the run's plan, and to every agent. */
 const MAX_BYTES = 128 * 1024;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { manifestSchema } from '../hosting/manifest';
+import { manifestSchema } from '../manifest/manifest';
 import { isObject } from '../run/json';
 import { packFileSchema, scenarioFileSchema, templateFileSchema } from './format';
 import { policyFileSchema } from './policy-format';

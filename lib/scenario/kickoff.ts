@@ -1,9 +1,9 @@
-import { isConveneError } from '../errors';
 import { isModeName, MODE_PAYLOADS } from '../macp/modes';
 import { encodePayload, payloadSchema, payloadTypeName } from '../macp/payloads';
-import { didYouMean } from '../nearest-name';
-import type { JsonObject } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 import type { KickoffMessage } from '../run/plan';
+import { isConveneError } from '../util/errors';
+import { didYouMean } from '../util/nearest-name';
 import type { Kickoff } from './format';
 import { errorIn, type Finding } from './problem';
 import type { Draft } from './reading/shape';

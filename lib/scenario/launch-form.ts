@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { agentProfile, agentProfileSchema } from '../hosting/agent-profile';
+import { agentProfile, agentProfileSchema } from '../manifest/agent-profile';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
 import { participantSchema, runtimeSchema } from './format';

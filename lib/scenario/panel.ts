@@ -1,6 +1,6 @@
-import type { AgentRegistry } from '../hosting/agent-registry';
-import { didYouMean } from '../nearest-name';
+import type { AgentRegistry } from '../manifest/agent-registry';
 import type { Seat } from '../run/plan';
+import { didYouMean } from '../util/nearest-name';
 import type { Launch, Participant } from './format';
 import { messageTypeOf } from './kickoff';
 import { errorIn, warningIn, type Finding } from './problem';

@@ -1,11 +1,12 @@
 import path from 'node:path';
-import { cacheByFiles, type Watch } from '../file-cache';
-import { filesIn } from '../folders';
-import { DEFAULT_POLICY } from '../run/default-policy';
-import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
-import { DATA_FILE, nearestPart, readDocument } from './reading/document';
+import { jsonObjectSchema } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
+import { DEFAULT_POLICY } from '../run/observation';
+import { cacheByFiles, type Watch } from '../util/file-cache';
+import { filesIn } from '../util/folders';
 import { policyFileSchema, RULES_BY_MODE } from './policy-format';
 import { displayPath, errorAt, isError, type Problem } from './problem';
+import { DATA_FILE, nearestPart, readDocument } from './reading/document';
 import { checkShape } from './reading/shape';
 import { parseTree } from './reading/yaml-tree';
 

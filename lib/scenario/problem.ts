@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { z } from 'zod';
-import { ConveneError, type ErrorCode } from '../errors';
+import { ConveneError, type ErrorCode } from '../util/errors';
 import type { Path } from './values';
 
 export const problemSchema = z.object({

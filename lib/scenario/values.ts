@@ -1,6 +1,5 @@
-import type { JsonObject } from '../run/descriptor';
-import { isObject } from '../run/json';
-import { shorten } from '../shorten';
+import { isObject, type JsonObject } from '../run/json';
+import { shorten } from '../util/text';
 
 /** The keys and list positions that lead to a value. */
 export type Path = readonly (string | number)[];

@@ -1,13 +1,13 @@
-import type { JsonObject } from '../run/descriptor';
-import { place } from './reading/document';
+import type { JsonObject } from '../run/json';
 import type { ScenarioFile } from './format';
 import { loadGuardPolicy } from './guard-policy';
-import type { InputSchema } from './inputs/schema';
 import type { InputRules } from './inputs/resolve';
-import type { Scenario, Template } from './reading/pack-files';
-import { notFound } from './reading/pack-index';
+import type { InputSchema } from './inputs/schema';
 import { findPlaceholders, substitute, type Placeholder } from './placeholders';
 import { problemsError, type Finding, type Problem } from './problem';
+import { place } from './reading/document';
+import type { Scenario, Template } from './reading/pack-files';
+import { notFound } from './reading/pack-index';
 import type { Draft } from './reading/shape';
 import { merge, valueAt } from './values';
 

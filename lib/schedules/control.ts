@@ -1,20 +1,27 @@
 import { status } from '@grpc/grpc-js';
 import {
   isGrpcServiceError,
-  ServiceError,
   ScheduleAlreadyRunning,
   ScheduleNotFoundError,
+  ServiceError,
   type ScheduleDescription,
   type ScheduleHandle,
 } from '@temporalio/client';
-import { ConveneError, isConveneError } from '../errors';
-import { mapConcurrently } from '../map-concurrently';
-import type { Services } from '../services';
+import type { Catalog } from '../scenario/catalog';
 import { addScheduleId, listScheduleIds, removeScheduleId } from '../store/schedule-ids';
+import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
 import { FIRING_WORKFLOW } from '../temporal/contract';
+import { ConveneError, isConveneError } from '../util/errors';
+import { mapConcurrently } from '../util/map-concurrently';
 import { checkDefinition, type Definition, type Schedule } from './schedule';
 import { definitionOf, temporalIdOf, toSchedule, toTemporal } from './temporal-form';
+
+export interface ScheduleDeps {
+  temporal: Temporal;
+  store: Store;
+  catalog: Catalog;
+}
 
 const DESCRIBED_AT_ONCE = 10;
 
@@ -50,7 +57,7 @@ export function getSchedule(temporal: Temporal, id: string): Promise<Schedule> {
 }
 
 export async function createSchedule(
-  { temporal, store, catalog }: Services,
+  { temporal, store, catalog }: ScheduleDeps,
   id: string,
   definition: Definition,
   paused: boolean,
@@ -74,7 +81,7 @@ export async function createSchedule(
 
 /** A paused schedule stays paused, and runs that are going are left alone. */
 export function updateSchedule(
-  { temporal, catalog }: Services,
+  { temporal, catalog }: ScheduleDeps,
   id: string,
   change: (current: Definition) => Definition,
 ): Promise<void> {
@@ -87,13 +94,13 @@ export function updateSchedule(
   );
 }
 
-export async function deleteSchedule({ temporal, store }: Services, id: string): Promise<void> {
+export async function deleteSchedule({ temporal, store }: ScheduleDeps, id: string): Promise<void> {
   await withSchedule(temporal, id, (handle) => handle.delete());
   await removeScheduleId(store, id);
 }
 
 /** By id. Temporal's list lags both ways, so it and the store only suggest whom to ask. */
-export async function listSchedules({ temporal, store }: Services): Promise<Schedule[]> {
+export async function listSchedules({ temporal, store }: ScheduleDeps): Promise<Schedule[]> {
   const prefix = temporalIdOf(temporal, '');
   const candidates = new Set(await listScheduleIds(store));
   await temporal.call(async ({ schedule }) => {

@@ -1,5 +1,5 @@
 import { CronExpressionParser } from 'cron-parser';
-import { messageOf } from '../errors';
+import { messageOf } from '../util/errors';
 
 const SHORTHANDS = ['@hourly', '@daily', '@weekly', '@monthly', '@yearly'];
 const NAMES = /jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|sun|mon|tue|wed|thu|fri|sat/gi;

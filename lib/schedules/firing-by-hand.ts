@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ScheduleDescription } from '@temporalio/client';
-import { ConveneError, isConveneError } from '../errors';
 import { runIdOfFiring } from '../run/firing';
-import type { Services } from '../services';
 import { waitForRun } from '../store/runs/find';
-import { withSchedule } from './control';
+import { ConveneError, isConveneError } from '../util/errors';
+import { withSchedule, type ScheduleDeps } from './control';
 import type { Overlap, Triggered } from './schedule';
 import { definitionOf, temporalOverlap } from './temporal-form';
 import { firingTimes } from './timing';
@@ -15,7 +14,7 @@ const LOOK_EVERY_MS = 50;
 
 /** Fires now, even while paused, and finds out what came of it. */
 export async function triggerSchedule(
-  { temporal, store }: Services,
+  { temporal, store }: ScheduleDeps,
   id: string,
   overlap?: Overlap,
 ): Promise<Triggered> {
@@ -65,7 +64,7 @@ function outcomeBetween(
 
 /** Fires for each of the schedule's times in a past range, both ends included. Gives those times. */
 export function backfillSchedule(
-  { temporal }: Services,
+  { temporal }: ScheduleDeps,
   id: string,
   { from, to, overlap }: { from: number; to: number; overlap: Overlap },
 ): Promise<number[]> {

@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { ConveneError } from '../errors';
 import { requestAt } from '../run/firing';
 import { scenarioRequestSchema, type ScenarioRequest } from '../run/plan';
 import { runRecordSchema } from '../run/record';
 import type { Catalog } from '../scenario/catalog';
 import { findPlaceholders } from '../scenario/placeholders';
+import { ConveneError } from '../util/errors';
 import { durationSchema } from './duration';
 import { firingTimes, timingSchema } from './timing';
 

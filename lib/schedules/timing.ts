@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { ConveneError } from '../errors';
-import { didYouMean } from '../nearest-name';
+import { ConveneError } from '../util/errors';
+import { didYouMean } from '../util/nearest-name';
 import { cronProblem, cronTimes } from './cron';
 import { durationMs, durationSchema } from './duration';
 

@@ -1,7 +1,7 @@
 import type { Config } from '../config';
-import type { AgentRegistry } from '../hosting/agent-registry';
 import type { BootstrapDocument } from '../hosting/bootstrap';
-import { DEFAULT_POLICY } from '../run/default-policy';
+import type { AgentRegistry } from '../manifest/agent-registry';
+import { DEFAULT_POLICY } from '../run/observation';
 import type { Seat } from '../run/plan';
 import { currentTraceparent } from '../tracing/context';
 import type { ScenarioHeader } from './opening';

@@ -1,12 +1,12 @@
 import { create } from '@bufbuild/protobuf';
 import { EnvelopeSchema } from '../macp/generated/macp/v1/envelope_pb';
 import { isHistoryGone } from '../macp/runtime-errors';
-import { fetchReceipt } from '../receipts/keep';
-import { receiptSchema } from '../receipts/receipt';
+import { receiptSchema } from '../records/receipt';
 import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
 import { askWherever } from './archived';
 import { sight } from './observed-message';
 import type { PolicyRegistry } from './policy-registry';
+import { fetchReceipt } from './receipt';
 import type { Reporter } from './reporter';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession } from './snapshot';

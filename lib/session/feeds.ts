@@ -1,11 +1,11 @@
 import { EventEmitter, on } from 'node:events';
-import type { Logger } from '../log';
-import { backOff } from '../macp/backoff';
+import type { Logger } from '../config/log';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { decodePayload } from '../macp/payloads';
 import { isTransient } from '../macp/runtime-errors';
 import { asText } from '../run/json';
 import { isSessionOver, type SessionSnapshot } from '../run/observation';
+import { backOff } from '../util/retry';
 import type { SessionCursor } from './catch-up';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';

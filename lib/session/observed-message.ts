@@ -1,11 +1,11 @@
-import { signalDataOf } from '../guard/signal-data';
 import { messageIdFor } from '../macp/envelopes';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
+import { signalDataOf } from '../macp/json-bytes';
 import { decodePayload } from '../macp/payloads';
 import type { Artifact } from '../run/artifact';
-import type { JsonObject } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 import type { Observation, ObservedMessage } from '../run/observation';
-import { shorten } from '../shorten';
+import { shorten } from '../util/text';
 
 /** Messages pass through Temporal's history, whose payloads and total size are both limited. */
 const MAX_PAYLOAD_CHARS = 32 * 1024;

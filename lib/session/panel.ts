@@ -1,13 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from '../config/log';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
-import { DEFAULT_POLICY } from '../run/default-policy';
 import { asObject } from '../run/json';
-import { isSessionOver } from '../run/observation';
+import { DEFAULT_POLICY, isSessionOver } from '../run/observation';
 import type { Seat } from '../run/plan';
+import type { Store } from '../store/store';
 import { bootstrapFor, type BootstrapSources } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
-import type { Logger } from '../log';
-import type { Store } from '../store/store';
 import type { ScenarioHeader } from './opening';
 import { followRevocations } from './revoking';
 

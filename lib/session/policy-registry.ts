@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { status } from '@grpc/grpc-js';
-import { ConveneError, isConveneError } from '../errors';
 import type { PolicyDescriptor } from '../macp/generated/macp/v1/policies_pb';
 import { isRefusal, RuntimeTransportError } from '../macp/runtime-errors';
-import type { JsonObject } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 import type { Catalog } from '../scenario/catalog';
 import { BUILT_IN_POLICY_MODES, type Policy } from '../scenario/policies';
 import { deletePolicy, findPolicy, listPolicies, savePolicy } from '../store/policies';
 import type { Store } from '../store/store';
+import { ConveneError, isConveneError } from '../util/errors';
 import type { RuntimeAccess } from './runtime-access';
 
 /** `runtime` is a policy that another client registered, which the runtime's restart will lose. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from '../config/log';
 import { revocationSignal, type Revocation } from '../guard/revocation';
-import type { Logger } from '../log';
 import type { RunHeader } from '../run/header';
 import { waitForRun } from '../store/runs/find';
 import type { Store } from '../store/store';

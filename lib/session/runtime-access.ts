@@ -1,11 +1,10 @@
-import type { Config } from '../config';
-import { ConveneError } from '../errors';
+import { readPem, type Config } from '../config';
 import { createCircuitBreaker, type CircuitBreaker } from '../macp/circuit-breaker';
 import { createRuntimeClient, type RuntimeClient } from '../macp/runtime-client';
 import type { TokenSource } from '../macp/tokens';
-import { readPem } from '../pem-file';
 import { currentTrace, withTrace } from '../tracing/context';
 import { inSpan, type Tracer } from '../tracing/tracer';
+import { ConveneError } from '../util/errors';
 import type { SessionArchive } from './archived';
 
 const PROBE_TIMEOUT_MS = 1000;

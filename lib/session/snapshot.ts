@@ -1,8 +1,7 @@
 import { SessionStateSchema } from '../macp/generated/macp/v1/envelope_pb';
 import type { SessionMetadata } from '../macp/generated/macp/v1/sessions_pb';
 import { isRefusal } from '../macp/runtime-errors';
-import { DEFAULT_POLICY } from '../run/default-policy';
-import type { SessionSnapshot, SessionState } from '../run/observation';
+import { DEFAULT_POLICY, type SessionSnapshot, type SessionState } from '../run/observation';
 import { askWherever } from './archived';
 import type { RuntimeAccess } from './runtime-access';
 

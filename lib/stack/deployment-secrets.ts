@@ -1,7 +1,7 @@
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
-import { ConveneError, messageOf } from '../errors';
 import { keysFromEnvironment, newPem } from '../macp/signing-keys';
+import { ConveneError, messageOf } from '../util/errors';
 
 /** In hex, which needs no escaping in a URL or a list of keys. */
 const randomText = (bytes: number): string => randomBytes(bytes).toString('hex');

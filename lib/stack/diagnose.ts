@@ -3,14 +3,14 @@ import { accessSync, constants, existsSync, readFileSync, statSync } from 'node:
 import path from 'node:path';
 import { promisify } from 'node:util';
 import type { Config } from '../config';
-import { messageOf } from '../errors';
-import { packageRoot } from '../paths';
-import { isListening } from './ports';
-import { findPython } from './setup/python';
-import { findRuntime, runtimeInstaller } from './setup/runtime';
-import { findTool, wheelInstaller } from './setup/wheels';
+import { packageRoot } from '../config/paths';
+import { isListening } from '../process/ports';
+import { findPython } from '../provision/python';
+import { findRuntime, runtimeInstaller } from '../provision/runtime';
+import { toolPlaces } from '../provision/tools';
+import { findTool, wheelInstaller } from '../provision/wheels';
+import { messageOf } from '../util/errors';
 import { runningStack } from './stack-file';
-import { toolPlaces } from './tools';
 
 export interface Finding {
   part: string;

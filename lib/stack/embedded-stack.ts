@@ -1,14 +1,14 @@
 import type { Config } from '../config';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
+import { withTeardown } from '../process/teardown';
+import type { Need } from '../provision/provision';
+import { provisionTools } from '../provision/tools';
 import type { SessionArchive } from '../session/archived';
 import { embeddedTemporal } from './embedded-temporal';
 import { embeddedRuntime } from './runtime/service';
 import { reapLeftovers, type OwnedService } from './service-process';
-import type { Need } from './setup/provision';
 import { claimDataFolder, type StackFile } from './stack-file';
 import { supervise } from './supervise';
-import { withTeardown } from './teardown';
-import { provisionTools } from './tools';
 
 export interface EmbeddedStack {
   /** The given configuration, with the services' addresses and the agents' Python filled in. */

@@ -3,8 +3,8 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import type { Config } from '../config';
+import { claimPort, LOOPBACK, portOf } from '../process/ports';
 import { ATTRIBUTE_NAMES } from '../temporal/contract';
-import { claimPort, LOOPBACK, portOf } from './ports';
 import type { OwnedService } from './service-process';
 
 const DATABASE = 'temporal.db';

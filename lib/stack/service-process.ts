@@ -12,9 +12,9 @@ import {
 } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ConveneError } from '../errors';
-import { identityOf, livingPid, signalGroup } from './setup/process-identity';
-import { spawnTethered } from './tether';
+import { spawnTethered } from '../process/parent-watch';
+import { identityOf, livingPid, signalGroup } from '../process/process-identity';
+import { ConveneError } from '../util/errors';
 
 /** How to run one embedded service. */
 export interface EmbeddedService {

@@ -2,9 +2,9 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import path from 'node:path';
 import { z } from 'zod';
 import type { Config } from '../config';
-import { checkRuntimeAccess } from '../config-checks';
-import { ConveneError, messageOf } from '../errors';
-import { lockHolder, tryLock } from './setup/lock';
+import { checkRuntimeAccess } from '../config/checks';
+import { lockHolder, tryLock } from '../process/lock';
+import { ConveneError, messageOf } from '../util/errors';
 
 const stackFileSchema = z.object({
   /** Absent under `convene up --no-api`. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../errors';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
+import { messageOf } from '../util/errors';
 import { launch, type EmbeddedService, type ServiceProcess } from './service-process';
 
 interface SuperviseOptions {

@@ -1,6 +1,7 @@
 import { v7 as uuidV7 } from 'uuid';
 import { z } from 'zod';
-import { jsonObjectSchema, type JsonObject } from '../run/descriptor';
+import { jsonObjectSchema } from '../run/descriptor';
+import type { JsonObject } from '../run/json';
 import { countOf, iso, type Page } from './sql';
 import type { Store } from './store';
 

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import { Kysely, sql } from 'kysely';
 import type { Config } from '../config';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
 import type { Backend } from './backends/backend';
 import { postgresBackend } from './backends/postgres';
 import { sqliteBackend } from './backends/sqlite';

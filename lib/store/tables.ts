@@ -1,7 +1,7 @@
 import type { Generated } from 'kysely';
+import type { DeliveryStatus } from '../records/webhook';
 import type { RunStatus } from '../run/status';
-import type { DeliveryStatus } from '../webhooks/webhook';
-import type { BatchTables } from './batches/tables';
+import type { BatchTables } from './backtest-tables';
 import type { TotalsTables } from './totals/tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.

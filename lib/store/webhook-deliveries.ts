@@ -1,6 +1,6 @@
-import { ConveneError } from '../errors';
-import type { JsonObject } from '../run/descriptor';
-import type { Attempt, Delivery, DeliveryStatus } from '../webhooks/webhook';
+import type { Attempt, Delivery, DeliveryStatus } from '../records/webhook';
+import type { JsonObject } from '../run/json';
+import { ConveneError } from '../util/errors';
 import { countOf, iso, type Page } from './sql';
 import type { Store } from './store';
 import type { WebhookDeliveriesTable } from './tables';

@@ -1,5 +1,5 @@
-import { ConveneError } from '../errors';
-import type { Webhook } from '../webhooks/webhook';
+import type { Webhook } from '../records/webhook';
+import { ConveneError } from '../util/errors';
 import { lastEventPosition } from './events/read';
 import { iso } from './sql';
 import type { Store } from './store';

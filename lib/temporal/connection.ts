@@ -2,8 +2,8 @@ import { Client, isGrpcServiceError, ServiceError } from '@temporalio/client';
 import type { DataConverter } from '@temporalio/common';
 import { DefaultLogger, NativeConnection, Runtime, type LogEntry } from '@temporalio/worker';
 import type { Config } from '../config';
-import { ConveneError, messageOf } from '../errors';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
+import { ConveneError, messageOf } from '../util/errors';
 import { ATTRIBUTE_NAMES } from './contract';
 import { dataConverterFor, tlsFor } from './security';
 

@@ -5,7 +5,7 @@ import {
   type SignalDefinition,
 } from '@temporalio/common';
 import type { ChildWorkflowOptions } from '@temporalio/workflow';
-import type { BatchSlot } from '../batch/record';
+import type { BatchSlot } from '../records/backtest';
 import type { Ending } from '../run/ending';
 import type { RunEvent } from '../run/event';
 import type { RunHeader } from '../run/header';

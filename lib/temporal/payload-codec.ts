@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Payload, PayloadCodec } from '@temporalio/common';
 import { temporal } from '@temporalio/proto';
-import { decrypt, encrypt } from '../aes-gcm';
-import { ConveneError } from '../errors';
+import { decrypt, encrypt } from '../util/aes-gcm';
+import { ConveneError } from '../util/errors';
 
 const { Payload: PayloadMessage } = temporal.api.common.v1;
 

@@ -4,7 +4,6 @@ import {
   WorkflowNotFoundError,
   type Client,
 } from '@temporalio/client';
-import { ConveneError } from '../errors';
 import { runHeader, type HeaderParts, type RunHeader } from '../run/header';
 import { Journal } from '../run/journal';
 import type { Note } from '../run/observation';
@@ -14,6 +13,7 @@ import { appendEvents } from '../store/runs/append';
 import { findRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import { currentTrace, currentTraceparent } from '../tracing/context';
+import { ConveneError } from '../util/errors';
 import type { Temporal } from './connection';
 import {
   cancelReasonSignal,

@@ -1,8 +1,7 @@
 import type { DataConverter } from '@temporalio/common';
 import type { TLSConfig } from '@temporalio/worker';
-import type { Config } from '../config';
-import { ConveneError } from '../errors';
-import { readPem } from '../pem-file';
+import { readPem, type Config } from '../config';
+import { ConveneError } from '../util/errors';
 import { createPayloadCodec } from './payload-codec';
 
 export function tlsFor(config: Config): TLSConfig | false {

@@ -6,8 +6,8 @@ import {
   BatchSpanProcessor,
   RandomIdGenerator,
 } from '@opentelemetry/sdk-trace-base';
-import type { Logger } from '../log';
-import { packageVersion } from '../paths';
+import type { Logger } from '../config/log';
+import { packageVersion } from '../config/paths';
 import type { SpanStart, Tracer } from './tracer';
 
 const EXPORT_EVERY_MS = 1000;

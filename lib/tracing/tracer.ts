@@ -1,6 +1,6 @@
 import type { Config } from '../config';
-import { messageOf } from '../errors';
-import type { Logger } from '../log';
+import type { Logger } from '../config/log';
+import { messageOf } from '../util/errors';
 import { withTrace, type TraceContext } from './context';
 
 type Attributes = Record<string, string | number | undefined>;

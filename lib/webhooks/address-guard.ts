@@ -1,8 +1,8 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
-import { splitAtCommas } from '../comma-list';
-import { ConveneError } from '../errors';
+import { ConveneError } from '../util/errors';
+import { splitAtCommas } from '../util/text';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type AddressRange = [network: Address, prefixLength: number];

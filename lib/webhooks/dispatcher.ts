@@ -1,8 +1,10 @@
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import type { Services } from '../services';
+import type { Logger } from '../config/log';
 import { eventsOfTypes, lastEventPosition } from '../store/events/read';
+import type { Store } from '../store/store';
 import { addDelivery, pruneDeliveries, type NewDelivery } from '../store/webhook-deliveries';
 import { advanceCursor, listSubscribers, type Subscriber } from '../store/webhooks';
+import type { Temporal } from '../temporal/connection';
 import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../temporal/contract';
 import { deliveriesFor, sourceTypes } from './notices';
 
@@ -12,7 +14,11 @@ export interface Dispatcher {
   stop(): Promise<void>;
 }
 
-type Needs = Pick<Services, 'store' | 'temporal' | 'log'>;
+interface Needs {
+  store: Store;
+  temporal: Temporal;
+  log: Logger;
+}
 
 /** Finds new webhooks, and the events that another process stored or a dead one left behind. */
 const SWEEP_EVERY_MS = 1000;

@@ -1,11 +1,11 @@
 import { v5 as uuidV5 } from 'uuid';
+import { DEFAULT_EVENTS, type Webhook } from '../records/webhook';
 import type { RunEvent } from '../run/event';
 import { statusAfter, type RunStatus } from '../run/status';
 import { readStatusEvents } from '../store/events/read';
 import { findRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import type { NewDelivery } from '../store/webhook-deliveries';
-import { DEFAULT_EVENTS, type Webhook } from './webhook';
 
 type Subscription = Pick<Webhook, 'id' | 'events'>;
 

@@ -1,10 +1,10 @@
 import { hkdfSync, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import { decrypt, encrypt } from '../aes-gcm';
 import type { Config } from '../config';
-import { ConveneError } from '../errors';
-import { ensurePrivateFile } from '../private-file';
+import { decrypt, encrypt } from '../util/aes-gcm';
+import { ConveneError } from '../util/errors';
+import { ensurePrivateFile } from '../util/private-file';
 
 /** A sealed secret opens only for the webhook that it was sealed for. */
 export interface Sealer {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { ConveneError } from '../errors';
 import { jsonObjectSchema } from '../run/descriptor';
 import { checkRules, type Policy } from '../scenario/policies';
 import { policyFileSchema } from '../scenario/policy-format';
 import { policyNotFound, type PolicyRegistry } from '../session/policy-registry';
+import { ConveneError } from '../util/errors';
 
 export const candidateSchema = z
   .strictObject({

@@ -5,10 +5,10 @@ import {
 } from '../macp/generated/macp/v1/policies_pb';
 import type { RuntimeClient } from '../macp/runtime-client';
 import { isRefusal, reasonsIn } from '../macp/runtime-errors';
-import { mapConcurrently } from '../map-concurrently';
 import type { StoredRun } from '../run/record';
 import { askArchive } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
+import { mapConcurrently } from '../util/map-concurrently';
 import type { WhatIf } from './answer';
 import type { Candidate } from './candidate';
 

@@ -3,8 +3,8 @@ import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { packageRoot } from '../../lib/paths';
-import { claimPort } from '../../lib/stack/ports';
+import { packageRoot } from '../../lib/config/paths';
+import { claimPort } from '../../lib/process/ports';
 import { backstage } from '../support/backstage';
 import { postgresBin, startPostgres } from '../support/postgres';
 import {

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { readExportedEvents } from '../../lib/guard/exported-events';
-import { verifyGuardChains } from '../../lib/guard/verify-chains';
+import { readExportedEvents } from '../../lib/audit/export-file';
+import { verifyGuardChains } from '../../lib/audit/verify-chains';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import { agentPids } from '../support/agent-pids';
 import {

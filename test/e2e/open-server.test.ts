@@ -1,6 +1,6 @@
 import { get } from 'node:http';
 import path from 'node:path';
-import { MAX_FILE_BYTES } from '../../lib/batch/options';
+import { MAX_FILE_BYTES } from '../../lib/backtest/options';
 import { note } from '../../lib/run/observation';
 import { observedSignal } from '../../lib/temporal/contract';
 import { call, clientOf, eventOf, FRAUD } from '../support/api';

@@ -2,7 +2,7 @@ import SwaggerParser from '@apidevtools/swagger-parser';
 import { createApp } from '../../api/app';
 import { openApiPath } from '../../api/openapi/document';
 import { loadConfig } from '../../lib/config';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import { openServices } from '../../lib/services';
 import { joinStack } from '../../lib/stack/stack-file';
 import { call } from '../support/api';

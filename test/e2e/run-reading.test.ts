@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { bundleSchema } from '../../lib/export-bundle';
+import { bundleSchema } from '../../lib/audit/export-bundle';
 import type { WireEvent } from '../../lib/run/event';
 import type { RunRecord } from '../../lib/run/record';
 import type { Span } from '../../lib/run/span-schema';

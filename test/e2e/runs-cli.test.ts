@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { promisify } from 'node:util';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import { clientOf, eventOf, UNDECIDED } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { startConvene } from '../support/processes';

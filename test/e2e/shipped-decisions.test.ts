@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import { sharedStack } from '../support/stack';
 
 const FRAUD = 'fraud/high-value-new-device@1.0.0';

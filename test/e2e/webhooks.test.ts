@@ -1,7 +1,7 @@
 import { createHmac, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { WEBHOOK_EVENTS } from '../../lib/webhooks/webhook';
+import { WEBHOOK_EVENTS } from '../../lib/records/webhook';
 import { allEvents, call, clientOf } from '../support/api';
 import { backstage, outsideDescriptor } from '../support/backstage';
 import { until } from '../support/processes';

@@ -3,8 +3,8 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
-import { findTool } from '../../lib/stack/setup/wheels';
-import { toolPlaces } from '../../lib/stack/tools';
+import { toolPlaces } from '../../lib/provision/tools';
+import { findTool } from '../../lib/provision/wheels';
 import { AgentProject, bootstrapFor } from '../support/agent-project';
 import { descendantsOf, isAlive, startNode, until } from '../support/processes';
 import { tools } from '../support/tools';
@@ -118,8 +118,8 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
     async function startWorker() {
       project.agent('a', 'py', STUBBORN);
       const script = `
-        const config = require('./dist/lib/config').loadConfig();
-        const agents = require('./dist/lib/hosting/agent-registry').openAgentRegistry([config.AGENTS_DIR]);
+        const config = require('./dist/lib/config/index').loadConfig();
+        const agents = require('./dist/lib/manifest/agent-registry').openAgentRegistry([config.AGENTS_DIR]);
         const bootstrap = async () => (${JSON.stringify(bootstrapFor('a', {}))});
         require('./dist/lib/hosting/agent-hosts').createAgentHosts({ config, agents, log: console })
           .supervise({ agentRef: 'a', bootstrap }, new AbortController().signal);`;

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { isListening } from '../../lib/stack/ports';
+import { isListening } from '../../lib/process/ports';
 import { runningStack } from '../../lib/stack/stack-file';
 import { isAlive, startConvene, until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';

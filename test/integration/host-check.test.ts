@@ -2,10 +2,10 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
+import { packageRoot } from '../../lib/config/paths';
 import { checkAgent, type CheckOptions } from '../../lib/host-check/check-agent';
 import type { ProbeId } from '../../lib/host-check/probe-titles';
 import { openStage, type Stage } from '../../lib/host-check/stage';
-import { packageRoot } from '../../lib/paths';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
 

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { scaffoldHost, type HostOrder } from '../../lib/hosting/scaffold';
+import { scaffoldHost, type HostOrder } from '../../lib/scaffold/new-host';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
 import { tools } from '../support/tools';

@@ -3,9 +3,9 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { claimPort } from '../../lib/stack/ports';
+import { claimPort } from '../../lib/process/ports';
+import { identityOf } from '../../lib/process/process-identity';
 import { reapLeftovers } from '../../lib/stack/service-process';
-import { identityOf } from '../../lib/stack/setup/process-identity';
 import { isAlive, startNode } from '../support/processes';
 
 let folder: string;
@@ -17,7 +17,7 @@ test('processes take turns at a lock, though each one ends without releasing it'
   writeFileSync(counter, '0');
   const increment = `
     const fs = require('node:fs');
-    require('./lib/stack/setup/lock').waitForLock(process.env.LOCK).then(() => {
+    require('./lib/process/lock').waitForLock(process.env.LOCK).then(() => {
       const seen = Number(fs.readFileSync(process.env.COUNTER, 'utf8'));
       setTimeout(() => fs.writeFileSync(process.env.COUNTER, String(seen + 1)), 30);
     });`;

@@ -1,7 +1,7 @@
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { packageRoot, packageVersion } from '../../lib/paths';
+import { packageRoot, packageVersion } from '../../lib/config/paths';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
 

@@ -10,8 +10,8 @@ import {
   type DescMethod,
 } from '@bufbuild/protobuf';
 import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
+import { packageRoot } from '../../lib/config/paths';
 import { MACPRuntimeService } from '../../lib/macp/generated/macp/v1/service_pb';
-import { packageRoot } from '../../lib/paths';
 import { tools } from '../support/tools';
 
 const PRINT_PUBLISHED_DESCRIPTORS = `

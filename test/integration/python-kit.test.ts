@@ -6,7 +6,7 @@ import { createServer as createTcpServer, type AddressInfo } from 'node:net';
 import path from 'node:path';
 import type { Duplex } from 'node:stream';
 import { promisify } from 'node:util';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import { startTestPanel, type TestPanel } from '../support/panel';
 import { reconnected } from '../support/sessions';
 import { tools } from '../support/tools';

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Client } from 'pg';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import { toWireEvent } from '../../lib/run/event';
 import { toRunRecord } from '../../lib/run/record';
 import { readEvents, readState } from '../../lib/store/events/read';

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import { startTestPanel, type TestPanel } from '../support/panel';
 
 const THREE = { a: 'scripted', b: 'scripted', c: 'scripted' };

@@ -8,10 +8,10 @@ import {
 } from 'node:fs';
 import path from 'node:path';
 import { isRefusal } from '../../lib/macp/runtime-errors';
-import { fetchReceipt } from '../../lib/receipts/keep';
 import { Journal } from '../../lib/run/journal';
 import { catchUp } from '../../lib/session/catch-up';
 import { sendStep, startSession, type ScenarioHeader } from '../../lib/session/opening';
+import { fetchReceipt } from '../../lib/session/receipt';
 import { createReporter } from '../../lib/session/reporter';
 import { accessRuntime, type RuntimeAccess } from '../../lib/session/runtime-access';
 import { replayRuns } from '../../lib/what-if/replay';

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
-import { packageRoot } from '../../lib/paths';
-import { scaffoldScenario } from '../../lib/scenario/scaffold/new-scenario';
+import { packageRoot } from '../../lib/config/paths';
+import { scaffoldScenario } from '../../lib/scaffold/new-scenario';
 import { project, REF, refusal, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
 import { cleanEnvironment } from '../support/stack';
 

@@ -50,9 +50,9 @@ const env = () => ({
 const SET_UP = `
   const stop = new AbortController();
   process.on('SIGINT', () => stop.abort());
-  require('./lib/stack/setup/provision').provision({
+  require('./lib/provision/provision').provision({
     root: process.env.HOME, cacheDir: process.env.CONVENE_CACHE_DIR, env: process.env,
-    progress: require('./lib/stack/setup/progress').createProgress(process.stderr),
+    progress: require('./lib/provision/progress').createProgress(process.stderr),
     signal: stop.signal,
   }, process.argv.slice(1), process.env).then(
     (tools) => console.log(JSON.stringify(tools)),

@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { loadConfig } from '../../lib/config';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import type { Journal } from '../../lib/run/journal';
-import { agentMetrics } from '../../lib/store/totals/agents';
+import { listAudit, recordDeed } from '../../lib/store/audit';
+import { readAllEvents } from '../../lib/store/events/read';
+import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { appendEvents } from '../../lib/store/runs/append';
 import { listArtifacts, saveArtifacts } from '../../lib/store/runs/artifacts';
-import { listAudit, recordDeed } from '../../lib/store/audit';
-import { searchEvents, type EventSearch } from '../../lib/store/events/search';
-import { readAllEvents } from '../../lib/store/events/read';
+import { findRun, getRun } from '../../lib/store/runs/find';
 import { archiveRun } from '../../lib/store/runs/housekeeping';
 import { claimKey, runIdForKey } from '../../lib/store/runs/idempotency';
-import { restoreRun } from '../../lib/store/runs/restore';
 import { listRunIds } from '../../lib/store/runs/list';
-import { findRun, getRun } from '../../lib/store/runs/find';
+import { restoreRun } from '../../lib/store/runs/restore';
+import { agentMetrics } from '../../lib/store/totals/agents';
 import { startRetention } from '../../workers/retention';
 import { until } from '../support/processes';
 import {

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { attemptDelivery } from '../../activities/delivering';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import { openStore, type Store } from '../../lib/store/store';
 import { findOutgoing } from '../../lib/store/webhook-deliveries';
 import type { AddressGuard } from '../../lib/webhooks/address-guard';

@@ -4,11 +4,11 @@ import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
+import { createLogger } from '../../lib/config/log';
+import { contentFolders } from '../../lib/config/paths';
 import { createAgentHosts, type AgentHosts, type AgentReport } from '../../lib/hosting/agent-hosts';
-import { openAgentRegistry } from '../../lib/hosting/agent-registry';
 import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
-import { createLogger } from '../../lib/log';
-import { contentFolders } from '../../lib/paths';
+import { openAgentRegistry } from '../../lib/manifest/agent-registry';
 import { tools } from './tools';
 
 /** A user's project folder, with the agent hosts of a worker that was started in it. */

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { parseEnv } from 'node:util';
 import { parse } from 'yaml';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import { writeDeploymentSecrets } from '../../lib/stack/deployment-secrets';
 
 export interface Service {

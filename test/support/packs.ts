@@ -2,12 +2,12 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { stringify } from 'yaml';
-import { ConveneError } from '../../lib/errors';
-import { openAgentRegistry } from '../../lib/hosting/agent-registry';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
+import { openAgentRegistry } from '../../lib/manifest/agent-registry';
 import { openCatalog } from '../../lib/scenario/catalog';
 import { catalogProblems } from '../../lib/scenario/checks/lint';
 import { merge } from '../../lib/scenario/values';
+import { ConveneError } from '../../lib/util/errors';
 
 export const REF = 'demo/review@1.0.0';
 export const VERSION = 'packs/demo/scenarios/review/1.0.0';

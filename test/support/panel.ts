@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import path from 'node:path';
+import { createLogger } from '../../lib/config/log';
+import { packageRoot } from '../../lib/config/paths';
 import { createAgentHosts } from '../../lib/hosting/agent-hosts';
-import { openAgentRegistry } from '../../lib/hosting/agent-registry';
 import type { PanelMember } from '../../lib/hosting/bootstrap';
-import { createLogger } from '../../lib/log';
 import type { Envelope } from '../../lib/macp/generated/macp/v1/envelope_pb';
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient } from '../../lib/macp/runtime-client';
-import { packageRoot } from '../../lib/paths';
+import { openAgentRegistry } from '../../lib/manifest/agent-registry';
 import { startTestRuntime } from './runtime';
 import { testSession } from './sessions';
 

@@ -5,8 +5,8 @@ import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Client } from 'pg';
-import { claimPort } from '../../lib/stack/ports';
-import { spawnTethered } from '../../lib/stack/tether';
+import { spawnTethered } from '../../lib/process/parent-watch';
+import { claimPort } from '../../lib/process/ports';
 import { descendantsOf, isAlive, until } from './processes';
 
 const DEBIAN = '/usr/lib/postgresql';

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { packageRoot } from '../../lib/paths';
-import { identityOf } from '../../lib/stack/setup/process-identity';
-import { spawnTethered } from '../../lib/stack/tether';
+import { packageRoot } from '../../lib/config/paths';
+import { spawnTethered } from '../../lib/process/parent-watch';
+import { identityOf } from '../../lib/process/process-identity';
 
 export interface TestProcess {
   pid: number;

@@ -9,7 +9,7 @@ import path from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { temporal } from '@temporalio/proto';
 import Database from 'libsql';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import type { RunRecord } from '../../lib/run/record';
 import { allEvents, clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from './api';
 import { backstage, outsideDescriptor } from './backstage';

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { JsonObject, RunDescriptor } from '../../lib/run/descriptor';
+import type { RunDescriptor } from '../../lib/run/descriptor';
 import { runHeader, type RunHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
+import type { JsonObject } from '../../lib/run/json';
 import type { Observation, SessionSnapshot } from '../../lib/run/observation';
 
 const MODE = 'macp.mode.decision.v1';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { BootstrapDocument } from '../../lib/hosting/bootstrap';
-import { backOff } from '../../lib/macp/backoff';
 import { followSession } from '../../lib/macp/follow-session';
 import { decodePayload, encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import type { RuntimeClient } from '../../lib/macp/runtime-client';
+import { backOff } from '../../lib/util/retry';
 import type { TestRuntime } from './runtime';
 
 const VERSIONS = { mode_version: '1.0.0', configuration_version: 'config.default' };

@@ -2,8 +2,8 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { configSchema } from '../../lib/config';
-import { packageRoot } from '../../lib/paths';
-import { claimPort } from '../../lib/stack/ports';
+import { packageRoot } from '../../lib/config/paths';
+import { claimPort } from '../../lib/process/ports';
 import { runningStack, type StackFile } from '../../lib/stack/stack-file';
 import { startConvene, type TestProcess } from './processes';
 

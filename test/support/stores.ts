@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import { openStore, type Store } from '../../lib/store/store';
 import { postgresBin, startPostgres, type TestPostgres } from './postgres';
 

@@ -2,7 +2,7 @@ import path from 'node:path';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import type { Activities } from '../../activities';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import { panelQueue } from '../../lib/temporal/contract';
 import { tools } from './tools';
 

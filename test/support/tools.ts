@@ -1,8 +1,8 @@
 import { loadConfig } from '../../lib/config';
-import { findPython } from '../../lib/stack/setup/python';
-import { findRuntime } from '../../lib/stack/setup/runtime';
-import { findTool } from '../../lib/stack/setup/wheels';
-import { toolPlaces } from '../../lib/stack/tools';
+import { findPython } from '../../lib/provision/python';
+import { findRuntime } from '../../lib/provision/runtime';
+import { toolPlaces } from '../../lib/provision/tools';
+import { findTool } from '../../lib/provision/wheels';
 
 const config = loadConfig();
 const places = toolPlaces(config);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { parseApiKeys } from '../../lib/api-keys';
 import { loadConfig } from '../../lib/config';
-import { checkExposure, checkRuntimeAccess } from '../../lib/config-checks';
+import { parseApiKeys } from '../../lib/config/api-keys';
+import { checkExposure, checkRuntimeAccess } from '../../lib/config/checks';
 import { createPayloadCodec } from '../../lib/temporal/payload-codec';
 
 test('keys may be bare, named or read-only', () => {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { decrypt, encrypt } from '../../lib/aes-gcm';
+import { decrypt, encrypt } from '../../lib/util/aes-gcm';
 
 const key = randomBytes(32);
 const encrypted = encrypt(key, Buffer.from('secret'), 'hook-1');

@@ -3,8 +3,8 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import fc from 'fast-check';
 import { AgentOutput } from '../../lib/hosting/agent-output';
-import { agentProfile } from '../../lib/hosting/agent-profile';
-import { openAgentRegistry } from '../../lib/hosting/agent-registry';
+import { agentProfile } from '../../lib/manifest/agent-profile';
+import { openAgentRegistry } from '../../lib/manifest/agent-registry';
 
 let root: string;
 beforeEach(() => {

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import Ajv from 'ajv/dist/2019';
 import { configSchema, loadConfig } from '../../lib/config';
-import { checkExposure, checkRuntimeAccess } from '../../lib/config-checks';
-import { packageRoot } from '../../lib/paths';
+import { checkExposure, checkRuntimeAccess } from '../../lib/config/checks';
+import { packageRoot } from '../../lib/config/paths';
+import { RUNTIME_VERSION } from '../../lib/provision/runtime';
 import { RUNTIME_SETTINGS } from '../../lib/stack/runtime/service';
-import { RUNTIME_VERSION } from '../../lib/stack/setup/runtime';
 import { newSecrets, readCompose } from '../support/compose';
 
 const secrets = newSecrets();

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import path from 'node:path';
 import semver from 'semver';
-import { filesBelow } from '../../lib/folders';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
+import { filesBelow } from '../../lib/util/folders';
 
 const SHIPPED = ['activities', 'agents', 'api', 'bin', 'cli', 'lib', 'workers', 'workflows'];
 const PACKAGE_NAMED =

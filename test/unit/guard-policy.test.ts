@@ -1,5 +1,5 @@
 import { symlinkSync } from 'node:fs';
-import { pin, unpin } from '../../lib/batch/pin';
+import { pin, unpin } from '../../lib/backtest/pin';
 import { project, REF, refusal, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
 
 const PERMIT = 'permit(principal, action, resource);\n';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Guard, GuardDenial } from '../../agents/guard/guard';
-import { summaryOf, hashOf, type AuditEntry } from '../../lib/guard/audit-entry';
-import { verifyGuardChains, type AuditedEvent } from '../../lib/guard/verify-chains';
+import { verifyGuardChains, type AuditedEvent } from '../../lib/audit/verify-chains';
+import { hashOf, summaryOf, type AuditEntry } from '../../lib/guard/audit-entry';
 import { messageEvents } from '../../lib/run/message-events';
 
 // test/python/test_guard.py holds the Python guard to the same file.

@@ -1,5 +1,5 @@
 import { setImmediate as tick } from 'node:timers/promises';
-import { mapConcurrently } from '../../lib/map-concurrently';
+import { mapConcurrently } from '../../lib/util/map-concurrently';
 
 test('results keep their order, and no more calls than the limit are under way', async () => {
   let [running, most] = [0, 0];

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { Ajv } from 'ajv';
 import { parse } from 'yaml';
-import { packageRoot } from '../../lib/paths';
-import { publishedSchemas } from '../../lib/scenario/json-schemas';
+import { packageRoot } from '../../lib/config/paths';
 import { lintPack } from '../../lib/scenario/checks/lint';
+import { publishedSchemas } from '../../lib/scenario/json-schemas';
 import {
   packYaml,
   project,

@@ -1,5 +1,5 @@
 import { quote } from '../../lib/scenario/values';
-import { shorten } from '../../lib/shorten';
+import { shorten } from '../../lib/util/text';
 
 test('text that fits is left alone, and longer text ends in an ellipsis within the limit', () => {
   expect(shorten('abcde', 5)).toBe('abcde');

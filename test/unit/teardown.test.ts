@@ -1,4 +1,4 @@
-import { withTeardown } from '../../lib/stack/teardown';
+import { withTeardown } from '../../lib/process/teardown';
 
 test('things stop last first and once, and one that fails does not hold up the rest', async () => {
   const stopped: string[] = [];

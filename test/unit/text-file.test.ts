@@ -1,5 +1,5 @@
-import { didYouMean, nearestName } from '../../lib/nearest-name';
-import { decodeText, readTextFile } from '../../lib/text-file';
+import { didYouMean, nearestName } from '../../lib/util/nearest-name';
+import { decodeText, readTextFile } from '../../lib/util/text-file';
 
 const TEXT = 'name: Café 審査 🙂\r\n';
 const utf16 = (text: string) => Buffer.from(text, 'utf16le');

@@ -1,5 +1,5 @@
 import { attemptDelivery } from '../../activities/delivering';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import { appendEvents } from '../../lib/store/runs/append';
 import type { Store } from '../../lib/store/store';
 import { findOutgoing, listDeliveries, pruneDeliveries } from '../../lib/store/webhook-deliveries';

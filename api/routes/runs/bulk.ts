@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { ConveneError } from '../../../lib/errors';
-import { mapConcurrently } from '../../../lib/map-concurrently';
 import { isTerminal } from '../../../lib/run/status';
 import type { Services } from '../../../lib/services';
-import { listRunIds } from '../../../lib/store/runs/list';
 import { getRun } from '../../../lib/store/runs/find';
+import { listRunIds } from '../../../lib/store/runs/list';
 import { startRun } from '../../../lib/temporal/run-control';
+import type { ConveneError } from '../../../lib/util/errors';
+import { mapConcurrently } from '../../../lib/util/map-concurrently';
 import { explain } from '../../errors';
 import { reasonBody, runIdsBody } from '../../params';
 import { route, type Route } from '../../route';

@@ -1,19 +1,19 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
-import { ConveneError } from '../../../lib/errors';
-import { receiptOf } from '../../../lib/receipts/keep';
 import {
   bundleLines,
   bundleOf,
   bundleSchema,
   type Bundle,
   type BundleOptions,
-} from '../../../lib/export-bundle';
+} from '../../../lib/audit/export-bundle';
 import type { StoredRun } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
-import { listArtifacts } from '../../../lib/store/runs/artifacts';
+import { receiptOf } from '../../../lib/session/receipt';
 import { readAllEvents } from '../../../lib/store/events/read';
+import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
+import { ConveneError } from '../../../lib/util/errors';
 import { explain } from '../../errors';
 import { openOutlet } from '../../outlet';
 import { idParams, runIdsBody, whole, yesOrNo } from '../../params';

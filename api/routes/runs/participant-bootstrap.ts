@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { ConveneError } from '../../../lib/errors';
 import type { Seat } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { isTerminal } from '../../../lib/run/status';
@@ -7,6 +6,7 @@ import type { Services } from '../../../lib/services';
 import { bootstrapFor } from '../../../lib/session/bootstrap';
 import type { ScenarioHeader } from '../../../lib/session/opening';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
+import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../params';
 import { route, type Route } from '../../route';
 

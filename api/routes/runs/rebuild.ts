@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { endAbandonedRun } from '../../../activities/recording';
-import { ConveneError } from '../../../lib/errors';
 import { runStateSchema } from '../../../lib/run/state';
 import type { Services } from '../../../lib/services';
-import { NO_EXECUTION } from '../../../lib/store/runs/append';
 import { readAllEvents, readState } from '../../../lib/store/events/read';
-import { restoreRun } from '../../../lib/store/runs/restore';
+import { NO_EXECUTION } from '../../../lib/store/runs/append';
 import { findRun, getRun } from '../../../lib/store/runs/find';
+import { restoreRun } from '../../../lib/store/runs/restore';
 import { readHistory } from '../../../lib/temporal/run-history';
+import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../params';
 import { route, type Route } from '../../route';
 

@@ -1,9 +1,9 @@
-import { ConveneError } from '../../../lib/errors';
-import { receiptOf } from '../../../lib/receipts/keep';
-import { keySetSchema, RECEIPT_KEYS_PATH, receiptSchema } from '../../../lib/receipts/receipt';
+import { keySetSchema, RECEIPT_KEYS_PATH, receiptSchema } from '../../../lib/records/receipt';
 import { isTerminal } from '../../../lib/run/status';
 import type { Services } from '../../../lib/services';
+import { receiptOf } from '../../../lib/session/receipt';
 import { getRun } from '../../../lib/store/runs/find';
+import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../params';
 import { route, type Route } from '../../route';
 

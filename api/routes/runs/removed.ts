@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { ConveneError } from '../../../lib/errors';
 import { jsonObjectSchema } from '../../../lib/run/descriptor';
 import type { Services } from '../../../lib/services';
 import { getRun } from '../../../lib/store/runs/find';
+import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../params';
 import { route, type Route } from '../../route';
 

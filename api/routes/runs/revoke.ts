@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { ConveneError } from '../../../lib/errors';
 import { note } from '../../../lib/run/observation';
 import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
 import { REVOKED } from '../../../lib/run/revocation';
@@ -7,6 +6,7 @@ import type { Services } from '../../../lib/services';
 import { announceRevocation } from '../../../lib/session/revoking';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { sendNote } from '../../../lib/temporal/run-control';
+import { ConveneError } from '../../../lib/util/errors';
 import { idParams, reasonBody } from '../../params';
 import { route, type Route } from '../../route';
 import { patience } from '../../run-actions';

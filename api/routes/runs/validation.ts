@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { isConveneError, messageOf } from '../../../lib/errors';
 import { MACP_VERSION } from '../../../lib/macp/envelopes';
 import { CapabilitiesSchema } from '../../../lib/macp/generated/macp/v1/discovery_pb';
 import { messageToJson } from '../../../lib/macp/message-to-json';
@@ -10,6 +9,7 @@ import {
 } from '../../../lib/run/descriptor';
 import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
+import { isConveneError, messageOf } from '../../../lib/util/errors';
 import { runForDescriptor } from '../../descriptor-run';
 import { explain } from '../../errors';
 import { route, type Route } from '../../route';

@@ -1,6 +1,6 @@
 import { isModeName, MODE_NAMES } from '../../macp/modes';
-import { didYouMean } from '../../nearest-name';
 import type { KickoffMessage } from '../../run/plan';
+import { didYouMean } from '../../util/nearest-name';
 import type { Launch } from '../format';
 import { readKickoff } from '../kickoff';
 import { checkPanel, initiatorOf } from '../panel';

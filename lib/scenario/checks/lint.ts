@@ -1,10 +1,8 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
-import { filesBelow, filesIn, subfoldersOf } from '../../folders';
+import { filesBelow, filesIn, subfoldersOf } from '../../util/folders';
 import type { Catalog } from '../catalog';
-import { nearestPart, place } from '../reading/document';
 import { KEBAB_CASE, type Launch } from '../format';
-import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
 import {
   displayPath,
   errorAt,
@@ -16,6 +14,8 @@ import {
   type Finding,
   type Problem,
 } from '../problem';
+import { nearestPart, place } from '../reading/document';
+import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
 import { validateScenario } from './validate';
 

@@ -1,9 +1,9 @@
-import { didYouMean } from '../../nearest-name';
-import type { JsonObject } from '../../run/descriptor';
+import type { JsonObject } from '../../run/json';
+import { didYouMean } from '../../util/nearest-name';
 import type { ScenarioFile } from '../format';
+import { declaredKeys, isUndeclared, placeOf, requiredKeys, topOf } from '../inputs/schema-walk';
 import { findPlaceholders, type Placeholder } from '../placeholders';
 import { errorIn, warningIn, type Finding } from '../problem';
-import { declaredKeys, isUndeclared, placeOf, requiredKeys, topOf } from '../inputs/schema-walk';
 import type { Draft } from '../reading/shape';
 import { valueAt } from '../values';
 import { placeholdersOf } from '../variant';

@@ -1,25 +1,24 @@
 import path from 'node:path';
-import { isConveneError } from '../../errors';
-import { filesIn } from '../../folders';
-import { didYouMean } from '../../nearest-name';
-import type { JsonObject } from '../../run/descriptor';
-import { isObject } from '../../run/json';
+import { isObject, type JsonObject } from '../../run/json';
+import { isConveneError } from '../../util/errors';
+import { filesIn } from '../../util/folders';
+import { didYouMean } from '../../util/nearest-name';
 import type { Catalog } from '../catalog';
-import { DATA_FILE, place } from '../reading/document';
 import type { Launch, ScenarioFile } from '../format';
 import { loadGuardPolicy } from '../guard-policy';
-import type { InputSchema } from '../inputs/schema';
+import { readInputsDocument } from '../inputs/given';
 import { checkInputs, mergeInputs } from '../inputs/resolve';
-import { checkLaunch } from './launch';
-import type { Scenario, Template } from '../reading/pack-files';
+import type { InputSchema } from '../inputs/schema';
 import { checkAgentRefs } from '../panel';
-import { checkPlaceholders } from './placeholders';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
 import { errorIn, isError, tidyProblems, under, type Finding, type Problem } from '../problem';
+import { DATA_FILE, place } from '../reading/document';
+import type { Scenario, Template } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
-import { readInputsDocument } from '../inputs/given';
 import { merge, valueAt } from '../values';
 import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, placeInSpec } from '../variant';
+import { checkLaunch } from './launch';
+import { checkPlaceholders } from './placeholders';
 
 type Spec = Draft<ScenarioFile['spec']>;
 

@@ -1,12 +1,11 @@
 import path from 'node:path';
-import { ConveneError } from '../../errors';
 import { nestsWithin } from '../../macp/json-bytes';
-import type { JsonObject } from '../../run/descriptor';
-import { isObject, MAX_DEPTH } from '../../run/json';
-import { readDocument, type Document } from '../reading/document';
+import { isObject, MAX_DEPTH, type JsonObject } from '../../run/json';
+import { ConveneError } from '../../util/errors';
 import { errorAt, problemsError } from '../problem';
-import { allowedTypes, placeOf, topOf } from './schema-walk';
+import { readDocument, type Document } from '../reading/document';
 import { merge, quote } from '../values';
+import { allowedTypes, placeOf, topOf } from './schema-walk';
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const TRUTH = new Map([

@@ -1,9 +1,10 @@
 import type { ErrorObject } from 'ajv';
-import { ConveneError } from '../../errors';
-import { didYouMean } from '../../nearest-name';
-import type { JsonObject } from '../../run/descriptor';
-import { explainAjvError, type InputSchema } from './schema';
+import { MAX_DEPTH, type JsonObject } from '../../run/json';
+import { ConveneError } from '../../util/errors';
+import { didYouMean } from '../../util/nearest-name';
 import { errorIn, type Finding } from '../problem';
+import { entriesOf, formatPath, merge, quote, type Path } from '../values';
+import { explainAjvError, type InputSchema } from './schema';
 import {
   declaredKeys,
   isUndeclared,
@@ -12,8 +13,6 @@ import {
   withDefaults,
   type SchemaPlace,
 } from './schema-walk';
-import { MAX_DEPTH } from '../../run/json';
-import { entriesOf, formatPath, merge, quote, type Path } from '../values';
 
 export interface InputRules {
   schema: InputSchema;

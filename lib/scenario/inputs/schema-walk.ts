@@ -1,5 +1,4 @@
-import type { JsonObject } from '../../run/descriptor';
-import { isObject } from '../../run/json';
+import { isObject, type JsonObject } from '../../run/json';
 import { merge, valueAt } from '../values';
 
 /** The subschemas that describe one place in the inputs, and the schema that `$ref`s point into. */

@@ -1,14 +1,13 @@
 import { Ajv, type ErrorObject, type Options, type ValidateFunction } from 'ajv';
+import addFormats from 'ajv-formats';
 import { Ajv2019 } from 'ajv/dist/2019';
 import { Ajv2020 } from 'ajv/dist/2020';
-import addFormats from 'ajv-formats';
-import { messageOf } from '../../errors';
-import { didYouMean } from '../../nearest-name';
-import type { JsonObject } from '../../run/descriptor';
-import { isObject } from '../../run/json';
+import { isObject, type JsonObject } from '../../run/json';
+import { messageOf } from '../../util/errors';
+import { didYouMean } from '../../util/nearest-name';
 import { errorIn, warningIn, type Finding } from '../problem';
-import { pointerKeys } from './schema-walk';
 import { entriesOf, formatPath, quote, type Path } from '../values';
+import { pointerKeys } from './schema-walk';
 
 /** A scenario's JSON Schema for its inputs, ready to check with. */
 export interface InputSchema {

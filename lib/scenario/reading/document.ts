@@ -1,8 +1,8 @@
 import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
-import type { Watch } from '../../file-cache';
-import { isInside } from '../../folders';
-import { readTextFile, TextFileError } from '../../text-file';
+import type { Watch } from '../../util/file-cache';
+import { isInside } from '../../util/folders';
+import { readTextFile, TextFileError } from '../../util/text-file';
 import {
   displayPath,
   errorAt,

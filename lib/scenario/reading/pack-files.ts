@@ -1,8 +1,7 @@
 import path from 'node:path';
 import type { z } from 'zod';
-import type { Watch } from '../../file-cache';
-import { filesIn } from '../../folders';
-import { nearestPart, place, readDocument, type Document, type IncludeScope } from './document';
+import type { Watch } from '../../util/file-cache';
+import { filesIn } from '../../util/folders';
 import {
   packFileSchema,
   scenarioFileSchema,
@@ -13,6 +12,7 @@ import {
 } from '../format';
 import { compileInputSchema, type InputSchema } from '../inputs/schema';
 import { displayPath, errorAt, isError, startOf, warningAt, type Problem } from '../problem';
+import { nearestPart, place, readDocument, type Document, type IncludeScope } from './document';
 import { checkShape, type Checked } from './shape';
 import { leaf } from './yaml-tree';
 

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import { ConveneError, type ErrorCode } from '../../errors';
-import { cacheByFiles } from '../../file-cache';
-import { subfoldersOf } from '../../folders';
-import { didYouMean } from '../../nearest-name';
-import { loadPack, loadScenario, type Pack, type Scenario } from './pack-files';
+import { ConveneError, type ErrorCode } from '../../util/errors';
+import { cacheByFiles } from '../../util/file-cache';
+import { subfoldersOf } from '../../util/folders';
+import { didYouMean } from '../../util/nearest-name';
 import { problemsError } from '../problem';
 import { quote } from '../values';
+import { loadPack, loadScenario, type Pack, type Scenario } from './pack-files';
 
 export interface ScenarioRef {
   pack: string;

@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import { didYouMean, nearestName } from '../../nearest-name';
-import type { JsonObject } from '../../run/descriptor';
-import { asTexts, isObject } from '../../run/json';
-import { nearestPart } from './document';
+import { asTexts, isObject, type JsonObject } from '../../run/json';
+import { didYouMean, nearestName } from '../../util/nearest-name';
 import { errorAt, warningAt, type Problem } from '../problem';
 import { formatPath, quote, valueAt, type Path } from '../values';
+import { nearestPart } from './document';
 import type { Tree } from './yaml-tree';
 
 /** The parts of a value that passed their checks. Any part may be missing. */

@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { LOOPBACK, portOf } from '../ports';
+import { LOOPBACK, portOf } from '../../process/ports';
 import type { EmbeddedService } from '../service-process';
 
 /** Killing the client leaves its container running, so each start first removes the last one. */

@@ -1,9 +1,9 @@
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { bulkhead } from 'cockatiel';
-import { claimPort } from '../ports';
+import { claimPort } from '../../process/ports';
+import { withTeardown } from '../../process/teardown';
 import { launch, type EmbeddedService } from '../service-process';
-import { withTeardown } from '../teardown';
 import { sessionsIn } from './session-folders';
 
 interface ScratchOrder {

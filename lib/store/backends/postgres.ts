@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { PostgresDialect, PostgresQueryCompiler, sql, type PostgresPoolClient } from 'kysely';
 import { Client, DatabaseError, Pool, TypeOverrides, types } from 'pg';
-import { ConveneError, messageOf } from '../../errors';
-import type { Logger } from '../../log';
+import type { Logger } from '../../config/log';
+import { ConveneError, messageOf } from '../../util/errors';
 import type { Backend, OnChange } from './backend';
 
 const CHANNEL = 'convene_events';

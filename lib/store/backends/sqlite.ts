@@ -9,7 +9,7 @@ import {
   type TransactionSettings,
 } from 'kysely';
 import Database from 'libsql';
-import { ConveneError, messageOf } from '../../errors';
+import { ConveneError, messageOf } from '../../util/errors';
 import type { Backend } from './backend';
 
 const PRAGMAS = [

@@ -4,7 +4,7 @@ import { matchingRuns } from '../runs/filter';
 import { countOf, isAmong, unindexed } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
-import { positionsBetween, type Window } from './blocks';
+import { positionsBetween, type Window } from './write';
 
 export interface EventSearch {
   runId?: string;

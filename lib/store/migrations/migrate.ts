@@ -1,5 +1,5 @@
 import { sql, type Kysely } from 'kysely';
-import { ConveneError } from '../../errors';
+import { ConveneError } from '../../util/errors';
 import type { Store } from '../store';
 import { inTurn } from '../transactions';
 import { MIGRATIONS } from '.';

@@ -1,8 +1,8 @@
 import type { Kysely } from 'kysely';
-import { ConveneError } from '../../errors';
 import type { RunHeader } from '../../run/header';
 import type { RunProgress } from '../../run/progress';
 import type { StoredRun } from '../../run/record';
+import { ConveneError } from '../../util/errors';
 import { iso } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';

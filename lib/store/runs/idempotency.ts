@@ -1,4 +1,4 @@
-import { ConveneError } from '../../errors';
+import { ConveneError } from '../../util/errors';
 import type { Store } from '../store';
 
 interface KeyedRequest {

@@ -1,13 +1,19 @@
 // Runs with the same scenario, environment, policy, tags and origin are of one kind. Text filters
 // have no index, but kinds are few: a filter picks among them, and runs are indexed and counted by
 // kind. Only a run's id and label are its own, and those are searched apart.
+import { UUID } from '../../run/header';
 import type { RunRecord } from '../../run/record';
-import { UUID } from '../../run/uuid';
 import { contains, inSlices, isAmong } from '../sql';
 import type { Store } from '../store';
 import type { Turn } from '../transactions';
-import { createdWithin, kindConditions, matchingRuns, statusesOf } from './filter';
-import type { RunFilter, RunsWhere } from './filter';
+import {
+  createdWithin,
+  kindConditions,
+  matchingRuns,
+  statusesOf,
+  type RunFilter,
+  type RunsWhere,
+} from './filter';
 import { kindRow } from './row';
 
 /** With this many kinds or ids to look up, it is as quick to test every run. */

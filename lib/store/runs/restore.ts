@@ -1,8 +1,8 @@
-import { ConveneError } from '../../errors';
 import type { RunEvent } from '../../run/event';
 import type { RunHeader } from '../../run/header';
 import { advanceProgress, initialProgress } from '../../run/progress';
 import { isTerminal } from '../../run/status';
+import { ConveneError } from '../../util/errors';
 import { readAllEvents } from '../events/read';
 import type { Store } from '../store';
 import { inTurn } from '../transactions';

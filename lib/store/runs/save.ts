@@ -1,7 +1,7 @@
 import type { RunEvent } from '../../run/event';
 import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
 import { isTerminalEvent } from '../../run/status';
-import { insertEvents } from '../events/insert';
+import { insertEvents } from '../events/write';
 import { addToAgentTotals } from '../totals/agents';
 import { addToCounts } from '../totals/counts';
 import { addToDurations } from '../totals/durations';

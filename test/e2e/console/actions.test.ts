@@ -1,6 +1,6 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { claimPort } from '../../../lib/stack/ports';
+import { claimPort } from '../../../lib/process/ports';
 import { call, clientOf, UNDECIDED } from '../../support/api';
 import { outsideDescriptor } from '../../support/backstage';
 import { describeInBrowser, useConsole } from '../../support/browser';

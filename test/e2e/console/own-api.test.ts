@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { claimPort } from '../../../lib/stack/ports';
+import { claimPort } from '../../../lib/process/ports';
 import { clientOf } from '../../support/api';
 import { backstage, outsideDescriptor } from '../../support/backstage';
 import { describeInBrowser, useConsole } from '../../support/browser';

@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { receiptSchema, type Receipt } from '../records/receipt';
+import { artifactSchema, withTrace, type Artifact } from '../run/artifact';
+import { jsonObjectSchema } from '../run/descriptor';
+import { toWireEvent, wireEventSchema, type RunEvent } from '../run/event';
+import { emptyState, foldEvents } from '../run/fold';
+import { metricsOf, runMetricsSchema } from '../run/metrics';
+import { runRecordSchema, toRunRecord, type StoredRun } from '../run/record';
+import { runStateSchema } from '../run/state';
+
+/** A MACP message as the runtime delivered it, with its payload decoded. */
+const rawEventSchema = wireEventSchema
+  .pick({ id: true, runId: true, seq: true, ts: true, sourceName: true })
+  .extend({ kind: z.literal('stream-envelope'), payload: jsonObjectSchema });
+
+export const bundleSchema = z.object({
+  run: runRecordSchema.extend({
+    source: z.object({ kind: z.string(), ref: z.string().optional() }).optional(),
+  }),
+  session: jsonObjectSchema.nullable(),
+  projection: runStateSchema,
+  receipt: receiptSchema.nullable(),
+  metrics: runMetricsSchema,
+  artifacts: z.array(artifactSchema),
+  canonicalEvents: z.array(wireEventSchema),
+  rawEvents: z.array(rawEventSchema),
+  truncated: z.boolean().describe('Whether `eventLimit` left events out.'),
+  exportedAt: z.string(),
+});
+
+/** Everything that is kept of a run, as it is exported. */
+export type Bundle = z.infer<typeof bundleSchema>;
+
+export interface BundleOptions {
+  includeCanonical: boolean;
+  includeRaw: boolean;
+  eventLimit: number;
+}
+
+interface BundleParts {
+  run: StoredRun;
+  events: RunEvent[];
+  artifacts: Artifact[];
+  receipt?: Receipt;
+}
+
+export function bundleOf(
+  { run, events, artifacts, receipt }: BundleParts,
+  { includeCanonical, includeRaw, eventLimit }: BundleOptions,
+): Bundle {
+  const record = toRunRecord(run);
+  const { sourceKind, sourceRef } = record;
+  const bound = events.find(({ type }) => type === 'session.bound')?.data;
+  const canonical = includeCanonical ? events : [];
+  const messages = includeRaw ? events.filter(({ type }) => type === 'message.received') : [];
+  const { state, initiator, ...session } = bound ?? {};
+  return {
+    run: {
+      ...record,
+      source: sourceKind ? { kind: sourceKind, ref: sourceRef ?? undefined } : undefined,
+    },
+    session: bound
+      ? {
+          ...session,
+          runtimeSessionId: record.runtimeSessionId,
+          initiatorParticipantId: initiator,
+          sessionState: run.progress.session?.state ?? state,
+        }
+      : null,
+    projection: foldEvents(emptyState(record.id), events),
+    receipt: receipt ?? null,
+    metrics: metricsOf(run),
+    artifacts: withTrace(run.header, events, artifacts),
+    canonicalEvents: canonical.slice(0, eventLimit).map(toWireEvent),
+    rawEvents: messages.slice(0, eventLimit).map(toRawEvent),
+    truncated: Math.max(canonical.length, messages.length) > eventLimit,
+    exportedAt: new Date().toISOString(),
+  };
+}
+
+function toRawEvent({ id, runId, seq, ts, source, data }: RunEvent): Bundle['rawEvents'][number] {
+  return { id, runId, seq, ts, kind: 'stream-envelope', sourceName: source.name, payload: data };
+}
+
+/** As JSON Lines. `type` says what a line is, so an event's own type moves to `eventType`. */
+export function* bundleLines({ canonicalEvents, rawEvents, ...header }: Bundle): Generator<string> {
+  const line = (value: object): string => `${JSON.stringify(value)}\n`;
+  yield line({ type: 'header', ...header });
+  for (const event of canonicalEvents) {
+    yield line({ ...event, type: 'canonical_event', eventType: event.type });
+  }
+  for (const event of rawEvents) yield line({ ...event, type: 'raw_event' });
+}

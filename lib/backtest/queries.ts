@@ -1,0 +1,155 @@
+import type { BatchListing, BatchOutcome, BatchRow, RowFilter } from '../records/backtest';
+import { countOf, iso, type Page } from '../store/sql';
+import type { Store } from '../store/store';
+import { ConveneError } from '../util/errors';
+import type { BatchDefinition } from './attempts';
+import type { Tally } from './summary';
+
+const fromJson = (json: string | null): string | undefined =>
+  json === null ? undefined : (JSON.parse(json) as string);
+
+/** Newest first. */
+export async function listBatches(
+  store: Store,
+  page: Page,
+): Promise<{ data: BatchListing[]; total: number }> {
+  const total = await countOf(store.db.selectFrom('batches'));
+  return { data: await loadBatches(store, page), total };
+}
+
+export async function getBatch(store: Store, id: string): Promise<BatchListing> {
+  const [batch] = await loadBatches(store, { limit: 1, offset: 0 }, id);
+  if (!batch) throw new ConveneError('NOT_FOUND', `There is no batch ${id}.`);
+  return batch;
+}
+
+async function loadBatches(
+  { db }: Store,
+  { limit, offset }: Page,
+  only?: string,
+): Promise<BatchListing[]> {
+  const batches = await db
+    .selectFrom('batches')
+    .select(['id', 'status', 'attempt', 'definition', 'created_at', 'ended_at'])
+    .where((eb) => eb.and({ id: only }))
+    .orderBy('created_at', 'desc')
+    .orderBy('id')
+    .limit(limit)
+    .offset(offset)
+    .execute();
+  if (batches.length === 0) return [];
+  const counts = await db
+    .selectFrom('batch_results')
+    .select((eb) => ['batch_id', 'status', eb.fn.countAll<number>().as('count')])
+    .where(
+      'batch_id',
+      'in',
+      batches.map(({ id }) => id),
+    )
+    .groupBy(['batch_id', 'status'])
+    .execute();
+
+  return batches.map(({ id, status, attempt, definition, created_at, ended_at }) => {
+    const progress = { total: 0, pending: 0, completed: 0, failed: 0, cancelled: 0 };
+    for (const each of counts.filter(({ batch_id }) => batch_id === id)) {
+      progress[each.status] = each.count;
+      progress.total += each.count;
+    }
+    return {
+      id,
+      status,
+      ...(JSON.parse(definition) as BatchDefinition),
+      attempt,
+      progress,
+      createdAt: iso(created_at),
+      endedAt: iso(ended_at),
+    };
+  });
+}
+
+/** When the attempt's last runs ended, latest first, and then when it began. At most `limit` times. */
+export async function recentEnds({ db }: Store, id: string, limit: number): Promise<number[]> {
+  const { attempted_at: began } = await db
+    .selectFrom('batches')
+    .select('attempted_at')
+    .where('id', '=', id)
+    .executeTakeFirstOrThrow();
+  const ends = await db
+    .selectFrom('batch_results')
+    .select('ended_at')
+    .where('batch_id', '=', id)
+    .where('ended_at', '>', began)
+    .orderBy('ended_at', 'desc')
+    .limit(limit)
+    .execute();
+  return [...ends.map(({ ended_at }) => ended_at!), began].slice(0, limit);
+}
+
+export async function tallyDecisions({ db }: Store, id: string): Promise<Tally[]> {
+  const tallies = await db
+    .selectFrom('batch_results')
+    .select((eb) => ['template', 'expected', 'decision', eb.fn.countAll<number>().as('count')])
+    .where((eb) => eb.and({ batch_id: id, status: 'completed' }))
+    .groupBy(['template', 'expected', 'decision'])
+    .execute();
+  return tallies.map((each) => ({
+    ...each,
+    expected: fromJson(each.expected),
+    decision: fromJson(each.decision)!,
+  }));
+}
+
+function rowNumbers({ db }: Store, id: string, filter?: RowFilter) {
+  const all = db
+    .selectFrom('batch_results')
+    .select('row_no')
+    .where('batch_id', '=', id)
+    .groupBy('row_no');
+  if (filter === 'failures') return all.where('status', '=', 'failed');
+  if (filter === 'disagreements') return all.whereRef('decision', '!=', 'expected');
+  if (filter === 'flips') return all.having((eb) => eb.fn.count('decision').distinct(), '>', 1);
+  return all;
+}
+
+export function countRows(store: Store, id: string, filter?: RowFilter): Promise<number> {
+  return countOf(store.db.selectFrom(rowNumbers(store, id, filter).as('matching')));
+}
+
+/** In the file's order. */
+export async function listRows(
+  store: Store,
+  { id, templates }: BatchListing,
+  { filter, limit, offset }: Page & { filter?: RowFilter },
+): Promise<BatchRow[]> {
+  const page = rowNumbers(store, id, filter).orderBy('row_no').limit(limit).offset(offset);
+  const found = await store.db
+    .selectFrom('batch_results as result')
+    .innerJoin('batch_rows as own', (join) =>
+      join.onRef('own.batch_id', '=', 'result.batch_id').onRef('own.row_no', '=', 'result.row_no'),
+    )
+    .select(['own.row_no', 'cells', 'template', 'status', 'expected', 'decision', 'details'])
+    .where('result.batch_id', '=', id)
+    .where('result.row_no', 'in', page)
+    .orderBy('own.row_no')
+    .orderBy('template')
+    .execute();
+
+  return found.flatMap(({ template, row_no, cells, expected }, at) => {
+    if (template > 0) return [];
+    const results = found.slice(at, at + templates.length).map((each) => ({
+      templateId: templates[each.template]!,
+      status: each.status,
+      decision: fromJson(each.decision),
+      ...(JSON.parse(each.details ?? '{}') as Partial<BatchOutcome>),
+      disagrees: expected !== null && each.decision !== null && each.decision !== expected,
+    }));
+    const flips = new Set(results.flatMap(({ decision }) => decision ?? [])).size > 1;
+    return {
+      row: row_no,
+      cells: JSON.parse(cells) as string[],
+      expected: fromJson(expected),
+      results,
+      flips,
+    };
+  });
+}

@@ -1,0 +1,46 @@
+import type { Batch, TemplateSummary } from '../records/backtest';
+
+/** How many runs under one template had this expected value and this decision. */
+export interface Tally {
+  template: number;
+  expected?: string;
+  decision: string;
+  count: number;
+}
+
+const sum = (tallies: { count: number }[]): number =>
+  tallies.reduce((all, { count }) => all + count, 0);
+
+const mostFirst = (a: Pick<Tally, 'count' | 'decision'>, b: typeof a): number =>
+  b.count - a.count || a.decision.localeCompare(b.decision);
+
+export function summarise(templates: string[], tallies: Tally[]): TemplateSummary[] {
+  return templates.map((templateId, position) => {
+    const own = tallies.filter(({ template }) => template === position);
+    const counts = new Map<string, number>();
+    for (const { decision, count } of own)
+      counts.set(decision, (counts.get(decision) ?? 0) + count);
+    const outcomes = [...counts].map(([decision, count]) => ({ decision, count })).sort(mostFirst);
+
+    const confusion = own
+      .flatMap(({ expected, decision, count }) => (expected ? { expected, decision, count } : []))
+      .sort((a, b) => a.expected.localeCompare(b.expected) || mostFirst(a, b));
+    const compared = sum(confusion);
+    const agreed = sum(confusion.filter(({ expected, decision }) => expected === decision));
+    const agreement =
+      compared > 0 ? { compared, agreed, rate: agreed / compared, confusion } : null;
+    return { templateId, outcomes, agreement };
+  });
+}
+
+/** `ends` are the times when the last runs ended, latest first, and then the time before those. */
+export function paceOf(
+  ends: number[],
+  pending: number,
+  now: number,
+): Pick<Batch, 'runsPerSecond' | 'secondsLeft'> {
+  const seconds = (now - (ends.at(-1) ?? now)) / 1000;
+  if (ends.length < 2 || seconds <= 0) return { runsPerSecond: null, secondsLeft: null };
+  const runsPerSecond = (ends.length - 1) / seconds;
+  return { runsPerSecond, secondsLeft: Math.ceil(pending / runsPerSecond) };
+}

@@ -1,0 +1,30 @@
+import { existsSync, readFileSync } from 'node:fs';
+import path from 'node:path';
+import type { Config } from '.';
+
+/** The folder with our package.json, whether this runs from the source or from dist/. */
+export const packageRoot = existsSync(path.join(__dirname, '../../package.json'))
+  ? path.join(__dirname, '../..')
+  : path.join(__dirname, '../../..');
+
+export const { version: packageVersion } = JSON.parse(
+  readFileSync(path.join(packageRoot, 'package.json'), 'utf8'),
+) as { version: string };
+
+/** Where packs, policies and agents are looked for. On a clash of names the first folder wins. */
+export interface ContentFolders {
+  packs: string[];
+  policies: string[];
+  agents: string[];
+}
+
+export function contentFolders(config: Config): ContentFolders {
+  const withShipped = (own: string, name: string): string[] => [
+    ...new Set([own, path.join(packageRoot, name)]),
+  ];
+  return {
+    packs: config.PACKS_DIR ? [config.PACKS_DIR] : withShipped(path.resolve('packs'), 'packs'),
+    policies: withShipped(config.POLICIES_DIR, 'policies'),
+    agents: withShipped(config.AGENTS_DIR, 'agents'),
+  };
+}

@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto';
+import {
+  beginNextAttempt,
+  endAttempt,
+  insertBatch,
+  pendingSlots,
+  saveOutcome,
+} from '../../lib/backtest/attempts';
+import type { PinnedVariant } from '../../lib/backtest/pin';
+import {
+  countRows,
+  getBatch,
+  listBatches,
+  listRows,
+  recentEnds,
+  tallyDecisions,
+} from '../../lib/backtest/queries';
+import { summarise } from '../../lib/backtest/summary';
+import type { BatchOutcome, RowFilter } from '../../lib/records/backtest';
+import { onBothDatabases } from '../support/stores';
+
+const templates = ['lax', 'strict'];
+const decided = (decision: string): BatchOutcome => ({ status: 'completed', decision });
+const FAILED: BatchOutcome = { status: 'failed', error: 'broken\0' };
+
+onBothDatabases((stores) => {
+  /** Rows 2 to 5, of which the last has yet to run. */
+  async function partlyRun() {
+    const batchId = randomUUID();
+    const rows = ['yes', 'no\0', undefined, 'yes'].map((expected, i) => ({
+      row: i + 2,
+      cells: ['\0'],
+      inputs: {},
+      expected,
+    }));
+    const definition = {
+      scenarioRef: 'a/b@1',
+      templates,
+      fileName: 'f',
+      concurrency: 1,
+      rowCount: 4,
+      columns: [],
+      notes: [],
+    };
+    await insertBatch(stores.store, batchId, {
+      definition,
+      variants: [{}, {}] as PinnedVariant[],
+      rows,
+    });
+    const attempt = { batchId, attempt: 1 };
+    const outcomes = [...['yes', 'yes', 'yes', 'no\0', 'yes'].map(decided), FAILED];
+    for (const [i, slot] of (await pendingSlots(stores.store, attempt, 6)).entries()) {
+      await saveOutcome(stores.store, { ...attempt, ...slot }, outcomes[i]!);
+    }
+    return attempt;
+  }
+
+  test('the summary and the filters tell disagreements, flips and failures apart', async () => {
+    const { store } = stores;
+    const { batchId } = await partlyRun();
+    const batch = await getBatch(store, batchId);
+    const rows = (filter?: RowFilter, offset = 0) =>
+      listRows(store, batch, { filter, limit: 2, offset });
+
+    expect(await listBatches(store, { limit: 5, offset: 0 })).toEqual({ data: [batch], total: 1 });
+    expect(batch.progress).toEqual({ total: 8, pending: 2, completed: 5, failed: 1, cancelled: 0 });
+    expect(await rows(undefined, 2)).toMatchObject([{ row: 4, cells: ['\0'] }, { row: 5 }]);
+    expect(await rows('flips')).toMatchObject([{ row: 3, flips: true }]);
+    expect(await rows('disagreements')).toMatchObject([
+      { row: 3, results: [{ disagrees: true }, { disagrees: false }] },
+    ]);
+    expect(await rows('failures')).toMatchObject([{ row: 4, flips: false, results: [{}, FAILED] }]);
+    expect([await countRows(store, batchId), await countRows(store, batchId, 'flips')]).toEqual([
+      4, 1,
+    ]);
+    expect((await recentEnds(store, batchId, 10)).at(-1)).toBe(Date.parse(batch.createdAt));
+    expect(summarise(templates, await tallyDecisions(store, batchId))[0]).toEqual({
+      templateId: 'lax',
+      outcomes: [{ decision: 'yes', count: 3 }],
+      agreement: {
+        compared: 2,
+        agreed: 1,
+        rate: 0.5,
+        confusion: ['no\0', 'yes'].map((expected) => ({ expected, decision: 'yes', count: 1 })),
+      },
+    });
+  });
+
+  test('a retry takes only the runs without a decision, and the attempt before it has no more say', async () => {
+    const { store } = stores;
+    const first = await partlyRun();
+    expect(await beginNextAttempt(store, first)).toBe(false);
+    await endAttempt(store, first, 'cancelled');
+    const rivals = await Promise.all([
+      beginNextAttempt(store, first),
+      beginNextAttempt(store, first),
+    ]);
+    expect(rivals.sort()).toEqual([false, true]);
+
+    await saveOutcome(store, { ...first, row: 5, template: 0 }, decided('late'));
+    await endAttempt(store, first, 'completed');
+    expect(await pendingSlots(store, first, 10)).toEqual([]);
+    const pending = await pendingSlots(store, { ...first, attempt: 2 }, 10);
+    expect(pending.map(({ row, template }) => `${row}/${template}`)).toEqual(['4/1', '5/0', '5/1']);
+  });
+});
