@@ -90,7 +90,9 @@ export function bareReasoning(context: JsonObject): FloorPart {
     {
       env: {
         ...agentEnvironment(manifest, loadConfig({})),
-        PYTHONPATH: path.join(packageRoot, 'agents/python'),
+        PYTHONPATH: ['python', 'examples/shared']
+          .map((name) => path.join(packageRoot, 'agents', name))
+          .join(path.delimiter),
         CREWAI_DISABLE_TELEMETRY: 'true',
         CREWAI_TRACING_ENABLED: 'false',
       },

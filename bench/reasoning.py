@@ -7,7 +7,7 @@ from pathlib import Path
 
 from shipped_cases import read_case
 
-AGENTS = Path(__file__).parent.parent / "agents"
+AGENTS = Path(__file__).parent.parent / "agents" / "examples"
 BUILDERS = {"fraud": "build_graph", "growth": "build_chain", "compliance": "build_crew"}
 
 

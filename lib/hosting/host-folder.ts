@@ -14,7 +14,7 @@ import { readProcessFile } from './process-usage';
 export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';
 
 /** What agents may import from `macp-convene/`, and where in `dist/agents` that is. */
-const KITS = { agent: 'node-kit', guard: 'guard' };
+const KITS = { agent: 'sdk/node', guard: 'sdk/node-guard' };
 
 /**
  * Keeps the latest list of process groups that it is sent. Its input ends when the worker does,

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Config } from '../config';
@@ -12,6 +12,8 @@ import { ensureOwnPython } from './own-python';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
+/** The SDK, and the modules that the examples and users' copies of them import. */
+const PYTHON_PATH = ['python', 'examples/shared'].map((name) => path.join(SHIPPED_AGENTS, name));
 const BUILT = path.join(packageRoot, 'dist');
 const KIT_RESOLVER = path.join(BUILT, 'lib/hosting/kit-resolver.js');
 const TYPESCRIPT = /\.[cm]?tsx?$/;
@@ -58,7 +60,7 @@ export async function planLaunch(
   const env = agentEnvironment(manifest, config);
   // As in an activated environment, `python3` means this interpreter, in subprocesses too.
   env.PATH = searchPath(path.isAbsolute(python) ? path.dirname(python) : undefined, env.PATH);
-  env.PYTHONPATH = searchPath(env.PYTHONPATH, path.join(SHIPPED_AGENTS, 'python'));
+  env.PYTHONPATH = searchPath(env.PYTHONPATH, ...PYTHON_PATH);
   env.NODE_PATH = searchPath(env.NODE_PATH, nodeModules);
 
   const launch = adapter.prepareLaunch({
@@ -144,12 +146,22 @@ function locate(agent: Agent, field: string, value: string, cwd?: string): strin
   const bases = [cwd ?? projectFolder(agent), projectFolder(agent), path.dirname(agent.file)];
   const portable = value.replaceAll('\\', '/');
   const candidates = [...new Set(bases.map((base) => path.resolve(base, portable)))];
-  const found = candidates.find((file) => existsSync(file) || existsSync(builtVersionOf(file)));
+  const found =
+    candidates.find((file) => existsSync(file) || existsSync(builtVersionOf(file))) ??
+    candidates.map(movedExample).find(Boolean);
   if (found) return found;
   throw new ConveneError(
     'INVALID_CONFIG',
     `${field}: "${value}" is not at ${candidates.join(' or ')}`,
   );
+}
+
+/** A manifest copied from 0.1.0 names a shipped example without the `examples` folder. */
+function movedExample(file: string): string | undefined {
+  const moved = file.replace(/^.*\/agents\//, '$&examples/');
+  const real = existsSync(moved) ? realpathSync(moved) : undefined;
+  const folders = [SHIPPED_AGENTS, path.join(BUILT, 'agents')];
+  return folders.some((folder) => real?.startsWith(folder + path.sep)) ? real : undefined;
 }
 
 /** Manifests lie in `<project>/agents/manifests`. */

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
-import type { Agent, Delivery } from '../../agents/node-kit';
-import { takePart } from '../../agents/node-kit/take-part';
+import type { Agent, Delivery } from '../../agents/sdk/node';
+import { takePart } from '../../agents/sdk/node/take-part';
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';

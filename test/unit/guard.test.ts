@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { Guard, GuardDenial } from '../../agents/guard/guard';
+import { Guard, GuardDenial } from '../../agents/sdk/node-guard/guard';
 import { verifyGuardChains, type AuditedEvent } from '../../lib/audit/verify-chains';
 import { hashOf, summaryOf, type AuditEntry } from '../../lib/guard/audit-entry';
 import { messageEvents } from '../../lib/run/message-events';

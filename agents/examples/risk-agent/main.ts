@@ -1,0 +1,4 @@
+import { runAgent } from '../../sdk/node';
+import { riskAgent } from './risk-agent';
+
+runAgent(riskAgent);

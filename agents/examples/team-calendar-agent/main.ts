@@ -1,0 +1,20 @@
+import { z } from 'zod';
+import { runAgent } from '../../sdk/node';
+import { dayHeldBy, NO_DAY, WEEK } from '../planner-agent/week';
+
+const calendarsSchema = z.object({ freeDays: z.record(z.string(), z.array(z.string())) });
+
+runAgent({
+  mode: 'ext.multi_round.v1',
+  async onMessage({ type, sender }, session) {
+    const { initiator_id: planner, role } = session.metadata;
+    if (type !== 'Contribute' || sender !== planner) return;
+    // Saying the same day again could come after convergence, when the runtime refuses it.
+    const suggested = dayHeldBy(planner, session);
+    if (dayHeldBy(session.me, session) >= suggested) return;
+
+    const freeDays = calendarsSchema.parse(session.context).freeDays[role] ?? [];
+    const value = WEEK.slice(suggested).find((day) => freeDays.includes(day)) ?? NO_DAY;
+    await session.send('Contribute', { value });
+  },
+});

@@ -1,4 +1,0 @@
-import { runAgent } from '../node-kit';
-import { riskAgent } from './risk-agent';
-
-runAgent(riskAgent);

@@ -1,0 +1,66 @@
+import { isAuthorized, type Context } from '@cedar-policy/cedar-wasm/nodejs';
+import { readPolicy, type Rule } from '../../../lib/guard/policy';
+
+export interface Request {
+  participant: string;
+  role: string;
+  action: 'call_tool' | 'receive';
+  /** The tool's name, or the message's type. */
+  resource: string;
+  context: Context;
+}
+
+export interface Verdict {
+  /** The rules that allow it. None: it is denied. */
+  permits: Rule[];
+  /** For the audit chain, so they never quote an argument. */
+  reasons: string[];
+  /** Cedar's own words, for the agent's output. */
+  detail?: string;
+}
+
+export const denial = (reasons: string[], detail?: string): Verdict => ({
+  permits: [],
+  reasons: reasons.sort(),
+  detail,
+});
+
+export function decide(policy: string | undefined, request: Request): Verdict {
+  if (policy === undefined) return denial(['the run has no guard policy']);
+  const { rules, errors } = readPolicy(policy);
+  if (errors.length > 0) return denial(['the guard policy is broken'], errors[0]?.message);
+
+  const { participant, role, action, resource, context } = request;
+  const principal = { type: 'Agent', id: participant };
+  const answer = isAuthorized({
+    principal,
+    action: { type: 'Action', id: action },
+    resource: { type: action === 'receive' ? 'Message' : 'Tool', id: resource },
+    context,
+    entities: [{ uid: principal, attrs: { role }, parents: [{ type: 'Role', id: role }] }],
+    policies: { staticPolicies: Object.fromEntries([...rules].map(([id, r]) => [id, r.text])) },
+  });
+  if (answer.type === 'failure')
+    return denial(['the request cannot be read'], answer.errors[0]?.message);
+
+  const { decision, diagnostics } = answer.response;
+  // Cedar skips a rule that fails, which would let a call slip past a forbid.
+  if (diagnostics.errors.length > 0) {
+    return denial(
+      diagnostics.errors.map(({ policyId }) => `${rules.get(policyId)?.name} cannot be evaluated`),
+      diagnostics.errors.map(({ error }) => error.message).join('; '),
+    );
+  }
+  const matched = diagnostics.reason.sort().flatMap((id) => rules.get(id) ?? []);
+  if (matched.length === 0) return denial(['no policy permits it']);
+  if (decision === 'deny') return denial(matched.map(({ name }) => `forbidden by ${name}`));
+
+  const unmet = matched.flatMap(({ name, faults, obligations }) =>
+    [
+      ...faults.map(({ annotation }) => annotation),
+      ...(action === 'receive' ? obligations.map((obligation) => obligation.name) : []),
+    ].map((annotation) => `@${annotation} of ${name} cannot be met`),
+  );
+  if (unmet.length > 0) return denial(unmet);
+  return { permits: matched, reasons: matched.map(({ name }) => `permitted by ${name}`).sort() };
+}

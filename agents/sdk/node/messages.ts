@@ -1,0 +1,64 @@
+import { fromBinary, type DescMessage, type MessageShape } from '@bufbuild/protobuf';
+import type { SequencedEnvelope } from '../../../lib/macp/follow-session';
+import { parseJsonBytes } from '../../../lib/macp/json-bytes';
+import { messageFromJson } from '../../../lib/macp/message-from-json';
+import type { CORE_PAYLOADS, MODE_PAYLOADS, ModeName } from '../../../lib/macp/modes';
+import { payloadSchema } from '../../../lib/macp/payloads';
+
+export { parseJsonBytes as readJson };
+
+type Schemas<Mode extends ModeName> = (typeof MODE_PAYLOADS)[Mode] &
+  Pick<typeof CORE_PAYLOADS, 'SessionStart' | 'Commitment'>;
+
+export type OwnType<Mode extends ModeName> = keyof (typeof MODE_PAYLOADS)[Mode] & string;
+export type MessageType<Mode extends ModeName> = keyof Schemas<Mode> & string;
+
+type Payload<
+  Mode extends ModeName,
+  Type extends keyof Schemas<Mode>,
+> = Schemas<Mode>[Type] extends DescMessage ? MessageShape<Schemas<Mode>[Type]> : never;
+
+export interface MessageOf<Mode extends ModeName, Type extends MessageType<Mode>> {
+  type: Type;
+  id: string;
+  /** Its place in the session, from 1. */
+  sequence: number;
+  sender: string;
+  payload: Payload<Mode, Type>;
+}
+
+/** Any message of a mode. Checking `type` narrows `payload`. */
+export type Message<Mode extends ModeName = ModeName> = {
+  [Type in MessageType<Mode>]: MessageOf<Mode, Type>;
+}[MessageType<Mode>];
+
+/** A payload to send. An object in a bytes field travels as JSON, which `readJson` reads. */
+export type Draft<Mode extends ModeName, Type extends OwnType<Mode>> = {
+  [Key in Exclude<keyof Payload<Mode, Type>, `$${string}`>]?: Writable<Payload<Mode, Type>[Key]>;
+};
+
+type Writable<Value> = Value extends Uint8Array ? object : Value extends bigint ? number : Value;
+
+/** Undefined for a message whose type or payload does not belong to the mode. */
+export function readMessage<Mode extends ModeName>({
+  sequence,
+  envelope,
+}: SequencedEnvelope): Message<Mode> | undefined {
+  const { mode, messageType: type, messageId: id, sender } = envelope;
+  const schema = payloadSchema(mode, type);
+  const payload = schema && readPayload(schema, envelope.payload);
+  return payload && ({ type, id, sequence, sender, payload } as Message<Mode>);
+}
+
+function readPayload(schema: DescMessage, bytes: Uint8Array): object | undefined {
+  try {
+    return fromBinary(schema, bytes);
+  } catch {
+    // Multi-round mode also accepts its payload as JSON.
+  }
+  try {
+    return messageFromJson(schema, parseJsonBytes(bytes));
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,85 @@
+import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
+import { messageIdFor } from '../../../lib/macp/envelopes';
+import type { ModeName } from '../../../lib/macp/modes';
+import { encodePayload, payloadTypeName } from '../../../lib/macp/payloads';
+import type { JsonObject } from '../../../lib/run/json';
+import type { Agent, Delivery, Session } from './agent';
+import { deliver, type Line } from './deliver';
+import type { Message, MessageOf, MessageType } from './messages';
+import { stepNamer } from './step-names';
+
+/** All that an agent holds for one run. */
+export interface Run<Mode extends ModeName> {
+  agent: Agent<Mode>;
+  bootstrap: BootstrapDocument;
+  line: Line;
+  history: Message<Mode>[];
+  /** The ids that this process has delivered, which spares the runtime their repeats. */
+  delivered: Set<string>;
+}
+
+/** The session as a handler gets it along with message number `sequence`. */
+export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: number): Session<Mode> {
+  const { agent, bootstrap, line, history, delivered } = run;
+  const { session_id: sessionId, participant_id: sender, mode, metadata } = bootstrap;
+  const nameStep = stepNamer(sequence);
+
+  async function say(messageType: string, draft: JsonObject, step?: string): Promise<Delivery> {
+    const name = step === undefined ? nameStep(messageType, draft) : `${messageType} ${step}`;
+    const messageId = messageIdFor(sessionId, JSON.stringify([sender, name]));
+    if (delivered.has(messageId)) return 'repeat';
+    const payload = encodePayload(payloadTypeName(mode, messageType), draft);
+    const delivery = await deliver(line, {
+      sessionId,
+      mode,
+      sender,
+      messageType,
+      messageId,
+      payload,
+    });
+    if (delivery !== 'too-late') delivered.add(messageId);
+    return delivery;
+  }
+
+  const session: Session<Mode> = {
+    id: sessionId,
+    me: sender,
+    participants: bootstrap.participants,
+    context: metadata.session_context,
+    metadata,
+    stopped: line.signal,
+    history,
+    messages: <Type extends MessageType<Mode>>(type: Type) =>
+      history.filter((message) => message.type === type) as unknown as MessageOf<Mode, Type>[],
+    send: (type, payload, options) => say(type, payload, options?.step),
+    commit: ({ commitmentId = sessionId, authorityScope = metadata.scenario_ref, ...decision }) =>
+      say('Commitment', {
+        ...decision,
+        commitmentId,
+        authorityScope,
+        modeVersion: bootstrap.mode_version,
+        configurationVersion: bootstrap.configuration_version,
+        policyVersion: bootstrap.policy_version,
+      }),
+    signal: (signalType, data, confidence, options) =>
+      say(
+        'Signal',
+        { signalType, data, confidence, correlationSessionId: sessionId },
+        options?.step,
+      ),
+    progress: (progress, message) =>
+      say('Progress', { progressToken: sender, progress, total: 1, message }),
+    async callTool(name, args = {}) {
+      const tools = agent.tools ?? {};
+      const tool = Object.hasOwn(tools, name) ? tools[name] : undefined;
+      if (!tool) {
+        const known = Object.keys(tools).join(', ') || 'none';
+        throw new Error(`${sender} has no tool "${name}". Its tools: ${known}.`);
+      }
+      const runTool = async (): Promise<unknown> => await tool(args, session);
+      return agent.aroundToolCall?.({ name, args }, runTool, session) ?? runTool();
+    },
+    log: line.log,
+  };
+  return session;
+}
