@@ -75,7 +75,7 @@ module.exports = defineConfig(
   forbidImports(
     ['workflows/**/*.ts'],
     [
-      '^(?!\\./|@temporalio/(workflow|common)$|(\\.\\./)+lib/(run/|util/errors$|temporal/contract$))',
+      '^(?!\\./|\\.\\./(common|run)/|@temporalio/(workflow|common)$|(\\.\\./)+lib/(run/|util/errors$|temporal/contract$))',
       'Workflows import only pure code and activity types.',
       true,
     ],

@@ -24,7 +24,7 @@ module.exports = {
     // Jest runs a project's global setup only when one of its tests is selected.
     project('e2e', {
       globalSetup: '<rootDir>/test/support/shared-stack-setup.ts',
-      setupFilesAfterEnv: ['<rootDir>/test/support/check-answers.ts'],
+      setupFilesAfterEnv: ['<rootDir>/test/support/check-responses.ts'],
       globalTeardown: '<rootDir>/test/support/shared-stack-teardown.ts',
     }),
   ],

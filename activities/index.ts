@@ -1,12 +1,11 @@
 import { keepReceipt } from '../lib/session/receipt';
-import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './batches';
-import { attemptDelivery } from './delivering';
+import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './backtests';
+import { endAbandonedRun, reachStore, recordEvents } from './events';
 import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
-import { observeSession, settleSession } from './observing';
-import { compileScenario, openSession } from './opening';
-import { endAbandonedRun, reachStore, recordEvents } from './recording';
+import { compileScenario, observeSession, openSession, settleSession } from './session';
 import { traced } from './tracing';
+import { attemptDelivery } from './webhooks';
 import type { WorkerServices } from './worker-services';
 
 /** These names are in stored histories: never change one. */

@@ -3,15 +3,15 @@ import express, { type Express, type RequestHandler } from 'express';
 import helmet from 'helmet';
 import type { Services } from '../lib/services';
 import { ConveneError } from '../lib/util/errors';
-import { guardAgainstPages } from './browser-guard';
 import { serveConsole } from './console';
-import { answerErrors } from './errors';
-import { limitRequests, limitStreams } from './limits';
+import { handlerFor } from './http/route-handler';
 import { createMetrics } from './metrics';
+import { guardAgainstPages } from './middleware/browser-guard';
+import { answerErrors } from './middleware/errors';
+import { limitRequests, limitStreams } from './middleware/limits';
+import { traceRequests } from './middleware/trace-requests';
 import { openApiRoutes } from './openapi/routes';
-import { handlerFor } from './route-handler';
 import { allRoutes } from './routes';
-import { traceRequests } from './trace-requests';
 
 export function createApp(services: Services): Express {
   const app = express();

@@ -1,11 +1,11 @@
 import type { RequestHandler } from 'express';
 import { collectDefaultMetrics, Gauge, Histogram, Registry, type Metric } from 'prom-client';
 import type { Services } from '../lib/services';
-import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
 import { countActiveRuns } from '../lib/store/runs/count';
 import type { Tables } from '../lib/store/tables';
+import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
 import { attempt, checkRuntime, checkTemporal } from './health-checks';
-import { route, routePathOf, type Route } from './route';
+import { route, routePathOf, type Route } from './http/route';
 
 /** Figures of runs come from the store, so they are true whichever process did the work. */
 export function createMetrics(services: Services): { timeRequests: RequestHandler; route: Route } {

@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { clientOf } from '../test/support/api';
-import { backstage, outsideDescriptor } from '../test/support/backstage';
+import { backstage, outsideDescriptor } from '../test/support/direct-clients';
 import { descendantsOf } from '../test/support/processes';
 import type { StackHandle } from '../test/support/stack';
 import { checked, decide, REQUEST } from './decide';

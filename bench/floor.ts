@@ -11,7 +11,7 @@ import { packageRoot } from '../lib/config/paths';
 import { agentEnvironment } from '../lib/hosting/agent-environment';
 import { openAgentRegistry } from '../lib/manifest/agent-registry';
 import type { JsonObject } from '../lib/run/json';
-import { backstage } from '../test/support/backstage';
+import { backstage } from '../test/support/direct-clients';
 import type { StackHandle } from '../test/support/stack';
 import { tools } from '../test/support/tools';
 import type { BareActivities } from './bare-workflow';

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LOG, sessionsIn } from '../lib/stack/runtime/session-folders';
 import { clientOf } from '../test/support/api';
-import { backstage, outsideDescriptor } from '../test/support/backstage';
+import { backstage, outsideDescriptor } from '../test/support/direct-clients';
 import type { StackHandle } from '../test/support/stack';
 import { checked, decide, REQUEST } from './decide';
 import { median, millisecondsFor, report, spread } from './figures';

@@ -5,7 +5,7 @@ import { packageVersion } from '../lib/config/paths';
 import { isConveneError } from '../lib/util/errors';
 import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
-import { batchCommand } from './commands/batch';
+import { batchCommand } from './commands/backtest';
 import { doctorCommand } from './commands/doctor';
 import { hostCommand } from './commands/host';
 import { initCommand } from './commands/init';
@@ -17,7 +17,7 @@ import { secretsCommand } from './commands/secrets';
 import { upCommand } from './commands/up';
 import { whatIfCommand } from './commands/what-if';
 import { workerCommand } from './commands/worker';
-import { printable } from './terminal';
+import { printable } from './output/terminal';
 
 // V8 would let a busy server's heap grow to four times what is in use before collecting.
 setFlagsFromString('--heap-growing-percent=25');

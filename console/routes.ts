@@ -1,5 +1,5 @@
 import { createBrowserRouter } from 'react-router';
-import { Crashed, NotFound } from './shell/dead-ends';
+import { Crashed, NotFound } from './shell/error-pages';
 import { Shell } from './shell/shell';
 import { Loading } from './ui/states';
 

@@ -37,8 +37,10 @@ const STEPS = [
 
 /** File by file, so that dist/ mirrors the source. */
 function transpile() {
+  const sources = filesIn(sourceFolders).filter((file) => /(?<!\.d)\.[jt]s$/.test(file));
+  removeStaleOutput(sources);
   return require('esbuild').build({
-    entryPoints: filesIn(sourceFolders).filter((file) => /(?<!\.d)\.[jt]s$/.test(file)),
+    entryPoints: sources,
     outbase: root,
     outdir: dist,
     platform: 'node',
@@ -48,6 +50,19 @@ function transpile() {
     supported: { 'dynamic-import': false },
     sourcemap: true,
   });
+}
+
+/**
+ * Node prefers a leftover `x.js` to a newer `x/index.js`, so output without a source is removed.
+ * @param {string[]} sources
+ */
+function removeStaleOutput(sources) {
+  const moduleOf = (folder, file) =>
+    path.relative(folder, file).replace(/(\.d\.ts|\.[jt]s|\.js\.map)$/, '');
+  const modules = new Set(sources.map((file) => moduleOf(root, file)));
+  for (const file of filesIn(sourceFolders.map((folder) => path.join('dist', folder)))) {
+    if (!modules.has(moduleOf(dist, file))) fs.rmSync(file);
+  }
 }
 
 /** Once here, rather than for seconds at every start of a worker. */

@@ -13,7 +13,7 @@ if (isOwnProject && command !== 'pack' && command !== 'publish') process.exit(0)
 // On stderr, because `npm pack` prints its result on stdout.
 const node = (...args) => execFileSync(process.execPath, args, { cwd: root, stdio: [0, 2, 2] });
 
-// A build leaves the output of deleted sources where it is.
+// Nothing but a fresh build is published.
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 node('scripts/build.js');
 node(require.resolve('typescript/bin/tsc'), '--project', 'tsconfig.package.json');

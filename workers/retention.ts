@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Services } from '../lib/services';
 import type { SessionArchive } from '../lib/session/archived';
 import { purgeSome } from '../lib/store/runs/housekeeping';
-import { every } from './every';
+import { every } from './periodic';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 const CHECK_EVERY_MS = 10 * 60 * 1000;

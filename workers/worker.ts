@@ -8,11 +8,11 @@ import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
-import { startCaretaker } from './caretaker';
 import { createDrain } from './drain';
-import { restorePolicies } from './policy-keeper';
+import { restorePolicies } from './restore-policies';
 import { startRetention } from './retention';
-import { startRollCall } from './roll-call';
+import { startCaretaker } from './terminated-run-sweeper';
+import { startRollCall } from './worker-liveness';
 
 export interface RunningWorker {
   /** Takes no new panel, gives those in hand a moment to decide, then hands the rest on. */

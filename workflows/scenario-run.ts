@@ -1,8 +1,8 @@
 import type { RunOrder, RunResult } from '../lib/temporal/contract';
-import { compileScenario } from './compile';
-import { closeSession, conclude } from './ending';
-import { hostAgents } from './panel';
-import { enforceTtl, observeSession, openSession } from './session';
+import { compileScenario } from './run/compile';
+import { closeSession, conclude } from './run/ending';
+import { hostAgents } from './run/panel';
+import { enforceTtl, observeSession, openSession } from './run/session';
 
 /** One decision, from the scenario to the Commitment. The workflow's id is the run's. */
 export async function scenarioRun(order: RunOrder): Promise<RunResult> {

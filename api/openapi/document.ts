@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { packageVersion } from '../../lib/config/paths';
 import type { JsonObject } from '../../lib/run/json';
-import { errorSchema } from '../errors';
-import { accessOf, statusOf, type Route } from '../route';
-import { SESSION_COOKIE } from '../session-cookie';
+import { accessOf, statusOf, type Route } from '../http/route';
+import { errorSchema } from '../middleware/errors';
+import { SESSION_COOKIE } from '../middleware/session-cookie';
 
 const JSON_TYPE = 'application/json';
 

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { jsonObjectSchema } from '../../lib/run/descriptor';
 import type { JsonObject } from '../../lib/run/json';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 import { openApiDocument } from './document';
 
 const CONTENT_SECURITY_POLICY =

@@ -4,8 +4,8 @@ import { castBallot, hasVoted } from '../../lib/approvals/ballot';
 import { listApprovals } from '../../lib/approvals/inbox';
 import type { Services } from '../../lib/services';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
-import { idParams, uuid, whole, yesOrNo } from '../params';
-import { route, type Route } from '../route';
+import { idParams, uuid, whole, yesOrNo } from '../http/params';
+import { route, type Route } from '../http/route';
 
 /** With no worker up the ballot counts all the same, and is recorded when one is back. */
 const RECORDED_WITHIN_MS = 3000;

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { Services } from '../../lib/services';
 import { auditEntrySchema, listAudit } from '../../lib/store/audit';
-import { instant, whole } from '../params';
-import { route, type Route } from '../route';
+import { instant, whole } from '../http/params';
+import { route, type Route } from '../http/route';
 
 export function auditRoutes({ store }: Services): Route[] {
   const text = z.string().optional();

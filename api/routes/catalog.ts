@@ -14,7 +14,7 @@ import { problemSchema } from '../../lib/scenario/problem';
 import { notFound } from '../../lib/scenario/reading/pack-index';
 import type { Services } from '../../lib/services';
 import { agentMetrics } from '../../lib/store/totals/agents';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 export const agentSchema = agentProfileSchema.extend({
   scenarios: z.array(z.string()),

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { breakerChangeSchema, breakerStateSchema } from '../../lib/macp/circuit-breaker';
 import type { Services } from '../../lib/services';
-import { instant, WINDOW_MS, windowName } from '../params';
-import { route, type Route } from '../route';
+import { instant, WINDOW_MS, windowName } from '../http/params';
+import { route, type Route } from '../http/route';
 
 export const breakerHistorySchema = z.object({
   state: breakerStateSchema,

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { mapValues } from '../../lib/scenario/values';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 const payloadsSchema = z.object({
   payloads: z.array(

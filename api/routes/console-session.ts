@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { keyMatching } from '../../lib/config/api-keys';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { identify } from '../access';
-import { route, type Route } from '../route';
-import { SESSION_COOKIE, SESSION_MS, sessionFor } from '../session-cookie';
+import { route, type Route } from '../http/route';
+import { identify } from '../middleware/access';
+import { SESSION_COOKIE, SESSION_MS, sessionFor } from '../middleware/session-cookie';
 
 export const consoleSessionSchema = z.object({
   keysRequired: z.boolean(),

@@ -6,8 +6,8 @@ import { agentMetrics } from '../../lib/store/totals/agents';
 import { figuresSchema, readFigures } from '../../lib/store/totals/overview';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, runtimeHealthSchema } from '../health-checks';
-import { instant, WINDOW_MS, windowName } from '../params';
-import { route, type Route } from '../route';
+import { instant, WINDOW_MS, windowName } from '../http/params';
+import { route, type Route } from '../http/route';
 
 export const overviewSchema = figuresSchema.extend({
   recentRuns: z.array(runRecordSchema),

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { toWireEvent, wireEventSchema } from '../../lib/run/event';
 import type { Services } from '../../lib/services';
-import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { readEvents } from '../../lib/store/events/read';
+import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { getRun } from '../../lib/store/runs/find';
-import { commaList, idParams, instant, uuid, whole } from '../params';
-import { route, type Route } from '../route';
+import { commaList, idParams, instant, uuid, whole } from '../http/params';
+import { route, type Route } from '../http/route';
 
 const MAX_PAGE = 10_000;
 

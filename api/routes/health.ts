@@ -3,8 +3,8 @@ import { breakerStateSchema } from '../../lib/macp/circuit-breaker';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, checkStore, checkTemporal, runtimeHealthSchema } from '../health-checks';
-import { yesOrNo } from '../params';
-import { route, type Route } from '../route';
+import { yesOrNo } from '../http/params';
+import { route, type Route } from '../http/route';
 
 const health = z.enum(['ok', 'unhealthy']);
 const healthOf = (isWell: unknown) => (isWell ? 'ok' : 'unhealthy');

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { packageVersion } from '../../lib/config/paths';
 import type { Services } from '../../lib/services';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 export const infoSchema = z.object({
   version: z.string(),

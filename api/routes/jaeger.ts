@@ -3,7 +3,7 @@ import { jsonObjectSchema } from '../../lib/run/descriptor';
 import type { JsonObject } from '../../lib/run/json';
 import type { Services } from '../../lib/services';
 import { ConveneError, messageOf } from '../../lib/util/errors';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 const JAEGER_TIMEOUT_MS = 5000;
 

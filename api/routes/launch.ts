@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { scenarioRequestSchema } from '../../lib/run/plan';
-import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-answer';
+import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-response';
 import { launchForm, launchFormSchema } from '../../lib/scenario/launch-form';
 import type { Services } from '../../lib/services';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 export function launchRoutes({ catalog }: Services): Route[] {
   return [

@@ -5,7 +5,7 @@ import { policyFileSchema } from '../../lib/scenario/policy-format';
 import type { Services } from '../../lib/services';
 import { POLICY_SOURCES, policyNotFound } from '../../lib/session/policy-registry';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 export const policySchema = z.object({
   policyId: z.string(),

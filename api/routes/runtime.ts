@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Services } from '../../lib/services';
 import { checkRuntime, manifestSchema, readManifest, runtimeHealthSchema } from '../health-checks';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 export const modeSchema = z.object({
   mode: z.string(),

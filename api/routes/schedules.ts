@@ -9,7 +9,6 @@ import {
   updateSchedule,
   withSchedule,
 } from '../../lib/schedules/control';
-import { backfillSchedule, triggerSchedule } from '../../lib/schedules/firing-by-hand';
 import {
   definitionSchema,
   NEXT_TIMES_SHOWN,
@@ -22,11 +21,12 @@ import {
   type ScheduleDetail,
 } from '../../lib/schedules/schedule';
 import { firingTimes, timingSchema } from '../../lib/schedules/timing';
+import { backfillSchedule, triggerSchedule } from '../../lib/schedules/trigger';
 import type { Services } from '../../lib/services';
 import { listRuns } from '../../lib/store/runs/list';
-import { instant } from '../params';
-import { route, type Route } from '../route';
-import { validate } from '../validate';
+import { instant } from '../http/params';
+import { route, type Route } from '../http/route';
+import { validate } from '../http/validate';
 
 const RECENT_RUNS_SHOWN = 10;
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../route';
+import { route, type Route } from '../http/route';
 
 export function signingKeyRoutes({ config, signingKeys }: Services): Route[] {
   return [

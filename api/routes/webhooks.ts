@@ -18,8 +18,8 @@ import {
 import { ConveneError, isConveneError } from '../../lib/util/errors';
 import { didYouMean } from '../../lib/util/nearest-name';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
-import { idParams, uuid, whole } from '../params';
-import { route, type Route } from '../route';
+import { idParams, uuid, whole } from '../http/params';
+import { route, type Route } from '../http/route';
 
 const LOOKUP_PATIENCE_MS = 2000;
 

@@ -3,12 +3,12 @@ import { getBatch } from '../../lib/backtest/queries';
 import type { Services } from '../../lib/services';
 import { getRun } from '../../lib/store/runs/find';
 import { pageOfRuns } from '../../lib/store/runs/list';
-import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/answer';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
 import { replayRuns } from '../../lib/what-if/replay';
-import { idParams } from '../params';
-import { route, type Route } from '../route';
-import { runFilterBody } from './runs/filter-body';
+import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/response';
+import { idParams } from '../http/params';
+import { route, type Route } from '../http/route';
+import { runFilterBody } from './runs/records';
 
 export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
   return [

@@ -6,7 +6,7 @@ export const apiCommand = new Command('api')
   .action(() =>
     serveUntilStopped(async () => {
       const { loadConfig } = await import('../../lib/config/index.js');
-      const { startApiAlone } = await import('../lone-process.js');
+      const { startApiAlone } = await import('../server/standalone.js');
       const api = await startApiAlone(loadConfig());
       console.log(`The API is up at ${api.url}`);
       return api;

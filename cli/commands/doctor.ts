@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printJson } from '../terminal';
+import { printJson } from '../output/terminal';
 
 export const doctorCommand = new Command('doctor')
   .description('report on each part that a stack needs; exits 1 if one has a problem')

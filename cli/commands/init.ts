@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printable, printJson } from '../terminal';
+import { printable, printJson } from '../output/terminal';
 
 export const initCommand = new Command('init')
   .description('write a starter project: a pack, an agent and a policy; never overwrites')

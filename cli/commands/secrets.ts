@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printable } from '../terminal';
+import { printable } from '../output/terminal';
 
 export const secretsCommand = new Command('secrets')
   .description('write new keys and passwords for docker-compose.yml; never overwrites')

@@ -22,7 +22,7 @@ export const upCommand = new Command('up')
   .action(({ api, worker, demo }: UpOptions) =>
     serveUntilStopped(async (signal) => {
       const { loadConfig } = await import('../../lib/config/index.js');
-      const { startStack } = await import('../local-stack.js');
+      const { startStack } = await import('../server/local-stack.js');
       const config = loadConfig();
       const stack = await startStack(config, { api, worker, signal });
       const isNew = markUsed(config.CONVENE_DATA_DIR);
@@ -41,8 +41,8 @@ function markUsed(dataDir: string): boolean {
 }
 
 async function playDemo(apiUrl: string, config: Config, signal: AbortSignal): Promise<void> {
-  const { clientAt } = await import('../find-server.js');
-  const { playRun } = await import('../play-run.js');
+  const { clientAt } = await import('../server/find-server.js');
+  const { playRun } = await import('../output/print-run.js');
   console.log(`\nThis data folder is new, so here is a first run of ${DEMO_SCENARIO}.\n`);
   try {
     await playRun(clientAt(apiUrl, config), { scenarioRef: DEMO_SCENARIO }, signal);

@@ -1,8 +1,8 @@
 import { Group, SegmentedControl } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Batch, BatchResult, BatchRow } from '../../lib/records/backtest';
-import type { PageOf } from '../data/answers';
 import { at, useApi } from '../data/api';
+import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager, type Column } from '../ui/data-table';
 import { inWords, shortId } from '../ui/format';

@@ -1,15 +1,14 @@
 import { Drawer, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Agent } from '../data/answers';
 import { useApi } from '../data/api';
+import type { Agent } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { launchPath } from '../launch/scenario-ref';
 import { TextButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
-import { SearchBox } from '../ui/filters';
+import { isFound, SearchBox } from '../ui/filters';
 import { amount, duration, NONE, percent } from '../ui/format';
 import { Facts, Muted, Page, Panel, TextLink } from '../ui/layout';
-import { isFound } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
 

@@ -1,7 +1,7 @@
 import { Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Mode } from '../data/answers';
 import { useApi } from '../data/api';
+import type { Mode } from '../data/responses';
 import { inWords, modeInWords } from '../ui/format';
 import { Facts, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';

@@ -1,8 +1,8 @@
 import { Group, NativeSelect, TextInput } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import type { Mode } from '../data/answers';
 import { post, useAction, useApi } from '../data/api';
+import type { Mode } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
 import { Form, JsonField, parseObject } from '../ui/form';
 import { modeInWords } from '../ui/format';

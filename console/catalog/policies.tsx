@@ -1,8 +1,8 @@
 import { Drawer, Modal, Stack, Text } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import type { Policy } from '../data/answers';
 import { at, client, useAction, useApi } from '../data/api';
+import type { Policy } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { ConfirmButton, TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Scenario } from '../data/answers';
 import { useApi } from '../data/api';
+import type { Scenario } from '../data/responses';
 import { Filter, type FilterProps } from '../ui/filters';
 
 export function ScenarioFilter(props: FilterProps): ReactNode {

@@ -2,14 +2,13 @@ import { Button, Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
 import type { Problem } from '../../lib/scenario/problem';
-import type { Pack, Scenario } from '../data/answers';
 import { useApi } from '../data/api';
+import type { Pack, Scenario } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { launchPath, refOf } from '../launch/scenario-ref';
 import { DataTable, type Column } from '../ui/data-table';
-import { SearchBox } from '../ui/filters';
+import { isFound, SearchBox } from '../ui/filters';
 import { Muted, Page, Panel } from '../ui/layout';
-import { isFound } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 

@@ -1,5 +1,5 @@
 import { createContext, use } from 'react';
-import type { Session } from './answers';
+import type { Session } from './responses';
 
 export const SessionContext = createContext<Session>({ keysRequired: true, caller: null });
 

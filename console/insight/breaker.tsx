@@ -1,7 +1,7 @@
 import { Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BreakerHistory } from '../data/answers';
 import { post, REFRESH_MS, useAction, useApi } from '../data/api';
+import type { BreakerHistory } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
 import { dateTime, inWords } from '../ui/format';
 import { Facts, Muted, Panel } from '../ui/layout';

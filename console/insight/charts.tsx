@@ -1,7 +1,7 @@
 import { Box, Group, Progress, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Bar, CartesianGrid, ComposedChart, Line, Tooltip, XAxis, YAxis } from 'recharts';
-import type { Overview } from '../data/answers';
+import type { Overview } from '../data/responses';
 import { amount, dateTime } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Empty } from '../ui/states';

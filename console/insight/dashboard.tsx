@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import type { Overview, PageOf } from '../data/answers';
 import { REFRESH_MS, useApi } from '../data/api';
+import type { Overview, PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { RunsTable } from '../runs/runs-table';
 import { NoRunsYet } from '../runs/samples';

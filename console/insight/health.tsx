@@ -1,7 +1,7 @@
 import { Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Readiness } from '../data/answers';
 import { REFRESH_MS, useApi } from '../data/api';
+import type { Readiness } from '../data/responses';
 import { Panel } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { Status } from '../ui/tag';

@@ -8,10 +8,9 @@ import { REFRESH_MS, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { EventDrawer } from '../ui/event-drawer';
 import { EventList } from '../ui/event-list';
-import { Filter, SearchBox } from '../ui/filters';
+import { Filter, isFound, SearchBox } from '../ui/filters';
 import { amount, counted, dateTime, shortId } from '../ui/format';
 import { Muted, Page } from '../ui/layout';
-import { isFound } from '../ui/search';
 import { Empty, Loaded } from '../ui/states';
 
 const KINDS = Object.entries({

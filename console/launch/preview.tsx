@@ -2,7 +2,7 @@ import { Stack, Tabs } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import { use, type ReactNode } from 'react';
 import type { ScenarioRequest } from '../../lib/run/plan';
-import type { CompileAnswer } from '../../lib/scenario/compile-answer';
+import type { CompileAnswer } from '../../lib/scenario/compile-response';
 import { SessionContext } from '../data/session';
 import { CodeBlock } from '../ui/code-block';
 import { DataTable } from '../ui/data-table';

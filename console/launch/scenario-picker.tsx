@@ -2,8 +2,8 @@ import { NativeSelect, SimpleGrid } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import type { LaunchForm } from '../../lib/scenario/launch-form';
-import type { Pack, Scenario } from '../data/answers';
 import { at, useApi } from '../data/api';
+import type { Pack, Scenario } from '../data/responses';
 import { findScenario, partsOf, refOf, type Choice } from './scenario-ref';
 
 interface ScenarioPickerProps {

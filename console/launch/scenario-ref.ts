@@ -1,4 +1,4 @@
-import type { Scenario } from '../data/answers';
+import type { Scenario } from '../data/responses';
 
 export interface Choice {
   scenarioRef: string;

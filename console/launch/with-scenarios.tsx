@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Scenario } from '../data/answers';
 import { useApi } from '../data/api';
+import type { Scenario } from '../data/responses';
 import { Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 

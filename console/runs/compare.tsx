@@ -1,8 +1,8 @@
 import { Checkbox, SimpleGrid, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import type { PageOf } from '../data/answers';
 import { useApi } from '../data/api';
+import type { PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { DataTable } from '../ui/data-table';
 import { Filter } from '../ui/filters';

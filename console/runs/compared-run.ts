@@ -1,7 +1,7 @@
 import { emptyState, foldEvents } from '../../lib/run/fold';
 import type { RunRecord } from '../../lib/run/record';
-import type { RunScenario } from '../data/answers';
 import { at, useApi } from '../data/api';
+import type { RunScenario } from '../data/responses';
 import { useRunEvents } from '../data/run-events';
 import { duration, inWords, percent } from '../ui/format';
 import { gistOf, opinionsOf, VOTE_WORDS } from '../workbench/opinions';

@@ -1,7 +1,7 @@
 import { Play } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { Scenario } from '../data/answers';
 import { client, useAction, useApi } from '../data/api';
+import type { Scenario } from '../data/responses';
 import { refOf } from '../launch/scenario-ref';
 import { WriteButton } from '../ui/buttons';
 import { Empty } from '../ui/states';

@@ -4,8 +4,8 @@ import type { ReactNode } from 'react';
 import { useNavigate } from 'react-router';
 import type { RunRecord } from '../../lib/run/record';
 import { isRetryable, isTerminal } from '../../lib/run/status';
-import type { RunResults } from '../data/answers';
 import { client, download, post, useAction } from '../data/api';
+import type { RunResults } from '../data/responses';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { counted } from '../ui/format';
 

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import { useNavigate } from 'react-router';
 import type { Schedule } from '../../lib/schedules/schedule';
-import type { PageOf } from '../data/answers';
 import { REFRESH_MS, useApi } from '../data/api';
+import type { PageOf } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
 import { amount, dateTime, NONE } from '../ui/format';

@@ -1,8 +1,8 @@
 import { Group, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { AuditEntry } from '../../lib/store/audit';
-import type { PageOf } from '../data/answers';
 import { useApi } from '../data/api';
+import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager } from '../ui/data-table';
 import { SearchBox } from '../ui/filters';

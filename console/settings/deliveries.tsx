@@ -1,8 +1,8 @@
 import { Drawer, Stack, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { Attempt, Delivery, Webhook } from '../../lib/records/webhook';
-import type { PageOf } from '../data/answers';
 import { at, post, REFRESH_MS, useAction, useApi } from '../data/api';
+import type { PageOf } from '../data/responses';
 import { usePaging } from '../data/url-state';
 import { TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';

@@ -2,7 +2,7 @@ import './shell.css';
 import { Box } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Outlet, ScrollRestoration, useLocation } from 'react-router';
-import type { Readiness, Session } from '../data/answers';
+import type { Readiness, Session } from '../data/responses';
 import { REFRESH_MS, SESSION_PATH, useApi } from '../data/api';
 import { SessionContext } from '../data/session';
 import { Loaded, Notice } from '../ui/states';

@@ -1,8 +1,8 @@
 import { Box, Group, Stack, Text, UnstyledButton } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import type { Info, PageOf } from '../data/answers';
 import { at, useApi } from '../data/api';
+import type { Info, PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { titleOf } from '../runs/run-title';
 import { SearchBox } from '../ui/filters';

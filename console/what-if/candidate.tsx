@@ -2,8 +2,8 @@ import { NativeSelect } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { CandidateRequest } from '../../lib/what-if/candidate';
-import type { Policy } from '../data/answers';
 import { useApi } from '../data/api';
+import type { Policy } from '../data/responses';
 import { JsonField, parseObject } from '../ui/form';
 import { EXAMPLE_RULES } from '../ui/policy-rules';
 

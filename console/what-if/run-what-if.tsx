@@ -1,7 +1,7 @@
 import { Button, Group } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import type { WhatIf } from '../../lib/what-if/answer';
+import type { WhatIf } from '../../lib/what-if/response';
 import { at, post, useAction } from '../data/api';
 import { Form } from '../ui/form';
 import { json } from '../ui/format';

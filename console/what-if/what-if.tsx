@@ -1,10 +1,10 @@
 import { Button, Group, Stack } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { BatchListing } from '../../lib/records/backtest';
-import type { WhatIf, WhatIfPage } from '../../lib/what-if/answer';
+import type { WhatIf, WhatIfPage } from '../../lib/what-if/response';
 import { ScenarioFilter } from '../catalog/scenario-filter';
-import type { PageOf } from '../data/answers';
 import { post, useAction, useApi } from '../data/api';
+import type { PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { RUN_FILTERS } from '../runs/run-filters';
 import { DataTable } from '../ui/data-table';

@@ -3,9 +3,8 @@ import { useMemo, useState, type ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { EventList } from '../ui/event-list';
-import { SearchBox } from '../ui/filters';
+import { isFound, SearchBox } from '../ui/filters';
 import { duration } from '../ui/format';
-import { isFound } from '../ui/search';
 import { Empty } from '../ui/states';
 
 interface EventFeedProps {

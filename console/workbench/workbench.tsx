@@ -7,7 +7,7 @@ import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { RunInbox } from '../approvals/run-inbox';
-import type { RunScenario } from '../data/answers';
+import type { RunScenario } from '../data/responses';
 import { at, useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
 import { titleOf } from '../runs/run-title';

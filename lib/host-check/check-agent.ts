@@ -1,11 +1,11 @@
 import type { Agent } from '../manifest/agent-registry';
-import { cast, type CastingWishes } from './casting';
+import type { Stage } from './environment';
 import * as guard from './guard-probes';
+import { openTrial, type Trial } from './probe-session';
 import { PROBE_IDS, PROBE_TITLES, type ProbeId } from './probe-titles';
 import * as probes from './probes';
-import type { Stage } from './stage';
 import { Fault, join, NotApplicable, playToDecision } from './steps';
-import { openTrial, type Trial } from './trial';
+import { cast, type CastingWishes } from './target';
 
 export interface CheckOptions extends CastingWishes {
   /** How long the agent may take over each step. */

@@ -6,9 +6,9 @@ import { decodePayload } from '../macp/payloads';
 import type { Manifest } from '../manifest/manifest';
 import type { JsonObject } from '../run/json';
 import type { RuntimeAccess } from '../session/runtime-access';
-import type { Casting } from './casting';
+import type { Trial } from './probe-session';
 import { expectNoCrash, Fault, isInSession, join, NotApplicable, whereItWrote } from './steps';
-import type { Trial } from './trial';
+import type { Casting } from './target';
 
 export const NO_TOOLS = 'permit (principal, action == Action::"receive", resource);';
 export const REDACTED_TOOLS = `${NO_TOOLS}

@@ -1,4 +1,5 @@
 // Each probe says what it saw, or throws a `Fault`.
+import type { Trial } from './probe-session';
 import {
   expectNoCrash,
   Fault,
@@ -11,7 +12,6 @@ import {
   typesOf,
   whereItWrote,
 } from './steps';
-import type { Trial } from './trial';
 
 /** How long a restarted agent must hold its peace, once it has been handed the history. */
 const SILENCE_MS = 1000;

@@ -1,7 +1,7 @@
 // What probes are made of. Each step throws a `Fault` when the agent does not do its part.
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
-import type { Tap } from './tap';
-import type { Life, Trial } from './trial';
+import type { Life, Trial } from './probe-session';
+import type { Tap } from './recording-proxy';
 
 /** What the agent did wrong, as the rest of a sentence about it. */
 export class Fault extends Error {}

@@ -9,8 +9,8 @@ import type { StoredRun } from '../run/record';
 import { askArchive } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
 import { mapConcurrently } from '../util/map-concurrently';
-import type { WhatIf } from './answer';
 import type { Candidate } from './candidate';
+import type { WhatIf } from './response';
 
 /** Replays share the runtime with live runs. */
 const REPLAYS_AT_ONCE = 8;

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { packageRoot } from '../../lib/config/paths';
 import { claimPort } from '../../lib/process/ports';
-import { backstage } from '../support/backstage';
+import { backstage } from '../support/direct-clients';
 import { postgresBin, startPostgres } from '../support/postgres';
 import {
   descendantsOf,

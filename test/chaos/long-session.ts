@@ -1,5 +1,5 @@
 import type { ConveneClient } from '../../lib/client';
-import type { backstage } from '../support/backstage';
+import type { backstage } from '../support/direct-clients';
 
 /**
  * Has `sendOne` send `count` messages in the run's session as fast as the runtime takes them, then

@@ -1,5 +1,5 @@
 import { eventOf } from '../support/api';
-import { outsideDescriptor } from '../support/backstage';
+import { outsideDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import type { Cluster } from './cluster';
 import type { Outcome } from './stages';

@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { startTestRuntime } from '../support/runtime';
 import { startTestStack } from '../support/stack';
 import { longSession } from './long-session';

@@ -1,5 +1,5 @@
 import { allEvents, call, clientOf, eventOf } from '../support/api';
-import { backstage } from '../support/backstage';
+import { backstage } from '../support/direct-clients';
 import { isHosted, person, SIGN_OFF, startSignOff, variantOf, voteOn } from '../support/people';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';

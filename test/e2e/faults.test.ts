@@ -4,7 +4,7 @@ import { FAULTS } from '../chaos/faults';
 import { atEveryStage } from '../chaos/stages';
 import { startWitness, type Witness } from '../chaos/witness';
 import { eventOf } from '../support/api';
-import { outsideDescriptor } from '../support/backstage';
+import { outsideDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 
 let cluster: Cluster;

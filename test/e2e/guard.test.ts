@@ -14,7 +14,7 @@ import {
   runToEnd,
   startUndecided,
 } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';

@@ -1,7 +1,7 @@
 import { ConveneClient } from '../../lib/client';
-import { allEvents, call, runToEnd, startUndecided, UNDECIDED } from '../support/api';
 import { agentPids } from '../support/agent-pids';
-import { backstage } from '../support/backstage';
+import { allEvents, call, runToEnd, startUndecided, UNDECIDED } from '../support/api';
+import { backstage } from '../support/direct-clients';
 import { isHosted, person, startSignOff, variantOf } from '../support/people';
 import { until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';

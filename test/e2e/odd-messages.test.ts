@@ -1,7 +1,7 @@
 import type { Artifact } from '../../lib/run/artifact';
 import { longSession } from '../chaos/long-session';
 import { allEvents, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';
 

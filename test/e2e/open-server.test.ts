@@ -4,7 +4,7 @@ import { MAX_FILE_BYTES } from '../../lib/backtest/options';
 import { note } from '../../lib/run/observation';
 import { observedSignal } from '../../lib/temporal/contract';
 import { call, clientOf, eventOf, FRAUD } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
 

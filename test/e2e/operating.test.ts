@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { version } from '../../package.json';
 import { call, clientOf, eventOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 
 const DECISION = 'macp.mode.decision.v1';

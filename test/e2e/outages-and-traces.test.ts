@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { ConveneClient } from '../../lib/client';
 import { call, eventOf, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';
 

@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import path from 'node:path';
 import { RUN_WORKFLOW } from '../../lib/temporal/contract';
 import { call, clientOf, eventOf, FRAUD, runToEnd, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();

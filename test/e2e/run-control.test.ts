@@ -9,7 +9,7 @@ import { deleteRuns } from '../../lib/store/runs/housekeeping';
 import { openStore, type Store } from '../../lib/store/store';
 import { headerQuery, observedSignal } from '../../lib/temporal/contract';
 import { allEvents, call, clientOf, eventOf, FRAUD } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';

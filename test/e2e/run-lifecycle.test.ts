@@ -9,7 +9,7 @@ import {
   startUndecided,
   UNDECIDED,
 } from '../support/api';
-import { backstage } from '../support/backstage';
+import { backstage } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';
 

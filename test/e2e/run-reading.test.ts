@@ -4,7 +4,7 @@ import type { WireEvent } from '../../lib/run/event';
 import type { RunRecord } from '../../lib/run/record';
 import type { Span } from '../../lib/run/span-schema';
 import { allEvents, call, clientOf, eventOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';
 

@@ -4,7 +4,7 @@ import { createParser } from 'eventsource-parser';
 import { note } from '../../lib/run/observation';
 import { observedSignal } from '../../lib/temporal/contract';
 import { allEvents, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { promisify } from 'node:util';
 import { packageRoot } from '../../lib/config/paths';
 import { clientOf, eventOf, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
 

@@ -3,7 +3,7 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { cronTimes } from '../../lib/schedules/cron';
 import { call, clientOf, eventOf, UNDECIDED } from '../support/api';
-import { backstage } from '../support/backstage';
+import { backstage } from '../support/direct-clients';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { ConveneClient } from '../../lib/client';
 import type { RunRecord } from '../../lib/run/record';
 import { call, FRAUD, runToEnd, UNDECIDED } from '../support/api';
-import { backstage } from '../support/backstage';
+import { backstage } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 import { startTestStack, type TestStack } from '../support/stack';

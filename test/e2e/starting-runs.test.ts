@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { runHeader } from '../../lib/run/header';
 import { allEvents, call, clientOf, eventOf, FRAUD, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';
 

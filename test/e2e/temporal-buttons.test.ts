@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { readSession } from '../../lib/session/snapshot';
+import { agentPids } from '../support/agent-pids';
 import { allEvents, clientOf, FRAUD, runToEnd, startUndecided } from '../support/api';
-import { backstage } from '../support/backstage';
+import { backstage } from '../support/direct-clients';
 import { isAlive, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
-import { agentPids } from '../support/agent-pids';
 import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();

@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { WEBHOOK_EVENTS } from '../../lib/records/webhook';
 import { allEvents, call, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 import { sharedStack } from '../support/stack';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { call, clientOf, runToEnd } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 

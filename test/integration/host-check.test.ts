@@ -4,8 +4,8 @@ import path from 'node:path';
 import { loadConfig } from '../../lib/config';
 import { packageRoot } from '../../lib/config/paths';
 import { checkAgent, type CheckOptions } from '../../lib/host-check/check-agent';
+import { openStage, type Stage } from '../../lib/host-check/environment';
 import type { ProbeId } from '../../lib/host-check/probe-titles';
-import { openStage, type Stage } from '../../lib/host-check/stage';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
 

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Agent, Delivery } from '../../agents/sdk/node';
-import { takePart } from '../../agents/sdk/node/take-part';
+import { takePart } from '../../agents/sdk/node/run-participant';
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';

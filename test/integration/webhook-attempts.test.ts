@@ -3,7 +3,7 @@ import dns from 'node:dns';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { attemptDelivery } from '../../activities/delivering';
+import { attemptDelivery } from '../../activities/webhooks';
 import { createLogger } from '../../lib/config/log';
 import { openStore, type Store } from '../../lib/store/store';
 import { findOutgoing } from '../../lib/store/webhook-deliveries';

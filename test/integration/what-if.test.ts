@@ -2,7 +2,7 @@ import { runHeader } from '../../lib/run/header';
 import { initialProgress } from '../../lib/run/progress';
 import { accessRuntime } from '../../lib/session/runtime-access';
 import { replayRuns } from '../../lib/what-if/replay';
-import { outsideDescriptor } from '../support/backstage';
+import { outsideDescriptor } from '../support/direct-clients';
 import { startTestRuntime } from '../support/runtime';
 import { proposedSession } from '../support/sessions';
 

@@ -12,7 +12,7 @@ import Database from 'libsql';
 import { packageRoot } from '../../lib/config/paths';
 import type { RunRecord } from '../../lib/run/record';
 import { allEvents, clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from './api';
-import { backstage, outsideDescriptor } from './backstage';
+import { backstage, outsideDescriptor } from './direct-clients';
 import { postgresBin, startPostgres } from './postgres';
 import { until } from './processes';
 import { startTestStack, type TestStack } from './stack';

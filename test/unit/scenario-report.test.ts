@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
-import { validate } from '../../cli/commands/scenario-actions';
+import { validate } from '../../cli/commands/scenario/handlers';
 
 const folder = mkdtempSync(path.join(tmpdir(), 'convene-report-'));
 

@@ -1,4 +1,4 @@
-import { attemptDelivery } from '../../activities/delivering';
+import { attemptDelivery } from '../../activities/webhooks';
 import { createLogger } from '../../lib/config/log';
 import { appendEvents } from '../../lib/store/runs/append';
 import type { Store } from '../../lib/store/store';

@@ -8,7 +8,7 @@ import { ConveneError, isConveneError, messageOf } from '../../../lib/util/error
 import type { Agent } from './agent';
 import { readBootstrapFile } from './bootstrap-file';
 import { connectToHost, type Host } from './host-channel';
-import { takePart } from './take-part';
+import { takePart } from './run-participant';
 
 const UNHOSTED_STATE_CHECK_MS = 2000;
 

@@ -5,12 +5,12 @@ import { note } from '../../../lib/run/observation';
 import { inputsSchema } from '../../../lib/run/plan';
 import { isTerminal } from '../../../lib/run/status';
 import type { Services } from '../../../lib/services';
-import { deleteArtifact, listArtifacts, saveArtifacts } from '../../../lib/store/runs/artifacts';
 import { readAllEvents } from '../../../lib/store/events/read';
+import { deleteArtifact, listArtifacts, saveArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import { sendNote } from '../../../lib/temporal/run-control';
-import { idParams } from '../../params';
-import { route, type Route } from '../../route';
+import { idParams } from '../../http/params';
+import { route, type Route } from '../../http/route';
 
 const line = z.string().regex(/^\P{Cc}+$/u, 'must be one line of text');
 

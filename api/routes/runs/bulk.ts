@@ -6,12 +6,12 @@ import { listRunIds } from '../../../lib/store/runs/list';
 import { startRun } from '../../../lib/temporal/run-control';
 import type { ConveneError } from '../../../lib/util/errors';
 import { mapConcurrently } from '../../../lib/util/map-concurrently';
-import { explain } from '../../errors';
-import { reasonBody, runIdsBody } from '../../params';
-import { route, type Route } from '../../route';
-import { archive, cancel, patience, remove, wrongStatus } from '../../run-actions';
-import { retryOf, retryOptionsSchema } from '../../run-again';
-import { runFilterBody } from './filter-body';
+import { reasonBody, runIdsBody } from '../../http/params';
+import { route, type Route } from '../../http/route';
+import { explain } from '../../middleware/errors';
+import { runFilterBody } from './records';
+import { retryOf, retryOptionsSchema } from './rerun';
+import { archive, cancel, patience, remove, wrongStatus } from './run-actions';
 
 const AT_ONCE = 8;
 

@@ -1,8 +1,8 @@
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
-import { idParams, reasonBody } from '../../params';
-import { route, type Route } from '../../route';
-import { archive, cancel, remove, suspendOrResume } from '../../run-actions';
+import { idParams, reasonBody } from '../../http/params';
+import { route, type Route } from '../../http/route';
+import { archive, cancel, remove, suspendOrResume } from './run-actions';
 
 export function runControlRoutes(services: Services): Route[] {
   const pausing = (verb: 'suspend' | 'resume', summary: string): Route =>

@@ -6,11 +6,11 @@ import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import { spanSchema } from '../../../lib/run/span-schema';
 import { spansOf } from '../../../lib/run/spans';
 import type { Services } from '../../../lib/services';
-import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { readAllEvents, readState } from '../../../lib/store/events/read';
+import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
-import { idParams, uuid } from '../../params';
-import { route, type Route } from '../../route';
+import { idParams, uuid } from '../../http/params';
+import { route, type Route } from '../../http/route';
 
 export const traceSchema = z.object({
   traceId: z.string(),

@@ -14,10 +14,10 @@ import { readAllEvents } from '../../../lib/store/events/read';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
-import { explain } from '../../errors';
-import { openOutlet } from '../../outlet';
-import { idParams, runIdsBody, whole, yesOrNo } from '../../params';
-import { route, type Route } from '../../route';
+import { idParams, runIdsBody, whole, yesOrNo } from '../../http/params';
+import { openOutlet } from '../../http/response-stream';
+import { route, type Route } from '../../http/route';
+import { explain } from '../../middleware/errors';
 
 const JSON_LINES = 'application/x-ndjson';
 const EVERY_EVENT = { includeCanonical: true, includeRaw: false, eventLimit: Infinity };

@@ -7,8 +7,8 @@ import { bootstrapFor } from '../../../lib/session/bootstrap';
 import type { ScenarioHeader } from '../../../lib/session/opening';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
-import { idParams } from '../../params';
-import { route, type Route } from '../../route';
+import { idParams } from '../../http/params';
+import { route, type Route } from '../../http/route';
 
 /** The SDKs' agents give up on a session that is not there, so the answer waits for it. */
 const SESSION_OPENS_WITHIN_MS = 25_000;

@@ -4,10 +4,10 @@ import { runStateSchema } from '../../../lib/run/state';
 import type { Services } from '../../../lib/services';
 import { eventPages, readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
-import { openOutlet } from '../../outlet';
-import { idParams, whole } from '../../params';
-import { route, type Route } from '../../route';
-import { eventFrames, lastEventId, resumeHeader } from '../../sse';
+import { idParams, whole } from '../../http/params';
+import { openOutlet } from '../../http/response-stream';
+import { route, type Route } from '../../http/route';
+import { eventFrames, lastEventId, resumeHeader } from '../../http/sse';
 
 const MAX_PAUSE_MS = 2000;
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { endAbandonedRun } from '../../../activities/recording';
+import { endAbandonedRun } from '../../../activities/events';
 import { runStateSchema } from '../../../lib/run/state';
 import type { Services } from '../../../lib/services';
 import { readAllEvents, readState } from '../../../lib/store/events/read';
@@ -8,8 +8,8 @@ import { findRun, getRun } from '../../../lib/store/runs/find';
 import { restoreRun } from '../../../lib/store/runs/restore';
 import { readHistory } from '../../../lib/temporal/run-history';
 import { ConveneError } from '../../../lib/util/errors';
-import { idParams } from '../../params';
-import { route, type Route } from '../../route';
+import { idParams } from '../../http/params';
+import { route, type Route } from '../../http/route';
 
 export function runRebuildRoutes(services: Services): Route[] {
   const { store, temporal } = services;

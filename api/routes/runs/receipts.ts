@@ -4,8 +4,8 @@ import type { Services } from '../../../lib/services';
 import { receiptOf } from '../../../lib/session/receipt';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
-import { idParams } from '../../params';
-import { route, type Route } from '../../route';
+import { idParams } from '../../http/params';
+import { route, type Route } from '../../http/route';
 
 export function receiptRoutes({ store, runtime }: Services): Route[] {
   return [

@@ -4,10 +4,10 @@ import { runStateSchema } from '../../../lib/run/state';
 import { RUN_STATUSES } from '../../../lib/run/status';
 import type { Services } from '../../../lib/services';
 import { readState } from '../../../lib/store/events/read';
-import { pageOfRuns } from '../../../lib/store/runs/list';
 import { getRun } from '../../../lib/store/runs/find';
-import { commaList, idParams, instant, whole, yesOrNo } from '../../params';
-import { route, type Route } from '../../route';
+import { pageOfRuns } from '../../../lib/store/runs/list';
+import { commaList, idParams, instant, uuid, whole, yesOrNo } from '../../http/params';
+import { route, type Route } from '../../http/route';
 
 export const runFilterQuery = z.object({
   status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
@@ -66,3 +66,12 @@ export function runRecordRoutes({ store }: Services): Route[] {
     }),
   ];
 }
+
+/** The filter of `GET /runs`, with JSON's own lists and booleans. */
+export const runFilterBody = z.strictObject({
+  ...runFilterQuery.shape,
+  status: z.array(z.enum(RUN_STATUSES)).min(1).optional(),
+  tags: z.array(z.string()).max(100).optional(),
+  batchId: uuid.optional(),
+  includeArchived: z.boolean().optional(),
+});

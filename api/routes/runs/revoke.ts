@@ -7,9 +7,9 @@ import { announceRevocation } from '../../../lib/session/revoking';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { sendNote } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';
-import { idParams, reasonBody } from '../../params';
-import { route, type Route } from '../../route';
-import { patience } from '../../run-actions';
+import { idParams, reasonBody } from '../../http/params';
+import { route, type Route } from '../../http/route';
+import { patience } from './run-actions';
 
 export function revokeRoutes(services: Services): Route[] {
   const { store, temporal } = services;

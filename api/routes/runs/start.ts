@@ -5,10 +5,10 @@ import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../..
 import type { Services } from '../../../lib/services';
 import { waitForRun } from '../../../lib/store/runs/find';
 import type { NewRun } from '../../../lib/temporal/run-control';
-import { runForDescriptor } from '../../descriptor-run';
-import { closedSignal } from '../../outlet';
-import { route, type Route } from '../../route';
-import { idempotencyHeader, submitRun } from '../../submit-run';
+import { closedSignal } from '../../http/response-stream';
+import { route, type Route } from '../../http/route';
+import { runForDescriptor } from './descriptor-run';
+import { idempotencyHeader, submitRun } from './submit-run';
 
 const MAX_WAIT_SECONDS = 300;
 

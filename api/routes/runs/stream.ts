@@ -2,11 +2,11 @@ import { z } from 'zod';
 import type { Services } from '../../../lib/services';
 import { readEvents } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
-import { openOutlet } from '../../outlet';
-import { idParams, whole, yesOrNo } from '../../params';
-import { route, type Route } from '../../route';
-import { runBroadcasts } from '../../run-broadcast';
-import { eventFrames, frame, lastEventId, resumeHeader } from '../../sse';
+import { idParams, whole, yesOrNo } from '../../http/params';
+import { openOutlet } from '../../http/response-stream';
+import { route, type Route } from '../../http/route';
+import { eventFrames, frame, lastEventId, resumeHeader } from '../../http/sse';
+import { runBroadcasts } from './run-broadcast';
 
 /** The most that is read for a client that is behind, and so the most that it can make us hold. */
 const CATCH_UP_PAGE = 100;

@@ -10,9 +10,9 @@ import {
 import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
 import { isConveneError, messageOf } from '../../../lib/util/errors';
-import { runForDescriptor } from '../../descriptor-run';
-import { explain } from '../../errors';
-import { route, type Route } from '../../route';
+import { route, type Route } from '../../http/route';
+import { explain } from '../../middleware/errors';
+import { runForDescriptor } from './descriptor-run';
 
 const validationSchema = z.object({
   valid: z.boolean(),

@@ -3,7 +3,7 @@ import { ConveneError } from '../../util/errors';
 import type { Store } from '../store';
 import { inTurn } from '../transactions';
 import { MIGRATIONS } from '.';
-import { deriveAgain, DERIVED_AS_OF_FORMAT } from './derive-again';
+import { deriveAgain, DERIVED_AS_OF_FORMAT } from './backfill';
 
 /**
  * Brings the store to this program's format, wholly or not at all. Kysely's own migrator is not

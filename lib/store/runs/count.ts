@@ -3,8 +3,8 @@ import { countOf } from '../sql';
 import type { Store } from '../store';
 import { ALL_TIME_MS, createdIn, type Period } from '../totals/buckets';
 import { countFinished, everyKind } from '../totals/counts';
+import { ofKinds, type Matches } from './facets';
 import { kindConditions, matchingRuns, statusesOf, type RunFilter } from './filter';
-import { ofKinds, type Matches } from './kinds';
 
 /** Exact, and mostly read from the totals. `store` must be a snapshot. */
 export async function countMatches(

@@ -3,8 +3,8 @@ import { TERMINAL_STATUSES } from '../../run/status';
 import type { Store } from '../store';
 import { addToCounts } from '../totals/counts';
 import { inTurn } from '../transactions';
+import { dropUnusedKinds } from './facets';
 import { getRun, loadRuns } from './find';
-import { dropUnusedKinds } from './kinds';
 import { runRow } from './row';
 import { addToTotals, rewriteRuns } from './save';
 

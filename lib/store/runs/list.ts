@@ -3,9 +3,9 @@ import { isAmong } from '../sql';
 import type { Store } from '../store';
 import { inSnapshot } from '../transactions';
 import { countMatches } from './count';
+import { findMatches, ofKinds, type Matches } from './facets';
 import { matchingRuns, type RunFilter } from './filter';
 import { loadRuns } from './find';
-import { findMatches, ofKinds, type Matches } from './kinds';
 
 interface RunPage {
   /** Default: newest first. */

@@ -8,8 +8,8 @@ import { addToDurations } from '../totals/durations';
 import { addToTallies } from '../totals/save-tallies';
 import type { Sign } from '../totals/sums';
 import type { Turn } from '../transactions';
+import { saveKindsAndLabels } from './facets';
 import type { LoadedRun } from './find';
-import { saveKindsAndLabels } from './kinds';
 import { progressColumns, runRow } from './row';
 import { saveWaitingSeats } from './waiting-seats';
 

@@ -2,8 +2,8 @@ import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { claimPort } from '../../../lib/process/ports';
 import { call, clientOf, UNDECIDED } from '../../support/api';
-import { outsideDescriptor } from '../../support/backstage';
 import { describeInBrowser, useConsole } from '../../support/browser';
+import { outsideDescriptor } from '../../support/direct-clients';
 import { startConvene, until } from '../../support/processes';
 import { sharedStack } from '../../support/stack';
 

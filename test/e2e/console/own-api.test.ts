@@ -2,8 +2,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { claimPort } from '../../../lib/process/ports';
 import { clientOf } from '../../support/api';
-import { backstage, outsideDescriptor } from '../../support/backstage';
 import { describeInBrowser, useConsole } from '../../support/browser';
+import { backstage, outsideDescriptor } from '../../support/direct-clients';
 import { startConvene, type TestProcess } from '../../support/processes';
 import { sharedStack } from '../../support/stack';
 

@@ -4,8 +4,8 @@ import { MODEL_CALL, noUsage } from '../../../lib/run/model-usage';
 import { note } from '../../../lib/run/observation';
 import { observedSignal } from '../../../lib/temporal/contract';
 import { clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from '../../support/api';
-import { backstage, outsideDescriptor } from '../../support/backstage';
 import { describeInBrowser, useConsole } from '../../support/browser';
+import { backstage, outsideDescriptor } from '../../support/direct-clients';
 import { startSignOff } from '../../support/people';
 import { sharedStack } from '../../support/stack';
 

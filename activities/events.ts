@@ -1,0 +1,88 @@
+import { activityInfo } from '@temporalio/activity';
+import { TERMINATED } from '../lib/run/ending';
+import type { RunEvent } from '../lib/run/event';
+import { Journal } from '../lib/run/journal';
+import type { RunProgress } from '../lib/run/progress';
+import { toRunRecord, type StoredRun } from '../lib/run/record';
+import { isTerminal } from '../lib/run/status';
+import type { Services } from '../lib/services';
+import { catchUp } from '../lib/session/catch-up';
+import { keepReceipt } from '../lib/session/receipt';
+import { createReporter } from '../lib/session/reporter';
+import { appendEvents, type Append, type Appended } from '../lib/store/runs/append';
+import { saveArtifacts } from '../lib/store/runs/artifacts';
+import { findRun } from '../lib/store/runs/find';
+import { pingStore } from '../lib/store/store';
+import { exportRunSpan } from '../lib/tracing/run-span';
+import type { WorkerServices } from './worker-services';
+
+/** Logs and traces a run's start and end. Each event is `fresh` once, whatever is retried. */
+export function reportMilestones(
+  { log, tracer }: Services,
+  run: StoredRun,
+  fresh: RunEvent[],
+): void {
+  const hasStarted = fresh.some(({ type }) => type === 'run.started');
+  const hasEnded = isTerminal(run.progress.status);
+  if (!hasStarted && !hasEnded) return;
+
+  const { id: runId, traceId, status, metadata } = toRunRecord(run);
+  const { scenarioRef, durationMs, finalAction: action } = metadata;
+  if (hasStarted) log.info({ runId, traceId, scenarioRef }, 'run started');
+  if (!hasEnded) return;
+  const { error } = run.progress;
+  log.info({ runId, traceId, scenarioRef, durationMs, action, error }, `run ${status}`);
+  if (tracer) exportRunSpan(tracer, run);
+}
+
+/** Stores a workflow's events. `continues` is the execution that this one took over from. */
+export async function recordEvents(
+  services: WorkerServices,
+  append: Omit<Append, 'writer'>,
+  continues?: string,
+): Promise<Appended> {
+  const id = activityInfo().workflowExecution!.runId;
+  const appended = await record(services, { ...append, writer: { id, continues } });
+  services.dispatcher.nudge();
+  return appended;
+}
+
+/** Fails for as long as the store is down. */
+export async function reachStore({ store }: Services): Promise<void> {
+  await pingStore(store);
+}
+
+function record(services: Services, append: Append): Promise<Appended> {
+  return appendEvents(services.store, append, (run, fresh) =>
+    reportMilestones(services, run, fresh),
+  );
+}
+
+/**
+ * Ends a run whose workflow was terminated or reset, and so will never end it: closes the session,
+ * and goes on from the store's last event. A Commitment that was made in time still counts.
+ */
+export async function endAbandonedRun(
+  services: Services,
+  runId: string,
+): Promise<RunProgress | undefined> {
+  const { store } = services;
+  for (;;) {
+    const run = await findRun(store, runId);
+    if (!run || isTerminal(run.progress.status)) return run?.progress;
+
+    const { header, progress } = run;
+    const journal = new Journal(header, { progress, recentKeys: [] });
+    journal.intendedEnding = TERMINATED;
+    const reporter = createReporter({
+      keep: (artifacts) => saveArtifacts(store, artifacts),
+      deliver: (batch) => Promise.resolve(batch.forEach((seen) => journal.observe(seen))),
+    });
+    const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
+    await catchUp({ ...services, reporter }, cursor, TERMINATED.message);
+    // Before the last event, so that an attempt that fails here is made again.
+    if (progress.decision) await keepReceipt(services, header);
+    // Refused if the workflow's last write came in meanwhile; the next turn starts from that.
+    await record(services, { runId, events: journal.events });
+  }
+}

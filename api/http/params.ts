@@ -1,0 +1,33 @@
+// Parts of requests that several routes take. In a path or a query string, all arrives as text.
+import { z } from 'zod';
+import { splitAtCommas } from '../../lib/util/text';
+
+export const uuid = z.guid('must be a UUID').transform((id) => id.toLowerCase());
+export const idParams = z.object({ id: uuid });
+export const runIdsBody = z.object({ runIds: z.array(uuid).min(1).max(1000) });
+export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
+
+export const whole = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber =>
+  z.coerce.number().int().min(min).max(max);
+
+export const yesOrNo = z.stringbool();
+
+export const commaList = z.string().transform((list) => splitAtCommas(list));
+
+/** Milliseconds since 1970. A bare date, or a time without a zone, is in UTC. */
+export const instant = z
+  .union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], {
+    error: 'must be an ISO 8601 time such as 2026-04-14T10:00:00Z, or a date',
+  })
+  .transform((text) => Date.parse(/T[\d:.]+$/.test(text) ? `${text}Z` : text));
+
+const HOUR_MS = 60 * 60 * 1000;
+export const WINDOW_MS = {
+  '15m': HOUR_MS / 4,
+  '1h': HOUR_MS,
+  '6h': 6 * HOUR_MS,
+  '24h': 24 * HOUR_MS,
+  '7d': 7 * 24 * HOUR_MS,
+  '30d': 30 * 24 * HOUR_MS,
+};
+export const windowName = z.enum(Object.keys(WINDOW_MS) as (keyof typeof WINDOW_MS)[]);

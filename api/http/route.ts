@@ -1,0 +1,69 @@
+import type { Request, Response } from 'express';
+import type { z } from 'zod';
+import type { Caller } from '../../lib/config/api-keys';
+import type { JsonObject } from '../../lib/run/json';
+
+type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
+
+export interface RouteCall<Params, Query, Body> {
+  params: Parsed<Params>;
+  query: Parsed<Query>;
+  body: Parsed<Body>;
+  caller: Caller;
+  /** Notes in the audit log that the caller did `action`, such as `run.cancel`. */
+  audit: (action: string, resourceId?: string, details?: JsonObject) => Promise<void>;
+  req: Request;
+  res: Response;
+}
+
+/** One route, declared once: the server validates with it and the OpenAPI document describes it. */
+interface RouteSpec<Params, Query, Body, Answer> {
+  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+  /** In Express's notation, such as `/runs/:id`. */
+  path: string;
+  summary: string;
+  params?: Params;
+  query?: Query;
+  /** The request headers that `handle` reads, for the OpenAPI document. */
+  headers?: z.ZodObject;
+  body?: Body;
+  /** Where `body` is a union: the member that a request means, so that errors speak of it alone. */
+  pickBody?: (body: object) => z.ZodType;
+  /** The media type of a body that `handle` reads from `req` itself, such as a file. */
+  consumes?: string;
+  /** The JSON that `handle` returns. Leave it out for a 204, or when `handle` writes to `res`. */
+  answer?: z.ZodType<Answer>;
+  /** The media type that `handle` writes to `res` itself, such as an event stream. */
+  produces?: string;
+  /** Default: 201 for a POST, 200 for the rest. */
+  status?: number;
+  /** Default: `read` for a GET, `write` for the rest. A `public` route needs no key. */
+  access?: 'public' | 'read' | 'write';
+  handle(call: RouteCall<Params, Query, Body>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
+}
+
+type AnySchema = z.ZodType | undefined;
+export type Route = RouteSpec<AnySchema, AnySchema, AnySchema, unknown>;
+
+/** Infers the handler's argument and result types from the schemas beside it. */
+export function route<
+  Params extends AnySchema = undefined,
+  Query extends AnySchema = undefined,
+  Body extends AnySchema = undefined,
+  Answer = void,
+>(spec: RouteSpec<Params, Query, Body, Answer>): Route {
+  return spec;
+}
+
+export function accessOf({ access, method }: Pick<Route, 'method' | 'access'>): Route['access'] {
+  return access ?? (method === 'get' ? 'read' : 'write');
+}
+
+export function statusOf({ status, method }: Route): number {
+  return status ?? (method === 'post' ? 201 : 200);
+}
+
+/** The path of the route that took a request, such as `/runs/:id`. */
+export function routePathOf(req: Request): string | undefined {
+  return (req.route as { path?: string } | undefined)?.path;
+}

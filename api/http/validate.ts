@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { ConveneError } from '../../lib/util/errors';
+import { didYouMean } from '../../lib/util/nearest-name';
+
+type Issue = z.core.$ZodRawIssue;
+
+function describe(issue: Issue): string | undefined {
+  if (issue.code === 'invalid_type' && issue.input === undefined) {
+    return `is required (${issue.expected})`;
+  }
+  if (issue.code === 'unrecognized_keys' && issue.inst instanceof z.ZodObject) {
+    const known = Object.keys(issue.inst.shape);
+    const unknown = issue.keys.map((key) => `unknown field "${key}"${didYouMean(key, known)}`);
+    return `${unknown.join(', ')}; allowed: ${known.join(', ')}`;
+  }
+  return undefined;
+}
+
+/** Parses one part of a request, or throws a 400 that names each bad field and what it allows. */
+export function validate<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  part: 'path' | 'query' | 'body' | 'headers',
+): z.output<Schema> {
+  const parsed = schema.safeParse(value, { error: describe });
+  if (parsed.success) return parsed.data;
+  const errors = parsed.error.issues.slice(0, 20).map(({ path, message }) => ({
+    field: [part, ...path.map(String)].join('.'),
+    message,
+  }));
+  const summary = errors.map(({ field, message }) => `${field}: ${message}`).join('; ');
+  throw new ConveneError('VALIDATION_ERROR', summary, { metadata: { errors } });
+}

@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import { z } from 'zod';
+import { agentProfile } from '../../../lib/manifest/agent-profile';
+import { inputsSchema, scenarioRequestSchema } from '../../../lib/run/plan';
+import { compileAnswer, compileAnswerSchema } from '../../../lib/scenario/compile-response';
+import type { Services } from '../../../lib/services';
+import { route, type Route } from '../../http/route';
+import { idempotencyHeader, submitRun } from '../runs/submit-run';
+
+const text = z.string();
+
+export function exampleRoutes(services: Services): Route[] {
+  const { catalog, agents } = services;
+  return [
+    route({
+      method: 'post',
+      path: '/examples/run',
+      summary: 'Compile a scenario and run it, as the MACP examples service does',
+      headers: idempotencyHeader,
+      body: scenarioRequestSchema.extend({
+        inputs: inputsSchema,
+        bootstrapAgents: z.boolean().default(true).describe('With false, nothing runs.'),
+        submitToControlPlane: z.boolean().default(true).describe('With false, nothing runs.'),
+      }),
+      answer: z.object({
+        sessionId: text.optional().describe("The run's id, if one was started."),
+        compiled: compileAnswerSchema,
+        hostedAgents: z.array(
+          z.looseObject({
+            participantId: text,
+            agentRef: text,
+            status: z.enum(['resolved', 'bootstrapped']),
+          }),
+        ),
+        controlPlane: z.object({
+          baseUrl: text,
+          validated: z.boolean(),
+          submitted: z.boolean(),
+          runId: text.optional(),
+          status: text.optional(),
+          traceId: text.optional(),
+        }),
+      }),
+      async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, ...call }) {
+        const compiled = catalog.compile(request);
+        const run =
+          bootstrapAgents && submitToControlPlane
+            ? await submitRun(services, call, () => ({ request, plan: compiled.plan }))
+            : undefined;
+        const status = run ? ('bootstrapped' as const) : ('resolved' as const);
+        const seats = bootstrapAgents ? compiled.plan.scenario.seats : [];
+        return {
+          sessionId: run?.header.sessionId,
+          compiled: compileAnswer(compiled, run?.header.sessionId ?? randomUUID()),
+          hostedAgents: seats.flatMap(({ participantId, role, agentRef, kind }) => {
+            const agent = kind === 'hosted' && agents.get(agentRef);
+            return agent ? { ...agentProfile(agent), participantId, role, status } : [];
+          }),
+          controlPlane: {
+            baseUrl: `${call.req.protocol}://${call.req.host}`,
+            validated: run !== undefined,
+            submitted: run !== undefined,
+            runId: run?.header.runId,
+            status: run?.progress.status,
+            traceId: run?.header.traceId,
+          },
+        };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { jsonObjectSchema } from '../../../lib/run/descriptor';
+import type { Services } from '../../../lib/services';
+import { getRun } from '../../../lib/store/runs/find';
+import { ConveneError } from '../../../lib/util/errors';
+import { idParams } from '../../http/params';
+import { route, type Route } from '../../http/route';
+
+/** Routes from when MACP agents spoke through their control plane. */
+export function removedRoutes({ store }: Services): Route[] {
+  const removed = (name: string): Route =>
+    route({
+      method: 'post',
+      path: `/runs/:id/${name}`,
+      summary: 'Removed: agents send to the runtime themselves',
+      params: idParams,
+      status: 410,
+      handle() {
+        const message = `POST /runs/:id/${name} is gone: agents send to the MACP runtime, with their own tokens.`;
+        throw new ConveneError('ENDPOINT_REMOVED', message);
+      },
+    });
+  return [
+    ...['messages', 'signal', 'context'].map(removed),
+    route({
+      method: 'get',
+      path: '/runs/:id/messages',
+      summary: "Always empty. A session's messages are its `message.received` events",
+      params: idParams,
+      answer: z.array(jsonObjectSchema),
+      handle: ({ params }) => getRun(store, params.id).then(() => []),
+    }),
+  ];
+}

@@ -1,0 +1,77 @@
+import type { Approval, ApprovalPage, CastBallot } from '../../../lib/approvals/approval';
+import { runPath, type ConveneClient } from '../../../lib/client';
+import { loadConfig } from '../../../lib/config';
+import { ConveneError } from '../../../lib/util/errors';
+import { printTable } from '../../output/table';
+import { oneLine, printJson } from '../../output/terminal';
+import { locate } from '../../server/find-run';
+import { requireServer } from '../../server/find-server';
+
+export interface ListOptions {
+  mine?: boolean;
+  limit?: string;
+  offset?: string;
+  json?: boolean;
+}
+
+export interface VoteOptions {
+  reason?: string;
+  seat?: string;
+  json?: boolean;
+}
+
+export async function list(
+  id: string | undefined,
+  { json, ...paging }: ListOptions,
+): Promise<void> {
+  const query = { ...paging, runId: id === undefined ? undefined : (await locate(id)).run.id };
+  const client = requireServer(loadConfig());
+  const page = await client.request<ApprovalPage>('GET', '/approvals', { query });
+  const { data, total } = page;
+  if (json) return printJson(page);
+  if (!data[0]) return console.log('No seat is waiting for a ballot.');
+
+  printTable(data, {
+    run: ({ runId }) => runId,
+    seat: ({ participantId }) => participantId,
+    scenario: ({ runLabel, title }) => runLabel ?? title,
+    expires: ({ expiresAt }) => expiresAt ?? 'suspended',
+    keys: ({ allowedKeys }) => allowedKeys?.join(', ') ?? 'any',
+  });
+  if (total > data.length) console.log(`${data.length} of ${total}; --offset shows others.`);
+  if (query.runId) printCase(data[0]);
+}
+
+function printCase({ inputs, statements }: Approval): void {
+  console.log('\nInputs');
+  for (const [name, value] of Object.entries(inputs)) {
+    console.log(`  ${oneLine(`${name}: ${JSON.stringify(value)}`)}`);
+  }
+  console.log('\nThe panel');
+  for (const { participantId, messageType, action, reasons } of statements) {
+    const stance = action === messageType ? action : `${messageType} ${action}`;
+    console.log(`  ${oneLine(`${participantId}: ${stance}. ${reasons.join('; ')}`)}`);
+  }
+}
+
+export async function vote(id: string, vote: string, options: VoteOptions): Promise<void> {
+  const { client, run } = await locate(id);
+  const seat = options.seat ?? (await onlyPerson(client, run.id));
+  const path = `${runPath(run.id)}/participants/${encodeURIComponent(seat)}/ballot`;
+  const body = { vote, reason: options.reason };
+  const cast = await client.request<CastBallot>('POST', path, { body });
+  if (options.json) printJson(cast);
+  else console.log(oneLine(`${cast.castBy} voted to ${cast.vote} as ${seat} in run ${run.id}.`));
+}
+
+/** Not "the only one waiting": repeating a command would then cast a second person's ballot. */
+async function onlyPerson(client: ConveneClient, runId: string): Promise<string> {
+  const { participants } = await client.getState(runId);
+  const people = participants.filter(({ isPerson }) => isPerson).map((p) => p.participantId);
+  if (people.length === 1) return people[0]!;
+  const problem =
+    people.length === 0
+      ? 'has no person on its panel, or has not started'
+      : `has several people. Name one with --seat: ${people.join(', ')}`;
+  throw new ConveneError('VALIDATION_ERROR', `Run ${runId} ${problem}.`);
+}

@@ -1,0 +1,75 @@
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { collect } from '../../options';
+import type { FollowOptions, StartOptions } from './handlers';
+
+const handlers = () => import('./handlers.js');
+
+function share(text: string): number {
+  const value = Number(text.replace(/%$/, '')) / (text.endsWith('%') ? 100 : 1);
+  if (/\d/.test(text) && value >= 0 && value <= 1) return value;
+  throw new InvalidArgumentError('It takes a share from 0 to 1, such as 0.9 or 90%.');
+}
+
+/** A command that follows a batch to its end and reports on it. */
+function following(name: string, description: string): Command {
+  return new Command(name)
+    .description(description)
+    .option('--out <file>', 'write the result as CSV')
+    .option('--json', 'print the batch, its summary and every row as JSON')
+    .option('--min-agreement <share>', 'the least agreement with the "expected" column', share)
+    .addHelpText(
+      'after',
+      '\nExits 0 when every row has its decision, 1 when not, and 2 below --min-agreement.',
+    );
+}
+
+export const batchCommand = following(
+  'batch',
+  'run a scenario over every row of a file, starting a stack for the occasion if none is up',
+)
+  .argument('<scenarioRef>', 'such as fraud/high-value-new-device@1.0.0')
+  .argument('<file>', 'a CSV, XLSX or JSON Lines file')
+  .option('--template <slug>', 'the template to apply; repeat it to compare templates', collect)
+  .option('--concurrency <n>', 'runs at once (default: 4)')
+  .option('--check', 'only show how the file would be read')
+  .optionsGroup('Reading the file:')
+  .option('--column <input=Header>', 'the column that feeds an input; may be repeated', collect)
+  .option(
+    '--use-default <input>',
+    'let a required input take its default; may be repeated',
+    collect,
+  )
+  .option('--sheet <name>', "the workbook's sheet (default: the one with the inputs)")
+  .option('--encoding <name>', 'such as windows-1250 (default: UTF-8 or UTF-16, else Windows-1252)')
+  .addOption(new Option('--decimal <mark>', 'settles 1,234 and 1.234').choices(['point', 'comma']))
+  .addOption(new Option('--dates <order>', 'settles 01/02/2026').choices(['dmy', 'mdy']))
+  .addOption(
+    new Option('--percent <as>', 'reads 18% as 0.18, or as 18').choices(['fraction', 'points']),
+  )
+  .enablePositionalOptions()
+  .action(async (scenarioRef: string, file: string, options: StartOptions) =>
+    (await handlers()).start(scenarioRef, file, options),
+  )
+  .addCommand(
+    following('watch', 'follow a batch that has started, or report on one that has ended')
+      .argument('<id>')
+      .action(async (id: string, options: FollowOptions) => (await handlers()).watch(id, options)),
+  )
+  .addCommand(
+    following('retry', "run a batch's failed and cancelled rows again")
+      .argument('<id>')
+      .action(async (id: string, options: FollowOptions) => (await handlers()).retry(id, options)),
+  )
+  .addCommand(
+    new Command('cancel')
+      .description('stop a batch, keeping the decisions made so far')
+      .argument('<id>')
+      .option('--json', 'print the batch as JSON')
+      .action(async (id: string, options: FollowOptions) => (await handlers()).cancel(id, options)),
+  )
+  .addCommand(
+    new Command('list')
+      .description('list the latest batches')
+      .option('--json', 'print them as JSON')
+      .action(async (options: FollowOptions) => (await handlers()).list(options)),
+  );

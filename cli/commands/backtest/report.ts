@@ -1,0 +1,96 @@
+import type { ConveneClient } from '../../../lib/client';
+import type {
+  Batch,
+  BatchCheck,
+  BatchRow,
+  RowFilter,
+  TemplateSummary,
+} from '../../../lib/records/backtest';
+import { printTable, type Cell } from '../../output/table';
+import { oneLine } from '../../output/terminal';
+import { batchPath } from './progress';
+
+const ROWS_SHOWN = 20;
+const ROWS_PER_PAGE = 1000;
+
+/** Rounded down, so that a rate just short of a threshold does not show as meeting it. */
+export const percent = (rate: number): string => `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
+
+function pageOfRows(
+  client: ConveneClient,
+  { id }: Batch,
+  query: { filter?: RowFilter; limit: number; offset?: number },
+): Promise<{ data: BatchRow[]; total: number }> {
+  return client.request('GET', `${batchPath(id)}/rows`, { query });
+}
+
+export async function allRows(client: ConveneClient, batch: Batch): Promise<BatchRow[]> {
+  const rows: BatchRow[] = [];
+  for (let offset = 0; offset < batch.rowCount; offset += ROWS_PER_PAGE) {
+    rows.push(...(await pageOfRows(client, batch, { limit: ROWS_PER_PAGE, offset })).data);
+  }
+  return rows;
+}
+
+export async function printSummary(client: ConveneClient, batch: Batch): Promise<void> {
+  batch.summary.templates.forEach(printTemplate);
+
+  /** `columns` follow the row's number and its first cell, which is commonly its id. */
+  async function printRows(
+    title: string,
+    filter: RowFilter,
+    columns: [string, (row: BatchRow) => Cell][],
+  ) {
+    const { data, total } = await pageOfRows(client, batch, { filter, limit: ROWS_SHOWN });
+    if (total === 0) return;
+    const cut = total > data.length ? ` (the first ${data.length}; --out has all)` : '';
+    console.log(`\n${title}: ${total}${cut}`);
+    printTable(data, {
+      row: ({ row }) => row,
+      'first cell': ({ cells }) => cells[0],
+      ...Object.fromEntries(columns),
+    });
+  }
+  const perTemplate = (field: 'decision' | 'error'): [string, (row: BatchRow) => Cell][] =>
+    batch.templates.map((templateId, i) => [
+      batch.templates.length > 1 ? oneLine(`${field} (${templateId})`) : field,
+      ({ results }) => results[i]?.[field],
+    ]);
+  const decisions = perTemplate('decision');
+  await printRows('Rows that disagree', 'disagreements', [
+    ['expected', (row) => row.expected],
+    ...decisions,
+  ]);
+  await printRows('Rows whose decision flips', 'flips', decisions);
+  if (batch.summary.flips === 0) console.log('\nNo decision flips between the templates.');
+  await printRows('Rows that failed', 'failures', perTemplate('error'));
+}
+
+function printTemplate({ templateId, outcomes, agreement }: TemplateSummary): void {
+  const counts = outcomes.map(({ decision, count }) => `${count} ${decision}`).join(', ');
+  console.log(`\n${oneLine(`Template ${templateId}: ${counts || 'no decisions'}`)}`);
+  if (!agreement) return;
+  const { agreed, compared, rate, confusion } = agreement;
+  console.log(`Agreement: ${agreed} of ${compared}, ${percent(rate)}`);
+  const labels = [...new Set(confusion.map(({ expected }) => expected))].sort();
+  const decided = [...new Set(confusion.map(({ decision }) => decision))].sort();
+  const countOf = (label: string, made: string): number =>
+    confusion.find(({ expected, decision }) => expected === label && decision === made)?.count ?? 0;
+  printTable(labels, {
+    expected: (label) => label,
+    ...Object.fromEntries(
+      decided.map((made) => [oneLine(`→ ${made}`), (label: string) => countOf(label, made)]),
+    ),
+  });
+}
+
+export function printCheck({ rowCount, columns, notes, problems, problemCount }: BatchCheck): void {
+  printTable(columns, {
+    column: ({ header }) => header,
+    feeds: ({ input, isExpected }) => (isExpected ? '(the expected decision)' : input),
+  });
+  const lines = [...notes, ...problems.map(({ message }) => message)];
+  console.log(
+    ['', ...lines.map(oneLine), `Rows: ${rowCount}. Problems: ${problemCount}.`].join('\n'),
+  );
+}

@@ -1,0 +1,20 @@
+import { scaffoldHost, type HostOrder } from '../../../lib/scaffold/new-host';
+import { displayPath } from '../../../lib/scenario/problem';
+import { printable, printJson } from '../../output/terminal';
+
+export interface NewHostOptions extends HostOrder {
+  json?: boolean;
+}
+
+export function create({ json, ...order }: NewHostOptions): void {
+  const host = scaffoldHost(order);
+  if (json) return printJson(host);
+  const lines = [
+    ...host.files.map((file) => `Wrote ${displayPath(file)}`),
+    '',
+    `Next${order.out === '.' ? '' : `, in ${order.out}`}:`,
+    `  convene host check agents/manifests/${host.agentRef}.json`,
+    `  convene run ${host.scenarioRef}`,
+  ];
+  console.log(printable(lines.join('\n')));
+}

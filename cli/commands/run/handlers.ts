@@ -1,0 +1,65 @@
+import path from 'node:path';
+import type { ConveneClient } from '../../../lib/client';
+import { loadConfig, type Config } from '../../../lib/config';
+import type { RunRecord } from '../../../lib/run/record';
+import { openPackIndex, parseScenarioRef } from '../../../lib/scenario/reading/pack-index';
+import { ConveneError } from '../../../lib/util/errors';
+import { outcomeOf, watchRun } from '../../output/print-run';
+import { exitWhenPrinted, printJson } from '../../output/terminal';
+import { inputsFor, type InputOptions } from '../../scenario-inputs';
+import { withServer } from '../../server/find-server';
+import { stopSignal } from '../../stop-signal';
+
+export interface RunOptions extends InputOptions {
+  json?: boolean;
+}
+
+export async function run(named: string | undefined, options: RunOptions): Promise<never> {
+  const signal = stopSignal();
+  const config = loadConfig();
+  const scenarioRef = named ?? onlyOwnScenario(config);
+  // A misspelt ref is refused before a stack is started for it.
+  parseScenarioRef(scenarioRef);
+  const { status } = await withServer(config, signal, async (client) => {
+    const inputs = await inputsFor(client, scenarioRef, options);
+    const { runId } = await client.startRun({ scenarioRef, templateId: options.template, inputs });
+    const record = await follow(client, runId, options, signal);
+    if (options.json) printJson(record);
+    return record;
+  });
+  return exitWhenPrinted(status === 'completed' ? 0 : 1);
+}
+
+async function follow(
+  client: ConveneClient,
+  runId: string,
+  { json }: RunOptions,
+  signal: AbortSignal,
+): Promise<RunRecord> {
+  try {
+    return await (json ? client.finished(runId, { signal }) : watchRun(client, runId, signal));
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    // Left alone, it would go on to a binding decision that nobody is waiting for.
+    const cancelled = await client.cancelRun(runId, 'convene run was interrupted');
+    if (!json) console.log(`\n${outcomeOf(cancelled)}`);
+    return cancelled;
+  }
+}
+
+const MOST_LISTED = 20;
+
+/** The project's one scenario, the shipped ones aside. Among several, nothing is guessed. */
+export function onlyOwnScenario({ PACKS_DIR = path.resolve('packs') }: Config): string {
+  const index = openPackIndex([PACKS_DIR], 0);
+  const refs = index.allPacks().flatMap((pack) => index.scenariosOf(pack).flat());
+  const [first] = refs;
+  if (first && refs.length === 1) return first.ref;
+  const lines = first
+    ? [
+        `${PACKS_DIR} has ${refs.length} scenarios. Name one, such as:`,
+        ...refs.slice(0, MOST_LISTED).map(({ ref }) => `  convene run ${ref}`),
+      ]
+    : [`${PACKS_DIR} has no scenario. Name one, or write a starter with convene init.`];
+  throw new ConveneError('INVALID_SCENARIO_REF', lines.join('\n'));
+}

@@ -1,0 +1,133 @@
+import type { Bundle } from '../../../lib/audit/export-bundle';
+import { runPath } from '../../../lib/client';
+import { loadConfig } from '../../../lib/config';
+import { isTerminal } from '../../../lib/run/status';
+import { readInputsFile } from '../../../lib/scenario/inputs/given';
+import { outcomeOf, watchRun } from '../../output/print-run';
+import { printTable } from '../../output/table';
+import { oneLine, printJson } from '../../output/terminal';
+import { locate } from '../../server/find-run';
+import { requireServer } from '../../server/find-server';
+
+export interface ListOptions {
+  status?: string;
+  scenario?: string;
+  tags?: string;
+  search?: string;
+  schedule?: string;
+  archived?: boolean;
+  limit: string;
+  offset?: string;
+  json?: boolean;
+}
+
+export interface RetryOptions {
+  recompile?: boolean;
+  inputs?: string;
+  watch?: boolean;
+  json?: boolean;
+}
+
+export interface ExportOptions {
+  format: 'json' | 'jsonl';
+  raw?: boolean;
+}
+
+const duration = (ms?: number): string | undefined =>
+  ms === undefined ? undefined : ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
+
+export async function list(options: ListOptions): Promise<void> {
+  const { scenario, schedule, archived, json, ...rest } = options;
+  const query = { ...rest, scenarioRef: scenario, scheduleId: schedule, includeArchived: archived };
+  const page = await requireServer(loadConfig()).listRuns(query);
+  if (json) return printJson(page);
+  if (page.total === 0) return console.log('No runs.');
+  printTable(page.data, {
+    id: (run) => run.id,
+    status: (run) => run.status,
+    scenario: ({ metadata }) => metadata.scenarioRef ?? metadata.modeName,
+    outcome: (run) => run.metadata.finalAction ?? run.errorCode,
+    created: (run) => run.createdAt.replace(/\.\d+Z$/, 'Z'),
+    took: (run) => duration(run.metadata.durationMs),
+  });
+  if (page.total > page.data.length) console.log(`\n${page.data.length} of ${page.total} runs`);
+}
+
+export async function show(id: string, { json }: { json?: boolean }): Promise<void> {
+  const { client, run } = await locate(id);
+  if (json) return printJson(run);
+  const { metadata } = run;
+  const facts = {
+    Run: run.id,
+    Status: run.status,
+    Scenario: metadata.scenarioRef,
+    Template: metadata.templateId,
+    Label: metadata.runLabel,
+    Mode: metadata.modeName,
+    Tags: run.tags.join(', '),
+    Created: run.createdAt,
+    Took: duration(metadata.durationMs),
+    'Retry of': metadata.retryOf,
+    'Retried by': metadata.retriedBy,
+  };
+  for (const [name, value] of Object.entries(facts)) {
+    if (value) console.log(name.padEnd(12) + oneLine(value));
+  }
+  const { participants } = await client.getState(run.id);
+  if (participants.length > 0) {
+    console.log();
+    printTable(participants, {
+      participant: (one) => one.participantId,
+      role: (one) => one.role,
+      status: (one) => one.status,
+      vote: (one) => one.vote,
+      latest: (one) => one.latestSummary,
+    });
+  }
+  if (isTerminal(run.status)) console.log(`\n${outcomeOf(run)}`);
+}
+
+export async function watch(id: string, { json }: { json?: boolean }): Promise<void> {
+  const { client, run } = await locate(id);
+  if (json) for await (const event of client.events(run.id)) console.log(JSON.stringify(event));
+  const { status } = await (json ? client.getRun(run.id) : watchRun(client, run.id));
+  if (status !== 'completed') process.exitCode = 1;
+}
+
+export async function cancel(
+  id: string,
+  options: { reason?: string; json?: boolean },
+): Promise<void> {
+  const { client, run } = await locate(id);
+  const after = await client.cancelRun(run.id, options.reason);
+  if (options.json) printJson(after);
+  else if (isTerminal(run.status)) console.log(`The run had ended already.\n${outcomeOf(after)}`);
+  else if (isTerminal(after.status)) console.log(outcomeOf(after));
+  else console.log('The run will be cancelled as soon as a worker takes it up.');
+}
+
+export async function retry(id: string, options: RetryOptions): Promise<void> {
+  const inputs = options.inputs === undefined ? undefined : readInputsFile(options.inputs);
+  const { client, run } = await locate(id);
+  const started = await client.retryRun(run.id, {
+    recompile: options.recompile ?? inputs !== undefined,
+    inputs,
+  });
+  if (options.watch) await watch(started.runId, {});
+  else if (options.json) printJson(started);
+  else console.log(`Retrying as run ${started.runId}`);
+}
+
+export async function exportRun(id: string, { format, raw }: ExportOptions): Promise<void> {
+  const { client, run } = await locate(id);
+  const path = `${runPath(run.id)}/export`;
+  if (format === 'jsonl') {
+    const { body } = await client.send('GET', `${path}/stream`, { query: { includeRaw: raw } });
+    for await (const chunk of body!) process.stdout.write(chunk as Uint8Array);
+    return;
+  }
+  const query = { includeRaw: raw, eventLimit: 50_000 };
+  const bundle = await client.request<Bundle>('GET', path, { query });
+  printJson(bundle);
+  if (bundle.truncated) console.error('Some events were left out. --format jsonl has them all.');
+}

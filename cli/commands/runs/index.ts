@@ -1,0 +1,104 @@
+import { Command, Option } from 'commander';
+import type { ExportOptions, ListOptions, RetryOptions } from './handlers';
+import type { VerifyOptions } from './verify';
+
+const handlers = () => import('./handlers.js');
+const verifyHandlers = () => import('./verify.js');
+const ID = "a run's id, or enough of its start to tell it from the others";
+
+export const runsCommand = new Command('runs').description('look at runs, and act on them');
+
+runsCommand
+  .command('list')
+  .description('list runs, newest first')
+  .option('--status <list>', 'any of these, such as failed,cancelled')
+  .option('--scenario <text>', 'a part of the scenario ref')
+  .option('--tags <list>', 'all of these')
+  .option('--search <text>', 'a part of the id, a tag, the label or the policy')
+  .option('--schedule <id>', "only this schedule's runs")
+  .option('--archived', 'include archived runs')
+  .option('--limit <count>', 'at most 200', '20')
+  .option('--offset <count>', 'how many to pass over')
+  .option('--json', 'print the page as JSON')
+  .action(async (options: ListOptions) => (await handlers()).list(options));
+
+runsCommand
+  .command('show')
+  .description('show a run, its participants and its outcome')
+  .argument('<id>', ID)
+  .option('--json', 'print the run record')
+  .action(async (id: string, options: { json?: boolean }) => (await handlers()).show(id, options));
+
+runsCommand
+  .command('watch')
+  .description("print a run's events, from the first until it ends")
+  .argument('<id>', ID)
+  .option('--json', 'print each event as a line of JSON')
+  .addHelpText(
+    'after',
+    '\nExits 0 when the run completed, and 1 when not. Ctrl-C leaves it running.',
+  )
+  .action(async (id: string, options: { json?: boolean }) => (await handlers()).watch(id, options));
+
+runsCommand
+  .command('cancel')
+  .description('cancel a run')
+  .argument('<id>', ID)
+  .option('--reason <text>', "kept in the run's record")
+  .option('--json', 'print the run record')
+  .action(async (id: string, options: { reason?: string; json?: boolean }) =>
+    (await handlers()).cancel(id, options),
+  );
+
+runsCommand
+  .command('retry')
+  .description('run a failed or cancelled run again, as a new run')
+  .argument('<id>', ID)
+  .option('--recompile', "use today's pack, not the plan that the run pinned")
+  .option('--inputs <file>', 'a JSON or YAML file of corrected inputs; implies --recompile')
+  .option('--watch', 'then watch the new run')
+  .addOption(new Option('--json', "print the new run's ids").conflicts('watch'))
+  .action(async (id: string, options: RetryOptions) => (await handlers()).retry(id, options));
+
+runsCommand
+  .command('export')
+  .description('print everything that is kept of a run')
+  .argument('<id>', ID)
+  .addOption(new Option('--format <format>').choices(['json', 'jsonl']).default('json'))
+  .addOption(new Option('--json', 'the same as --format json').conflicts('format'))
+  .option('--raw', 'add the MACP messages as raw events')
+  .action(async (id: string, options: ExportOptions) => (await handlers()).exportRun(id, options));
+
+runsCommand
+  .command('verify-audit')
+  .description("check the guards' hash chains in an exported run; needs no server")
+  .argument('<file>', 'what `convene runs export` printed, in either format')
+  .option('--json', 'print the findings as JSON')
+  .addHelpText('after', '\nExits 1 when an entry was altered or is missing.')
+  .action(async (file: string, options: { json?: boolean }) =>
+    (await verifyHandlers()).verifyAudit(file, options),
+  );
+
+runsCommand
+  .command('receipt')
+  .description("print the runtime's signed receipt for a run's decision")
+  .argument('<id>', ID)
+  .option('--json', 'changes nothing: a receipt is JSON')
+  .action(async (id: string) => (await verifyHandlers()).receipt(id));
+
+runsCommand
+  .command('verify')
+  .description("check an export's signature, and that it tells the decision that was signed")
+  .argument('<file>', 'what convene runs export printed')
+  .option(
+    '--keys <file|url>',
+    'the public keys to trust (default: those that the server publishes)',
+  )
+  .option('--json', 'print the result as JSON')
+  .addHelpText(
+    'after',
+    '\nExits 0 only if every check passes. With a file of keys it needs no server.',
+  )
+  .action(async (file: string, options: VerifyOptions) =>
+    (await verifyHandlers()).verify(file, options),
+  );

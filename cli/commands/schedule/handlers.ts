@@ -1,0 +1,95 @@
+import { loadConfig } from '../../../lib/config';
+import type { Schedule, Triggered } from '../../../lib/schedules/schedule';
+import { printTable } from '../../output/table';
+import { printJson } from '../../output/terminal';
+import { inputsFor, type InputOptions } from '../../scenario-inputs';
+import { requireServer } from '../../server/find-server';
+
+export interface OutputOptions {
+  json?: boolean;
+}
+
+export interface CreateOptions extends OutputOptions, InputOptions {
+  id?: string;
+  cron?: string;
+  every?: string;
+  timezone?: string;
+  overlap?: string;
+  catchupWindow?: string;
+  jitter?: string;
+  paused?: boolean;
+}
+
+const server = () => requireServer(loadConfig());
+const pathOf = (id: string): string => `/schedules/${encodeURIComponent(id)}`;
+
+export async function create(scenarioRef: string, options: CreateOptions): Promise<void> {
+  const { json, template, inputs, set, ...settings } = options;
+  const client = server();
+  const body = {
+    ...settings,
+    scenarioRef,
+    templateId: template,
+    inputs: await inputsFor(client, scenarioRef, options),
+  };
+  const schedule = await client.request<Schedule>('POST', '/schedules', { body });
+  if (json) printJson(schedule);
+  else printSchedules([schedule]);
+}
+
+export async function list({ json }: OutputOptions): Promise<void> {
+  const { data } = await server().request<{ data: Schedule[] }>('GET', '/schedules');
+  if (json) printJson(data);
+  else if (data.length > 0) printSchedules(data);
+  else console.log('There are no schedules. Add one with convene schedule create.');
+}
+
+export async function turn(
+  verb: 'pause' | 'resume',
+  id: string,
+  { json }: OutputOptions,
+): Promise<void> {
+  const schedule = await server().request<Schedule>('POST', `${pathOf(id)}/${verb}`);
+  if (json) printJson(schedule);
+  else printSchedules([schedule]);
+}
+
+export async function trigger(
+  id: string,
+  { json, overlap }: OutputOptions & { overlap?: string },
+): Promise<void> {
+  const body = { overlap };
+  const triggered = await server().request<Triggered>('POST', `${pathOf(id)}/trigger`, { body });
+  const sentences = {
+    started: `Started run ${triggered.runId}.`,
+    waiting: 'The firing is waiting for its turn.',
+    skipped: 'Skipped, as an earlier run is still going. --overlap allow-all starts one anyway.',
+  };
+  if (json) printJson(triggered);
+  else console.log(sentences[triggered.outcome]);
+  if (triggered.outcome === 'skipped') process.exitCode = 1;
+}
+
+export async function remove(id: string, { json }: OutputOptions): Promise<void> {
+  await server().request('DELETE', pathOf(id));
+  if (json) printJson({ id, deleted: true });
+  else console.log(`Deleted the schedule ${id}. Its runs are kept.`);
+}
+
+function printSchedules(schedules: Schedule[]): void {
+  printTable(schedules, {
+    id: ({ id }) => id,
+    scenario: ({ scenarioRef }) => scenarioRef,
+    when: ({ cron, every }) => cron ?? `every ${every}`,
+    zone: ({ timezone }) => timezone,
+    next: ({ paused, nextTimes, timezone }) =>
+      paused ? 'paused' : onClock(nextTimes[0], timezone),
+    last: ({ lastFiredAt, timezone }) => onClock(lastFiredAt, timezone),
+    runs: ({ counts }) => counts.fired,
+  });
+}
+
+/** Swedish writes a time as `2026-04-14 09:00:00`. */
+function onClock(time: string | null | undefined, timeZone: string): string | undefined {
+  return time ? new Date(time).toLocaleString('sv', { timeZone }) : undefined;
+}

@@ -1,0 +1,107 @@
+import path from 'node:path';
+import { runPath } from '../../../lib/client';
+import { loadConfig } from '../../../lib/config';
+import { asObject, type JsonObject } from '../../../lib/run/json';
+import { errorAt, problemsError } from '../../../lib/scenario/problem';
+import { readDocument } from '../../../lib/scenario/reading/document';
+import { ConveneError } from '../../../lib/util/errors';
+import { splitAtCommas } from '../../../lib/util/text';
+import type { WhatIf, WhatIfPage } from '../../../lib/what-if/response';
+import { oneLine, printJson } from '../../output/terminal';
+import { locate } from '../../server/find-run';
+import { requireServer } from '../../server/find-server';
+
+export interface WhatIfOptions {
+  policy?: string;
+  rules?: string;
+  batch?: string;
+  schedule?: string;
+  scenario?: string;
+  tags?: string;
+  since?: string;
+  until?: string;
+  json?: boolean;
+}
+
+type Report = Omit<WhatIfPage, 'limit' | 'offset'>;
+
+const PAGE_SIZE = 200;
+const VERDICTS = {
+  stands: 'would have stood',
+  refused: 'would have been refused',
+  not_replayable: 'cannot be replayed',
+};
+
+export async function whatIf(id: string | undefined, options: WhatIfOptions): Promise<void> {
+  const { policy, rules, json, ...filters } = options;
+  if ((policy ?? rules) === undefined) {
+    throw new ConveneError('VALIDATION_ERROR', 'Say what to try, with --policy or --rules.');
+  }
+  const candidate = rules === undefined ? { policyId: policy } : readRules(rules);
+  if (id === undefined) {
+    const report = await replayAll(candidate, options);
+    return json ? printJson(report) : printReport(report);
+  }
+
+  const [filter] = Object.keys(filters);
+  if (filter) throw new ConveneError('VALIDATION_ERROR', `Give a run or --${filter}, not both.`);
+  const { client, run } = await locate(id);
+  const route = `${runPath(run.id)}/what-if`;
+  const answer = await client.request<WhatIf>('POST', route, { body: candidate });
+  return json ? printJson(answer) : printAnswer(answer);
+}
+
+function readRules(file: string): JsonObject {
+  const { tree, problems } = readDocument(path.resolve(file));
+  const document = asObject(tree.value);
+  if (!document && problems.length === 0) {
+    problems.push(errorAt(tree.at, 'expected a policy, or a map of rules such as "voting"'));
+  }
+  if (!document || problems.length > 0) throw problemsError('VALIDATION_ERROR', problems);
+  return 'rules' in document
+    ? { rules: document.rules, schemaVersion: document.schema_version ?? document.schemaVersion }
+    : { rules: document };
+}
+
+async function replayAll(candidate: JsonObject, options: WhatIfOptions): Promise<Report> {
+  const client = requireServer(loadConfig());
+  const filter = {
+    batchId: options.batch,
+    scheduleId: options.schedule,
+    scenarioRef: options.scenario,
+    createdAfter: options.since,
+    createdBefore: options.until,
+    tags: options.tags === undefined ? undefined : splitAtCommas(options.tags),
+  };
+  const pages: WhatIfPage[] = [];
+  do {
+    // Oldest first, so that runs that start meanwhile move no other to another page.
+    const paging = { sortOrder: 'asc', limit: PAGE_SIZE, offset: pages.length * PAGE_SIZE };
+    const body = { ...candidate, filter, ...paging };
+    pages.push(await client.request<WhatIfPage>('POST', '/what-if', { body }));
+  } while (pages.length * PAGE_SIZE < pages[0]!.total);
+
+  const stands = pages.reduce((sum, { counts }) => sum + counts.stands, 0);
+  const refused = pages.flatMap((page) => page.refused);
+  const notReplayable = pages.flatMap((page) => page.notReplayable);
+  return {
+    total: stands + refused.length + notReplayable.length,
+    counts: { stands, refused: refused.length, notReplayable: notReplayable.length },
+    refused,
+    notReplayable,
+  };
+}
+
+function printAnswer({ runId, action, verdict, reasons }: WhatIf): void {
+  console.log(oneLine(`${runId}${action ? ` (${action})` : ''} ${VERDICTS[verdict]}`));
+  for (const reason of reasons) console.log(`  ${oneLine(reason)}`);
+}
+
+function printReport({ total, counts, refused, notReplayable }: Report): void {
+  if (total === 0) return console.log('No run matches.');
+  [...notReplayable, ...refused].forEach(printAnswer);
+  console.log(
+    `Of ${total} ${total === 1 ? 'run' : 'runs'}, ${counts.stands} ${VERDICTS.stands}, ` +
+      `${counts.refused} ${VERDICTS.refused}, and ${counts.notReplayable} ${VERDICTS.not_replayable}.`,
+  );
+}

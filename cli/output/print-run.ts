@@ -1,0 +1,50 @@
+import type { ConveneClient } from '../../lib/client';
+import { describeEvent } from '../../lib/run/describe-event';
+import type { ScenarioRequest } from '../../lib/run/plan';
+import type { RunRecord } from '../../lib/run/record';
+import { shorten } from '../../lib/util/text';
+import { oneLine, printable } from './terminal';
+
+/** Starts a run, and prints its events as they happen and then how it ended. */
+export async function playRun(
+  client: ConveneClient,
+  request: ScenarioRequest,
+  signal?: AbortSignal,
+): Promise<RunRecord> {
+  const { runId } = await client.startRun(request);
+  return watchRun(client, runId, signal);
+}
+
+export async function watchRun(
+  client: ConveneClient,
+  runId: string,
+  signal?: AbortSignal,
+): Promise<RunRecord> {
+  console.log(`Run ${runId}`);
+  let firstAt: number | undefined;
+  for await (const event of client.events(runId, { signal })) {
+    const elapsed = Date.parse(event.ts) - (firstAt ??= Date.parse(event.ts));
+    const columns = [
+      `${event.seq}`.padStart(4),
+      `${elapsed} ms`.padStart(8),
+      event.type.padEnd(22),
+    ];
+    console.log(oneLineOfTerminal(`${columns.join('  ')} ${oneLine(describeEvent(event))}`));
+  }
+  signal?.throwIfAborted();
+  const run = await client.getRun(runId);
+  console.log(`\n${outcomeOf(run)}`);
+  return run;
+}
+
+export function outcomeOf({ status, metadata, errorCode, errorMessage }: RunRecord): string {
+  const lines =
+    status === 'completed'
+      ? [`Decision: ${metadata.finalAction}`, ...(metadata.finalReasons ?? [])]
+      : [`The run is ${status}${errorCode ? `: ${errorCode}` : ''}`, errorMessage ?? ''];
+  return printable(lines.join('\n').trimEnd());
+}
+
+function oneLineOfTerminal(line: string): string {
+  return shorten(line.trimEnd(), process.stdout.columns || Infinity);
+}

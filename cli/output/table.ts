@@ -1,0 +1,24 @@
+import { shorten } from '../../lib/util/text';
+import { oneLine } from './terminal';
+
+export type Cell = string | number | null | undefined;
+
+/** Longer text is cut, so that one row cannot push the others' columns off the screen. */
+const MAX_CELL_LENGTH = 60;
+
+/** Prints aligned columns, each given as its heading and what it shows of a row. */
+export function printTable<Row>(rows: Row[], columns: Record<string, (row: Row) => Cell>): void {
+  const cells = rows.map((row) => Object.values(columns).map((cellOf) => show(cellOf(row))));
+  const headings = Object.keys(columns).map((heading) => heading.toUpperCase());
+  const widths = headings.map((heading, column) =>
+    cells.reduce((widest, line) => Math.max(widest, line[column]!.length), heading.length),
+  );
+  for (const line of [headings, ...cells]) {
+    const padded = line.map((cell, column) => cell.padEnd(widths[column]!));
+    console.log(padded.join('  ').trimEnd());
+  }
+}
+
+function show(cell: Cell): string {
+  return shorten(oneLine(`${cell ?? '-'}`), MAX_CELL_LENGTH);
+}

@@ -1,0 +1,47 @@
+import { endAbandonedRun } from '../activities/events';
+import type { WorkerServices } from '../activities/worker-services';
+import { ACTIVE_STATUSES } from '../lib/run/status';
+import type { Services } from '../lib/services';
+import { listRuns } from '../lib/store/runs/list';
+import { RUN_WORKFLOW } from '../lib/temporal/contract';
+import { every } from './periodic';
+
+const SWEEP_EVERY_MS = 2000;
+/** Temporal's index lags behind its histories, and its clock may differ from ours. */
+const INDEX_LAG_MS = 5 * 60 * 1000;
+const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
+
+/** Looks after runs whose workflows cannot: terminated ones, and those about to move here. */
+export function startCaretaker(services: WorkerServices): () => Promise<void> {
+  let sweptUpTo = 0;
+  return every(SWEEP_EVERY_MS, services.log, async function lookAfterActiveRuns() {
+    if (sweptUpTo === 0) await warmUpForRunsInFlight(services);
+    const startedAt = Date.now();
+    await endTerminatedRuns(services, sweptUpTo);
+    sweptUpTo = startedAt;
+  });
+}
+
+/** Their panels are about to move here, and the frameworks can load while Temporal finds that out. */
+async function warmUpForRunsInFlight({ store, hosts, config }: WorkerServices): Promise<void> {
+  const inFlight = { status: ['starting', 'binding_session', 'running'] } as const;
+  const runs = await listRuns(store, inFlight, { limit: config.CONVENE_MAX_RUNS });
+  const seats = runs.flatMap(({ header }) => header.plan.scenario?.seats ?? []);
+  void hosts.prepare(seats.filter(({ kind }) => kind === 'hosted').map(({ agentRef }) => agentRef));
+}
+
+/** A terminated workflow runs no more code. A reset terminates the execution that it replaces. */
+async function endTerminatedRuns(services: Services, sweptUpTo: number): Promise<void> {
+  const [oldest] = await listRuns(services.store, ACTIVE, { sortOrder: 'asc', limit: 1 });
+  if (!oldest) return;
+  const since = Math.max(sweptUpTo, Date.parse(oldest.header.createdAt)) - INDEX_LAG_MS;
+  const query =
+    `WorkflowType = '${RUN_WORKFLOW}' AND ExecutionStatus = 'Terminated' ` +
+    `AND CloseTime > '${new Date(since).toISOString()}'`;
+  const runIds = await services.temporal.call(async ({ workflow }) => {
+    const found: string[] = [];
+    for await (const { workflowId } of workflow.list({ query })) found.push(workflowId);
+    return found;
+  });
+  for (const runId of runIds) await endAbandonedRun(services, runId);
+}

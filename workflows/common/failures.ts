@@ -1,0 +1,19 @@
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  isCancellation,
+  TemporalFailure,
+} from '@temporalio/workflow';
+import { cancellation, failure, type Ending } from '../../lib/run/ending';
+
+/** Why a step's error ends the run. A bug is thrown on, so that the run waits for a fixed worker. */
+export function endingFor(error: unknown, cancelReason?: string): Ending {
+  if (isCancellation(error)) return cancellation(cancelReason);
+  const cause = error instanceof ActivityFailure ? error.cause : error;
+  if (cause instanceof ApplicationFailure) {
+    const isCode = /^[A-Z_]+$/.test(cause.type ?? '');
+    return failure(isCode ? cause.type! : 'INTERNAL_ERROR', cause.message);
+  }
+  if (cause instanceof TemporalFailure) return failure('INTERNAL_ERROR', cause.message);
+  throw error;
+}

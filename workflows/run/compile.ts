@@ -1,0 +1,66 @@
+import { ApplicationFailure, proxyActivities, workflowInfo } from '@temporalio/workflow';
+import type { Activities } from '../../activities';
+import { runHeader, UUID } from '../../lib/run/header';
+import type { RunPlan, ScenarioRequest } from '../../lib/run/plan';
+import type { RunOrder } from '../../lib/temporal/contract';
+import { FOR_A_WHILE } from '../common/activity-options';
+import { endingFor } from '../common/failures';
+import { Run } from './run';
+
+// Not a local activity: the plan must be in history before the store is told of it.
+const activities = proxyActivities<Activities>({
+  summary: 'Compile the scenario',
+  startToCloseTimeout: '10s',
+  retry: FOR_A_WHILE,
+});
+
+/** Pins the run's plan. The API compiles before it answers, so its orders have one already. */
+export async function compileScenario(given: RunOrder): Promise<Run> {
+  const { carried, isStored, batchSlot, ...order } = given;
+  const { workflowId: runId, startTime } = workflowInfo();
+  const { plan, request, createdAt = startTime.toISOString() } = order;
+  const begin = (pinned: RunPlan, compiledFrom = request): Run =>
+    new Run(runHeader({ ...order, runId, createdAt, plan: pinned, request: compiledFrom }), {
+      carried,
+      isStored,
+    });
+
+  if (!UUID.test(runId) || runId !== runId.toLowerCase())
+    throw invalidOrder('The workflow id must be a lower-case UUID.');
+  if (plan) return begin(plan);
+  if (!request) throw invalidOrder('The argument must be {"request": {"scenarioRef": "…"}}.');
+  try {
+    if (!batchSlot) return begin(await activities.compileScenario(request));
+    const row = await activities.compileBatchRun(batchSlot);
+    return begin(row.plan, row.request);
+  } catch (error) {
+    // Still a run, so that a schedule whose pack has broken fails where people look.
+    const run = begin(uncompiledPlan(request));
+    run.stop(endingFor(error));
+    return run;
+  }
+}
+
+function invalidOrder(message: string): ApplicationFailure {
+  return ApplicationFailure.nonRetryable(message, 'VALIDATION_ERROR');
+}
+
+function uncompiledPlan({ scenarioRef, templateId, mode, tags }: ScenarioRequest): RunPlan {
+  const unknown = 'unknown';
+  const session = {
+    modeName: unknown,
+    modeVersion: unknown,
+    configurationVersion: unknown,
+    ttlMs: 1,
+    participants: [{ id: unknown }],
+    metadata: { scenarioRef, sourceRef: scenarioRef, templateId },
+  };
+  return {
+    descriptor: {
+      mode: mode ?? 'sandbox',
+      runtime: { kind: unknown },
+      session,
+      execution: { tags },
+    },
+  };
+}
