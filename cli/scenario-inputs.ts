@@ -1,4 +1,4 @@
-import type { ConveneClient } from '../lib/client';
+import type { ApiClient } from '../api/route-types';
 import type { JsonObject } from '../lib/run/json';
 import { gatherInputs } from '../lib/scenario/inputs/given';
 import { parseScenarioRef } from '../lib/scenario/reading/pack-index';
@@ -11,15 +11,17 @@ export interface InputOptions {
 
 /** The inputs that `--inputs` and `--set` give, in the types of the server's scenario. */
 export async function inputsFor(
-  client: ConveneClient,
+  client: ApiClient,
   scenarioRef: string,
   { template, inputs, set }: InputOptions,
 ): Promise<JsonObject> {
   const { pack, scenario, version } = parseScenarioRef(scenarioRef);
-  const segments = ['packs', pack, 'scenarios', scenario, 'versions', version, 'launch-schema'];
-  const path = `/${segments.map(encodeURIComponent).join('/')}`;
-  const form = await client.request<{ formSchema: JsonObject }>('GET', path, {
-    query: { template },
-  });
+  const form = await client.call(
+    'GET /packs/:packSlug/scenarios/:scenarioSlug/versions/:version/launch-schema',
+    {
+      params: { packSlug: pack, scenarioSlug: scenario, version },
+      query: { template },
+    },
+  );
   return gatherInputs(form.formSchema, inputs, set);
 }

@@ -7,10 +7,11 @@ export const idParams = z.object({ id: uuid });
 export const runIdsBody = z.object({ runIds: z.array(uuid).min(1).max(1000) });
 export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
 
-export const whole = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber =>
-  z.coerce.number().int().min(min).max(max);
+export const whole = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber<number | string> =>
+  z.coerce.number<number | string>().int().min(min).max(max);
 
-export const yesOrNo = z.stringbool();
+/** The input type includes `boolean`, which the client sends as text. */
+export const yesOrNo: z.ZodType<boolean, boolean | string> = z.stringbool();
 
 export const commaList = z.string().transform((list) => splitAtCommas(list));
 

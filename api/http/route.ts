@@ -2,7 +2,9 @@ import type { Request, Response } from 'express';
 import type { z } from 'zod';
 import type { Caller } from '../../lib/config/api-keys';
 import type { JsonObject } from '../../lib/run/json';
+import type { Services } from '../../lib/services';
 
+type HttpMethod = 'get' | 'post' | 'put' | 'patch' | 'delete';
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 
 export interface RouteCall<Params, Query, Body> {
@@ -16,11 +18,11 @@ export interface RouteCall<Params, Query, Body> {
   res: Response;
 }
 
-/** One route, declared once: the server validates with it and the OpenAPI document describes it. */
-interface RouteSpec<Params, Query, Body, Answer> {
-  method: 'get' | 'post' | 'put' | 'patch' | 'delete';
+/** A route's definition. Validation, the OpenAPI document and the callers' types all come from it. */
+interface RouteSpec<Method, Path, Params, Query, Body, Answer> {
+  method: Method;
   /** In Express's notation, such as `/runs/:id`. */
-  path: string;
+  path: Path;
   summary: string;
   params?: Params;
   query?: Query;
@@ -43,16 +45,25 @@ interface RouteSpec<Params, Query, Body, Answer> {
 }
 
 type AnySchema = z.ZodType | undefined;
-export type Route = RouteSpec<AnySchema, AnySchema, AnySchema, unknown>;
+export type Route = RouteSpec<HttpMethod, string, AnySchema, AnySchema, AnySchema, unknown>;
 
 /** Infers the handler's argument and result types from the schemas beside it. */
 export function route<
+  Method extends HttpMethod,
+  Path extends string,
   Params extends AnySchema = undefined,
   Query extends AnySchema = undefined,
   Body extends AnySchema = undefined,
   Answer = void,
->(spec: RouteSpec<Params, Query, Body, Answer>): Route {
+>(spec: RouteSpec<Method, Path, Params, Query, Body, Answer>): typeof spec {
   return spec;
+}
+
+/** Declares a group of routes. Any mention of `Route[]` here would erase their literal types. */
+export function defineRoutes<Routes extends object[]>(
+  createRoutes: (services: Services) => Routes,
+): typeof createRoutes {
+  return createRoutes;
 }
 
 export function accessOf({ access, method }: Pick<Route, 'method' | 'access'>): Route['access'] {

@@ -2,15 +2,14 @@ import { z } from 'zod';
 import { approvalPageSchema, ballotSchema, castBallotSchema } from '../../lib/approvals/approval';
 import { castBallot, hasVoted } from '../../lib/approvals/ballot';
 import { listApprovals } from '../../lib/approvals/inbox';
-import type { Services } from '../../lib/services';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
 import { idParams, uuid, whole, yesOrNo } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 /** With no worker up the ballot counts all the same, and is recorded when one is back. */
 const RECORDED_WITHIN_MS = 3000;
 
-export function approvalRoutes({ store, runtime }: Services): Route[] {
+export const approvalRoutes = defineRoutes(({ store, runtime }) => {
   return [
     route({
       method: 'get',
@@ -43,4 +42,4 @@ export function approvalRoutes({ store, runtime }: Services): Route[] {
       },
     }),
   ];
-}
+});

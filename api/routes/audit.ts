@@ -1,10 +1,9 @@
 import { z } from 'zod';
-import type { Services } from '../../lib/services';
 import { auditEntrySchema, listAudit } from '../../lib/store/audit';
 import { instant, whole } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
-export function auditRoutes({ store }: Services): Route[] {
+export const auditRoutes = defineRoutes(({ store }) => {
   const text = z.string().optional();
   return [
     route({
@@ -25,4 +24,4 @@ export function auditRoutes({ store }: Services): Route[] {
       handle: ({ query }) => listAudit(store, query),
     }),
   ];
-}
+});

@@ -24,10 +24,9 @@ import {
   type Batch,
   type BatchListing,
 } from '../../lib/records/backtest';
-import type { Services } from '../../lib/services';
 import { readUpload } from '../http/body';
 import { idParams, whole } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const PREVIEW_ROWS = 10;
 const ROWS_PER_WRITE = 500;
@@ -38,7 +37,7 @@ const pageQuery = z.object({ limit: whole(1, 1000).default(50), offset: whole(0)
 const pageOf = <Item extends z.ZodType>(item: Item) =>
   z.object({ data: z.array(item), total: z.number().int() });
 
-export function batchRoutes(services: Services): Route[] {
+export const batchRoutes = defineRoutes((services) => {
   const { store, catalog } = services;
 
   async function check(req: Request, res: Response, options: BatchOptions): Promise<CheckedFile> {
@@ -170,4 +169,4 @@ export function batchRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -14,7 +14,7 @@ import { problemSchema } from '../../lib/scenario/problem';
 import { notFound } from '../../lib/scenario/reading/pack-index';
 import type { Services } from '../../lib/services';
 import { agentMetrics } from '../../lib/store/totals/agents';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const agentSchema = agentProfileSchema.extend({
   scenarios: z.array(z.string()),
@@ -28,7 +28,7 @@ export const agentSchema = agentProfileSchema.extend({
 
 type AgentView = z.infer<typeof agentSchema>;
 
-export function catalogRoutes(services: Services): Route[] {
+export const catalogRoutes = defineRoutes((services) => {
   const { catalog, agents } = services;
   return [
     route({
@@ -81,7 +81,7 @@ export function catalogRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 async function agentViewer({
   catalog,

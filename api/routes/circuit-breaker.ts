@@ -1,15 +1,14 @@
 import { z } from 'zod';
 import { breakerChangeSchema, breakerStateSchema } from '../../lib/macp/circuit-breaker';
-import type { Services } from '../../lib/services';
 import { instant, WINDOW_MS, windowName } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const breakerHistorySchema = z.object({
   state: breakerStateSchema,
   history: z.array(breakerChangeSchema),
 });
 
-export function circuitBreakerRoutes({ runtime: { breaker } }: Services): Route[] {
+export const circuitBreakerRoutes = defineRoutes(({ runtime: { breaker } }) => {
   return [
     route({
       method: 'get',
@@ -40,4 +39,4 @@ export function circuitBreakerRoutes({ runtime: { breaker } }: Services): Route[
       },
     }),
   ];
-}
+});

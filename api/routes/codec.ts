@@ -1,9 +1,8 @@
 import type { Payload } from '@temporalio/common';
 import { z } from 'zod';
 import { mapValues } from '../../lib/scenario/values';
-import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const payloadsSchema = z.object({
   payloads: z.array(
@@ -28,7 +27,7 @@ function toJson({ metadata, data }: Payload): JsonPayload {
 }
 
 /** Temporal's codec server protocol, through which its UI and CLI show encrypted payloads. */
-export function codecRoutes({ temporal }: Services): Route[] {
+export const codecRoutes = defineRoutes(({ temporal }) => {
   return (['decode', 'encode'] as const).map((direction) =>
     route({
       method: 'post',
@@ -45,4 +44,4 @@ export function codecRoutes({ temporal }: Services): Route[] {
       },
     }),
   );
-}
+});

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { keyMatching } from '../../lib/config/api-keys';
-import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 import { identify } from '../middleware/access';
 import { SESSION_COOKIE, SESSION_MS, sessionFor } from '../middleware/session-cookie';
 
@@ -13,7 +12,7 @@ export const consoleSessionSchema = z.object({
 });
 
 /** The browser trades a key for a cookie that scripts cannot read, and keeps no copy of the key. */
-export function consoleSessionRoutes({ apiKeys }: Services): Route[] {
+export const consoleSessionRoutes = defineRoutes(({ apiKeys }) => {
   const keysRequired = apiKeys.length > 0;
   const cookie = { httpOnly: true, sameSite: 'strict' } as const;
   return [
@@ -49,4 +48,4 @@ export function consoleSessionRoutes({ apiKeys }: Services): Route[] {
       handle: ({ res }) => void res.clearCookie(SESSION_COOKIE, cookie),
     }),
   ];
-}
+});

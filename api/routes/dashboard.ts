@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import { runRecordSchema, toRunRecord } from '../../lib/run/record';
-import type { Services } from '../../lib/services';
 import { listRuns } from '../../lib/store/runs/list';
 import { agentMetrics } from '../../lib/store/totals/agents';
 import { figuresSchema, readFigures } from '../../lib/store/totals/overview';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, runtimeHealthSchema } from '../health-checks';
 import { instant, WINDOW_MS, windowName } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const overviewSchema = figuresSchema.extend({
   recentRuns: z.array(runRecordSchema),
@@ -23,7 +22,7 @@ const agentMetricsSchema = z.object({
   averageLatencyMs: z.number().describe("From the session's start to the agent's first message."),
 });
 
-export function dashboardRoutes(services: Services): Route[] {
+export const dashboardRoutes = defineRoutes((services) => {
   const { store } = services;
   return [
     route({
@@ -66,4 +65,4 @@ export function dashboardRoutes(services: Services): Route[] {
         })),
     }),
   ];
-}
+});

@@ -1,11 +1,10 @@
 import { z } from 'zod';
 import { toWireEvent, wireEventSchema } from '../../lib/run/event';
-import type { Services } from '../../lib/services';
 import { readEvents } from '../../lib/store/events/read';
 import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { getRun } from '../../lib/store/runs/find';
 import { commaList, idParams, instant, uuid, whole } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const MAX_PAGE = 10_000;
 
@@ -29,7 +28,7 @@ const eventPageSchema = z.object({
 
 export type EventPage = z.infer<typeof eventPageSchema>;
 
-export function eventRoutes({ store }: Services): Route[] {
+export const eventRoutes = defineRoutes(({ store }) => {
   async function pageOf(search: EventSearch): Promise<EventPage> {
     const { events, cursor: nextCursor, ...totals } = await searchEvents(store, search);
     return { data: events.map(toWireEvent), ...totals, limit: search.limit, nextCursor };
@@ -68,4 +67,4 @@ export function eventRoutes({ store }: Services): Route[] {
       },
     }),
   ];
-}
+});

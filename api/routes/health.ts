@@ -4,7 +4,7 @@ import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, checkStore, checkTemporal, runtimeHealthSchema } from '../health-checks';
 import { yesOrNo } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const health = z.enum(['ok', 'unhealthy']);
 const healthOf = (isWell: unknown) => (isWell ? 'ok' : 'unhealthy');
@@ -47,7 +47,7 @@ async function checkReadiness(services: Services): Promise<z.infer<typeof readin
   };
 }
 
-export function healthRoutes(services: Services): Route[] {
+export const healthRoutes = defineRoutes((services) => {
   return [
     route({
       method: 'get',
@@ -74,4 +74,4 @@ export function healthRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

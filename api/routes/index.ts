@@ -37,46 +37,50 @@ import { signingKeyRoutes } from './signing-keys';
 import { webhookRoutes } from './webhooks';
 import { whatIfRoutes } from './what-if';
 
+const ROUTE_GROUPS = [
+  healthRoutes,
+  circuitBreakerRoutes,
+  signingKeyRoutes,
+  runtimeRoutes,
+  policyRoutes,
+  dashboardRoutes,
+  infoRoutes,
+  jaegerRoutes,
+  consoleSessionRoutes,
+  auditRoutes,
+  codecRoutes,
+  catalogRoutes,
+  launchRoutes,
+  exampleRoutes,
+  batchRoutes,
+  scheduleRoutes,
+  webhookRoutes,
+  approvalRoutes,
+  whatIfRoutes,
+  receiptRoutes,
+  runStartRoutes,
+  runRecordRoutes,
+  runControlRoutes,
+  artifactRoutes,
+  exportRoutes,
+  playbackRoutes,
+  runAgainRoutes,
+  bulkRoutes,
+  runDetailRoutes,
+  removedRoutes,
+  runRebuildRoutes,
+  runValidationRoutes,
+  revokeRoutes,
+  participantBootstrapRoutes,
+  runStreamRoutes,
+  eventRoutes,
+];
+
+export type DefinedRoute = ReturnType<(typeof ROUTE_GROUPS)[number]>[number];
+
 /** Express takes the first match, so a literal such as `/runs/batch/cancel` goes before `:id`. */
 export function allRoutes(services: Services): Route[] {
-  const routes = [
-    healthRoutes,
-    circuitBreakerRoutes,
-    signingKeyRoutes,
-    runtimeRoutes,
-    policyRoutes,
-    dashboardRoutes,
-    infoRoutes,
-    jaegerRoutes,
-    consoleSessionRoutes,
-    auditRoutes,
-    codecRoutes,
-    catalogRoutes,
-    launchRoutes,
-    exampleRoutes,
-    batchRoutes,
-    scheduleRoutes,
-    webhookRoutes,
-    approvalRoutes,
-    whatIfRoutes,
-    receiptRoutes,
-    runStartRoutes,
-    runRecordRoutes,
-    runControlRoutes,
-    artifactRoutes,
-    exportRoutes,
-    playbackRoutes,
-    runAgainRoutes,
-    bulkRoutes,
-    runDetailRoutes,
-    removedRoutes,
-    runRebuildRoutes,
-    runValidationRoutes,
-    revokeRoutes,
-    participantBootstrapRoutes,
-    runStreamRoutes,
-    eventRoutes,
-  ].flatMap((routesOf) => routesOf(services));
-  const parameters = ({ path }: Route): number => path.split(':').length;
-  return routes.sort((a, b) => parameters(a) - parameters(b));
+  const routes = ROUTE_GROUPS.flatMap((createRoutes): Route[] => createRoutes(services));
+  const countParams = ({ path }: Route): number => path.split(':').length;
+  return routes.sort((a, b) => countParams(a) - countParams(b));
 }

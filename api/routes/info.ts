@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { packageVersion } from '../../lib/config/paths';
-import type { Services } from '../../lib/services';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const infoSchema = z.object({
   version: z.string(),
@@ -11,7 +10,7 @@ export const infoSchema = z.object({
   exportsTraces: z.boolean(),
 });
 
-export function infoRoutes({ config }: Services): Route[] {
+export const infoRoutes = defineRoutes(({ config }) => {
   return [
     route({
       method: 'get',
@@ -27,4 +26,4 @@ export function infoRoutes({ config }: Services): Route[] {
       }),
     }),
   ];
-}
+});

@@ -1,15 +1,14 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../../lib/run/descriptor';
 import type { JsonObject } from '../../lib/run/json';
-import type { Services } from '../../lib/services';
 import { ConveneError, messageOf } from '../../lib/util/errors';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const JAEGER_TIMEOUT_MS = 5000;
 
 const segment = z.string().refine((text) => !/(^|[/\\])\.\.([/\\]|$)/.test(text), 'must not be ..');
 
-export function jaegerRoutes({ config }: Services): Route[] {
+export const jaegerRoutes = defineRoutes(({ config }) => {
   return [
     route({
       method: 'get',
@@ -23,7 +22,7 @@ export function jaegerRoutes({ config }: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 async function askJaeger(baseUrl: string | undefined, query: string): Promise<JsonObject> {
   if (!baseUrl) throw new ConveneError('JAEGER_UNAVAILABLE', 'JAEGER_BASE_URL is not set.');

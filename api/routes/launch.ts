@@ -3,10 +3,9 @@ import { z } from 'zod';
 import { scenarioRequestSchema } from '../../lib/run/plan';
 import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-response';
 import { launchForm, launchFormSchema } from '../../lib/scenario/launch-form';
-import type { Services } from '../../lib/services';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
-export function launchRoutes({ catalog }: Services): Route[] {
+export const launchRoutes = defineRoutes(({ catalog }) => {
   return [
     route({
       method: 'get',
@@ -28,4 +27,4 @@ export function launchRoutes({ catalog }: Services): Route[] {
       handle: ({ body }) => compileAnswer(catalog.compile(body), randomUUID()),
     }),
   ];
-}
+});

@@ -2,10 +2,9 @@ import { z } from 'zod';
 import { jsonObjectSchema } from '../../lib/run/descriptor';
 import { BUILT_IN_POLICY_MODES, checkRules } from '../../lib/scenario/policies';
 import { policyFileSchema } from '../../lib/scenario/policy-format';
-import type { Services } from '../../lib/services';
 import { POLICY_SOURCES, policyNotFound } from '../../lib/session/policy-registry';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const policySchema = z.object({
   policyId: z.string(),
@@ -34,7 +33,7 @@ const newPolicySchema = z.object({
 const params = z.object({ policyId: z.string() });
 const done = z.object({ ok: z.literal(true) });
 
-export function policyRoutes({ policies }: Services): Route[] {
+export const policyRoutes = defineRoutes(({ policies }) => {
   return [
     route({
       method: 'get',
@@ -84,4 +83,4 @@ export function policyRoutes({ policies }: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import type { Services } from '../../lib/services';
 import { checkRuntime, manifestSchema, readManifest, runtimeHealthSchema } from '../health-checks';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const modeSchema = z.object({
   mode: z.string(),
@@ -17,7 +16,7 @@ export const modeSchema = z.object({
 
 const rootSchema = z.object({ uri: z.string(), name: z.string() });
 
-export function runtimeRoutes(services: Services): Route[] {
+export const runtimeRoutes = defineRoutes((services) => {
   const { client, asObserver } = services.runtime;
   return [
     route({
@@ -58,4 +57,4 @@ export function runtimeRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -22,16 +22,17 @@ import {
 } from '../../lib/schedules/schedule';
 import { firingTimes, timingSchema } from '../../lib/schedules/timing';
 import { backfillSchedule, triggerSchedule } from '../../lib/schedules/trigger';
-import type { Services } from '../../lib/services';
 import { listRuns } from '../../lib/store/runs/list';
 import { instant } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 import { validate } from '../http/validate';
 
 const RECENT_RUNS_SHOWN = 10;
 
 const params = z.object({ id: scheduleIdSchema });
 const isoTimes = (times: number[]): string[] => times.map((time) => new Date(time).toISOString());
+
+type Fields = typeof definitionSchema.shape;
 
 /** Any of a definition's fields, without their defaults. Null takes a field away. */
 const changesSchema = z.strictObject(
@@ -40,7 +41,7 @@ const changesSchema = z.strictObject(
       name,
       z.nullish(field instanceof z.ZodDefault ? field.unwrap() : field),
     ]),
-  ),
+  ) as { [Name in keyof Fields]: z.ZodOptional<z.ZodNullable<Fields[Name]>> },
 );
 
 function changed(current: Definition, changes: z.infer<typeof changesSchema>): Definition {
@@ -50,7 +51,7 @@ function changed(current: Definition, changes: z.infer<typeof changesSchema>): D
   return validate(definitionSchema, kept, 'body');
 }
 
-export function scheduleRoutes(services: Services): Route[] {
+export const scheduleRoutes = defineRoutes((services) => {
   const { temporal, store } = services;
 
   async function detailOf(id: string): Promise<ScheduleDetail> {
@@ -61,7 +62,7 @@ export function scheduleRoutes(services: Services): Route[] {
     return { ...schedule, recentRuns: runs.map(toRunRecord) };
   }
 
-  const switchRoute = (verb: 'pause' | 'resume', summary: string): Route =>
+  const switchRoute = (verb: 'pause' | 'resume', summary: string) =>
     route({
       method: 'post',
       path: `/schedules/:id/${verb}`,
@@ -184,4 +185,4 @@ export function scheduleRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
-export function signingKeyRoutes({ config, signingKeys }: Services): Route[] {
+export const signingKeyRoutes = defineRoutes(({ config, signingKeys }) => {
   return [
     route({
       method: 'get',
@@ -30,4 +29,4 @@ export function signingKeyRoutes({ config, signingKeys }: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/records/webhook';
-import type { Services } from '../../lib/services';
 import { getOutgoing, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
 import {
   addWebhook,
@@ -19,7 +18,7 @@ import { ConveneError, isConveneError } from '../../lib/util/errors';
 import { didYouMean } from '../../lib/util/nearest-name';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
 import { idParams, uuid, whole } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const LOOKUP_PATIENCE_MS = 2000;
 
@@ -38,7 +37,7 @@ const eventName = z.enum(WEBHOOK_EVENTS, {
 });
 const events = z.array(eventName).transform((names) => [...new Set(names)]);
 
-export function webhookRoutes({ store, sealer, addressGuard, temporal }: Services): Route[] {
+export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, temporal }) => {
   /** Tells the user early. Each attempt checks again, so a name need not resolve yet. */
   async function checkTarget(target: string): Promise<void> {
     const patience = AbortSignal.timeout(LOOKUP_PATIENCE_MS);
@@ -151,4 +150,4 @@ export function webhookRoutes({ store, sealer, addressGuard, temporal }: Service
       },
     }),
   ];
-}
+});

@@ -1,16 +1,15 @@
 import { z } from 'zod';
 import { getBatch } from '../../lib/backtest/queries';
-import type { Services } from '../../lib/services';
 import { getRun } from '../../lib/store/runs/find';
 import { pageOfRuns } from '../../lib/store/runs/list';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
 import { replayRuns } from '../../lib/what-if/replay';
 import { whatIfPageSchema, whatIfSchema, type WhatIf } from '../../lib/what-if/response';
 import { idParams } from '../http/params';
-import { route, type Route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 import { runFilterBody } from './runs/records';
 
-export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
+export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
   return [
     route({
       method: 'post',
@@ -59,4 +58,4 @@ export function whatIfRoutes({ store, runtime, policies }: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,4 +1,4 @@
-import type { ConveneClient } from '../../lib/client';
+import type { ApiClient } from '../../api/route-types';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { ScenarioRequest } from '../../lib/run/plan';
 import type { RunRecord } from '../../lib/run/record';
@@ -7,16 +7,16 @@ import { oneLine, printable } from './terminal';
 
 /** Starts a run, and prints its events as they happen and then how it ended. */
 export async function playRun(
-  client: ConveneClient,
+  client: ApiClient,
   request: ScenarioRequest,
   signal?: AbortSignal,
 ): Promise<RunRecord> {
-  const { runId } = await client.startRun(request);
+  const { runId } = await client.call('POST /runs', { body: request });
   return watchRun(client, runId, signal);
 }
 
 export async function watchRun(
-  client: ConveneClient,
+  client: ApiClient,
   runId: string,
   signal?: AbortSignal,
 ): Promise<RunRecord> {
@@ -32,7 +32,7 @@ export async function watchRun(
     console.log(oneLineOfTerminal(`${columns.join('  ')} ${oneLine(describeEvent(event))}`));
   }
   signal?.throwIfAborted();
-  const run = await client.getRun(runId);
+  const run = await client.call('GET /runs/:id', { params: { id: runId } });
   console.log(`\n${outcomeOf(run)}`);
   return run;
 }

@@ -1,4 +1,4 @@
-import type { ConveneClient } from '../../lib/client';
+import type { ApiClient } from '../../api/route-types';
 import { loadConfig } from '../../lib/config';
 import type { RunRecord } from '../../lib/run/record';
 import { ConveneError } from '../../lib/util/errors';
@@ -7,10 +7,14 @@ import { requireServer } from './find-server';
 const UUID_LENGTH = 36;
 
 /** The run whose id is, or starts with, `id`. */
-export async function locate(id: string): Promise<{ client: ConveneClient; run: RunRecord }> {
+export async function locate(id: string): Promise<{ client: ApiClient; run: RunRecord }> {
   const client = requireServer(loadConfig());
-  if (id.length >= UUID_LENGTH) return { client, run: await client.getRun(id) };
-  const { data, total } = await client.listRuns({ search: id, includeArchived: true, limit: 200 });
+  if (id.length >= UUID_LENGTH) {
+    return { client, run: await client.call('GET /runs/:id', { params: { id } }) };
+  }
+  const { data, total } = await client.call('GET /runs', {
+    query: { search: id, includeArchived: true, limit: 200 },
+  });
   const [run, other] = data.filter((found) => id !== '' && found.id.startsWith(id.toLowerCase()));
   if (other || total > data.length) {
     throw new ConveneError('VALIDATION_ERROR', `"${id}" is too little of a run's id to find it.`);

@@ -1,14 +1,15 @@
-import { ConveneClient } from '../../lib/client';
+import type { ApiClient } from '../../api/route-types';
+import { RouteClient } from '../../lib/client/route-client';
 import type { Config } from '../../lib/config';
 import { parseApiKeys } from '../../lib/config/api-keys';
 import { runningStack } from '../../lib/stack/stack-file';
 import { ConveneError } from '../../lib/util/errors';
 
-export function clientAt(url: string, config: Config): ConveneClient {
+export function clientAt(url: string, config: Config): ApiClient {
   // Whoever has the server's own settings may use its keys, but they are sent to no other server.
   const ownKeys = url === config.CONVENE_URL ? [] : parseApiKeys(config.AUTH_API_KEYS);
   const apiKey = config.CONVENE_API_KEY ?? ownKeys.find(({ canWrite }) => canWrite)?.secret;
-  return new ConveneClient({ url, apiKey });
+  return new RouteClient({ url, apiKey });
 }
 
 /** The server that commands talk to: CONVENE_URL, else the stack that is up on the data folder. */
@@ -16,13 +17,13 @@ export function serverUrl(config: Config): string | undefined {
   return config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
 }
 
-function findServer(config: Config): ConveneClient | undefined {
+function findServer(config: Config): ApiClient | undefined {
   const url = serverUrl(config);
   return url === undefined ? undefined : clientAt(url, config);
 }
 
 /** That server, for a command that makes no sense without one. */
-export function requireServer(config: Config): ConveneClient {
+export function requireServer(config: Config): ApiClient {
   const server = findServer(config);
   if (server) return server;
   throw new ConveneError(
@@ -35,7 +36,7 @@ export function requireServer(config: Config): ConveneClient {
 export async function withServer<Result>(
   config: Config,
   signal: AbortSignal,
-  work: (client: ConveneClient) => Promise<Result>,
+  work: (client: ApiClient) => Promise<Result>,
 ): Promise<Result> {
   const running = findServer(config);
   if (running) return work(running);

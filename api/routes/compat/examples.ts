@@ -3,13 +3,12 @@ import { z } from 'zod';
 import { agentProfile } from '../../../lib/manifest/agent-profile';
 import { inputsSchema, scenarioRequestSchema } from '../../../lib/run/plan';
 import { compileAnswer, compileAnswerSchema } from '../../../lib/scenario/compile-response';
-import type { Services } from '../../../lib/services';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { idempotencyHeader, submitRun } from '../runs/submit-run';
 
 const text = z.string();
 
-export function exampleRoutes(services: Services): Route[] {
+export const exampleRoutes = defineRoutes((services) => {
   const { catalog, agents } = services;
   return [
     route({
@@ -68,4 +67,4 @@ export function exampleRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,14 +1,13 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../../../lib/run/descriptor';
-import type { Services } from '../../../lib/services';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
 /** Routes from when MACP agents spoke through their control plane. */
-export function removedRoutes({ store }: Services): Route[] {
-  const removed = (name: string): Route =>
+export const removedRoutes = defineRoutes(({ store }) => {
+  const removed = (name: 'messages' | 'signal' | 'context') =>
     route({
       method: 'post',
       path: `/runs/:id/${name}`,
@@ -21,7 +20,9 @@ export function removedRoutes({ store }: Services): Route[] {
       },
     });
   return [
-    ...['messages', 'signal', 'context'].map(removed),
+    removed('messages'),
+    removed('signal'),
+    removed('context'),
     route({
       method: 'get',
       path: '/runs/:id/messages',
@@ -31,4 +32,4 @@ export function removedRoutes({ store }: Services): Route[] {
       handle: ({ params }) => getRun(store, params.id).then(() => []),
     }),
   ];
-}
+});

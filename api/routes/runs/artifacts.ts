@@ -4,13 +4,12 @@ import { artifactSchema, withTrace } from '../../../lib/run/artifact';
 import { note } from '../../../lib/run/observation';
 import { inputsSchema } from '../../../lib/run/plan';
 import { isTerminal } from '../../../lib/run/status';
-import type { Services } from '../../../lib/services';
 import { readAllEvents } from '../../../lib/store/events/read';
 import { deleteArtifact, listArtifacts, saveArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import { sendNote } from '../../../lib/temporal/run-control';
 import { idParams } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
 const line = z.string().regex(/^\P{Cc}+$/u, 'must be one line of text');
 
@@ -25,7 +24,7 @@ const artifactBody = z.object({
   inline: inputsSchema.nullish(),
 });
 
-export function artifactRoutes({ store, temporal }: Services): Route[] {
+export const artifactRoutes = defineRoutes(({ store, temporal }) => {
   return [
     route({
       method: 'get',
@@ -70,4 +69,4 @@ export function artifactRoutes({ store, temporal }: Services): Route[] {
       },
     }),
   ];
-}
+});

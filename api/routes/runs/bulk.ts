@@ -1,13 +1,12 @@
 import { z } from 'zod';
 import { isTerminal } from '../../../lib/run/status';
-import type { Services } from '../../../lib/services';
 import { getRun } from '../../../lib/store/runs/find';
 import { listRunIds } from '../../../lib/store/runs/list';
 import { startRun } from '../../../lib/temporal/run-control';
 import type { ConveneError } from '../../../lib/util/errors';
 import { mapConcurrently } from '../../../lib/util/map-concurrently';
 import { reasonBody, runIdsBody } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { explain } from '../../middleware/errors';
 import { runFilterBody } from './records';
 import { retryOf, retryOptionsSchema } from './rerun';
@@ -39,7 +38,7 @@ const retryBody = retryOptionsSchema
   })
   .refine(({ runIds, filter }) => !runIds !== !filter, 'give either runIds or filter');
 
-export function bulkRoutes(services: Services): Route[] {
+export const bulkRoutes = defineRoutes((services) => {
   const { catalog, store } = services;
   return [
     route({
@@ -101,7 +100,7 @@ export function bulkRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 /** Acts once on each run, and answers in the request's order. One refusal stops no other run. */
 async function forEach(

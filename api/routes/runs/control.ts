@@ -1,11 +1,10 @@
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
-import type { Services } from '../../../lib/services';
 import { idParams, reasonBody } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { archive, cancel, remove, suspendOrResume } from './run-actions';
 
-export function runControlRoutes(services: Services): Route[] {
-  const pausing = (verb: 'suspend' | 'resume', summary: string): Route =>
+export const runControlRoutes = defineRoutes((services) => {
+  const pausing = (verb: 'suspend' | 'resume', summary: string) =>
     route({
       method: 'post',
       path: `/runs/:id/${verb}`,
@@ -46,4 +45,4 @@ export function runControlRoutes(services: Services): Route[] {
       handle: ({ params, audit }) => remove(services, audit, params.id),
     }),
   ];
-}
+});

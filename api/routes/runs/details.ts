@@ -5,12 +5,11 @@ import { metricsOf, runMetricsSchema } from '../../../lib/run/metrics';
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import { spanSchema } from '../../../lib/run/span-schema';
 import { spansOf } from '../../../lib/run/spans';
-import type { Services } from '../../../lib/services';
 import { readAllEvents, readState } from '../../../lib/store/events/read';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import { idParams, uuid } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
 export const traceSchema = z.object({
   traceId: z.string(),
@@ -32,7 +31,7 @@ export const runScenarioSchema = z
   .nullable()
   .describe('Null for a run that was started from a descriptor.');
 
-export function runDetailRoutes({ store }: Services): Route[] {
+export const runDetailRoutes = defineRoutes(({ store }) => {
   const compared = async (runId: string): Promise<ComparedRun> => ({
     record: toRunRecord(await getRun(store, runId)),
     state: await readState(store, runId),
@@ -90,4 +89,4 @@ export function runDetailRoutes({ store }: Services): Route[] {
         compareRuns(await compared(body.leftRunId), await compared(body.rightRunId)),
     }),
   ];
-}
+});

@@ -8,7 +8,6 @@ import {
   type BundleOptions,
 } from '../../../lib/audit/export-bundle';
 import type { StoredRun } from '../../../lib/run/record';
-import type { Services } from '../../../lib/services';
 import { receiptOf } from '../../../lib/session/receipt';
 import { readAllEvents } from '../../../lib/store/events/read';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
@@ -16,7 +15,7 @@ import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams, runIdsBody, whole, yesOrNo } from '../../http/params';
 import { openOutlet } from '../../http/response-stream';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { explain } from '../../middleware/errors';
 
 const JSON_LINES = 'application/x-ndjson';
@@ -24,7 +23,7 @@ const EVERY_EVENT = { includeCanonical: true, includeRaw: false, eventLimit: Inf
 /** The answer is built in memory. */
 const MAX_EVENTS_IN_BATCH = 100_000;
 
-export function exportRoutes({ store, runtime }: Services): Route[] {
+export const exportRoutes = defineRoutes(({ store, runtime }) => {
   async function bundle(run: StoredRun, options: BundleOptions): Promise<Bundle> {
     const { runId } = run.header;
     // Up to the record's last event, so that the parts of a live run's bundle agree.
@@ -90,7 +89,7 @@ export function exportRoutes({ store, runtime }: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 /** The MACP console asks for `jsonl` in a JSON call, parses one bundle, and makes the lines itself. */
 function expectsOneDocument(req: Request): boolean {

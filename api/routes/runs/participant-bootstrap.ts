@@ -2,13 +2,12 @@ import { z } from 'zod';
 import type { Seat } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { isTerminal } from '../../../lib/run/status';
-import type { Services } from '../../../lib/services';
 import { bootstrapFor } from '../../../lib/session/bootstrap';
 import type { ScenarioHeader } from '../../../lib/session/opening';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
 /** The SDKs' agents give up on a session that is not there, so the answer waits for it. */
 const SESSION_OPENS_WITHIN_MS = 25_000;
@@ -28,7 +27,7 @@ const bootstrapSchema = z.object({
   metadata: z.looseObject({ run_id: z.string(), role: z.string() }),
 });
 
-export function participantBootstrapRoutes(services: Services): Route[] {
+export const participantBootstrapRoutes = defineRoutes((services) => {
   const { config, store } = services;
   return [
     route({
@@ -64,7 +63,7 @@ export function participantBootstrapRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 /** The seat, if its owner may have a token now. */
 function externalSeat({ header, progress }: StoredRun, participantId: string): Seat {

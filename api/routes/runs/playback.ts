@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { runStateSchema } from '../../../lib/run/state';
-import type { Services } from '../../../lib/services';
 import { eventPages, readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
 import { idParams, whole } from '../../http/params';
 import { openOutlet } from '../../http/response-stream';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { eventFrames, lastEventId, resumeHeader } from '../../http/sse';
 
 const MAX_PAUSE_MS = 2000;
@@ -19,7 +18,7 @@ const playbackSchema = z.object({
 });
 
 /** MACP calls it replay, but nothing runs again: that is `/retry`. */
-export function playbackRoutes({ store }: Services): Route[] {
+export const playbackRoutes = defineRoutes(({ store }) => {
   return [
     route({
       method: 'post',
@@ -81,4 +80,4 @@ export function playbackRoutes({ store }: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import { endAbandonedRun } from '../../../activities/events';
 import { runStateSchema } from '../../../lib/run/state';
-import type { Services } from '../../../lib/services';
 import { readAllEvents, readState } from '../../../lib/store/events/read';
 import { NO_EXECUTION } from '../../../lib/store/runs/append';
 import { findRun, getRun } from '../../../lib/store/runs/find';
@@ -9,9 +8,9 @@ import { restoreRun } from '../../../lib/store/runs/restore';
 import { readHistory } from '../../../lib/temporal/run-history';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
-export function runRebuildRoutes(services: Services): Route[] {
+export const runRebuildRoutes = defineRoutes((services) => {
   const { store, temporal } = services;
   return [
     route({
@@ -49,4 +48,4 @@ export function runRebuildRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -1,13 +1,12 @@
 import { keySetSchema, RECEIPT_KEYS_PATH, receiptSchema } from '../../../lib/records/receipt';
 import { isTerminal } from '../../../lib/run/status';
-import type { Services } from '../../../lib/services';
 import { receiptOf } from '../../../lib/session/receipt';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
-export function receiptRoutes({ store, runtime }: Services): Route[] {
+export const receiptRoutes = defineRoutes(({ store, runtime }) => {
   return [
     route({
       method: 'get',
@@ -41,4 +40,4 @@ export function receiptRoutes({ store, runtime }: Services): Route[] {
       },
     }),
   ];
-}
+});

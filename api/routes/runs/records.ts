@@ -2,12 +2,11 @@ import { z } from 'zod';
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import { runStateSchema } from '../../../lib/run/state';
 import { RUN_STATUSES } from '../../../lib/run/status';
-import type { Services } from '../../../lib/services';
 import { readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
 import { pageOfRuns } from '../../../lib/store/runs/list';
 import { commaList, idParams, instant, uuid, whole, yesOrNo } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 
 export const runFilterQuery = z.object({
   status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
@@ -22,7 +21,7 @@ export const runFilterQuery = z.object({
   includeArchived: yesOrNo.default(false),
 });
 
-export function runRecordRoutes({ store }: Services): Route[] {
+export const runRecordRoutes = defineRoutes(({ store }) => {
   return [
     route({
       method: 'get',
@@ -65,7 +64,7 @@ export function runRecordRoutes({ store }: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 /** The filter of `GET /runs`, with JSON's own lists and booleans. */
 export const runFilterBody = z.strictObject({

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../../../lib/run/descriptor';
 import { scenarioRequestSchema } from '../../../lib/run/plan';
-import type { Services } from '../../../lib/services';
 import { getRun } from '../../../lib/store/runs/find';
 import { idParams } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { cloneOf, retryOf, retryOptionsSchema } from './rerun';
 import { startedRun, startedRunSchema } from './start';
 import { idempotencyHeader, submitRun } from './submit-run';
@@ -19,7 +18,7 @@ const cloneBody = z.object({
     .optional(),
 });
 
-export function runAgainRoutes(services: Services): Route[] {
+export const runAgainRoutes = defineRoutes((services) => {
   const { catalog, store } = services;
   return [
     route({
@@ -52,4 +51,4 @@ export function runAgainRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

@@ -2,16 +2,15 @@ import { z } from 'zod';
 import { note } from '../../../lib/run/observation';
 import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
 import { REVOKED } from '../../../lib/run/revocation';
-import type { Services } from '../../../lib/services';
 import { announceRevocation } from '../../../lib/session/revoking';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { sendNote } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams, reasonBody } from '../../http/params';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { patience } from './run-actions';
 
-export function revokeRoutes(services: Services): Route[] {
+export const revokeRoutes = defineRoutes((services) => {
   const { store, temporal } = services;
   return [
     route({
@@ -39,7 +38,7 @@ export function revokeRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 function checkRevocable({ header: { runId, plan }, progress }: StoredRun, id: string): void {
   const people = plan.scenario?.seats.filter(({ kind }) => kind === 'human') ?? [];

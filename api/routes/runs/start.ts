@@ -2,11 +2,10 @@ import { z } from 'zod';
 import { descriptorSchema } from '../../../lib/run/descriptor';
 import { scenarioRequestSchema } from '../../../lib/run/plan';
 import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
-import type { Services } from '../../../lib/services';
 import { waitForRun } from '../../../lib/store/runs/find';
 import type { NewRun } from '../../../lib/temporal/run-control';
 import { closedSignal } from '../../http/response-stream';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { runForDescriptor } from './descriptor-run';
 import { idempotencyHeader, submitRun } from './submit-run';
 
@@ -37,7 +36,7 @@ export function startedRun({ header, progress }: StoredRun): z.infer<typeof star
   return { runId, sessionId, status: progress.status, traceId };
 }
 
-export function runStartRoutes(services: Services): Route[] {
+export const runStartRoutes = defineRoutes((services) => {
   const { catalog, store } = services;
   return [
     route({
@@ -89,4 +88,4 @@ export function runStartRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});

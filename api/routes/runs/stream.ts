@@ -1,17 +1,16 @@
 import { z } from 'zod';
-import type { Services } from '../../../lib/services';
 import { readEvents } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
 import { idParams, whole, yesOrNo } from '../../http/params';
 import { openOutlet } from '../../http/response-stream';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { eventFrames, frame, lastEventId, resumeHeader } from '../../http/sse';
 import { runBroadcasts } from './run-broadcast';
 
 /** The most that is read for a client that is behind, and so the most that it can make us hold. */
 const CATCH_UP_PAGE = 100;
 
-export function runStreamRoutes({ store }: Services): Route[] {
+export const runStreamRoutes = defineRoutes(({ store }) => {
   const join = runBroadcasts(store);
   return [
     route({
@@ -67,4 +66,4 @@ export function runStreamRoutes({ store }: Services): Route[] {
       },
     }),
   ];
-}
+});

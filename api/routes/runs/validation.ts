@@ -10,7 +10,7 @@ import {
 import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
 import { isConveneError, messageOf } from '../../../lib/util/errors';
-import { route, type Route } from '../../http/route';
+import { defineRoutes, route } from '../../http/route';
 import { explain } from '../../middleware/errors';
 import { runForDescriptor } from './descriptor-run';
 
@@ -27,7 +27,7 @@ const validationSchema = z.object({
 
 type Validation = z.infer<typeof validationSchema>;
 
-export function runValidationRoutes(services: Services): Route[] {
+export const runValidationRoutes = defineRoutes((services) => {
   return [
     route({
       method: 'post',
@@ -48,7 +48,7 @@ export function runValidationRoutes(services: Services): Route[] {
       },
     }),
   ];
-}
+});
 
 /** What `POST /runs` would answer instead of starting the run. */
 async function reasonsToRefuse(

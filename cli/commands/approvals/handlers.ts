@@ -1,5 +1,5 @@
-import type { Approval, ApprovalPage, CastBallot } from '../../../lib/approvals/approval';
-import { runPath, type ConveneClient } from '../../../lib/client';
+import type { ApiClient } from '../../../api/route-types';
+import type { Approval } from '../../../lib/approvals/approval';
 import { loadConfig } from '../../../lib/config';
 import { ConveneError } from '../../../lib/util/errors';
 import { printTable } from '../../output/table';
@@ -26,7 +26,7 @@ export async function list(
 ): Promise<void> {
   const query = { ...paging, runId: id === undefined ? undefined : (await locate(id)).run.id };
   const client = requireServer(loadConfig());
-  const page = await client.request<ApprovalPage>('GET', '/approvals', { query });
+  const page = await client.call('GET /approvals', { query });
   const { data, total } = page;
   if (json) return printJson(page);
   if (!data[0]) return console.log('No seat is waiting for a ballot.');
@@ -57,16 +57,17 @@ function printCase({ inputs, statements }: Approval): void {
 export async function vote(id: string, vote: string, options: VoteOptions): Promise<void> {
   const { client, run } = await locate(id);
   const seat = options.seat ?? (await onlyPerson(client, run.id));
-  const path = `${runPath(run.id)}/participants/${encodeURIComponent(seat)}/ballot`;
-  const body = { vote, reason: options.reason };
-  const cast = await client.request<CastBallot>('POST', path, { body });
+  const cast = await client.call('POST /runs/:id/participants/:participantId/ballot', {
+    params: { id: run.id, participantId: seat },
+    body: { vote, reason: options.reason },
+  });
   if (options.json) printJson(cast);
   else console.log(oneLine(`${cast.castBy} voted to ${cast.vote} as ${seat} in run ${run.id}.`));
 }
 
 /** Not "the only one waiting": repeating a command would then cast a second person's ballot. */
-async function onlyPerson(client: ConveneClient, runId: string): Promise<string> {
-  const { participants } = await client.getState(runId);
+async function onlyPerson(client: ApiClient, runId: string): Promise<string> {
+  const { participants } = await client.call('GET /runs/:id/state', { params: { id: runId } });
   const people = participants.filter(({ isPerson }) => isPerson).map((p) => p.participantId);
   if (people.length === 1) return people[0]!;
   const problem =

@@ -1,17 +1,17 @@
 import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import type { ApiClient, QueryOf } from '../../../api/route-types';
 import { MAX_FILE_BYTES } from '../../../lib/backtest/options';
-import type { ConveneClient } from '../../../lib/client';
 import { loadConfig } from '../../../lib/config';
-import type { Batch, BatchCheck, BatchListing } from '../../../lib/records/backtest';
+import type { Batch, BatchCheck } from '../../../lib/records/backtest';
 import { ConveneError, messageOf } from '../../../lib/util/errors';
 import { readUserFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
 import { exitWhenPrinted, oneLine, printJson } from '../../output/terminal';
 import { withServer } from '../../server/find-server';
 import { stopSignal } from '../../stop-signal';
-import { batchPath, followBatch } from './progress';
+import { followBatch } from './progress';
 import { allRows, percent, printCheck, printSummary } from './report';
 
 export interface FollowOptions {
@@ -20,15 +20,28 @@ export interface FollowOptions {
   minAgreement?: number;
 }
 
-/** Its other flags are the query of `POST /batches`. */
-export interface StartOptions extends FollowOptions {
+/** The flags that are sent as query parameters of the same name. */
+type QueryFlags = Pick<
+  QueryOf<'POST /batches'>,
+  | 'template'
+  | 'concurrency'
+  | 'column'
+  | 'useDefault'
+  | 'sheet'
+  | 'encoding'
+  | 'decimal'
+  | 'dates'
+  | 'percent'
+>;
+
+export interface StartOptions extends FollowOptions, QueryFlags {
   check?: boolean;
 }
 
 const EXIT = { sound: 0, incomplete: 1, disagreeing: 2, interrupted: 130 };
 
 async function exitAfter(
-  work: (client: ConveneClient, signal: AbortSignal) => Promise<number>,
+  work: (client: ApiClient, signal: AbortSignal) => Promise<number>,
 ): Promise<never> {
   const signal = stopSignal();
   const code = await withServer(loadConfig(), signal, (client) => work(client, signal));
@@ -39,32 +52,28 @@ export function start(scenarioRef: string, file: string, options: StartOptions):
   const { out, json, minAgreement, check, ...flags } = options;
   const body = readUserFile(file, { maxBytes: MAX_FILE_BYTES });
   refuseUnwritable(out, file);
-  const upload = {
-    query: { scenarioRef, fileName: path.basename(file), ...flags },
-    headers: { 'content-type': 'application/octet-stream' },
-    body,
-  };
+  const upload = { query: { scenarioRef, fileName: path.basename(file), ...flags }, body };
   return exitAfter(async (client, signal) => {
-    const checkOnly = (): Promise<BatchCheck> => client.request('POST', '/batches/check', upload);
+    const checkOnly = (): Promise<BatchCheck> => client.call('POST /batches/check', upload);
     if (check) {
       const findings = await checkOnly();
       (json ? printJson : printCheck)(findings);
       return findings.problemCount === 0 ? EXIT.sound : EXIT.incomplete;
     }
     if (minAgreement !== undefined) requireExpected(await checkOnly());
-    return report(client, await client.request('POST', '/batches', upload), options, signal);
+    return report(client, await client.call('POST /batches', upload), options, signal);
   });
 }
 
 export const watch = (id: string, options: FollowOptions): Promise<never> =>
-  attach(options, (client) => client.request('GET', batchPath(id)));
+  attach(options, (client) => client.call('GET /batches/:id', { params: { id } }));
 
 export const retry = (id: string, options: FollowOptions): Promise<never> =>
-  attach(options, (client) => client.request('POST', `${batchPath(id)}/retry`));
+  attach(options, (client) => client.call('POST /batches/:id/retry', { params: { id } }));
 
 function attach(
   options: FollowOptions,
-  find: (client: ConveneClient) => Promise<Batch>,
+  find: (client: ApiClient) => Promise<Batch>,
 ): Promise<never> {
   refuseUnwritable(options.out);
   return exitAfter(async (client, signal) => report(client, await find(client), options, signal));
@@ -74,7 +83,7 @@ export function cancel(id: string, { json }: FollowOptions): Promise<never> {
   return exitAfter(async (client, signal) => {
     const batch = await followBatch(
       client,
-      await client.request('POST', `${batchPath(id)}/cancel`),
+      await client.call('POST /batches/:id/cancel', { params: { id } }),
       signal,
     );
     const { completed, total } = batch.progress;
@@ -89,7 +98,7 @@ export function cancel(id: string, { json }: FollowOptions): Promise<never> {
 
 export function list({ json }: FollowOptions): Promise<never> {
   return exitAfter(async (client) => {
-    const { data } = await client.request<{ data: BatchListing[] }>('GET', '/batches');
+    const { data } = await client.call('GET /batches');
     if (json) printJson(data);
     else
       printTable(data, {
@@ -106,7 +115,7 @@ export function list({ json }: FollowOptions): Promise<never> {
 }
 
 async function report(
-  client: ConveneClient,
+  client: ApiClient,
   started: Batch,
   { out, json, minAgreement }: FollowOptions,
   signal: AbortSignal,
@@ -122,7 +131,9 @@ async function report(
   if (json) printJson({ ...batch, rows: await allRows(client, batch) });
   else await printSummary(client, batch);
   if (out !== undefined) {
-    const response = await client.send('GET', `${batchPath(batch.id)}/result.csv`);
+    const response = await client.callRaw('GET /batches/:id/result.csv', {
+      params: { id: batch.id },
+    });
     await pipeline(response.body!, createWriteStream(out));
   }
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ApiError, type ConveneClient } from '../../../lib/client';
+import type { ApiClient } from '../../../api/route-types';
+import { ApiError } from '../../../lib/client';
 import type { Batch } from '../../../lib/records/backtest';
 
 const POLL_MS = 500;
@@ -10,11 +11,9 @@ const LOG_EVERY_MS = 10_000;
 const OUTAGE_PATIENCE_MS = 120_000;
 const OUTAGE_STATUSES = [0, 502, 503, 504];
 
-export const batchPath = (id: string): string => `/batches/${encodeURIComponent(id)}`;
-
 /** Shows progress on stderr. Returns the batch when it has ended, or as it is when `signal` aborts. */
 export async function followBatch(
-  client: ConveneClient,
+  client: ApiClient,
   started: Batch,
   signal: AbortSignal,
 ): Promise<Batch> {
@@ -37,7 +36,7 @@ export async function followBatch(
 
     try {
       await sleep(POLL_MS, undefined, { signal });
-      batch = await client.request<Batch>('GET', batchPath(batch.id), { signal });
+      batch = await client.call('GET /batches/:id', { params: { id: batch.id }, signal });
       [heardAt, suffix] = [Date.now(), ''];
     } catch (error) {
       const isOutage = error instanceof ApiError && OUTAGE_STATUSES.includes(error.status);

@@ -1,4 +1,4 @@
-import type { ConveneClient } from '../../../lib/client';
+import type { ApiClient } from '../../../api/route-types';
 import type {
   Batch,
   BatchCheck,
@@ -8,7 +8,6 @@ import type {
 } from '../../../lib/records/backtest';
 import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';
-import { batchPath } from './progress';
 
 const ROWS_SHOWN = 20;
 const ROWS_PER_PAGE = 1000;
@@ -16,23 +15,19 @@ const ROWS_PER_PAGE = 1000;
 /** Rounded down, so that a rate just short of a threshold does not show as meeting it. */
 export const percent = (rate: number): string => `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
 
-function pageOfRows(
-  client: ConveneClient,
-  { id }: Batch,
-  query: { filter?: RowFilter; limit: number; offset?: number },
-): Promise<{ data: BatchRow[]; total: number }> {
-  return client.request('GET', `${batchPath(id)}/rows`, { query });
-}
-
-export async function allRows(client: ConveneClient, batch: Batch): Promise<BatchRow[]> {
+export async function allRows(client: ApiClient, batch: Batch): Promise<BatchRow[]> {
   const rows: BatchRow[] = [];
   for (let offset = 0; offset < batch.rowCount; offset += ROWS_PER_PAGE) {
-    rows.push(...(await pageOfRows(client, batch, { limit: ROWS_PER_PAGE, offset })).data);
+    const { data } = await client.call('GET /batches/:id/rows', {
+      params: { id: batch.id },
+      query: { limit: ROWS_PER_PAGE, offset },
+    });
+    rows.push(...data);
   }
   return rows;
 }
 
-export async function printSummary(client: ConveneClient, batch: Batch): Promise<void> {
+export async function printSummary(client: ApiClient, batch: Batch): Promise<void> {
   batch.summary.templates.forEach(printTemplate);
 
   /** `columns` follow the row's number and its first cell, which is commonly its id. */
@@ -41,7 +36,10 @@ export async function printSummary(client: ConveneClient, batch: Batch): Promise
     filter: RowFilter,
     columns: [string, (row: BatchRow) => Cell][],
   ) {
-    const { data, total } = await pageOfRows(client, batch, { filter, limit: ROWS_SHOWN });
+    const { data, total } = await client.call('GET /batches/:id/rows', {
+      params: { id: batch.id },
+      query: { filter, limit: ROWS_SHOWN },
+    });
     if (total === 0) return;
     const cut = total > data.length ? ` (the first ${data.length}; --out has all)` : '';
     console.log(`\n${title}: ${total}${cut}`);

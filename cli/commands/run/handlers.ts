@@ -1,5 +1,5 @@
 import path from 'node:path';
-import type { ConveneClient } from '../../../lib/client';
+import type { ApiClient } from '../../../api/route-types';
 import { loadConfig, type Config } from '../../../lib/config';
 import type { RunRecord } from '../../../lib/run/record';
 import { openPackIndex, parseScenarioRef } from '../../../lib/scenario/reading/pack-index';
@@ -22,7 +22,9 @@ export async function run(named: string | undefined, options: RunOptions): Promi
   parseScenarioRef(scenarioRef);
   const { status } = await withServer(config, signal, async (client) => {
     const inputs = await inputsFor(client, scenarioRef, options);
-    const { runId } = await client.startRun({ scenarioRef, templateId: options.template, inputs });
+    const { runId } = await client.call('POST /runs', {
+      body: { scenarioRef, templateId: options.template, inputs },
+    });
     const record = await follow(client, runId, options, signal);
     if (options.json) printJson(record);
     return record;
@@ -31,7 +33,7 @@ export async function run(named: string | undefined, options: RunOptions): Promi
 }
 
 async function follow(
-  client: ConveneClient,
+  client: ApiClient,
   runId: string,
   { json }: RunOptions,
   signal: AbortSignal,
@@ -41,7 +43,10 @@ async function follow(
   } catch (error) {
     if (!signal.aborted) throw error;
     // Left alone, it would go on to a binding decision that nobody is waiting for.
-    const cancelled = await client.cancelRun(runId, 'convene run was interrupted');
+    const cancelled = await client.call('POST /runs/:id/cancel', {
+      params: { id: runId },
+      body: { reason: 'convene run was interrupted' },
+    });
     if (!json) console.log(`\n${outcomeOf(cancelled)}`);
     return cancelled;
   }

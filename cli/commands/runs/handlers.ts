@@ -1,5 +1,3 @@
-import type { Bundle } from '../../../lib/audit/export-bundle';
-import { runPath } from '../../../lib/client';
 import { loadConfig } from '../../../lib/config';
 import { isTerminal } from '../../../lib/run/status';
 import { readInputsFile } from '../../../lib/scenario/inputs/given';
@@ -39,7 +37,7 @@ const duration = (ms?: number): string | undefined =>
 export async function list(options: ListOptions): Promise<void> {
   const { scenario, schedule, archived, json, ...rest } = options;
   const query = { ...rest, scenarioRef: scenario, scheduleId: schedule, includeArchived: archived };
-  const page = await requireServer(loadConfig()).listRuns(query);
+  const page = await requireServer(loadConfig()).call('GET /runs', { query });
   if (json) return printJson(page);
   if (page.total === 0) return console.log('No runs.');
   printTable(page.data, {
@@ -73,7 +71,7 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
   for (const [name, value] of Object.entries(facts)) {
     if (value) console.log(name.padEnd(12) + oneLine(value));
   }
-  const { participants } = await client.getState(run.id);
+  const { participants } = await client.call('GET /runs/:id/state', { params: { id: run.id } });
   if (participants.length > 0) {
     console.log();
     printTable(participants, {
@@ -90,7 +88,9 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
 export async function watch(id: string, { json }: { json?: boolean }): Promise<void> {
   const { client, run } = await locate(id);
   if (json) for await (const event of client.events(run.id)) console.log(JSON.stringify(event));
-  const { status } = await (json ? client.getRun(run.id) : watchRun(client, run.id));
+  const { status } = await (json
+    ? client.call('GET /runs/:id', { params: { id: run.id } })
+    : watchRun(client, run.id));
   if (status !== 'completed') process.exitCode = 1;
 }
 
@@ -99,7 +99,10 @@ export async function cancel(
   options: { reason?: string; json?: boolean },
 ): Promise<void> {
   const { client, run } = await locate(id);
-  const after = await client.cancelRun(run.id, options.reason);
+  const after = await client.call('POST /runs/:id/cancel', {
+    params: { id: run.id },
+    body: { reason: options.reason },
+  });
   if (options.json) printJson(after);
   else if (isTerminal(run.status)) console.log(`The run had ended already.\n${outcomeOf(after)}`);
   else if (isTerminal(after.status)) console.log(outcomeOf(after));
@@ -109,9 +112,9 @@ export async function cancel(
 export async function retry(id: string, options: RetryOptions): Promise<void> {
   const inputs = options.inputs === undefined ? undefined : readInputsFile(options.inputs);
   const { client, run } = await locate(id);
-  const started = await client.retryRun(run.id, {
-    recompile: options.recompile ?? inputs !== undefined,
-    inputs,
+  const started = await client.call('POST /runs/:id/retry', {
+    params: { id: run.id },
+    body: { recompile: options.recompile ?? inputs !== undefined, inputs },
   });
   if (options.watch) await watch(started.runId, {});
   else if (options.json) printJson(started);
@@ -120,14 +123,17 @@ export async function retry(id: string, options: RetryOptions): Promise<void> {
 
 export async function exportRun(id: string, { format, raw }: ExportOptions): Promise<void> {
   const { client, run } = await locate(id);
-  const path = `${runPath(run.id)}/export`;
+  const params = { id: run.id };
   if (format === 'jsonl') {
-    const { body } = await client.send('GET', `${path}/stream`, { query: { includeRaw: raw } });
+    const { body } = await client.callRaw('GET /runs/:id/export/stream', {
+      params,
+      query: { includeRaw: raw },
+    });
     for await (const chunk of body!) process.stdout.write(chunk as Uint8Array);
     return;
   }
   const query = { includeRaw: raw, eventLimit: 50_000 };
-  const bundle = await client.request<Bundle>('GET', path, { query });
+  const bundle = await client.call('GET /runs/:id/export', { params, query });
   printJson(bundle);
   if (bundle.truncated) console.error('Some events were left out. --format jsonl has them all.');
 }

@@ -2,9 +2,8 @@ import { readExport, readExportedEvents } from '../../../lib/audit/export-file';
 import { readKeys } from '../../../lib/audit/receipts/read-keys';
 import { verifyExport } from '../../../lib/audit/receipts/verify';
 import { verifyGuardChains } from '../../../lib/audit/verify-chains';
-import { runPath } from '../../../lib/client';
 import { loadConfig } from '../../../lib/config';
-import { RECEIPT_KEYS_PATH, type Receipt } from '../../../lib/records/receipt';
+import { RECEIPT_KEYS_PATH } from '../../../lib/records/receipt';
 import { ConveneError } from '../../../lib/util/errors';
 import { oneLine, printJson } from '../../output/terminal';
 import { locate } from '../../server/find-run';
@@ -19,7 +18,7 @@ const PROBLEMS_SHOWN = 5;
 
 export async function receipt(id: string): Promise<void> {
   const { client, run } = await locate(id);
-  printJson(await client.request<Receipt>('GET', `${runPath(run.id)}/receipt`));
+  printJson(await client.call('GET /runs/:id/receipt', { params: { id: run.id } }));
 }
 
 export async function verify(file: string, options: VerifyOptions): Promise<void> {

@@ -1,5 +1,5 @@
 import { loadConfig } from '../../../lib/config';
-import type { Schedule, Triggered } from '../../../lib/schedules/schedule';
+import type { Schedule } from '../../../lib/schedules/schedule';
 import { printTable } from '../../output/table';
 import { printJson } from '../../output/terminal';
 import { inputsFor, type InputOptions } from '../../scenario-inputs';
@@ -21,7 +21,6 @@ export interface CreateOptions extends OutputOptions, InputOptions {
 }
 
 const server = () => requireServer(loadConfig());
-const pathOf = (id: string): string => `/schedules/${encodeURIComponent(id)}`;
 
 export async function create(scenarioRef: string, options: CreateOptions): Promise<void> {
   const { json, template, inputs, set, ...settings } = options;
@@ -32,13 +31,13 @@ export async function create(scenarioRef: string, options: CreateOptions): Promi
     templateId: template,
     inputs: await inputsFor(client, scenarioRef, options),
   };
-  const schedule = await client.request<Schedule>('POST', '/schedules', { body });
+  const schedule = await client.call('POST /schedules', { body });
   if (json) printJson(schedule);
   else printSchedules([schedule]);
 }
 
 export async function list({ json }: OutputOptions): Promise<void> {
-  const { data } = await server().request<{ data: Schedule[] }>('GET', '/schedules');
+  const { data } = await server().call('GET /schedules');
   if (json) printJson(data);
   else if (data.length > 0) printSchedules(data);
   else console.log('There are no schedules. Add one with convene schedule create.');
@@ -49,7 +48,7 @@ export async function turn(
   id: string,
   { json }: OutputOptions,
 ): Promise<void> {
-  const schedule = await server().request<Schedule>('POST', `${pathOf(id)}/${verb}`);
+  const schedule = await server().call(`POST /schedules/:id/${verb}`, { params: { id } });
   if (json) printJson(schedule);
   else printSchedules([schedule]);
 }
@@ -58,8 +57,10 @@ export async function trigger(
   id: string,
   { json, overlap }: OutputOptions & { overlap?: string },
 ): Promise<void> {
-  const body = { overlap };
-  const triggered = await server().request<Triggered>('POST', `${pathOf(id)}/trigger`, { body });
+  const triggered = await server().call('POST /schedules/:id/trigger', {
+    params: { id },
+    body: { overlap },
+  });
   const sentences = {
     started: `Started run ${triggered.runId}.`,
     waiting: 'The firing is waiting for its turn.',
@@ -71,7 +72,7 @@ export async function trigger(
 }
 
 export async function remove(id: string, { json }: OutputOptions): Promise<void> {
-  await server().request('DELETE', pathOf(id));
+  await server().call('DELETE /schedules/:id', { params: { id } });
   if (json) printJson({ id, deleted: true });
   else console.log(`Deleted the schedule ${id}. Its runs are kept.`);
 }

@@ -1,7 +1,7 @@
 import path from 'node:path';
-import { runPath } from '../../../lib/client';
+import type { BodyOf } from '../../../api/route-types';
 import { loadConfig } from '../../../lib/config';
-import { asObject, type JsonObject } from '../../../lib/run/json';
+import { asObject } from '../../../lib/run/json';
 import { errorAt, problemsError } from '../../../lib/scenario/problem';
 import { readDocument } from '../../../lib/scenario/reading/document';
 import { ConveneError } from '../../../lib/util/errors';
@@ -23,6 +23,7 @@ export interface WhatIfOptions {
   json?: boolean;
 }
 
+type Candidate = BodyOf<'POST /runs/:id/what-if'>;
 type Report = Omit<WhatIfPage, 'limit' | 'offset'>;
 
 const PAGE_SIZE = 200;
@@ -37,7 +38,7 @@ export async function whatIf(id: string | undefined, options: WhatIfOptions): Pr
   if ((policy ?? rules) === undefined) {
     throw new ConveneError('VALIDATION_ERROR', 'Say what to try, with --policy or --rules.');
   }
-  const candidate = rules === undefined ? { policyId: policy } : readRules(rules);
+  const candidate: Candidate = rules === undefined ? { policyId: policy } : readRules(rules);
   if (id === undefined) {
     const report = await replayAll(candidate, options);
     return json ? printJson(report) : printReport(report);
@@ -46,24 +47,30 @@ export async function whatIf(id: string | undefined, options: WhatIfOptions): Pr
   const [filter] = Object.keys(filters);
   if (filter) throw new ConveneError('VALIDATION_ERROR', `Give a run or --${filter}, not both.`);
   const { client, run } = await locate(id);
-  const route = `${runPath(run.id)}/what-if`;
-  const answer = await client.request<WhatIf>('POST', route, { body: candidate });
+  const answer = await client.call('POST /runs/:id/what-if', {
+    params: { id: run.id },
+    body: candidate,
+  });
   return json ? printJson(answer) : printAnswer(answer);
 }
 
-function readRules(file: string): JsonObject {
+function readRules(file: string): Candidate {
   const { tree, problems } = readDocument(path.resolve(file));
   const document = asObject(tree.value);
   if (!document && problems.length === 0) {
     problems.push(errorAt(tree.at, 'expected a policy, or a map of rules such as "voting"'));
   }
   if (!document || problems.length > 0) throw problemsError('VALIDATION_ERROR', problems);
-  return 'rules' in document
-    ? { rules: document.rules, schemaVersion: document.schema_version ?? document.schemaVersion }
-    : { rules: document };
+  if (!('rules' in document)) return { rules: document };
+  // The server validates both values.
+  return {
+    rules: document.rules as Candidate['rules'],
+    schemaVersion: (document.schema_version ??
+      document.schemaVersion) as Candidate['schemaVersion'],
+  };
 }
 
-async function replayAll(candidate: JsonObject, options: WhatIfOptions): Promise<Report> {
+async function replayAll(candidate: Candidate, options: WhatIfOptions): Promise<Report> {
   const client = requireServer(loadConfig());
   const filter = {
     batchId: options.batch,
@@ -76,9 +83,12 @@ async function replayAll(candidate: JsonObject, options: WhatIfOptions): Promise
   const pages: WhatIfPage[] = [];
   do {
     // Oldest first, so that runs that start meanwhile move no other to another page.
-    const paging = { sortOrder: 'asc', limit: PAGE_SIZE, offset: pages.length * PAGE_SIZE };
-    const body = { ...candidate, filter, ...paging };
-    pages.push(await client.request<WhatIfPage>('POST', '/what-if', { body }));
+    const paging = {
+      sortOrder: 'asc',
+      limit: PAGE_SIZE,
+      offset: pages.length * PAGE_SIZE,
+    } as const;
+    pages.push(await client.call('POST /what-if', { body: { ...candidate, filter, ...paging } }));
   } while (pages.length * PAGE_SIZE < pages[0]!.total);
 
   const stands = pages.reduce((sum, { counts }) => sum + counts.stands, 0);
