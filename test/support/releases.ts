@@ -10,3 +10,9 @@ export const RELEASES = readdirSync(FOLDER).filter((name) => /^\d/.test(name));
 export function sampleOf(release: string, file: string): Buffer {
   return gunzipSync(readFileSync(path.join(FOLDER, release, `${file}.gz`)));
 }
+
+/** Reads a file of test/fixtures/histories, which supplements the releases' samples. */
+export function historyFixture(name: string): any {
+  const file = path.join(__dirname, '../fixtures/histories', `${name}.json.gz`);
+  return JSON.parse(gunzipSync(readFileSync(file)).toString());
+}

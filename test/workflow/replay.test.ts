@@ -1,6 +1,8 @@
 import { temporal } from '@temporalio/proto';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
-import { RELEASES, sampleOf } from '../support/releases';
+import { toWireEvent, type RunEvent } from '../../lib/run/event';
+import { historyFixture, RELEASES, sampleOf } from '../support/releases';
+import { bundleForReplay, editBundle, replay, type RecordedHistory } from '../support/replay';
 import { workflowBundle } from '../support/time-skipping';
 
 const { History } = temporal.api.history.v1;
@@ -50,4 +52,73 @@ test('a history whose steps differ from the code does not replay', async () => {
   const altered = historiesOf(RELEASES[0]!).find((recorded) => steps(recorded).length > 0)!;
   steps(altered)[0]!.activityType!.name = 'somethingElse';
   expect(await errorsOf([altered])).toEqual([expect.stringMatching(/somethingElse/)]);
+});
+
+describe('the events of a replayed run', () => {
+  type Answers = { run: { id: string }; events: RunEvent[] }[];
+
+  let bundle: string;
+  beforeAll(() => {
+    bundle = bundleForReplay();
+  });
+
+  /**
+   * The stores of 0.1.0 hold other runs than its histories do. The events for those histories come
+   * from replaying them once on the code of 0.1.0.
+   */
+  const answersOf = (release: string): Answers =>
+    release === '0.1.0'
+      ? historyFixture('0.1.0-events')
+      : JSON.parse(sampleOf(release, 'sqlite-answers.json').toString());
+
+  const runsIn = (histories: RecordedHistory[]) =>
+    histories.filter(
+      ({ history }) =>
+        history.events![0]!.workflowExecutionStartedEventAttributes!.workflowType!.name ===
+        'scenarioRun',
+    );
+
+  async function expectStoredEvents(code: string, histories: RecordedHistory[], answers: Answers) {
+    const runs = runsIn(histories);
+    const runIds = [...new Set(runs.map(({ workflowId }) => workflowId))];
+    expect(runIds.sort()).toEqual(answers.map(({ run }) => run.id).sort());
+
+    const { errors, events } = await replay(code, runs);
+    for (const { run, events: stored } of answers)
+      expect(events[run.id]?.map(toWireEvent)).toEqual(stored.map(toWireEvent));
+    expect(errors).toEqual([]);
+  }
+
+  test.each(RELEASES)('are exactly those that %s stored', (release) =>
+    expectStoredEvents(bundle, historiesOf(release), answersOf(release)),
+  );
+
+  test("are as many for 0.1.0 as its store reported in each run's history", () => {
+    const reported = runsIn(historiesOf('0.1.0')).map(({ workflowId, history }) => {
+      const lastSeqs = history.events!.flatMap(({ markerRecordedEventAttributes: marker }) => {
+        const result = Buffer.from(marker?.details?.result?.payloads?.[0]?.data ?? []).toString();
+        return result.includes('lastSeq') ? [JSON.parse(result).lastSeq] : [];
+      });
+      return [workflowId, lastSeqs.at(-1)];
+    });
+    const expected = answersOf('0.1.0').map(({ run, events }) => [run.id, events.length]);
+    expect(Object.fromEntries(expected)).toEqual(Object.fromEntries(reported));
+  });
+
+  const ADDS_AN_EVENT = /this\.\w+\('session\.stream\.opened'[^;]*;/;
+  test.each([
+    ['drops an event', ADDS_AN_EVENT, ''],
+    ['adds an event', ADDS_AN_EVENT, '$& $&'],
+    ["changes an event's data", /status: 'opened'/, "status: 'open'"],
+  ])('fail the comparison if the journal %s', async (_, pattern, replacement) => {
+    const edited = editBundle(bundle, pattern, replacement);
+    // In a decided run, an extra write would also crash the workflow on the receipt step's result.
+    const cancelled = answersOf('0.1.0').find(
+      ({ events }) => events.at(-1)!.type === 'run.cancelled',
+    )!;
+    const histories = historiesOf('0.1.0').filter((h) => h.workflowId === cancelled.run.id);
+    await expect(expectStoredEvents(edited, histories, [cancelled])).rejects.toThrow(
+      /session\.stream\.opened|"opened"/,
+    );
+  });
 });
