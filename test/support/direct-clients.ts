@@ -33,7 +33,11 @@ export function backstage(stack: StackHandle, mode = MODE) {
   const { runtimeAddress, temporalAddress } = stack.stackFile();
   const config = loadConfig({ ...stack.env, MACP_RUNTIME_ADDRESS: runtimeAddress });
   const runtime = accessRuntime(config, createTokenSource(config, openSigningKeys(config)));
-  const connection = Connection.lazy({ address: temporalAddress });
+  const connection = Connection.lazy({
+    address: temporalAddress,
+    // The history of a run that continued as new can be over gRPC's default limit of 4 MiB.
+    channelArgs: { 'grpc.max_receive_message_length': 64 * 1024 * 1024 },
+  });
 
   function send(sessionId: string, sender: string, messageType: string, fields: object | Buffer) {
     const payload = Buffer.isBuffer(fields)

@@ -1,7 +1,7 @@
 // `npm run samples -- NAME`: records what this release stores, for later ones to be tested against.
 import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -10,14 +10,42 @@ import { gzipSync } from 'node:zlib';
 import { temporal } from '@temporalio/proto';
 import Database from 'libsql';
 import { packageRoot } from '../../lib/config/paths';
+import { note } from '../../lib/run/observation';
 import type { RunRecord } from '../../lib/run/record';
+import { observedSignal } from '../../lib/temporal/contract';
 import { allEvents, clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from './api';
 import { backstage, outsideDescriptor } from './direct-clients';
 import { postgresBin, startPostgres } from './postgres';
 import { until } from './processes';
+import { createReleaseFolder } from './releases';
 import { startTestStack, type TestStack } from './stack';
 
 const { History } = temporal.api.history.v1;
+
+/** A run that continues as new in the middle of its session, with events on both sides. */
+async function playContinuedRun(stack: TestStack): Promise<void> {
+  const client = clientOf(stack);
+  const behind = backstage(stack);
+  const { runId } = await client.startRun(outsideDescriptor());
+  const workflow = behind.temporal.workflow.getHandle(runId);
+  const { runId: firstExecution } = await workflow.describe();
+  await behind.open(runId);
+  await eventOf(client, runId, 'proposal.created');
+
+  // Repeats of one note add a single event, but take the history past its size limit.
+  const subject = { kind: 'run', id: runId };
+  const filler = note('filler', { type: 'filler', subject, data: { text: 'x'.repeat(100_000) } });
+  for (let count = 0; count < 7; count += 1)
+    await workflow.signal(observedSignal, Array(15).fill(filler));
+  await until(async () => (await workflow.describe()).runId !== firstExecution);
+
+  // The second execution must still recognise the note as a repeat.
+  await workflow.signal(observedSignal, [filler]);
+  await behind.send(runId, 'member', 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+  await behind.commit(runId);
+  await workflow.result();
+  await behind.close();
+}
 
 /** Takes every kind of workflow down each of its main paths. */
 async function play(stack: TestStack): Promise<void> {
@@ -79,6 +107,7 @@ async function play(stack: TestStack): Promise<void> {
   ];
   await runToEnd(client, { scenarioRef: FRAUD });
   await Promise.all(stories.map((story) => story()));
+  await playContinuedRun(stack);
   const running = `ExecutionStatus = 'Running'`;
   await until(
     async () => deliveries > 1 && (await behind.temporal.workflow.count(running)).count === 0,
@@ -118,8 +147,7 @@ function withoutFolders(bytes: Buffer | string): Buffer {
 
 async function main(name?: string): Promise<void> {
   if (!name) throw new Error('Name the sample after the release: npm run samples -- 0.2.0');
-  const folder = path.join(packageRoot, 'test/fixtures/releases', name);
-  mkdirSync(folder, { recursive: true });
+  const folder = createReleaseFolder(name);
   const save = (file: string, bytes: Buffer | string) =>
     writeFileSync(path.join(folder, `${file}.gz`), gzipSync(withoutFolders(bytes)));
   // These name the machine that recorded them, and play no part in a replay.

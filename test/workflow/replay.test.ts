@@ -93,6 +93,19 @@ describe('the events of a replayed run', () => {
     expectStoredEvents(bundle, historiesOf(release), answersOf(release)),
   );
 
+  test('are exactly those that 0.1.0 stored for a run that continued as new', async () => {
+    const { histories, answers } = historyFixture('0.1.0-continued');
+    const executions: RecordedHistory[] = histories.map((recorded: any) => ({
+      ...recorded,
+      history: History.fromObject(recorded.history),
+    }));
+    const continued = executions.filter(
+      ({ history }) => history.events!.at(-1)!.workflowExecutionContinuedAsNewEventAttributes,
+    );
+    expect([executions.length, continued.length]).toEqual([2, 1]);
+    await expectStoredEvents(bundle, executions, answers);
+  });
+
   test("are as many for 0.1.0 as its store reported in each run's history", () => {
     const reported = runsIn(historiesOf('0.1.0')).map(({ workflowId, history }) => {
       const lastSeqs = history.events!.flatMap(({ markerRecordedEventAttributes: marker }) => {
