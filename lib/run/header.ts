@@ -2,6 +2,14 @@ import type { RunPlan, ScenarioRequest } from './plan';
 
 export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
+/**
+ * The journal version that new runs pin. Raise it for any change to which events a run has, or to
+ * what they contain, and make the change only for runs of the new version or above.
+ *
+ * 1: the events of release 0.1.0.
+ */
+export const JOURNAL_VERSION = 1;
+
 /** What led to a run, when it was not asked for directly. Shown in its `metadata`. */
 interface RunOrigin {
   retryOf?: string;
@@ -23,6 +31,12 @@ export interface RunHeader {
   /** What `plan` was compiled from, for a retry that recompiles. */
   request?: ScenarioRequest;
   origin?: RunOrigin;
+  /** Selects the events that the run has, whichever release executes it. Default: 1. */
+  journalVersion?: number;
+}
+
+export function journalVersionOf(header: Pick<RunHeader, 'journalVersion'>): number {
+  return header.journalVersion ?? 1;
 }
 
 export type HeaderParts = Pick<RunHeader, 'runId' | 'createdAt' | 'plan'> & Partial<RunHeader>;

@@ -1,6 +1,6 @@
 import { closedFromOutside, expiry, type Ending } from './ending';
 import type { EventDraft, RunEvent } from './event';
-import type { RunHeader } from './header';
+import { JOURNAL_VERSION, journalVersionOf, type RunHeader } from './header';
 import { asText } from './json';
 import { messageEvents } from './message-events';
 import type { Note, Observation, ObservedMessage, SessionState } from './observation';
@@ -23,6 +23,8 @@ const MAX_RECENT_KEYS = 5000;
 export class Journal {
   readonly events: RunEvent[] = [];
   readonly progress: RunProgress;
+  /** The run's journal version. Gate a new event on it: `if (this.version >= 2) this.add(…)`. */
+  readonly version: number;
   /** Why the run is being closed. A Commitment that came first still wins. */
   intendedEnding?: Ending;
   private readonly recentKeys: Set<string>;
@@ -31,6 +33,14 @@ export class Journal {
     readonly header: RunHeader,
     position?: JournalPosition,
   ) {
+    this.version = journalVersionOf(header);
+    // A plain Error fails the workflow task and not the run, so Temporal retries the task.
+    if (this.version > JOURNAL_VERSION) {
+      throw new Error(
+        `Run ${header.runId} has journal version ${this.version}, and this release supports up ` +
+          `to ${JOURNAL_VERSION}. The run waits for a worker of a newer release.`,
+      );
+    }
     this.progress = position?.progress ?? initialProgress();
     this.recentKeys = new Set(position?.recentKeys);
     if (position) return;

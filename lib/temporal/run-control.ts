@@ -4,7 +4,7 @@ import {
   WorkflowNotFoundError,
   type Client,
 } from '@temporalio/client';
-import { runHeader, type HeaderParts, type RunHeader } from '../run/header';
+import { JOURNAL_VERSION, runHeader, type HeaderParts, type RunHeader } from '../run/header';
 import { Journal } from '../run/journal';
 import type { Note } from '../run/observation';
 import { MAX_PLAN_BYTES } from '../run/plan';
@@ -23,7 +23,9 @@ import {
   type RunOrder,
 } from './contract';
 
-export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt'> & { runId?: string };
+export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt' | 'journalVersion'> & {
+  runId?: string;
+};
 
 /**
  * Starts a run, which can be read from the store as soon as this resolves. If its id is taken,
@@ -38,7 +40,13 @@ export async function startRun(
   if (existing) return { run: existing, isNew: false };
 
   const trace = { traceId: currentTrace()?.traceId, traceparent: currentTraceparent() };
-  const header = runHeader({ ...parts, ...trace, runId, createdAt: new Date().toISOString() });
+  const header = runHeader({
+    ...parts,
+    ...trace,
+    runId,
+    createdAt: new Date().toISOString(),
+    journalVersion: JOURNAL_VERSION,
+  });
   const bytes = Buffer.byteLength(JSON.stringify(header));
   if (bytes > MAX_PLAN_BYTES) {
     throw new ConveneError(

@@ -4,6 +4,7 @@ import type { temporal } from '@temporalio/proto';
 import { Worker, type InjectedSinks } from '@temporalio/worker';
 import { packageRoot } from '../../lib/paths';
 import type { RunEvent } from '../../lib/run/event';
+import { JOURNAL_VERSION } from '../../lib/run/header';
 import type { ReplaySinks } from './replay-interceptors';
 
 /** One execution of a workflow. A workflow that continued as new has several. */
@@ -34,6 +35,16 @@ export function bundleForReplay(): string {
 export function editBundle(code: string, pattern: RegExp, replacement: string): string {
   if (!pattern.test(code)) throw new Error(`The workflow bundle has no match for ${pattern}.`);
   return code.replace(pattern, replacement);
+}
+
+/** Matches the statement in the journal that adds `session.stream.opened`. */
+export const ADDS_AN_EVENT = /this\.\w+\('session\.stream\.opened'[^;]*;/;
+
+/** A bundle with the next journal version, which has `session.stream.opened` twice. */
+export function withNextJournalVersion(code: string): string {
+  const next = JOURNAL_VERSION + 1;
+  const raised = editBundle(code, /const JOURNAL_VERSION = \d+/, `const JOURNAL_VERSION = ${next}`);
+  return editBundle(raised, ADDS_AN_EVENT, `$& if (this.version >= ${next}) $&`);
 }
 
 /**

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { RunDescriptor } from '../../lib/run/descriptor';
-import { runHeader, type RunHeader } from '../../lib/run/header';
+import { JOURNAL_VERSION, runHeader, type RunHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
 import type { JsonObject } from '../../lib/run/json';
 import type { Observation, SessionSnapshot } from '../../lib/run/observation';
@@ -43,7 +43,13 @@ export function sampleHeader(
     })),
   };
   const createdAt = new Date().toISOString();
-  return runHeader({ runId: randomUUID(), createdAt, plan: { descriptor, scenario }, ...parts });
+  return runHeader({
+    runId: randomUUID(),
+    createdAt,
+    plan: { descriptor, scenario },
+    journalVersion: JOURNAL_VERSION,
+    ...parts,
+  });
 }
 
 const now = () => new Date().toISOString();

@@ -2,7 +2,14 @@ import { temporal } from '@temporalio/proto';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { toWireEvent, type RunEvent } from '../../lib/run/event';
 import { historyFixture, RELEASES, sampleOf } from '../support/releases';
-import { bundleForReplay, editBundle, replay, type RecordedHistory } from '../support/replay';
+import {
+  ADDS_AN_EVENT,
+  bundleForReplay,
+  editBundle,
+  replay,
+  withNextJournalVersion,
+  type RecordedHistory,
+} from '../support/replay';
 import { workflowBundle } from '../support/time-skipping';
 
 const { History } = temporal.api.history.v1;
@@ -104,7 +111,11 @@ describe('the events of a replayed run', () => {
     );
     expect([executions.length, continued.length]).toEqual([2, 1]);
     await expectStoredEvents(bundle, executions, answers);
+    await expectStoredEvents(withNextJournalVersion(bundle), executions, answers);
   });
+
+  test('stay the same when a later journal version adds an event', () =>
+    expectStoredEvents(withNextJournalVersion(bundle), historiesOf('0.1.0'), answersOf('0.1.0')));
 
   test("are as many for 0.1.0 as its store reported in each run's history", () => {
     const reported = runsIn(historiesOf('0.1.0')).map(({ workflowId, history }) => {
@@ -118,7 +129,6 @@ describe('the events of a replayed run', () => {
     expect(Object.fromEntries(expected)).toEqual(Object.fromEntries(reported));
   });
 
-  const ADDS_AN_EVENT = /this\.\w+\('session\.stream\.opened'[^;]*;/;
   test.each([
     ['drops an event', ADDS_AN_EVENT, ''],
     ['adds an event', ADDS_AN_EVENT, '$& $&'],

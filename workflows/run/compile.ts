@@ -1,6 +1,6 @@
-import { ApplicationFailure, proxyActivities, workflowInfo } from '@temporalio/workflow';
+import { ApplicationFailure, patched, proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { Activities } from '../../activities';
-import { runHeader, UUID } from '../../lib/run/header';
+import { JOURNAL_VERSION, runHeader, UUID } from '../../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../../lib/run/plan';
 import type { RunOrder } from '../../lib/temporal/contract';
 import { FOR_A_WHILE } from '../common/activity-options';
@@ -19,6 +19,9 @@ export async function compileScenario(given: RunOrder): Promise<Run> {
   const { carried, isStored, batchSlot, ...order } = given;
   const { workflowId: runId, startTime } = workflowInfo();
   const { plan, request, createdAt = startTime.toISOString() } = order;
+  // With a plan, the order is a header that the API or an earlier execution made. Its version
+  // stays as it is, even if absent.
+  if (!plan) order.journalVersion ??= pinJournalVersion();
   const begin = (pinned: RunPlan, compiledFrom = request): Run =>
     new Run(runHeader({ ...order, runId, createdAt, plan: pinned, request: compiledFrom }), {
       carried,
@@ -39,6 +42,16 @@ export async function compileScenario(given: RunOrder): Promise<Run> {
     run.stop(endingFor(error));
     return run;
   }
+}
+
+/**
+ * The newest version for a new run, and on replay the version that the run started with, which its
+ * patch marker records. The patch ids are in stored histories: never change or deprecate one.
+ */
+function pinJournalVersion(): number {
+  for (let version = JOURNAL_VERSION; version > 1; version -= 1)
+    if (patched(`journal-version-${version}`)) return version;
+  return 1;
 }
 
 function invalidOrder(message: string): ApplicationFailure {
