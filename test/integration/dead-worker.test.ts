@@ -1,0 +1,70 @@
+import { claimPort } from '../../lib/stack/ports';
+import { wakeSignal, watchingSignal } from '../../lib/temporal/contract';
+import { createLogger } from '../../lib/log';
+import { openStore } from '../../lib/store/store';
+import { allEvents, clientOf } from '../support/api';
+import { backstage, outsideDescriptor } from '../support/backstage';
+import { startConvene, until, type TestProcess } from '../support/processes';
+import { startTestStack } from '../support/stack';
+import { expectWholeHistory } from '../support/whole-history';
+
+const cleanUps: (() => unknown)[] = [];
+afterAll(async () => {
+  for (const cleanUp of cleanUps.reverse()) await cleanUp();
+});
+
+// The observer of a quiet session has a heartbeat timeout of an hour, so only the workers'
+// heartbeats in the store can reveal in time that its worker has died.
+test("a quiet run gets a new observer when its worker's heartbeats stop", async () => {
+  const stack = await startTestStack({ args: ['--no-worker'] });
+  cleanUps.push(stack.stop);
+  const [client, behind] = [clientOf(stack), backstage(stack)];
+  cleanUps.push(behind.close);
+  const log = createLogger({ LOG_LEVEL: 'silent' });
+  const store = await openStore({ CONVENE_DATA_DIR: stack.dataDir }, log);
+  cleanUps.push(() => store.close());
+
+  async function startWorker(): Promise<TestProcess> {
+    const { temporalAddress, runtimeAddress } = stack.stackFile();
+    const port = await claimPort();
+    const worker = startConvene(['worker'], {
+      ...stack.env,
+      TEMPORAL_ADDRESS: temporalAddress,
+      MACP_RUNTIME_ADDRESS: runtimeAddress,
+      PORT: `${port.port}`,
+    });
+    cleanUps.push(port.release, () => worker.kill());
+    await worker.waitFor(/ is up /);
+    return worker;
+  }
+  const workerIds = async () =>
+    (await store.db.selectFrom('workers').select('id').execute()).map(({ id }) => id);
+
+  const first = await startWorker();
+  const firstId = await until(async () => (await workerIds())[0]);
+  // The session stays unopened for now, so the run turns quiet at the observer's first check.
+  const { runId } = await client.startRun(outsideDescriptor());
+  async function signalCount({ name }: { name: string }): Promise<number> {
+    const { events } = await behind.temporal.workflow.getHandle(runId).fetchHistory();
+    return events!.filter((e) => e.workflowExecutionSignaledEventAttributes?.signalName === name)
+      .length;
+  }
+  await until(() => signalCount(watchingSignal));
+
+  await first.kill('SIGKILL');
+  await startWorker();
+  await behind.open(runId);
+  await behind.commit(runId);
+
+  // A dead worker's row is deleted after its runs have been woken.
+  await until(async () => !(await workerIds()).includes(firstId));
+  expect(await signalCount(wakeSignal)).toBe(1);
+
+  expect((await client.finished(runId)).status).toBe('completed');
+  const events = await allEvents(client, runId);
+  expectWholeHistory(events);
+  expect(events.map(({ type }) => type)).toEqual(
+    expect.arrayContaining(['session.stream.gap', 'proposal.created', 'decision.finalized']),
+  );
+  expect(await workerIds()).toHaveLength(1);
+});
