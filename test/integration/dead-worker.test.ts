@@ -1,9 +1,9 @@
 import { claimPort } from '../../lib/stack/ports';
 import { wakeSignal, watchingSignal } from '../../lib/temporal/contract';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import { openStore } from '../../lib/store/store';
 import { allEvents, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/backstage';
+import { backstage, outsideDescriptor } from '../support/direct-clients';
 import { startConvene, until, type TestProcess } from '../support/processes';
 import { startTestStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import type { temporal } from '@temporalio/proto';
 import { Worker, type InjectedSinks } from '@temporalio/worker';
-import { packageRoot } from '../../lib/paths';
+import { packageRoot } from '../../lib/config/paths';
 import type { RunEvent } from '../../lib/run/event';
 import { JOURNAL_VERSION } from '../../lib/run/header';
 import type { ReplaySinks } from './replay-interceptors';

@@ -6,7 +6,7 @@ import { ApplicationFailure } from '@temporalio/common';
 import { Worker } from '@temporalio/worker';
 import type { Activities } from '../../activities';
 import { cloneOf, retryOf } from '../../api/run-again';
-import { createLogger } from '../../lib/log';
+import { createLogger } from '../../lib/config/log';
 import type { RunEvent } from '../../lib/run/event';
 import { JOURNAL_VERSION } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
