@@ -1,4 +1,4 @@
-import { claimPort } from '../../lib/stack/ports';
+import { claimPort } from '../../lib/process/ports';
 import { wakeSignal, watchingSignal } from '../../lib/temporal/contract';
 import { createLogger } from '../../lib/config/log';
 import { openStore } from '../../lib/store/store';

@@ -5,7 +5,7 @@ import type { Client, WorkflowHandle } from '@temporalio/client';
 import { ApplicationFailure } from '@temporalio/common';
 import { Worker } from '@temporalio/worker';
 import type { Activities } from '../../activities';
-import { cloneOf, retryOf } from '../../api/run-again';
+import { cloneOf, retryOf } from '../../api/routes/runs/rerun';
 import { createLogger } from '../../lib/config/log';
 import type { RunEvent } from '../../lib/run/event';
 import { JOURNAL_VERSION } from '../../lib/run/header';
