@@ -11,11 +11,11 @@ export interface Request {
 }
 
 export interface Verdict {
-  /** The rules that allow it. None: it is denied. */
+  /** The rules that permit the request. Empty if the request is denied. */
   permits: Rule[];
-  /** For the audit chain, so they never quote an argument. */
+  /** Written to the audit chain, so a reason never quotes a tool argument. */
   reasons: string[];
-  /** Cedar's own words, for the agent's output. */
+  /** Cedar's error message, for the agent's log. */
   detail?: string;
 }
 
@@ -32,7 +32,7 @@ export function decide(policy: string | undefined, request: Request): Verdict {
 
   const { participant, role, action, resource, context } = request;
   const principal = { type: 'Agent', id: participant };
-  const answer = isAuthorized({
+  const result = isAuthorized({
     principal,
     action: { type: 'Action', id: action },
     resource: { type: action === 'receive' ? 'Message' : 'Tool', id: resource },
@@ -40,11 +40,11 @@ export function decide(policy: string | undefined, request: Request): Verdict {
     entities: [{ uid: principal, attrs: { role }, parents: [{ type: 'Role', id: role }] }],
     policies: { staticPolicies: Object.fromEntries([...rules].map(([id, r]) => [id, r.text])) },
   });
-  if (answer.type === 'failure')
-    return denial(['the request cannot be read'], answer.errors[0]?.message);
+  if (result.type === 'failure')
+    return denial(['the request cannot be read'], result.errors[0]?.message);
 
-  const { decision, diagnostics } = answer.response;
-  // Cedar skips a rule that fails, which would let a call slip past a forbid.
+  const { decision, diagnostics } = result.response;
+  // Cedar skips a rule that fails to evaluate, which could bypass a forbid, so any error denies.
   if (diagnostics.errors.length > 0) {
     return denial(
       diagnostics.errors.map(({ policyId }) => `${rules.get(policyId)?.name} cannot be evaluated`),

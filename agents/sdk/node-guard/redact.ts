@@ -5,24 +5,29 @@ type Redaction = Exclude<Obligation, { name: 'rate_limit' }>;
 
 const REDACTED = '[redacted]';
 
-/** Undefined if fields are to be redacted in a result that has none, such as prose. */
+/**
+ * Returns undefined if a field redaction applies to a result without fields, such as plain text.
+ */
 export function redact(result: Json, redactions: Redaction[]): Json | undefined {
-  const inText = typeof result === 'string' ? structureIn(result) : undefined;
-  let value = inText ?? result;
-  // Patterns go last, because one that changed a key would hide that field from the others.
-  for (const each of redactions) {
-    if (each.name === 'redact_regex') continue;
+  const parsed = typeof result === 'string' ? parseJsonText(result) : undefined;
+  let value = parsed ?? result;
+  // Patterns run last: a pattern may rewrite a key, which a field path would then not match.
+  for (const redaction of redactions) {
+    if (redaction.name === 'redact_regex') continue;
     if (typeof value !== 'object') return undefined;
-    value = (each.name === 'redact_fields' ? hide : keepOnly)(value, each.paths);
+    value = (redaction.name === 'redact_fields' ? redactFields : redactFieldsExcept)(
+      value,
+      redaction.paths,
+    );
   }
-  for (const each of redactions) {
-    if (each.name === 'redact_regex') value = blot(value, each.pattern);
+  for (const redaction of redactions) {
+    if (redaction.name === 'redact_regex') value = redactMatches(value, redaction.pattern);
   }
-  return inText ? JSON.stringify(value) : value;
+  return parsed ? JSON.stringify(value) : value;
 }
 
-/** Many tools answer with JSON as text. */
-function structureIn(text: string): Json | undefined {
+/** Many tools return JSON as a string. Returns undefined unless `text` is an object or array. */
+function parseJsonText(text: string): Json | undefined {
   try {
     return /^\s*[[{]/.test(text) ? toJson(JSON.parse(text)) : undefined;
   } catch {
@@ -30,37 +35,38 @@ function structureIn(text: string): Json | undefined {
   }
 }
 
-/** A path matches at any depth, so that wrapping a record does not uncover it. */
-function hide(value: Json, paths: string[][], trail: string[] = []): Json {
-  if (paths.some((path) => path.every((key, i) => key === trail.at(i - path.length))))
+/** A path matches at any depth, so a record nested in another object is still redacted. */
+function redactFields(value: Json, paths: string[][], currentPath: string[] = []): Json {
+  if (paths.some((path) => path.every((key, i) => key === currentPath.at(i - path.length))))
     return REDACTED;
-  if (Array.isArray(value)) return value.map((item) => hide(item, paths, trail));
+  if (Array.isArray(value)) return value.map((item) => redactFields(item, paths, currentPath));
   if (value === null || typeof value !== 'object') return value;
-  return mapFields(value, (key, item) => [key, hide(item, paths, [...trail, key])]);
+  return mapFields(value, (key, item) => [key, redactFields(item, paths, [...currentPath, key])]);
 }
 
-function keepOnly(value: Json, paths: string[][]): Json {
+function redactFieldsExcept(value: Json, paths: string[][]): Json {
   if (paths.some((path) => path.length === 0)) return value;
   if (paths.length === 0) return REDACTED;
-  if (Array.isArray(value)) return value.map((item) => keepOnly(item, paths));
+  if (Array.isArray(value)) return value.map((item) => redactFieldsExcept(item, paths));
   if (value === null) return null;
   if (typeof value !== 'object') return REDACTED;
-  const below = (key: string) => paths.filter(([head]) => head === key).map((p) => p.slice(1));
-  return mapFields(value, (key, item) => [key, keepOnly(item, below(key))]);
+  const pathsUnder = (key: string) => paths.filter(([head]) => head === key).map((p) => p.slice(1));
+  return mapFields(value, (key, item) => [key, redactFieldsExcept(item, pathsUnder(key))]);
 }
 
-function blot(value: Json, pattern: RegExp): Json {
-  const inText = (text: string): string => text.replace(pattern, (found) => found && REDACTED);
-  if (typeof value === 'string') return inText(value);
-  if (typeof value === 'number') return inText(String(value)) === String(value) ? value : REDACTED;
-  if (Array.isArray(value)) return value.map((item) => blot(item, pattern));
+function redactMatches(value: Json, pattern: RegExp): Json {
+  const redactText = (text: string): string => text.replace(pattern, (match) => match && REDACTED);
+  if (typeof value === 'string') return redactText(value);
+  if (typeof value === 'number')
+    return redactText(String(value)) === String(value) ? value : REDACTED;
+  if (Array.isArray(value)) return value.map((item) => redactMatches(item, pattern));
   if (value === null || typeof value !== 'object') return value;
-  return mapFields(value, (key, item) => [inText(key), blot(item, pattern)]);
+  return mapFields(value, (key, item) => [redactText(key), redactMatches(item, pattern)]);
 }
 
 function mapFields(
   fields: Record<string, Json>,
-  change: (key: string, item: Json) => [string, Json],
+  transform: (key: string, item: Json) => [string, Json],
 ): Json {
-  return Object.fromEntries(Object.entries(fields).map(([key, item]) => change(key, item)));
+  return Object.fromEntries(Object.entries(fields).map(([key, item]) => transform(key, item)));
 }

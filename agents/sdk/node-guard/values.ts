@@ -6,17 +6,17 @@ export type Json = null | boolean | number | string | Json[] | { [key: string]: 
 const CEDAR_ESCAPES = ['__entity', '__extn', '__expr'];
 const DECIMAL_SCALE = 10_000;
 
-/** A value as it is checked, hashed and redacted. Throws for one that refers to itself. */
+/** Normalizes a value to JSON for checking, hashing and redacting. Throws on a circular value. */
 export function toJson(value: unknown): Json {
   const text = JSON.stringify(value ?? null, (_, part: unknown) =>
     typeof part === 'bigint' ? Number(part) : part,
   );
-  // Half a surrogate pair, which is all that stringify writes as \udXXX, has no RFC 8785 form.
-  const whole = text.replace(/\\(?:\\|ud[89a-f]..)/g, (m) => (m === '\\\\' ? m : '\uFFFD'));
-  return JSON.parse(whole) as Json;
+  // RFC 8785 cannot encode a lone surrogate, the only thing that stringify writes as \udXXX.
+  const wellFormed = text.replace(/\\(?:\\|ud[89a-f]..)/g, (m) => (m === '\\\\' ? m : '\uFFFD'));
+  return JSON.parse(wellFormed) as Json;
 }
 
-/** Cedar has no null, so those are left out, and no fractions but decimals of four places. */
+/** Cedar has no null or float, so nulls are dropped and fractions become four-place decimals. */
 export function toCedar(value: NonNullable<Json>): CedarValueJson {
   if (Array.isArray(value)) return value.flatMap((item) => (item === null ? [] : [toCedar(item)]));
   if (typeof value === 'object') {

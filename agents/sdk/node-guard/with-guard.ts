@@ -6,77 +6,86 @@ import { Guard } from './guard';
 import { listenForRevocation } from './revocations';
 
 export interface GuardOptions {
-  /** Cedar text for runs whose scenario names no policy. Default: none, which denies everything. */
+  /**
+   * The Cedar policy for runs whose scenario has none. Default: no policy, which denies everything.
+   */
   policy?: string;
-  /** In a run with no policy at all, let peers' messages in. Tools stay denied. Default: false. */
+  /**
+   * In a run with no policy, admit peers' messages. Tool calls are still denied. Default: false.
+   */
   admitWithoutPolicy?: boolean;
 }
 
-interface Post {
+interface GuardState {
   guard: Guard;
   admitsAll: boolean;
-  /** Settles when the runtime has every entry so far. */
-  reported: Promise<unknown>;
+  /** Resolves when every audit entry so far has been sent to the runtime, or has failed to send. */
+  auditFlushed: Promise<unknown>;
 }
 
-/** The same agent, with its tool calls and its peers' messages under the run's Cedar policy. */
+/**
+ * Wraps an agent so that its tool calls and incoming messages are checked against the run's Cedar
+ * policy.
+ */
 export function withGuard<Mode extends ModeName>(
   agent: Agent<Mode>,
   options: GuardOptions = {},
 ): Agent<Mode> {
-  // A session object is made for each message, but its signal is the same for the whole run.
-  const posts = new WeakMap<AbortSignal, Post>();
-  function postOf({ stopped }: Session<Mode>): Post {
-    const post = posts.get(stopped);
-    if (!post) throw new Error("The guard's onJoin hook was not called.");
-    return post;
+  // Keyed by `session.stopped`: each message gets a new `Session`, but the abort signal lasts for
+  // the whole run.
+  const states = new WeakMap<AbortSignal, GuardState>();
+  function stateOf({ stopped }: Session<Mode>): GuardState {
+    const state = states.get(stopped);
+    if (!state) throw new Error("The guard's onJoin hook was not called.");
+    return state;
   }
 
   return {
     ...agent,
     onMessage: (message, session) => agent.onMessage(message, session),
 
-    async onJoin(session, line) {
+    async onJoin(session, connection) {
       const policy = session.metadata.guard_policy ?? options.policy;
-      const post = takePost(session, policy, options);
-      posts.set(session.stopped, post);
-      session.stopped.addEventListener('abort', () => post.guard.close(), { once: true });
-      if (!post.admitsAll) {
-        await listenForRevocation(line, session.me, () => {
-          post.guard.revoke();
-          void post.reported.then(line.leave);
+      const state = createGuardState(session, policy, options);
+      states.set(session.stopped, state);
+      session.stopped.addEventListener('abort', () => state.guard.close(), { once: true });
+      if (!state.admitsAll) {
+        await listenForRevocation(connection, session.me, () => {
+          state.guard.revoke();
+          void state.auditFlushed.then(connection.leave);
         });
       }
-      await agent.onJoin?.(session, line);
+      await agent.onJoin?.(session, connection);
     },
 
     async admitMessage(message, session) {
-      const post = postOf(session);
+      const state = stateOf(session);
       const peer = session.metadata.panel?.find((each) => each.participant_id === message.sender);
-      if (post.admitsAll || post.guard.admits({ ...message, senderRole: peer?.role ?? '' }))
+      if (state.admitsAll || state.guard.admits({ ...message, senderRole: peer?.role ?? '' }))
         return (await agent.admitMessage?.(message, session)) ?? true;
-      await post.reported;
+      await state.auditFlushed;
       return false;
     },
 
     async aroundToolCall(call, run, session) {
-      const post = postOf(session);
+      const state = stateOf(session);
       const inner = () => agent.aroundToolCall?.(call, run, session) ?? run();
       try {
-        return await post.guard.call(call.name, call.args, inner);
+        return await state.guard.call(call.name, call.args, inner);
       } finally {
-        // The agent's next message may end the session, and later Signals would miss the run.
-        await post.reported;
+        // Wait for the audit Signals: the agent's next message may end the session, and Signals
+        // sent after that are not recorded in the run.
+        await state.auditFlushed;
       }
     },
   };
 }
 
-function takePost<Mode extends ModeName>(
+function createGuardState<Mode extends ModeName>(
   session: Session<Mode>,
   policy: string | undefined,
   { admitWithoutPolicy = false }: GuardOptions,
-): Post {
+): GuardState {
   function report(entry: AuditEntry): void {
     const sent = session
       .signal(entry.type, { ...summaryOf(entry), entry }, undefined, { step: entry.self_hash })
@@ -84,14 +93,14 @@ function takePost<Mode extends ModeName>(
         if (!session.stopped.aborted)
           session.log(`Audit entry ${entry.seq} was not delivered: ${messageOf(error)}`);
       });
-    post.reported = post.reported.then(() => sent);
+    state.auditFlushed = state.auditFlushed.then(() => sent);
   }
   const { id, me, metadata, context } = session;
   const seat = { session: id, participant: me, role: metadata.role, policy, context };
-  const post: Post = {
+  const state: GuardState = {
     guard: new Guard({ ...seat, report, log: (line) => session.log(line) }),
     admitsAll: policy === undefined && admitWithoutPolicy,
-    reported: Promise.resolve(),
+    auditFlushed: Promise.resolve(),
   };
-  return post;
+  return state;
 }

@@ -5,23 +5,26 @@ import type { Line } from './deliver';
 import type { Draft, Message, MessageOf, MessageType, OwnType } from './messages';
 
 /**
- * An agent is its reaction to each message. One definition serves many runs at once, so it keeps
- * no state: what it needs to remember is in `session.history`.
+ * An agent's message handler and tools. One definition serves many runs at once, so it must not
+ * hold per-run state: read earlier messages from `session.history`.
  */
 export interface Agent<Mode extends ModeName = ModeName> {
   mode: Mode;
   /**
    * Called for each of the session's messages in order, one at a time, the agent's own included.
-   * After a restart it is called for all of them again. If it throws, the agent fails.
+   * After a restart every message is replayed. Throwing fails the agent.
    */
   onMessage(message: Message<Mode>, session: Session<Mode>): void | Promise<void>;
-  /** What `session.callTool` can call. */
+  /** The tools that `session.callTool` can call, by name. */
   tools?: Record<string, (args: JsonObject, session: Session<Mode>) => unknown>;
   /** A hook for guards, awaited before the first message. The session may not exist yet. */
-  onJoin?(session: Session<Mode>, line: Line): Promise<void>;
-  /** A hook for guards. A peer's message that it refuses reaches neither handler nor history. */
+  onJoin?(session: Session<Mode>, connection: Line): Promise<void>;
+  /** A hook for guards. Returning false hides a peer's message from `onMessage` and `history`. */
   admitMessage?(message: Message<Mode>, session: Session<Mode>): boolean | Promise<boolean>;
-  /** A hook for guards. It may throw instead of calling `run`, or change the result. */
+  /**
+   * A hook for guards that wraps each tool call. May throw instead of calling `run`, or change the
+   * result.
+   */
   aroundToolCall?(
     call: ToolCall,
     run: () => Promise<unknown>,
@@ -34,7 +37,10 @@ export interface ToolCall {
   args: JsonObject;
 }
 
-/** `repeat`: it had been said already. `too-late`: the session had moved on, or ended. */
+/**
+ * The result of sending a message. `repeat`: the message was already sent. `too-late`: the session
+ * has ended, or no longer accepts this message type.
+ */
 export type Delivery = 'sent' | 'repeat' | 'too-late';
 
 export interface Commitment {
@@ -49,29 +55,33 @@ export interface Commitment {
 }
 
 export interface SendOptions {
-  /** Names this utterance, which is then made once. Needed only to say a second one of a kind. */
+  /**
+   * An idempotency key: one message is sent for each type and step. Default: derived from the
+   * message. Set it to send a second message that would otherwise be a `repeat`.
+   */
   step?: string;
 }
 
-/** One run, as it stood when the message in hand was accepted. */
+/** The agent's view of one run, as of the message being handled. */
 export interface Session<Mode extends ModeName = ModeName> {
   id: string;
   /** This agent's participant id. */
   me: string;
   participants: string[];
-  /** The scenario's `contextTemplate`, filled in. */
+  /** The scenario's `contextTemplate`, rendered with the run's inputs. */
   context: JsonObject;
-  /** The panel, the policy, the agent's role and the rest of what the run tells it. */
+  /** The bootstrap document's metadata: the panel, the policy, the agent's role and more. */
   metadata: BootstrapDocument['metadata'];
-  /** Aborts when the agent leaves the run. Hand it to slow work. */
+  /** Aborts when the agent leaves the run. Pass this signal to long-running calls. */
   stopped: AbortSignal;
-  /** Everything up to and including the message in hand. */
+  /** All messages up to and including the message being handled. */
   history: readonly Message<Mode>[];
-  /** The part of the history that is of one type. */
+  /** The messages in `history` that have the given type. */
   messages<Type extends MessageType<Mode>>(type: Type): MessageOf<Mode, Type>[];
   /**
-   * Says a thing once: a second Vote on a proposal, or a second ballot on a request, is a
-   * `repeat`. It waits out outages and suspensions, and throws a permanent `RuntimeRefusal`.
+   * Sends a message idempotently: a second Vote on a proposal, or a second ballot on a request, is
+   * a `repeat`. Retries during outages and suspensions. Throws `RuntimeRefusal` on a permanent
+   * error.
    */
   send<Type extends OwnType<Mode>>(
     type: Type,
@@ -79,14 +89,17 @@ export interface Session<Mode extends ModeName = ModeName> {
     options?: SendOptions,
   ): Promise<Delivery>;
   commit(commitment: Commitment): Promise<Delivery>;
-  /** The runtime does not remember Signals, so a restart repeats one, under the same id. */
+  /**
+   * Sends a MACP Signal. The runtime does not store Signals, so after a restart the Signal is sent
+   * again with the same id.
+   */
   signal(
     type: string,
     data?: object,
     confidence?: number,
     options?: SendOptions,
   ): Promise<Delivery>;
-  /** `fraction` runs from 0 to 1. It is repeated like a Signal. */
+  /** Reports progress, with `fraction` from 0 to 1. Sent again after a restart, like a Signal. */
   progress(fraction: number, message: string): Promise<Delivery>;
   callTool(name: string, args?: JsonObject): Promise<unknown>;
   /** Writes a line to this run's output, which `console.log` cannot do in a resident agent. */

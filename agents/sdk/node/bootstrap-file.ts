@@ -5,16 +5,16 @@ import { ConveneError } from '../../../lib/util/errors';
 import { readTextFile } from '../../../lib/util/text-file';
 
 const MAX_BYTES = 16 * 1024 * 1024;
-const word = z.string().min(1);
+const nonEmptyString = z.string().min(1);
 
-/** What the kit itself relies on. The rest is the agent's to read. */
-const essentialsSchema = z.object({
-  participant_id: word,
-  session_id: word,
-  mode: word,
-  runtime_url: word,
-  auth_token: word,
-  participants: z.array(word),
+/** Only the fields that the kit needs. Other fields reach the agent unvalidated. */
+const requiredFieldsSchema = z.object({
+  participant_id: nonEmptyString,
+  session_id: nonEmptyString,
+  mode: nonEmptyString,
+  runtime_url: nonEmptyString,
+  auth_token: nonEmptyString,
+  participants: z.array(nonEmptyString),
   metadata: z.object({ scenario_ref: z.string(), session_context: z.object({}) }),
 });
 
@@ -26,10 +26,10 @@ export function readBootstrapFile(file: string | undefined): BootstrapDocument {
     );
   }
   const text = readTextFile(file, { code: 'INVALID_CONFIG', maxBytes: MAX_BYTES });
-  // JSON.parse's own message would quote the file, token and all.
+  // JSON.parse's error message would quote the file, which contains the auth token.
   const document = parseJsonBytes(Buffer.from(text));
   if (document === undefined) throw new ConveneError('INVALID_CONFIG', `${file} is not JSON.`);
-  const { error } = essentialsSchema.safeParse(document);
+  const { error } = requiredFieldsSchema.safeParse(document);
   if (error) {
     throw new ConveneError(
       'INVALID_CONFIG',

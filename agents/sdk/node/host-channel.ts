@@ -13,19 +13,21 @@ export interface Host {
   listen(listener: (message: HostMessage) => void): void;
 }
 
-/** Undefined for an agent that was started by hand. */
-export function connectToHost(onGone: () => void): Host | undefined {
-  const descriptor = process.env[HOST_FD_VARIABLE];
-  if (!descriptor) return undefined;
-  const socket = new Socket({ fd: Number(descriptor) });
-  const lines = createInterface({ input: socket }).on('close', onGone).on('error', onGone);
-  const tell = (message: AgentMessage | Pong) => socket.write(`${JSON.stringify(message)}\n`);
+/** Opens the socket to the agent host. Returns undefined if no host started this process. */
+export function connectToHost(onDisconnect: () => void): Host | undefined {
+  const fd = process.env[HOST_FD_VARIABLE];
+  if (!fd) return undefined;
+  const socket = new Socket({ fd: Number(fd) });
+  const lines = createInterface({ input: socket })
+    .on('close', onDisconnect)
+    .on('error', onDisconnect);
+  const write = (message: AgentMessage | Pong) => socket.write(`${JSON.stringify(message)}\n`);
   return {
-    tell,
+    tell: write,
     listen: (listener) =>
       lines.on('line', (line) => {
         const message = JSON.parse(line) as HostMessage | Ping;
-        if (message.type === 'ping') tell({ type: 'pong' });
+        if (message.type === 'ping') write({ type: 'pong' });
         else listener(message);
       }),
   };

@@ -21,7 +21,7 @@ type Payload<
 export interface MessageOf<Mode extends ModeName, Type extends MessageType<Mode>> {
   type: Type;
   id: string;
-  /** Its place in the session, from 1. */
+  /** The message's position in the session, starting at 1. */
   sequence: number;
   sender: string;
   payload: Payload<Mode, Type>;
@@ -32,25 +32,25 @@ export type Message<Mode extends ModeName = ModeName> = {
   [Type in MessageType<Mode>]: MessageOf<Mode, Type>;
 }[MessageType<Mode>];
 
-/** A payload to send. An object in a bytes field travels as JSON, which `readJson` reads. */
+/** A payload to send. An object in a bytes field is encoded as JSON; decode it with `readJson`. */
 export type Draft<Mode extends ModeName, Type extends OwnType<Mode>> = {
-  [Key in Exclude<keyof Payload<Mode, Type>, `$${string}`>]?: Writable<Payload<Mode, Type>[Key]>;
+  [Key in Exclude<keyof Payload<Mode, Type>, `$${string}`>]?: FieldInput<Payload<Mode, Type>[Key]>;
 };
 
-type Writable<Value> = Value extends Uint8Array ? object : Value extends bigint ? number : Value;
+type FieldInput<Value> = Value extends Uint8Array ? object : Value extends bigint ? number : Value;
 
-/** Undefined for a message whose type or payload does not belong to the mode. */
+/** Decodes an envelope. Returns undefined if its type or payload does not belong to the mode. */
 export function readMessage<Mode extends ModeName>({
   sequence,
   envelope,
 }: SequencedEnvelope): Message<Mode> | undefined {
   const { mode, messageType: type, messageId: id, sender } = envelope;
   const schema = payloadSchema(mode, type);
-  const payload = schema && readPayload(schema, envelope.payload);
+  const payload = schema && decodePayload(schema, envelope.payload);
   return payload && ({ type, id, sequence, sender, payload } as Message<Mode>);
 }
 
-function readPayload(schema: DescMessage, bytes: Uint8Array): object | undefined {
+function decodePayload(schema: DescMessage, bytes: Uint8Array): object | undefined {
   try {
     return fromBinary(schema, bytes);
   } catch {

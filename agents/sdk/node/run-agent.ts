@@ -12,24 +12,24 @@ import { takePart } from './run-participant';
 
 const UNHOSTED_STATE_CHECK_MS = 2000;
 
-/** Makes this process the agent. It exits 0 when its work is done or it is told to stop, else 1. */
+/** Runs the agent in this process. Exits 0 when the agent finishes or is stopped, 1 on an error. */
 export function runAgent<Mode extends ModeName>(agent: Agent<Mode>): void {
-  // Nothing needs saving: whatever the agent has said is in the session.
+  // There is no state to save: every message that the agent sent is stored in the session.
   const quit = (): never => process.exit(0);
   process.once('SIGTERM', quit);
   const host = connectToHost(quit);
   host?.tell({ type: 'ready' });
 
   if (host && process.env[RESIDENT_VARIABLE] === '1') {
-    serveRuns(agent, host);
+    runResident(agent, host);
   } else {
-    playOneRun(agent, host).then(quit, (error: unknown) => {
-      process.stderr.write(`${describe(error)}\n`, () => process.exit(1));
+    runOnce(agent, host).then(quit, (error: unknown) => {
+      process.stderr.write(`${formatError(error)}\n`, () => process.exit(1));
     });
   }
 }
 
-async function playOneRun<Mode extends ModeName>(agent: Agent<Mode>, host?: Host): Promise<void> {
+async function runOnce<Mode extends ModeName>(agent: Agent<Mode>, host?: Host): Promise<void> {
   const bootstrap = readBootstrapFile(process.env.MACP_BOOTSTRAP_FILE);
   await takePart(agent, bootstrap, {
     client: clientFor(bootstrap),
@@ -38,36 +38,36 @@ async function playOneRun<Mode extends ModeName>(agent: Agent<Mode>, host?: Host
   });
 }
 
-function serveRuns<Mode extends ModeName>(agent: Agent<Mode>, host: Host): void {
-  const seats = new Map<string, AbortController>();
+function runResident<Mode extends ModeName>(agent: Agent<Mode>, host: Host): void {
+  const controllers = new Map<string, AbortController>();
 
-  async function serve(id: string, bootstrap: BootstrapDocument): Promise<void> {
-    const seat = new AbortController();
+  async function startRun(id: string, bootstrap: BootstrapDocument): Promise<void> {
+    const controller = new AbortController();
     const write = (stream: 'stdout' | 'stderr', line: string): void =>
       host.tell({ type: 'output', id, stream, text: `${line}\n` });
-    seats.set(id, seat);
+    controllers.set(id, controller);
     try {
       await takePart(agent, bootstrap, {
         client: clientFor(bootstrap),
         log: (line) => write('stdout', line),
-        stop: seat.signal,
+        stop: controller.signal,
       });
       host.tell({ type: 'exit', id });
     } catch (error) {
-      write('stderr', describe(error));
+      write('stderr', formatError(error));
       host.tell({ type: 'exit', id, error: messageOf(error) || 'The agent failed.' });
     } finally {
-      seats.delete(id);
+      controllers.delete(id);
     }
   }
 
   host.listen((message) => {
-    if (message.type === 'start') void serve(message.id, message.bootstrap);
-    else seats.get(message.id)?.abort();
+    if (message.type === 'start') void startRun(message.id, message.bootstrap);
+    else controllers.get(message.id)?.abort();
   });
 }
 
-/** Runs can share connections, because a token travels with each call. */
+/** Runs share clients, which is safe because each call carries its own token. */
 const clients = new Map<string, RuntimeClient>();
 
 function clientFor({
@@ -87,7 +87,7 @@ function clientFor({
   return client;
 }
 
-/** A refusal explains itself. Anything else is a bug, and needs its stack. */
-function describe(error: unknown): string {
+/** Expected errors print only their message. Any other error is a bug, so its stack is printed. */
+function formatError(error: unknown): string {
   return isRefusal(error) || isConveneError(error) ? error.message : inspect(error);
 }

@@ -9,23 +9,29 @@ import { checkState, type Line } from './deliver';
 import { readMessage } from './messages';
 import { sessionAt, type Run } from './session';
 
-/** An agent that runs elsewhere may be started well before its session. */
+/** An external agent may be started long before its session exists. */
 const WAIT_FOR_SESSION_MS = 10 * 60_000;
 const RECHECK_MS = 5000;
 
-export interface Surroundings {
+export interface RunOptions {
   client: RuntimeClient;
   log: (line: string) => void;
   stop?: AbortSignal;
-  /** How often to ask whether the session was cancelled or expired. Default: a host says so. */
+  /**
+   * How often to poll for a cancelled or expired session. Default: never, because the host stops
+   * the agent.
+   */
   checkStateEveryMs?: number;
 }
 
-/** Plays one seat of one run, until the session ends or `stop` aborts. Rejects if the agent fails. */
+/**
+ * Runs the agent for one seat of one run, until the session ends or `stop` aborts. Rejects if the
+ * agent fails.
+ */
 export async function takePart<Mode extends ModeName>(
   agent: Agent<Mode>,
   bootstrap: BootstrapDocument,
-  { client, log, stop, checkStateEveryMs }: Surroundings,
+  { client, log, stop, checkStateEveryMs }: RunOptions,
 ): Promise<void> {
   const { session_id: sessionId, auth_token: token, mode } = bootstrap;
   if (mode !== agent.mode) {
@@ -35,19 +41,24 @@ export async function takePart<Mode extends ModeName>(
   }
   if (stop?.aborted) return;
 
-  const presence = new AbortController();
-  const { signal } = presence;
-  const leave = (): void => presence.abort();
+  const controller = new AbortController();
+  const { signal } = controller;
+  const leave = (): void => controller.abort();
   setMaxListeners(0, signal);
   stop?.addEventListener('abort', leave, { signal });
-  const line = { client, sessionId, token, signal, log, leave };
-  const run: Run<Mode> = { agent, bootstrap, line, history: [], delivered: new Set() };
+  const run: Run<Mode> = {
+    agent,
+    bootstrap,
+    line: { client, sessionId, token, signal, log, leave },
+    history: [],
+    delivered: new Set(),
+  };
   try {
-    // Racing lets the agent leave even while a handler is stuck.
+    // The race lets an abort end the run even while a handler is stuck.
     await Promise.race([
       once(signal, 'abort'),
       handleMessages(run),
-      ...(checkStateEveryMs ? [watchState(line, run.history, checkStateEveryMs)] : []),
+      ...(checkStateEveryMs ? [pollState(run.line, run.history, checkStateEveryMs)] : []),
     ]);
   } catch (error) {
     if (!signal.aborted) throw error;
@@ -57,19 +68,21 @@ export async function takePart<Mode extends ModeName>(
 }
 
 async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<void> {
-  const { agent, line } = run;
-  await agent.onJoin?.(sessionAt(run, 0), line);
-  const entries = followSession(line.client, line.sessionId, {
-    token: line.token,
-    signal: line.signal,
+  const { agent } = run;
+  const connection = run.line;
+  await agent.onJoin?.(sessionAt(run, 0), connection);
+  const entries = followSession(connection.client, connection.sessionId, {
+    token: connection.token,
+    signal: connection.signal,
     waitForSessionMs: WAIT_FOR_SESSION_MS,
     recheckMs: RECHECK_MS,
-    onDisconnect: (error) => line.log(`${error?.message ?? 'The stream closed'}. Reconnecting.`),
+    onDisconnect: (error) =>
+      connection.log(`${error?.message ?? 'The stream closed'}. Reconnecting.`),
   });
   for await (const entry of entries) {
     const message = readMessage<Mode>(entry);
     if (!message) {
-      line.log(
+      connection.log(
         `Skipped an unreadable ${entry.envelope.messageType} from ${entry.envelope.sender}.`,
       );
       continue;
@@ -82,10 +95,10 @@ async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<vo
   }
 }
 
-async function watchState(line: Line, history: unknown[], intervalMs: number): Promise<never> {
+async function pollState(connection: Line, history: unknown[], intervalMs: number): Promise<never> {
   for (;;) {
-    await sleep(intervalMs, undefined, { signal: line.signal });
-    // Before its first message the session may not exist yet.
-    if (history.length > 0) await checkState(line);
+    await sleep(intervalMs, undefined, { signal: connection.signal });
+    // The session may not exist until its first message has arrived.
+    if (history.length > 0) await checkState(connection);
   }
 }

@@ -8,28 +8,32 @@ import { deliver, type Line } from './deliver';
 import type { Message, MessageOf, MessageType } from './messages';
 import { stepNamer } from './step-names';
 
-/** All that an agent holds for one run. */
+/** An agent's state for one run. */
 export interface Run<Mode extends ModeName> {
   agent: Agent<Mode>;
   bootstrap: BootstrapDocument;
   line: Line;
   history: Message<Mode>[];
-  /** The ids that this process has delivered, which spares the runtime their repeats. */
+  /** The ids of messages that this process has delivered, so that duplicates are not sent again. */
   delivered: Set<string>;
 }
 
-/** The session as a handler gets it along with message number `sequence`. */
+/** Builds the `Session` that handlers receive with message number `sequence`. */
 export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: number): Session<Mode> {
-  const { agent, bootstrap, line, history, delivered } = run;
+  const { agent, bootstrap, history, delivered } = run;
   const { session_id: sessionId, participant_id: sender, mode, metadata } = bootstrap;
   const nameStep = stepNamer(sequence);
 
-  async function say(messageType: string, draft: JsonObject, step?: string): Promise<Delivery> {
+  async function sendOnce(
+    messageType: string,
+    draft: JsonObject,
+    step?: string,
+  ): Promise<Delivery> {
     const name = step === undefined ? nameStep(messageType, draft) : `${messageType} ${step}`;
     const messageId = messageIdFor(sessionId, JSON.stringify([sender, name]));
     if (delivered.has(messageId)) return 'repeat';
     const payload = encodePayload(payloadTypeName(mode, messageType), draft);
-    const delivery = await deliver(line, {
+    const delivery = await deliver(run.line, {
       sessionId,
       mode,
       sender,
@@ -47,13 +51,13 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
     participants: bootstrap.participants,
     context: metadata.session_context,
     metadata,
-    stopped: line.signal,
+    stopped: run.line.signal,
     history,
     messages: <Type extends MessageType<Mode>>(type: Type) =>
       history.filter((message) => message.type === type) as unknown as MessageOf<Mode, Type>[],
-    send: (type, payload, options) => say(type, payload, options?.step),
+    send: (type, payload, options) => sendOnce(type, payload, options?.step),
     commit: ({ commitmentId = sessionId, authorityScope = metadata.scenario_ref, ...decision }) =>
-      say('Commitment', {
+      sendOnce('Commitment', {
         ...decision,
         commitmentId,
         authorityScope,
@@ -62,13 +66,13 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
         policyVersion: bootstrap.policy_version,
       }),
     signal: (signalType, data, confidence, options) =>
-      say(
+      sendOnce(
         'Signal',
         { signalType, data, confidence, correlationSessionId: sessionId },
         options?.step,
       ),
     progress: (progress, message) =>
-      say('Progress', { progressToken: sender, progress, total: 1, message }),
+      sendOnce('Progress', { progressToken: sender, progress, total: 1, message }),
     async callTool(name, args = {}) {
       const tools = agent.tools ?? {};
       const tool = Object.hasOwn(tools, name) ? tools[name] : undefined;
@@ -79,7 +83,7 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
       const runTool = async (): Promise<unknown> => await tool(args, session);
       return agent.aroundToolCall?.({ name, args }, runTool, session) ?? runTool();
     },
-    log: line.log,
+    log: run.line.log,
   };
   return session;
 }

@@ -1,7 +1,10 @@
 import type { JsonObject } from '../../../lib/run/json';
 
-/** Answers that exclude each other. An agent that decides otherwise after a restart stays silent. */
-const SAME_STEP: Record<string, string> = {
+/**
+ * Mutually exclusive message types share a step name. If an agent decides differently after a
+ * restart, the second message is dropped as a duplicate.
+ */
+const SHARED_STEP_NAMES: Record<string, string> = {
   Approve: 'answer',
   Accept: 'answer',
   Reject: 'answer',
@@ -14,18 +17,24 @@ const SAME_STEP: Record<string, string> = {
   TaskFail: 'report',
 };
 
-const REPEATABLE = new Set(['Contribute', 'TaskUpdate', 'HandoffContext', 'Signal', 'Progress']);
+const REPEATABLE_TYPES = new Set([
+  'Contribute',
+  'TaskUpdate',
+  'HandoffContext',
+  'Signal',
+  'Progress',
+]);
 
 /**
- * Names the utterances made in answer to the session's message number `sequence`. A name is the
- * same when history is replayed, and so is the message id made from it.
+ * Returns a function that gives a step name to each message sent while handling message number
+ * `sequence`. Names are deterministic, so a replay of the history produces the same message ids.
  */
 export function stepNamer(sequence: number): (type: string, payload: JsonObject) => string {
   const counts = new Map<string, number>();
   return (type, { proposalId, requestId, taskId, handoffId }) => {
-    if (!REPEATABLE.has(type)) {
+    if (!REPEATABLE_TYPES.has(type)) {
       const subject = proposalId ?? requestId ?? taskId ?? handoffId;
-      return JSON.stringify([SAME_STEP[type] ?? type, subject]);
+      return JSON.stringify([SHARED_STEP_NAMES[type] ?? type, subject]);
     }
     const count = (counts.get(type) ?? 0) + 1;
     counts.set(type, count);
