@@ -35,6 +35,6 @@ def test_reads_an_answer_in_a_code_fence_and_keeps_the_rules_signals():
         pytest.param('{"a":' * 5000 + "}", id="deeply nested"),
     ],
 )
-def test_garbage_never_approves_nor_softens_the_rules(text):
+def test_an_invalid_answer_never_approves_or_weakens_the_rules(text):
     assert read_answer(text, FINE).recommendation == "REVIEW"
     assert read_answer(text, STOLEN).recommendation == "BLOCK"

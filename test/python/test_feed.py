@@ -7,7 +7,10 @@ from convene_kit.feed import Feed
 
 
 class SkippingRuntime:
-    """The real one skips a message only if its sender dies at just the right moment."""
+    """Stores a message without broadcasting it.
+
+    The real runtime does this only if the sender dies mid-call, which a test cannot time.
+    """
 
     def __init__(self):
         self.stored = [Envelope(message_id="heard")]
@@ -32,7 +35,7 @@ class SkippingRuntime:
         pass
 
 
-def test_a_stored_message_that_was_never_broadcast_is_heard_after_a_silence():
+def test_a_stored_message_that_was_never_broadcast_arrives_after_a_read_timeout():
     async def listen():
         feed = Feed(SkippingRuntime(), None, "session")
         return [(await feed.next()).message_id for _ in range(3)]

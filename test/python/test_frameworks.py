@@ -66,7 +66,7 @@ def endpoint(monkeypatch):
         server.shutdown()
 
 
-def test_gives_each_of_many_cases_at_once_the_verdict_of_its_rules(agent):
+def test_concurrent_cases_each_get_the_assessment_of_the_rules(agent):
     rules, reason = agent
     with ThreadPoolExecutor(6) as threads:
         found = list(threads.map(lambda case: reason(case, None), CASES * 3))
@@ -87,13 +87,13 @@ def test_follows_the_model_and_counts_its_tokens(agent, endpoint):
 
 
 @pytest.mark.parametrize("answer", ["Looks fine, APPROVE!", None, "Action: pay\nAction Input: {}"])
-def test_asks_for_review_when_the_model_talks_nonsense(agent, endpoint, answer):
+def test_asks_for_review_when_the_answer_is_invalid(agent, endpoint, answer):
     endpoint.answer = answer
     assert agent[1](CASES[0], configured_model()()).recommendation == "REVIEW"
     assert len(endpoint.requests) == 1
 
 
-def test_tells_the_model_nothing_of_an_earlier_case(agent, endpoint):
+def test_the_prompt_contains_nothing_from_an_earlier_case(agent, endpoint):
     new_model = configured_model()
     for amount in (111111, 222222):
         agent[1](Purchase(amount, 0.9, 900, False, 0), new_model())
@@ -107,7 +107,7 @@ def test_fails_with_the_cause_when_the_endpoint_refuses(agent, endpoint):
         agent[1](CASES[0], configured_model()())
 
 
-def test_keeps_nothing_from_run_to_run(agent):
+def test_does_not_leak_objects_between_runs(agent):
     def objects_after(runs):
         for _ in range(runs):
             agent[1](CASES[1], None)
@@ -118,7 +118,7 @@ def test_keeps_nothing_from_run_to_run(agent):
     assert objects_after(40) - before < 400
 
 
-def test_half_a_model_configuration_is_refused(monkeypatch):
+def test_an_incomplete_model_configuration_is_refused(monkeypatch):
     monkeypatch.setenv("CONVENE_MODEL", "local")
     monkeypatch.delenv("CONVENE_MODEL_BASE_URL", raising=False)
     with pytest.raises(SystemExit, match="CONVENE_MODEL_BASE_URL"):

@@ -18,22 +18,22 @@ ALLOW = 'permit(principal, action, resource) when { context.args == {"customer_i
 ARGS = {"customer_id": "C-1"}
 
 
-def guard_of(policy):
+def create_guard(policy):
     entries = []
     return Guard(GuardedSeat(**VECTORS["seat"], policy=policy, report=entries.append)), entries
 
 
 def call(guard, args, result):
     try:
-        with guard.call("look_up", args) as release:
-            return {"seen": release(result)[0]}
+        with guard.call("look_up", args) as filter_result:
+            return {"seen": filter_result(result)[0]}
     except GuardDeniedError as error:
         return {"denied": error.reasons}
 
 
 @pytest.mark.parametrize("vector", VECTORS["calls"], ids=lambda vector: vector["name"])
 def test_decides_a_call_as_the_vectors_say(vector):
-    guard, entries = guard_of(vector["policy"])
+    guard, entries = create_guard(vector["policy"])
     outcomes = [
         call(guard, vector["args"], vector["result"]) for _ in range(vector.get("times", 1))
     ]
@@ -43,14 +43,14 @@ def test_decides_a_call_as_the_vectors_say(vector):
 
 @pytest.mark.parametrize("vector", VECTORS["messages"], ids=lambda vector: vector["name"])
 def test_admits_a_message_as_the_vectors_say(vector):
-    guard, entries = guard_of(vector["policy"])
+    guard, entries = create_guard(vector["policy"])
     assert guard.admits("Vote", "bob", "boss") == vector["admitted"]
     assert len(entries) == (0 if vector["admitted"] else 1)
 
 
 @pytest.mark.parametrize("vector", VECTORS["hashes"])
 def test_hashes_as_the_vectors_say(vector):
-    guard, entries = guard_of(ALLOW)
+    guard, entries = create_guard(ALLOW)
     call(guard, ARGS, vector["value"])
     digest = hashlib.sha256(vector["canonical"].encode()).hexdigest()
     assert entries[1]["result_hash"] == f"sha256:{digest}"
@@ -65,13 +65,13 @@ def look_up(customer_id: str) -> dict:
     return {"name": "Ada", "email": "ada@example.com"}
 
 
-# Each of these builds a guarded agent whose model calls the tool once. What they return runs it,
-# and gives what the model was told, and whether the framework took that for a tool error.
+# Each function below builds a guarded agent whose model calls the tool once, and returns a runner.
+# The runner returns the tool output that the model saw, and whether it was a tool error.
 
 TOOL_CALL = {"name": "look_up", "args": ARGS, "id": "1"}
 
 
-def on_langgraph():
+def build_langgraph():
     from langchain_core.messages import AIMessage
     from langchain_core.tools import tool
     from langgraph.graph import START, MessagesState, StateGraph
@@ -93,7 +93,7 @@ def on_langgraph():
     return run
 
 
-def on_langchain():
+def build_langchain():
     from langchain.agents import create_agent
     from langchain_core.language_models import FakeMessagesListChatModel
     from langchain_core.messages import AIMessage
@@ -117,7 +117,7 @@ def on_langchain():
     return run
 
 
-def on_crewai():
+def build_crewai():
     compliance_agent.build_crew()  # Imports CrewAI with its telemetry off.
     from crewai import Agent, BaseLLM, Task
     from crewai.tools import tool
@@ -142,7 +142,7 @@ def on_crewai():
     return run
 
 
-def on_openai_agents():
+def build_openai_agents():
     from agents import Agent, Model, ModelResponse, RunConfig, Runner, Usage, function_tool
     from openai.types.responses import ResponseFunctionToolCall
 
@@ -168,28 +168,30 @@ def on_openai_agents():
     return run
 
 
-@pytest.fixture(scope="module", params=[on_langgraph, on_langchain, on_crewai, on_openai_agents])
-def built(request):
+@pytest.fixture(
+    scope="module", params=[build_langgraph, build_langchain, build_crewai, build_openai_agents]
+)
+def runner(request):
     return request.param()
 
 
 @pytest.fixture
-def run(built):
+def run(runner):
     looked_up.clear()
-    return built
+    return runner
 
 
 def test_an_allowed_call_runs_and_is_recorded(run):
-    guard, entries = guard_of(ALLOW)
-    with guard.on_duty():
+    guard, entries = create_guard(ALLOW)
+    with guard.activate():
         told, is_error = run()
     assert ("ada@example.com" in told, is_error, looked_up) == (True, False, ["C-1"])
     assert [each["type"] for each in entries] == ["tool.called", "tool.completed"]
 
 
 def test_a_denied_call_does_not_run_and_is_the_frameworks_tool_error(run):
-    guard, entries = guard_of(ALLOW.replace("C-1", "C-2"))
-    with guard.on_duty():
+    guard, entries = create_guard(ALLOW.replace("C-1", "C-2"))
+    with guard.activate():
         told, is_error = run()
     assert "The guard denied look_up: no policy permits it" in told
     assert (is_error, looked_up) == (True, [])
@@ -197,15 +199,15 @@ def test_a_denied_call_does_not_run_and_is_the_frameworks_tool_error(run):
 
 
 def test_the_model_never_sees_a_redacted_field(run):
-    guard, _ = guard_of(f'@redact_fields("email") {ALLOW}')
-    with guard.on_duty():
+    guard, _ = create_guard(f'@redact_fields("email") {ALLOW}')
+    with guard.activate():
         told, _ = run()
     assert ("Ada" in told, "[redacted]" in told, "example.com" in told) == (True, True, False)
 
 
 def test_the_call_after_a_revocation_is_denied(run):
-    guard, _ = guard_of(ALLOW)
-    with guard.on_duty():
+    guard, _ = create_guard(ALLOW)
+    with guard.activate():
         run()
         guard.revoke()
         told, is_error = run()
@@ -226,7 +228,7 @@ def test_an_artifact_is_redacted_too_and_the_original_tool_is_untouched():
         return "Write to ada@example.com", look_up(customer_id)
 
     request = {**TOOL_CALL, "type": "tool_call"}
-    with guard_of(f'@redact_regex("[a-z]+@[a-z.]+") {ALLOW}')[0].on_duty():
+    with create_guard(f'@redact_regex("[a-z]+@[a-z.]+") {ALLOW}')[0].activate():
         message = with_guard(original).invoke(request)
     assert (message.content, message.artifact["email"]) == ("Write to [redacted]", "[redacted]")
     assert original.invoke(request).artifact["email"] == "ada@example.com"

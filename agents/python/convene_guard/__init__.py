@@ -1,4 +1,4 @@
-"""Puts an agent's tools and its peers' messages under a Cedar policy. See docs/guard.md."""
+"""Checks an agent's tool calls and incoming messages against a Cedar policy. See docs/guard.md."""
 
 from .dispatch import with_guard
 from .for_kit import GuardOptions

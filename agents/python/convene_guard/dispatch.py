@@ -1,4 +1,4 @@
-"""The one way in. A framework's glue is imported only when one of its objects arrives."""
+"""The `with_guard` entry point. A framework is imported only to guard one of its objects."""
 
 import inspect
 from functools import partial
@@ -12,8 +12,8 @@ Guarded = TypeVar("Guarded")
 def with_guard(agent: Guarded, options: GuardOptions | None = None) -> Guarded:
     """A guarded copy of a kit agent, of a framework's agent or tool, or of a list of tools.
 
-    The kit agent brings each run's policy, and takes the `options`. A framework's objects are built
-    once, and answer to the guard of whichever run calls them.
+    Only a kit agent takes `options`; guarding it loads each run's policy. A framework's objects are
+    built once, and each call is checked by the guard of the calling run.
     """
     if inspect.isroutine(agent) or isinstance(agent, partial):
         return cast("Guarded", guard_agent(agent, options or GuardOptions()))
@@ -25,16 +25,18 @@ def with_guard(agent: Guarded, options: GuardOptions | None = None) -> Guarded:
 def _guard_object(target: Any) -> Any:
     if isinstance(target, list | tuple):
         return [_guard_object(each) for each in target]
-    lineage = {f"{cls.__module__.partition('.')[0]}.{cls.__name__}" for cls in type(target).__mro__}
-    if "langchain_core.BaseTool" in lineage:
+    class_names = {
+        f"{cls.__module__.partition('.')[0]}.{cls.__name__}" for cls in type(target).__mro__
+    }
+    if "langchain_core.BaseTool" in class_names:
         from . import for_langchain
 
         return for_langchain.guard_tool(target)
-    if lineage & {"crewai.BaseTool", "crewai.Agent"}:
+    if class_names & {"crewai.BaseTool", "crewai.Agent"}:
         from . import for_crewai
 
         return for_crewai.guard(target)
-    if lineage & {"agents.FunctionTool", "agents.Agent"}:
+    if class_names & {"agents.FunctionTool", "agents.Agent"}:
         from . import for_openai_agents
 
         return for_openai_agents.guard(target)

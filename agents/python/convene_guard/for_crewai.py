@@ -1,4 +1,4 @@
-"""CrewAI's tools and agents. A denial is a ToolFailure."""
+"""Guards CrewAI's tools and agents. A denied call returns a ToolFailure."""
 
 from typing import Any
 
@@ -14,17 +14,17 @@ class _GuardedTool(BaseTool):
     inner: BaseTool = Field(exclude=True)
 
     def _run(self, *args: Any, **kwargs: Any) -> Any:
-        given = dict(zip(self.args_schema.model_fields, args, strict=False)) | kwargs
+        named_args = dict(zip(self.args_schema.model_fields, args, strict=False)) | kwargs
         try:
-            with guarded_call(self.name, given) as release:
+            with guarded_call(self.name, named_args) as filter_result:
                 result = self.inner.run(*args, **kwargs)
-                return result if isinstance(result, ToolFailure) else release(result)[0]
+                return result if isinstance(result, ToolFailure) else filter_result(result)[0]
         except GuardDeniedError as error:
             return ToolFailure(message=str(error), code="guard_denied")
 
 
 def _never_cache(*_: object) -> bool:
-    """An answer from the crew's cache would skip the check."""
+    """A result from the crew's cache would bypass the guard."""
     return False
 
 

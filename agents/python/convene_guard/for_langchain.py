@@ -1,4 +1,4 @@
-"""LangChain's tools, which are LangGraph's too. A denial is a ToolException."""
+"""Guards LangChain and LangGraph tools. A denied call raises a ToolException."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,62 +16,65 @@ class _DeniedError(ToolException):
 
 
 def guard_tool(tool: BaseTool) -> BaseTool:
-    plain = tool if isinstance(tool, StructuredTool | Tool) else _as_functions(tool)
-    # What the model fills in. The rest, such as a graph's state, is injected.
-    names = list(plain.args)
+    function_tool = tool if isinstance(tool, StructuredTool | Tool) else _to_structured_tool(tool)
+    # The arguments that the model supplies. LangChain injects the others, such as a graph's state.
+    arg_names = list(function_tool.args)
 
     @contextmanager
     def call(args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> Iterator[Callable[[Any], Any]]:
-        given = dict(zip(names, args, strict=False)) | {n: kwargs[n] for n in names if n in kwargs}
+        named_args = dict(zip(arg_names, args, strict=False)) | {
+            n: kwargs[n] for n in arg_names if n in kwargs
+        }
         try:
-            with guarded_call(tool.name, given) as release:
-                if plain.response_format == "content_and_artifact":
-                    yield lambda pair: tuple(release(*pair))
+            with guarded_call(tool.name, named_args) as filter_result:
+                if function_tool.response_format == "content_and_artifact":
+                    yield lambda pair: tuple(filter_result(*pair))
                 else:
-                    yield lambda result: release(result)[0]
+                    yield lambda result: filter_result(result)[0]
         except GuardDeniedError as error:
             raise _DeniedError(str(error)) from error
 
     def guarded(function: Callable[..., Any], is_async: bool) -> Callable[..., Any]:
         def run(*args: Any, **kwargs: Any) -> Any:
-            with call(args, kwargs) as release:
-                return release(function(*args, **kwargs))
+            with call(args, kwargs) as filter_result:
+                return filter_result(function(*args, **kwargs))
 
         async def run_async(*args: Any, **kwargs: Any) -> Any:
-            with call(args, kwargs) as release:
-                return release(await function(*args, **kwargs))
+            with call(args, kwargs) as filter_result:
+                return filter_result(await function(*args, **kwargs))
 
         # LangChain reads the signature to see what it should inject.
         return wraps(function)(run_async if is_async else run)
 
-    return plain.model_copy(
+    return function_tool.model_copy(
         update={
-            "func": plain.func and guarded(plain.func, is_async=False),
-            "coroutine": plain.coroutine and guarded(plain.coroutine, is_async=True),
-            "handle_tool_error": plain.handle_tool_error or _tell_of_denial,
+            "func": function_tool.func and guarded(function_tool.func, is_async=False),
+            "coroutine": function_tool.coroutine
+            and guarded(function_tool.coroutine, is_async=True),
+            "handle_tool_error": function_tool.handle_tool_error or _handle_denial,
         }
     )
 
 
-def _tell_of_denial(error: ToolException) -> str:
-    """The model gets a ToolMessage whose status is `error`. Other errors are raised as before."""
+def _handle_denial(error: ToolException) -> str:
+    """Reports a denial to the model as a ToolMessage with status `error`. Re-raises the rest."""
     if isinstance(error, _DeniedError):
         return str(error)
     raise error
 
 
-def _as_functions(tool: BaseTool) -> StructuredTool:
-    """A tool written as a class has no function to wrap, so it is called from one that has."""
+def _to_structured_tool(tool: BaseTool) -> StructuredTool:
+    """Converts a class-based tool to a StructuredTool, whose functions can be wrapped."""
     if tool.response_format != "content":
         raise TypeError(f"To guard {tool.name}, which returns an artifact, write it with @tool")
     # Callbacks would see the result before it is redacted.
-    unobserved = RunnableConfig(callbacks=[])
+    no_callbacks = RunnableConfig(callbacks=[])
 
     def run(**kwargs: Any) -> Any:
-        return tool.invoke(kwargs, unobserved)
+        return tool.invoke(kwargs, no_callbacks)
 
     async def run_async(**kwargs: Any) -> Any:
-        return await tool.ainvoke(kwargs, unobserved)
+        return await tool.ainvoke(kwargs, no_callbacks)
 
     return StructuredTool(
         name=tool.name,

@@ -1,4 +1,4 @@
-"""The OpenAI Agents SDK's function tools and agents. A denial is the SDK's tool error message."""
+"""Guards OpenAI Agents SDK tools and agents. A denied call returns the SDK's tool error message."""
 
 import copy
 import json
@@ -20,8 +20,8 @@ def _guard_tool(tool: object) -> FunctionTool:
         except ValueError as error:
             return default_tool_error_function(context, error)
         try:
-            with guarded_call(tool.name, args) as release:
-                return release(await tool.on_invoke_tool(context, arguments))[0]
+            with guarded_call(tool.name, args) as filter_result:
+                return filter_result(await tool.on_invoke_tool(context, arguments))[0]
         except GuardDeniedError as error:
             return default_tool_error_function(context, error)
 

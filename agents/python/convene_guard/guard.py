@@ -1,4 +1,4 @@
-"""One seat's guard in one run. It decides and records, and leaves all sending to `report`."""
+"""The guard for one seat in one run. Checks each request and passes audit entries to `report`."""
 
 import sys
 import threading
@@ -20,8 +20,8 @@ _GENESIS = f"sha256:{'0' * 64}"
 _REVOKED = "the participant is revoked"
 _hash_of_policy = lru_cache(maxsize=100)(hash_of)
 
-#: Takes a tool's result, in one part or several, and gives the parts that the agent may see.
-Release = Callable[..., list[Any]]
+#: Takes a tool's result, as one or more parts, and returns the parts after redaction.
+ResultFilter = Callable[..., list[Any]]
 
 
 class GuardDeniedError(Exception):
@@ -38,7 +38,7 @@ class GuardedSeat:
     policy: str | None
     #: The run's context, which policies read as `context.run`.
     context: Mapping[str, Any]
-    #: Gets each audit entry, in whichever thread made the call.
+    #: Called with each audit entry, on the thread that made the tool call.
     report: Callable[[dict[str, Any]], None]
 
 
@@ -46,115 +46,135 @@ class Guard:
     def __init__(self, seat: GuardedSeat) -> None:
         self._seat = seat
         self._lock = threading.Lock()
-        self._chain = str(uuid.uuid4())
+        self._chain_id = str(uuid.uuid4())
         self._seq, self._last_hash = 0, _GENESIS
         self._policy_hash = _hash_of_policy(seat.policy)
         self._call_times: dict[tuple[str, str], list[float]] = {}
-        self._dismissal: str | None = None
+        self._disabled_reason: str | None = None
 
     @contextmanager
-    def on_duty(self) -> Iterator[None]:
-        """Makes this the guard of the tools called here, and in tasks and threads started here."""
-        token = _current.set(self)
+    def activate(self) -> Iterator[None]:
+        """Makes this guard check the tool calls in the block, and in its tasks and threads."""
+        token = _current_guard.set(self)
         try:
             yield
         finally:
-            # A thread can outlive its run, and must not go on using tools unseen.
-            self._dismissal = self._dismissal or "the agent has left the run"
-            _current.reset(token)
+            # Deny later calls: a thread can outlive its run, and its calls would not be audited.
+            self._disabled_reason = self._disabled_reason or "the agent has left the run"
+            _current_guard.reset(token)
+
+    #: Deprecated: use `activate`.
+    on_duty = activate
 
     @contextmanager
-    def call(self, tool: str, args: Mapping[str, Any]) -> Iterator[Release]:
-        """Checks a call. Run the tool inside, and pass its result through what this yields."""
-        plain = to_json(args)
-        about = {"tool": tool, "toolCallId": str(uuid.uuid4()), "args_hash": hash_of(plain)}
-        verdict = self._decide("call_tool", tool, {"args": plain, "run": self._seat.context})
-        if exceeded := self._spend(tool, verdict.permits):
+    def call(self, tool: str, args: Mapping[str, Any]) -> Iterator[ResultFilter]:
+        """Checks a call. Run the tool in the block, and pass its result to the yielded filter."""
+        json_args = to_json(args)
+        audit_fields = {
+            "tool": tool,
+            "toolCallId": str(uuid.uuid4()),
+            "args_hash": hash_of(json_args),
+        }
+        verdict = self._decide("call_tool", tool, {"args": json_args, "run": self._seat.context})
+        if exceeded := self._consume_rate_limits(tool, verdict.permits):
             verdict = denial(exceeded)
         if not verdict.permits:
-            raise self._deny(tool, {**about, "point": "check"}, verdict)
+            raise self._deny(tool, {**audit_fields, "point": "check"}, verdict)
 
         obligations = [each for rule in verdict.permits.values() for each in rule.obligations]
         redactions = [each for each in obligations if not isinstance(each, RateLimit)]
         names = sorted({each.name for each in obligations})
-        allowed = {**about, "decision": "allow", "reasons": verdict.reasons, "obligations": names}
+        allowed = {
+            **audit_fields,
+            "decision": "allow",
+            "reasons": verdict.reasons,
+            "obligations": names,
+        }
         outcome = {"outcome": "error"}
         withheld = False
 
         def withhold(reason: str) -> GuardDeniedError:
             nonlocal withheld
             withheld = True
-            return self._deny(tool, {**about, "point": "egress"}, denial([reason]))
+            return self._deny(tool, {**audit_fields, "point": "egress"}, denial([reason]))
 
-        def release(*parts: Any) -> list[Any]:
-            if self._dismissal:
-                raise withhold(self._dismissal)
+        def filter_result(*parts: Any) -> list[Any]:
+            if self._disabled_reason:
+                raise withhold(self._disabled_reason)
             try:
-                seen = [redact(each, redactions) if redactions else each for each in to_json(parts)]
+                visible = [
+                    redact(each, redactions) if redactions else each for each in to_json(parts)
+                ]
             except NoFieldsError:
                 raise withhold("the result has no fields to redact") from None
-            outcome.update(outcome="ok", result_hash=hash_of(seen[0] if len(seen) == 1 else seen))
-            return seen if redactions else list(parts)
+            outcome.update(
+                outcome="ok", result_hash=hash_of(visible[0] if len(visible) == 1 else visible)
+            )
+            return visible if redactions else list(parts)
 
         self._record("tool.called", {**allowed, "point": "check"})
         try:
-            yield release
+            yield filter_result
         finally:
             if not withheld:
                 self._record("tool.completed", {**allowed, "point": "egress", **outcome})
 
     def admits(self, message_type: str, sender: str, sender_role: str) -> bool:
-        """Only a refusal is recorded: the session's own history lists what was let in."""
+        """Checks an incoming message. Only denials are audited: the history has the rest."""
         verdict = self._decide(
             "receive", message_type, {"sender": sender, "senderRole": sender_role}
         )
         if not verdict.permits:
-            about = {"point": "incoming", "message_type": message_type, "from": sender}
-            self._deny(f"{message_type} from {sender}", about, verdict)
+            audit_fields = {"point": "incoming", "message_type": message_type, "from": sender}
+            self._deny(f"{message_type} from {sender}", audit_fields, verdict)
         return bool(verdict.permits)
 
     def revoke(self) -> None:
-        if not self._dismissal:
-            self._dismissal = _REVOKED
+        if not self._disabled_reason:
+            self._disabled_reason = _REVOKED
             self._deny("everything from now on", {"point": "lifecycle"}, denial([_REVOKED]))
 
-    def _decide(self, action: Action, resource: str, facts: Mapping[str, Any]) -> Verdict:
-        if self._dismissal:
-            return denial([self._dismissal])
-        seat, context = self._seat, to_cedar(to_json(facts))
+    def _decide(self, action: Action, resource: str, fields: Mapping[str, Any]) -> Verdict:
+        if self._disabled_reason:
+            return denial([self._disabled_reason])
+        seat, context = self._seat, to_cedar(to_json(fields))
         return decide(seat.policy, seat.participant, seat.role, action, resource, context)
 
-    def _spend(self, tool: str, permits: Mapping[str, Rule]) -> list[str]:
-        """Counts a call against each rate limit, or names the limits that leave no room for it."""
+    def _consume_rate_limits(self, tool: str, permits: Mapping[str, Rule]) -> list[str]:
+        """Returns a reason for each exhausted rate limit. If there is none, counts the call."""
         now = time.monotonic()
-        counted, exceeded = {}, []
+        updated_times, exceeded = {}, []
         with self._lock:
             for key, rule in permits.items():
                 for limit in (each for each in rule.obligations if isinstance(each, RateLimit)):
                     earlier = self._call_times.get((key, tool), [])
                     times = [at for at in earlier if now - at < limit.seconds]
-                    counted[key, tool] = [*times, now]
+                    updated_times[key, tool] = [*times, now]
                     if len(times) >= limit.calls:
                         exceeded.append(f"@rate_limit of {rule.name} is used up")
             if not exceeded:
-                self._call_times.update(counted)
+                self._call_times.update(updated_times)
         return exceeded
 
-    def _deny(self, what: str, about: Mapping[str, Any], verdict: Verdict) -> GuardDeniedError:
-        error = GuardDeniedError(what, verdict.reasons)
+    def _deny(
+        self, subject: str, audit_fields: Mapping[str, Any], verdict: Verdict
+    ) -> GuardDeniedError:
+        error = GuardDeniedError(subject, verdict.reasons)
         print(f"{error} ({verdict.detail})" if verdict.detail else error, file=sys.stderr)
-        self._record("policy.denied", {**about, "decision": "deny", "reasons": verdict.reasons})
+        self._record(
+            "policy.denied", {**audit_fields, "decision": "deny", "reasons": verdict.reasons}
+        )
         return error
 
-    def _record(self, kind: str, facts: Mapping[str, Any]) -> None:
+    def _record(self, entry_type: str, fields: Mapping[str, Any]) -> None:
         with self._lock:
             entry = {
-                **facts,
-                "type": kind,
+                **fields,
+                "type": entry_type,
                 "session": self._seat.session,
                 "participant": self._seat.participant,
                 "at": datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
-                "chain": self._chain,
+                "chain": self._chain_id,
                 "seq": self._seq + 1,
                 "prev_hash": self._last_hash,
                 "policy_hash": self._policy_hash,
@@ -163,16 +183,16 @@ class Guard:
             self._seat.report({**entry, "self_hash": self._last_hash})
 
 
-_current: ContextVar[Guard] = ContextVar("guard")
+_current_guard: ContextVar[Guard] = ContextVar("guard")
 
 
 @contextmanager
-def guarded_call(tool: str, args: Mapping[str, Any]) -> Iterator[Release]:
-    """`Guard.call` for the run in hand, so that a tool is built once and serves every run."""
-    guard = _current.get(None)
+def guarded_call(tool: str, args: Mapping[str, Any]) -> Iterator[ResultFilter]:
+    """Calls `Guard.call` on the current run's guard, so that one tool object serves every run."""
+    guard = _current_guard.get(None)
     if guard is None:
         error = GuardDeniedError(tool, ["no guard is on duty: serve the agent through with_guard"])
         print(error, file=sys.stderr)
         raise error
-    with guard.call(tool, args) as release:
-        yield release
+    with guard.call(tool, args) as filter_result:
+        yield filter_result

@@ -1,4 +1,4 @@
-"""Hears revocations. The feed carries every session's Signals, so a process's runs share one."""
+"""Listens for revocations. WatchSignals streams every session's Signals, so runs share a stream."""
 
 import asyncio
 import json
@@ -13,18 +13,18 @@ from macp_sdk.async_client import AsyncMacpClient
 from convene_kit import Session
 from convene_kit.retrying import backoff
 
-# The runtime vouches for the sender, so no agent can revoke a peer.
+# Only this sender can revoke. The runtime authenticates senders, so an agent cannot revoke a peer.
 _ORCHESTRATOR = "convene-orchestrator"
-_REFUSALS = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
+_AUTH_ERRORS = (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED)
 
 
-class _Watch:
+class _SignalWatch:
     def __init__(self, client: AsyncMacpClient) -> None:
         self.listeners: dict[Session, Callable[[], None]] = {}
         self.opened = asyncio.Event()
-        self.reading = asyncio.create_task(self._keep_reading(client))
+        self.task = asyncio.create_task(self._read_loop(client))
 
-    async def _keep_reading(self, client: AsyncMacpClient) -> None:
+    async def _read_loop(self, client: AsyncMacpClient) -> None:
         delays = backoff()
         while True:
             token = next(reversed(self.listeners)).bootstrap.auth_token
@@ -34,17 +34,18 @@ class _Watch:
                 await call.wait_for_connection()
                 self.opened.set()
                 delays = backoff()
-                async for answer in call:
-                    self._hear(answer.envelope)
+                async for response in call:
+                    self._handle_signal(response.envelope)
             except grpc.RpcError as error:
-                # The session's own stream is refused too, and the kit reports that.
-                if error.code() in _REFUSALS:
+                # Stop waiting: the session's stream fails with the same error, and the kit reports
+                # that.
+                if error.code() in _AUTH_ERRORS:
                     self.opened.set()
             finally:
                 call.cancel()
             await asyncio.sleep(next(delays))
 
-    def _hear(self, envelope: Envelope) -> None:
+    def _handle_signal(self, envelope: Envelope) -> None:
         if envelope.sender != _ORCHESTRATOR:
             return
         signal = SignalPayload.FromString(envelope.payload)
@@ -56,14 +57,16 @@ class _Watch:
                 on_revoked()
 
 
-_watches: dict[AsyncMacpClient, _Watch] = {}
+_watches: dict[AsyncMacpClient, _SignalWatch] = {}
 
 
 @asynccontextmanager
-async def listening(session: Session, on_revoked: Callable[[], None]) -> AsyncIterator[None]:
-    """Enters once a revocation of the session's seat would be heard."""
+async def listen_for_revocation(
+    session: Session, on_revoked: Callable[[], None]
+) -> AsyncIterator[None]:
+    """Calls `on_revoked` if the session's seat is revoked. Enters once the stream is open."""
     client = session.client
-    watch = _watches[client] = _watches.get(client) or _Watch(client)
+    watch = _watches[client] = _watches.get(client) or _SignalWatch(client)
     watch.listeners[session] = on_revoked
     try:
         await watch.opened.wait()
@@ -71,4 +74,4 @@ async def listening(session: Session, on_revoked: Callable[[], None]) -> AsyncIt
     finally:
         del watch.listeners[session]
         if not watch.listeners:
-            _watches.pop(client).reading.cancel()
+            _watches.pop(client).task.cancel()

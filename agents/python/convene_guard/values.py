@@ -1,4 +1,4 @@
-"""Values as they are checked, hashed and redacted. The Node guard gives the same results."""
+"""Normalizes values for checking, hashing and redacting. The Node guard gives the same results."""
 
 import dataclasses
 import hashlib
@@ -17,7 +17,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def to_json(value: object) -> Any:
-    """Data classes and Pydantic models become maps, and any other object its text."""
+    """Converts data classes and Pydantic models to dicts, and other unknown objects to strings."""
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, str):
@@ -58,7 +58,7 @@ def hash_of(value: Any) -> str:
 
 
 def to_cedar(value: Any) -> Any:
-    """Cedar has no null, so those are left out, and no fractions but decimals of four places."""
+    """Cedar has no null or float, so nulls are dropped and fractions become four-place decimals."""
     if isinstance(value, list):
         return [to_cedar(item) for item in value if item is not None]
     if isinstance(value, dict):

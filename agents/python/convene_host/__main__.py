@@ -1,4 +1,4 @@
-"""`python -m convene_host ENTRY` serves forks that each behave like `python ENTRY`."""
+"""`python -m convene_host ENTRY` starts a fork server. Each fork behaves like `python ENTRY`."""
 
 from __future__ import annotations
 
@@ -9,20 +9,21 @@ import sys
 
 from .entry import Entry
 from .fork_server import HOST_FD_VARIABLE, ForkServer
-from .preload import fork_hazard, preload
+from .preload import preload, why_cannot_fork
 
 
 def main() -> None:
-    entry = Entry.adopt(sys.argv[1:])
-    # Sparse pages left by collections would be copied into each fork as it filled them.
+    entry = Entry.from_argv(sys.argv[1:])
+    # Garbage collection leaves gaps in memory pages. Each fork would fill the gaps, and so copy the
+    # pages.
     gc.disable()
-    hazard = fork_hazard()
-    if hazard is None:
+    reason = why_cannot_fork()
+    if reason is None:
         preload(entry)
-        hazard = fork_hazard()
-    if hazard is not None:
-        print(f"Cannot fork: {hazard}.", file=sys.stderr, flush=True)
-        os._exit(os.EX_UNAVAILABLE)  # sys.exit would wait for the very threads in question.
+        reason = why_cannot_fork()
+    if reason is not None:
+        print(f"Cannot fork: {reason}.", file=sys.stderr, flush=True)
+        os._exit(os.EX_UNAVAILABLE)  # sys.exit would wait for the threads that prevent forking.
     gc.freeze()
     gc.enable()
 

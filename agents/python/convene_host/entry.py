@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-# `random` reseeds itself after a fork; these do not.
+# `random` reseeds itself after a fork, but these modules must be reseeded explicitly.
 _SEEDED_MODULES = ("numpy.random", "torch")
 
 
@@ -25,15 +25,16 @@ class Entry:
     exit_code: int = 1
 
     @classmethod
-    def adopt(cls, arguments: list[str]) -> Entry:
-        """Take the interpreter's arguments, and set `sys.argv` and `sys.path` as it would."""
+    def from_argv(cls, arguments: list[str]) -> Entry:
+        """Parse the interpreter's arguments, and set `sys.argv` and `sys.path` as Python would."""
         is_module = arguments[0] == "-m"
         sys.argv = arguments[1:] if is_module else arguments
         entry = cls(sys.argv[0], is_module)
         if not is_module:
             sys.path[0] = str(Path(entry.target).resolve().parent)
-        # Exit handlers run in reverse, so this one follows those of the agent and its libraries.
-        atexit.register(entry._leave)
+        # Exit handlers run in reverse order, so this handler runs after the agent's and libraries'
+        # handlers.
+        atexit.register(entry._exit_without_teardown)
         return entry
 
     def run(self) -> None:
@@ -46,12 +47,12 @@ class Entry:
             else:
                 runpy.run_path(self.target, run_name="__main__")
             self.exit_code = 0
-        except SystemExit as request:
-            self.exit_code = _code_of(request)
+        except SystemExit as system_exit:
+            self.exit_code = _exit_code_of(system_exit)
         except BaseException as error:
             _print_agent_frames(error)
 
-    def _leave(self) -> NoReturn:
+    def _exit_without_teardown(self) -> NoReturn:
         """Skip the interpreter's teardown, which would copy every shared page just to free it."""
         try:
             gc.collect()  # Closes, and so flushes, the files that the agent left open.
@@ -61,10 +62,10 @@ class Entry:
             os._exit(self.exit_code)
 
 
-def _code_of(request: SystemExit) -> int:
-    if request.code is None or isinstance(request.code, int):
-        return request.code or 0
-    print(request.code, file=sys.stderr)
+def _exit_code_of(system_exit: SystemExit) -> int:
+    if system_exit.code is None or isinstance(system_exit.code, int):
+        return system_exit.code or 0
+    print(system_exit.code, file=sys.stderr)
     return 1
 
 

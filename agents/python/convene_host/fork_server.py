@@ -1,6 +1,6 @@
 """Forks a process for each run, and relays its output and its exit to the worker.
 
-It has one thread, because a fork keeps only the thread that made it.
+The server is single-threaded, because only the thread that calls fork exists in the child.
 """
 
 from __future__ import annotations
@@ -35,50 +35,50 @@ class _Output:
 class _Fork:
     run_id: str
     outputs: list[_Output]
-    lifeline: socket.socket
+    liveness_socket: socket.socket
 
 
 class ForkServer:
-    """Speaks the host channel: `fork` and `stop` in, `forked`, `output`, `exit` out."""
+    """Serves the host channel: receives `fork` and `stop`, sends `forked`, `output` and `exit`."""
 
     def __init__(self, channel: socket.socket) -> None:
         channel.setblocking(True)
         self._channel = channel
-        self._unread = b""
+        self._buffer = b""
         self._forks: dict[int, _Fork] = {}
-        # poll keeps no state in the kernel that forks would share.
+        # Unlike epoll, poll has no kernel state that forks would share.
         self._selector = selectors.PollSelector()
-        self._exits, self._exit_notifier = os.pipe()
+        self._wakeup_read_fd, self._wakeup_write_fd = os.pipe()
 
     def serve(self) -> dict[str, str]:
-        """Serve until the worker is gone. Returns only in a fork, with its run's variables."""
-        os.set_blocking(self._exit_notifier, False)
-        signal.set_wakeup_fd(self._exit_notifier, warn_on_full_buffer=False)
+        """Serve until the worker disconnects. Returns only in a fork, with its run's variables."""
+        os.set_blocking(self._wakeup_write_fd, False)
+        signal.set_wakeup_fd(self._wakeup_write_fd, warn_on_full_buffer=False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
-        self._selector.register(self._exits, selectors.EVENT_READ)
+        self._selector.register(self._wakeup_read_fd, selectors.EVENT_READ)
         self._selector.register(self._channel, selectors.EVENT_READ)
         self._send(type="ready")
         while True:
             ready = [key for key, _ in self._selector.select()]
-            # Outputs go first, since reaping closes pipes and forking reuses their numbers.
+            # Relay output first: reaping closes pipes, and forking reuses their descriptor numbers.
             for key in ready:
                 if key.data and self._relay(key.data) == b"":
                     self._selector.unregister(key.fd)
-            if any(key.fd == self._exits for key in ready):
+            if any(key.fd == self._wakeup_read_fd for key in ready):
                 self._reap()
             if any(key.fileobj is self._channel for key in ready):
-                environment = self._obey()
+                environment = self._handle_requests()
                 if environment is not None:
                     return environment
 
-    def _obey(self) -> dict[str, str] | None:
+    def _handle_requests(self) -> dict[str, str] | None:
         try:
             received = self._channel.recv(_CHUNK_BYTES)
         except ConnectionError:
             received = b""
         if not received:
             self._shut_down()
-        *lines, self._unread = (self._unread + received).split(b"\n")
+        *lines, self._buffer = (self._buffer + received).split(b"\n")
         for request in map(json.loads, lines):
             if request["type"] == "stop":
                 for pid, fork in self._forks.items():
@@ -91,21 +91,21 @@ class ForkServer:
     def _fork(self, run_id: str) -> bool:
         """Return True in the new process."""
         pipes = {target: os.pipe() for target in _STREAMS}
-        lifeline, forks_end = socket.socketpair()
+        liveness_socket, child_socket = socket.socketpair()
         outputs = [_Output(run_id, _STREAMS[target], fd) for target, (fd, _) in pipes.items()]
         sys.stdout.flush()
         sys.stderr.flush()
         pid = os.fork()
-        self._forks[pid] = _Fork(run_id, outputs, lifeline)
+        self._forks[pid] = _Fork(run_id, outputs, liveness_socket)
         for target, (_, write_end) in pipes.items():
             if pid == 0:
                 os.dup2(write_end, target)
             os.close(write_end)
         if pid == 0:
-            self._become_fork(forks_end)
+            self._init_child(child_socket)
             return True
 
-        forks_end.close()
+        child_socket.close()
         for output in outputs:
             os.set_blocking(output.fd, False)
             self._selector.register(output.fd, selectors.EVENT_READ, output)
@@ -113,28 +113,29 @@ class ForkServer:
             os.setpgid(pid, pid)
         self._send(type="forked", id=run_id, pid=pid)
         with contextlib.suppress(ConnectionError):
-            lifeline.send(b"\n")
+            liveness_socket.send(b"\n")
         return False
 
-    def _become_fork(self, lifeline: socket.socket) -> None:
-        """Drop all that belongs to the server or to other runs."""
+    def _init_child(self, liveness_socket: socket.socket) -> None:
+        """Close the descriptors and reset the signal handlers of the server and of other runs."""
         signal.set_wakeup_fd(-1)
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        os.close(self._exits)
-        os.close(self._exit_notifier)
+        os.close(self._wakeup_read_fd)
+        os.close(self._wakeup_write_fd)
         for fork in self._forks.values():
-            fork.lifeline.close()
+            fork.liveness_socket.close()
             for output in fork.outputs:
                 os.close(output.fd)
-        # Until the worker knows our pid, nobody could end us if the server died.
-        if not lifeline.recv(1):
+        # Wait until the worker has this fork's pid. Otherwise, if the server died, nothing could
+        # kill the fork.
+        if not liveness_socket.recv(1):
             os._exit(1)
-        # A kit watches this descriptor to learn that its host is gone.
-        os.dup2(lifeline.fileno(), self._channel.detach())
-        lifeline.close()
+        # The kit watches the host descriptor, and exits when the server's end closes.
+        os.dup2(liveness_socket.fileno(), self._channel.detach())
+        liveness_socket.close()
 
     def _relay(self, output: _Output, limit: int = _CHUNK_BYTES) -> bytes | None:
-        """Pass on what is waiting and return it: empty at the end, None if nothing is there yet."""
+        """Forward and return pending output: empty at end of file, None if nothing is ready."""
         try:
             data = os.read(output.fd, limit)
         except BlockingIOError:
@@ -145,14 +146,14 @@ class ForkServer:
         return data
 
     def _reap(self) -> None:
-        os.read(self._exits, _CHUNK_BYTES)
+        os.read(self._wakeup_read_fd, _CHUNK_BYTES)
         for pid in list(self._forks):
-            ended, status = os.waitpid(pid, os.WNOHANG)
-            if not ended:
+            exited_pid, status = os.waitpid(pid, os.WNOHANG)
+            if not exited_pid:
                 continue
             _signal_group(pid, signal.SIGKILL)
             fork = self._forks.pop(pid)
-            fork.lifeline.close()
+            fork.liveness_socket.close()
             for output in fork.outputs:
                 self._relay(output, limit=16 * _CHUNK_BYTES)  # The most that a pipe can hold.
                 with contextlib.suppress(KeyError):

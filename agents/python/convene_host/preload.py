@@ -1,7 +1,7 @@
 """Imports the libraries that an agent uses, without running any of the agent's own code.
 
-The agent's own modules are only read. They may look at the run's environment as they load, so each
-fork imports them for itself.
+The agent's own modules are only parsed. They may read the run's environment at import time, so each
+fork imports them itself.
 """
 
 from __future__ import annotations
@@ -20,22 +20,23 @@ from pathlib import Path
 
 from .entry import Entry
 
-# A library imported after one of these may depend on it, so it must load in the fork, in order.
-_PREPARES_IMPORTS = re.compile(
+# Statements that change the environment or monkey-patch. A library imported later may depend on the
+# change, so preloading stops there and the fork imports the rest in order.
+_AFFECTS_LATER_IMPORTS = re.compile(
     r"environ\[[^\]]*\] =|environ\.(setdefault|update|pop)\(|putenv\(|load_dotenv\(|patch_all\("
 )
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 
 
 def preload(entry: Entry) -> None:
-    for name in _Sources(entry).libraries():
-        # The fork meets the same error, where the agent can handle it or the user can read it.
+    for name in _ImportScanner(entry).libraries():
+        # The fork gets the same error, where the agent can handle it or the user can see it.
         with contextlib.suppress(Exception, SystemExit):
             pkgutil.resolve_name(name)  # Also loads what a package exports lazily.
 
 
-def fork_hazard() -> str | None:
-    """Say why a fork of this process would not work, if it would not."""
+def why_cannot_fork() -> str | None:
+    """Return the reason why this process cannot be forked safely, or None if it can."""
     if not hasattr(os, "fork"):
         return "this platform has no fork"
     if sys.platform == "darwin":
@@ -49,7 +50,7 @@ def fork_hazard() -> str | None:
     return None
 
 
-class _Sources:
+class _ImportScanner:
     """Follows imports through the agent's own files, in the order in which they would run."""
 
     def __init__(self, entry: Entry) -> None:
@@ -60,27 +61,29 @@ class _Sources:
 
     def libraries(self) -> Iterator[str]:
         if self._entry.is_module:
-            yield from self._follow(f"{self._entry.target}.__main__")
+            yield from self._scan_module(f"{self._entry.target}.__main__")
         else:
-            yield from self._read(self._entry.target, package="")
+            yield from self._scan_file(self._entry.target, package="")
 
-    def _follow(self, name: str) -> Iterator[str]:
+    def _scan_module(self, name: str) -> Iterator[str]:
         parts = name.split(".")
-        search = sys.path if parts[0] == self._own_package else sys.path[:1]
-        if parts[0] != self._own_package and not _is_own(PathFinder.find_spec(parts[0], search)):
+        search_path = sys.path if parts[0] == self._own_package else sys.path[:1]
+        if parts[0] != self._own_package and not _is_agent_module(
+            PathFinder.find_spec(parts[0], search_path)
+        ):
             yield name
             return
         for depth, part in enumerate(parts, start=1):
-            spec = PathFinder.find_spec(part, search)
+            spec = PathFinder.find_spec(part, search_path)
             if spec is None:
                 return
-            search = list(spec.submodule_search_locations or [])
+            search_path = list(spec.submodule_search_locations or [])
             if spec.origin:
-                yield from self._read(
-                    spec.origin, ".".join(parts[: depth if search else depth - 1])
+                yield from self._scan_file(
+                    spec.origin, ".".join(parts[: depth if search_path else depth - 1])
                 )
 
-    def _read(self, file: str, package: str) -> Iterator[str]:
+    def _scan_file(self, file: str, package: str) -> Iterator[str]:
         if file in self._seen:
             return
         self._seen.add(file)
@@ -92,16 +95,21 @@ class _Sources:
         for statement in sorted(module.body, key=lambda node: isinstance(node, _DEFINITIONS)):
             if self._must_stop:
                 return
-            if not _set_constant(statement) and _PREPARES_IMPORTS.search(ast.unparse(statement)):
+            if not _apply_env_assignment(statement) and _AFFECTS_LATER_IMPORTS.search(
+                ast.unparse(statement)
+            ):
                 self._must_stop = True
             for name in _imports_of(statement, package):
                 if self._must_stop:
                     return
-                yield from self._follow(name)
+                yield from self._scan_module(name)
 
 
-def _set_constant(statement: ast.stmt) -> bool:
-    """Carry out a statement that sets a variable to fixed text, as telemetry opt-outs do."""
+def _apply_env_assignment(statement: ast.stmt) -> bool:
+    """Apply a statement that sets an environment variable to a literal, or else return False.
+
+    Telemetry opt-outs are usually written this way.
+    """
     match statement:
         case ast.Assign([ast.Subscript(target, ast.Constant(str(name)))], ast.Constant(str(value))):
             if ast.unparse(target) == "os.environ":
@@ -114,8 +122,11 @@ def _set_constant(statement: ast.stmt) -> bool:
     return False
 
 
-def _is_own(spec: ModuleSpec | None) -> bool:
-    """Say whether Python would import this find. A bare folder is its last resort."""
+def _is_agent_module(spec: ModuleSpec | None) -> bool:
+    """Whether `spec` is the agent's own module.
+
+    A folder without `__init__.py` counts only if nothing else on `sys.path` has the same name.
+    """
     if spec is None:
         return False
     return bool(spec.origin) or PathFinder.find_spec(spec.name, sys.path[1:]) is None
@@ -130,7 +141,7 @@ def _imports_of(node: ast.AST, package: str) -> Iterator[str]:
         module = ".".join(filter(None, [*base, node.module]))
         if module:
             yield module
-            # What is imported from a package may be a module too.
+            # A name imported from a package may be a submodule.
             yield from (f"{module}.{alias.name}" for alias in node.names)
     elif not (isinstance(node, ast.If) and ast.unparse(node.test).endswith("TYPE_CHECKING")):
         for child in ast.iter_child_nodes(node):

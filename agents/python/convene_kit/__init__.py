@@ -1,4 +1,4 @@
-"""What a Python agent needs to take part in Convene's runs. See docs/python-kit.md."""
+"""The SDK for Python agents in Convene runs. See docs/python-kit.md."""
 
 from .answers import prompt_for, read_answer
 from .assessment import Assessment, Recommendation, strictest

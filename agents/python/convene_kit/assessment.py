@@ -19,7 +19,10 @@ class Assessment:
 
 
 def strictest(findings: Iterable[Assessment], otherwise: Assessment) -> Assessment:
-    """The strictest finding's verdict with the reasons and signals of all, or else `otherwise`."""
+    """Merges findings: the strictest recommendation, with all reasons and signals.
+
+    Returns `otherwise` if there are no findings.
+    """
     ranked = sorted(
         findings,
         key=lambda finding: (RECOMMENDATIONS.index(finding.recommendation), finding.confidence),

@@ -1,4 +1,4 @@
-"""What an agent is told about a run."""
+"""The bootstrap document: an agent's connection details and inputs for one run."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from typing import Any, Self
 class PanelMember:
     participant_id: str
     kind: str = "hosted"
-    #: What its manifest says it sends, or None when it does not say.
+    #: The message types that the member's manifest declares, or None if it declares none.
     message_types: list[str] | None = None
     role: str = ""
 
@@ -28,10 +28,10 @@ class Bootstrap:
     auth_token: str = field(repr=False)
     initiator_id: str
     panel: list[PanelMember]
-    #: The run's inputs, as the scenario's `contextTemplate` lays them out.
+    #: The scenario's `contextTemplate`, rendered with the run's inputs.
     context: Mapping[str, Any]
     policy_rules: Mapping[str, Any]
-    #: The document's whole `metadata`, for what has no field here.
+    #: The document's whole `metadata`, including keys that have no field in this class.
     metadata: Mapping[str, Any]
 
     @classmethod

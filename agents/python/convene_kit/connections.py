@@ -1,4 +1,4 @@
-"""Connections to the runtime, shared by runs. They hold no token: each call brings its own."""
+"""A pool of connections to the runtime, shared by runs. Each call carries its own token."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,16 +9,17 @@ from macp_sdk.async_client import AsyncMacpClient
 
 from .bootstrap import Bootstrap
 
-# The runtime serves 128 streams a connection and stalls the rest, so leave room for plain calls.
+# The runtime allows 128 streams per connection and stalls the rest. Leave room for unary calls.
 SESSIONS_PER_CONNECTION = 100
 
 _CHANNEL_OPTIONS = [
     # Otherwise gRPC puts every channel to one address on the same connection.
     ("grpc.use_local_subchannel_pool", 1),
-    # gRPC's own backoff grows to two minutes, long after a restarted runtime is back.
+    # gRPC's default backoff grows to two minutes, far longer than a runtime restart takes.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
-    # When a connection drops, gRPC's own retries can spin until memory runs out. The kit retries.
+    # When a connection drops, gRPC's retries can loop until memory runs out. The kit retries
+    # instead.
     ("grpc.enable_retries", 0),
 ]
 
@@ -39,13 +40,13 @@ class _Connection(AsyncMacpClient):
         self.sessions = 0
 
 
-class Connections:
+class ConnectionPool:
     def __init__(self) -> None:
         self._pools: dict[tuple[str, bool, bool], list[_Connection]] = {}
 
     @contextmanager
     def lease(self, bootstrap: Bootstrap) -> Iterator[AsyncMacpClient]:
-        """Lends a client that has room for one more session's stream."""
+        """Yields a client that has capacity for one more session stream."""
         key = (bootstrap.runtime_url, bootstrap.secure, bootstrap.allow_insecure)
         pool = self._pools.setdefault(key, [])
         connection = next((c for c in pool if c.sessions < SESSIONS_PER_CONNECTION), None)

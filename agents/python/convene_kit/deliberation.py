@@ -1,6 +1,6 @@
-"""A specialist's part in decision mode: evaluate, hear the others out, vote.
+"""A specialist's steps in decision mode: evaluate, wait for the other evaluations, vote.
 
-Each step follows from the session's history alone, so a restarted agent carries on where it was.
+Each step depends only on the session's history, so a restarted agent resumes where it stopped.
 """
 
 from collections.abc import Awaitable, Callable, Mapping
@@ -29,29 +29,32 @@ async def deliberate(session: Session, assess: Callable[[Session], Awaitable[Ass
         return
     evaluation = _evaluations(session).get(me)
     if evaluation is None:
-        assessment = _standing_objection(session) or await assess(session)
+        assessment = _assessment_from_own_objection(session) or await assess(session)
         evaluation = await _evaluate(session, proposal_id, assessment)
 
-    await session.until(lambda: session.senders("Vote") or _all_are_heard(session))
+    await session.until(lambda: session.senders("Vote") or _evaluations_complete(session))
     vote = _vote_for(evaluation, session.bootstrap)
     await session.send("Vote", vote)
     print(f"Voted {vote.vote}")
 
 
-async def _evaluate(session: Session, proposal_id: str, found: Assessment) -> EvaluationPayload:
-    # Protobuf refuses half a surrogate pair, which JSON lets an input or a model hold.
-    reason = found.reason.encode(errors="replace").decode()
+async def _evaluate(
+    session: Session, proposal_id: str, assessment: Assessment
+) -> EvaluationPayload:
+    # Protobuf rejects lone surrogates, which JSON inputs and model answers may contain.
+    reason = assessment.reason.encode(errors="replace").decode()
     evaluation = EvaluationPayload(
         proposal_id=proposal_id,
-        recommendation=found.recommendation,
-        confidence=found.confidence,
+        recommendation=assessment.recommendation,
+        confidence=assessment.confidence,
         reason=reason,
     )
-    for name in found.signals:
-        await session.signal(name, {"reason": reason}, found.confidence)
+    for name in assessment.signals:
+        await session.signal(name, {"reason": reason}, assessment.confidence)
     try:
-        # The objection goes first: once the last evaluation is in, a vote may close the floor.
-        if found.recommendation == "BLOCK":
+        # Send the objection first: after the last evaluation another agent may vote, and the
+        # runtime rejects objections after the first vote.
+        if assessment.recommendation == "BLOCK":
             severity = _severity_of_block(session.bootstrap.policy_rules)
             await session.send(
                 "Objection",
@@ -63,7 +66,7 @@ async def _evaluate(session: Session, proposal_id: str, found: Assessment) -> Ev
         if not session.senders("Vote"):
             raise
         print("Another participant voted early, which closed evaluation")
-    print(f"Evaluated {found.recommendation}: {reason}")
+    print(f"Evaluated {assessment.recommendation}: {reason}")
     return evaluation
 
 
@@ -75,8 +78,8 @@ def _evaluations(session: Session) -> dict[str, EvaluationPayload]:
     }
 
 
-def _standing_objection(session: Session) -> Assessment | None:
-    """An agent that was restarted just after it objected must not think better of it."""
+def _assessment_from_own_objection(session: Session) -> Assessment | None:
+    """The BLOCK that this agent objected with before a restart, so that it does not reassess."""
     for envelope in session.messages("Objection"):
         if envelope.sender == session.bootstrap.participant_id:
             return Assessment("BLOCK", 1, ObjectionPayload.FromString(envelope.payload).reason)
@@ -84,7 +87,7 @@ def _standing_objection(session: Session) -> Assessment | None:
 
 
 def _severity_of_block(rules: Mapping[str, Any]) -> str:
-    """Under some policies a critical objection forbids every Commitment, even a decline."""
+    """Avoids `critical` under policies where it would forbid every Commitment, even a decline."""
     handling = rules.get("objection_handling", {})
     deadlocks = (
         handling.get("critical_severity_vetoes")
@@ -93,8 +96,11 @@ def _severity_of_block(rules: Mapping[str, Any]) -> str:
     return "high" if deadlocks else "critical"
 
 
-def _all_are_heard(session: Session) -> bool:
-    """The first vote closes evaluation, so it waits for all that the panel and the policy need."""
+def _evaluations_complete(session: Session) -> bool:
+    """Whether every evaluation that the panel and the policy require has arrived.
+
+    Voting waits for this, because the runtime rejects evaluations after the first vote.
+    """
     bootstrap = session.bootstrap
     evaluations = _evaluations(session)
     if not _evaluators(bootstrap) <= session.senders("Evaluation"):
@@ -107,7 +113,10 @@ def _all_are_heard(session: Session) -> bool:
 
 
 def _evaluators(bootstrap: Bootstrap) -> set[str]:
-    """An agent that does not say what it sends is taken to evaluate, unless it is the initiator."""
+    """The agents expected to evaluate.
+
+    An agent that declares no message types is assumed to evaluate, unless it is the initiator.
+    """
     return {
         member.participant_id
         for member in bootstrap.panel
@@ -121,15 +130,15 @@ def _evaluators(bootstrap: Bootstrap) -> set[str]:
 
 
 def _vote_for(evaluation: EvaluationPayload, bootstrap: Bootstrap) -> VotePayload:
-    """The vote is on the proposal as it stands, so asking for review is a vote against it."""
+    """The vote is on the unchanged proposal, so REVIEW is REJECT, or ABSTAIN if a person votes."""
     if evaluation.recommendation == "APPROVE":
-        vote, lead = "APPROVE", ""
+        vote, prefix = "APPROVE", ""
     elif evaluation.recommendation != "REVIEW":
-        vote, lead = "REJECT", ""
+        vote, prefix = "REJECT", ""
     elif any(member.kind == "human" for member in bootstrap.panel):
-        vote, lead = "ABSTAIN", "Left to the person on the panel. "
+        vote, prefix = "ABSTAIN", "Left to the person on the panel. "
     else:
-        vote, lead = "REJECT", "Not without review. "
+        vote, prefix = "REJECT", "Not without review. "
     return VotePayload(
-        proposal_id=evaluation.proposal_id, vote=vote, reason=lead + evaluation.reason
+        proposal_id=evaluation.proposal_id, vote=vote, reason=prefix + evaluation.reason
     )

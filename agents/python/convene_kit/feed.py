@@ -1,4 +1,4 @@
-"""A session's envelopes from the runtime, across broken streams."""
+"""Streams a session's envelopes from the runtime, and reconnects when the stream fails."""
 
 import asyncio
 from contextlib import suppress
@@ -11,17 +11,17 @@ from macp_sdk.errors import MacpSdkError, MacpTimeoutError, MacpTransportError
 
 from .retrying import TRANSIENT_REFUSALS, TRANSIENT_STATUSES, backoff
 
-# When a sender dies during its call, the runtime may store its message and never broadcast it.
-# So after this long a silence the feed starts over, and is replayed what it missed.
+# If a sender dies during its call, the runtime may store the message but never broadcast it.
+# So after this long without a message, the feed resubscribes and the runtime replays the history.
 RECHECK_SECONDS = 5
 
 
 class SessionEndedError(Exception):
-    """Nothing is left to do in this session. The kit takes it as a clean finish."""
+    """The agent has nothing more to do in this session. The kit treats this as a normal finish."""
 
 
 class Feed:
-    """Starts over whenever its stream breaks or falls silent, so an envelope may come again."""
+    """Resubscribes from the start when the stream fails or is idle, so envelopes may repeat."""
 
     def __init__(self, client: AsyncMacpClient, auth: AuthConfig, session_id: str) -> None:
         self._client = client
@@ -38,7 +38,7 @@ class Feed:
             await asyncio.sleep(next(delays))
 
     async def history(self) -> list[Envelope]:
-        """All that the session holds now."""
+        """Returns every envelope that the session has so far."""
         self.close()
         envelopes = []
         while envelope := await self._read(history_only=True):
@@ -51,7 +51,7 @@ class Feed:
             self._stream = None
 
     async def _read(self, *, history_only: bool) -> Envelope | None:
-        """None when the runtime has ended the stream in good order."""
+        """Returns the next envelope, or None when the runtime has closed the stream normally."""
         delays = backoff()
         while True:
             try:
@@ -70,10 +70,10 @@ class Feed:
                 if error.code not in TRANSIENT_STATUSES:
                     raise
             self.close()
-            self._raise_lasting_refusal()
+            self._raise_if_permanent_refusal()
             await asyncio.sleep(next(delays))
 
-    def _raise_lasting_refusal(self) -> None:
+    def _raise_if_permanent_refusal(self) -> None:
         refusal, self._refusal = self._refusal, None
         if refusal and refusal.code == "HISTORY_UNAVAILABLE":
             raise SessionEndedError
@@ -88,10 +88,10 @@ class Feed:
 
         stream = self._stream = self._client.open_stream(auth=self._auth, timeout=UNBOUNDED)
         stream.on_inline_error(on_refusal)
-        # When the stream has already failed, it is the next read that tells why.
+        # If the stream has already failed, the next read raises the cause.
         with suppress(MacpSdkError):
             await stream.send_subscribe(self._session_id)
         if history_only:
-            # Once our side is closed, the runtime ends the stream after its replay.
+            # After a half-close, the runtime ends the stream when it has replayed the history.
             await stream.close()
         return stream

@@ -1,4 +1,4 @@
-"""Asks a model behind an OpenAI-compatible endpoint, and counts its tokens."""
+"""Calls a model at an OpenAI-compatible endpoint, and records token usage."""
 
 import os
 import time
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """One run's use of the model. The kit reports `usage` as Signals."""
+    """The model client for one run. The kit reports `usage` as Signals."""
 
     def __init__(self, client: "OpenAI", name: str) -> None:
         self._client = client
@@ -20,12 +20,12 @@ class Model:
 
     def chat(self, messages: Iterable[Mapping[str, Any]]) -> str:
         """Sends `{role, content}` messages and returns the answer's text."""
-        plain = [{"role": each["role"], "content": each["content"]} for each in messages]
+        chat_messages = [{"role": each["role"], "content": each["content"]} for each in messages]
         started = time.monotonic()
         completion = self._client.chat.completions.create(
-            model=self.name, messages=cast("list[ChatCompletionMessageParam]", plain)
+            model=self.name, messages=cast("list[ChatCompletionMessageParam]", chat_messages)
         )
-        # The client does not check a 200 answer, which from a wrong address is a web page.
+        # The client does not validate a 200 response, and a wrong URL may return a web page.
         if not getattr(completion, "choices", None):
             raise ValueError(f"{self._client.base_url} did not answer with a chat completion")
         usage = completion.usage
@@ -43,7 +43,7 @@ class Model:
 
 
 def configured_model() -> Callable[[], Model] | None:
-    """A maker of one `Model` a run, all on one HTTP client, if the environment names a model."""
+    """Returns a factory of per-run `Model`s on one HTTP client, or None if no model is set."""
     name, base_url, api_key = (
         os.environ.get(f"CONVENE_MODEL{suffix}") for suffix in ("", "_BASE_URL", "_API_KEY")
     )
@@ -54,6 +54,6 @@ def configured_model() -> Callable[[], Model] | None:
 
     from openai import OpenAI  # Slow to import, and needed only here.
 
-    # The client insists on a key, though local servers want none.
+    # The client requires an API key, even for local servers that need none.
     client = OpenAI(base_url=base_url, api_key=api_key or "none", timeout=60)
     return lambda: Model(client, name)

@@ -1,4 +1,4 @@
-"""Which of the runtime's failures pass, and how long to wait for that."""
+"""The runtime errors that are transient, and the backoff between retries."""
 
 import random
 from collections.abc import Iterator

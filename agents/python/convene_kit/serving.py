@@ -1,4 +1,4 @@
-"""Runs an agent: for one run from a bootstrap file, or resident, for as many as its host sends."""
+"""Runs an agent for one run from a bootstrap file, or as a resident process for many runs."""
 
 import asyncio
 import gc
@@ -12,22 +12,23 @@ from functools import partial
 from typing import Any, NoReturn
 
 from .bootstrap import Bootstrap, read_bootstrap_file
-from .connections import Connections
+from .connections import ConnectionPool
 from .feed import SessionEndedError
 from .host_channel import HostChannel, current_run, exit_now
 from .session import Session
 
 Agent = Callable[[Session], Awaitable[None]]
 
-# Threads mostly wait for a model, so the default of a few per core would hold runs back.
+# Threads mostly wait for a model, so the default pool size would limit concurrent runs.
 _REASONING_THREADS = 64
 
 
 def serve(agent: Agent) -> NoReturn:
     """Calls `agent` with each run's session, then exits. Finish slow imports before this."""
-    # The SDK warns about plain text on each connection, which the bootstrap document has allowed.
+    # The SDK warns about every plaintext connection, even when the bootstrap document allows it.
     logging.getLogger("macp_sdk").setLevel(logging.ERROR)
-    # What is loaded by now stays for good, and scanning it would cost some run a long pause.
+    # Objects loaded so far are never freed, and a garbage collection that scanned them would pause
+    # a run.
     gc.freeze()
     asyncio.run(_serve(agent))
 
@@ -35,21 +36,21 @@ def serve(agent: Agent) -> NoReturn:
 async def _serve(agent: Agent) -> NoReturn:
     loop = asyncio.get_running_loop()
     loop.set_default_executor(ThreadPoolExecutor(_REASONING_THREADS))
-    take_part = partial(_take_part, agent, Connections())
+    run_participant = partial(_run_participant, agent, ConnectionPool())
     messages: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
 
-    if channel := HostChannel.inherited():
+    if channel := HostChannel.from_environment():
         channel.listen(lambda message: loop.call_soon_threadsafe(messages.put_nowait, message))
         channel.send(type="ready")
         if os.environ.get("CONVENE_RESIDENT") == "1":
-            await _reside(take_part, channel, messages)
-    exit_now(1 if await take_part(read_bootstrap_file()) else 0)
+            await _serve_resident(run_participant, channel, messages)
+    exit_now(1 if await run_participant(read_bootstrap_file()) else 0)
 
 
-async def _take_part(
-    agent: Agent, connections: Connections, document: Mapping[str, Any]
+async def _run_participant(
+    agent: Agent, connections: ConnectionPool, document: Mapping[str, Any]
 ) -> str | None:
-    """Plays one run, and returns what went wrong, if anything did."""
+    """Runs the agent for one run. Returns an error message if the agent failed, else None."""
     try:
         bootstrap = Bootstrap.from_document(document)
         with connections.lease(bootstrap) as client, closing(Session(bootstrap, client)) as session:
@@ -68,29 +69,29 @@ async def _take_part(
     return None
 
 
-async def _reside(
-    take_part: Callable[[Mapping[str, Any]], Awaitable[str | None]],
+async def _serve_resident(
+    run_participant: Callable[[Mapping[str, Any]], Awaitable[str | None]],
     channel: HostChannel,
     messages: asyncio.Queue[dict[str, Any]],
 ) -> NoReturn:
     runs: dict[str, asyncio.Task[str | None]] = {}
 
-    async def play(run: str, document: Mapping[str, Any]) -> str | None:
-        current_run.set(run)
-        return await take_part(document)
+    async def start_run(run_id: str, document: Mapping[str, Any]) -> str | None:
+        current_run.set(run_id)
+        return await run_participant(document)
 
-    def report_exit(run: str, task: asyncio.Task[str | None]) -> None:
-        del runs[run]
+    def report_exit(run_id: str, task: asyncio.Task[str | None]) -> None:
+        del runs[run_id]
         error = None if task.cancelled() else task.result()
-        channel.send(type="exit", id=run, **({"error": error} if error else {}))
+        channel.send(type="exit", id=run_id, **({"error": error} if error else {}))
 
     channel.capture_output()
     while True:
         match await messages.get():
-            case {"type": "start", "id": run, "bootstrap": document}:
-                runs[run] = asyncio.create_task(play(run, document))
-                runs[run].add_done_callback(partial(report_exit, run))
-            case {"type": "stop", "id": run} if run in runs:
-                runs[run].cancel()
+            case {"type": "start", "id": run_id, "bootstrap": document}:
+                runs[run_id] = asyncio.create_task(start_run(run_id, document))
+                runs[run_id].add_done_callback(partial(report_exit, run_id))
+            case {"type": "stop", "id": run_id} if run_id in runs:
+                runs[run_id].cancel()
             case {"type": "ping"}:
                 channel.send(type="pong")

@@ -1,4 +1,4 @@
-"""One seat's view of one session: its history so far, and safe ways to add to it."""
+"""One seat's view of one session: the history so far, and idempotent ways to send messages."""
 
 import asyncio
 import json
@@ -30,41 +30,41 @@ class Session:
         self._auth = AuthConfig.for_bearer(
             bootstrap.auth_token, expected_sender=bootstrap.participant_id
         )
-        #: A hook for guards. A peer's message that it refuses stays out of `messages`.
+        #: A hook for guards. Returning False hides a peer's message from `messages`.
         self.admit: Callable[[Envelope], bool] = lambda _: True
         self._history: dict[str, Envelope] = {}
-        self._refused: set[str] = set()
+        self._denied_ids: set[str] = set()
         self._loop = asyncio.get_running_loop()
-        self._signals_under_way: set[Future[None]] = set()
-        self._is_over = False
+        self._pending_signals: set[Future[None]] = set()
+        self._is_closed = False
         self._feed = Feed(client, self._auth, bootstrap.session_id)
 
     def messages(self, message_type: str) -> list[Envelope]:
         """The accepted messages of a type that `until` has read so far, oldest first."""
         return [
-            each for each in self._of_type(message_type) if each.message_id not in self._refused
+            each for each in self._of_type(message_type) if each.message_id not in self._denied_ids
         ]
 
     def senders(self, message_type: str) -> set[str]:
-        """Who has sent a message of a type, even one that a guard has kept from this agent."""
+        """The senders of a message type, including senders of messages that the guard denied."""
         return {each.sender for each in self._of_type(message_type)}
 
     async def until(self, condition: Callable[[], object]) -> None:
         """Reads the session, from its first message on, until the condition holds."""
         while not condition():
             envelope = await self._feed.next()
-            self._take(envelope)
+            self._add_to_history(envelope)
             if envelope.message_type == "Commitment" and not condition():
                 raise SessionEndedError
 
     async def catch_up(self) -> None:
-        """Reads all that the session holds now."""
+        """Reads every message that the session has so far."""
         for envelope in await self._feed.history():
-            self._take(envelope)
+            self._add_to_history(envelope)
 
     async def send(self, message_type: str, payload: Message, step: str = "") -> None:
         """Sends at most one message of a type and step, however often the agent restarts."""
-        # This message may end the session, and later Signals would miss the run.
+        # This message may end the session, and Signals sent after that are not recorded in the run.
         await self.flush_signals()
         await self._deliver(
             build_envelope(
@@ -78,7 +78,7 @@ class Session:
         )
 
     async def signal(self, name: str, data: Mapping[str, object], confidence: float = 1) -> None:
-        """Tells the run's observers something. The runtime stores no Signal, so it may repeat."""
+        """Sends a MACP Signal. The runtime does not store Signals, so duplicates are possible."""
         payload = build_signal_payload(
             signal_type=name,
             data=json.dumps(data).encode(),
@@ -97,19 +97,19 @@ class Session:
         )
 
     def signal_soon(self, name: str, data: Mapping[str, object]) -> None:
-        """Sends a Signal without waiting, from any thread. It goes before the next message."""
-        if not self._is_over:
-            sending = asyncio.run_coroutine_threadsafe(self._try_signal(name, data), self._loop)
-            self._signals_under_way.add(sending)
-            sending.add_done_callback(self._signals_under_way.discard)
+        """Queues a Signal from any thread. The next `send` waits for queued Signals first."""
+        if not self._is_closed:
+            future = asyncio.run_coroutine_threadsafe(self._try_signal(name, data), self._loop)
+            self._pending_signals.add(future)
+            future.add_done_callback(self._pending_signals.discard)
 
     async def flush_signals(self) -> None:
-        if under_way := self._signals_under_way.copy():
-            await asyncio.wait([asyncio.wrap_future(each) for each in under_way])
+        if pending := self._pending_signals.copy():
+            await asyncio.wait([asyncio.wrap_future(each) for each in pending])
 
     def close(self) -> None:
-        self._is_over = True
-        for each in self._signals_under_way.copy():
+        self._is_closed = True
+        for each in self._pending_signals.copy():
             each.cancel()
         self._feed.close()
 
@@ -119,11 +119,11 @@ class Session:
         except MacpSdkError as error:
             print(f"The Signal {name} was not delivered: {error}", file=sys.stderr)
 
-    def _take(self, envelope: Envelope) -> None:
+    def _add_to_history(self, envelope: Envelope) -> None:
         if envelope.message_id not in self._history:
             self._history[envelope.message_id] = envelope
             if envelope.sender != self.bootstrap.participant_id and not self.admit(envelope):
-                self._refused.add(envelope.message_id)
+                self._denied_ids.add(envelope.message_id)
 
     def _of_type(self, message_type: str) -> list[Envelope]:
         return [each for each in self._history.values() if each.message_type == message_type]
@@ -133,7 +133,10 @@ class Session:
         return str(uuid.uuid5(_MESSAGE_ID_NAMESPACE, json.dumps(name)))
 
     async def _deliver(self, envelope: Envelope) -> None:
-        """Tries until the runtime takes or refuses it. The host ends the wait, at the TTL."""
+        """Retries until the runtime accepts or rejects the envelope, or the host stops the run.
+
+        The host stops the run when the session's TTL expires.
+        """
         for delay in backoff():
             try:
                 await self.client.send(envelope, auth=self._auth)
@@ -141,7 +144,7 @@ class Session:
             except MacpAckError as error:
                 if error.failure.code == "SESSION_NOT_OPEN":
                     # A suspended session refuses with the same code as one that has ended.
-                    state = (await self._describe()).state
+                    state = (await self._get_metadata()).state
                     if state not in (SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED):
                         raise SessionEndedError from error
                 elif error.failure.code not in TRANSIENT_REFUSALS:
@@ -151,12 +154,12 @@ class Session:
                     raise
             await asyncio.sleep(delay)
 
-    async def _describe(self) -> SessionMetadata:
+    async def _get_metadata(self) -> SessionMetadata:
         delays = backoff()
         while True:
             try:
-                answer = await self.client.get_session(self.bootstrap.session_id, auth=self._auth)
-                return answer.metadata
+                response = await self.client.get_session(self.bootstrap.session_id, auth=self._auth)
+                return response.metadata
             except grpc.RpcError as error:
                 if error.code().name not in TRANSIENT_STATUSES:
                     raise MacpTransportError(str(error.details())) from error

@@ -1,4 +1,4 @@
-"""An agent that assesses a case, on its framework if it can and on its bare rules if not."""
+"""An agent that assesses a case with its framework if installed, and otherwise with rules only."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -18,7 +18,7 @@ Reasoner = Callable[[Case, Model | None], Assessment]
 
 
 class NotUnderstoodError(ValueError):
-    """The inputs are not a case that this agent can judge, so it asks for review."""
+    """The inputs are not a case that this agent can assess. The agent then recommends REVIEW."""
 
 
 def serve_specialist(
@@ -32,23 +32,23 @@ def serve_specialist(
     """Evaluates and votes in every run.
 
     `read` turns the inputs into a case. `build` imports the framework and is called once; if the
-    framework is not installed, `rules` stands in for what it would have built. `guard` wraps the
-    agent, as `with_guard` does; bare rules call no tools, and go without.
+    framework is not installed, `rules` is used instead. `guard` wraps the agent, as `with_guard`
+    does. The `rules` fallback calls no tools, so `guard` is not applied to it.
     """
 
-    async def take_part(session: Session) -> None:
+    async def run_specialist(session: Session) -> None:
         await deliberate(session, assess)
 
-    reason: Reasoner[Case]
-    agent: Agent = take_part
+    reasoner: Reasoner[Case]
+    agent: Agent = run_specialist
     try:
-        reason, agent = build(), guard(take_part)
+        reasoner, agent = build(), guard(run_specialist)
     except ModuleNotFoundError as error:
-        reason, new_model = lambda case, _: rules(case), None
-        basis = f"rules alone: {framework} is not installed, no module {error.name}"
+        reasoner, new_model = lambda case, _: rules(case), None
+        default_source = f"rules alone: {framework} is not installed, no module {error.name}"
     else:
         new_model = configured_model()
-        basis = f"{framework} on rules, no model configured"
+        default_source = f"{framework} on rules, no model configured"
 
     async def assess(session: Session) -> Assessment:
         try:
@@ -56,10 +56,10 @@ def serve_specialist(
         except NotUnderstoodError as error:
             return Assessment("REVIEW", 0, f"Cannot judge these inputs: {error}.")
         model = new_model() if new_model else None
-        assessment = await asyncio.to_thread(reason, case, model)
+        assessment = await asyncio.to_thread(reasoner, case, model)
         for usage in model.usage if model else ():
             await session.signal("llm.call.completed", usage)
-        source = f"{framework} with {model.name}" if model and model.usage else basis
+        source = f"{framework} with {model.name}" if model and model.usage else default_source
         return replace(assessment, reason=f"{assessment.reason} [{source}]")
 
     serve(agent)
