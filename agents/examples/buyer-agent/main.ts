@@ -12,7 +12,7 @@ function priceOf(proposalId: string, session: Negotiation): number {
   return termsSchema.parse(offer && readJson(offer.payload.details)).unitPrice;
 }
 
-async function answer(proposalId: string, session: Negotiation): Promise<void> {
+async function respondToOffer(proposalId: string, session: Negotiation): Promise<void> {
   const price = priceOf(proposalId, session);
   const { budget } = budgetSchema.parse(session.context);
   if (price <= budget) {
@@ -40,7 +40,7 @@ runAgent({
       const reason = `Agreed on ${priceOf(payload.proposalId, session)} a unit.`;
       await session.commit({ action: 'proposal.accepted', outcomePositive: true, reason });
     } else if (type === 'CounterProposal' || (type === 'Accept' && sender !== session.me)) {
-      await answer(payload.proposalId, session);
+      await respondToOffer(payload.proposalId, session);
     }
   },
 });

@@ -1,4 +1,4 @@
-"""Checks a case against the house's limits and duties. Runs as a CrewAI crew."""
+"""Checks a case against compliance limits and requirements. Runs as a CrewAI crew."""
 
 import os
 import tempfile

@@ -1,4 +1,4 @@
-"""A CrewAI crew of one officer, whose LLM is the configured model or else the written rules."""
+"""A CrewAI crew with one agent, whose LLM is the configured model or else a rule-based stub."""
 
 import json
 import logging
@@ -14,16 +14,16 @@ from pydantic import PrivateAttr
 
 from convene_guard import with_guard
 from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer
-from customer_files import customer_in_question, figure_in, look_up_customer
+from customer_files import current_customer_id, look_up_customer, number_field
 from shipped_cases import Case
 
-# It warns on every call that it can only estimate a custom LLM's tokens.
+# CrewAI warns on every call that it can only estimate a custom LLM's tokens.
 logging.getLogger("crewai.llms.base_llm").setLevel(logging.ERROR)
 
-# CrewAI's own listeners draw a console and collect traces. Both are off, yet they cost a sixth of
-# each kickoff. They stay detached for as long as this stack is open.
-_detached = ExitStack()
-_detached.enter_context(crewai_event_bus.scoped_handlers())
+# CrewAI's event listeners print to the console and collect traces. Even when disabled, they take a
+# sixth of each kickoff's time. The listeners stay detached while this ExitStack is open.
+_detached_listeners = ExitStack()
+_detached_listeners.enter_context(crewai_event_bus.scoped_handlers())
 
 
 class _Llm(BaseLLM):
@@ -31,7 +31,8 @@ class _Llm(BaseLLM):
 
     def call(self, messages: Any, *args: Any, **kwargs: Any) -> str:
         assert self._answer is not None
-        # The marker ends the officer's turn whatever the model says, so a run makes one call.
+        # "Final Answer:" stops CrewAI's agent loop whatever the model returns, so a run makes one
+        # model call.
         return f"Final Answer: {self._answer(messages) or 'nothing'}"
 
 
@@ -42,7 +43,7 @@ class _NoTaskLog:
 
 
 class _UnloggedCrew(Crew):
-    """A crew would write each run's inputs to one SQLite file, with no setting to stop it."""
+    """Disables the task log: CrewAI writes each run's inputs to SQLite, with no opt-out setting."""
 
     _task_output_handler: Any = PrivateAttr(default_factory=_NoTaskLog)
 
@@ -62,23 +63,24 @@ def _new_crew() -> tuple[Crew, _Llm]:
 
 
 def crew_reasoner(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
-    # A crew serves one case at a time. Its conversation starts afresh at each kickoff.
-    idle = [_new_crew()]
+    # A crew handles one case at a time, so idle crews are pooled. Each kickoff starts a new
+    # conversation.
+    idle_crews = [_new_crew()]
     look_up = with_guard(tool(look_up_customer))
 
     def reason(case: Case, model: Model | None) -> Assessment:
         by_rules = rules(case)
-        customer_id = customer_in_question()
+        customer_id = current_customer_id()
         file = customer_id and look_up.run(customer_id=customer_id)
-        if reports := figure_in(file, "openFraudReports"):
+        if reports := number_field(file, "openFraudReports"):
             by_rules = replace(by_rules, reason=f"{by_rules.reason} Open fraud reports: {reports}.")
         try:
-            crew, llm = idle.pop()
+            crew, llm = idle_crews.pop()
         except IndexError:
             crew, llm = _new_crew()
         llm._answer = model.chat if model else lambda _: json.dumps(asdict(by_rules))
         output = crew.kickoff({"question": prompt_for(case, by_rules)})
-        idle.append((crew, llm))
+        idle_crews.append((crew, llm))
         return read_answer(str(output), by_rules)
 
     return reason

@@ -1,4 +1,4 @@
-"""Weighs how much one case puts at stake. Runs on the OpenAI Agents SDK."""
+"""Assesses the financial exposure of one case. Runs on the OpenAI Agents SDK."""
 
 from collections.abc import Iterator
 

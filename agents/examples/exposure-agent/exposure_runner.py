@@ -1,4 +1,4 @@
-"""The exposure agent's part on the OpenAI Agents SDK: an agent, its tool, and its two models."""
+"""The exposure agent's OpenAI Agents SDK code: an agent, its tool, and two model classes."""
 
 import asyncio
 import json
@@ -21,8 +21,8 @@ from shipped_cases import Case
 ROLE = "You are a treasurer. You judge how much a single case may put at stake."
 
 
-class _TurnByTurn(agents.Model):
-    """A model of the SDK that gives one item a turn."""
+class _SingleItemModel(agents.Model):
+    """Base class for an SDK model that returns one output item per turn."""
 
     def reply(self, instructions: str, items: list[Any]) -> ResponseOutputItem:
         raise NotImplementedError
@@ -36,8 +36,8 @@ class _TurnByTurn(agents.Model):
         raise NotImplementedError("This agent does not stream")
 
 
-class _OnRules(_TurnByTurn):
-    """With no model configured: asks for the tool, and answers with what the runner brings back."""
+class _RulesModel(_SingleItemModel):
+    """Used when no model is configured: calls the tool, then returns the tool's output."""
 
     def reply(self, instructions: str, items: list[Any]) -> ResponseOutputItem:
         if items[-1].get("type") == "function_call_output":
@@ -47,8 +47,8 @@ class _OnRules(_TurnByTurn):
         )
 
 
-class _OnEndpoint(_TurnByTurn):
-    """Asks through the kit's client, which counts the run's tokens."""
+class _EndpointModel(_SingleItemModel):
+    """Calls the configured model through the kit's client, which records the run's token usage."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -74,8 +74,10 @@ def reasoner_for(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
 
     def reason(case: Case, model: Model | None) -> Assessment:
         by_rules = rules(case)
-        # The adapter turns tracing off too, but an agent hosted elsewhere has no adapter.
-        config = RunConfig(model=_OnEndpoint(model) if model else _OnRules(), tracing_disabled=True)
+        # The host adapter also disables tracing, but an externally hosted agent has no adapter.
+        config = RunConfig(
+            model=_EndpointModel(model) if model else _RulesModel(), tracing_disabled=True
+        )
         run = Runner.run(treasurer, prompt_for(case, by_rules), context=case, run_config=config)
         return read_answer(asyncio.run(run).final_output or "", by_rules)
 

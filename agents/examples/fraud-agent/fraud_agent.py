@@ -1,4 +1,4 @@
-"""Looks for signs that a case is not what it claims to be. Runs as a LangGraph graph."""
+"""Checks a case for signs of fraud. Runs as a LangGraph graph."""
 
 from collections.abc import Iterator
 from typing import NotRequired, TypedDict
@@ -12,7 +12,7 @@ from convene_kit import (
     serve_specialist,
     strictest,
 )
-from customer_files import customer_in_question, figure_in, look_up_customer, with_customer_files
+from customer_files import current_customer_id, look_up_customer, number_field, with_customer_files
 from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 ROLE = "You are a fraud analyst. You look for stolen identities and dishonest requests."
@@ -72,17 +72,17 @@ def build_graph() -> Reasoner[Case]:
 
     look_up = with_guard(tool(look_up_customer))
 
-    def screen(state: State) -> dict[str, Assessment]:
-        found = rules(state["case"])
-        customer_id = customer_in_question()
+    def apply_rules(state: State) -> dict[str, Assessment]:
+        assessment = rules(state["case"])
+        customer_id = current_customer_id()
         file = customer_id and look_up.invoke({"customer_id": customer_id})
-        if reports := figure_in(file, "openFraudReports"):
+        if reports := number_field(file, "openFraudReports"):
             reported = Assessment("REVIEW", 0.8, f"The customer has {reports} open fraud reports.")
-            is_clear = found.recommendation == "APPROVE"
-            found = reported if is_clear else strictest([found, reported], found)
-        return {"assessment": found}
+            is_clear = assessment.recommendation == "APPROVE"
+            assessment = reported if is_clear else strictest([assessment, reported], assessment)
+        return {"assessment": assessment}
 
-    def consult(state: State) -> dict[str, Assessment]:
+    def ask_model(state: State) -> dict[str, Assessment]:
         model, by_rules = state["model"], state["assessment"]
         assert model is not None
         question = prompt_for(state["case"], by_rules)
@@ -93,8 +93,8 @@ def build_graph() -> Reasoner[Case]:
 
     graph = (
         StateGraph(State)
-        .add_node("screen", screen)
-        .add_node("consult", consult)
+        .add_node("screen", apply_rules)
+        .add_node("consult", ask_model)
         .add_edge(START, "screen")
         .add_conditional_edges("screen", lambda state: "consult" if state["model"] else END)
         .compile()

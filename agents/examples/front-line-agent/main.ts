@@ -1,6 +1,6 @@
 import { runAgent, type Session } from '../../sdk/node';
 
-async function tryNextDesk(session: Session<'macp.mode.handoff.v1'>): Promise<void> {
+async function offerToNextDesk(session: Session<'macp.mode.handoff.v1'>): Promise<void> {
   const offers = session.messages('HandoffOffer').map(({ payload }) => payload);
   const asked = [session.me, ...offers.map(({ targetParticipant }) => targetParticipant)];
   const desk = session.participants.find((participant) => !asked.includes(participant));
@@ -13,10 +13,10 @@ async function tryNextDesk(session: Session<'macp.mode.handoff.v1'>): Promise<vo
     });
     return;
   }
-  const refusals = session
+  const declineReasons = session
     .messages('HandoffDecline')
     .map(({ sender, payload }) => `${sender}: ${payload.reason}`);
-  const reason = `The ticket stays with ${session.me}. ${refusals.join(' ')}`;
+  const reason = `The ticket stays with ${session.me}. ${declineReasons.join(' ')}`;
   await session.commit({ action: 'handoff.declined', outcomePositive: false, reason });
 }
 
@@ -33,7 +33,7 @@ runAgent({
       const reason = `${sender} owns the ticket. ${payload.reason}`;
       await session.commit({ action: 'handoff.accepted', outcomePositive: true, reason });
     } else if (type === 'HandoffDecline') {
-      await tryNextDesk(session);
+      await offerToNextDesk(session);
     }
   },
 });

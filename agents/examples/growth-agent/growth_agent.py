@@ -1,11 +1,11 @@
-"""Weighs what the customer is worth against what the case may cost. Runs as a LangChain chain."""
+"""Compares the customer's value with the case's likely cost. Runs as a LangChain chain."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from convene_kit import Assessment, Reasoner, prompt_for, read_answer, serve_specialist
-from customer_files import customer_in_question, figure_in, look_up_customer, with_customer_files
+from customer_files import current_customer_id, look_up_customer, number_field, with_customer_files
 from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
 ROLE = "You are a growth manager. You weigh a customer's worth against the likely loss."
@@ -59,23 +59,25 @@ def build_chain() -> Reasoner[Case]:
     look_up = with_guard(tool(look_up_customer))
     prompt = ChatPromptTemplate([("system", ROLE), ("human", "{question}")])
 
-    def screen(state: dict[str, Any]) -> dict[str, Any]:
-        found = rules(state["case"])
-        customer_id = customer_in_question()
+    def apply_rules(state: dict[str, Any]) -> dict[str, Any]:
+        assessment = rules(state["case"])
+        customer_id = current_customer_id()
         file = customer_id and look_up.invoke({"customer_id": customer_id})
-        if spend := figure_in(file, "lifetimeSpend"):
-            found = replace(found, reason=f"{found.reason} They have spent {spend:,} with us.")
-        return {**state, "by_rules": found}
+        if spend := number_field(file, "lifetimeSpend"):
+            assessment = replace(
+                assessment, reason=f"{assessment.reason} They have spent {spend:,} with us."
+            )
+        return {**state, "by_rules": assessment}
 
-    def consult(state: dict[str, Any]) -> Assessment:
+    def ask_model(state: dict[str, Any]) -> Assessment:
         question = prompt.invoke({"question": prompt_for(state["case"], state["by_rules"])})
         answer = state["model"].chat(convert_to_openai_messages(question.to_messages()))
         return read_answer(answer, state["by_rules"])
 
-    conclude = RunnableBranch[dict[str, Any], Assessment](
-        (lambda state: state["model"] is not None, consult), lambda state: state["by_rules"]
+    ask_model_if_configured = RunnableBranch[dict[str, Any], Assessment](
+        (lambda state: state["model"] is not None, ask_model), lambda state: state["by_rules"]
     )
-    chain = RunnableLambda(screen) | conclude
+    chain = RunnableLambda(apply_rules) | ask_model_if_configured
     return lambda case, model: chain.invoke({"case": case, "model": model})
 
 

@@ -6,11 +6,11 @@ runAgent({
   async onMessage({ type }, session) {
     if (type !== 'Contribute') return;
     const suggested = dayHeldBy(session.me, session);
-    const held = session.participants.map((participant) => dayHeldBy(participant, session));
-    // A round is over when no team is left on an earlier day.
-    if (held.some((day) => day < suggested)) return;
+    const dayIndexes = session.participants.map((participant) => dayHeldBy(participant, session));
+    // Wait until every team has contributed the suggested day or a later day.
+    if (dayIndexes.some((day) => day < suggested)) return;
 
-    const latest = Math.max(...held);
+    const latest = Math.max(...dayIndexes);
     const day = WEEK[latest];
     if (latest > suggested) {
       await session.send('Contribute', { value: day });

@@ -3,13 +3,13 @@ import { runAgent } from '../../sdk/node';
 runAgent({
   mode: 'macp.mode.quorum.v1',
   async onMessage({ type, payload }, session) {
-    // Until the manager has a ballot in, the runtime counts it as an approval that may yet come.
+    // The manager abstains, because the runtime counts a missing ballot as a possible approval.
     if (type === 'ApprovalRequest') {
       const reason = 'Whoever asks for approval does not give it.';
       await session.send('Abstain', { requestId: payload.requestId, reason });
     }
 
-    // Waiting for everyone keeps the reasons the same whoever answers first.
+    // Wait for every ballot, so that the Commitment's reason does not depend on arrival order.
     const [request] = session.messages('ApprovalRequest');
     const approvals = session.messages('Approve').length;
     const rejections = session.messages('Reject');

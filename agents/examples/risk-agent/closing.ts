@@ -4,39 +4,51 @@ import type { Verdict } from './weigh';
 
 type Vote = 'APPROVE' | 'REJECT';
 
-interface Closing extends Verdict {
+interface FinalDecision extends Verdict {
   outcomePositive: boolean;
-  /** The risk agent's own vote. Absent when the runtime counts none. */
+  /** The risk agent's own vote. Absent when the policy does not count votes. */
   vote?: Vote;
 }
 
 /**
- * Fits a verdict to what the runtime will accept. Its count takes in our own vote and knows no
- * middle way, so it can forbid an approval or a refusal. Either then becomes a `step_up`.
+ * Adjusts a verdict so that the runtime accepts the Commitment. The runtime's tally includes the
+ * risk agent's vote and has no "review" option, so the tally can forbid a positive or a negative
+ * outcome. A forbidden verdict becomes `step_up`.
  */
-export function closingFor(verdict: Verdict, panel: Member[], me: string, rules: Rules): Closing {
+export function closingFor(
+  verdict: Verdict,
+  panel: Member[],
+  me: string,
+  rules: Rules,
+): FinalDecision {
   const countsVotes = rules.voting.algorithm !== 'none' || rules.commitment.require_vote_quorum;
-  const close = (vote: Vote, outcomePositive: boolean, obstacle?: string): Closing => ({
-    ...(obstacle ? { action: 'step_up', reason: `${verdict.reason} ${obstacle}` } : verdict),
+  const decide = (
+    vote: Vote,
+    outcomePositive: boolean,
+    stepUpReason?: string,
+  ): FinalDecision => ({
+    ...(stepUpReason
+      ? { action: 'step_up', reason: `${verdict.reason} ${stepUpReason}` }
+      : verdict),
     outcomePositive,
     vote: countsVotes ? vote : undefined,
   });
 
   if (verdict.action === 'approve') {
-    return permitted(panel, me, 'APPROVE', rules).positive
-      ? close('APPROVE', true)
-      : close('REJECT', false, 'The votes cast do not let the policy approve it.');
+    return allowedOutcomes(panel, me, 'APPROVE', rules).positive
+      ? decide('APPROVE', true)
+      : decide('REJECT', false, 'The votes cast do not let the policy approve it.');
   }
-  const { positive, negative } = permitted(panel, me, 'REJECT', rules);
+  const { positive, negative } = allowedOutcomes(panel, me, 'REJECT', rules);
   return positive && !negative
-    ? close('REJECT', true, 'The vote carried, and the policy allows no refusal over it.')
-    : close('REJECT', false);
+    ? decide('REJECT', true, 'The vote carried, and the policy allows no refusal over it.')
+    : decide('REJECT', false);
 }
 
-function permitted(panel: Member[], me: string, myVote: Vote, rules: Rules) {
+function allowedOutcomes(panel: Member[], me: string, myVote: Vote, rules: Rules) {
   const { voting, objection_handling: objections, commitment } = rules;
-  const critical = panel.flatMap((member) => member.criticalObjections).length;
-  if (objections.critical_severity_vetoes && critical >= objections.veto_threshold) {
+  const criticalCount = panel.flatMap((member) => member.criticalObjections).length;
+  if (objections.critical_severity_vetoes && criticalCount >= objections.veto_threshold) {
     return { positive: false, negative: true };
   }
   if (voting.algorithm === 'none') return { positive: true, negative: true };
@@ -45,12 +57,15 @@ function permitted(panel: Member[], me: string, myVote: Vote, rules: Rules) {
     ...panel.map(({ seat, vote }) => ({ id: seat.participant_id, vote: vote?.vote })),
     { id: me, vote: myVote },
   ];
-  const cast = (value: Vote) => votes.filter(({ vote }) => vote === value).map(({ id }) => id);
-  // Under unanimity, even a participant that cannot vote stands in the way.
+  const votersFor = (value: Vote) => votes.filter(({ vote }) => vote === value).map(({ id }) => id);
+  // Unanimity needs an approval from every participant, including any that cannot vote.
   const positive =
     voting.algorithm === 'unanimous'
-      ? cast('APPROVE').length === votes.length
-      : carries(voting, cast('APPROVE'), cast('REJECT'));
-  const backed = weightOf(voting, cast('REJECT')) > 0;
-  return { positive, negative: backed && (!positive || commitment.allow_decline_over_approval) };
+      ? votersFor('APPROVE').length === votes.length
+      : carries(voting, votersFor('APPROVE'), votersFor('REJECT'));
+  const hasRejectVote = weightOf(voting, votersFor('REJECT')) > 0;
+  return {
+    positive,
+    negative: hasRejectVote && (!positive || commitment.allow_decline_over_approval),
+  };
 }

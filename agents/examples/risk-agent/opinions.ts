@@ -1,7 +1,7 @@
 import type { PanelMember } from '../../../lib/hosting/bootstrap';
 import type { Rules } from './policy';
 
-/** One of the other participants, and what it has said so far. */
+/** Another participant on the panel, with the messages it has sent so far. */
 export interface Member {
   seat: PanelMember;
   evaluation?: { recommendation: string; confidence: number; reason: string };
@@ -17,24 +17,30 @@ export interface Opinion {
   reason: string;
 }
 
-/** A person only votes. An agent that does not say what it sends is taken to evaluate. */
-function sends({ kind, message_types = ['Evaluation'] }: PanelMember, type: string): boolean {
+/**
+ * Whether a seat is expected to send a message type. A person only votes. An agent that declares no
+ * message types is assumed to evaluate.
+ */
+function isExpectedToSend(
+  { kind, message_types = ['Evaluation'] }: PanelMember,
+  type: string,
+): boolean {
   return kind === 'human' ? type === 'Vote' : message_types.includes(type);
 }
 
-/** The runtime takes no evaluation after the first vote. */
+/** True when all evaluations are in, or after the first vote, when the runtime accepts no more. */
 export function evaluationIsOver(panel: Member[]): boolean {
   return (
     panel.some(({ vote }) => vote) ||
-    panel.every(({ seat, evaluation }) => evaluation || !sends(seat, 'Evaluation'))
+    panel.every(({ seat, evaluation }) => evaluation || !isExpectedToSend(seat, 'Evaluation'))
   );
 }
 
 export function votingIsOver(panel: Member[]): boolean {
-  return panel.every(({ seat, vote }) => vote || !sends(seat, 'Vote'));
+  return panel.every(({ seat, vote }) => vote || !isExpectedToSend(seat, 'Vote'));
 }
 
-/** Whether the runtime would refuse any Commitment for want of a confident evaluation. */
+/** Whether the runtime would reject every Commitment because no evaluation is confident enough. */
 export function lacksRequiredEvaluation(panel: Member[], { evaluation: rule }: Rules): boolean {
   return (
     rule.required_before_voting &&
@@ -47,21 +53,23 @@ export function lacksRequiredEvaluation(panel: Member[], { evaluation: rule }: R
   );
 }
 
-/** Where each member stands. Left out: a person who abstained, and a seat that only listens. */
+/** Each member's stance. Omits people who abstained and seats that neither evaluate nor vote. */
 export function opinionsOf(panel: Member[], minimumConfidence: number): Opinion[] {
   return panel.flatMap((member) => {
     const { participant_id: participantId, role, kind } = member.seat;
-    const view = viewOf(member, minimumConfidence);
-    return view ? [{ participantId, role, isPerson: kind === 'human', ...view }] : [];
+    const stance = stanceOf(member, minimumConfidence);
+    return stance ? [{ participantId, role, isPerson: kind === 'human', ...stance }] : [];
   });
 }
 
-function viewOf(
-  { seat, evaluation, vote: cast, criticalObjections }: Member,
+function stanceOf(
+  { seat, evaluation, vote: castVote, criticalObjections }: Member,
   minimumConfidence: number,
 ): Pick<Opinion, 'stance' | 'reason'> | undefined {
-  // Nobody waits for a vote that was not announced, so counting it would depend on timing.
-  const vote = sends(seat, 'Vote') && cast?.vote !== 'ABSTAIN' ? cast : undefined;
+  // Ignore a vote from a seat that does not declare Vote: nobody waits for such a vote, so counting
+  // it would make the result depend on timing.
+  const vote =
+    isExpectedToSend(seat, 'Vote') && castVote?.vote !== 'ABSTAIN' ? castVote : undefined;
   const reason = evaluation?.reason ?? vote?.reason ?? '';
   if (criticalObjections[0] !== undefined)
     return { stance: 'block', reason: criticalObjections[0] };
@@ -77,6 +85,8 @@ function viewOf(
     case 'REVIEW':
       return { stance: 'review', reason };
     default:
-      return sends(seat, 'Evaluation') ? { stance: 'review', reason: 'Not heard.' } : undefined;
+      return isExpectedToSend(seat, 'Evaluation')
+        ? { stance: 'review', reason: 'Not heard.' }
+        : undefined;
   }
 }

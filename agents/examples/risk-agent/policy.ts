@@ -38,15 +38,18 @@ const hintsSchema = z.object({
   minimumConfidence: z.number().default(0),
 });
 
-/** What the runtime enforces, with its defaults filled in. */
+/** The policy rules that the runtime enforces, with the runtime's defaults filled in. */
 export type Rules = z.infer<typeof rulesSchema>;
 export type Voting = Rules['voting'];
 
 export interface Policy {
   rules: Rules;
-  /** How the panel is counted. The rules say; where they are silent, the scenario's hints do. */
+  /**
+   * How votes are counted: from the rules, or from the scenario's hints if the rules set no
+   * algorithm.
+   */
   voting: Voting;
-  /** Absent when nobody has a veto. With no `roles`, everybody has one. */
+  /** Absent when no participant has a veto. If `roles` is empty, every participant has a veto. */
   veto?: { threshold: number; roles: string[] };
   minimumConfidence: number;
 }
@@ -73,7 +76,7 @@ export function readPolicy(policyRules: unknown, policyHints: unknown): Policy {
   };
 }
 
-/** Weights that are given are the whole electorate: anybody else weighs nothing. */
+/** The voters' total weight. If the policy lists weights, an unlisted voter has weight 0. */
 export function weightOf({ algorithm, weights }: Voting, voters: string[]): number {
   if (algorithm !== 'weighted' || Object.keys(weights).length === 0) return voters.length;
   return Object.entries(weights)
@@ -81,7 +84,7 @@ export function weightOf({ algorithm, weights }: Voting, voters: string[]): numb
     .reduce((sum, [, weight]) => sum + weight, 0);
 }
 
-/** Counts as the runtime does. With no algorithm, it takes more for than against. */
+/** Whether a vote passes, counted as the runtime does. With no algorithm, yes must exceed no. */
 export function carries(voting: Voting, inFavour: string[], against: string[]): boolean {
   const [yes, no] = [weightOf(voting, inFavour), weightOf(voting, against)];
   if (yes === 0) return false;

@@ -10,20 +10,23 @@ import {
 import { readPolicy } from './policy';
 import { describeOpinion, weigh } from './weigh';
 
-type Decision = 'macp.mode.decision.v1';
+type DecisionMode = 'macp.mode.decision.v1';
 
-/** Waits until the whole panel has spoken, then commits. It never looks at the inputs itself. */
-export const riskAgent: Agent<Decision> = {
+/**
+ * Waits for the whole panel's evaluations and votes, then commits. Never reads the run's inputs.
+ */
+export const riskAgent: Agent<DecisionMode> = {
   mode: 'macp.mode.decision.v1',
   async onMessage(message, session) {
     const proposalId = session.messages('Proposal')[0]?.payload.proposalId;
     if (proposalId === undefined || message.type === 'Commitment') return;
-    const panel = panelOn(proposalId, session);
+    const panel = collectPanel(proposalId, session);
     if (!evaluationIsOver(panel)) return;
 
     const policy = readPolicy(session.metadata.policy_rules, session.metadata.policy_hints);
     if (lacksRequiredEvaluation(panel, policy.rules) && session.messages('Vote').length === 0) {
-      // Without it the runtime would refuse even a step_up, and the specialists wait for it.
+      // The specialists wait for a confident evaluation before voting, and without such an
+      // evaluation the runtime rejects even a step_up.
       await session.send('Evaluation', {
         proposalId,
         recommendation: 'REJECT',
@@ -50,12 +53,14 @@ export const riskAgent: Agent<Decision> = {
   },
 };
 
-/** The other participants in the scenario's order, so that arrival order changes no word. */
-function panelOn(proposalId: string, session: Session<Decision>): Member[] {
+/**
+ * The other participants in the scenario's order, so the reason does not depend on arrival order.
+ */
+function collectPanel(proposalId: string, session: Session<DecisionMode>): Member[] {
   return session.metadata.panel
     .filter((seat) => seat.participant_id !== session.me)
     .map((seat) => {
-      const own = <Payload extends { proposalId: string }>(
+      const sentBySeat = <Payload extends { proposalId: string }>(
         messages: { sender: string; payload: Payload }[],
       ) =>
         messages
@@ -64,9 +69,9 @@ function panelOn(proposalId: string, session: Session<Decision>): Member[] {
           .filter((payload) => payload.proposalId === proposalId);
       return {
         seat,
-        evaluation: own(session.messages('Evaluation'))[0],
-        vote: own(session.messages('Vote'))[0],
-        criticalObjections: own(session.messages('Objection'))
+        evaluation: sentBySeat(session.messages('Evaluation'))[0],
+        vote: sentBySeat(session.messages('Vote'))[0],
+        criticalObjections: sentBySeat(session.messages('Objection'))
           .filter(({ severity }) => severity === 'critical')
           .map(({ reason }) => reason),
       };

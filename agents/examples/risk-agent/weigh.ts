@@ -6,57 +6,66 @@ export interface Verdict {
   reason: string;
 }
 
-const SAYS = {
+const STANCE_VERBS = {
   approve: 'approves',
   review: 'asks for review',
   reject: 'rejects',
   block: 'blocks',
 };
 
-/** Approves what carries, steps up what a review could still carry, and declines the rest. */
+/**
+ * Approves if the vote passes, steps up if it could pass after a review, and otherwise declines.
+ */
 export function weigh(opinions: Opinion[], { voting, veto }: Policy): Verdict {
-  const who = (stance: Opinion['stance'], among = opinions) =>
+  const idsWithStance = (stance: Opinion['stance'], among = opinions) =>
     among.filter((each) => each.stance === stance).map((each) => each.participantId);
   const people = opinions.filter(({ isPerson }) => isPerson);
-  const [approving, unsure, blocking] = [who('approve'), who('review'), who('block')];
-  const opposed = [...who('reject'), ...blocking];
-  const count = `${approving.length} of ${opinions.length} approve`;
-  const bar = describeBar(voting);
+  const [approving, unsure, blocking] = [
+    idsWithStance('approve'),
+    idsWithStance('review'),
+    idsWithStance('block'),
+  ];
+  const opposed = [...idsWithStance('reject'), ...blocking];
+  const tally = `${approving.length} of ${opinions.length} approve`;
+  const requirement = describeThreshold(voting);
 
-  const vetoing = who(
+  const vetoing = idsWithStance(
     'block',
     opinions.filter(({ role }) => !veto?.roles.length || veto.roles.includes(role)),
   );
   if (veto && vetoing.length >= veto.threshold) {
     return { action: 'decline', reason: `Vetoed by ${vetoing.join(' and ')}.` };
   }
-  if (who('reject', people).length > 0) {
-    return { action: 'decline', reason: `Rejected by ${who('reject', people).join(' and ')}.` };
+  if (idsWithStance('reject', people).length > 0) {
+    return {
+      action: 'decline',
+      reason: `Rejected by ${idsWithStance('reject', people).join(' and ')}.`,
+    };
   }
   if (!carries(voting, [...approving, ...unsure], opposed)) {
     return opposed.length > 0
-      ? { action: 'decline', reason: `${count}, and too many are opposed to reach ${bar}.` }
+      ? { action: 'decline', reason: `${tally}, and too many are opposed to reach ${requirement}.` }
       : { action: 'step_up', reason: 'Nobody whose vote counts has judged the proposal.' };
   }
-  // A person's approval is the review that the others asked for.
+  // A person's approval counts as the review that other members asked for.
   if (people.length > 0) {
-    const names = who('approve', people).join(' and ');
+    const names = idsWithStance('approve', people).join(' and ');
     return { action: 'approve', reason: `Reviewed and approved by ${names}.` };
   }
   if (!carries(voting, approving, [...unsure, ...opposed])) {
-    return { action: 'step_up', reason: `${count}: short of ${bar} without a review.` };
+    return { action: 'step_up', reason: `${tally}: short of ${requirement} without a review.` };
   }
   if (blocking.length > 0) {
-    return { action: 'step_up', reason: `${count}, but a block must be reviewed first.` };
+    return { action: 'step_up', reason: `${tally}, but a block must be reviewed first.` };
   }
-  return { action: 'approve', reason: `${count}, which meets ${bar}.` };
+  return { action: 'approve', reason: `${tally}, which meets ${requirement}.` };
 }
 
 export function describeOpinion({ participantId, stance, reason }: Opinion): string {
-  return `${participantId} ${SAYS[stance]}${reason ? `: ${reason}` : '.'}`;
+  return `${participantId} ${STANCE_VERBS[stance]}${reason ? `: ${reason}` : '.'}`;
 }
 
-function describeBar({ algorithm, threshold }: Voting): string {
+function describeThreshold({ algorithm, threshold }: Voting): string {
   if (algorithm === 'unanimous') return 'unanimity';
   if (!['majority', 'supermajority', 'weighted'].includes(algorithm)) return 'a simple majority';
   return `the ${Math.round(threshold * 100)}% ${algorithm} threshold`;

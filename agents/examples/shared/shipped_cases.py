@@ -39,28 +39,28 @@ class Claim:
 Case = Purchase | Loan | Claim
 
 
-class _Kind(NamedTuple):
+class _InputType(NamedTuple):
     description: str
-    admits: Callable[[Any], bool]
+    is_valid: Callable[[Any], bool]
 
 
-def _number(low: float = 0, high: float = math.inf) -> _Kind:
-    return _Kind(
+def _number(low: float = 0, high: float = math.inf) -> _InputType:
+    return _InputType(
         f"a number from {low} " + ("up" if high == math.inf else f"to {high}"),
         lambda value: type(value) in (int, float) and low <= value <= high,
     )
 
 
-_FLAG = _Kind("true or false", lambda value: isinstance(value, bool))
+_BOOLEAN = _InputType("true or false", lambda value: isinstance(value, bool))
 _SEVERITIES = ("minor", "moderate", "severe", "total_loss")
 
-# Each case's inputs, in the order of its fields.
-_INPUTS: dict[Callable[..., Case], dict[str, _Kind]] = {
+# Each case type's inputs, in the order of the data class's fields. The amount comes first.
+_INPUTS: dict[Callable[..., Case], dict[str, _InputType]] = {
     Purchase: {
         "transactionAmount": _number(),
         "deviceTrustScore": _number(0, 1),
         "accountAgeDays": _number(),
-        "isVipCustomer": _FLAG,
+        "isVipCustomer": _BOOLEAN,
         "priorChargebacks": _number(),
     },
     Loan: {
@@ -68,15 +68,15 @@ _INPUTS: dict[Callable[..., Case], dict[str, _Kind]] = {
         "creditScore": _number(300, 850),
         "debtToIncomeRatio": _number(),
         "employmentYears": _number(),
-        "isExistingCustomer": _FLAG,
+        "isExistingCustomer": _BOOLEAN,
         "priorDefaults": _number(),
     },
     Claim: {
         "claimAmount": _number(),
         "policyAge": _number(),
         "priorClaims": _number(),
-        "isHighValuePolicy": _FLAG,
-        "incidentSeverity": _Kind(
+        "isHighValuePolicy": _BOOLEAN,
+        "incidentSeverity": _InputType(
             f"one of {', '.join(_SEVERITIES)}", lambda value: value in _SEVERITIES
         ),
     },
@@ -84,22 +84,22 @@ _INPUTS: dict[Callable[..., Case], dict[str, _Kind]] = {
 
 
 def read_case(inputs: Mapping[str, Any]) -> Case:
-    """Insists on all of a case's inputs, so that no part of the panel approves half a case."""
-    amounts = {next(iter(kinds)): case for case, kinds in _INPUTS.items()}
-    given = [case for name, case in amounts.items() if name in inputs]
-    if len(given) != 1:
-        raise NotUnderstoodError(f"expected exactly one of {', '.join(amounts)}")
-    kinds = _INPUTS[given[0]]
+    """Parses a case. Every input is required, so that no specialist approves an incomplete case."""
+    case_by_amount_key = {next(iter(input_types)): case for case, input_types in _INPUTS.items()}
+    matches = [case for name, case in case_by_amount_key.items() if name in inputs]
+    if len(matches) != 1:
+        raise NotUnderstoodError(f"expected exactly one of {', '.join(case_by_amount_key)}")
+    input_types = _INPUTS[matches[0]]
     problems = [
-        f"{name} is {inputs[name]!r:.60}, not {kind.description}"
+        f"{name} is {inputs[name]!r:.60}, not {input_type.description}"
         if name in inputs
         else f"{name} is missing"
-        for name, kind in kinds.items()
-        if not kind.admits(inputs.get(name))
+        for name, input_type in input_types.items()
+        if not input_type.is_valid(inputs.get(name))
     ]
     if problems:
         raise NotUnderstoodError("; ".join(problems))
-    return given[0](*(inputs[name] for name in kinds))
+    return matches[0](*(inputs[name] for name in input_types))
 
 
 def rules_by_kind(
@@ -108,7 +108,7 @@ def rules_by_kind(
     claim: Callable[[Claim], Iterable[Assessment]],
     otherwise: Assessment,
 ) -> Callable[[Case], Assessment]:
-    """Rules that give a case the strictest of the findings for its kind."""
+    """Builds a rules function that returns the strictest finding for the case's type."""
 
     def rules(case: Case) -> Assessment:
         match case:

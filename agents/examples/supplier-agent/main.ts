@@ -27,7 +27,7 @@ runAgent({
         });
       }
     }
-    // A deal needs every party's acceptance, its author's too.
+    // Every party must accept a proposal, including the proposal's author.
     if (
       type === 'Accept' &&
       session

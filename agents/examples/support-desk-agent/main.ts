@@ -4,12 +4,12 @@ import { readJson, runAgent } from '../../sdk/node';
 const ticketSchema = z.object({ category: z.string(), affectedUsers: z.number() });
 const roleSchema = z.enum(['accounts', 'on-call']);
 
-interface Remit {
+interface DeskScope {
   covers: (ticket: z.infer<typeof ticketSchema>) => boolean;
   description: string;
 }
 
-const REMITS: Record<z.infer<typeof roleSchema>, Remit> = {
+const DESK_SCOPES: Record<z.infer<typeof roleSchema>, DeskScope> = {
   accounts: { description: 'billing questions', covers: ({ category }) => category === 'billing' },
   'on-call': {
     description: 'outages that affect 10 users or more',
@@ -20,7 +20,7 @@ const REMITS: Record<z.infer<typeof roleSchema>, Remit> = {
 runAgent({
   mode: 'macp.mode.handoff.v1',
   async onMessage({ type, payload }, session) {
-    // An offer is answered once its details have come.
+    // Respond to an offer only after its HandoffContext, which carries the ticket, has arrived.
     if (type !== 'HandoffContext') return;
     const { handoffId } = payload;
     const offer = session
@@ -28,7 +28,7 @@ runAgent({
       .find((sent) => sent.payload.handoffId === handoffId);
     if (offer?.payload.targetParticipant !== session.me) return;
 
-    const { covers, description } = REMITS[roleSchema.parse(session.metadata.role)];
+    const { covers, description } = DESK_SCOPES[roleSchema.parse(session.metadata.role)];
     if (covers(ticketSchema.parse(readJson(payload.context)))) {
       const reason = `We handle ${description}.`;
       await session.send('HandoffAccept', { handoffId, acceptedBy: session.me, reason });

@@ -9,7 +9,7 @@ runAgent({
   async onMessage({ type, sender }, session) {
     const { initiator_id: planner, role } = session.metadata;
     if (type !== 'Contribute' || sender !== planner) return;
-    // Saying the same day again could come after convergence, when the runtime refuses it.
+    // Do not contribute the same day twice: the runtime rejects a contribution after convergence.
     const suggested = dayHeldBy(planner, session);
     if (dayHeldBy(session.me, session) >= suggested) return;
 

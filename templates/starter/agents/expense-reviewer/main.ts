@@ -1,4 +1,4 @@
-// Your agent. Convene starts it, and takes up your edits at the next run.
+// Your agent. Convene starts it, and your edits apply from the next run.
 import { runAgent } from 'macp-convene/agent';
 
 const LIMIT = 500;
@@ -18,7 +18,8 @@ runAgent({
     const { recommendation, reason } = review(session.context);
     await session.send('Evaluation', { proposalId, recommendation, reason, confidence: 0.9 });
 
-    // The first vote closes evaluation. `convene host new` writes an agent that waits for others.
+    // The runtime rejects evaluations after the first vote. `convene host new` generates an agent
+    // that waits for the other evaluations before voting.
     const vote = recommendation === 'APPROVE' ? 'APPROVE' : 'REJECT';
     await session.send('Vote', { proposalId, vote, reason });
   },

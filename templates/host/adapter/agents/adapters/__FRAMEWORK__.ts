@@ -2,8 +2,8 @@ import type { HostAdapter } from 'macp-convene/host';
 
 const ENTRY_TYPES = ['__ENTRY_TYPE__'];
 
-/** Variables that the framework should always get, such as its telemetry opt-out. */
-const DEFAULTS = { DO_NOT_TRACK: '1' };
+/** Environment variables that every agent on this framework gets, such as a telemetry opt-out. */
+const DEFAULT_ENV = { DO_NOT_TRACK: '1' };
 
 export const adapter: HostAdapter = {
   framework: '__FRAMEWORK__',
@@ -18,6 +18,6 @@ export const adapter: HostAdapter = {
   },
 
   prepareLaunch({ launch }) {
-    return { ...launch, env: { ...DEFAULTS, ...launch.env } };
+    return { ...launch, env: { ...DEFAULT_ENV, ...launch.env } };
   },
 };

@@ -1,4 +1,4 @@
-"""Joins __FRAMEWORK__ to Convene's Python kit. It counts against the size budget."""
+"""Connects __FRAMEWORK__ to Convene's Python kit. The conformance test limits its length."""
 
 import asyncio
 import json
@@ -8,22 +8,22 @@ from typing import Any, NoReturn
 import convene_kit
 from convene_kit import Assessment, Session, deliberate, read_answer
 
-#: Gives `recommendation`, `confidence` and `reason`, or a model's text with those as JSON in it.
-#: Several threads may call it at once.
+#: Returns `recommendation`, `confidence` and `reason`, as a mapping or as text containing JSON.
+#: Several threads may call the function at once.
 Review = Callable[[Mapping[str, Any]], Mapping[str, Any] | str]
 
-_UNDECIDED = Assessment("REVIEW", 0, "A person should look.")
+_FALLBACK = Assessment("REVIEW", 0, "A person should look.")
 
 
 def serve(review: Review) -> NoReturn:
-    """Evaluates each run's proposal with `review`, and votes as it has evaluated."""
+    """Evaluates each run's proposal with `review`, then votes according to the evaluation."""
 
     async def assess(session: Session) -> Assessment:
         answer = await asyncio.to_thread(review, session.bootstrap.context)
         text = answer if isinstance(answer, str) else json.dumps(dict(answer))
-        return read_answer(text, _UNDECIDED)
+        return read_answer(text, _FALLBACK)
 
-    async def take_part(session: Session) -> None:
+    async def agent(session: Session) -> None:
         await deliberate(session, assess)
 
-    convene_kit.serve(take_part)
+    convene_kit.serve(agent)

@@ -1,7 +1,7 @@
-// Joins __FRAMEWORK__ to Convene's Node kit. It counts against the size budget.
+// Connects __FRAMEWORK__ to Convene's Node kit. The conformance test limits this file's length.
 import { runAgent, type Session } from 'macp-convene/agent';
 
-type Decision = 'macp.mode.decision.v1';
+type DecisionMode = 'macp.mode.decision.v1';
 
 export interface Assessment {
   recommendation: 'APPROVE' | 'REVIEW' | 'REJECT' | 'BLOCK';
@@ -10,41 +10,41 @@ export interface Assessment {
   reason: string;
 }
 
-/** `stopped` aborts when the run ends. Hand it to slow work. */
+/** `stopped` aborts when the run ends. Pass it to long-running calls. */
 type Assess = (
   inputs: Record<string, unknown>,
   stopped: AbortSignal,
 ) => Assessment | Promise<Assessment>;
 
-/** Evaluates each run's proposal with `assess`, and votes as it has evaluated. */
+/** Evaluates each run's proposal with `assess`, then votes according to the evaluation. */
 export function serveSpecialist(assess: Assess): void {
-  runAgent<Decision>({
+  runAgent<DecisionMode>({
     mode: 'macp.mode.decision.v1',
     async onMessage({ type, payload }, session) {
       if (type === 'Proposal') {
         const assessment = await assess(session.context, session.stopped);
         await session.send('Evaluation', { proposalId: payload.proposalId, ...assessment });
-      } else if (type === 'Vote' || (type === 'Evaluation' && allAreHeard(session))) {
+      } else if (type === 'Vote' || (type === 'Evaluation' && allHaveEvaluated(session))) {
         await vote(session);
       }
     },
   });
 }
 
-/** The first vote closes evaluation, so it waits for every agent that is going to evaluate. */
-function allAreHeard(session: Session<Decision>): boolean {
+/** The runtime rejects evaluations after the first vote, so voting waits for every evaluator. */
+function allHaveEvaluated(session: Session<DecisionMode>): boolean {
   const { panel, initiator_id } = session.metadata;
-  const heard = session.messages('Evaluation').map(({ sender }) => sender);
+  const evaluated = session.messages('Evaluation').map(({ sender }) => sender);
   return panel
     .filter(({ kind }) => kind !== 'human')
     .filter(
       (seat) => seat.message_types?.includes('Evaluation') ?? seat.participant_id !== initiator_id,
     )
-    .every((seat) => heard.includes(seat.participant_id));
+    .every((seat) => evaluated.includes(seat.participant_id));
 }
 
-/** The kit sends a vote once, however often this is called. */
-async function vote(session: Session<Decision>): Promise<void> {
+/** Safe to call repeatedly: the kit sends the vote only once. */
+async function vote(session: Session<DecisionMode>): Promise<void> {
   const own = session.messages('Evaluation').find(({ sender }) => sender === session.me)?.payload;
   await session.send('Vote', {
     proposalId: session.messages('Proposal')[0]?.payload.proposalId,

@@ -8,7 +8,7 @@ metadata:
   summary: Your agent reviews an expense, and the shipped risk agent commits to the outcome.
 
 spec:
-  # A JSON Schema. It checks each run's inputs, and draws the console's form.
+  # A JSON Schema that validates each run's inputs and generates the console's form.
   inputs:
     schema:
       type: object
@@ -21,7 +21,7 @@ spec:
     modeName: macp.mode.decision.v1
     modeVersion: 1.0.0
     configurationVersion: config.default
-    # In policies/. The runtime refuses a decision that breaks it.
+    # A policy in policies/. The runtime rejects a decision that violates the policy.
     policyVersion: policy.starter.majority
     ttlMs: 300000
     initiatorParticipantId: risk-agent
@@ -31,7 +31,7 @@ spec:
       - { id: expense-reviewer, role: reviewer, agentRef: expense-reviewer }
       - { id: risk-agent, role: risk, agentRef: risk-agent }
 
-    # What agents find in `session.context`.
+    # Agents read these values from `session.context`.
     contextTemplate:
       amount: '{{ inputs.amount }}'
       hasReceipt: '{{ inputs.hasReceipt }}'
