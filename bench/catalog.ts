@@ -1,4 +1,4 @@
-// Times a compile in a catalog of 1,000 scenarios, with every request looking for edits.
+// Times a compile in a catalog of 1,000 scenarios, with every request checking for changed files.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
@@ -11,7 +11,7 @@ import { millisecondsFor, report, spread } from './figures';
 
 const PACKS = 50;
 const SCENARIOS_PER_PACK = 20;
-const COPIED = 'fraud/high-value-new-device@1.0.0';
+const SOURCE_SCENARIO = 'fraud/high-value-new-device@1.0.0';
 
 function catalogOf(packsRoot: string): Catalog {
   const folders = {
@@ -23,7 +23,7 @@ function catalogOf(packsRoot: string): Catalog {
 }
 
 function writeScenarios(packsRoot: string): string[] {
-  const source = catalogOf(path.join(packageRoot, 'packs')).variant(COPIED).scenario;
+  const source = catalogOf(path.join(packageRoot, 'packs')).variant(SOURCE_SCENARIO).scenario;
   return Array.from({ length: PACKS * SCENARIOS_PER_PACK }, (_, i) => {
     const ref = { pack: `pack-${i % PACKS}`, scenario: `scenario-${i}`, version: '1.0.0' };
     scaffoldScenario(packsRoot, ref, source);

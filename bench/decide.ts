@@ -4,7 +4,7 @@ import type { StackHandle } from '../test/support/stack';
 
 export const REQUEST = { scenarioRef: FRAUD };
 
-/** From the POST to the decision. Throws unless the run completed on all three frameworks. */
+/** Starts a run and waits for its decision. Throws unless it completed on all three frameworks. */
 export async function decide(stack: StackHandle): Promise<RunRecord> {
   const options = { body: REQUEST, headers: { prefer: 'wait=290' } };
   return checked(await clientOf(stack).request<RunRecord>('POST', '/runs', options));

@@ -9,28 +9,28 @@ import { checked, decide, REQUEST } from './decide';
 import { millisecondsFor, rateOf, report } from './figures';
 import { change, cpuOf, itemized, memoryOf, total } from './usage';
 
-const BURST = 1000;
-const WAITING = 1000;
+const BURST_RUNS = 1000;
+const WAITING_RUNS = 1000;
 
 export async function burst(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const leftovers = (): string =>
+  const countProcessesAndFiles = (): string =>
     `${descendantsOf(stack.stackFile().pids.stack).length} processes, ` +
     `${readdirSync(path.join(stack.dataDir, 'hosts'), { recursive: true }).length} files`;
-  const before = leftovers();
+  const before = countProcessesAndFiles();
   let peak = memoryOf(stack);
-  const sampling = setInterval(() => {
+  const sampler = setInterval(() => {
     const now = memoryOf(stack);
     if (total(now) > total(peak)) peak = now;
   }, 2000);
 
   const elapsed = await millisecondsFor(async () => {
     const started = await Promise.all(
-      Array.from({ length: BURST }, () => client.startRun(REQUEST)),
+      Array.from({ length: BURST_RUNS }, () => client.startRun(REQUEST)),
     );
     for (const { runId } of started) checked(await client.finished(runId));
-  }).finally(() => clearInterval(sampling));
-  report(`A burst of ${BURST}`, `all completed in ${(elapsed / 1000).toFixed(0)} s`);
+  }).finally(() => clearInterval(sampler));
+  report(`A burst of ${BURST_RUNS}`, `all completed in ${(elapsed / 1000).toFixed(0)} s`);
   report('  peak memory', itemized(peak, 'MB'));
 
   for (const runs of [0, 500, 1000, 1500, 2000]) {
@@ -38,12 +38,12 @@ export async function burst(stack: StackHandle): Promise<void> {
     await sleep(3000);
     report(`  memory ${runs} runs later`, itemized(memoryOf(stack), 'MB'));
   }
-  report("  the stack's own, before and after", `${before}; ${leftovers()}`);
+  report("  the stack's own, before and after", `${before}; ${countProcessesAndFiles()}`);
 }
 
 export async function waitingRuns(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const behind = backstage(stack);
+  const direct = backstage(stack);
   async function idleCpu(seconds: number): Promise<string> {
     const before = cpuOf(stack);
     await sleep(seconds * 1000);
@@ -56,16 +56,17 @@ export async function waitingRuns(stack: StackHandle): Promise<void> {
   const ttlMs = 3_600_000;
   async function open(): Promise<void> {
     const { runId } = await client.startRun(outsideDescriptor({ ttlMs }));
-    await behind.open(runId, { ttlMs });
+    await direct.open(runId, { ttlMs });
     runIds.push(runId);
   }
-  await rateOf(open, WAITING, 4);
-  // Until every run has settled into waiting. Its heartbeat, once in 15 minutes, is not in the sample.
+  await rateOf(open, WAITING_RUNS, 4);
+  // Wait for every run to become idle. The sample does not include an idle run's heartbeat, which
+  // comes every 15 minutes.
   await sleep(50_000);
-  report(`With ${WAITING} runs waiting on outside agents, CPU`, await idleCpu(30));
-  report('  memory for each', itemized(change(before, memoryOf(stack), WAITING / 1024), 'kB'));
+  report(`With ${WAITING_RUNS} runs waiting on outside agents, CPU`, await idleCpu(30));
+  report('  memory for each', itemized(change(before, memoryOf(stack), WAITING_RUNS / 1024), 'kB'));
 
   const { total: running } = await client.request<{ total: number }>('GET', '/runs?status=running');
-  if (running !== WAITING) throw new Error(`Only ${running} runs were waiting.`);
-  await behind.close();
+  if (running !== WAITING_RUNS) throw new Error(`Only ${running} runs were waiting.`);
+  await direct.close();
 }

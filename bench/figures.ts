@@ -1,5 +1,5 @@
-function percentile(values: number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1] ?? NaN;
+function percentile(values: number[], fraction: number): number {
+  return values.toSorted((a, b) => a - b)[Math.ceil(fraction * values.length) - 1] ?? NaN;
 }
 
 export const median = (values: number[]): number => percentile(values, 0.5);
@@ -10,22 +10,24 @@ export async function millisecondsFor(action: () => unknown): Promise<number> {
   return performance.now() - start;
 }
 
-/** Does `action` `total` times, `atOnce` at a time. Answers how many it did in a second. */
+/** Calls `action` `total` times, `concurrency` at a time. Returns the calls per second. */
 export async function rateOf(
   action: () => Promise<unknown>,
   total: number,
-  atOnce: number,
+  concurrency: number,
 ): Promise<number> {
-  let begun = 0;
+  let started = 0;
   const loop = async (): Promise<void> => {
-    while (begun++ < total) await action();
+    while (started++ < total) await action();
   };
-  const elapsed = await millisecondsFor(() => Promise.all(Array.from({ length: atOnce }, loop)));
+  const elapsed = await millisecondsFor(() =>
+    Promise.all(Array.from({ length: concurrency }, loop)),
+  );
   return (total / elapsed) * 1000;
 }
 
-export function report(name: string, figure: string): void {
-  console.log(`${name.padEnd(46)} ${figure}`);
+export function report(name: string, value: string): void {
+  console.log(`${name.padEnd(46)} ${value}`);
 }
 
 export const ms = (value: number): string => `${value.toFixed(value < 10 ? 1 : 0)} ms`;

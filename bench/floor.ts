@@ -16,37 +16,41 @@ import type { StackHandle } from '../test/support/stack';
 import { tools } from '../test/support/tools';
 import type { BareActivities } from './bare-workflow';
 
-/** One part of what no orchestrator of this design could avoid. */
+/**
+ * One part of the floor: the latency that any orchestrator on Temporal, the runtime and these
+ * frameworks would have.
+ */
 export interface FloorPart {
+  /** Runs the part one time. */
   once: () => Promise<unknown>;
   stop(): Promise<unknown>;
 }
 
 const SPECIALISTS = ['one', 'two', 'three'];
 
-/** The nine messages of a decision, one after another, on the stack's own runtime. */
+/** Sends the nine messages of a decision, one after another, straight to the stack's runtime. */
 export function bareSession(stack: StackHandle): FloorPart {
-  const behind = backstage(stack);
+  const direct = backstage(stack);
   return {
     async once() {
       const id = randomUUID();
-      await behind.open(id, { participants: ['chair', ...SPECIALISTS] });
+      await direct.open(id, { participants: ['chair', ...SPECIALISTS] });
       for (const sender of SPECIALISTS) {
-        await behind.send(id, sender, 'Evaluation', {
+        await direct.send(id, sender, 'Evaluation', {
           proposalId: 'p1',
           recommendation: 'APPROVE',
         });
       }
       for (const sender of SPECIALISTS) {
-        await behind.send(id, sender, 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+        await direct.send(id, sender, 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
       }
-      await behind.commit(id);
+      await direct.commit(id);
     },
-    stop: () => behind.close(),
+    stop: () => direct.close(),
   };
 }
 
-/** On the stack's own Temporal, started eagerly as our runs are. */
+/** Runs the no-op workflow on the stack's Temporal server, with eager start as for real runs. */
 export async function bareWorkflow(stack: StackHandle): Promise<FloorPart> {
   Runtime.install({ logger: new DefaultLogger('ERROR') });
   const connection = await NativeConnection.connect({ address: stack.stackFile().temporalAddress });
@@ -55,7 +59,7 @@ export async function bareWorkflow(stack: StackHandle): Promise<FloorPart> {
     nothing: () => Promise.resolve(),
     async tell(times) {
       const handle = workflow.getHandle(activityInfo().workflowExecution!.workflowId);
-      for (let told = 0; told < times; told += 1) await handle.signal('told');
+      for (let sent = 0; sent < times; sent += 1) await handle.signal('told');
     },
   };
   const workflowsPath = require.resolve('./bare-workflow');
@@ -79,7 +83,7 @@ export async function bareWorkflow(stack: StackHandle): Promise<FloorPart> {
   };
 }
 
-/** The three frameworks on the fraud scenario's case, already imported, in one process. */
+/** Runs the three frameworks on the fraud scenario's inputs, in one warm Python process. */
 export function bareReasoning(context: JsonObject): FloorPart {
   const { manifest } = openAgentRegistry([path.join(packageRoot, 'agents')]).get(
     'compliance-agent',

@@ -9,12 +9,12 @@ import { latencyAndThroughput } from './speed';
 import { storeReads } from './store';
 import { manyStreams, outsideStreamDelay, streamDelay } from './streams';
 
-function onWarmStack(...measures: ((stack: StackHandle) => Promise<void>)[]) {
+function onWarmStack(...benchmarks: ((stack: StackHandle) => Promise<void>)[]) {
   return async (): Promise<void> => {
     const stack = await startTestStack();
     try {
       await rateOf(() => decide(stack), 50, 2);
-      for (const measure of measures) await measure(stack);
+      for (const benchmark of benchmarks) await benchmark(stack);
     } finally {
       await stack.stop();
     }
@@ -30,8 +30,8 @@ const PARTS: Record<string, () => Promise<void>> = {
   catalog: catalogCompile,
 };
 
-async function main(asked: string[]): Promise<void> {
-  const names = asked.length > 0 ? asked : Object.keys(PARTS);
+async function main(requested: string[]): Promise<void> {
+  const names = requested.length > 0 ? requested : Object.keys(PARTS);
   const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
   if (unknown)
     throw new Error(`No part "${unknown}". There are: ${Object.keys(PARTS).join(', ')}.`);

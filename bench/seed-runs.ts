@@ -12,15 +12,15 @@ import { inSlices } from '../lib/store/sql';
 import type { Store } from '../lib/store/store';
 import { inTurn, type Turn } from '../lib/store/transactions';
 
-/** A prime, so that each sample meets each place in the other cycles. */
+/** Prime, so that the sample index is independent of the other `index % n` choices below. */
 const SAMPLES = 199;
 
-/** A run, and the played one that it is a copy of. */
-type Seeded = StoredRun & { sample: Journal };
+/** A copied run, with the simulated run that it was copied from. */
+type CopiedRun = StoredRun & { sample: Journal };
 
 /**
- * Stores runs of `plans` with all their events, evenly over a period. The first are played, and
- * the rest are copies of those. Returns the last one's id.
+ * Stores `count` runs of `plans` with all their events, spread evenly from `from` to `to`. The
+ * first `SAMPLES` runs are simulated and the rest are copies. Returns the last run's id.
  */
 export async function seedRuns(
   store: Store,
@@ -29,7 +29,7 @@ export async function seedRuns(
 ): Promise<string> {
   const timeOf = (index: number): number => from + Math.floor(((to - from) * index) / count);
   const samples = Array.from({ length: Math.min(SAMPLES, count) }, (_, index) =>
-    play(plans[index % plans.length]!, index, new Date(timeOf(index)).toISOString()),
+    simulateRun(plans[index % plans.length]!, index, new Date(timeOf(index)).toISOString()),
   );
   await inTurn(store, async (tx) => {
     await insertRuns(tx, samples);
@@ -51,7 +51,7 @@ export async function seedRuns(
 }
 
 /** One copy in four has a label that no other run has. */
-function copyOf(sample: Journal, index: number, time: number): Seeded {
+function copyOf(sample: Journal, index: number, time: number): CopiedRun {
   const { header, progress } = sample;
   const { descriptor } = header.plan;
   const runLabel = index % 4 === 0 ? `Order ${time}` : undefined;
@@ -66,8 +66,8 @@ function copyOf(sample: Journal, index: number, time: number): Seeded {
   };
 }
 
-/** Within the database, because sending it millions of events would take many minutes. */
-async function copyEvents(tx: Turn, copies: Seeded[]): Promise<void> {
+/** Copies events in SQL, because inserting millions of events from here would take many minutes. */
+async function copyEvents(tx: Turn, copies: CopiedRun[]): Promise<void> {
   const rows = copies.map(({ header: { runId, createdAt }, sample: { header } }) => {
     const ts = sql.lit(Date.parse(createdAt));
     return sql`(${sql.join([runId, ts, createdAt, header.runId, header.createdAt])})`;
@@ -81,8 +81,8 @@ async function copyEvents(tx: Turn, copies: Seeded[]): Promise<void> {
   await addToBlocks(tx, runIds, 1);
 }
 
-/** Of 199 runs, one is still open, eight have expired, and the rest have decided. */
-function play(plan: RunPlan, index: number, at: string): Journal {
+/** Builds one run's journal. Of 199 runs, one stays open, eight expire and the rest are decided. */
+function simulateRun(plan: RunPlan, index: number, at: string): Journal {
   const { session } = plan.descriptor;
   const metadata = { ...session.metadata, environment: index % 3 ? 'production' : 'staging' };
   const execution = { tags: ['bench', `team-${index % 10}`] };
@@ -94,7 +94,7 @@ function play(plan: RunPlan, index: number, at: string): Journal {
   const participants = session.participants.map(({ id }) => id);
   const initiator = plan.scenario!.initiator;
   let sequence = 0;
-  const said = (sender: string, messageType: string, payload: JsonObject): Observation => ({
+  const messageFrom = (sender: string, messageType: string, payload: JsonObject): Observation => ({
     kind: 'message',
     at,
     message: {
@@ -119,17 +119,17 @@ function play(plan: RunPlan, index: number, at: string): Journal {
   const observations: Observation[] = [
     { kind: 'admitted', at },
     { kind: 'session', at, session: { ...opened, state: 'SESSION_STATE_OPEN' } },
-    said(initiator, 'SessionStart', {}),
-    said(initiator, 'Proposal', { option: 'approve' }),
+    messageFrom(initiator, 'SessionStart', {}),
+    messageFrom(initiator, 'Proposal', { option: 'approve' }),
     ...participants.map((id) =>
-      said(id, 'Evaluation', { recommendation: 'APPROVE', confidence: 0.8 }),
+      messageFrom(id, 'Evaluation', { recommendation: 'APPROVE', confidence: 0.8 }),
     ),
-    ...participants.map((id) => said(id, 'Vote', { vote: 'APPROVE' })),
+    ...participants.map((id) => messageFrom(id, 'Vote', { vote: 'APPROVE' })),
   ];
   if (index % 25 === 1) observations.push({ kind: 'ended', at, state: 'SESSION_STATE_EXPIRED' });
   else if (index !== 2) {
     observations.push(
-      said(initiator, 'Commitment', { action, outcomePositive: action === 'approve' }),
+      messageFrom(initiator, 'Commitment', { action, outcomePositive: action === 'approve' }),
     );
   }
   for (const observation of observations) journal.observe(observation);

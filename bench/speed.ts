@@ -8,11 +8,13 @@ import { change, cpuOf, itemized } from './usage';
 
 const ROUNDS = 5;
 const SAMPLES_PER_ROUND = 20;
-const AT_ONCE = 20;
-/** Lets what follows a decision finish, so that it is not charged to the next sample. */
+const CONCURRENCY = 20;
+/** Lets the background work after a decision finish, so that it does not slow the next sample. */
 const PAUSE_MS = 100;
 
-/** Warm, cold and the floor, taking turns so that a slow minute slows all of them. */
+/**
+ * Measures warm runs, cold runs and the floor, interleaved so that machine noise affects all three.
+ */
 export async function latencyAndThroughput(warm: StackHandle): Promise<void> {
   const cold = await startTestStack({ env: { CONVENE_AGENT_START: 'cold' } });
   const { metadata } = (await decide(cold)).metadata.executionRequest.session;
@@ -22,40 +24,40 @@ export async function latencyAndThroughput(warm: StackHandle): Promise<void> {
     reasoning: bareReasoning(asObject(metadata?.sessionContext) ?? {}),
   };
   try {
-    const quick = { ...floor, warm: { once: () => decide(warm) } };
-    for (const { once } of Object.values(quick)) await rateOf(once, 50, 1);
+    const fastCases = { ...floor, warm: { once: () => decide(warm) } };
+    for (const { once } of Object.values(fastCases)) await rateOf(once, 50, 1);
 
     const times: Record<string, number[]> = { cold: [] };
     for (let round = 0; round < ROUNDS; round += 1) {
       times.cold!.push(await millisecondsFor(() => decide(cold)));
       await sleep(1000);
       for (let sample = 0; sample < SAMPLES_PER_ROUND; sample += 1) {
-        for (const [name, { once }] of Object.entries(quick)) {
+        for (const [name, { once }] of Object.entries(fastCases)) {
           (times[name] ??= []).push(await millisecondsFor(once));
           await sleep(PAUSE_MS);
         }
       }
     }
-    const of = (name: string): number => median(times[name]!);
-    const floorMs = Object.keys(floor).reduce((sum, name) => sum + of(name), 0);
+    const medianOf = (name: string): number => median(times[name]!);
+    const floorMs = Object.keys(floor).reduce((sum, name) => sum + medianOf(name), 0);
     report('One at a time, warm', spread(times.warm!));
     report('One at a time, cold', spread(times.cold!));
     report(
       'Floor',
       `${ms(floorMs)} (${Object.keys(floor)
-        .map((n) => `${n} ${ms(of(n))}`)
+        .map((n) => `${n} ${ms(medianOf(n))}`)
         .join(', ')})`,
     );
-    report('  cold / warm', (of('cold') / of('warm')).toFixed(1));
-    report('  warm / floor', (of('warm') / floorMs).toFixed(2));
+    report('  cold / warm', (medianOf('cold') / medianOf('warm')).toFixed(1));
+    report('  warm / floor', (medianOf('warm') / floorMs).toFixed(2));
 
     const cpuBefore = cpuOf(warm);
-    const before = await rateOf(() => decide(warm), 150, AT_ONCE);
-    const coldRate = await rateOf(() => decide(cold), AT_ONCE, AT_ONCE);
-    const after = await rateOf(() => decide(warm), 150, AT_ONCE);
-    const warmRate = 2 / (1 / before + 1 / after);
-    report(`${AT_ONCE} at once, warm`, `${warmRate.toFixed(1)} runs/s`);
-    report(`${AT_ONCE} at once, cold`, `${coldRate.toFixed(2)} runs/s`);
+    const rateBefore = await rateOf(() => decide(warm), 150, CONCURRENCY);
+    const coldRate = await rateOf(() => decide(cold), CONCURRENCY, CONCURRENCY);
+    const rateAfter = await rateOf(() => decide(warm), 150, CONCURRENCY);
+    const warmRate = 2 / (1 / rateBefore + 1 / rateAfter);
+    report(`${CONCURRENCY} at once, warm`, `${warmRate.toFixed(1)} runs/s`);
+    report(`${CONCURRENCY} at once, cold`, `${coldRate.toFixed(2)} runs/s`);
     report('  warm / cold', (warmRate / coldRate).toFixed(1));
     report('  CPU for a warm run', itemized(change(cpuBefore, cpuOf(warm), 300), 'ms'));
   } finally {

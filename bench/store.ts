@@ -1,6 +1,6 @@
-// Times reads through the REST API at 10,000 and at 100,000 stored runs, all of the last five
-// hours: they then fall in every window, and the six-hour one has the most buckets to read.
-// It writes about 3.5 GB. For PostgreSQL, set DATABASE_URL to an empty database.
+// Times reads through the REST API at 10,000 and at 100,000 stored runs, all created in the last
+// five hours, so that every dashboard window has runs. The 6h window has the most buckets to read.
+// The benchmark writes about 3.5 GB. For PostgreSQL, set DATABASE_URL to an empty database.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
@@ -20,10 +20,10 @@ import { seedRuns } from './seed-runs';
 
 const SIZES = [10_000, 100_000];
 const SPREAD_MS = 5 * 60 * 60 * 1000;
-/** The first rounds are not timed, as the server is still compiling its code. */
+/** The untimed rounds warm up the server's JIT compiler. */
 const ROUNDS = { untimed: 10, timed: 21 };
 
-const READS = [
+const READ_PATHS = [
   '/runs',
   '/runs?sortBy=updatedAt&offset=5000',
   '/runs?status=failed',
@@ -53,7 +53,7 @@ async function read(url: string): Promise<void> {
   if (!response.ok) throw new Error(`${url} answered ${text}`);
 }
 
-/** The reads take turns, so that a slow moment of the machine falls on all alike. */
+/** The URLs are interleaved, so that machine noise affects all of them equally. */
 async function medianTimes(urls: string[]): Promise<number[]> {
   const times = urls.map((): number[] => []);
   for (let round = -ROUNDS.untimed; round < ROUNDS.timed; round += 1) {
@@ -69,7 +69,7 @@ export async function storeReads(): Promise<void> {
   await (await withTeardown(seedAndRead)).stop();
 }
 
-async function seedAndRead(defer: (undo: () => unknown) => void): Promise<object> {
+async function seedAndRead(defer: (cleanup: () => unknown) => void): Promise<object> {
   const folder = mkdtempSync(path.join(tmpdir(), 'convene-bench-'));
   defer(() => rmSync(folder, { recursive: true, force: true }));
   const env = { DATABASE_URL: process.env.DATABASE_URL, CONVENE_DATA_DIR: folder };
@@ -96,10 +96,10 @@ async function seedAndRead(defer: (undo: () => unknown) => void): Promise<object
     const now = Date.now();
     const count = size - (SIZES[index - 1] ?? 0);
     const runId = await seedRuns(store, plans, { count, from: now - SPREAD_MS, to: now });
-    // What autovacuum would have done while so many runs came in.
+    // In production, autovacuum would have run during this many inserts.
     if (store.backend.name === 'postgres') await sql`vacuum analyze`.execute(store.db);
     const midway = new Date(now - SPREAD_MS / 2).toISOString();
-    const paths = READS.map((each) =>
+    const paths = READ_PATHS.map((each) =>
       each.replace(':idPart', runId.slice(0, 8)).replace(':id', runId).replace(':midway', midway),
     );
     const stack = await startTestStack({ env, args: ['--no-worker'] });
@@ -111,7 +111,7 @@ async function seedAndRead(defer: (undo: () => unknown) => void): Promise<object
   }
   const events = await countOf(store.db.selectFrom('events'));
   report(`At ${SIZES.join(' and ')} runs`, `${store.backend.name}, ${events} events in the end`);
-  for (const [index, each] of READS.entries()) {
+  for (const [index, each] of READ_PATHS.entries()) {
     report(`  ${each}`, times.map((medians) => ms(medians[index]!)).join(', '));
   }
   return {};

@@ -12,7 +12,9 @@ import { median, millisecondsFor, report, spread } from './figures';
 const CLIENTS = 200;
 const WATCHED_RUNS = 4;
 
-/** When the runtime accepted each of a session's messages, by its own log. */
+/**
+ * The time at which the runtime accepted each message of a session, from the runtime's log file.
+ */
 function acceptedAt({ dataDir }: StackHandle, sessionId: string): Map<string, number> {
   const log = path.join(sessionsIn(path.join(dataDir, 'runtime')), sessionId, LOG);
   const entries = readFileSync(log, 'utf8')
@@ -22,16 +24,18 @@ function acceptedAt({ dataDir }: StackHandle, sessionId: string): Map<string, nu
   return new Map(entries.filter((e) => e.message_id).map((e) => [e.message_id, e.received_at_ms]));
 }
 
-/** Listens to a run until it ends. Answers how long after the runtime it had each message. */
+/**
+ * Streams a run's events until it ends. Returns each message's delay from runtime to client, in ms.
+ */
 async function delaysOf(stack: StackHandle, runId: string): Promise<number[]> {
-  const heardAt = new Map<unknown, number>();
+  const receivedAt = new Map<unknown, number>();
   for await (const { type, data } of clientOf(stack).events(runId)) {
-    if (type === 'message.received') heardAt.set(data.messageId, Date.now());
+    if (type === 'message.received') receivedAt.set(data.messageId, Date.now());
   }
   await sleep(100);
   return [...acceptedAt(stack, runId)].map(([messageId, at]) => {
-    if (!heardAt.has(messageId)) throw new Error(`The stream of ${runId} lacks ${messageId}.`);
-    return heardAt.get(messageId)! - at;
+    if (!receivedAt.has(messageId)) throw new Error(`The stream of ${runId} lacks ${messageId}.`);
+    return receivedAt.get(messageId)! - at;
   });
 }
 
@@ -46,39 +50,44 @@ export async function streamDelay(stack: StackHandle): Promise<void> {
   report('From a message to an SSE client', spread(delays));
 }
 
-/** The same with agents elsewhere, whose reasoning does not take the cores that we need. */
+/**
+ * Like `streamDelay`, but with external agents, so that no agent competes with the stack for CPU.
+ */
 export async function outsideStreamDelay(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const behind = backstage(stack);
+  const direct = backstage(stack);
   const delays: number[] = [];
   for (let sample = 0; sample < 30; sample += 1) {
     const { runId } = await client.startRun(outsideDescriptor());
-    async function speak(): Promise<void> {
-      await behind.open(runId);
+    async function sendMessages(): Promise<void> {
+      await direct.open(runId);
       for (const sender of ['chair', 'member'])
-        await behind.send(runId, sender, 'Evaluation', {
+        await direct.send(runId, sender, 'Evaluation', {
           proposalId: 'p1',
           recommendation: 'APPROVE',
         });
       for (const sender of ['chair', 'member'])
-        await behind.send(runId, sender, 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
-      await behind.commit(runId);
+        await direct.send(runId, sender, 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+      await direct.commit(runId);
     }
-    const [heard] = await Promise.all([delaysOf(stack, runId), speak()]);
-    delays.push(...heard);
+    const [runDelays] = await Promise.all([delaysOf(stack, runId), sendMessages()]);
+    delays.push(...runDelays);
   }
-  await behind.close();
+  await direct.close();
   report('  with agents elsewhere', spread(delays));
 }
 
-/** Beside each timed run, one of the watched runs gets a message, with and without its watchers. */
+/**
+ * Times runs with and without SSE clients on other runs. During each timed run, one of those other
+ * runs receives a message.
+ */
 export async function manyStreams(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const behind = backstage(stack);
+  const direct = backstage(stack);
   const watched: string[] = [];
   while (watched.length < WATCHED_RUNS) {
     const { runId } = await client.startRun(outsideDescriptor());
-    await behind.open(runId);
+    await direct.open(runId);
     watched.push(runId);
   }
   const watch = (index: number): Promise<ClientRequest> =>
@@ -100,14 +109,14 @@ export async function manyStreams(stack: StackHandle): Promise<void> {
     const streams = await Promise.all(Array.from({ length: count }, (_, index) => watch(index)));
     await sleep(500);
     for (let sample = 0; sample < 12; sample += 1) {
-      const sent = behind.send(watched[sample % WATCHED_RUNS]!, 'member', 'Evaluation', evaluation);
+      const sent = direct.send(watched[sample % WATCHED_RUNS]!, 'member', 'Evaluation', evaluation);
       times[count ? 'watched' : 'alone'].push(await millisecondsFor(() => decide(stack)));
       await Promise.all([sent, sleep(100)]);
     }
     for (const stream of streams) stream.destroy();
   }
   await Promise.all(watched.map((runId) => client.cancelRun(runId)));
-  await behind.close();
+  await direct.close();
   report('With no SSE client', spread(times.alone));
   report(`With ${CLIENTS} SSE clients`, spread(times.watched));
   report('  with / without', (median(times.watched) / median(times.alone)).toFixed(2));

@@ -3,12 +3,12 @@ import { readFileSync } from 'node:fs';
 import { descendantsOf } from '../test/support/processes';
 import type { StackHandle } from '../test/support/stack';
 
-const PARTS = ['convene', 'temporal', 'runtime', 'agents'] as const;
-export type ByPart = Record<(typeof PARTS)[number], number>;
+const COMPONENTS = ['convene', 'temporal', 'runtime', 'agents'] as const;
+export type ByPart = Record<(typeof COMPONENTS)[number], number>;
 
 const MS_PER_TICK = 10;
 
-function read(pid: number, file: string): string {
+function readProcFile(pid: number, file: string): string {
   try {
     return readFileSync(`/proc/${pid}/${file}`, 'utf8');
   } catch {
@@ -16,27 +16,27 @@ function read(pid: number, file: string): string {
   }
 }
 
-function byPart(stack: StackHandle, measure: (pid: number) => number): ByPart {
-  const { stack: own, temporal, runtime } = stack.stackFile().pids;
-  const sums: ByPart = { convene: measure(own), temporal: 0, runtime: 0, agents: 0 };
-  for (const pid of descendantsOf(own)) {
+function sumByComponent(stack: StackHandle, measure: (pid: number) => number): ByPart {
+  const { stack: stackPid, temporal, runtime } = stack.stackFile().pids;
+  const sums: ByPart = { convene: measure(stackPid), temporal: 0, runtime: 0, agents: 0 };
+  for (const pid of descendantsOf(stackPid)) {
     sums[pid === temporal ? 'temporal' : pid === runtime ? 'runtime' : 'agents'] += measure(pid);
   }
   return sums;
 }
 
-/** Proportional set size in MB, which counts memory that processes share once. */
+/** Proportional set size in MB, which counts shared memory only once. */
 export function memoryOf(stack: StackHandle): ByPart {
-  return byPart(
+  return sumByComponent(
     stack,
-    (pid) => Number(/^Pss: +(\d+)/m.exec(read(pid, 'smaps_rollup'))?.[1] ?? 0) / 1024,
+    (pid) => Number(/^Pss: +(\d+)/m.exec(readProcFile(pid, 'smaps_rollup'))?.[1] ?? 0) / 1024,
   );
 }
 
 /** CPU time so far of the processes that are alive, in milliseconds. */
 export function cpuOf(stack: StackHandle): ByPart {
-  return byPart(stack, (pid) => {
-    const [user = 0, system = 0] = read(pid, 'stat')
+  return sumByComponent(stack, (pid) => {
+    const [user = 0, system = 0] = readProcFile(pid, 'stat')
       .replace(/^.*\) /, '')
       .split(' ')
       .slice(11)
@@ -45,15 +45,15 @@ export function cpuOf(stack: StackHandle): ByPart {
   });
 }
 
-export const total = (parts: ByPart): number => Object.values(parts).reduce((a, b) => a + b);
+export const total = (usage: ByPart): number => Object.values(usage).reduce((a, b) => a + b);
 
 export function change(before: ByPart, after: ByPart, divisor = 1): ByPart {
   return Object.fromEntries(
-    PARTS.map((part) => [part, (after[part] - before[part]) / divisor]),
+    COMPONENTS.map((component) => [component, (after[component] - before[component]) / divisor]),
   ) as ByPart;
 }
 
-export function itemized(parts: ByPart, unit: string, digits = 0): string {
-  const items = PARTS.map((part) => `${part} ${parts[part].toFixed(digits)}`);
-  return `${total(parts).toFixed(digits)} ${unit} (${items.join(', ')})`;
+export function itemized(usage: ByPart, unit: string, digits = 0): string {
+  const items = COMPONENTS.map((component) => `${component} ${usage[component].toFixed(digits)}`);
+  return `${total(usage).toFixed(digits)} ${unit} (${items.join(', ')})`;
 }
