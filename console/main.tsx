@@ -13,7 +13,7 @@ import { router } from './routes';
 import { colorVariables, theme } from './theme';
 
 const nonce = document.querySelector<HTMLMetaElement>('meta[property=csp-nonce]')?.nonce ?? '';
-// For the style that a dialog adds to lock scrolling.
+// Dialogs add a style element to lock scrolling, and that element needs the CSP nonce.
 setNonce(nonce);
 
 createRoot(document.getElementById('root')!).render(

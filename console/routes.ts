@@ -1,9 +1,9 @@
 import { createBrowserRouter } from 'react-router';
-import { Crashed, NotFound } from './shell/error-pages';
+import { ErrorPage, NotFound } from './shell/error-pages';
 import { Shell } from './shell/shell';
 import { Loading } from './ui/states';
 
-/** Each page is its own script, and exports its `Component`. */
+/** Each page is a lazily loaded module that exports `Component`. */
 const pages = [
   { index: true, lazy: () => import('./insight/dashboard') },
   { path: 'observability', lazy: () => import('./insight/observability') },
@@ -16,7 +16,7 @@ const pages = [
   { path: 'approvals', lazy: () => import('./approvals/approvals') },
   { path: 'what-if', lazy: () => import('./what-if/what-if') },
   { path: 'schedules', lazy: () => import('./schedules/schedules') },
-  // Not `schedules/new`, which a schedule may be called.
+  // Not `schedules/new`, because "new" is a valid schedule id.
   { path: 'new-schedule', lazy: () => import('./schedules/edit-schedule') },
   { path: 'schedules/:id', lazy: () => import('./schedules/schedule') },
   { path: 'schedules/:id/edit', lazy: () => import('./schedules/edit-schedule') },
@@ -36,8 +36,8 @@ export const router = createBrowserRouter(
     {
       Component: Shell,
       HydrateFallback: Loading,
-      ErrorBoundary: Crashed,
-      children: [{ ErrorBoundary: Crashed, children: pages }],
+      ErrorBoundary: ErrorPage,
+      children: [{ ErrorBoundary: ErrorPage, children: pages }],
     },
   ],
   { basename: import.meta.env.BASE_URL },

@@ -32,7 +32,7 @@ export const theme = createTheme({
   },
 });
 
-/** Mantine's own muted colours fall short of the contrast that small text needs. */
+/** Mantine's default muted colours have too little contrast for small text. */
 export const colorVariables: CSSVariablesResolver = () => ({
   variables: {},
   light: {

@@ -3,12 +3,12 @@ import { defineConfig } from 'vite';
 export default defineConfig({
   base: '/console/',
   logLevel: 'warn',
-  // The API puts a fresh nonce in its place for each page that it serves.
+  // The API replaces this placeholder with a new nonce in each page that it serves.
   html: { cspNonce: 'CSP_NONCE' },
   build: {
     outDir: '../dist/console',
     emptyOutDir: true,
-    // The content security policy takes fonts only from files.
+    // The content security policy does not allow inlined fonts.
     assetsInlineLimit: 0,
     license: { fileName: 'licenses.md' },
     reportCompressedSize: false,

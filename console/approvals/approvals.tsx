@@ -4,8 +4,8 @@ import type { Approval, ApprovalPage } from '../../lib/approvals/approval';
 import { REFRESH_MS, useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';
 import { Pager } from '../ui/data-table';
-import { dateTime, percent, shortId } from '../ui/format';
-import { Folded, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { formatDateTime, formatPercent, shortId } from '../ui/format';
+import { Expandable, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
@@ -21,7 +21,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Approvals"
-      about="Runs that wait for a person's ballot, the longest wait first."
+      description="Runs that wait for a person's ballot, the longest wait first."
       actions={
         <Checkbox
           label="Only seats open to me"
@@ -42,7 +42,10 @@ export function Component(): ReactNode {
               </Panel>
             )}
             {data.map((approval) => (
-              <Seat key={`${approval.runId} ${approval.participantId}`} approval={approval} />
+              <ApprovalCard
+                key={`${approval.runId} ${approval.participantId}`}
+                approval={approval}
+              />
             ))}
             <Pager paging={paging} total={total} />
           </>
@@ -52,18 +55,18 @@ export function Component(): ReactNode {
   );
 }
 
-function Seat({ approval }: { approval: Approval }): ReactNode {
+function ApprovalCard({ approval }: { approval: Approval }): ReactNode {
   const { runId, runLabel, title, displayName, participantId, requestedAt, statements, inputs } =
     approval;
   const aside = (
     <Text size="xs" c="dimmed" flex="none">
-      Asked {dateTime(requestedAt)} ·{' '}
+      Asked {formatDateTime(requestedAt)} ·{' '}
       <TextLink to={`/runs/${runId}`}>Run {shortId(runId)}</TextLink>
     </Text>
   );
   return (
     <Panel title={`${runLabel ?? title} · ${displayName ?? participantId}`} aside={aside}>
-      <Tiles least={340} top>
+      <Tiles minWidth={340} alignTop>
         <Stack gap={8} pr="md">
           {statements.map(
             ({ participantId: speaker, messageType, action, confidence, reasons }, index) => (
@@ -71,18 +74,18 @@ function Seat({ approval }: { approval: Approval }): ReactNode {
                 <Group gap={8}>
                   <Text fw={600}>{speaker}</Text>
                   <Muted>{messageType}</Muted>
-                  {action !== messageType && <Status of={action} />}
-                  {messageType === 'Evaluation' && <Muted>{percent(confidence)} sure</Muted>}
+                  {action !== messageType && <Status value={action} />}
+                  {messageType === 'Evaluation' && <Muted>{formatPercent(confidence)} sure</Muted>}
                 </Group>
-                <Folded>
+                <Expandable>
                   <Muted>{reasons.join('; ')}</Muted>
-                </Folded>
+                </Expandable>
               </Box>
             ),
           )}
         </Stack>
         <Stack gap={14}>
-          <RunInputs of={inputs} />
+          <RunInputs inputs={inputs} />
           <BallotForm approval={approval} />
         </Stack>
       </Tiles>

@@ -4,26 +4,26 @@ import type { ReactNode } from 'react';
 import type { Approval, Ballot } from '../../lib/approvals/approval';
 import { at, post, useAction } from '../data/api';
 import { WriteButton } from '../ui/buttons';
-import { dateTime } from '../ui/format';
+import { formatDateTime } from '../ui/format';
 import { Muted } from '../ui/layout';
 
 export function BallotForm({ approval }: { approval: Approval }): ReactNode {
   const { runId, participantId, canVote, suspended, allowedKeys, expiresAt } = approval;
   const [reason, setReason] = useInputState('');
-  const cast = useAction(
+  const castBallot = useAction(
     (vote: Ballot['vote']) =>
       post(at`/runs/${runId}/participants/${participantId}/ballot`, { vote, reason }),
     { done: 'Your ballot was cast.' },
   );
-  const buttonFor = (vote: Ballot['vote']) => ({
-    disabled: !canVote || cast.isPending || cast.isSuccess,
-    loading: cast.isPending && cast.variables === vote,
-    onClick: () => cast.mutate(vote),
+  const buttonProps = (vote: Ballot['vote']) => ({
+    disabled: !canVote || castBallot.isPending || castBallot.isSuccess,
+    loading: castBallot.isPending && castBallot.variables === vote,
+    onClick: () => castBallot.mutate(vote),
   });
   const notes = [
     suspended && 'The run is suspended.',
     allowedKeys && `For ${allowedKeys.join(', ')} only.`,
-    expiresAt && `Open until ${dateTime(expiresAt)}.`,
+    expiresAt && `Open until ${formatDateTime(expiresAt)}.`,
     'A ballot is final.',
   ];
   return (
@@ -38,11 +38,11 @@ export function BallotForm({ approval }: { approval: Approval }): ReactNode {
         onChange={setReason}
       />
       <Group gap={8}>
-        <WriteButton variant="filled" {...buttonFor('approve')}>
+        <WriteButton variant="filled" {...buttonProps('approve')}>
           Approve
         </WriteButton>
-        <WriteButton {...buttonFor('reject')}>Reject</WriteButton>
-        <WriteButton {...buttonFor('abstain')}>Abstain</WriteButton>
+        <WriteButton {...buttonProps('reject')}>Reject</WriteButton>
+        <WriteButton {...buttonProps('abstain')}>Abstain</WriteButton>
         <Muted>{notes.filter(Boolean).join(' ')}</Muted>
       </Group>
     </Stack>

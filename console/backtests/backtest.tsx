@@ -5,11 +5,11 @@ import { Link, useParams } from 'react-router';
 import type { Batch } from '../../lib/records/backtest';
 import { at, client, download, post, useAction, useApi } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
-import { amount, counted, dateTime, duration } from '../ui/format';
+import { formatNumber, pluralize, formatDateTime, formatDuration } from '../ui/format';
 import { Muted, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
-import { BatchProgress } from './progress';
+import { BacktestProgress } from './progress';
 import { Rows } from './rows';
 import { Summary } from './summary';
 
@@ -24,23 +24,23 @@ export function Component(): ReactNode {
     <Page
       title={data?.fileName ?? 'Backtest'}
       parent={{ label: 'Backtests', to: '/backtests' }}
-      badges={data && <Status of={data.status} />}
-      about={
+      badges={data && <Status value={data.status} />}
+      description={
         data &&
-        `${data.scenarioRef} · ${counted(data.rowCount, 'row')} · ${dateTime(data.createdAt)}`
+        `${data.scenarioRef} · ${pluralize(data.rowCount, 'row')} · ${formatDateTime(data.createdAt)}`
       }
       actions={data && <Actions {...data} />}
     >
       <Loaded query={query}>
-        {(batch) => (
+        {(backtest) => (
           <>
-            <Pace {...batch} />
-            <Tiles least={480}>
-              {batch.summary.templates.map((summary) => (
+            <ProgressPanel {...backtest} />
+            <Tiles minWidth={480}>
+              {backtest.summary.templates.map((summary) => (
                 <Summary key={summary.templateId} {...summary} />
               ))}
             </Tiles>
-            <Rows batch={batch} />
+            <Rows backtest={backtest} />
           </>
         )}
       </Loaded>
@@ -48,24 +48,29 @@ export function Component(): ReactNode {
   );
 }
 
-function Pace({ progress, runsPerSecond, secondsLeft, summary: { flips } }: Batch): ReactNode {
+function ProgressPanel({
+  progress,
+  runsPerSecond,
+  secondsLeft,
+  summary: { flips },
+}: Batch): ReactNode {
   const { total, pending, failed, cancelled } = progress;
   const notes = [
-    failed > 0 && `${amount(failed)} failed`,
-    cancelled > 0 && `${amount(cancelled)} cancelled`,
-    flips !== null && `${counted(flips, 'decision')} flipped`,
+    failed > 0 && `${formatNumber(failed)} failed`,
+    cancelled > 0 && `${formatNumber(cancelled)} cancelled`,
+    flips !== null && `${pluralize(flips, 'decision')} flipped`,
     runsPerSecond !== null && `${runsPerSecond.toFixed(1)} runs a second`,
-    secondsLeft !== null && `${duration(Math.ceil(secondsLeft) * 1000)} left`,
+    secondsLeft !== null && `${formatDuration(Math.ceil(secondsLeft) * 1000)} left`,
   ];
   return (
     <Panel>
       <Group justify="space-between">
         <Text fw={600}>
-          {amount(total - pending)} of {counted(total, 'run')} ended
+          {formatNumber(total - pending)} of {pluralize(total, 'run')} ended
         </Text>
         <Muted>{notes.filter(Boolean).join(' · ')}</Muted>
       </Group>
-      <BatchProgress progress={progress} />
+      <BacktestProgress progress={progress} />
     </Panel>
   );
 }
@@ -88,7 +93,7 @@ function Actions({ id, status, progress, fileName }: Batch): ReactNode {
         <ConfirmButton
           question="Cancel this backtest?"
           consequence="Rows that have ended keep their results, and the rest can be retried."
-          verb="Cancel the backtest"
+          confirmLabel="Cancel the backtest"
           loading={cancel.isPending}
           onConfirm={cancel.mutate}
         >
@@ -97,7 +102,7 @@ function Actions({ id, status, progress, fileName }: Batch): ReactNode {
       ) : (
         undecided > 0 && (
           <WriteButton loading={retry.isPending} onClick={() => retry.mutate()}>
-            Retry {counted(undecided, 'run')}
+            Retry {pluralize(undecided, 'run')}
           </WriteButton>
         )
       )}

@@ -6,29 +6,29 @@ import { REFRESH_MS, useApi } from '../data/api';
 import type { PageOf } from '../data/responses';
 import { usePaging } from '../data/url-state';
 import { DataTable, Pager } from '../ui/data-table';
-import { amount, dateTime } from '../ui/format';
+import { formatNumber, formatDateTime } from '../ui/format';
 import { Muted, Page, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
-import { BatchProgress } from './progress';
+import { BacktestProgress } from './progress';
 
 export function Component(): ReactNode {
   const paging = usePaging();
-  const batches = useApi<PageOf<BatchListing>>('/batches', {
+  const backtests = useApi<PageOf<BatchListing>>('/batches', {
     query: paging.query,
     every: REFRESH_MS,
   });
   return (
     <Page
       title="Backtests"
-      about="One scenario over every row of a spreadsheet."
+      description="One scenario over every row of a spreadsheet."
       actions={
         <Button component={Link} to="new" variant="filled">
           New backtest
         </Button>
       }
     >
-      <Loaded query={batches}>
+      <Loaded query={backtests}>
         {({ data, total }) => (
           <Panel flush>
             <DataTable
@@ -51,23 +51,23 @@ export function Component(): ReactNode {
                     </>
                   ),
                 },
-                { header: 'Status', width: 116, cell: ({ status }) => <Status of={status} /> },
+                { header: 'Status', width: 116, cell: ({ status }) => <Status value={status} /> },
                 {
                   header: 'Progress',
                   width: '20%',
-                  cell: ({ progress }) => <BatchProgress progress={progress} />,
+                  cell: ({ progress }) => <BacktestProgress progress={progress} />,
                 },
                 {
                   header: 'Rows',
                   width: 80,
-                  right: true,
-                  cell: ({ rowCount }) => amount(rowCount),
+                  alignRight: true,
+                  cell: ({ rowCount }) => formatNumber(rowCount),
                 },
                 {
                   header: 'Created',
                   width: 150,
-                  right: true,
-                  cell: ({ createdAt }) => dateTime(createdAt),
+                  alignRight: true,
+                  cell: ({ createdAt }) => formatDateTime(createdAt),
                 },
               ]}
             />

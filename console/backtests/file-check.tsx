@@ -2,26 +2,26 @@ import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { BatchCheck } from '../../lib/records/backtest';
 import { DataTable } from '../ui/data-table';
-import { counted, inWords, valueInWords } from '../ui/format';
+import { pluralize, humanize, formatValue } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Notice } from '../ui/states';
 
 const PROBLEMS_SHOWN = 10;
 
-/** How a file was read: its problems, what was assumed, and its first rows as inputs. */
+/** The result of parsing a file: problems, assumptions, and the first rows as scenario inputs. */
 export function FileCheck({
   check: { rowCount, problemCount, problems, notes, columns, preview },
 }: {
   check: BatchCheck;
 }): ReactNode {
   type Row = BatchCheck['preview'][number];
-  const used = columns.flatMap(({ input, isExpected, header }, index) =>
+  const usedColumns = columns.flatMap(({ input, isExpected, header }, index) =>
     input || isExpected
       ? {
-          header: inWords(input ?? header),
+          header: humanize(input ?? header),
           cell: ({ inputs, cells }: Row) => (
             <Text truncate>
-              {valueInWords(input && Object.hasOwn(inputs, input) ? inputs[input] : cells[index])}
+              {formatValue(input && Object.hasOwn(inputs, input) ? inputs[input] : cells[index])}
             </Text>
           ),
         }
@@ -32,7 +32,7 @@ export function FileCheck({
       {problemCount > 0 && (
         <Notice
           tone="bad"
-          title={`${counted(problemCount, 'problem')}, to fix in the file or under reading options`}
+          title={`${pluralize(problemCount, 'problem')}, to fix in the file or under reading options`}
         >
           {problems
             .slice(0, PROBLEMS_SHOWN)
@@ -46,14 +46,14 @@ export function FileCheck({
           title="As the scenario will get them"
           aside={
             <Muted>
-              {preview.length} of {counted(rowCount, 'row')}
+              {preview.length} of {pluralize(rowCount, 'row')}
             </Muted>
           }
           flush
         >
           <DataTable
             rows={preview}
-            columns={[{ header: 'Row', width: 64, cell: ({ row }) => row }, ...used]}
+            columns={[{ header: 'Row', width: 64, cell: ({ row }) => row }, ...usedColumns]}
           />
         </Panel>
       )}

@@ -9,22 +9,22 @@ import { client, useAction } from '../data/api';
 import type { Scenario } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
-import { findScenario, firstChoice } from '../launch/scenario-ref';
+import { findScenario, defaultScenarioRef } from '../launch/scenario-ref';
 import { WithScenarios } from '../launch/with-scenarios';
 import { WriteButton } from '../ui/buttons';
 import { Form } from '../ui/form';
-import { counted } from '../ui/format';
+import { pluralize } from '../ui/format';
 import { Page, Panel, Tiles } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { FileCheck } from './file-check';
-import { ReadingOptions, type Reading } from './reading-options';
+import { ReadingOptions, type ParseOptions } from './reading-options';
 
 export function Component(): ReactNode {
   return (
     <Page
       title="New backtest"
       parent={{ label: 'Backtests', to: '/backtests' }}
-      about="Every row is checked before any runs."
+      description="Every row is checked before any runs."
     >
       <WithScenarios>{(scenarios) => <NewBacktest scenarios={scenarios} />}</WithScenarios>
     </Page>
@@ -33,16 +33,16 @@ export function Component(): ReactNode {
 
 function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   const navigate = useNavigate();
-  const [{ scenarioRef = firstChoice(scenarios) }, change] = useUrlState('scenarioRef');
+  const [{ scenarioRef = defaultScenarioRef(scenarios) }, change] = useUrlState('scenarioRef');
   const [template, setTemplate] = useState(['default']);
-  const [reading, setReading] = useState<Reading>({});
+  const [parseOptions, setParseOptions] = useState<ParseOptions>({});
   const [chosen, setChosen] = useState<{ file: File; at: number }>();
   const file = chosen?.file;
   const schema = useLaunchForm({ scenarioRef }).data?.formSchema;
   const inputs = Object.keys(asObject(schema?.properties) ?? {});
 
-  const query = { scenarioRef, template, fileName: file?.name, ...reading };
-  async function upload<Answer>(path: string): Promise<Answer> {
+  const query = { scenarioRef, template, fileName: file?.name, ...parseOptions };
+  async function upload<Result>(path: string): Promise<Result> {
     const body = new Uint8Array(await file!.arrayBuffer());
     return client.request('POST', path, {
       query,
@@ -59,7 +59,7 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   const start = useAction(() => upload<Batch>('/batches'), {
     onDone: ({ id }) => navigate(`/backtests/${id}`),
   });
-  const runs = check.data?.problemCount === 0 ? check.data.rowCount * template.length : 0;
+  const runCount = check.data?.problemCount === 0 ? check.data.rowCount * template.length : 0;
 
   const templateField = (
     <Checkbox.Group
@@ -80,7 +80,7 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
 
   return (
     <Form onSubmit={start.mutate}>
-      <Tiles least={390}>
+      <Tiles minWidth={390}>
         <Panel title="Scenario">
           <ScenarioPicker
             scenarios={scenarios}
@@ -88,7 +88,7 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
             templateField={templateField}
             onChange={(next) => {
               setTemplate(['default']);
-              setReading({});
+              setParseOptions({});
               change({ scenarioRef: next.scenarioRef });
             }}
           />
@@ -108,15 +108,15 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
             </Input.Description>
           </Stack>
           <ReadingOptions
-            value={reading}
-            onChange={setReading}
+            value={parseOptions}
+            onChange={setParseOptions}
             inputs={inputs}
             columns={check.data?.columns}
           />
         </Panel>
       </Tiles>
       {file ? (
-        <Loaded query={check}>{(found) => <FileCheck check={found} />}</Loaded>
+        <Loaded query={check}>{(result) => <FileCheck check={result} />}</Loaded>
       ) : (
         <Panel>
           <Empty title="Choose a file to see how it will be read" />
@@ -127,10 +127,10 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
           type="submit"
           variant="filled"
           size="sm"
-          disabled={runs === 0}
+          disabled={runCount === 0}
           loading={start.isPending}
         >
-          {runs > 0 ? `Start ${counted(runs, 'run')}` : 'Start'}
+          {runCount > 0 ? `Start ${pluralize(runCount, 'run')}` : 'Start'}
         </WriteButton>
       </Group>
     </Form>

@@ -2,7 +2,7 @@ import { Progress } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { BatchListing } from '../../lib/records/backtest';
 
-export function BatchProgress({ progress }: Pick<BatchListing, 'progress'>): ReactNode {
+export function BacktestProgress({ progress }: Pick<BatchListing, 'progress'>): ReactNode {
   const parts = [
     ['completed', 'busy'],
     ['failed', 'bad'],

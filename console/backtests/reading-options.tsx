@@ -4,9 +4,9 @@ import type { ReactNode } from 'react';
 import type { BatchColumn } from '../../lib/records/backtest';
 import { TextButton } from '../ui/buttons';
 import { Filter } from '../ui/filters';
-import { inWords } from '../ui/format';
+import { humanize } from '../ui/format';
 
-export type Reading = Partial<
+export type ParseOptions = Partial<
   Record<keyof typeof NOTATIONS | 'sheet' | 'encoding', string> &
     Record<'column' | 'useDefault', string[]>
 >;
@@ -19,13 +19,13 @@ const NOTATIONS = {
 const USE_DEFAULT = 'default';
 
 interface ReadingOptionsProps {
-  value: Reading;
-  onChange: (reading: Reading) => void;
+  value: ParseOptions;
+  onChange: (options: ParseOptions) => void;
   inputs: string[];
   columns?: BatchColumn[];
 }
 
-/** Settles what a file leaves open. The names are those of the flags that the problems mention. */
+/** Options for parsing an ambiguous file, named after the CLI flags that parse errors mention. */
 export function ReadingOptions({
   value,
   onChange,
@@ -35,7 +35,7 @@ export function ReadingOptions({
   const [isOpen, { toggle }] = useDisclosure();
   const { column = [], useDefault = [] } = value;
 
-  function feed(input: string, source: string): void {
+  function setInputSource(input: string, source: string): void {
     const others = {
       column: column.filter((each) => !each.startsWith(`${input}=`)),
       useDefault: useDefault.filter((each) => each !== input),
@@ -55,8 +55,8 @@ export function ReadingOptions({
           {(['decimal', 'dates', 'percent'] as const).map((name) => (
             <Filter
               key={name}
-              label={inWords(name)}
-              any="Detect"
+              label={humanize(name)}
+              anyLabel="Detect"
               options={Object.entries(NOTATIONS[name]).map(([option, label]) => ({
                 value: option,
                 label,
@@ -68,7 +68,7 @@ export function ReadingOptions({
           {(['sheet', 'encoding'] as const).map((name) => (
             <TextInput
               key={name}
-              label={inWords(name)}
+              label={humanize(name)}
               placeholder="Detect"
               defaultValue={value[name]}
               onBlur={({ target }) => onChange({ ...value, [name]: target.value || undefined })}
@@ -77,8 +77,8 @@ export function ReadingOptions({
           {inputs.map((input) => (
             <Filter
               key={input}
-              label={inWords(input)}
-              any="Column of that name"
+              label={humanize(input)}
+              anyLabel="Column of that name"
               options={[
                 { value: USE_DEFAULT, label: 'Use its default' },
                 ...[...new Set(columns.map(({ header }) => header))].map((header) => ({
@@ -91,7 +91,7 @@ export function ReadingOptions({
                   ? USE_DEFAULT
                   : column.find((each) => each.startsWith(`${input}=`))
               }
-              onChange={(source) => feed(input, source)}
+              onChange={(source) => setInputSource(input, source)}
             />
           ))}
         </SimpleGrid>

@@ -5,12 +5,16 @@ import { at, useApi } from '../data/api';
 import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager, type Column } from '../ui/data-table';
-import { inWords, shortId } from '../ui/format';
+import { humanize, shortId } from '../ui/format';
 import { Muted, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 
-export function Rows({ batch: { id, columns, templates, progress } }: { batch: Batch }): ReactNode {
+export function Rows({
+  backtest: { id, columns, templates, progress },
+}: {
+  backtest: Batch;
+}): ReactNode {
   const [{ filter }, change] = useUrlState('filter');
   const paging = usePaging();
   const rows = useApi<PageOf<BatchRow>>(at`/batches/${id}/rows`, {
@@ -25,21 +29,21 @@ export function Rows({ batch: { id, columns, templates, progress } }: { batch: B
     'failures',
   ];
 
-  const caseOf = ({ cells }: BatchRow): string =>
+  const formatCase = ({ cells }: BatchRow): string =>
     columns
       .flatMap(({ header, isExpected }, index) =>
         isExpected || !cells[index] ? [] : `${header}: ${cells[index]}`,
       )
       .join(' · ');
-  const shown: Column<BatchRow>[] = [
+  const tableColumns: Column<BatchRow>[] = [
     { header: 'Row', width: 70, cell: ({ row }) => row },
-    { header: 'Case', cell: (row) => <Muted lines={3}>{caseOf(row)}</Muted> },
+    { header: 'Case', cell: (row) => <Muted lines={3}>{formatCase(row)}</Muted> },
     ...(hasExpected
       ? [
           {
             header: 'Expected',
             width: 110,
-            cell: ({ expected }: BatchRow) => expected && <Status of={expected} />,
+            cell: ({ expected }: BatchRow) => expected && <Status value={expected} />,
           },
         ]
       : []),
@@ -51,7 +55,7 @@ export function Rows({ batch: { id, columns, templates, progress } }: { batch: B
   const aside = (
     <SegmentedControl
       aria-label="Rows to show"
-      data={filters.map((value) => ({ value, label: inWords(value) }))}
+      data={filters.map((value) => ({ value, label: humanize(value) }))}
       value={filter ?? 'all'}
       onChange={(value) => change({ filter: value === 'all' ? undefined : value })}
     />
@@ -64,7 +68,7 @@ export function Rows({ batch: { id, columns, templates, progress } }: { batch: B
           <>
             <DataTable
               rows={data}
-              columns={shown}
+              columns={tableColumns}
               empty={<Empty title={`No ${filter ?? 'rows'}`} />}
             />
             <Pager paging={paging} total={total} />
@@ -79,7 +83,7 @@ function Result({ status, decision, reasons, error, runId, disagrees }: BatchRes
   return (
     <>
       <Group gap={6} fz="xs" mb={2}>
-        <Status of={decision ?? status} />
+        <Status value={decision ?? status} />
         {disagrees && <Tag tone="warn">Not as expected</Tag>}
         {runId && <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>}
       </Group>

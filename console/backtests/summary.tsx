@@ -1,15 +1,15 @@
 import { Group, Table, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { TemplateSummary } from '../../lib/records/backtest';
-import { amount, inWords, percent } from '../ui/format';
+import { formatNumber, humanize, formatPercent } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Status } from '../ui/tag';
 
 export function Summary({ templateId, outcomes, agreement }: TemplateSummary): ReactNode {
   const rate = agreement && (
     <Text fw={600} flex="none">
-      {percent(agreement.rate)} as expected ({amount(agreement.agreed)} of{' '}
-      {amount(agreement.compared)})
+      {formatPercent(agreement.rate)} as expected ({formatNumber(agreement.agreed)} of{' '}
+      {formatNumber(agreement.compared)})
     </Text>
   );
   return (
@@ -18,8 +18,8 @@ export function Summary({ templateId, outcomes, agreement }: TemplateSummary): R
         {outcomes.length === 0 && <Muted>No run has reached a decision.</Muted>}
         {outcomes.slice(0, 12).map(({ decision, count }) => (
           <Group key={decision} gap={6}>
-            <Status of={decision} />
-            <Text fw={600}>{amount(count)}</Text>
+            <Status value={decision} />
+            <Text fw={600}>{formatNumber(count)}</Text>
           </Group>
         ))}
       </Group>
@@ -43,7 +43,7 @@ function Confusion({
           <Table.Th w={170}>Expected ↓ Decided →</Table.Th>
           {decisions.map((decision) => (
             <Table.Th key={decision} ta="center">
-              {inWords(decision)}
+              {humanize(decision)}
             </Table.Th>
           ))}
         </Table.Tr>
@@ -51,12 +51,12 @@ function Confusion({
       <Table.Tbody>
         {namesOf('expected').map((expected) => (
           <Table.Tr key={expected}>
-            <Table.Th scope="row">{inWords(expected)}</Table.Th>
+            <Table.Th scope="row">{humanize(expected)}</Table.Th>
             {decisions.map((decision) => {
               const count =
                 cells.find((cell) => cell.expected === expected && cell.decision === decision)
                   ?.count ?? 0;
-              const tone = inWords(expected) === inWords(decision) ? 'good' : 'bad';
+              const tone = humanize(expected) === humanize(decision) ? 'good' : 'bad';
               return (
                 <Table.Td
                   key={decision}
@@ -65,7 +65,7 @@ function Confusion({
                     ? { 'data-tone': tone, bg: 'var(--tint)', c: 'var(--tone)', fw: 600 }
                     : { c: 'dimmed' })}
                 >
-                  {amount(count)}
+                  {formatNumber(count)}
                 </Table.Td>
               );
             })}

@@ -6,9 +6,9 @@ import { useUrlState } from '../data/url-state';
 import { launchPath } from '../launch/scenario-ref';
 import { TextButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
-import { isFound, SearchBox } from '../ui/filters';
-import { amount, duration, NONE, percent } from '../ui/format';
-import { Facts, Muted, Page, Panel, TextLink } from '../ui/layout';
+import { matchesSearch, SearchBox } from '../ui/filters';
+import { formatNumber, formatDuration, NONE, formatPercent } from '../ui/format';
+import { DescriptionList, Muted, Page, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
 
@@ -17,12 +17,12 @@ export function Component(): ReactNode {
   const agents = useApi<Agent[]>('/agents');
   const opened = agents.data?.find(({ agentRef }) => agentRef === openRef);
   const matches = ({ agentRef, name, framework, description }: Agent): boolean =>
-    isFound(search, [agentRef, name, framework, description]);
+    matchesSearch(search, [agentRef, name, framework, description]);
 
   return (
     <Page
       title="Agents"
-      about="Who can sit on a panel, and how each has done in finished runs."
+      description="Who can sit on a panel, and how each has done in finished runs."
       actions={
         <SearchBox
           label="Search agents"
@@ -55,26 +55,27 @@ export function Component(): ReactNode {
                 {
                   header: 'Runs',
                   width: 80,
-                  right: true,
-                  cell: ({ metrics }) => amount(metrics.runs),
+                  alignRight: true,
+                  cell: ({ metrics }) => formatNumber(metrics.runs),
                 },
                 {
                   header: 'Signals',
                   width: 80,
-                  right: true,
-                  cell: ({ metrics }) => amount(metrics.signals),
+                  alignRight: true,
+                  cell: ({ metrics }) => formatNumber(metrics.signals),
                 },
                 {
                   header: 'First answer',
                   width: 110,
-                  right: true,
-                  cell: ({ metrics }) => (metrics.runs ? duration(metrics.averageLatencyMs) : NONE),
+                  alignRight: true,
+                  cell: ({ metrics }) =>
+                    metrics.runs ? formatDuration(metrics.averageLatencyMs) : NONE,
                 },
                 {
                   header: 'Confidence',
                   width: 100,
-                  right: true,
-                  cell: ({ metrics }) => percent(metrics.averageConfidence || undefined),
+                  alignRight: true,
+                  cell: ({ metrics }) => formatPercent(metrics.averageConfidence || undefined),
                 },
               ]}
             />
@@ -85,8 +86,8 @@ export function Component(): ReactNode {
         {opened && (
           <Stack gap={12}>
             <Text>{opened.description}</Text>
-            <Facts
-              of={[
+            <DescriptionList
+              items={[
                 ['Reference', opened.agentRef],
                 ['Role', opened.role],
                 ['Framework', opened.framework],

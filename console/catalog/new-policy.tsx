@@ -5,9 +5,9 @@ import { post, useAction, useApi } from '../data/api';
 import type { Mode } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
 import { Form, JsonField, parseObject } from '../ui/form';
-import { modeInWords } from '../ui/format';
+import { formatMode } from '../ui/format';
 import { EXAMPLE_RULES } from '../ui/policy-rules';
-import { Failure } from '../ui/states';
+import { ErrorNotice } from '../ui/states';
 
 export function NewPolicy({ onDone }: { onDone: () => void }): ReactNode {
   const modes = useApi<Mode[]>('/runtime/modes').data ?? [];
@@ -34,13 +34,13 @@ export function NewPolicy({ onDone }: { onDone: () => void }): ReactNode {
         label="Mode"
         data={[...modes.map((each) => each.mode), '*'].map((value) => ({
           value,
-          label: modeInWords(value),
+          label: formatMode(value),
         }))}
         value={mode}
         onChange={setMode}
       />
       <JsonField label="Rules" rows={10} value={text} onChange={setText} error={problem} />
-      <Failure error={register.error} />
+      <ErrorNotice error={register.error} />
       <Group justify="flex-end">
         <WriteButton
           type="submit"

@@ -7,9 +7,9 @@ import { useUrlState } from '../data/url-state';
 import { ConfirmButton, TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';
 import { DataTable } from '../ui/data-table';
-import { inWords, json, modeInWords } from '../ui/format';
-import { Facts, Muted, Page, Panel } from '../ui/layout';
-import { rulesInWords } from '../ui/policy-rules';
+import { humanize, formatJson, formatMode } from '../ui/format';
+import { DescriptionList, Muted, Page, Panel } from '../ui/layout';
+import { formatRules } from '../ui/policy-rules';
 import { Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
 import { NewPolicy } from './new-policy';
@@ -26,7 +26,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Policies"
-      about="The rules that the runtime holds each Commitment to."
+      description="The rules that the runtime holds each Commitment to."
       actions={
         <WriteButton variant="filled" onClick={open}>
           Register a policy
@@ -51,23 +51,23 @@ export function Component(): ReactNode {
                     </>
                   ),
                 },
-                { header: 'Mode', width: 110, cell: ({ mode }) => modeInWords(mode) },
-                { header: 'Voting', width: 180, cell: ({ rules }) => rulesInWords(rules)[0]?.[1] },
+                { header: 'Mode', width: 110, cell: ({ mode }) => formatMode(mode) },
+                { header: 'Voting', width: 180, cell: ({ rules }) => formatRules(rules)[0]?.[1] },
                 {
                   header: 'Source',
                   width: 100,
-                  cell: ({ source }) => <Tag>{inWords(source)}</Tag>,
+                  cell: ({ source }) => <Tag>{humanize(source)}</Tag>,
                 },
                 {
                   header: 'Actions',
                   width: 110,
-                  right: true,
+                  alignRight: true,
                   cell: ({ policyId, source }) =>
                     (source === 'api' || source === 'runtime') && (
                       <ConfirmButton
                         question={`Remove ${policyId}?`}
                         consequence="New runs that name it will fail. Open sessions keep its rules."
-                        verb="Remove the policy"
+                        confirmLabel="Remove the policy"
                         onConfirm={() => remove.mutate(policyId)}
                       >
                         Remove
@@ -87,14 +87,14 @@ export function Component(): ReactNode {
         {opened && (
           <Stack gap={12}>
             <Text>{opened.description}</Text>
-            <Facts
-              of={[
+            <DescriptionList
+              items={[
                 ['Mode', opened.mode],
                 ['Schema version', opened.schemaVersion],
-                ...rulesInWords(opened.rules),
+                ...formatRules(opened.rules),
               ]}
             />
-            <CodeBlock label="Rules">{json(opened.rules)}</CodeBlock>
+            <CodeBlock label="Rules">{formatJson(opened.rules)}</CodeBlock>
           </Stack>
         )}
       </Drawer>

@@ -9,5 +9,5 @@ export function ScenarioFilter(props: FilterProps): ReactNode {
     value: `${packSlug}/${scenario}@`,
     label: name,
   }));
-  return <Filter aria-label="Scenario" any="All scenarios" options={options} {...props} />;
+  return <Filter aria-label="Scenario" anyLabel="All scenarios" options={options} {...props} />;
 }

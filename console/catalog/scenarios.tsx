@@ -5,9 +5,9 @@ import type { Problem } from '../../lib/scenario/problem';
 import { useApi } from '../data/api';
 import type { Pack, Scenario } from '../data/responses';
 import { useUrlState } from '../data/url-state';
-import { launchPath, refOf } from '../launch/scenario-ref';
+import { launchPath, formatScenarioRef } from '../launch/scenario-ref';
 import { DataTable, type Column } from '../ui/data-table';
-import { isFound, SearchBox } from '../ui/filters';
+import { matchesSearch, SearchBox } from '../ui/filters';
 import { Muted, Page, Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
@@ -38,18 +38,18 @@ const COLUMNS: Column<Scenario>[] = [
   {
     header: 'Actions',
     width: 176,
-    right: true,
+    alignRight: true,
     cell: (scenario) => (
       <Group gap={6} justify="flex-end" wrap="nowrap">
         <Button
           component={Link}
-          to={`/backtests/new?${new URLSearchParams({ scenarioRef: refOf(scenario) })}`}
+          to={`/backtests/new?${new URLSearchParams({ scenarioRef: formatScenarioRef(scenario) })}`}
         >
           Backtest
         </Button>
         <Button
           component={Link}
-          to={launchPath(refOf(scenario))}
+          to={launchPath(formatScenarioRef(scenario))}
           aria-label={`Run ${scenario.name}`}
         >
           Run
@@ -63,8 +63,8 @@ export function Component(): ReactNode {
   const [{ search = '' }, change] = useUrlState('search');
   const packs = useApi<Pack[]>('/packs').data ?? [];
   const matches = (scenario: Scenario): boolean =>
-    isFound(search, [
-      refOf(scenario),
+    matchesSearch(search, [
+      formatScenarioRef(scenario),
       scenario.name,
       scenario.summary,
       ...scenario.tags,
@@ -73,7 +73,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Scenarios"
-      about="Each names a panel of agents, its inputs and a policy."
+      description="Each names a panel of agents, its inputs and a policy."
       actions={
         <SearchBox
           label="Search scenarios"
@@ -126,7 +126,7 @@ function Problems(): ReactNode {
       <DataTable
         rows={problems.toSorted((a, b) => a.severity.localeCompare(b.severity))}
         columns={[
-          { header: 'Severity', width: 100, cell: ({ severity }) => <Status of={severity} /> },
+          { header: 'Severity', width: 100, cell: ({ severity }) => <Status value={severity} /> },
           {
             header: 'Problem',
             cell: ({ message, file, line, column }) => (

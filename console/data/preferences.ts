@@ -1,6 +1,6 @@
 import { useLocalStorage } from '@mantine/hooks';
 
-/** Mantine remembers the theme. */
+/** The theme is not listed, because Mantine stores it. */
 const DEFAULTS = {
   followActiveNode: true,
   animateCriticalPath: true,
@@ -16,7 +16,7 @@ export const REPLAY_SPEEDS = [0.5, 1, 2, 4, 16].map((speed) => ({
   label: `${speed}×`,
 }));
 
-/** A setting that this browser remembers. */
+/** A setting stored in the browser's localStorage. */
 export function usePreference<Name extends keyof Preferences>(
   name: Name,
 ): [Preferences[Name], (value: Preferences[Name]) => void] {

@@ -9,43 +9,43 @@ export interface RunFeed {
   error?: Error;
 }
 
-/** A burst of events is drawn once. */
-const GATHER_MS = 60;
+/** Events that arrive within this time cause a single render. */
+const RENDER_DELAY_MS = 60;
 
-/** A run's events so far, live or past. Key the component by the run's id. */
+/** Streams a run's past and live events. The calling component must use the run's id as its key. */
 export function useRunEvents(runId: string): RunFeed {
   const [feed, setFeed] = useState<RunFeed>({ events: [], connection: 'connecting' });
   const received = useRef<RunEvent[]>([]);
-  // A browser opens six connections to a server, so tabs in the background give theirs up.
+  // Browsers allow six connections per server, so a background tab closes its stream.
   const isVisible = useDocumentVisibility() === 'visible';
   const isFollowing = isVisible && feed.connection !== 'ended';
 
   useEffect(() => {
     if (!isFollowing) return;
-    const leaving = new AbortController();
-    const { signal } = leaving;
+    const controller = new AbortController();
+    const { signal } = controller;
     const events = received.current;
-    let gathering: number | undefined;
+    let renderTimer: number | undefined;
 
-    function show(changes?: Partial<RunFeed>): void {
-      clearTimeout(gathering);
-      gathering = undefined;
+    function flush(changes?: Partial<RunFeed>): void {
+      clearTimeout(renderTimer);
+      renderTimer = undefined;
       if (!signal.aborted) setFeed((last) => ({ ...last, ...changes, events: [...events] }));
     }
     async function follow(): Promise<void> {
-      const onConnection = (connection: RunFeed['connection']): void => show({ connection });
+      const onConnection = (connection: RunFeed['connection']): void => flush({ connection });
       const afterSeq = events.at(-1)?.seq;
       for await (const event of client.events(runId, { afterSeq, signal, onConnection })) {
         if (signal.aborted) return;
         events.push(event);
-        gathering ??= window.setTimeout(() => show(), GATHER_MS);
+        renderTimer ??= window.setTimeout(() => flush(), RENDER_DELAY_MS);
       }
     }
     follow().then(
-      () => show({ connection: 'ended' }),
-      (error: Error) => show({ connection: 'ended', error }),
+      () => flush({ connection: 'ended' }),
+      (error: Error) => flush({ connection: 'ended', error }),
     );
-    return () => leaving.abort();
+    return () => controller.abort();
   }, [runId, isFollowing]);
 
   return feed;

@@ -2,7 +2,7 @@ import { useSearchParams } from 'react-router';
 
 type Values<Name extends string> = Partial<Record<Name, string>>;
 
-/** State in the query string, so that a view can be linked to. A change leads back to page 1. */
+/** State in the query string, so that a view can be linked to. A change resets to page 1. */
 export function useUrlState<Name extends string>(
   ...names: Name[]
 ): [Values<Name>, (changes: Values<Name>) => void] {
@@ -10,7 +10,7 @@ export function useUrlState<Name extends string>(
   const values = Object.fromEntries(names.map((name) => [name, params.get(name) || undefined]));
 
   function change(changes: Values<Name>): void {
-    // From the address itself: a delayed change must not undo one that came in between.
+    // Read the current URL, not `params`, so that a debounced change does not undo a newer one.
     const next = new URLSearchParams(location.search);
     next.delete('page');
     for (const [name, value] of Object.entries<string | undefined>(changes)) {

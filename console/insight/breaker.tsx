@@ -3,8 +3,8 @@ import type { ReactNode } from 'react';
 import { post, REFRESH_MS, useAction, useApi } from '../data/api';
 import type { BreakerHistory } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
-import { dateTime, inWords } from '../ui/format';
-import { Facts, Muted, Panel } from '../ui/layout';
+import { formatDateTime, humanize } from '../ui/format';
+import { DescriptionList, Muted, Panel } from '../ui/layout';
 import { Tag } from '../ui/tag';
 
 export function Breaker(): ReactNode {
@@ -20,7 +20,7 @@ export function Breaker(): ReactNode {
       aside={
         <Group gap={10} wrap="nowrap">
           <Muted lines={1}>While it is open, calls to the runtime fail at once.</Muted>
-          <Tag tone={isClosed ? 'good' : 'bad'}>{inWords(data.state)}</Tag>
+          <Tag tone={isClosed ? 'good' : 'bad'}>{humanize(data.state)}</Tag>
           {!isClosed && (
             <WriteButton flex="none" loading={reset.isPending} onClick={() => reset.mutate()}>
               Close it now
@@ -29,14 +29,14 @@ export function Breaker(): ReactNode {
         </Group>
       }
     >
-      <Facts
-        of={data.history
+      <DescriptionList
+        items={data.history
           .slice(-5)
           .toReversed()
           .map(({ state, enteredAt, reason }) => [
-            dateTime(enteredAt),
+            formatDateTime(enteredAt),
             <Text lineClamp={2}>
-              {inWords(state)}
+              {humanize(state)}
               {reason && `: ${reason}`}
             </Text>,
           ])}

@@ -2,14 +2,14 @@ import { Box, Group, Progress, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Bar, CartesianGrid, ComposedChart, Line, Tooltip, XAxis, YAxis } from 'recharts';
 import type { Overview } from '../data/responses';
-import { amount, dateTime } from '../ui/format';
+import { formatNumber, formatDateTime } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Empty } from '../ui/states';
 import type { Tone } from '../ui/tag';
 
 type SeriesName = keyof Overview['charts'];
 
-/** Brighter than the tones of text, which need more contrast than a bar does. */
+/** Chart colours. They are brighter than the text colours, because text needs more contrast. */
 const FILLS = {
   good: '#2f9e62',
   bad: '#e5534b',
@@ -34,7 +34,7 @@ interface TimeChartProps {
   title: string;
   overview: Overview;
   series: { name: SeriesName; label: string; tone: Tone }[];
-  /** Bars suit sums, and lines levels. */
+  /** Use bars for totals per bucket, and lines for rates and latencies. */
   as: 'bars' | 'lines';
   format?: (value: number) => string;
 }
@@ -44,9 +44,9 @@ export function TimeChart({
   overview: { period, charts },
   series,
   as,
-  format = amount,
+  format = formatNumber,
 }: TimeChartProps): ReactNode {
-  // The API leaves empty buckets out, and the axis must not.
+  // The API omits empty buckets, so add them to keep the time axis evenly spaced.
   const first = Math.floor(Date.parse(period.from) / period.bucketMs) * period.bucketMs;
   const count = Math.floor((Date.parse(period.to) - first) / period.bucketMs) + 1;
   const points = Array.from({ length: count }, (_, index) => {
@@ -58,7 +58,7 @@ export function TimeChart({
       ),
     };
   });
-  const tickOf = (time: string): string =>
+  const formatTick = (time: string): string =>
     new Date(time).toLocaleString(
       undefined,
       period.bucketMs < DAY_MS
@@ -88,11 +88,11 @@ export function TimeChart({
           margin={{ top: 6, right: 12 }}
         >
           <CartesianGrid vertical={false} stroke="var(--line)" />
-          <XAxis dataKey="time" tickFormatter={tickOf} minTickGap={36} {...AXIS} />
+          <XAxis dataKey="time" tickFormatter={formatTick} minTickGap={36} {...AXIS} />
           <YAxis
             width="auto"
             tickFormatter={(value: number) => format(value).replace(' ', '\u00a0')}
-            allowDecimals={format !== amount}
+            allowDecimals={format !== formatNumber}
             {...AXIS}
           />
           <Tooltip
@@ -100,7 +100,7 @@ export function TimeChart({
             contentStyle={TOOLTIP}
             itemStyle={{ color: 'inherit' }}
             cursor={{ stroke: 'var(--line)' }}
-            labelFormatter={(time) => dateTime(time as string, { second: undefined })}
+            labelFormatter={(time) => formatDateTime(time as string, { second: undefined })}
             formatter={(value) => format(Number(value))}
           />
           {series.map(({ name, label, tone }) => {
@@ -130,15 +130,15 @@ export function TimeChart({
 interface RankingProps {
   title: string;
   series: Overview['charts'][SeriesName];
-  nameOf?: (label: string) => string;
+  formatLabel?: (label: string) => string;
   toneOf?: (label: string) => Tone;
 }
 
-/** Counts by name, the largest first. */
+/** A horizontal bar chart of counts by name, largest first. */
 export function Ranking({
   title,
   series: { labels, data },
-  nameOf = String,
+  formatLabel = String,
   toneOf = () => 'busy',
 }: RankingProps): ReactNode {
   return (
@@ -147,7 +147,7 @@ export function Ranking({
       {labels.map((label, index) => (
         <Group key={label} gap={10} wrap="nowrap">
           <Text size="xs" w="44%" truncate title={label}>
-            {nameOf(label)}
+            {formatLabel(label)}
           </Text>
           <Box flex={1} aria-hidden>
             <Progress
@@ -157,7 +157,7 @@ export function Ranking({
             />
           </Box>
           <Box miw={28} ta="right">
-            <Muted>{amount(data[index]!)}</Muted>
+            <Muted>{formatNumber(data[index]!)}</Muted>
           </Box>
         </Group>
       ))}

@@ -5,15 +5,15 @@ import type { Overview, PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { RunsTable } from '../runs/runs-table';
 import { NoRunsYet } from '../runs/samples';
-import { amount, dollars, duration, percent } from '../ui/format';
-import { Figure, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { formatNumber, formatUsd, formatDuration, formatPercent } from '../ui/format';
+import { StatCard, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Health } from './health';
 import { MainCharts, useOverview } from './overview';
 
 export function Component(): ReactNode {
   const [query, controls] = useOverview();
-  // The overview's own list leaves sandbox runs out, and a scenario's runs are that by default.
+  // The overview's list of recent runs omits sandbox runs, which scenario runs are by default.
   const [filter] = useUrlState('scenarioRef');
   const recent = useApi<PageOf<RunRecord>>('/runs', {
     query: { ...filter, limit: 8 },
@@ -23,7 +23,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Dashboard"
-      about="What the panels have decided lately, and how the system is doing."
+      description="What the panels have decided lately, and how the system is doing."
       actions={controls}
     >
       <Health />
@@ -31,8 +31,8 @@ export function Component(): ReactNode {
         <Loaded query={query}>
           {(overview) => (
             <>
-              <Figures kpis={overview.kpis} />
-              <Tiles least={250}>
+              <KpiCards kpis={overview.kpis} />
+              <Tiles minWidth={250}>
                 <MainCharts overview={overview} />
               </Tiles>
             </>
@@ -53,34 +53,34 @@ export function Component(): ReactNode {
   );
 }
 
-function Figures({ kpis }: Pick<Overview, 'kpis'>): ReactNode {
+function KpiCards({ kpis }: Pick<Overview, 'kpis'>): ReactNode {
   const ended = kpis.completedRuns + kpis.failedRuns + kpis.cancelledRuns;
   return (
-    <Tiles least={140}>
-      <Figure
+    <Tiles minWidth={140}>
+      <StatCard
         label="Runs"
-        value={amount(kpis.totalRuns)}
-        note={`${amount(kpis.completedRuns)} completed`}
+        value={formatNumber(kpis.totalRuns)}
+        note={`${formatNumber(kpis.completedRuns)} completed`}
       />
-      <Figure
+      <StatCard
         label="Active now"
-        value={amount(kpis.activeRuns)}
-        note={`${amount(kpis.suspendedRuns)} suspended`}
+        value={formatNumber(kpis.activeRuns)}
+        note={`${formatNumber(kpis.suspendedRuns)} suspended`}
       />
-      <Figure
+      <StatCard
         label="Reached a decision"
-        value={percent(ended > 0 ? kpis.completedRuns / ended : undefined)}
-        note={`${amount(kpis.failedRuns)} failed, ${amount(kpis.cancelledRuns)} cancelled`}
+        value={formatPercent(ended > 0 ? kpis.completedRuns / ended : undefined)}
+        note={`${formatNumber(kpis.failedRuns)} failed, ${formatNumber(kpis.cancelledRuns)} cancelled`}
       />
-      <Figure
+      <StatCard
         label="Median time"
-        value={duration(kpis.p50DurationMs)}
-        note={`p95 ${duration(kpis.p95DurationMs)}`}
+        value={formatDuration(kpis.p50DurationMs)}
+        note={`p95 ${formatDuration(kpis.p95DurationMs)}`}
       />
-      <Figure
+      <StatCard
         label="Model cost"
-        value={dollars(kpis.totalCostUsd)}
-        note={`${amount(kpis.totalTokens)} tokens`}
+        value={formatUsd(kpis.totalCostUsd)}
+        note={`${formatNumber(kpis.totalTokens)} tokens`}
       />
     </Tiles>
   );

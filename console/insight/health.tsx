@@ -20,12 +20,16 @@ export function Health(): ReactNode {
               [`Workers (${workerCount})`]: workers === 'ok',
               Runtime: runtime.ok,
               Recording: streamConsumer === 'ok',
-            }).map(([part, isWell]) => (
+            }).map(([part, isHealthy]) => (
               <Group key={part} gap={6} role="listitem">
                 <Text fw={500}>{part}</Text>
                 <Status
-                  of={
-                    readiness.error && part !== 'API' ? 'unknown' : isWell ? 'healthy' : 'unhealthy'
+                  value={
+                    readiness.error && part !== 'API'
+                      ? 'unknown'
+                      : isHealthy
+                        ? 'healthy'
+                        : 'unhealthy'
                   }
                 />
               </Group>

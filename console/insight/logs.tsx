@@ -8,12 +8,12 @@ import { REFRESH_MS, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { EventDrawer } from '../ui/event-drawer';
 import { EventList } from '../ui/event-list';
-import { Filter, isFound, SearchBox } from '../ui/filters';
-import { amount, counted, dateTime, shortId } from '../ui/format';
+import { Filter, matchesSearch, SearchBox } from '../ui/filters';
+import { formatNumber, pluralize, formatDateTime, shortId } from '../ui/format';
 import { Muted, Page } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 
-const KINDS = Object.entries({
+const EVENT_TYPE_OPTIONS = Object.entries({
   Problems: 'run.failed,participant.failed,message.send_failed,policy.denied,session.stream.gap',
   Decisions: 'decision.finalized',
   'Proposals and votes': 'proposal.created,proposal.updated',
@@ -26,8 +26,8 @@ const KINDS = Object.entries({
 
 const PAGE_SIZE = 500;
 
-const LEAD = {
-  of: ({ ts, runId }: RunEvent) => `${dateTime(ts)}    ${shortId(runId)}`,
+const FIRST_COLUMN = {
+  text: ({ ts, runId }: RunEvent) => `${formatDateTime(ts)}    ${shortId(runId)}`,
   width: 184,
 };
 
@@ -45,16 +45,16 @@ export function Component(): ReactNode {
     query: { ...filter, order: 'desc', limit: PAGE_SIZE },
     every: isLive && !filter.beforeSeq && REFRESH_MS,
   });
-  const narrow = (changes: Parameters<typeof change>[0]): void =>
+  const changeFilter = (changes: Parameters<typeof change>[0]): void =>
     change({ ...changes, beforeSeq: undefined });
   // The API cannot search by text.
   const matches = (event: RunEvent): boolean =>
-    isFound(text, [event.runId, event.type, describeEvent(event)]);
+    matchesSearch(text, [event.runId, event.type, describeEvent(event)]);
 
   return (
     <Page
       title="Logs"
-      about={`The events of every run, newest first, ${PAGE_SIZE} to a page. The filters cover all of them; finding text covers only the page in view.`}
+      description={`The events of every run, newest first, ${PAGE_SIZE} to a page. The filters cover all of them; finding text covers only the page in view.`}
     >
       <Group gap={8}>
         <SearchBox
@@ -64,17 +64,17 @@ export function Component(): ReactNode {
         />
         <Filter
           aria-label="Kind"
-          any="All events"
-          options={KINDS}
+          anyLabel="All events"
+          options={EVENT_TYPE_OPTIONS}
           value={filter.type}
-          onChange={(type) => narrow({ type })}
+          onChange={(type) => changeFilter({ type })}
         />
         <ScenarioFilter
           value={filter.scenarioRef}
-          onChange={(scenarioRef) => narrow({ scenarioRef })}
+          onChange={(scenarioRef) => changeFilter({ scenarioRef })}
         />
         {filter.runId && (
-          <Button onClick={() => narrow({ runId: undefined })}>
+          <Button onClick={() => changeFilter({ runId: undefined })}>
             Run {shortId(filter.runId)} ✕
           </Button>
         )}
@@ -91,7 +91,7 @@ export function Component(): ReactNode {
           return (
             <Box className="panel" h="max(calc(100vh - 140px), 400px)">
               {events.length > 0 ? (
-                <EventList events={events} lead={LEAD} onOpen={setOpened} />
+                <EventList events={events} firstColumn={FIRST_COLUMN} onOpen={setOpened} />
               ) : data.length > 0 ? (
                 <Empty title="Not on this page">
                   Other pages were not searched. Turn the page, or narrow the filters first.
@@ -99,15 +99,15 @@ export function Component(): ReactNode {
               ) : (
                 <Empty title="No events here">Events appear as runs go on.</Empty>
               )}
-              <Group className="strip" gap={8}>
+              <Group className="panel-foot" gap={8}>
                 <Box flex={1}>
                   <Muted>
                     {text
-                      ? `${amount(events.length)} found among this page's ${counted(data.length, 'event')}`
-                      : `${amount(data.length)} shown`}
+                      ? `${formatNumber(events.length)} found among this page's ${pluralize(data.length, 'event')}`
+                      : `${formatNumber(data.length)} shown`}
                   </Muted>
                 </Box>
-                <Button disabled={!filter.beforeSeq} onClick={() => narrow({})}>
+                <Button disabled={!filter.beforeSeq} onClick={() => changeFilter({})}>
                   Newest
                 </Button>
                 <Button
@@ -125,7 +125,7 @@ export function Component(): ReactNode {
         <div>
           <Button
             onClick={() => {
-              narrow({ runId: opened?.runId });
+              changeFilter({ runId: opened?.runId });
               setOpened(undefined);
             }}
           >

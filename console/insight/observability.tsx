@@ -1,7 +1,7 @@
 import { Anchor } from '@mantine/core';
 import type { ReactNode } from 'react';
-import { partsOf } from '../launch/scenario-ref';
-import { dollars, inWords } from '../ui/format';
+import { parseScenarioRef } from '../launch/scenario-ref';
+import { formatUsd, humanize } from '../ui/format';
 import { Page, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { Breaker } from './breaker';
@@ -21,12 +21,12 @@ export function Component(): ReactNode {
     </>
   );
   return (
-    <Page title="Observability" about={about} actions={controls}>
+    <Page title="Observability" description={about} actions={controls}>
       <Health />
       <Breaker />
       <Loaded query={query}>
         {(overview) => (
-          <Tiles least={340}>
+          <Tiles minWidth={340}>
             <MainCharts overview={overview} />
             <TimeChart
               title="Reached a decision"
@@ -38,13 +38,13 @@ export function Component(): ReactNode {
             <Ranking
               title="Errors"
               series={overview.charts.errorClasses}
-              nameOf={inWords}
+              formatLabel={humanize}
               toneOf={() => 'bad'}
             />
             <Ranking
               title="Runs by scenario"
               series={overview.charts.perScenario}
-              nameOf={(ref) => inWords(partsOf(ref).scenario)}
+              formatLabel={(ref) => humanize(parseScenarioRef(ref).scenario)}
             />
             <TimeChart
               title="Signals"
@@ -62,7 +62,7 @@ export function Component(): ReactNode {
               title="Estimated cost"
               overview={overview}
               as="bars"
-              format={dollars}
+              format={formatUsd}
               series={[{ name: 'cost', label: 'Cost', tone: 'busy' }]}
             />
             <TimeChart

@@ -5,11 +5,11 @@ import { ScenarioFilter } from '../catalog/scenario-filter';
 import { REFRESH_MS, useApi } from '../data/api';
 import type { Overview } from '../data/responses';
 import { useUrlState } from '../data/url-state';
-import { duration, inWords } from '../ui/format';
+import { formatDuration, humanize } from '../ui/format';
 import { toneOf } from '../ui/tag';
 import { Ranking, TimeChart } from './charts';
 
-/** The figures for the window in the address, and the controls that choose it. */
+/** Loads the overview for the time window and scenario in the URL, and returns their controls. */
 export function useOverview(): [UseQueryResult<Overview>, ReactNode] {
   const [{ window = '24h', scenarioRef }, change] = useUrlState('window', 'scenarioRef');
   const overview = useApi<Overview>('/dashboard/overview', {
@@ -30,7 +30,7 @@ export function useOverview(): [UseQueryResult<Overview>, ReactNode] {
   return [overview, controls];
 }
 
-/** What both the dashboard and the observability page begin with. */
+/** The charts that the dashboard and the observability page share. */
 export function MainCharts({ overview }: { overview: Overview }): ReactNode {
   return (
     <>
@@ -44,7 +44,7 @@ export function MainCharts({ overview }: { overview: Overview }): ReactNode {
         title="Latency"
         overview={overview}
         as="lines"
-        format={duration}
+        format={formatDuration}
         series={[
           { name: 'latencyP99', label: 'p99', tone: 'plain' },
           { name: 'latencyP95', label: 'p95', tone: 'warn' },
@@ -54,7 +54,7 @@ export function MainCharts({ overview }: { overview: Overview }): ReactNode {
       <Ranking
         title="Decisions"
         series={overview.charts.decisionsByAction}
-        nameOf={inWords}
+        formatLabel={humanize}
         toneOf={toneOf}
       />
     </>

@@ -3,14 +3,14 @@ import { useState, type ReactNode } from 'react';
 import { asObject, type JsonObject } from '../../lib/run/json';
 import type { LaunchForm } from '../../lib/scenario/launch-form';
 import { JsonField, parseObject } from '../ui/form';
-import { json } from '../ui/format';
+import { formatJson } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { SchemaFields } from './schema-fields';
 
 interface InputsEditorProps {
   form: LaunchForm;
   initial: JsonObject;
-  /** Gets nothing while the JSON view holds something that is not an object. */
+  /** Called with undefined while the text in the JSON view is not a valid JSON object. */
   onChange: (inputs?: JsonObject) => void;
   errors: Map<string, string>;
 }
@@ -24,10 +24,10 @@ export function InputsEditor({
 }: InputsEditorProps): ReactNode {
   const [view, setView] = useState('Form');
   const [values, setValues] = useState(initial);
-  const [syntaxProblem, setSyntaxProblem] = useState<string>();
+  const [syntaxError, setSyntaxError] = useState<string>();
 
   function change({ value, problem }: ReturnType<typeof parseObject>): void {
-    setSyntaxProblem(problem);
+    setSyntaxError(problem);
     if (value) setValues(value);
     onChange(value);
   }
@@ -37,7 +37,7 @@ export function InputsEditor({
       data={['Form', 'JSON']}
       value={view}
       onChange={setView}
-      disabled={!!syntaxProblem}
+      disabled={!!syntaxError}
     />
   );
 
@@ -47,9 +47,9 @@ export function InputsEditor({
         <JsonField
           aria-label="Inputs as JSON"
           rows={12}
-          defaultValue={json(values)}
+          defaultValue={formatJson(values)}
           onChange={({ target }) => change(parseObject(target.value))}
-          error={syntaxProblem}
+          error={syntaxError}
         />
       ) : asObject(schema.properties) ? (
         <SchemaFields

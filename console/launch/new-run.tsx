@@ -15,7 +15,7 @@ import { Loaded } from '../ui/states';
 import { InputsEditor } from './inputs-editor';
 import { Preview } from './preview';
 import { ScenarioPicker, useLaunchForm } from './scenario-picker';
-import { findScenario, firstChoice } from './scenario-ref';
+import { findScenario, defaultScenarioRef } from './scenario-ref';
 import { WithScenarios } from './with-scenarios';
 
 export function Component(): ReactNode {
@@ -23,7 +23,7 @@ export function Component(): ReactNode {
     <Page
       title="New run"
       parent={{ label: 'Runs', to: '/runs' }}
-      about="Choose a scenario, give it a case, and watch the panel decide."
+      description="Choose a scenario, give it a case, and watch the panel decide."
     >
       <WithScenarios>{(scenarios) => <NewRun scenarios={scenarios} />}</WithScenarios>
     </Page>
@@ -31,16 +31,16 @@ export function Component(): ReactNode {
 }
 
 function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
-  const [{ scenarioRef = firstChoice(scenarios), templateId }, choose] = useUrlState(
+  const [{ scenarioRef = defaultScenarioRef(scenarios), templateId }, choose] = useUrlState(
     'scenarioRef',
     'templateId',
   );
   const choice = { scenarioRef, templateId };
   const form = useLaunchForm(choice);
   const navigate = useNavigate();
-  // "Run with other inputs" hands over a run's inputs, which last until the choice changes.
-  const given = asObject(useLocation().state);
-  const initial = given ?? form.data?.defaults;
+  // "Run with other inputs" passes inputs as router state. A new scenario or template clears them.
+  const passedInputs = asObject(useLocation().state);
+  const initial = passedInputs ?? form.data?.defaults;
 
   const key = `${scenarioRef} ${templateId}`;
   const [edited, setEdited] = useState<{ key: string; inputs?: JsonObject }>();
@@ -58,10 +58,10 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
     [scenarioRef, templateId, inputs, runLabel, tags],
   );
 
-  const [settled] = useDebouncedValue(request, 300);
+  const [debounced] = useDebouncedValue(request, 300);
   const compiled = useApi<CompileAnswer>('/launch/compile', {
-    body: settled,
-    enabled: !!settled.inputs,
+    body: debounced,
+    enabled: !!debounced.inputs,
   });
   const start = useAction(() => client.startRun(request), {
     onDone: ({ runId }) => navigate(`/runs/${runId}`),
@@ -69,7 +69,7 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   const errors = fieldErrors(compiled.error);
 
   return (
-    <Tiles least={390} top>
+    <Tiles minWidth={390} alignTop>
       <Form onSubmit={start.mutate}>
         <Panel title="Scenario">
           <ScenarioPicker
@@ -87,7 +87,7 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
             <InputsEditor
               key={key}
               form={loaded}
-              initial={given ?? loaded.defaults}
+              initial={passedInputs ?? loaded.defaults}
               errors={errors}
               onChange={(next) => setEdited({ key, inputs: next })}
             />

@@ -6,9 +6,9 @@ import type { CompileAnswer } from '../../lib/scenario/compile-response';
 import { SessionContext } from '../data/session';
 import { CodeBlock } from '../ui/code-block';
 import { DataTable } from '../ui/data-table';
-import { duration, inWords, json, modeInWords } from '../ui/format';
-import { Facts, Panel } from '../ui/layout';
-import { Failure, Loading } from '../ui/states';
+import { formatDuration, humanize, formatJson, formatMode } from '../ui/format';
+import { DescriptionList, Panel } from '../ui/layout';
+import { ErrorNotice, Loading } from '../ui/states';
 import { Tag } from '../ui/tag';
 
 interface PreviewProps {
@@ -16,18 +16,18 @@ interface PreviewProps {
   compiled: UseQueryResult<CompileAnswer>;
 }
 
-/** What the request compiles to, and how to send it without the console. */
+/** Shows the compiled request, and a curl command that starts the same run. */
 export function Preview({ request, compiled: { data, error } }: PreviewProps): ReactNode {
   const { keysRequired } = use(SessionContext);
-  const verdict = error ? (
+  const validityTag = error ? (
     <Tag tone="bad">Not valid</Tag>
   ) : (
     data && <Tag tone="good">Ready to run</Tag>
   );
   return (
     <Stack gap={12}>
-      <Panel title="Preview" aside={verdict}>
-        {error ? <Failure error={error} /> : data ? <Compiled answer={data} /> : <Loading />}
+      <Panel title="Preview" aside={validityTag}>
+        {error ? <ErrorNotice error={error} /> : data ? <Compiled response={data} /> : <Loading />}
       </Panel>
       <Panel title="The same run from a shell">
         <CodeBlock label="curl command">{curlCommand(request, keysRequired)}</CodeBlock>
@@ -36,8 +36,8 @@ export function Preview({ request, compiled: { data, error } }: PreviewProps): R
   );
 }
 
-function Compiled({ answer }: { answer: CompileAnswer }): ReactNode {
-  const { session } = answer.executionRequest;
+function Compiled({ response }: { response: CompileAnswer }): ReactNode {
+  const { session } = response.executionRequest;
   return (
     <Tabs defaultValue="summary" mt={-8}>
       <Tabs.List mb={12}>
@@ -46,18 +46,21 @@ function Compiled({ answer }: { answer: CompileAnswer }): ReactNode {
       </Tabs.List>
       <Tabs.Panel value="summary">
         <Stack gap={10}>
-          <Facts
-            of={[
-              ['Mode', modeInWords(session.modeName)],
+          <DescriptionList
+            items={[
+              ['Mode', formatMode(session.modeName)],
               ['Policy', session.policyVersion],
-              ['Time limit', duration(session.ttlMs)],
+              ['Time limit', formatDuration(session.ttlMs)],
               ['Opened by', session.initiatorParticipantId],
-              ['Possible decisions', answer.display.expectedDecisionKinds?.map(inWords).join(', ')],
+              [
+                'Possible decisions',
+                response.display.expectedDecisionKinds?.map(humanize).join(', '),
+              ],
             ]}
           />
           <Panel flush>
             <DataTable
-              rows={answer.participantBindings}
+              rows={response.participantBindings}
               columns={[
                 { header: 'Participant', cell: (seat) => seat.participantId },
                 { header: 'Role', cell: (seat) => seat.role },
@@ -68,7 +71,7 @@ function Compiled({ answer }: { answer: CompileAnswer }): ReactNode {
         </Stack>
       </Tabs.Panel>
       <Tabs.Panel value="request">
-        <CodeBlock label="Compiled request">{json(answer.executionRequest)}</CodeBlock>
+        <CodeBlock label="Compiled request">{formatJson(response.executionRequest)}</CodeBlock>
       </Tabs.Panel>
     </Tabs>
   );
@@ -80,6 +83,6 @@ function curlCommand(request: ScenarioRequest, keysRequired: boolean): string {
     `curl ${quoted(`${location.origin}/runs`)}`,
     ...(keysRequired ? ['-H "x-api-key: $CONVENE_API_KEY"'] : []),
     "-H 'content-type: application/json'",
-    `-d ${quoted(json(request))}`,
+    `-d ${quoted(formatJson(request))}`,
   ].join(' \\\n  ');
 }

@@ -4,13 +4,18 @@ import type { ReactNode } from 'react';
 import type { LaunchForm } from '../../lib/scenario/launch-form';
 import { at, useApi } from '../data/api';
 import type { Pack, Scenario } from '../data/responses';
-import { findScenario, partsOf, refOf, type Choice } from './scenario-ref';
+import {
+  findScenario,
+  parseScenarioRef,
+  formatScenarioRef,
+  type ScenarioChoice,
+} from './scenario-ref';
 
 interface ScenarioPickerProps {
   scenarios: Scenario[];
-  value: Choice;
-  onChange: (choice: Choice) => void;
-  /** Stands in the place of the template's field. */
+  value: ScenarioChoice;
+  onChange: (choice: ScenarioChoice) => void;
+  /** Replaces the default template select. */
   templateField?: ReactNode;
 }
 
@@ -21,12 +26,12 @@ export function ScenarioPicker({
   templateField,
 }: ScenarioPickerProps): ReactNode {
   const packs = useApi<Pack[]>('/packs').data;
-  const { pack, scenario, version } = partsOf(value.scenarioRef);
+  const { pack, scenario, version } = parseScenarioRef(value.scenarioRef);
   const current = findScenario(scenarios, value.scenarioRef);
   const choose = (next?: Scenario, nextVersion?: string): void =>
-    next && onChange({ scenarioRef: refOf(next, nextVersion), templateId: undefined });
+    next && onChange({ scenarioRef: formatScenarioRef(next, nextVersion), templateId: undefined });
   const inPack = scenarios.filter(({ packSlug }) => packSlug === pack);
-  // A link or a schedule may name what the catalog no longer has, and the field must not hide that.
+  // The select must show a value from a link or schedule even if the catalog no longer has it.
   const including = (name: string, names: string[] = []): string[] => [
     ...new Set([...names, name]),
   ];
@@ -82,9 +87,13 @@ export function ScenarioPicker({
   );
 }
 
-export function useLaunchForm({ scenarioRef, templateId }: Choice): UseQueryResult<LaunchForm> {
-  const { pack, scenario, version } = partsOf(scenarioRef);
+export function useLaunchForm({
+  scenarioRef,
+  templateId,
+}: ScenarioChoice): UseQueryResult<LaunchForm> {
+  const { pack, scenario, version } = parseScenarioRef(scenarioRef);
   const path = at`/packs/${pack}/scenarios/${scenario}/versions/${version}/launch-schema`;
-  // In the path, so that one template's defaults never stand in for another's.
+  // useApi shows a path's previous data while loading. Putting the template in the path
+  // prevents another template's defaults from appearing.
   return useApi(templateId ? path + at`?template=${templateId}` : path);
 }

@@ -9,21 +9,21 @@ import {
 } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { asNumber, asObject, asText, asTexts, type JsonObject } from '../../lib/run/json';
-import { pointerStep } from '../ui/form';
-import { inWords, valueInWords } from '../ui/format';
+import { pointerSegment } from '../ui/form';
+import { humanize, formatValue } from '../ui/format';
 
 interface FieldsProps {
   schema: JsonObject;
   values: JsonObject;
-  /** What the server takes for a value that is left out. */
+  /** The values that the server uses for omitted inputs. */
   defaults: JsonObject;
   onChange: (values: JsonObject) => void;
-  /** By JSON Pointer. */
+  /** Error messages, keyed by JSON Pointer. */
   errors: Map<string, string>;
   pointer?: string;
 }
 
-/** A field for each property of a JSON Schema. Text fields read `values` only when they appear. */
+/** A field for each property of a JSON Schema. Text fields read `values` only on mount. */
 export function SchemaFields({
   schema,
   values,
@@ -44,7 +44,7 @@ export function SchemaFields({
           fallback={Object.hasOwn(defaults, name) ? defaults[name] : undefined}
           onChange={(value) => onChange({ ...values, [name]: value })}
           errors={errors}
-          pointer={pointer + pointerStep(name)}
+          pointer={pointer + pointerSegment(name)}
         />
       ))}
     </SimpleGrid>
@@ -71,19 +71,21 @@ function Field({
   errors,
   pointer,
 }: FieldProps): ReactNode {
-  const label = asText(schema.title) ?? inWords(name);
-  const problem = [...errors].find(([place]) => `${place}/`.startsWith(`${pointer}/`))?.[1];
+  const label = asText(schema.title) ?? humanize(name);
+  const problem = [...errors].find(([errorPointer]) =>
+    `${errorPointer}/`.startsWith(`${pointer}/`),
+  )?.[1];
   const error = problem && required && value === null ? 'Is required' : problem;
-  const field = { label, error, description: asText(schema.description) ?? rangeOf(schema) };
-  // Left out, a required input would quietly take its default. Null has the server refuse it.
+  const field = { label, error, description: asText(schema.description) ?? describeRange(schema) };
+  // An omitted required input would silently get its default. Null makes the server reject it.
   const blank = required ? null : undefined;
   const placeholder =
-    fallback === undefined || value === null ? undefined : `Default: ${valueInWords(fallback)}`;
-  const typed = (read: (text: string) => unknown) => ({
+    fallback === undefined || value === null ? undefined : `Default: ${formatValue(fallback)}`;
+  const inputProps = (parse: (text: string) => unknown) => ({
     ...field,
     required,
     onChange: ({ target }: { target: { value: string } }) =>
-      onChange(target.value === '' ? blank : read(target.value)),
+      onChange(target.value === '' ? blank : parse(target.value)),
   });
   const choices = asTexts(asObject(schema.items)?.enum);
 
@@ -101,12 +103,12 @@ function Field({
   if (Array.isArray(schema.enum)) {
     const options = schema.enum.map((each) => ({
       value: JSON.stringify(each),
-      label: valueInWords(each),
+      label: formatValue(each),
     }));
     const none = { value: '', label: placeholder ?? 'Not set' };
     return (
       <NativeSelect
-        {...typed(JSON.parse)}
+        {...inputProps(JSON.parse)}
         data={[none, ...options]}
         value={JSON.stringify(value) ?? ''}
       />
@@ -122,7 +124,7 @@ function Field({
       >
         <Group my={6}>
           {choices.map((choice) => (
-            <Checkbox key={choice} value={choice} label={inWords(choice)} />
+            <Checkbox key={choice} value={choice} label={humanize(choice)} />
           ))}
         </Group>
       </Checkbox.Group>
@@ -143,7 +145,7 @@ function Field({
     case 'integer':
       return (
         <TextInput
-          {...typed(readNumber)}
+          {...inputProps(parseNumber)}
           placeholder={placeholder}
           inputMode="decimal"
           defaultValue={asNumber(value) ?? asText(value)}
@@ -151,12 +153,12 @@ function Field({
       );
     case 'string':
       return (
-        <TextInput {...typed(String)} placeholder={placeholder} defaultValue={asText(value)} />
+        <TextInput {...inputProps(String)} placeholder={placeholder} defaultValue={asText(value)} />
       );
     default:
       return (
         <Textarea
-          {...typed(readJson)}
+          {...inputProps(parseJson)}
           placeholder={placeholder}
           description={field.description ?? 'As JSON'}
           style={WHOLE_ROW}
@@ -167,13 +169,13 @@ function Field({
   }
 }
 
-// What cannot be read is passed on as text, and the server says what it should have been.
+// Text that does not parse is sent as a string, so that the server reports the expected type.
 
-function readNumber(text: string): unknown {
+function parseNumber(text: string): unknown {
   return /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*$/i.test(text) ? Number(text) : text;
 }
 
-function readJson(text: string): unknown {
+function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -181,9 +183,9 @@ function readJson(text: string): unknown {
   }
 }
 
-function rangeOf(schema: JsonObject): string | undefined {
-  const [least, most] = [asNumber(schema.minimum), asNumber(schema.maximum)];
-  return least === undefined || most === undefined
+function describeRange(schema: JsonObject): string | undefined {
+  const [min, max] = [asNumber(schema.minimum), asNumber(schema.maximum)];
+  return min === undefined || max === undefined
     ? undefined
-    : `From ${least} to ${most.toLocaleString()}`;
+    : `From ${min} to ${max.toLocaleString()}`;
 }

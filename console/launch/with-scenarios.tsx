@@ -4,7 +4,7 @@ import type { Scenario } from '../data/responses';
 import { Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 
-/** For a form that makes no sense without a scenario to choose. */
+/** Loads the scenarios and renders `children`, or an empty state if there are no scenarios. */
 export function WithScenarios({
   children,
 }: {

@@ -6,13 +6,13 @@ import type { PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { DataTable } from '../ui/data-table';
 import { Filter } from '../ui/filters';
-import { counted, dateTime, inWords, shortId, valueInWords } from '../ui/format';
-import { Folded, Page, Panel, TextLink } from '../ui/layout';
-import { Empty, Failure, Loading } from '../ui/states';
+import { pluralize, formatDateTime, humanize, shortId, formatValue } from '../ui/format';
+import { Expandable, Page, Panel, TextLink } from '../ui/layout';
+import { Empty, ErrorNotice, Loading } from '../ui/states';
 import { Tag } from '../ui/tag';
 import { SECTIONS, useComparedRun } from './compared-run';
 import { diff, type Difference } from './diff';
-import { titleOf } from './run-title';
+import { runTitle } from './run-title';
 
 export function Component(): ReactNode {
   const [{ left, right }, change] = useUrlState('left', 'right');
@@ -20,13 +20,13 @@ export function Component(): ReactNode {
   const recent = useApi<PageOf<RunRecord>>('/runs', { query: { limit: 100 } }).data?.data ?? [];
   const options = recent.map((run) => ({
     value: run.id,
-    label: `${titleOf(run)} · ${shortId(run.id)} · ${dateTime(run.createdAt)}`,
+    label: `${runTitle(run)} · ${shortId(run.id)} · ${formatDateTime(run.createdAt)}`,
   }));
   return (
     <Page
       title="Compare"
       parent={{ label: 'Runs', to: '/runs' }}
-      about="What differs between two runs, from the inputs to the outcome."
+      description="What differs between two runs, from the inputs to the outcome."
       actions={
         <Checkbox
           label="Only differences"
@@ -38,14 +38,14 @@ export function Component(): ReactNode {
       <SimpleGrid cols={2} spacing={12}>
         <Filter
           label="First run"
-          any="Choose a run"
+          anyLabel="Choose a run"
           options={options}
           value={left}
           onChange={(id) => change({ left: id })}
         />
         <Filter
           label="Second run"
-          any="Choose a run"
+          anyLabel="Choose a run"
           options={options}
           value={right}
           onChange={(id) => change({ right: id })}
@@ -71,19 +71,19 @@ function Comparison({
 }): ReactNode {
   const [left, right] = [useComparedRun(ids[0]), useComparedRun(ids[1])];
   const error = left.error ?? right.error;
-  if (!left.sections || !right.sections) return error ? <Failure error={error} /> : <Loading />;
+  if (!left.sections || !right.sections) return error ? <ErrorNotice error={error} /> : <Loading />;
 
-  const side = (name: 'left' | 'right', id: string) => ({
+  const runColumn = (name: 'left' | 'right', id: string) => ({
     header: <TextLink to={`/runs/${id}`}>{shortId(id)}</TextLink>,
     cell: (row: Difference) => (
-      <Folded>
+      <Expandable>
         <Text
           c={row.change === 'same' ? 'dimmed' : undefined}
           fw={row.change === 'same' ? undefined : 500}
         >
-          {valueInWords(row[name])}
+          {formatValue(row[name])}
         </Text>
-      </Folded>
+      </Expandable>
     ),
   });
   return SECTIONS.map((section) => {
@@ -98,7 +98,7 @@ function Comparison({
         flush
         aside={
           <Tag tone={changes.length > 0 ? 'warn' : 'plain'}>
-            {counted(changes.length, 'difference')}
+            {pluralize(changes.length, 'difference')}
           </Tag>
         }
       >
@@ -110,16 +110,16 @@ function Comparison({
               width: '26%',
               cell: ({ path }) =>
                 path
-                  .map((key, depth) => (section === 'Votes' && depth === 0 ? key : inWords(key)))
+                  .map((key, depth) => (section === 'Votes' && depth === 0 ? key : humanize(key)))
                   .join(' › '),
             },
-            side('left', ids[0]),
-            side('right', ids[1]),
+            runColumn('left', ids[0]),
+            runColumn('right', ids[1]),
             {
               header: 'Change',
               width: 104,
-              right: true,
-              cell: ({ change }) => change !== 'same' && <Tag tone="warn">{inWords(change)}</Tag>,
+              alignRight: true,
+              cell: ({ change }) => change !== 'same' && <Tag tone="warn">{humanize(change)}</Tag>,
             },
           ]}
         />

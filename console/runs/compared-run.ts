@@ -3,12 +3,12 @@ import type { RunRecord } from '../../lib/run/record';
 import { at, useApi } from '../data/api';
 import type { RunScenario } from '../data/responses';
 import { useRunEvents } from '../data/run-events';
-import { duration, inWords, percent } from '../ui/format';
-import { gistOf, opinionsOf, VOTE_WORDS } from '../workbench/opinions';
+import { formatDuration, humanize, formatPercent } from '../ui/format';
+import { statementLabel, collectOpinions, VOTE_LABELS } from '../workbench/opinions';
 
 export const SECTIONS = ['Outcome', 'Inputs', 'Votes', 'Set-up'] as const;
 
-/** What there is to compare in a run, once it has all arrived. */
+/** Loads the values of a run that are compared. `sections` is undefined until all have loaded. */
 export function useComparedRun(id: string): {
   error?: Error | null;
   sections?: Record<(typeof SECTIONS)[number], object | undefined>;
@@ -22,28 +22,28 @@ export function useComparedRun(id: string): {
   const state = foldEvents(emptyState(id), events);
   const decision = state.decision.current?.finalized ? state.decision.current : undefined;
   const { metadata } = record.data;
-  const votes = opinionsOf(state, events).map(
+  const votes = collectOpinions(state, events).map(
     ({ participantId, statement, vote }) =>
       [
         participantId,
         {
-          recommendation: statement && inWords(gistOf(statement)),
+          recommendation: statement && humanize(statementLabel(statement)),
           confidence:
-            statement?.confidence === undefined ? undefined : percent(statement.confidence),
-          vote: vote ? inWords(VOTE_WORDS[vote]) : 'None',
+            statement?.confidence === undefined ? undefined : formatPercent(statement.confidence),
+          vote: vote ? humanize(VOTE_LABELS[vote]) : 'None',
         },
       ] as const,
   );
   return {
     sections: {
       Outcome: {
-        status: inWords(state.run.status),
-        decision: decision && inWords(decision.action),
+        status: humanize(state.run.status),
+        decision: decision && humanize(decision.action),
         reason: decision?.reasons?.join('; ') ?? state.run.errorMessage,
         signals:
-          [...new Set(state.signals.signals.map(({ name }) => inWords(name)))].sort().join(', ') ||
+          [...new Set(state.signals.signals.map(({ name }) => humanize(name)))].sort().join(', ') ||
           undefined,
-        duration: duration(metadata.durationMs),
+        duration: formatDuration(metadata.durationMs),
       },
       Votes: Object.fromEntries(votes),
       Inputs: scenario.data?.inputs,

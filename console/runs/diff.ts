@@ -7,14 +7,17 @@ export interface Difference {
   change: 'same' | 'changed' | 'added' | 'removed';
 }
 
-/** Two JSON values leaf by leaf. Objects are matched by key and lists by position, from 1. */
+/** Compares two JSON values leaf by leaf: objects by key, arrays by position (counted from 1). */
 export function diff(left: unknown, right: unknown, path: string[] = []): Difference[] {
-  const [lefts, rights] = [childrenOf(left), childrenOf(right)];
-  const keys = new Set([...(lefts?.keys() ?? []), ...(rights?.keys() ?? [])]);
+  const [leftChildren, rightChildren] = [childrenOf(left), childrenOf(right)];
+  const keys = new Set([...(leftChildren?.keys() ?? []), ...(rightChildren?.keys() ?? [])]);
   const isOneSided = left === undefined || right === undefined;
-  const isAlike = lefts && rights && Array.isArray(left) === Array.isArray(right);
-  if (keys.size > 0 && (isOneSided || isAlike)) {
-    return [...keys].flatMap((key) => diff(lefts?.get(key), rights?.get(key), [...path, key]));
+  const isSameContainerType =
+    leftChildren && rightChildren && Array.isArray(left) === Array.isArray(right);
+  if (keys.size > 0 && (isOneSided || isSameContainerType)) {
+    return [...keys].flatMap((key) =>
+      diff(leftChildren?.get(key), rightChildren?.get(key), [...path, key]),
+    );
   }
   if (left === undefined && right === undefined) return [];
   const isSame = JSON.stringify(left) === JSON.stringify(right);

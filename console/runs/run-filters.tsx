@@ -5,7 +5,7 @@ import { Link } from 'react-router';
 import { ACTIVE_STATUSES, TERMINAL_STATUSES } from '../../lib/run/status';
 import { ScenarioFilter } from '../catalog/scenario-filter';
 import { Filter, SearchBox } from '../ui/filters';
-import { dateTime, inWords } from '../ui/format';
+import { formatDateTime, humanize } from '../ui/format';
 
 export const RUN_FILTERS = [
   'search',
@@ -22,7 +22,7 @@ const STATUSES = [
   { value: ACTIVE_STATUSES.join(), label: 'Active' },
   ...['queued', 'suspended', ...TERMINAL_STATUSES].map((value) => ({
     value,
-    label: inWords(value),
+    label: humanize(value),
   })),
 ];
 const HOURS_BACK = { 'Last hour': 1, 'Last 24 hours': 24, 'Last 7 days': 168, 'Last 30 days': 720 };
@@ -37,8 +37,12 @@ export function RunFilters({
   onChange: (changes: RunFilter) => void;
 }): ReactNode {
   const { search, scenarioRef, createdAfter, tags, scheduleId, batchId } = filter;
-  // These two come from a link and have no field, so the button names them.
-  const cleared = scheduleId ? 'the schedule filter' : batchId ? 'the backtest filter' : 'filters';
+  // The schedule and backtest filters come from links and have no field, so the button names them.
+  const clearLabel = scheduleId
+    ? 'the schedule filter'
+    : batchId
+      ? 'the backtest filter'
+      : 'filters';
   return (
     <Group gap={8}>
       <SearchBox
@@ -48,7 +52,7 @@ export function RunFilters({
       />
       <Filter
         aria-label="Status"
-        any="Any status"
+        anyLabel="Any status"
         options={STATUSES}
         value={filter.status}
         onChange={(status) => onChange({ status })}
@@ -56,10 +60,10 @@ export function RunFilters({
       <ScenarioFilter value={scenarioRef} onChange={(value) => onChange({ scenarioRef: value })} />
       <Filter
         aria-label="Created"
-        any="Any time"
+        anyLabel="Any time"
         options={[
           ...(createdAfter
-            ? [{ value: createdAfter, label: `Since ${dateTime(createdAfter)}` }]
+            ? [{ value: createdAfter, label: `Since ${formatDateTime(createdAfter)}` }]
             : []),
           ...Object.entries(HOURS_BACK).map(([label, hours]) => ({
             value: String(hours),
@@ -84,7 +88,7 @@ export function RunFilters({
       />
       {Object.values(filter).some(Boolean) && (
         <Button component={Link} to="/runs" leftSection={<X />}>
-          Clear {cleared}
+          Clear {clearLabel}
         </Button>
       )}
     </Group>

@@ -1,10 +1,12 @@
 import type { RunRecord } from '../../lib/run/record';
-import { partsOf } from '../launch/scenario-ref';
-import { inWords, modeInWords } from '../ui/format';
+import { parseScenarioRef } from '../launch/scenario-ref';
+import { humanize, formatMode } from '../ui/format';
 
-export function titleOf({ metadata: { runLabel, scenarioRef, modeName } }: RunRecord): string {
+export function runTitle({ metadata: { runLabel, scenarioRef, modeName } }: RunRecord): string {
   return (
     runLabel ??
-    (scenarioRef ? inWords(partsOf(scenarioRef).scenario) : `${modeInWords(modeName)} session`)
+    (scenarioRef
+      ? humanize(parseScenarioRef(scenarioRef).scenario)
+      : `${formatMode(modeName)} session`)
   );
 }

@@ -1,12 +1,12 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import { partsOf } from '../launch/scenario-ref';
+import { parseScenarioRef } from '../launch/scenario-ref';
 import { DataTable, type Column } from '../ui/data-table';
-import { dateTime, duration, inWords, NONE, shortId } from '../ui/format';
+import { formatDateTime, formatDuration, humanize, NONE, shortId } from '../ui/format';
 import { Muted, TextLink } from '../ui/layout';
 import { Status } from '../ui/tag';
-import { titleOf } from './run-title';
+import { runTitle } from './run-title';
 
 const COLUMNS: Column<RunRecord>[] = [
   {
@@ -14,47 +14,43 @@ const COLUMNS: Column<RunRecord>[] = [
     cell: (run) => (
       <>
         <Text truncate>
-          <TextLink to={`/runs/${run.id}`}>{titleOf(run)}</TextLink>
+          <TextLink to={`/runs/${run.id}`}>{runTitle(run)}</TextLink>
         </Text>
-        <Muted lines={1}>{particularsOf(run)}</Muted>
+        <Muted lines={1}>{runSubtitle(run)}</Muted>
       </>
     ),
   },
-  { header: 'Status', width: 116, cell: ({ status }) => <Status of={status} /> },
+  { header: 'Status', width: 116, cell: ({ status }) => <Status value={status} /> },
   {
     header: 'Outcome',
     cell: ({ metadata: { finalAction, finalReasons }, errorCode, errorMessage }) => (
       <>
         <Text fw={500} truncate>
-          {inWords(finalAction ?? errorCode ?? '') || NONE}
+          {humanize(finalAction ?? errorCode ?? '') || NONE}
         </Text>
         <Muted lines={1}>{(finalReasons?.join('; ') ?? errorMessage)?.split('\n', 1)}</Muted>
       </>
     ),
   },
-  { header: 'Created', width: 146, cell: ({ createdAt }) => dateTime(createdAt) },
+  { header: 'Created', width: 146, cell: ({ createdAt }) => formatDateTime(createdAt) },
   {
     header: 'Duration',
     width: 104,
-    right: true,
-    cell: ({ metadata }) => duration(metadata.durationMs),
+    alignRight: true,
+    cell: ({ metadata }) => formatDuration(metadata.durationMs),
   },
 ];
 
-function particularsOf({
-  id,
-  tags,
-  metadata: { scenarioRef = '', templateId },
-}: RunRecord): string {
-  const { pack, scenario } = partsOf(scenarioRef);
-  // Every run of a scenario has these.
+function runSubtitle({ id, tags, metadata: { scenarioRef = '', templateId } }: RunRecord): string {
+  const { pack, scenario } = parseScenarioRef(scenarioRef);
+  // Every run of a scenario has these tags, so they are not shown.
   const implied = [pack, scenario, 'example', 'sandbox'];
-  const own = tags.filter((tag) => !implied.includes(tag));
+  const customTags = tags.filter((tag) => !implied.includes(tag));
   return [
     shortId(id),
     scenarioRef.replace(/@.*/, ''),
     templateId !== 'default' && templateId,
-    ...own,
+    ...customTags,
   ]
     .filter(Boolean)
     .join(' · ');
@@ -62,18 +58,18 @@ function particularsOf({
 
 export function RunsTable({
   runs,
-  lead,
+  firstColumn,
   empty,
 }: {
   runs: RunRecord[];
-  lead?: Column<RunRecord>;
+  firstColumn?: Column<RunRecord>;
   empty: ReactNode;
 }): ReactNode {
   return (
     <DataTable
       rows={runs}
       keyOf={({ id }) => id}
-      columns={lead ? [lead, ...COLUMNS] : COLUMNS}
+      columns={firstColumn ? [firstColumn, ...COLUMNS] : COLUMNS}
       empty={empty}
     />
   );

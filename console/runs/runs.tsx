@@ -6,7 +6,7 @@ import { REFRESH_MS, useApi } from '../data/api';
 import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { Pager } from '../ui/data-table';
-import { counted, shortId } from '../ui/format';
+import { pluralize, shortId } from '../ui/format';
 import { Page, Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { RUN_FILTERS, RunFilters } from './run-filters';
@@ -22,10 +22,10 @@ export function Component(): ReactNode {
     query: { ...filter, ...paging.query },
     every: REFRESH_MS,
   });
-  const [ticked, setTicked] = useState<string[]>([]);
+  const [checkedIds, setCheckedIds] = useState<string[]>([]);
   const listed = runs.data?.data ?? [];
-  // Only what is in view is acted on.
-  const selected = listed.filter(({ id }) => ticked.includes(id));
+  // Actions apply only to checked runs on the current page.
+  const selected = listed.filter(({ id }) => checkedIds.includes(id));
   const isFiltered = Object.values(filter).some(Boolean);
 
   const checkboxes = {
@@ -36,16 +36,18 @@ export function Component(): ReactNode {
         aria-label="Select all"
         checked={selected.length === listed.length}
         indeterminate={selected.length > 0 && selected.length < listed.length}
-        onChange={() => setTicked(selected.length > 0 ? [] : listed.map(({ id }) => id))}
+        onChange={() => setCheckedIds(selected.length > 0 ? [] : listed.map(({ id }) => id))}
       />
     ),
     cell: ({ id }: RunRecord) => (
       <Checkbox
         size="xs"
         aria-label={`Select ${shortId(id)}`}
-        checked={ticked.includes(id)}
+        checked={checkedIds.includes(id)}
         onChange={({ target }) =>
-          setTicked(target.checked ? [...ticked, id] : ticked.filter((each) => each !== id))
+          setCheckedIds(
+            target.checked ? [...checkedIds, id] : checkedIds.filter((each) => each !== id),
+          )
         }
       />
     ),
@@ -54,10 +56,10 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Runs"
-      about={runs.data && counted(runs.data.total, isFiltered ? 'matching run' : 'run')}
+      description={runs.data && pluralize(runs.data.total, isFiltered ? 'matching run' : 'run')}
       actions={
         selected.length > 0 ? (
-          <SelectionActions runs={selected} onDone={() => setTicked([])} />
+          <SelectionActions runs={selected} onDone={() => setCheckedIds([])} />
         ) : (
           <Button component={Link} to={{ pathname: '/what-if', search }}>
             Try a policy on these
@@ -71,7 +73,7 @@ export function Component(): ReactNode {
           <Panel flush>
             <RunsTable
               runs={data}
-              lead={checkboxes}
+              firstColumn={checkboxes}
               empty={isFiltered || total > 0 ? <Empty title="No run matches" /> : <NoRunsYet />}
             />
             <Pager paging={paging} total={total} />

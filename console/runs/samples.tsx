@@ -2,25 +2,25 @@ import { Play } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { client, useAction, useApi } from '../data/api';
 import type { Scenario } from '../data/responses';
-import { refOf } from '../launch/scenario-ref';
+import { formatScenarioRef } from '../launch/scenario-ref';
 import { WriteButton } from '../ui/buttons';
 import { Empty } from '../ui/states';
 
-/** Users' own scenarios may have side effects, so only the shipped packs are played. */
+/** Users' own scenarios may have side effects, so samples come only from the shipped packs. */
 const SHIPPED_PACKS = ['fraud', 'lending', 'claims', 'operations'];
 
-export function PlaySamples(): ReactNode {
+export function StartSamplesButton(): ReactNode {
   const scenarios = useApi<Scenario[]>('/scenarios').data ?? [];
   const samples = scenarios
     .filter(({ packSlug }) => SHIPPED_PACKS.includes(packSlug))
     .flatMap((scenario) =>
       scenario.templates.map((templateId) => ({
-        scenarioRef: refOf(scenario),
+        scenarioRef: formatScenarioRef(scenario),
         templateId,
         tags: ['sample'],
       })),
     );
-  const play = useAction(
+  const startSamples = useAction(
     async () => {
       for (const sample of samples) await client.startRun(sample);
     },
@@ -31,8 +31,8 @@ export function PlaySamples(): ReactNode {
       <WriteButton
         variant="filled"
         leftSection={<Play />}
-        loading={play.isPending}
-        onClick={() => play.mutate()}
+        loading={startSamples.isPending}
+        onClick={() => startSamples.mutate()}
       >
         Play {samples.length} sample runs
       </WriteButton>
@@ -42,7 +42,7 @@ export function PlaySamples(): ReactNode {
 
 export function NoRunsYet(): ReactNode {
   return (
-    <Empty title="No runs yet" action={<PlaySamples />}>
+    <Empty title="No runs yet" action={<StartSamplesButton />}>
       Start one with “New run”, or play the shipped scenarios. They are real runs with real agents,
       and need no model key.
     </Empty>

@@ -7,19 +7,19 @@ import { isRetryable, isTerminal } from '../../lib/run/status';
 import { client, download, post, useAction } from '../data/api';
 import type { RunResults } from '../data/responses';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
-import { counted } from '../ui/format';
+import { pluralize } from '../ui/format';
 
-const APPLIES = {
-  // Or selecting all after a retry would have the same cases decided twice.
+const APPLIES_TO = {
+  // Skips runs that were already retried, or "select all" would run the same cases twice.
   retry: ({ status, metadata }: RunRecord) => isRetryable(status) && !metadata.retriedBy,
   cancel: ({ status }: RunRecord) => !isTerminal(status),
   archive: ({ archivedAt }: RunRecord) => !archivedAt,
   delete: ({ status }: RunRecord) => isTerminal(status),
 };
 
-type Verb = keyof typeof APPLIES;
+type BulkAction = keyof typeof APPLIES_TO;
 
-/** Each action takes those of the selected runs that it applies to. */
+/** Bulk actions. Each action skips the selected runs that it does not apply to. */
 export function SelectionActions({
   runs,
   onDone,
@@ -28,12 +28,13 @@ export function SelectionActions({
   onDone: () => void;
 }): ReactNode {
   const navigate = useNavigate();
-  const idsFor = (verb: Verb): string[] => runs.filter(APPLIES[verb]).map(({ id }) => id);
-  const act = useAction(
-    (verb: Verb) => post<RunResults>(`/runs/batch/${verb}`, { runIds: idsFor(verb) }),
+  const idsFor = (action: BulkAction): string[] =>
+    runs.filter(APPLIES_TO[action]).map(({ id }) => id);
+  const bulkAction = useAction(
+    (action: BulkAction) => post<RunResults>(`/runs/batch/${action}`, { runIds: idsFor(action) }),
     {
       onDone(results) {
-        announce(results);
+        notifyResults(results);
         onDone();
       },
     },
@@ -44,9 +45,9 @@ export function SelectionActions({
       client.send('POST', '/runs/batch/export', { body: { runIds: runs.map(({ id }) => id) } }),
     ),
   );
-  const stateOf = (verb: Verb) => ({
-    disabled: idsFor(verb).length === 0,
-    loading: act.isPending && act.variables === verb,
+  const buttonProps = (action: BulkAction) => ({
+    disabled: idsFor(action).length === 0,
+    loading: bulkAction.isPending && bulkAction.variables === action,
   });
 
   return (
@@ -61,27 +62,27 @@ export function SelectionActions({
       <Button loading={save.isPending} onClick={() => save.mutate()}>
         Export
       </Button>
-      <WriteButton {...stateOf('retry')} onClick={() => act.mutate('retry')}>
+      <WriteButton {...buttonProps('retry')} onClick={() => bulkAction.mutate('retry')}>
         Retry
       </WriteButton>
-      <WriteButton {...stateOf('archive')} onClick={() => act.mutate('archive')}>
+      <WriteButton {...buttonProps('archive')} onClick={() => bulkAction.mutate('archive')}>
         Archive
       </WriteButton>
       <ConfirmButton
-        {...stateOf('cancel')}
-        question={`Cancel ${counted(idsFor('cancel').length, 'active run')}?`}
+        {...buttonProps('cancel')}
+        question={`Cancel ${pluralize(idsFor('cancel').length, 'active run')}?`}
         consequence="Their agents stop and their sessions close without a decision."
-        verb="Cancel the runs"
-        onConfirm={() => act.mutate('cancel')}
+        confirmLabel="Cancel the runs"
+        onConfirm={() => bulkAction.mutate('cancel')}
       >
         Cancel
       </ConfirmButton>
       <ConfirmButton
-        {...stateOf('delete')}
-        question={`Delete ${counted(idsFor('delete').length, 'ended run')}?`}
+        {...buttonProps('delete')}
+        question={`Delete ${pluralize(idsFor('delete').length, 'ended run')}?`}
         consequence="Their events, artifacts and receipts are removed for good."
-        verb="Delete the runs"
-        onConfirm={() => act.mutate('delete')}
+        confirmLabel="Delete the runs"
+        onConfirm={() => bulkAction.mutate('delete')}
       >
         Delete
       </ConfirmButton>
@@ -89,14 +90,15 @@ export function SelectionActions({
   );
 }
 
-function announce(results: RunResults): void {
+function notifyResults(results: RunResults): void {
   const failed = results.filter(({ status }) => status === 'failed');
   const done = results.filter(({ status }) => status !== 'failed');
-  if (done[0]) notifications.show({ message: `${counted(done.length, 'run')} ${done[0].status}.` });
+  if (done[0])
+    notifications.show({ message: `${pluralize(done.length, 'run')} ${done[0].status}.` });
   if (failed[0]) {
     notifications.show({
       color: 'red',
-      title: `Refused for ${counted(failed.length, 'run')}`,
+      title: `Refused for ${pluralize(failed.length, 'run')}`,
       message: failed[0].error,
       autoClose: false,
     });

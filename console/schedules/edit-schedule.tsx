@@ -9,26 +9,26 @@ import { at, client, post, useAction, useApi } from '../data/api';
 import type { Scenario } from '../data/responses';
 import { InputsEditor } from '../launch/inputs-editor';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
-import { firstChoice, type Choice } from '../launch/scenario-ref';
+import { defaultScenarioRef, type ScenarioChoice } from '../launch/scenario-ref';
 import { WithScenarios } from '../launch/with-scenarios';
 import { WriteButton } from '../ui/buttons';
 import { fieldErrors, Form } from '../ui/form';
-import { json } from '../ui/format';
+import { formatJson } from '../ui/format';
 import { Page, Panel, Tiles } from '../ui/layout';
-import { Failure, Loaded } from '../ui/states';
-import { OVERLAPS } from './overlaps';
+import { ErrorNotice, Loaded } from '../ui/states';
+import { OVERLAP_OPTIONS } from './overlaps';
 import { TimingPanel } from './timing-panel';
 
 export function Component(): ReactNode {
   const { id } = useParams();
-  // A version of its own, so that the form never starts from a cached schedule.
-  const [opening] = useState(() => Date.now());
-  const saved = useApi<Schedule>(at`/schedules/${id ?? ''}`, { enabled: !!id, version: opening });
+  // A cache key unique to this mount, so that the form never starts from a cached schedule.
+  const [mountedAt] = useState(() => Date.now());
+  const saved = useApi<Schedule>(at`/schedules/${id ?? ''}`, { enabled: !!id, version: mountedAt });
   return (
     <Page
       title={id ? `Edit ${id}` : 'New schedule'}
       parent={{ label: 'Schedules', to: '/schedules' }}
-      about="An input may hold {{ schedule.time }}, the time of the firing."
+      description="An input may hold {{ schedule.time }}, the time of the firing."
     >
       <WithScenarios>
         {(all) =>
@@ -54,8 +54,8 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
       ? { cron: saved.cron, every: saved.every, timezone: saved.timezone }
       : { cron: '0 9 * * MON-FRI', timezone: Intl.DateTimeFormat().resolvedOptions().timeZone },
   );
-  const [choice, setChoice] = useState<Choice>({
-    scenarioRef: saved?.scenarioRef ?? firstChoice(scenarios),
+  const [choice, setChoice] = useState<ScenarioChoice>({
+    scenarioRef: saved?.scenarioRef ?? defaultScenarioRef(scenarios),
     templateId: saved?.templateId,
   });
   const [inputs, setInputs] = useState<JsonObject | undefined>(saved?.inputs ?? {});
@@ -75,7 +75,7 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
 
   return (
     <Form onSubmit={save.mutate}>
-      <Tiles least={390} top>
+      <Tiles minWidth={390} alignTop>
         <Stack gap={12}>
           <Panel title="Scenario">
             <ScenarioPicker
@@ -90,7 +90,7 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
           <Loaded query={form}>
             {(loaded) => (
               <InputsEditor
-                key={json(choice)}
+                key={formatJson(choice)}
                 form={loaded}
                 initial={{ ...loaded.defaults, ...inputs }}
                 errors={errors}
@@ -113,13 +113,13 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
               />
               <NativeSelect
                 label="If the last run is still going"
-                data={OVERLAPS}
+                data={OVERLAP_OPTIONS}
                 value={overlap}
                 onChange={setOverlap}
               />
             </SimpleGrid>
           </Panel>
-          <Failure error={save.error} />
+          <ErrorNotice error={save.error} />
           <Group justify="flex-end">
             <WriteButton
               type="submit"
@@ -137,9 +137,11 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
   );
 }
 
-/** Only what differs is kept, so that the schedule goes on following its template. */
+/** Drops inputs equal to their defaults, so that the schedule follows changes to its template. */
 function withoutDefaults(inputs: JsonObject, defaults: JsonObject): JsonObject {
   return Object.fromEntries(
-    Object.entries(inputs).filter(([name, value]) => json(value) !== json(defaults[name])),
+    Object.entries(inputs).filter(
+      ([name, value]) => formatJson(value) !== formatJson(defaults[name]),
+    ),
   );
 }

@@ -1,4 +1,4 @@
-export const OVERLAPS = [
+export const OVERLAP_OPTIONS = [
   { value: 'skip', label: 'Skip the new run' },
   { value: 'buffer-one', label: 'Let one new run wait' },
   { value: 'buffer-all', label: 'Let every new run wait' },

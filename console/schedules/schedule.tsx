@@ -5,14 +5,14 @@ import type { ScheduleDetail, Triggered } from '../../lib/schedules/schedule';
 import { at, client, post, REFRESH_MS, useAction, useApi } from '../data/api';
 import { RunsTable } from '../runs/runs-table';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
-import { Facts, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { DescriptionList, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
-import { OVERLAPS } from './overlaps';
-import { Times, timingInWords } from './timing';
+import { OVERLAP_OPTIONS } from './overlaps';
+import { NextTimes, formatTiming } from './timing';
 
-const OUTCOMES = {
+const TRIGGER_MESSAGES = {
   started: 'A run was started.',
   skipped: 'Skipped, because an earlier run is still going.',
   waiting: 'It will start when the earlier run has ended.',
@@ -26,8 +26,8 @@ export function Component(): ReactNode {
     <Page
       title={id}
       parent={{ label: 'Schedules', to: '/schedules' }}
-      badges={data && <Status of={data.paused ? 'paused' : 'active'} />}
-      about={data && timingInWords(data)}
+      badges={data && <Status value={data.paused ? 'paused' : 'active'} />}
+      description={data && formatTiming(data)}
       actions={data && <Actions {...data} />}
     >
       <Loaded query={query}>
@@ -43,14 +43,14 @@ export function Component(): ReactNode {
           recentRuns,
         }) => (
           <>
-            <Tiles least={280}>
+            <Tiles minWidth={280}>
               <Panel title="Definition">
-                <Facts
-                  of={[
+                <DescriptionList
+                  items={[
                     ['Scenario', scenarioRef],
                     ['Template', templateId],
                     ['Cron', cron],
-                    ['On overlap', OVERLAPS.find(({ value }) => value === overlap)?.label],
+                    ['On overlap', OVERLAP_OPTIONS.find(({ value }) => value === overlap)?.label],
                     [
                       'Firings',
                       `${counts.fired} fired, ${counts.skipped} skipped, ${counts.missed} missed`,
@@ -60,14 +60,14 @@ export function Component(): ReactNode {
               </Panel>
               <Panel title="Coming up">
                 {nextTimes.length > 0 ? (
-                  <Times times={nextTimes} timeZone={timezone} />
+                  <NextTimes times={nextTimes} timeZone={timezone} />
                 ) : (
                   <Muted>Nothing while it is paused.</Muted>
                 )}
               </Panel>
               <Panel title="Inputs">
                 {Object.keys(inputs).length > 0 ? (
-                  <RunInputs of={inputs} />
+                  <RunInputs inputs={inputs} />
                 ) : (
                   <Muted>The template's defaults.</Muted>
                 )}
@@ -92,7 +92,7 @@ function Actions({ id, paused }: ScheduleDetail): ReactNode {
   const path = at`/schedules/${id}`;
   const toggle = useAction(() => post(`${path}/${paused ? 'resume' : 'pause'}`));
   const trigger = useAction(() => post<Triggered>(`${path}/trigger`), {
-    onDone: ({ outcome }) => notifications.show({ message: OUTCOMES[outcome] }),
+    onDone: ({ outcome }) => notifications.show({ message: TRIGGER_MESSAGES[outcome] }),
   });
   const remove = useAction(() => client.request('DELETE', path), {
     done: 'The schedule was deleted.',
@@ -110,7 +110,7 @@ function Actions({ id, paused }: ScheduleDetail): ReactNode {
       <ConfirmButton
         question={`Delete ${id}?`}
         consequence="It fires no more. Its runs are kept."
-        verb="Delete the schedule"
+        confirmLabel="Delete the schedule"
         onConfirm={remove.mutate}
       >
         Delete

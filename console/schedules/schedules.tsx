@@ -5,11 +5,11 @@ import { REFRESH_MS, useApi } from '../data/api';
 import type { PageOf } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
-import { amount, dateTime, NONE } from '../ui/format';
+import { formatNumber, formatDateTime, NONE } from '../ui/format';
 import { Muted, Page, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
-import { timingInWords } from './timing';
+import { formatTiming } from './timing';
 
 export function Component(): ReactNode {
   const navigate = useNavigate();
@@ -17,7 +17,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Schedules"
-      about="Scenarios that run by the clock."
+      description="Scenarios that run by the clock."
       actions={
         <WriteButton variant="filled" onClick={() => void navigate('/new-schedule')}>
           New schedule
@@ -44,23 +44,23 @@ export function Component(): ReactNode {
                     </>
                   ),
                 },
-                { header: 'When', cell: timingInWords },
+                { header: 'When', cell: formatTiming },
                 {
                   header: 'Status',
                   width: 96,
-                  cell: ({ paused }) => <Status of={paused ? 'paused' : 'active'} />,
+                  cell: ({ paused }) => <Status value={paused ? 'paused' : 'active'} />,
                 },
                 {
                   header: 'Next run',
                   width: 190,
                   cell: ({ nextTimes: [next] }) =>
-                    next ? dateTime(next, { timeZoneName: 'short' }) : NONE,
+                    next ? formatDateTime(next, { timeZoneName: 'short' }) : NONE,
                 },
                 {
                   header: 'Fired',
                   width: 80,
-                  right: true,
-                  cell: ({ counts }) => amount(counts.fired),
+                  alignRight: true,
+                  cell: ({ counts }) => formatNumber(counts.fired),
                 },
               ]}
             />

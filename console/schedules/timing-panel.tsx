@@ -5,10 +5,10 @@ import type { Timing } from '../../lib/schedules/timing';
 import { useApi } from '../data/api';
 import { fieldErrors } from '../ui/form';
 import { Panel } from '../ui/layout';
-import { Failure } from '../ui/states';
-import { Times, timingInWords } from './timing';
+import { ErrorNotice } from '../ui/states';
+import { NextTimes, formatTiming } from './timing';
 
-/** A cron expression or an interval, read back in words and with the times that it gives. */
+/** Edits a cron expression or an interval, and previews its description and next run times. */
 export function TimingPanel({
   timing,
   onChange,
@@ -18,10 +18,10 @@ export function TimingPanel({
 }): ReactNode {
   const { cron, every, timezone } = timing;
   const zones = useMemo(() => [...new Set(['UTC', ...Intl.supportedValuesOf('timeZone')])], []);
-  const [settled] = useDebouncedValue(timing, 300);
-  const preview = useApi<{ nextTimes: string[] }>('/schedules/preview', { body: settled });
+  const [debounced] = useDebouncedValue(timing, 300);
+  const preview = useApi<{ nextTimes: string[] }>('/schedules/preview', { body: debounced });
   const errors = fieldErrors(preview.error);
-  const kinds = (
+  const kindControl = (
     <SegmentedControl
       aria-label="Kind of timing"
       data={['Cron', 'Interval']}
@@ -32,7 +32,7 @@ export function TimingPanel({
     />
   );
   return (
-    <Panel title="When" aside={kinds}>
+    <Panel title="When" aside={kindControl}>
       <SimpleGrid cols={2} spacing={12}>
         {cron === undefined ? (
           <TextInput
@@ -60,11 +60,11 @@ export function TimingPanel({
           onChange={(zone) => onChange({ ...timing, timezone: zone })}
         />
       </SimpleGrid>
-      {errors.size === 0 && <Failure error={preview.error} />}
+      {errors.size === 0 && <ErrorNotice error={preview.error} />}
       {preview.data && !preview.isPlaceholderData && (
         <>
-          <Text fw={600}>{timingInWords(settled)}</Text>
-          <Times times={preview.data.nextTimes} timeZone={settled.timezone} />
+          <Text fw={600}>{formatTiming(debounced)}</Text>
+          <NextTimes times={preview.data.nextTimes} timeZone={debounced.timezone} />
         </>
       )}
     </Panel>

@@ -6,7 +6,7 @@ import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager } from '../ui/data-table';
 import { SearchBox } from '../ui/filters';
-import { dateTime, valueInWords } from '../ui/format';
+import { formatDateTime, formatValue } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 
@@ -40,7 +40,7 @@ export function Audit(): ReactNode {
                 </Empty>
               }
               columns={[
-                { header: 'Time', width: 146, cell: ({ createdAt }) => dateTime(createdAt) },
+                { header: 'Time', width: 146, cell: ({ createdAt }) => formatDateTime(createdAt) },
                 { header: 'Who', width: 120, cell: ({ actor }) => actor },
                 {
                   header: 'Action',
@@ -56,7 +56,7 @@ export function Audit(): ReactNode {
                   cell: ({ details }) => (
                     <Muted lines={3}>
                       {Object.entries(details)
-                        .map(([name, value]) => `${name}: ${valueInWords(value)}`)
+                        .map(([name, value]) => `${name}: ${formatValue(value)}`)
                         .join(' · ')}
                     </Muted>
                   ),

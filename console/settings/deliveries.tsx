@@ -7,23 +7,24 @@ import { usePaging } from '../data/url-state';
 import { TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';
 import { DataTable, Pager } from '../ui/data-table';
-import { dateTime, duration, json, shortId } from '../ui/format';
-import { Facts, Muted, Panel, TextLink } from '../ui/layout';
+import { formatDateTime, formatDuration, formatJson, shortId } from '../ui/format';
+import { DescriptionList, Muted, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
 
-const resultOf = ({ error, statusCode, durationMs }: Attempt): string =>
-  `${error ?? `Answered ${statusCode}`} (${duration(durationMs)})`;
+const formatAttempt = ({ error, statusCode, durationMs }: Attempt): string =>
+  `${error ?? `Answered ${statusCode}`} (${formatDuration(durationMs)})`;
 
 export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook }): ReactNode {
   const paging = usePaging();
-  const [picked, setPicked] = useState<Delivery>();
+  const [selected, setSelected] = useState<Delivery>();
   const deliveries = useApi<PageOf<Delivery>>(at`/webhooks/${id}/deliveries`, {
     query: paging.query,
     every: REFRESH_MS,
   });
-  // The drawer follows new attempts, and stays open when newer deliveries push its own off the page.
-  const opened = deliveries.data?.data.find((each) => each.id === picked?.id) ?? picked;
+  // Prefer the refreshed delivery, to show new attempts. If newer deliveries have pushed it off
+  // the page, use the selected copy, so that the drawer stays open.
+  const opened = deliveries.data?.data.find((each) => each.id === selected?.id) ?? selected;
   const resend = useAction(
     (deliveryId: string) => post(at`/webhooks/${id}/deliveries/${deliveryId}/redeliver`),
     { done: 'It is being sent again.' },
@@ -42,13 +43,19 @@ export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook 
               keyOf={(delivery) => delivery.id}
               empty={<Empty title="Nothing has been sent yet" />}
               columns={[
-                { header: 'Created', width: 146, cell: ({ createdAt }) => dateTime(createdAt) },
+                {
+                  header: 'Created',
+                  width: 146,
+                  cell: ({ createdAt }) => formatDateTime(createdAt),
+                },
                 {
                   header: 'Event',
                   width: 150,
                   cell: (delivery) => (
                     <>
-                      <TextButton onClick={() => setPicked(delivery)}>{delivery.event}</TextButton>
+                      <TextButton onClick={() => setSelected(delivery)}>
+                        {delivery.event}
+                      </TextButton>
                       <Muted>
                         Run{' '}
                         <TextLink to={`/runs/${delivery.runId}`}>
@@ -58,21 +65,21 @@ export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook 
                     </>
                   ),
                 },
-                { header: 'Status', width: 116, cell: ({ status }) => <Status of={status} /> },
+                { header: 'Status', width: 116, cell: ({ status }) => <Status value={status} /> },
                 {
                   header: 'Last attempt',
                   cell: ({ attempts }) =>
                     attempts.slice(-1).map((last) => (
                       <div key={last.at}>
-                        <Text>{dateTime(last.at)}</Text>
-                        <Muted lines={2}>{resultOf(last)}</Muted>
+                        <Text>{formatDateTime(last.at)}</Text>
+                        <Muted lines={2}>{formatAttempt(last)}</Muted>
                       </div>
                     )),
                 },
                 {
                   header: 'Actions',
                   width: 120,
-                  right: true,
+                  alignRight: true,
                   cell: (delivery) => (
                     <WriteButton
                       disabled={!active}
@@ -89,19 +96,19 @@ export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook 
           </>
         )}
       </Loaded>
-      <Drawer opened={!!opened} onClose={() => setPicked(undefined)} title={opened?.event}>
+      <Drawer opened={!!opened} onClose={() => setSelected(undefined)} title={opened?.event}>
         {opened && (
           <Stack gap={12}>
-            <Facts
-              of={[
+            <DescriptionList
+              items={[
                 ...opened.attempts.map((attempt): [string, string] => [
-                  dateTime(attempt.at),
-                  resultOf(attempt),
+                  formatDateTime(attempt.at),
+                  formatAttempt(attempt),
                 ]),
-                ['Next attempt', opened.nextAttemptAt && dateTime(opened.nextAttemptAt)],
+                ['Next attempt', opened.nextAttemptAt && formatDateTime(opened.nextAttemptAt)],
               ]}
             />
-            <CodeBlock label="Payload">{json(opened.payload)}</CodeBlock>
+            <CodeBlock label="Payload">{formatJson(opened.payload)}</CodeBlock>
           </Stack>
         )}
       </Drawer>

@@ -4,7 +4,7 @@ import { useState, type ReactNode } from 'react';
 import { post, useAction } from '../data/api';
 import { WriteButton } from '../ui/buttons';
 import { fieldErrors, Form } from '../ui/form';
-import { Failure } from '../ui/states';
+import { ErrorNotice } from '../ui/states';
 
 const SUGGESTED_EVENTS = [
   'run.completed',
@@ -51,7 +51,7 @@ export function NewWebhook({ onDone }: { onDone: () => void }): ReactNode {
         value={events}
         onChange={setEvents}
       />
-      {!errors.has('url') && !errors.has('secret') && <Failure error={add.error} />}
+      {!errors.has('url') && !errors.has('secret') && <ErrorNotice error={add.error} />}
       <Group justify="flex-end">
         <WriteButton type="submit" variant="filled" loading={add.isPending}>
           Add

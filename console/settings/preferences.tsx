@@ -9,7 +9,7 @@ import {
 } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { REPLAY_SPEEDS, usePreference } from '../data/preferences';
-import { PlaySamples } from '../runs/samples';
+import { StartSamplesButton } from '../runs/samples';
 import { Muted, Panel } from '../ui/layout';
 
 const THEMES = [
@@ -22,19 +22,19 @@ const SWITCHES = [
   {
     name: 'followActiveNode',
     label: 'Follow the active node',
-    about: 'The inspector shows whoever spoke last, until you choose a node.',
+    description: 'The inspector shows whoever spoke last, until you choose a node.',
   },
   {
     name: 'animateCriticalPath',
     label: 'Animate the critical path',
-    about: 'The way through the latest speaker moves while a run is going.',
+    description: 'The way through the latest speaker moves while a run is going.',
   },
   {
     name: 'showParallelBranches',
     label: 'Show parallel branches',
-    about: 'Off, the graph draws all who answer as one node.',
+    description: 'Off, the graph draws all who answer as one node.',
   },
-  { name: 'compactLogs', label: 'Compact logs', about: 'Fits more events on the screen.' },
+  { name: 'compactLogs', label: 'Compact logs', description: 'Fits more events on the screen.' },
 ] as const;
 
 export function Preferences(): ReactNode {
@@ -43,7 +43,7 @@ export function Preferences(): ReactNode {
   return (
     <Box maw={720}>
       <Panel title="Remembered in this browser">
-        <Row label="Theme" about="System follows your device.">
+        <Row label="Theme" description="System follows your device.">
           <SegmentedControl
             aria-label="Theme"
             data={THEMES}
@@ -51,7 +51,7 @@ export function Preferences(): ReactNode {
             onChange={(value) => setColorScheme(value as MantineColorScheme)}
           />
         </Row>
-        <Row label="Replay speed" about="How fast the scrubber plays a run back.">
+        <Row label="Replay speed" description="How fast the scrubber plays a run back.">
           <SegmentedControl
             aria-label="Replay speed"
             data={REPLAY_SPEEDS}
@@ -62,18 +62,18 @@ export function Preferences(): ReactNode {
         {SWITCHES.map((each) => (
           <SwitchRow key={each.name} {...each} />
         ))}
-        <Row label="Sample runs" about="Real runs of the shipped scenarios, tagged “sample”.">
-          <PlaySamples />
+        <Row label="Sample runs" description="Real runs of the shipped scenarios, tagged “sample”.">
+          <StartSamplesButton />
         </Row>
       </Panel>
     </Box>
   );
 }
 
-function SwitchRow({ name, label, about }: (typeof SWITCHES)[number]): ReactNode {
+function SwitchRow({ name, label, description }: (typeof SWITCHES)[number]): ReactNode {
   const [isOn, set] = usePreference(name);
   return (
-    <Row label={label} about={about}>
+    <Row label={label} description={description}>
       <Switch aria-label={label} checked={isOn} onChange={({ target }) => set(target.checked)} />
     </Row>
   );
@@ -81,18 +81,18 @@ function SwitchRow({ name, label, about }: (typeof SWITCHES)[number]): ReactNode
 
 function Row({
   label,
-  about,
+  description,
   children,
 }: {
   label: string;
-  about: string;
+  description: string;
   children: ReactNode;
 }): ReactNode {
   return (
     <Group justify="space-between" py={4}>
       <div>
         <Text fw={500}>{label}</Text>
-        <Muted>{about}</Muted>
+        <Muted>{description}</Muted>
       </div>
       {children}
     </Group>

@@ -1,7 +1,7 @@
 import { Tabs } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { useUrlState } from '../data/url-state';
-import { inWords } from '../ui/format';
+import { humanize } from '../ui/format';
 import { Page } from '../ui/layout';
 import { Audit } from './audit';
 import { Preferences } from './preferences';
@@ -14,7 +14,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Settings"
-      about="Who is told about runs, who changed what, and how this browser shows it."
+      description="Who is told about runs, who changed what, and how this browser shows it."
     >
       <Tabs
         value={Object.hasOwn(TABS, tab) ? tab : 'webhooks'}
@@ -24,7 +24,7 @@ export function Component(): ReactNode {
         <Tabs.List mb={12}>
           {Object.keys(TABS).map((name) => (
             <Tabs.Tab key={name} value={name}>
-              {inWords(name)}
+              {humanize(name)}
             </Tabs.Tab>
           ))}
         </Tabs.List>

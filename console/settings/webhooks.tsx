@@ -7,7 +7,7 @@ import { useCanWrite } from '../data/session';
 import { useUrlState } from '../data/url-state';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
-import { amount } from '../ui/format';
+import { formatNumber } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Deliveries } from './deliveries';
@@ -75,26 +75,26 @@ export function Webhooks(): ReactNode {
                 {
                   header: 'Delivered',
                   width: 100,
-                  right: true,
-                  cell: ({ deliveryStats }) => amount(deliveryStats.succeeded),
+                  alignRight: true,
+                  cell: ({ deliveryStats }) => formatNumber(deliveryStats.succeeded),
                 },
                 {
                   header: 'Failed',
                   width: 80,
-                  right: true,
-                  cell: ({ deliveryStats }) => amount(deliveryStats.failed),
+                  alignRight: true,
+                  cell: ({ deliveryStats }) => formatNumber(deliveryStats.failed),
                 },
                 {
                   header: 'Actions',
                   width: 200,
-                  right: true,
+                  alignRight: true,
                   cell: ({ id }) => (
                     <Group gap={6} justify="flex-end">
                       <Button onClick={() => change({ webhook: id })}>Deliveries</Button>
                       <ConfirmButton
                         question="Delete this webhook?"
                         consequence="Its delivery log goes with it."
-                        verb="Delete the webhook"
+                        confirmLabel="Delete the webhook"
                         onConfirm={() => remove.mutate(id)}
                       >
                         Delete

@@ -21,8 +21,8 @@ export function NotFound(): ReactNode {
   );
 }
 
-/** Also what an open tab sees when the server was upgraded and its old scripts are gone. */
-export function Crashed(): ReactNode {
+/** Shown for a render error, or when an open tab loads a script that a server upgrade removed. */
+export function ErrorPage(): ReactNode {
   const error = useRouteError();
   return (
     <Page title="Something went wrong">

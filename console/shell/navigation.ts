@@ -16,13 +16,13 @@ import {
   type LucideIcon,
 } from 'lucide-react';
 
-export interface Destination {
+export interface NavItem {
   label: string;
   to: string;
   icon: LucideIcon;
 }
 
-export const NAVIGATION: Record<string, Destination[]> = {
+export const NAVIGATION: Record<string, NavItem[]> = {
   Operate: [
     { label: 'Dashboard', to: '/', icon: LayoutDashboard },
     { label: 'Runs', to: '/runs', icon: ListChecks },

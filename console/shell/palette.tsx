@@ -7,12 +7,12 @@ import { useNavigate } from 'react-router';
 import type { RunRecord } from '../../lib/run/record';
 import { useApi } from '../data/api';
 import type { PageOf, Scenario } from '../data/responses';
-import { launchPath, refOf } from '../launch/scenario-ref';
-import { titleOf } from '../runs/run-title';
+import { launchPath, formatScenarioRef } from '../launch/scenario-ref';
+import { runTitle } from '../runs/run-title';
 import { shortId } from '../ui/format';
-import { NAVIGATION, type Destination } from './navigation';
+import { NAVIGATION, type NavItem } from './navigation';
 
-export function Palette(): ReactNode {
+export function CommandPalette(): ReactNode {
   const navigate = useNavigate();
   const { toggleColorScheme } = useMantineColorScheme();
   const [isOpen, { open, close }] = useDisclosure();
@@ -21,7 +21,7 @@ export function Palette(): ReactNode {
   const scenarios = useApi<Scenario[]>('/scenarios', { enabled: isOpen });
   const runs = useApi<PageOf<RunRecord>>('/runs', { query: { search, limit: 5 }, enabled: isOpen });
 
-  const goTo = ({ label, to, icon: Icon }: Destination): SpotlightActionData => ({
+  const toAction = ({ label, to, icon: Icon }: NavItem): SpotlightActionData => ({
     id: to,
     label,
     leftSection: <Icon />,
@@ -33,16 +33,16 @@ export function Palette(): ReactNode {
   ];
   const launches = (scenarios.data ?? []).map((scenario) => ({
     label: `Run ${scenario.name}`,
-    to: launchPath(refOf(scenario)),
+    to: launchPath(formatScenarioRef(scenario)),
     icon: Play,
   }));
-  const found = (runs.data?.data ?? []).map((run) => ({
-    ...goTo({
-      label: `${titleOf(run)} · ${shortId(run.id)}`,
+  const runActions = (runs.data?.data ?? []).map((run) => ({
+    ...toAction({
+      label: `${runTitle(run)} · ${shortId(run.id)}`,
       to: `/runs/${run.id}`,
       icon: ListChecks,
     }),
-    // The server has matched it, perhaps by something that the label does not show.
+    // Without this, Spotlight hides a run that the server matched on a field outside the label.
     keywords: runs.isPlaceholderData ? undefined : search,
   }));
   const theme = {
@@ -68,7 +68,7 @@ export function Palette(): ReactNode {
         placeholder: 'Find a page, scenario or run',
         'aria-label': 'Command',
       }}
-      actions={[...[...pages, ...launches].map(goTo), theme, ...found]}
+      actions={[...[...pages, ...launches].map(toAction), theme, ...runActions]}
     />
   );
 }

@@ -6,7 +6,7 @@ import type { Readiness, Session } from '../data/responses';
 import { REFRESH_MS, SESSION_PATH, useApi } from '../data/api';
 import { SessionContext } from '../data/session';
 import { Loaded, Notice } from '../ui/states';
-import { Palette } from './palette';
+import { CommandPalette } from './palette';
 import { Sidebar } from './sidebar';
 import { SignIn } from './sign-in';
 
@@ -20,11 +20,11 @@ export function Shell(): ReactNode {
           <SessionContext value={current}>
             <Sidebar />
             <main id="content" className="content" tabIndex={-1}>
-              <Outage />
-              {/* No page carries its state over to another run, schedule or batch. */}
+              <OutageNotice />
+              {/* The key resets page state on navigation to another run, schedule or backtest. */}
               <Outlet key={pathname} />
             </main>
-            <Palette />
+            <CommandPalette />
             <ScrollRestoration getKey={(location) => location.pathname} />
           </SessionContext>
         ) : (
@@ -35,7 +35,7 @@ export function Shell(): ReactNode {
   );
 }
 
-function Outage(): ReactNode {
+function OutageNotice(): ReactNode {
   const { data, error } = useApi<Readiness>('/readyz', { every: 3 * REFRESH_MS });
   const problem = error
     ? `${error.message} What you see may be out of date.`

@@ -46,12 +46,12 @@ export function Sidebar(): ReactNode {
       >
         Search
       </Button>
-      {Object.entries(NAVIGATION).map(([group, destinations]) => (
+      {Object.entries(NAVIGATION).map(([group, items]) => (
         <div key={group} className="sidebar-group">
           <Text size="xs" c="dimmed" fw={500} px={8} pt={8} pb={4}>
             {group}
           </Text>
-          {destinations.map(({ label, to, icon: Icon }) => (
+          {items.map(({ label, to, icon: Icon }) => (
             <NavLink
               key={to}
               component={RouterLink}
@@ -72,7 +72,7 @@ function Account(): ReactNode {
   const { keysRequired, caller } = use(SessionContext);
   const { toggleColorScheme } = useMantineColorScheme();
   const isDark = useComputedColorScheme() === 'dark';
-  // A fresh page holds nothing that the key had read.
+  // Reloading discards all data that was fetched with the API key.
   const signOut = useAction(() => client.request('DELETE', SESSION_PATH), {
     onDone: () => location.reload(),
   });

@@ -3,7 +3,7 @@ import { at, useApi } from '../data/api';
 import { Muted, Panel } from '../ui/layout';
 import { Bars, type Bar } from './waterfall';
 
-interface JaegerAnswer {
+interface JaegerResponse {
   data?: {
     /** Times are in microseconds. */
     spans: {
@@ -18,7 +18,7 @@ interface JaegerAnswer {
 }
 
 export function JaegerTrace({ traceId }: { traceId: string }): ReactNode {
-  const { data, isPending } = useApi<JaegerAnswer>(at`/api/jaeger/traces/${traceId}`);
+  const { data, isPending } = useApi<JaegerResponse>(at`/api/jaeger/traces/${traceId}`);
   const spans = (data?.data?.[0]?.spans ?? [])
     .toSorted((a, b) => a.startTime - b.startTime)
     .map((span): Bar => ({

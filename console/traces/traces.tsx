@@ -4,9 +4,9 @@ import type { RunRecord } from '../../lib/run/record';
 import { at, useApi } from '../data/api';
 import type { Info, PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
-import { titleOf } from '../runs/run-title';
+import { runTitle } from '../runs/run-title';
 import { SearchBox } from '../ui/filters';
-import { dateTime, duration, shortId } from '../ui/format';
+import { formatDateTime, formatDuration, shortId } from '../ui/format';
 import { Muted, Page, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
@@ -20,7 +20,7 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Traces"
-      about="Where the time of each run went."
+      description="Where the time of each run went."
       actions={
         <SearchBox
           label="Search runs"
@@ -47,12 +47,13 @@ export function Component(): ReactNode {
                     >
                       <Group justify="space-between" wrap="nowrap" gap={8}>
                         <Text fw={500} truncate>
-                          {titleOf(each)}
+                          {runTitle(each)}
                         </Text>
-                        <Status of={each.status} />
+                        <Status value={each.status} />
                       </Group>
                       <Muted>
-                        {dateTime(each.createdAt)} · {duration(each.metadata.durationMs)}
+                        {formatDateTime(each.createdAt)} ·{' '}
+                        {formatDuration(each.metadata.durationMs)}
                       </Muted>
                     </UnstyledButton>
                   ))}

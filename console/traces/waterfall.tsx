@@ -5,7 +5,7 @@ import type { Span } from '../../lib/run/span-schema';
 import { isTerminal } from '../../lib/run/status';
 import { at, REFRESH_MS, useApi } from '../data/api';
 import type { Trace } from '../data/responses';
-import { amount, duration } from '../ui/format';
+import { formatNumber, formatDuration } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Loaded } from '../ui/states';
 
@@ -14,10 +14,10 @@ export type Bar = Pick<
   'spanId' | 'parentSpanId' | 'operation' | 'participantId' | 'startedAt' | 'durationMs' | 'status'
 >;
 
-const SHOWN = 300;
+const MAX_SPANS = 300;
 const TONES = { ok: 'busy', error: 'bad', cancelled: 'plain', running: 'warn' };
 
-/** Where a run's time went, from its own events. */
+/** A waterfall chart of the spans derived from a run's events. */
 export function Waterfall({ run: { id, status } }: { run: RunRecord }): ReactNode {
   const trace = useApi<Trace>(at`/runs/${id}/traces`, {
     version: status,
@@ -27,16 +27,16 @@ export function Waterfall({ run: { id, status } }: { run: RunRecord }): ReactNod
 }
 
 export function Bars({ spans }: { spans: Bar[] }): ReactNode {
-  const shown = spans.slice(0, SHOWN);
+  const shown = spans.slice(0, MAX_SPANS);
   const start = Math.min(...shown.map(({ startedAt }) => Date.parse(startedAt)));
   const offsetOf = ({ startedAt }: Bar): number => Date.parse(startedAt) - start;
   const total = Math.max(...shown.map((span) => offsetOf(span) + span.durationMs), 1);
-  const share = (ms: number): string => `${(100 * ms) / total}%`;
+  const percentOfTotal = (ms: number): string => `${(100 * ms) / total}%`;
   return (
     <Stack gap={6}>
       <Group justify="space-between" ml="calc(min(40%, 260px) + 10px)" mr={72}>
         {[0, total / 2, total].map((ms) => (
-          <Muted key={ms}>{duration(ms)}</Muted>
+          <Muted key={ms}>{formatDuration(ms)}</Muted>
         ))}
       </Group>
       <Stack gap={6} role="list" aria-label="Spans">
@@ -56,19 +56,20 @@ export function Bars({ spans }: { spans: Bar[] }): ReactNode {
                 h="100%"
                 bdrs={3}
                 miw={2}
-                ml={share(offsetOf(span))}
-                w={share(span.durationMs)}
+                ml={percentOfTotal(offsetOf(span))}
+                w={percentOfTotal(span.durationMs)}
               />
             </Box>
             <Text size="xs" c="dimmed" ta="right" w={62}>
-              {duration(span.durationMs)}
+              {formatDuration(span.durationMs)}
             </Text>
           </Group>
         ))}
       </Stack>
-      {spans.length > SHOWN && (
+      {spans.length > MAX_SPANS && (
         <Muted>
-          The first {SHOWN} of {amount(spans.length)} spans. The run's export has all its events.
+          The first {MAX_SPANS} of {formatNumber(spans.length)} spans. The run's export has all its
+          events.
         </Muted>
       )}
     </Stack>

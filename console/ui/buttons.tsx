@@ -16,7 +16,7 @@ import { useCanWrite } from '../data/session';
 type WriteButtonProps = ButtonProps &
   Pick<ComponentProps<'button'>, 'onClick' | 'type' | 'aria-label'>;
 
-/** A button that changes something, and so is off for a key that may only read. */
+/** A button for a write action. It is disabled for read-only API keys. */
 export function WriteButton({ disabled, ...props }: WriteButtonProps): ReactNode {
   const canWrite = useCanWrite();
   const title = canWrite ? undefined : 'Your key may only read';
@@ -26,16 +26,16 @@ export function WriteButton({ disabled, ...props }: WriteButtonProps): ReactNode
 interface ConfirmButtonProps extends WriteButtonProps {
   question: string;
   consequence: string;
-  /** The words on the button that goes ahead. */
-  verb: string;
+  /** The label of the dialog's confirm button. */
+  confirmLabel: string;
   onConfirm: () => void;
 }
 
-/** For what cannot be undone. */
+/** A WriteButton that asks for confirmation, for actions that cannot be undone. */
 export function ConfirmButton({
   question,
   consequence,
-  verb,
+  confirmLabel,
   onConfirm,
   ...props
 }: ConfirmButtonProps): ReactNode {
@@ -55,7 +55,7 @@ export function ConfirmButton({
               Go back
             </Button>
             <Button variant="filled" color="red.9" onClick={confirm}>
-              {verb}
+              {confirmLabel}
             </Button>
           </Group>
         </Stack>
@@ -64,7 +64,7 @@ export function ConfirmButton({
   );
 }
 
-/** Looks like a link, but opens something on the same page. */
+/** A button styled as a link, for actions within the page. */
 export function TextButton(
   props: AnchorProps & ElementProps<'button', keyof AnchorProps>,
 ): ReactNode {

@@ -1,15 +1,15 @@
 import { Group, Pagination, Table } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { Paging } from '../data/url-state';
-import { amount } from './format';
+import { formatNumber } from './format';
 import { Muted } from './layout';
 
 export interface Column<Row> {
   header: ReactNode;
   cell: (row: Row) => ReactNode;
-  /** Columns without one share the rest. */
+  /** Default: an equal share of the remaining width. */
   width?: number | string;
-  right?: boolean;
+  alignRight?: boolean;
 }
 
 interface DataTableProps<Row> {
@@ -26,8 +26,8 @@ export function DataTable<Row>({ rows, columns, keyOf, empty }: DataTableProps<R
     <Table layout="fixed" highlightOnHover>
       <Table.Thead>
         <Table.Tr>
-          {columns.map(({ header, width, right }, index) => (
-            <Table.Th key={index} w={width} ta={right ? 'right' : undefined}>
+          {columns.map(({ header, width, alignRight }, index) => (
+            <Table.Th key={index} w={width} ta={alignRight ? 'right' : undefined}>
               {header}
             </Table.Th>
           ))}
@@ -36,8 +36,8 @@ export function DataTable<Row>({ rows, columns, keyOf, empty }: DataTableProps<R
       <Table.Tbody>
         {rows.map((row, position) => (
           <Table.Tr key={keyOf?.(row) ?? position}>
-            {columns.map(({ cell, right }, index) => (
-              <Table.Td key={index} ta={right ? 'right' : undefined}>
+            {columns.map(({ cell, alignRight }, index) => (
+              <Table.Td key={index} ta={alignRight ? 'right' : undefined}>
                 {cell(row)}
               </Table.Td>
             ))}
@@ -52,10 +52,10 @@ export function Pager({ paging, total }: { paging: Paging; total: number }): Rea
   const { limit, offset } = paging.query;
   if (total <= limit && offset === 0) return null;
   return (
-    <Group className="strip" justify="space-between">
+    <Group className="panel-foot" justify="space-between">
       <Muted>
-        {amount(Math.min(offset + 1, total))}–{amount(Math.min(offset + limit, total))} of{' '}
-        {amount(total)}
+        {formatNumber(Math.min(offset + 1, total))}–{formatNumber(Math.min(offset + limit, total))}{' '}
+        of {formatNumber(total)}
       </Muted>
       <Pagination
         size="sm"

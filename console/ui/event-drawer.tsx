@@ -3,8 +3,8 @@ import type { ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { CodeBlock } from './code-block';
-import { dateTime, json, shortId } from './format';
-import { Facts, TextLink } from './layout';
+import { formatDateTime, formatJson, shortId } from './format';
+import { DescriptionList, TextLink } from './layout';
 
 export function EventDrawer({
   event,
@@ -20,17 +20,17 @@ export function EventDrawer({
       {event && (
         <Stack gap={12} align="stretch">
           <Text lineClamp={8}>{describeEvent(event)}</Text>
-          <Facts
-            of={[
+          <DescriptionList
+            items={[
               ['Run', <TextLink to={`/runs/${event.runId}`}>{shortId(event.runId)}</TextLink>],
               ['Event', event.seq],
-              ['Time', dateTime(event.ts, { fractionalSecondDigits: 3 })],
+              ['Time', formatDateTime(event.ts, { fractionalSecondDigits: 3 })],
               ['Subject', `${event.subject.kind} ${event.subject.id}`],
             ]}
           />
           {children}
           <CodeBlock label="Event data" height={600}>
-            {json(event.data)}
+            {formatJson(event.data)}
           </CodeBlock>
         </Stack>
       )}

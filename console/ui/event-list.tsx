@@ -7,17 +7,23 @@ import { usePreference } from '../data/preferences';
 
 interface EventListProps {
   events: RunEvent[];
-  /** What tells the events apart, such as their times, with the width that it needs. */
-  lead: { of: (event: RunEvent) => string; width: number };
+  /** The text of the first column, such as the event's time, and the column's width in pixels. */
+  firstColumn: { text: (event: RunEvent) => string; width: number };
   onOpen: (event: RunEvent) => void;
-  /** The position to mark and keep in view. */
-  current?: number;
-  /** Keeps to the end as events arrive, unless the reader has scrolled away from it. */
-  follows?: boolean;
+  /** The index of the row to highlight and scroll into view. */
+  currentIndex?: number;
+  /** Scrolls to the end as events arrive, unless the user has scrolled up. Default: false. */
+  autoScroll?: boolean;
 }
 
-/** Fills its flex parent, and draws only the rows in view. */
-export function EventList({ events, lead, onOpen, current, follows }: EventListProps): ReactNode {
+/** A virtualized list of events that fills its flex parent. */
+export function EventList({
+  events,
+  firstColumn,
+  onOpen,
+  currentIndex,
+  autoScroll,
+}: EventListProps): ReactNode {
   const rowHeight = usePreference('compactLogs')[0] ? 26 : 36;
   const viewport = useRef<HTMLDivElement>(null);
   const isAtEnd = useRef(true);
@@ -32,14 +38,14 @@ export function EventList({ events, lead, onOpen, current, follows }: EventListP
   });
 
   useEffect(() => {
-    if (current !== undefined) list.scrollToIndex(current);
-  }, [list, current]);
+    if (currentIndex !== undefined) list.scrollToIndex(currentIndex);
+  }, [list, currentIndex]);
   useEffect(() => {
     const box = viewport.current;
-    if (!box || !follows || !isAtEnd.current) return;
+    if (!box || !autoScroll || !isAtEnd.current) return;
     box.scrollTo({ top: events.length * rowHeight });
     lastTop.current = box.scrollTop;
-  }, [follows, events.length, rowHeight]);
+  }, [autoScroll, events.length, rowHeight]);
 
   return (
     <Box
@@ -48,7 +54,8 @@ export function EventList({ events, lead, onOpen, current, follows }: EventListP
       mih={0}
       style={{ overflowY: 'auto' }}
       onScroll={({ currentTarget: box }) => {
-        // Our own scroll is reported a frame late, when more rows may lie below. So only going up leaves.
+        // The event for an automatic scroll arrives a frame late, when more rows may have been added.
+        // So only an upward scroll turns auto-scroll off.
         if (box.scrollHeight - box.scrollTop - box.clientHeight < rowHeight) isAtEnd.current = true;
         else if (box.scrollTop < lastTop.current) isAtEnd.current = false;
         lastTop.current = box.scrollTop;
@@ -69,12 +76,12 @@ export function EventList({ events, lead, onOpen, current, follows }: EventListP
                 className="row-button event-row"
                 style={{
                   height: rowHeight,
-                  gridTemplateColumns: `${lead.width}px 140px minmax(0, 1fr)`,
+                  gridTemplateColumns: `${firstColumn.width}px 140px minmax(0, 1fr)`,
                 }}
-                aria-current={index === current}
+                aria-current={index === currentIndex}
                 onClick={() => onOpen(event)}
               >
-                <span>{lead.of(event)}</span>
+                <span>{firstColumn.text(event)}</span>
                 <span data-tone={toneOfEvent(event)}>{event.type}</span>
                 <span>{describeEvent(event).slice(0, 300)}</span>
               </UnstyledButton>

@@ -8,21 +8,21 @@ export interface FilterProps extends Pick<NativeSelectProps, 'label' | 'aria-lab
   onChange: (value: string) => void;
 }
 
-/** A choice that may be left open. Without a label it is a toolbar's size. */
+/** A select with an "any" option. Without a `label` it is small enough for a toolbar. */
 export function Filter({
-  any,
+  anyLabel,
   options,
   value = '',
   onChange,
   ...props
-}: FilterProps & { any: string; options: { value: string; label: string }[] }): ReactNode {
-  // An address may hold a value that is not on offer, and it still filters.
+}: FilterProps & { anyLabel: string; options: { value: string; label: string }[] }): ReactNode {
+  // The URL may hold a value that is not among the options. That value still filters, so show it.
   const unlisted = value && !options.some((option) => option.value === value) ? [value] : [];
   return (
     <NativeSelect
       {...props}
       {...(!props.label && { size: 'xs', maw: 220 })}
-      data={[{ value: '', label: any }, ...options, ...unlisted]}
+      data={[{ value: '', label: anyLabel }, ...options, ...unlisted]}
       value={value}
       onChange={({ target }) => onChange(target.value)}
     />
@@ -35,7 +35,7 @@ interface SearchBoxProps {
   onSearch: (text: string) => void;
 }
 
-/** Searches once the typing pauses. */
+/** A search field that debounces `onSearch`. */
 export function SearchBox({ label, value = '', onSearch }: SearchBoxProps): ReactNode {
   const [typed, setTyped] = useState<string>();
   const search = useDebouncedCallback((text: string) => {
@@ -59,7 +59,7 @@ export function SearchBox({ label, value = '', onSearch }: SearchBoxProps): Reac
   );
 }
 
-/** Whether what a person typed into a search box stands in these texts, in any case. */
-export function isFound(search: string, texts: (string | undefined)[]): boolean {
+/** Whether `texts` contain the search text, ignoring case. */
+export function matchesSearch(search: string, texts: (string | undefined)[]): boolean {
   return texts.join(' ').toLowerCase().includes(search.trim().toLowerCase());
 }

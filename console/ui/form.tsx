@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import { ApiError } from '../../lib/client';
 import { asObject, asText, type JsonObject } from '../../lib/run/json';
 
-/** The server judges the values, so that the console and the API never disagree. */
+/** A form without browser validation. Only the server validates, so the two never disagree. */
 export function Form({
   onSubmit,
   children,
@@ -28,25 +28,25 @@ export function JsonField(props: TextareaProps): ReactNode {
   return <Textarea className="json-field" resize="vertical" spellCheck={false} {...props} />;
 }
 
-/** A refusal's messages by field: `cron` for a field of the body, `/amount` for an input. */
+/** An API error's messages by field: `cron` for a body field, `/amount` for a scenario input. */
 export function fieldErrors(error: Error | null): Map<string, string> {
-  const listed = error instanceof ApiError ? error.metadata?.errors : undefined;
-  const found = new Map<string, string>();
-  for (const each of Array.isArray(listed) ? listed : []) {
+  const details = error instanceof ApiError ? error.metadata?.errors : undefined;
+  const messages = new Map<string, string>();
+  for (const each of Array.isArray(details) ? details : []) {
     const { field, instancePath, params, message } = asObject(each) ?? {};
     const missing = asText(asObject(params)?.missingProperty);
-    const input = (asText(instancePath) ?? '') + (missing ? pointerStep(missing) : '');
+    const input = (asText(instancePath) ?? '') + (missing ? pointerSegment(missing) : '');
     const text = missing ? 'is required' : (asText(message) ?? 'is not valid');
-    found.set(
+    messages.set(
       asText(field)?.replace(/^body\./, '') ?? input,
       text.charAt(0).toUpperCase() + text.slice(1),
     );
   }
-  return found;
+  return messages;
 }
 
-/** One step of a JSON Pointer, which is how the server names an input. */
-export const pointerStep = (name: string): string =>
+/** One escaped segment of a JSON Pointer. The server's errors identify inputs by JSON Pointer. */
+export const pointerSegment = (name: string): string =>
   `/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`;
 
 export function parseObject(text: string): { value?: JsonObject; problem?: string } {

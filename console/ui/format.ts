@@ -2,8 +2,8 @@ import type { Usage } from '../../lib/run/model-usage';
 
 export const NONE = '–';
 
-/** `deviceTrustScore`, `step_up` and `STEP-UP` as a person would write them. */
-export function inWords(name: string): string {
+/** Turns an identifier such as `deviceTrustScore`, `step_up` or `STEP-UP` into sentence case. */
+export function humanize(name: string): string {
   const words = name
     .replace(/([a-z\d])([A-Z])/g, '$1 $2')
     .replace(/[_-]+|(?<=[a-z])\.(?=[a-z])/g, ' ')
@@ -12,7 +12,7 @@ export function inWords(name: string): string {
   return words.charAt(0).toUpperCase() + words.slice(1);
 }
 
-export function duration(ms?: number | null): string {
+export function formatDuration(ms?: number | null): string {
   if (ms === undefined || ms === null) return NONE;
   if (ms < 1000) return `${Math.round(ms)} ms`;
   if (ms < 60_000) return `${Number((ms / 1000).toFixed(ms < 10_000 ? 2 : 1))} s`;
@@ -24,25 +24,28 @@ export function duration(ms?: number | null): string {
   return small.startsWith('0') ? large : `${large} ${small}`;
 }
 
-export const amount = (value: number): string => value.toLocaleString();
+export const formatNumber = (value: number): string => value.toLocaleString();
 
-export const counted = (count: number, noun: string): string =>
-  `${amount(count)} ${noun}${count === 1 ? '' : 's'}`;
+export const pluralize = (count: number, noun: string): string =>
+  `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
 
-export const percent = (share?: number): string =>
-  share === undefined ? NONE : `${Number((share * 100).toFixed(1))}%`;
+export const formatPercent = (fraction?: number): string =>
+  fraction === undefined ? NONE : `${Number((fraction * 100).toFixed(1))}%`;
 
-export const dollars = (usd: number): string => `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}`;
+export const formatUsd = (usd: number): string => `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}`;
 
-export const usageInWords = ({
+export const formatUsage = ({
   totalTokens,
   estimatedCostUsd,
 }: Pick<Usage, 'totalTokens' | 'estimatedCostUsd'>): string =>
-  `${counted(totalTokens, 'token')}, ${dollars(estimatedCostUsd)}`;
+  `${pluralize(totalTokens, 'token')}, ${formatUsd(estimatedCostUsd)}`;
 
 export const shortId = (id: string): string => id.slice(0, 8);
 
-export function dateTime(time: string | number, options?: Intl.DateTimeFormatOptions): string {
+export function formatDateTime(
+  time: string | number,
+  options?: Intl.DateTimeFormatOptions,
+): string {
   const date = new Date(time);
   return date.toLocaleString(undefined, {
     year: date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric',
@@ -56,16 +59,16 @@ export function dateTime(time: string | number, options?: Intl.DateTimeFormatOpt
   });
 }
 
-export const json = (value: unknown): string => JSON.stringify(value, null, 2);
+export const formatJson = (value: unknown): string => JSON.stringify(value, null, 2);
 
-/** Any JSON value on one line. */
-export function valueInWords(value: unknown): string {
+/** Formats any JSON value on one line. */
+export function formatValue(value: unknown): string {
   if (typeof value === 'boolean') return value ? 'Yes' : 'No';
   if (typeof value === 'string') return value;
-  if (Array.isArray(value)) return value.map(valueInWords).join(', ') || 'None';
+  if (Array.isArray(value)) return value.map(formatValue).join(', ') || 'None';
   return value === undefined ? NONE : JSON.stringify(value);
 }
 
-/** `macp.mode.decision.v1` as `Decision`. */
-export const modeInWords = (mode: string): string =>
-  mode === '*' ? 'Any mode' : inWords(/([^.]+)\.v\d+$/.exec(mode)?.[1] ?? mode);
+/** Formats `macp.mode.decision.v1` as `Decision`. */
+export const formatMode = (mode: string): string =>
+  mode === '*' ? 'Any mode' : humanize(/([^.]+)\.v\d+$/.exec(mode)?.[1] ?? mode);

@@ -5,21 +5,28 @@ import { Link } from 'react-router';
 
 interface PageProps {
   title: string;
-  /** The list that this page is an item of. */
+  /** The breadcrumb link to the list page above this page. */
   parent?: { label: string; to: string };
   badges?: ReactNode;
-  about?: ReactNode;
+  description?: ReactNode;
   actions?: ReactNode;
   children: ReactNode;
 }
 
-export function Page({ title, parent, badges, about, actions, children }: PageProps): ReactNode {
+export function Page({
+  title,
+  parent,
+  badges,
+  description,
+  actions,
+  children,
+}: PageProps): ReactNode {
   useDocumentTitle(`${title} · Convene`);
   return (
     <Stack gap={12}>
       <header>
         <Group justify="space-between" gap={8} mih={30}>
-          {/* A list's short title leaves room for actions that come and go, so its rows stay put. */}
+          {/* List pages reserve less title width, so that added actions do not wrap and move the rows. */}
           <Group gap={8} wrap="nowrap" flex={parent ? '1 1 300px' : '1 1 140px'} miw={0}>
             {parent && (
               <Text fz={18} c="dimmed" flex="none">
@@ -37,7 +44,7 @@ export function Page({ title, parent, badges, about, actions, children }: PagePr
           <Group gap={8}>{actions}</Group>
         </Group>
         <Text component="div" c="dimmed" mih={20} lineClamp={2}>
-          {about}
+          {description}
         </Text>
       </header>
       {children}
@@ -48,7 +55,7 @@ export function Page({ title, parent, badges, about, actions, children }: PagePr
 interface PanelProps {
   title?: string;
   aside?: ReactNode;
-  /** For a table or a list, which reaches to the edges. */
+  /** Removes the padding, for a table or a list. Default: false. */
   flush?: boolean;
   children: ReactNode;
 }
@@ -75,17 +82,20 @@ export function Panel({ title, aside, flush, children }: PanelProps): ReactNode 
   );
 }
 
-/** Equal columns, as many as fit with at least `least` pixels each. */
+/** Equal columns, as many as fit with at least `minWidth` pixels each. */
 export function Tiles({
-  least,
-  top,
+  minWidth,
+  alignTop,
   children,
 }: {
-  least: number;
-  top?: boolean;
+  minWidth: number;
+  alignTop?: boolean;
   children: ReactNode;
 }): ReactNode {
-  const style = { '--least': `${least}px`, alignItems: top ? 'start' : undefined } as CSSProperties;
+  const style = {
+    '--min-width': `${minWidth}px`,
+    alignItems: alignTop ? 'start' : undefined,
+  } as CSSProperties;
   return (
     <div className="tiles" style={style}>
       {children}
@@ -93,11 +103,15 @@ export function Tiles({
   );
 }
 
-/** Labelled values. One that is missing is left out. */
-export function Facts({ of }: { of: [label: string, value: ReactNode][] }): ReactNode {
+/** A list of labelled values. Entries without a value are omitted. */
+export function DescriptionList({
+  items,
+}: {
+  items: [label: string, value: ReactNode][];
+}): ReactNode {
   return (
     <dl className="facts">
-      {of.map(
+      {items.map(
         ([label, value], index) =>
           (value || value === 0) && (
             <Fragment key={index}>
@@ -110,7 +124,7 @@ export function Facts({ of }: { of: [label: string, value: ReactNode][] }): Reac
   );
 }
 
-export function Figure({
+export function StatCard({
   label,
   value,
   note,
@@ -146,8 +160,8 @@ export function TextLink({ to, children }: { to: string; children: ReactNode }):
   );
 }
 
-/** Text of any length, cut to `height` until the reader asks for more. */
-export function Folded({
+/** Clips its content to `height` pixels until the user clicks "Show all". */
+export function Expandable({
   height = 60,
   children,
 }: {

@@ -1,8 +1,8 @@
 import { asNumber, asObject, asText, type JsonObject } from '../../lib/run/json';
-import { counted, inWords, json, percent } from './format';
+import { pluralize, humanize, formatJson, formatPercent } from './format';
 
-/** The rules that matter most in a decision policy, as labelled phrases. */
-export function rulesInWords(rules: JsonObject = {}): [string, string | undefined][] {
+/** Formats the main rules of a decision policy as [label, text] pairs. */
+export function formatRules(rules: JsonObject = {}): [string, string | undefined][] {
   const voting = asObject(rules.voting) ?? {};
   const algorithm = asText(voting.algorithm);
   const threshold = asNumber(voting.threshold);
@@ -12,27 +12,33 @@ export function rulesInWords(rules: JsonObject = {}): [string, string | undefine
   const voters = commitment.require_vote_quorum === true ? asNumber(quorum.value) : undefined;
   const objections = asObject(rules.objection_handling) ?? {};
   const authority = asText(commitment.authority);
-  const leastConfidence = asNumber(asObject(rules.evaluation)?.minimum_confidence);
+  const minConfidence = asNumber(asObject(rules.evaluation)?.minimum_confidence);
   return [
     [
       'Voting',
       algorithm &&
-        inWords(algorithm) +
-          (threshold && algorithm !== 'unanimous' ? `, ${percent(threshold)}` : ''),
+        humanize(algorithm) +
+          (threshold && algorithm !== 'unanimous' ? `, ${formatPercent(threshold)}` : ''),
     ],
     [
       'Quorum',
-      voters ? (quorum.type === 'percentage' ? `${voters}%` : counted(voters, 'vote')) : undefined,
+      voters
+        ? quorum.type === 'percentage'
+          ? `${voters}%`
+          : pluralize(voters, 'vote')
+        : undefined,
     ],
     [
       'Veto',
       objections.critical_severity_vetoes
-        ? counted(asNumber(objections.veto_threshold) ?? 1, 'critical objection')
+        ? pluralize(asNumber(objections.veto_threshold) ?? 1, 'critical objection')
         : undefined,
     ],
-    ['Confidence', leastConfidence ? `At least ${percent(leastConfidence)}` : undefined],
-    ['Commits', authority && inWords(authority)],
+    ['Confidence', minConfidence ? `At least ${formatPercent(minConfidence)}` : undefined],
+    ['Commits', authority && humanize(authority)],
   ];
 }
 
-export const EXAMPLE_RULES = json({ voting: { algorithm: 'supermajority', threshold: 0.75 } });
+export const EXAMPLE_RULES = formatJson({
+  voting: { algorithm: 'supermajority', threshold: 0.75 },
+});

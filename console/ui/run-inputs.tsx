@@ -1,17 +1,17 @@
 import type { ReactNode } from 'react';
 import type { JsonObject } from '../../lib/run/json';
-import { inWords, valueInWords } from './format';
-import { Facts, Folded, Muted } from './layout';
+import { humanize, formatValue } from './format';
+import { DescriptionList, Expandable, Muted } from './layout';
 
 /** The inputs that a run was given. */
-export function RunInputs({ of }: { of: JsonObject }): ReactNode {
-  const inputs = Object.entries(of);
-  if (inputs.length === 0) return <Muted>This run took no inputs.</Muted>;
+export function RunInputs({ inputs }: { inputs: JsonObject }): ReactNode {
+  const entries = Object.entries(inputs);
+  if (entries.length === 0) return <Muted>This run took no inputs.</Muted>;
   return (
-    <Folded height={260}>
-      <Facts
-        of={inputs.map(([name, value]) => [inWords(name), valueInWords(value) || '(empty)'])}
+    <Expandable height={260}>
+      <DescriptionList
+        items={entries.map(([name, value]) => [humanize(name), formatValue(value) || '(empty)'])}
       />
-    </Folded>
+    </Expandable>
   );
 }

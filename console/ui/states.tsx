@@ -3,13 +3,13 @@ import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import type { Tone } from './tag';
 
-interface LoadedProps<Answer> {
-  query: UseQueryResult<Answer>;
-  children: (answer: Answer) => ReactNode;
+interface LoadedProps<Data> {
+  query: UseQueryResult<Data>;
+  children: (data: Data) => ReactNode;
 }
 
-/** Draws an answer, or what stands in its way. An answer that could not be renewed stays in view. */
-export function Loaded<Answer>({ query, children }: LoadedProps<Answer>): ReactNode {
+/** Renders a query's data, loading state or error. Old data stays visible if a refetch fails. */
+export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
   if (query.data !== undefined) return children(query.data);
   if (!query.error) return <Loading />;
   return (
@@ -75,6 +75,6 @@ export function Notice({
   );
 }
 
-export function Failure({ error }: { error?: Error | null }): ReactNode {
+export function ErrorNotice({ error }: { error?: Error | null }): ReactNode {
   return error && <Notice tone="bad">{error.message}</Notice>;
 }

@@ -1,21 +1,21 @@
 import { Badge } from '@mantine/core';
 import type { ReactNode } from 'react';
-import { inWords } from './format';
+import { humanize } from './format';
 
 export type Tone = 'good' | 'bad' | 'warn' | 'busy' | 'plain';
 
-const WORDS: [Tone, RegExp][] = [
+const TONE_PATTERNS: [Tone, RegExp][] = [
   ['good', /^(completed|succeeded|ok|allow(ed)?|approved?|accept(ed)?|healthy)$/i],
   ['bad', /^(failed|error|deny|denied|reject(ed)?|declined?|block|critical|high|unhealthy)$/i],
   ['warn', /^(suspended|paused|warning|review|step_up|medium)$/i],
   ['busy', /^(running|starting|binding_session|active|pending)$/i],
 ];
 
-/** One colour for a word, whether it is a status, a vote, a decision or a severity. */
+/** The colour for a status, vote, decision or severity. Chosen by the word alone. */
 export const toneOf = (word: string): Tone =>
-  WORDS.find(([, words]) => words.test(word.replace(/.*\./, '')))?.[0] ?? 'plain';
+  TONE_PATTERNS.find(([, pattern]) => pattern.test(word.replace(/.*\./, '')))?.[0] ?? 'plain';
 
-/** A step-up or a review is no yes, and yet no refusal. */
+/** A step-up or a review is neither an approval nor a rejection, so it gets the warning colour. */
 export const toneOfDecision = (action: string, isPositive?: boolean): Tone =>
   toneOf(action) === 'warn' ? 'warn' : isPositive ? 'good' : 'bad';
 
@@ -27,6 +27,6 @@ export function Tag({ tone = 'plain', children }: { tone?: Tone; children: React
   );
 }
 
-export function Status({ of }: { of: string }): ReactNode {
-  return <Tag tone={toneOf(of)}>{inWords(of)}</Tag>;
+export function Status({ value }: { value: string }): ReactNode {
+  return <Tag tone={toneOf(value)}>{humanize(value)}</Tag>;
 }

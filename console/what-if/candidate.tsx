@@ -7,14 +7,14 @@ import type { Policy } from '../data/responses';
 import { JsonField, parseObject } from '../ui/form';
 import { EXAMPLE_RULES } from '../ui/policy-rules';
 
-const OWN_RULES = '';
+const CUSTOM_RULES = '';
 
-/** The policy to try, and the fields that choose it. It is undefined while they make no sense. */
+/** The policy to try (undefined while its rules are not a JSON object) and its form fields. */
 export function useCandidate(mode?: string): [CandidateRequest | undefined, ReactNode] {
   const policies = useApi<Policy[]>('/runtime/policies', { query: { mode } }).data ?? [];
   const [chosen, setChosen] = useInputState<string | undefined>(undefined);
   const [text, setText] = useInputState(EXAMPLE_RULES);
-  const policyId = chosen ?? policies[0]?.policyId ?? OWN_RULES;
+  const policyId = chosen ?? policies[0]?.policyId ?? CUSTOM_RULES;
   const { value: rules, problem } = parseObject(text);
 
   const fields = (
@@ -24,15 +24,15 @@ export function useCandidate(mode?: string): [CandidateRequest | undefined, Reac
         description={policies.find((each) => each.policyId === policyId)?.description}
         data={[
           ...policies.map((each) => each.policyId),
-          { value: OWN_RULES, label: 'Rules of my own…' },
+          { value: CUSTOM_RULES, label: 'Rules of my own…' },
         ]}
         value={policyId}
         onChange={setChosen}
       />
-      {policyId === OWN_RULES && (
+      {policyId === CUSTOM_RULES && (
         <JsonField label="Rules" rows={7} value={text} onChange={setText} error={problem} />
       )}
     </>
   );
-  return [policyId === OWN_RULES ? rules && { rules } : { policyId }, fields];
+  return [policyId === CUSTOM_RULES ? rules && { rules } : { policyId }, fields];
 }

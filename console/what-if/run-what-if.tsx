@@ -4,9 +4,9 @@ import type { RunRecord } from '../../lib/run/record';
 import type { WhatIf } from '../../lib/what-if/response';
 import { at, post, useAction } from '../data/api';
 import { Form } from '../ui/form';
-import { json } from '../ui/format';
+import { formatJson } from '../ui/format';
 import { Muted } from '../ui/layout';
-import { Empty, Failure, Notice } from '../ui/states';
+import { Empty, ErrorNotice, Notice } from '../ui/states';
 import { useCandidate } from './candidate';
 
 const VERDICTS = {
@@ -27,7 +27,7 @@ export function RunWhatIf({ run }: { run: RunRecord }): ReactNode {
       </Empty>
     );
 
-  const isCurrent = json(replay.variables) === json(candidate);
+  const isCurrent = formatJson(replay.variables) === formatJson(candidate);
   return (
     <Form onSubmit={() => replay.mutate(candidate)}>
       {fields}
@@ -43,7 +43,7 @@ export function RunWhatIf({ run }: { run: RunRecord }): ReactNode {
         </Button>
         <Muted>The recorded messages are judged again. No agent runs.</Muted>
       </Group>
-      {isCurrent && <Failure error={replay.error} />}
+      {isCurrent && <ErrorNotice error={replay.error} />}
       {isCurrent && replay.data && (
         <Notice {...VERDICTS[replay.data.verdict]}>
           {replay.data.reasons.join('\n') ||

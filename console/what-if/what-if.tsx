@@ -10,19 +10,19 @@ import { RUN_FILTERS } from '../runs/run-filters';
 import { DataTable } from '../ui/data-table';
 import { Filter } from '../ui/filters';
 import { Form } from '../ui/form';
-import { amount, dateTime, json, shortId } from '../ui/format';
-import { Figure, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
-import { Empty, Failure } from '../ui/states';
+import { formatNumber, formatDateTime, formatJson, shortId } from '../ui/format';
+import { StatCard, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { Empty, ErrorNotice } from '../ui/states';
 import { Status } from '../ui/tag';
 import { useCandidate } from './candidate';
 
-const AT_A_TIME = 200;
+const PAGE_SIZE = 200;
 
 export function Component(): ReactNode {
   const [filter, change] = useUrlState(...RUN_FILTERS);
   const [candidate, fields] = useCandidate();
-  const batches = useApi<PageOf<BatchListing>>('/batches').data?.data ?? [];
-  const question = {
+  const backtests = useApi<PageOf<BatchListing>>('/batches').data?.data ?? [];
+  const request = {
     ...candidate,
     filter: {
       ...filter,
@@ -30,19 +30,19 @@ export function Component(): ReactNode {
       tags: filter.tags?.split(',').flatMap((tag) => tag.trim() || []),
       includeArchived: !!filter.includeArchived,
     },
-    limit: AT_A_TIME,
+    limit: PAGE_SIZE,
   };
   const replay = useAction(
-    ({ asked, offset }: { asked: object; offset: number }) =>
-      post<WhatIfPage>('/what-if', { ...asked, offset }),
+    ({ body, offset }: { body: object; offset: number }) =>
+      post<WhatIfPage>('/what-if', { ...body, offset }),
     { showsError: true },
   );
-  const ask = (offset: number): void => replay.mutate({ asked: question, offset });
-  const isCurrent = json(replay.variables?.asked) === json(question);
-  const narrowing = [
+  const submit = (offset: number): void => replay.mutate({ body: request, offset });
+  const isCurrent = formatJson(replay.variables?.body) === formatJson(request);
+  const filterLabels = [
     filter.search && `matching “${filter.search}”`,
     filter.tags && `tagged ${filter.tags}`,
-    filter.createdAfter && `since ${dateTime(filter.createdAfter)}`,
+    filter.createdAfter && `since ${formatDateTime(filter.createdAfter)}`,
     filter.scheduleId && `of the schedule ${filter.scheduleId}`,
     filter.includeArchived && 'archived or not',
   ].filter(Boolean);
@@ -50,11 +50,11 @@ export function Component(): ReactNode {
   return (
     <Page
       title="What if"
-      about="Try another policy on past decisions. No agent runs again, so this does not tell how agents would have acted under it."
+      description="Try another policy on past decisions. No agent runs again, so this does not tell how agents would have acted under it."
     >
       <Panel>
-        <Form onSubmit={() => ask(0)}>
-          <Tiles least={220} top>
+        <Form onSubmit={() => submit(0)}>
+          <Tiles minWidth={220} alignTop>
             <Stack gap={12}>{fields}</Stack>
             <ScenarioFilter
               label="Scenario"
@@ -63,10 +63,10 @@ export function Component(): ReactNode {
             />
             <Filter
               label="Backtest"
-              any="In a backtest or not"
-              options={batches.map(({ id, fileName, createdAt }) => ({
+              anyLabel="In a backtest or not"
+              options={backtests.map(({ id, fileName, createdAt }) => ({
                 value: id,
-                label: `${fileName}, ${dateTime(createdAt)}`,
+                label: `${fileName}, ${formatDateTime(createdAt)}`,
               }))}
               value={filter.batchId}
               onChange={(batchId) => change({ batchId })}
@@ -76,17 +76,17 @@ export function Component(): ReactNode {
             <Button type="submit" variant="filled" disabled={!candidate} loading={replay.isPending}>
               Try this policy
             </Button>
-            <Muted>On completed runs {narrowing.join(', ')}</Muted>
+            <Muted>On completed runs {filterLabels.join(', ')}</Muted>
           </Group>
         </Form>
       </Panel>
-      {isCurrent && <Failure error={replay.error} />}
-      {isCurrent && replay.data && <Findings page={replay.data} onOffset={ask} />}
+      {isCurrent && <ErrorNotice error={replay.error} />}
+      {isCurrent && replay.data && <Results page={replay.data} onOffset={submit} />}
     </Page>
   );
 }
 
-function Findings({
+function Results({
   page,
   onOffset,
 }: {
@@ -103,19 +103,19 @@ function Findings({
   const end = Math.min(offset + limit, total);
   return (
     <>
-      <Tiles least={160}>
-        <Figure
+      <Tiles minWidth={160}>
+        <StatCard
           label="Runs tried"
-          value={amount(end - offset)}
+          value={formatNumber(end - offset)}
           note={
             total > limit
-              ? `${amount(offset + 1)}–${amount(end)} of ${amount(total)}, newest first`
+              ? `${formatNumber(offset + 1)}–${formatNumber(end)} of ${formatNumber(total)}, newest first`
               : undefined
           }
         />
-        <Figure label="Would have stood" value={amount(counts.stands)} />
-        <Figure label="Would have been refused" value={amount(counts.refused)} />
-        <Figure label="Not replayable" value={amount(counts.notReplayable)} />
+        <StatCard label="Would have stood" value={formatNumber(counts.stands)} />
+        <StatCard label="Would have been refused" value={formatNumber(counts.refused)} />
+        <StatCard label="Not replayable" value={formatNumber(counts.notReplayable)} />
       </Tiles>
       {total > limit && (
         <Group gap={8}>
@@ -127,19 +127,19 @@ function Findings({
           </Button>
         </Group>
       )}
-      <Answers title="Refused decisions" answers={refused} />
+      <ResultTable title="Refused decisions" results={refused} />
       {notReplayable.length > 0 && (
-        <Answers title="Runs that could not be replayed" answers={notReplayable} />
+        <ResultTable title="Runs that could not be replayed" results={notReplayable} />
       )}
     </>
   );
 }
 
-function Answers({ title, answers }: { title: string; answers: WhatIf[] }): ReactNode {
+function ResultTable({ title, results }: { title: string; results: WhatIf[] }): ReactNode {
   return (
     <Panel title={title} flush>
       <DataTable
-        rows={answers}
+        rows={results}
         empty={<Empty title="None of these decisions would have been refused" />}
         columns={[
           {
@@ -147,8 +147,12 @@ function Answers({ title, answers }: { title: string; answers: WhatIf[] }): Reac
             width: 110,
             cell: ({ runId }) => <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>,
           },
-          { header: 'Scenario', width: '26%', cell: (answer) => answer.scenarioRef },
-          { header: 'Decided', width: 160, cell: ({ action }) => action && <Status of={action} /> },
+          { header: 'Scenario', width: '26%', cell: (result) => result.scenarioRef },
+          {
+            header: 'Decided',
+            width: 160,
+            cell: ({ action }) => action && <Status value={action} />,
+          },
           { header: 'Reason', cell: ({ reasons }) => reasons.join('; ') },
         ]}
       />

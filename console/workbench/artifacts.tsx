@@ -7,7 +7,7 @@ import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { at, REFRESH_MS, useApi } from '../data/api';
 import { CodeBlock } from '../ui/code-block';
-import { inWords, json } from '../ui/format';
+import { humanize, formatJson } from '../ui/format';
 import { Empty, Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
 
@@ -30,13 +30,15 @@ export function Artifacts({ run }: { run: RunRecord }): ReactNode {
               <Accordion.Item key={id} value={id}>
                 <Accordion.Control>
                   <Group gap={8} wrap="nowrap">
-                    <Tag>{inWords(kind)}</Tag>
+                    <Tag>{humanize(kind)}</Tag>
                     <Text truncate>{label}</Text>
                   </Group>
                 </Accordion.Control>
                 <Accordion.Panel>
                   <CodeBlock label={label}>
-                    {inline ? (kind === 'log' && asText(inline.text)) || json(inline) : (uri ?? '')}
+                    {inline
+                      ? (kind === 'log' && asText(inline.text)) || formatJson(inline)
+                      : (uri ?? '')}
                   </CodeBlock>
                 </Accordion.Panel>
               </Accordion.Item>

@@ -12,7 +12,7 @@ export function Commitments({
   policy: RunState['policy'];
   opinions: Opinion[];
 }): ReactNode {
-  const heard = new Set(
+  const respondedRoles = new Set(
     opinions.filter(({ statement, ballot }) => statement ?? ballot).map(({ role }) => role),
   );
   if (!policy.expectedCommitments?.length) return null;
@@ -20,7 +20,7 @@ export function Commitments({
     <Panel title="Expected commitments">
       {policy.expectedCommitments.map(
         ({ commitmentId, title, description, requiredRoles = [] }) => {
-          const silent = requiredRoles.filter((role) => !heard.has(role));
+          const missingRoles = requiredRoles.filter((role) => !respondedRoles.has(role));
           return (
             <Group key={commitmentId} wrap="nowrap" align="flex-start">
               <Text flex={1} fw={500} truncate title={description}>
@@ -29,8 +29,8 @@ export function Commitments({
                   {description}
                 </Text>
               </Text>
-              {silent.length > 0 ? (
-                <Tag>Not heard: {silent.join(', ')}</Tag>
+              {missingRoles.length > 0 ? (
+                <Tag>Not heard: {missingRoles.join(', ')}</Tag>
               ) : (
                 requiredRoles.length > 0 && (
                   <Tag tone={policy.resolvedAt ? 'good' : 'plain'}>

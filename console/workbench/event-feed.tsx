@@ -3,8 +3,8 @@ import { useMemo, useState, type ReactNode } from 'react';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { EventList } from '../ui/event-list';
-import { isFound, SearchBox } from '../ui/filters';
-import { duration } from '../ui/format';
+import { matchesSearch, SearchBox } from '../ui/filters';
+import { formatDuration } from '../ui/format';
 import { Empty } from '../ui/states';
 
 interface EventFeedProps {
@@ -15,14 +15,14 @@ interface EventFeedProps {
 
 export function EventFeed({ events, cursor, onOpen }: EventFeedProps): ReactNode {
   const [search, setSearch] = useState('');
-  // Each message is followed by an event that says what it meant.
+  // Raw messages are hidden by default, because each is followed by an event that interprets it.
   const [withMessages, setWithMessages] = useState(false);
   const shown = useMemo(
     () =>
       events.filter(
         (event) =>
           (withMessages || event.type !== 'message.received') &&
-          (!search || isFound(search, [event.type, describeEvent(event)])),
+          (!search || matchesSearch(search, [event.type, describeEvent(event)])),
       ),
     [events, search, withMessages],
   );
@@ -51,10 +51,13 @@ export function EventFeed({ events, cursor, onOpen }: EventFeedProps): ReactNode
       ) : (
         <EventList
           events={shown}
-          lead={{ of: ({ ts }) => duration(Math.max(Date.parse(ts) - start, 0)), width: 62 }}
+          firstColumn={{
+            text: ({ ts }) => formatDuration(Math.max(Date.parse(ts) - start, 0)),
+            width: 62,
+          }}
           onOpen={onOpen}
-          current={current}
-          follows={cursor === undefined}
+          currentIndex={current}
+          autoScroll={cursor === undefined}
         />
       )}
     </>

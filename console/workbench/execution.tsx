@@ -14,7 +14,7 @@ import { RunWhatIf } from '../what-if/run-what-if';
 import { Artifacts } from './artifacts';
 import { EventFeed } from './event-feed';
 import { Graph } from './graph';
-import { graphOf } from './graph-model';
+import { buildGraphModel } from './graph-model';
 import { Inspector } from './inspector';
 import type { Opinion } from './opinions';
 import type { Playback } from './playback';
@@ -24,37 +24,37 @@ import { SignalRail } from './signal-rail';
 
 interface ExecutionProps {
   run: RunRecord;
-  /** All of them, where `state` and `opinions` stop at the scrubber. */
+  /** All the run's events. `state` and `opinions` cover only those up to the playback cursor. */
   events: RunEvent[];
   state: RunState;
   opinions: Opinion[];
   playback: Playback;
 }
 
-/** How the run unfolded: its graph, scrubber and signals, and the tools that look closer. */
+/** The run's graph, playback controls and MACP Signals, and the tabs with details. */
 export function Execution({ run, events, state, opinions, playback }: ExecutionProps): ReactNode {
-  const [follows] = usePreference('followActiveNode');
-  const [animates] = usePreference('animateCriticalPath');
-  const [showsBranches] = usePreference('showParallelBranches');
+  const [followActiveNode] = usePreference('followActiveNode');
+  const [animateCriticalPath] = usePreference('animateCriticalPath');
+  const [showBranches] = usePreference('showParallelBranches');
   const [tab, setTab] = useState<string | null>('Events');
   const [picked, setPicked] = useState<string>();
   const [opened, setOpened] = useState<RunEvent>();
 
   const past = events.slice(0, playback.cursor);
-  const culprit = opinions.find(({ status }) => status === 'failed')?.participantId;
+  const failedParticipantId = opinions.find(({ status }) => status === 'failed')?.participantId;
   const active = state.decision.current?.finalized
     ? DECISION
     : asText(past.findLast(({ data }) => data.sender)?.data.sender);
-  const selected = picked ?? culprit ?? (follows ? active : undefined);
+  const selected = picked ?? failedParticipantId ?? (followActiveNode ? active : undefined);
 
-  const scrolling = (content: ReactNode): ReactNode => (
+  const scrollable = (content: ReactNode): ReactNode => (
     <Box p={14} flex={1} mih={0} tabIndex={0} style={{ overflowY: 'auto', outlineOffset: -2 }}>
       {content}
     </Box>
   );
   const tabs = {
     Events: <EventFeed events={events} cursor={playback.cursor} onOpen={setOpened} />,
-    Inspector: scrolling(
+    Inspector: scrollable(
       <Inspector
         run={run}
         opinions={opinions}
@@ -64,19 +64,19 @@ export function Execution({ run, events, state, opinions, playback }: ExecutionP
         onOpen={setOpened}
       />,
     ),
-    Trace: scrolling(<Waterfall run={run} />),
-    Artifacts: scrolling(<Artifacts run={run} />),
-    'What if': scrolling(<RunWhatIf run={run} />),
-    Receipt: scrolling(<ReceiptView run={run} />),
+    Trace: scrollable(<Waterfall run={run} />),
+    Artifacts: scrollable(<Artifacts run={run} />),
+    'What if': scrollable(<RunWhatIf run={run} />),
+    Receipt: scrollable(<ReceiptView run={run} />),
   };
 
   return (
     <div className="execution">
       <Panel title="Execution" flush>
         <Graph
-          model={graphOf(state, opinions, showsBranches)}
+          model={buildGraphModel(state, opinions, showBranches)}
           selected={selected}
-          animates={animates && !isTerminal(state.run.status)}
+          animated={animateCriticalPath && !isTerminal(state.run.status)}
           onSelect={(id) => {
             setPicked(id === picked && tab === 'Inspector' ? undefined : id);
             setTab('Inspector');

@@ -6,22 +6,22 @@ export interface Point {
 }
 
 /** The nodes, with their widths, and the links between them. */
-export interface Outline {
+export interface GraphShape {
   nodes: [id: string, width: number][];
   links: [from: string, to: string][];
 }
 
 export const NODE_HEIGHT = 42;
 
-/** Left to right. Each link gets the points that lead it around the nodes in its way. */
-export function layOut({ nodes, links }: Outline): { corners: Point[]; routes: Point[][] } {
+/** A left-to-right layout: each node's top-left corner and each link's waypoints. */
+export function layoutGraph({ nodes, links }: GraphShape): { corners: Point[]; routes: Point[][] } {
   const graph = new dagre.graphlib.Graph();
   graph.setGraph({ rankdir: 'LR', nodesep: 14, ranksep: 34, edgesep: 14 });
-  // By position, since a participant may be called `constructor`.
+  // Nodes are keyed by index, because a participant's id may be `constructor`.
   const keys = new Map(nodes.map(([id], index) => [id, `n${index}`]));
   const keyOf = (id: string): string => keys.get(id)!;
   for (const [id, width] of nodes) graph.setNode(keyOf(id), { width, height: NODE_HEIGHT });
-  // Backwards, which has dagre stack the branches in the order of the panel.
+  // Adding edges in reverse makes dagre stack the branches in panel order.
   for (const [from, to] of links.toReversed()) graph.setEdge(keyOf(from), keyOf(to), {});
   dagre.layout(graph);
 
@@ -36,13 +36,13 @@ export function layOut({ nodes, links }: Outline): { corners: Point[]; routes: P
   };
 }
 
-/** An SVG path through the points that leaves and meets each of them level. */
+/** A curved SVG path through the points, horizontal at each point. */
 export function pathThrough(points: Point[]): string {
   return points
     .map(({ x, y }, index) => {
       const last = points[index - 1];
-      const between = last && (last.x + x) / 2;
-      return last ? `C${between},${last.y} ${between},${y} ${x},${y}` : `M${x},${y}`;
+      const midX = last && (last.x + x) / 2;
+      return last ? `C${midX},${last.y} ${midX},${y} ${x},${y}` : `M${x},${y}`;
     })
     .join('');
 }

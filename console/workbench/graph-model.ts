@@ -1,15 +1,15 @@
 import { DECISION, PROPOSAL, START } from '../../lib/run/fold-panel';
 import type { RunState } from '../../lib/run/state';
-import { counted, inWords } from '../ui/format';
+import { pluralize, humanize } from '../ui/format';
 import { toneOf, toneOfDecision, type Tone } from '../ui/tag';
-import type { Outline } from './graph-layout';
-import { gistOf, VOTE_WORDS, type Opinion } from './opinions';
+import type { GraphShape } from './graph-layout';
+import { statementLabel, VOTE_LABELS, type Opinion } from './opinions';
 
-/** The node that stands for all who answer, when they are drawn as one. */
+/** The id of the single node that replaces all responding participants when they are collapsed. */
 export const BRANCHES = '__branches';
 
-/** More branches than this could not be read side by side. */
-const MOST_BRANCHES = 24;
+/** More branches than this are unreadable, so they are collapsed into one node. */
+const MAX_BRANCHES = 24;
 
 export interface Step {
   id: string;
@@ -20,32 +20,32 @@ export interface Step {
 
 export interface GraphModel {
   steps: Step[];
-  links: Outline['links'];
-  /** The way through the branch that spoke last, which is the one that the decision waited for. */
-  critical: string[];
+  links: GraphShape['links'];
+  /** The path through the last participant to respond, which the decision waited for. */
+  criticalPath: string[];
 }
 
-/** The fold's graph, reduced to the flow from the proposal through the panel to the decision. */
-export function graphOf(
+/** Reduces the run state's graph to the flow from proposal through panel to decision. */
+export function buildGraphModel(
   { graph, decision }: RunState,
   opinions: Opinion[],
-  showsBranches: boolean,
+  showBranches: boolean,
 ): GraphModel {
-  const opener =
+  const initiator =
     graph.edges.find(({ from }) => from === START)?.to ??
     graph.edges.find(({ to }) => to === PROPOSAL)?.from;
-  const branches = opinions.filter(({ participantId }) => participantId !== opener);
-  const folds = branches.length > (showsBranches ? MOST_BRANCHES : 1);
+  const branches = opinions.filter(({ participantId }) => participantId !== initiator);
+  const isCollapsed = branches.length > (showBranches ? MAX_BRANCHES : 1);
   const stepOf = (id: string): string =>
-    folds && branches.some((each) => each.participantId === id) ? BRANCHES : id;
+    isCollapsed && branches.some((each) => each.participantId === id) ? BRANCHES : id;
   const has = (id: string): boolean => graph.nodes.some((node) => node.id === id);
 
   const steps = opinions.filter(({ participantId: id }) => stepOf(id) === id).map(participantStep);
-  if (folds) {
+  if (isCollapsed) {
     const note = `${branches.filter((each) => each.latestActivityAt).length} heard`;
     steps.push({
       id: BRANCHES,
-      label: counted(branches.length, 'participant'),
+      label: pluralize(branches.length, 'participant'),
       note,
       tone: 'plain',
     });
@@ -59,7 +59,7 @@ export function graphOf(
     steps.push({
       id: DECISION,
       label: 'Decision',
-      ...(finalized ? { note: inWords(action), tone } : open),
+      ...(finalized ? { note: humanize(action), tone } : open),
     });
   }
 
@@ -69,30 +69,31 @@ export function graphOf(
     if (ends.every((end) => steps.some(({ id }) => id === end)))
       links.set(JSON.stringify(ends), ends);
   };
-  link(opener, PROPOSAL);
+  link(initiator, PROPOSAL);
   for (const { participantId, latestActivityAt } of branches) {
-    link(has(PROPOSAL) ? PROPOSAL : opener, participantId);
+    link(has(PROPOSAL) ? PROPOSAL : initiator, participantId);
     if (latestActivityAt) link(participantId, DECISION);
   }
-  if (!branches.some((each) => each.latestActivityAt)) link(opener, DECISION);
+  if (!branches.some((each) => each.latestActivityAt)) link(initiator, DECISION);
 
-  const spokeAt = (opinion: Opinion): string => opinion.latestActivityAt ?? '';
+  const lastActiveAt = (opinion: Opinion): string => opinion.latestActivityAt ?? '';
   const last = branches
-    .filter(spokeAt)
-    .sort((a, b) => spokeAt(a).localeCompare(spokeAt(b)))
+    .filter(lastActiveAt)
+    .sort((a, b) => lastActiveAt(a).localeCompare(lastActiveAt(b)))
     .at(-1);
-  const critical = last && opener ? [opener, PROPOSAL, stepOf(last.participantId), DECISION] : [];
-  return { steps, links: [...links.values()], critical };
+  const criticalPath =
+    last && initiator ? [initiator, PROPOSAL, stepOf(last.participantId), DECISION] : [];
+  return { steps, links: [...links.values()], criticalPath };
 }
 
 function participantStep({ participantId: id, status, vote, statement }: Opinion): Step {
-  const recommends = statement?.messageType === 'Evaluation' && gistOf(statement);
-  const word = status === 'failed' ? status : vote ? VOTE_WORDS[vote] : recommends || status;
+  const recommendation = statement?.messageType === 'Evaluation' && statementLabel(statement);
+  const word = status === 'failed' ? status : vote ? VOTE_LABELS[vote] : recommendation || status;
   const tone = word === 'completed' ? 'plain' : toneOf(word);
   return {
     id,
     label: id,
-    note: vote && status !== 'failed' ? `Voted ${word}` : inWords(word),
+    note: vote && status !== 'failed' ? `Voted ${word}` : humanize(word),
     tone,
   };
 }

@@ -13,7 +13,7 @@ import {
 } from '@xyflow/react';
 import { useMemo, type ReactNode } from 'react';
 import { PROPOSAL } from '../../lib/run/fold-panel';
-import { layOut, NODE_HEIGHT, pathThrough, type Outline, type Point } from './graph-layout';
+import { layoutGraph, NODE_HEIGHT, pathThrough, type GraphShape, type Point } from './graph-layout';
 import type { GraphModel, Step } from './graph-model';
 
 type StepNode = Node<{ step: Step; isSelected: boolean; onSelect: () => void }>;
@@ -23,25 +23,25 @@ interface GraphProps {
   model: GraphModel;
   selected?: string;
   onSelect: (id: string) => void;
-  animates: boolean;
+  animated: boolean;
 }
 
 const nodeTypes = { step: StepBox };
 const edgeTypes = { routed: Route };
 
 export function Graph({
-  model: { steps, links, critical },
+  model: { steps, links, criticalPath: critical },
   selected,
   onSelect,
-  animates,
+  animated,
 }: GraphProps): ReactNode {
   const { ref, width } = useElementSize();
-  // As text, so that the layout is redone when the shape changes and not with each event.
+  // A string as the memo key, so that the layout reruns when the shape changes, not on each event.
   const shape = JSON.stringify({
     nodes: steps.map((step) => [step.id, widthOf(step)]),
     links,
-  } satisfies Outline);
-  const { corners, routes } = useMemo(() => layOut(JSON.parse(shape) as Outline), [shape]);
+  } satisfies GraphShape);
+  const { corners, routes } = useMemo(() => layoutGraph(JSON.parse(shape) as GraphShape), [shape]);
   const indexOf = (id: string): string => String(steps.findIndex((step) => step.id === id));
 
   const nodes = steps.map((step, index): StepNode => {
@@ -65,7 +65,7 @@ export function Graph({
       target: indexOf(to),
       ariaLabel: `From ${from} to ${to}`,
       className: isCritical ? 'critical' : undefined,
-      animated: isCritical && animates,
+      animated: isCritical && animated,
       data: { route: routes[index]! },
     };
   });
@@ -74,7 +74,7 @@ export function Graph({
     <div className="graph" ref={ref}>
       {width > 0 && (
         <ReactFlow
-          // Starting afresh fits the view to a new shape or size.
+          // A new key remounts the graph, which fits the view to the new shape or size.
           key={`${width} ${shape}`}
           {...{ nodes, edges, nodeTypes, edgeTypes }}
           fitView

@@ -9,7 +9,7 @@ import { addUsage, MODEL_CALL, noUsage } from '../../lib/run/model-usage';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { CodeBlock } from '../ui/code-block';
-import { amount, inWords, usageInWords } from '../ui/format';
+import { formatNumber, humanize, formatUsage } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
@@ -26,19 +26,19 @@ interface InspectorProps {
   onOpen: (event: RunEvent) => void;
 }
 
-const SHOWN = 50;
+const MAX_EVENTS = 50;
 const isStatement = ({ type }: RunEvent): boolean =>
   /^(proposal|decision|signal|progress)\./.test(type);
 
-/** A guard's reports travel side by side, so one may overtake another. */
-function inGuardOrder(a: RunEvent, b: RunEvent): number {
+/** A guard sends its reports concurrently, so they may arrive out of order. */
+function compareGuardEvents(a: RunEvent, b: RunEvent): number {
   const [first, second] = [asObject(a.data.entry), asObject(b.data.entry)];
   return first && first.chain === second?.chain
     ? Number(first.seq) - Number(second?.seq)
     : a.seq - b.seq;
 }
 
-/** One node of the graph: what it said, what its guard decided, and what its process printed. */
+/** Details of one graph node: its messages, its guard's decisions and its process output. */
 export function Inspector({
   run,
   opinions,
@@ -60,20 +60,22 @@ export function Inspector({
     );
   }
   const participant = opinions.find(({ participantId }) => participantId === nodeId);
-  const list = (
+  const renderEvents = (
     title: string,
     listed: RunEvent[],
-    row = (event: RunEvent): ReactNode => <Text lineClamp={3}>{describeEvent(event)}</Text>,
+    renderRow = (event: RunEvent): ReactNode => <Text lineClamp={3}>{describeEvent(event)}</Text>,
   ): ReactNode => (
     <Section
       title={
-        listed.length > SHOWN ? `${title}: the last ${SHOWN} of ${amount(listed.length)}` : title
+        listed.length > MAX_EVENTS
+          ? `${title}: the last ${MAX_EVENTS} of ${formatNumber(listed.length)}`
+          : title
       }
     >
       {listed.length === 0 && <Muted>Nothing.</Muted>}
-      {listed.slice(-SHOWN).map((event) => (
+      {listed.slice(-MAX_EVENTS).map((event) => (
         <UnstyledButton key={event.id} className="row-button" py={3} onClick={() => onOpen(event)}>
-          {row(event)}
+          {renderRow(event)}
         </UnstyledButton>
       ))}
     </Section>
@@ -81,35 +83,37 @@ export function Inspector({
 
   if (!participant) {
     if (nodeId === PROPOSAL)
-      return list(
+      return renderEvents(
         'Proposed',
         events.filter(({ type }) => type === 'proposal.created'),
       );
-    const steps = ['proposal.updated', 'decision.finalized'];
-    return list(
+    const decisionTypes = ['proposal.updated', 'decision.finalized'];
+    return renderEvents(
       'How the decision formed',
-      events.filter(({ type }) => steps.includes(type)),
+      events.filter(({ type }) => decisionTypes.includes(type)),
     );
   }
 
-  const own = events.filter(({ data }) => data.sender === nodeId);
-  const guarded = own.filter(({ type }) => GUARD_SIGNALS.includes(type)).sort(inGuardOrder);
-  // From the events, as the state keeps only the latest calls.
+  const sentEvents = events.filter(({ data }) => data.sender === nodeId);
+  const guardEvents = sentEvents
+    .filter(({ type }) => GUARD_SIGNALS.includes(type))
+    .sort(compareGuardEvents);
+  // Usage is summed from the events, because the run state holds only the latest model calls.
   const usage = noUsage();
-  for (const { type, data } of own) if (type === MODEL_CALL) addUsage(usage, data);
+  for (const { type, data } of sentEvents) if (type === MODEL_CALL) addUsage(usage, data);
   return (
     <Stack gap={14}>
       <Group gap={8}>
         <Title order={2} fz={15} lineClamp={1}>
           {nodeId}
         </Title>
-        <Status of={participant.status} />
+        <Status value={participant.status} />
         {participant.role && <Tag>Role: {participant.role}</Tag>}
-        {usage.totalTokens > 0 && <Tag>{usageInWords(usage)}</Tag>}
+        {usage.totalTokens > 0 && <Tag>{formatUsage(usage)}</Tag>}
       </Group>
-      {list('Said', own.filter(isStatement))}
-      {guarded.length > 0 &&
-        list('Guard decisions', guarded, (event) => <GuardDecision event={event} />)}
+      {renderEvents('Said', sentEvents.filter(isStatement))}
+      {guardEvents.length > 0 &&
+        renderEvents('Guard decisions', guardEvents, (event) => <GuardDecision event={event} />)}
       {!participant.isPerson && <Output run={run} participantId={nodeId} />}
     </Stack>
   );
@@ -128,7 +132,7 @@ function Section({ title, children }: { title: string; children: ReactNode }): R
 
 function GuardDecision({ event: { type, data } }: { event: RunEvent }): ReactNode {
   const entry = asObject(data.entry) ?? {};
-  const obligations = asTexts(entry.obligations).map(inWords).join(', ');
+  const obligations = asTexts(entry.obligations).map(humanize).join(', ');
   const outcome =
     type === 'policy.denied'
       ? 'denied'
@@ -143,7 +147,7 @@ function GuardDecision({ event: { type, data } }: { event: RunEvent }): ReactNod
       : asTexts(data.reasons).join('; ');
   return (
     <Group gap={8} wrap="nowrap">
-      <Status of={outcome} />
+      <Status value={outcome} />
       <Text fw={500} maw="45%" flex="none" truncate>
         {asText(data.tool) ?? asText(entry.message_type) ?? 'Everything'}
       </Text>

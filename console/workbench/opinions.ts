@@ -5,19 +5,19 @@ import type { RunState } from '../../lib/run/state';
 
 interface Statement extends Stance {
   messageType: string;
-  /** Of an objection. */
+  /** Set only for an objection. */
   severity?: string;
 }
 
 export type Opinion = RunState['participants'][number] & {
-  /** The last thing that it said besides a ballot or an objection. */
+  /** The participant's latest message that is neither a ballot nor an objection. */
   statement?: Statement;
   ballot?: Statement;
   objection?: Statement;
 };
 
-/** Where each participant stands. From the events, as the state keeps only the latest stances. */
-export function opinionsOf({ participants }: RunState, events: RunEvent[]): Opinion[] {
+/** Each participant's opinion. Reads the events, as the state holds only the latest stances. */
+export function collectOpinions({ participants }: RunState, events: RunEvent[]): Opinion[] {
   const opinions = new Map<unknown, Opinion>(
     participants.map((each) => [each.participantId, { ...each }]),
   );
@@ -36,8 +36,8 @@ export function opinionsOf({ participants }: RunState, events: RunEvent[]): Opin
   return [...opinions.values()];
 }
 
-export const VOTE_WORDS = { allow: 'approve', deny: 'reject', abstain: 'abstain' } as const;
+export const VOTE_LABELS = { allow: 'approve', deny: 'reject', abstain: 'abstain' } as const;
 
-/** An Evaluation's action is a recommendation. Other messages are best named by their type. */
-export const gistOf = ({ messageType, action }: Statement): string =>
+/** An Evaluation is labelled with its recommended action, and any other message with its type. */
+export const statementLabel = ({ messageType, action }: Statement): string =>
   messageType === 'Evaluation' ? action : messageType;

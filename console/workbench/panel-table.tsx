@@ -1,10 +1,10 @@
 import { Group, Table, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import { NONE, percent } from '../ui/format';
+import { NONE, formatPercent } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Empty } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
-import { gistOf, VOTE_WORDS, type Opinion } from './opinions';
+import { statementLabel, VOTE_LABELS, type Opinion } from './opinions';
 
 /** Each participant's recommendation, confidence and vote, with its reasons beneath. */
 export function PanelTable({ opinions }: { opinions: Opinion[] }): ReactNode {
@@ -40,21 +40,22 @@ function Rows({
   ballot,
   objection,
 }: Opinion): ReactNode {
-  const option = statement && statement.action !== gistOf(statement) && `${statement.action}.`;
+  const option =
+    statement && statement.action !== statementLabel(statement) && `${statement.action}.`;
   const reasons = (statement?.reasons.length ? statement : ballot)?.reasons ?? [];
-  const said = [option, ...reasons, objection && `Objects: ${objection.reasons.join('; ')}`]
+  const reasonText = [option, ...reasons, objection && `Objects: ${objection.reasons.join('; ')}`]
     .filter(Boolean)
     .join(' ');
   return (
     <Table.Tbody style={{ borderTop: '1px solid var(--line)' }}>
       <Table.Tr>
-        <Table.Th scope="row" pb={said ? 2 : undefined}>
+        <Table.Th scope="row" pb={reasonText ? 2 : undefined}>
           <Group gap={6} wrap="nowrap">
             <Text fw={600} c="var(--mantine-color-text)" truncate>
               {participantId}
             </Text>
             {isPerson && <Tag>Person</Tag>}
-            {status === 'failed' && <Status of={status} />}
+            {status === 'failed' && <Status value={status} />}
             {objection && (
               <Tag tone="bad">
                 {objection.severity === 'critical' ? 'Critical objection' : 'Objection'}
@@ -63,19 +64,19 @@ function Rows({
           </Group>
         </Table.Th>
         {[
-          statement ? <Status of={gistOf(statement)} /> : NONE,
-          percent(statement?.confidence),
-          vote ? <Status of={VOTE_WORDS[vote]} /> : NONE,
+          statement ? <Status value={statementLabel(statement)} /> : NONE,
+          formatPercent(statement?.confidence),
+          vote ? <Status value={VOTE_LABELS[vote]} /> : NONE,
         ].map((cell, index) => (
-          <Table.Td key={index} pb={said ? 2 : undefined}>
+          <Table.Td key={index} pb={reasonText ? 2 : undefined}>
             {cell}
           </Table.Td>
         ))}
       </Table.Tr>
-      {said && (
+      {reasonText && (
         <Table.Tr>
           <Table.Td colSpan={4} pt={0}>
-            <Muted lines={2}>{said}</Muted>
+            <Muted lines={2}>{reasonText}</Muted>
           </Table.Td>
         </Table.Tr>
       )}

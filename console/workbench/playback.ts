@@ -2,14 +2,14 @@ import { useEffect, useState } from 'react';
 import { usePreference } from '../data/preferences';
 
 export interface Playback {
-  /** The number of events that the page shows. Undefined follows the latest. */
+  /** The number of events that the page shows. Undefined shows all, including new ones. */
   cursor?: number;
   isPlaying: boolean;
   seek: (seq?: number) => void;
   toggle: () => void;
 }
 
-/** Events come milliseconds or hours apart, so they play at an even pace instead. */
+/** Playback uses a fixed interval, because real events may be milliseconds or hours apart. */
 const STEP_MS = 400;
 
 export function usePlayback(total: number): Playback {

@@ -2,15 +2,15 @@ import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunState } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
-import { Facts, Muted, Panel } from '../ui/layout';
-import { rulesInWords } from '../ui/policy-rules';
+import { DescriptionList, Muted, Panel } from '../ui/layout';
+import { formatRules } from '../ui/policy-rules';
 import { Tag } from '../ui/tag';
 
 export function PolicyPanel({ state: { policy, run } }: { state: RunState }): ReactNode {
   const tally = policy.voteTally?.[0];
   const refusal = policy.commitmentEvaluations.findLast(({ decision }) => decision === 'deny');
-  // The runtime lets a Commitment through only if the policy allows it, be it a yes or a no.
-  const standing = policy.resolvedAt ? (
+  // The runtime accepts a Commitment, positive or negative, only if the policy allows it.
+  const statusTag = policy.resolvedAt ? (
     <Tag tone="good">Met, for a {policy.outcomePositive ? 'yes' : 'no'}</Tag>
   ) : isTerminal(run.status) ? (
     <Tag>Not reached</Tag>
@@ -18,16 +18,16 @@ export function PolicyPanel({ state: { policy, run } }: { state: RunState }): Re
     <Tag tone="busy">Open</Tag>
   );
   return (
-    <Panel title="Policy" aside={standing}>
+    <Panel title="Policy" aside={statusTag}>
       <div>
         <Text fw={500} lineClamp={2}>
           {policy.policyVersion || 'No session has opened.'}
         </Text>
         <Muted lines={3}>{policy.policyDescription}</Muted>
       </div>
-      <Facts
-        of={[
-          ...rulesInWords(policy.rules),
+      <DescriptionList
+        items={[
+          ...formatRules(policy.rules),
           ['Votes', tally && `${tally.allow} for, ${tally.deny} against`],
           ['Refused', !policy.resolvedAt && refusal?.reasons.join('; ')],
         ]}

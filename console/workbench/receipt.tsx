@@ -5,8 +5,8 @@ import type { Receipt } from '../../lib/records/receipt';
 import type { RunRecord } from '../../lib/run/record';
 import { at, client, download, useAction, useApi } from '../data/api';
 import { CodeBlock } from '../ui/code-block';
-import { dateTime, inWords } from '../ui/format';
-import { Facts, Muted } from '../ui/layout';
+import { formatDateTime, humanize } from '../ui/format';
+import { DescriptionList, Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 
 export function ReceiptView({ run: { id, status, metadata } }: { run: RunRecord }): ReactNode {
@@ -25,12 +25,12 @@ export function ReceiptView({ run: { id, status, metadata } }: { run: RunRecord 
     <Loaded query={receipt}>
       {({ commitment, commitment_hash, issuer, issued_at, attestations }) => (
         <Stack gap={12}>
-          <Facts
-            of={[
-              ['Decision', inWords(commitment.action)],
+          <DescriptionList
+            items={[
+              ['Decision', humanize(commitment.action)],
               ['Policy', commitment.policy_version],
               ['Issuer', issuer],
-              ['Issued', dateTime(issued_at)],
+              ['Issued', formatDateTime(issued_at)],
               ['Signed', attestations.some(({ jws }) => jws) ? 'Yes' : 'No'],
               ['Commitment hash', commitment_hash],
             ]}

@@ -12,13 +12,13 @@ import { useCanWrite } from '../data/session';
 import { launchPath } from '../launch/scenario-ref';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 
-/** Starts a new run from this one, and goes to it. */
+/** Retries or clones a run, then navigates to the new run. */
 export function useRunAgain(
   id: string,
-  how: 'retry' | 'clone',
+  action: 'retry' | 'clone',
 ): UseMutationResult<StartedRun, Error, void> {
   const navigate = useNavigate();
-  return useAction(() => post<StartedRun>(at`/runs/${id}/${how}`), {
+  return useAction(() => post<StartedRun>(at`/runs/${id}/${action}`), {
     onDone: ({ runId }) => navigate(`/runs/${runId}`),
   });
 }
@@ -34,29 +34,29 @@ export function RunActions({
   const canWrite = useCanWrite();
   const info = useApi<Info>('/info').data;
   const clone = useRunAgain(id, 'clone');
-  const control = useAction((verb: string) => post(at`/runs/${id}/${verb}`));
+  const control = useAction((action: string) => post(at`/runs/${id}/${action}`));
   const save = useAction(() =>
     download(
       `run-${id}.json`,
       client.send('GET', at`/runs/${id}/export`, { query: { eventLimit: 50_000 } }),
     ),
   );
-  const isDoing = (verb: string): boolean => control.isPending && control.variables === verb;
-  const pause = status === 'suspended' ? 'resume' : 'suspend';
+  const isPending = (action: string): boolean => control.isPending && control.variables === action;
+  const toggleAction = status === 'suspended' ? 'resume' : 'suspend';
 
   return (
     <>
       {(status === 'running' || status === 'suspended') && (
-        <WriteButton loading={isDoing(pause)} onClick={() => control.mutate(pause)}>
-          {pause === 'resume' ? 'Resume' : 'Suspend'}
+        <WriteButton loading={isPending(toggleAction)} onClick={() => control.mutate(toggleAction)}>
+          {toggleAction === 'resume' ? 'Resume' : 'Suspend'}
         </WriteButton>
       )}
       {!isTerminal(status) && (
         <ConfirmButton
           question="Cancel this run?"
           consequence="Its agents stop and its session closes without a decision."
-          verb="Cancel the run"
-          loading={isDoing('cancel')}
+          confirmLabel="Cancel the run"
+          loading={isPending('cancel')}
           onConfirm={() => control.mutate('cancel')}
         >
           Cancel

@@ -2,14 +2,14 @@ import { ActionIcon, Group, NativeSelect, Slider, Text } from '@mantine/core';
 import { Pause, Play } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { REPLAY_SPEEDS, usePreference } from '../data/preferences';
-import { amount } from '../ui/format';
+import { formatNumber } from '../ui/format';
 import type { Playback } from './playback';
 
 export function Scrubber({ playback, total }: { playback: Playback; total: number }): ReactNode {
   const { cursor = total, isPlaying, seek, toggle } = playback;
   const [speed, setSpeed] = usePreference('replaySpeed');
   return (
-    <Group className="strip" gap={12} wrap="nowrap">
+    <Group className="panel-foot" gap={12} wrap="nowrap">
       <ActionIcon aria-label={isPlaying ? 'Pause' : 'Play back'} onClick={toggle}>
         {isPlaying ? <Pause /> : <Play />}
       </ActionIcon>
@@ -24,8 +24,14 @@ export function Scrubber({ playback, total }: { playback: Playback; total: numbe
         value={cursor}
         onChange={seek}
       />
-      <Text size="xs" c="dimmed" flex="none" ta="right" w={`${2 * amount(total).length + 3}ch`}>
-        {amount(cursor)} / {amount(total)}
+      <Text
+        size="xs"
+        c="dimmed"
+        flex="none"
+        ta="right"
+        w={`${2 * formatNumber(total).length + 3}ch`}
+      >
+        {formatNumber(cursor)} / {formatNumber(total)}
       </Text>
       <NativeSelect
         size="xs"

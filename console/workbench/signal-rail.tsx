@@ -1,7 +1,7 @@
 import { Group, UnstyledButton } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunState } from '../../lib/run/state';
-import { inWords } from '../ui/format';
+import { humanize } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Tag, toneOf } from '../ui/tag';
 
@@ -10,11 +10,11 @@ interface SignalRailProps {
   onOpen: (signalId: string) => void;
 }
 
-/** What agents flagged along the way, the newest first. */
+/** The MACP Signals that agents sent, newest first. */
 export function SignalRail({ signals, onOpen }: SignalRailProps): ReactNode {
   return (
     <Group
-      className="strip"
+      className="panel-foot"
       role="group"
       aria-label="Signals"
       gap={6}
@@ -33,7 +33,7 @@ export function SignalRail({ signals, onOpen }: SignalRailProps): ReactNode {
             title={`From ${sourceParticipantId}${severity && `, ${severity}`}`}
             onClick={() => onOpen(id)}
           >
-            <Tag tone={acknowledgedAt ? 'plain' : toneOf(severity)}>{inWords(name)}</Tag>
+            <Tag tone={acknowledgedAt ? 'plain' : toneOf(severity)}>{humanize(name)}</Tag>
           </UnstyledButton>
         ))}
     </Group>

@@ -7,40 +7,40 @@ import type { RunState } from '../../lib/run/state';
 import { isRetryable } from '../../lib/run/status';
 import { TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';
-import { amount, shortId } from '../ui/format';
+import { formatNumber, shortId } from '../ui/format';
 import { Muted, TextLink } from '../ui/layout';
-import { findingOf } from './finding';
+import { describeOutcome } from './outcome';
 import { useRunAgain } from './run-actions';
 
 interface VerdictProps {
   run: RunRecord;
   state: RunState;
-  /** The scrubber has gone back. */
+  /** Whether the playback cursor is before the latest event. */
   isPast: boolean;
   onLatest: () => void;
 }
 
-const GIST_LENGTH = 600;
+const MAX_SUMMARY_LENGTH = 600;
 
-/** What was decided and why, or what stands in its way. */
+/** Shows the decision and its reasons, or why there is no decision. */
 export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNode {
-  const { tone, kicker, headline, why } = findingOf(state);
+  const { tone, caption, headline, reason } = describeOutcome(state);
   const retry = useRunAgain(run.id, 'retry');
   const { retriedBy } = run.metadata;
   return (
     <section className="panel verdict" data-tone={tone} aria-label="Outcome">
       <Group justify="space-between" wrap="nowrap">
-        <Muted lines={1}>{kicker}</Muted>
+        <Muted lines={1}>{caption}</Muted>
         {isPast && (
           <TextButton size="xs" flex="none" onClick={onLatest}>
-            As of event {amount(state.timeline.latestSeq)}. Back to the latest
+            As of event {formatNumber(state.timeline.latestSeq)}. Back to the latest
           </TextButton>
         )}
       </Group>
       <Title order={2} fz={24} lineClamp={2}>
         {headline}
       </Title>
-      {state.run.status === 'failed' ? <Cause text={why} /> : <Reason text={why} />}
+      {state.run.status === 'failed' ? <Cause text={reason} /> : <Reason text={reason} />}
       {isRetryable(state.run.status) && (
         <Group mt={10}>
           <WriteButton
@@ -60,7 +60,7 @@ export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNo
   );
 }
 
-/** Below its first line, an agent's failure quotes what the agent printed. */
+/** Shows an error message. For an agent failure, later lines are the agent's output. */
 function Cause({ text = '' }: { text?: string }): ReactNode {
   const [cause, ...details] = text.split('\n');
   return (
@@ -75,16 +75,16 @@ function Cause({ text = '' }: { text?: string }): ReactNode {
   );
 }
 
-/** The first line is the gist. What follows it tends to repeat the panel's own reasons. */
+/** Shows the first line until expanded, as the rest usually repeats the panel's reasons. */
 function Reason({ text = '' }: { text?: string }): ReactNode {
-  const [isWhole, { toggle }] = useDisclosure();
-  const gist = text.trim().split('\n', 1)[0]!.slice(0, GIST_LENGTH);
+  const [isExpanded, { toggle }] = useDisclosure();
+  const summary = text.trim().split('\n', 1)[0]!.slice(0, MAX_SUMMARY_LENGTH);
   return (
     <Text fz={14} mt={2} style={{ whiteSpace: 'pre-line' }}>
-      {isWhole ? text : gist}{' '}
-      {gist !== text.trim() && (
-        <TextButton aria-expanded={isWhole} onClick={toggle}>
-          {isWhole ? 'Show less' : 'Show all'}
+      {isExpanded ? text : summary}{' '}
+      {summary !== text.trim() && (
+        <TextButton aria-expanded={isExpanded} onClick={toggle}>
+          {isExpanded ? 'Show less' : 'Show all'}
         </TextButton>
       )}
     </Text>

@@ -6,19 +6,19 @@ import { emptyState, foldEvents } from '../../lib/run/fold';
 import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
-import { RunInbox } from '../approvals/run-inbox';
+import { RunBallots } from '../approvals/run-ballots';
 import type { RunScenario } from '../data/responses';
 import { at, useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
-import { titleOf } from '../runs/run-title';
-import { dateTime, duration, shortId, usageInWords } from '../ui/format';
+import { runTitle } from '../runs/run-title';
+import { formatDateTime, formatDuration, shortId, formatUsage } from '../ui/format';
 import { Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
-import { Failure, Loaded, Loading } from '../ui/states';
+import { ErrorNotice, Loaded, Loading } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 import { Commitments } from './commitments';
 import { Execution } from './execution';
-import { opinionsOf } from './opinions';
+import { collectOpinions } from './opinions';
 import { PanelTable } from './panel-table';
 import { usePlayback } from './playback';
 import { PolicyPanel } from './policy-panel';
@@ -41,7 +41,7 @@ export function Component(): ReactNode {
     () => (cursor === undefined ? latest : foldEvents(emptyState(id), events)),
     [id, latest, events, cursor],
   );
-  const opinions = useMemo(() => opinionsOf(state, events), [state, events]);
+  const opinions = useMemo(() => collectOpinions(state, events), [state, events]);
 
   const run = record.data;
   if (!run) {
@@ -54,19 +54,19 @@ export function Component(): ReactNode {
   const status = latest.timeline.latestSeq > run.lastEventSeq ? latest.run.status : run.status;
   return (
     <Page
-      title={run.metadata.runLabel ?? scenario?.title ?? titleOf(run)}
+      title={run.metadata.runLabel ?? scenario?.title ?? runTitle(run)}
       parent={RUNS}
       badges={
         <>
-          <Status of={status} />
+          <Status value={status} />
           {run.archivedAt && <Tag>Archived</Tag>}
-          <Connection of={feed} />
+          <Connection feed={feed} />
         </>
       }
-      about={<Provenance run={run} />}
+      description={<RunSubtitle run={run} />}
       actions={<RunActions run={{ ...run, status }} scenario={scenario} />}
     >
-      <Failure error={feed.error} />
+      <ErrorNotice error={feed.error} />
       {events.length === 0 ? (
         <Loading />
       ) : (
@@ -78,13 +78,15 @@ export function Component(): ReactNode {
               isPast={cursor !== undefined}
               onLatest={() => playback.seek()}
             />
-            {!isTerminal(status) && latest.participants.some(owesBallot) && <RunInbox runId={id} />}
+            {!isTerminal(status) && latest.participants.some(owesBallot) && (
+              <RunBallots runId={id} />
+            )}
             <PanelTable opinions={opinions} />
-            <Tiles least={260}>
+            <Tiles minWidth={260}>
               <PolicyPanel state={state} />
               {scenario && (
                 <Panel title="Inputs">
-                  <RunInputs of={scenario.inputs} />
+                  <RunInputs inputs={scenario.inputs} />
                 </Panel>
               )}
             </Tiles>
@@ -97,7 +99,7 @@ export function Component(): ReactNode {
   );
 }
 
-function Connection({ of: { connection } }: { of: RunFeed }): ReactNode {
+function Connection({ feed: { connection } }: { feed: RunFeed }): ReactNode {
   return (
     <Group role="status" aria-label="Connection" flex="none">
       {connection === 'open' && <Tag tone="good">● Live</Tag>}
@@ -106,15 +108,15 @@ function Connection({ of: { connection } }: { of: RunFeed }): ReactNode {
   );
 }
 
-function Provenance({ run: { id, createdAt, metadata } }: { run: RunRecord }): ReactNode {
+function RunSubtitle({ run: { id, createdAt, metadata } }: { run: RunRecord }): ReactNode {
   const { scenarioRef, templateId, durationMs, totalTokens } = metadata;
   const facts = [
     shortId(id),
     scenarioRef,
     templateId !== 'default' && templateId,
-    dateTime(createdAt),
-    durationMs !== undefined && duration(durationMs),
-    totalTokens > 0 && usageInWords(metadata),
+    formatDateTime(createdAt),
+    durationMs !== undefined && formatDuration(durationMs),
+    totalTokens > 0 && formatUsage(metadata),
   ];
   const origins = [
     ['Retry of', '/runs', metadata.retryOf],

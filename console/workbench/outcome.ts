@@ -1,68 +1,69 @@
 import { owesBallot } from '../../lib/run/people';
 import type { RunState } from '../../lib/run/state';
-import { inWords } from '../ui/format';
+import { humanize } from '../ui/format';
 import { toneOfDecision, type Tone } from '../ui/tag';
 
-/** Where a run stands, in words. */
-export function findingOf({ run, decision, participants }: RunState): {
+/** The text and colour that describe a run's decision, or its status if there is no decision. */
+export function describeOutcome({ run, decision, participants }: RunState): {
   tone: Tone;
-  kicker: string;
+  caption: string;
   headline: string;
-  why?: string;
+  reason?: string;
 } {
   const { status, errorCode = status, errorMessage } = run;
   if (decision.current?.finalized) {
     const { action, outcomePositive, resolvedBy, reasons } = decision.current;
     return {
       tone: toneOfDecision(action, outcomePositive),
-      kicker: `Decision, committed by ${resolvedBy}`,
-      headline: inWords(action),
-      why: reasons?.join('\n') || 'No reason was given.',
+      caption: `Decision, committed by ${resolvedBy}`,
+      headline: humanize(action),
+      reason: reasons?.join('\n') || 'No reason was given.',
     };
   }
-  const kicker = 'No decision yet';
+  const caption = 'No decision yet';
   switch (status) {
     case 'failed':
     case 'cancelled':
       return {
         tone: status === 'failed' ? 'bad' : 'plain',
-        kicker: `No decision · ${errorCode}`,
-        headline: inWords(errorCode),
-        why: errorMessage,
+        caption: `No decision · ${errorCode}`,
+        headline: humanize(errorCode),
+        reason: errorMessage,
       };
     case 'queued':
       return {
         tone: 'plain',
-        kicker,
+        caption,
         headline: 'Queued',
-        why: 'It starts when there is room for its whole panel, or when an agent hosted elsewhere opens its session.',
+        reason:
+          'It starts when there is room for its whole panel, or when an agent hosted elsewhere opens its session.',
       };
     case 'suspended':
       return {
         tone: 'warn',
-        kicker,
+        caption,
         headline: 'Suspended',
-        why: 'Its time limit stands still until it is resumed.',
+        reason: 'Its time limit stands still until it is resumed.',
       };
     case 'running': {
       const people = participants.filter(owesBallot);
-      const silent = participants.filter(({ latestActivityAt }) => !latestActivityAt);
-      const awaited = (people.length > 0 ? people : silent)
+      const notResponded = participants.filter(({ latestActivityAt }) => !latestActivityAt);
+      const awaited = (people.length > 0 ? people : notResponded)
         .map((each) => each.participantId)
         .join(', ');
       return {
         tone: people.length > 0 ? 'warn' : 'busy',
-        kicker,
+        caption,
         headline: people.length > 0 ? 'Waiting for a person' : 'Deliberating',
-        why: awaited ? `Nothing has come from ${awaited} so far.` : 'Everyone has spoken.',
+        reason: awaited ? `Nothing has come from ${awaited} so far.` : 'Everyone has spoken.',
       };
     }
     default:
       return {
         tone: 'busy',
-        kicker,
+        caption,
         headline: 'Starting',
-        why: 'The panel is gathering and the session is being opened.',
+        reason: 'The panel is gathering and the session is being opened.',
       };
   }
 }

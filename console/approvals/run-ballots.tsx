@@ -4,8 +4,8 @@ import { REFRESH_MS, useApi } from '../data/api';
 import { Panel } from '../ui/layout';
 import { BallotForm } from './ballot-form';
 
-/** The ballots that one run waits for. */
-export function RunInbox({ runId }: { runId: string }): ReactNode {
+/** A form for each ballot that the run is waiting for. */
+export function RunBallots({ runId }: { runId: string }): ReactNode {
   const { data } = useApi<ApprovalPage>('/approvals', { query: { runId }, every: REFRESH_MS });
   return data?.data.map((approval) => (
     <Panel
