@@ -12,7 +12,7 @@ import { invalidManifest, readManifest, type Manifest } from './manifest';
 const MANIFEST_FILE = /\.(json|ya?ml)$/i;
 const ADAPTER_FILE = /(?<!\.(d|test|spec))\.(c?js|ts)$/;
 /** Hidden files, and the lock files of editors and office programs. */
-const STRAY_FILE = /^[.#~]/;
+const IGNORED_FILE = /^[.#~]/;
 
 export interface Agent {
   manifest: Manifest;
@@ -22,25 +22,26 @@ export interface Agent {
 }
 
 export interface AgentRegistry {
-  /** Undefined for an unknown agent. Throws `INVALID_CONFIG` if its manifest has since broken. */
+  /** Undefined for an unknown agent. Throws `INVALID_CONFIG` if its manifest has become invalid. */
   get(agentRef: string): Agent | undefined;
   /** Every usable agent, in the order of their ids. */
   list(): Agent[];
 }
 
 /**
- * Finds the agents of `<folder>/manifests`, and the adapters of `<folder>/adapters`. The first
- * folder wins a clash of names. A bad file is `INVALID_CONFIG` now; later it harms only its agent.
- * `namedFiles` are further manifests, which may lie anywhere and come before all others.
+ * Loads the agents in `<folder>/manifests` and the adapters in `<folder>/adapters`. If names clash,
+ * the first folder wins. An invalid file throws `INVALID_CONFIG` from this call; a file that breaks
+ * later affects only its own agent. `extraManifests` may be anywhere, and take priority over the
+ * folders.
  */
-export function openAgentRegistry(folders: string[], namedFiles: string[] = []): AgentRegistry {
+export function openAgentRegistry(folders: string[], extraManifests: string[] = []): AgentRegistry {
   const manifestAt = cacheByStamp(readManifest);
   const adapterAt = cacheByStamp(loadAdapter);
   const manifestFolders = folders.map((folder) => path.resolve(folder, 'manifests'));
   const adapterFolders = folders.map((folder) => path.resolve(folder, 'adapters'));
-  /** So that a file that no longer parses still answers for its agent. */
+  /** Each file's last valid agent id, so that a later parse error is reported for that agent. */
   const lastIds = new Map<string, string>();
-  let found = new Map<string, Agent | ConveneError>();
+  let entries = new Map<string, Agent | ConveneError>();
   let stamps = new Map<string, string>();
 
   function scan(): ConveneError[] {
@@ -63,10 +64,10 @@ export function openAgentRegistry(folders: string[], namedFiles: string[] = []):
     }
     adapters.push(...builtInAdapters);
 
-    found = new Map();
-    const owners = new Map<string, string>();
+    entries = new Map();
+    const fileById = new Map<string, string>();
     const listed = manifestFolders.flatMap((folder) => filesIn(folder, MANIFEST_FILE));
-    for (const file of new Set([...namedFiles, ...listed])) {
+    for (const file of new Set([...extraManifests, ...listed])) {
       stamps.set(file, fileStamp(file));
       let entry: Agent | ConveneError;
       try {
@@ -77,12 +78,12 @@ export function openAgentRegistry(folders: string[], namedFiles: string[] = []):
         entry = report(file, error);
       }
       const id = lastIds.get(file) ?? path.parse(file).name;
-      const owner = owners.get(id);
-      if (owner === undefined) {
-        owners.set(id, file);
-        found.set(id, entry);
-      } else if (path.dirname(owner) === path.dirname(file)) {
-        found.set(id, report(file, new Error(`id: "${id}" is also the id of ${owner}`)));
+      const firstFile = fileById.get(id);
+      if (firstFile === undefined) {
+        fileById.set(id, file);
+        entries.set(id, entry);
+      } else if (path.dirname(firstFile) === path.dirname(file)) {
+        entries.set(id, report(file, new Error(`id: "${id}" is also the id of ${firstFile}`)));
       }
     }
     return problems;
@@ -96,20 +97,20 @@ export function openAgentRegistry(folders: string[], namedFiles: string[] = []):
   const isUnchanged = (file: string) => stamps.get(file) === fileStamp(file);
   return {
     get(agentRef) {
-      const known = found.get(agentRef);
-      // A user's adapter may have been edited too, which only a scan finds out.
+      const cached = entries.get(agentRef);
+      // Always rescan for an agent with a user's adapter: only a scan detects edits to the adapter.
       const isCurrent =
-        isAgent(known) &&
-        builtInAdapters.includes(known.adapter) &&
-        [known.file, ...manifestFolders].every(isUnchanged);
+        isAgent(cached) &&
+        builtInAdapters.includes(cached.adapter) &&
+        [cached.file, ...manifestFolders].every(isUnchanged);
       if (!isCurrent) scan();
-      const entry = found.get(agentRef);
+      const entry = entries.get(agentRef);
       if (entry instanceof ConveneError) throw entry;
       return entry;
     },
     list() {
       scan();
-      return [...found.values()]
+      return [...entries.values()]
         .filter(isAgent)
         .sort((a, b) => a.manifest.id.localeCompare(b.manifest.id));
     },
@@ -138,7 +139,7 @@ function filesIn(folder: string, pattern: RegExp): string[] {
   if (!existsSync(folder)) return [];
   try {
     return readdirSync(folder)
-      .filter((name) => pattern.test(name) && !STRAY_FILE.test(name))
+      .filter((name) => pattern.test(name) && !IGNORED_FILE.test(name))
       .sort()
       .map((name) => path.join(folder, name));
   } catch (cause) {

@@ -1,13 +1,16 @@
 import type { Manifest } from './manifest';
 
-/** How to start an agent's process. It names no run, so that a warm host can serve many. */
+/**
+ * How to start an agent's process. It has no run-specific data, so one warm host can serve many
+ * runs.
+ */
 export interface Launch {
   command: string;
   args: string[];
   env: Record<string, string>;
   cwd: string;
   startupTimeoutMs: number;
-  /** How long a resident process may leave its host unanswered. Default: 30000. */
+  /** A resident process that ignores health pings for this long is killed. Default: 30000. */
   healthTimeoutMs?: number;
 }
 
@@ -16,12 +19,12 @@ export interface ManifestValidation {
   errors: string[];
 }
 
-/** All that Convene knows about one agent framework. */
+/** Validates manifests and adjusts the launch for one agent framework. */
 export interface HostAdapter {
-  /** The manifests' `framework` that this adapter serves. */
+  /** The adapter handles manifests whose `framework` has this value. */
   framework: string;
   validateManifest(manifest: Manifest): ManifestValidation;
-  /** `launch` is how Convene would start the entry point. Return it, changed as needed. */
+  /** `launch` is Convene's default for the entry point. Return it, changed as needed. */
   prepareLaunch(input: { manifest: Manifest; launch: Launch }): Launch;
 }
 
@@ -29,7 +32,10 @@ export function isPythonAgent({ entrypoint }: Manifest): boolean {
   return entrypoint.type === 'python_file' || entrypoint.type === 'python_module';
 }
 
-/** Requires a Python entry point, and names where `frameworkConfig` points at Python code. */
+/**
+ * Checks that the entry point is Python, and that `factoryKey`, `inputMapper` and `outputMapper` in
+ * `frameworkConfig` are strings if set.
+ */
 export function validatePythonManifest(manifest: Manifest, factoryKey: string): ManifestValidation {
   const errors = [factoryKey, 'inputMapper', 'outputMapper']
     .filter((key) => !['string', 'undefined'].includes(typeof manifest.frameworkConfig?.[key]))
@@ -42,7 +48,7 @@ export function validatePythonManifest(manifest: Manifest, factoryKey: string): 
   return { valid: errors.length === 0, errors };
 }
 
-/** Adds variables, except those that the manifest sets itself. */
+/** Adds environment variables. Values already in `launch.env`, such as the manifest's, win. */
 export function withDefaultEnv(launch: Launch, defaults: Record<string, string>): Launch {
   return { ...launch, env: { ...defaults, ...launch.env } };
 }

@@ -17,7 +17,9 @@ export function loadAdapter(file: string): HostAdapter {
   }
 }
 
-/** Compiles afresh, so that TypeScript, either module syntax and a later edit all work. */
+/**
+ * Bundles and runs the file on each call, so TypeScript, ESM, CommonJS and later edits all work.
+ */
 function evaluate(file: string): Record<string, unknown> {
   const { outputFiles } = buildSync({
     entryPoints: [file],

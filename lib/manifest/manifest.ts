@@ -8,14 +8,14 @@ import { readTextFile } from '../util/text-file';
 const MAX_MANIFEST_BYTES = 1024 * 1024;
 const MAX_TIMEOUT_MS = 60 * 60 * 1000;
 
-/** The operating system ends an argument or a variable at its first NUL. */
-const argument = z.string().refine((value) => !value.includes('\0'), 'must not contain NUL');
-const word = argument.min(1);
-const words = z.array(word);
+/** The operating system truncates an argument or environment variable at its first NUL. */
+const nulFreeString = z.string().refine((value) => !value.includes('\0'), 'must not contain NUL');
+const nonEmptyString = nulFreeString.min(1);
+const stringList = z.array(nonEmptyString);
 const timeout = z.number().int().positive().max(MAX_TIMEOUT_MS);
 
-/** An object that refuses unknown keys, since a misspelt one would be a silent misread. */
-function section<Shape extends z.ZodRawShape>(shape: Shape) {
+/** An object schema that rejects unknown keys, so that a misspelt key is not silently ignored. */
+function strictSection<Shape extends z.ZodRawShape>(shape: Shape) {
   const known = Object.keys(shape);
   return z.strictObject(shape, {
     error: (issue) =>
@@ -25,30 +25,32 @@ function section<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
-export const manifestSchema = section({
+export const manifestSchema = strictSection({
   $schema: z.string().optional(),
-  id: word.describe('What scenarios call the agent, as `agentRef`.'),
-  name: word,
-  framework: word.describe(
+  id: nonEmptyString.describe('What scenarios call the agent, as `agentRef`.'),
+  name: nonEmptyString,
+  framework: nonEmptyString.describe(
     'Host adapter: langgraph, langchain, crewai, openai-agents, custom or your own.',
   ),
   version: z.union([z.string(), z.number()]).optional(),
   description: z.string().optional(),
-  tags: words.optional(),
-  entrypoint: section({
+  tags: stringList.optional(),
+  entrypoint: strictSection({
     type: z.enum(['python_file', 'python_module', 'node_file', 'command', 'container']),
-    value: word.describe('The file, module or program. Arguments go in `host.args`.'),
+    value: nonEmptyString.describe('The file, module or program. Arguments go in `host.args`.'),
   }),
-  host: section({
-    python: word.optional().describe('Python interpreter. Default: the provisioned one.'),
-    node: word.optional().describe('Node binary. Default: the one that runs Convene.'),
+  host: strictSection({
+    python: nonEmptyString.optional().describe('Python interpreter. Default: the provisioned one.'),
+    node: nonEmptyString.optional().describe('Node binary. Default: the one that runs Convene.'),
     env: z
-      .record(z.string().regex(/^[^=\0]+$/), argument)
+      .record(z.string().regex(/^[^=\0]+$/), nulFreeString)
       .optional()
       .describe("Variables for the agent. `${NAME}` takes a value from the worker's environment."),
-    args: z.array(argument).optional(),
-    cwd: word.optional().describe("Working folder. Default: the agents folder's parent."),
-    requirementsFile: word.optional().describe('Gives the agent a Python environment of its own.'),
+    args: z.array(nulFreeString).optional(),
+    cwd: nonEmptyString.optional().describe("Working folder. Default: the agents folder's parent."),
+    requirementsFile: nonEmptyString
+      .optional()
+      .describe('Gives the agent a Python environment of its own.'),
     resident: z.boolean().optional().describe('One process serves many runs. Needs an agent kit.'),
     startupTimeoutMs: timeout.optional().describe('Default: 30000.'),
     healthTimeoutMs: timeout
@@ -56,10 +58,12 @@ export const manifestSchema = section({
       .describe('A resident process that is blocked this long is replaced. Default: 30000.'),
     install: z.unknown().optional().describe('Accepted for compatibility, and never run.'),
   }).optional(),
-  macp: section({
-    role: word.optional(),
-    supportedMessageTypes: words.optional().describe('The message types that the agent sends.'),
-    capabilities: words.optional(),
+  macp: strictSection({
+    role: nonEmptyString.optional(),
+    supportedMessageTypes: stringList
+      .optional()
+      .describe('The message types that the agent sends.'),
+    capabilities: stringList.optional(),
   }).optional(),
   frameworkConfig: jsonObjectSchema.optional().describe('Handed to the agent in its bootstrap.'),
 });
@@ -87,19 +91,19 @@ export function invalidManifest(file: string, problems: string[]): ConveneError 
   });
 }
 
-/** JSON is read as the YAML that it also is, because `JSON.parse` hides a duplicate key. */
+/** JSON is parsed as YAML, its superset, because `JSON.parse` does not report duplicate keys. */
 function parseDocument(file: string, text: string): unknown {
   const format = /\.json$/i.test(file) ? 'JSON' : 'YAML';
   const lines = text.split(/\r\n?|\n/);
-  const refuse = (reason: string) => invalidManifest(file, [`not valid ${format}: ${reason}`]);
-  if (text.trim() === '') throw refuse('the file is empty');
-  // YAML would take such a comment for the start of the next key.
-  const comment = format === 'JSON' ? lines.findIndex((line) => /^\s*\/[/*]/.test(line)) : -1;
-  if (comment !== -1) throw refuse(`line ${comment + 1} is a comment`);
+  const syntaxError = (reason: string) => invalidManifest(file, [`not valid ${format}: ${reason}`]);
+  if (text.trim() === '') throw syntaxError('the file is empty');
+  // YAML would parse a `//` or `/*` comment as the start of the next key.
+  const commentIndex = format === 'JSON' ? lines.findIndex((line) => /^\s*\/[/*]/.test(line)) : -1;
+  if (commentIndex !== -1) throw syntaxError(`line ${commentIndex + 1} is a comment`);
   try {
     return parse(lines.join('\n'), { merge: true, logLevel: 'error' });
   } catch (error) {
-    // The parser follows its one-line reason with an excerpt of the file.
-    throw refuse(messageOf(error).replace(/:?\n[^]*/, ''));
+    // Keep the first line of the parser's message, and drop the file excerpt after it.
+    throw syntaxError(messageOf(error).replace(/:?\n[^]*/, ''));
   }
 }

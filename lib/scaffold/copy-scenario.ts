@@ -18,14 +18,14 @@ export interface Destination {
 }
 
 /**
- * A scenario's files under a new name, with their comments and layout. Includes still reach the
- * same fragments; those in another packs folder are copied along, into `data/`.
+ * Copies a scenario's files under a new ref, preserving comments and layout. Includes are rewritten
+ * to point at the same files. Included files from another packs folder are copied into `data/`.
  */
 export function copyScenario(source: Scenario, { folder, packsRoot, ref }: Destination): NewFiles {
   const sourceFolder = path.dirname(source.file);
   const toCopy = new Set(filesBelow(sourceFolder));
 
-  function newPlace(file: string): string {
+  function destinationPath(file: string): string {
     if (isInside(sourceFolder, file)) return path.join(folder, path.relative(sourceFolder, file));
     if (isInside(packsRoot, file) || !isInside(source.packsRoot, file)) return file;
     toCopy.add(file);
@@ -50,8 +50,8 @@ export function copyScenario(source: Scenario, { folder, packsRoot, ref }: Desti
     visit(document, {
       Scalar(_, node) {
         if (node.tag !== '!include') return;
-        const target = newPlace(includeTarget(file, String(node.value)));
-        edits.set(node, path.relative(path.dirname(newPlace(file)), target));
+        const target = destinationPath(includeTarget(file, String(node.value)));
+        edits.set(node, path.relative(path.dirname(destinationPath(file)), target));
       },
     });
     return replaceScalars(text, edits);
@@ -59,7 +59,7 @@ export function copyScenario(source: Scenario, { folder, packsRoot, ref }: Desti
 
   const files: NewFiles = new Map();
   for (const file of toCopy)
-    files.set(newPlace(file), YAML_FILE.test(file) ? rewrite(file) : readFileSync(file));
+    files.set(destinationPath(file), YAML_FILE.test(file) ? rewrite(file) : readFileSync(file));
   return files;
 }
 

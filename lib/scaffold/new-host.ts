@@ -14,29 +14,31 @@ export interface HostOrder {
   language: 'ts' | 'python';
   /** The project's folder, which need not exist. */
   out: string;
-  /** The most lines of glue that the conformance test allows. */
+  /** The maximum lines of integration code that the generated conformance test allows. */
   sizeBudget: number;
 }
 
-interface NewHost {
+interface NewHostResult {
   agentRef: string;
   scenarioRef: string;
   files: string[];
 }
 
-/** Writes a framework's adapter, an agent on it, and a scenario that seats the agent. */
-export function scaffoldHost({ framework, language, out, sizeBudget }: HostOrder): NewHost {
-  const refuse = (why: string) =>
-    new ConveneError('VALIDATION_ERROR', `--framework ${JSON.stringify(framework)} ${why}`);
+/**
+ * Writes a framework's adapter, an agent that uses it, and a scenario with a seat for that agent.
+ */
+export function scaffoldHost({ framework, language, out, sizeBudget }: HostOrder): NewHostResult {
+  const invalidFramework = (reason: string) =>
+    new ConveneError('VALIDATION_ERROR', `--framework ${JSON.stringify(framework)} ${reason}`);
   if (!KEBAB_CASE.test(framework) || framework.length > MAX_SLUG_LENGTH)
-    throw refuse(`must be up to ${MAX_SLUG_LENGTH} lower-case letters, digits and "-"`);
+    throw invalidFramework(`must be up to ${MAX_SLUG_LENGTH} lower-case letters, digits and "-"`);
   const agentRef = `${framework}-agent`;
   if (existsSync(path.join(packageRoot, 'agents/manifests', `${agentRef}.json`)))
-    throw refuse(`would hide Convene's own ${agentRef}; choose another name`);
-  // A second adapter of that name would replace ours for the shipped agents too.
+    throw invalidFramework(`would hide Convene's own ${agentRef}; choose another name`);
+  // A user's adapter with a built-in adapter's name would replace it for the shipped agents too.
   const builtIn = builtInAdapters.find((adapter) => adapter.framework === framework);
   if (builtIn && builtIn !== customAdapter && language === 'ts')
-    throw refuse(`is the built-in adapter for Python; call yours ${framework}-js`);
+    throw invalidFramework(`is the built-in adapter for Python; call yours ${framework}-js`);
 
   const bin = path.join(packageRoot, 'bin/convene.js');
   const agentFolder = realPathOf(path.resolve(out, 'agents', agentRef));
@@ -53,7 +55,10 @@ export function scaffoldHost({ framework, language, out, sizeBudget }: HostOrder
   return { agentRef, scenarioRef, files: writeNewFiles(new Map(files)) };
 }
 
-/** Where a folder that may not exist yet really lies, since `..` does not go back through a link. */
+/**
+ * The real path of a folder that may not exist yet. Relative paths must start from the real path,
+ * because `..` does not go back through a symbolic link.
+ */
 function realPathOf(folder: string): string {
   if (existsSync(folder)) return realpathSync(folder);
   return path.join(realPathOf(path.dirname(folder)), path.basename(folder));

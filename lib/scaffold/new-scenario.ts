@@ -13,7 +13,7 @@ import { writeNewFiles } from './templates';
 
 const VERSION = /^[0-9a-z][0-9a-z.+-]*$/i;
 
-/** Writes a new scenario version, a starter or a copy of `source`, and gives the files' paths. */
+/** Writes a new scenario version, a starter or a copy of `source`. Returns the files' paths. */
 export function scaffoldScenario(packsRoot: string, ref: ScenarioRef, source?: Scenario): string[] {
   for (const kind of ['pack', 'scenario'] as const) {
     if (KEBAB_CASE.test(ref[kind])) continue;

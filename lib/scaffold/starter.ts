@@ -5,13 +5,15 @@ import { API_VERSION } from '../scenario/format';
 import type { ScenarioRef } from '../scenario/reading/pack-index';
 import type { NewFiles } from './templates';
 
-/** In quotes where YAML would take it for something other than text. */
+/** Formats a string as a YAML scalar, quoted if YAML would otherwise parse it as another type. */
 export const yamlText = (text: string): string => stringify(text, { lineWidth: 0 }).trimEnd();
 
 const titleOf = (slug: string): string =>
   yamlText(slug.replaceAll('-', ' ').replace(/\b[a-z]/g, (letter) => letter.toUpperCase()));
 
-/** A first line that gives editors completion and checks. */
+/**
+ * Returns a file's path and content. The `$schema` line enables completion and checks in editors.
+ */
 function yamlFile(file: string, schema: string, kind: string, body: string): [string, string] {
   const schemaFile = path.relative(
     path.dirname(file),

@@ -8,12 +8,12 @@ import { filesBelow } from '../util/folders';
 /** Files to write, by path. */
 export type NewFiles = Map<string, string | Buffer>;
 
-/** A name in this form is valid in most languages, so templates can be linted as they are. */
+/** `__NAME__` is a valid identifier in most languages, so unrendered templates can be linted. */
 const PLACEHOLDER = /__([A-Z]+(?:_[A-Z]+)*)__/g;
 
 /**
- * The files of `templates/<name>` as they would lie in `target`, with each `__NAME__` in their
- * paths and text replaced. Values go in as they are, so check or escape them first.
+ * Renders the files of `templates/<name>` for the folder `target`, replacing each `__NAME__` in
+ * their paths and text. Values are not escaped, so validate or escape them first.
  */
 export function renderTemplate(
   name: string,
@@ -33,12 +33,13 @@ export function renderTemplate(
   );
 }
 
-/** Writes the files and gives their paths. If any of them exists, it writes none. */
+/** Writes the files and returns their paths. Writes nothing if any of them exists. */
 export function writeNewFiles(files: NewFiles): string[] {
   const paths = [...files.keys()];
   try {
-    const taken = paths.filter((file) => lstatSync(file, { throwIfNoEntry: false }));
-    if (taken.length > 0) throw new Error(`these exist: ${taken.map(displayPath).join(', ')}`);
+    const existing = paths.filter((file) => lstatSync(file, { throwIfNoEntry: false }));
+    if (existing.length > 0)
+      throw new Error(`these exist: ${existing.map(displayPath).join(', ')}`);
     for (const file of paths) mkdirSync(path.dirname(file), { recursive: true });
   } catch (cause) {
     throw new ConveneError('CONFLICT', `No file was written: ${messageOf(cause)}`, { cause });

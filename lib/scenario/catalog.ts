@@ -8,7 +8,7 @@ import { variantOf, type CompilableVariant, type Variant } from './variant';
 
 interface CatalogOptions {
   folders: ContentFolders;
-  /** How long an edit may go unnoticed. With 0, every call looks at the files that it needs. */
+  /** How long cached files are used without checking the disk. With 0, every call checks. */
   cacheTtlMs: number;
   agents: AgentRegistry;
   /** Recorded in each run's metadata. Default: `development`. */
@@ -18,11 +18,13 @@ interface CatalogOptions {
 /** The packs and policies on disk. A broken file fails only the calls that need it. */
 export interface Catalog {
   compile(request: ScenarioRequest): CompiledScenario;
-  /** Compiles variants that the caller holds, and reads the policy files once for all of them. */
+  /**
+   * Returns a function that compiles already loaded variants. The policy files are read once, here.
+   */
   compiler(): (variant: CompilableVariant, request: ScenarioRequest) => CompiledScenario;
   /** A scenario with a template applied. Default: its `default` template. */
   variant(scenarioRef: string, templateId?: string): Variant;
-  /** Undefined for a policy with no file: one built into the runtime, or registered with it. */
+  /** Undefined for a policy that has no file, such as a built-in or directly registered policy. */
   policy(policyId: string): Policy | undefined;
   /** The policies that have to be registered with the runtime. */
   policies(): Policy[];
@@ -44,7 +46,7 @@ export function openCatalog({
     variantOf(index.scenario(parseScenarioRef(scenarioRef)), templateId || undefined);
   const compiler: Catalog['compiler'] = () => {
     const context = { agents, policyFiles: policyFiles(), environment };
-    return (held, request) => compileScenario(held, request, context);
+    return (loadedVariant, request) => compileScenario(loadedVariant, request, context);
   };
   return {
     compile: (request) => compiler()(variant(request.scenarioRef, request.templateId), request),

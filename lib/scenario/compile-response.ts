@@ -62,7 +62,7 @@ export const compileAnswerSchema = z.object({
 
 export type CompileAnswer = z.infer<typeof compileAnswerSchema>;
 
-/** What `POST /launch/compile` answers, and `scenario dry-run` prints. */
+/** Builds the response body of `POST /launch/compile`, which `scenario dry-run` also prints. */
 export function compileAnswer(
   { plan, participants, expectedDecisionKinds }: CompiledScenario,
   sessionId: string,
@@ -102,7 +102,7 @@ export function compileAnswer(
         contextId,
         extensions,
       },
-      kickoff: firstKickoff && contentOf(firstKickoff),
+      kickoff: firstKickoff && kickoffContent(firstKickoff),
     },
     executionRequest: {
       ...descriptor,
@@ -117,7 +117,7 @@ export function compileAnswer(
       kickoff: scenario.kickoff.map((message) => ({
         from: message.from,
         to: message.to,
-        ...contentOf(message),
+        ...kickoffContent(message),
       })),
     },
     scenarioMeta: { policyHints, sessionContext, initiatorParticipantId },
@@ -130,6 +130,6 @@ export function compileAnswer(
   };
 }
 
-function contentOf({ messageType, typeName, payload }: KickoffMessage) {
+function kickoffContent({ messageType, typeName, payload }: KickoffMessage) {
   return { messageType, payloadType: typeName, payload };
 }

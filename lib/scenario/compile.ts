@@ -19,7 +19,7 @@ import type { PolicyFile } from './policies';
 import { errorIn, isError, problemsError, under, type Finding } from './problem';
 import { DEFAULT_RUNTIME, fillSpec, placeInSpec, type CompilableVariant } from './variant';
 
-/** What existing MACP consoles know this service by. */
+/** The service name that existing MACP consoles expect. */
 const SOURCE = 'example-service';
 
 interface CompileContext {
@@ -30,7 +30,9 @@ interface CompileContext {
 
 export interface CompiledScenario {
   plan: Required<RunPlan>;
-  /** As the scenario declares them, with what the plan's seats leave out. */
+  /**
+   * The participants as the scenario declares them, including fields that the plan's seats omit.
+   */
   participants: Participant[];
   expectedDecisionKinds?: string[];
 }
@@ -46,17 +48,20 @@ export function compileScenario(
   const { spec, missing } = fillSpec(variant.spec, inputs);
   const { launch } = spec;
 
-  const { kickoff, findings } = checkLaunch(launch, context.policyFiles);
-  const mistakes = [...missing.map((each) => unfilled(each, inputs)), ...under('launch', findings)];
-  if (mistakes.some(isError))
-    throw problemsError('COMPILATION_ERROR', placeInSpec(variant, mistakes));
-  const absentAgents = under('launch', checkAgentRefs(launch, context.agents));
-  if (absentAgents.length > 0) {
+  const { kickoff, findings: launchFindings } = checkLaunch(launch, context.policyFiles);
+  const findings = [
+    ...missing.map((each) => missingValueError(each, inputs)),
+    ...under('launch', launchFindings),
+  ];
+  if (findings.some(isError))
+    throw problemsError('COMPILATION_ERROR', placeInSpec(variant, findings));
+  const missingAgents = under('launch', checkAgentRefs(launch, context.agents));
+  if (missingAgents.length > 0) {
     const { message, metadata } = problemsError(
       'AGENT_NOT_FOUND',
-      placeInSpec(variant, absentAgents),
+      placeInSpec(variant, missingAgents),
     );
-    // The scenario that was asked for exists, so this is no 404.
+    // The requested scenario exists, so the status is 400 rather than 404.
     throw new ConveneError('AGENT_NOT_FOUND', message, { metadata, status: 400 });
   }
 
@@ -69,7 +74,7 @@ export function compileScenario(
     inputs,
     initiator: initiatorOf(launch) ?? '',
     intent: typeof intent === 'string' ? intent : `${pack}/${slug}`,
-    seats: seatsOf(launch.participants, context.agents),
+    seats: buildSeats(launch.participants, context.agents),
     kickoff,
     sessionContext: launch.contextTemplate ?? inputs,
     policyHints: launch.policyHints,
@@ -80,20 +85,20 @@ export function compileScenario(
     guardPolicy: variant.guardPolicy,
     toolData: launch.toolData,
   };
-  const descriptor = describe(
+  const descriptor = buildDescriptor(
     variant,
     spec,
     request,
     sessionMetadata(scenario, spec, request, context),
   );
   return {
-    plan: detach({ descriptor, scenario }),
+    plan: clonePlan({ descriptor, scenario }),
     participants: launch.participants,
     expectedDecisionKinds: spec.outputs?.expectedDecisionKinds,
   };
 }
 
-function unfilled({ expression, path }: Placeholder, inputs: JsonObject): Finding {
+function missingValueError({ expression, path }: Placeholder, inputs: JsonObject): Finding {
   const hint = didYouMean(
     expression,
     Object.keys(inputs).map((key) => `inputs.${key}`),
@@ -101,11 +106,11 @@ function unfilled({ expression, path }: Placeholder, inputs: JsonObject): Findin
   return errorIn(path, `placeholder {{ ${expression} }} has no value${hint}`);
 }
 
-function seatsOf(participants: Participant[], agents: AgentRegistry): Seat[] {
-  const hasPerson = participants.some((participant) => seatKind(participant) === 'human');
+function buildSeats(participants: Participant[], agents: AgentRegistry): Seat[] {
+  const hasHumanSeat = participants.some((participant) => seatKind(participant) === 'human');
   return participants.map((participant) => {
     const { id, role, agentRef, allowedKeys, displayName, metadata } = participant;
-    const manifest = hasPerson ? agents.get(agentRef)?.manifest : undefined;
+    const manifest = hasHumanSeat ? agents.get(agentRef)?.manifest : undefined;
     return {
       participantId: id,
       role,
@@ -139,7 +144,8 @@ function sessionMetadata(
     hostedParticipants,
     ...withoutCancelCallback(launch.metadataTemplate ?? {}),
     ...(runLabel === undefined ? {} : { runLabel }),
-    // These let a descriptor be compiled again, so a scenario cannot replace them.
+    // The remaining keys are needed to recompile the descriptor. They come last so that a
+    // scenario's metadata cannot override them.
     sourceRef: scenarioRef,
     scenarioRef,
     templateId,
@@ -148,15 +154,22 @@ function sessionMetadata(
   };
 }
 
-function describe(
-  { metadata: about }: CompilableVariant,
+function buildDescriptor(
+  { metadata: scenarioMetadata }: CompilableVariant,
   { launch, runtime, execution }: Spec,
   request: ScenarioRequest,
   metadata: JsonObject,
 ): RunDescriptor {
   const { modeName, modeVersion, configurationVersion, policyVersion, ttlMs } = launch;
   const participants = launch.participants.map(({ id }) => ({ id }));
-  const tags = ['example', about.pack, about.scenario, execution?.tags, about.tags, request.tags];
+  const tags = [
+    'example',
+    scenarioMetadata.pack,
+    scenarioMetadata.scenario,
+    execution?.tags,
+    scenarioMetadata.tags,
+    request.tags,
+  ];
   return {
     mode: request.mode ?? 'sandbox',
     runtime: { ...DEFAULT_RUNTIME, ...runtime },
@@ -178,8 +191,11 @@ function describe(
   };
 }
 
-/** The plan as it will be stored: plain JSON that shares nothing with the catalog's cache. */
-function detach(plan: Required<RunPlan>): Required<RunPlan> {
+/**
+ * Deep-copies the plan as plain JSON, so that it shares no object with the catalog's cache. Throws
+ * `PAYLOAD_TOO_LARGE` above `MAX_PLAN_BYTES`.
+ */
+function clonePlan(plan: Required<RunPlan>): Required<RunPlan> {
   const json = JSON.stringify(plan);
   const bytes = Buffer.byteLength(json);
   if (bytes <= MAX_PLAN_BYTES) return JSON.parse(json) as Required<RunPlan>;

@@ -5,8 +5,8 @@ export const API_VERSION = 'scenarios.macp.dev/v1';
 export const KEBAB_CASE = /^[a-z0-9][a-z0-9-]*$/;
 
 const name = z.string().min(1);
-const text = z.string().optional();
-const texts = z.array(z.string()).optional();
+const optionalText = z.string().optional();
+const optionalTextList = z.array(z.string()).optional();
 const refPart = name.regex(/^[^/@]*$/, 'must not contain "/" or "@"');
 
 const header = <Kind extends string>(kind: Kind) => ({
@@ -17,8 +17,8 @@ const header = <Kind extends string>(kind: Kind) => ({
 export const packMetadataSchema = z.object({
   slug: refPart.describe('Names the pack in scenario refs and URLs.'),
   name,
-  description: text,
-  tags: texts,
+  description: optionalText,
+  tags: optionalTextList,
 });
 
 export const packFileSchema = z.object({ ...header('ScenarioPack'), metadata: packMetadataSchema });
@@ -36,16 +36,16 @@ export const participantSchema = z.object({
     .min(1)
     .optional()
     .describe("For a person: the names of the API keys that may cast this seat's ballot."),
-  displayName: text,
-  description: text,
-  transportIdentity: text,
+  displayName: optionalText,
+  description: optionalText,
+  transportIdentity: optionalText,
   metadata: jsonObjectSchema.optional(),
 });
 
 const kickoffSchema = z.object({
   from: name,
-  to: texts,
-  kind: text.describe(
+  to: optionalTextList,
+  kind: optionalText.describe(
     'Without a messageType, `proposal` sends a Proposal; `request`, `broadcast` and `context` a Signal.',
   ),
   messageType: name.optional(),
@@ -63,22 +63,22 @@ const kickoffSchema = z.object({
 export const commitmentSchema = z.object({
   id: name,
   title: name,
-  description: text,
-  requiredRoles: texts,
-  policyRef: text,
+  description: optionalText,
+  requiredRoles: optionalTextList,
+  policyRef: optionalText,
 });
 
 const policyHintsSchema = z
   .looseObject({
-    type: text,
-    description: text,
+    type: optionalText,
+    description: optionalText,
     threshold: z.number().optional(),
     vetoEnabled: z.boolean().optional(),
-    vetoRoles: texts,
+    vetoRoles: optionalTextList,
     vetoThreshold: z.number().optional(),
     criticalSeverityVetoes: z.boolean().optional(),
     minimumConfidence: z.number().optional(),
-    designatedRoles: texts,
+    designatedRoles: optionalTextList,
   })
   .describe('Advice for agents and the console. The runtime enforces policyVersion only.');
 
@@ -86,7 +86,7 @@ const launchSchema = z.object({
   modeName: name,
   modeVersion: name,
   configurationVersion: name,
-  policyVersion: text.describe(
+  policyVersion: optionalText.describe(
     'A policy_id from the policies folder, or one built into the runtime.',
   ),
   policyHints: policyHintsSchema.optional(),
@@ -115,15 +115,15 @@ const launchSchema = z.object({
     .describe('What the agents are told. Default: the inputs.'),
   metadataTemplate: jsonObjectSchema.optional(),
   kickoffTemplate: z.array(kickoffSchema).optional(),
-  contextId: text,
+  contextId: optionalText,
   extensions: jsonObjectSchema.optional(),
 });
 
-export const runtimeSchema = z.object({ kind: name, version: text });
+export const runtimeSchema = z.object({ kind: name, version: optionalText });
 
 const executionSchema = z.object({
-  idempotencyKey: text,
-  tags: texts,
+  idempotencyKey: optionalText,
+  tags: optionalTextList,
   requester: requesterSchema.optional(),
 });
 
@@ -134,9 +134,9 @@ export const scenarioFileSchema = z.object({
     scenario: refPart,
     version: refPart,
     name,
-    summary: text,
-    description: text,
-    tags: texts,
+    summary: optionalText,
+    description: optionalText,
+    tags: optionalTextList,
     deprecated: z.boolean().optional(),
   }),
   spec: z.object({
@@ -146,18 +146,20 @@ export const scenarioFileSchema = z.object({
     }),
     launch: launchSchema,
     execution: executionSchema.optional(),
-    outputs: z.object({ expectedDecisionKinds: texts, expectedSignals: texts }).optional(),
+    outputs: z
+      .object({ expectedDecisionKinds: optionalTextList, expectedSignals: optionalTextList })
+      .optional(),
   }),
 });
 
 export const templateFileSchema = z.object({
   ...header('ScenarioTemplate'),
   metadata: z.object({
-    scenarioVersion: text,
+    scenarioVersion: optionalText,
     slug: name,
-    name: text,
-    description: text,
-    tags: texts,
+    name: optionalText,
+    description: optionalText,
+    tags: optionalTextList,
   }),
   spec: z
     .object({

@@ -8,24 +8,24 @@ import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } fr
 import { includeTarget } from './reading/document';
 import type { Scenario } from './reading/pack-files';
 
-/** The text travels in the run's plan, and to every agent. */
+/** Limited because the policy text is stored in the run's plan and sent to every agent. */
 const MAX_BYTES = 128 * 1024;
 
 interface LoadedPolicy {
   text?: string;
-  /** About the spec's `guardPolicy` key. */
+  /** Errors in the spec's `guardPolicy` value. */
   findings: Finding[];
-  /** In the Cedar file itself. */
+  /** Errors inside the Cedar file. */
   problems: Problem[];
 }
 
-/** Reads and checks the Cedar file that a launch names. `written` starts at the scenario's folder. */
-export function loadGuardPolicy(scenario: Scenario, written: string | undefined): LoadedPolicy {
-  if (written === undefined) return { findings: [], problems: [] };
-  const file = includeTarget(scenario.file, written);
-  const refusal = whyNotRead(file, scenario.packsRoot);
-  if (refusal) {
-    const finding = errorIn(['launch', 'guardPolicy'], `guardPolicy ${refusal}: ${written}`);
+/** Reads and validates a launch's Cedar file. `policyPath` is relative to the scenario's folder. */
+export function loadGuardPolicy(scenario: Scenario, policyPath: string | undefined): LoadedPolicy {
+  if (policyPath === undefined) return { findings: [], problems: [] };
+  const file = includeTarget(scenario.file, policyPath);
+  const pathError = checkPolicyPath(file, scenario.packsRoot);
+  if (pathError) {
+    const finding = errorIn(['launch', 'guardPolicy'], `guardPolicy ${pathError}: ${policyPath}`);
     return { findings: [finding], problems: [] };
   }
   try {
@@ -40,12 +40,12 @@ export function loadGuardPolicy(scenario: Scenario, written: string | undefined)
   }
 }
 
-function whyNotRead(file: string, packsRoot: string): string | undefined {
+function checkPolicyPath(file: string, packsRoot: string): string | undefined {
   if (!/\.cedar$/i.test(file)) return 'must end in .cedar';
   if (!isInside(packsRoot, file)) return 'escapes PACKS_DIR';
   if (!existsSync(file)) return 'not found';
-  const isOurs = isInside(realpathSync(packsRoot), realpathSync(file));
-  return isOurs ? undefined : 'escapes PACKS_DIR through a symbolic link';
+  const isInsideRoot = isInside(realpathSync(packsRoot), realpathSync(file));
+  return isInsideRoot ? undefined : 'escapes PACKS_DIR through a symbolic link';
 }
 
 function checkPolicy(file: string, text: string): Problem[] {

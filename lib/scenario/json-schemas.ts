@@ -4,8 +4,8 @@ import { isObject } from '../run/json';
 import { packFileSchema, scenarioFileSchema, templateFileSchema } from './format';
 import { policyFileSchema } from './policy-format';
 
-/** To an editor, `!include part.yaml` is a string. */
-const INCLUDED = { type: 'string', pattern: '\\.(ya?ml|json)$' };
+/** Editors see `!include part.yaml` as a string, so objects and arrays must also accept one. */
+const INCLUDE_PATH_SCHEMA = { type: 'string', pattern: '\\.(ya?ml|json)$' };
 
 function toJsonSchema(schema: z.ZodType, title: string, allowsIncludes: boolean): object {
   const json = z.toJSONSchema(schema, {
@@ -14,7 +14,9 @@ function toJsonSchema(schema: z.ZodType, title: string, allowsIncludes: boolean)
       if (isObject(jsonSchema.properties) && allowsIncludes)
         jsonSchema.patternProperties = { '^(x-|[_$.])': {} };
       if (allowsIncludes && (jsonSchema.type === 'object' || jsonSchema.type === 'array')) {
-        Object.assign(jsonSchema, INCLUDED, { type: [jsonSchema.type, INCLUDED.type] });
+        Object.assign(jsonSchema, INCLUDE_PATH_SCHEMA, {
+          type: [jsonSchema.type, INCLUDE_PATH_SCHEMA.type],
+        });
       }
     },
   });

@@ -16,26 +16,26 @@ const TYPE_BY_KIND = new Map([
   ['context', 'Signal'],
 ]);
 
-const PAYLOAD_PLACES = [
+const PAYLOAD_PATHS = [
   ['payload'],
   ['payloadEnvelope', 'json'],
   ['payloadEnvelope', 'proto', 'value'],
 ];
-const TYPE_NAME_PLACE = ['payloadEnvelope', 'proto', 'typeName'];
+const TYPE_NAME_PATH = ['payloadEnvelope', 'proto', 'typeName'];
 
 export function messageTypeOf({ messageType, kind = '' }: Draft<Kickoff>): string | undefined {
   return messageType ?? TYPE_BY_KIND.get(kind);
 }
 
-/** Turns a kickoff, however its payload is written, into a message that is known to encode. */
+/** Converts a kickoff, in any of its payload forms, to a message, and checks that it encodes. */
 export function readKickoff(
   kickoff: Draft<Kickoff>,
   mode: string,
 ): { message?: KickoffMessage; findings: Finding[] } {
-  const refuse = (path: Path, message: string) => ({ findings: [errorIn(path, message)] });
+  const invalid = (path: Path, message: string) => ({ findings: [errorIn(path, message)] });
   const messageType = messageTypeOf(kickoff);
   if (!messageType) {
-    return refuse(
+    return invalid(
       ['kind'],
       `a kickoff needs a messageType, or one of the kinds ${[...TYPE_BY_KIND.keys()].join(', ')}`,
     );
@@ -45,22 +45,28 @@ export function readKickoff(
     : [messageType];
   if (!allowed.includes(messageType)) {
     const hint = didYouMean(messageType, allowed) || ` (allowed: ${allowed.join(', ')})`;
-    return refuse(['messageType'], `a kickoff in ${mode} cannot be a "${messageType}"${hint}`);
+    return invalid(['messageType'], `a kickoff in ${mode} cannot be a "${messageType}"${hint}`);
   }
 
-  const written = kickoff.payloadEnvelope?.proto?.typeName;
-  // The runtime takes only protobuf for the types that it knows, whatever the author wrote.
-  const typeName = payloadTypeName(mode, messageType) ?? written;
-  if (written && written !== typeName) {
-    return refuse(
-      TYPE_NAME_PLACE,
-      `a ${messageType} in ${mode} carries ${typeName}, not "${written}"`,
+  const declaredTypeName = kickoff.payloadEnvelope?.proto?.typeName;
+  // For message types that it knows, the runtime accepts only protobuf, whatever encoding the
+  // scenario declares.
+  const typeName = payloadTypeName(mode, messageType) ?? declaredTypeName;
+  if (declaredTypeName && declaredTypeName !== typeName) {
+    return invalid(
+      TYPE_NAME_PATH,
+      `a ${messageType} in ${mode} carries ${typeName}, not "${declaredTypeName}"`,
     );
   }
 
-  const place = PAYLOAD_PLACES.find((path) => valueAt(kickoff, path)) ?? [];
-  let payload = (place.length > 0 ? valueAt(kickoff, place) : {}) as JsonObject;
-  if (!kickoff.messageType && !written && messageType === 'Signal' && !isSignal(payload, mode)) {
+  const payloadPath = PAYLOAD_PATHS.find((path) => valueAt(kickoff, path)) ?? [];
+  let payload = (payloadPath.length > 0 ? valueAt(kickoff, payloadPath) : {}) as JsonObject;
+  if (
+    !kickoff.messageType &&
+    !declaredTypeName &&
+    messageType === 'Signal' &&
+    !isSignalPayload(payload, mode)
+  ) {
     payload = { signal_type: kickoff.kind, data: payload };
   }
   try {
@@ -68,7 +74,10 @@ export function readKickoff(
   } catch (error) {
     if (!isConveneError(error)) throw error;
     const field = error.metadata?.path as Path | undefined;
-    return refuse(field ? [...place, ...field] : TYPE_NAME_PLACE, error.message.replace(/\.$/, ''));
+    return invalid(
+      field ? [...payloadPath, ...field] : TYPE_NAME_PATH,
+      error.message.replace(/\.$/, ''),
+    );
   }
   const { from = '', to = [] } = kickoff;
   return {
@@ -77,8 +86,11 @@ export function readKickoff(
   };
 }
 
-/** A `request`, `broadcast` or `context` may hold any JSON, which then travels as a Signal's data. */
-function isSignal(payload: JsonObject, mode: string): boolean {
+/**
+ * Whether the payload has only MACP Signal fields. Any other JSON in a `request`, `broadcast` or
+ * `context` kickoff is sent as the Signal's `data`.
+ */
+function isSignalPayload(payload: JsonObject, mode: string): boolean {
   const fields = payloadSchema(mode, 'Signal')?.fields.flatMap(({ name, jsonName }) => [
     name,
     jsonName,

@@ -8,7 +8,7 @@ import { initiatorOf } from './panel';
 import { DEFAULT_RUNTIME } from './variant';
 
 const text = z.string();
-const texts = z.array(text);
+const textList = z.array(text);
 
 const launchSummarySchema = z.object({
   modeName: text,
@@ -29,12 +29,12 @@ export const launchFormSchema = z.object({
   agents: z.array(agentProfileSchema),
   runtime: runtimeSchema,
   launchSummary: launchSummarySchema,
-  expectedDecisionKinds: texts.optional(),
+  expectedDecisionKinds: textList.optional(),
 });
 
 export type LaunchForm = z.infer<typeof launchFormSchema>;
 
-/** What a form needs to ask for a scenario's inputs. */
+/** The schema, defaults and summary that a UI needs to show a scenario's input form. */
 export function launchForm(catalog: Catalog, scenarioRef: string, template?: string): LaunchForm {
   const { templateId, spec, inputRules } = catalog.variant(scenarioRef, template);
   const { participants } = spec.launch;

@@ -6,17 +6,17 @@ import type { Pack, Scenario } from './reading/pack-files';
 import { DEFAULT_RUNTIME } from './variant';
 
 const text = z.string();
-const texts = z.array(text);
+const textList = z.array(text);
 
 export const scenarioSummarySchema = z.object({
   scenario: text,
   name: text,
   summary: text.optional(),
-  versions: texts.describe('Oldest first. The other fields describe the last.'),
-  templates: texts,
-  tags: texts,
+  versions: textList.describe('Oldest first. The other fields describe the last.'),
+  templates: textList,
+  tags: textList,
   runtimeKind: text,
-  agentRefs: texts,
+  agentRefs: textList,
   policyVersion: text.optional(),
   policyHints: jsonObjectSchema.optional(),
   deprecated: z.boolean().optional(),
@@ -24,9 +24,9 @@ export const scenarioSummarySchema = z.object({
 
 export type ScenarioSummary = z.infer<typeof scenarioSummarySchema>;
 
-// The lists leave out whatever is broken. `catalogProblems` says what that is, and why.
+// These listings omit invalid packs, scenarios and templates. `catalogProblems` reports those.
 
-function usablePacks({ index }: Catalog): Pack[] {
+function validPacks({ index }: Catalog): Pack[] {
   const slugs = new Set(index.allPacks().map(({ slug }) => slug));
   return [...slugs]
     .sort()
@@ -35,11 +35,11 @@ function usablePacks({ index }: Catalog): Pack[] {
 }
 
 export function listPacks(catalog: Catalog): PackFile['metadata'][] {
-  return usablePacks(catalog).flatMap(({ value }) => value?.metadata ?? []);
+  return validPacks(catalog).flatMap(({ value }) => value?.metadata ?? []);
 }
 
 export function listScenarios(catalog: Catalog): (ScenarioSummary & { packSlug: string })[] {
-  return usablePacks(catalog).flatMap((pack) =>
+  return validPacks(catalog).flatMap((pack) =>
     catalog.index
       .scenariosOf(pack)
       .flatMap(summarize)
@@ -52,8 +52,8 @@ export function listScenariosOf({ index }: Catalog, packSlug: string): ScenarioS
 }
 
 function summarize(versions: Scenario[]): ScenarioSummary | [] {
-  const usable = versions.filter(({ value }) => value);
-  const { value: latest, templates = [] } = usable.at(-1) ?? {};
+  const valid = versions.filter(({ value }) => value);
+  const { value: latest, templates = [] } = valid.at(-1) ?? {};
   if (!latest) return [];
   const { scenario, name, summary, tags = [], deprecated } = latest.metadata;
   const { participants, policyVersion, policyHints } = latest.spec.launch;
@@ -61,7 +61,7 @@ function summarize(versions: Scenario[]): ScenarioSummary | [] {
     scenario,
     name,
     summary,
-    versions: usable.flatMap(({ value }) => value?.metadata.version ?? []),
+    versions: valid.flatMap(({ value }) => value?.metadata.version ?? []),
     templates: templates.flatMap(({ value }) => value?.metadata.slug ?? []),
     tags,
     runtimeKind: (latest.spec.runtime ?? DEFAULT_RUNTIME).kind,
@@ -72,17 +72,17 @@ function summarize(versions: Scenario[]): ScenarioSummary | [] {
   };
 }
 
-/** For each agent, the refs of the scenarios that seat it, themselves or through a template. */
+/** For each agent, the refs of the scenarios that give it a seat, directly or in a template. */
 export function scenariosByAgent(catalog: Catalog): Map<string, string[]> {
   const refs = new Map<string, string[]>();
-  const scenarios = usablePacks(catalog).flatMap((pack) => catalog.index.scenariosOf(pack).flat());
+  const scenarios = validPacks(catalog).flatMap((pack) => catalog.index.scenariosOf(pack).flat());
   for (const { ref, value, templates } of scenarios) {
     if (!value) continue;
     const overrides = templates.map((each) => each.value?.spec?.overrides?.launch);
-    const seated = [value.spec.launch, ...overrides].flatMap(
+    const participants = [value.spec.launch, ...overrides].flatMap(
       (launch) => launch?.participants ?? [],
     );
-    for (const agentRef of new Set(seated.map((each) => each.agentRef))) {
+    for (const agentRef of new Set(participants.map((each) => each.agentRef))) {
       if (!refs.get(agentRef)?.push(ref)) refs.set(agentRef, [ref]);
     }
   }

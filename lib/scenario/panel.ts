@@ -7,14 +7,17 @@ import { errorIn, warningIn, type Finding } from './problem';
 import type { Draft } from './reading/shape';
 
 const MODES_WITH_BALLOTS = ['macp.mode.decision.v1', 'macp.mode.quorum.v1'];
-const MODES_WHERE_INITIATOR_TAKES_PART = [
+const MODES_WHERE_INITIATOR_PARTICIPATES = [
   'macp.mode.decision.v1',
   'macp.mode.proposal.v1',
   'macp.mode.handoff.v1',
 ];
-const MODES_THAT_NEED_ANOTHER = ['macp.mode.task.v1', 'macp.mode.handoff.v1'];
-/** The runtime takes these from the initiator alone, participant or not. */
-const INITIATOR_ONLY = ['TaskRequest', 'HandoffOffer', 'ApprovalRequest'];
+const MODES_NEEDING_TWO_PARTICIPANTS = ['macp.mode.task.v1', 'macp.mode.handoff.v1'];
+/**
+ * The runtime accepts these message types only from the initiator, even if the initiator is not a
+ * participant.
+ */
+const INITIATOR_ONLY_TYPES = ['TaskRequest', 'HandoffOffer', 'ApprovalRequest'];
 
 export function seatKind({ agentRef, external }: Draft<Participant>): Seat['kind'] {
   if (agentRef === 'human') return 'human';
@@ -52,10 +55,12 @@ export function checkAgentRefs(
   });
 }
 
-/** What the runtime would refuse about who takes part and who speaks first. */
+/**
+ * Finds what the runtime would reject in the participants, the initiator and the kickoff senders.
+ */
 export function checkPanel(launch: Draft<Launch>): Finding[] {
   const ids = launch.participants?.map((participant) => participant?.id);
-  // With an id unreadable, every mention of it would be reported as well.
+  // Skipped when an id is invalid, since every reference to that id would be reported too.
   if (!ids?.every((id) => id !== undefined)) return [];
   return [...checkSeats(launch, ids), ...checkInitiator(launch, ids), ...checkSenders(launch, ids)];
 }
@@ -91,10 +96,10 @@ function checkInitiator(launch: Draft<Launch>, ids: string[]): Finding[] {
       ? ['kickoffTemplate', 0, 'from']
       : ['participants', 0];
   if (!seat) {
-    const outside = `the initiator "${initiator}" is not a participant${didYouMean(initiator, ids)}`;
-    return MODES_WHERE_INITIATOR_TAKES_PART.includes(modeName)
-      ? [errorIn(path, `${outside}, which ${modeName} requires`)]
-      : [warningIn(path, `${outside}, so no agent is started to commit for it`)];
+    const message = `the initiator "${initiator}" is not a participant${didYouMean(initiator, ids)}`;
+    return MODES_WHERE_INITIATOR_PARTICIPATES.includes(modeName)
+      ? [errorIn(path, `${message}, which ${modeName} requires`)]
+      : [warningIn(path, `${message}, so no agent is started to commit for it`)];
   }
   if (seatKind(seat) === 'human') {
     return [
@@ -104,26 +109,27 @@ function checkInitiator(launch: Draft<Launch>, ids: string[]): Finding[] {
       ),
     ];
   }
-  return MODES_THAT_NEED_ANOTHER.includes(modeName) && ids.length < 2
+  return MODES_NEEDING_TWO_PARTICIPANTS.includes(modeName) && ids.length < 2
     ? [errorIn(['participants'], `${modeName} needs a participant besides the initiator`)]
     : [];
 }
 
 function checkSenders(launch: Draft<Launch>, ids: string[]): Finding[] {
   const initiator = initiatorOf(launch);
-  const isStranger = (id: string | undefined): id is string =>
+  const isUnknownId = (id: string | undefined): id is string =>
     id !== undefined && id !== initiator && !ids.includes(id);
-  const stranger = (role: string, id: string) =>
+  const unknownIdMessage = (role: string, id: string) =>
     `the kickoff's ${role} "${id}" is not a participant${didYouMean(id, ids)}`;
   return (launch.kickoffTemplate ?? []).flatMap((kickoff = {}, i) => {
     const { from, to = [] } = kickoff;
     const type = messageTypeOf(kickoff) ?? '';
     const path = ['kickoffTemplate', i];
     const findings = to.flatMap((id, j) =>
-      isStranger(id) ? warningIn([...path, 'to', j], stranger('recipient', id)) : [],
+      isUnknownId(id) ? warningIn([...path, 'to', j], unknownIdMessage('recipient', id)) : [],
     );
-    if (isStranger(from)) findings.push(errorIn([...path, 'from'], stranger('sender', from)));
-    if (from && from !== initiator && INITIATOR_ONLY.includes(type)) {
+    if (isUnknownId(from))
+      findings.push(errorIn([...path, 'from'], unknownIdMessage('sender', from)));
+    if (from && from !== initiator && INITIATOR_ONLY_TYPES.includes(type)) {
       findings.push(
         errorIn([...path, 'from'], `only the initiator "${initiator}" may send a ${type}`),
       );

@@ -2,18 +2,18 @@ import { isObject } from '../run/json';
 import { entriesOf, mapValues, valueAt, type Path } from './values';
 
 const PLACEHOLDER = /\{\{([^{}]*)\}\}/g;
-const ONLY_A_PLACEHOLDER = /^\{\{([^{}]*)\}\}$/;
+const WHOLE_STRING_PLACEHOLDER = /^\{\{([^{}]*)\}\}$/;
 
 export interface Placeholder {
-  /** What stands between the braces, such as `inputs.items[0].price`. */
+  /** The text between the braces, such as `inputs.items[0].price`. */
   expression: string;
-  /** The keys that it follows, `inputs` first. */
+  /** The expression split into keys, such as `['inputs', 'items', '0', 'price']`. */
   keys: string[];
-  /** Where it stands in the template. */
+  /** The placeholder's position in the template. */
   path: Path;
 }
 
-function placeholder(inner: string, path: Path): Placeholder {
+function parsePlaceholder(inner: string, path: Path): Placeholder {
   const expression = inner.trim();
   return { expression, keys: expression.replace(/\[(\d+)\]/g, '.$1').split('.'), path };
 }
@@ -22,13 +22,13 @@ export function findPlaceholders(template: unknown, path: Path = []): Placeholde
   if (typeof template !== 'string') {
     return entriesOf(template).flatMap(([key, value]) => findPlaceholders(value, [...path, key]));
   }
-  return [...template.matchAll(PLACEHOLDER)].map(([, inner = '']) => placeholder(inner, path));
+  return [...template.matchAll(PLACEHOLDER)].map(([, inner = '']) => parsePlaceholder(inner, path));
 }
 
 /**
- * Fills the placeholders in `template` from `variables`, in one pass: what is filled in stays data.
- * A placeholder that is the whole string keeps its value's type. One with no value becomes null,
- * and is listed in `missing`.
+ * Fills the placeholders in `template` from `variables` in one pass, so inserted values are never
+ * expanded. A placeholder that is the whole string keeps its value's type. A placeholder with no
+ * value becomes null, and is listed in `missing`.
  */
 export function substitute<Template>(
   template: Template,
@@ -37,9 +37,9 @@ export function substitute<Template>(
   const missing: Placeholder[] = [];
 
   function lookUp(inner: string, path: Path): unknown {
-    const wanted = placeholder(inner, path);
-    const value = valueAt(variables, wanted.keys);
-    if (value === undefined) missing.push(wanted);
+    const placeholder = parsePlaceholder(inner, path);
+    const value = valueAt(variables, placeholder.keys);
+    if (value === undefined) missing.push(placeholder);
     return value ?? null;
   }
 
@@ -47,7 +47,7 @@ export function substitute<Template>(
     if (Array.isArray(part)) return part.map((item, i) => fill(item, [...path, i]));
     if (isObject(part)) return mapValues(part, (value, key) => fill(value, [...path, key]));
     if (typeof part !== 'string') return part;
-    const whole = ONLY_A_PLACEHOLDER.exec(part)?.[1];
+    const whole = WHOLE_STRING_PLACEHOLDER.exec(part)?.[1];
     if (whole !== undefined) return lookUp(whole, path);
     return part.replace(PLACEHOLDER, (_, inner: string) => {
       const value = lookUp(inner, path);

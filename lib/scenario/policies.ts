@@ -21,14 +21,14 @@ export interface Policy {
 
 export interface PolicyFile {
   file: string;
-  /** The file's name when the file does not give one, so that a broken file still has its place. */
+  /** Falls back to the file's name, so that a file with errors can still be looked up. */
   policyId: string;
   /** Absent when the file has errors. */
   policy?: Policy;
   problems: Problem[];
 }
 
-/** The modes of the policies that every runtime has, and that it refuses to register again. */
+/** The mode of each built-in policy, by id. The runtime refuses to register these ids again. */
 export const BUILT_IN_POLICY_MODES = new Map([
   [DEFAULT_POLICY, '*'],
   ['policy.std.majority', 'macp.mode.decision.v1'],
@@ -36,30 +36,38 @@ export const BUILT_IN_POLICY_MODES = new Map([
   ['policy.std.unanimous', 'macp.mode.decision.v1'],
 ]);
 
-/** Left out, a blank rule would take the runtime's default, which is commonly the laxest. */
-const AS_RULES = { base: ['rules'], refusesBlanks: true };
+/**
+ * Blank rules are errors: an omitted rule gets the runtime's default, often the most permissive.
+ */
+const RULES_SHAPE_OPTIONS = { base: ['rules'], refusesBlanks: true };
 
-/** Gives the policy files as they are now. Of two folders with one id, the first wins. */
+/**
+ * Returns a function that lists the current policy files. If two folders define the same id, the
+ * first wins.
+ */
 export function openPolicyFiles(folders: string[], cacheTtlMs: number): () => PolicyFile[] {
   const filesOf = cacheByFiles(cacheTtlMs, readPolicyFolder);
   return () =>
     folders.reduce<PolicyFile[]>((earlier, folder) => {
-      const taken = new Set(earlier.map(({ policyId }) => policyId));
-      return [...earlier, ...filesOf(folder).filter(({ policyId }) => !taken.has(policyId))];
+      const seenIds = new Set(earlier.map(({ policyId }) => policyId));
+      return [...earlier, ...filesOf(folder).filter(({ policyId }) => !seenIds.has(policyId))];
     }, []);
 }
 
-/** Reads rules as a file's are read, but refuses an unknown key, since nobody would see a warning. */
+/**
+ * Validates rules like those in a policy file, except that an unknown key is an error, since the
+ * caller cannot show warnings. `mistakes` holds the error messages.
+ */
 export function checkRules(
   mode: string,
-  given: JsonObject,
+  input: JsonObject,
 ): { rules?: JsonObject; mistakes: string[] } {
   const schema = RULES_BY_MODE.get(mode);
-  if (!schema) return { rules: given, mistakes: [] };
-  const ofSyntax: Problem[] = [];
-  const tree = parseTree(JSON.stringify(given), 'rules', { problems: ofSyntax });
-  const { value, problems } = checkShape<JsonObject>(schema, tree, AS_RULES);
-  const mistakes = [...ofSyntax, ...problems].map(({ message }) =>
+  if (!schema) return { rules: input, mistakes: [] };
+  const syntaxProblems: Problem[] = [];
+  const tree = parseTree(JSON.stringify(input), 'rules', { problems: syntaxProblems });
+  const { value, problems } = checkShape<JsonObject>(schema, tree, RULES_SHAPE_OPTIONS);
+  const mistakes = [...syntaxProblems, ...problems].map(({ message }) =>
     message.replace(' is ignored', ''),
   );
   return { rules: mistakes.length === 0 ? value : undefined, mistakes };
@@ -77,17 +85,20 @@ function readPolicyFolder(watch: Watch, folder: string): PolicyFile[] {
 
 function readPolicyFile(file: string, earlier: PolicyFile[]): PolicyFile {
   const { tree, problems } = readDocument(file);
-  const { value, draft, problems: ofHeader } = checkShape(policyFileSchema, tree);
+  const { value, draft, problems: headerProblems } = checkShape(policyFileSchema, tree);
   const rulesSchema = RULES_BY_MODE.get(draft?.mode ?? '') ?? jsonObjectSchema;
   const rules =
-    draft?.rules && checkShape<JsonObject>(rulesSchema, nearestPart(tree, ['rules']), AS_RULES);
-  problems.push(...ofHeader, ...(rules?.problems ?? []));
+    draft?.rules &&
+    checkShape<JsonObject>(rulesSchema, nearestPart(tree, ['rules']), RULES_SHAPE_OPTIONS);
+  problems.push(...headerProblems, ...(rules?.problems ?? []));
 
   const policyId = draft?.policy_id ?? path.parse(file).name;
   const { at } = nearestPart(tree, ['policy_id']);
-  const twin = earlier.find((other) => other.policyId === policyId);
-  if (twin)
-    problems.push(errorAt(at, `policy "${policyId}" is also defined in ${displayPath(twin.file)}`));
+  const duplicate = earlier.find((other) => other.policyId === policyId);
+  if (duplicate)
+    problems.push(
+      errorAt(at, `policy "${policyId}" is also defined in ${displayPath(duplicate.file)}`),
+    );
   if (policyId.startsWith('policy.std.'))
     problems.push(errorAt(at, 'the runtime reserves ids that start with "policy.std."'));
   if (!value || !rules?.value || problems.some(isError)) return { file, policyId, problems };

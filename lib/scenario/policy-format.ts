@@ -9,12 +9,13 @@ export const policyFileSchema = z.object({
   rules: jsonObjectSchema,
 });
 
-/** The runtime gives every rule a default. */
+/** A group of rules. All are optional, since the runtime has a default for each. */
 const section = <Shape extends z.ZodRawShape>(shape: Shape) => z.object(shape).partial().optional();
 const count = z.number().int().min(0);
 
 const authority = {
-  // Policies of the reference stack spell it in the plural, which the runtime refuses.
+  // The reference stack's policies write `designated_roles` as the authority, which the runtime
+  // rejects.
   authority: z
     .enum(['initiator_only', 'any_participant', 'designated_role', 'designated_roles'])
     .transform((value) => (value === 'designated_roles' ? 'designated_role' : value)),
@@ -36,19 +37,20 @@ const commitment = <Shape extends z.ZodRawShape>(extra: Shape) =>
 const voting = z
   .object({
     algorithm: z.enum(['none', 'majority', 'supermajority', 'unanimous', 'weighted', 'plurality']),
-    // The runtime refuses a zero and an empty map even where it would not use them.
+    // The runtime rejects a zero threshold and empty weights even for algorithms that ignore them,
+    // so `overwrite` below drops both.
     threshold: z.number().min(0).max(1),
     weights: z.record(z.string(), z.number().positive()),
     quorum: section({ type: z.enum(['count', 'percentage']), value: z.number().min(0) }),
   })
   .partial()
   .superRefine(({ algorithm, threshold = 0.5, weights = {} }, context) => {
-    const needs = (what: string) =>
+    const reportMissing = (what: string) =>
       context.addIssue(`needs ${what} for the ${algorithm} algorithm`);
-    if (algorithm === 'majority' && threshold < 0.5) needs('a threshold of at least 0.5');
-    if (algorithm === 'supermajority' && threshold <= 0.5) needs('a threshold above 0.5');
+    if (algorithm === 'majority' && threshold < 0.5) reportMissing('a threshold of at least 0.5');
+    if (algorithm === 'supermajority' && threshold <= 0.5) reportMissing('a threshold above 0.5');
     if (algorithm === 'weighted' && (threshold === 0 || Object.keys(weights).length === 0))
-      needs('weights and a threshold above 0');
+      reportMissing('weights and a threshold above 0');
   })
   .overwrite(({ threshold, weights = {}, ...rest }) => ({
     ...rest,
@@ -99,18 +101,18 @@ const quorum = {
   }),
 };
 
-const rulesOf = (shape: z.ZodRawShape) => z.object({ commitment: commitment({}), ...shape });
+const rulesSchema = (shape: z.ZodRawShape) => z.object({ commitment: commitment({}), ...shape });
 
-/** The rules that the runtime accepts for each mode. Those of other modes are not checked. */
+/** The rules that the runtime accepts for each mode. Rules for unlisted modes are not checked. */
 export const RULES_BY_MODE = new Map([
-  ['macp.mode.decision.v1', rulesOf(decision)],
-  ['macp.mode.proposal.v1', rulesOf(proposal)],
-  ['macp.mode.task.v1', rulesOf(task)],
-  ['macp.mode.handoff.v1', rulesOf(handoff)],
-  ['macp.mode.quorum.v1', rulesOf(quorum)],
+  ['macp.mode.decision.v1', rulesSchema(decision)],
+  ['macp.mode.proposal.v1', rulesSchema(proposal)],
+  ['macp.mode.task.v1', rulesSchema(task)],
+  ['macp.mode.handoff.v1', rulesSchema(handoff)],
+  ['macp.mode.quorum.v1', rulesSchema(quorum)],
   [
     '*',
-    rulesOf({
+    rulesSchema({
       ...decision,
       ...proposal,
       ...task,

@@ -14,7 +14,7 @@ export const problemSchema = z.object({
 export type Problem = z.infer<typeof problemSchema>;
 export type Location = Pick<Problem, 'file' | 'line' | 'column'>;
 
-/** A problem with a value, before it is traced to the file that the value came from. */
+/** An error or warning at a path in a value. It becomes a `Problem` once it has a file and line. */
 export interface Finding extends Pick<Problem, 'severity' | 'message'> {
   path: Path;
 }
@@ -41,12 +41,12 @@ export const warningAt = (at: Location, message: string): Problem => ({
 });
 export const isError = ({ severity }: Pick<Problem, 'severity'>): boolean => severity === 'error';
 
-/** The same findings, for the value that holds theirs at `key`. */
+/** Prepends `key` to the path of each finding. */
 export function under(key: string | number, findings: Finding[]): Finding[] {
   return findings.map((finding) => ({ ...finding, path: [key, ...finding.path] }));
 }
 
-/** A path as people want to read it: relative when it lies below the working folder. */
+/** A path for messages: relative if it is inside the working directory, else unchanged. */
 export function displayPath(file: string): string {
   const relative = path.relative(process.cwd(), file);
   return relative.startsWith('..') ? file : relative || '.';
@@ -60,7 +60,10 @@ export function formatLocation({ file, line, column }: Location): string {
   return `${file}:${line}:${column}`;
 }
 
-/** In reading order, and once each: a shared fragment is checked for every file that includes it. */
+/**
+ * Sorts by file, line and column, and drops duplicates, which arise because an included file is
+ * checked once for every file that includes it.
+ */
 export function tidyProblems(problems: Problem[]): Problem[] {
   const distinct = new Map(problems.map((each) => [formatLocation(each) + each.message, each]));
   return [...distinct.values()].sort(
@@ -68,7 +71,7 @@ export function tidyProblems(problems: Problem[]): Problem[] {
   );
 }
 
-/** One error for the errors among `problems`, each with its place. */
+/** Combines the errors in `problems`, each with its location, into one error. Ignores warnings. */
 export function problemsError(code: ErrorCode, problems: Problem[]): ConveneError {
   const errors = tidyProblems(problems.filter(isError));
   const message = errors.map((each) => `${formatLocation(each)}: ${each.message}`).join('\n');

@@ -22,31 +22,33 @@ export function valueAt(root: unknown, path: Path): unknown {
 
 export function mapValues<From, To>(
   object: Record<string, From>,
-  change: (value: From, key: string) => To,
+  transform: (value: From, key: string) => To,
 ): Record<string, To> {
   return Object.fromEntries(
-    Object.entries(object).map(([key, value]) => [key, change(value, key)]),
+    Object.entries(object).map(([key, value]) => [key, transform(value, key)]),
   );
 }
 
-/** Lays `over` on `base`: objects merge key by key, and anything else replaces. Changes neither. */
-export function merge<Value>(base: Value, over: unknown): Value {
-  if (over === undefined) return base;
-  if (!isObject(base) || !isObject(over)) return over as Value;
+/**
+ * Deep merge: objects merge key by key, and any other `override` replaces `base`. Mutates neither.
+ */
+export function merge<Value>(base: Value, override: unknown): Value {
+  if (override === undefined) return base;
+  if (!isObject(base) || !isObject(override)) return override as Value;
   return {
     ...base,
-    ...mapValues(over, (value, key) => merge(valueAt(base, [key]), value)),
+    ...mapValues(override, (value, key) => merge(valueAt(base, [key]), value)),
   };
 }
 
-/** `['a', 0, 'b']` as `a[0].b`. */
+/** Formats `['a', 0, 'b']` as `a[0].b`. */
 export function formatPath(path: Path): string {
   return path
     .map((key, i) => (typeof key === 'number' ? `[${key}]` : i ? `.${key}` : key))
     .join('');
 }
 
-/** A value as a message quotes it. */
+/** Formats a value for an error message: JSON, cut to 80 characters. */
 export function quote(value: unknown): string {
   return shorten(JSON.stringify(value) ?? 'nothing', 80);
 }

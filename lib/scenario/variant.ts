@@ -16,7 +16,7 @@ export const DEFAULT_RUNTIME = { kind: 'rust', version: 'v1' };
 
 type Spec = ScenarioFile['spec'];
 
-/** A scenario with one of its templates laid over it. */
+/** A scenario with one of its templates applied. */
 export interface Variant {
   scenario: Scenario;
   template?: Template;
@@ -28,12 +28,12 @@ export interface Variant {
   guardPolicy?: string;
 }
 
-/** As much of a variant as compiling reads. */
+/** The parts of a variant that compiling needs. */
 export interface CompilableVariant extends Omit<Variant, 'scenario'> {
   scenario: Pick<Scenario, 'ref' | 'tree'>;
 }
 
-/** Without a name it takes the `default` template, which a scenario need not have. */
+/** Applies a template to a scenario. Default: the `default` template, if the scenario has one. */
 export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Variant {
   const { value, inputSchema, templates } = scenario;
   if (!value || !inputSchema) throw problemsError('INVALID_PACK_DATA', scenario.problems);
@@ -69,8 +69,8 @@ export function inputRulesOf(
   template?: Template,
 ): InputRules {
   const defaults: JsonObject = template?.draft?.spec?.defaults ?? {};
-  const used = placeholdersOf(spec).flatMap(({ keys }) => keys[1] ?? []);
-  return { schema, defaults, alsoKnown: [...used, ...Object.keys(defaults)] };
+  const placeholderKeys = placeholdersOf(spec).flatMap(({ keys }) => keys[1] ?? []);
+  return { schema, defaults, alsoKnown: [...placeholderKeys, ...Object.keys(defaults)] };
 }
 
 /** The parts of a spec in which placeholders are filled. */
@@ -86,34 +86,38 @@ export function placeholdersOf(spec: Draft<Spec>): Placeholder[] {
   return findPlaceholders(templatedParts(spec));
 }
 
-export function fillSpec<Given extends Draft<Spec>>(
-  spec: Given,
+export function fillSpec<SpecType extends Draft<Spec>>(
+  spec: SpecType,
   inputs: JsonObject,
-): { spec: Given; missing: Placeholder[] } {
+): { spec: SpecType; missing: Placeholder[] } {
   const { value: filled, missing } = substitute(templatedParts(spec), { inputs });
-  // A placeholder keeps its value's type, but these are names whatever the input was.
-  const asName = (value: unknown) =>
+  // A placeholder keeps its value's type, but these fields must be strings.
+  const asString = (value: unknown) =>
     value === null || typeof value === 'string' ? (value ?? undefined) : JSON.stringify(value);
   for (const kickoff of filled.launch?.kickoffTemplate ?? []) {
     if (!kickoff) continue;
-    for (const key of ['from', 'kind', 'messageType'] as const) kickoff[key] = asName(kickoff[key]);
-    kickoff.to = kickoff.to?.map(asName);
+    for (const key of ['from', 'kind', 'messageType'] as const)
+      kickoff[key] = asString(kickoff[key]);
+    kickoff.to = kickoff.to?.map(asString);
   }
-  if (filled.execution) filled.execution.idempotencyKey = asName(filled.execution.idempotencyKey);
+  if (filled.execution) filled.execution.idempotencyKey = asString(filled.execution.idempotencyKey);
   return { spec: merge(spec, filled), missing };
 }
 
-/** Traces findings about a merged spec to the template where it overrides, else to the scenario. */
+/**
+ * Locates findings about a merged spec: in the template's file for values that the template
+ * overrides, else in the scenario's file.
+ */
 export function placeInSpec(
   { scenario, template }: Pick<CompilableVariant, 'scenario' | 'template'>,
   findings: Finding[],
 ): Problem[] {
   const overrides = template?.draft?.spec?.overrides;
   return findings.flatMap((finding) => {
-    // A list is replaced whole, so what lies inside one comes from whoever has the list.
+    // Lists are replaced whole, so a value inside a list comes from the file that defines the list.
     const firstIndex = finding.path.findIndex((key) => typeof key === 'number');
-    const owned = firstIndex === -1 ? finding.path : finding.path.slice(0, firstIndex);
-    return template && valueAt(overrides, owned) !== undefined
+    const overridePath = firstIndex === -1 ? finding.path : finding.path.slice(0, firstIndex);
+    return template && valueAt(overrides, overridePath) !== undefined
       ? place(template.tree, [finding], ['spec', 'overrides'])
       : place(scenario.tree, [finding], ['spec']);
   });

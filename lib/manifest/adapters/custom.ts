@@ -1,6 +1,6 @@
 import type { HostAdapter } from '../host-adapter';
 
-/** For agents that use no framework, or one that needs nothing special from its host. */
+/** For agents that use no framework, or a framework that needs no special launch settings. */
 export const customAdapter: HostAdapter = {
   framework: 'custom',
   validateManifest: () => ({ valid: true, errors: [] }),

@@ -17,24 +17,24 @@ import {
 import type { Draft } from '../reading/shape';
 import { valueAt } from '../values';
 
-/** Finds what the runtime would refuse in a launch whose placeholders are filled. */
+/** Finds what the runtime would reject in a launch whose placeholders are filled. */
 export function checkLaunch(
   launch: Draft<Launch>,
   policyFiles: PolicyFile[],
 ): { kickoff: KickoffMessage[]; findings: Finding[] } {
   const { modeName, kickoffTemplate = [] } = launch;
-  const read = kickoffTemplate.map((kickoff) =>
+  const parsed = kickoffTemplate.map((kickoff) =>
     kickoff && modeName ? readKickoff(kickoff, modeName) : { findings: [] },
   );
   return {
-    kickoff: read.flatMap(({ message }) => message ?? []),
+    kickoff: parsed.flatMap(({ message }) => message ?? []),
     findings: [
       ...checkMode(launch),
       ...checkPanel(launch),
       ...checkPolicy(launch, policyFiles),
       ...under(
         'kickoffTemplate',
-        read.flatMap(({ findings }, i) => under(i, findings)),
+        parsed.flatMap(({ findings }, i) => under(i, findings)),
       ),
     ],
   };
@@ -42,10 +42,10 @@ export function checkLaunch(
 
 function checkMode({ modeName }: Draft<Launch>): Finding[] {
   if (!modeName || isModeName(modeName)) return [];
-  const unknown = `unknown mode "${modeName}"${didYouMean(modeName, MODE_NAMES)}`;
+  const message = `unknown mode "${modeName}"${didYouMean(modeName, MODE_NAMES)}`;
   return modeName.startsWith('macp.')
-    ? [errorIn(['modeName'], `${unknown}; the standard modes are ${MODE_NAMES.join(', ')}`)]
-    : [warningIn(['modeName'], `${unknown}; it has to be registered with the runtime`)];
+    ? [errorIn(['modeName'], `${message}; the standard modes are ${MODE_NAMES.join(', ')}`)]
+    : [warningIn(['modeName'], `${message}; it has to be registered with the runtime`)];
 }
 
 function checkPolicy(launch: Draft<Launch>, policyFiles: PolicyFile[]): Finding[] {
@@ -73,7 +73,7 @@ function checkPolicy(launch: Draft<Launch>, policyFiles: PolicyFile[]): Finding[
       ),
     ];
   }
-  // Despite the rule's name, the runtime compares these with the sender's id.
+  // The runtime compares `designated_roles` with the sender's id, not with its role.
   const designated = valueAt(policy?.rules, ['commitment', 'designated_roles']) as string[];
   const initiator = initiatorOf(launch);
   if (

@@ -19,7 +19,7 @@ import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
 import { validateScenario } from './validate';
 
-/** What keeps packs or policies from being used, and what is likely a slip in them. */
+/** The errors and warnings of all packs and policies. */
 export function catalogProblems(catalog: Catalog): Problem[] {
   return tidyProblems([
     ...catalog.index.allPacks().flatMap((pack) => validatePack(pack, catalog)),
@@ -27,26 +27,26 @@ export function catalogProblems(catalog: Catalog): Problem[] {
   ]);
 }
 
-/** A pack's validation, and the rules of style on top. */
+/** Validates a pack, and also applies the style rules. */
 export function lintPack(pack: Pack, catalog: Catalog): Problem[] {
   const scenarios = catalog.index.scenariosOf(pack).flat();
   return tidyProblems([
     ...validatePack(pack, catalog),
     ...place(pack.tree, checkSlug('pack', 'slug', pack.slug)),
     ...scenarios.flatMap(lintScenario),
-    ...findOrphans(pack, scenarios, catalog),
+    ...findUnusedDataFiles(pack, scenarios, catalog),
   ]);
 }
 
 function validatePack(pack: Pack, catalog: Catalog): Problem[] {
-  const winner = catalog.index.findPack(pack.slug) ?? pack;
-  // A user's pack may stand in for a shipped one. Two in one folder are a mistake.
-  const isTwin = winner.folder !== pack.folder && winner.packsRoot === pack.packsRoot;
+  const activePack = catalog.index.findPack(pack.slug) ?? pack;
+  // A user's pack may override a shipped pack. The same slug twice in one packs folder is an error.
+  const isDuplicate = activePack.folder !== pack.folder && activePack.packsRoot === pack.packsRoot;
   const { at } = nearestPart(pack.tree, ['metadata', 'slug']);
   return [
     ...pack.problems,
-    ...(isTwin
-      ? [errorAt(at, `the slug "${pack.slug}" is taken by ${displayPath(winner.folder)}`)]
+    ...(isDuplicate
+      ? [errorAt(at, `the slug "${pack.slug}" is taken by ${displayPath(activePack.folder)}`)]
       : []),
     ...catalog.index
       .scenariosOf(pack)
@@ -74,12 +74,12 @@ function lintScenario({ tree, draft, templates }: Scenario): Problem[] {
     ...place(tree, checkSlug('scenario', 'scenario', draft?.metadata?.scenario)),
     ...place(tree, checkDescriptions(commitments), ['spec', 'launch', 'commitments']),
     ...templates.flatMap((template) => {
-      const own = template.draft?.spec?.overrides?.launch?.commitments;
-      if (!own) return [];
-      const fewer = `template "${template.slug}" has ${own.length} of the scenario's ${commitments.length} commitments; arrays REPLACE entirely`;
+      const overridden = template.draft?.spec?.overrides?.launch?.commitments;
+      if (!overridden) return [];
+      const message = `template "${template.slug}" has ${overridden.length} of the scenario's ${commitments.length} commitments; arrays REPLACE entirely`;
       const findings = [
-        ...checkDescriptions(own),
-        ...(own.length < commitments.length ? [warningIn([], fewer)] : []),
+        ...checkDescriptions(overridden),
+        ...(overridden.length < commitments.length ? [warningIn([], message)] : []),
       ];
       return place(template.tree, findings, ['spec', 'overrides', 'launch', 'commitments']);
     }),
@@ -94,20 +94,20 @@ function checkDescriptions(commitments: NonNullable<Draft<Launch>['commitments']
   );
 }
 
-function findOrphans(pack: Pack, scenarios: Scenario[], { index }: Catalog): Problem[] {
+function findUnusedDataFiles(pack: Pack, scenarios: Scenario[], { index }: Catalog): Problem[] {
   const dataFiles = [pack, ...scenarios].flatMap(({ file }) =>
     filesBelow(path.join(path.dirname(file), 'data')),
   );
   if (dataFiles.length === 0) return [];
   // One pack may include another's data.
-  const includers = index.allPacks().flatMap((each) => [
+  const allFiles = index.allPacks().flatMap((each) => [
     each,
     ...index
       .scenariosOf(each)
       .flat()
       .flatMap((scenario) => [scenario, ...scenario.templates]),
   ]);
-  const included = new Set(includers.flatMap((file) => file.included));
+  const included = new Set(allFiles.flatMap((file) => file.included));
   return dataFiles
     .filter((file) => !included.has(realpathSync(file)))
     .map((file) =>

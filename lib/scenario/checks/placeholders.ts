@@ -20,7 +20,7 @@ export function checkPlaceholders(
   const { contextId, extensions } = spec.launch ?? {};
   return [
     ...placeholdersOf(spec).flatMap(
-      (placeholder) => checkReach(placeholder, schema, samples) ?? [],
+      (placeholder) => checkPlaceholder(placeholder, schema, samples) ?? [],
     ),
     ...findPlaceholders({ launch: { contextId, extensions } }).map(({ expression, path }) =>
       warningIn(
@@ -31,28 +31,28 @@ export function checkPlaceholders(
   ];
 }
 
-function checkReach(
+function checkPlaceholder(
   { expression, keys: [root, ...keys], path }: Placeholder,
   schema: JsonObject,
   samples: JsonObject[],
 ): Finding | undefined {
   const subject = `placeholder {{ ${expression} }}`;
   if (root !== 'inputs') return errorIn(path, `${subject} has to start with "inputs."`);
-  const isSampled = samples.some((sample) => valueAt(sample, keys) !== undefined);
+  const isInSample = samples.some((sample) => valueAt(sample, keys) !== undefined);
   let isRequired = true;
-  let place = topOf(schema);
+  let node = topOf(schema);
   for (const [depth, key] of keys.entries()) {
-    const declared = declaredKeys(place);
-    // Below the top, a schema that lists no keys stands for a document of any shape.
-    const isUnknown = depth === 0 ? !declared.includes(key) : isUndeclared(place, key);
-    if (isUnknown && !isSampled) {
+    const declared = declaredKeys(node);
+    // A nested schema that declares no keys accepts any key.
+    const isUnknown = depth === 0 ? !declared.includes(key) : isUndeclared(node, key);
+    if (isUnknown && !isInSample) {
       return errorIn(
         path,
         `${subject} is not satisfied by schema defaults or any fixture${didYouMean(key, declared)}`,
       );
     }
-    isRequired &&= requiredKeys(place).includes(key);
-    place = placeOf(place, key);
+    isRequired &&= requiredKeys(node).includes(key);
+    node = placeOf(node, key);
   }
   if (isRequired || valueAt(samples[0], keys) !== undefined) return undefined;
   return warningIn(

@@ -22,17 +22,17 @@ import { checkPlaceholders } from './placeholders';
 
 type Spec = Draft<ScenarioFile['spec']>;
 
-/** Everything that is wrong with a scenario, its templates and its fixtures. */
+/** Returns the errors and warnings of a scenario, its templates and its fixtures. */
 export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[] {
   const { inputSchema, templates } = scenario;
   const policyFiles = catalog.policyFiles();
-  const { samples, problems: ofFixtures } = readFixtures(scenario);
+  const { samples, problems: fixtureProblems } = readFixtures(scenario);
 
-  const ofVariants = [undefined, ...templates].flatMap((template) => {
-    const spec = specWith(scenario, template);
+  const variantProblems = [undefined, ...templates].flatMap((template) => {
+    const spec = mergedSpec(scenario, template);
     const { launch = {} } = spec;
     const rules = inputSchema && inputRulesOf(inputSchema, spec, template);
-    const trials = [{}, ...samples].map((sample) => (rules ? mergeInputs(rules, sample) : {}));
+    const inputSets = [{}, ...samples].map((sample) => (rules ? mergeInputs(rules, sample) : {}));
     const guard = loadGuardPolicy(scenario, launch.guardPolicy);
     const findings = [
       ...guard.findings,
@@ -40,14 +40,14 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
         ...checkAgents(launch, catalog),
         ...checkPolicyExists(launch, policyFiles),
       ]),
-      ...trials.flatMap((inputs) =>
+      ...inputSets.flatMap((inputs) =>
         under(
           'launch',
           checkLaunch(fillSpec(spec, inputs).spec.launch ?? {}, policyFiles).findings,
         ),
       ),
       ...(inputSchema
-        ? checkPlaceholders(spec, inputSchema.json, [...trials, ...templates.map(defaultsOf)])
+        ? checkPlaceholders(spec, inputSchema.json, [...inputSets, ...templates.map(defaultsOf)])
         : []),
     ];
     return [
@@ -61,12 +61,12 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
   return tidyProblems([
     ...scenario.problems,
     ...templates.flatMap(({ problems }) => problems),
-    ...ofFixtures,
-    ...ofVariants,
+    ...fixtureProblems,
+    ...variantProblems,
   ]);
 }
 
-function specWith(scenario: Scenario, template?: Template): Spec {
+function mergedSpec(scenario: Scenario, template?: Template): Spec {
   return merge(scenario.draft?.spec ?? {}, template?.draft?.spec?.overrides);
 }
 
@@ -74,17 +74,17 @@ function defaultsOf(template?: Template): JsonObject {
   return template?.draft?.spec?.defaults ?? {};
 }
 
-/** Checks each fixture as a request without a template would be checked, and keeps the sound ones. */
+/** Validates each fixture like a request that names no template. `samples` has the valid ones. */
 function readFixtures(scenario: Scenario): { samples: JsonObject[]; problems: Problem[] } {
   const template = scenario.templates.find(({ slug }) => slug === DEFAULT_TEMPLATE);
   const rules =
     scenario.inputSchema &&
-    inputRulesOf(scenario.inputSchema, specWith(scenario, template), template);
+    inputRulesOf(scenario.inputSchema, mergedSpec(scenario, template), template);
   const samples: JsonObject[] = [];
   const problems = filesIn(path.join(path.dirname(scenario.file), 'fixtures'), DATA_FILE).flatMap(
     (file) => {
-      const { tree, problems: unreadable } = readInputsDocument(file);
-      if (!rules || unreadable.length > 0 || !isObject(tree.value)) return unreadable;
+      const { tree, problems: readProblems } = readInputsDocument(file);
+      if (!rules || readProblems.length > 0 || !isObject(tree.value)) return readProblems;
       const { findings } = checkInputs(rules, tree.value);
       if (findings.length === 0) samples.push(tree.value);
       return place(
@@ -98,14 +98,14 @@ function readFixtures(scenario: Scenario): { samples: JsonObject[]; problems: Pr
   return { samples, problems };
 }
 
-/** Defaults need not be complete, but those that are given have to fit the schema. */
+/** Defaults may omit required inputs, but each default must match the schema. */
 function checkDefaults(scenario: Scenario, schema: InputSchema, template?: Template): Problem[] {
   const defaults = defaultsOf(template);
-  const { findings } = checkInputs(inputRulesOf(schema, specWith(scenario, template)), defaults);
+  const { findings } = checkInputs(inputRulesOf(schema, mergedSpec(scenario, template)), defaults);
   return findings
     .filter(({ path: keys, detail }) => keys.length > 0 && detail.keyword !== 'required')
     .flatMap(({ path: keys, message }) => {
-      const inSchema = [...keys.flatMap((key) => ['properties', key]), 'default'];
+      const schemaPath = [...keys.flatMap((key) => ['properties', key]), 'default'];
       return template && valueAt(defaults, keys) !== undefined
         ? place(
             template.tree,
@@ -114,7 +114,7 @@ function checkDefaults(scenario: Scenario, schema: InputSchema, template?: Templ
           )
         : place(
             scenario.tree,
-            [errorIn(inSchema, `schema default: ${message}`)],
+            [errorIn(schemaPath, `schema default: ${message}`)],
             ['spec', 'inputs', 'schema'],
           );
     });
@@ -129,16 +129,19 @@ function checkAgents(launch: Draft<Launch>, { agents }: Catalog): Finding[] {
   }
 }
 
-/** The warnings in the file of the launch's policy. Without such a file, any broken one may be it. */
+/**
+ * Returns the warnings in the launch's policy file. If no file has that policy id, returns the
+ * errors of all policy files, since a broken file may be the intended one.
+ */
 function policyProblems({ policyVersion }: Draft<Launch>, policyFiles: PolicyFile[]): Problem[] {
   if (!policyVersion || BUILT_IN_POLICY_MODES.has(policyVersion)) return [];
-  const own = policyFiles.find(({ policyId }) => policyId === policyVersion);
-  // `checkLaunch` has told its errors.
-  if (own) return own.problems.filter((problem) => !isError(problem));
+  const policyFile = policyFiles.find(({ policyId }) => policyId === policyVersion);
+  // `checkLaunch` already reports this file's errors.
+  if (policyFile) return policyFile.problems.filter((problem) => !isError(problem));
   return policyFiles.flatMap(({ problems }) => problems.filter(isError));
 }
 
-/** A compile does not ask this, since a policy may also be registered with the runtime directly. */
+/** Compiling skips this check, since a policy may also be registered with the runtime directly. */
 function checkPolicyExists({ policyVersion }: Draft<Launch>, policyFiles: PolicyFile[]): Finding[] {
   const known = [...BUILT_IN_POLICY_MODES.keys(), ...policyFiles.map(({ policyId }) => policyId)];
   if (!policyVersion || known.includes(policyVersion)) return [];

@@ -8,7 +8,7 @@ import { merge, quote } from '../values';
 import { allowedTypes, placeOf, topOf } from './schema-walk';
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-const TRUTH = new Map([
+const BOOLEANS = new Map([
   ['true', true],
   ['yes', true],
   ['1', true],
@@ -17,41 +17,41 @@ const TRUTH = new Map([
   ['0', false],
 ]);
 
-interface Reading {
-  /** What the text has to look like, for the error message. */
+interface TextParser {
+  /** Describes the expected format, for the error message. */
   expected: string;
-  /** `undefined` when the text is no such value. */
-  read(text: string): unknown;
+  /** Returns `undefined` when the text is not a value of this type. */
+  parse(text: string): unknown;
 }
 
-const READINGS: Record<string, Reading> = {
+const PARSERS: Record<string, TextParser> = {
   integer: {
     expected: 'a whole number such as 1200',
-    read: (text) => only(Number.isSafeInteger, readNumber(text)),
+    parse: (text) => keepIf(Number.isSafeInteger, parseNumber(text)),
   },
-  number: { expected: 'a number such as 1200.5', read: readNumber },
-  boolean: { expected: 'true or false', read: (text) => TRUTH.get(text.toLowerCase()) },
-  null: { expected: 'null', read: (text) => (text === 'null' ? null : undefined) },
+  number: { expected: 'a number such as 1200.5', parse: parseNumber },
+  boolean: { expected: 'true or false', parse: (text) => BOOLEANS.get(text.toLowerCase()) },
+  null: { expected: 'null', parse: (text) => (text === 'null' ? null : undefined) },
   array: {
     expected: 'a JSON list such as ["a","b"]',
-    read: (text) => only(Array.isArray, readJson(text)),
+    parse: (text) => keepIf(Array.isArray, parseJson(text)),
   },
   object: {
     expected: 'a JSON object such as {"a":1}',
-    read: (text) => only(isObject, readJson(text)),
+    parse: (text) => keepIf(isObject, parseJson(text)),
   },
 };
 
-function only(test: (value: unknown) => boolean, value: unknown): unknown {
+function keepIf(test: (value: unknown) => boolean, value: unknown): unknown {
   return test(value) ? value : undefined;
 }
 
-function readNumber(text: string): unknown {
+function parseNumber(text: string): unknown {
   const isExact = /^[-+]?\d+$/.test(text) ? Number.isSafeInteger : Number.isFinite;
-  return DECIMAL.test(text) ? only(isExact, Number(text)) : undefined;
+  return DECIMAL.test(text) ? keepIf(isExact, Number(text)) : undefined;
 }
 
-function readJson(text: string): unknown {
+function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -59,7 +59,7 @@ function readJson(text: string): unknown {
   }
 }
 
-/** A JSON or YAML file of inputs, with its problems. */
+/** Reads a JSON or YAML file of inputs. Problems are returned, not thrown. */
 export function readInputsDocument(file: string): Document {
   const document = readDocument(path.resolve(file));
   const { value, at } = document.tree;
@@ -72,7 +72,7 @@ export function readInputsDocument(file: string): Document {
   return document;
 }
 
-/** Reads a JSON or YAML file of inputs, or throws a `VALIDATION_ERROR` that says where it is wrong. */
+/** Reads a JSON or YAML file of inputs. Throws a `VALIDATION_ERROR` with each error's location. */
 export function readInputsFile(file: string): JsonObject {
   const { tree, problems } = readInputsDocument(file);
   if (problems.length > 0) throw problemsError('VALIDATION_ERROR', problems);
@@ -80,8 +80,8 @@ export function readInputsFile(file: string): JsonObject {
 }
 
 /**
- * Turns named texts, such as `--set` flags, into inputs of the types that
- * `schema` asks for. `a.b` names a nested input. Where text is allowed, text stays as it is.
+ * Converts name and text pairs, such as `--set` flags, to inputs of the types in `schema`. `a.b`
+ * names a nested input. Text is not converted where the schema allows a string.
  */
 export function inputsFromText(
   schema: JsonObject,
@@ -89,9 +89,9 @@ export function inputsFromText(
 ): JsonObject {
   let inputs: JsonObject = {};
   for (const [name, text] of texts) {
-    const isDeclaredWhole = placeOf(topOf(schema), name).schemas.length > 0;
-    const keys = isDeclaredWhole ? [name] : name.split('.');
-    const types = allowedTypes(keys.reduce((place, key) => placeOf(place, key), topOf(schema)));
+    const isTopLevelKey = placeOf(topOf(schema), name).schemas.length > 0;
+    const keys = isTopLevelKey ? [name] : name.split('.');
+    const types = allowedTypes(keys.reduce((node, key) => placeOf(node, key), topOf(schema)));
     const value =
       types.length === 0 || types.includes('string') ? text : convertText(name, text, types);
     inputs = merge(
@@ -102,13 +102,13 @@ export function inputsFromText(
   return inputs;
 }
 
-/** `text` as one of `types`, none of which is text itself. */
+/** Parses `text` as one of the JSON `types`, which must not include `string`. */
 export function convertText(name: string, text: string, types: string[]): unknown {
-  const readings = Object.entries(READINGS)
+  const parsers = Object.entries(PARSERS)
     .filter(([type]) => types.includes(type))
-    .map(([, reading]) => reading);
-  const value = readings
-    .map((reading) => reading.read(text.trim()))
+    .map(([, parser]) => parser);
+  const value = parsers
+    .map((parser) => parser.parse(text.trim()))
     .find((each) => each !== undefined);
   if (!nestsWithin(value, MAX_DEPTH)) {
     throw new ConveneError(
@@ -117,22 +117,23 @@ export function convertText(name: string, text: string, types: string[]): unknow
     );
   }
   if (value !== undefined) return value;
-  const expected = readings.map((reading) => reading.expected).join(' or ');
+  const expected = parsers.map((parser) => parser.expected).join(' or ');
   throw new ConveneError(
     'VALIDATION_ERROR',
     `input "${name}" must be ${expected}, not ${quote(text)}`,
   );
 }
 
-/** A command line's inputs: those in a file, with `name=value` assignments laid over them. */
+/** Builds a CLI command's inputs from `file`, overridden by the `name=value` assignments. */
 export function gatherInputs(
   schema: JsonObject,
   file?: string,
   assignments: string[] = [],
 ): JsonObject {
   const texts = assignments.map((assignment) => {
-    const split = assignment.indexOf('=');
-    if (split > 0) return [assignment.slice(0, split), assignment.slice(split + 1)] as const;
+    const equalsIndex = assignment.indexOf('=');
+    if (equalsIndex > 0)
+      return [assignment.slice(0, equalsIndex), assignment.slice(equalsIndex + 1)] as const;
     throw new ConveneError('VALIDATION_ERROR', `--set takes name=value, not ${quote(assignment)}`);
   });
   return merge(file === undefined ? {} : readInputsFile(file), inputsFromText(schema, texts));

@@ -18,28 +18,31 @@ export interface InputRules {
   schema: InputSchema;
   /** The template's defaults. */
   defaults: JsonObject;
-  /** Inputs that the scenario uses although its schema may not declare them. */
+  /**
+   * Input names that the scenario uses, accepted even if its schema does not declare them. Stored
+   * with backtests under this key.
+   */
   alsoKnown: string[];
 }
 
-/** A mistake in the inputs, with Ajv's account of it for programs. */
+/** An error in the inputs. `detail` is the machine-readable form, in Ajv's format. */
 interface InputFinding extends Finding {
   detail: Pick<ErrorObject, 'instancePath' | 'schemaPath' | 'keyword' | 'params' | 'message'>;
 }
 
 const MAX_REPORTED = 50;
 
-/** Schema defaults, then the template's, then what was given. */
-export function mergeInputs({ schema, defaults }: InputRules, given: JsonObject): JsonObject {
-  return withDefaults(topOf(schema.json), merge(defaults, given)) as JsonObject;
+/** Merges in rising priority: the schema's defaults, the template's defaults, `provided`. */
+export function mergeInputs({ schema, defaults }: InputRules, provided: JsonObject): JsonObject {
+  return withDefaults(topOf(schema.json), merge(defaults, provided)) as JsonObject;
 }
 
 export function checkInputs(
   rules: InputRules,
-  given: JsonObject,
+  provided: JsonObject,
 ): { inputs: JsonObject; findings: InputFinding[] } {
   const { json, validate } = rules.schema;
-  const inputs = mergeInputs(rules, given);
+  const inputs = mergeInputs(rules, provided);
   const unknown = unknownInputs(topOf(json), inputs, [], rules.alsoKnown);
   const errors = validate(inputs) ? [] : (validate.errors ?? []);
   const invalid = errors.flatMap((error): InputFinding[] => {
@@ -55,10 +58,10 @@ export function checkInputs(
   return { inputs, findings: [...unknown, ...invalid] };
 }
 
-/** The merged inputs, or a `VALIDATION_ERROR` that names every mistake. */
-export function resolveInputs(rules: InputRules, given: JsonObject): JsonObject {
-  refuseUnsafe(given, []);
-  const { inputs, findings } = checkInputs(rules, given);
+/** Returns the merged inputs, or throws a `VALIDATION_ERROR` that lists the errors. */
+export function resolveInputs(rules: InputRules, provided: JsonObject): JsonObject {
+  assertSafeInputs(provided, []);
+  const { inputs, findings } = checkInputs(rules, provided);
   if (findings.length === 0) return inputs;
   const reported = findings.slice(0, MAX_REPORTED);
   throw new ConveneError(
@@ -70,7 +73,7 @@ export function resolveInputs(rules: InputRules, given: JsonObject): JsonObject 
   );
 }
 
-function refuseUnsafe(value: unknown, path: Path): void {
+function assertSafeInputs(value: unknown, path: Path): void {
   if (path.at(-1) === '__proto__') {
     throw new ConveneError(
       'VALIDATION_ERROR',
@@ -83,30 +86,33 @@ function refuseUnsafe(value: unknown, path: Path): void {
       `inputs.${path[0]} nests more than ${MAX_DEPTH} levels deep`,
     );
   }
-  for (const [key, child] of entriesOf(value)) refuseUnsafe(child, [...path, key]);
+  for (const [key, child] of entriesOf(value)) assertSafeInputs(child, [...path, key]);
 }
 
-/** JSON Schema admits undeclared keys, so a misspelt input would quietly run on its default. */
+/**
+ * Reports undeclared keys. JSON Schema allows them, so a misspelt input would silently get its
+ * default.
+ */
 function unknownInputs(
-  place: SchemaPlace,
+  node: SchemaPlace,
   value: unknown,
   path: Path,
-  alsoKnown: string[] = [],
+  extraKnownKeys: string[] = [],
 ): InputFinding[] {
-  if (place.schemas.length === 0) return [];
+  if (node.schemas.length === 0) return [];
   return entriesOf(value).flatMap(([key, child]) => {
-    const here = [...path, key];
-    if (typeof key === 'number' || alsoKnown.includes(key) || !isUndeclared(place, key)) {
-      return unknownInputs(placeOf(place, key), child, here);
+    const childPath = [...path, key];
+    if (typeof key === 'number' || extraKnownKeys.includes(key) || !isUndeclared(node, key)) {
+      return unknownInputs(placeOf(node, key), child, childPath);
     }
-    const known = declaredKeys(place);
+    const known = declaredKeys(node);
     const hint = didYouMean(key, known) || ` (known: ${known.join(', ') || 'none'})`;
-    const message = `unknown input ${quote(formatPath(here))}${hint}`;
+    const message = `unknown input ${quote(formatPath(childPath))}${hint}`;
     const instancePath = path.map((each) => `/${each}`).join('');
     const params = { additionalProperty: key };
     return [
       {
-        ...errorIn(here, message),
+        ...errorIn(childPath, message),
         detail: { instancePath, schemaPath: '#', keyword: 'additionalProperties', params, message },
       },
     ];

@@ -1,7 +1,9 @@
 import { isObject, type JsonObject } from '../../run/json';
 import { merge, valueAt } from '../values';
 
-/** The subschemas that describe one place in the inputs, and the schema that `$ref`s point into. */
+/**
+ * The subschemas that apply at one path in the inputs, and the root schema for resolving `$ref`s.
+ */
 export interface SchemaPlace {
   root: JsonObject;
   schemas: unknown[];
@@ -9,8 +11,8 @@ export interface SchemaPlace {
 
 export const topOf = (root: JsonObject): SchemaPlace => ({ root, schemas: [root] });
 
-const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
-const mapOf = (value: unknown): JsonObject => (isObject(value) ? value : {});
+const asArray = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+const asRecord = (value: unknown): JsonObject => (isObject(value) ? value : {});
 
 export function pointerKeys(pointer: string): string[] {
   return pointer
@@ -19,26 +21,29 @@ export function pointerKeys(pointer: string): string[] {
     .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
 }
 
-function resolveRef(root: JsonObject, written: string): unknown {
-  const ref = typeof root.$id === 'string' ? written.replace(`${root.$id}#`, '#') : written;
+function resolveRef(root: JsonObject, rawRef: string): unknown {
+  const ref = typeof root.$id === 'string' ? rawRef.replace(`${root.$id}#`, '#') : rawRef;
   if (/^#(\/|$)/.test(ref)) return valueAt(root, pointerKeys(decodeURIComponent(ref)));
-  return Object.values({ ...mapOf(root.definitions), ...mapOf(root.$defs) })
+  return Object.values({ ...asRecord(root.definitions), ...asRecord(root.$defs) })
     .filter(isObject)
     .find(({ $id, $anchor }) => $id === ref || $anchor === ref.slice(1));
 }
 
-/** Follows `$ref` and `allOf`. For `possible`, also the branches that hold only for some values. */
-function expand({ root, schemas }: SchemaPlace, which: 'certain' | 'possible'): JsonObject[] {
+/** Flattens `$ref` and `allOf`. With `possible`, also conditional branches such as `anyOf`. */
+function expand({ root, schemas }: SchemaPlace, scope: 'certain' | 'possible'): JsonObject[] {
   const found = new Set(schemas.filter(isObject));
   for (const schema of found) {
-    const next = [...listOf(schema.allOf)];
-    // A reference that cannot be followed from here may allow anything.
+    const next = [...asArray(schema.allOf)];
+    // An unresolvable `$ref` is treated as allowing any key.
     if (typeof schema.$ref === 'string')
       next.push(resolveRef(root, schema.$ref) ?? { additionalProperties: true });
-    if (which === 'possible') {
-      next.push(...listOf(schema.anyOf), ...listOf(schema.oneOf), schema.then, schema.else);
+    if (scope === 'possible') {
+      next.push(...asArray(schema.anyOf), ...asArray(schema.oneOf), schema.then, schema.else);
       next.push(
-        ...Object.values({ ...mapOf(schema.dependencies), ...mapOf(schema.dependentSchemas) }),
+        ...Object.values({
+          ...asRecord(schema.dependencies),
+          ...asRecord(schema.dependentSchemas),
+        }),
       );
     }
     for (const each of next.filter(isObject)) found.add(each);
@@ -46,97 +51,102 @@ function expand({ root, schemas }: SchemaPlace, which: 'certain' | 'possible'): 
   return [...found];
 }
 
-/** The place of a key, or of a position in a list. */
+/** The node for an object's key or a list's index. */
 export function placeOf(
-  place: SchemaPlace,
+  node: SchemaPlace,
   key: string | number,
-  which: 'certain' | 'possible' = 'possible',
+  scope: 'certain' | 'possible' = 'possible',
 ): SchemaPlace {
-  const schemas = expand(place, which).map((schema) => {
+  const schemas = expand(node, scope).map((schema) => {
     const named = valueAt(schema.properties, [key]);
     if (named !== undefined || !/^\d+$/.test(String(key))) return named;
-    return listOf(schema.prefixItems ?? schema.items)[Number(key)] ?? schema.items;
+    return asArray(schema.prefixItems ?? schema.items)[Number(key)] ?? schema.items;
   });
-  return { root: place.root, schemas: schemas.filter((schema) => schema !== undefined) };
+  return { root: node.root, schemas: schemas.filter((schema) => schema !== undefined) };
 }
 
-export function declaredKeys(place: SchemaPlace): string[] {
+export function declaredKeys(node: SchemaPlace): string[] {
   const keysOf = (schema: JsonObject) => [
-    ...Object.keys(mapOf(schema.properties)),
-    ...listOf(schema.required).map(String),
+    ...Object.keys(asRecord(schema.properties)),
+    ...asArray(schema.required).map(String),
   ];
-  return [...new Set(expand(place, 'possible').flatMap(keysOf))];
+  return [...new Set(expand(node, 'possible').flatMap(keysOf))];
 }
 
-/** Whether the schema lists an object's keys, this is not among them, and no others are invited. */
-export function isUndeclared(place: SchemaPlace, key: string): boolean {
-  const schemas = expand(place, 'possible');
-  const invites = (schema: JsonObject) =>
+/**
+ * True if the schema declares properties, `key` is not among them, and no keyword such as
+ * `additionalProperties` explicitly allows it.
+ */
+export function isUndeclared(node: SchemaPlace, key: string): boolean {
+  const schemas = expand(node, 'possible');
+  const allowsExtraKey = (schema: JsonObject) =>
     Boolean(schema.additionalProperties ?? schema.unevaluatedProperties) ||
-    Object.keys(mapOf(schema.patternProperties)).some((pattern) =>
+    Object.keys(asRecord(schema.patternProperties)).some((pattern) =>
       new RegExp(pattern, 'u').test(key),
     );
   return (
     schemas.some((schema) => schema.properties) &&
-    !declaredKeys(place).includes(key) &&
-    !schemas.some(invites)
+    !declaredKeys(node).includes(key) &&
+    !schemas.some(allowsExtraKey)
   );
 }
 
-/** What the subschemas of a place say for a keyword, such as `title`. */
-export function keywordValues(place: SchemaPlace, keyword: string): unknown[] {
-  return expand(place, 'possible').flatMap((schema) => schema[keyword] ?? []);
+/** The values of a keyword, such as `title`, in the node's subschemas. */
+export function keywordValues(node: SchemaPlace, keyword: string): unknown[] {
+  return expand(node, 'possible').flatMap((schema) => schema[keyword] ?? []);
 }
 
-export function requiredKeys(place: SchemaPlace): string[] {
-  return expand(place, 'certain').flatMap((schema) => listOf(schema.required).map(String));
+export function requiredKeys(node: SchemaPlace): string[] {
+  return expand(node, 'certain').flatMap((schema) => asArray(schema.required).map(String));
 }
 
-/** The JSON types that a value may have here. None means that the schema does not say. */
-export function allowedTypes(place: SchemaPlace): string[] {
+/** The JSON types allowed at this node. Empty if the schema does not specify any. */
+export function allowedTypes(node: SchemaPlace): string[] {
   const typeOf = (value: unknown) =>
     value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value;
-  return expand(place, 'possible').flatMap((schema) =>
+  return expand(node, 'possible').flatMap((schema) =>
     schema.type === undefined
-      ? ('const' in schema ? [schema.const] : listOf(schema.enum)).map(typeOf)
+      ? ('const' in schema ? [schema.const] : asArray(schema.enum)).map(typeOf)
       : [schema.type].flat().map(String),
   );
 }
 
 /**
- * Fills in the schema's defaults, at any depth. An object that was left out is made from its
- * members' defaults when that gives a complete one, or when it is `required` anyway.
+ * Fills in the schema's defaults, at any depth. An omitted object is built from its properties'
+ * defaults if the object is `required`, or if those defaults cover all its required keys.
  */
 export function withDefaults(
-  place: SchemaPlace,
-  given: unknown,
+  node: SchemaPlace,
+  provided: unknown,
   required = true,
-  enclosing: unknown[] = [],
+  ancestors: unknown[] = [],
 ): unknown {
-  const schemas = expand(place, 'certain');
-  const value = merge(schemas.find((schema) => 'default' in schema)?.default, given);
-  // A schema that refers to itself would otherwise grow defaults without end.
-  if (given === undefined && schemas.some((schema) => enclosing.includes(schema))) {
+  const schemas = expand(node, 'certain');
+  const value = merge(schemas.find((schema) => 'default' in schema)?.default, provided);
+  // Stop at a recursive schema, whose defaults would otherwise nest forever.
+  if (provided === undefined && schemas.some((schema) => ancestors.includes(schema))) {
     return value === null ? null : undefined;
   }
-  const within = [...enclosing, ...schemas];
+  const childAncestors = [...ancestors, ...schemas];
   if (Array.isArray(value)) {
-    return value.map((item, i) => withDefaults(placeOf(place, i, 'certain'), item, true, within));
+    return value.map((item, i) =>
+      withDefaults(placeOf(node, i, 'certain'), item, true, childAncestors),
+    );
   }
   if (value !== undefined && !isObject(value)) return value;
 
-  const needed = requiredKeys(place);
+  const requiredNames = requiredKeys(node);
   const members = schemas
-    .flatMap((schema) => Object.keys(mapOf(schema.properties)))
+    .flatMap((schema) => Object.keys(asRecord(schema.properties)))
     .map(
       (key) =>
         [
           key,
           withDefaults(
-            placeOf(place, key, 'certain'),
+            placeOf(node, key, 'certain'),
             valueAt(value, [key]),
-            needed.includes(key),
-            within,
+            requiredNames.includes(key),
+            childAncestors,
           ),
         ] as const,
     )
@@ -144,7 +154,8 @@ export function withDefaults(
   // The schema decides the order of the keys.
   const filled = Object.fromEntries([...members, ...Object.entries(value ?? {}), ...members]);
   if (value !== undefined) return filled;
-  return members.length > 0 && (required || needed.every((key) => Object.hasOwn(filled, key)))
+  return members.length > 0 &&
+    (required || requiredNames.every((key) => Object.hasOwn(filled, key)))
     ? filled
     : undefined;
 }

@@ -9,7 +9,7 @@ import { errorIn, warningIn, type Finding } from '../problem';
 import { entriesOf, formatPath, quote, type Path } from '../values';
 import { pointerKeys } from './schema-walk';
 
-/** A scenario's JSON Schema for its inputs, ready to check with. */
+/** A scenario's JSON Schema for its inputs, with the compiled validator. */
 export interface InputSchema {
   json: JsonObject;
   validate: ValidateFunction;
@@ -24,14 +24,14 @@ const OPTIONS: Options = {
   ownProperties: true,
   logger: false,
 };
-const HOLDS_SCHEMAS_BY_NAME = [
+const SUBSCHEMA_MAP_KEYWORDS = [
   'properties',
   'patternProperties',
   'definitions',
   '$defs',
   'dependentSchemas',
 ];
-const HOLDS_SCHEMAS = [
+const SUBSCHEMA_KEYWORDS = [
   'items',
   'prefixItems',
   'additionalProperties',
@@ -45,8 +45,8 @@ const HOLDS_SCHEMAS = [
   'oneOf',
 ];
 
-/** Compiling a meta-schema is slow, so each dialect's checker is made once. */
-const metaCheckers = new Map<Dialect, InstanceType<Dialect>>();
+/** Compiling a meta-schema is slow, so each dialect's validator is cached. */
+const metaValidators = new Map<Dialect, InstanceType<Dialect>>();
 
 export function compileInputSchema(json: JsonObject): {
   schema?: InputSchema;
@@ -61,24 +61,26 @@ export function compileInputSchema(json: JsonObject): {
       ],
     };
   }
-  const checker = metaCheckers.get(Dialect) ?? new Dialect(OPTIONS);
-  metaCheckers.set(Dialect, checker);
-  if (!checker.validateSchema(body)) {
-    // Ajv reports each alternative of the meta-schema; the first one says enough.
-    const firstAtEachPlace = new Map(
-      checker.errors?.toReversed().map((error) => [error.instancePath, error]),
+  const metaValidator = metaValidators.get(Dialect) ?? new Dialect(OPTIONS);
+  metaValidators.set(Dialect, metaValidator);
+  if (!metaValidator.validateSchema(body)) {
+    // Ajv reports an error for each alternative in the meta-schema. The first at each path is
+    // enough.
+    const firstErrorByPath = new Map(
+      metaValidator.errors?.toReversed().map((error) => [error.instancePath, error]),
     );
     return {
-      findings: [...firstAtEachPlace.values()].map((error) =>
+      findings: [...firstErrorByPath.values()].map((error) =>
         explainAjvError(error, 'inputs.schema'),
       ),
     };
   }
 
-  // An instance of its own, so that two scenarios may use one $id and an edited schema is let go.
+  // One Ajv instance per schema, so that two scenarios may share an $id and a replaced schema can
+  // be garbage-collected.
   const ajv = new Dialect({ ...OPTIONS, meta: false, validateSchema: false });
   addFormats(ajv);
-  const findings = uncheckedParts(body, [], ajv);
+  const findings = findIgnoredKeywords(body, [], ajv);
   try {
     const validate = ajv.compile({ ...body, $async: false });
     // A schema that only refers to itself compiles, and overflows the stack when first used.
@@ -101,21 +103,23 @@ function dialectOf($schema: unknown, body: JsonObject): Dialect | undefined {
   return $schema.includes('2020-12') ? Ajv2020 : undefined;
 }
 
-/** JSON Schema passes over what it does not know, so a misspelt `minimum` would check nothing. */
-function uncheckedParts(schema: unknown, path: Path, ajv: InstanceType<Dialect>): Finding[] {
+/** Warns of unknown formats and likely misspelt keywords, which JSON Schema silently ignores. */
+function findIgnoredKeywords(schema: unknown, path: Path, ajv: InstanceType<Dialect>): Finding[] {
   if (Array.isArray(schema))
-    return schema.flatMap((each, i) => uncheckedParts(each, [...path, i], ajv));
+    return schema.flatMap((each, i) => findIgnoredKeywords(each, [...path, i], ajv));
   if (!isObject(schema)) return [];
   return Object.entries(schema).flatMap(([keyword, value]) => {
-    const here = [...path, keyword];
-    if (HOLDS_SCHEMAS.includes(keyword)) return uncheckedParts(value, here, ajv);
-    if (HOLDS_SCHEMAS_BY_NAME.includes(keyword)) {
-      return entriesOf(value).flatMap(([name, each]) => uncheckedParts(each, [...here, name], ajv));
+    const childPath = [...path, keyword];
+    if (SUBSCHEMA_KEYWORDS.includes(keyword)) return findIgnoredKeywords(value, childPath, ajv);
+    if (SUBSCHEMA_MAP_KEYWORDS.includes(keyword)) {
+      return entriesOf(value).flatMap(([name, each]) =>
+        findIgnoredKeywords(each, [...childPath, name], ajv),
+      );
     }
     if (keyword === 'format' && !Object.hasOwn(ajv.formats, String(value))) {
       return [
         warningIn(
-          here,
+          childPath,
           `unknown format ${quote(value)} checks nothing${didYouMean(String(value), Object.keys(ajv.formats))}`,
         ),
       ];
@@ -123,11 +127,13 @@ function uncheckedParts(schema: unknown, path: Path, ajv: InstanceType<Dialect>)
     const hint = Object.hasOwn(ajv.RULES.keywords, keyword)
       ? ''
       : didYouMean(keyword, Object.keys(ajv.RULES.keywords));
-    return hint ? [warningIn(here, `unknown keyword "${keyword}" checks nothing${hint}`)] : [];
+    return hint ? [warningIn(childPath, `unknown keyword "${keyword}" checks nothing${hint}`)] : [];
   });
 }
 
-/** Says which value is wrong, what it is and what is allowed. `subject` names the whole. */
+/**
+ * Describes an Ajv error: the path, the value and what is allowed. `subject` names the root value.
+ */
 export function explainAjvError(error: ErrorObject, subject: string): Finding {
   const path = pointerKeys(error.instancePath).map((key) =>
     /^\d+$/.test(key) ? Number(key) : key,

@@ -20,10 +20,10 @@ const MAX_INCLUDE_DEPTH = 16;
 
 export const DATA_FILE = /\.(ya?ml|json)$/i;
 
-/** A YAML or JSON file with its includes in place. */
+/** A parsed YAML or JSON file with its includes resolved. */
 export interface Document {
   tree: Tree;
-  /** The real paths of the files that it includes, directly or not. */
+  /** The real paths of all included files, direct or indirect. */
   included: string[];
   problems: Problem[];
 }
@@ -39,7 +39,7 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
   const problems: Problem[] = [];
   const included = new Map<string, Tree>();
 
-  function refuse(at: Location, message: string): Tree {
+  function reportError(at: Location, message: string): Tree {
     problems.push(errorAt(at, message));
     return leaf(undefined, at);
   }
@@ -50,29 +50,29 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
       text = readTextFile(current, { maxBytes: MAX_FILE_BYTES });
     } catch (error) {
       if (!(error instanceof TextFileError)) throw error;
-      return refuse({ ...startOf(current), line: error.line ?? 1 }, error.reason);
+      return reportError({ ...startOf(current), line: error.line ?? 1 }, error.reason);
     }
     if (!scope) return parseTree(text, current, { problems });
     const chain = [...includers, realpathSync(current)];
     return parseTree(text, current, {
       problems,
       include: (target, at) => {
-        const wanted = includeTarget(current, target);
-        scope.watch(wanted);
-        const refusal = whyNotIncluded(wanted, scope.packsRoot, chain);
-        return refusal
-          ? refuse(at, `!include ${refusal}: ${target}`)
-          : includeOnce(wanted, chain, at);
+        const targetFile = includeTarget(current, target);
+        scope.watch(targetFile);
+        const includeError = checkInclude(targetFile, scope.packsRoot, chain);
+        return includeError
+          ? reportError(at, `!include ${includeError}: ${target}`)
+          : includeOnce(targetFile, chain, at);
       },
     });
   }
 
-  function includeOnce(wanted: string, chain: string[], at: Location): Tree {
-    const real = realpathSync(wanted);
+  function includeOnce(targetFile: string, chain: string[], at: Location): Tree {
+    const real = realpathSync(targetFile);
     if (!included.has(real) && included.size >= MAX_INCLUDED_FILES) {
-      return refuse(at, `a file may include at most ${MAX_INCLUDED_FILES} others`);
+      return reportError(at, `a file may include at most ${MAX_INCLUDED_FILES} others`);
     }
-    const tree = included.get(real) ?? read(wanted, chain);
+    const tree = included.get(real) ?? read(targetFile, chain);
     included.set(real, tree);
     return tree;
   }
@@ -82,16 +82,16 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
   return { tree, included: [...included.keys()], problems };
 }
 
-export function includeTarget(includer: string, written: string): string {
+export function includeTarget(includer: string, includePath: string): string {
   // Authors on Windows type backslashes.
-  return path.resolve(path.dirname(includer), written.replaceAll('\\', '/'));
+  return path.resolve(path.dirname(includer), includePath.replaceAll('\\', '/'));
 }
 
-function whyNotIncluded(wanted: string, packsRoot: string, chain: string[]): string | undefined {
-  if (!isInside(packsRoot, wanted)) return 'path escapes PACKS_DIR';
-  if (!DATA_FILE.test(wanted)) return 'target must end in .yaml, .yml or .json';
-  if (!existsSync(wanted)) return 'target not found';
-  const real = realpathSync(wanted);
+function checkInclude(targetFile: string, packsRoot: string, chain: string[]): string | undefined {
+  if (!isInside(packsRoot, targetFile)) return 'path escapes PACKS_DIR';
+  if (!DATA_FILE.test(targetFile)) return 'target must end in .yaml, .yml or .json';
+  if (!existsSync(targetFile)) return 'target not found';
+  const real = realpathSync(targetFile);
   if (!isInside(realpathSync(packsRoot), real))
     return 'path escapes PACKS_DIR through a symbolic link';
   if (chain.includes(real))
@@ -100,18 +100,18 @@ function whyNotIncluded(wanted: string, packsRoot: string, chain: string[]): str
   return undefined;
 }
 
-/** The part of `tree` at `keys`, or the nearest one above it when there is none. */
+/** The node at `keys`, or its nearest existing ancestor. */
 export function nearestPart(tree: Tree, keys: Path): Tree {
-  let part = tree;
+  let node = tree;
   for (const key of keys) {
-    const child = part.children?.get(Array.isArray(part.value) ? Number(key) : String(key));
+    const child = node.children?.get(Array.isArray(node.value) ? Number(key) : String(key));
     if (!child) break;
-    part = child;
+    node = child;
   }
-  return part;
+  return node;
 }
 
-/** Traces findings about the value at `base` to the lines that they concern. */
+/** Adds a file, line and column to findings whose paths are relative to `base`. */
 export function place(tree: Tree, findings: Finding[], base: Path = []): Problem[] {
   return findings.map(({ path: keys, ...finding }) => ({
     ...finding,

@@ -20,7 +20,7 @@ export const PACK_FILE = /^pack\.ya?ml$/i;
 export const SCENARIO_FILE = /^scenario\.ya?ml$/i;
 export const YAML_FILE = /\.ya?ml$/i;
 
-/** A file of a pack, as far as it could be read. It has a `value` only if it has no errors. */
+/** A loaded pack, scenario or template file. `value` is set only if the file has no errors. */
 interface Loaded<Value> extends Document, Checked<Value> {
   file: string;
 }
@@ -28,12 +28,12 @@ interface Loaded<Value> extends Document, Checked<Value> {
 export interface Pack extends Loaded<PackFile> {
   packsRoot: string;
   folder: string;
-  /** The folder's name when the file does not give one. */
+  /** Falls back to the folder's name. */
   slug: string;
 }
 
 export interface Template extends Loaded<TemplateFile> {
-  /** The file's name when the file does not give one. */
+  /** Falls back to the file's name. */
   slug: string;
 }
 
@@ -46,7 +46,7 @@ export interface Scenario extends Loaded<ScenarioFile> {
 
 export function loadPack(watch: Watch, folder: string, packsRoot: string): Pack {
   watch(folder);
-  const loaded = loadOneOf(
+  const loaded = loadSingleFile(
     packFileSchema,
     filesIn(folder, PACK_FILE),
     path.join(folder, 'pack.yaml'),
@@ -60,7 +60,7 @@ export function loadPack(watch: Watch, folder: string, packsRoot: string): Pack 
   };
 }
 
-/** Loads a version's folder. The file has to name the place where it lies. */
+/** Loads a scenario version's folder. The file's metadata must match its pack and folder names. */
 export function loadScenario(
   watch: Watch,
   folder: string,
@@ -69,7 +69,7 @@ export function loadScenario(
 ): Scenario {
   watch(folder);
   const scope = { packsRoot, watch };
-  const loaded = loadOneOf(
+  const loaded = loadSingleFile(
     scenarioFileSchema,
     filesIn(folder, SCENARIO_FILE),
     path.join(folder, 'scenario.yaml'),
@@ -80,23 +80,23 @@ export function loadScenario(
     scenario: path.basename(path.dirname(folder)),
     version: path.basename(folder),
   };
-  const misplaced = (['pack', 'scenario', 'version'] as const).flatMap((key) => {
-    const written = loaded.draft?.metadata?.[key];
-    if (written === undefined || written === expected[key]) return [];
+  const mismatches = (['pack', 'scenario', 'version'] as const).flatMap((key) => {
+    const declared = loaded.draft?.metadata?.[key];
+    if (declared === undefined || declared === expected[key]) return [];
     const { at } = nearestPart(loaded.tree, ['metadata', key]);
-    const holder = key === 'pack' ? 'the pack' : 'its folder';
+    const container = key === 'pack' ? 'the pack' : 'its folder';
     return [
-      errorAt(at, `metadata.${key} is "${written}", but ${holder} is named "${expected[key]}"`),
+      errorAt(at, `metadata.${key} is "${declared}", but ${container} is named "${expected[key]}"`),
     ];
   });
   return completeScenario(
-    withProblems(loaded, misplaced),
+    withProblems(loaded, mismatches),
     `${packSlug}/${expected.scenario}@${expected.version}`,
     scope,
   );
 }
 
-/** Loads a scenario file that need not lie in a pack. */
+/** Loads a scenario file that may be outside any pack. */
 export function loadLooseScenario(file: string, packsRoot: string): Scenario {
   const scope = { packsRoot, watch: () => {} };
   const loaded = load(scenarioFileSchema, file, scope);
@@ -128,45 +128,53 @@ function loadTemplates(folder: string, ref: string, scope: IncludeScope): Templa
   });
   return templates.map((template) => {
     const at = (key: string) => nearestPart(template.tree, ['metadata', key]).at;
-    const twin = templates.find((other) => other !== template && other.slug === template.slug);
-    const claimed = template.draft?.metadata?.scenarioVersion ?? ref;
+    const duplicate = templates.find((other) => other !== template && other.slug === template.slug);
+    const declaredRef = template.draft?.metadata?.scenarioVersion ?? ref;
     return withProblems(template, [
-      ...(twin
+      ...(duplicate
         ? [
             errorAt(
               at('slug'),
-              `template "${template.slug}" is also defined in ${displayPath(twin.file)}`,
+              `template "${template.slug}" is also defined in ${displayPath(duplicate.file)}`,
             ),
           ]
         : []),
-      ...(claimed === ref
+      ...(declaredRef === ref
         ? []
         : [
             warningAt(
               at('scenarioVersion'),
-              `the template names "${claimed}", but belongs to "${ref}"`,
+              `the template names "${declaredRef}", but belongs to "${ref}"`,
             ),
           ]),
     ]);
   });
 }
 
-function loadOneOf<Value>(
+function loadSingleFile<Value>(
   schema: z.ZodType<Value>,
-  [file, rival]: string[],
-  usual: string,
+  [file, secondFile]: string[],
+  defaultFile: string,
   scope: IncludeScope,
 ): Loaded<Value> {
   if (!file) {
     const problems = [
-      errorAt(startOf(usual), `${path.basename(usual)} is missing, or its folder cannot be read`),
+      errorAt(
+        startOf(defaultFile),
+        `${path.basename(defaultFile)} is missing, or its folder cannot be read`,
+      ),
     ];
-    return { file: usual, tree: leaf(undefined, startOf(usual)), included: [], problems };
+    return {
+      file: defaultFile,
+      tree: leaf(undefined, startOf(defaultFile)),
+      included: [],
+      problems,
+    };
   }
-  const both = rival
-    ? [errorAt(startOf(rival), `${path.basename(file)} lies beside it; keep one of the two`)]
+  const conflicts = secondFile
+    ? [errorAt(startOf(secondFile), `${path.basename(file)} lies beside it; keep one of the two`)]
     : [];
-  return withProblems(load(schema, file, scope), both);
+  return withProblems(load(schema, file, scope), conflicts);
 }
 
 function load<Value>(schema: z.ZodType<Value>, file: string, scope: IncludeScope): Loaded<Value> {

@@ -15,14 +15,14 @@ export interface ScenarioRef {
 
 /** The packs as they are on disk now, broken ones included. */
 export interface PackIndex {
-  /** Every pack folder, also one whose slug an earlier one has taken. */
+  /** Every pack folder, including packs hidden by an earlier pack with the same slug. */
   allPacks(): Pack[];
   findPack(slug: string): Pack | undefined;
   /** Throws `code` for an unknown pack, and `INVALID_PACK_DATA` for a broken one. */
   pack(slug: string, code: ErrorCode): Pack;
   /** Each scenario's versions, oldest first. */
   scenariosOf(pack: Pack): Scenario[][];
-  /** Looks only at the files on the way to this scenario, however many others there are. */
+  /** Reads only the files needed for this scenario, so the cost does not grow with the catalog. */
   scenario(ref: ScenarioRef): Scenario;
 }
 
@@ -40,45 +40,47 @@ export function notFound(
   code: ErrorCode,
   kind: string,
   name: string,
-  place: string,
+  container: string,
   known: string[],
 ): ConveneError {
-  const listed = known.length > 0 && known.length <= 20 ? ` (it has: ${known.join(', ')})` : '';
+  const knownList = known.length > 0 && known.length <= 20 ? ` (it has: ${known.join(', ')})` : '';
   return new ConveneError(
     code,
-    `no ${kind} ${quote(name)} in ${place}${didYouMean(name, known) || listed}`,
+    `no ${kind} ${quote(name)} in ${container}${didYouMean(name, known) || knownList}`,
   );
 }
 
 export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
   const packAt = cacheByFiles(cacheTtlMs, loadPack);
   const scenarioAt = cacheByFiles(cacheTtlMs, loadScenario);
-  const namesIn = cacheByFiles(cacheTtlMs, (watch, folder) => {
+  const subfolderNames = cacheByFiles(cacheTtlMs, (watch, folder) => {
     watch(folder);
     return subfoldersOf(folder).filter((name) => !name.startsWith('_'));
   });
 
   const packsIn = (root: string) =>
-    namesIn(root).map((name) => packAt(path.join(root, name), root));
+    subfolderNames(root).map((name) => packAt(path.join(root, name), root));
   const allPacks = () => roots.flatMap(packsIn);
-  const inScenarios = (pack: Pack, ...names: string[]) =>
+  const scenariosPath = (pack: Pack, ...names: string[]) =>
     path.join(pack.folder, 'scenarios', ...names);
   const versionOf = (pack: Pack, scenario: string, version: string) =>
-    scenarioAt(inScenarios(pack, scenario, version), pack.packsRoot, pack.slug);
+    scenarioAt(scenariosPath(pack, scenario, version), pack.packsRoot, pack.slug);
 
   function findPack(slug: string): Pack | undefined {
     for (const root of roots) {
-      const namesake = namesIn(root).includes(slug)
+      const inSlugFolder = subfolderNames(root).includes(slug)
         ? packAt(path.join(root, slug), root)
         : undefined;
       const pack =
-        namesake?.slug === slug ? namesake : packsIn(root).find((each) => each.slug === slug);
+        inSlugFolder?.slug === slug
+          ? inSlugFolder
+          : packsIn(root).find((each) => each.slug === slug);
       if (pack) return pack;
     }
     return undefined;
   }
 
-  function usablePack(slug: string, code: ErrorCode): Pack {
+  function requirePack(slug: string, code: ErrorCode): Pack {
     const pack = findPack(slug);
     if (pack?.value) return pack;
     if (pack) throw problemsError('INVALID_PACK_DATA', pack.problems);
@@ -89,17 +91,19 @@ export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
   return {
     allPacks,
     findPack,
-    pack: usablePack,
+    pack: requirePack,
     scenariosOf: (pack) =>
-      namesIn(inScenarios(pack)).map((scenario) =>
-        namesIn(inScenarios(pack, scenario)).map((version) => versionOf(pack, scenario, version)),
+      subfolderNames(scenariosPath(pack)).map((scenario) =>
+        subfolderNames(scenariosPath(pack, scenario)).map((version) =>
+          versionOf(pack, scenario, version),
+        ),
       ),
     scenario({ pack: slug, scenario, version }) {
-      const pack = usablePack(slug, 'SCENARIO_NOT_FOUND');
-      const scenarios = namesIn(inScenarios(pack));
+      const pack = requirePack(slug, 'SCENARIO_NOT_FOUND');
+      const scenarios = subfolderNames(scenariosPath(pack));
       if (!scenarios.includes(scenario))
         throw notFound('SCENARIO_NOT_FOUND', 'scenario', scenario, `pack "${slug}"`, scenarios);
-      const versions = namesIn(inScenarios(pack, scenario));
+      const versions = subfolderNames(scenariosPath(pack, scenario));
       if (!versions.includes(version))
         throw notFound('VERSION_NOT_FOUND', 'version', version, `${slug}/${scenario}`, versions);
       return versionOf(pack, scenario, version);

@@ -16,13 +16,13 @@ export type Draft<Value> = Value extends (infer Item)[]
 export interface Checked<Value> {
   /** Present when the value fits the schema. */
   value?: Value;
-  /** What is sound in it, so that one mistake does not hide the next. */
+  /** The valid parts of the value, so that later checks can run despite an error. */
   draft?: Draft<Value>;
   problems: Problem[];
 }
 
-/** Keys that are the author's own: notes, editor hints, a home for anchors. */
-const ANNOTATION = /^(x-|[_$.])/;
+/** Keys that validation ignores, for authors' notes, editor hints and YAML anchors. */
+const IGNORED_KEY = /^(x-|[_$.])/;
 
 const TYPE_NAMES: Record<string, string> = {
   string: 'text',
@@ -35,23 +35,25 @@ const TYPE_NAMES: Record<string, string> = {
 };
 
 interface ShapeOptions {
-  /** Where the value lies in its file. Default: at the top. */
+  /** The value's path in its file, for error messages. Default: the root. */
   base?: Path;
-  /** An optional number, flag or choice that is left blank is an error. Default: it is left out. */
+  /**
+   * Makes a blank optional number, boolean or enum an error. Default: false, which omits the value.
+   */
   refusesBlanks?: boolean;
 }
 
 const SCALAR_TYPES = ['number', 'boolean', 'enum', 'pipe'];
 
-/** Checks a file against one of our schemas, and says where each mistake stands. */
+/** Validates a parsed file against a Zod schema, and gives each problem its location. */
 export function checkShape<Value>(
   schema: z.ZodType<Value>,
   tree: Tree,
   { base = [], refusesBlanks = false }: ShapeOptions = {},
 ): Checked<Value> {
   const problems: Problem[] = [];
-  const draft = asMeant(schema, tree, base, { problems, refusesBlanks });
-  const parsed = schema.safeParse(draft, { error: explain });
+  const draft = normalize(schema, tree, base, { problems, refusesBlanks });
+  const parsed = schema.safeParse(draft, { error: formatIssue });
   if (parsed.success) return { value: parsed.data, draft: draft as Draft<Value>, problems };
 
   for (const issue of parsed.error.issues) {
@@ -66,53 +68,56 @@ export function checkShape<Value>(
   return { draft: isObject(draft) ? (draft as Draft<Value>) : undefined, problems };
 }
 
-/** Copies a value as its author meant it: `version: 1.0` is text, and `tags:` alone is no tags. */
-function asMeant(
+/**
+ * Copies a value, normalized for the schema: `version: 1.0` becomes a string, and a blank `tags:`
+ * is omitted. Also reports unknown keys.
+ */
+function normalize(
   schema: z.core.$ZodType,
   tree: Tree,
   path: Path,
-  reading: { problems: Problem[]; refusesBlanks: boolean },
+  context: { problems: Problem[]; refusesBlanks: boolean },
 ): unknown {
   const { value, children = new Map<string | number, Tree>() } = tree;
   if (schema instanceof z.ZodOptional) {
     const inner = schema.unwrap() as z.ZodType;
-    const needsValue = reading.refusesBlanks && SCALAR_TYPES.includes(inner.def.type);
-    return value === null && !needsValue ? undefined : asMeant(inner, tree, path, reading);
+    const needsValue = context.refusesBlanks && SCALAR_TYPES.includes(inner.def.type);
+    return value === null && !needsValue ? undefined : normalize(inner, tree, path, context);
   }
   if (schema instanceof z.ZodString && typeof value === 'number') return tree.text;
   if (schema instanceof z.ZodArray && Array.isArray(value)) {
-    return [...children].map(([i, item]) => asMeant(schema.element, item, [...path, i], reading));
+    return [...children].map(([i, item]) => normalize(schema.element, item, [...path, i], context));
   }
   if (!isObject(value)) return value;
   if (!(schema instanceof z.ZodObject)) return { ...value };
 
   const fields = new Map(Object.entries<z.core.$ZodType>(schema.shape));
-  const unused = [...fields.keys()].filter((name) => !children.has(name));
+  const absentFields = [...fields.keys()].filter((name) => !children.has(name));
   const copy: JsonObject = {};
   for (const [key, child] of children as Map<string, Tree>) {
-    if (ANNOTATION.test(key)) continue;
-    const name = fields.has(key) ? key : nearestName(key, unused);
+    if (IGNORED_KEY.test(key)) continue;
+    const name = fields.has(key) ? key : nearestName(key, absentFields);
     const field = fields.get(name ?? key);
     if (!name && schema.def.catchall) copy[key] = child.value;
     else if (name !== key) {
-      const unknown = `unknown key "${key}"${path.length > 0 ? ` in ${formatPath(path)}` : ''}`;
-      // Other MACP tools pass over keys that they do not know, so only a likely slip is an error.
-      reading.problems.push(
+      const message = `unknown key "${key}"${path.length > 0 ? ` in ${formatPath(path)}` : ''}`;
+      // Other MACP tools ignore unknown keys, so only a likely typo is an error.
+      context.problems.push(
         name
-          ? errorAt(child.at, `${unknown} (did you mean "${name}"?)`)
+          ? errorAt(child.at, `${message} (did you mean "${name}"?)`)
           : warningAt(
               child.at,
-              `${unknown} is ignored; known keys: ${[...fields.keys()].join(', ')}`,
+              `${message} is ignored; known keys: ${[...fields.keys()].join(', ')}`,
             ),
       );
     }
-    const meant = field && asMeant(field, child, [...path, key], reading);
-    if (name && meant !== undefined) copy[name] = meant;
+    const normalized = field && normalize(field, child, [...path, key], context);
+    if (name && normalized !== undefined) copy[name] = normalized;
   }
   return copy;
 }
 
-function explain(issue: z.core.$ZodRawIssue): string | undefined {
+function formatIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'is missing';
   if (issue.input === null) return 'is empty';
   const found = `, not ${quote(issue.input)}`;

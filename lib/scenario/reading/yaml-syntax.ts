@@ -2,18 +2,18 @@ import { Composer, Lexer, LineCounter, Parser, type CST, type ParsedNode } from 
 import { displayPath, type Location } from '../problem';
 import { MAX_DEPTH } from '../../run/json';
 
-interface Syntax {
-  /** Null for an empty file, and for one with a `problem`. */
+interface ParsedSyntax {
+  /** Null if the file is empty or has a syntax error. */
   contents: ParsedNode | null;
-  /** One slip sets off errors in all that follows it, so only the first is given. */
+  /** The first syntax error only, since later errors usually follow from it. */
   problem?: { at: Location; message: string };
   locate: (offset: number) => Location;
 }
 
 export const TOO_DEEP = `values nest more than ${MAX_DEPTH} levels deep`;
 
-/** The parser's own words for these do not point at the cause. */
-const COMMON_SLIPS: [line: RegExp, cause: string][] = [
+/** Clearer messages for common mistakes, whose parser errors do not name the cause. */
+const COMMON_MISTAKES: [line: RegExp, cause: string][] = [
   [/[:-]\s+\{\{/, 'a value that starts with a {{ placeholder }} and goes on must be in quotes'],
   [/(^ *|[:-])\u00a0/, 'the line has a no-break space where a plain space belongs'],
   [/^\s*\/[/*]/, 'a comment starts with # in YAML, and JSON has none'],
@@ -21,27 +21,27 @@ const COMMON_SLIPS: [line: RegExp, cause: string][] = [
 ];
 
 /** Parses YAML 1.2, or JSON when `file` says so. */
-export function parseSyntax(source: string, file: string): Syntax {
-  const shownFile = displayPath(file);
+export function parseSyntax(source: string, file: string): ParsedSyntax {
+  const displayFile = displayPath(file);
   const lines = new LineCounter();
   lines.addNewLine(0);
   const locate = (offset: number): Location => {
     const { line, col } = lines.linePos(offset);
-    return { file: shownFile, line, column: col };
+    return { file: displayFile, line, column: col };
   };
-  const refuse = (offset: number, message: string): Syntax => ({
+  const syntaxError = (offset: number, message: string): ParsedSyntax => ({
     contents: null,
     problem: { at: locate(offset), message },
     locate,
   });
 
-  // Fed piece by piece, so that runaway nesting is refused before it costs seconds.
+  // Parse token by token, so that excessive nesting is rejected before it takes seconds.
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
   for (const lexeme of new Lexer().lex(source)) {
     tokens.push(...parser.next(lexeme));
     // The stack also holds the document and the scalar being read.
-    if (parser.stack.length > MAX_DEPTH + 2) return refuse(parser.offset, TOO_DEEP);
+    if (parser.stack.length > MAX_DEPTH + 2) return syntaxError(parser.offset, TOO_DEEP);
   }
   tokens.push(...parser.end());
 
@@ -54,11 +54,12 @@ export function parseSyntax(source: string, file: string): Syntax {
   const [error] = document?.errors ?? [];
   if (error) {
     const line = source.split('\n')[locate(error.pos[0]).line - 1] ?? '';
-    const slip = COMMON_SLIPS.find(([pattern]) => pattern.test(line))?.[1];
+    const knownCause = COMMON_MISTAKES.find(([pattern]) => pattern.test(line))?.[1];
     const cause =
-      slip ?? error.message.replace('Unresolved plain scalar', 'JSON needs double quotes around');
-    return refuse(error.pos[0], `syntax error: ${cause}`);
+      knownCause ??
+      error.message.replace('Unresolved plain scalar', 'JSON needs double quotes around');
+    return syntaxError(error.pos[0], `syntax error: ${cause}`);
   }
-  if (second) return refuse(second.range[0], 'a file holds one document; remove this "---"');
+  if (second) return syntaxError(second.range[0], 'a file holds one document; remove this "---"');
   return { contents: document?.contents ?? null, locate };
 }
