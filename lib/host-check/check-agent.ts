@@ -8,7 +8,7 @@ import { Fault, join, NotApplicable, playToDecision } from './steps';
 import { cast, type CastingWishes } from './target';
 
 export interface CheckOptions extends CastingWishes {
-  /** How long the agent may take over each step. */
+  /** How long the agent may take for each step before the probe stops waiting. */
   patienceMs: number;
   /** The probes to report. Default: all. */
   only?: ProbeId[];
@@ -30,74 +30,78 @@ export interface CheckReport {
   probes: ProbeResult[];
 }
 
-/** Plays one ordinary session with the agent, then one for each hardship, side by side. */
+/** Runs a baseline session with the agent, then one session per other probe, concurrently. */
 export async function checkAgent(
-  stage: Stage,
+  environment: Stage,
   { manifest, file }: Agent,
-  { patienceMs, only = PROBE_IDS, ...wishes }: CheckOptions,
+  { patienceMs: timeoutMs, only = PROBE_IDS, ...targetOptions }: CheckOptions,
 ): Promise<CheckReport> {
-  const casting = cast(stage.catalog, manifest, wishes);
-  const { scenarioRef, templateId, seats } = casting.plan.scenario;
+  const target = cast(environment.catalog, manifest, targetOptions);
+  const { scenarioRef, templateId, seats } = target.plan.scenario;
   const results = new Map<ProbeId, ProbeResult>();
-  const trials: Trial[] = [];
+  const sessions: Trial[] = [];
 
-  async function judge(probe: ProbeId, run: () => string | Promise<string>): Promise<boolean> {
-    const result = { probe, title: PROBE_TITLES[probe], ...(await verdictOf(run)) };
+  async function runProbe(probe: ProbeId, run: () => string | Promise<string>): Promise<boolean> {
+    const result = { probe, title: PROBE_TITLES[probe], ...(await probeOutcome(run)) };
     results.set(probe, result);
     return result.status === 'passed';
   }
 
-  async function inSession<T>(play: (trial: Trial) => Promise<T>, policy?: string): Promise<T> {
-    const given = policy ? guard.underPolicy(casting, policy) : casting;
-    const trial = await openTrial(stage, given, patienceMs);
-    trials.push(trial);
+  async function inSession<T>(run: (session: Trial) => Promise<T>, policy?: string): Promise<T> {
+    const sessionTarget = policy ? guard.underPolicy(target, policy) : target;
+    const session = await openTrial(environment, sessionTarget, timeoutMs);
+    sessions.push(session);
     try {
-      return await play(trial);
+      return await run(session);
     } finally {
-      await trial.close();
+      await session.close();
     }
   }
 
-  /** In a process of its own, whose whole output is seen, as under CONVENE_AGENT_START=cold. */
-  async function playOrdinarily(trial: Trial): Promise<Trial> {
-    const joining = join(trial, { cold: true });
-    if (await judge('start', () => joining.then(() => 'called the runtime that it names'))) {
-      await trial.kickOff();
-      await judge('kickoff', async () => playToDecision(trial, await joining));
+  /** Starts the agent as CONVENE_AGENT_START=cold does, so that all its output is captured. */
+  async function runBaseline(session: Trial): Promise<Trial> {
+    const connecting = join(session, { cold: true });
+    if (await runProbe('start', () => connecting.then(() => 'called the runtime that it names'))) {
+      await session.kickOff();
+      await runProbe('kickoff', async () => playToDecision(session, await connecting));
     }
-    await judge('identity', () => probes.usesOwnIdentity(trial));
-    return trial;
+    await runProbe('identity', () => probes.usesOwnIdentity(session));
+    return session;
   }
 
-  // Installing and importing can take long, and must not count against a step.
-  await stage.hosts.prepare(seats.map(({ agentRef }) => agentRef));
-  const ordinary = await inSession(playOrdinarily);
+  // Installing and importing can be slow, and must not count toward a step's timeout.
+  await environment.hosts.prepare(seats.map(({ agentRef }) => agentRef));
+  const baseline = await inSession(runBaseline);
 
-  const takesPart = results.get('kickoff')?.status === 'passed';
-  const isGuarded = guard.isGuarded(manifest, ordinary);
-  const hardships: [ProbeId, (trial: Trial) => Promise<string>, policy?: string][] = [
+  const answeredKickoff = results.get('kickoff')?.status === 'passed';
+  const isGuarded = guard.isGuarded(manifest, baseline);
+  const sessionProbes: [ProbeId, (session: Trial) => Promise<string>, policy?: string][] = [
     ['late', probes.joinsLate],
     ['restart', probes.doesNotRepeatItself],
     ['stop', probes.stopsWhenTold],
     ['denial', guard.honoursDenial, guard.NO_TOOLS],
     ['obligation', guard.honoursObligation, guard.REDACTED_TOOLS],
-    ['revocation', (trial) => guard.honoursRevocation(trial, stage.runtime), guard.NO_TOOLS],
+    [
+      'revocation',
+      (session) => guard.honoursRevocation(session, environment.runtime),
+      guard.NO_TOOLS,
+    ],
   ];
   await Promise.all(
-    hardships
+    sessionProbes
       .filter(([probe]) => only.includes(probe))
-      .map(([probe, play, policy]) =>
-        judge(probe, () => {
-          if (!takesPart) throw new NotApplicable('it must answer the kickoff first');
+      .map(([probe, run, policy]) =>
+        runProbe(probe, () => {
+          if (!answeredKickoff) throw new NotApplicable('it must answer the kickoff first');
           if (policy && !isGuarded) throw new NotApplicable('it shows no guard');
-          return inSession(play, policy);
+          return inSession(run, policy);
         }),
       ),
   );
-  await judge('token', () => probes.leaksNoToken(trials));
-  if (!results.has('kickoff')) await judge('kickoff', needsStart);
+  await runProbe('token', () => probes.leaksNoToken(sessions));
+  if (!results.has('kickoff')) await runProbe('kickoff', skipNotStarted);
 
-  // A failure in the ordinary session explains what was skipped, so it is never left out.
+  // Failures are reported even if not in `only`: a baseline failure explains the skipped probes.
   const reported = PROBE_IDS.flatMap((probe) => results.get(probe) ?? []).filter(
     ({ probe, status }) => only.includes(probe) || status === 'failed',
   );
@@ -105,11 +109,11 @@ export async function checkAgent(
   return { agent: manifest.id, manifest: file, scenarioRef, templateId, ok, probes: reported };
 }
 
-function needsStart(): never {
+function skipNotStarted(): never {
   throw new NotApplicable('it must start first');
 }
 
-async function verdictOf(
+async function probeOutcome(
   run: () => string | Promise<string>,
 ): Promise<Pick<ProbeResult, 'status' | 'detail'>> {
   try {

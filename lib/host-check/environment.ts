@@ -20,7 +20,7 @@ import { launch } from '../stack/service-process';
 import { openStore } from '../store/store';
 import { ConveneError } from '../util/errors';
 
-/** A runtime and agent hosts that exist for one check, and touch nothing of the user's stack. */
+/** A temporary runtime and agent hosts for one check, isolated from the user's stack. */
 export interface Stage extends BootstrapSources {
   /** The agents to check, in the order of their files. */
   subjects: Agent[];
@@ -29,12 +29,12 @@ export interface Stage extends BootstrapSources {
   stop(): Promise<void>;
 }
 
-export function openStage(given: Config, manifestFiles: string[]): Promise<Stage> {
+export function openStage(baseConfig: Config, manifestFiles: string[]): Promise<Stage> {
   const files = manifestFiles.map((file) => path.resolve(file));
-  const folders = foldersAround(files, given);
+  const folders = contentFoldersFor(files, baseConfig);
   const ids = files.map((file) => readManifest(file).id);
   const agents = openAgentRegistry(folders.agents, files);
-  const subjects = ids.map((id, index) => {
+  const targetAgents = ids.map((id, index) => {
     const agent = agents.get(id);
     if (agent && agent.file === files[index]) return agent;
     const message = `${files[index]} and ${agent?.file} are both "${id}". Check them one by one.`;
@@ -45,7 +45,7 @@ export function openStage(given: Config, manifestFiles: string[]): Promise<Stage
     const dataDir = mkdtempSync(path.join(tmpdir(), 'convene-check-'));
     defer(() => rmSync(dataDir, { recursive: true, force: true }));
     const config: Config = {
-      ...given,
+      ...baseConfig,
       CONVENE_DATA_DIR: dataDir,
       CONVENE_SIGNING_KEY: undefined,
       DATABASE_URL: undefined,
@@ -70,21 +70,25 @@ export function openStage(given: Config, manifestFiles: string[]): Promise<Stage
     defer(() => hosts.close());
     const catalog = openCatalog({ folders, agents, cacheTtlMs: 0 });
     const policies = createPolicyRegistry(runtime, catalog, store);
-    return { config, runtime, policies, agents, subjects, catalog, hosts };
+    return { config, runtime, policies, agents, subjects: targetAgents, catalog, hosts };
   });
 }
 
-/** A manifest in `<project>/agents/manifests` brings its project, wherever the command is run. */
-function foldersAround(files: string[], config: Config): ContentFolders {
+/**
+ * Adds the agents, packs and policies of each manifest's project (`<project>/agents/manifests`),
+ * whatever the working directory.
+ */
+function contentFoldersFor(files: string[], config: Config): ContentFolders {
   const agentFolders = files
     .map((file) => path.dirname(file))
     .filter((folder) => path.basename(folder) === 'manifests')
     .map((folder) => path.dirname(folder));
-  const usual = contentFolders(config);
-  const beside = (name: string) => agentFolders.map((folder) => path.resolve(folder, '..', name));
+  const configured = contentFolders(config);
+  const siblingFolders = (name: string) =>
+    agentFolders.map((folder) => path.resolve(folder, '..', name));
   return {
-    agents: [...new Set([...agentFolders, ...usual.agents])],
-    packs: [...new Set([...beside('packs'), ...usual.packs])],
-    policies: [...new Set([...beside('policies'), ...usual.policies])],
+    agents: [...new Set([...agentFolders, ...configured.agents])],
+    packs: [...new Set([...siblingFolders('packs'), ...configured.packs])],
+    policies: [...new Set([...siblingFolders('policies'), ...configured.policies])],
   };
 }

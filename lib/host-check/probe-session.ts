@@ -16,7 +16,7 @@ import type { Casting } from './target';
 
 const POLL_MS = 10;
 
-/** Keeps what the agent really wrote, beside the masked text that is safe to show. */
+/** Also records the agent's unmasked output, for the leak checks. */
 class UnmaskedOutput extends AgentOutput {
   unmasked = '';
 
@@ -26,43 +26,50 @@ class UnmaskedOutput extends AgentOutput {
   }
 }
 
-/** One start of the agent under test. It is never restarted behind the probe's back. */
+/** One start of the agent under test. The agent is never restarted automatically. */
 export interface Life {
-  /** Set once it has ended. */
+  /** Set once the agent has ended. */
   outcome?: Outcome;
   stop(): Promise<Outcome>;
 }
 
-/** One session, in which a probe directs the agent under test and its real peers. */
+/** One MACP session in which a probe controls the agent under test and its real peers. */
 export interface Trial {
   sessionId: string;
+  /** The participant id of the agent under test. */
   me: string;
-  /** The agent's traffic, and its peers'. */
+  /** Records the traffic of the agent under test. */
   tap: Tap;
+  /** Records the traffic of the other seats' agents. */
   peers: Tap;
-  /** What the runtime has accepted so far. */
+  /** The messages that the runtime has accepted so far. */
   history: Envelope[];
   /** Every token that the agent was given. */
   tokens: string[];
   output: UnmaskedOutput;
-  /** Why peers gave up. */
+  /** The failure messages of peers that gave up. */
   peerFailures: string[];
-  start(how?: { cold: boolean }): Promise<Life>;
+  start(options?: { cold: boolean }): Promise<Life>;
   /** Starts the peers, and sends the kickoff. */
   kickOff(): Promise<void>;
-  /** Until then no Commitment reaches the runtime, so the session stays open for the probe. */
+  /**
+   * Commitments are held back until this is called, so that the session stays open for the probe.
+   */
   allowCommitment(): void;
-  /** False if the condition did not come true in time. */
+  /**
+   * Polls until `condition` is truthy. Returns false on timeout. Default `withinMs`: the step
+   * timeout.
+   */
   until(condition: () => unknown, withinMs?: number): Promise<boolean>;
   close(): Promise<void>;
 }
 
 export async function openTrial(
-  stage: Stage,
+  environment: Stage,
   { plan, seat }: Casting,
-  patienceMs: number,
+  timeoutMs: number,
 ): Promise<Trial> {
-  const { runtime, hosts, policies } = stage;
+  const { runtime, hosts, policies } = environment;
   const createdAt = new Date().toISOString();
   const header = runHeader({ runId: randomUUID(), createdAt, plan }) as ScenarioHeader;
   await policies.ensureRegistered(plan.descriptor.session.policyVersion || DEFAULT_POLICY);
@@ -70,68 +77,68 @@ export async function openTrial(
 
   let allowCommitment = (): void => undefined;
   const allowed = new Promise<void>((resolve) => (allowCommitment = resolve));
-  const mayPass = ({ messageType }: Envelope) =>
+  const beforeForward = ({ messageType }: Envelope) =>
     messageType === 'Commitment' ? allowed : undefined;
-  const tap = await openTap(runtime.address, mayPass);
-  const peers = await openTap(runtime.address, mayPass);
-  const bootstrapVia = async ({ address }: Tap, whose: Seat) => ({
-    ...(await bootstrapFor(stage, header, whose)),
+  const proxy = await openTap(runtime.address, beforeForward);
+  const peerProxy = await openTap(runtime.address, beforeForward);
+  const bootstrapVia = async ({ address }: Tap, forSeat: Seat) => ({
+    ...(await bootstrapFor(environment, header, forSeat)),
     runtime_url: address,
   });
 
   const closing = new AbortController();
   const { signal } = closing;
-  const underWay: Promise<unknown>[] = [];
+  const pending: Promise<unknown>[] = [];
 
-  async function follow(): Promise<void> {
+  async function recordHistory(): Promise<void> {
     const options = { ...runtime.asObserver, signal };
     for await (const { envelope } of followSession(runtime.client, header.sessionId, options))
-      trial.history.push(envelope);
+      session.history.push(envelope);
   }
 
   async function hostPeer(peer: Seat): Promise<void> {
-    const bootstrap = () => bootstrapVia(peers, peer);
+    const bootstrap = () => bootstrapVia(peerProxy, peer);
     const { failure } = await hosts.supervise({ ...peer, bootstrap }, signal);
-    if (failure) trial.peerFailures.push(failure);
+    if (failure) session.peerFailures.push(failure);
   }
 
   const inBackground = (work: Promise<void>) =>
-    underWay.push(work.catch((error: unknown) => trial.peerFailures.push(messageOf(error))));
+    pending.push(work.catch((error: unknown) => session.peerFailures.push(messageOf(error))));
 
-  const trial: Trial = {
+  const session: Trial = {
     sessionId: header.sessionId,
     me: seat.participantId,
-    tap,
-    peers,
+    tap: proxy,
+    peers: peerProxy,
     allowCommitment,
     history: [],
     tokens: [],
     peerFailures: [],
     output: new UnmaskedOutput(),
     async start({ cold } = { cold: false }) {
-      const bootstrap = await bootstrapVia(tap, seat);
-      trial.tokens.push(bootstrap.auth_token);
-      const halt = new AbortController();
-      const stop = AbortSignal.any([signal, halt.signal]);
+      const bootstrap = await bootstrapVia(proxy, seat);
+      session.tokens.push(bootstrap.auth_token);
+      const controller = new AbortController();
+      const stop = AbortSignal.any([signal, controller.signal]);
       const ended = hosts
-        .attempt(seat.agentRef, { bootstrap, output: trial.output, stop, cold })
-        .catch((error): Outcome => ({ ending: 'hopeless', cause: `failed: ${messageOf(error)}` }))
-        .then((outcome) => (life.outcome = outcome));
-      const life: Life = {
+        .attempt(seat.agentRef, { bootstrap, output: session.output, stop, cold })
+        .catch((error): Outcome => ({ ending: 'fatal', cause: `failed: ${messageOf(error)}` }))
+        .then((outcome) => (instance.outcome = outcome));
+      const instance: Life = {
         stop() {
-          halt.abort();
+          controller.abort();
           return ended;
         },
       };
-      underWay.push(ended);
-      return life;
+      pending.push(ended);
+      return instance;
     },
     async kickOff() {
       for (const peer of plan.scenario.seats)
         if (peer.participantId !== seat.participantId) inBackground(hostPeer(peer));
       await kickOff(runtime, header);
     },
-    async until(condition, withinMs = patienceMs) {
+    async until(condition, withinMs = timeoutMs) {
       const deadline = performance.now() + withinMs;
       while (!condition()) {
         if (performance.now() > deadline) return false;
@@ -141,11 +148,11 @@ export async function openTrial(
     },
     async close() {
       closing.abort();
-      await Promise.all(underWay);
-      tap.close();
-      peers.close();
+      await Promise.all(pending);
+      proxy.close();
+      peerProxy.close();
     },
   };
-  inBackground(follow());
-  return trial;
+  inBackground(recordHistory());
+  return session;
 }

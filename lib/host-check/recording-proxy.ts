@@ -6,95 +6,100 @@ import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { MACPRuntimeService } from '../macp/generated/macp/v1/service_pb';
 import { LOOPBACK } from '../process/ports';
 
-/** A gRPC message follows one byte of flags and four of length. */
+/** Each gRPC message is prefixed with one byte of flags and four bytes of length. */
 const PREFIX_BYTES = 5;
-const CARRIERS = [MACPRuntimeService.method.send, MACPRuntimeService.method.streamSession];
+const ENVELOPE_METHODS = [MACPRuntimeService.method.send, MACPRuntimeService.method.streamSession];
 
-/** What agents have said to the runtime. Unlike a session's history, it has what was refused too. */
+/**
+ * Records what agents send to the runtime. Unlike a session's history, this includes rejected
+ * messages.
+ */
 export interface Tap {
-  /** Give it to agents as the runtime's address. */
+  /** The proxy's address, to give to agents in place of the runtime's. */
   address: string;
   /** The `authorization` header of each call. */
   credentials: string[];
   sent: Envelope[];
-  /** When the last bytes passed, in either direction. */
+  /** The `performance.now()` of the last traffic, in either direction. */
   activeAt: number;
   close(): void;
 }
 
-/** Relays gRPC to the runtime unchanged. An envelope is held back until `mayPass` resolves. */
+/** Relays gRPC to the runtime unchanged. Each envelope is held until `beforeForward` resolves. */
 export async function openTap(
   runtimeAddress: string,
-  mayPass: (envelope: Envelope) => Promise<unknown> | undefined,
+  beforeForward: (envelope: Envelope) => Promise<unknown> | undefined,
 ): Promise<Tap> {
   const runtime = http2.connect(`http://${runtimeAddress}`).on('error', ignore);
   const server = http2.createServer().on('stream', relay);
-  const callers = new Set<http2.ServerHttp2Session>();
-  server.on('session', (caller) => callers.add(caller));
+  const clientSessions = new Set<http2.ServerHttp2Session>();
+  server.on('session', (clientSession) => clientSessions.add(clientSession));
   await once(server.listen(0, LOOPBACK), 'listening');
 
-  const tap: Tap = {
+  const proxy: Tap = {
     address: `${LOOPBACK}:${(server.address() as AddressInfo).port}`,
     credentials: [],
     sent: [],
     activeAt: performance.now(),
     close() {
       server.close();
-      for (const session of [runtime, ...callers]) session.destroy();
+      for (const session of [runtime, ...clientSessions]) session.destroy();
     },
   };
-  const noteActivity = (): void => void (tap.activeAt = performance.now());
+  const noteActivity = (): void => void (proxy.activeAt = performance.now());
 
   function relay(call: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
     call.on('error', ignore);
     if (runtime.closed || runtime.destroyed) return void call.destroy();
-    tap.credentials.push(headers.authorization ?? '');
+    proxy.credentials.push(headers.authorization ?? '');
     noteActivity();
-    const onward = runtime.request(headers).on('error', () => call.destroy());
-    call.on('close', () => onward.close(http2.constants.NGHTTP2_CANCEL));
-    relayAnswer(onward.on('data', noteActivity), call);
+    const upstream = runtime.request(headers).on('error', () => call.destroy());
+    call.on('close', () => upstream.close(http2.constants.NGHTTP2_CANCEL));
+    relayResponse(upstream.on('data', noteActivity), call);
 
-    let unread = Buffer.alloc(0);
+    let buffered = Buffer.alloc(0);
     let relayed: Promise<unknown> = Promise.resolve();
     call.on('data', (chunk: Buffer) => {
       noteActivity();
-      unread = Buffer.concat([unread, chunk]);
-      while (unread.length >= PREFIX_BYTES) {
-        const end = PREFIX_BYTES + unread.readUInt32BE(1);
-        if (unread.length < end) break;
-        const frame = unread.subarray(0, end);
-        unread = unread.subarray(end);
-        const envelope = envelopeIn(frame, headers[':path']);
-        if (envelope) tap.sent.push(envelope);
-        relayed = relayed.then(() => envelope && mayPass(envelope)).then(() => onward.write(frame));
+      buffered = Buffer.concat([buffered, chunk]);
+      while (buffered.length >= PREFIX_BYTES) {
+        const end = PREFIX_BYTES + buffered.readUInt32BE(1);
+        if (buffered.length < end) break;
+        const frame = buffered.subarray(0, end);
+        buffered = buffered.subarray(end);
+        const envelope = parseEnvelope(frame, headers[':path']);
+        if (envelope) proxy.sent.push(envelope);
+        relayed = relayed
+          .then(() => envelope && beforeForward(envelope))
+          .then(() => upstream.write(frame));
       }
     });
-    call.on('end', () => void relayed.then(() => onward.end()));
+    call.on('end', () => void relayed.then(() => upstream.end()));
   }
-  return tap;
+  return proxy;
 }
 
-/** gRPC gives a call's status in trailers, or in the headers of an answer with no body. */
-function relayAnswer(answer: http2.ClientHttp2Stream, call: ServerHttp2Stream): void {
+/** gRPC sends a call's status in trailers, or in the headers of a response with no body. */
+function relayResponse(response: http2.ClientHttp2Stream, call: ServerHttp2Stream): void {
   let trailers: IncomingHttpHeaders = {};
-  answer.on('trailers', (given: IncomingHttpHeaders) => (trailers = given));
+  response.on('trailers', (received: IncomingHttpHeaders) => (trailers = received));
   call.on('wantTrailers', () => call.sendTrailers(trailers));
-  answer.prependListener('response', (headers: IncomingHttpHeaders) => {
+  response.prependListener('response', (headers: IncomingHttpHeaders) => {
     if (call.closed || call.destroyed) return;
     if ('grpc-status' in headers) return call.respond(headers, { endStream: true });
     call.respond(headers, { waitForTrailers: true });
-    answer.pipe(call);
+    response.pipe(call);
   });
 }
 
-function envelopeIn(frame: Buffer, path = ''): Envelope | undefined {
-  const method = CARRIERS.find(({ name }) => path.endsWith(`/${name}`));
+function parseEnvelope(frame: Buffer, path = ''): Envelope | undefined {
+  const method = ENVELOPE_METHODS.find(({ name }) => path.endsWith(`/${name}`));
   try {
     return method && fromBinary(method.input, frame.subarray(PREFIX_BYTES)).envelope;
   } catch {
-    return undefined; // The runtime will tell the agent what is wrong with it.
+    return undefined; // The runtime reports the malformed message to the agent.
   }
 }
 
-/** Agents are stopped in the middle of calls, which breaks streams as a matter of course. */
+/** Stream errors are expected, because agents are stopped in the middle of calls. */
 function ignore(): void {}

@@ -7,10 +7,10 @@ import { scenariosByAgent } from '../scenario/listing';
 import { parseScenarioRef } from '../scenario/reading/pack-index';
 import { ConveneError } from '../util/errors';
 
-const DECISION = 'macp.mode.decision.v1';
-const CHAIR = 'risk-agent';
+const DECISION_MODE = 'macp.mode.decision.v1';
+const CHAIR_AGENT = 'risk-agent';
 
-/** The scenario in which an agent is tried, and its seat there. */
+/** The scenario in which an agent is checked, and the agent's seat in it. */
 export interface Casting {
   plan: Required<RunPlan>;
   seat: Seat;
@@ -18,22 +18,25 @@ export interface Casting {
 
 export type CastingWishes = Partial<Pick<ScenarioRequest, 'scenarioRef' | 'templateId' | 'inputs'>>;
 
-/** Finds a scenario that seats the agent among hosted peers. One with a guard policy is preferred. */
-export function cast(catalog: Catalog, manifest: Manifest, wishes: CastingWishes): Casting {
+/**
+ * Finds a scenario with a seat for the agent and only hosted peers. Prefers a scenario with a guard
+ * policy.
+ */
+export function cast(catalog: Catalog, manifest: Manifest, options: CastingWishes): Casting {
   const { id } = manifest;
-  const refs = wishes.scenarioRef ? [wishes.scenarioRef] : scenariosByAgent(catalog).get(id);
-  if (!refs) return inPlainDecision(manifest, wishes.inputs);
+  const refs = options.scenarioRef ? [options.scenarioRef] : scenariosByAgent(catalog).get(id);
+  if (!refs) return fallbackTarget(manifest, options.inputs);
 
   const failures: unknown[] = [];
-  const castings = refs.flatMap((scenarioRef) =>
-    (wishes.templateId ? [wishes.templateId] : templatesOf(catalog, scenarioRef)).flatMap(
+  const candidates = refs.flatMap((scenarioRef) =>
+    (options.templateId ? [options.templateId] : templatesOf(catalog, scenarioRef)).flatMap(
       (templateId) => {
         try {
-          const { plan } = catalog.compile({ scenarioRef, templateId, inputs: wishes.inputs });
+          const { plan } = catalog.compile({ scenarioRef, templateId, inputs: options.inputs });
           const { seats } = plan.scenario;
           const seat = seats.find(({ agentRef }) => agentRef === id);
-          const canPlay = seats.every((each) => each === seat || each.kind === 'hosted');
-          return seat && canPlay ? [{ plan, seat }] : [];
+          const peersAreHosted = seats.every((each) => each === seat || each.kind === 'hosted');
+          return seat && peersAreHosted ? [{ plan, seat }] : [];
         } catch (error) {
           failures.push(error);
           return [];
@@ -41,8 +44,8 @@ export function cast(catalog: Catalog, manifest: Manifest, wishes: CastingWishes
       },
     ),
   );
-  const casting = castings.find(({ plan }) => plan.scenario.guardPolicy) ?? castings[0];
-  if (casting) return casting;
+  const target = candidates.find(({ plan }) => plan.scenario.guardPolicy) ?? candidates[0];
+  if (target) return target;
   if (failures.length > 0) throw failures[0];
   throw new ConveneError(
     'VALIDATION_ERROR',
@@ -51,25 +54,32 @@ export function cast(catalog: Catalog, manifest: Manifest, wishes: CastingWishes
   );
 }
 
-/** The default comes first. */
+/** The scenario's template ids, starting with `undefined` for the default template. */
 function templatesOf({ index }: Catalog, scenarioRef: string): (string | undefined)[] {
   const { templates } = index.scenario(parseScenarioRef(scenarioRef));
   return [undefined, ...templates.flatMap(({ value }) => value?.metadata.slug ?? [])];
 }
 
-/** For an agent that no scenario seats yet: it is the one specialist of a decision. */
-function inPlainDecision({ id, macp }: Manifest, inputs: CastingWishes['inputs'] = {}): Casting {
+/**
+ * For an agent that is in no scenario: a minimal decision with the agent as its only specialist.
+ */
+function fallbackTarget({ id, macp }: Manifest, inputs: CastingWishes['inputs'] = {}): Casting {
   const seat: Seat = { participantId: id, agentRef: id, role: macp?.role ?? id, kind: 'hosted' };
-  const chair: Seat = { participantId: 'chair', agentRef: CHAIR, role: 'chair', kind: 'hosted' };
+  const chair: Seat = {
+    participantId: 'chair',
+    agentRef: CHAIR_AGENT,
+    role: 'chair',
+    kind: 'hosted',
+  };
   const proposal = {
     from: chair.participantId,
     to: [id],
     messageType: 'Proposal',
-    typeName: payloadTypeName(DECISION, 'Proposal'),
+    typeName: payloadTypeName(DECISION_MODE, 'Proposal'),
     payload: { proposalId: 'check', option: 'Go ahead' },
   };
   const session = {
-    modeName: DECISION,
+    modeName: DECISION_MODE,
     modeVersion: '1.0.0',
     configurationVersion: 'config.default',
     policyVersion: DEFAULT_POLICY,

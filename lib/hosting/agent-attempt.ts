@@ -11,12 +11,15 @@ import { startupTimer } from './process-usage';
 import type { Exit, RunListener, WarmHost } from './warm-host';
 import type { WarmPool } from './warm-pool';
 
-/** How one start of an agent ended. `hopeless`: another start would end alike, and as slowly. */
+/** How one start of an agent ended. `fatal`: a retry would fail the same way, and as slowly. */
 export type Outcome =
   | { ending: 'finished' }
-  /** `byForce`: it did not leave when asked to. `upSince`: when it had started, if it had. */
+  /**
+   * `wasKilled`: the agent ignored the stop request. `upSince`: when the agent finished starting,
+   * if it did.
+   */
   | { ending: 'stopped'; byForce?: boolean; upSince?: number }
-  | { ending: 'crashed' | 'host_lost' | 'hopeless'; cause: string };
+  | { ending: 'crashed' | 'host_lost' | 'fatal'; cause: string };
 
 export interface Attempt {
   plan: LaunchPlan;
@@ -28,7 +31,7 @@ export interface Attempt {
   stop: AbortSignal;
 }
 
-/** Starts the agent once, in the cheapest way that it allows, and waits until it is gone. */
+/** Starts the agent once, on a warm host if possible, and waits until the agent has ended. */
 export async function attemptAgent(attempt: Attempt): Promise<Outcome> {
   const { plan, pool, output, stop } = attempt;
   while (pool && plan.warm && !stop.aborted) {
@@ -36,44 +39,47 @@ export async function attemptAgent(attempt: Attempt): Promise<Outcome> {
     const start = await (host.isStarting ? unlessStopped(host.started, stop) : host.started);
     if (!start || stop.aborted) break;
     if (start.state === 'ready') {
-      if (host.takesRuns) return runWatched(attempt, host);
-      if (host.runsServed > 0) continue; // It was recycled while we waited.
+      if (host.takesRuns) return runWithLimits(attempt, host);
+      if (host.runsServed > 0) continue; // The host was recycled during the wait.
       return { ending: 'host_lost', cause: 'lost its warm host' };
     }
     if (start.state === 'died' && plan.warm === 'fork') break;
     output.append('stderr', host.output.text());
-    if (start.state === 'hung') return { ending: 'hopeless', cause: hangOf(plan) };
+    if (start.state === 'hung') return { ending: 'fatal', cause: startupTimeoutMessage(plan) };
     return { ending: 'crashed', cause: `${start.cause} before it was ready` };
   }
-  return stop.aborted ? { ending: 'stopped' } : runWatched(attempt);
+  return stop.aborted ? { ending: 'stopped' } : runWithLimits(attempt);
 }
 
-/** Runs the agent on `host`, or else in a new process, and ends it if it hangs or floods. */
-async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
+/**
+ * Runs the agent on `host`, or else in a new process. Stops the agent if it exceeds its startup
+ * timeout or output limit.
+ */
+async function runWithLimits(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
   const { plan, bootstrap, output, folder, stop } = attempt;
   const isResident = host !== undefined && plan.warm === 'resident';
   const file = isResident ? undefined : writeBootstrapFile(folder.path, bootstrap);
   const startedAt = Date.now();
-  const halt = new AbortController();
-  const onStop = () => halt.abort();
-  let offence: string | undefined;
+  const controller = new AbortController();
+  const onStop = () => controller.abort();
+  let fatalCause: string | undefined;
   let cancelTimer: (() => void) | undefined;
-  let bytes = 0;
+  let outputBytes = 0;
 
-  function giveUp(cause: string): void {
-    if (!halt.signal.aborted) offence = cause;
-    halt.abort();
+  function abortAsFatal(cause: string): void {
+    if (!controller.signal.aborted) fatalCause = cause;
+    controller.abort();
   }
   const listener: RunListener = {
     onOutput(stream, text) {
       output.append(stream, text);
-      bytes += Buffer.byteLength(text);
-      if (bytes <= FLOOD_LIMIT_BYTES) return;
-      giveUp(`flooded its output (more than ${FLOOD_LIMIT_BYTES / 1024 / 1024} MiB)`);
+      outputBytes += Buffer.byteLength(text);
+      if (outputBytes <= FLOOD_LIMIT_BYTES) return;
+      abortAsFatal(`flooded its output (more than ${FLOOD_LIMIT_BYTES / 1024 / 1024} MiB)`);
     },
     onProcess(pid) {
       cancelTimer = startupTimer(pid, plan.launch.startupTimeoutMs, () => {
-        if (file?.readAt() === undefined) giveUp(hangOf(plan));
+        if (file?.readAt() === undefined) abortAsFatal(startupTimeoutMessage(plan));
       });
     },
   };
@@ -86,9 +92,9 @@ async function runWatched(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
       ? { type: 'fork' as const, id, env }
       : { type: 'start' as const, id, bootstrap };
     const { error, hostLost, stuck } = await (host
-      ? host.run(request, listener, halt.signal)
-      : runCold(attempt, env, listener, halt.signal));
-    if (offence) return { ending: 'hopeless', cause: offence };
+      ? host.run(request, listener, controller.signal)
+      : runCold(attempt, env, listener, controller.signal));
+    if (fatalCause) return { ending: 'fatal', cause: fatalCause };
     if (stop.aborted) {
       const upSince = file ? file.readAt() : startedAt;
       return { ending: 'stopped', byForce: stuck ?? error?.includes('SIGKILL'), upSince };
@@ -118,7 +124,7 @@ async function runCold(
   return { error: await agent.ended };
 }
 
-function hangOf({ launch }: LaunchPlan): string {
+function startupTimeoutMessage({ launch }: LaunchPlan): string {
   return `did not start within ${launch.startupTimeoutMs} ms (host.startupTimeoutMs)`;
 }
 

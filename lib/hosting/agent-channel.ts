@@ -11,13 +11,15 @@ import type {
   Pong,
 } from './host-channel';
 
-/** Missed pings are counted, not timed, so that a worker that was itself frozen blames nobody. */
+/**
+ * Missed pings are counted, not timed, so that a pause in the worker does not fail a healthy agent.
+ */
 const PINGS_PER_TIMEOUT = 10;
 
-type Heard = AgentMessage | ForkServerMessage | Pong;
+type IncomingMessage = AgentMessage | ForkServerMessage | Pong;
 
 const id = z.string();
-const messageSchema: z.ZodType<Heard> = z.discriminatedUnion('type', [
+const messageSchema: z.ZodType<IncomingMessage> = z.discriminatedUnion('type', [
   z.object({ type: z.literal('ready') }),
   z.object({ type: z.literal('pong') }),
   z.object({
@@ -31,36 +33,40 @@ const messageSchema: z.ZodType<Heard> = z.discriminatedUnion('type', [
 ]);
 
 interface ChannelOptions {
-  /** Once it is ready, the process must answer pings within this time. Default: it gets none. */
+  /** Once ready, the process must reply to pings within this time. Default: no pings are sent. */
   healthTimeoutMs?: number;
   onMessage: (message: AgentMessage | ForkServerMessage) => void;
   onUnreadable: (line: string) => void;
-  /** The process must be ended before it harms the worker, or the other runs that it serves. */
+  /**
+   * Called when the process is unresponsive or exceeds the output limit. The caller must kill the
+   * process, to protect the worker and the process's other runs.
+   */
   onOffence: (cause: string) => void;
 }
 
-/** Listens at the worker's end of an agent's socket, and returns how to write to it. */
+/** Reads messages from the worker's end of an agent's socket. Returns a function that sends one. */
 export function openChannel(
   socket: Duplex,
-  { healthTimeoutMs, onMessage, onUnreadable, onOffence }: ChannelOptions,
+  { healthTimeoutMs, onMessage, onUnreadable, onOffence: onViolation }: ChannelOptions,
 ): (message: HostMessage | ForkRequest | Ping) => void {
   const send = (message: object): void => void socket.write(`${JSON.stringify(message)}\n`);
-  let pinging: NodeJS.Timeout | undefined;
+  let pingTimer: NodeJS.Timeout | undefined;
   let missedPings = 0;
   let lineBytes = 0;
 
   function ping(): void {
     if (missedPings++ < PINGS_PER_TIMEOUT) send({ type: 'ping' });
-    else onOffence(`was blocked for ${healthTimeoutMs} ms (host.healthTimeoutMs)`);
+    else onViolation(`was blocked for ${healthTimeoutMs} ms (host.healthTimeoutMs)`);
   }
 
-  // The channel breaks when the process dies, which is reported as its end.
-  socket.on('error', () => undefined).on('close', () => clearInterval(pinging));
-  // A line is held in memory until it ends, and nothing that counts output sees it until then.
+  // Socket errors occur when the process dies, and the process's exit is reported separately.
+  socket.on('error', () => undefined).on('close', () => clearInterval(pingTimer));
+  // Limit the line length here: readline buffers a line until it ends, and the other output limits
+  // count only complete lines.
   socket.on('data', (chunk: Buffer) => {
     lineBytes = chunk.includes('\n') ? 0 : lineBytes + chunk.length;
     if (lineBytes <= FLOOD_LIMIT_BYTES) return;
-    onOffence('flooded its output');
+    onViolation('flooded its output');
     socket.destroy();
   });
   createInterface({ input: socket })
@@ -69,14 +75,14 @@ export function openChannel(
       const message = parseMessage(line);
       if (!message) return onUnreadable(line);
       if (message.type === 'ready' && healthTimeoutMs)
-        pinging ??= setInterval(ping, healthTimeoutMs / PINGS_PER_TIMEOUT).unref();
+        pingTimer ??= setInterval(ping, healthTimeoutMs / PINGS_PER_TIMEOUT).unref();
       if (message.type === 'pong') missedPings = 0;
       else onMessage(message);
     });
   return send;
 }
 
-function parseMessage(line: string): Heard | undefined {
+function parseMessage(line: string): IncomingMessage | undefined {
   try {
     return messageSchema.parse(JSON.parse(line));
   } catch {

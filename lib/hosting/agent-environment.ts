@@ -7,42 +7,45 @@ import type { BootstrapDocument } from './bootstrap';
 
 export type Environment = Record<string, string>;
 
-/** What a program needs to behave normally. The worker's own secrets are not among them. */
-const INHERITED =
+/** The variables that agents inherit from the worker. The worker's secrets are not included. */
+const INHERITED_VARIABLE =
   /^(PATH|HOME|USER|LOGNAME|LANG|LC_[A-Z]+|TZ|TMPDIR|SSL_CERT_(FILE|DIR)|REQUESTS_CA_BUNDLE|NODE_EXTRA_CA_CERTS|GRPC_DEFAULT_SSL_ROOTS_FILE_PATH|HTTPS?_PROXY|https?_proxy)$/;
-const REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
+const VARIABLE_REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
 const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD|CREDENTIAL/i;
 
-/** The variables that an agent gets whatever the run. */
+/** The agent's environment variables that are the same for every run. */
 export function agentEnvironment(manifest: Manifest, config: Config): Environment {
   const { CONVENE_MODEL_BASE_URL, CONVENE_MODEL, CONVENE_MODEL_API_KEY } = config;
   // gRPC would otherwise send its calls to the embedded runtime through the proxy.
-  const unproxied = [process.env.no_proxy ?? process.env.NO_PROXY, 'localhost,127.0.0.1']
+  const noProxy = [process.env.no_proxy ?? process.env.NO_PROXY, 'localhost,127.0.0.1']
     .filter(Boolean)
     .join(',');
   const variables = [
-    ...Object.entries(process.env).filter(([name]) => INHERITED.test(name)),
+    ...Object.entries(process.env).filter(([name]) => INHERITED_VARIABLE.test(name)),
     ...Object.entries({
       CONVENE_MODEL_BASE_URL,
       CONVENE_MODEL,
       CONVENE_MODEL_API_KEY,
-      // Both languages' gRPC read their roots from this.
+      // gRPC for both Python and Node reads its root certificates from this variable.
       GRPC_DEFAULT_SSL_ROOTS_FILE_PATH:
         config.MACP_RUNTIME_TLS_CA && path.resolve(config.MACP_RUNTIME_TLS_CA),
       MACP_FRAMEWORK: manifest.framework,
-      NO_PROXY: unproxied,
-      no_proxy: unproxied,
+      NO_PROXY: noProxy,
+      no_proxy: noProxy,
       OTEL_SDK_DISABLED: 'true',
       ...bytecodeSettings(config),
       PYTHONUNBUFFERED: '1',
       PYTHONUTF8: '1',
     }),
-    ...Object.entries(manifest.host?.env ?? {}).map(([name, value]) => [name, expand(name, value)]),
+    ...Object.entries(manifest.host?.env ?? {}).map(([name, value]) => [
+      name,
+      expandReferences(name, value),
+    ]),
   ];
   return Object.fromEntries(variables.filter(([, value]) => value !== undefined)) as Environment;
 }
 
-/** The variables of one run, for an agent that has a process to itself. */
+/** The run-specific environment variables, for an agent whose process serves only that run. */
 export function runEnvironment(bootstrap: BootstrapDocument, bootstrapFile: string): Environment {
   return {
     MACP_BOOTSTRAP_FILE: bootstrapFile,
@@ -53,16 +56,19 @@ export function runEnvironment(bootstrap: BootstrapDocument, bootstrapFile: stri
   };
 }
 
-/** The values to mask in output: those named like a secret, and those lent by the worker. */
+/**
+ * The values to mask in output: variables with secret-like names, and `${NAME}` values taken from
+ * the worker's environment.
+ */
 export function secretsOf(manifest: Manifest, env: Environment): string[] {
-  const lent = Object.values(manifest.host?.env ?? {})
-    .flatMap((value) => [...value.matchAll(REFERENCE)])
+  const workerValues = Object.values(manifest.host?.env ?? {})
+    .flatMap((value) => [...value.matchAll(VARIABLE_REFERENCE)])
     .map(([, name = '']) => process.env[name] ?? '');
   const named = Object.entries(env).filter(([name]) => SECRET_NAME.test(name));
-  return [...lent, ...named.map(([, value]) => value)];
+  return [...workerValues, ...named.map(([, value]) => value)];
 }
 
-/** Keeps `__pycache__` out of the package and users' folders, without compiling at every start. */
+/** Keeps `__pycache__` out of the package and users' folders, while still caching bytecode. */
 function bytecodeSettings({ CONVENE_CACHE_DIR }: Config): Environment {
   const folder = path.join(CONVENE_CACHE_DIR, 'pycache');
   try {
@@ -74,10 +80,10 @@ function bytecodeSettings({ CONVENE_CACHE_DIR }: Config): Environment {
   }
 }
 
-function expand(variable: string, value: string): string {
-  return value.replace(REFERENCE, (_, name: string) => {
-    const lent = process.env[name];
-    if (typeof lent === 'string') return lent;
+function expandReferences(variable: string, value: string): string {
+  return value.replace(VARIABLE_REFERENCE, (_, name: string) => {
+    const workerValue = process.env[name];
+    if (typeof workerValue === 'string') return workerValue;
     throw new ConveneError(
       'INVALID_CONFIG',
       `host.env.${variable} needs ${name}, which is not set in the worker's environment`,

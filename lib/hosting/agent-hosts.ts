@@ -20,19 +20,25 @@ export interface HostedSeat {
 }
 
 export interface AgentReport {
-  /** `finished`: it exited cleanly by itself. `stopped`: the signal ended it. */
+  /**
+   * `finished`: the agent exited cleanly by itself. `stopped`: the abort signal ended it.
+   * `gave_up`: it failed and will not be restarted.
+   */
   ending: 'finished' | 'stopped' | 'gave_up';
-  /** Why it gave up, for a person: the cause, then the end of its stderr. */
+  /** For `gave_up`, a readable message: the cause, then the end of the agent's stderr. */
   failure?: string;
-  /** Its stdout and stderr over all attempts, capped, with tokens and keys masked. */
+  /** The agent's stdout and stderr over all attempts, truncated, with tokens and keys masked. */
   output: string;
   attempts: number;
-  /** For one that was stopped: when it had last started. Absent if it was not up by then. */
+  /**
+   * For `stopped`: when the agent last finished starting, in epoch ms. Absent if it was not running
+   * yet.
+   */
   upSince?: number;
 }
 
 export interface AgentHosts {
-  /** Gets the agents' warm hosts ready. A host that cannot start fails later, in `supervise`. */
+  /** Starts the agents' warm hosts. Never rejects: `supervise` reports a host that cannot start. */
   prepare(agentRefs: string[]): Promise<void>;
   /**
    * Runs one seat's agent, restarting it when it crashes, until it finishes, gives up or `stop`
@@ -40,7 +46,7 @@ export interface AgentHosts {
    * the seat's `bootstrap` throws.
    */
   supervise(seat: HostedSeat, stop: AbortSignal): Promise<AgentReport>;
-  /** Starts an agent once and never again, for a caller that wants to see how it ends. */
+  /** Starts an agent once, without restarts, and returns how it ended. */
   attempt(
     agentRef: string,
     start: Pick<Attempt, 'bootstrap' | 'output' | 'stop'> & { cold: boolean },
@@ -64,13 +70,15 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
   const closing = new AbortController();
   const context = { config, nodeModules: folder.nodeModules, closed: closing.signal };
 
-  /** The registry hands out the same manifest and adapter until their files change. */
+  /**
+   * Plans are cached by manifest and adapter, which the registry reuses until their files change.
+   */
   async function planFor(agentRef: string): Promise<LaunchPlan> {
     const agent = agents.get(agentRef);
     if (!agent) throw new ConveneError('AGENT_NOT_FOUND', 'no manifest has that id');
     const { manifest, adapter, file } = agent;
-    const known = plans.get(manifest);
-    if (known?.adapter === adapter && (await known.plan).isCurrent()) return known.plan;
+    const cached = plans.get(manifest);
+    if (cached?.adapter === adapter && (await cached.plan).isCurrent()) return cached.plan;
     const plan = planLaunch(agent, context).catch((error) => {
       plans.delete(manifest);
       throw invalidManifest(file, [messageOf(error)]);
@@ -93,18 +101,18 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
       await Promise.all(agentRefs.map(warmUp));
     },
     async supervise(seat, stop) {
-      const halt = new AbortController();
-      const onStop = () => halt.abort();
-      // A panel shares one signal, and may be larger than Node's warning threshold.
+      const controller = new AbortController();
+      const onStop = () => controller.abort();
+      // A panel's seats share one abort signal, and may exceed Node's listener warning threshold.
       setMaxListeners(0, stop);
       stop.addEventListener('abort', onStop, { once: true });
-      if (stop.aborted || closing.signal.aborted) halt.abort();
-      const report = superviseSeat(seat, { planFor, folder, pool, stop: halt.signal });
-      seats.set(halt, report);
+      if (stop.aborted || closing.signal.aborted) controller.abort();
+      const report = superviseSeat(seat, { planFor, folder, pool, stop: controller.signal });
+      seats.set(controller, report);
       try {
         return await report;
       } finally {
-        seats.delete(halt);
+        seats.delete(controller);
         stop.removeEventListener('abort', onStop);
       }
     },
@@ -116,7 +124,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
     },
     async close() {
       closing.abort();
-      for (const halt of seats.keys()) halt.abort();
+      for (const controller of seats.keys()) controller.abort();
       await Promise.allSettled(seats.values());
       await pool?.close();
       folder.close();

@@ -1,16 +1,16 @@
 export type OutputStream = 'stdout' | 'stderr';
 
-/** More than this from one start is a flood, and ends the agent. */
+/** An agent that writes more than this in one start is stopped. */
 export const FLOOD_LIMIT_BYTES = 8 * 1024 * 1024;
 
-const KEPT_OUTPUT_CHARS = 32 * 1024;
-const KEPT_STDERR_CHARS = 2000;
+const MAX_OUTPUT_CHARS = 32 * 1024;
+const MAX_STDERR_CHARS = 2000;
 /** Masking a shorter value would garble ordinary words. */
 const MIN_SECRET_CHARS = 8;
 const JWT = /\beyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]+/g;
 const MASK = '[redacted]';
 
-/** The end of what an agent wrote, in bounded memory, and safe to store and to show. */
+/** The tail of an agent's output, in bounded memory and with secrets masked. */
 export class AgentOutput {
   private readonly secrets = new Set<string>();
   private longestSecret = 0;
@@ -25,35 +25,35 @@ export class AgentOutput {
   }
 
   append(stream: OutputStream, text: string): void {
-    this.all = keepEnd(this.all + text, KEPT_OUTPUT_CHARS + this.longestSecret);
+    this.all = trimToTail(this.all + text, MAX_OUTPUT_CHARS + this.longestSecret);
     if (stream === 'stderr') {
-      this.stderr = keepEnd(this.stderr + text, KEPT_STDERR_CHARS + this.longestSecret);
+      this.stderr = trimToTail(this.stderr + text, MAX_STDERR_CHARS + this.longestSecret);
     }
   }
 
-  /** So that a failure quotes the last start only. */
+  /** Call before each start, so that a failure message quotes only the last start's stderr. */
   forgetStderr(): void {
     this.stderr = '';
   }
 
   text(): string {
-    return this.present(this.all, KEPT_OUTPUT_CHARS);
+    return this.redactedTail(this.all, MAX_OUTPUT_CHARS);
   }
 
   endOfStderr(): string {
-    return this.present(this.stderr, KEPT_STDERR_CHARS).trim();
+    return this.redactedTail(this.stderr, MAX_STDERR_CHARS).trim();
   }
 
-  /** Masks any text as the agent's own output would be. */
+  /** Masks the registered secrets and any JWT in `text`. */
   redact(text: string): string {
     const masked = [...this.secrets].reduce((rest, secret) => rest.replaceAll(secret, MASK), text);
-    // Databases refuse NUL and half a surrogate pair.
+    // Databases reject NUL and unpaired surrogates.
     return Buffer.from(masked.replace(JWT, MASK).replaceAll('\0', '\uFFFD')).toString();
   }
 
-  private present(raw: string, limit: number): string {
+  private redactedTail(raw: string, limit: number): string {
     if (raw.length < limit) return this.redact(raw);
-    // Secrets may straddle either end of the margin, so the cut moves past any that it would split.
+    // Move the cut past any secret that it would split, since part of a secret would not be masked.
     let cut = raw.length - limit;
     for (const secret of this.secrets) {
       const start = raw.lastIndexOf(secret, cut);
@@ -63,7 +63,7 @@ export class AgentOutput {
   }
 }
 
-/** Cutting copies the text, which a flood of short writes must not make the worker do each time. */
-function keepEnd(text: string, atLeast: number): string {
-  return text.length > 2 * atLeast ? text.slice(-atLeast) : text;
+/** Trims only at twice `minLength`, so that many short writes do not each copy the text. */
+function trimToTail(text: string, minLength: number): string {
+  return text.length > 2 * minLength ? text.slice(-minLength) : text;
 }

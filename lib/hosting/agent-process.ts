@@ -19,7 +19,10 @@ export const STOP_GRACE_MS = 1000;
 
 const DEFAULT_HEALTH_TIMEOUT_MS = 30_000;
 const CHANNEL_FD = 3;
-/** A process that left the agent's group can hold its pipes open for ever. */
+/**
+ * How long to wait for the pipes to close after exit. A child that left the agent's process group
+ * could hold them open forever.
+ */
 const DRAIN_MS = 1000;
 
 interface ProcessListener {
@@ -30,14 +33,17 @@ interface ProcessListener {
 export interface AgentProcess {
   /** Undefined when the command could not be run. */
   pid?: number;
-  /** Resolves when the whole group is gone: with what went wrong, or nothing after exit code 0. */
+  /**
+   * Resolves when the process group has ended: with the failure's cause, or undefined after exit
+   * code 0.
+   */
   ended: Promise<string | undefined>;
   send(message: HostMessage | ForkRequest): void;
   /** SIGTERM, then SIGKILL. */
   stop(): void;
 }
 
-/** Starts a process in a group of its own, with a closed stdin and a channel to its host. */
+/** Starts a process in its own process group, with a closed stdin and a channel to its host. */
 export function startProcess(
   { command, args, env, cwd, healthTimeoutMs = DEFAULT_HEALTH_TIMEOUT_MS }: Launch,
   folder: HostFolder,
@@ -52,7 +58,9 @@ export function startProcess(
   const { pid } = child;
   if (pid === undefined) {
     const ended = new Promise<string>((resolve) =>
-      child.once('error', (error) => resolve(`could not run "${command}": ${reasonOf(error)}`)),
+      child.once('error', (error) =>
+        resolve(`could not run "${command}": ${describeSpawnError(error)}`),
+      ),
     );
     return { ended, send: () => undefined, stop: () => undefined };
   }
@@ -63,15 +71,16 @@ export function startProcess(
   }
 
   let hasExited = false;
-  let offence: string | undefined;
+  let killReason: string | undefined;
   const send = openChannel(child.stdio[CHANNEL_FD] as Duplex, {
-    // A process that serves one run may block for as long as that run can wait.
+    // Only resident agents are pinged. A single-run process may block for as long as its run can
+    // wait.
     healthTimeoutMs: env[RESIDENT_VARIABLE] === '1' ? healthTimeoutMs : undefined,
     onMessage,
     onUnreadable: (line) => onOutput('stderr', `Unreadable message to the host: ${line}\n`),
     onOffence(cause) {
       if (hasExited) return;
-      offence ??= cause;
+      killReason ??= cause;
       signalGroup(pid, 'SIGKILL');
     },
   });
@@ -85,7 +94,7 @@ export function startProcess(
       const drain = setTimeout(() => child.stdio.forEach((pipe) => pipe?.destroy()), DRAIN_MS);
       child.once('close', () => {
         clearTimeout(drain);
-        if (offence) resolve(offence);
+        if (killReason) resolve(killReason);
         else if (signal) resolve(`was killed by ${signal}`);
         else resolve(code === 0 ? undefined : `exited with code ${code}`);
       });
@@ -104,7 +113,7 @@ export function startProcess(
   };
 }
 
-function reasonOf(error: NodeJS.ErrnoException): string {
+function describeSpawnError(error: NodeJS.ErrnoException): string {
   if (error.code === 'ENOENT') return 'no such program';
   return error.code === 'EACCES' ? 'it is not executable' : error.message;
 }

@@ -6,8 +6,9 @@ import type { BootstrapDocument } from './bootstrap';
 interface BootstrapFile {
   path: string;
   /**
-   * When the agent read it, as each does once it has started, whatever its language and however
-   * quiet it is. Where the file system does not record reads, the agent gets the benefit of the doubt.
+   * When the agent read the file, or undefined if it has not yet. Every agent reads the file once
+   * started, so this detects startup in any language. If the file system does not record access
+   * times, returns the time of writing.
    */
   readAt(): number | undefined;
   remove(): void;

@@ -1,12 +1,14 @@
 import type { JsonObject } from '../run/json';
 import type { Seat } from '../run/plan';
 
-/** One participant, as its peers may know it. */
+/** The details of a participant that its peers are given. */
 export interface PanelMember {
   participant_id: string;
   role: string;
   kind: Seat['kind'];
-  /** The manifest's `macp.supportedMessageTypes`, so that peers wait only for what can come. */
+  /**
+   * The manifest's `macp.supportedMessageTypes`, so that peers wait only for these message types.
+   */
   message_types?: string[];
 }
 

@@ -14,14 +14,16 @@ export type HostMessage =
   { type: 'start'; id: string; bootstrap: BootstrapDocument } | { type: 'stop'; id: string };
 
 export type AgentMessage =
-  /** Imports are done. Every kit agent says so once, and a resident one is then sent runs. */
+  /** Imports are done. Every SDK agent sends this once, and a resident agent is then sent runs. */
   | { type: 'ready' }
   /** A resident agent's output, tied to its run because the process's own streams are shared. */
   | { type: 'output'; id: string; stream: 'stdout' | 'stderr'; text: string }
-  /** A resident agent has left a run: by itself, after `stop`, or with an `error`. */
+  /** A resident agent has ended a run: by itself, after `stop`, or with an `error`. */
   | { type: 'exit'; id: string; error?: string };
 
-/** Sent now and then to a resident agent, which answers `pong` from the loop that serves its runs. */
+/**
+ * Sent periodically to a resident agent, which replies `pong` from the loop that serves its runs.
+ */
 export interface Ping {
   type: 'ping';
 }
@@ -31,8 +33,8 @@ export interface Pong {
 }
 
 /**
- * A fork server speaks like a resident agent, but is sent this in place of `start`. The token
- * stays in the bootstrap file, and so out of the memory that later forks inherit.
+ * A fork server uses the resident agent's protocol, but is sent this instead of `start`. The token
+ * stays in the bootstrap file, so that it is not in the memory that later forks inherit.
  */
 export interface ForkRequest {
   type: 'fork';
@@ -40,7 +42,7 @@ export interface ForkRequest {
   env: Record<string, string>;
 }
 
-/** Names the process group of a fork, before that runs any of the agent's code. */
+/** Reports a fork's process group, before the fork runs any of the agent's code. */
 export interface ForkServerMessage {
   type: 'forked';
   id: string;

@@ -1,4 +1,5 @@
-// Preloaded into users' Node agents. They find our kits through NODE_PATH, which `import` ignores.
+// Preloaded into users' Node agents so that `import` finds Convene's SDKs. The SDKs are on
+// NODE_PATH, which only `require` searches.
 import { register, type ResolveHook } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { isMainThread } from 'node:worker_threads';

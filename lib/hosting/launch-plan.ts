@@ -14,48 +14,51 @@ const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
 /** The SDK, and the modules that the examples and users' copies of them import. */
 const PYTHON_PATH = ['python', 'examples/shared'].map((name) => path.join(SHIPPED_AGENTS, name));
-const BUILT = path.join(packageRoot, 'dist');
-const KIT_RESOLVER = path.join(BUILT, 'lib/hosting/kit-resolver.js');
+const DIST_FOLDER = path.join(packageRoot, 'dist');
+const KIT_RESOLVER = path.join(DIST_FOLDER, 'lib/hosting/kit-resolver.js');
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 
 /** Everything about starting an agent that does not depend on the run. */
 export interface LaunchPlan {
   launch: Launch;
-  /** How the agent can be kept warm. Absent when it needs a new process every time. */
+  /**
+   * The kind of warm host that the agent can use. Absent if it needs a new process for every run.
+   */
   warm?: 'resident' | 'fork';
-  /** Where its own code lies. A change there replaces its warm host. */
+  /** The folder with the agent's code. A change there replaces the agent's warm host. */
   sourceFolder: string;
   secrets: string[];
-  /** False once the requirements that it installed have been edited. */
+  /** False once the agent's requirements file has changed since it was installed. */
   isCurrent(): boolean;
 }
 
 interface LaunchContext {
   config: Config;
-  /** A folder from which Node resolves `macp-convene/agent`, for projects that have not installed it. */
+  /** A folder from which Node resolves `macp-convene/agent` if the project has not installed it. */
   nodeModules: string;
-  /** Ends an installation that is under way. */
+  /** Aborts a package installation in progress. */
   closed: AbortSignal;
 }
 
-type Start = Pick<Launch, 'command' | 'args'> & Pick<LaunchPlan, 'sourceFolder'>;
+type EntryCommand = Pick<Launch, 'command' | 'args'> & Pick<LaunchPlan, 'sourceFolder'>;
 
-/** Resolves a manifest's paths and interpreter, and lets its adapter have the last word. */
+/** Resolves a manifest's paths and interpreter, then lets the agent's adapter change the launch. */
 export async function planLaunch(
   agent: Agent,
-  { config, nodeModules, closed }: LaunchContext,
+  { config, nodeModules, closed: signal }: LaunchContext,
 ): Promise<LaunchPlan> {
   const { manifest, adapter } = agent;
   const { host = {} } = manifest;
-  const cwd = host.cwd ? locate(agent, 'host.cwd', host.cwd) : projectFolder(agent);
+  const cwd = host.cwd ? resolvePath(agent, 'host.cwd', host.cwd) : projectFolder(agent);
   const requirements =
-    host.requirementsFile && locate(agent, 'host.requirementsFile', host.requirementsFile, cwd);
-  const installed = requirements && fileStamp(requirements);
-  const isCurrent = () => !requirements || fileStamp(requirements) === installed;
+    host.requirementsFile &&
+    resolvePath(agent, 'host.requirementsFile', host.requirementsFile, cwd);
+  const installedStamp = requirements && fileStamp(requirements);
+  const isCurrent = () => !requirements || fileStamp(requirements) === installedStamp;
   const python = requirements
-    ? await ensureOwnPython(requirements, pythonOf(agent, config), config, closed)
-    : pythonOf(agent, config);
-  const { command, args, sourceFolder } = startOf(agent, python, cwd);
+    ? await ensureOwnPython(requirements, resolvePython(agent, config), config, signal)
+    : resolvePython(agent, config);
+  const { command, args, sourceFolder } = entryCommand(agent, python, cwd);
 
   const env = agentEnvironment(manifest, config);
   // As in an activated environment, `python3` means this interpreter, in subprocesses too.
@@ -74,7 +77,7 @@ export async function planLaunch(
       healthTimeoutMs: host.healthTimeoutMs,
     },
   });
-  // A fork stands in for `python <entry>` only, not for whatever an adapter wraps around it.
+  // Forking can replace only a plain `python <entry>`, not a command that an adapter has wrapped.
   const isPlainPython =
     isPythonAgent(manifest) &&
     launch.command === command &&
@@ -83,18 +86,18 @@ export async function planLaunch(
   return { launch, warm, sourceFolder, secrets: secretsOf(manifest, launch.env), isCurrent };
 }
 
-function pythonOf(agent: Agent, config: Config): string {
+function resolvePython(agent: Agent, config: Config): string {
   const { python } = agent.manifest.host ?? {};
-  const standard = config.CONVENE_PYTHON ?? 'python3';
+  const defaultPython = config.CONVENE_PYTHON ?? 'python3';
   if (python === undefined || /^python3?$/.test(python)) {
-    return standard.includes('/') ? path.resolve(standard) : standard;
+    return defaultPython.includes('/') ? path.resolve(defaultPython) : defaultPython;
   }
-  return program(agent, 'host.python', python);
+  return resolveProgram(agent, 'host.python', python);
 }
 
-function startOf(agent: Agent, python: string, cwd: string): Start {
+function entryCommand(agent: Agent, python: string, cwd: string): EntryCommand {
   const { type, value } = agent.manifest.entrypoint;
-  const entryFile = () => locate(agent, 'entrypoint.value', value, cwd);
+  const entryFile = () => resolvePath(agent, 'entrypoint.value', value, cwd);
   switch (type) {
     case 'python_file': {
       const file = entryFile();
@@ -110,16 +113,16 @@ function startOf(agent: Agent, python: string, cwd: string): Start {
       const file = builtVersionOf(entryFile());
       const preloads = [
         ...(TYPESCRIPT.test(file) ? [require.resolve('tsx')] : []),
-        ...(file.startsWith(BUILT + path.sep) ? [] : [KIT_RESOLVER]),
+        ...(file.startsWith(DIST_FOLDER + path.sep) ? [] : [KIT_RESOLVER]),
       ];
       return {
-        command: node ? program(agent, 'host.node', node) : process.execPath,
+        command: node ? resolveProgram(agent, 'host.node', node) : process.execPath,
         args: [...preloads.flatMap((each) => ['--import', pathToFileURL(each).href]), file],
         sourceFolder: path.dirname(file),
       };
     }
     case 'command': {
-      const command = program(agent, 'entrypoint.value', value, cwd);
+      const command = resolveProgram(agent, 'entrypoint.value', value, cwd);
       return { command, args: [], sourceFolder: command === value ? cwd : path.dirname(command) };
     }
     case 'container':
@@ -133,16 +136,16 @@ function startOf(agent: Agent, python: string, cwd: string): Start {
 /** Shipped agents are compiled with the rest of the package, and need no loader. */
 function builtVersionOf(file: string): string {
   if (!file.startsWith(SHIPPED_AGENTS + path.sep)) return file;
-  const built = path.join(BUILT, path.relative(packageRoot, file));
+  const built = path.join(DIST_FOLDER, path.relative(packageRoot, file));
   return [built.replace(TYPESCRIPT, '.js')].find((candidate) => existsSync(candidate)) ?? file;
 }
 
-/** A bare name is left for PATH to find. */
-function program(agent: Agent, field: string, value: string, cwd?: string): string {
-  return /[/\\]/.test(value) ? locate(agent, field, value, cwd) : value;
+/** Resolves a program's path. A bare name is returned unchanged, to be looked up on PATH. */
+function resolveProgram(agent: Agent, field: string, value: string, cwd?: string): string {
+  return /[/\\]/.test(value) ? resolvePath(agent, field, value, cwd) : value;
 }
 
-function locate(agent: Agent, field: string, value: string, cwd?: string): string {
+function resolvePath(agent: Agent, field: string, value: string, cwd?: string): string {
   const bases = [cwd ?? projectFolder(agent), projectFolder(agent), path.dirname(agent.file)];
   const portable = value.replaceAll('\\', '/');
   const candidates = [...new Set(bases.map((base) => path.resolve(base, portable)))];
@@ -160,11 +163,11 @@ function locate(agent: Agent, field: string, value: string, cwd?: string): strin
 function movedExample(file: string): string | undefined {
   const moved = file.replace(/^.*\/agents\//, '$&examples/');
   const real = existsSync(moved) ? realpathSync(moved) : undefined;
-  const folders = [SHIPPED_AGENTS, path.join(BUILT, 'agents')];
+  const folders = [SHIPPED_AGENTS, path.join(DIST_FOLDER, 'agents')];
   return folders.some((folder) => real?.startsWith(folder + path.sep)) ? real : undefined;
 }
 
-/** Manifests lie in `<project>/agents/manifests`. */
+/** Manifests are in `<project>/agents/manifests`. */
 function projectFolder(agent: Agent): string {
   return path.resolve(agent.file, '../../..');
 }

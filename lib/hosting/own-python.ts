@@ -9,15 +9,17 @@ import { ensureTool } from '../provision/wheels';
 
 const INSTALL_TIMEOUT_MS = 10 * 60 * 1000;
 
-/** The interpreter of a cached environment that has `requirementsFile` installed and no more. */
+/**
+ * Creates or reuses a cached venv with only `requirementsFile` installed. Returns its interpreter.
+ */
 export async function ensureOwnPython(
   requirementsFile: string,
   basePython: string,
   config: Config,
-  closed: AbortSignal,
+  abortSignal: AbortSignal,
 ): Promise<string> {
   const cwd = path.dirname(requirementsFile);
-  // The folder counts too, because requirements may name paths that are relative to it.
+  // The cache key includes the folder, because requirements may name paths relative to it.
   const key = createHash('sha256').update(
     [fingerprint([requirementsFile]), cwd, basePython].join(),
   );
@@ -28,7 +30,7 @@ export async function ensureOwnPython(
   if (isDone()) return python;
 
   mkdirSync(config.CONVENE_CACHE_DIR, { recursive: true });
-  const signal = AbortSignal.any([closed, AbortSignal.timeout(INSTALL_TIMEOUT_MS)]);
+  const signal = AbortSignal.any([abortSignal, AbortSignal.timeout(INSTALL_TIMEOUT_MS)]);
   const setup = { ...toolPlaces(config), progress: createProgress(process.stderr), signal };
   const uv = await ensureTool(setup, 'uv');
   const step = { name: `Packages of ${requirementsFile}`, lock: `${folder}.lock`, isDone };

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { availableParallelism, loadavg } from 'node:os';
 
-/** A file of Linux's account of a process. Undefined elsewhere, and once the process is gone. */
+/** Reads `/proc/<pid>/<name>`. Undefined outside Linux, or if the process has ended. */
 export function readProcessFile(pid: number, name: string): string | undefined {
   try {
     return readFileSync(`/proc/${pid}/${name}`, 'utf8');
@@ -24,24 +24,25 @@ export function memoryMb(pid: number): number {
 }
 
 /**
- * Calls `onTimeout` once a new process has had `timeoutMs` of its own, and returns how to cancel
- * that. Time spent waiting for a core does not count: a crowded machine is not the agent's fault.
+ * Calls `onTimeout` after `timeoutMs`, and returns a cancel function. Time that the process spends
+ * waiting for a CPU is not counted, so that an overloaded machine does not time out a healthy
+ * agent.
  */
 export function startupTimer(pid: number, timeoutMs: number, onTimeout: () => void): () => void {
   const started = performance.now();
   let timer = setTimeout(check, timeoutMs);
   function check(): void {
     const elapsed = performance.now() - started;
-    const remaining = timeoutMs - (elapsed - waitedForCoreMs(pid, elapsed));
+    const remaining = timeoutMs - (elapsed - cpuWaitMs(pid, elapsed));
     if (remaining <= 0) onTimeout();
     else timer = setTimeout(check, Math.max(remaining, 50));
   }
   return () => clearTimeout(timer);
 }
 
-function waitedForCoreMs(pid: number, elapsedMs: number): number {
+function cpuWaitMs(pid: number, elapsedMs: number): number {
   const waitedNs = readProcessFile(pid, 'schedstat')?.split(' ')[1];
   if (waitedNs !== undefined) return Number(waitedNs) / 1e6;
-  const crowding = Math.max(1, (loadavg()[0] ?? 0) / availableParallelism());
-  return elapsedMs * (1 - 1 / crowding);
+  const loadPerCore = Math.max(1, (loadavg()[0] ?? 0) / availableParallelism());
+  return elapsedMs * (1 - 1 / loadPerCore);
 }

@@ -3,8 +3,11 @@ import path from 'node:path';
 import { fileStamp } from '../util/file-stamp';
 
 const SOURCE_FILE = /\.(py|[cm]?[jt]sx?)$/;
-const FOREIGN = /^(\.|node_modules$|__pycache__$|venv$|site-packages$)/;
-/** An entry file may lie at the root of a large project. Nearer files are looked at first. */
+const IGNORED_ENTRY = /^(\.|node_modules$|__pycache__$|venv$|site-packages$)/;
+/**
+ * Limits the scan, since an entry file may be at the root of a large project. The scan is
+ * breadth-first.
+ */
 const MAX_ENTRIES = 1000;
 
 /** A value that changes when a source file in or below `folder` is added, edited or removed. */
@@ -14,7 +17,7 @@ export function sourceStamp(folder: string): string {
   let seen = 0;
   for (const current of queue) {
     for (const entry of entriesOf(current)) {
-      if (FOREIGN.test(entry.name)) continue;
+      if (IGNORED_ENTRY.test(entry.name)) continue;
       if (++seen > MAX_ENTRIES) return stamps.join();
       const file = path.join(current, entry.name);
       if (entry.isDirectory()) queue.push(file);

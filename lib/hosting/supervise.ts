@@ -6,22 +6,22 @@ import type { AgentReport, HostedSeat } from './agent-hosts';
 import { AgentOutput } from './agent-output';
 import type { LaunchPlan } from './launch-plan';
 
-/** The pause before each restart. One more crash than there are pauses, and the agent gives up. */
+/** The delay before each restart. A crash after the last delay ends the seat as `gave_up`. */
 const RESTART_DELAYS_MS = [50, 400];
-/** An agent that lasted this long is not crashing in a loop, and its earlier crashes are forgiven. */
+/** An agent that ran this long is not in a crash loop, so its failure counts are reset. */
 const STABLE_MS = 60_000;
-/** A run that has seen this many hosts die may be what kills them, so it moves to its own process. */
+/** After losing this many warm hosts a run gets its own process, since it may be crashing them. */
 const MAX_LOST_HOSTS = 2;
 const RUNTIME_PROBE_MS = 500;
 
-interface Supervision extends Pick<Attempt, 'folder' | 'pool' | 'stop'> {
+interface SuperviseDeps extends Pick<Attempt, 'folder' | 'pool' | 'stop'> {
   planFor: (agentRef: string) => Promise<LaunchPlan>;
 }
 
 /** Restarts a seat's agent until it finishes, gives up or is stopped. */
 export async function superviseSeat(
   seat: HostedSeat,
-  { planFor, folder, pool, stop }: Supervision,
+  { planFor, folder, pool, stop }: SuperviseDeps,
 ): Promise<AgentReport> {
   const output = new AgentOutput();
   let [attempts, crashes, lostHosts] = [0, 0, 0];
@@ -49,16 +49,24 @@ export async function superviseSeat(
     attempts++;
 
     const startedAt = performance.now();
-    const warm = lostHosts < MAX_LOST_HOSTS ? pool : undefined;
-    const outcome = await attemptAgent({ plan, bootstrap, output, folder, pool: warm, stop }).catch(
-      (error): Outcome => ({ ending: 'crashed', cause: `cannot be started: ${messageOf(error)}` }),
-    );
+    const warmPool = lostHosts < MAX_LOST_HOSTS ? pool : undefined;
+    const outcome = await attemptAgent({
+      plan,
+      bootstrap,
+      output,
+      folder,
+      pool: warmPool,
+      stop,
+    }).catch((error): Outcome => ({
+      ending: 'crashed',
+      cause: `cannot be started: ${messageOf(error)}`,
+    }));
     if (!('cause' in outcome))
       return {
         ...report(outcome.ending),
         upSince: 'upSince' in outcome ? outcome.upSince : undefined,
       };
-    if (outcome.ending === 'hopeless') return giveUp(outcome.cause);
+    if (outcome.ending === 'fatal') return giveUp(outcome.cause);
     if (performance.now() - startedAt > STABLE_MS) [crashes, lostHosts] = [0, 0];
 
     if (outcome.ending === 'host_lost') lostHosts++;
@@ -72,9 +80,12 @@ export async function superviseSeat(
   return report('stopped');
 }
 
-/** SDK agents exit when they lose the runtime. That is no crash of theirs: wait for its return. */
+/**
+ * Waits until the runtime is listening, and returns true if it was down. SDK agents exit when they
+ * lose the runtime, which does not count as a crash.
+ */
 async function waitedForRuntime(address: string, stop: AbortSignal): Promise<boolean> {
-  // Other forms of gRPC address cannot be probed, so their crashes all count.
+  // Only `host:port` can be probed. With any other gRPC address, every exit counts as a crash.
   if (!/^[^/]+:\d+$/.test(address)) return false;
   let waited = false;
   while (!stop.aborted && !(await isListening(address))) {

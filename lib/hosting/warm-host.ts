@@ -12,18 +12,18 @@ import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
 import { memoryMb, startupTimer } from './process-usage';
 
-/** A host that does not leave a run within this time of being told to is stuck. */
-const STOP_ANSWER_MS = 3000;
+/** A host that does not end a run within this time of a stop request is stuck. */
+const STOP_TIMEOUT_MS = 3000;
 /** How long a stuck host's other runs get to finish before they are moved elsewhere. */
-const STUCK_HOST_MS = 5000;
+const STUCK_HOST_GRACE_MS = 5000;
 
 export type HostStart = { state: 'ready' } | { state: 'hung' } | { state: 'died'; cause: string };
 
-/** How an agent left a run. `hostLost`: its host died, perhaps through no fault of this run. */
+/** How an agent's run ended. `hostLost`: the warm host died, possibly because of another run. */
 export interface Exit {
   error?: string;
   hostLost?: boolean;
-  /** It never answered the request to stop. */
+  /** The host did not respond to the stop request in time. */
   stuck?: boolean;
 }
 
@@ -41,16 +41,16 @@ interface HostedRun extends RunListener {
 export class WarmHost {
   readonly started: Promise<HostStart>;
   readonly ended: Promise<void>;
-  /** What the process itself wrote, which belongs to no one run. */
+  /** The process's own output, which belongs to no particular run. */
   readonly output = new AgentOutput();
-  /** False once it is retired or gone. */
+  /** False once the host is retired, stuck or stopped. */
   takesRuns = true;
   isStarting = true;
   runsServed = 0;
 
   private readonly process: AgentProcess;
   private readonly runs = new Map<string, HostedRun>();
-  private settleStart: (start: HostStart) => void = () => undefined;
+  private resolveStarted: (start: HostStart) => void = () => undefined;
   private memoryWhenReadyMb?: number;
   private bytesSinceLastRun = 0;
 
@@ -65,12 +65,12 @@ export class WarmHost {
         : { ...launch, args: ['-m', 'convene_host', ...launch.args] },
       folder,
       {
-        onOutput: (stream, text) => this.onOwnOutput(stream, text),
+        onOutput: (stream, text) => this.onProcessOutput(stream, text),
         onMessage: (message) => this.onMessage(message),
       },
     );
     this.started = new Promise((resolve) => {
-      this.settleStart = (start) => {
+      this.resolveStarted = (start) => {
         this.isStarting = false;
         resolve(start);
       };
@@ -80,7 +80,7 @@ export class WarmHost {
     const { pid } = this.process;
     if (pid === undefined) return;
     const cancel = startupTimer(pid, launch.startupTimeoutMs, () => {
-      this.settleStart({ state: 'hung' });
+      this.resolveStarted({ state: 'hung' });
       this.stop();
     });
     void this.started.then(cancel);
@@ -95,7 +95,7 @@ export class WarmHost {
     return pid && this.memoryWhenReadyMb ? memoryMb(pid) - this.memoryWhenReadyMb : 0;
   }
 
-  /** Hands a run to a host that is ready and takes runs. */
+  /** Starts a run. The host must be ready and accepting runs. */
   run(request: HostMessage | ForkRequest, listener: RunListener, stop: AbortSignal): Promise<Exit> {
     const { id } = request;
     this.runsServed++;
@@ -119,9 +119,9 @@ export class WarmHost {
           setTimeout(() => run.fork && signalGroup(run.fork.pid, 'SIGKILL'), STOP_GRACE_MS),
           setTimeout(() => {
             this.takesRuns = false;
-            setTimeout(() => this.stop(), STUCK_HOST_MS).unref();
+            setTimeout(() => this.stop(), STUCK_HOST_GRACE_MS).unref();
             run.finish({ stuck: true });
-          }, STOP_ANSWER_MS),
+          }, STOP_TIMEOUT_MS),
         );
       };
       this.runs.set(id, run);
@@ -130,7 +130,7 @@ export class WarmHost {
     });
   }
 
-  /** Takes no more runs, and ends after the last one in flight. */
+  /** Stops accepting runs, and stops the process after the last run in flight. */
   retire(): void {
     this.takesRuns = false;
     if (!this.isBusy) this.stop();
@@ -144,7 +144,7 @@ export class WarmHost {
   private onMessage(message: AgentMessage | ForkServerMessage): void {
     if (message.type === 'ready') {
       this.memoryWhenReadyMb ??= this.process.pid && memoryMb(this.process.pid);
-      return this.settleStart({ state: 'ready' });
+      return this.resolveStarted({ state: 'ready' });
     }
     const run = this.runs.get(message.id);
     if (message.type === 'forked') {
@@ -153,28 +153,31 @@ export class WarmHost {
       run.onProcess(message.pid);
     } else if (message.type === 'output') {
       if (run) run.onOutput(message.stream, message.text);
-      else this.countStrayOutput(message.text);
+      else this.countHostOutput(message.text);
     } else {
       run?.finish({ error: message.error });
     }
   }
 
-  private onOwnOutput(stream: OutputStream, text: string): void {
+  private onProcessOutput(stream: OutputStream, text: string): void {
     this.output.append(stream, text);
-    this.countStrayOutput(text);
+    this.countHostOutput(text);
   }
 
-  /** No one run can be blamed for this flood, so all of them move to another host. */
-  private countStrayOutput(text: string): void {
+  /**
+   * This output belongs to no run, so exceeding the limit stops the host and all its runs move to
+   * another.
+   */
+  private countHostOutput(text: string): void {
     this.bytesSinceLastRun += Buffer.byteLength(text);
     if (this.bytesSinceLastRun > FLOOD_LIMIT_BYTES) this.stop();
   }
 
-  private onEnd(how: string): void {
+  private onEnd(exitCause: string): void {
     this.takesRuns = false;
-    const flooded = this.bytesSinceLastRun > FLOOD_LIMIT_BYTES;
-    const cause = flooded ? 'flooded its output' : how;
-    this.settleStart({ state: 'died', cause });
+    const exceededOutputLimit = this.bytesSinceLastRun > FLOOD_LIMIT_BYTES;
+    const cause = exceededOutputLimit ? 'flooded its output' : exitCause;
+    this.resolveStarted({ state: 'died', cause });
     for (const run of this.runs.values()) run.finish({ error: cause, hostLost: true });
   }
 }

@@ -5,54 +5,57 @@ import type { LaunchPlan } from './launch-plan';
 import { sourceStamp } from './source-stamp';
 import { WarmHost } from './warm-host';
 
-/** Under load the sources are looked at this often, not once a run. */
+/** The minimum time between checks for source changes, so that they do not run for every run. */
 const SOURCE_CHECK_MS = 500;
-const UPKEEP_MS = 1000;
-/** A start that hung stands this long, so that `prepare` and `supervise` do not both sit it out. */
-const HUNG_VERDICT_MS = 5000;
+const MAINTENANCE_INTERVAL_MS = 1000;
+/** A startup timeout is cached this long, so `prepare` and `supervise` do not both wait for it. */
+const HUNG_RETRY_DELAY_MS = 5000;
 /** The fork server's exit code when forking is unavailable, or unsafe after the agent's imports. */
 const CANNOT_FORK = 'exited with code 69';
 
 interface Slot {
   plan: LaunchPlan;
   host: WarmHost;
-  /** Starts while `host` still serves, so that recycling makes no run wait. */
-  successor?: WarmHost;
-  /** Until then a host that failed to start is not replaced. */
-  verdictUntil: number;
+  /** Starts while `host` still serves runs, so that no run waits during recycling. */
+  replacement?: WarmHost;
+  /** A host that failed to start is not replaced before this `performance.now()` time. */
+  retryAt: number;
   sources: string;
   sourcesCheckedAt: number;
   usedAt: number;
 }
 
 export interface WarmPool {
-  /** The current host for a plan, which may be starting, or may have failed to. */
+  /** The current host for a plan. The host may still be starting, or may have failed to start. */
   hostFor(plan: LaunchPlan): WarmHost;
   close(): Promise<void>;
 }
 
-/** Keeps one host for each way of launching, and replaces it when it is dead, stale or worn. */
+/**
+ * Holds one warm host per distinct launch. Replaces a host when it dies, its sources change, or it
+ * exceeds the run or memory limit.
+ */
 export function createWarmPool(config: Config, folder: HostFolder, log: Logger): WarmPool {
   const slots = new Map<string, Slot>();
-  const living = new Set<WarmHost>();
-  const upkeep = setInterval(tend, UPKEEP_MS).unref();
+  const liveHosts = new Set<WarmHost>();
+  const maintenanceTimer = setInterval(maintainSlots, MAINTENANCE_INTERVAL_MS).unref();
 
   function start(plan: LaunchPlan): WarmHost {
     const host = new WarmHost(plan, folder);
-    living.add(host);
-    void host.ended.then(() => living.delete(host));
+    liveHosts.add(host);
+    void host.ended.then(() => liveHosts.delete(host));
     return host;
   }
 
-  function fill(plan: LaunchPlan): Slot {
+  function createSlot(plan: LaunchPlan): Slot {
     const now = performance.now();
     const sources = sourceStamp(plan.sourceFolder);
     const host = start(plan);
-    const slot = { plan, host, verdictUntil: 0, sources, sourcesCheckedAt: now, usedAt: now };
+    const slot = { plan, host, retryAt: 0, sources, sourcesCheckedAt: now, usedAt: now };
     void host.started.then((start) => {
-      if (start.state === 'hung') slot.verdictUntil = performance.now() + HUNG_VERDICT_MS;
+      if (start.state === 'hung') slot.retryAt = performance.now() + HUNG_RETRY_DELAY_MS;
       if (start.state !== 'died' || plan.warm !== 'fork' || start.cause !== CANNOT_FORK) return;
-      slot.verdictUntil = Infinity;
+      slot.retryAt = Infinity;
       const reason = host.output.endOfStderr();
       log.warn({ args: plan.launch.args, reason }, 'This agent gets a new process for every run');
     });
@@ -60,33 +63,33 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
     return slot;
   }
 
-  function empty(slot: Slot): void {
+  function removeSlot(slot: Slot): void {
     slots.delete(keyOf(slot.plan));
     slot.host.retire();
-    slot.successor?.retire();
+    slot.replacement?.retire();
   }
 
   function recycle(slot: Slot): void {
-    if (slot.successor || slot.plan.warm !== 'resident') return;
-    const successor = (slot.successor = start(slot.plan));
-    void successor.started.then(({ state }) => {
+    if (slot.replacement || slot.plan.warm !== 'resident') return;
+    const replacement = (slot.replacement = start(slot.plan));
+    void replacement.started.then(({ state }) => {
       slot.host.retire();
-      if (state === 'ready') Object.assign(slot, { host: successor, successor: undefined });
+      if (state === 'ready') Object.assign(slot, { host: replacement, replacement: undefined });
     });
   }
 
-  function wasEdited(slot: Slot, now: number): boolean {
+  function sourcesChanged(slot: Slot, now: number): boolean {
     if (now - slot.sourcesCheckedAt < SOURCE_CHECK_MS) return false;
     slot.sourcesCheckedAt = now;
     return sourceStamp(slot.plan.sourceFolder) !== slot.sources;
   }
 
-  function tend(): void {
+  function maintainSlots(): void {
     const now = performance.now();
     for (const slot of slots.values()) {
       const { host } = slot;
       if (host.isBusy) slot.usedAt = now;
-      if (now - slot.usedAt > config.CONVENE_HOST_IDLE_MS && !host.isStarting) empty(slot);
+      if (now - slot.usedAt > config.CONVENE_HOST_IDLE_MS && !host.isStarting) removeSlot(slot);
       else if (host.takesRuns && host.runsServed > 0) {
         if (host.memoryGrowthMb() > config.CONVENE_HOST_MAX_GROWTH_MB) recycle(slot);
       }
@@ -97,24 +100,24 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
     hostFor(plan) {
       const now = performance.now();
       const slot = slots.get(keyOf(plan));
-      if (slot && (slot.host.takesRuns || now < slot.verdictUntil) && !wasEdited(slot, now)) {
+      if (slot && (slot.host.takesRuns || now < slot.retryAt) && !sourcesChanged(slot, now)) {
         slot.usedAt = now;
         if (slot.host.runsServed >= config.CONVENE_HOST_MAX_RUNS) recycle(slot);
         return slot.host;
       }
-      if (slot) empty(slot);
-      return fill(plan).host;
+      if (slot) removeSlot(slot);
+      return createSlot(plan).host;
     },
     async close() {
-      clearInterval(upkeep);
+      clearInterval(maintenanceTimer);
       slots.clear();
-      for (const host of living) host.stop();
-      await Promise.all([...living].map((host) => host.ended));
+      for (const host of liveHosts) host.stop();
+      await Promise.all([...liveHosts].map((host) => host.ended));
     },
   };
 }
 
-/** Agents that are launched alike share a host. */
+/** Agents with identical launches share a host. */
 function keyOf(plan: LaunchPlan): string {
   return JSON.stringify([plan.warm, plan.launch]);
 }
