@@ -6,7 +6,10 @@ import { z } from 'zod';
 export const GENESIS = `sha256:${'0'.repeat(64)}`;
 
 export const auditEntrySchema = z.looseObject({
-  /** New at each start of the agent, which tells a restart from a chain that was cut. */
+  /**
+   * The chain's id. It is new at each start of the agent, so a restart can be told from a truncated
+   * chain.
+   */
   chain: z.string(),
   seq: z.number().int().min(1),
   prev_hash: z.string(),
@@ -22,7 +25,10 @@ export const auditEntrySchema = z.looseObject({
 
 export type AuditEntry = z.infer<typeof auditEntrySchema>;
 
-/** What a guard's Signal repeats beside its entry, for clients that read only the top level. */
+/**
+ * Entry fields that a guard's MACP Signal repeats at its top level, for clients that read only that
+ * level.
+ */
 export const SUMMARY_FIELDS = ['tool', 'toolCallId', 'decision', 'reasons'] as const;
 
 export function summaryOf(entry: AuditEntry): Partial<AuditEntry> {

@@ -1,6 +1,6 @@
 import { messageOf } from '../util/errors';
 
-/** What a permit asks in return, written as an annotation on it. */
+/** A condition attached to a Cedar `permit`, written as an annotation. */
 export type Obligation =
   | { name: 'redact_fields' | 'redact_fields_except'; paths: string[][] }
   | { name: 'redact_regex'; pattern: RegExp }
@@ -15,7 +15,7 @@ const WINDOWS_MS = new Map([
   ['run', Infinity],
 ]);
 
-/** The obligation, or why the annotation is none. */
+/** Parses an annotation. Returns the obligation, or an error message. */
 export function readObligation(name: string, value: string): Obligation | string {
   switch (name) {
     case 'redact_fields':

@@ -12,7 +12,10 @@ export interface Revocation {
   participantId: string;
 }
 
-/** The Signal that tells a guard. Send it with the orchestrator's token. */
+/**
+ * Builds the MACP Signal that tells a guard its agent is revoked. Send it with the orchestrator's
+ * token.
+ */
 export function revocationSignal({ sessionId, participantId }: Revocation): OutgoingMessage {
   const fields = { signalType: REVOKED, data: { participantId }, correlationSessionId: sessionId };
   return {
@@ -25,7 +28,10 @@ export function revocationSignal({ sessionId, participantId }: Revocation): Outg
   };
 }
 
-/** The runtime vouches for the sender, so no agent can revoke a peer. */
+/**
+ * Accepts only revocations from the orchestrator. The runtime authenticates senders, so an agent
+ * cannot revoke a peer.
+ */
 export function readRevocation(envelope: Envelope): Revocation | undefined {
   if (envelope.sender !== ORCHESTRATOR) return undefined;
   const { payload } = decodePayload(envelope);

@@ -22,15 +22,15 @@ export interface CircuitBreaker {
   state(): BreakerState;
   /** Oldest first. */
   history(): BreakerChange[];
-  /** While the breaker is open, fails as a call to an absent runtime does, but at once. */
+  /** Makes the call. While the breaker is open, fails immediately with gRPC status UNAVAILABLE. */
   guard<Result>(method: string, call: () => Promise<Result>): Promise<Result>;
   reset(reason: string): void;
   stop(): void;
 }
 
 const FAILURES_TO_OPEN = 5;
-/** Short, because every run waits for it once the runtime is back. */
-const TRIAL_AFTER_MS = 500;
+/** Short, because every run waits this long after the runtime is back. */
+const HALF_OPEN_AFTER_MS = 500;
 const MAX_HISTORY = 200;
 
 function isOutage(error: unknown): error is RuntimeTransportError {
@@ -38,50 +38,55 @@ function isOutage(error: unknown): error is RuntimeTransportError {
   return error.timedOut || error.grpcStatus === status.UNAVAILABLE;
 }
 
-/** `probe` makes a guarded call, so that the breaker closes even when nobody else calls. */
+/** `probe` must call through the breaker, so that the breaker closes even without other calls. */
 export function createCircuitBreaker(
   address: string,
   probe: () => Promise<unknown>,
 ): CircuitBreaker {
   const history: BreakerChange[] = [];
-  let probing: NodeJS.Timeout | undefined;
+  let probeTimer: NodeJS.Timeout | undefined;
   let isStopped = false;
   const state = (): BreakerState => history.at(-1)?.state ?? 'CLOSED';
 
-  function enter(next: BreakerState, reason?: string): void {
-    // Failed trials leave no trace, or one outage would push all else out of the history.
+  function transitionTo(next: BreakerState, reason?: string): void {
+    // Failed half-open calls are not recorded, or one outage would fill the whole history.
     if (next === 'OPEN' && state() === 'HALF_OPEN') history.pop();
     else history.push({ state: next, enteredAt: new Date().toISOString(), reason });
     if (history.length > MAX_HISTORY) history.shift();
-    clearInterval(probing);
+    clearInterval(probeTimer);
     if (next !== 'OPEN' || isStopped) return;
-    probing = setInterval(() => void probe().catch(() => undefined), TRIAL_AFTER_MS / 2).unref();
+    probeTimer = setInterval(
+      () => void probe().catch(() => undefined),
+      HALF_OPEN_AFTER_MS / 2,
+    ).unref();
   }
 
   let lastFailure = '';
-  function closedPolicy(): CircuitBreakerPolicy {
+  function createPolicy(): CircuitBreakerPolicy {
     const created = circuitBreaker(handleAll, {
       breaker: new ConsecutiveBreaker(FAILURES_TO_OPEN),
-      halfOpenAfter: TRIAL_AFTER_MS,
+      halfOpenAfter: HALF_OPEN_AFTER_MS,
     });
-    // Calls that began before a reset still end on the policy that it replaced.
-    created.onBreak(() => created === policy && enter('OPEN', lastFailure));
-    created.onHalfOpen(() => created === policy && enter('HALF_OPEN'));
-    created.onReset(() => created === policy && enter('CLOSED', 'The runtime answers again.'));
+    // Ignore events from a replaced policy: calls that began before a reset still finish on it.
+    created.onBreak(() => created === policy && transitionTo('OPEN', lastFailure));
+    created.onHalfOpen(() => created === policy && transitionTo('HALF_OPEN'));
+    created.onReset(
+      () => created === policy && transitionTo('CLOSED', 'The runtime answers again.'),
+    );
     return created;
   }
-  let policy = closedPolicy();
-  enter('CLOSED', 'The process started.');
+  let policy = createPolicy();
+  transitionTo('CLOSED', 'The process started.');
 
   return {
     state,
     history: () => [...history],
     async guard(method, call) {
-      let answer: ReturnType<typeof call> | undefined;
+      let response: ReturnType<typeof call> | undefined;
       try {
-        // A refusal is an answer, and so a success to the breaker.
+        // A refusal shows that the runtime is up, so the breaker counts it as a success.
         await policy.execute(() =>
-          (answer = call()).catch((error: unknown) => {
+          (response = call()).catch((error: unknown) => {
             if (!isOutage(error)) return;
             lastFailure = error.message;
             throw error;
@@ -92,15 +97,15 @@ export function createCircuitBreaker(
         const details = 'the circuit breaker is open until the runtime answers again';
         throw new RuntimeTransportError(method, address, { code: status.UNAVAILABLE, details });
       }
-      return answer!;
+      return response!;
     },
     reset(reason) {
-      policy = closedPolicy();
-      enter('CLOSED', reason);
+      policy = createPolicy();
+      transitionTo('CLOSED', reason);
     },
     stop() {
       isStopped = true;
-      clearInterval(probing);
+      clearInterval(probeTimer);
     },
   };
 }

@@ -9,14 +9,18 @@ export interface ConnectionOptions {
 
 export interface ConnectionPool {
   address: string;
-  /** Carries no streams, so that calls never queue behind them. */
+  /** The connection for unary calls. It has no streams, so calls never queue behind them. */
   unary: Client;
-  /** A connection with room for one more stream. Release it once, when that stream has ended. */
+  /**
+   * Returns a connection with room for one more stream. Call `release` once, when the stream ends.
+   */
   leaseStream(): { connection: Client; release: () => void };
   close(): void;
 }
 
-/** Within the runtime's default of 128, past which a stream waits forever, without an error. */
+/**
+ * Below the runtime's default limit of 128, above which a stream waits forever without an error.
+ */
 const STREAMS_PER_CONNECTION = 100;
 
 const CHANNEL_OPTIONS: ChannelOptions = {
@@ -25,7 +29,7 @@ const CHANNEL_OPTIONS: ChannelOptions = {
   // The defaults grow to two minutes, long after a restarted runtime is back.
   'grpc.initial_reconnect_backoff_ms': 50,
   'grpc.max_reconnect_backoff_ms': 500,
-  // A stream from a machine that has vanished looks like a quiet session.
+  // Without keepalives, a stream to an unreachable machine looks like an idle session.
   'grpc.keepalive_time_ms': 15_000,
   'grpc.keepalive_timeout_ms': 10_000,
   // The replay of a long session outgrows the default of 4 MiB.
@@ -33,10 +37,10 @@ const CHANNEL_OPTIONS: ChannelOptions = {
 };
 
 export function createConnectionPool({ address, tls }: ConnectionOptions): ConnectionPool {
-  const security = tls
+  const channelCredentials = tls
     ? credentials.createSsl(tls.ca === undefined ? null : Buffer.from(tls.ca))
     : credentials.createInsecure();
-  const connect = (): Client => new Client(address, security, CHANNEL_OPTIONS);
+  const connect = (): Client => new Client(address, channelCredentials, CHANNEL_OPTIONS);
   const unary = connect();
   const streaming = new Set<{ connection: Client; streams: number }>();
 
@@ -52,7 +56,7 @@ export function createConnectionPool({ address, tls }: ConnectionOptions): Conne
       slot.streams += 1;
       const release = (): void => {
         slot.streams -= 1;
-        // The last one stays, which spares the next stream a handshake.
+        // The last connection stays open, which saves the next stream a handshake.
         if (slot.streams > 0 || streaming.size === 1) return;
         streaming.delete(slot);
         slot.connection.close();

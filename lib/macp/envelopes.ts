@@ -4,10 +4,10 @@ import { EnvelopeSchema, type Envelope } from './generated/macp/v1/envelope_pb';
 
 export const MACP_VERSION = '1.0';
 
-/** Changing it would make runs in flight say everything a second time. */
+/** Never change this: runs in flight would resend their messages under new ids. */
 const MESSAGE_ID_NAMESPACE = '6c1f0a52-93d7-4b0e-8a41-5f2d7c9be310';
 
-/** The same UUID whenever one step of one run is repeated, so that the runtime drops the repeat. */
+/** A deterministic UUID for one step of one run, so that the runtime drops a resent message. */
 export function messageIdFor(runId: string, step: string): string {
   return uuidV5(JSON.stringify([runId, step]), MESSAGE_ID_NAMESPACE);
 }
@@ -17,7 +17,9 @@ export type OutgoingMessage = Pick<
   'sessionId' | 'mode' | 'messageType' | 'messageId' | 'sender' | 'payload'
 >;
 
-/** A Signal loses its session and mode here, because the runtime refuses one that has them. */
+/**
+ * Clears a MACP Signal's session id and mode, because the runtime rejects a Signal that has them.
+ */
 export function toEnvelope(message: OutgoingMessage): Envelope {
   return create(EnvelopeSchema, {
     ...message,

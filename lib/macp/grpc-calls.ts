@@ -13,13 +13,13 @@ import { ConveneError } from '../util/errors';
 import type { ConnectionPool } from './connection-pool';
 import { errorFromStatus } from './runtime-errors';
 
-/** A function is asked before every attempt, so that a long watch outlives its first token. */
+/** A function is called before every attempt, so that a long watch can renew an expired token. */
 export type Token = string | (() => Promise<string>);
 
 export interface CallOptions {
-  /** Absent only for the calls that the runtime answers to anyone, such as `initialize`. */
+  /** Omit only for calls that need no authentication, such as `initialize`. */
   token?: Token;
-  /** Default: the client's own. */
+  /** Default: the client's `timeoutMs`. */
   timeoutMs?: number;
   /** Aborting rejects the call with the signal's reason. */
   signal?: AbortSignal;
@@ -29,9 +29,12 @@ export interface StreamOptions {
   token: Token;
   /** Aborting ends the iteration, without an error. So does leaving the loop. */
   signal?: AbortSignal;
-  /** The runtime has answered. On a watch, nothing that happens from now on is missed. */
+  /** Called when the response headers arrive. A watch misses no event after this point. */
   onOpen?: () => void;
-  /** Ends a session's stream after the messages that it holds now. */
+  /**
+   * Ends a session's stream after the existing messages. Default: false, which streams live ones
+   * too.
+   */
   historyOnly?: boolean;
 }
 
@@ -76,7 +79,7 @@ export async function* streamingCall<Output extends DescMessage>(
   const stream = openStream(connection, method, request, metadata, historyOnly);
   const cancel = (): void => stream.cancel();
   signal?.addEventListener('abort', cancel, { once: true });
-  // Cancelling reports an error after the loop has gone, which must not count as unhandled.
+  // Cancelling emits an error after the loop has ended, which would otherwise be unhandled.
   stream.on('error', () => undefined);
   if (onOpen) stream.once('metadata', () => onOpen());
   try {
@@ -120,7 +123,7 @@ function wireFormat<Output extends DescMessage>({ parent, name, input, output }:
 async function metadataFor(token: Token | undefined): Promise<Metadata> {
   const metadata = new Metadata();
   const bearer = typeof token === 'function' ? await token() : token;
-  // grpc-js would refuse it too, but with the token in its message.
+  // grpc-js also rejects such a token, but its error message would contain the token.
   if (bearer && /[^ -~]/.test(bearer)) {
     throw new ConveneError(
       'INVALID_CONFIG',

@@ -2,7 +2,7 @@ import { asObject, asText, MAX_DEPTH, type JsonObject } from '../run/json';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
-/** The JSON value in `bytes`. Undefined if they hold anything else, or nest too deeply. */
+/** Parses `bytes` as JSON. Undefined if they are not UTF-8 JSON, or nest too deeply. */
 export function parseJsonBytes(bytes: Uint8Array): unknown {
   try {
     const value: unknown = JSON.parse(utf8.decode(bytes));

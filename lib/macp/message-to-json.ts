@@ -9,8 +9,8 @@ import {
 import type { JsonObject } from '../run/json';
 
 /**
- * A message as our events and routes show it: camelCase keys, bytes as base64, default values left
- * out. Unlike protobuf's own JSON, 64-bit integers and enums are numbers.
+ * Converts a message to the JSON used in events and routes: camelCase keys, bytes as base64,
+ * default values omitted. Unlike protobuf's own JSON, 64-bit integers and enums are numbers.
  */
 export function messageToJson<Schema extends DescMessage>(
   schema: Schema,

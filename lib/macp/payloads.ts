@@ -20,14 +20,14 @@ export function payloadSchema(mode: string, messageType: string): DescMessage | 
   return tables.find((table) => Object.hasOwn(table, messageType))?.[messageType];
 }
 
-/** The protobuf type that such a message carries, if we know one. */
+/** The protobuf type name of this message type's payload, if known. */
 export function payloadTypeName(mode: string, messageType: string): string | undefined {
   return payloadSchema(mode, messageType)?.typeName;
 }
 
 /**
- * Encodes a payload as people write it: see {@link messageFromJson}. Without a type it travels as
- * JSON text. Throws a `VALIDATION_ERROR` whose `metadata.path` lists the keys down to the fault.
+ * Encodes a hand-written payload: see {@link messageFromJson}. Without `typeName`, encodes it as
+ * JSON text. Throws a `VALIDATION_ERROR` whose `metadata.path` is the invalid field's path.
  */
 export function encodePayload(typeName: string | undefined, json: unknown): Uint8Array {
   if (typeName === undefined) return Buffer.from(JSON.stringify(json));
@@ -58,7 +58,7 @@ export function decodePayload(
       const payload = messageToJson(schema, fromBinary(schema, envelope.payload));
       return { payload, typeName: schema.typeName };
     } catch {
-      // Not the protobuf that its type promises, so it is shown as it is.
+      // The bytes are not the expected protobuf, so fall back to JSON or text.
     }
   }
   return { payload: untypedPayload(Buffer.from(envelope.payload)) };

@@ -10,7 +10,11 @@ import { RuntimeRefusal } from './runtime-errors';
 const METHODS = MACPRuntimeService.method;
 type Methods = typeof METHODS;
 
-const UNEXPLAINED = { code: 'INTERNAL_ERROR', message: 'it gave no reason', details: Buffer.of() };
+const UNKNOWN_ERROR = {
+  code: 'INTERNAL_ERROR',
+  message: 'it gave no reason',
+  details: Buffer.of(),
+};
 
 type UnaryMethod = {
   [Name in keyof Methods]: Methods[Name]['methodKind'] extends 'unary' ? Name : never;
@@ -19,7 +23,9 @@ type UnaryMethod = {
 export interface RuntimeClientOptions extends ConnectionOptions {
   /** Default: 10 s for each unary call. Streams have no deadline. */
   timeoutMs?: number;
-  /** Wraps every unary call, so that it can time it, see how it ends, or refuse to make it. */
+  /**
+   * Wraps every unary call, for metrics or a circuit breaker. Default: the call is made directly.
+   */
   aroundCall?: <Result>(method: UnaryMethod, call: () => Promise<Result>) => Promise<Result>;
 }
 
@@ -36,13 +42,13 @@ export interface RuntimeClient {
   ): Promise<MessageShape<Methods[Name]['output']>>;
   /** A message id that the session already has is a success, with `duplicate` set. */
   send(message: OutgoingMessage, options: CallOptions): Promise<Ack>;
-  /** History, then live envelopes, on one stream. `followSession` outlasts a disconnect. */
+  /** Streams the history, then live envelopes. Ends on a disconnect; `followSession` reconnects. */
   streamSession(
     sessionId: string,
     afterSequence: number,
     options: StreamOptions,
   ): AsyncIterable<Envelope>;
-  /** Signals and Progress of all sessions, from now on. */
+  /** MACP Signals and Progress messages of all sessions, from now on. */
   watchSignals(options: StreamOptions): AsyncIterable<Envelope>;
   /** A `CREATED` for each session that the runtime holds, then every change of state. */
   watchSessions(options: StreamOptions): AsyncIterable<SessionLifecycleEvent>;
@@ -67,7 +73,7 @@ export function createRuntimeClient(settings: RuntimeClientOptions): RuntimeClie
         timeoutMs,
       });
       const { ack } = response as { ack?: Ack };
-      if (ack && !ack.ok) throw new RuntimeRefusal(subject, ack.error ?? UNEXPLAINED);
+      if (ack && !ack.ok) throw new RuntimeRefusal(subject, ack.error ?? UNKNOWN_ERROR);
       return response;
     });
   }
@@ -77,7 +83,7 @@ export function createRuntimeClient(settings: RuntimeClientOptions): RuntimeClie
     async send(message, options) {
       const subject = `${message.sender}'s ${message.messageType}`;
       const { ack } = await call('send', { envelope: toEnvelope(message) }, options, subject);
-      if (!ack) throw new RuntimeRefusal(subject, UNEXPLAINED);
+      if (!ack) throw new RuntimeRefusal(subject, UNKNOWN_ERROR);
       return ack;
     },
     async *streamSession(sessionId, afterSequence, options) {

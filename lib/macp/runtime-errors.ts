@@ -17,17 +17,17 @@ const TRANSIENT_STATUSES = new Set([
 
 const detailsSchema = z.object({ reasons: z.array(z.string()) });
 
-/** Why a policy denied, from the details of the runtime's refusal. */
+/** Parses a policy's denial reasons from the details of the runtime's refusal. */
 export function reasonsIn(details: Uint8Array): string[] {
   return detailsSchema.safeParse(parseJsonBytes(details)).data?.reasons ?? [];
 }
 
-/** The runtime answered, and said no. */
+/** The runtime received the request and rejected it. */
 export class RuntimeRefusal extends Error {
   override readonly name = 'RuntimeRefusal';
   /** The runtime's own code, such as `POLICY_DENIED` or `SESSION_NOT_FOUND`. */
   readonly code: string;
-  /** Why the policy denied. Empty for other codes. */
+  /** The policy's reasons for `POLICY_DENIED`. Empty for other codes. */
   readonly reasons: string[];
   /** The runtime's JSON details, where it gave any. */
   readonly details: unknown;
@@ -45,7 +45,7 @@ export class RuntimeRefusal extends Error {
   }
 }
 
-/** The call failed below MACP, so the runtime may or may not have acted on it. */
+/** The call failed at the gRPC level, so the runtime may or may not have acted on it. */
 export class RuntimeTransportError extends Error {
   override readonly name = 'RuntimeTransportError';
   readonly grpcStatus: status;
@@ -65,7 +65,7 @@ export class RuntimeTransportError extends Error {
 
 export type RuntimeError = RuntimeRefusal | RuntimeTransportError;
 
-/** The runtime marks the gRPC statuses that are its own refusals with a code in the trailers. */
+/** A gRPC status with a `macp-error-code` trailer is a refusal. Any other is a transport error. */
 export function errorFromStatus(
   request: string,
   address: string,
@@ -89,7 +89,7 @@ export function isTransient(error: unknown): error is RuntimeError & { transient
   return (isRefusal(error) || error instanceof RuntimeTransportError) && error.transient;
 }
 
-/** Whether `error` means that the runtime has thrown a session's messages away. */
+/** Whether `error` means that the runtime has discarded a session's messages. */
 export function isHistoryGone(error: unknown): boolean {
   return isRefusal(error, 'HISTORY_UNAVAILABLE') || isRefusal(error, 'SESSION_NOT_FOUND');
 }

@@ -19,15 +19,15 @@ interface SigningKey {
 
 export interface SigningKeys {
   current(): SigningKey;
-  /** The public halves: the current key, the one after it, and those that live tokens may name. */
+  /** The public keys: current, next, and retired keys that unexpired tokens may still use. */
   jwks(): { keys: JsonWebKey[] };
   /** Signs with the next key from now on. Tokens already issued stay valid. */
   rotate(): SigningKey;
 }
 
 /**
- * The runtime reloads its JWKS on a timer, not on meeting an unknown key. So the next key is
- * published ahead of its use, and a rotation takes effect at once.
+ * The runtime reloads its JWKS on a timer, not when it sees an unknown key. The next key is
+ * therefore published in advance, so that a rotation takes effect immediately.
  */
 interface KeyRing {
   current: string;
@@ -40,7 +40,7 @@ const RETIRED_KEY_LIFETIME_MS = 48 * 60 * 60 * 1000;
 
 const PEM_BLOCK = /-----BEGIN [A-Z ]+-----[^-]+-----END [A-Z ]+-----/g;
 
-/** The ES256 keys behind agents' tokens: those of CONVENE_SIGNING_KEY, else the data folder's. */
+/** The ES256 keys that sign agents' tokens: from CONVENE_SIGNING_KEY, else from the data folder. */
 export function openSigningKeys(
   config: Pick<Config, 'CONVENE_DATA_DIR' | 'CONVENE_SIGNING_KEY'>,
 ): SigningKeys {

@@ -8,11 +8,11 @@ import type { SigningKeys } from './signing-keys';
 /** The runtime's MACP_AUTH_ISSUER must be this for the built-in signer's tokens. */
 export const TOKEN_ISSUER = 'convene';
 
-/** Who the orchestrator is when it acts for itself: watching sessions and managing policies. */
+/** The orchestrator's own sender id, used to watch sessions and manage policies. */
 export const ORCHESTRATOR = 'convene-orchestrator';
 
 interface Scopes {
-  /** `""` stands for Signals and Progress. Absent: every mode. */
+  /** `""` means MACP Signals and Progress messages. Default: every mode. */
   allowed_modes?: string[];
   can_start_sessions?: boolean;
   is_observer?: boolean;
@@ -20,9 +20,9 @@ interface Scopes {
 }
 
 export interface TokenSource {
-  /** A new token for one agent in one run. It can speak in `mode` but cannot open sessions. */
+  /** A new token for one agent in one run. It can send in `mode` but cannot open sessions. */
   forAgent(sender: string, mode: string, ttlSeconds?: number): Promise<string>;
-  /** For what the orchestrator does in a participant's name: opening, kickoff, closing, ballots. */
+  /** A token for the orchestrator to act as a participant: opening, kickoff, closing, ballots. */
   onBehalfOf(sender: string): Promise<string>;
   /** For watching any session and managing policies. */
   forOrchestrator(): Promise<string>;
@@ -49,8 +49,8 @@ export function createTokenSource(config: TokenConfig, keys: SigningKeys): Token
   const cache = new Map<string, { token: string; renewAt: number }>();
   async function cached(sender: string, scopes: Scopes): Promise<string> {
     const key = JSON.stringify([sender, scopes]);
-    const known = cache.get(key);
-    if (known && Date.now() < known.renewAt) return known.token;
+    const entry = cache.get(key);
+    if (entry && Date.now() < entry.renewAt) return entry.token;
     const { token, expires_in_seconds } = await mint(sender, scopes, defaultTtl);
     if (cache.size >= MAX_CACHED_TOKENS) cache.clear();
     cache.set(key, { token, renewAt: Date.now() + (expires_in_seconds * 1000) / 2 });

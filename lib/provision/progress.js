@@ -8,7 +8,7 @@
  */
 
 /**
- * Shows steps that run side by side: redrawn in place on a terminal, a line now and then in a log.
+ * Shows concurrent steps: redrawn in place on a terminal, otherwise logged every 15 seconds.
  * @param {Pick<NodeJS.WriteStream, 'write'> & { isTTY?: boolean, columns?: number }} out
  * @returns {Progress}
  */
@@ -20,14 +20,17 @@ function createProgress(out) {
   let linesToErase = 0;
 
   /** @param {{ name: string, since: number, detail: string }} step */
-  const lineOf = ({ name, since, detail }) =>
+  const formatLine = ({ name, since, detail }) =>
     `  ${name.padEnd(22)} ${((Date.now() - since) / 1000).toFixed(1).padStart(6)} s  ${detail}`;
 
-  /** @param {string[]} lasting Lines that stay. */
-  function draw(lasting) {
-    const live = out.isTTY ? [...running].map(lineOf) : [];
+  /** @param {string[]} permanentLines Lines that the next draw does not erase. */
+  function draw(permanentLines) {
+    const live = out.isTTY ? [...running].map(formatLine) : [];
     const erase = linesToErase > 0 ? `\x1b[${linesToErase}F\x1b[J` : '';
-    const lines = [...lasting, ...live.map((line) => line.slice(0, (out.columns || 80) - 1))];
+    const lines = [
+      ...permanentLines,
+      ...live.map((line) => line.slice(0, (out.columns || 80) - 1)),
+    ];
     out.write(erase + lines.map((line) => `${line}\n`).join(''));
     linesToErase = live.length;
   }
@@ -36,15 +39,15 @@ function createProgress(out) {
     begin(name) {
       const step = { name, since: Date.now(), detail: 'started' };
       running.add(step);
-      draw(out.isTTY ? [] : [lineOf(step)]);
+      draw(out.isTTY ? [] : [formatLine(step)]);
       ticker ??= out.isTTY
         ? setInterval(() => draw([]), 200)
-        : setInterval(() => draw([...running].map(lineOf)), 15_000);
+        : setInterval(() => draw([...running].map(formatLine)), 15_000);
       return {
         update: (detail) => void (step.detail = detail),
         end(outcome) {
           running.delete(step);
-          draw([lineOf({ ...step, detail: outcome })]);
+          draw([formatLine({ ...step, detail: outcome })]);
           if (running.size > 0) return;
           clearInterval(ticker);
           ticker = undefined;

@@ -8,7 +8,7 @@ const { ensureTool } = require('./wheels');
 /**
  * @typedef {'runtime' | 'temporal' | 'python' | 'test-tools'} Need
  *
- * @typedef {object} Tools Each is absent when it was not needed, or the settings name their own.
+ * @typedef {object} Tools A tool is absent if it was not requested, or a setting replaces it.
  * @property {import('./runtime').RuntimeSource} [runtime]
  * @property {string} [temporal]
  * @property {string} [python]
@@ -21,16 +21,16 @@ const { ensureTool } = require('./wheels');
  */
 
 /**
- * Finds or installs what is needed, side by side.
+ * Finds or installs the requested tools, concurrently.
  * @param {import('./step').Setup} setup
- * @param {Need[]} needs
+ * @param {Need[]} toolNames
  * @param {Settings} settings
  * @returns {Promise<Tools>}
  */
-async function provision(setup, needs, settings) {
+async function provision(setup, toolNames, settings) {
   /** @type {Tools} */
   const tools = {};
-  const dev = needs.includes('test-tools');
+  const dev = toolNames.includes('test-tools');
   /** @type {Record<Need, (setup: import('./step').Setup) => Promise<void>>} */
   const steps = {
     async runtime(setup) {
@@ -49,7 +49,7 @@ async function provision(setup, needs, settings) {
   };
   await sideBySide(
     setup,
-    needs.map((need) => steps[need]),
+    toolNames.map((name) => steps[name]),
   );
   return tools;
 }

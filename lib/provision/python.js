@@ -1,5 +1,5 @@
-// One environment for each version of agents/constraints.txt. That file fixes every package's
-// version, so an environment only ever gains packages, and whoever is using it is not disturbed.
+// One environment for each version of agents/constraints.txt. That file pins every package's
+// version, so an environment only gains packages, and an install never breaks a process using it.
 const fs = require('node:fs');
 const path = require('node:path');
 const { SetupError, fingerprint, runStep } = require('./step');
@@ -14,26 +14,28 @@ const PYTHON_VERSIONS = '>=3.11,<3.14';
  * @param {Pick<Setup, 'root' | 'cacheDir'>} setup
  * @param {boolean} dev
  */
-function environmentOf({ root, cacheDir }, dev) {
+function describeVenv({ root, cacheDir }, dev) {
   const agents = path.join(root, 'agents');
-  const lists = dev ? ['requirements.txt', 'requirements-dev.txt'] : ['requirements.txt'];
+  const requirementFiles = dev
+    ? ['requirements.txt', 'requirements-dev.txt']
+    : ['requirements.txt'];
   /** @param {string[]} names */
   const hashOf = (names) => fingerprint(names.map((name) => path.join(agents, name)));
   const folder = path.join(cacheDir, `python-${hashOf(['constraints.txt'])}`);
   const python = path.join(folder, 'bin/python');
-  /** @param {string} list */
-  const stampOf = (list) => path.join(folder, `installed-${hashOf([list])}`);
-  const stamps = lists.map(stampOf);
+  /** @param {string} requirementFile */
+  const stampOf = (requirementFile) => path.join(folder, `installed-${hashOf([requirementFile])}`);
+  const stamps = requirementFiles.map(stampOf);
   const isDone = () => [python, ...stamps].every((file) => fs.existsSync(file));
-  return { agents, lists, folder, python, stamps, isDone };
+  return { agents, requirementFiles, folder, python, stamps, isDone };
 }
 
 /**
  * @param {Pick<Setup, 'root' | 'cacheDir'>} setup
- * @returns {string | undefined} The interpreter, if it has all that agents need.
+ * @returns {string | undefined} The interpreter, if the agents' packages are installed.
  */
 function findPython(setup) {
-  const { python, isDone } = environmentOf(setup, false);
+  const { python, isDone } = describeVenv(setup, false);
   return isDone() ? python : undefined;
 }
 
@@ -43,7 +45,7 @@ function findPython(setup) {
  * @returns {Promise<string>} The interpreter.
  */
 async function ensurePython(setup, { dev = false } = {}) {
-  const { agents, lists, folder, python, stamps, isDone } = environmentOf(setup, dev);
+  const { agents, requirementFiles, folder, python, stamps, isDone } = describeVenv(setup, dev);
   if (isDone()) return python;
 
   const uv = await ensureTool(setup, 'uv');
@@ -54,16 +56,21 @@ async function ensurePython(setup, { dev = false } = {}) {
         explainMissingPython,
       );
     }
-    // An interrupted install can leave half a package that passes for a whole one.
-    const unfinished = path.join(folder, 'unfinished');
-    const repair = fs.existsSync(unfinished) ? ['--reinstall'] : [];
-    fs.writeFileSync(unfinished, '');
+    // An interrupted install can leave a partial package that looks complete.
+    const unfinishedMarker = path.join(folder, 'unfinished');
+    const repair = fs.existsSync(unfinishedMarker) ? ['--reinstall'] : [];
+    fs.writeFileSync(unfinishedMarker, '');
     // Relative names, because uv splits the value of -c at spaces.
-    const wanted = ['-c', 'constraints.txt', ...lists.flatMap((list) => ['-r', list])];
-    // Agents write no bytecode, so without this every start would compile the frameworks anew.
+    const requirementArgs = [
+      '-c',
+      'constraints.txt',
+      ...requirementFiles.flatMap((file) => ['-r', file]),
+    ];
+    // Agents write no bytecode, so without --compile-bytecode every start would recompile the
+    // frameworks.
     const install = ['pip', 'install', '--compile-bytecode', '--python', python];
-    await run(uv, [...install, ...repair, ...wanted], { cwd: agents });
-    fs.rmSync(unfinished);
+    await run(uv, [...install, ...repair, ...requirementArgs], { cwd: agents });
+    fs.rmSync(unfinishedMarker);
     for (const stamp of stamps) fs.writeFileSync(stamp, '');
   });
   return python;

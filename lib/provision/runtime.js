@@ -9,17 +9,19 @@ const { ensureTool } = require('./wheels');
 
 const RUNTIME_VERSION = '0.13.0';
 const IMAGE = `ghcr.io/multiagentcoordinationprotocol/macp-runtime:${RUNTIME_VERSION}`;
-const OLDEST_RUST_MINOR = 89;
-const ABOUT_CRATES = 200;
+const MIN_RUST_MINOR = 89;
+const APPROX_CRATE_COUNT = 200;
 
-/** Level 0 builds in a third of the time of level 3, and serves well over half the sessions. */
+/**
+ * Level 0 builds in a third of the time of level 3, and has well over half its session throughput.
+ */
 const DEFAULT_OPT_LEVEL = '0';
 
 /**
  * @param {Pick<Setup, 'cacheDir'>} setup
  * @param {string} optLevel
  */
-function buildOf({ cacheDir }, optLevel) {
+function buildPaths({ cacheDir }, optLevel) {
   const folder = path.join(cacheDir, `macp-runtime-${RUNTIME_VERSION}-opt${optLevel}`);
   return { folder, program: path.join(folder, 'bin/macp-runtime') };
 }
@@ -30,26 +32,26 @@ function buildOf({ cacheDir }, optLevel) {
  * @returns {string | undefined} The program on PATH, else the one in the cache.
  */
 function findRuntime(setup, optLevel = DEFAULT_OPT_LEVEL) {
-  const { program } = buildOf(setup, optLevel);
+  const { program } = buildPaths(setup, optLevel);
   return findOnPath('macp-runtime', setup.env) ?? (fs.existsSync(program) ? program : undefined);
 }
 
 /**
- * How this machine can get the runtime: by building it, else as an image.
+ * Chooses how to install the runtime: build it with cargo, else pull the Docker image.
  * @param {Pick<Setup, 'env'>} setup
  * @returns {{ cargo: string } | { docker: string }}
  */
 function runtimeInstaller({ env }) {
   const cargo = findOnPath('cargo', env);
-  const rust = cargo && /^cargo 1\.(\d+)/.exec(answerOf(cargo, ['--version'], env) ?? '');
-  if (cargo && rust && Number(rust[1]) >= OLDEST_RUST_MINOR) return { cargo };
+  const rust = cargo && /^cargo 1\.(\d+)/.exec(commandOutput(cargo, ['--version'], env) ?? '');
+  if (cargo && rust && Number(rust[1]) >= MIN_RUST_MINOR) return { cargo };
   const docker = findOnPath('docker', env);
-  if (docker && answerOf(docker, ['info'], env) !== undefined) return { docker };
+  if (docker && commandOutput(docker, ['info'], env) !== undefined) return { docker };
   const advice = rust
     ? `this machine has 1.${rust[1]}. Run \`rustup update\``
     : 'this machine has none. Install it with rustup';
   throw new SetupError(
-    `The MACP runtime is built with Rust 1.${OLDEST_RUST_MINOR} or newer, and ${advice}; ` +
+    `The MACP runtime is built with Rust 1.${MIN_RUST_MINOR} or newer, and ${advice}; ` +
       'or start a Docker engine; or name a running runtime in MACP_RUNTIME_ADDRESS.',
   );
 }
@@ -58,9 +60,9 @@ function runtimeInstaller({ env }) {
  * @param {string} command
  * @param {string[]} args
  * @param {NodeJS.ProcessEnv} env
- * @returns {string | undefined} What it printed, unless it failed.
+ * @returns {string | undefined} The command's stdout, or undefined if the command failed.
  */
-function answerOf(command, args, env) {
+function commandOutput(command, args, env) {
   const { status, stdout } = spawnSync(command, args, { env, encoding: 'utf8', timeout: 30_000 });
   return status === 0 ? stdout : undefined;
 }
@@ -89,11 +91,11 @@ async function ensureRuntime(setup, optLevel) {
  * @param {string} optLevel
  */
 async function build(setup, cargo, optLevel) {
-  const { folder, program } = buildOf(setup, optLevel);
+  const { folder, program } = buildPaths(setup, optLevel);
   const protoc = await ensureTool(setup, 'protoc');
   const isDone = () => fs.existsSync(program);
   await runStep(setup, { name: 'MACP runtime', lock: `${folder}.lock`, isDone }, async (run) => {
-    // Kept until the end, so that an interrupted build goes on where it stopped.
+    // Removed only after a successful build, so that an interrupted build resumes.
     const target = path.join(folder, 'target');
     let crates = 0;
     // Without --locked: the crate's lock file names a version that not every mirror serves.
@@ -111,7 +113,9 @@ async function build(setup, cargo, optLevel) {
         CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS: 'fallback',
       },
       describe: (line) =>
-        line.startsWith('Compiling') ? `${line} (${++crates} of about ${ABOUT_CRATES})` : line,
+        line.startsWith('Compiling')
+          ? `${line} (${++crates} of about ${APPROX_CRATE_COUNT})`
+          : line,
     });
     fs.rmSync(target, { recursive: true, force: true });
   });
@@ -126,7 +130,7 @@ async function pull(setup, docker) {
   const step = {
     name: 'MACP runtime image',
     lock: path.join(setup.cacheDir, 'macp-runtime-image.lock'),
-    isDone: () => answerOf(docker, ['image', 'inspect', IMAGE], setup.env) !== undefined,
+    isDone: () => commandOutput(docker, ['image', 'inspect', IMAGE], setup.env) !== undefined,
   };
   await runStep(setup, step, (run) => run(docker, ['pull', IMAGE]));
   return { program: docker, image: IMAGE };

@@ -8,10 +8,10 @@ const { lockHolder, waitForLock } = require('../process/lock');
 const { signalGroup } = require('../process/process-identity');
 
 /**
- * @typedef {object} Setup What every step works with.
- * @property {string} root The folder with our package.json. Only read, since it may be installed.
+ * @typedef {object} Setup The context shared by all steps.
+ * @property {string} root The package's root folder. Never written to, since it may be installed.
  * @property {string} cacheDir
- * @property {NodeJS.ProcessEnv} env Where programs are looked for, and what they run with.
+ * @property {NodeJS.ProcessEnv} env Supplies PATH for finding programs, and is their environment.
  * @property {import('./progress').Progress} progress
  * @property {AbortSignal} signal Stops the programs that steps are running.
  *
@@ -19,12 +19,12 @@ const { signalGroup } = require('../process/process-identity');
  * @typedef {(command: string, args: string[], options?: RunOptions) => Promise<void>} Run
  */
 
-/** A failure whose message says all that the user needs. */
+/** A failure whose message is enough for the user, without a stack trace. */
 class SetupError extends Error {}
 
 /**
- * Does `work` unless it is done, in one process at a time. `isDone` must stay false until the
- * work is whole, which is what makes a step safe to interrupt.
+ * Runs `work` under a file lock, unless `isDone`. `isDone` must stay false until the work is
+ * complete, so that a step is safe to interrupt.
  * @param {Setup} setup
  * @param {{ name: string, lock: string, isDone: () => boolean }} step
  * @param {(run: Run) => Promise<void>} work
@@ -83,7 +83,9 @@ function programRunner({ env: inherited, cacheDir, signal }, name, progress) {
     }
     const failure = await new Promise((resolve) => {
       child.on('error', (error) => resolve(`could not start: ${error.message}`));
-      child.on('close', (code, by) => resolve(code !== 0 && `ended with ${by ?? `code ${code}`}`));
+      child.on('close', (code, exitSignal) =>
+        resolve(code !== 0 && `ended with ${exitSignal ?? `code ${code}`}`),
+      );
     });
     signal.removeEventListener('abort', stop);
     signal.throwIfAborted();
@@ -94,7 +96,7 @@ function programRunner({ env: inherited, cacheDir, signal }, name, progress) {
 }
 
 /**
- * Runs steps side by side. The first failure stops the others, and is thrown once they have ended.
+ * Runs steps concurrently. The first failure aborts the others, and is thrown once all have ended.
  * @param {Setup} setup
  * @param {((setup: Setup) => Promise<unknown>)[]} steps
  */
@@ -112,11 +114,11 @@ async function sideBySide(setup, steps) {
  */
 function findOnPath(name, env) {
   const folders = (env.PATH ?? '').split(path.delimiter).filter(Boolean);
-  return folders.map((folder) => path.resolve(folder, name)).find(isProgram);
+  return folders.map((folder) => path.resolve(folder, name)).find(isExecutable);
 }
 
 /** @param {string} file */
-function isProgram(file) {
+function isExecutable(file) {
   try {
     fs.accessSync(file, fs.constants.X_OK);
     return fs.statSync(file).isFile();
@@ -126,7 +128,7 @@ function isProgram(file) {
 }
 
 /**
- * A short name for what these files hold.
+ * A short hash of the files' names and contents.
  * @param {string[]} files
  */
 function fingerprint(files) {

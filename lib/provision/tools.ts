@@ -5,22 +5,22 @@ import { createProgress } from './progress';
 import { provision, type Need, type Tools } from './provision';
 import { SetupError } from './step';
 
-/** Finds or installs what is needed, showing any work on stderr. */
+/** Finds or installs the requested tools, and shows progress on stderr. */
 export async function provisionTools(
   config: Config,
-  needs: Need[],
+  toolNames: Need[],
   signal: AbortSignal = new AbortController().signal,
 ): Promise<Tools> {
   const setup = { ...toolPlaces(config), progress: createProgress(process.stderr), signal };
   try {
-    return await provision(setup, needs, config);
+    return await provision(setup, toolNames, config);
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;
     throw new ConveneError('SETUP_FAILED', error.message, { cause: error });
   }
 }
 
-/** Where tools are looked for. */
+/** The folders and environment in which tools are looked up. */
 export function toolPlaces(config: Config): {
   root: string;
   cacheDir: string;

@@ -1,4 +1,4 @@
-// Programs that are published as Python wheels, which is how they are had without root.
+// Programs that are published as Python wheels, and so can be installed without root.
 const fs = require('node:fs');
 const path = require('node:path');
 const { SetupError, findOnPath, runStep } = require('./step');
@@ -74,23 +74,34 @@ async function ensureTool(setup, tool) {
   const step = { name: wheel.title, lock: `${folder}.lock`, isDone: () => fs.existsSync(program) };
   await runStep(setup, step, async (run) => {
     const { command, args } = wheelInstaller(setup);
-    const draft = fs.mkdtempSync(`${folder}.draft-`);
+    const tempFolder = fs.mkdtempSync(`${folder}.draft-`);
     try {
-      const [list, target] = [path.join(draft, 'requirements.txt'), path.join(draft, 'target')];
+      const [requirementsFile, target] = [
+        path.join(tempFolder, 'requirements.txt'),
+        path.join(tempFolder, 'target'),
+      ];
       const hashes = (wheel.hashes ?? []).map((hash) => `--hash=sha256:${hash}`);
-      fs.writeFileSync(list, [wheel.requirement, ...hashes].join(' '));
-      const options = ['--no-deps', '--only-binary', ':all:', '--target', target, '-r', list];
+      fs.writeFileSync(requirementsFile, [wheel.requirement, ...hashes].join(' '));
+      const options = [
+        '--no-deps',
+        '--only-binary',
+        ':all:',
+        '--target',
+        target,
+        '-r',
+        requirementsFile,
+      ];
       await run(command, [...args, ...options]).catch(explainMissingPip);
       fs.rmSync(folder, { recursive: true, force: true });
       fs.renameSync(target, folder);
     } finally {
-      fs.rmSync(draft, { recursive: true, force: true });
+      fs.rmSync(tempFolder, { recursive: true, force: true });
     }
   });
   return program;
 }
 
-const NEEDS_PYTHON =
+const PYTHON_HINT =
   'Convene needs Python 3.11 to 3.13 with pip (on Debian and Ubuntu: `apt install python3-pip`), ' +
   'or uv, which fetches a Python by itself. Install either, then try again.';
 
@@ -100,13 +111,13 @@ function wheelInstaller(setup) {
   if (uv) return { command: uv, args: ['pip', 'install'] };
   const python = findOnPath('python3', setup.env);
   if (python) return { command: python, args: ['-m', 'pip', 'install'] };
-  throw new SetupError(`Neither python3 nor uv is on PATH. ${NEEDS_PYTHON}`);
+  throw new SetupError(`Neither python3 nor uv is on PATH. ${PYTHON_HINT}`);
 }
 
 /** @param {Error} error */
 function explainMissingPip(error) {
   if (!error.message.includes('No module named pip')) throw error;
-  throw new SetupError(`The python3 on PATH has no pip. ${NEEDS_PYTHON}`, { cause: error });
+  throw new SetupError(`The python3 on PATH has no pip. ${PYTHON_HINT}`, { cause: error });
 }
 
 module.exports = { ensureTool, findTool, wheelInstaller };
