@@ -19,31 +19,31 @@ export const auditEntrySchema = z.object({
 
 export type AuditEntry = z.infer<typeof auditEntrySchema>;
 
-interface Deed {
+interface NewAuditEntry {
   actor: string;
   actorType: 'user' | 'system';
   /** `resource.verb`, such as `run.cancel`. */
   action: string;
   resourceId?: string;
-  /** Shown to every reader, so no secret belongs here. */
+  /** Shown to everyone who reads the audit log, so never include a secret. */
   details?: JsonObject;
   requestId?: string;
 }
 
-export async function recordDeed({ db }: Store, deed: Deed): Promise<void> {
-  const [resource = ''] = deed.action.split('.');
+export async function recordDeed({ db }: Store, entry: NewAuditEntry): Promise<void> {
+  const [resource = ''] = entry.action.split('.');
   await db
     .insertInto('audit')
     .values({
-      // Ordered by time, which settles the order of entries in one millisecond.
+      // UUIDv7 sorts by time, which orders entries written in the same millisecond.
       id: uuidV7(),
-      actor: deed.actor,
-      actor_type: deed.actorType,
-      action: deed.action,
+      actor: entry.actor,
+      actor_type: entry.actorType,
+      action: entry.action,
       resource: resource.replaceAll('_', '-'),
-      resource_id: deed.resourceId,
-      details: JSON.stringify(deed.details ?? {}),
-      request_id: deed.requestId,
+      resource_id: entry.resourceId,
+      details: JSON.stringify(entry.details ?? {}),
+      request_id: entry.requestId,
       created_at: Date.now(),
     })
     .execute();

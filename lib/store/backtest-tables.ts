@@ -1,13 +1,14 @@
 import type { BatchListing, BatchResult } from '../records/backtest';
 
+/** The SQL names say "batch" for a backtest. */
 export interface BatchTables {
   batches: {
     id: string;
     status: BatchListing['status'];
     attempt: number;
-    /** A `BatchDefinition`. */
+    /** JSON: a `BacktestDefinition`. */
     definition: string;
-    /** A `PinnedVariant` for each template. */
+    /** JSON: a `PinnedVariant` for each template. */
     variants: string;
     created_at: number;
     /** When the latest attempt began. */
@@ -15,17 +16,17 @@ export interface BatchTables {
     ended_at: number | null;
   };
   batch_rows: { batch_id: string; row_no: number; cells: string; inputs: string };
-  /** One for each row and template. */
+  /** One result for each input row and template. */
   batch_results: {
     batch_id: string;
     row_no: number;
-    /** A position among the batch's templates. */
+    /** An index into the backtest's templates. */
     template: number;
     status: BatchResult['status'];
-    /** Both are JSON strings, because PostgreSQL's text holds no NUL. */
+    /** `expected` and `decision` are JSON strings, because PostgreSQL text cannot hold NUL. */
     expected: string | null;
     decision: string | null;
-    /** The rest of a `BatchOutcome`. */
+    /** JSON: the other fields of a `BacktestOutcome`. */
     details: string | null;
     ended_at: number | null;
   };

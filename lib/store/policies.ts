@@ -1,7 +1,7 @@
 import type { Policy } from '../scenario/policies';
 import type { Store } from './store';
 
-/** Registered through the API. */
+/** A policy that was registered through the API. */
 export type KeptPolicy = Policy & { registeredAtUnixMs: number };
 
 export async function findPolicy({ db }: Store, id: string): Promise<KeptPolicy | undefined> {

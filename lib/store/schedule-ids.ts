@@ -1,4 +1,5 @@
-// Temporal holds the schedules, but its list lags. These ids say where else to look.
+// Temporal stores the schedules, but its list is eventually consistent. The ids are also stored
+// here, so that a new schedule is listed at once.
 import type { Store } from './store';
 
 export async function addScheduleId({ db }: Store, id: string): Promise<void> {

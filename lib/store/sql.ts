@@ -1,4 +1,4 @@
-// Pieces of queries that read the same on both databases.
+// Query helpers that work on both SQLite and PostgreSQL.
 import {
   sql,
   type Expression,
@@ -24,31 +24,31 @@ export function* inSlices<Row>(rows: Row[]): Generator<Row[]> {
   }
 }
 
-/** Unlike LIKE, this gives no character of the user's text a meaning. */
-export function contains({ backend }: Store, column: string, part: string): Condition {
+/** A substring test. Unlike LIKE, it treats no character as a wildcard. */
+export function contains({ backend }: Store, column: string, substring: string): Condition {
   const find = sql.raw(backend.name === 'sqlite' ? 'instr' : 'strpos');
-  return sql`${find}(${sql.ref(column)}, ${part}) > 0`;
+  return sql`${find}(${sql.ref(column)}, ${substring}) > 0`;
 }
 
-/** Unlike a plain IN, this takes an empty list on PostgreSQL too. */
+/** `column IN (values)`, except that an empty list is valid on PostgreSQL too. */
 export function isAmong(column: string, values: readonly unknown[]): Condition {
   return values.length > 0 ? sql`${sql.ref(column)} in (${sql.join(values)})` : sql`false`;
 }
 
-/** The same text, in a form that keeps a database from preferring the column's index. */
+/** A text column wrapped in an expression, so that the query planner does not use its index. */
 export function unindexed(column: string): RawBuilder<string> {
   return sql`(${sql.ref(column)} || '')`;
 }
 
-/** How many rows a query has that selects nothing yet. */
+/** Counts the rows of a query. The query must not have a select list yet. */
 export async function countOf<Db, Table extends keyof Db>(
   query: SelectQueryBuilder<Db, Table, object>,
 ): Promise<number> {
-  const counting = query.select(sql<number>`count(*)`.as('total'));
-  return ((await counting.executeTakeFirstOrThrow()) as { total: number }).total;
+  const countQuery = query.select(sql<number>`count(*)`.as('total'));
+  return ((await countQuery.executeTakeFirstOrThrow()) as { total: number }).total;
 }
 
-/** A stored time as the API gives it. */
+/** Formats milliseconds since 1970 as ISO 8601. */
 export function iso(time: number): string;
 export function iso(time: number | null): string | null;
 export function iso(time: number | null): string | null {

@@ -12,9 +12,12 @@ import type { Tables } from './tables';
 export interface Store {
   db: Kysely<Tables>;
   backend: Backend;
-  /** Calls `wake` whenever the run may have new events, from any process. Returns how to stop. */
-  watch(runId: string, wake: () => void): () => void;
-  /** Wakes the run's watchers in this process, or every watcher. */
+  /**
+   * Calls `onChange` whenever any process may have added events to the run. Returns a function that
+   * unsubscribes.
+   */
+  watch(runId: string, onChange: () => void): () => void;
+  /** Calls this process's watchers of the run, or all watchers if `runId` is omitted. */
   notify(runId?: string): void;
   close(): Promise<void>;
 }
@@ -39,19 +42,19 @@ export async function openStore(
 
   function notify(runId?: string): void {
     const groups = runId === undefined ? [...watchers.values()] : [watchers.get(runId) ?? []];
-    for (const wake of groups.flatMap((group) => [...group])) wake();
+    for (const onChange of groups.flatMap((group) => [...group])) onChange();
   }
 
   return {
     db,
     backend,
     notify,
-    watch(runId, wake) {
+    watch(runId, onChange) {
       stopListening ??= backend.listen(notify);
       const group = watchers.get(runId) ?? new Set();
-      watchers.set(runId, group.add(wake));
+      watchers.set(runId, group.add(onChange));
       return () => {
-        if (group.delete(wake) && group.size === 0) watchers.delete(runId);
+        if (group.delete(onChange) && group.size === 0) watchers.delete(runId);
       };
     },
     async close() {

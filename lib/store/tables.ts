@@ -6,9 +6,9 @@ import type { TotalsTables } from './totals/tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
 
-/** What the runs of one kind have in common. */
-interface KindColumns {
-  /** A hash of the others. */
+/** The columns that all runs of a facet share (see runs/facets.ts). SQL names say "kind". */
+interface FacetColumns {
+  /** The facet key: a hash of the facet's other columns. */
   kind: string;
   /** In lower case. */
   scenario_ref: string | null;
@@ -18,11 +18,11 @@ interface KindColumns {
   batch_id: string | null;
   /** Each tag as a JSON string, with a line break on both sides. */
   tags: string;
-  /** In lower case. A run's has its id and label too. */
+  /** In lower case. In `runs`, it also includes the run's id and label. */
   search_text: string;
 }
 
-export interface RunKindsTable extends KindColumns {
+export interface RunKindsTable extends FacetColumns {
   /** 1 or 0. */
   archived: number;
 }
@@ -40,8 +40,8 @@ export interface RunProgressColumns {
   cost_usd: number;
 }
 
-/** What runs are filtered and summed by. It is narrow because some searches scan it. */
-export interface RunsTable extends KindColumns, RunProgressColumns {
+/** The columns that runs are filtered and summed by. Few and short, as some searches scan them. */
+export interface RunsTable extends FacetColumns, RunProgressColumns {
   id: string;
   created_at: number;
   archived_at: number | null;
@@ -49,14 +49,14 @@ export interface RunsTable extends KindColumns, RunProgressColumns {
 
 interface RunDetailsTable {
   run_id: string;
-  /** A `RunHeader`. */
+  /** JSON: a `RunHeader`. */
   header: string;
-  /** A `RunProgress`. */
+  /** JSON: a `RunProgress`. */
   progress: string;
   /** The Temporal execution that may append events. */
   execution_id: string | null;
   retried_by: string | null;
-  /** The last worker to watch its session while that was quiet. */
+  /** The last worker that ran the idle observer for this run's session. */
   watcher_id: string | null;
 }
 
@@ -67,7 +67,7 @@ interface EventsTable {
   seq: number;
   ts: number;
   type: string;
-  /** A `RunEvent`. */
+  /** JSON: a `RunEvent`. */
   body: string;
 }
 
@@ -88,10 +88,10 @@ interface ArtifactsTable {
   created_at: number;
 }
 
-/** Policies registered through the API. The runtime forgets them when it restarts. */
+/** Policies registered through the API. Stored because the runtime loses them on restart. */
 interface PoliciesTable {
   id: string;
-  /** A `KeptPolicy`. */
+  /** JSON: a `StoredPolicy`. */
   definition: string;
 }
 
@@ -99,7 +99,7 @@ interface IdempotencyKeysTable {
   key: string;
   /** A hash of the request that first used the key. */
   fingerprint: string;
-  /** Chosen before the run starts, so it refers to no row. */
+  /** Not a foreign key, because the id is chosen before the run is stored. */
   run_id: string;
 }
 
@@ -118,7 +118,7 @@ interface AuditTable {
 interface WebhooksTable {
   id: string;
   url: string;
-  /** A list of event names. */
+  /** JSON: a list of event names. */
   events: string;
   sealed_secret: string;
   /** 1 or 0. */
@@ -132,7 +132,7 @@ interface WebhooksTable {
 export interface WebhookDeliveriesTable {
   id: string;
   webhook_id: string;
-  /** Refers to no row, so that deleting a run does not stop the news of it. */
+  /** Not a foreign key, so that a delivery does not depend on its run's row existing. */
   run_id: string;
   event: string;
   status: DeliveryStatus;
@@ -140,7 +140,7 @@ export interface WebhookDeliveriesTable {
   next_attempt_at: number | null;
   created_at: number;
   delivered_at: number | null;
-  /** A list of `Attempt`. */
+  /** JSON: a list of `DeliveryAttempt`. */
   attempts: string;
   body: string;
 }
@@ -151,7 +151,7 @@ interface WaitingSeatsTable {
   /** An index into the plan's seats. */
   seat: number;
   asked_at: number;
-  /** Written like a run's tags. Null if any key will do. */
+  /** API key names, encoded like a run's tags. Null if any key is allowed. */
   allowed_keys: string | null;
 }
 
@@ -163,10 +163,10 @@ export interface Tables extends BatchTables, TotalsTables {
   idempotency_keys: IdempotencyKeysTable;
   runs: RunsTable;
   run_details: RunDetailsTable;
-  /** `beats` goes up for as long as the worker lives. */
+  /** `beats` counts the worker's heartbeats. */
   workers: { id: string; beats: number };
   run_kinds: RunKindsTable;
-  /** In lower case. */
+  /** `label` is in lower case. */
   run_labels: { run_id: string; label: string };
   events: EventsTable;
   event_blocks: EventBlocksTable;

@@ -2,12 +2,13 @@ import type { Transaction } from 'kysely';
 import type { Store } from './store';
 import type { Tables } from './tables';
 
-/** A transaction that has its turn: no other such one, in any process, is under way. */
+/** A transaction that holds the store-wide write lock, which all processes share. */
 export type Turn = Transaction<Tables>;
 
 /**
- * Runs and their totals change one writer at a time. Event positions then become visible in order,
- * so that a reader paging across runs skips none, and no run is counted or uncounted twice.
+ * Runs `write` in a transaction that holds the write lock. With one writer at a time, event
+ * positions become visible in order, so a reader paging across runs skips no event, and no run is
+ * added to or removed from the totals twice.
  */
 export function inTurn<Result>(
   { db, backend }: Pick<Store, 'db' | 'backend'>,
@@ -19,7 +20,7 @@ export function inTurn<Result>(
   });
 }
 
-/** All of `read`'s queries see one moment, so that a run which ends meanwhile counts once. */
+/** Runs `read` on one consistent snapshot, so that a run that ends meanwhile is counted once. */
 export function inSnapshot<Result>(
   store: Store,
   read: (snapshot: Store) => Promise<Result>,

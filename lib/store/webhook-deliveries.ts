@@ -5,14 +5,14 @@ import { countOf, iso, type Page } from './sql';
 import type { Store } from './store';
 import type { WebhookDeliveriesTable } from './tables';
 
-const ATTEMPTS_KEPT = 30;
+const MAX_STORED_ATTEMPTS = 30;
 
 export type NewDelivery = Pick<Delivery, 'id' | 'webhookId' | 'runId' | 'event'> & {
-  /** Every attempt sends these very bytes. */
+  /** The request body, identical for every attempt. */
   body: string;
 };
 
-/** A delivery with its webhook's settings as they are now. */
+/** A delivery with its webhook's current settings. */
 export interface Outgoing {
   delivery: Delivery;
   body: string;
@@ -42,7 +42,7 @@ function toDelivery(row: WebhookDeliveriesTable): Delivery {
   };
 }
 
-/** Logs a delivery, unless the log has it. */
+/** Inserts the delivery unless it exists. `isUntried` is true if it has had no attempt yet. */
 export async function addDelivery(
   { db }: Store,
   { id, webhookId, runId, event, body }: NewDelivery,
@@ -60,7 +60,7 @@ export async function addDelivery(
       attempts: '[]',
       created_at: Date.now(),
     })
-    // Changes nothing, but makes the statement return the row that is there.
+    // A no-op update, so that RETURNING also returns an existing row.
     .onConflict((conflict) => conflict.column('id').doUpdateSet({ event }))
     .returning('attempt_count')
     .executeTakeFirstOrThrow();
@@ -86,7 +86,7 @@ export async function getOutgoing(store: Store, webhookId: string, id: string): 
   throw new ConveneError('NOT_FOUND', `The webhook ${webhookId} has no delivery ${id}.`);
 }
 
-/** Without `retryInMs`, a failed attempt is the last. Gives the delivery's new status. */
+/** Returns the delivery's new status. Without `retryInMs`, a failed attempt is final. */
 export async function logAttempt(
   { db }: Store,
   { id, attempts, attemptCount }: Delivery,
@@ -94,14 +94,14 @@ export async function logAttempt(
   retryInMs?: number,
 ): Promise<DeliveryStatus> {
   const now = Date.now();
-  const afterFailure = retryInMs === undefined ? 'failed' : 'pending';
-  const status = attempt.error === undefined ? 'succeeded' : afterFailure;
+  const statusOnFailure = retryInMs === undefined ? 'failed' : 'pending';
+  const status = attempt.error === undefined ? 'succeeded' : statusOnFailure;
   await db
     .updateTable('webhook_deliveries')
     .set({
       status,
       attempt_count: attemptCount + 1,
-      attempts: JSON.stringify([...attempts, attempt].slice(-ATTEMPTS_KEPT)),
+      attempts: JSON.stringify([...attempts, attempt].slice(-MAX_STORED_ATTEMPTS)),
       next_attempt_at: status === 'pending' ? now + retryInMs! : null,
       delivered_at: status === 'succeeded' ? now : undefined,
     })
@@ -110,7 +110,7 @@ export async function logAttempt(
   return status;
 }
 
-/** Shows the delivery as due now, unless an attempt has been logged since it was read. */
+/** Marks the delivery as due now, unless an attempt was logged after the caller read it. */
 export async function markDue({ db }: Store, { id, attemptCount }: Delivery): Promise<void> {
   await db
     .updateTable('webhook_deliveries')

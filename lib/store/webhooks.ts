@@ -14,17 +14,21 @@ interface WebhookSettings {
 /** An active webhook. `cursor` is the position of the last event that was dispatched to it. */
 export type Subscriber = Pick<Webhook, 'id' | 'events'> & { cursor: number };
 
-/** It gets the events that are stored from now on. */
-export async function addWebhook(store: Store, id: string, hook: WebhookSettings): Promise<void> {
+/** The new webhook receives only the events that are stored from now on. */
+export async function addWebhook(
+  store: Store,
+  id: string,
+  settings: WebhookSettings,
+): Promise<void> {
   const now = Date.now();
   await store.db
     .insertInto('webhooks')
     .values({
       id,
-      url: hook.url,
-      events: JSON.stringify(hook.events),
-      sealed_secret: hook.sealedSecret,
-      active: Number(hook.active),
+      url: settings.url,
+      events: JSON.stringify(settings.events),
+      sealed_secret: settings.sealedSecret,
+      active: Number(settings.active),
       event_cursor: await lastEventPosition(store),
       created_at: now,
       updated_at: now,
@@ -39,9 +43,9 @@ export async function changeWebhook(
 ): Promise<void> {
   const webhook = store.db.updateTable('webhooks').where('id', '=', id);
   if (active) {
-    // What happened while it was off is not delivered.
-    const head = await lastEventPosition(store);
-    await webhook.set({ event_cursor: head }).where('active', '=', 0).execute();
+    // Events stored while the webhook was inactive are not delivered.
+    const lastPosition = await lastEventPosition(store);
+    await webhook.set({ event_cursor: lastPosition }).where('active', '=', 0).execute();
   }
   await webhook
     .set({
@@ -54,7 +58,7 @@ export async function changeWebhook(
     .execute();
 }
 
-/** Its deliveries go with it. False if there was none. */
+/** Also deletes the webhook's deliveries. Returns false if the webhook does not exist. */
 export async function removeWebhook({ db }: Store, id: string): Promise<boolean> {
   const removed = await db.deleteFrom('webhooks').where('id', '=', id).returning('id').execute();
   return removed.length > 0;
@@ -108,7 +112,7 @@ export async function listSubscribers({ db }: Store): Promise<Subscriber[]> {
   return rows.map((row) => ({ ...row, events: JSON.parse(row.events) as string[] }));
 }
 
-/** Never backwards, as another worker may be further on. */
+/** Never moves the cursor back, because another worker may be further ahead. */
 export async function advanceCursor({ db }: Store, id: string, position: number): Promise<void> {
   await db
     .updateTable('webhooks')

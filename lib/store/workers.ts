@@ -2,7 +2,7 @@ import { ACTIVE_STATUSES } from '../run/status';
 import type { Store } from './store';
 import type { Tables } from './tables';
 
-/** Shows that a worker is alive. Answers with every worker that has not been forgotten. */
+/** Stores the worker's heartbeat count. Returns the counts of all workers. */
 export async function beat({ db }: Store, worker: Tables['workers']): Promise<Tables['workers'][]> {
   await db
     .insertInto('workers')
@@ -12,11 +12,12 @@ export async function beat({ db }: Store, worker: Tables['workers']): Promise<Ta
   return db.selectFrom('workers').selectAll().execute();
 }
 
+/** Does nothing if the worker has sent a heartbeat since `beats` was read. */
 export async function forgetWorker({ db }: Store, { id, beats }: Tables['workers']): Promise<void> {
   await db.deleteFrom('workers').where('id', '=', id).where('beats', '=', beats).execute();
 }
 
-/** Notes which worker watches a run's quiet session. */
+/** Records which worker runs the idle observer for the run's session. */
 export async function setWatcher({ db }: Store, runId: string, workerId: string): Promise<void> {
   await db
     .updateTable('run_details')

@@ -2,19 +2,19 @@ import type { Dialect, QueryExecutorProvider } from 'kysely';
 
 export type DialectName = 'sqlite' | 'postgres';
 
-/** Told which run has new events, or nothing when any run may have. */
+/** Called with the id of a run that has new events, or with no id if any run may have them. */
 export type OnChange = (runId?: string) => void;
 
-/** All that differs between the two databases. */
+/** Everything that differs between SQLite and PostgreSQL. */
 export interface Backend {
   name: DialectName;
   /** Names the database in messages, without its password. */
   label: string;
   dialect: Dialect;
-  /** Makes transactions that call this commit one after another, in the order of their calls. */
+  /** Takes the store-wide write lock until `tx` ends. Transactions get the lock in call order. */
   takeTurn(tx: QueryExecutorProvider): Promise<void>;
   /** Tells other processes, once `tx` has committed, that a run has new events. */
   announce(tx: QueryExecutorProvider, runId: string): Promise<void>;
-  /** Hears what other processes announce, until the returned function is called. */
+  /** Subscribes to other processes' announcements. Returns a function that unsubscribes. */
   listen(onChange: OnChange): () => void;
 }

@@ -15,17 +15,20 @@ import type { Backend } from './backend';
 const PRAGMAS = [
   'busy_timeout = 10000',
   'journal_mode = WAL',
-  // Survives a killed process. What a power cut takes can be rebuilt from Temporal's history.
+  // Commits survive a killed process. Those lost in a power cut can be rebuilt from Temporal.
   'synchronous = NORMAL',
   'foreign_keys = ON',
 ];
 
 const MAX_CACHED_STATEMENTS = 500;
 
-/** SQLite cannot tell one process of another's commit, so its change counter is read instead. */
-const OTHER_WRITERS_CHECK_MS = 50;
+/** SQLite does not notify a process of another's commit, so `data_version` is polled. */
+const CHANGE_POLL_INTERVAL_MS = 50;
 
-/** A deferred transaction that writes fails, rather than waits, if another process wrote first. */
+/**
+ * Takes the write lock at BEGIN. A deferred transaction that writes would fail, not wait, if
+ * another process wrote first.
+ */
 class WriteLockingDriver extends SqliteDriver {
   override async beginTransaction(
     connection: DatabaseConnection,
@@ -54,17 +57,17 @@ export function sqliteBackend(file: string): Backend {
     name: 'sqlite',
     label: `The store at ${file}`,
     dialect,
-    // Every transaction holds the one write lock already, and other processes watch the file.
+    // No-ops: `begin immediate` already takes the write lock, and other processes poll the file.
     takeTurn: () => Promise.resolve(),
     announce: () => Promise.resolve(),
     listen(onChange) {
       const version = (): string => JSON.stringify(prepare('pragma data_version').all([]));
-      let seen = version();
+      let lastVersion = version();
       const timer = setInterval(() => {
-        const before = seen;
-        seen = version();
-        if (seen !== before) onChange();
-      }, OTHER_WRITERS_CHECK_MS).unref();
+        const previousVersion = lastVersion;
+        lastVersion = version();
+        if (lastVersion !== previousVersion) onChange();
+      }, CHANGE_POLL_INTERVAL_MS).unref();
       return () => clearInterval(timer);
     },
   };

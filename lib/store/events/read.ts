@@ -29,7 +29,7 @@ export async function readEvents(
   return rows.map(({ body }) => JSON.parse(body) as RunEvent);
 }
 
-/** All of a range, a page at a time, so that a long run is never in memory at once. */
+/** Yields the range page by page, so that a long run is never all in memory. */
 export async function* eventPages(
   store: Pick<Store, 'db'>,
   runId: string,
@@ -54,7 +54,7 @@ export async function readAllEvents(
   return events;
 }
 
-/** The run's state after its event `toSeq`, or after the latest. */
+/** The run's state after event `toSeq`. Default: after the latest event. */
 export async function readState(store: Store, runId: string, toSeq?: number): Promise<RunState> {
   let state = emptyState(runId);
   for await (const page of eventPages(store, runId, { toSeq })) state = foldEvents(state, page);
@@ -78,7 +78,7 @@ export async function readStatusEvents(
   return rows.map(({ type }) => type);
 }
 
-/** Of the event that was stored last, in any run. Later events have higher ones. */
+/** The position of the last event stored in any run. Later events get higher positions. */
 export async function lastEventPosition({ db }: Store): Promise<number> {
   const { last } = await db
     .selectFrom('events')
@@ -87,7 +87,7 @@ export async function lastEventPosition({ db }: Store): Promise<number> {
   return last ?? 0;
 }
 
-/** Events of all runs, in the order of storing, from `after` (exclusive) `to` a position. */
+/** Events of all runs in stored order, from position `after` (exclusive) to `to` (inclusive). */
 export async function eventsOfTypes(
   { db }: Store,
   types: string[],

@@ -8,9 +8,9 @@ import { positionsBetween, type Window } from './write';
 
 export interface EventSearch {
   runId?: string;
-  /** A run's whole source ref, or a part of its scenario ref. */
+  /** Matches a run's source ref exactly, or a substring of its scenario ref. */
   scenarioRef?: string;
-  /** Any of them. */
+  /** Matches events of any of these types. */
   type?: string[];
   /** Inclusive, in milliseconds since 1970. */
   afterTs?: number;
@@ -23,34 +23,34 @@ export interface EventSearch {
   limit: number;
 }
 
-interface FoundEvents {
+interface EventSearchResult {
   events: RunEvent[];
-  /** Of the last event in `events`. */
+  /** The cursor of the last event in `events`. */
   cursor?: number;
-  /** How many match, whatever the cursors. */
+  /** The number of matching events, ignoring the cursors. */
   total: number;
-  /** Counting stopped at `total`. */
+  /** True if counting stopped at `MAX_COUNTED`, so there may be more than `total`. */
   totalIsCapped: boolean;
 }
 
 /** Counting millions of rows for every page would cost far more than reading the page. */
 const MAX_COUNTED = 10_000;
-/** With fewer runs, sorting their events is quicker than sifting everyone's in order. */
+/** Below this many runs, sorting their events is faster than scanning all events in order. */
 const MANY_RUNS = 1000;
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
-/** The most that its column holds. */
+/** The largest value of the `seq` column. */
 const MAX_SEQ = 2 ** 31 - 1;
 
-type Events = SelectQueryBuilder<Tables, 'events', object>;
+type EventsQuery = SelectQueryBuilder<Tables, 'events', object>;
 
-/** Events in the order in which they were stored, so that a cursor passes over none. */
-export async function searchEvents(store: Store, search: EventSearch): Promise<FoundEvents> {
+/** Returns events in stored order, so that a cursor never skips an event. */
+export async function searchEvents(store: Store, search: EventSearch): Promise<EventSearchResult> {
   const { db } = store;
   const { runId, afterSeq, beforeSeq, order, limit } = search;
-  const { matching, window } = await narrow(store, search);
+  const { matching, window } = await buildFilter(store, search);
   const key = runId ? 'seq' : 'position';
-  // One bound a side: given two, SQLite seeks by either and scans up to the other.
-  const between = (after: number, before = Infinity): Events =>
+  // Only one lower and one upper bound: given two, SQLite seeks to either and scans to the other.
+  const between = (after: number, before = Infinity): EventsQuery =>
     matching
       .where(key, '>', Math.min(Math.max(after, window.after), window.before))
       .where(key, '<', Math.min(before, window.before));
@@ -70,40 +70,41 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<F
   return { events, cursor: rows.at(-1)?.[key], total, totalIsCapped: total === cap };
 }
 
-async function narrow(
+async function buildFilter(
   store: Store,
   { runId, scenarioRef, type, afterTs = 0, beforeTs = NO_LIMIT }: EventSearch,
-): Promise<{ matching: Events; window: Window }> {
+): Promise<{ matching: EventsQuery; window: Window }> {
   const { db } = store;
-  let matching: Events = db.selectFrom('events');
+  let matching: EventsQuery = db.selectFrom('events');
   let [from, to] = [afterTs, beforeTs];
   if (from > 0 || to < NO_LIMIT) matching = matching.where('ts', '>=', from).where('ts', '<', to);
   if (runId) matching = matching.where('run_id', '=', runId);
 
-  let isByRun = runId !== undefined;
+  let filtersByRunId = runId !== undefined;
   if (scenarioRef) {
-    const hasPart = matchingRuns(store, { scenarioRef, includeArchived: true });
+    const matchesScenario = matchingRuns(store, { scenarioRef, includeArchived: true });
     const runs = db
       .selectFrom('runs')
       .$if(runId !== undefined, (query) => query.where('id', '=', runId!))
-      .where((eb) => eb.or([eb('source_ref', '=', scenarioRef), hasPart(eb)]));
-    const few = await runs.select('id').limit(MANY_RUNS).execute();
-    isByRun = few.length < MANY_RUNS;
-    if (isByRun) {
-      const ids = few.map(({ id }) => id);
+      .where((eb) => eb.or([eb('source_ref', '=', scenarioRef), matchesScenario(eb)]));
+    const candidateRuns = await runs.select('id').limit(MANY_RUNS).execute();
+    filtersByRunId = candidateRuns.length < MANY_RUNS;
+    if (filtersByRunId) {
+      const ids = candidateRuns.map(({ id }) => id);
       matching = matching.where(isAmong('run_id', ids));
     } else {
       const { first, last } = await runs
         .select(({ fn }) => [fn.min('created_at').as('first'), fn.max('updated_at').as('last')])
         .executeTakeFirstOrThrow();
       [from, to] = [Math.max(from, first), Math.min(to, last + 1)];
-      const owner = runs.select('id').where('id', '=', unindexed('events.run_id'));
-      matching = matching.where((eb) => eb.exists(owner));
+      const matchingRun = runs.select('id').where('id', '=', unindexed('events.run_id'));
+      matching = matching.where((eb) => eb.exists(matchingRun));
     }
   }
-  if (type?.length) matching = matching.where(isByRun ? unindexed('type') : 'type', 'in', type);
+  if (type?.length)
+    matching = matching.where(filtersByRunId ? unindexed('type') : 'type', 'in', type);
 
-  const window = isByRun
+  const window = filtersByRunId
     ? { after: 0, before: runId ? MAX_SEQ : NO_LIMIT }
     : await positionsBetween(db, from, to);
   return { matching, window };

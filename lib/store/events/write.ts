@@ -4,18 +4,19 @@ import { inSlices, isAmong } from '../sql';
 import type { Tables } from '../tables';
 import type { Turn } from '../transactions';
 
-// Events are paged by position but filtered by time. The two nearly agree, so the times within
-// each block of positions say where a period lies, from a thousandth of the rows.
+// Events are paged by position but filtered by time, and the two orders nearly agree. The table
+// `event_blocks` stores the time range of each block of positions, so a period can be mapped to
+// positions by reading one row per block.
 
 const BLOCK_SIZE = 1000;
 
-/** Exclusive bounds, outside of which nothing matches. */
+/** Exclusive bounds on event positions. No event outside them matches. */
 export interface Window {
   after: number;
   before: number;
 }
 
-/** Takes in the runs' events from `fromSeq` on. Doing so again changes nothing. */
+/** Widens the blocks' time ranges to cover the runs' events from `fromSeq` on. Idempotent. */
 export async function addToBlocks(tx: Turn, runIds: string[], fromSeq: number): Promise<void> {
   await sql`
     insert into event_blocks (block, first_ts, last_ts)
@@ -28,7 +29,9 @@ export async function addToBlocks(tx: Turn, runIds: string[], fromSeq: number): 
         then excluded.last_ts else event_blocks.last_ts end`.execute(tx);
 }
 
-/** Where the events from the time `from` up to, but without, `to` are. */
+/**
+ * The positions that contain all events with a time from `from` (inclusive) to `to` (exclusive).
+ */
 export async function positionsBetween(
   db: Kysely<Tables>,
   from: number,
@@ -47,10 +50,10 @@ export async function positionsBetween(
   return { after: first * BLOCK_SIZE - 1, before: (last + 1) * BLOCK_SIZE };
 }
 
-/** `events` are in order, and new to the store. */
+/** `events` must be in order and not stored yet. */
 export async function insertEvents(tx: Turn, runId: string, events: RunEvent[]): Promise<void> {
-  for (const slice of inSlices(events)) {
-    const rows = slice.map((event) => ({
+  for (const chunk of inSlices(events)) {
+    const rows = chunk.map((event) => ({
       run_id: runId,
       seq: event.seq,
       ts: Date.parse(event.ts),

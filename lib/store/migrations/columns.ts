@@ -3,6 +3,6 @@ import type { ColumnDefinitionBuilder } from 'kysely';
 export const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder =>
   column.notNull();
 
-/** The row goes when its run is deleted. */
+/** A foreign key to `runs`: deleting the run deletes the row. */
 export const ownedByRun = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder =>
   column.notNull().references('runs.id').onDelete('cascade');

@@ -9,7 +9,7 @@ import { createSeatsAndReceipts } from './006-people';
 import { createWorkers } from './007-workers';
 import { createKinds } from './008-kinds';
 
-/** A store's format version is how many of these it has had. Only ever add to the end. */
+/** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
   createRuns,
   createAudit,

@@ -6,8 +6,8 @@ import { MIGRATIONS } from '.';
 import { deriveAgain, DERIVED_AS_OF_FORMAT } from './backfill';
 
 /**
- * Brings the store to this program's format, wholly or not at all. Kysely's own migrator is not
- * used because on SQLite it takes neither a transaction nor a lock against other processes.
+ * Applies all pending migrations in one transaction. Kysely's own migrator is not used because on
+ * SQLite it takes neither a transaction nor a lock against other processes.
  */
 export async function migrate({ db, backend }: Pick<Store, 'db' | 'backend'>): Promise<void> {
   await inTurn({ db, backend }, async (tx) => {

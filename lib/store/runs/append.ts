@@ -9,36 +9,37 @@ import { saveRun } from './save';
 
 export interface Append {
   runId: string;
-  /** Creates the run, if the store does not have it. */
+  /** Used to create the run if it is not stored yet. */
   header?: RunHeader;
-  /** In order. Those that the store has are skipped; none is stored after a gap or the run's end. */
+  /** In `seq` order. Skipped: events already stored, and events after a gap or the run's end. */
   events: RunEvent[];
   /**
-   * The Temporal execution that numbered them, and the one that it continues. Any other execution,
-   * such as a reset makes, is refused. Without a writer, the run is taken from whoever has it.
+   * The Temporal execution that numbered the events, and the execution that it continues. The
+   * append is refused if a different execution owns the run, as after a reset. Without a writer,
+   * the append takes the run away from its owner.
    */
   writer?: { id: string; continues?: string };
 }
 
 export interface Appended {
-  /** Of the run's last stored event. 0 for an unknown run. */
+  /** The `seq` of the run's last stored event. 0 for an unknown run. */
   lastSeq: number;
   refused?: true;
 }
 
-/** Stands as the execution of a run that was taken from its workflow. */
+/** The execution id stored for a run that was taken away from its workflow. */
 export const NO_EXECUTION = 'none';
 
-/** `onStored` hears of the events that were new, once they are committed. */
+/** Calls `onStored` with the newly stored events after the commit. */
 export async function appendEvents(
   store: Store,
-  append: Append,
-  onStored?: (run: LoadedRun, fresh: RunEvent[]) => void,
+  input: Append,
+  onStored?: (run: LoadedRun, newEvents: RunEvent[]) => void,
 ): Promise<Appended> {
-  const { runId, writer } = append;
+  const { runId, writer } = input;
   const { lastSeq, refused, added } = await inTurn(store, async (tx) => {
     const [stored] = await loadRuns(tx, [runId]);
-    const run = stored ?? (append.header && { header: append.header, progress: initialProgress() });
+    const run = stored ?? (input.header && { header: input.header, progress: initialProgress() });
     if (!run) return { lastSeq: 0 };
     const { progress } = run;
     const owner = stored?.executionId;
@@ -46,27 +47,28 @@ export async function appendEvents(
       return { lastSeq: progress.lastSeq, refused: true as const };
     }
 
-    // Numbered from a reading of the store, they are right only if nothing was added since.
-    if (!writer && append.events[0]?.seq !== progress.lastSeq + 1) {
+    // Without a writer, the events were numbered from an earlier read of the store, so the numbers
+    // are valid only if nothing was appended since.
+    if (!writer && input.events[0]?.seq !== progress.lastSeq + 1) {
       return { lastSeq: progress.lastSeq };
     }
 
-    const fresh: RunEvent[] = [];
-    for (const event of append.events) {
+    const newEvents: RunEvent[] = [];
+    for (const event of input.events) {
       if (event.seq !== progress.lastSeq + 1 || isTerminal(progress.status)) continue;
       advanceProgress(progress, event);
-      fresh.push(event);
+      newEvents.push(event);
     }
-    if (fresh.length > 0) {
+    if (newEvents.length > 0) {
       const executionId = writer?.id ?? (stored && NO_EXECUTION);
-      await saveRun(tx, { ...run, executionId }, fresh, stored === undefined);
+      await saveRun(tx, { ...run, executionId }, newEvents, stored === undefined);
       await store.backend.announce(tx, runId);
     }
-    return { lastSeq: progress.lastSeq, added: fresh.length > 0 && { run, fresh } };
+    return { lastSeq: progress.lastSeq, added: newEvents.length > 0 && { run, newEvents } };
   });
   if (added) {
     store.notify(runId);
-    onStored?.(added.run, added.fresh);
+    onStored?.(added.run, added.newEvents);
   }
   return { lastSeq, refused };
 }

@@ -2,7 +2,7 @@ import type { Artifact } from '../../run/artifact';
 import { iso } from '../sql';
 import type { Store } from '../store';
 
-/** Saving an id again changes nothing, so an activity may repeat it. */
+/** Idempotent by artifact id, so an activity can be retried. */
 export async function saveArtifacts({ db }: Store, artifacts: Artifact[]): Promise<void> {
   if (artifacts.length === 0) return;
   const rows = artifacts.map(({ runId, inline, createdAt, ...columns }) => ({

@@ -6,30 +6,33 @@ import { countFinished, everyKind } from '../totals/counts';
 import { ofKinds, type Matches } from './facets';
 import { kindConditions, matchingRuns, statusesOf, type RunFilter } from './filter';
 
-/** Exact, and mostly read from the totals. `store` must be a snapshot. */
+/** An exact count, read mostly from the totals tables. `store` must be a snapshot. */
 export async function countMatches(
   store: Store,
   filter: RunFilter,
   matches: Matches | undefined,
 ): Promise<number> {
   const runs = store.db.selectFrom('runs');
-  const takesEveryKind = kindConditions(store, filter).length === 0 && !filter.notRetried;
-  const kinds = takesEveryKind ? undefined : matches?.kinds;
-  if (!takesEveryKind && !kinds) return countOf(runs.where(matchingRuns(store, filter)));
+  const matchesAllFacets = kindConditions(store, filter).length === 0 && !filter.notRetried;
+  const facets = matchesAllFacets ? undefined : matches?.kinds;
+  if (!matchesAllFacets && !facets) return countOf(runs.where(matchingRuns(store, filter)));
 
-  async function countOneByOne(status: RunStatus[], period: Period): Promise<number> {
+  async function countFromRunsTable(status: RunStatus[], period: Period): Promise<number> {
     if (status.length === 0) return 0;
-    const part = { ...filter, status, ...createdIn(period) };
-    return countOf(runs.where(kinds ? ofKinds(kinds, part) : matchingRuns(store, part)));
+    const narrowedFilter = { ...filter, status, ...createdIn(period) };
+    return countOf(
+      runs.where(facets ? ofKinds(facets, narrowedFilter) : matchingRuns(store, narrowedFilter)),
+    );
   }
 
   const { createdAfter = -1, createdBefore = ALL_TIME_MS } = filter;
   const period = { from: Math.max(createdAfter + 1, 0), to: createdBefore };
   const active = statusesOf(filter).filter((status) => !isTerminal(status));
   const ended = statusesOf(filter).filter(isTerminal);
-  const finished = await countFinished(store, kinds ?? everyKind(filter), ended, period);
-  let total = finished.runs + (matches?.ids.length ?? 0) + (await countOneByOne(active, period));
-  for (const edge of finished.edges) total += await countOneByOne(ended, edge);
+  const finished = await countFinished(store, facets ?? everyKind(filter), ended, period);
+  let total =
+    finished.runs + (matches?.ids.length ?? 0) + (await countFromRunsTable(active, period));
+  for (const edge of finished.edges) total += await countFromRunsTable(ended, edge);
   return total;
 }
 

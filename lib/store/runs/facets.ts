@@ -1,6 +1,7 @@
-// Runs with the same scenario, environment, policy, tags and origin are of one kind. Text filters
-// have no index, but kinds are few: a filter picks among them, and runs are indexed and counted by
-// kind. Only a run's id and label are its own, and those are searched apart.
+// A facet is the set of runs with the same scenario, environment, policy, tags and origin (SQL
+// names say "kind"). Text filters cannot use an index, but facets are few: a filter first selects
+// facets, and runs are indexed and counted by facet. A run's id and label are not part of its
+// facet, so they are searched separately.
 import { UUID } from '../../run/header';
 import type { RunRecord } from '../../run/record';
 import { contains, inSlices, isAmong } from '../sql';
@@ -16,17 +17,17 @@ import {
 } from './filter';
 import { kindRow } from './row';
 
-/** With this many kinds or ids to look up, it is as quick to test every run. */
-const TOO_MANY = 1000;
+/** From this many facets or ids on, scanning every run is as fast as looking them up. */
+const MAX_LOOKUPS = 1000;
 
-/** A filter's matches: the runs of some kinds that have its status and age, and some more. */
+/** A filter matches the runs of these facets that have its status and age, plus `ids`. */
 export interface Matches {
   kinds: string[];
-  /** Runs of other kinds, in whose id or label the search found its text. */
+  /** Runs of other facets whose id or label contains the search text. */
   ids: string[];
 }
 
-/** Makes runs findable. Doing so again changes nothing. */
+/** Indexes the runs for filtering and search. Idempotent. */
 export async function saveKindsAndLabels(tx: Turn, records: RunRecord[]): Promise<void> {
   const labels = records.flatMap(({ id, metadata: { runLabel } }) =>
     runLabel ? { run_id: id, label: runLabel.toLowerCase() } : [],
@@ -36,22 +37,22 @@ export async function saveKindsAndLabels(tx: Turn, records: RunRecord[]): Promis
     ['run_labels', labels],
   ] as const;
   for (const [table, rows] of tables) {
-    for (const slice of inSlices<(typeof rows)[number]>(rows)) {
+    for (const chunk of inSlices<(typeof rows)[number]>(rows)) {
       await tx
         .insertInto(table)
-        .values(slice)
+        .values(chunk)
         .onConflict((conflict) => conflict.doNothing())
         .execute();
     }
   }
 }
 
-/** Deletes those of the records' kinds that no run has any more. */
+/** Deletes each of the records' facets that no longer has any run. */
 export async function dropUnusedKinds(tx: Turn, records: RunRecord[]): Promise<void> {
-  const kinds = records.map((record) => kindRow(record).kind);
+  const facets = records.map((record) => kindRow(record).kind);
   await tx
     .deleteFrom('run_kinds')
-    .where(isAmong('kind', kinds))
+    .where(isAmong('kind', facets))
     .where((eb) =>
       eb.not(
         eb.exists(eb.selectFrom('runs').select('id').whereRef('runs.kind', '=', 'run_kinds.kind')),
@@ -60,52 +61,59 @@ export async function dropUnusedKinds(tx: Turn, records: RunRecord[]): Promise<v
     .execute();
 }
 
-/** Nothing if kinds are no short cut for this filter. */
+/** Returns undefined when the facet index cannot narrow this filter. */
 export async function findMatches(store: Store, filter: RunFilter): Promise<Matches | undefined> {
   const conditions = kindConditions(store, filter);
   if (filter.notRetried || (conditions.length === 0 && !filter.status?.length)) return undefined;
-  const found = await store.db
+  const facetRows = await store.db
     .selectFrom('run_kinds')
     .select('kind')
     .where((eb) => eb.and(conditions))
     .$if(!filter.includeArchived, (query) => query.where('archived', '=', 0))
-    .limit(TOO_MANY)
+    .limit(MAX_LOOKUPS)
     .execute();
-  const named = filter.search ? await idsNamed(store, filter.search.toLowerCase()) : [];
-  if (found.length === TOO_MANY || named.length === TOO_MANY) return undefined;
+  const searchHits = filter.search
+    ? await searchIdsAndLabels(store, filter.search.toLowerCase())
+    : [];
+  if (facetRows.length === MAX_LOOKUPS || searchHits.length === MAX_LOOKUPS) return undefined;
 
-  const kinds = found.map(({ kind }) => kind);
-  if (named.length === 0) return { kinds, ids: [] };
+  const facets = facetRows.map(({ kind }) => kind);
+  if (searchHits.length === 0) return { kinds: facets, ids: [] };
   const runs = await store.db
     .selectFrom('runs')
     .select(['id', 'kind'])
-    .where(isAmong('id', named))
+    .where(isAmong('id', searchHits))
     .where(matchingRuns(store, filter))
     .execute();
-  return { kinds, ids: runs.filter(({ kind }) => !kinds.includes(kind)).map(({ id }) => id) };
+  return {
+    kinds: facets,
+    ids: runs.filter(({ kind }) => !facets.includes(kind)).map(({ id }) => id),
+  };
 }
 
-/** One pass over the labels, and one over the ids if the text could be a part of one. */
-async function idsNamed(store: Store, text: string): Promise<string[]> {
+/** Scans the labels, and also the run ids if the text could be part of a UUID. */
+async function searchIdsAndLabels(store: Store, text: string): Promise<string[]> {
   const { db } = store;
   const ids = db.selectFrom('runs').select('id');
-  let named = db
+  let searchHits = db
     .selectFrom('run_labels')
     .select('run_id as id')
     .where(contains(store, 'label', text));
-  if (UUID.test(text)) named = named.unionAll(ids.where('id', '=', text));
-  else if (/^[\da-f-]+$/.test(text)) named = named.unionAll(ids.where(contains(store, 'id', text)));
-  return (await named.limit(TOO_MANY).execute()).map(({ id }) => id);
+  if (UUID.test(text)) searchHits = searchHits.unionAll(ids.where('id', '=', text));
+  else if (/^[\da-f-]+$/.test(text))
+    searchHits = searchHits.unionAll(ids.where(contains(store, 'id', text)));
+  return (await searchHits.limit(MAX_LOOKUPS).execute()).map(({ id }) => id);
 }
 
 /**
- * A `where` argument that an index of kinds answers alone. It always names the statuses, since each
- * kind and status is a stretch of that index in order of time, of which a page reads only the start.
+ * A `where` argument that needs only the facet index. It always lists the statuses, because each
+ * facet and status is one time-ordered range of that index, and a page reads only the range's
+ * start.
  */
-export function ofKinds(kinds: string[], filter: RunFilter): RunsWhere {
+export function ofKinds(facets: string[], filter: RunFilter): RunsWhere {
   return (eb) =>
     eb.and([
-      isAmong('kind', kinds),
+      isAmong('kind', facets),
       isAmong('status', statusesOf(filter)),
       createdWithin(filter)(eb),
     ]);

@@ -6,18 +6,20 @@ import type { Tables } from '../tables';
 import { tagNeedle } from './row';
 
 export interface RunFilter {
-  /** Any of them. An empty list filters nothing out. */
+  /** Matches runs with any of these statuses. An empty list matches all runs. */
   status?: readonly RunStatus[];
-  /** All of them. */
+  /** Matches runs that have all of these tags. */
   tags?: string[];
   withoutTag?: string;
   /** Exclusive, in milliseconds since 1970. */
   createdAfter?: number;
   createdBefore?: number;
   environment?: string;
-  /** A part of the scenario ref, in any case. */
+  /** A case-insensitive substring of the scenario ref. */
   scenarioRef?: string;
-  /** A part of the id, a tag, the scenario ref, environment, label or policy id, in any case. */
+  /**
+   * A case-insensitive substring of the id, a tag, scenario ref, environment, label or policy id.
+   */
   search?: string;
   scheduleId?: string;
   batchId?: string;
@@ -29,7 +31,7 @@ export function statusesOf({ status }: RunFilter): readonly RunStatus[] {
   return status?.length ? status : RUN_STATUSES;
 }
 
-/** What a filter asks of the columns that `runs` and `run_kinds` both have. */
+/** The filter's conditions on the facet columns, which `runs` and `run_kinds` both have. */
 export function kindConditions(store: Store, filter: RunFilter): Condition[] {
   const { tags = [], withoutTag, environment, scenarioRef, search, scheduleId, batchId } = filter;
   const hasTag = (tag: string): Condition => contains(store, 'tags', tagNeedle(tag));
@@ -58,7 +60,7 @@ export function createdWithin({ createdAfter, createdBefore }: RunFilter): RunsW
 /** A `where` argument that tests each run by its own columns. */
 export function matchingRuns(store: Store, filter: RunFilter): RunsWhere {
   const { status = [] } = filter;
-  // Most runs are completed, so the index of statuses is the long way to a list that has those.
+  // Most runs are completed, so the status index is slower when the filter includes that status.
   const statusColumn = status.includes('completed') ? unindexed('status') : 'status';
   return (eb) => {
     const conditions = [

@@ -40,11 +40,11 @@ export async function getRun(store: Store, runId: string): Promise<LoadedRun> {
   return run;
 }
 
-/** The run as soon as `isReached` holds for it, or as it stands when `signal` aborts. */
+/** Returns the run once `predicate` is true, or in its current state when `signal` aborts. */
 export async function waitForRun(
   store: Store,
   runId: string,
-  isReached: (run: StoredRun) => boolean,
+  predicate: (run: StoredRun) => boolean,
   signal: AbortSignal,
 ): Promise<LoadedRun> {
   let wake = (): void => undefined;
@@ -53,11 +53,11 @@ export async function waitForRun(
   signal.addEventListener('abort', onChange, { once: true });
   try {
     for (;;) {
-      // Armed before the read, so that a change during it is not missed.
+      // Created before the read, so that a change during the read is not missed.
       const changed = new Promise<void>((resolve) => (wake = resolve));
       if (signal.aborted) return await getRun(store, runId);
       const run = await findRun(store, runId);
-      if (run && isReached(run)) return run;
+      if (run && predicate(run)) return run;
       await changed;
     }
   } finally {

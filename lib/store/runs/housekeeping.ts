@@ -8,10 +8,10 @@ import { getRun, loadRuns } from './find';
 import { runRow } from './row';
 import { addToTotals, rewriteRuns } from './save';
 
-/** Small enough that live runs' writes never wait long behind a step. */
-const PURGED_PER_STEP = { runs: 25, auditEntries: 1000 };
+/** Small, so that writes of active runs never wait long for the write lock. */
+const PURGE_CHUNK_SIZE = { runs: 25, auditEntries: 1000 };
 
-/** Hides a run from lists. Archiving it again changes nothing. */
+/** Hides a run from lists. Idempotent. */
 export async function archiveRun(store: Store, runId: string): Promise<StoredRun> {
   await inTurn(store, async (tx) => {
     const [run] = await loadRuns(tx, [runId]);
@@ -27,7 +27,7 @@ export async function archiveRun(store: Store, runId: string): Promise<StoredRun
   return getRun(store, runId);
 }
 
-/** Deletes those of the runs that have ended, with all that is kept for them but the audit log. */
+/** Deletes the given runs and all their data except audit entries. Skips runs that are active. */
 export async function deleteRuns(store: Store, runIds: string[]): Promise<void> {
   await inTurn(store, async (tx) => {
     const ended = (await loadRuns(tx, runIds)).filter(hasEnded);
@@ -36,28 +36,28 @@ export async function deleteRuns(store: Store, runIds: string[]): Promise<void> 
     const ids = ended.map(({ header }) => header.runId);
     await tx.deleteFrom('idempotency_keys').where('run_id', 'in', ids).execute();
     await tx.deleteFrom('webhook_deliveries').where('run_id', 'in', ids).execute();
-    // Whatever else a run owns follows it, by foreign key.
+    // The run's other rows are deleted by cascading foreign keys.
     await tx.deleteFrom('runs').where('id', 'in', ids).execute();
     await dropUnusedKinds(tx, ended.map(toRunRecord));
   });
 }
 
 /**
- * Deletes some of the runs that ended before `cutoff`, and some of the equally old audit entries
- * of runs that are gone. False when there was nothing to delete.
+ * Deletes one chunk of the runs that ended before `cutoff` or, if there are none, one chunk of the
+ * equally old audit entries of deleted runs. Returns false if there was nothing to delete.
  */
 export async function purgeSome(store: Store, cutoff: number): Promise<boolean> {
   const { db } = store;
-  const old = await db
+  const expired = await db
     .selectFrom('runs')
     .select('id')
     .where('status', 'in', TERMINAL_STATUSES)
     // Implied by the next condition, but it lets the index on status stop early.
     .where('created_at', '<', cutoff)
     .where('updated_at', '<', cutoff)
-    .limit(PURGED_PER_STEP.runs)
+    .limit(PURGE_CHUNK_SIZE.runs)
     .execute();
-  const runIds = old.map(({ id }) => id);
+  const runIds = expired.map(({ id }) => id);
   if (runIds.length > 0) {
     await deleteRuns(store, runIds);
     return true;
@@ -70,7 +70,7 @@ export async function purgeSome(store: Store, cutoff: number): Promise<boolean> 
     .where('audit.resource', '=', 'run')
     .where('audit.created_at', '<', cutoff)
     .where('runs.id', 'is', null)
-    .limit(PURGED_PER_STEP.auditEntries);
+    .limit(PURGE_CHUNK_SIZE.auditEntries);
   const deleted = await db.deleteFrom('audit').where('id', 'in', orphans).executeTakeFirst();
   return deleted.numDeletedRows > 0;
 }

@@ -1,15 +1,15 @@
 import { ConveneError } from '../../util/errors';
 import type { Store } from '../store';
 
-interface KeyedRequest {
+interface IdempotentRequest {
   key: string;
   fingerprint: string;
 }
 
-/** The id of the run that this key stands for, if any. Refuses the key with another request. */
+/** The id of the run that claimed this key, if any. Throws if its request was different. */
 export async function runIdForKey(
   { db }: Store,
-  { key, fingerprint }: KeyedRequest,
+  { key, fingerprint }: IdempotentRequest,
 ): Promise<string | undefined> {
   const claim = await db
     .selectFrom('idempotency_keys')
@@ -24,10 +24,12 @@ export async function runIdForKey(
   );
 }
 
-/** Ties the key to `runId`, unless another request has tied it first. Answers the id that won. */
+/**
+ * Claims the key for `runId` unless it is already claimed. Returns the run id that holds the key.
+ */
 export async function claimKey(
   store: Store,
-  request: KeyedRequest,
+  request: IdempotentRequest,
   runId: string,
 ): Promise<string> {
   await store.db

@@ -7,7 +7,7 @@ import { findMatches, ofKinds, type Matches } from './facets';
 import { matchingRuns, type RunFilter } from './filter';
 import { loadRuns } from './find';
 
-interface RunPage {
+interface RunPageOptions {
   /** Default: newest first. */
   sortBy?: 'createdAt' | 'updatedAt';
   sortOrder?: 'asc' | 'desc';
@@ -18,7 +18,7 @@ interface RunPage {
 export async function listRunIds(
   store: Store,
   filter: RunFilter,
-  page: RunPage,
+  page: RunPageOptions,
 ): Promise<string[]> {
   return idsOnPage(store, filter, await findMatches(store, filter), page);
 }
@@ -26,7 +26,7 @@ export async function listRunIds(
 export async function listRuns(
   store: Store,
   filter: RunFilter,
-  page: RunPage,
+  page: RunPageOptions,
 ): Promise<StoredRun[]> {
   return loadRuns(store.db, await listRunIds(store, filter, page));
 }
@@ -35,7 +35,7 @@ export async function listRuns(
 export function pageOfRuns(
   store: Store,
   filter: RunFilter,
-  page: RunPage,
+  page: RunPageOptions,
 ): Promise<{ runs: StoredRun[]; total: number }> {
   return inSnapshot(store, async (snapshot) => {
     const matches = await findMatches(snapshot, filter);
@@ -49,18 +49,18 @@ async function idsOnPage(
   store: Store,
   filter: RunFilter,
   matches: Matches | undefined,
-  { sortBy, sortOrder = 'desc', limit, offset = 0 }: RunPage,
+  { sortBy, sortOrder = 'desc', limit, offset = 0 }: RunPageOptions,
 ): Promise<string[]> {
-  const inOrder = store.db
+  const sorted = store.db
     .selectFrom('runs')
     .select('id')
     .orderBy(sortBy === 'updatedAt' ? 'updated_at' : 'created_at', sortOrder)
     .orderBy('id', sortOrder);
-  let query = inOrder.where(matches ? ofKinds(matches.kinds, filter) : matchingRuns(store, filter));
+  let query = sorted.where(matches ? ofKinds(matches.kinds, filter) : matchingRuns(store, filter));
   if (matches?.ids.length) {
-    const named = store.db.selectFrom('runs').select('id').where(isAmong('id', matches.ids));
-    const leading = store.db.selectFrom(query.limit(offset + limit).as('first')).select('id');
-    query = inOrder.where('id', 'in', leading.unionAll(named));
+    const searchHits = store.db.selectFrom('runs').select('id').where(isAmong('id', matches.ids));
+    const facetHits = store.db.selectFrom(query.limit(offset + limit).as('first')).select('id');
+    query = sorted.where('id', 'in', facetHits.unionAll(searchHits));
   }
   return (await query.limit(limit).offset(offset).execute()).map(({ id }) => id);
 }

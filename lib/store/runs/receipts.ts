@@ -1,6 +1,6 @@
 import type { Store } from '../store';
 
-/** Does nothing for a run that has its receipt, or that has been deleted. */
+/** Does nothing if the run already has a receipt or has been deleted. */
 export async function saveReceipt({ db }: Store, runId: string, body: string): Promise<void> {
   const row = db
     .selectFrom('runs')
@@ -14,7 +14,7 @@ export async function saveReceipt({ db }: Store, runId: string, body: string): P
     .execute();
 }
 
-/** The JSON text, as the runtime issued it. */
+/** The receipt's JSON text, exactly as the runtime issued it. */
 export async function findReceipt({ db }: Store, runId: string): Promise<string | undefined> {
   const query = db.selectFrom('receipts').select('body').where('run_id', '=', runId);
   return (await query.executeTakeFirst())?.body;

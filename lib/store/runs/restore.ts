@@ -9,17 +9,17 @@ import { inTurn } from '../transactions';
 import { loadRuns } from './find';
 import { addToTotals, saveRun } from './save';
 
-/** A run as its workflow's history has it. `events` may leave out those that the store has. */
+/** A run as read from its workflow's history. `events` may omit events that are already stored. */
 export interface RunHistory {
   header: RunHeader;
   events: RunEvent[];
-  /** The last of the executions that numbered them. */
+  /** The last of the Temporal executions that numbered the events. */
   executionId: string;
 }
 
 /**
- * Stores the events that are missing, and works the run's record out again from all of them.
- * An event that the store has is never changed. Answers how many were missing.
+ * Stores the missing events and recomputes the run's record from all its events. A stored event is
+ * never changed. Returns the number of events that were missing.
  */
 export async function restoreRun(store: Store, history: RunHistory): Promise<number> {
   const { header } = history;

@@ -1,4 +1,4 @@
-// A run's columns all derive from its record, so that a filter finds what is shown.
+// All of a run's columns are derived from its record, so that filters match what the API shows.
 import { createHash } from 'node:crypto';
 import type { RunRecord } from '../../run/record';
 import type { RunKindsTable, RunProgressColumns, RunsTable } from '../tables';
@@ -24,7 +24,7 @@ export function kindRow({ metadata, tags, sourceRef, archivedAt }: RunRecord): R
   return { kind: hash.digest('base64url').slice(0, 16), ...columns };
 }
 
-/** Those that an event can change. */
+/** The columns that an event can change. */
 export function progressColumns(record: RunRecord): RunProgressColumns {
   const { metadata } = record;
   const { outcomePositive } = metadata;

@@ -28,10 +28,10 @@ export async function saveRun(
     await tx.updateTable('runs').set(progressColumns(record)).where('id', '=', id).execute();
     await tx.updateTable('run_details').set(detailsOf(run)).where('run_id', '=', id).execute();
   }
-  const retried = run.header.origin?.retryOf;
-  if (isNew && retried) {
-    const first = tx.updateTable('run_details').where('run_id', '=', retried);
-    await first.set({ retried_by: id }).execute();
+  const retryOf = run.header.origin?.retryOf;
+  if (isNew && retryOf) {
+    const original = tx.updateTable('run_details').where('run_id', '=', retryOf);
+    await original.set({ retried_by: id }).execute();
   }
   await saveWaitingSeats(tx, run);
   await insertEvents(tx, id, events);
@@ -39,7 +39,7 @@ export async function saveRun(
   if (events.some(isTerminalEvent)) await addToDurations(tx, record);
 }
 
-/** At most a few hundred at once. */
+/** Pass at most a few hundred runs: each table gets a single INSERT. */
 export async function insertRuns(tx: Turn, runs: LoadedRun[]): Promise<void> {
   const records = runs.map(toRunRecord);
   const details = runs.map((run) => ({
@@ -56,7 +56,7 @@ function detailsOf({ progress, executionId }: LoadedRun) {
   return { progress: JSON.stringify(progress), execution_id: executionId ?? null };
 }
 
-/** Works the columns of stored runs out again, those that no event changes too. */
+/** Recomputes all columns of stored runs, including the columns that no event changes. */
 export async function rewriteRuns(tx: Turn, runs: StoredRun[]): Promise<void> {
   const records = runs.map(toRunRecord);
   for (const { id, ...columns } of records.map(runRow)) {
@@ -65,7 +65,7 @@ export async function rewriteRuns(tx: Turn, runs: StoredRun[]): Promise<void> {
   await saveKindsAndLabels(tx, records);
 }
 
-/** Counts those of the runs that have ended, or takes them out of the totals again. */
+/** Adds the finished runs among `runs` to the totals, or removes them if `sign` is -1. */
 export async function addToTotals(tx: Turn, runs: StoredRun[], sign: Sign): Promise<void> {
   const ended = runs.filter(hasEnded);
   const rows = ended.map(toRunRecord).map(runRow);

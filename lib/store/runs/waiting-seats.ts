@@ -5,7 +5,7 @@ import type { Store } from '../store';
 import type { Turn } from '../transactions';
 import { tagNeedle } from './row';
 
-/** Brings the run's rows in line with its progress. A run without people costs no statement. */
+/** Syncs `waiting_seats` with the run's progress. Runs no SQL if no person has been asked. */
 export async function saveWaitingSeats(tx: Turn, { header, progress }: StoredRun): Promise<void> {
   if (!progress.participants.some(({ askedAt }) => askedAt)) return;
   const seats = header.plan.scenario?.seats ?? [];
@@ -20,7 +20,7 @@ export async function saveWaitingSeats(tx: Turn, { header, progress }: StoredRun
 
 export interface SeatQuery extends Page {
   runId?: string;
-  /** Only the seats that the key of this name may fill. */
+  /** Only the seats that the API key with this name may fill. */
   openTo?: string;
 }
 

@@ -15,12 +15,12 @@ interface AgentMetrics {
   averageConfidence: number;
 }
 
-export function addToAgentTotals(tx: Turn, ended: StoredRun[], sign: Sign): Promise<void> {
-  const rows = ended.flatMap((run) => rowsOf(run, sign));
+export function addToAgentTotals(tx: Turn, endedRuns: StoredRun[], sign: Sign): Promise<void> {
+  const rows = endedRuns.flatMap((run) => toAgentRows(run, sign));
   return addUp(tx, 'agent_totals', ['agent'], rows);
 }
 
-function rowsOf({ header, progress }: StoredRun, sign: Sign): Tables['agent_totals'][] {
+function toAgentRows({ header, progress }: StoredRun, sign: Sign): Tables['agent_totals'][] {
   const seats = header.plan.scenario?.seats ?? [];
   const counted = new Set<string>();
   return progress.participants.map(({ id, messages, signals, latencyMs, confidence }) => {
@@ -41,7 +41,7 @@ function rowsOf({ header, progress }: StoredRun, sign: Sign): Tables['agent_tota
   });
 }
 
-/** Figures for each agent that took part in a finished run. */
+/** Metrics for each agent that took part in a finished run. */
 export async function agentMetrics({ db }: Store): Promise<AgentMetrics[]> {
   const totals = db.selectFrom('agent_totals').selectAll().orderBy('agent');
   const mean = (sum: number, count: number): number => (count > 0 ? sum / count : 0);

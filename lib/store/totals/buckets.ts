@@ -1,12 +1,12 @@
-// Finished runs are summed by minute, hour and day as they end, so that reading a period costs as
-// much as its number of buckets, however many runs are in them.
+// Runs are summed into minute, hour and day buckets as they end, so the cost of reading a period
+// depends on the number of buckets, not of runs. A "grain" is a bucket's length in milliseconds.
 import { sql } from 'kysely';
 import type { RunFilter } from '../runs/filter';
 import type { Condition } from '../sql';
 
 export const GRAIN_MS = { day: 86_400_000, hour: 3_600_000, minute: 60_000 };
 
-/** The end of what a `Date` can hold, and a whole number of days. */
+/** The largest time that a `Date` can hold. It is a whole number of days. */
 export const ALL_TIME_MS = 8.64e15;
 
 /** In milliseconds since 1970. `to` is exclusive. */
@@ -21,8 +21,8 @@ export type Span = Period & { grain: number };
 export const floorTo = (grain: number, time: number): number => Math.floor(time / grain) * grain;
 
 /**
- * Cuts a period into whole buckets, as few as `grains` allow, which go from coarse to fine.
- * `edges` are what is left at its two ends.
+ * Splits a period into as few whole buckets as possible. The grains must be ordered from coarse to
+ * fine. `edges` are the remainders at the period's two ends.
  */
 export function cutUp(
   { from, to }: Period,

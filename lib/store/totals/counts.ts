@@ -1,4 +1,4 @@
-// How many runs of each kind have ended in each way, which gives a list its `total`.
+// Counts of finished runs by facet and status. A run list reads its `total` from these.
 import type { RunStatus } from '../../run/status';
 import type { RunFilter } from '../runs/filter';
 import { isAmong } from '../sql';
@@ -10,15 +10,18 @@ import { addUp, type Sign } from './sums';
 
 const GRAINS = [ALL_TIME_MS, ...Object.values(GRAIN_MS)];
 
-/** Each run also counts as one of these, so that a plain list is quick however many kinds exist. */
+/**
+ * Each run is also counted under one of these catch-all facets, so that an unfiltered list is fast
+ * however many facets exist.
+ */
 const [LISTED, ARCHIVED] = ['listed', 'archived'];
 
 export function everyKind({ includeArchived }: RunFilter): string[] {
   return includeArchived ? [LISTED, ARCHIVED] : [LISTED];
 }
 
-export function addToCounts(tx: Turn, ended: RunsTable[], sign: Sign): Promise<void> {
-  const rows = ended.flatMap(({ kind, status, created_at, archived_at }) =>
+export function addToCounts(tx: Turn, endedRuns: RunsTable[], sign: Sign): Promise<void> {
+  const rows = endedRuns.flatMap(({ kind, status, created_at, archived_at }) =>
     [kind, archived_at === null ? LISTED : ARCHIVED].flatMap((kind) =>
       GRAINS.map((grain) => ({
         kind,
@@ -32,21 +35,21 @@ export function addToCounts(tx: Turn, ended: RunsTable[], sign: Sign): Promise<v
   return addUp(tx, 'run_counts', ['kind', 'grain', 'bucket', 'status'], rows);
 }
 
-/** The runs created in a period's whole minutes. Those in its `edges` are the caller's to count. */
+/** Counts the finished runs created in the period's whole minutes. The caller counts `edges`. */
 export async function countFinished(
   { db }: Store,
-  kinds: string[],
+  facets: string[],
   statuses: RunStatus[],
   period: Period,
 ): Promise<{ runs: number; edges: Period[] }> {
   const { spans, edges } = cutUp(period, GRAINS);
   let runs = 0;
-  for (const span of spans) {
+  for (const range of spans) {
     const { sum } = await db
       .selectFrom('run_counts')
       .select(({ fn }) => fn.sum<number | null>('runs').as('sum'))
-      .where(isAmong('kind', kinds))
-      .where(inSpan(span))
+      .where(isAmong('kind', facets))
+      .where(inSpan(range))
       .where(isAmong('status', statuses))
       .executeTakeFirstOrThrow();
     runs += sum ?? 0;

@@ -5,24 +5,24 @@ import type { Tables } from '../tables';
 import type { Turn } from '../transactions';
 import { addUp } from './sums';
 
-/** Stored rows name these, so add to them but take none away. */
+/** Histogram bounds. Stored rows refer to these values, so add bounds but never remove one. */
 export const DURATION_BOUNDS_MS = [
   100, 175, 250, 375, 500, 750, 1000, 2500, 5000, 10_000, 30_000, 60_000, 300_000, 900_000,
   3_600_000, 86_400_000,
 ];
 
-/** Counts a run that has ended. Deleting the run does not undo it, since counters may not fall. */
+/** Counts a finished run. Deleting the run does not undo this: counters must never decrease. */
 export function addToDurations(tx: Turn, { status, metadata }: RunRecord): Promise<void> {
   const { modeName, durationMs = 0 } = metadata;
-  const bar = {
+  const histogramRow = {
     status,
-    // A descriptor may name any mode, and each name would be a time series.
+    // A descriptor may name any mode, and each distinct name would add a metrics time series.
     mode_name: isModeName(modeName) ? modeName : 'other',
     up_to_ms: DURATION_BOUNDS_MS.find((bound) => durationMs <= bound) ?? Number.MAX_SAFE_INTEGER,
     runs: 1,
     total_ms: Math.max(durationMs, 0),
   };
-  return addUp(tx, 'run_durations', ['status', 'mode_name', 'up_to_ms'], [bar]);
+  return addUp(tx, 'run_durations', ['status', 'mode_name', 'up_to_ms'], [histogramRow]);
 }
 
 export function readDurations({ db }: Store): Promise<Tables['run_durations'][]> {

@@ -10,14 +10,14 @@ import { addPacked, emptyTally, pack, percentile, type Tally } from './tally';
 const seriesSchema = z.object({ labels: z.array(z.string()), data: z.array(z.number()) });
 type Series = z.infer<typeof seriesSchema>;
 
-const usd = (amount: number): number => Number(amount.toFixed(6));
+const roundUsd = (amount: number): number => Number(amount.toFixed(6));
 
 function meanDuration({ sums }: Tally): number | undefined {
   return sums.completed > 0 ? Math.round(sums.completedMs / sums.completed) : undefined;
 }
 
-/** Each gives a bucket's value, or nothing where it has none. */
-const OVER_TIME = {
+/** For each time series, computes a bucket's value. Undefined leaves the bucket out. */
+const SERIES_VALUES = {
   runVolume: ({ sums }) => sums.runs,
   throughput: ({ sums }) => sums.completed,
   queueDepth: ({ sums }) => sums.queued + sums.starting + sums.binding_session,
@@ -27,14 +27,14 @@ const OVER_TIME = {
   latencyP99: (tally) => percentile(tally, 0.99),
   signalVolume: ({ sums }) => sums.signals,
   tokens: ({ sums }) => sums.tokens,
-  cost: ({ sums }) => usd(sums.costUsd),
+  cost: ({ sums }) => roundUsd(sums.costUsd),
   decisionOutcome: ({ sums }) => sums.outcome,
   successRate({ sums: { completed, failed, cancelled } }) {
     const ended = completed + failed + cancelled;
     return ended > 0 ? Math.round((1000 * completed) / ended) / 10 : undefined;
   },
 } satisfies Record<string, (bucket: Tally) => number | undefined>;
-const TIME_SERIES = Object.keys(OVER_TIME) as (keyof typeof OVER_TIME)[];
+const TIME_SERIES = Object.keys(SERIES_VALUES) as (keyof typeof SERIES_VALUES)[];
 
 const runs = z.number().int();
 const duration = z.number().nullable();
@@ -61,55 +61,55 @@ export const figuresSchema = z.object({
     seriesSchema,
   ),
 });
-type Figures = z.infer<typeof figuresSchema>;
+type OverviewStats = z.infer<typeof figuresSchema>;
 
-/** The dashboard's figures for the runs created from `from` until just before `to`, or until now. */
+/** Dashboard metrics for the runs created from `from` to `to` (exclusive; default: now). */
 export async function readFigures(
   store: Store,
   filter: TallyFilter,
   { from, to, now }: { from: number; to?: number; now: number },
-): Promise<Figures> {
+): Promise<OverviewStats> {
   const hours = ((to ?? now) - from) / GRAIN_MS.hour;
   const bucketMs = hours <= 6 ? GRAIN_MS.minute : hours <= 48 ? GRAIN_MS.hour : GRAIN_MS.day;
-  // To the end of the current bucket, which is then read whole instead of run by run.
+  // Extend to the end of the current bucket, so that its stored total is read instead of each run.
   const period = { from, to: to ?? floorTo(bucketMs, now) + bucketMs };
   const { buckets, runsBySource, active } = await inSnapshot(store, async (snapshot) => ({
     ...(await readTallies(snapshot, filter, period, bucketMs)),
     active: await countActiveRuns(snapshot, filter),
   }));
 
-  const inOrder = [...buckets]
+  const sortedBuckets = [...buckets]
     .filter(([, { sums }]) => sums.runs > 0)
     .sort(([a], [b]) => a - b)
     .map(([start, tally]) => [iso(start), tally] as const);
-  const all = emptyTally();
-  for (const [, tally] of inOrder) addPacked(all, pack(tally));
-  const overTime = TIME_SERIES.map((name) => [
+  const total = emptyTally();
+  for (const [, tally] of sortedBuckets) addPacked(total, pack(tally));
+  const timeSeries = TIME_SERIES.map((name) => [
     name,
-    toSeries(inOrder.map(([label, tally]) => [label, OVER_TIME[name](tally)])),
+    toSeries(sortedBuckets.map(([label, tally]) => [label, SERIES_VALUES[name](tally)])),
   ]);
 
   return {
     period: { from: iso(from), to: iso(to ?? now), bucketMs },
     kpis: {
-      totalRuns: all.sums.runs,
-      activeRuns: [...active.values()].reduce((sum, each) => sum + each),
+      totalRuns: total.sums.runs,
+      activeRuns: [...active.values()].reduce((sum, count) => sum + count),
       suspendedRuns: active.get('suspended') ?? 0,
-      completedRuns: all.sums.completed,
-      failedRuns: all.sums.failed,
-      cancelledRuns: all.sums.cancelled,
-      totalSignals: all.sums.signals,
-      totalTokens: all.sums.tokens,
-      totalCostUsd: usd(all.sums.costUsd),
-      avgDurationMs: meanDuration(all) ?? null,
-      p50DurationMs: percentile(all, 0.5) ?? null,
-      p95DurationMs: percentile(all, 0.95) ?? null,
-      p99DurationMs: percentile(all, 0.99) ?? null,
+      completedRuns: total.sums.completed,
+      failedRuns: total.sums.failed,
+      cancelledRuns: total.sums.cancelled,
+      totalSignals: total.sums.signals,
+      totalTokens: total.sums.tokens,
+      totalCostUsd: roundUsd(total.sums.costUsd),
+      avgDurationMs: meanDuration(total) ?? null,
+      p50DurationMs: percentile(total, 0.5) ?? null,
+      p95DurationMs: percentile(total, 0.95) ?? null,
+      p99DurationMs: percentile(total, 0.99) ?? null,
     },
     charts: {
-      ...(Object.fromEntries(overTime) as Record<keyof typeof OVER_TIME, Series>),
-      decisionsByAction: topTen(all.actions),
-      errorClasses: topTen(all.errorCodes),
+      ...(Object.fromEntries(timeSeries) as Record<keyof typeof SERIES_VALUES, Series>),
+      decisionsByAction: topTen(total.actions),
+      errorClasses: topTen(total.errorCodes),
       perScenario: topTen(runsBySource),
     },
   };

@@ -12,12 +12,12 @@ const GRAINS = Object.values(GRAIN_MS);
 export type TallyFilter = Pick<RunFilter, 'scenarioRef' | 'environment'>;
 
 interface Tallies {
-  /** By the start of the bucket in which the runs were created. */
+  /** Keyed by the start time of the bucket in which the runs were created. */
   buckets: Map<number, Tally>;
   runsBySource: Map<string, number>;
 }
 
-/** The runs created in a period, archived ones too, in buckets of one of {@link GRAIN_MS}. */
+/** Tallies the runs created in a period, archived or not. `bucketMs` is one of {@link GRAIN_MS}. */
 export async function readTallies(
   store: Store,
   { scenarioRef, environment }: TallyFilter,
@@ -32,12 +32,15 @@ export async function readTallies(
     return buckets.get(start)!;
   }
 
-  async function addOneByOne(status: readonly RunStatus[], within: Period): Promise<void> {
+  async function addFromRunsTable(
+    status: readonly RunStatus[],
+    createdPeriod: Period,
+  ): Promise<void> {
     const filter = { status, scenarioRef, environment, includeArchived: true };
     const runs = await store.db
       .selectFrom('runs')
       .select(['created_at', 'source_ref', ...TALLIED_COLUMNS])
-      .where(matchingRuns(store, { ...filter, ...createdIn(within) }))
+      .where(matchingRuns(store, { ...filter, ...createdIn(createdPeriod) }))
       .execute();
     for (const run of runs) {
       addRun(tallyAt(run.created_at), run, 1);
@@ -45,30 +48,33 @@ export async function readTallies(
     }
   }
 
-  const wanted = kindConditions(store, { scenarioRef, environment: asKey(environment ?? null) });
-  const stored = store.db.selectFrom('run_totals').where((eb) => eb.and(wanted));
+  const conditions = kindConditions(store, {
+    scenarioRef,
+    environment: asKey(environment ?? null),
+  });
+  const stored = store.db.selectFrom('run_totals').where((eb) => eb.and(conditions));
   const tallies = stored
     .select(['bucket', 'tally'])
-    .$if(wanted.length === 0, (query) => query.where((eb) => eb.and(EVERY_RUN)));
+    .$if(conditions.length === 0, (query) => query.where((eb) => eb.and(EVERY_RUN)));
   const sources = stored
     .select(({ fn }) => ['source_ref', fn.sum<number>('runs').as('runs')])
     .groupBy('source_ref');
 
-  const fineEnough = GRAINS.filter((grain) => grain <= bucketMs);
-  const { spans, edges } = cutUp(period, fineEnough);
-  for (const span of spans) {
-    for (const { bucket, tally } of await tallies.where(inSpan(span)).execute()) {
+  const usableGrains = GRAINS.filter((grain) => grain <= bucketMs);
+  const { spans, edges } = cutUp(period, usableGrains);
+  for (const range of spans) {
+    for (const { bucket, tally } of await tallies.where(inSpan(range)).execute()) {
       addPacked(tallyAt(bucket), JSON.parse(tally) as PackedTally);
     }
   }
-  // These are not charted over time, so coarser buckets will do.
-  for (const span of cutUp(period, GRAINS).spans) {
-    for (const { source_ref, runs } of await sources.where(inSpan(span)).execute()) {
+  // Runs by source are not charted over time, so coarser buckets are enough.
+  for (const range of cutUp(period, GRAINS).spans) {
+    for (const { source_ref, runs } of await sources.where(inSpan(range)).execute()) {
       count(runsBySource, source_ref, runs);
     }
   }
-  for (const edge of edges) await addOneByOne(TERMINAL_STATUSES, edge);
-  await addOneByOne(ACTIVE_STATUSES, period);
+  for (const edge of edges) await addFromRunsTable(TERMINAL_STATUSES, edge);
+  await addFromRunsTable(ACTIVE_STATUSES, period);
   runsBySource.delete('');
   return { buckets, runsBySource };
 }

@@ -7,30 +7,30 @@ import { addPacked, addRun, emptyTally, pack, type PackedTally } from './tally';
 
 const KEY_COLUMNS = ['grain', 'bucket', 'scenario_ref', 'source_ref', 'environment'] as const;
 type Key = Pick<Tables['run_totals'], (typeof KEY_COLUMNS)[number]>;
-const nameOf = (key: Key): string => JSON.stringify(KEY_COLUMNS.map((column) => key[column]));
+const serializeKey = (key: Key): string => JSON.stringify(KEY_COLUMNS.map((column) => key[column]));
 
-/** The tallies with this key hold every run. No filter matches it, so none counts twice. */
+/** The key of the tallies over all runs. No filter matches it, so no run is counted twice. */
 export const EVERY_RUN = { scenario_ref: '', source_ref: '', environment: '' };
 
 /** Adds runs to the stored tallies that the dashboard reads. */
-export async function addToTallies(tx: Turn, ended: RunsTable[], sign: Sign): Promise<void> {
+export async function addToTallies(tx: Turn, endedRuns: RunsTable[], sign: Sign): Promise<void> {
   const groups = new Map<string, { key: Key; runs: Set<RunsTable> }>();
-  for (const run of ended) {
+  for (const run of endedRuns) {
     for (const key of keysOf(run)) {
-      const group = groups.get(nameOf(key)) ?? { key, runs: new Set() };
-      groups.set(nameOf(key), group);
+      const group = groups.get(serializeKey(key)) ?? { key, runs: new Set() };
+      groups.set(serializeKey(key), group);
       group.runs.add(run);
     }
   }
 
-  for (const slice of inSlices([...groups.values()])) {
-    const keys = slice.map(({ key }) => key);
-    const near = nearKeys(KEY_COLUMNS, keys);
-    const stored = await tx.selectFrom('run_totals').selectAll().where(near).execute();
-    const before = new Map(stored.map((row) => [nameOf(row), row.tally]));
-    const rows = slice.map(({ key, runs }) => {
+  for (const chunk of inSlices([...groups.values()])) {
+    const keys = chunk.map(({ key }) => key);
+    const keyCondition = nearKeys(KEY_COLUMNS, keys);
+    const stored = await tx.selectFrom('run_totals').selectAll().where(keyCondition).execute();
+    const storedTallies = new Map(stored.map((row) => [serializeKey(row), row.tally]));
+    const rows = chunk.map(({ key, runs }) => {
       const tally = emptyTally();
-      const packed = before.get(nameOf(key));
+      const packed = storedTallies.get(serializeKey(key));
       if (packed) addPacked(tally, JSON.parse(packed) as PackedTally);
       for (const run of runs) addRun(tally, run, sign);
       return { ...key, runs: tally.sums.runs, tally: JSON.stringify(pack(tally)) };
@@ -45,17 +45,17 @@ export async function addToTallies(tx: Turn, ended: RunsTable[], sign: Sign): Pr
         })),
       )
       .execute();
-    if (sign < 0) await dropEmpty(tx, 'run_totals', near);
+    if (sign < 0) await dropEmpty(tx, 'run_totals', keyCondition);
   }
 }
 
 function keysOf(run: RunsTable): Key[] {
-  const own = {
+  const runKey = {
     scenario_ref: asKey(run.scenario_ref),
     source_ref: asKey(run.source_ref),
     environment: asKey(run.environment),
   };
   return Object.values(GRAIN_MS).flatMap((grain) =>
-    [own, EVERY_RUN].map((whose) => ({ grain, bucket: floorTo(grain, run.created_at), ...whose })),
+    [runKey, EVERY_RUN].map((key) => ({ grain, bucket: floorTo(grain, run.created_at), ...key })),
   );
 }

@@ -1,56 +1,68 @@
-// What the tables of totals share: some columns are the key, and `runs` is among the others.
+// Helpers for the totals tables. Each table has key columns, a `runs` count and other sums.
 import { sql } from 'kysely';
 import { inSlices, isAmong, type Condition } from '../sql';
 import type { Tables } from '../tables';
 import type { Turn } from '../transactions';
 
-/** 1 counts a run, and -1 takes it out again. */
+/** 1 adds a run to the totals, and -1 removes it. */
 export type Sign = 1 | -1;
 
 type Row = Record<string, string | number>;
 
-/** Within PostgreSQL's limit on a key's size, and as both databases will give it back. */
+/**
+ * Truncates text to fit PostgreSQL's key size limit, and replaces the characters that the databases
+ * would not return unchanged.
+ */
 export const asKey = (text: string | null): string =>
   text?.slice(0, 200).replace(/[\0\p{Surrogate}]/gu, '\uFFFD') ?? '';
 
-/** Holds for the stored rows with the keys of `rows`, and perhaps for a few more. */
+/** Matches the stored rows that have the keys of `rows`, and possibly a few others. */
 export function nearKeys<Key extends string>(
   keys: readonly Key[],
   rows: Record<Key, unknown>[],
 ): Condition {
-  const each = keys.map((key) => isAmong(key, [...new Set(rows.map((row) => row[key]))]));
-  return sql`${sql.join(each, sql` and `)}`;
+  const conditions = keys.map((key) => isAmong(key, [...new Set(rows.map((row) => row[key]))]));
+  return sql`${sql.join(conditions, sql` and `)}`;
 }
 
-/** Adds each row's numbers to the stored row with its key. A row that is left without runs goes. */
+/** Adds each row's numbers to the stored row with the same key. Deletes rows left with 0 runs. */
 export async function addUp<Table extends 'agent_totals' | 'run_counts' | 'run_durations'>(
   tx: Turn,
   table: Table,
   keys: (keyof Tables[Table] & string)[],
   additions: Tables[Table][],
 ): Promise<void> {
-  const sums = Object.keys(additions[0] ?? {}).filter((name) => !keys.some((key) => key === name));
+  const sumColumns = Object.keys(additions[0] ?? {}).filter(
+    (name) => !keys.some((key) => key === name),
+  );
   // PostgreSQL lets one statement change a row only once.
   const merged = new Map<string, Row>();
   for (const addition of additions) {
     const row = { ...addition } as unknown as Row;
     const name = JSON.stringify(keys.map((key) => row[key]));
-    for (const sum of sums) row[sum] = Number(row[sum]) + Number(merged.get(name)?.[sum] ?? 0);
+    for (const column of sumColumns)
+      row[column] = Number(row[column]) + Number(merged.get(name)?.[column] ?? 0);
     merged.set(name, row);
   }
 
-  const columns = [...keys, ...sums];
-  const growth = sums.map((sum) => `${sum} = ${table}.${sum} + excluded.${sum}`);
+  const columns = [...keys, ...sumColumns];
+  const increments = sumColumns.map(
+    (column) => `${column} = ${table}.${column} + excluded.${column}`,
+  );
   for (const rows of inSlices([...merged.values()])) {
     const values = rows.map((row) => sql`(${sql.join(columns.map((column) => row[column]))})`);
     await sql`
       insert into ${sql.raw(`${table} (${columns.join()})`)} values ${sql.join(values)}
-      on conflict ${sql.raw(`(${keys.join()}) do update set ${growth.join()}`)}`.execute(tx);
+      on conflict ${sql.raw(`(${keys.join()}) do update set ${increments.join()}`)}`.execute(tx);
     if (rows.some(({ runs }) => Number(runs) < 0))
       await dropEmpty(tx, table, nearKeys<string>(keys, rows));
   }
 }
 
-export async function dropEmpty(tx: Turn, table: keyof Tables, among: Condition): Promise<void> {
-  await sql`delete from ${sql.table(table)} where runs = 0 and ${among}`.execute(tx);
+export async function dropEmpty(
+  tx: Turn,
+  table: keyof Tables,
+  condition: Condition,
+): Promise<void> {
+  await sql`delete from ${sql.table(table)} where runs = 0 and ${condition}`.execute(tx);
 }

@@ -1,16 +1,16 @@
 import type { RunStatus } from '../../run/status';
 
-/** The finished runs that were created in one stretch of time. */
+/** The finished runs that were created in one time bucket. */
 interface Bucket {
-  /** Its length. */
+  /** The bucket's length in milliseconds. */
   grain: number;
-  /** Its start. */
+  /** The bucket's start time. */
   bucket: number;
   runs: number;
 }
 
 export interface TotalsTables {
-  /** Sums over the finished runs that are kept. */
+  /** Sums over the finished runs that have not been deleted. */
   agent_totals: {
     /** The `agentRef`, or the participant id in a run without a scenario. */
     agent: string;
@@ -24,14 +24,14 @@ export interface TotalsTables {
   };
   run_counts: Bucket & { kind: string; status: RunStatus };
   run_totals: Bucket & {
-    /** These three are empty for a run that has none. */
+    /** `scenario_ref`, `source_ref` and `environment` are '' for a run without that value. */
     scenario_ref: string;
     source_ref: string;
     environment: string;
-    /** A `PackedTally`. */
+    /** JSON: a `PackedTally`. */
     tally: string;
   };
-  /** Each row is one bar of the histogram of all runs that have ever ended. */
+  /** A histogram of the durations of all runs that have ever ended, one row per bin. */
   run_durations: {
     status: RunStatus;
     mode_name: string;

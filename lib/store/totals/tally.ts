@@ -12,11 +12,11 @@ const SUMS = [
   'completedMs',
 ] as const;
 
-/** Figures of a set of runs, in a form that adds up. */
+/** Statistics for a set of runs. Two tallies can be added together. */
 export interface Tally {
   sums: Record<(typeof SUMS)[number], number>;
   actions: Map<string, number>;
-  /** Of failed runs. */
+  /** The number of failed runs with each error code. */
   errorCodes: Map<string, number>;
   /** How many completed runs fall in each bin. */
   durations: number[];
@@ -34,7 +34,7 @@ export const TALLIED_COLUMNS = [
 ] as const;
 type TalliedRun = Pick<RunsTable, (typeof TALLIED_COLUMNS)[number]>;
 
-/** Agents choose their own actions, and must not make a stored tally grow without end. */
+/** Agents choose their own action names, so the size of a stored tally needs a limit. */
 const MAX_LABELS = 50;
 const MAX_LABEL_LENGTH = 100;
 
@@ -59,7 +59,7 @@ export function addRun(tally: Tally, run: TalliedRun, sign: Sign): void {
   addToBin(tally.durations, binOf(duration), sign);
 }
 
-/** Durations keep two significant digits: bins 0 to 99 are 1 ms wide, the next 90 10 ms, and so on. */
+/** Bins have two significant digits: the first 100 are 1 ms wide, the next 90 10 ms, and so on. */
 function binOf(ms: number): number {
   const zeros = Math.max(String(ms).length - 2, 0);
   return 90 * zeros + Math.round(ms / 10 ** zeros);
@@ -77,22 +77,22 @@ function addToBin(bins: number[], bin: number, runs: number): void {
 
 function countLabel(counts: Map<string, number>, text: string, sign: Sign): void {
   const label = text.slice(0, MAX_LABEL_LENGTH);
-  const hasPlace = counts.has(label) || (sign > 0 && counts.size < MAX_LABELS);
-  count(counts, hasPlace ? label : '(other)', sign);
+  const hasRoom = counts.has(label) || (sign > 0 && counts.size < MAX_LABELS);
+  count(counts, hasRoom ? label : '(other)', sign);
 }
 
-export function count<Key>(counts: Map<Key, number>, key: Key, by: number): void {
-  const total = (counts.get(key) ?? 0) + by;
+export function count<Key>(counts: Map<Key, number>, key: Key, amount: number): void {
+  const total = (counts.get(key) ?? 0) + amount;
   if (total > 0) counts.set(key, total);
   else counts.delete(key);
 }
 
-/** A tally in lists, which JSON holds and which are quick to read. */
+/** A tally as arrays, which serialize to JSON and are fast to parse. */
 export type PackedTally = [
   sums: number[],
   actions: [string, number][],
   errorCodes: [string, number][],
-  binsAndTheirRuns: number[],
+  binRunPairs: number[],
 ];
 
 export function pack({ sums, actions, errorCodes, durations }: Tally): PackedTally {
@@ -105,10 +105,11 @@ export function addPacked(tally: Tally, [sums, actions, errorCodes, bins]: Packe
   SUMS.forEach((name, index) => (tally.sums[name] += sums[index] ?? 0));
   for (const [action, runs] of actions) count(tally.actions, action, runs);
   for (const [code, runs] of errorCodes) count(tally.errorCodes, code, runs);
-  for (let at = 0; at < bins.length; at += 2) addToBin(tally.durations, bins[at]!, bins[at + 1]!);
+  for (let index = 0; index < bins.length; index += 2)
+    addToBin(tally.durations, bins[index]!, bins[index + 1]!);
 }
 
-/** The least duration that a `share` of the completed runs stayed within. */
+/** The shortest duration that `share` (0 to 1) of the completed runs did not exceed. */
 export function percentile({ durations, sums }: Tally, share: number): number | undefined {
   if (sums.completed === 0) return undefined;
   let seen = 0;
