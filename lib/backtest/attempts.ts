@@ -1,5 +1,5 @@
-// A batch from its first attempt to its last. What a workflow reads and saves here counts only
-// while its attempt is the latest.
+// Stores a backtest and its attempts. A workflow's reads and writes here take effect only while its
+// attempt is the latest.
 import type { BatchListing, BatchOutcome, BatchSlot } from '../records/backtest';
 import type { JsonObject } from '../run/json';
 import { inSlices } from '../store/sql';
@@ -17,7 +17,7 @@ export interface BatchAttempt {
   attempt: number;
 }
 
-const asJson = (text?: string): string | null => (text === undefined ? null : JSON.stringify(text));
+const toJson = (text?: string): string | null => (text === undefined ? null : JSON.stringify(text));
 
 export async function insertBatch(
   { db }: Store,
@@ -54,17 +54,17 @@ export async function insertBatch(
         row_no: row,
         template,
         status: 'pending' as const,
-        expected: asJson(expected),
+        expected: toJson(expected),
       })),
     );
-    for (const some of inSlices(stored)) await tx.insertInto('batch_rows').values(some).execute();
-    for (const some of inSlices(results)) {
-      await tx.insertInto('batch_results').values(some).execute();
+    for (const chunk of inSlices(stored)) await tx.insertInto('batch_rows').values(chunk).execute();
+    for (const chunk of inSlices(results)) {
+      await tx.insertInto('batch_results').values(chunk).execute();
     }
   });
 }
 
-/** In the file's order. None once the attempt is over. */
+/** The runs still to do, in file order. Empty once the attempt has ended. */
 export function pendingSlots(
   { db }: Store,
   { batchId, attempt }: BatchAttempt,
@@ -108,7 +108,7 @@ export async function saveOutcome(
     .updateTable('batch_results')
     .set({
       status,
-      decision: asJson(decision),
+      decision: toJson(decision),
       details: JSON.stringify(details),
       ended_at: Date.now(),
     })
@@ -117,7 +117,7 @@ export async function saveOutcome(
     .execute();
 }
 
-/** Whatever has not run by now is cancelled. */
+/** Ends the attempt and marks its pending runs as cancelled. */
 export async function endAttempt(
   { db }: Store,
   { batchId, attempt }: BatchAttempt,
@@ -139,20 +139,23 @@ export async function endAttempt(
   });
 }
 
-/** Makes the runs without a decision pending again. False if `attempt` is not the latest, ended one. */
+/**
+ * Resets failed and cancelled runs to pending. Returns false if `attempt` is not the latest or is
+ * still running.
+ */
 export function beginNextAttempt(
   { db }: Store,
   { batchId, attempt }: BatchAttempt,
 ): Promise<boolean> {
   return db.transaction().execute(async (tx) => {
-    const begun = await tx
+    const started = await tx
       .updateTable('batches')
       .set({ status: 'running', attempt: attempt + 1, attempted_at: Date.now(), ended_at: null })
       .where((eb) => eb.and({ id: batchId, attempt }))
       .where('status', '!=', 'running')
       .returning('id')
       .executeTakeFirst();
-    if (!begun) return false;
+    if (!started) return false;
     await tx
       .updateTable('batch_results')
       .set({ status: 'pending', details: null, ended_at: null })

@@ -1,4 +1,4 @@
-import { setImmediate as letOthersRun } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { BatchColumn, BatchProblem } from '../records/backtest';
 import type { JsonObject } from '../run/json';
 import type { Catalog } from '../scenario/catalog';
@@ -25,8 +25,8 @@ import { currencyOf } from './notation';
 import type { BatchOptions } from './options';
 import { cellText, type Table, type TableRequest } from './table';
 
-const MAX_PROBLEMS_KEPT = 100;
-const TURN_MS = 10;
+const MAX_REPORTED_PROBLEMS = 100;
+const YIELD_INTERVAL_MS = 10;
 
 export interface CheckedRow {
   row: number;
@@ -36,7 +36,7 @@ export interface CheckedRow {
 }
 
 export interface CheckedFile {
-  /** The scenario under each template, as the rows were checked against it. */
+  /** The scenario variant for each template, which the rows were checked against. */
   variants: Variant[];
   columns: BatchColumn[];
   rows: CheckedRow[];
@@ -45,16 +45,19 @@ export interface CheckedFile {
   problemCount: number;
 }
 
-/** A column that feeds an input, with what its cells show of how it is written. */
-interface Feed {
+/** A column that supplies an input, with the notations and currencies found in its cells. */
+interface InputColumn {
   index: number;
   header: string;
   input: Input;
-  shown: Set<string>;
+  seenConventions: Set<string>;
   currencies: Set<string>;
 }
 
-/** Converts and compiles every row. Throws only for what keeps it from finding the rows. */
+/**
+ * Converts and compiles every row, and collects the problems. Throws only if the file's rows or
+ * columns cannot be identified.
+ */
 export async function checkFile(
   { catalog, read }: { catalog: Catalog; read: (request: TableRequest) => Promise<Table> },
   bytes: Uint8Array,
@@ -67,137 +70,159 @@ export async function checkFile(
   const chosen = chosenHeaders(inputs, options);
   const table = await read({ bytes, sheet, encoding, wanted: wantedHeaders(inputs, chosen) });
   const columns = matchColumns(table.headers, inputs, chosen);
-  const gaps = gapsIn(columns, inputs, useDefault);
+  const unmatched = gapsIn(columns, inputs, useDefault);
 
-  const notes = [...table.notes, ...gaps.notes];
+  const notes = [...table.notes, ...unmatched.notes];
   const file: CheckedFile = { variants, columns, notes, rows: [], problems: [], problemCount: 0 };
   function report(problem: BatchProblem): void {
-    if (++file.problemCount <= MAX_PROBLEMS_KEPT) file.problems.push(problem);
+    if (++file.problemCount <= MAX_REPORTED_PROBLEMS) file.problems.push(problem);
   }
-  const surveyed = await survey(table, columns, inputs);
-  const feeds = surveyed.map((feed) => ({ ...feed, ...conventionsFor(feed, surveyed, options) }));
-  for (const message of gaps.problems) report({ message });
-  for (const { header, currencies } of feeds.filter((feed) => feed.currencies.size > 1)) {
+  const scanned = await scanColumns(table, columns, inputs);
+  const inputColumns = scanned.map((inputColumn) => ({
+    ...inputColumn,
+    ...conventionsFor(inputColumn, scanned, options),
+  }));
+  for (const message of unmatched.problems) report({ message });
+  const mixed = inputColumns.filter(({ currencies }) => currencies.size > 1);
+  for (const { header, currencies } of mixed) {
     const message = `Column ${quote(header)} mixes the currencies ${[...currencies].join(' and ')}.`;
     report({ column: header, message });
   }
 
   const compile = catalog.compiler();
-  const expectedAt = columns.findIndex(({ isExpected }) => isExpected);
+  const expectedIndex = columns.findIndex(({ isExpected }) => isExpected);
   const decisions = variants.flatMap(({ spec }) => spec.outputs?.expectedDecisionKinds ?? []);
-  await inTurns(table.rows, ({ row, cells }) => {
-    const { given, faults } = convertRow(cells, feeds, useDefault);
-    const label = cellText(cells[expectedAt]).trim();
+  await forEachYielding(table.rows, ({ row, cells }) => {
+    const { rowInputs, rowProblems } = convertRow(cells, inputColumns, useDefault);
+    const label = cellText(cells[expectedIndex]).trim();
     const expected = label ? spelledAs([...new Set(decisions)], label) : undefined;
     file.rows.push({
       row,
       cells: columns.map((_, i) => cellText(cells[i])),
-      inputs: given,
+      inputs: rowInputs,
       expected,
     });
 
-    // What the schema would say of a missing value has been said better already.
-    for (const variant of gaps.problems.length > 0 ? [] : variants) {
-      if (faults.length > 0) break;
+    // Missing columns and bad cells are already reported, more clearly than the schema would.
+    for (const variant of unmatched.problems.length > 0 ? [] : variants) {
+      if (rowProblems.length > 0) break;
       try {
-        compile(variant, { scenarioRef, inputs: given });
+        compile(variant, { scenarioRef, inputs: rowInputs });
       } catch (error) {
         if (!isConveneError(error) || error.code === 'AGENT_NOT_FOUND') throw error;
-        const mistakes = schemaFaults(variant, given, feeds);
-        faults.push(...(mistakes.length > 0 ? mistakes : [{ message: error.message }]));
+        const problems = schemaProblems(variant, rowInputs, inputColumns);
+        rowProblems.push(...(problems.length > 0 ? problems : [{ message: error.message }]));
       }
     }
-    for (const { column, message } of faults) {
+    for (const { column, message } of rowProblems) {
       const place = `Row ${row}${column === undefined ? '' : `, column ${quote(column)}`}`;
       report({ row, column, message: `${place}: ${message}` });
     }
   });
-  notes.push(...strangeLabels(file.rows, decisions));
+  notes.push(...unknownDecisionNotes(file.rows, decisions));
   return file;
 }
 
-/** Keeps the event loop turning during a long list. */
-async function inTurns<Item>(items: Item[], visit: (item: Item) => void): Promise<void> {
-  let turnBegan = performance.now();
+/** A `forEach` that yields regularly, so that a long list does not block the event loop. */
+async function forEachYielding<Item>(items: Item[], visit: (item: Item) => void): Promise<void> {
+  let lastYieldAt = performance.now();
   for (const item of items) {
     visit(item);
-    if (performance.now() - turnBegan < TURN_MS) continue;
-    await letOthersRun();
-    turnBegan = performance.now();
+    if (performance.now() - lastYieldAt < YIELD_INTERVAL_MS) continue;
+    await yieldToEventLoop();
+    lastYieldAt = performance.now();
   }
 }
 
-async function survey(table: Table, columns: BatchColumn[], inputs: Input[]): Promise<Feed[]> {
-  const feeds = columns.flatMap(({ header, input: name }, index): Feed[] => {
-    const input = inputs.find((each) => each.name === name);
-    return input ? [{ index, header, input, shown: new Set(), currencies: new Set() }] : [];
+async function scanColumns(
+  table: Table,
+  columns: BatchColumn[],
+  inputs: Input[],
+): Promise<InputColumn[]> {
+  const inputColumns = columns.flatMap(({ header, input: name }, index): InputColumn[] => {
+    const input = inputs.find((candidate) => candidate.name === name);
+    return input
+      ? [{ index, header, input, seenConventions: new Set(), currencies: new Set() }]
+      : [];
   });
-  await inTurns(table.rows, ({ cells }) => {
-    for (const { index, input, shown, currencies } of feeds) {
+  await forEachYielding(table.rows, ({ cells }) => {
+    for (const { index, input, seenConventions, currencies } of inputColumns) {
       const convention = conventionShownBy(cells[index], input);
-      if (convention) shown.add(convention);
+      if (convention) seenConventions.add(convention);
       const currency = takesNumbers(input) && currencyOf(cellText(cells[index]));
       if (currency) currencies.add(currency);
     }
   });
-  return feeds;
+  return inputColumns;
 }
 
-/** A flag decides; else the column's own cells, if they agree; else those of the whole file. */
-function conventionsFor(feed: Feed, feeds: Feed[], flags: Conventions): Conventions {
-  function evident<Name extends string>(...names: Name[]): Name | undefined {
-    const own = names.filter((name) => feed.shown.has(name));
+/** Uses the flag if given, else the column's cells if they agree, else the whole file's cells. */
+function conventionsFor(
+  inputColumn: InputColumn,
+  inputColumns: InputColumn[],
+  flags: Conventions,
+): Conventions {
+  function infer<Name extends string>(...names: Name[]): Name | undefined {
+    const inColumn = names.filter((name) => inputColumn.seenConventions.has(name));
     const seen =
-      own.length > 0 ? own : names.filter((name) => feeds.some(({ shown }) => shown.has(name)));
+      inColumn.length > 0
+        ? inColumn
+        : names.filter((name) =>
+            inputColumns.some(({ seenConventions }) => seenConventions.has(name)),
+          );
     return seen.length === 1 ? seen[0] : undefined;
   }
   return {
-    decimal: flags.decimal ?? evident('point', 'comma'),
-    dates: flags.dates ?? evident('dmy', 'mdy'),
+    decimal: flags.decimal ?? infer('point', 'comma'),
+    dates: flags.dates ?? infer('dmy', 'mdy'),
     percent: flags.percent,
   };
 }
 
 function convertRow(
   cells: unknown[],
-  feeds: (Feed & Conventions)[],
+  inputColumns: (InputColumn & Conventions)[],
   useDefault: string[],
-): { given: JsonObject; faults: BatchProblem[] } {
-  let given: JsonObject = {};
-  const faults: BatchProblem[] = [];
-  for (const feed of feeds) {
-    const { header: column, input } = feed;
+): { rowInputs: JsonObject; rowProblems: BatchProblem[] } {
+  let rowInputs: JsonObject = {};
+  const rowProblems: BatchProblem[] = [];
+  for (const inputColumn of inputColumns) {
+    const { header: column, input } = inputColumn;
     try {
-      const value = convertCell(cells[feed.index], input, feed);
+      const value = convertCell(cells[inputColumn.index], input, inputColumn);
       if (value !== undefined) {
-        given = merge(
-          given,
+        rowInputs = merge(
+          rowInputs,
           input.path.reduceRight<unknown>((inner, key) => ({ [key]: inner }), value),
         );
       } else if (input.isRequired && !useDefault.includes(input.name)) {
         const message = `it is empty, but required; fill it in, or allow its default with --use-default ${input.name}`;
-        faults.push({ column, message });
+        rowProblems.push({ column, message });
       }
     } catch (error) {
       if (!isConveneError(error)) throw error;
-      faults.push({ column, message: error.message });
+      rowProblems.push({ column, message: error.message });
     }
   }
-  return { given, faults };
+  return { rowInputs, rowProblems };
 }
 
-function schemaFaults({ inputRules }: Variant, given: JsonObject, feeds: Feed[]): BatchProblem[] {
-  return checkInputs(inputRules, given).findings.map(({ path, message }) => ({
-    column: feeds.find(({ input }) => input.path.every((key, i) => key === path[i]))?.header,
+function schemaProblems(
+  { inputRules }: Variant,
+  rowInputs: JsonObject,
+  inputColumns: InputColumn[],
+): BatchProblem[] {
+  return checkInputs(inputRules, rowInputs).findings.map(({ path, message }) => ({
+    column: inputColumns.find(({ input }) => input.path.every((key, i) => key === path[i]))?.header,
     message,
   }));
 }
 
-function strangeLabels(rows: CheckedRow[], decisions: string[]): string[] {
-  const strange = rows.filter(({ expected }) => expected && !decisions.includes(expected));
-  if (!strange[0] || decisions.length === 0) return [];
+function unknownDecisionNotes(rows: CheckedRow[], decisions: string[]): string[] {
+  const unknownRows = rows.filter(({ expected }) => expected && !decisions.includes(expected));
+  if (!unknownRows[0] || decisions.length === 0) return [];
   return [
-    `Rows that expect a decision which the scenario does not list: ${strange.length}, ` +
-      `such as ${quote(strange[0].expected)} in row ${strange[0].row}.`,
+    `Rows that expect a decision which the scenario does not list: ${unknownRows.length}, ` +
+      `such as ${quote(unknownRows[0].expected)} in row ${unknownRows[0].row}.`,
   ];
 }

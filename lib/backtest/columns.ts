@@ -19,9 +19,9 @@ const EXPECTED_TITLES = ['expected decision', 'expected outcome'];
 /** Ends the walk through a schema that refers to itself. */
 const MAX_NESTING = 4;
 
-/** Something that a column can feed. */
+/** A scenario input that a column can supply. */
 export interface Input {
-  /** `a.b` for a nested one. */
+  /** A nested input has a dotted name, such as `a.b`. */
   name: string;
   path: string[];
   titles: string[];
@@ -29,42 +29,43 @@ export interface Input {
   choices: string[];
   isDate: boolean;
   isRequired: boolean;
-  /** Whether inputs are declared inside it. */
+  /** True if the input is an object with nested inputs. */
   isGroup: boolean;
 }
 
-const texts = (values: unknown[]): string[] => values.filter((each) => typeof each === 'string');
+const onlyStrings = (values: unknown[]): string[] =>
+  values.filter((other) => typeof other === 'string');
 
 export function inputsOf(variants: Variant[]): Input[] {
-  function within(
+  function collect(
     place: SchemaPlace,
-    above: string[],
+    parentPath: string[],
     isRequired: boolean,
-    also: string[],
+    extraKeys: string[],
   ): Input[] {
-    if (above.length === MAX_NESTING) return [];
-    return [...new Set([...declaredKeys(place), ...also])].flatMap((key) => {
-      const [here, path] = [placeOf(place, key), [...above, key]];
-      const isNeeded = isRequired && requiredKeys(place).includes(key);
-      const members = within(here, path, isNeeded, []);
+    if (parentPath.length === MAX_NESTING) return [];
+    return [...new Set([...declaredKeys(place), ...extraKeys])].flatMap((key) => {
+      const [child, path] = [placeOf(place, key), [...parentPath, key]];
+      const isChildRequired = isRequired && requiredKeys(place).includes(key);
+      const members = collect(child, path, isChildRequired, []);
       const input: Input = {
         name: path.join('.'),
         path,
-        titles: texts(keywordValues(here, 'title')),
-        types: allowedTypes(here),
-        choices: texts(keywordValues(here, 'enum')),
-        isDate: keywordValues(here, 'format').includes('date'),
-        isRequired: isNeeded,
+        titles: onlyStrings(keywordValues(child, 'title')),
+        types: allowedTypes(child),
+        choices: onlyStrings(keywordValues(child, 'enum')),
+        isDate: keywordValues(child, 'format').includes('date'),
+        isRequired: isChildRequired,
         isGroup: members.length > 0,
       };
       return [input, ...members];
     });
   }
   const undeclared = variants.flatMap(({ inputRules }) => inputRules.alsoKnown);
-  return within(topOf(variants[0]!.inputRules.schema.json), [], true, undeclared);
+  return collect(topOf(variants[0]!.inputRules.schema.json), [], true, undeclared);
 }
 
-/** The `--column` flags, as headers by input. Throws if a flag names no input. */
+/** Parses the `--column` flags into headers by input name. Throws for an unknown input. */
 export function chosenHeaders(inputs: Input[], options: BatchOptions): Map<string, string> {
   const names = [...inputs.map(({ name }) => name), EXPECTED];
   const chosen = new Map(
@@ -83,7 +84,7 @@ export function wantedHeaders(inputs: Input[], chosen: Map<string, string>): str
   return [...inputs.flatMap(({ name, titles }) => [name, ...titles]), ...chosen.values(), EXPECTED];
 }
 
-/** Gives each input its column: the one chosen, else one with its name, else one with its title. */
+/** Matches each input to a column: by `--column` flag, else by input name, else by title. */
 export function matchColumns(
   headers: string[],
   inputs: Input[],
@@ -92,74 +93,75 @@ export function matchColumns(
   const targets: Pick<Input, 'name' | 'titles'>[] = inputs.some(({ name }) => name === EXPECTED)
     ? inputs
     : [...inputs, { name: EXPECTED, titles: EXPECTED_TITLES }];
-  const fed = new Map<number, (typeof targets)[number]>();
-  const exactly = (name: string): string => name;
+  const matched = new Map<number, (typeof targets)[number]>();
+  const exactKey = (name: string): string => name;
 
-  function claim(namesOf: (target: (typeof targets)[number]) => string[], key = looseKey): void {
-    for (const target of targets.filter((each) => ![...fed.values()].includes(each))) {
+  function matchBy(namesOf: (target: (typeof targets)[number]) => string[], key = looseKey): void {
+    for (const target of targets.filter((other) => ![...matched.values()].includes(other))) {
       const keys = namesOf(target).map(key);
       const found = [...headers.keys()].filter(
-        (i) => !fed.has(i) && keys.includes(key(headers[i]!)),
+        (i) => !matched.has(i) && keys.includes(key(headers[i]!)),
       );
-      if (found.length === 1) fed.set(found[0]!, target);
+      if (found.length === 1) matched.set(found[0]!, target);
       if (found.length < 2) continue;
-      const rivals = found.map((i) => `${i + 1} (${quote(headers[i])})`).join(' and ');
+      const candidates = found.map((i) => `${i + 1} (${quote(headers[i])})`).join(' and ');
       throw unreadable(
-        `Columns ${rivals} could each be ${quote(target.name)}. ` +
+        `Columns ${candidates} could each be ${quote(target.name)}. ` +
           `Rename one, or choose with --column ${target.name}=HEADER.`,
       );
     }
   }
 
-  for (const key of [exactly, looseKey]) claim(({ name }) => texts([chosen.get(name)]), key);
+  for (const key of [exactKey, looseKey])
+    matchBy(({ name }) => onlyStrings([chosen.get(name)]), key);
   for (const [name, header] of chosen) {
-    if ([...fed.values()].some((target) => target.name === name)) continue;
+    if ([...matched.values()].some((target) => target.name === name)) continue;
     throw unreadable(
       `--column ${name}: no column is called ${quote(header)}${didYouMean(header, headers)}.`,
     );
   }
-  for (const key of [exactly, looseKey]) claim(({ name }) => [name], key);
-  claim(({ titles }) => titles);
+  for (const key of [exactKey, looseKey]) matchBy(({ name }) => [name], key);
+  matchBy(({ titles }) => titles);
 
   return headers.map((header, i) => {
-    const target = fed.get(i);
-    const input = inputs.find((each) => each === target)?.name;
+    const target = matched.get(i);
+    const input = inputs.find((other) => other === target)?.name;
     return { header, input, isExpected: target !== undefined && input === undefined };
   });
 }
 
-/** Names every input that the file leaves out, and every column that feeds none. */
+/** Reports every input that has no column, and every column that matches no input. */
 export function gapsIn(
   columns: BatchColumn[],
   inputs: Input[],
   useDefault: string[],
 ): { problems: string[]; notes: string[] } {
-  const fed = inputs.filter(({ name }) => columns.some(({ input }) => input === name));
-  const spare = columns.flatMap(({ header, input, isExpected }) =>
+  const matched = inputs.filter(({ name }) => columns.some(({ input }) => input === name));
+  const unusedHeaders = columns.flatMap(({ header, input, isExpected }) =>
     input || isExpected ? [] : header || [],
   );
-  if (fed.length === 0) {
+  if (matched.length === 0) {
     throw unreadable(
-      `No column is named as an input. The file has ${spare.slice(0, 20).map(quote).join(', ')}; ` +
+      `No column is named as an input. The file has ${unusedHeaders.slice(0, 20).map(quote).join(', ')}; ` +
         `the scenario takes ${inputs.map(({ name }) => name).join(', ') || 'none'}. ` +
         'Rename the columns, or use --column input=Header.',
     );
   }
   const overlaps = (a: Input, b: Input): boolean =>
     a.path.every((key, i) => (b.path[i] ?? key) === key);
-  const absent = inputs.filter((input) => !fed.some((each) => overlaps(each, input)));
-  const refused = absent.filter(
+  const absent = inputs.filter((input) => !matched.some((other) => overlaps(other, input)));
+  const missingRequired = absent.filter(
     ({ name, isRequired }) =>
-      isRequired && !useDefault.some((each) => `${name}.`.startsWith(`${each}.`)),
+      isRequired && !useDefault.some((other) => `${name}.`.startsWith(`${other}.`)),
   );
-  const defaulted = absent.filter((input) => !input.isGroup && !refused.includes(input));
-  const note = (what: string, names: string[]): string[] =>
-    names.length > 0 ? [`${what}: ${names.join(', ')}.`] : [];
+  const defaulted = absent.filter((input) => !input.isGroup && !missingRequired.includes(input));
+  const note = (label: string, names: string[]): string[] =>
+    names.length > 0 ? [`${label}: ${names.join(', ')}.`] : [];
   return {
-    problems: refused.map(
+    problems: missingRequired.map(
       ({ name }) =>
         `The required input ${quote(name)} has no column. Name one with ` +
-        `--column ${quote(`${name}=${nearestName(name, spare) ?? 'HEADER'}`)}, ` +
+        `--column ${quote(`${name}=${nearestName(name, unusedHeaders) ?? 'HEADER'}`)}, ` +
         `or allow its default with --use-default ${name}.`,
     ),
     notes: [
@@ -167,7 +169,7 @@ export function gapsIn(
         'Inputs with no column, left to their defaults',
         defaulted.map(({ name }) => name),
       ),
-      ...note('Columns that feed no input, kept in the result', spare.map(quote)),
+      ...note('Columns that feed no input, kept in the result', unusedHeaders.map(quote)),
     ],
   };
 }

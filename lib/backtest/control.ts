@@ -10,23 +10,23 @@ import type { CheckedFile } from './check';
 import type { BatchOptions } from './options';
 import { pin } from './pin';
 
-interface Parts {
+interface BacktestDeps {
   temporal: Temporal;
   store: Store;
 }
 
-const PROBLEMS_IN_MESSAGE = 20;
+const MAX_PROBLEMS_IN_MESSAGE = 20;
 
 const workflowIdOf = ({ batchId, attempt }: BatchAttempt): string => `batch-${batchId}-${attempt}`;
 
-/** Stores the file's rows and starts on them, unless any has a problem. Returns the batch's id. */
+/** Stores the rows and starts the workflow. Throws if the file has problems. Returns the id. */
 export async function startBatch(
-  parts: Parts,
+  deps: BacktestDeps,
   { variants, columns, rows, notes, problems, problemCount }: CheckedFile,
   { scenarioRef, fileName, concurrency }: BatchOptions,
 ): Promise<string> {
   if (problemCount > 0) {
-    const shown = problems.slice(0, PROBLEMS_IN_MESSAGE).map(({ message }) => message);
+    const shown = problems.slice(0, MAX_PROBLEMS_IN_MESSAGE).map(({ message }) => message);
     const rest = problemCount > shown.length ? [`and ${problemCount - shown.length} more.`] : [];
     const message = ['No row was run, because of these problems:', ...shown, ...rest].join('\n');
     throw new ConveneError('VALIDATION_ERROR', message, { metadata: { problemCount, problems } });
@@ -42,49 +42,50 @@ export async function startBatch(
     columns,
     notes,
   };
-  await insertBatch(parts.store, batchId, { definition, variants: variants.map(pin), rows });
-  await launch(parts, { batchId, attempt: 1, scenarioRef, templates, concurrency });
+  await insertBatch(deps.store, batchId, { definition, variants: variants.map(pin), rows });
+  await startWorkflow(deps, { batchId, attempt: 1, scenarioRef, templates, concurrency });
   return batchId;
 }
 
-/** Runs again what failed or was cancelled. Decisions that were made stay. */
-export async function retryBatch(parts: Parts, batch: BatchListing): Promise<void> {
-  const { id: batchId, attempt, scenarioRef, templates, concurrency, progress } = batch;
-  const refuse = (why: string): ConveneError =>
-    new ConveneError('INVALID_STATE_TRANSITION', `Batch ${batchId} cannot be retried: ${why}.`);
-  if (progress.completed === progress.total) throw refuse('every row has its decision');
-  if (!(await beginNextAttempt(parts.store, { batchId, attempt }))) throw refuse('it is running');
-  await launch(parts, { batchId, attempt: attempt + 1, scenarioRef, templates, concurrency });
+/** Reruns the failed and cancelled runs. Completed runs keep their decisions. */
+export async function retryBatch(deps: BacktestDeps, backtest: BatchListing): Promise<void> {
+  const { id: batchId, attempt, scenarioRef, templates, concurrency, progress } = backtest;
+  const cannotRetry = (reason: string): ConveneError =>
+    new ConveneError('INVALID_STATE_TRANSITION', `Batch ${batchId} cannot be retried: ${reason}.`);
+  if (progress.completed === progress.total) throw cannotRetry('every row has its decision');
+  if (!(await beginNextAttempt(deps.store, { batchId, attempt })))
+    throw cannotRetry('it is running');
+  await startWorkflow(deps, { batchId, attempt: attempt + 1, scenarioRef, templates, concurrency });
 }
 
-async function launch(
-  { temporal, store }: Parts,
-  order: Omit<BatchOrder, 'isSearchable'>,
+async function startWorkflow(
+  { temporal, store }: BacktestDeps,
+  input: Omit<BatchOrder, 'isSearchable'>,
 ): Promise<void> {
   try {
     await temporal.call(({ workflow }) =>
       workflow.start(BATCH_WORKFLOW, {
-        workflowId: workflowIdOf(order),
+        workflowId: workflowIdOf(input),
         taskQueue: temporal.taskQueue,
-        args: [{ ...order, isSearchable: temporal.isSearchable }],
-        staticSummary: order.scenarioRef.slice(0, 100),
+        args: [{ ...input, isSearchable: temporal.isSearchable }],
+        staticSummary: input.scenarioRef.slice(0, 100),
       }),
     );
   } catch (error) {
-    // Should the workflow have started after all, it finds nothing to do.
-    await endAttempt(store, order, 'cancelled');
+    // If the workflow did start despite the error, it will find no pending runs.
+    await endAttempt(store, input, 'cancelled');
     throw error;
   }
 }
 
-/** Asks the batch to stop. One whose workflow is gone, such as a terminated one, ends at once. */
+/** Requests cancellation. If the workflow is missing or terminated, ends the backtest at once. */
 export async function cancelBatch(
-  { temporal, store }: Parts,
-  running: BatchAttempt,
+  { temporal, store }: BacktestDeps,
+  attempt: BatchAttempt,
 ): Promise<void> {
-  const isAsked = await temporal
+  const isCancelRequested = await temporal
     .call(async ({ workflow }) => {
-      const handle = workflow.getHandle(workflowIdOf(running));
+      const handle = workflow.getHandle(workflowIdOf(attempt));
       await handle.cancel();
       return (await handle.describe()).status.name !== 'TERMINATED';
     })
@@ -92,5 +93,5 @@ export async function cancelBatch(
       if (error instanceof WorkflowNotFoundError) return false;
       throw error;
     });
-  if (!isAsked) await endAttempt(store, running, 'cancelled');
+  if (!isCancelRequested) await endAttempt(store, attempt, 'cancelled');
 }

@@ -5,7 +5,7 @@ import { dateReadings, numberReadings, type Readings } from './notation';
 import type { BatchOptions } from './options';
 import { cellText, looseKey, unreadable, type Cell } from './table';
 
-/** What spreadsheets in other languages save. English is `convertText`'s. */
+/** Booleans as spreadsheets in other languages save them. `convertText` handles English. */
 const TRUE_WORDS = /^(y|t|ja|wahr|waar|oui|vrai|s[ií]|verdadero|vero|verdadeiro)$/i;
 const FALSE_WORDS = /^(n|f|nein|nee|falsch|onwaar|non|faux|falso)$/i;
 
@@ -15,14 +15,14 @@ const takesText = ({ types }: Input): boolean => types.length === 0 || types.inc
 export const takesNumbers = (input: Input): boolean =>
   !takesText(input) && input.types.some((type) => type === 'number' || type === 'integer');
 
-/** The convention that a cell gives away by fitting no other, as `0,5` and `31/01/2026` do. */
+/** The cell's convention, if only one fits, as with `0,5` or `31/01/2026`. */
 export function conventionShownBy(cell: Cell, input: Input): string | undefined {
   if (typeof cell !== 'string' || !(input.isDate || takesNumbers(input))) return undefined;
   const readings = input.isDate ? dateReadings(cell) : numberReadings(cell.replace(/%$/, ''));
   return readings.size === 1 ? [...readings.keys()][0] : undefined;
 }
 
-/** The cell as a value of its input's type, or `undefined` for an empty one. Throws if it is none. */
+/** Converts a cell to its input's type. Returns undefined if empty, and throws if invalid. */
 export function convertCell(cell: Cell, input: Input, conventions: Conventions): unknown {
   if (cell === undefined) return undefined;
   if (cell === null) return input.types.includes('null') ? null : undefined;
@@ -37,26 +37,26 @@ export function convertCell(cell: Cell, input: Input, conventions: Conventions):
 }
 
 function fromText(text: string, input: Input, conventions: Conventions): unknown {
-  if (input.isDate) return settle(text, dateReadings(text), 'dates', conventions) ?? text;
+  if (input.isDate) return pickReading(text, dateReadings(text), 'dates', conventions) ?? text;
   if (takesText(input)) return spelledAs(input.choices, text);
-  const number = takesNumbers(input) ? numberIn(text, conventions) : undefined;
+  const number = takesNumbers(input) ? parseNumber(text, conventions) : undefined;
   if (number !== undefined) return number;
   const word = text.replace(TRUE_WORDS, 'true').replace(FALSE_WORDS, 'false');
   return convertText(input.name, input.types.includes('boolean') ? word : text, input.types);
 }
 
-/** The one choice that `text` is another spelling of, or else `text`. */
+/** The only choice that matches `text` apart from case and punctuation, or else `text`. */
 export function spelledAs(choices: string[], text: string): string {
   const key = (name: string): string =>
     /^[\p{L}\s_-]*\p{L}\.?$/u.test(name) ? looseKey(name) : name;
-  const alike = choices.filter((choice) => key(choice) === key(text));
-  return alike.length === 1 ? alike[0]! : text;
+  const matches = choices.filter((choice) => key(choice) === key(text));
+  return matches.length === 1 ? matches[0]! : text;
 }
 
-function numberIn(text: string, conventions: Conventions): number | undefined {
+function parseNumber(text: string, conventions: Conventions): number | undefined {
   const isPercentage = text.endsWith('%');
   const shift = isPercentage && conventions.percent === 'fraction' ? 2 : 0;
-  const number = settle(
+  const number = pickReading(
     text,
     numberReadings(text.replace(/%$/, ''), shift),
     'decimal',
@@ -69,7 +69,7 @@ function numberIn(text: string, conventions: Conventions): number | undefined {
   );
 }
 
-function settle<Value>(
+function pickReading<Value>(
   text: string,
   readings: Readings<Value>,
   flag: 'decimal' | 'dates',
@@ -80,6 +80,6 @@ function settle<Value>(
   if (convention && readings.has(convention)) return readings.get(convention);
   if (convention) throw unreadable(`${quote(text)} does not fit --${flag} ${convention}`);
   if (values.length === 1) return values[0];
-  const flags = [...readings.keys()].map((each) => `--${flag} ${each}`).join(' or ');
+  const flags = [...readings.keys()].map((name) => `--${flag} ${name}`).join(' or ');
   throw unreadable(`${quote(text)} could mean ${values.join(' or ')}; settle it with ${flags}`);
 }

@@ -1,4 +1,5 @@
-// Numbers and dates as people write them. A text has one reading in each convention that fits it.
+// Parses numbers and dates in regional formats. A convention is a decimal mark or a date order, and
+// a reading is the value that a text has under one convention.
 
 export type Readings<Value> = Map<string, Value>;
 
@@ -6,36 +7,37 @@ const MAX_NUMBER_LENGTH = 60;
 const FULL_WIDTH = /[\uff01-\uff5e]/g;
 const CURRENCY = /\p{Sc}|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|INR)\b/u;
 
-/** Groups are of three digits, or of two before the last as in India. */
-const grammar = (decimal: string, group: string): RegExp =>
+/** Digit groups have three digits, or two before the last group as in India. */
+const numberPattern = (decimal: string, group: string): RegExp =>
   new RegExp(
     `^(\\d*|[1-9]\\d{0,2}(?:[${group} '’]\\d{3})+|[1-9]\\d?(?:[${group}]\\d\\d)+[${group}]\\d{3})` +
       `(?:[${decimal}](\\d*))?(e[-+]?\\d+)?$`,
     'i',
   );
-const GRAMMARS = { point: grammar('.', ','), comma: grammar(',', '.') };
+const NUMBER_PATTERNS = { point: numberPattern('.', ','), comma: numberPattern(',', '.') };
 
 export const currencyOf = (text: string): string | undefined => CURRENCY.exec(text)?.[0];
 
-/** By decimal mark: `point`, `comma`. `shift` moves that mark to the left. */
+/** Keyed by decimal mark: `point` or `comma`. Each value is divided by 10 ** `shift`. */
 export function numberReadings(text: string, shift = 0): Readings<number> {
   const readings: Readings<number> = new Map();
   if (text.length > MAX_NUMBER_LENGTH) return readings;
-  const narrow = text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'));
-  const bare = narrow.replace(CURRENCY, '').replace(/\s/g, ' ').replace('−', '-').trim();
-  const negative = /^-(.*)$|^(.*)-$|^\((.*)\)$/.exec(bare)?.slice(1).join('');
-  const unsigned = (negative ?? bare.replace(/^\+/, '')).trim();
-  for (const [convention, pattern] of Object.entries(GRAMMARS)) {
+  const halfWidth = text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'));
+  const cleaned = halfWidth.replace(CURRENCY, '').replace(/\s/g, ' ').replace('−', '-').trim();
+  const negative = /^-(.*)$|^(.*)-$|^\((.*)\)$/.exec(cleaned)?.slice(1).join('');
+  const unsigned = (negative ?? cleaned.replace(/^\+/, '')).trim();
+  for (const [convention, pattern] of Object.entries(NUMBER_PATTERNS)) {
     const [, whole = '', fraction = '', exponent = 'e0'] = pattern.exec(unsigned) ?? [];
     if (!whole && !fraction) continue;
     const power = Number(exponent.slice(1)) - shift;
-    const size = Number(`${whole.replace(/\D/g, '')}.${fraction}e${power}`);
-    if (size <= Number.MAX_SAFE_INTEGER) readings.set(convention, negative && size ? -size : size);
+    const magnitude = Number(`${whole.replace(/\D/g, '')}.${fraction}e${power}`);
+    if (magnitude <= Number.MAX_SAFE_INTEGER)
+      readings.set(convention, negative && magnitude ? -magnitude : magnitude);
   }
   return readings;
 }
 
-/** By order: `dmy`, `mdy`. The readings are ISO dates. */
+/** Keyed by date order: `dmy` or `mdy`. The values are ISO dates. */
 export function dateReadings(text: string): Readings<string> {
   const [, first, second, year] = /^(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{4})$/.exec(text) ?? [];
   const yearFirst = /^(\d{4})[-./](\d\d?)[-./](\d\d?)(?:[ T]00:00(?::00)?)?$/.exec(text)?.slice(1);

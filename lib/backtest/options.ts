@@ -8,12 +8,14 @@ const MAX_TEMPLATES = 4;
 const MAX_CONCURRENCY = 64;
 
 /** A query parameter that may be repeated. */
-const several = z.union([z.string().transform((one) => [one]), z.array(z.string())]).default([]);
+const repeatable = z
+  .union([z.string().transform((value) => [value]), z.array(z.string())])
+  .default([]);
 
 /** What to run and how to read the file. The command line's flags have the same names. */
 export const batchOptionsSchema = z.strictObject({
   scenarioRef: z.string(),
-  template: several
+  template: repeatable
     .refine((names) => names.length <= MAX_TEMPLATES, `takes at most ${MAX_TEMPLATES} templates`)
     .refine((names) => new Set(names).size === names.length, 'names a template twice')
     .describe('Repeat it to compare templates. Default: `default`.'),
@@ -23,8 +25,8 @@ export const batchOptionsSchema = z.strictObject({
     .max(255)
     .default('upload')
     .describe('A label; the content decides the format.'),
-  column: several.describe('`input=Header`, for a column that is not named as its input is.'),
-  useDefault: several.describe('A required input that may take its default.'),
+  column: repeatable.describe('`input=Header`, for a column that is not named as its input is.'),
+  useDefault: repeatable.describe('A required input that may take its default.'),
   sheet: z.string().optional().describe("Default: the workbook's sheet that has the inputs."),
   encoding: z.string().optional().describe('Default: UTF-8 or UTF-16, else Windows-1252.'),
   decimal: z.enum(['point', 'comma']).optional().describe('Settles `1,234` and `1.234`.'),

@@ -1,4 +1,5 @@
-// A batch keeps its own copy of the scenario, so that an edit cannot split its rows between versions.
+// A backtest stores its own copy of the scenario, so that all its rows use the same version even if
+// the scenario is edited.
 import type { JsonObject } from '../run/json';
 import { compileInputSchema } from '../scenario/inputs/schema';
 import type { Location } from '../scenario/problem';
@@ -30,7 +31,7 @@ export function pin(variant: Variant): PinnedVariant {
 }
 
 export function unpin({ ref, at, inputRules, ...parts }: PinnedVariant): CompilableVariant {
-  // It compiled when it was pinned.
+  // Cannot fail: the schema compiled when the variant was pinned.
   const schema = compileInputSchema(inputRules.schema).schema!;
   const scenario = { ref, tree: leaf(undefined, at) };
   return { ...parts, scenario, inputRules: { ...inputRules, schema } };

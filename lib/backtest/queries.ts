@@ -14,46 +14,46 @@ export async function listBatches(
   page: Page,
 ): Promise<{ data: BatchListing[]; total: number }> {
   const total = await countOf(store.db.selectFrom('batches'));
-  return { data: await loadBatches(store, page), total };
+  return { data: await loadBacktests(store, page), total };
 }
 
 export async function getBatch(store: Store, id: string): Promise<BatchListing> {
-  const [batch] = await loadBatches(store, { limit: 1, offset: 0 }, id);
-  if (!batch) throw new ConveneError('NOT_FOUND', `There is no batch ${id}.`);
-  return batch;
+  const [backtest] = await loadBacktests(store, { limit: 1, offset: 0 }, id);
+  if (!backtest) throw new ConveneError('NOT_FOUND', `There is no batch ${id}.`);
+  return backtest;
 }
 
-async function loadBatches(
+async function loadBacktests(
   { db }: Store,
   { limit, offset }: Page,
-  only?: string,
+  onlyId?: string,
 ): Promise<BatchListing[]> {
-  const batches = await db
+  const backtests = await db
     .selectFrom('batches')
     .select(['id', 'status', 'attempt', 'definition', 'created_at', 'ended_at'])
-    .where((eb) => eb.and({ id: only }))
+    .where((eb) => eb.and({ id: onlyId }))
     .orderBy('created_at', 'desc')
     .orderBy('id')
     .limit(limit)
     .offset(offset)
     .execute();
-  if (batches.length === 0) return [];
+  if (backtests.length === 0) return [];
   const counts = await db
     .selectFrom('batch_results')
     .select((eb) => ['batch_id', 'status', eb.fn.countAll<number>().as('count')])
     .where(
       'batch_id',
       'in',
-      batches.map(({ id }) => id),
+      backtests.map(({ id }) => id),
     )
     .groupBy(['batch_id', 'status'])
     .execute();
 
-  return batches.map(({ id, status, attempt, definition, created_at, ended_at }) => {
+  return backtests.map(({ id, status, attempt, definition, created_at, ended_at }) => {
     const progress = { total: 0, pending: 0, completed: 0, failed: 0, cancelled: 0 };
-    for (const each of counts.filter(({ batch_id }) => batch_id === id)) {
-      progress[each.status] = each.count;
-      progress.total += each.count;
+    for (const record of counts.filter(({ batch_id }) => batch_id === id)) {
+      progress[record.status] = record.count;
+      progress.total += record.count;
     }
     return {
       id,
@@ -67,9 +67,12 @@ async function loadBatches(
   });
 }
 
-/** When the attempt's last runs ended, latest first, and then when it began. At most `limit` times. */
+/**
+ * The end times of the attempt's latest runs, newest first, followed by the attempt's start time.
+ * Returns at most `limit` times.
+ */
 export async function recentEnds({ db }: Store, id: string, limit: number): Promise<number[]> {
-  const { attempted_at: began } = await db
+  const { attempted_at: startedAt } = await db
     .selectFrom('batches')
     .select('attempted_at')
     .where('id', '=', id)
@@ -78,11 +81,11 @@ export async function recentEnds({ db }: Store, id: string, limit: number): Prom
     .selectFrom('batch_results')
     .select('ended_at')
     .where('batch_id', '=', id)
-    .where('ended_at', '>', began)
+    .where('ended_at', '>', startedAt)
     .orderBy('ended_at', 'desc')
     .limit(limit)
     .execute();
-  return [...ends.map(({ ended_at }) => ended_at!), began].slice(0, limit);
+  return [...ends.map(({ ended_at }) => ended_at!), startedAt].slice(0, limit);
 }
 
 export async function tallyDecisions({ db }: Store, id: string): Promise<Tally[]> {
@@ -92,10 +95,10 @@ export async function tallyDecisions({ db }: Store, id: string): Promise<Tally[]
     .where((eb) => eb.and({ batch_id: id, status: 'completed' }))
     .groupBy(['template', 'expected', 'decision'])
     .execute();
-  return tallies.map((each) => ({
-    ...each,
-    expected: fromJson(each.expected),
-    decision: fromJson(each.decision)!,
+  return tallies.map((record) => ({
+    ...record,
+    expected: fromJson(record.expected),
+    decision: fromJson(record.decision)!,
   }));
 }
 
@@ -134,14 +137,14 @@ export async function listRows(
     .orderBy('template')
     .execute();
 
-  return found.flatMap(({ template, row_no, cells, expected }, at) => {
+  return found.flatMap(({ template, row_no, cells, expected }, index) => {
     if (template > 0) return [];
-    const results = found.slice(at, at + templates.length).map((each) => ({
-      templateId: templates[each.template]!,
-      status: each.status,
-      decision: fromJson(each.decision),
-      ...(JSON.parse(each.details ?? '{}') as Partial<BatchOutcome>),
-      disagrees: expected !== null && each.decision !== null && each.decision !== expected,
+    const results = found.slice(index, index + templates.length).map((record) => ({
+      templateId: templates[record.template]!,
+      status: record.status,
+      decision: fromJson(record.decision),
+      ...(JSON.parse(record.details ?? '{}') as Partial<BatchOutcome>),
+      disagrees: expected !== null && record.decision !== null && record.decision !== expected,
     }));
     const flips = new Set(results.flatMap(({ decision }) => decision ?? [])).size > 1;
     return {

@@ -14,10 +14,10 @@ import {
 const DELIMITERS = [',', ';', '\t', '|'];
 
 export function readCsv(text: string, wanted: string[], notes: string[]): Table {
-  const delimiter = delimiterOf(text, wanted);
+  const delimiter = detectDelimiter(text, wanted);
   let grid: Cell[][];
   try {
-    grid = gridOf(text, { delimiter });
+    grid = parseGrid(text, { delimiter });
   } catch (error) {
     const row = ((error as { records?: number }).records ?? 0) + 1;
     throw unreadable(`Row ${row} is not valid CSV; check its quotes. ${messageOf(error)}`);
@@ -25,16 +25,16 @@ export function readCsv(text: string, wanted: string[], notes: string[]): Table 
 
   const table = tableIn(grid, wanted, notes);
   const width = grid[findHeader(grid, wanted).index]?.length ?? 0;
-  // A delimiter too many moves values into the wrong columns.
-  const wide = table.rows.find(({ cells }) => widthOf(cells) > width);
-  if (!wide) return table;
+  // An extra delimiter would shift values into the wrong columns.
+  const tooWide = table.rows.find(({ cells }) => widthOf(cells) > width);
+  if (!tooWide) return table;
   throw unreadable(
-    `Row ${wide.row} has ${widthOf(wide.cells)} cells, but the header has ${width}. ` +
+    `Row ${tooWide.row} has ${widthOf(tooWide.cells)} cells, but the header has ${width}. ` +
       `A value that holds ${JSON.stringify(delimiter)} needs double quotes around it.`,
   );
 }
 
-function gridOf(text: string, options: Options): Cell[][] {
+function parseGrid(text: string, options: Options): Cell[][] {
   const records = parse(text, {
     record_delimiter: ['\r\n', '\n', '\r'],
     relax_column_count: true,
@@ -43,20 +43,20 @@ function gridOf(text: string, options: Options): Cell[][] {
     ltrim: true,
     ...options,
   });
-  return records.map((cells) => cells.map((cell) => trimmed(withoutTextGuard(cell))));
+  return records.map((cells) => cells.map((cell) => trimmed(unwrapTextFormula(cell))));
 }
 
-/** Exports write `="007"` to keep a spreadsheet from making a number of it. */
-function withoutTextGuard(cell: string): string {
+/** Some exports write `="007"` to stop a spreadsheet from converting the text to a number. */
+function unwrapTextFormula(cell: string): string {
   return /^="([^"]*)"$/.exec(cell)?.[1] ?? cell;
 }
 
-/** The one that reveals the most wanted headers, or else the most columns. */
-function delimiterOf(text: string, wanted: string[]): string {
-  const trials = DELIMITERS.map((delimiter) => {
-    const grid = gridOf(text, { delimiter, to: HEADER_WITHIN, skip_records_with_error: true });
+/** Picks the delimiter that yields the most wanted headers, or else the most columns. */
+function detectDelimiter(text: string, wanted: string[]): string {
+  const candidates = DELIMITERS.map((delimiter) => {
+    const grid = parseGrid(text, { delimiter, to: HEADER_WITHIN, skip_records_with_error: true });
     const { index, matches } = findHeader(grid, wanted);
     return { delimiter, matches, width: grid[index]?.length ?? 0 };
   });
-  return trials.sort((a, b) => b.matches - a.matches || b.width - a.width)[0]!.delimiter;
+  return candidates.sort((a, b) => b.matches - a.matches || b.width - a.width)[0]!.delimiter;
 }

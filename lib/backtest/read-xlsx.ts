@@ -13,35 +13,37 @@ import {
   type TableRequest,
 } from './table';
 
-/** Spreadsheets show this many. Further digits are the noise of binary fractions. */
+/** Spreadsheets show this many digits. Further digits are floating-point error. */
 const SIGNIFICANT_DIGITS = 15;
 
 export async function readXlsx({ bytes, sheet, wanted }: TableRequest): Promise<Table> {
-  const sheets = (await sheetsOf(bytes)).map((each) => ({
-    ...each,
-    ...findHeader(each.grid, wanted),
+  const sheets = (await readSheets(bytes)).map((worksheet) => ({
+    ...worksheet,
+    ...findHeader(worksheet.grid, wanted),
   }));
-  const namesOf = (some: typeof sheets): string => some.map(({ name }) => quote(name)).join(', ');
-  const most = Math.max(...sheets.map(({ matches }) => matches));
-  const fitting = sheets.filter(({ name, matches }) => (sheet ? name === sheet : matches === most));
-  const [chosen] = fitting;
+  const namesOf = (list: typeof sheets): string => list.map(({ name }) => quote(name)).join(', ');
+  const maxMatches = Math.max(...sheets.map(({ matches }) => matches));
+  const candidates = sheets.filter(({ name, matches }) =>
+    sheet ? name === sheet : matches === maxMatches,
+  );
+  const [chosen] = candidates;
   if (!chosen) throw unreadable(`There is no sheet ${quote(sheet)}, only ${namesOf(sheets)}.`);
-  if (fitting.length > 1 && most > 0) {
+  if (candidates.length > 1 && maxMatches > 0) {
     throw unreadable(
-      `The sheets ${namesOf(fitting)} all have the inputs. Choose one with --sheet.`,
+      `The sheets ${namesOf(candidates)} all have the inputs. Choose one with --sheet.`,
     );
   }
   const notes = sheets.length > 1 ? [`Only the sheet ${quote(chosen.name)} was read.`] : [];
   return tableIn(chosen.grid, wanted, notes);
 }
 
-async function sheetsOf(bytes: Uint8Array): Promise<{ name: string; grid: Cell[][] }[]> {
+async function readSheets(bytes: Uint8Array): Promise<{ name: string; grid: Cell[][] }[]> {
   try {
-    refuseOversize(bytes);
+    checkUnpackedSize(bytes);
     const sheets = await readWorkbook(new Uint8Array(bytes).buffer);
     return sheets.map(({ sheet, data }) => ({
       name: sheet,
-      grid: data.map((row) => row.map(cellOf)),
+      grid: data.map((row) => row.map(toCell)),
     }));
   } catch (error) {
     if (isConveneError(error)) throw error;
@@ -49,8 +51,8 @@ async function sheetsOf(bytes: Uint8Array): Promise<{ name: string; grid: Cell[]
   }
 }
 
-/** Goes by the archive's directory, whose sizes are also all the room that unpacking gets. */
-function refuseOversize(bytes: Uint8Array): void {
+/** Uses the sizes in the ZIP directory. Unpacking allocates no more than those sizes. */
+function checkUnpackedSize(bytes: Uint8Array): void {
   let total = 0;
   unzipSync(bytes, {
     filter({ originalSize }) {
@@ -66,7 +68,7 @@ function refuseOversize(bytes: Uint8Array): void {
   );
 }
 
-function cellOf(value: unknown): Cell {
+function toCell(value: unknown): Cell {
   if (typeof value === 'string') return trimmed(value);
   if (value instanceof Date) return value.toISOString().replace('T00:00:00.000Z', '');
   if (typeof value !== 'number' || Number.isInteger(value)) return value ?? undefined;

@@ -7,18 +7,20 @@ const NEGATIVE_NUMBER = /^-\d[\d.,]*$/;
 const SAFE_IN_SPREADSHEETS: Options = {
   record_delimiter: 'windows',
   escape_formulas: true,
-  // Some locales split at a semicolon, and every reader at a lone line break.
+  // Some locales split cells at a semicolon, and every reader splits at an unquoted line break.
   quoted_match: /[;\t\r\n]/,
   cast: { string: (value) => ({ value, escape_formulas: !NEGATIVE_NUMBER.test(value) }) },
 };
 
-/** Starts with the byte-order mark by which Excel knows UTF-8. */
+/** The header line, with the byte-order mark that Excel needs to detect UTF-8. */
 export function resultHeader({ columns, templates }: BatchListing): string {
-  const added = templates.flatMap((templateId) =>
+  const resultHeaders = templates.flatMap((templateId) =>
     RESULT_COLUMNS.map((name) => (templates.length > 1 ? `${name} (${templateId})` : name)),
   );
-  const own = columns.map(({ header }) => (added.includes(header) ? `${header} (input)` : header));
-  return stringify([[...own, ...added]], { ...SAFE_IN_SPREADSHEETS, bom: true });
+  const inputHeaders = columns.map(({ header }) =>
+    resultHeaders.includes(header) ? `${header} (input)` : header,
+  );
+  return stringify([[...inputHeaders, ...resultHeaders]], { ...SAFE_IN_SPREADSHEETS, bom: true });
 }
 
 export function resultLines(rows: BatchRow[]): string {

@@ -9,22 +9,24 @@ export interface Tally {
 }
 
 const sum = (tallies: { count: number }[]): number =>
-  tallies.reduce((all, { count }) => all + count, 0);
+  tallies.reduce((total, { count }) => total + count, 0);
 
-const mostFirst = (a: Pick<Tally, 'count' | 'decision'>, b: typeof a): number =>
+const byCountDescending = (a: Pick<Tally, 'count' | 'decision'>, b: typeof a): number =>
   b.count - a.count || a.decision.localeCompare(b.decision);
 
 export function summarise(templates: string[], tallies: Tally[]): TemplateSummary[] {
   return templates.map((templateId, position) => {
-    const own = tallies.filter(({ template }) => template === position);
+    const templateTallies = tallies.filter(({ template }) => template === position);
     const counts = new Map<string, number>();
-    for (const { decision, count } of own)
+    for (const { decision, count } of templateTallies)
       counts.set(decision, (counts.get(decision) ?? 0) + count);
-    const outcomes = [...counts].map(([decision, count]) => ({ decision, count })).sort(mostFirst);
+    const outcomes = [...counts]
+      .map(([decision, count]) => ({ decision, count }))
+      .sort(byCountDescending);
 
-    const confusion = own
+    const confusion = templateTallies
       .flatMap(({ expected, decision, count }) => (expected ? { expected, decision, count } : []))
-      .sort((a, b) => a.expected.localeCompare(b.expected) || mostFirst(a, b));
+      .sort((a, b) => a.expected.localeCompare(b.expected) || byCountDescending(a, b));
     const compared = sum(confusion);
     const agreed = sum(confusion.filter(({ expected, decision }) => expected === decision));
     const agreement =
@@ -33,14 +35,14 @@ export function summarise(templates: string[], tallies: Tally[]): TemplateSummar
   });
 }
 
-/** `ends` are the times when the last runs ended, latest first, and then the time before those. */
+/** `endTimes` comes from `recentEndTimes`. Its last item marks the start of the measured period. */
 export function paceOf(
-  ends: number[],
+  endTimes: number[],
   pending: number,
   now: number,
 ): Pick<Batch, 'runsPerSecond' | 'secondsLeft'> {
-  const seconds = (now - (ends.at(-1) ?? now)) / 1000;
-  if (ends.length < 2 || seconds <= 0) return { runsPerSecond: null, secondsLeft: null };
-  const runsPerSecond = (ends.length - 1) / seconds;
+  const seconds = (now - (endTimes.at(-1) ?? now)) / 1000;
+  if (endTimes.length < 2 || seconds <= 0) return { runsPerSecond: null, secondsLeft: null };
+  const runsPerSecond = (endTimes.length - 1) / seconds;
   return { runsPerSecond, secondsLeft: Math.ceil(pending / runsPerSecond) };
 }

@@ -1,4 +1,5 @@
-// Both ends of the thread that reads a file, so that a large one neither stalls nor exhausts the API.
+// Reads a file in a worker thread, so that a large file cannot block the API or exhaust its memory.
+// This module is both the caller and the thread's entry point.
 import path from 'node:path';
 import { parentPort, Worker, workerData } from 'node:worker_threads';
 import { bulkhead } from 'cockatiel';
@@ -6,26 +7,26 @@ import { packageRoot } from '../config/paths';
 import { ConveneError, isConveneError, type ErrorCode } from '../util/errors';
 import type { Table, TableRequest } from './table';
 
-type Answer = { table: Table } | { code: ErrorCode; message: string };
+type ThreadResult = { table: Table } | { code: ErrorCode; message: string };
 
 const MAX_HEAP_MB = 512;
 
-/** Two at a time, while the others wait: each may take that much. */
+/** At most two threads at once, because each may use `MAX_HEAP_MB`. Other requests wait. */
 const threads = bulkhead(2, Infinity);
 
 export function readTableInThread(request: TableRequest): Promise<Table> {
-  return threads.execute(() => askNewThread(request));
+  return threads.execute(() => readInNewThread(request));
 }
 
-function askNewThread(request: TableRequest): Promise<Table> {
+function readInNewThread(request: TableRequest): Promise<Table> {
   return new Promise((resolve, reject) => {
     new Worker(path.join(packageRoot, 'dist/lib/backtest/table-thread.js'), {
       workerData: request,
       resourceLimits: { maxOldGenerationSizeMb: MAX_HEAP_MB },
     })
-      .once('message', (answer: Answer) => {
-        if ('table' in answer) resolve(answer.table);
-        else reject(new ConveneError(answer.code, answer.message));
+      .once('message', (result: ThreadResult) => {
+        if ('table' in result) resolve(result.table);
+        else reject(new ConveneError(result.code, result.message));
       })
       .once('error', (error: NodeJS.ErrnoException) => {
         if (error.code !== 'ERR_WORKER_OUT_OF_MEMORY') return reject(error);
@@ -35,7 +36,7 @@ function askNewThread(request: TableRequest): Promise<Table> {
   });
 }
 
-async function answer(request: TableRequest): Promise<Answer> {
+async function handleRequest(request: TableRequest): Promise<ThreadResult> {
   const { readTable } = await import('./read-table.js');
   try {
     return { table: await readTable(request) };
@@ -46,5 +47,5 @@ async function answer(request: TableRequest): Promise<Answer> {
 }
 
 if (require.main === module) {
-  void answer(workerData as TableRequest).then((result) => parentPort?.postMessage(result));
+  void handleRequest(workerData as TableRequest).then((result) => parentPort?.postMessage(result));
 }

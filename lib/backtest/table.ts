@@ -1,23 +1,23 @@
 import { ConveneError } from '../util/errors';
 import type { BatchOptions } from './options';
 
-/** Text, or a value that the file itself gives a type. An empty cell is `undefined`. */
+/** Text, or a typed value from XLSX or JSON. An empty cell is `undefined`. */
 export type Cell = unknown;
 
 export interface Table {
   headers: string[];
-  /** Without the empty ones. `row` is the number that a spreadsheet or an editor shows. */
+  /** The non-empty rows. `row` is the number that a spreadsheet or an editor shows. */
   rows: { row: number; cells: Cell[] }[];
   notes: string[];
 }
 
 export interface TableRequest extends Pick<BatchOptions, 'sheet' | 'encoding'> {
   bytes: Uint8Array;
-  /** The headers to look for. They tell the header row from a title, and one sheet from another. */
+  /** The headers to look for, used to find the header row and to choose the sheet. */
   wanted: string[];
 }
 
-/** How far down a header is looked for. */
+/** How many rows at the top are searched for the header row. */
 export const HEADER_WITHIN = 50;
 
 export const unreadable = (message: string): ConveneError =>
@@ -34,14 +34,14 @@ export function cellText(cell: Cell): string {
   return typeof cell === 'string' ? cell : JSON.stringify(cell);
 }
 
-/** Drops the padding that nobody sees in a spreadsheet. */
+/** Trims whitespace and zero-width spaces. Returns undefined if nothing is left. */
 export function trimmed(text: string): string | undefined {
   const isVisible = (unit: string): boolean => !/[\s\u200b]/.test(unit);
   const units = text.split('');
   return text.slice(units.findIndex(isVisible), units.findLastIndex(isVisible) + 1) || undefined;
 }
 
-/** The first row with the most wanted headers, and how many those are. */
+/** Finds the first row with the most wanted headers. `matches` is how many it has. */
 export function findHeader(grid: Cell[][], wanted: string[]): { index: number; matches: number } {
   const keys = new Set(wanted.map(looseKey));
   const scores = grid
@@ -58,7 +58,7 @@ export function widthOf(cells: Cell[]): number {
 
 const isFilled = (cells: Cell[]): boolean => widthOf(cells) > 0;
 
-/** What lies from the header down. */
+/** Builds a table from the header row and the rows below it. */
 export function tableIn(grid: Cell[][], wanted: string[], notes: string[]): Table {
   const { index } = findHeader(grid, wanted);
   const filled = grid.flatMap((cells, i) =>

@@ -1,33 +1,33 @@
-// A batch as the API shows it. Pure, so that browsers can use it too.
+// A backtest as the API returns it. No Node imports, so that browsers can use this file too.
 import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
 
 const count = z.number().int();
 
-const batchColumnSchema = z.object({
+const backtestColumnSchema = z.object({
   header: z.string(),
-  /** The input that it feeds. */
+  /** The scenario input that this column supplies. */
   input: z.string().optional(),
   isExpected: z.boolean(),
 });
 
-const batchProblemSchema = z.object({
-  /** As a spreadsheet numbers it. */
+const backtestProblemSchema = z.object({
+  /** The row number as a spreadsheet shows it. */
   row: count.optional(),
   column: z.string().optional(),
-  /** Complete: it names the row and the column too. */
+  /** The full message, including the row and the column. */
   message: z.string(),
 });
 
 export const batchCheckSchema = z.object({
   rowCount: count,
-  columns: z.array(batchColumnSchema),
-  /** What was assumed or passed over. */
+  columns: z.array(backtestColumnSchema),
+  /** What was assumed or ignored while reading the file. */
   notes: z.array(z.string()),
-  /** The batch can start when this is 0. */
+  /** The backtest can start only if this is 0. */
   problemCount: count,
-  /** The first of them. */
-  problems: z.array(batchProblemSchema),
+  /** The first problems found. There may be fewer than `problemCount`. */
+  problems: z.array(backtestProblemSchema),
   preview: z.array(z.object({ row: count, cells: z.array(z.string()), inputs: jsonObjectSchema })),
 });
 
@@ -42,16 +42,16 @@ const progressSchema = z.object({
 
 export const batchListingSchema = z.object({
   id: z.string(),
-  /** A `completed` batch may have failed rows. */
+  /** A `completed` backtest may have failed rows. */
   status: z.enum(['running', 'completed', 'cancelled']),
   scenarioRef: z.string(),
   templates: z.array(z.string()),
   fileName: z.string(),
   concurrency: count,
   rowCount: count,
-  columns: z.array(batchColumnSchema),
+  columns: z.array(backtestColumnSchema),
   notes: z.array(z.string()),
-  /** 1, and one more for each retry. */
+  /** Starts at 1 and increases with each retry. */
   attempt: count,
   createdAt: z.string(),
   endedAt: z.string().nullable(),
@@ -75,7 +75,7 @@ const templateSummarySchema = z.object({
 });
 
 export const batchSchema = batchListingSchema.extend({
-  /** Both are null unless the batch is running and a run has ended. */
+  /** This and `secondsLeft` are null unless the backtest is running and a run has ended. */
   runsPerSecond: z.number().nullable(),
   secondsLeft: z.number().nullable(),
   summary: z.object({
@@ -97,18 +97,18 @@ const resultSchema = z.object({
 
 export const batchRowSchema = z.object({
   row: count,
-  /** In the order of the batch's `columns`. */
+  /** In the order of the backtest's `columns`. */
   cells: z.array(z.string()),
   expected: z.string().optional(),
-  /** In the order of the batch's `templates`. */
+  /** In the order of the backtest's `templates`. */
   results: z.array(resultSchema),
   flips: z.boolean(),
 });
 
 export const ROW_FILTERS = ['disagreements', 'flips', 'failures'] as const;
 
-export type BatchColumn = z.infer<typeof batchColumnSchema>;
-export type BatchProblem = z.infer<typeof batchProblemSchema>;
+export type BatchColumn = z.infer<typeof backtestColumnSchema>;
+export type BatchProblem = z.infer<typeof backtestProblemSchema>;
 export type BatchCheck = z.infer<typeof batchCheckSchema>;
 export type BatchListing = z.infer<typeof batchListingSchema>;
 export type Batch = z.infer<typeof batchSchema>;
@@ -120,7 +120,7 @@ export type RowFilter = (typeof ROW_FILTERS)[number];
 /** How the run of one row and template ended. */
 export type BatchOutcome = Omit<BatchResult, 'templateId' | 'disagrees'>;
 
-/** One row under one template, by their numbers. */
+/** Identifies one run of a backtest by row number and template index. */
 export interface BatchSlot {
   batchId: string;
   row: number;

@@ -3,7 +3,7 @@ import { jsonObjectSchema } from '../run/descriptor';
 
 const text = z.string();
 
-/** A `macp-receipt/1`. The signature covers every member but `attestations`, known to us or not. */
+/** A `macp-receipt/1`. The signature covers every field but `attestations`, even unknown ones. */
 export const receiptSchema = z.looseObject({
   receipt_format: z.literal('macp-receipt/1'),
   session_id: text,

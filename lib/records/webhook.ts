@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
 
-/** What a webhook with an empty list of events gets. */
+/** The events sent to a webhook whose list of events is empty. */
 export const DEFAULT_EVENTS = [
   'run.started',
   'run.suspended',
@@ -12,7 +12,7 @@ export const DEFAULT_EVENTS = [
   'approval.requested',
 ];
 
-/** Every event that a webhook may name. */
+/** Every event that a webhook can subscribe to. */
 export const WEBHOOK_EVENTS = [
   ...DEFAULT_EVENTS,
   ...['run.created', 'session.bound', 'session.state.changed'],
@@ -32,7 +32,7 @@ export const webhookSchema = z.object({
   active: z.boolean(),
   createdAt: z.string(),
   updatedAt: z.string(),
-  /** Over the delivery log. The rest of `total` is still being tried. */
+  /** Counts from the delivery log. Deliveries that neither succeeded nor failed are pending. */
   deliveryStats: z.object({
     total: z.number().int(),
     succeeded: z.number().int(),
@@ -46,7 +46,7 @@ export type Webhook = z.infer<typeof webhookSchema>;
 const attemptSchema = z.object({
   at: z.string(),
   durationMs: z.number(),
-  /** Absent when no answer came. */
+  /** Absent if there was no response. */
   statusCode: z.number().int().optional(),
   /** Absent for a success. */
   error: z.string().optional(),
@@ -62,7 +62,7 @@ export const deliverySchema = z.object({
   status: z.enum(['pending', 'succeeded', 'failed']),
   payload: jsonObjectSchema,
   attemptCount: z.number().int(),
-  /** The latest ones, oldest first. */
+  /** The most recent attempts, oldest first. */
   attempts: z.array(attemptSchema),
   nextAttemptAt: z.string().nullable(),
   createdAt: z.string(),
