@@ -14,14 +14,14 @@ export const artifactSchema = z.object({
   createdAt: z.string(),
 });
 
-/** Something kept beside a run's events. An agent's output is a `log` of `{participantId, text}`. */
+/** Data stored beside a run's events. An agent's output is a `log` of `{participantId, text}`. */
 export type Artifact = z.infer<typeof artifactSchema>;
 
-/** The kept artifacts, after one with the run's spans, which is where MACP clients look for them. */
-export function withTrace(header: RunHeader, events: RunEvent[], kept: Artifact[]): Artifact[] {
+/** Prepends a `trace` artifact with the run's spans, which is where MACP clients look for them. */
+export function withTrace(header: RunHeader, events: RunEvent[], stored: Artifact[]): Artifact[] {
   const { runId, traceId, createdAt } = header;
   const inline = { traceId, spans: spansOf(events) };
-  // It is derived and never stored, so no other artifact can have the run's id.
+  // The trace artifact is never stored, so it can use the run's id without a clash.
   const trace = { id: runId, runId, label: 'Run trace', uri: null, inline, createdAt };
-  return [{ ...trace, kind: 'trace' }, ...kept];
+  return [{ ...trace, kind: 'trace' }, ...stored];
 }

@@ -43,7 +43,9 @@ export function compareRuns(leftRun: ComparedRun, rightRun: ComparedRun): Compar
     statusMatch: left.status === right.status,
     durationDeltaMs: delta(left.durationMs, right.durationMs),
     confidenceDelta: delta(left.confidence, right.confidence),
-    participantsDiff: diffOf((state) => state.participants.map((one) => one.participantId)),
+    participantsDiff: diffOf((state) =>
+      state.participants.map((participant) => participant.participantId),
+    ),
     signalsDiff: diffOf((state) => state.signals.signals.map(({ name }) => name)),
   };
 }

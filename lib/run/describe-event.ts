@@ -1,7 +1,7 @@
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
 
-/** What an event says, in a line. The text is agents' and users', so escape it where it is shown. */
+/** A one-line summary of an event. It contains untrusted text, so escape it for display. */
 export function describeEvent({ type, subject, data }: RunEvent): string {
   const sender = asText(data.sender);
   const confidence = asNumber(data.confidence);
@@ -24,18 +24,18 @@ export function describeEvent({ type, subject, data }: RunEvent): string {
     case 'proposal.updated':
     case 'decision.finalized': {
       const kind = data.action !== data.messageType && data.messageType;
-      const sureness = data.messageType === 'Evaluation' && `(${confidence?.toFixed(2)})`;
-      return line(`${sender}:`, kind, data.action, sureness, reasons && `– ${reasons}`);
+      const confidenceText = data.messageType === 'Evaluation' && `(${confidence?.toFixed(2)})`;
+      return line(`${sender}:`, kind, data.action, confidenceText, reasons && `– ${reasons}`);
     }
     case 'approval.requested':
       return line(subject.id, 'is asked for a ballot, until', data.expiresAt);
     case 'llm.call.completed':
       return line(`${sender}:`, data.model, `${asNumber(data.totalTokens)} tokens`);
     default: {
-      const who = sender ? `${sender}:` : subject.kind === 'participant' && subject.id;
+      const actor = sender ? `${sender}:` : subject.kind === 'participant' && subject.id;
       const { name, tool, label, status, message, detail } = data;
       return line(
-        who,
+        actor,
         name,
         tool,
         label,

@@ -16,7 +16,7 @@ export const requesterSchema = z.object({
   actorType: z.enum(['user', 'service', 'system']).optional(),
 });
 
-/** A run as MACP clients describe it: one session, with no word of scenarios or agents. */
+/** A run as MACP clients describe it: one session, without scenarios or agents. */
 export const descriptorSchema = z.object({
   mode: runModeSchema,
   runtime: z.object({ kind: z.string().min(1), version: z.string().optional() }),
@@ -44,7 +44,9 @@ export const descriptorSchema = z.object({
 
 export type RunDescriptor = z.infer<typeof descriptorSchema>;
 
-/** Runs are cancelled at the runtime, so the callback is never called, and it may hold a secret. */
+/**
+ * Drops `cancelCallback`, which may hold a secret and is unused: runs are cancelled at the runtime.
+ */
 export function withoutCancelCallback({ cancelCallback, ...metadata }: JsonObject): JsonObject {
   return metadata;
 }

@@ -4,7 +4,7 @@ import type { SessionState } from './observation';
 /** How a run ends when it reaches no Commitment. */
 export interface Ending {
   status: 'failed' | 'cancelled';
-  /** One of ours, such as `AGENT_FAILED`, or the runtime's when it refused a message. */
+  /** A Convene error code, such as `AGENT_FAILED`, or the runtime's code for a refused message. */
   code: string;
   message: string;
 }
@@ -35,8 +35,9 @@ export function neverOpened({ sessionId, plan }: RunHeader): Ending {
   );
 }
 
-export function expiry({ plan }: RunHeader, silent: string[]): Ending {
-  const hint = silent.length > 0 ? `Nothing came from ${silent.join(', ')}. ` : '';
+export function expiry({ plan }: RunHeader, silentParticipants: string[]): Ending {
+  const hint =
+    silentParticipants.length > 0 ? `Nothing came from ${silentParticipants.join(', ')}. ` : '';
   return failure(
     'SESSION_EXPIRED',
     `The session expired without a Commitment (ttlMs is ${plan.descriptor.session.ttlMs}). ` +

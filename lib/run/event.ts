@@ -15,10 +15,10 @@ const runEventSchema = z.object({
   data: jsonObjectSchema,
 });
 
-/** A canonical event, as the workflow numbers it and the store keeps it. */
+/** A canonical event, as numbered by the workflow and stored. */
 export type RunEvent = z.infer<typeof runEventSchema>;
 
-/** An event before it has its place in a run. */
+/** An event that has not been given its `seq` and id yet. */
 export type EventDraft = Pick<RunEvent, 'ts' | 'type' | 'subject' | 'data'> & {
   /** The MACP message type, for an event that comes from a message. */
   rawType?: string;

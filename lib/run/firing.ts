@@ -3,7 +3,7 @@ import type { ScenarioRequest } from './plan';
 
 const TIME_PLACEHOLDER = /\{\{\s*schedule\.time\s*\}\}/g;
 
-/** A schedule's request for one firing. Any other text in braces stays as it is. */
+/** Replaces `{{ schedule.time }}` in the request's inputs. Other text in braces is unchanged. */
 export function requestAt(request: ScenarioRequest, time: Date): ScenarioRequest {
   const fill = (_key: string, value: unknown): unknown =>
     typeof value === 'string' ? value.replace(TIME_PLACEHOLDER, time.toISOString()) : value;
@@ -12,8 +12,9 @@ export function requestAt(request: ScenarioRequest, time: Date): ScenarioRequest
 }
 
 /**
- * The id of the run that a firing starts, from the id of the firing's execution. Temporal's ids
- * begin with the time, so the random end goes first: people tell runs apart by how their ids begin.
+ * Derives a scheduled run's id from the Temporal execution id of the schedule's workflow.
+ * Temporal's ids begin with a timestamp, so the random end is moved to the front: people tell runs
+ * apart by the first characters.
  */
 export function runIdOfFiring(executionId: string): string {
   const middle = `${executionId.slice(8, 14)}4${executionId.slice(15, -8)}`;

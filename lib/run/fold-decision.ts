@@ -8,7 +8,7 @@ import type { RunState } from './state';
 
 type Decision = NonNullable<RunState['decision']['current']>;
 
-/** The decision as it forms, and how it stands against the policy. */
+/** Applies an event to `state.decision` and `state.policy`. */
 export function foldDecision(state: RunState, event: RunEvent): void {
   const { policy } = state;
   const { type, data, ts } = event;
@@ -77,7 +77,8 @@ function tallyOf(
     ['none', 0],
   ]).get(asText(voting.algorithm) ?? 'none');
   return {
-    // Clients show a tally beside an expected commitment, and the vote settles the last of them.
+    // Clients show a tally beside an expected commitment. The vote decides the last such
+    // commitment.
     commitmentId: policy.expectedCommitments?.at(-1)?.commitmentId ?? proposalId,
     allow: votes.filter((vote) => vote === 'allow').length,
     deny: votes.filter((vote) => vote === 'deny').length,
@@ -113,7 +114,7 @@ function foldCommitment(state: RunState, { subject, data, ts }: RunEvent): void 
   policy.resolvedAt = ts;
   policy.outcomePositive = outcomePositive;
   policy.quorumStatus = outcomePositive ? 'reached' : 'failed';
-  // The runtime checks each Commitment against the policy, and only an allowed one is ever seen.
+  // The runtime delivers only Commitments that the policy allows, so this one was allowed.
   const reasons = [`The runtime accepted it under ${policy.policyVersion}.`];
   const evaluation = { commitmentId: subject.id, decision: 'allow' as const, reasons, ts };
   pushRecent(policy.commitmentEvaluations, evaluation, 50);

@@ -4,7 +4,7 @@ import { pushRecent } from './recent';
 import type { RunState } from './state';
 import { isTerminalEvent } from './status';
 
-// The graph's nodes that are no participants.
+// Ids of the graph nodes that are not participants.
 export const START = '__start';
 export const PROPOSAL = '__proposal';
 export const DECISION = '__decision';
@@ -12,7 +12,7 @@ const OUTCOME = '__outcome';
 
 type Participant = RunState['participants'][number];
 
-/** The participants and the graph of who spoke to whom. */
+/** Applies an event to `state.participants` and to the graph of messages between them. */
 export function foldPanel(state: RunState, event: RunEvent): void {
   if (event.type === 'participant.seen') {
     const participantId = event.subject.id;
@@ -70,14 +70,14 @@ function foldMessage(state: RunState, { ts, data }: RunEvent): void {
 }
 
 function foldEnd(state: RunState, { type }: RunEvent): void {
-  // An agent that gave up is named by an event of its own just before; nobody else is blamed.
-  const culprits = state.timeline.recent
+  // Only agents with a recent `participant.failed` event are marked as failed.
+  const failedIds = state.timeline.recent
     .filter((event) => event.type === 'participant.failed')
     .map(({ subject }) => subject.id);
   for (const participant of state.participants) {
-    const failed = type === 'run.failed' && culprits.includes(participant.participantId);
-    const spoke = participant.latestActivityAt !== undefined;
-    setStatus(state, participant, failed ? 'failed' : spoke ? 'completed' : 'skipped');
+    const failed = type === 'run.failed' && failedIds.includes(participant.participantId);
+    const hasSentMessage = participant.latestActivityAt !== undefined;
+    setStatus(state, participant, failed ? 'failed' : hasSentMessage ? 'completed' : 'skipped');
   }
   const undecided = state.graph.nodes.find((n) => n.kind === 'decision' && n.status === 'active');
   if (undecided) undecided.status = type === 'run.failed' ? 'failed' : 'skipped';

@@ -24,7 +24,7 @@ export function emptyState(runId: string): RunState {
   };
 }
 
-/** The state after `events`. Leaves `from` untouched, and skips events that it already holds. */
+/** Returns the state after `events`, without changing `from`. Skips events already applied. */
 export function foldEvents(from: RunState, events: readonly RunEvent[]): RunState {
   const state = structuredClone(from);
   for (const event of events) {

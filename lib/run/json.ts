@@ -1,8 +1,11 @@
-// Agents decide what a payload holds, so every field is read through one of these.
+// Helpers for plain JSON data. Agents control payloads, so every field is read with a type check.
 
 export type JsonObject = Record<string, unknown>;
 
-/** How deep a body, a file or a payload may nest. JSON.parse takes any depth, but walkers do not. */
+/**
+ * The nesting limit for bodies, files and payloads. JSON.parse has none, but recursive code would
+ * overflow the stack.
+ */
 export const MAX_DEPTH = 64;
 
 export function asText(value: unknown): string | undefined {

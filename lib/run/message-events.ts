@@ -4,12 +4,12 @@ import { MODEL_CALL, modelUsageOf } from './model-usage';
 import type { ObservedMessage } from './observation';
 import { stanceOf } from './stance';
 
-type Meaning = Pick<EventDraft, 'type' | 'subject' | 'data'>;
+type EventContent = Pick<EventDraft, 'type' | 'subject' | 'data'>;
 
 const words = (list: string): string[] => list.split(' ');
 
-const OPENS_PROPOSAL = words('Proposal CounterProposal ApprovalRequest TaskRequest HandoffOffer');
-const ANSWERS_PROPOSAL = words(
+const PROPOSAL_TYPES = words('Proposal CounterProposal ApprovalRequest TaskRequest HandoffOffer');
+const PROPOSAL_REPLY_TYPES = words(
   'Evaluation Objection Vote Accept Reject Withdraw Approve Abstain TaskAccept TaskReject ' +
     'TaskUpdate TaskComplete TaskFail HandoffContext HandoffAccept HandoffDecline Contribute',
 );
@@ -25,7 +25,7 @@ const EXTENSION_EVENTS = new Map([
   ['PolicyDenied', 'policy.denied'],
 ]);
 
-/** The guard reports through Signals, because agents talk to the runtime only. */
+/** The MACP Signal types that the guard reports with, because agents talk only to the runtime. */
 export const GUARD_SIGNALS = ['tool.called', 'tool.completed', 'policy.denied'];
 
 /** The events of one accepted message. `others` are the participants besides its sender. */
@@ -34,9 +34,9 @@ export function messageEvents(
   context: { at: string; sessionId: string; others: string[] },
 ): EventDraft[] {
   const { messageId, messageType, modeName, sender, payload, payloadTypeName } = message;
-  const head = { modeName, messageType, messageId, sessionId: context.sessionId, sender };
-  const isBroadcast = messageType === 'SessionStart' || OPENS_PROPOSAL.includes(messageType);
-  const received: Meaning = {
+  const commonFields = { modeName, messageType, messageId, sessionId: context.sessionId, sender };
+  const isBroadcast = messageType === 'SessionStart' || PROPOSAL_TYPES.includes(messageType);
+  const received: EventContent = {
     type: 'message.received',
     subject: { kind: 'message', id: messageId },
     data: {
@@ -47,44 +47,50 @@ export function messageEvents(
       payload,
     },
   };
-  const derived = [usageOf(message), meaningOf(message), progressOf(message)].flatMap((found) =>
-    found ? { ...found, data: { decodedPayload: payload, payloadTypeName, ...found.data } } : [],
+  const derived = [usageEvent(message), domainEvent(message), progressEvent(message)].flatMap(
+    (content) =>
+      content
+        ? { ...content, data: { decodedPayload: payload, payloadTypeName, ...content.data } }
+        : [],
   );
   return [received, ...derived].map(({ type, subject, data }) => ({
     ts: context.at,
     type,
     subject,
     rawType: messageType,
-    data: { ...data, ...head, participantId: sender },
+    data: { ...data, ...commonFields, participantId: sender },
   }));
 }
 
-function usageOf(message: ObservedMessage): Meaning | undefined {
+function usageEvent(message: ObservedMessage): EventContent | undefined {
   const usage = modelUsageOf(message);
   // Clients show this subject's id as the agent that made the call.
   const subject = { kind: 'participant', id: message.sender };
   return usage && { type: MODEL_CALL, subject, data: { ...usage, decodedPayload: usage } };
 }
 
-/** Clients read the top level of `data`, so what matters in a payload is repeated there. */
-function meaningOf(message: ObservedMessage): Meaning | undefined {
+/**
+ * The event specific to a message's type. Clients read the top level of `data`, so the main payload
+ * fields are copied there.
+ */
+function domainEvent(message: ObservedMessage): EventContent | undefined {
   const { messageType, payload } = message;
-  const about = (kind: string, ...ids: unknown[]): Meaning['subject'] => ({
+  const toSubject = (kind: string, ...ids: unknown[]): EventContent['subject'] => ({
     kind,
     id: asTexts(ids)[0] ?? message.messageId,
   });
 
-  if (OPENS_PROPOSAL.includes(messageType) || ANSWERS_PROPOSAL.includes(messageType)) {
+  if (PROPOSAL_TYPES.includes(messageType) || PROPOSAL_REPLY_TYPES.includes(messageType)) {
     const { proposalId, requestId, taskId, handoffId } = payload;
-    const subject = about('proposal', proposalId, requestId, taskId, handoffId);
+    const subject = toSubject('proposal', proposalId, requestId, taskId, handoffId);
     return {
-      type: OPENS_PROPOSAL.includes(messageType) ? 'proposal.created' : 'proposal.updated',
+      type: PROPOSAL_TYPES.includes(messageType) ? 'proposal.created' : 'proposal.updated',
       subject,
       data: { proposalId: subject.id, ...stanceOf(messageType, payload) },
     };
   }
   if (messageType === 'Commitment') {
-    const subject = about('decision', payload.commitmentId);
+    const subject = toSubject('decision', payload.commitmentId);
     const data = {
       proposalId: subject.id,
       commitmentId: subject.id,
@@ -95,16 +101,16 @@ function meaningOf(message: ObservedMessage): Meaning | undefined {
     };
     return { type: 'decision.finalized', subject, data };
   }
-  if (messageType === 'Signal') return signalMeaning(message);
+  if (messageType === 'Signal') return signalEvent(message);
   if (messageType === 'SignalAck' || messageType === 'SignalAcknowledged') {
-    const subject = about('signal', fieldsOf(payload).signalId);
+    const subject = toSubject('signal', fieldsOf(payload).signalId);
     return { type: 'signal.acknowledged', subject, data: {} };
   }
   const type = EXTENSION_EVENTS.get(messageType);
   if (!type) return undefined;
   const fields = fieldsOf(payload);
   const kind = type.startsWith('tool.') ? 'tool' : 'policy';
-  return { type, subject: about(kind, fields.toolCallId, fields.requestId), data: fields };
+  return { type, subject: toSubject(kind, fields.toolCallId, fields.requestId), data: fields };
 }
 
 /** A message type with no protobuf schema carries its fields as JSON. */
@@ -112,7 +118,7 @@ function fieldsOf(payload: JsonObject): JsonObject {
   return payload.encoding === 'json' ? { ...(payload.json as JsonObject) } : payload;
 }
 
-function signalMeaning({ messageId, payload, signalData }: ObservedMessage): Meaning {
+function signalEvent({ messageId, payload, signalData }: ObservedMessage): EventContent {
   const name = asText(payload.signalType) ?? 'signal';
   if (signalData && GUARD_SIGNALS.includes(name)) {
     const subject = { kind: 'tool', id: asText(signalData.toolCallId) ?? messageId };
@@ -131,7 +137,11 @@ function signalMeaning({ messageId, payload, signalData }: ObservedMessage): Mea
   };
 }
 
-function progressOf({ messageType, sender, payload }: ObservedMessage): Meaning | undefined {
+function progressEvent({
+  messageType,
+  sender,
+  payload,
+}: ObservedMessage): EventContent | undefined {
   const fraction = (asNumber(payload.progress) ?? 0) / (asNumber(payload.total) || 1);
   const percentage = Math.round(Math.min(Math.max(fraction, 0), 1) * 100);
   const report = new Map<string, JsonObject>([

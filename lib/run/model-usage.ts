@@ -3,7 +3,7 @@ import type { ObservedMessage } from './observation';
 
 export const MODEL_CALL = 'llm.call.completed';
 
-/** The estimate for an agent that reports tokens but no cost of its own. */
+/** Prices used to estimate the cost when an agent reports tokens but no cost. */
 const USD_PER_MILLION_TOKENS = { prompt: 1, completion: 3 };
 
 /** Keeps an absurd report from overflowing the store's integer columns. */
@@ -34,24 +34,24 @@ export function addUsage(total: Usage, call: JsonObject): void {
 
 /** The model usage that a message reports, if it reports any. */
 export function modelUsageOf({ payload, signalData }: ObservedMessage): ModelUsage | undefined {
-  const holders = [payload, asObject(payload.json), signalData].flatMap((holder) =>
-    holder ? [holder, asObject(holder.metadata) ?? {}] : [],
+  const containers = [payload, asObject(payload.json), signalData].flatMap((container) =>
+    container ? [container, asObject(container.metadata) ?? {}] : [],
   );
-  const nested = holders.map((holder) => asObject(holder.llmCall ?? holder.tokenUsage));
+  const nested = containers.map((container) => asObject(container.llmCall ?? container.tokenUsage));
   const report = nested.find(Boolean) ?? (payload.signalType === MODEL_CALL && signalData);
   if (!report) return undefined;
 
-  const amount = (value: unknown): number =>
+  const clamp = (value: unknown): number =>
     Math.min(Math.max(asNumber(value) ?? 0, 0), MAX_TOKENS_PER_CALL);
-  const promptTokens = Math.round(amount(report.promptTokens));
-  const completionTokens = Math.round(amount(report.completionTokens));
+  const promptTokens = Math.round(clamp(report.promptTokens));
+  const completionTokens = Math.round(clamp(report.completionTokens));
   const { prompt, completion } = USD_PER_MILLION_TOKENS;
   return {
     promptTokens,
     completionTokens,
-    totalTokens: Math.round(amount(report.totalTokens)) || promptTokens + completionTokens,
+    totalTokens: Math.round(clamp(report.totalTokens)) || promptTokens + completionTokens,
     estimatedCostUsd:
-      amount(report.estimatedCostUsd) ||
+      clamp(report.estimatedCostUsd) ||
       (promptTokens * prompt + completionTokens * completion) / 1e6,
     model: asText(report.model),
     provider: asText(report.provider),

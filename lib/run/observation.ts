@@ -8,7 +8,7 @@ export function isSessionOver(state: SessionState): boolean {
   return /_(RESOLVED|EXPIRED|CANCELLED)$/.test(state);
 }
 
-/** What the runtime applies to a session that names no policy. */
+/** The policy that the runtime applies to a session that names none. */
 export const DEFAULT_POLICY = 'policy.default';
 
 export interface SessionSnapshot {
@@ -26,7 +26,10 @@ export interface SessionSnapshot {
 }
 
 export interface ObservedMessage {
-  /** Its place in the session's history, from 1. Signals and Progress are not stored: none. */
+  /**
+   * The position in the session's history, from 1. Absent for MACP Signals and Progress, which the
+   * runtime does not store.
+   */
   sequence?: number;
   messageId: string;
   messageType: string;
@@ -34,24 +37,27 @@ export interface ObservedMessage {
   sender: string;
   payload: JsonObject;
   payloadTypeName?: string;
-  /** A Signal's `data`, when that is a JSON object. */
+  /** A MACP Signal's `data`, if that is a JSON object. */
   signalData?: JsonObject;
-  /** Set when `payload` was cut to fit: the artifact that holds all of it. */
+  /** Set if `payload` was truncated: the artifact that holds the full payload. */
   fullPayloadArtifactId?: string;
 }
 
 /**
- * Something that happened outside the workflow. Observations reach it as signals, and they are the
- * only source of events. Signals are in history before the workflow sees them, and in a fixed
- * order, so every execution of a workflow task numbers the same events the same way.
+ * Something that happened outside the workflow. Observations arrive as Temporal signals and are the
+ * only source of events. Temporal records signals in a fixed order before the workflow sees them,
+ * so every execution of a workflow task numbers the events the same way.
  */
 export type Observation = { at: string } & (
   | { kind: 'admitted' }
   | { kind: 'session'; session: SessionSnapshot; policy?: JsonObject }
   | { kind: 'message'; message: ObservedMessage }
-  /** The session is over and all its messages have been reported. No `state`: there is none. */
+  /**
+   * The session is over and all its messages are reported. `state` is absent if there is no
+   * session.
+   */
   | { kind: 'ended'; state?: SessionState }
-  /** Any other event. Two notes with one `key` count as one. */
+  /** Any other event. Notes are deduplicated by `key`. */
   | { kind: 'note'; key: string; event: Omit<EventDraft, 'ts'> }
 );
 

@@ -1,4 +1,4 @@
-// When a person's turn has come. The journal, the workflow and the ballot route all go by this.
+// Decides when a person is asked for a ballot. Shared by the journal, workflow and ballot route.
 import type { EventDraft } from './event';
 import type { RunHeader } from './header';
 import type { Seat } from './plan';
@@ -17,7 +17,7 @@ export function waitingPeople({ status, participants }: RunProgress): Participan
   return isTerminal(status) ? [] : participants.filter(owesBallot);
 }
 
-/** An event for each person who has not been asked yet, once the agents have had their say. */
+/** An `approval.requested` event for each person not yet asked, once no agent is awaited. */
 export function dueRequests({ plan }: RunHeader, progress: RunProgress, ts: string): EventDraft[] {
   const { scenario, descriptor } = plan;
   const { status, session, proposalId, participants } = progress;
@@ -30,14 +30,14 @@ export function dueRequests({ plan }: RunHeader, progress: RunProgress, ts: stri
   if (unasked.length === 0) return [];
 
   const isQuorum = descriptor.session.modeName === QUORUM_MODE;
-  // The runtime takes no Evaluation after the first Vote.
+  // The runtime accepts no Evaluation after the first Vote.
   const canEvaluate = !isQuorum && !participants.some(({ vote }) => vote);
   function isAwaited(agent: Seat): boolean {
     const { finished, confidence, vote } = tallyOf(agent) ?? {};
     const isInitiator = agent.participantId === scenario?.initiator;
     const sends = agent.messageTypes ?? (isInitiator ? [] : [isQuorum ? 'Approve' : 'Evaluation']);
     const owesEvaluation = canEvaluate && sends.includes('Evaluation') && confidence === undefined;
-    // An initiator may well vote last, after the people.
+    // An initiator may vote last, after the people.
     const owesVote = !isInitiator && sends.some(isBallot) && !vote;
     return !finished && (owesEvaluation || owesVote);
   }

@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { jsonObjectSchema, requesterSchema, runModeSchema, type RunDescriptor } from './descriptor';
 import type { JsonObject } from './json';
 
-/** A plan travels in one Temporal payload, with a little more, and those fail at 2 MiB. */
+/** A plan is sent in one Temporal payload with a little other data, and the limit is 2 MiB. */
 export const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
 
-/** Zod leaves a `__proto__` key out without a word, so it is refused before that. */
+/** Zod silently drops a `__proto__` key, so the key is rejected before parsing. */
 export const inputsSchema = z.preprocess((inputs: JsonObject, context) => {
   if (Object.hasOwn(inputs ?? {}, '__proto__'))
     context.addIssue('the key "__proto__" is not allowed');
@@ -26,12 +26,12 @@ export const scenarioRequestSchema = z.strictObject({
 export type ScenarioRequest = z.infer<typeof scenarioRequestSchema>;
 
 /**
- * Everything that a run needs, pinned when it starts so that editing the pack cannot change it.
- * It holds no session id, which lets a retry run the same plan in a new session.
+ * Everything that a run needs, pinned at its start so that editing the pack cannot change the run.
+ * A plan has no session id, so a retry can run the same plan in a new session.
  */
 export interface RunPlan {
   descriptor: RunDescriptor;
-  /** Absent when the agents live elsewhere and one of them opens the session. */
+  /** Absent when the agents run elsewhere and one of them opens the session. */
   scenario?: ScenarioPlan;
 }
 
@@ -39,7 +39,7 @@ export interface ScenarioPlan {
   scenarioRef: string;
   templateId: string;
   title: string;
-  /** The user's inputs over the template's and the schema's defaults. */
+  /** The user's inputs, merged over the defaults of the template and the schema. */
   inputs: JsonObject;
   initiator: string;
   intent: string;
@@ -60,11 +60,13 @@ export interface Seat {
   participantId: string;
   role: string;
   agentRef: string;
-  /** Who fills it: an agent that we start, one that its owner starts, or a person. */
+  /**
+   * Who fills the seat: an agent that Convene starts, an agent that its owner starts, or a person.
+   */
   kind: 'hosted' | 'external' | 'human';
   /** The names of the API keys that may cast this person's ballot. Default: any that may write. */
   allowedKeys?: string[];
-  /** What its manifest says that the agent sends. Pinned only if a person has to wait for it. */
+  /** The message types in the agent's manifest. Set only if a person must wait for the agent. */
   messageTypes?: string[];
   displayName?: string;
   metadata?: JsonObject;
@@ -74,7 +76,7 @@ export interface KickoffMessage {
   from: string;
   to: string[];
   messageType: string;
-  /** The protobuf type that encodes `payload`. Without one it travels as JSON text. */
+  /** The protobuf type that encodes `payload`. Default: `payload` is sent as JSON text. */
   typeName?: string;
   payload: JsonObject;
 }

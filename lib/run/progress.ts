@@ -10,27 +10,31 @@ export interface ParticipantTally {
   /** Messages of the session, not counting the SessionStart. */
   messages: number;
   signals: number;
-  /** From the session's start to its first message. */
+  /** From the session's start to the participant's first message. */
   latencyMs?: number;
-  /** Of its latest evaluation. */
+  /** The confidence of the participant's latest Evaluation. */
   confidence?: number;
   vote?: 'allow' | 'deny' | 'abstain';
-  /** Its agent did its part and exited, so it is not started again. */
+  /** The agent completed its work and exited, so it is not restarted. */
   finished?: true;
   /** When this person was asked for a ballot. */
   askedAt?: string;
 }
 
 /**
- * A running total of a run's events, whose size does not grow with their number. The workflow
- * steers by it, and the store keeps it so that a list of runs reads no events.
+ * A summary of a run's events whose size does not grow with their number. The workflow bases its
+ * decisions on it, and it is stored so that listing runs reads no events.
  */
 export interface RunProgress {
   status: RunStatus;
   lastSeq: number;
-  /** How much of the session's own history has been recorded. */
+  /**
+   * The last recorded `sequence` of the MACP session's history. `lastSeq` counts the run's events.
+   */
   lastSequence: number;
-  /** Of the latest Signal or Progress, which are not part of that history. */
+  /**
+   * The message id of the latest MACP Signal or Progress, which are not in the session's history.
+   */
   lastAmbientId?: string;
   startedAt?: string;
   lastEventAt?: string;
@@ -42,9 +46,9 @@ export interface RunProgress {
     expiresAtUnixMs: number;
   };
   participants: ParticipantTally[];
-  /** Of the first proposal or approval request, which is what people vote on. */
+  /** The id of the first proposal or approval request, which is what people vote on. */
   proposalId?: string;
-  /** Not in the tallies, because a queued run has none yet. */
+  /** Revoked participants' ids. Separate from `participants`, which is empty in a queued run. */
   revoked?: string[];
   decision?: { action: string; reasons: string[]; outcomePositive: boolean; confidence?: number };
   error?: { code: string; message: string };
@@ -79,7 +83,7 @@ export function initialProgress(): RunProgress {
   };
 }
 
-/** The share of the votes for and against that were for. */
+/** The fraction of votes in favour, ignoring abstentions. Undefined if there are no such votes. */
 export function approvalShare(votes: { vote?: string }[]): number | undefined {
   const allow = votes.filter(({ vote }) => vote === 'allow').length;
   const deny = votes.filter(({ vote }) => vote === 'deny').length;

@@ -5,7 +5,7 @@ import { asText } from './json';
 import type { RunProgress } from './progress';
 import { isTerminal, RUN_STATUSES } from './status';
 
-/** A run as the store knows it. */
+/** A run as it is stored. */
 export interface StoredRun {
   header: RunHeader;
   progress: RunProgress;

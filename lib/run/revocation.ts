@@ -1,15 +1,16 @@
 import { failure, type Ending } from './ending';
 import type { RunProgress } from './progress';
 
-/** The type of the run's event, and of the Signal that tells the agent's guard. */
+/** The type of the run's event, and of the MACP Signal that notifies the agent's guard. */
 export const REVOKED = 'participant.revoked';
 
 /**
- * A session's panel is fixed, and peers wait for each other. So a run outlives a revocation only
- * if the participant has done its part; otherwise it would sit there until its TTL.
+ * A session's panel cannot change, and participants wait for each other. So revoking a participant
+ * that has not voted or finished fails the run, which would otherwise wait until its TTL. Returns
+ * undefined if the run can continue.
  */
 export function endingAfterRevoking(progress: RunProgress, id: string): Ending | undefined {
-  const tally = progress.participants.find((each) => each.id === id);
+  const tally = progress.participants.find((participant) => participant.id === id);
   const isInitiator = progress.session?.initiator === id;
   if (tally?.finished || (tally?.vote && !isInitiator)) return undefined;
   return failure(

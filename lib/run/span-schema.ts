@@ -1,4 +1,4 @@
-// Apart from spans.ts, which the fold takes into the browser, where zod is not wanted.
+// Separate from spans.ts, which the browser imports through fold.ts, to keep zod out of the bundle.
 import { z } from 'zod';
 
 export const spanSchema = z.object({
@@ -10,10 +10,10 @@ export const spanSchema = z.object({
   /** The action that a message took, or the model that was called. */
   detail: z.string().optional(),
   startedAt: z.string(),
-  /** While it is `running`: up to the run's latest event. */
+  /** For a `running` span, the time up to the run's latest event. */
   durationMs: z.number(),
   status: z.enum(['ok', 'error', 'cancelled', 'running']),
-  /** Of the event that it comes from. */
+  /** The `seq` of the event that created the span. */
   seq: z.number().int(),
 });
 

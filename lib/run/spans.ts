@@ -5,7 +5,9 @@ import type { Span } from './span-schema';
 import { isBallot } from './stance';
 import { isTerminalEvent } from './status';
 
-/** Stretches of a run, with the events that begin and end them. The run's end ends them all. */
+/**
+ * The phases of a run, with the events that start and end each. The run's end closes all phases.
+ */
 const PHASES = [
   { operation: 'run', from: 'run.created' },
   { operation: 'queue', from: 'run.created', to: 'run.started' },
@@ -13,22 +15,22 @@ const PHASES = [
   { operation: 'suspended', from: 'run.suspended', to: 'run.resumed' },
 ];
 
-/** Events that report a participant's work when it is done. */
-const WORK = ['proposal.created', 'proposal.updated', 'decision.finalized', MODEL_CALL];
+/** Events that mark the end of a piece of a participant's work. */
+const WORK_EVENTS = ['proposal.created', 'proposal.updated', 'decision.finalized', MODEL_CALL];
 
 const spanId = (seq: number, index = 0): string => `${seq.toString(16)}${index}`.padStart(16, '0');
 const ROOT_SPAN_ID = spanId(1);
 
-/** The spans that an event adds, so that they can be counted without being built. */
+/** The ids of the spans that an event adds, for counting spans without building them. */
 export function spanIdsOf({ type, seq }: RunEvent): string[] {
-  if (WORK.includes(type)) return [spanId(seq)];
+  if (WORK_EVENTS.includes(type)) return [spanId(seq)];
   return PHASES.filter(({ from }) => from === type).map((_, index) => spanId(seq, index));
 }
 
-/** Where a run's time went, in the order of `events`. The first span is the parent of the rest. */
+/** Builds a run's spans, in the order of `events`. The first span is the parent of the rest. */
 export function spansOf(events: RunEvent[]): Span[] {
   const spans: Span[] = [];
-  const cueOf = trackCues();
+  const workStartOf = trackWorkStarts();
   let open: { span: Span; to?: string }[] = [];
 
   for (const event of events) {
@@ -44,18 +46,18 @@ export function spansOf(events: RunEvent[]): Span[] {
     for (const [index, { operation, to }] of PHASES.filter(({ from }) => from === type).entries()) {
       const id = spanId(seq, index);
       const parentSpanId = id === ROOT_SPAN_ID ? undefined : ROOT_SPAN_ID;
-      const begun = { startedAt: ts, durationMs: 0, status: 'running' as const };
-      const span = { spanId: id, parentSpanId, operation, ...begun, seq };
+      const initial = { startedAt: ts, durationMs: 0, status: 'running' as const };
+      const span = { spanId: id, parentSpanId, operation, ...initial, seq };
       spans.push(span);
       open.push({ span, to });
     }
 
-    const cue = cueOf(event);
-    if (!WORK.includes(type)) continue;
+    const workStart = workStartOf(event);
+    if (!WORK_EVENTS.includes(type)) continue;
     const isModelCall = type === MODEL_CALL;
-    // The latency is the agent's own word, so it is held within the run.
+    // The agent reports its own latency, so the value is clamped to the run's duration so far.
     const latencyMs = Math.min(Math.max(asNumber(data.latencyMs) ?? 0, 0), spans[0]!.durationMs);
-    const durationMs = isModelCall ? Math.round(latencyMs) : now - cue;
+    const durationMs = isModelCall ? Math.round(latencyMs) : now - workStart;
     spans.push({
       spanId: spanId(seq),
       parentSpanId: ROOT_SPAN_ID,
@@ -72,27 +74,29 @@ export function spansOf(events: RunEvent[]): Span[] {
 }
 
 /**
- * Agents do not report when they begin, so a message's work counts from its cue: the proposal for
- * an evaluation, the last evaluation for a vote, the last message for a proposal or a Commitment.
- * Feed the returned function every event in order; it answers that event's cue.
+ * Agents do not report when they start work, so the start is taken from an earlier message: the
+ * proposal for an evaluation, the last evaluation for a vote, and the last message for a proposal
+ * or a Commitment. Call the returned function with every event in order; it returns the time at
+ * which the work on that event started.
  */
-function trackCues(): (event: RunEvent) => number {
-  const latest = { proposal: 0, opinion: 0, message: 0 };
+function trackWorkStarts(): (event: RunEvent) => number {
+  const latest = { proposal: 0, evaluation: 0, message: 0 };
   const latestBySender = new Map<unknown, number>();
   return ({ type, ts, data }) => {
     const now = Date.parse(ts);
     const isVote = isBallot(asText(data.messageType) ?? '');
-    const answered = isVote ? latest.opinion : latest.proposal;
-    const own = latestBySender.get(data.sender) ?? 0;
-    const cue = type === 'proposal.updated' ? Math.max(answered, own) : latest.message;
+    const triggerTime = isVote ? latest.evaluation : latest.proposal;
+    const senderTime = latestBySender.get(data.sender) ?? 0;
+    const workStart =
+      type === 'proposal.updated' ? Math.max(triggerTime, senderTime) : latest.message;
 
     if (['session.bound', 'run.resumed', 'proposal.created'].includes(type)) {
-      latest.proposal = latest.opinion = latest.message = now;
+      latest.proposal = latest.evaluation = latest.message = now;
     } else if (type === 'proposal.updated') {
       latest.message = now;
-      if (!isVote) latest.opinion = now;
+      if (!isVote) latest.evaluation = now;
       latestBySender.set(data.sender, now);
     }
-    return cue || now;
+    return workStart || now;
   };
 }

@@ -13,7 +13,7 @@ const DENYING_WORDS = /^(reject|deny|block|no)$/i;
 const ALLOWING_TYPES = ['Accept', 'Approve', 'TaskAccept', 'HandoffAccept'];
 const DENYING_TYPES = ['Reject', 'TaskReject', 'HandoffDecline'];
 
-/** Messages that are their sender's vote. An Evaluation only recommends. */
+/** True if a message of this type is its sender's vote. An Evaluation is only a recommendation. */
 export function isBallot(messageType: string): boolean {
   return ['Vote', 'Abstain', ...ALLOWING_TYPES, ...DENYING_TYPES].includes(messageType);
 }
@@ -21,15 +21,15 @@ export function isBallot(messageType: string): boolean {
 export function stanceOf(messageType: string, payload: JsonObject): Stance {
   const { vote, recommendation, action, option, reason, rationale, summary, reasons } = payload;
   const word = asTexts([vote, recommendation, action, option, payload.value])[0] ?? messageType;
-  // A proposal's option may well be "approve", which is no vote for it.
+  // Ignores `option`: a proposal's option may be "approve" without being a vote.
   const verdict = asText(vote) ?? asText(recommendation) ?? '';
   const allows = ALLOWING_TYPES.includes(messageType) || ALLOWING_WORDS.test(verdict);
   const denies = DENYING_TYPES.includes(messageType) || DENYING_WORDS.test(verdict);
   // Protobuf leaves a confidence of 0 out.
-  const unstatedConfidence = { Vote: 1, Evaluation: 0 }[messageType];
+  const defaultConfidence = { Vote: 1, Evaluation: 0 }[messageType];
   return {
     action: word,
-    confidence: asNumber(payload.confidence) ?? asNumber(unstatedConfidence),
+    confidence: asNumber(payload.confidence) ?? asNumber(defaultConfidence),
     reasons: [...asTexts([reason, rationale, summary]), ...asTexts(reasons)],
     vote: allows ? 'allow' : denies ? 'deny' : undefined,
   };

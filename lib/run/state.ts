@@ -42,7 +42,7 @@ const decisionSchema = z.object({
 const policySchema = z.object({
   policyVersion: text,
   policyDescription: text.optional(),
-  /** The rules as they stood when the session opened. */
+  /** The policy's rules at the time when the session opened. */
   rules: jsonObjectSchema.optional(),
   resolvedAt: text.optional(),
   outcomePositive: z.boolean().optional(),
