@@ -23,9 +23,11 @@ export interface ScheduleDeps {
   catalog: Catalog;
 }
 
-const DESCRIBED_AT_ONCE = 10;
+const DESCRIBE_CONCURRENCY = 10;
 
-/** Does `work` on a schedule, if it exists and is ours. */
+/**
+ * Calls `work` with the schedule. Throws `SCHEDULE_NOT_FOUND` if it is missing or not Convene's.
+ */
 export async function withSchedule<Result>(
   temporal: Temporal,
   id: string,
@@ -40,12 +42,15 @@ export async function withSchedule<Result>(
       return work(handle, description);
     });
   } catch (error) {
-    throw error instanceof ScheduleNotFoundError ? notFound : refusalOf(error);
+    throw error instanceof ScheduleNotFoundError ? notFound : translateError(error);
   }
 }
 
-/** Temporal has the last word on a schedule: it may lack a zone that Node knows, for one. */
-function refusalOf(error: unknown): unknown {
+/**
+ * Maps Temporal's INVALID_ARGUMENT to a `VALIDATION_ERROR`. Temporal can reject a schedule that
+ * passed validation here, such as one with a time zone that only Node knows.
+ */
+function translateError(error: unknown): unknown {
   const cause = error instanceof ServiceError ? error.cause : undefined;
   if (!isGrpcServiceError(cause) || cause.code !== status.INVALID_ARGUMENT) return error;
   const message = `Temporal refused the schedule: ${cause.message}`;
@@ -63,7 +68,7 @@ export async function createSchedule(
   paused: boolean,
 ): Promise<void> {
   checkDefinition(catalog, definition);
-  // First, because an id without a schedule does no harm.
+  // Store the id first: an id without a schedule is harmless.
   await addScheduleId(store, id);
   try {
     await temporal.call(({ schedule }) =>
@@ -74,12 +79,12 @@ export async function createSchedule(
       }),
     );
   } catch (error) {
-    if (!(error instanceof ScheduleAlreadyRunning)) throw refusalOf(error);
+    if (!(error instanceof ScheduleAlreadyRunning)) throw translateError(error);
     throw new ConveneError('CONFLICT', `There is a schedule "${id}" already.`, { cause: error });
   }
 }
 
-/** A paused schedule stays paused, and runs that are going are left alone. */
+/** A paused schedule stays paused, and active runs are not affected. */
 export function updateSchedule(
   { temporal, catalog }: ScheduleDeps,
   id: string,
@@ -99,7 +104,10 @@ export async function deleteSchedule({ temporal, store }: ScheduleDeps, id: stri
   await removeScheduleId(store, id);
 }
 
-/** By id. Temporal's list lags both ways, so it and the store only suggest whom to ask. */
+/**
+ * Sorted by id. Temporal's list lags behind both creation and deletion, so the ids from that list
+ * and from the store are only candidates, and each is looked up.
+ */
 export async function listSchedules({ temporal, store }: ScheduleDeps): Promise<Schedule[]> {
   const prefix = temporalIdOf(temporal, '');
   const candidates = new Set(await listScheduleIds(store));
@@ -114,5 +122,5 @@ export async function listSchedules({ temporal, store }: ScheduleDeps): Promise<
       if (isConveneError(error, 'SCHEDULE_NOT_FOUND')) return [];
       throw error;
     });
-  return (await mapConcurrently([...candidates].sort(), DESCRIBED_AT_ONCE, find)).flat();
+  return (await mapConcurrently([...candidates].sort(), DESCRIBE_CONCURRENCY, find)).flat();
 }

@@ -4,10 +4,10 @@ import { messageOf } from '../util/errors';
 const SHORTHANDS = ['@hourly', '@daily', '@weekly', '@monthly', '@yearly'];
 const NAMES = /jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|sun|mon|tue|wed|thu|fri|sat/gi;
 const DAY_MS = 86_400_000;
-/** No zone moves its clocks further for the summer. */
-const LARGEST_SHIFT_MS = 2 * 3_600_000;
+/** The largest daylight saving shift of any time zone. */
+const MAX_DST_SHIFT_MS = 2 * 3_600_000;
 
-/** Why `cron` cannot be used, if it cannot. */
+/** Returns why `cron` is invalid, or undefined if it is valid. */
 export function cronProblem(cron: string): string | undefined {
   if (!SHORTHANDS.includes(cron)) {
     // A sixth field means seconds to some programs and the year to others.
@@ -30,29 +30,30 @@ export function cronProblem(cron: string): string | undefined {
 }
 
 /**
- * The same times, written for Temporal. Given a day of the month and a day of the week, cron fires
- * on either and Temporal only on both, so that case becomes two expressions.
+ * Converts to Temporal's cron expressions. Given both a day of the month and a day of the week,
+ * cron fires when either matches and Temporal only when both do, so that case becomes two
+ * expressions.
  */
 export function temporalCrons(cron: string): string[] {
   const { minute, hour, dayOfMonth, month, dayOfWeek } = CronExpressionParser.parse(cron).fields;
   const weekdays = [...new Set(dayOfWeek.values.map((day) => Number(day) % 7))].join();
   const days = dayOfMonth.values.join();
-  const on = (day: string, weekday: string): string =>
+  const cronFor = (day: string, weekday: string): string =>
     [minute.values.join(), hour.values.join(), day, month.values.join(), weekday].join(' ');
-  if (dayOfMonth.isWildcard) return [on('*', weekdays)];
-  return dayOfWeek.isWildcard ? [on(days, '*')] : [on(days, '*'), on('*', weekdays)];
+  if (dayOfMonth.isWildcard) return [cronFor('*', weekdays)];
+  return dayOfWeek.isWildcard ? [cronFor(days, '*')] : [cronFor(days, '*'), cronFor('*', weekdays)];
 }
 
 /**
- * The first `count` times after `after`. Like Temporal, it goes by the wall clock: a time that
- * daylight saving skips does not fire, and one that it repeats fires twice.
+ * The first `count` firing times after `after`. Follows the wall clock, as Temporal does: a time
+ * that daylight saving skips does not fire, and a repeated time fires twice.
  */
 export function cronTimes(cron: string, timeZone: string, after: number, count: number): number[] {
-  const offsetAt = offsetsOf(timeZone);
-  const currentDate = after + offsetAt(after) - LARGEST_SHIFT_MS;
+  const offsetAt = utcOffsetLookup(timeZone);
+  const currentDate = after + offsetAt(after) - MAX_DST_SHIFT_MS;
   const wallClock = CronExpressionParser.parse(cron, { tz: 'UTC', currentDate });
   const times: number[] = [];
-  // Bounded, because every time that an expression names may be one that is skipped.
+  // Bounded, because daylight saving may skip every time that the expression matches.
   const horizon = after + count * 12 * 366 * DAY_MS;
   let stopAt = horizon;
   for (let wall = wallClock.next().getTime(); wall <= stopAt; wall = wallClock.next().getTime()) {
@@ -60,14 +61,14 @@ export function cronTimes(cron: string, timeZone: string, after: number, count: 
       const time = wall - offset;
       if (time > after && offsetAt(time) === offset) times.push(time);
     }
-    // In a repeated hour, a later reading of the clock can be an earlier time.
-    if (times.length >= count) stopAt = Math.min(stopAt, wall + LARGEST_SHIFT_MS);
+    // In a repeated hour, a later wall-clock time can be an earlier instant.
+    if (times.length >= count) stopAt = Math.min(stopAt, wall + MAX_DST_SHIFT_MS);
   }
   return times.sort((a, b) => a - b).slice(0, count);
 }
 
-/** How far the zone's clocks are ahead of UTC at a time, in milliseconds. */
-function offsetsOf(timeZone: string): (time: number) => number {
+/** Returns a function that gives the zone's UTC offset at a time, in milliseconds. */
+function utcOffsetLookup(timeZone: string): (time: number) => number {
   const format = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' });
   return (time) => {
     const [, sign, hours = 0, minutes = 0] = /([+-])(\d\d):(\d\d)/.exec(format.format(time)) ?? [];

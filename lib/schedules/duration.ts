@@ -2,7 +2,7 @@ import { z } from 'zod';
 
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 const DURATION = /^(\d+[smhdw])+$/;
-const LONGEST = '366d';
+const MAX_DURATION = '366d';
 
 /** The milliseconds in a duration such as `15m` or `1h30m`. */
 export function durationMs(text: string): number {
@@ -12,14 +12,14 @@ export function durationMs(text: string): number {
   );
 }
 
-export function durationSchema(shortest: string): z.ZodString {
+export function durationSchema(min: string): z.ZodString {
   const malformed = ({ input }: { input?: unknown }): string =>
     `must be a duration such as "90s", "15m", "1h30m" or "7d", not ${JSON.stringify(input)}`;
   return z
     .string({ error: malformed })
     .regex(DURATION, { error: malformed, abort: true })
     .refine(
-      (text) => durationMs(text) >= durationMs(shortest) && durationMs(text) <= durationMs(LONGEST),
-      { error: ({ input }) => `must be from ${shortest} to ${LONGEST}, not ${String(input)}` },
+      (text) => durationMs(text) >= durationMs(min) && durationMs(text) <= durationMs(MAX_DURATION),
+      { error: ({ input }) => `must be from ${min} to ${MAX_DURATION}, not ${String(input)}` },
     );
 }

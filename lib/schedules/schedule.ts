@@ -17,7 +17,9 @@ export const scheduleIdSchema = z
     'must be up to 100 letters, digits, dots, dashes and underscores, and begin with a letter or digit',
   );
 
-/** What a firing does while an earlier one's run is going. Temporal's `BUFFER_ONE` is read too. */
+/**
+ * What to do if the schedule fires while its last run is active. Also accepts `BUFFER_ONE` style.
+ */
 export const overlapSchema = z.preprocess(
   (name) => (typeof name === 'string' ? name.toLowerCase().replace('_', '-') : name),
   z.enum(['skip', 'buffer-one', 'buffer-all', 'cancel-other', 'terminate-other', 'allow-all']),
@@ -25,12 +27,15 @@ export const overlapSchema = z.preprocess(
 
 export type Overlap = z.infer<typeof overlapSchema>;
 
-/** All that a user says about a schedule, but for its id. */
+/** Everything that a user specifies for a schedule, except its id. */
 export const definitionSchema = z.strictObject({
   ...scenarioRequestSchema.shape,
   ...timingSchema.shape,
   overlap: overlapSchema.default('skip'),
-  /** How late a firing may start. Temporal's default is a year, and its minimum ten seconds. */
+  /**
+   * How late a scheduled run may start; a later one is dropped. Temporal's minimum is ten seconds,
+   * and its own default is a year.
+   */
   catchupWindow: durationSchema('10s').default('5m'),
   jitter: durationSchema('0s').optional(),
 });
@@ -41,10 +46,10 @@ export const scheduleSchema = z.object({
   id: z.string(),
   ...definitionSchema.shape,
   paused: z.boolean(),
-  /** Empty while it is paused. */
+  /** Empty while the schedule is paused. */
   nextTimes: z.array(z.string()),
   lastFiredAt: z.string().nullable(),
-  /** Firings that started a run, that the overlap policy dropped, and that came too late. */
+  /** Scheduled runs that started, were skipped by the overlap policy, or were too late to start. */
   counts: z.object({ fired: z.number(), skipped: z.number(), missed: z.number() }),
   createdAt: z.string(),
   updatedAt: z.string(),
@@ -57,7 +62,7 @@ export const scheduleDetailSchema = scheduleSchema.extend({ recentRuns: z.array(
 export type ScheduleDetail = z.infer<typeof scheduleDetailSchema>;
 
 export const triggeredSchema = z.object({
-  /** `skipped` and `waiting` are the overlap policy's doing. */
+  /** `skipped` and `waiting` result from the overlap policy. */
   outcome: z.enum(['started', 'skipped', 'waiting']),
   runId: z.string().optional(),
 });
@@ -69,7 +74,7 @@ export function requestOf(definition: Definition): ScenarioRequest {
   return request;
 }
 
-/** Throws what would otherwise fail every firing, by compiling the first. */
+/** Compiles the first scheduled run, to throw now any error that would fail every run. */
 export function checkDefinition(catalog: Catalog, definition: Definition): void {
   const unknown = findPlaceholders(definition.inputs, ['inputs']).find(
     ({ keys, expression }) => keys[0] === 'schedule' && expression !== 'schedule.time',

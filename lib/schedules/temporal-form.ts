@@ -1,4 +1,4 @@
-// A schedule as Temporal holds it, and back.
+// Converts between Convene's schedules and Temporal's.
 import type {
   ScheduleDescription,
   ScheduleOptions,
@@ -16,10 +16,12 @@ import {
   type Schedule,
 } from './schedule';
 
-/** Temporal keeps only a compiled form of the timing, so the user's words travel with the order. */
-type StoredOrder = FiringOrder & { settings: Omit<Definition, keyof FiringOrder['request']> };
+/** Temporal stores only a compiled spec, so the user's settings go in the workflow's input. */
+type StoredInput = FiringOrder & { settings: Omit<Definition, keyof FiringOrder['request']> };
 
-/** Sets our schedules apart from others in the namespace, and from another Convene's. */
+/**
+ * The prefix separates these schedules from others in the namespace, another Convene's included.
+ */
 export const temporalIdOf = ({ taskQueue }: Temporal, id: string): string =>
   `${taskQueue}-schedule:${id}`;
 
@@ -32,7 +34,7 @@ export function toTemporal(
   definition: Definition,
 ): Pick<ScheduleOptions, 'spec' | 'action' | 'policies'> {
   const { cron, every, timezone, overlap, catchupWindow, jitter } = definition;
-  const order: StoredOrder = {
+  const input: StoredInput = {
     scheduleId: id,
     request: requestOf(definition),
     isSearchable: temporal.isSearchable,
@@ -50,7 +52,7 @@ export function toTemporal(
       workflowType: FIRING_WORKFLOW,
       workflowId: temporalIdOf(temporal, id),
       taskQueue: temporal.taskQueue,
-      args: [order],
+      args: [input],
     },
     policies: {
       overlap: temporalOverlap(overlap),
@@ -60,10 +62,11 @@ export function toTemporal(
   };
 }
 
-const orderOf = ({ action }: ScheduleDescription): StoredOrder => action.args?.[0] as StoredOrder;
+const storedInputOf = ({ action }: ScheduleDescription): StoredInput =>
+  action.args?.[0] as StoredInput;
 
 export function definitionOf(description: ScheduleDescription): Definition {
-  const { request, settings } = orderOf(description);
+  const { request, settings } = storedInputOf(description);
   return { ...request, ...settings };
 }
 
@@ -71,7 +74,7 @@ export function toSchedule(description: ScheduleDescription): Schedule {
   const { info, state } = description;
   const nextTimes = state.paused ? [] : info.nextActionTimes.slice(0, NEXT_TIMES_SHOWN);
   return {
-    id: orderOf(description).scheduleId,
+    id: storedInputOf(description).scheduleId,
     ...definitionOf(description),
     paused: state.paused,
     nextTimes: nextTimes.map((time) => time.toISOString()),

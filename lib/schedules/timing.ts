@@ -16,7 +16,7 @@ const cron = z
 const timezone = z
   .string()
   .overwrite((name) => {
-    // Intl takes a name in any case, and Temporal does not.
+    // Intl accepts a zone name in any case, but Temporal does not.
     const known = resolveZone(name);
     return known?.toLowerCase() === name.toLowerCase() ? known : name;
   })
@@ -44,7 +44,7 @@ export const timingSchema = z.strictObject({
 
 export type Timing = z.infer<typeof timingSchema>;
 
-/** The first `count` times after `after`, in milliseconds since 1970 and before any jitter. */
+/** The first `count` firing times after `after`, in milliseconds since 1970, without jitter. */
 export function firingTimes(
   { cron, every, timezone }: Timing,
   after: number,

@@ -37,17 +37,17 @@ export function parseRanges(list = ''): AddressRange[] {
   });
 }
 
-/** What kind of address this is, if webhooks may not reach it. */
+/** The kind of address, such as `loopback`, if it is blocked. Undefined if it is permitted. */
 export function refusedKind(text: string, allowed: AddressRange[]): string | undefined {
-  const address = unwrapped(ipaddr.parse(text));
+  const address = unwrapIPv4(ipaddr.parse(text));
   if (allowed.some((range) => isWithin(address, range))) return undefined;
   const isAssigned = address.kind() === 'ipv4' || isWithin(address, GLOBAL_UNICAST);
   if (isAssigned && address.range() === 'unicast') return undefined;
   return KIND_NAMES.get(address.range()) ?? 'reserved';
 }
 
-/** The IPv4 address that a mapped or NAT64 address leads to. */
-function unwrapped(address: Address): Address {
+/** The IPv4 address inside an IPv4-mapped or NAT64 address. Other addresses are unchanged. */
+function unwrapIPv4(address: Address): Address {
   const wrapsIPv4 = address.range() === 'ipv4Mapped' || isWithin(address, NAT64);
   return wrapsIPv4 ? ipaddr.fromByteArray(address.toByteArray().slice(12)) : address;
 }
@@ -57,8 +57,8 @@ function isWithin(address: Address, range: AddressRange): boolean {
 }
 
 /**
- * The addresses of the URL's host that may be reached, or a `VALIDATION_ERROR` if there is none.
- * Connect to these and no other: a second lookup may answer differently.
+ * Resolves the URL's host to its permitted addresses, or throws `VALIDATION_ERROR` if there are
+ * none. Connect only to these addresses: a second DNS lookup may return different ones.
  */
 export async function permittedAddresses(
   url: URL,
@@ -66,7 +66,7 @@ export async function permittedAddresses(
   signal: AbortSignal,
 ): Promise<string[]> {
   const host = url.hostname.replace(/^\[|\]$/g, '');
-  const found = isIP(host) ? [{ address: host }] : await unlessAborted(resolve(host), signal);
+  const found = isIP(host) ? [{ address: host }] : await rejectOnAbort(resolve(host), signal);
   const addresses = found.map(({ address }) => address);
   const permitted = addresses.filter((address) => !refusedKind(address, allowed));
   if (permitted.length > 0) return permitted;
@@ -79,8 +79,8 @@ export async function permittedAddresses(
   );
 }
 
-/** The system's resolver cannot be interrupted, only left behind. */
-function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+/** The system's resolver cannot be cancelled, so an abort only stops the wait for it. */
+function rejectOnAbort<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
     signal.addEventListener('abort', () => reject(signal.reason as Error), { once: true });
     work.then(resolve, reject);

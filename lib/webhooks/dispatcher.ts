@@ -9,32 +9,32 @@ import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../temporal/contract';
 import { deliveriesFor, sourceTypes } from './notices';
 
 export interface Dispatcher {
-  /** Says that events were stored. It returns at once, and with no webhook it does nothing. */
+  /** Call after storing events. Returns at once, and does nothing if there is no active webhook. */
   nudge(): void;
   stop(): Promise<void>;
 }
 
-interface Needs {
+interface DispatcherDeps {
   store: Store;
   temporal: Temporal;
   log: Logger;
 }
 
-/** Finds new webhooks, and the events that another process stored or a dead one left behind. */
-const SWEEP_EVERY_MS = 1000;
-const PRUNE_EVERY_MS = 60 * 60 * 1000;
-const LOG_LIFETIME_MS = 30 * 24 * 60 * 60 * 1000;
-const EVENTS_PER_PASS = 20;
+/** A sweep finds new webhooks, and events that another process stored or left undispatched. */
+const SWEEP_INTERVAL_MS = 1000;
+const PRUNE_INTERVAL_MS = 60 * 60 * 1000;
+const DELIVERY_RETENTION_MS = 30 * 24 * 60 * 60 * 1000;
+const EVENTS_PER_PAGE = 20;
 
 /**
- * Turns stored events into deliveries. Each webhook has a cursor in the store's events, which moves
- * only once their workflows have started: a crash repeats idempotent steps, and loses nothing.
+ * Turns stored events into deliveries. Each webhook has an event cursor, which advances only after
+ * the delivery workflows have started, so a crash repeats idempotent steps and loses nothing.
  */
-export function startDispatcher(services: Needs): Dispatcher {
-  const { store, log } = services;
+export function startDispatcher(deps: DispatcherDeps): Dispatcher {
+  const { store, log } = deps;
   let [hasSubscribers, isDue, isStopped] = [false, false, false];
   let prunedAt = 0;
-  let working: Promise<void> | undefined;
+  let draining: Promise<void> | undefined;
 
   async function drain(): Promise<void> {
     while (isDue && !isStopped) {
@@ -42,23 +42,23 @@ export function startDispatcher(services: Needs): Dispatcher {
       const subscribers = await listSubscribers(store);
       hasSubscribers = subscribers.length > 0;
       for (const subscriber of subscribers) {
-        const { hasMore } = await dispatchPage(services, subscriber);
+        const { hasMore } = await dispatchPage(deps, subscriber);
         isDue ||= hasMore;
       }
-      if (Date.now() - prunedAt < PRUNE_EVERY_MS) continue;
+      if (Date.now() - prunedAt < PRUNE_INTERVAL_MS) continue;
       prunedAt = Date.now();
-      await pruneDeliveries(store, prunedAt - LOG_LIFETIME_MS);
+      await pruneDeliveries(store, prunedAt - DELIVERY_RETENTION_MS);
     }
   }
 
   function sweep(): void {
     isDue = true;
-    working ??= drain()
+    draining ??= drain()
       .catch((err: unknown) => log.info({ err }, 'could not start deliveries; will try again'))
-      .finally(() => (working = undefined));
+      .finally(() => (draining = undefined));
   }
 
-  const timer = setInterval(sweep, SWEEP_EVERY_MS).unref();
+  const timer = setInterval(sweep, SWEEP_INTERVAL_MS).unref();
   sweep();
   return {
     nudge() {
@@ -67,29 +67,35 @@ export function startDispatcher(services: Needs): Dispatcher {
     async stop() {
       isStopped = true;
       clearInterval(timer);
-      await working;
+      await draining;
     },
   };
 }
 
-async function dispatchPage(services: Needs, webhook: Subscriber): Promise<{ hasMore: boolean }> {
-  const { store } = services;
-  const head = await lastEventPosition(store);
-  if (head <= webhook.cursor) return { hasMore: false };
+async function dispatchPage(
+  deps: DispatcherDeps,
+  webhook: Subscriber,
+): Promise<{ hasMore: boolean }> {
+  const { store } = deps;
+  const lastPosition = await lastEventPosition(store);
+  if (lastPosition <= webhook.cursor) return { hasMore: false };
 
-  const range = { after: webhook.cursor, to: head, limit: EVENTS_PER_PASS };
+  const range = { after: webhook.cursor, to: lastPosition, limit: EVENTS_PER_PAGE };
   const page = await eventsOfTypes(store, sourceTypes(webhook), range);
   const deliveries = await Promise.all(
     page.map(({ event }) => deliveriesFor(store, webhook, event)),
   );
-  await Promise.all(deliveries.flat().map((delivery) => startDelivery(services, delivery)));
+  await Promise.all(deliveries.flat().map((delivery) => startDelivery(deps, delivery)));
 
-  const hasMore = page.length === EVENTS_PER_PASS;
-  await advanceCursor(store, webhook.id, hasMore ? page.at(-1)!.position : head);
+  const hasMore = page.length === EVENTS_PER_PAGE;
+  await advanceCursor(store, webhook.id, hasMore ? page.at(-1)!.position : lastPosition);
   return { hasMore };
 }
 
-async function startDelivery({ store, temporal }: Needs, delivery: NewDelivery): Promise<void> {
+async function startDelivery(
+  { store, temporal }: DispatcherDeps,
+  delivery: NewDelivery,
+): Promise<void> {
   const { isUntried } = await addDelivery(store, delivery);
   if (!isUntried) return;
   try {

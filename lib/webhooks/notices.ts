@@ -9,36 +9,36 @@ import type { NewDelivery } from '../store/webhook-deliveries';
 
 type Subscription = Pick<Webhook, 'id' | 'events'>;
 
-/** To a webhook, `run.started` means that the run is `running`, which this event brings about. */
+/** The webhook event `run.started` means that the status became `running`, on this stored event. */
 const SESSION_CHANGED = 'session.state.changed';
 
-const namesOf = ({ events }: Subscription): string[] =>
+const subscribedEvents = ({ events }: Subscription): string[] =>
   events.length > 0 ? events : DEFAULT_EVENTS;
 
-/** The types of the stored events that can give this webhook a delivery. */
+/** The types of stored events that can produce a delivery for this webhook. */
 export function sourceTypes(webhook: Subscription): string[] {
-  return namesOf(webhook).map((name) => (name === 'run.started' ? SESSION_CHANGED : name));
+  return subscribedEvents(webhook).map((name) => (name === 'run.started' ? SESSION_CHANGED : name));
 }
 
-/** What a stored event gives this webhook. Ids are the same wherever they are computed. */
+/** The deliveries that a stored event produces for this webhook. Their ids are deterministic. */
 export async function deliveriesFor(
   store: Store,
   webhook: Subscription,
   event: RunEvent,
 ): Promise<NewDelivery[]> {
   const { runId, seq, ts: timestamp, type } = event;
-  const before = (await readStatusEvents(store, runId, seq)).reduce<RunStatus>(
+  const previousStatus = (await readStatusEvents(store, runId, seq)).reduce<RunStatus>(
     statusAfter,
     'queued',
   );
-  const status = statusAfter(before, type);
+  const status = statusAfter(previousStatus, type);
 
-  const notices = [{ name: type, data: await dataOf(store, event) }];
-  if (before === 'binding_session' && status === 'running') {
-    notices.push({ name: 'run.started', data: undefined });
+  const webhookEvents = [{ name: type, data: await payloadData(store, event) }];
+  if (previousStatus === 'binding_session' && status === 'running') {
+    webhookEvents.push({ name: 'run.started', data: undefined });
   }
-  return notices
-    .filter(({ name }) => namesOf(webhook).includes(name))
+  return webhookEvents
+    .filter(({ name }) => subscribedEvents(webhook).includes(name))
     .map(({ name, data }) => ({
       id: uuidV5(`${runId}/${seq}/${name}`, webhook.id),
       webhookId: webhook.id,
@@ -48,7 +48,10 @@ export async function deliveriesFor(
     }));
 }
 
-async function dataOf(store: Store, { type, runId, data }: RunEvent): Promise<object | undefined> {
+async function payloadData(
+  store: Store,
+  { type, runId, data }: RunEvent,
+): Promise<object | undefined> {
   if (type === 'run.completed') return (await findRun(store, runId))?.progress.decision;
   if (type === 'run.failed') return { error: data.error, errorCode: data.errorCode };
   return type.startsWith('run.') ? undefined : data;

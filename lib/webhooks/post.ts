@@ -4,7 +4,7 @@ import https from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
 import { permittedAddresses, type AddressGuard } from './address-guard';
 
-interface SignedPost {
+interface DeliveryRequest {
   url: string;
   secret: string;
   deliveryId: string;
@@ -12,14 +12,14 @@ interface SignedPost {
   body: string;
 }
 
-/** Posts a delivery once, and gives the answer's status. Redirects are not followed. */
+/** Posts a delivery once and returns the response's status code. Redirects are not followed. */
 export async function postDelivery(
-  { secret, deliveryId, event, body, ...target }: SignedPost,
+  { secret, deliveryId, event, body, ...target }: DeliveryRequest,
   guard: AddressGuard,
   signal: AbortSignal,
 ): Promise<number> {
   const url = new URL(target.url);
-  const lookup = pinnedTo(await permittedAddresses(url, guard, signal));
+  const lookup = pinnedLookup(await permittedAddresses(url, guard, signal));
   const headers = {
     'Content-Type': 'application/json',
     'Content-Length': Buffer.byteLength(body),
@@ -30,22 +30,22 @@ export async function postDelivery(
   };
   const { request } = url.protocol === 'https:' ? https : http;
   return new Promise((resolve, reject) => {
-    // No shared agent, whose open socket to this host would skip the check above.
+    // No shared HTTP agent: reusing an open socket would bypass the address check above.
     request(url, { method: 'POST', headers, lookup, signal, agent: false })
       .on('response', (response) => {
         resolve(response.statusCode!);
         response.destroy();
       })
       .on('error', reject)
-      // Reached first only by an answer that is no response, such as a protocol upgrade.
+      // Fires first only if there was no 'response' event, as with a protocol upgrade.
       .on('close', () => reject(new Error('The connection closed without an answer.')))
       .end(body);
   });
 }
 
-function pinnedTo(addresses: string[]): LookupFunction {
+function pinnedLookup(addresses: string[]): LookupFunction {
   const entries = addresses.map((address) => ({ address, family: isIP(address) }));
   const { address, family } = entries[0]!;
-  return (_host, { all }, answer) =>
-    process.nextTick(() => (all ? answer(null, entries) : answer(null, address, family)));
+  return (_host, { all }, callback) =>
+    process.nextTick(() => (all ? callback(null, entries) : callback(null, address, family)));
 }

@@ -6,20 +6,20 @@ import { decrypt, encrypt } from '../util/aes-gcm';
 import { ConveneError } from '../util/errors';
 import { ensurePrivateFile } from '../util/private-file';
 
-/** A sealed secret opens only for the webhook that it was sealed for. */
+/** Encrypts webhook secrets. A secret decrypts only with the webhook id that it was sealed for. */
 export interface Sealer {
   seal(secret: string, webhookId: string): string;
   unseal(sealed: string, webhookId: string): string;
 }
 
-/** Seals with CONVENE_SECRETS_KEY, else with a key that its first use puts in the data folder. */
+/** Uses CONVENE_SECRETS_KEY, or else a key file that is created in the data folder on first use. */
 export function createSealer(
   config: Pick<Config, 'CONVENE_SECRETS_KEY' | 'CONVENE_DATA_DIR'>,
 ): Sealer {
   let derived: Buffer | undefined;
   function key(): Buffer {
     if (derived) return derived;
-    const material = config.CONVENE_SECRETS_KEY ?? keyInFolder(config.CONVENE_DATA_DIR);
+    const material = config.CONVENE_SECRETS_KEY ?? loadOrCreateKey(config.CONVENE_DATA_DIR);
     return (derived = Buffer.from(hkdfSync('sha256', material, '', 'webhook secrets', 32)));
   }
 
@@ -43,7 +43,7 @@ export function createSealer(
   };
 }
 
-function keyInFolder(dataDir: string): string {
+function loadOrCreateKey(dataDir: string): string {
   const file = path.join(dataDir, 'keys', 'secrets.key');
   ensurePrivateFile(file, () => randomBytes(32).toString('hex'));
   return readFileSync(file, 'utf8').trim();
