@@ -28,7 +28,7 @@ export function hasVoted({ progress }: StoredRun, participantId: string): boolea
   return progress.participants.some(({ id, vote }) => id === participantId && vote);
 }
 
-/** Sends a person's ballot under the seat's identity. Of two calls for one seat, one throws. */
+/** Sends a person's ballot under the seat's identity. If two calls race for a seat, one throws. */
 export async function castBallot(
   runtime: RuntimeAccess,
   run: StoredRun,
@@ -36,7 +36,7 @@ export async function castBallot(
   { vote, reason }: Ballot,
 ): Promise<void> {
   const { header, progress } = run;
-  const seat = personsSeat(run, participantId);
+  const seat = getHumanSeat(run, participantId);
   if (!mayFill(caller, seat)) {
     const message =
       `The seat "${participantId}" is limited to the keys named ${seat.allowedKeys?.join(', ')} ` +
@@ -44,14 +44,14 @@ export async function castBallot(
     throw new ConveneError('FORBIDDEN', message);
   }
 
-  const refuse = (why: keyof typeof REFUSALS): ConveneError =>
+  const ballotRefused = (why: keyof typeof REFUSALS): ConveneError =>
     new ConveneError('CONFLICT', `The ballot of "${participantId}" is refused: ${REFUSALS[why]}.`, {
       metadata: { why },
     });
-  if (hasVoted(run, participantId)) throw refuse('already_cast');
-  if (isTerminal(progress.status)) throw refuse('too_late');
+  if (hasVoted(run, participantId)) throw ballotRefused('already_cast');
+  if (isTerminal(progress.status)) throw ballotRefused('too_late');
   if (!progress.participants.some(({ id, askedAt }) => id === participantId && askedAt)) {
-    throw refuse(progress.status === 'suspended' ? 'suspended' : 'too_early');
+    throw ballotRefused(progress.status === 'suspended' ? 'suspended' : 'too_early');
   }
 
   const { modeName } = header.plan.descriptor.session;
@@ -63,20 +63,20 @@ export async function castBallot(
   const typeName = payloadTypeName(modeName, messageType);
   const message = { from: participantId, messageType, typeName, payload };
   try {
-    // Every ballot for this seat has one message id, so the runtime settles a race.
+    // All ballots for this seat share a message id, so the runtime accepts only the first.
     const { duplicate } = await sendStep(runtime, header, `ballot ${participantId}`, message);
-    if (duplicate) throw refuse('already_cast');
+    if (duplicate) throw ballotRefused('already_cast');
   } catch (error) {
     if (!isRefusal(error, 'SESSION_NOT_OPEN')) throw error;
     const { sessionId } = header;
     const { metadata } = await runtime.client.call('getSession', { sessionId }, runtime.asObserver);
-    // One that is open again was suspended a moment ago.
-    const isAlive = [SessionState.SUSPENDED, SessionState.OPEN].includes(metadata!.state);
-    throw refuse(isAlive ? 'suspended' : 'too_late');
+    // If the session is open now, it was suspended when the ballot was sent.
+    const wasSuspended = [SessionState.SUSPENDED, SessionState.OPEN].includes(metadata!.state);
+    throw ballotRefused(wasSuspended ? 'suspended' : 'too_late');
   }
 }
 
-function personsSeat({ header }: StoredRun, participantId: string): Seat {
+function getHumanSeat({ header }: StoredRun, participantId: string): Seat {
   const people = header.plan.scenario?.seats.filter(({ kind }) => kind === 'human') ?? [];
   const seat = people.find((person) => person.participantId === participantId);
   if (seat) return seat;

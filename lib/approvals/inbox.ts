@@ -21,14 +21,14 @@ export async function listApprovals(
   const data: Approval[] = [];
   for (const { runId, seat } of rows) {
     const run = runs.get(runId);
-    const approval = run && (await approvalOf(store, caller, run, seat));
+    const approval = run && (await loadApproval(store, caller, run, seat));
     if (approval) data.push(approval);
   }
   return { data, total, limit: query.limit, offset: query.offset };
 }
 
-/** Undefined if the ballot has come in since the seat was listed. */
-async function approvalOf(
+/** Returns undefined if the ballot was cast after the seat was listed. */
+async function loadApproval(
   store: Store,
   caller: Caller,
   { header: { runId, plan }, progress }: StoredRun,
@@ -42,7 +42,7 @@ async function approvalOf(
 
   const { modeName, metadata } = plan.descriptor.session;
   const suspended = progress.status === 'suspended';
-  const said = (await readState(store, runId)).decision.current?.proposals ?? [];
+  const statements = (await readState(store, runId)).decision.current?.proposals ?? [];
   return {
     runId,
     participantId,
@@ -59,9 +59,9 @@ async function approvalOf(
     requestedAt,
     expiresAt: suspended ? null : new Date(progress.session!.expiresAtUnixMs).toISOString(),
     inputs,
-    statements: said.map((statement) => ({
+    statements: statements.map((statement) => ({
       ...statement,
-      role: seats.find((each) => each.participantId === statement.participantId)?.role,
+      role: seats.find((other) => other.participantId === statement.participantId)?.role,
     })),
   };
 }

@@ -28,7 +28,7 @@ export const bundleSchema = z.object({
   exportedAt: z.string(),
 });
 
-/** Everything that is kept of a run, as it is exported. */
+/** The export format: everything that is stored for a run. */
 export type Bundle = z.infer<typeof bundleSchema>;
 
 export interface BundleOptions {
@@ -37,7 +37,7 @@ export interface BundleOptions {
   eventLimit: number;
 }
 
-interface BundleParts {
+interface BundleInput {
   run: StoredRun;
   events: RunEvent[];
   artifacts: Artifact[];
@@ -45,7 +45,7 @@ interface BundleParts {
 }
 
 export function bundleOf(
-  { run, events, artifacts, receipt }: BundleParts,
+  { run, events, artifacts, receipt }: BundleInput,
   { includeCanonical, includeRaw, eventLimit }: BundleOptions,
 ): Bundle {
   const record = toRunRecord(run);
@@ -82,7 +82,7 @@ function toRawEvent({ id, runId, seq, ts, source, data }: RunEvent): Bundle['raw
   return { id, runId, seq, ts, kind: 'stream-envelope', sourceName: source.name, payload: data };
 }
 
-/** As JSON Lines. `type` says what a line is, so an event's own type moves to `eventType`. */
+/** The bundle as JSON Lines. `type` is the line's type, so an event's type moves to `eventType`. */
 export function* bundleLines({ canonicalEvents, rawEvents, ...header }: Bundle): Generator<string> {
   const line = (value: object): string => `${JSON.stringify(value)}\n`;
   yield line({ type: 'header', ...header });

@@ -8,18 +8,18 @@ import type { AuditedEvent } from './verify-chains';
 
 const MAX_BYTES = 500 * 1024 * 1024;
 
-/** One run's export, from JSON or JSON Lines. Nothing but its outline is checked. */
+/** Reads one run's export from JSON or JSON Lines. Checks only that it has a `run` object. */
 export function readExport(file: string): JsonObject {
   const text = readTextFile(file, { maxBytes: MAX_BYTES });
   const [firstLine = ''] = /\S[^\r\n]*/.exec(text) ?? [];
   const isLines = asObject(parseJsonBytes(Buffer.from(firstLine)))?.type === 'header';
-  const exported = isLines ? joinLines(text, file) : asObject(parseJsonText(text, file));
+  const exported = isLines ? parseJsonLines(text, file) : asObject(parseJsonText(text, file));
   if (exported && asObject(exported.run)) return exported;
   const message = `${file} is not one run's export. Make one with convene runs export ID.`;
   throw new ConveneError('VALIDATION_ERROR', message);
 }
 
-function joinLines(text: string, file: string): JsonObject {
+function parseJsonLines(text: string, file: string): JsonObject {
   const [header, ...events] = text
     .split(/\r\n?|\n/)
     .map((line, index) => asObject(line.trim() && parseJsonText(line, `${file}:${index + 1}`)))
@@ -39,7 +39,7 @@ const exportSchema = z.object({
   projection: z.object({ timeline: z.object({ latestSeq: z.number() }) }),
 });
 
-/** The events of an exported run, in either format, and how many the run had by then. */
+/** Reads an export's events, and the number of events that the run had when it was exported. */
 export function readExportedEvents(file: string): { events: AuditedEvent[]; lastSeq: number } {
   const { data, error } = exportSchema.safeParse(readExport(file));
   if (data) return { events: data.canonicalEvents, lastSeq: data.projection.timeline.latestSeq };

@@ -16,41 +16,43 @@ export type AuditedEvent = Pick<RunEvent, 'seq' | 'type' | 'data'>;
 
 interface GuardAudit {
   isIntact: boolean;
-  /** One for each start of a guarded agent. Keep `head` elsewhere to detect a rewritten chain. */
+  /** One chain per start of a guarded agent. Store `head` elsewhere to detect a rewritten chain. */
   chains: { participant: string; chain: string; entries: number; head: string }[];
-  /** Something was altered, or is missing. */
+  /** Evidence that an event or entry was altered or is missing. */
   problems: string[];
-  /** What the events cannot settle either way. */
+  /** Possible losses that the events can neither prove nor rule out. */
   warnings: string[];
 }
 
-/** Checks the guards' hash chains in all the events of one run, which has `lastSeq` of them. */
+/** Verifies the guards' hash chains. `events` must be all of one run's events, up to `lastSeq`. */
 export function verifyGuardChains(events: AuditedEvent[], lastSeq = 0): GuardAudit {
   const problems = missingEvents(events);
   const lastSeen = events.at(-1)?.seq ?? 0;
   if (lastSeen < lastSeq) problems.push(`The events after ${lastSeen} are missing, of ${lastSeq}.`);
   const warnings: string[] = [];
   const chains = new Map<string, AuditEntry[]>();
-  const signalled = guardSignals(events);
+  const signalEntries = guardSignals(events);
 
   for (const event of events) {
-    const signal = signalled.get(event.data.messageId);
+    const signal = signalEntries.get(event.data.messageId);
     if (!GUARD_SIGNALS.includes(event.type) || !(signal || event.data.entry)) continue;
-    signalled.delete(event.data.messageId);
+    signalEntries.delete(event.data.messageId);
     const entry = auditEntrySchema.safeParse(event.data.entry).data;
-    const fault = entry ? whatIsAltered(event, entry, signal?.entry) : 'it has no readable entry';
-    if (fault) problems.push(`Event ${event.seq} was altered: ${fault}.`);
+    const alteration = entry
+      ? findAlteration(event, entry, signal?.entry)
+      : 'it has no readable entry';
+    if (alteration) problems.push(`Event ${event.seq} was altered: ${alteration}.`);
     if (!entry) continue;
     const key = JSON.stringify([entry.participant, entry.chain]);
     const entries = chains.get(key) ?? [];
     chains.set(key, entries);
     entries.push(entry);
   }
-  for (const { seq } of signalled.values())
+  for (const { seq } of signalEntries.values())
     problems.push(`Event ${seq} received an audit entry that no guard event holds.`);
 
   const summaries = [...chains.values()].flatMap((entries) => {
-    // Signals are sent side by side, so they may arrive in any order.
+    // MACP Signals are sent concurrently, so they may arrive in any order.
     entries.sort((a, b) => a.seq - b.seq);
     problems.push(...brokenLinks(entries));
     warnings.push(...unfinishedCalls(entries));
@@ -70,15 +72,20 @@ export function verifyGuardChains(events: AuditedEvent[], lastSeq = 0): GuardAud
   return { isIntact: problems.length === 0, chains: summaries, problems, warnings };
 }
 
-/** A chain cannot show that its last entry is gone, but the run's own numbering can. */
+/** A hash chain cannot reveal that its last entry was removed, but a gap in `seq` can. */
 function missingEvents(events: AuditedEvent[]): string[] {
   return events.flatMap(({ seq }, index) => {
-    const due = (events[index - 1]?.seq ?? 0) + 1;
-    return seq === due ? [] : `Event ${due} is missing or out of place: ${seq} stands there.`;
+    const expectedSeq = (events[index - 1]?.seq ?? 0) + 1;
+    return seq === expectedSeq
+      ? []
+      : `Event ${expectedSeq} is missing or out of place: ${seq} stands there.`;
   });
 }
 
-/** Each entry is in the run twice: the Signal as it was received is a second witness. */
+/**
+ * The entries in the received MACP Signals, by message id. Each entry is also in a guard event, so
+ * the two copies can be compared.
+ */
 function guardSignals(events: AuditedEvent[]): Map<unknown, { seq: number; entry: unknown }> {
   const signals = events.flatMap(({ seq, type, data }) => {
     const payload = type === 'message.received' ? asObject(data.payload) : undefined;
@@ -89,16 +96,16 @@ function guardSignals(events: AuditedEvent[]): Map<unknown, { seq: number; entry
   return new Map(signals);
 }
 
-function whatIsAltered(
+function findAlteration(
   { type, data }: AuditedEvent,
   entry: AuditEntry,
-  signalled: unknown,
+  signalEntry: unknown,
 ): string | undefined {
   const { self_hash, ...body } = asObject(data.entry) ?? {};
   const differ = (a: unknown, b: unknown): boolean => hashOf(a) !== hashOf(b);
   if (hashOf(body) !== self_hash) return 'its entry does not match its hash';
-  if (differ(signalled, data.entry)) return 'its entry is not the one that the Signal carried';
-  const shown = {
+  if (differ(signalEntry, data.entry)) return 'its entry is not the one that the Signal carried';
+  const fieldPairs = {
     type: [type, entry.type],
     sender: [data.sender, entry.participant],
     participantId: [data.participantId, entry.participant],
@@ -106,17 +113,17 @@ function whatIsAltered(
     decodedPayload: [data.decodedPayload, { ...summaryOf(entry), entry }],
     ...Object.fromEntries(SUMMARY_FIELDS.map((key) => [key, [data[key], entry[key]]])),
   };
-  const [field] = Object.entries(shown).find(([, [a, b]]) => differ(a, b)) ?? [];
+  const [field] = Object.entries(fieldPairs).find(([, [a, b]]) => differ(a, b)) ?? [];
   return field && `its ${field} differs from its entry`;
 }
 
 function brokenLinks(entries: AuditEntry[]): string[] {
   return entries.flatMap(({ participant, chain, seq, prev_hash }, index) => {
-    const before = entries[index - 1] ?? { seq: 0, self_hash: GENESIS };
+    const previous = entries[index - 1] ?? { seq: 0, self_hash: GENESIS };
     const where = `in chain ${chain} of ${participant}`;
-    if (seq === before.seq) return `Entry ${seq} appears twice ${where}.`;
-    if (seq > before.seq + 1) return `Entry ${before.seq + 1} is missing ${where}.`;
-    return prev_hash === before.self_hash ? [] : `Entry ${seq} does not follow on ${where}.`;
+    if (seq === previous.seq) return `Entry ${seq} appears twice ${where}.`;
+    if (seq > previous.seq + 1) return `Entry ${previous.seq + 1} is missing ${where}.`;
+    return prev_hash === previous.self_hash ? [] : `Entry ${seq} does not follow on ${where}.`;
   });
 }
 

@@ -23,7 +23,7 @@ const digest = (secret: string): Buffer => createHash('sha256').update(secret).d
 export function parseApiKeys(list: string | undefined): ApiKey[] {
   const keys = splitAtCommas(list).map((entry, index) => {
     const { name = `key-${index + 1}`, secret, readOnly } = ENTRY.exec(entry)?.groups ?? {};
-    // `secret:read` would otherwise make "read" a writing key.
+    // Otherwise `secret:read` would be parsed as a key with write access whose secret is "read".
     if (!secret || secret === 'read') {
       throw invalid(`entry ${index + 1} is not secret, name:secret or name:secret:read`);
     }
@@ -40,8 +40,8 @@ function invalid(problem: string): ConveneError {
   return new ConveneError('INVALID_CONFIG', `AUTH_API_KEYS: ${problem}.`);
 }
 
-/** Takes the same time whichever key matches, and however nearly. */
+/** Runs in constant time, so that timing does not reveal which key matched or how closely. */
 export function keyMatching(keys: ApiKey[], presented: string): ApiKey | undefined {
-  const wanted = digest(presented);
-  return keys.filter(({ secret }) => timingSafeEqual(digest(secret), wanted))[0];
+  const presentedDigest = digest(presented);
+  return keys.filter(({ secret }) => timingSafeEqual(digest(secret), presentedDigest))[0];
 }

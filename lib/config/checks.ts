@@ -1,4 +1,4 @@
-// Settings that are each valid, but unsafe or useless together. Checked before anything starts.
+// Startup checks for settings that are valid alone, but unsafe or useless together.
 import { ConveneError } from '../util/errors';
 import type { Config } from '.';
 
@@ -12,18 +12,18 @@ export function checkExposure({ HOST, AUTH_API_KEYS, CONVENE_ALLOW_NO_KEYS }: Co
   );
 }
 
-/** `embeddedAddress` is the runtime, if any, that trusts the keys in this data folder. */
+/** `embeddedAddress` is the embedded runtime's, if any. It trusts the keys in this data folder. */
 export function checkRuntimeAccess(config: Config, embeddedAddress?: string): void {
   const address = config.MACP_RUNTIME_ADDRESS;
   const isEmbedded = address === undefined || address === embeddedAddress;
   if (isEmbedded) {
-    const forOutside = (['MACP_RUNTIME_TLS', 'MACP_AUTH_SERVICE_URL'] as const).find(
-      (n) => config[n],
+    const externalOnlySetting = (['MACP_RUNTIME_TLS', 'MACP_AUTH_SERVICE_URL'] as const).find(
+      (name) => config[name],
     );
-    if (!forOutside) return;
+    if (!externalOnlySetting) return;
     throw new ConveneError(
       'INVALID_CONFIG',
-      `${forOutside} is for a runtime of your own. Set MACP_RUNTIME_ADDRESS too, or unset it.`,
+      `${externalOnlySetting} is for a runtime of your own. Set MACP_RUNTIME_ADDRESS too, or unset it.`,
     );
   }
   if (config.CONVENE_SIGNING_KEY || config.MACP_AUTH_SERVICE_URL) return;

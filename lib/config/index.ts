@@ -139,7 +139,10 @@ export const configSchema = z.object({
 
 export type Config = z.output<typeof configSchema>;
 
-/** Reads the configuration. An empty variable counts as unset, as Compose files leave them. */
+/**
+ * Reads the configuration. An empty variable counts as unset, because Compose files pass unset
+ * variables as empty.
+ */
 export function loadConfig(env: NodeJS.ProcessEnv = process.env): Config {
   const given = Object.fromEntries(Object.entries(env).filter(([, value]) => value !== ''));
   const parsed = configSchema.safeParse(given);

@@ -11,7 +11,7 @@ export const { version: packageVersion } = JSON.parse(
   readFileSync(path.join(packageRoot, 'package.json'), 'utf8'),
 ) as { version: string };
 
-/** Where packs, policies and agents are looked for. On a clash of names the first folder wins. */
+/** The search paths for packs, policies and agents. If names clash, the first folder wins. */
 export interface ContentFolders {
   packs: string[];
   policies: string[];
@@ -19,8 +19,8 @@ export interface ContentFolders {
 }
 
 export function contentFolders(config: Config): ContentFolders {
-  const withShipped = (own: string, name: string): string[] => [
-    ...new Set([own, path.join(packageRoot, name)]),
+  const withShipped = (userFolder: string, name: string): string[] => [
+    ...new Set([userFolder, path.join(packageRoot, name)]),
   ];
   return {
     packs: config.PACKS_DIR ? [config.PACKS_DIR] : withShipped(path.resolve('packs'), 'packs'),

@@ -1,4 +1,4 @@
-// W3C trace context, carried along with the work in hand.
+// W3C trace context, propagated through async calls.
 import { AsyncLocalStorage } from 'node:async_hooks';
 
 export interface TraceContext {
@@ -10,7 +10,7 @@ export interface TraceContext {
 const TRACEPARENT =
   /^(?!ff)[0-9a-f]{2}-(?!0{32})([0-9a-f]{32})-(?!0{16})([0-9a-f]{16})-([0-9a-f]{2})(?:-|$)/;
 
-/** A malformed header counts as none, as the standard asks. */
+/** Returns undefined for a malformed header, which the standard says to ignore. */
 export function parseTraceparent(header = ''): TraceContext | undefined {
   const [, traceId, spanId, flags] = TRACEPARENT.exec(header) ?? [];
   if (!traceId || !spanId || !flags) return undefined;

@@ -10,7 +10,7 @@ import type { Logger } from '../config/log';
 import { packageVersion } from '../config/paths';
 import type { SpanStart, Tracer } from './tracer';
 
-const EXPORT_EVERY_MS = 1000;
+const EXPORT_INTERVAL_MS = 1000;
 /** Also how long a collector that is down can hold up a shutdown. */
 const EXPORT_TIMEOUT_MS = 3000;
 
@@ -19,7 +19,7 @@ export function otlpTracer(endpoint: string, serviceName: string, log: Logger): 
     url: `${endpoint.replace(/\/+$/, '')}/v1/traces`,
     timeoutMillis: EXPORT_TIMEOUT_MS,
   });
-  // The processor would drop a failed batch without a word.
+  // The span processor drops a failed export silently, so log the first failure of each outage.
   let isFailing = false;
   const send = exporter.export.bind(exporter);
   exporter.export = (spans, done) =>
@@ -29,30 +29,32 @@ export function otlpTracer(endpoint: string, serviceName: string, log: Logger): 
       done(result);
     });
 
-  // OpenTelemetry takes a span's ids from its generator and from nowhere else.
+  // OpenTelemetry accepts a span's ids only from its id generator.
   const random = new RandomIdGenerator();
-  let chosen: SpanStart['ids'];
+  let presetIds: SpanStart['ids'];
   const provider = new BasicTracerProvider({
     resource: resourceFromAttributes({
       'service.name': serviceName,
       'service.version': packageVersion,
     }),
     idGenerator: {
-      generateTraceId: () => chosen?.traceId ?? random.generateTraceId(),
-      generateSpanId: () => chosen?.spanId ?? random.generateSpanId(),
+      generateTraceId: () => presetIds?.traceId ?? random.generateTraceId(),
+      generateSpanId: () => presetIds?.spanId ?? random.generateSpanId(),
     },
-    spanProcessors: [new BatchSpanProcessor(exporter, { scheduledDelayMillis: EXPORT_EVERY_MS })],
+    spanProcessors: [
+      new BatchSpanProcessor(exporter, { scheduledDelayMillis: EXPORT_INTERVAL_MS }),
+    ],
   });
   const tracer = provider.getTracer('convene', packageVersion);
 
   return {
     start(name, { kind, parent, ids, attributes, at }) {
-      const within = parent
+      const parentContext = parent
         ? trace.setSpanContext(ROOT_CONTEXT, { ...parent, traceFlags: Number(parent.isSampled) })
         : ROOT_CONTEXT;
-      chosen = ids;
+      presetIds = ids;
       const options = { kind: SpanKind[kind], attributes, startTime: at };
-      const span = tracer.startSpan(name, options, within);
+      const span = tracer.startSpan(name, options, parentContext);
       const { traceId, spanId } = span.spanContext();
       return {
         context: { traceId, spanId, isSampled: span.isRecording() },

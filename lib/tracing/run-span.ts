@@ -1,5 +1,6 @@
-// A run outlives processes, so no process can hold its span open. The span's id follows from the
-// run's, every worker hangs its own spans under that id, and whoever ends the run exports it.
+// A run can outlive any process, so no process can hold its span open. The span id is derived from
+// the run id, every worker uses it as the parent of its own spans, and the process that ends the
+// run exports the span.
 import { createHash } from 'node:crypto';
 import type { RunHeader } from '../run/header';
 import { toRunRecord, type StoredRun } from '../run/record';

@@ -16,8 +16,8 @@ export interface SpanStart {
   at?: Date;
 }
 
-interface SpanEnd {
-  /** Replaces the name that it began with. */
+interface EndSpanOptions {
+  /** Renames the span. */
   name?: string;
   attributes?: Attributes;
   /** Marks the span as failed. */
@@ -26,8 +26,11 @@ interface SpanEnd {
 }
 
 export interface Tracer {
-  start(name: string, options: SpanStart): { context: TraceContext; end(how?: SpanEnd): void };
-  /** Exports the spans that are still waiting. */
+  start(
+    name: string,
+    options: SpanStart,
+  ): { context: TraceContext; end(options?: EndSpanOptions): void };
+  /** Exports the buffered spans. */
   close(): Promise<void>;
 }
 
@@ -51,7 +54,7 @@ export async function inSpan<Result>(
     span.end();
     return result;
   } catch (error) {
-    // Cancelling is how a run's long activities ordinarily end.
+    // A run's long activities normally end by cancellation, so that is not a failure.
     const wasCancelled = (error as Error | undefined)?.name === 'CancelledFailure';
     span.end({ failure: wasCancelled ? undefined : messageOf(error) });
     throw error;

@@ -22,12 +22,12 @@ export const candidateSchema = z
 
 export type CandidateRequest = z.infer<typeof candidateSchema>;
 
-/** The policy to try on a session of this mode, or why it does not apply to one. */
+/** Returns the policy to try for a mode, or in `misfit` the reason why it does not apply. */
 export type Candidate = (modeName: string) => Policy | { misfit: string };
 
 export async function resolveCandidate(
   policies: PolicyRegistry,
-  { policyId, rules: given = {}, schemaVersion = 3 }: CandidateRequest,
+  { policyId, rules: inlineRules = {}, schemaVersion = 3 }: CandidateRequest,
 ): Promise<Candidate> {
   if (policyId !== undefined) {
     const policy = await policies.find(policyId);
@@ -38,13 +38,13 @@ export async function resolveCandidate(
         : { misfit: `The policy is for ${policy.mode}, and the run's mode is ${mode}.` };
   }
 
-  // Rules that no mode would take are the request's fault, whichever runs it covers.
-  const { mistakes } = checkRules('*', given);
+  // Rules that are invalid in every mode fail the whole request, whichever runs it covers.
+  const { mistakes } = checkRules('*', inlineRules);
   if (mistakes.length > 0) throw new ConveneError('INVALID_POLICY_DEFINITION', mistakes.join('; '));
   return (mode) => {
-    const { rules, mistakes: misfits } = checkRules(mode, given);
+    const { rules, mistakes: modeErrors } = checkRules(mode, inlineRules);
     return rules
       ? { policyId: 'what-if', mode, description: 'Inline rules', rules, schemaVersion }
-      : { misfit: `The rules do not fit the run's mode, ${mode}: ${misfits.join('; ')}` };
+      : { misfit: `The rules do not fit the run's mode, ${mode}: ${modeErrors.join('; ')}` };
   };
 }

@@ -17,7 +17,7 @@ export const whatIfSchema = z.object({
     .describe('Each message that the candidate would have refused, the Commitment included.'),
 });
 
-/** Whether one run's Commitment would have stood under another policy. */
+/** Whether one run's Commitment would have been accepted under another policy. */
 export type WhatIf = z.infer<typeof whatIfSchema>;
 
 export const whatIfPageSchema = z.object({

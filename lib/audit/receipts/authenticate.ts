@@ -1,4 +1,4 @@
-// What a receipt proves by itself, as RFC-MACP-0013 defines it.
+// Checks a receipt's signature and hash, as RFC-MACP-0013 defines them.
 import { createHash, createPublicKey, verify, type KeyObject } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import canonicalize from 'canonicalize';
@@ -9,7 +9,7 @@ import { asObject, asText, type JsonObject } from '../../run/json';
 
 const HASH_LABEL = 'macp-commitment-hash/1';
 
-/** The id of the trusted key that signed it, or what is wrong with each signature. */
+/** Returns the id of the trusted key that signed the receipt, or each signature's problem. */
 export function checkSignature(
   { attestations, ...body }: Receipt,
   keySet: KeySet,
@@ -17,13 +17,13 @@ export function checkSignature(
   const payload = Buffer.from(canonicalize(body)!).toString('base64url');
   const problems: string[] = [];
   for (const { jws = '' } of attestations.filter(({ type }) => type === 'jws')) {
-    // Its payload is left out, being the receipt itself.
+    // A detached JWS: the payload is omitted, because it is the receipt itself.
     const [, header = '', signature = ''] = /^([\w-]+)\.\.([\w-]+)$/.exec(jws) ?? [];
     const { alg, kid } = asObject(parseJsonBytes(Buffer.from(header, 'base64url'))) ?? {};
     const keyId = asText(kid);
     const key = keyId && trustedKey(keySet, keyId);
     const bytes = Buffer.from(signature, 'base64url');
-    // Base64 can spell the same bytes in several ways, of which only one is as it was issued.
+    // Base64 can encode the same bytes in several ways. Only the canonical encoding is accepted.
     if (alg !== 'EdDSA' || !keyId || bytes.toString('base64url') !== signature) {
       problems.push('The signature is not a well-formed EdDSA JWS.');
     } else if (!key) {
@@ -38,8 +38,8 @@ export function checkSignature(
 }
 
 function trustedKey({ keys }: KeySet, keyId: string): KeyObject | undefined {
-  const [jwk, twin] = keys.filter(({ kid }) => kid === keyId);
-  if (!jwk || twin || jwk.crv !== 'Ed25519') return undefined;
+  const [jwk, duplicate] = keys.filter(({ kid }) => kid === keyId);
+  if (!jwk || duplicate || jwk.crv !== 'Ed25519') return undefined;
   try {
     return createPublicKey({ key: jwk, format: 'jwk' });
   } catch {
@@ -47,7 +47,7 @@ function trustedKey({ keys }: KeySet, keyId: string): KeyObject | undefined {
   }
 }
 
-/** The hash, and the Commitment's original bytes, must both be those of `commitment`. */
+/** Checks that both the hash and the Commitment's original bytes match `commitment`. */
 export function checkHash(receipt: Receipt): string[] {
   const { commitment, commitment_hash: claimed, commitment_wire_b64: wire, mode } = receipt;
   const digest = createHash('sha256').update(`${HASH_LABEL}:${canonicalize(commitment)}`);
@@ -60,7 +60,7 @@ export function checkHash(receipt: Receipt): string[] {
     : ['commitment_wire_b64 holds a different Commitment.'];
 }
 
-/** In the form that our events give a message: camelCase, and without default values. */
+/** Converts to the payload format of events: camelCase keys, and no default values. */
 export function asPayload(fields: object): JsonObject {
   return Object.fromEntries(
     Object.entries(fields)

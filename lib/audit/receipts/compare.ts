@@ -1,4 +1,4 @@
-// An export is unsigned, and tells its decision in several places. Each must be the receipt's.
+// An export is unsigned and repeats its decision in several places. Each must match the receipt.
 import { isDeepStrictEqual } from 'node:util';
 import type { Receipt } from '../../records/receipt';
 import { runIdOfSession } from '../../run/descriptor';
@@ -6,10 +6,10 @@ import { asObject, asTexts, type JsonObject } from '../../run/json';
 import { fitPayload } from '../../session/observed-message';
 import { asPayload } from './authenticate';
 
-/** Dotted paths, and the values that the receipt calls for there. */
+/** Maps dotted paths in the export to the values that the receipt requires. */
 type Expected = Record<string, unknown>;
 
-/** Where the export is about another session than the receipt. */
+/** Lists where the export's session differs from the receipt's. */
 export function compareSession(exported: JsonObject, receipt: Receipt): string[] {
   const { session_id: sessionId, mode, commitment } = receipt;
   const runId = runIdOfSession(sessionId);
@@ -24,9 +24,14 @@ export function compareSession(exported: JsonObject, receipt: Receipt): string[]
       'run.id': runId,
       'run.runtimeSessionId': sessionId,
       'run.metadata.modeName': mode,
-      ...under('run.metadata.executionRequest.session', { sessionId, modeName: mode }),
-      ...under('session', { sessionId, runtimeSessionId: sessionId, modeName: mode, ...versions }),
-      ...under('projection.run', { runId, runtimeSessionId: sessionId, modeName: mode }),
+      ...withPrefix('run.metadata.executionRequest.session', { sessionId, modeName: mode }),
+      ...withPrefix('session', {
+        sessionId,
+        runtimeSessionId: sessionId,
+        modeName: mode,
+        ...versions,
+      }),
+      ...withPrefix('projection.run', { runId, runtimeSessionId: sessionId, modeName: mode }),
       ...(policyVersion && {
         'session.policyVersion': policyVersion,
         'projection.policy.policyVersion': policyVersion,
@@ -38,22 +43,30 @@ export function compareSession(exported: JsonObject, receipt: Receipt): string[]
   ];
 }
 
-/** Where the export's record, state or events tell another decision than the receipt. */
+/** Lists where the decision in the export's record, state or events differs from the receipt's. */
 export function compareDecision(exported: JsonObject, receipt: Receipt): string[] {
-  const whole = asPayload(receipt.commitment);
-  const payload = fitPayload(whole);
+  const fullPayload = asPayload(receipt.commitment);
+  const payload = fitPayload(fullPayload);
   const { action, commitmentId } = payload;
   const reasons = asTexts([payload.reason]);
   const outcomePositive = receipt.commitment.outcome_positive;
   const decision = { action, reasons, outcomePositive, proposalId: commitmentId };
   const envelope = { messageType: 'Commitment', sessionId: receipt.session_id };
 
-  /** Of the list's items that pass `test`, there must be exactly one. */
-  function theOne(list: string, what: string, test: Test, expected: Expected): string[] {
-    const [index, ...others] = indexesOf(exported[list], test);
-    if (index === undefined) return [`${list} has no ${what}. Export the run with all its events.`];
-    if (others.length > 0) return [`${list} has more than one ${what}.`];
-    return differences(exported, under(`${list}.${index}`, expected));
+  /**
+   * Requires exactly one item of the list to match `predicate`, and compares it with `expected`.
+   */
+  function compareSingleItem(
+    list: string,
+    label: string,
+    predicate: Predicate,
+    expected: Expected,
+  ): string[] {
+    const [index, ...others] = indexesOf(exported[list], predicate);
+    if (index === undefined)
+      return [`${list} has no ${label}. Export the run with all its events.`];
+    if (others.length > 0) return [`${list} has more than one ${label}.`];
+    return differences(exported, withPrefix(`${list}.${index}`, expected));
   }
   const isCommitment = (data: unknown): boolean => asObject(data)?.messageType === 'Commitment';
   const hasRawEvents = indexesOf(exported.rawEvents, () => true).length > 0;
@@ -61,64 +74,75 @@ export function compareDecision(exported: JsonObject, receipt: Receipt): string[
   return [
     ...differences(exported, {
       'run.status': 'completed',
-      ...under('run.metadata', { finalAction: action, finalReasons: reasons, outcomePositive }),
+      ...withPrefix('run.metadata', {
+        finalAction: action,
+        finalReasons: reasons,
+        outcomePositive,
+      }),
       'projection.run.status': 'completed',
       'projection.policy.outcomePositive': outcomePositive,
-      ...under('projection.decision.current', {
+      ...withPrefix('projection.decision.current', {
         ...decision,
         finalized: true,
         supersedes: payload.supersedes,
       }),
     }),
-    ...theOne('canonicalEvents', 'decision', ({ type }) => type === 'decision.finalized', {
-      'subject.id': commitmentId,
-      subjectId: commitmentId,
-      ...under('data', { ...decision, ...envelope, commitmentId, decodedPayload: payload }),
-    }),
-    ...theOne(
+    ...compareSingleItem(
+      'canonicalEvents',
+      'decision',
+      ({ type }) => type === 'decision.finalized',
+      {
+        'subject.id': commitmentId,
+        subjectId: commitmentId,
+        ...withPrefix('data', { ...decision, ...envelope, commitmentId, decodedPayload: payload }),
+      },
+    ),
+    ...compareSingleItem(
       'canonicalEvents',
       'Commitment',
       ({ type, data }) => type === 'message.received' && isCommitment(data),
-      under('data', { ...envelope, payload }),
+      withPrefix('data', { ...envelope, payload }),
     ),
     ...(hasRawEvents
-      ? theOne(
+      ? compareSingleItem(
           'rawEvents',
           'Commitment',
           (event) => isCommitment(event.payload),
-          under('payload', { ...envelope, payload }),
+          withPrefix('payload', { ...envelope, payload }),
         )
       : []),
-    // A Commitment that was too long for the events is kept whole as an artifact.
-    ...(payload === whole
+    // A Commitment that was too long for an event is stored in full as an artifact.
+    ...(payload === fullPayload
       ? []
-      : theOne('artifacts', 'whole Commitment', isWholeCommitment, { inline: whole })),
+      : compareSingleItem('artifacts', 'whole Commitment', isWholeCommitment, {
+          inline: fullPayload,
+        })),
   ];
 }
 
-type Test = (item: JsonObject) => boolean;
+type Predicate = (item: JsonObject) => boolean;
 
-const isWholeCommitment: Test = ({ label }) =>
+const isWholeCommitment: Predicate = ({ label }) =>
   typeof label === 'string' && label.startsWith('Whole Commitment from ');
 
-function indexesOf(list: unknown, test: Test): number[] {
+function indexesOf(list: unknown, predicate: Predicate): number[] {
   const items: unknown[] = Array.isArray(list) ? list : [];
-  return items.flatMap((item, index) => (test(asObject(item) ?? {}) ? index : []));
+  return items.flatMap((item, index) => (predicate(asObject(item) ?? {}) ? index : []));
 }
 
-function under(path: string, expected: Expected): Expected {
+function withPrefix(path: string, expected: Expected): Expected {
   const entries = Object.entries(expected);
   return Object.fromEntries(entries.map(([key, value]) => [`${path}.${key}`, value]));
 }
 
 function differences(exported: JsonObject, expected: Expected): string[] {
-  const show = (value: unknown): string => JSON.stringify(value)?.slice(0, 120) ?? 'missing';
-  return Object.entries(expected).flatMap(([path, wanted]) => {
-    const found = path
+  const format = (value: unknown): string => JSON.stringify(value)?.slice(0, 120) ?? 'missing';
+  return Object.entries(expected).flatMap(([path, expectedValue]) => {
+    const actual = path
       .split('.')
       .reduce<unknown>((part, key) => (part as JsonObject | null | undefined)?.[key], exported);
-    return isDeepStrictEqual(found, wanted)
+    return isDeepStrictEqual(actual, expectedValue)
       ? []
-      : `${path} is ${show(found)}, but by the receipt it is ${show(wanted)}.`;
+      : `${path} is ${format(actual)}, but by the receipt it is ${format(expectedValue)}.`;
   });
 }

@@ -7,7 +7,7 @@ const FETCH_TIMEOUT_MS = 10_000;
 const invalid = (source: string, problem: string): ConveneError =>
   new ConveneError('VALIDATION_ERROR', `${source}: ${problem}`);
 
-/** A JSON Web Key Set from a file or a URL. A server's own URL stands for its published keys. */
+/** Reads a JSON Web Key Set from a file or URL. A URL without a path gets `RECEIPT_KEYS_PATH`. */
 export async function readKeys(source: string): Promise<KeySet> {
   const text = /^https?:\/\//i.test(source) ? await download(source) : readTextFile(source);
   const { data } = keySetSchema.safeParse(parseJsonText(text, source));

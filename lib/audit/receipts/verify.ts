@@ -5,9 +5,9 @@ import { compareDecision, compareSession } from './compare';
 
 interface Verification {
   verified: boolean;
-  /** What is wrong under each check that could be made. An empty list is a pass. */
+  /** The problems found by each check that could run. An empty list means that it passed. */
   checks: Partial<Record<'receipt' | 'signature' | 'hash' | 'session' | 'decision', string[]>>;
-  /** What the signature vouches for. Only when all checks pass. */
+  /** The signed facts. Present only if all checks pass. */
   attested?: Pick<Receipt, 'commitment'> &
     Record<'sessionId' | 'issuer' | 'issuedAt' | 'keyId', string>;
 }
@@ -22,7 +22,7 @@ export function verifyExport(exported: JsonObject, keys: KeySet): Verification {
     return { verified: false, checks: { receipt: problems } };
   }
 
-  // As it stands in the file: the parsed copy would lack a member named `__proto__`.
+  // Use the raw value: zod's parsed copy would drop a field named `__proto__`.
   const receipt = exported.receipt as Receipt;
   const { keyId, problems } = checkSignature(receipt, keys);
   const checks = {
