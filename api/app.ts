@@ -4,10 +4,10 @@ import helmet from 'helmet';
 import type { Services } from '../lib/services';
 import { ConveneError } from '../lib/util/errors';
 import { serveConsole } from './console';
-import { handlerFor } from './http/route-handler';
+import { createRouteHandler } from './http/route-handler';
 import { createMetrics } from './metrics';
-import { guardAgainstPages } from './middleware/browser-guard';
-import { answerErrors } from './middleware/errors';
+import { guardAgainstCrossOrigin } from './middleware/browser-guard';
+import { errorHandler } from './middleware/errors';
 import { limitRequests, limitStreams } from './middleware/limits';
 import { traceRequests } from './middleware/trace-requests';
 import { openApiRoutes } from './openapi/routes';
@@ -17,25 +17,25 @@ export function createApp(services: Services): Express {
   const app = express();
   app.set('etag', false);
   const metrics = createMetrics(services);
-  app.use(tagWithRequestId, metrics.timeRequests, traceRequests(services.tracer));
+  app.use(setRequestId, metrics.timeRequests, traceRequests(services.tracer));
   // Served over plain HTTP on loopback, where an upgrade to HTTPS would break the pages.
   app.use(helmet({ contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } }));
-  app.use(guardAgainstPages(services), serveConsole(), limitRequests(services));
+  app.use(guardAgainstCrossOrigin(services), serveConsole(), limitRequests(services));
 
   const streamLimit = limitStreams(services);
   const routes = [...allRoutes(services), metrics.route];
   for (const route of [...routes, ...openApiRoutes(routes)]) {
     const limits = route.produces === 'text/event-stream' ? [streamLimit] : [];
-    app[route.method](route.path, ...limits, handlerFor(route, services));
+    app[route.method](route.path, ...limits, createRouteHandler(route, services));
   }
   app.use((req) => {
     throw new ConveneError('NOT_FOUND', `There is no route ${req.method} ${req.path}.`);
   });
-  app.use(answerErrors(services.log));
+  app.use(errorHandler(services.log));
   return app;
 }
 
-const tagWithRequestId: RequestHandler = (req, res, next) => {
+const setRequestId: RequestHandler = (req, res, next) => {
   const given = req.get('x-request-id') ?? '';
   res.set('x-request-id', /^[\x20-\x7e]{1,200}$/.test(given) ? given : randomUUID());
   next();

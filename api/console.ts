@@ -5,12 +5,12 @@ import express, { Router, type RequestHandler } from 'express';
 import { packageRoot } from '../lib/config/paths';
 import { ConveneError } from '../lib/util/errors';
 
-const BUNDLE = path.join(packageRoot, 'dist/console');
+const BUNDLE_DIR = path.join(packageRoot, 'dist/console');
 
-/** The console's files. They hold no data, so they need no key. */
+/** Serves the console's static files. They contain no data, so no API key is required. */
 export function serveConsole(): Router {
-  const assets = express.static(path.join(BUNDLE, 'assets'), {
-    // Their names carry a hash of their content.
+  const assets = express.static(path.join(BUNDLE_DIR, 'assets'), {
+    // Asset file names include a content hash.
     immutable: true,
     maxAge: '1y',
     redirect: false,
@@ -21,13 +21,15 @@ export function serveConsole(): Router {
     .get('/console/{*page}', sendPage);
 }
 
-/** One document serves every page, and the console's router draws the one that the address names. */
+/** Serves index.html for every path. The console's client-side router selects the page. */
 const sendPage: RequestHandler = async (_req, res) => {
-  const html = await readFile(path.join(BUNDLE, 'index.html'), 'utf8').catch((cause: unknown) => {
-    throw new ConveneError('NOT_FOUND', 'The console is not built. Run `npm run build`.', {
-      cause,
-    });
-  });
+  const html = await readFile(path.join(BUNDLE_DIR, 'index.html'), 'utf8').catch(
+    (cause: unknown) => {
+      throw new ConveneError('NOT_FOUND', 'The console is not built. Run `npm run build`.', {
+        cause,
+      });
+    },
+  );
   const nonce = randomBytes(16).toString('base64');
   const policy = [
     "default-src 'none'",

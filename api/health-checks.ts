@@ -3,11 +3,11 @@ import type { Services } from '../lib/services';
 import { pingStore } from '../lib/store/store';
 import { messageOf } from '../lib/util/errors';
 
-/** A frozen dependency must not freeze the page that says so. */
+/** A dependency that hangs must not make the health check hang. */
 const CHECK_TIMEOUT_MS = 2000;
-/** An idle worker renews its poll every minute. Temporal remembers a dead one for five. */
-const POLL_SILENCE_MS = 75_000;
-const WORKFLOW_QUEUE = 1;
+/** An idle worker polls once a minute, but Temporal lists a dead worker for five minutes. */
+const MAX_POLL_AGE_MS = 75_000;
+const TASK_QUEUE_TYPE_WORKFLOW = 1;
 
 export const manifestSchema = z.object({
   agentId: z.string(),
@@ -34,37 +34,38 @@ export async function checkRuntime(
   services: Services,
 ): Promise<z.infer<typeof runtimeHealthSchema>> {
   const name = `The runtime at ${services.runtime.address}`;
-  const { value: manifest, problem } = await attempt(name, readManifest(services));
+  const { value: manifest, problem } = await runCheck(name, readManifest(services));
   return { ok: !problem, runtimeKind: 'rust', detail: problem ?? `${name} answers.`, manifest };
 }
 
-export function checkStore({ store }: Services): Promise<Checked<unknown>> {
-  return attempt(store.backend.label, pingStore(store));
+export function checkStore({ store }: Services): Promise<CheckResult<unknown>> {
+  return runCheck(store.backend.label, pingStore(store));
 }
 
-/** Its value is the number of workers that poll for runs. */
-export function checkTemporal({ temporal, config }: Services): Promise<Checked<number>> {
-  const counting = temporal.call(async ({ workflowService }) => {
+/** The result's `value` is the number of workers that poll the task queue. */
+export function checkTemporal({ temporal, config }: Services): Promise<CheckResult<number>> {
+  const workerCount = temporal.call(async ({ workflowService }) => {
     const { pollers } = await workflowService.describeTaskQueue({
       namespace: config.TEMPORAL_NAMESPACE,
       taskQueue: { name: temporal.taskQueue },
-      taskQueueType: WORKFLOW_QUEUE,
+      taskQueueType: TASK_QUEUE_TYPE_WORKFLOW,
     });
-    const since = (Date.now() - POLL_SILENCE_MS) / 1000;
+    const since = (Date.now() - MAX_POLL_AGE_MS) / 1000;
     return pollers.filter(({ lastAccessTime }) => Number(lastAccessTime?.seconds) > since).length;
   });
-  return attempt(`Temporal at ${config.TEMPORAL_ADDRESS}`, counting);
+  return runCheck(`Temporal at ${config.TEMPORAL_ADDRESS}`, workerCount);
 }
 
-interface Checked<Value> {
+interface CheckResult<Value> {
   value?: Value;
   problem?: string;
 }
 
-export function attempt<Value>(name: string, work: Promise<Value>): Promise<Checked<Value>> {
+/** Never rejects: an error or a timeout is returned as `problem`. */
+export function runCheck<Value>(name: string, work: Promise<Value>): Promise<CheckResult<Value>> {
   return new Promise((resolve) => {
-    const late = { problem: `${name} did not answer within ${CHECK_TIMEOUT_MS} ms.` };
-    const timer = setTimeout(resolve, CHECK_TIMEOUT_MS, late);
+    const timedOut = { problem: `${name} did not answer within ${CHECK_TIMEOUT_MS} ms.` };
+    const timer = setTimeout(resolve, CHECK_TIMEOUT_MS, timedOut);
     work
       .then(
         (value) => resolve({ value }),

@@ -4,18 +4,18 @@ import type { Services } from '../lib/services';
 import { countActiveRuns } from '../lib/store/runs/count';
 import type { Tables } from '../lib/store/tables';
 import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
-import { attempt, checkRuntime, checkTemporal } from './health-checks';
+import { runCheck, checkRuntime, checkTemporal } from './health-checks';
 import { route, routePathOf, type Route } from './http/route';
 
-/** Figures of runs come from the store, so they are true whichever process did the work. */
+/** Run metrics come from the store, so they cover all workers and not only this process. */
 export function createMetrics(services: Services): { timeRequests: RequestHandler; route: Route } {
-  const ofProcess = new Registry();
-  collectDefaultMetrics({ register: ofProcess, eventLoopMonitoringPrecision: 100 });
+  const processRegistry = new Registry();
+  collectDefaultMetrics({ register: processRegistry, eventLoopMonitoringPrecision: 100 });
   const requests = new Histogram({
     name: 'http_request_duration_seconds',
     help: 'How long this process took to answer.',
     labelNames: ['method', 'route', 'status_code'],
-    registers: [ofProcess],
+    registers: [processRegistry],
   });
 
   return {
@@ -32,17 +32,17 @@ export function createMetrics(services: Services): { timeRequests: RequestHandle
       summary: 'Publish metrics for Prometheus',
       produces: 'text/plain',
       async handle({ res }) {
-        const registry = Registry.merge([await measureStack(services), ofProcess]);
+        const registry = Registry.merge([await collectStackMetrics(services), processRegistry]);
         res.set('content-type', registry.contentType).end(await registry.metrics());
       },
     }),
   };
 }
 
-async function measureStack(services: Services): Promise<Registry> {
+async function collectStackMetrics(services: Services): Promise<Registry> {
   const { store, runtime } = services;
   const [stored, temporal, runtimeHealth] = await Promise.all([
-    attempt(store.backend.label, Promise.all([readDurations(store), countActiveRuns(store)])),
+    runCheck(store.backend.label, Promise.all([readDurations(store), countActiveRuns(store)])),
     checkTemporal(services),
     checkRuntime(services),
   ]);
@@ -67,7 +67,7 @@ async function measureStack(services: Services): Promise<Registry> {
   return registry;
 }
 
-/** prom-client's own histogram takes single observations, and these are counted already. */
+/** Built by hand, because prom-client's Histogram cannot take counts that are already bucketed. */
 function durationHistogram(rows: Tables['run_durations'][]): Metric {
   const name = 'macp_run_duration_seconds';
   const series = new Map(rows.map((row) => [`${row.status} ${row.mode_name}`, row]));

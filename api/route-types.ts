@@ -24,7 +24,7 @@ type ApiRoutes = {
     request: Part<'params', R['params']> &
       Part<'query', R['query']> &
       Part<'body', R['body'], Uint8Array>;
-    response: z.output<NonNullable<R['answer']>>;
+    response: z.output<NonNullable<R['response']>>;
   };
 };
 

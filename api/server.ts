@@ -10,18 +10,18 @@ interface RunningApi {
   close(): Promise<void>;
 }
 
-const USUAL_PORT = 3000;
+const DEFAULT_PORT = 3000;
 
-/** Requests in hand get this long. Event streams never end by themselves; their clients resume. */
+/** Time for in-flight requests at shutdown. Event streams are then cut, and clients resume. */
 const CLOSE_GRACE_MS = 500;
 
 export async function startApi(services: Services): Promise<RunningApi> {
   const { HOST, PORT } = services.config;
   const server = createServer(createApp(services));
-  // Longer than clients and proxies keep a connection, so that none is closed under a request.
+  // Longer than clients' and proxies' idle timeouts, so the server never closes a socket in reuse.
   server.keepAliveTimeout = 75_000;
   try {
-    await listen(server, PORT ?? USUAL_PORT, HOST).catch((error: NodeJS.ErrnoException) => {
+    await listen(server, PORT ?? DEFAULT_PORT, HOST).catch((error: NodeJS.ErrnoException) => {
       if (PORT !== undefined || error.code !== 'EADDRINUSE') throw error;
       return listen(server, 0, HOST);
     });
@@ -35,9 +35,9 @@ export async function startApi(services: Services): Promise<RunningApi> {
   return {
     url: `http://${host}:${port}`,
     async close() {
-      const cutOff = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
+      const forceClose = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
       await once(server.close(), 'close');
-      clearTimeout(cutOff);
+      clearTimeout(forceClose);
     },
   };
 }

@@ -5,7 +5,7 @@ import { packageVersion } from '../lib/config/paths';
 import { isConveneError } from '../lib/util/errors';
 import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
-import { batchCommand } from './commands/backtest';
+import { backtestCommand } from './commands/backtest';
 import { doctorCommand } from './commands/doctor';
 import { hostCommand } from './commands/host';
 import { initCommand } from './commands/init';
@@ -22,7 +22,7 @@ import { printable } from './output/terminal';
 // V8 would let a busy server's heap grow to four times what is in use before collecting.
 setFlagsFromString('--heap-growing-percent=25');
 
-// Each command loads its heavy imports inside its action, so that `--help` is instant.
+// Each command loads its heavy imports inside its action, so that `--help` is timestampParam.
 const program = new Command('convene')
   .description('A durable orchestrator for multi-agent decisions')
   .version(packageVersion)
@@ -36,7 +36,7 @@ program.addCommand(apiCommand);
 program.addCommand(workerCommand);
 program.addCommand(secretsCommand);
 program.addCommand(runCommand);
-program.addCommand(batchCommand);
+program.addCommand(backtestCommand);
 program.addCommand(runsCommand);
 program.addCommand(approvalsCommand);
 program.addCommand(whatIfCommand);
@@ -45,13 +45,13 @@ program.addCommand(scenarioCommand);
 program.addCommand(hostCommand);
 program.addCommand(scheduleCommand);
 
-// A reader such as `head` leaves once it has enough, which is no failure of ours.
+// EPIPE is not a failure: a reader such as `head` closes the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
 
 program.parseAsync().catch((error: unknown) => {
-  const isForUser = isConveneError(error) || error instanceof ApiError;
-  console.error(isForUser ? printable(`${error.code}: ${error.message}`) : error);
+  const isExpected = isConveneError(error) || error instanceof ApiError;
+  console.error(isExpected ? printable(`${error.code}: ${error.message}`) : error);
   process.exit(1);
 });

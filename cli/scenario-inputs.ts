@@ -9,8 +9,8 @@ export interface InputOptions {
   set?: string[];
 }
 
-/** The inputs that `--inputs` and `--set` give, in the types of the server's scenario. */
-export async function inputsFor(
+/** Reads `--inputs` and `--set`, and converts the values to the types in the scenario's schema. */
+export async function resolveInputs(
   client: ApiClient,
   scenarioRef: string,
   { template, inputs, set }: InputOptions,

@@ -6,18 +6,18 @@ import { ConveneError } from '../../lib/util/errors';
 
 const MAX_BYTES = 1024 * 1024;
 
-// Any content type is read as JSON, because `curl -d` calls its data a form.
-const parse = promisify(express.json({ limit: MAX_BYTES, type: () => true }));
+// Every content type is parsed as JSON, because `curl -d` sends a form content type.
+const parseJson = promisify(express.json({ limit: MAX_BYTES, type: () => true }));
 
-/** A request without a body has an empty object. */
+/** Returns `{}` for a request without a body. */
 export async function readJsonBody(req: Request, res: Response): Promise<object> {
-  await parse(req, res);
+  await parseJson(req, res);
   const body = (req.body ??= {}) as object;
   if (nestsWithin(body, MAX_DEPTH)) return body;
   throw new ConveneError('VALIDATION_ERROR', `The body nests deeper than ${MAX_DEPTH} levels.`);
 }
 
-/** Reads a body that is a file, whatever type the request gives it. */
+/** Reads the raw body as an uploaded file. Any content type except multipart is accepted. */
 export async function readUpload(req: Request, res: Response, limit: number): Promise<Buffer> {
   await promisify(express.raw({ limit, type: () => true }))(req, res);
   const bytes = req.body as Buffer | undefined;

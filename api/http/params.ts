@@ -1,4 +1,4 @@
-// Parts of requests that several routes take. In a path or a query string, all arrives as text.
+// Request schemas that several routes share. Path and query values always arrive as strings.
 import { z } from 'zod';
 import { splitAtCommas } from '../../lib/util/text';
 
@@ -7,16 +7,16 @@ export const idParams = z.object({ id: uuid });
 export const runIdsBody = z.object({ runIds: z.array(uuid).min(1).max(1000) });
 export const reasonBody = z.object({ reason: z.string().max(1000).optional() });
 
-export const whole = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber<number | string> =>
+export const integerParam = (min: number, max = 2 ** 31 - 1): z.ZodCoercedNumber<number | string> =>
   z.coerce.number<number | string>().int().min(min).max(max);
 
 /** The input type includes `boolean`, which the client sends as text. */
-export const yesOrNo: z.ZodType<boolean, boolean | string> = z.stringbool();
+export const booleanParam: z.ZodType<boolean, boolean | string> = z.stringbool();
 
 export const commaList = z.string().transform((list) => splitAtCommas(list));
 
-/** Milliseconds since 1970. A bare date, or a time without a zone, is in UTC. */
-export const instant = z
+/** Parses ISO 8601 to epoch milliseconds. A date, or a time without a zone, is read as UTC. */
+export const timestampParam = z
   .union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], {
     error: 'must be an ISO 8601 time such as 2026-04-14T10:00:00Z, or a date',
   })

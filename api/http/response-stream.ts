@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { Response } from 'express';
 
-/** Aborts when the client has gone, or the answer has been sent. */
+/** Aborts when the client disconnects or the response ends. */
 export function closedSignal(res: Response): AbortSignal {
   const closed = new AbortController();
   if (res.closed) closed.abort();
@@ -9,14 +9,14 @@ export function closedSignal(res: Response): AbortSignal {
   return closed.signal;
 }
 
-export interface Outlet {
+export interface ResponseStream {
   closed: AbortSignal;
-  /** Resolves when the client can take more, so a slow reader holds back only its own answer. */
+  /** Resolves when the socket has drained, so a slow client delays only its own response. */
   write: (chunk: string | Buffer) => Promise<void>;
 }
 
-/** Begins an answer that is written piece by piece. */
-export function openOutlet(res: Response, contentType = 'text/event-stream'): Outlet {
+/** Sends the headers of a streamed response. */
+export function openOutlet(res: Response, contentType = 'text/event-stream'): ResponseStream {
   const closed = closedSignal(res);
   res.set({ 'content-type': contentType, 'cache-control': 'no-cache', 'x-accel-buffering': 'no' });
   res.flushHeaders();

@@ -2,22 +2,22 @@ import type { RequestHandler } from 'express';
 import type { JsonObject } from '../../lib/run/json';
 import type { Services } from '../../lib/services';
 import { recordDeed } from '../../lib/store/audit';
-import { admit, identify } from '../middleware/access';
+import { authorize, authenticate } from '../middleware/access';
 import { readJsonBody } from './body';
 import { statusOf, type Route } from './route';
 import { validate } from './validate';
 
-/** Checks the caller, then the request, and only then runs the route. */
-export function handlerFor(route: Route, { apiKeys, store }: Services): RequestHandler {
+/** Authorizes the caller, validates the request, and then calls the route's handler. */
+export function createRouteHandler(route: Route, { apiKeys, store }: Services): RequestHandler {
   return async (req, res) => {
-    const caller = admit(identify(apiKeys, req), route);
+    const caller = authorize(authenticate(apiKeys, req), route);
     const body = route.body ? await readJsonBody(req, res) : {};
-    // A form sends a filter that was left blank as an empty value.
+    // Empty query values are dropped, because a form sends them for blank fields.
     const query = Object.fromEntries(Object.entries(req.query).filter(([, value]) => value !== ''));
     const parsed = {
       params: route.params && validate(route.params, req.params, 'path'),
       query: route.query && validate(route.query, query, 'query'),
-      body: route.body && validate(route.pickBody?.(body) ?? route.body, body, 'body'),
+      body: route.body && validate(route.pickBodySchema?.(body) ?? route.body, body, 'body'),
     };
     const audit = (action: string, resourceId?: string, details?: JsonObject): Promise<void> =>
       recordDeed(store, {
@@ -30,9 +30,9 @@ export function handlerFor(route: Route, { apiKeys, store }: Services): RequestH
       });
 
     res.status(statusOf(route));
-    const answer = await route.handle({ ...parsed, caller, audit, req, res });
+    const result = await route.handle({ ...parsed, caller, audit, req, res });
     if (res.headersSent) return;
-    if (answer === undefined) res.end();
-    else res.json(answer);
+    if (result === undefined) res.end();
+    else res.json(result);
   };
 }

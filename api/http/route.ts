@@ -7,19 +7,19 @@ import type { Services } from '../../lib/services';
 type HttpMethod = 'get' | 'post' | 'put' | 'patch' | 'delete';
 type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 
-export interface RouteCall<Params, Query, Body> {
+export interface RouteContext<Params, Query, Body> {
   params: Parsed<Params>;
   query: Parsed<Query>;
   body: Parsed<Body>;
   caller: Caller;
-  /** Notes in the audit log that the caller did `action`, such as `run.cancel`. */
+  /** Writes an audit entry for the caller's `action`, such as `run.cancel`. */
   audit: (action: string, resourceId?: string, details?: JsonObject) => Promise<void>;
   req: Request;
   res: Response;
 }
 
-/** A route's definition. Validation, the OpenAPI document and the callers' types all come from it. */
-interface RouteSpec<Method, Path, Params, Query, Body, Answer> {
+/** A route's definition: the source of validation, the OpenAPI document and the callers' types. */
+interface RouteSpec<Method, Path, Params, Query, Body, Result> {
   method: Method;
   /** In Express's notation, such as `/runs/:id`. */
   path: Path;
@@ -29,19 +29,19 @@ interface RouteSpec<Method, Path, Params, Query, Body, Answer> {
   /** The request headers that `handle` reads, for the OpenAPI document. */
   headers?: z.ZodObject;
   body?: Body;
-  /** Where `body` is a union: the member that a request means, so that errors speak of it alone. */
-  pickBody?: (body: object) => z.ZodType;
+  /** For a union `body`: selects one member to validate with, so errors cover only that member. */
+  pickBodySchema?: (body: object) => z.ZodType;
   /** The media type of a body that `handle` reads from `req` itself, such as a file. */
   consumes?: string;
-  /** The JSON that `handle` returns. Leave it out for a 204, or when `handle` writes to `res`. */
-  answer?: z.ZodType<Answer>;
+  /** The JSON that `handle` returns. Omit it for a 204, or when `handle` writes to `res`. */
+  response?: z.ZodType<Result>;
   /** The media type that `handle` writes to `res` itself, such as an event stream. */
   produces?: string;
   /** Default: 201 for a POST, 200 for the rest. */
   status?: number;
   /** Default: `read` for a GET, `write` for the rest. A `public` route needs no key. */
   access?: 'public' | 'read' | 'write';
-  handle(call: RouteCall<Params, Query, Body>): NoInfer<Answer> | Promise<NoInfer<Answer>>;
+  handle(context: RouteContext<Params, Query, Body>): NoInfer<Result> | Promise<NoInfer<Result>>;
 }
 
 type AnySchema = z.ZodType | undefined;
@@ -54,8 +54,8 @@ export function route<
   Params extends AnySchema = undefined,
   Query extends AnySchema = undefined,
   Body extends AnySchema = undefined,
-  Answer = void,
->(spec: RouteSpec<Method, Path, Params, Query, Body, Answer>): typeof spec {
+  Result = void,
+>(spec: RouteSpec<Method, Path, Params, Query, Body, Result>): typeof spec {
   return spec;
 }
 
@@ -74,7 +74,7 @@ export function statusOf({ status, method }: Route): number {
   return status ?? (method === 'post' ? 201 : 200);
 }
 
-/** The path of the route that took a request, such as `/runs/:id`. */
+/** The path of the route that matched a request, such as `/runs/:id`. */
 export function routePathOf(req: Request): string | undefined {
   return (req.route as { path?: string } | undefined)?.path;
 }

@@ -4,7 +4,7 @@ import { didYouMean } from '../../lib/util/nearest-name';
 
 type Issue = z.core.$ZodRawIssue;
 
-function describe(issue: Issue): string | undefined {
+function formatIssue(issue: Issue): string | undefined {
   if (issue.code === 'invalid_type' && issue.input === undefined) {
     return `is required (${issue.expected})`;
   }
@@ -22,7 +22,7 @@ export function validate<Schema extends z.ZodType>(
   value: unknown,
   part: 'path' | 'query' | 'body' | 'headers',
 ): z.output<Schema> {
-  const parsed = schema.safeParse(value, { error: describe });
+  const parsed = schema.safeParse(value, { error: formatIssue });
   if (parsed.success) return parsed.data;
   const errors = parsed.error.issues.slice(0, 20).map(({ path, message }) => ({
     field: [part, ...path.map(String)].join('.'),

@@ -2,18 +2,23 @@ import type { Request } from 'express';
 import { ANONYMOUS, keyMatching, type ApiKey, type Caller } from '../../lib/config/api-keys';
 import { ConveneError } from '../../lib/util/errors';
 import { accessOf, type Route } from '../http/route';
-import { keyOfSession } from './session-cookie';
+import { keyFromSessionCookie } from './session-cookie';
 
-/** Undefined when keys are set and the request shows none of them. */
-export function identify(keys: ApiKey[], req: Request): Caller | undefined {
+/** Returns undefined if API keys are configured and the request has no valid key or cookie. */
+export function authenticate(keys: ApiKey[], req: Request): Caller | undefined {
   if (keys.length === 0) return ANONYMOUS;
   const presented = req.get('x-api-key') ?? req.get('authorization')?.replace(/^Bearer +/i, '');
-  const key = presented ? keyMatching(keys, presented) : keyOfSession(keys, req.get('cookie'));
+  const key = presented
+    ? keyMatching(keys, presented)
+    : keyFromSessionCookie(keys, req.get('cookie'));
   return key && { name: key.name, canWrite: key.canWrite };
 }
 
-/** The caller, if the route is open to them. */
-export function admit(caller: Caller | undefined, route: Pick<Route, 'method' | 'access'>): Caller {
+/** Returns the caller, or throws if the caller may not use the route. */
+export function authorize(
+  caller: Caller | undefined,
+  route: Pick<Route, 'method' | 'access'>,
+): Caller {
   const access = accessOf(route);
   if (access === 'public') return caller ?? { ...ANONYMOUS, canWrite: false };
   if (!caller) {

@@ -40,8 +40,8 @@ const CODE_BY_REFUSAL = new Map<string, ErrorCode>([
   ['INTERNAL_ERROR', 'RUNTIME_UNAVAILABLE'],
 ]);
 
-/** What the caller may be told. Undefined for a bug. */
-export function explain(error: unknown): ConveneError | undefined {
+/** Converts an expected error to one that the caller may see. Returns undefined for a bug. */
+export function toConveneError(error: unknown): ConveneError | undefined {
   if (isConveneError(error)) return error;
   if (error instanceof RuntimeTransportError) {
     const code = CODE_BY_GRPC_STATUS[error.grpcStatus] ?? 'RUNTIME_UNAVAILABLE';
@@ -52,7 +52,7 @@ export function explain(error: unknown): ConveneError | undefined {
     return new ConveneError(code, error.message, { metadata: { runtimeCode: error.code } });
   }
 
-  // Express and its body parser mark what is the request's fault with a status.
+  // Express and its body parser put a 4xx `status` on errors that the request caused.
   const {
     status: httpStatus,
     type,
@@ -62,19 +62,19 @@ export function explain(error: unknown): ConveneError | undefined {
     return new ConveneError('PAYLOAD_TOO_LARGE', `The body is larger than ${limit} bytes.`);
   }
   if (httpStatus === undefined || httpStatus < 400 || httpStatus >= 500) return undefined;
-  const what = type === 'entity.parse.failed' ? 'The body is not valid JSON: ' : '';
+  const prefix = type === 'entity.parse.failed' ? 'The body is not valid JSON: ' : '';
   const code = httpStatus === 404 ? 'NOT_FOUND' : 'VALIDATION_ERROR';
-  return new ConveneError(code, what + messageOf(error), { status: httpStatus });
+  return new ConveneError(code, prefix + messageOf(error), { status: httpStatus });
 }
 
-export function answerErrors(log: Logger): ErrorRequestHandler {
-  // Express knows an error handler by its four parameters.
+export function errorHandler(log: Logger): ErrorRequestHandler {
+  // Express recognizes an error handler by its four parameters.
   // eslint-disable-next-line @typescript-eslint/no-unused-vars
   return (error: unknown, req, res, _next) => {
     const requestId = res.get('x-request-id');
-    const known = explain(error);
+    const known = toConveneError(error);
     if (!known) log.error({ err: error, requestId, runId: req.params?.id }, 'a request failed');
-    // A stream has begun: breaking it off is the only way left to say that it is incomplete.
+    // Once headers are sent, only a closed connection can mark the response as incomplete.
     if (res.headersSent) return void res.destroy();
     const { status, code, message, metadata } =
       known ??

@@ -2,9 +2,9 @@ import type { RequestHandler } from 'express';
 import { ipKeyGenerator, rateLimit } from 'express-rate-limit';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
-import { identify } from './access';
+import { authenticate } from './access';
 
-/** For each key, or each address without one. Every API process counts by itself. */
+/** Limits requests per API key, or per IP address without a key. Counts are per process. */
 export function limitRequests({ config, apiKeys }: Services): RequestHandler {
   const limit = config.CONVENE_REQUESTS_PER_MINUTE;
   return rateLimit({
@@ -12,11 +12,11 @@ export function limitRequests({ config, apiKeys }: Services): RequestHandler {
     limit,
     legacyHeaders: false,
     standardHeaders: 'draft-7',
-    // Its checks are advice about proxies, printed when a client sends X-Forwarded-For.
+    // The library's validation prints proxy warnings when a client sends X-Forwarded-For.
     validate: false,
     skip: ({ path }) => path === '/healthz' || path === '/readyz',
     keyGenerator(req) {
-      const caller = apiKeys.length > 0 && identify(apiKeys, req);
+      const caller = apiKeys.length > 0 && authenticate(apiKeys, req);
       return caller ? `key ${caller.name}` : ipKeyGenerator(req.ip ?? '');
     },
     handler(_req, _res, next) {
@@ -26,7 +26,7 @@ export function limitRequests({ config, apiKeys }: Services): RequestHandler {
   });
 }
 
-/** One count for all the routes that it is put on. */
+/** Limits open streams. All routes that use the returned middleware share one count. */
 export function limitStreams({ config }: Services): RequestHandler {
   const limit = config.CONVENE_MAX_STREAMS;
   let open = 0;

@@ -3,14 +3,14 @@ import { parseTraceparent, withTrace } from '../../lib/tracing/context';
 import type { Tracer } from '../../lib/tracing/tracer';
 import { routePathOf } from '../http/route';
 
-/** Machines ask for these every few seconds. */
-const UNTRACED = new Set(['/healthz', '/readyz', '/metrics']);
+/** Probes and scrapers request these paths every few seconds. */
+const UNTRACED_PATHS = new Set(['/healthz', '/readyz', '/metrics']);
 
-/** Even without a tracer, a run joins the trace that its request names. */
+/** Even without a tracer, a new run joins the trace in the request's `traceparent` header. */
 export function traceRequests(tracer: Tracer | undefined): RequestHandler {
   return (req, res, next) => {
     const parent = parseTraceparent(req.get('traceparent'));
-    if (!tracer || UNTRACED.has(req.path)) return withTrace(parent, next);
+    if (!tracer || UNTRACED_PATHS.has(req.path)) return withTrace(parent, next);
 
     const span = tracer.start(req.method, { kind: 'SERVER', parent });
     res.once('close', () => {

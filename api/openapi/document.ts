@@ -8,7 +8,7 @@ import { SESSION_COOKIE } from '../middleware/session-cookie';
 const JSON_TYPE = 'application/json';
 
 const DESCRIPTION =
-  'Every route also takes `x-request-id`, which comes back on the answer, and a W3C ' +
+  'Every route also takes `x-request-id`, which comes back on the response, and a W3C ' +
   '`traceparent`, whose trace a new run joins. A key is needed only when `AUTH_API_KEYS` is set.';
 
 const SECURITY_SCHEMES = {
@@ -17,14 +17,14 @@ const SECURITY_SCHEMES = {
   session: { type: 'apiKey', in: 'cookie', name: SESSION_COOKIE },
 };
 
-/** `/runs/:id` as `/runs/{id}`. */
+/** Converts `/runs/:id` to `/runs/{id}`. */
 export const openApiPath = (path: string): string => path.replace(/[:*](\w+)/g, '{$1}');
 
 export function openApiDocument(routes: Route[]): JsonObject {
   const schemas: Record<string, JsonObject> = {};
-  function json(name: string, schema: z.ZodType, io: 'input' | 'output'): JsonObject {
+  function jsonContent(name: string, schema: z.ZodType, io: 'input' | 'output'): JsonObject {
     const $ref = `#/components/schemas/${name}`;
-    // zod's references start from the schema's own root, which is now within the document.
+    // zod's `$ref`s are relative to the schema's root, so they need the schema's path as a prefix.
     const text = JSON.stringify(toJsonSchema(schema, io)).replaceAll(
       '"$ref":"#',
       `"$ref":"${$ref}`,
@@ -34,12 +34,13 @@ export function openApiDocument(routes: Route[]): JsonObject {
   }
 
   function operation(route: Route): JsonObject {
-    const { method, path, summary, body, answer, consumes, produces } = route;
+    const { method, path, summary, body, response, consumes, produces } = route;
     const words = path.match(/[a-z0-9]+/gi) ?? [];
     const operationId = method + words.map((w) => w[0]!.toUpperCase() + w.slice(1)).join('');
     const access = accessOf(route);
     const content = {
-      ...(answer && json(`${operationId}Answer`, answer, 'output')),
+      // The `Answer` suffix is released: generated clients use these schema names.
+      ...(response && jsonContent(`${operationId}Answer`, response, 'output')),
       ...(produces && { [produces]: {} }),
     };
     return {
@@ -56,11 +57,11 @@ export function openApiDocument(routes: Route[]): JsonObject {
       requestBody: body
         ? {
             required: !body.safeParse({}).success,
-            content: json(`${operationId}Body`, body, 'input'),
+            content: jsonContent(`${operationId}Body`, body, 'input'),
           }
         : consumes && { required: true, content: { [consumes]: {} } },
       responses: {
-        [statusOf(route)]: { description: 'Done.', content: (answer ?? produces) && content },
+        [statusOf(route)]: { description: 'Done.', content: (response ?? produces) && content },
         default: { $ref: '#/components/responses/Error' },
       },
     };
@@ -70,30 +71,30 @@ export function openApiDocument(routes: Route[]): JsonObject {
   for (const route of routes.toSorted((a, b) => a.path.localeCompare(b.path))) {
     (paths[openApiPath(route.path)] ??= {})[route.method] = operation(route);
   }
-  const refusal = {
+  const errorResponse = {
     description: 'Refused or failed.',
-    content: json('Error', errorSchema, 'output'),
+    content: jsonContent('Error', errorSchema, 'output'),
   };
   return {
     openapi: '3.1.0',
     info: { title: 'Convene', version: packageVersion, description: DESCRIPTION },
     security: Object.keys(SECURITY_SCHEMES).map((name) => ({ [name]: [] })),
     paths,
-    components: { schemas, responses: { Error: refusal }, securitySchemes: SECURITY_SCHEMES },
+    components: { schemas, responses: { Error: errorResponse }, securitySchemes: SECURITY_SCHEMES },
   };
 }
 
-function parameters(place: 'path' | 'query' | 'header', fields?: z.ZodType): JsonObject[] {
+function parameters(location: 'path' | 'query' | 'header', fields?: z.ZodType): JsonObject[] {
   const { properties = {}, required = [] } = fields ? toJsonSchema(fields, 'input') : {};
   return Object.entries(properties).map(([name, property]) => {
     const { description, ...schema } = property as z.core.JSONSchema.BaseSchema;
     return {
       name,
-      in: place,
+      in: location,
       description,
-      required: place === 'path' || required.includes(name),
-      // The rest of a path is text to a client, and a list only to Express.
-      schema: place === 'path' && schema.type === 'array' ? { type: 'string' } : schema,
+      required: location === 'path' || required.includes(name),
+      // Express parses a wildcard parameter into an array, but a client sends a string.
+      schema: location === 'path' && schema.type === 'array' ? { type: 'string' } : schema,
     };
   });
 }
@@ -103,7 +104,7 @@ function toJsonSchema(schema: z.ZodType, io: 'input' | 'output'): z.core.JSONSch
     io,
     unrepresentable: 'any',
     override({ jsonSchema }) {
-      // A later version may add fields to an answer, which must not break a generated client.
+      // A later version may add fields to a response, which must not break a generated client.
       if (io === 'output' && jsonSchema.additionalProperties === false) {
         delete jsonSchema.additionalProperties;
       }

@@ -21,8 +21,8 @@ const PAGE = `<!doctype html>
   <script src="/docs/start.js"></script>
 </html>`;
 
-// Without `validatorUrl: null`, the page would send our address to an online validator.
-const START = `SwaggerUIBundle({
+// Without `validatorUrl: null`, the page would send this server's URL to an online validator.
+const START_SCRIPT = `SwaggerUIBundle({
   url: '/openapi.json',
   dom_id: '#docs',
   deepLinking: true,
@@ -30,16 +30,16 @@ const START = `SwaggerUIBundle({
   defaultModelsExpandDepth: -1,
 });`;
 
-/** Where keys are set, a browser reaches these with the cookie of the console's sign-in. */
-export function openApiRoutes(others: Route[]): Route[] {
+/** If API keys are configured, a browser authenticates here with the console's session cookie. */
+export function openApiRoutes(apiRoutes: Route[]): Route[] {
   let document: JsonObject | undefined;
-  const own: Route[] = [
+  const docsRoutes: Route[] = [
     route({
       method: 'get',
       path: '/openapi.json',
       summary: 'Describe this API',
-      answer: jsonObjectSchema,
-      handle: () => (document ??= openApiDocument([...others, ...own])),
+      response: jsonObjectSchema,
+      handle: () => (document ??= openApiDocument([...apiRoutes, ...docsRoutes])),
     }),
     route({
       method: 'get',
@@ -52,15 +52,17 @@ export function openApiRoutes(others: Route[]): Route[] {
     route({
       method: 'get',
       path: '/docs/:file',
-      summary: "Load that page's scripts and styles",
+      summary: "Load the API page's scripts and styles",
       params: z.object({ file: z.enum(['start.js', 'swagger-ui-bundle.js', 'swagger-ui.css']) }),
       produces: 'text/*',
       async handle({ params: { file }, res }) {
         const text =
-          file === 'start.js' ? START : await readFile(require.resolve(`swagger-ui-dist/${file}`));
+          file === 'start.js'
+            ? START_SCRIPT
+            : await readFile(require.resolve(`swagger-ui-dist/${file}`));
         res.type(file).set('cache-control', 'max-age=3600').send(text);
       },
     }),
   ];
-  return own;
+  return docsRoutes;
 }

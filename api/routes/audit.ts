@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { auditEntrySchema, listAudit } from '../../lib/store/audit';
-import { instant, whole } from '../http/params';
+import { timestampParam, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 export const auditRoutes = defineRoutes(({ store }) => {
@@ -15,12 +15,12 @@ export const auditRoutes = defineRoutes(({ store }) => {
         action: text,
         resource: text,
         resourceId: text,
-        createdAfter: instant.optional(),
-        createdBefore: instant.optional(),
-        limit: whole(1, 200).default(50),
-        offset: whole(0).default(0),
+        createdAfter: timestampParam.optional(),
+        createdBefore: timestampParam.optional(),
+        limit: integerParam(1, 200).default(50),
+        offset: integerParam(0).default(0),
       }),
-      answer: z.object({ data: z.array(auditEntrySchema), total: z.number().int() }),
+      response: z.object({ data: z.array(auditEntrySchema), total: z.number().int() }),
       handle: ({ query }) => listAudit(store, query),
     }),
   ];

@@ -25,42 +25,50 @@ import {
   type BatchListing,
 } from '../../lib/records/backtest';
 import { readUpload } from '../http/body';
-import { idParams, whole } from '../http/params';
+import { idParams, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const PREVIEW_ROWS = 10;
 const ROWS_PER_WRITE = 500;
-/** The rate is that of the last runs, so that an outage soon stops counting against it. */
-const PACE_WINDOW = 100;
+/** The rate covers only this many recent runs, so an earlier outage soon stops affecting it. */
+const RATE_WINDOW_RUNS = 100;
 
-const pageQuery = z.object({ limit: whole(1, 1000).default(50), offset: whole(0).default(0) });
-const pageOf = <Item extends z.ZodType>(item: Item) =>
+const pageQuery = z.object({
+  limit: integerParam(1, 1000).default(50),
+  offset: integerParam(0).default(0),
+});
+const pageSchema = <Item extends z.ZodType>(item: Item) =>
   z.object({ data: z.array(item), total: z.number().int() });
 
-export const batchRoutes = defineRoutes((services) => {
+export const backtestRoutes = defineRoutes((services) => {
   const { store, catalog } = services;
 
-  async function check(req: Request, res: Response, options: BatchOptions): Promise<CheckedFile> {
+  async function checkUpload(
+    req: Request,
+    res: Response,
+    options: BatchOptions,
+  ): Promise<CheckedFile> {
     const bytes = await readUpload(req, res, MAX_FILE_BYTES);
     return checkFile({ catalog, read: readTableInThread }, bytes, options);
   }
 
-  async function describe(id: string): Promise<Batch> {
-    const batch = await getBatch(store, id);
-    const ends = batch.status === 'running' ? await recentEnds(store, id, PACE_WINDOW) : [];
-    const templates = summarise(batch.templates, await tallyDecisions(store, id));
+  async function loadBacktest(id: string): Promise<Batch> {
+    const backtest = await getBatch(store, id);
+    const endTimes =
+      backtest.status === 'running' ? await recentEnds(store, id, RATE_WINDOW_RUNS) : [];
+    const templates = summarise(backtest.templates, await tallyDecisions(store, id));
     const flips = templates.length > 1 ? await countRows(store, id, 'flips') : null;
     return {
-      ...batch,
-      ...paceOf(ends, batch.progress.pending, Date.now()),
+      ...backtest,
+      ...paceOf(endTimes, backtest.progress.pending, Date.now()),
       summary: { templates, flips },
     };
   }
 
-  async function* resultCsv(batch: BatchListing): AsyncGenerator<string> {
-    yield resultHeader(batch);
-    for (let offset = 0; offset < batch.rowCount; offset += ROWS_PER_WRITE) {
-      yield resultLines(await listRows(store, batch, { limit: ROWS_PER_WRITE, offset }));
+  async function* resultCsv(backtest: BatchListing): AsyncGenerator<string> {
+    yield resultHeader(backtest);
+    for (let offset = 0; offset < backtest.rowCount; offset += ROWS_PER_WRITE) {
+      yield resultLines(await listRows(store, backtest, { limit: ROWS_PER_WRITE, offset }));
     }
   }
 
@@ -71,14 +79,14 @@ export const batchRoutes = defineRoutes((services) => {
       summary: 'Run a scenario over every row of the CSV, XLSX or JSON Lines file in the body',
       query: batchOptionsSchema,
       consumes: 'application/octet-stream',
-      answer: batchSchema,
+      response: batchSchema,
       async handle({ query, req, res, audit }) {
-        const id = await startBatch(services, await check(req, res, query), query);
+        const id = await startBatch(services, await checkUpload(req, res, query), query);
         await audit('batch.create', id, {
           scenarioRef: query.scenarioRef,
           fileName: query.fileName,
         });
-        return describe(id);
+        return loadBacktest(id);
       },
     }),
     route({
@@ -87,11 +95,11 @@ export const batchRoutes = defineRoutes((services) => {
       summary: 'Show how a file would be read, and its problems, without running it',
       query: batchOptionsSchema,
       consumes: 'application/octet-stream',
-      answer: batchCheckSchema,
+      response: batchCheckSchema,
       access: 'read',
       status: 200,
       async handle({ query, req, res }) {
-        const { variants, rows, ...findings } = await check(req, res, query);
+        const { variants, rows, ...findings } = await checkUpload(req, res, query);
         const preview = rows.slice(0, PREVIEW_ROWS).map(({ expected, ...row }) => row);
         return { rowCount: rows.length, ...findings, preview };
       },
@@ -99,26 +107,26 @@ export const batchRoutes = defineRoutes((services) => {
     route({
       method: 'get',
       path: '/batches',
-      summary: 'List batches, newest first',
+      summary: 'List backtests, newest first',
       query: pageQuery,
-      answer: pageOf(batchListingSchema),
+      response: pageSchema(batchListingSchema),
       handle: ({ query }) => listBatches(store, query),
     }),
     route({
       method: 'get',
       path: '/batches/:id',
-      summary: "Read a batch's progress and its summary so far",
+      summary: "Read a backtest's progress and its summary so far",
       params: idParams,
-      answer: batchSchema,
-      handle: ({ params }) => describe(params.id),
+      response: batchSchema,
+      handle: ({ params }) => loadBacktest(params.id),
     }),
     route({
       method: 'get',
       path: '/batches/:id/rows',
-      summary: "List a batch's rows with their results, in the file's order",
+      summary: "List a backtest's rows with their results, in the file's order",
       params: idParams,
       query: pageQuery.extend({ filter: z.enum(ROW_FILTERS).optional() }),
-      answer: pageOf(batchRowSchema),
+      response: pageSchema(batchRowSchema),
       handle: async ({ params: { id }, query }) => ({
         data: await listRows(store, await getBatch(store, id), query),
         total: await countRows(store, id, query.filter),
@@ -131,11 +139,12 @@ export const batchRoutes = defineRoutes((services) => {
       params: idParams,
       produces: 'text/csv',
       async handle({ params: { id }, res }) {
-        const batch = await getBatch(store, id);
-        await pipeline(resultCsv(batch), res.attachment(`batch-${id}.csv`)).catch(
+        const backtest = await getBatch(store, id);
+        await pipeline(resultCsv(backtest), res.attachment(`batch-${id}.csv`)).catch(
           (error: unknown) => {
-            const hasLeft = (error as NodeJS.ErrnoException).code === 'ERR_STREAM_PREMATURE_CLOSE';
-            if (!hasLeft) throw error;
+            const hasDisconnected =
+              (error as NodeJS.ErrnoException).code === 'ERR_STREAM_PREMATURE_CLOSE';
+            if (!hasDisconnected) throw error;
           },
         );
       },
@@ -143,9 +152,9 @@ export const batchRoutes = defineRoutes((services) => {
     route({
       method: 'post',
       path: '/batches/:id/cancel',
-      summary: 'Ask a batch to stop. It is `running` until its runs in flight have ended',
+      summary: 'Ask a backtest to stop. It is `running` until its runs in flight have ended',
       params: idParams,
-      answer: batchSchema,
+      response: batchSchema,
       status: 202,
       async handle({ params: { id }, audit }) {
         const { status, attempt } = await getBatch(store, id);
@@ -153,19 +162,19 @@ export const batchRoutes = defineRoutes((services) => {
           await cancelBatch(services, { batchId: id, attempt });
           await audit('batch.cancel', id);
         }
-        return describe(id);
+        return loadBacktest(id);
       },
     }),
     route({
       method: 'post',
       path: '/batches/:id/retry',
-      summary: "Run an ended batch's failed and cancelled rows again",
+      summary: "Run an ended backtest's failed and cancelled rows again",
       params: idParams,
-      answer: batchSchema,
+      response: batchSchema,
       async handle({ params: { id }, audit }) {
         await retryBatch(services, await getBatch(store, id));
         await audit('batch.retry', id);
-        return describe(id);
+        return loadBacktest(id);
       },
     }),
   ];

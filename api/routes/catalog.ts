@@ -26,7 +26,7 @@ export const agentSchema = agentProfileSchema.extend({
   }),
 });
 
-type AgentView = z.infer<typeof agentSchema>;
+type AgentResponse = z.infer<typeof agentSchema>;
 
 export const catalogRoutes = defineRoutes((services) => {
   const { catalog, agents } = services;
@@ -35,7 +35,7 @@ export const catalogRoutes = defineRoutes((services) => {
       method: 'get',
       path: '/packs',
       summary: 'List the scenario packs',
-      answer: z.array(packMetadataSchema),
+      response: z.array(packMetadataSchema),
       handle: () => listPacks(catalog),
     }),
     route({
@@ -43,39 +43,39 @@ export const catalogRoutes = defineRoutes((services) => {
       path: '/packs/:packSlug/scenarios',
       summary: "List a pack's scenarios",
       params: z.object({ packSlug: z.string() }),
-      answer: z.array(scenarioSummarySchema),
+      response: z.array(scenarioSummarySchema),
       handle: ({ params }) => listScenariosOf(catalog, params.packSlug),
     }),
     route({
       method: 'get',
       path: '/scenarios',
       summary: 'List the scenarios of every pack',
-      answer: z.array(scenarioSummarySchema.extend({ packSlug: z.string() })),
+      response: z.array(scenarioSummarySchema.extend({ packSlug: z.string() })),
       handle: () => listScenarios(catalog),
     }),
     route({
       method: 'get',
       path: '/catalog/problems',
       summary: 'List the errors and warnings in packs and policy files',
-      answer: z.array(problemSchema),
+      response: z.array(problemSchema),
       handle: () => catalogProblems(catalog),
     }),
     route({
       method: 'get',
       path: '/agents',
       summary: 'List the agents, with their scenarios and metrics',
-      answer: z.array(agentSchema),
-      handle: async () => agents.list().map(await agentViewer(services)),
+      response: z.array(agentSchema),
+      handle: async () => agents.list().map(await loadAgentMapper(services)),
     }),
     route({
       method: 'get',
       path: '/agents/:agentRef',
       summary: 'Get one agent, with its scenarios and metrics',
       params: z.object({ agentRef: z.string() }),
-      answer: agentSchema,
+      response: agentSchema,
       async handle({ params: { agentRef } }) {
         const agent = agents.get(agentRef);
-        if (agent) return (await agentViewer(services))(agent);
+        if (agent) return (await loadAgentMapper(services))(agent);
         const known = agents.list().map(({ manifest }) => manifest.id);
         throw notFound('AGENT_NOT_FOUND', 'agent', agentRef, 'the catalog', known);
       },
@@ -83,13 +83,14 @@ export const catalogRoutes = defineRoutes((services) => {
   ];
 });
 
-async function agentViewer({
+/** Returns a function that adds an agent's scenarios and metrics to its profile. */
+async function loadAgentMapper({
   catalog,
   store,
   log,
-}: Services): Promise<(agent: Agent) => AgentView> {
+}: Services): Promise<(agent: Agent) => AgentResponse> {
   const scenarios = scenariosByAgent(catalog);
-  // The profiles come from files, and stay available while the database is not.
+  // Profiles come from files, so they are still served when the database is down.
   const totals = await agentMetrics(store).catch((error: unknown) => {
     log.warn({ err: error }, 'Agent metrics could not be read, and are answered as zero');
     return [];

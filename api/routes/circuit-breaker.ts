@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { breakerChangeSchema, breakerStateSchema } from '../../lib/macp/circuit-breaker';
-import { instant, WINDOW_MS, windowName } from '../http/params';
+import { timestampParam, WINDOW_MS, windowName } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 export const breakerHistorySchema = z.object({
@@ -16,9 +16,9 @@ export const circuitBreakerRoutes = defineRoutes(({ runtime: { breaker } }) => {
       summary: "List the changes of this process's breaker for runtime calls, oldest first",
       query: z.object({
         window: z.string().optional().describe('Such as `1h` or `7d`. Any other value means all.'),
-        since: instant.optional(),
+        since: timestampParam.optional(),
       }),
-      answer: breakerHistorySchema,
+      response: breakerHistorySchema,
       handle({ query }) {
         const window = windowName.safeParse(query.window).data;
         const since = query.since ?? (window ? Date.now() - WINDOW_MS[window] : 0);
@@ -31,7 +31,7 @@ export const circuitBreakerRoutes = defineRoutes(({ runtime: { breaker } }) => {
       path: '/admin/circuit-breaker/reset',
       summary: "Close this process's breaker",
       status: 200,
-      answer: z.object({ status: z.literal('ok'), state: breakerStateSchema }),
+      response: z.object({ status: z.literal('ok'), state: breakerStateSchema }),
       async handle({ audit }) {
         await audit('circuit_breaker.reset');
         breaker.reset('Reset through the API.');

@@ -36,7 +36,7 @@ export const codecRoutes = defineRoutes(({ temporal }) => {
       access: direction === 'decode' ? 'read' : 'write',
       status: 200,
       body: payloadsSchema,
-      answer: payloadsSchema,
+      response: payloadsSchema,
       async handle({ body }) {
         const [codec] = temporal.dataConverter.payloadCodecs ?? [];
         if (!codec) throw new ConveneError('NOT_FOUND', 'CONVENE_PAYLOAD_KEYS is not set.');

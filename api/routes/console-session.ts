@@ -2,16 +2,16 @@ import { z } from 'zod';
 import { keyMatching } from '../../lib/config/api-keys';
 import { ConveneError } from '../../lib/util/errors';
 import { defineRoutes, route } from '../http/route';
-import { identify } from '../middleware/access';
-import { SESSION_COOKIE, SESSION_MS, sessionFor } from '../middleware/session-cookie';
+import { authenticate } from '../middleware/access';
+import { SESSION_COOKIE, SESSION_TTL_MS, createSessionCookie } from '../middleware/session-cookie';
 
 export const consoleSessionSchema = z.object({
   keysRequired: z.boolean(),
-  /** Null until a sign-in, where keys are required. */
+  /** Null if keys are required and the caller has not signed in. */
   caller: z.object({ name: z.string(), canWrite: z.boolean() }).nullable(),
 });
 
-/** The browser trades a key for a cookie that scripts cannot read, and keeps no copy of the key. */
+/** Sign-in exchanges an API key for an HttpOnly cookie, so the browser never stores the key. */
 export const consoleSessionRoutes = defineRoutes(({ apiKeys }) => {
   const keysRequired = apiKeys.length > 0;
   const cookie = { httpOnly: true, sameSite: 'strict' } as const;
@@ -21,8 +21,8 @@ export const consoleSessionRoutes = defineRoutes(({ apiKeys }) => {
       path: '/auth/session',
       summary: 'Say who the caller is, and whether a key is needed',
       access: 'public',
-      answer: consoleSessionSchema,
-      handle: ({ req }) => ({ keysRequired, caller: identify(apiKeys, req) ?? null }),
+      response: consoleSessionSchema,
+      handle: ({ req }) => ({ keysRequired, caller: authenticate(apiKeys, req) ?? null }),
     }),
     route({
       method: 'post',
@@ -30,12 +30,16 @@ export const consoleSessionRoutes = defineRoutes(({ apiKeys }) => {
       summary: 'Sign a browser in with an API key',
       access: 'public',
       body: z.object({ key: z.string() }),
-      answer: consoleSessionSchema,
+      response: consoleSessionSchema,
       handle({ body, req, res }) {
         const key = keyMatching(apiKeys, body.key.trim());
         if (!key) throw new ConveneError('UNAUTHENTICATED', 'That is not one of the API keys.');
         const secure = req.get('origin')?.startsWith('https:');
-        res.cookie(SESSION_COOKIE, sessionFor(key), { ...cookie, secure, maxAge: SESSION_MS });
+        res.cookie(SESSION_COOKIE, createSessionCookie(key), {
+          ...cookie,
+          secure,
+          maxAge: SESSION_TTL_MS,
+        });
         return { keysRequired, caller: { name: key.name, canWrite: key.canWrite } };
       },
     }),

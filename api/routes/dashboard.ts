@@ -5,7 +5,7 @@ import { agentMetrics } from '../../lib/store/totals/agents';
 import { figuresSchema, readFigures } from '../../lib/store/totals/overview';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, runtimeHealthSchema } from '../health-checks';
-import { instant, WINDOW_MS, windowName } from '../http/params';
+import { timestampParam, WINDOW_MS, windowName } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 export const overviewSchema = figuresSchema.extend({
@@ -30,14 +30,16 @@ export const dashboardRoutes = defineRoutes((services) => {
       path: '/dashboard/overview',
       summary: 'Sum and chart the runs created in a window of time',
       query: z.object({
-        window: windowName.optional().describe('Reaches back from `to`. Default: `24h`.'),
+        window: windowName
+          .optional()
+          .describe('The length of time that ends at `to`. Default: `24h`.'),
         range: windowName.optional().describe('An older name of `window`.'),
-        from: instant.optional().describe('Overrides `window`.'),
-        to: instant.optional().describe('Exclusive. Default: now.'),
+        from: timestampParam.optional().describe('Overrides `window`.'),
+        to: timestampParam.optional().describe('Exclusive. Default: now.'),
         scenarioRef: z.string().optional().describe('Any part of it, in any case.'),
         environment: z.string().optional(),
       }),
-      answer: overviewSchema,
+      response: overviewSchema,
       async handle({ query }) {
         const { to, window = query.range ?? '24h' } = query;
         const now = Date.now();
@@ -45,19 +47,19 @@ export const dashboardRoutes = defineRoutes((services) => {
         if (to !== undefined && from > to) {
           throw new ConveneError('VALIDATION_ERROR', 'query.from: must not be later than `to`');
         }
-        const [figures, recent, { manifest, ...runtimeHealth }] = await Promise.all([
+        const [stats, recent, { manifest, ...runtimeHealth }] = await Promise.all([
           readFigures(store, query, { from, to, now }),
           listRuns(store, { withoutTag: 'sandbox' }, { limit: 10 }),
           checkRuntime(services),
         ]);
-        return { ...figures, recentRuns: recent.map(toRunRecord), runtimeHealth };
+        return { ...stats, recentRuns: recent.map(toRunRecord), runtimeHealth };
       },
     }),
     route({
       method: 'get',
       path: '/dashboard/agents/metrics',
       summary: 'Sum what each agent did in finished runs',
-      answer: z.array(agentMetricsSchema),
+      response: z.array(agentMetricsSchema),
       handle: async () =>
         (await agentMetrics(store)).map(({ agent, ...sums }) => ({
           participantId: agent,

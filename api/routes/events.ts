@@ -3,18 +3,18 @@ import { toWireEvent, wireEventSchema } from '../../lib/run/event';
 import { readEvents } from '../../lib/store/events/read';
 import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { getRun } from '../../lib/store/runs/find';
-import { commaList, idParams, instant, uuid, whole } from '../http/params';
+import { commaList, idParams, timestampParam, uuid, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
-const MAX_PAGE = 10_000;
+const MAX_PAGE_SIZE = 10_000;
 
-const cursor = whole(0, Number.MAX_SAFE_INTEGER);
-// MACP sets no maximum, so a larger limit gets a full page rather than a refusal.
-const limit = whole(1).transform((asked) => Math.min(asked, MAX_PAGE));
+const cursor = integerParam(0, Number.MAX_SAFE_INTEGER);
+// MACP sets no maximum, so a larger limit is clamped instead of rejected.
+const limit = integerParam(1).transform((requested) => Math.min(requested, MAX_PAGE_SIZE));
 
 const filterQuery = z.object({
-  afterTs: instant.optional().describe('Inclusive.'),
-  beforeTs: instant.optional().describe('Exclusive.'),
+  afterTs: timestampParam.optional().describe('Inclusive.'),
+  beforeTs: timestampParam.optional().describe('Exclusive.'),
   type: commaList.pipe(z.array(z.string()).max(100)).optional(),
 });
 
@@ -29,7 +29,7 @@ const eventPageSchema = z.object({
 export type EventPage = z.infer<typeof eventPageSchema>;
 
 export const eventRoutes = defineRoutes(({ store }) => {
-  async function pageOf(search: EventSearch): Promise<EventPage> {
+  async function searchPage(search: EventSearch): Promise<EventPage> {
     const { events, cursor: nextCursor, ...totals } = await searchEvents(store, search);
     return { data: events.map(toWireEvent), ...totals, limit: search.limit, nextCursor };
   }
@@ -39,12 +39,15 @@ export const eventRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id/events',
       summary: "Read a run's events: a bare list, or with any filter a page",
       params: idParams,
-      query: filterQuery.extend({ afterSeq: whole(0).default(0), limit: limit.prefault(200) }),
-      answer: z.union([z.array(wireEventSchema), eventPageSchema]),
+      query: filterQuery.extend({
+        afterSeq: integerParam(0).default(0),
+        limit: limit.prefault(200),
+      }),
+      response: z.union([z.array(wireEventSchema), eventPageSchema]),
       async handle({ params: { id }, query }) {
         await getRun(store, id);
         const isFiltered = (query.afterTs ?? query.beforeTs ?? query.type) !== undefined;
-        if (isFiltered) return pageOf({ ...query, runId: id, order: 'asc' });
+        if (isFiltered) return searchPage({ ...query, runId: id, order: 'asc' });
         return (await readEvents(store, id, query)).map(toWireEvent);
       },
     }),
@@ -60,9 +63,9 @@ export const eventRoutes = defineRoutes(({ store }) => {
         beforeSeq: cursor.optional().describe('The `nextCursor` of the page before, for `desc`.'),
         limit: limit.prefault(500),
       }),
-      answer: eventPageSchema,
+      response: eventPageSchema,
       async handle({ query }) {
-        const page = await pageOf(query);
+        const page = await searchPage(query);
         return page.data.length < page.limit ? { ...page, nextCursor: undefined } : page;
       },
     }),

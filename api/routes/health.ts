@@ -3,11 +3,11 @@ import { breakerStateSchema } from '../../lib/macp/circuit-breaker';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, checkStore, checkTemporal, runtimeHealthSchema } from '../health-checks';
-import { yesOrNo } from '../http/params';
+import { booleanParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const health = z.enum(['ok', 'unhealthy']);
-const healthOf = (isWell: unknown) => (isWell ? 'ok' : 'unhealthy');
+const healthOf = (isHealthy: unknown) => (isHealthy ? 'ok' : 'unhealthy');
 
 export const readinessSchema = z.object({
   ok: z.boolean(),
@@ -54,7 +54,7 @@ export const healthRoutes = defineRoutes((services) => {
       path: '/healthz',
       summary: 'Say that this process is alive',
       access: 'public',
-      answer: z.object({ ok: z.boolean(), service: z.string() }),
+      response: z.object({ ok: z.boolean(), service: z.string() }),
       // The name that existing MACP clients look for.
       handle: () => ({ ok: true, service: 'macp-example-service' }),
     }),
@@ -64,9 +64,11 @@ export const healthRoutes = defineRoutes((services) => {
       summary: 'Say whether every part that a run needs is up',
       access: 'public',
       query: z.object({
-        strict: yesOrNo.optional().describe('Answer 503, instead of 200, when not ready.'),
+        strict: booleanParam
+          .optional()
+          .describe('Respond with 503, instead of 200, when not ready.'),
       }),
-      answer: readinessSchema,
+      response: readinessSchema,
       async handle({ query }) {
         const readiness = await checkReadiness(services);
         if (readiness.ok || !query.strict) return readiness;

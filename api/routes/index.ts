@@ -2,7 +2,7 @@ import type { Services } from '../../lib/services';
 import type { Route } from '../http/route';
 import { approvalRoutes } from './approvals';
 import { auditRoutes } from './audit';
-import { batchRoutes } from './backtests';
+import { backtestRoutes } from './backtests';
 import { catalogRoutes } from './catalog';
 import { circuitBreakerRoutes } from './circuit-breaker';
 import { codecRoutes } from './codec';
@@ -26,7 +26,7 @@ import { playbackRoutes } from './runs/playback';
 import { runRebuildRoutes } from './runs/rebuild';
 import { receiptRoutes } from './runs/receipts';
 import { runRecordRoutes } from './runs/records';
-import { runAgainRoutes } from './runs/retry-and-clone';
+import { retryAndCloneRoutes } from './runs/retry-and-clone';
 import { revokeRoutes } from './runs/revoke';
 import { runStartRoutes } from './runs/start';
 import { runStreamRoutes } from './runs/stream';
@@ -52,7 +52,7 @@ const ROUTE_GROUPS = [
   catalogRoutes,
   launchRoutes,
   exampleRoutes,
-  batchRoutes,
+  backtestRoutes,
   scheduleRoutes,
   webhookRoutes,
   approvalRoutes,
@@ -64,7 +64,7 @@ const ROUTE_GROUPS = [
   artifactRoutes,
   exportRoutes,
   playbackRoutes,
-  runAgainRoutes,
+  retryAndCloneRoutes,
   bulkRoutes,
   runDetailRoutes,
   removedRoutes,

@@ -16,7 +16,7 @@ export const infoRoutes = defineRoutes(({ config }) => {
       method: 'get',
       path: '/info',
       summary: 'Name this version, and the tools that a console can link to',
-      answer: infoSchema,
+      response: infoSchema,
       handle: () => ({
         version: packageVersion,
         temporalUiUrl: config.TEMPORAL_UI_URL ?? null,

@@ -13,7 +13,7 @@ export const launchRoutes = defineRoutes(({ catalog }) => {
       summary: "Get a scenario's input schema, defaults and panel",
       params: z.object({ packSlug: z.string(), scenarioSlug: z.string(), version: z.string() }),
       query: z.object({ template: z.string().optional().describe('Default: `default`.') }),
-      answer: launchFormSchema,
+      response: launchFormSchema,
       handle: ({ params: { packSlug, scenarioSlug, version }, query }) =>
         launchForm(catalog, `${packSlug}/${scenarioSlug}@${version}`, query.template),
     }),
@@ -23,7 +23,7 @@ export const launchRoutes = defineRoutes(({ catalog }) => {
       summary: 'Check inputs and compile a scenario, without running it',
       access: 'read',
       body: scenarioRequestSchema,
-      answer: compileAnswerSchema,
+      response: compileAnswerSchema,
       handle: ({ body }) => compileAnswer(catalog.compile(body), randomUUID()),
     }),
   ];

@@ -31,7 +31,7 @@ const newPolicySchema = z.object({
 });
 
 const params = z.object({ policyId: z.string() });
-const done = z.object({ ok: z.literal(true) });
+const okSchema = z.object({ ok: z.literal(true) });
 
 export const policyRoutes = defineRoutes(({ policies }) => {
   return [
@@ -40,7 +40,7 @@ export const policyRoutes = defineRoutes(({ policies }) => {
       path: '/runtime/policies',
       summary: 'List the policies that a run can name',
       query: z.object({ mode: z.string().optional().describe('Only those that apply to it.') }),
-      answer: z.array(policySchema),
+      response: z.array(policySchema),
       handle: async ({ query: { mode } }) =>
         (await policies.list()).filter((policy) => !mode || [mode, '*'].includes(policy.mode)),
     }),
@@ -49,7 +49,7 @@ export const policyRoutes = defineRoutes(({ policies }) => {
       path: '/runtime/policies/:policyId',
       summary: 'Read a policy',
       params,
-      answer: policySchema,
+      response: policySchema,
       async handle({ params: { policyId } }) {
         const policy = await policies.find(policyId);
         if (!policy) throw policyNotFound(policyId);
@@ -59,9 +59,9 @@ export const policyRoutes = defineRoutes(({ policies }) => {
     route({
       method: 'post',
       path: '/runtime/policies',
-      summary: "Register a policy, which outlives the runtime's restarts",
+      summary: 'Register a policy, which persists across restarts of the runtime',
       body: newPolicySchema,
-      answer: done,
+      response: okSchema,
       async handle({ body, audit }) {
         const { rules, mistakes } = checkRules(body.mode, body.rules);
         if (!rules) throw new ConveneError('INVALID_POLICY_DEFINITION', mistakes.join('; '));
@@ -75,7 +75,7 @@ export const policyRoutes = defineRoutes(({ policies }) => {
       path: '/runtime/policies/:policyId',
       summary: 'Delete a policy. Open sessions keep its rules',
       params,
-      answer: done,
+      response: okSchema,
       async handle({ params: { policyId }, audit }) {
         await policies.remove(policyId);
         await audit('policy.delete', policyId);

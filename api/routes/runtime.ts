@@ -23,21 +23,21 @@ export const runtimeRoutes = defineRoutes((services) => {
       method: 'get',
       path: '/runtime/health',
       summary: 'Say whether the runtime answers',
-      answer: runtimeHealthSchema,
+      response: runtimeHealthSchema,
       handle: () => checkRuntime(services),
     }),
     route({
       method: 'get',
       path: '/runtime/manifest',
       summary: "Read the runtime's manifest",
-      answer: manifestSchema,
+      response: manifestSchema,
       handle: () => readManifest(services),
     }),
     route({
       method: 'get',
       path: '/runtime/modes',
       summary: "List the runtime's modes: the standard ones, then its extensions",
-      answer: z.array(modeSchema),
+      response: z.array(modeSchema),
       async handle() {
         const lists = await Promise.all([
           client.call('listModes', {}, asObserver),
@@ -50,7 +50,7 @@ export const runtimeRoutes = defineRoutes((services) => {
       method: 'get',
       path: '/runtime/roots',
       summary: "List the runtime's roots",
-      answer: z.array(rootSchema),
+      response: z.array(rootSchema),
       async handle() {
         const { roots } = await client.call('listRoots', {}, asObserver);
         return roots.map(({ uri, name }) => ({ uri, name }));

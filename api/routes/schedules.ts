@@ -23,7 +23,7 @@ import {
 import { firingTimes, timingSchema } from '../../lib/schedules/timing';
 import { backfillSchedule, triggerSchedule } from '../../lib/schedules/trigger';
 import { listRuns } from '../../lib/store/runs/list';
-import { instant } from '../http/params';
+import { timestampParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 import { validate } from '../http/validate';
 
@@ -34,7 +34,7 @@ const isoTimes = (times: number[]): string[] => times.map((time) => new Date(tim
 
 type Fields = typeof definitionSchema.shape;
 
-/** Any of a definition's fields, without their defaults. Null takes a field away. */
+/** A PATCH body: every definition field is optional and has no default. Null removes a field. */
 const changesSchema = z.strictObject(
   Object.fromEntries(
     Object.entries<z.ZodType>(definitionSchema.shape).map(([name, field]) => [
@@ -44,17 +44,17 @@ const changesSchema = z.strictObject(
   ) as { [Name in keyof Fields]: z.ZodOptional<z.ZodNullable<Fields[Name]>> },
 );
 
-function changed(current: Definition, changes: z.infer<typeof changesSchema>): Definition {
+function applyChanges(current: Definition, changes: z.infer<typeof changesSchema>): Definition {
   const timing = changes.cron || changes.every ? { cron: null, every: null } : {};
   const fields = Object.entries({ ...current, ...timing, ...changes });
-  const kept = Object.fromEntries(fields.filter(([, value]) => value !== null));
-  return validate(definitionSchema, kept, 'body');
+  const merged = Object.fromEntries(fields.filter(([, value]) => value !== null));
+  return validate(definitionSchema, merged, 'body');
 }
 
 export const scheduleRoutes = defineRoutes((services) => {
   const { temporal, store } = services;
 
-  async function detailOf(id: string): Promise<ScheduleDetail> {
+  async function loadDetail(id: string): Promise<ScheduleDetail> {
     const [schedule, runs] = await Promise.all([
       getSchedule(temporal, id),
       listRuns(store, { scheduleId: id }, { limit: RECENT_RUNS_SHOWN }),
@@ -62,21 +62,21 @@ export const scheduleRoutes = defineRoutes((services) => {
     return { ...schedule, recentRuns: runs.map(toRunRecord) };
   }
 
-  const switchRoute = (verb: 'pause' | 'resume', summary: string) =>
+  const pauseOrResumeRoute = (verb: 'pause' | 'resume', summary: string) =>
     route({
       method: 'post',
       path: `/schedules/:id/${verb}`,
       summary,
       params,
       status: 200,
-      answer: scheduleDetailSchema,
+      response: scheduleDetailSchema,
       async handle({ params: { id }, caller, audit }) {
         const note = `${verb}d by ${caller.name}`;
         await withSchedule(temporal, id, (handle) =>
           verb === 'pause' ? handle.pause(note) : handle.unpause(note),
         );
         await audit(`schedule.${verb}`, id);
-        return detailOf(id);
+        return loadDetail(id);
       },
     });
 
@@ -89,11 +89,11 @@ export const scheduleRoutes = defineRoutes((services) => {
         id: scheduleIdSchema.optional(),
         paused: z.boolean().default(false),
       }),
-      answer: scheduleDetailSchema,
+      response: scheduleDetailSchema,
       async handle({ body: { id = randomUUID(), paused, ...definition }, audit }) {
         await createSchedule(services, id, definition, paused);
         await audit('schedule.create', id, { scenarioRef: definition.scenarioRef });
-        return detailOf(id);
+        return loadDetail(id);
       },
     }),
     route({
@@ -103,7 +103,7 @@ export const scheduleRoutes = defineRoutes((services) => {
       access: 'read',
       status: 200,
       body: timingSchema,
-      answer: z.object({ nextTimes: z.array(z.string()) }),
+      response: z.object({ nextTimes: z.array(z.string()) }),
       handle: ({ body }) => ({
         nextTimes: isoTimes(firingTimes(body, Date.now(), NEXT_TIMES_SHOWN)),
       }),
@@ -112,7 +112,7 @@ export const scheduleRoutes = defineRoutes((services) => {
       method: 'get',
       path: '/schedules',
       summary: 'List schedules',
-      answer: z.object({ data: z.array(scheduleSchema), total: z.number().int() }),
+      response: z.object({ data: z.array(scheduleSchema), total: z.number().int() }),
       async handle() {
         const data = await listSchedules(services);
         return { data, total: data.length };
@@ -123,8 +123,8 @@ export const scheduleRoutes = defineRoutes((services) => {
       path: '/schedules/:id',
       summary: 'Read a schedule, with its next times and recent runs',
       params,
-      answer: scheduleDetailSchema,
-      handle: ({ params: { id } }) => detailOf(id),
+      response: scheduleDetailSchema,
+      handle: ({ params: { id } }) => loadDetail(id),
     }),
     route({
       method: 'patch',
@@ -132,11 +132,11 @@ export const scheduleRoutes = defineRoutes((services) => {
       summary: 'Change a schedule',
       params,
       body: changesSchema,
-      answer: scheduleDetailSchema,
+      response: scheduleDetailSchema,
       async handle({ params: { id }, body, audit }) {
-        await updateSchedule(services, id, (current) => changed(current, body));
+        await updateSchedule(services, id, (current) => applyChanges(current, body));
         await audit('schedule.update', id, { changed: Object.keys(body) });
-        return detailOf(id);
+        return loadDetail(id);
       },
     }),
     route({
@@ -150,8 +150,8 @@ export const scheduleRoutes = defineRoutes((services) => {
         await audit('schedule.delete', id);
       },
     }),
-    switchRoute('pause', 'Stop a schedule from firing'),
-    switchRoute('resume', 'Let a paused schedule fire again'),
+    pauseOrResumeRoute('pause', 'Stop a schedule from firing'),
+    pauseOrResumeRoute('resume', 'Let a paused schedule fire again'),
     route({
       method: 'post',
       path: '/schedules/:id/trigger',
@@ -159,7 +159,7 @@ export const scheduleRoutes = defineRoutes((services) => {
       params,
       body: z.strictObject({ overlap: overlapSchema.optional() }),
       status: 202,
-      answer: triggeredSchema,
+      response: triggeredSchema,
       async handle({ params: { id }, body, audit }) {
         const triggered = await triggerSchedule(services, id, body.overlap);
         await audit('schedule.trigger', id, triggered);
@@ -172,12 +172,12 @@ export const scheduleRoutes = defineRoutes((services) => {
       summary: "Fire for each of a schedule's times in a past range",
       params,
       body: z.strictObject({
-        from: instant,
-        to: instant,
+        from: timestampParam,
+        to: timestampParam,
         overlap: overlapSchema.default('buffer-all'),
       }),
       status: 202,
-      answer: z.object({ times: z.array(z.string()) }),
+      response: z.object({ times: z.array(z.string()) }),
       async handle({ params: { id }, body, audit }) {
         const times = isoTimes(await backfillSchedule(services, id, body));
         await audit('schedule.backfill', id, { from: times[0], to: times.at(-1) });

@@ -9,14 +9,14 @@ export const signingKeyRoutes = defineRoutes(({ config, signingKeys }) => {
       path: '/.well-known/jwks.json',
       summary: "Publish the keys that a runtime checks agents' tokens with",
       access: 'public',
-      answer: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }),
+      response: z.object({ keys: z.array(z.record(z.string(), z.unknown())) }),
       handle: () => signingKeys.jwks(),
     }),
     route({
       method: 'post',
       path: '/admin/signing-keys/rotate',
       summary: "Sign agents' tokens with the next key. Tokens already issued stay valid",
-      answer: z.object({ kid: z.string(), retiredKid: z.string() }),
+      response: z.object({ kid: z.string(), retiredKid: z.string() }),
       async handle({ audit }) {
         if (config.MACP_AUTH_SERVICE_URL) {
           const message = 'Tokens come from MACP_AUTH_SERVICE_URL, so rotate the key there.';

@@ -17,10 +17,10 @@ import {
 import { ConveneError, isConveneError } from '../../lib/util/errors';
 import { didYouMean } from '../../lib/util/nearest-name';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
-import { idParams, uuid, whole } from '../http/params';
+import { idParams, uuid, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
-const LOOKUP_PATIENCE_MS = 2000;
+const DNS_TIMEOUT_MS = 2000;
 
 const url = z
   .url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL', abort: true })
@@ -38,12 +38,14 @@ const eventName = z.enum(WEBHOOK_EVENTS, {
 const events = z.array(eventName).transform((names) => [...new Set(names)]);
 
 export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, temporal }) => {
-  /** Tells the user early. Each attempt checks again, so a name need not resolve yet. */
+  /** Rejects a forbidden address early. DNS failures are ignored: each delivery checks again. */
   async function checkTarget(target: string): Promise<void> {
-    const patience = AbortSignal.timeout(LOOKUP_PATIENCE_MS);
-    await permittedAddresses(new URL(target), addressGuard, patience).catch((error: unknown) => {
-      if (isConveneError(error)) throw error;
-    });
+    const timeoutSignal = AbortSignal.timeout(DNS_TIMEOUT_MS);
+    await permittedAddresses(new URL(target), addressGuard, timeoutSignal).catch(
+      (error: unknown) => {
+        if (isConveneError(error)) throw error;
+      },
+    );
   }
 
   return [
@@ -51,7 +53,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       method: 'get',
       path: '/webhooks',
       summary: 'List webhooks',
-      answer: z.array(webhookSchema),
+      response: z.array(webhookSchema),
       handle: () => listWebhooks(store),
     }),
     route({
@@ -64,12 +66,12 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
         events: events.default([]),
         active: z.boolean().default(true),
       }),
-      answer: webhookSchema,
+      response: webhookSchema,
       async handle({ body: { secret, ...settings }, audit }) {
         await checkTarget(settings.url);
         const id = randomUUID();
         await addWebhook(store, id, { ...settings, sealedSecret: sealer.seal(secret, id) });
-        // A URL's path may be a credential, and the audit log outlives the webhook.
+        // Only the host is logged: the path may be a credential, and the log outlasts the webhook.
         await audit('webhook.create', id, { host: new URL(settings.url).host });
         return getWebhook(store, id);
       },
@@ -79,7 +81,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       path: '/webhooks/:id',
       summary: 'Read a webhook',
       params: idParams,
-      answer: webhookSchema,
+      response: webhookSchema,
       handle: ({ params }) => getWebhook(store, params.id),
     }),
     route({
@@ -88,7 +90,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       summary: 'Change a webhook, or switch it on or off',
       params: idParams,
       body: z.strictObject({ url, secret, events, active: z.boolean() }).partial(),
-      answer: webhookSchema,
+      response: webhookSchema,
       async handle({ params: { id }, body, audit }) {
         const { secret, ...settings } = body;
         if (settings.url) await checkTarget(settings.url);
@@ -117,10 +119,10 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       query: z.object({
         status: deliverySchema.shape.status.optional(),
         runId: uuid.optional(),
-        limit: whole(1, 200).default(50),
-        offset: whole(0).default(0),
+        limit: integerParam(1, 200).default(50),
+        offset: integerParam(0).default(0),
       }),
-      answer: z.object({ data: z.array(deliverySchema), total: z.number().int() }),
+      response: z.object({ data: z.array(deliverySchema), total: z.number().int() }),
       async handle({ params: { id }, query }) {
         await getWebhook(store, id);
         return listDeliveries(store, id, query);
@@ -132,7 +134,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       summary: 'Send a delivery again now, with the same id and body',
       params: idParams.extend({ deliveryId: uuid }),
       status: 202,
-      answer: deliverySchema,
+      response: deliverySchema,
       async handle({ params: { id, deliveryId }, audit }) {
         const { delivery, active } = await getOutgoing(store, id, deliveryId);
         if (!active) throw new ConveneError('CONFLICT', `Switch the webhook ${id} on first.`);

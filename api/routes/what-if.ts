@@ -19,11 +19,11 @@ export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
       status: 200,
       params: idParams,
       body: candidateSchema,
-      answer: whatIfSchema,
+      response: whatIfSchema,
       async handle({ params, body }) {
         const run = await getRun(store, params.id);
-        const [answer] = await replayRuns(runtime, [run], await resolveCandidate(policies, body));
-        return answer!;
+        const [result] = await replayRuns(runtime, [run], await resolveCandidate(policies, body));
+        return result!;
       },
     }),
     route({
@@ -38,19 +38,20 @@ export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
         limit: z.number().int().min(1).max(500).default(100),
         offset: z.int32().min(0).default(0),
       }),
-      answer: whatIfPageSchema,
+      response: whatIfPageSchema,
       async handle({ body }) {
         const { filter, limit, offset } = body;
         const candidate = await resolveCandidate(policies, body);
-        // A mistyped id must not read as "nothing would be refused".
+        // Throws for an unknown backtest, which would otherwise look like "nothing is refused".
         if (filter.batchId) await getBatch(store, filter.batchId);
         const { runs, total } = await pageOfRuns(store, filter, body);
-        const answers = await replayRuns(runtime, runs, candidate);
+        const results = await replayRuns(runtime, runs, candidate);
 
-        const those = (verdict: WhatIf['verdict']) => answers.filter((a) => a.verdict === verdict);
-        const [refused, notReplayable] = [those('refused'), those('not_replayable')];
+        const withVerdict = (verdict: WhatIf['verdict']) =>
+          results.filter((result) => result.verdict === verdict);
+        const [refused, notReplayable] = [withVerdict('refused'), withVerdict('not_replayable')];
         const counts = {
-          stands: those('stands').length,
+          stands: withVerdict('stands').length,
           refused: refused.length,
           notReplayable: notReplayable.length,
         };

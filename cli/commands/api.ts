@@ -6,8 +6,8 @@ export const apiCommand = new Command('api')
   .action(() =>
     serveUntilStopped(async () => {
       const { loadConfig } = await import('../../lib/config/index.js');
-      const { startApiAlone } = await import('../server/standalone.js');
-      const api = await startApiAlone(loadConfig());
+      const { startStandaloneApi } = await import('../server/standalone.js');
+      const api = await startStandaloneApi(loadConfig());
       console.log(`The API is up at ${api.url}`);
       return api;
     }),

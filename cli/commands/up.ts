@@ -26,13 +26,13 @@ export const upCommand = new Command('up')
       const config = loadConfig();
       const stack = await startStack(config, { api, worker, signal });
       const isNew = markUsed(config.CONVENE_DATA_DIR);
-      if (isNew && demo && worker && stack.apiUrl) await playDemo(stack.apiUrl, config, signal);
-      if (!signal.aborted) console.log(describe(stack, config));
+      if (isNew && demo && worker && stack.apiUrl) await runDemo(stack.apiUrl, config, signal);
+      if (!signal.aborted) console.log(formatAddresses(stack, config));
       return stack;
     }),
   );
 
-/** Says whether this is the first time that a stack has come up on the folder. */
+/** Marks the data folder as used. Returns true if it was not used before. */
 function markUsed(dataDir: string): boolean {
   const marker = path.join(dataDir, '.used');
   if (existsSync(marker)) return false;
@@ -40,26 +40,26 @@ function markUsed(dataDir: string): boolean {
   return true;
 }
 
-async function playDemo(apiUrl: string, config: Config, signal: AbortSignal): Promise<void> {
-  const { clientAt } = await import('../server/find-server.js');
-  const { playRun } = await import('../output/print-run.js');
+async function runDemo(apiUrl: string, config: Config, signal: AbortSignal): Promise<void> {
+  const { createClient } = await import('../server/find-server.js');
+  const { startAndWatchRun } = await import('../output/print-run.js');
   console.log(`\nThis data folder is new, so here is a first run of ${DEMO_SCENARIO}.\n`);
   try {
-    await playRun(clientAt(apiUrl, config), { scenarioRef: DEMO_SCENARIO }, signal);
+    await startAndWatchRun(createClient(apiUrl, config), { scenarioRef: DEMO_SCENARIO }, signal);
   } catch (error) {
-    // The stack is of use without it: PACKS_DIR may simply not hold the scenario.
+    // A failed demo does not stop the stack: PACKS_DIR may not contain the scenario.
     if (!signal.aborted) console.error(`The first run was not played: ${messageOf(error)}`);
   }
 }
 
-function describe(stack: StackFile, config: Config): string {
-  const places = Object.entries({
+function formatAddresses(stack: StackFile, config: Config): string {
+  const lines = Object.entries({
     Console: stack.apiUrl && `${stack.apiUrl}/console/`,
     API: stack.apiUrl,
     'Temporal UI': stack.temporalUiUrl,
     Temporal: stack.temporalAddress,
     'MACP runtime': stack.runtimeAddress,
     'Data folder': config.CONVENE_DATA_DIR,
-  }).flatMap(([name, place]) => (place ? [`  ${name.padEnd(14)}${place}`] : []));
-  return ['', 'Convene is up. Ctrl-C stops it.', ...places].join('\n');
+  }).flatMap(([name, address]) => (address ? [`  ${name.padEnd(14)}${address}`] : []));
+  return ['', 'Convene is up. Ctrl-C stops it.', ...lines].join('\n');
 }

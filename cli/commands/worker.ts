@@ -6,9 +6,9 @@ export const workerCommand = new Command('worker')
   .action(() =>
     serveUntilStopped(async (signal) => {
       const { loadConfig } = await import('../../lib/config/index.js');
-      const { startWorkerAlone } = await import('../server/standalone.js');
+      const { startStandaloneWorker } = await import('../server/standalone.js');
       const config = loadConfig();
-      const worker = await startWorkerAlone(config, signal);
+      const worker = await startStandaloneWorker(config, signal);
       console.log(`The worker is up on task queue ${config.TEMPORAL_TASK_QUEUE}`);
       return worker;
     }),

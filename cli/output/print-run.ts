@@ -5,8 +5,8 @@ import type { RunRecord } from '../../lib/run/record';
 import { shorten } from '../../lib/util/text';
 import { oneLine, printable } from './terminal';
 
-/** Starts a run, and prints its events as they happen and then how it ended. */
-export async function playRun(
+/** Starts a run, and prints its events as they happen, and then its outcome. */
+export async function startAndWatchRun(
   client: ApiClient,
   request: ScenarioRequest,
   signal?: AbortSignal,
@@ -29,15 +29,15 @@ export async function watchRun(
       `${elapsed} ms`.padStart(8),
       event.type.padEnd(22),
     ];
-    console.log(oneLineOfTerminal(`${columns.join('  ')} ${oneLine(describeEvent(event))}`));
+    console.log(fitToTerminal(`${columns.join('  ')} ${oneLine(describeEvent(event))}`));
   }
   signal?.throwIfAborted();
   const run = await client.call('GET /runs/:id', { params: { id: runId } });
-  console.log(`\n${outcomeOf(run)}`);
+  console.log(`\n${formatOutcome(run)}`);
   return run;
 }
 
-export function outcomeOf({ status, metadata, errorCode, errorMessage }: RunRecord): string {
+export function formatOutcome({ status, metadata, errorCode, errorMessage }: RunRecord): string {
   const lines =
     status === 'completed'
       ? [`Decision: ${metadata.finalAction}`, ...(metadata.finalReasons ?? [])]
@@ -45,6 +45,6 @@ export function outcomeOf({ status, metadata, errorCode, errorMessage }: RunReco
   return printable(lines.join('\n').trimEnd());
 }
 
-function oneLineOfTerminal(line: string): string {
+function fitToTerminal(line: string): string {
   return shorten(line.trimEnd(), process.stdout.columns || Infinity);
 }

@@ -3,12 +3,12 @@ import { oneLine } from './terminal';
 
 export type Cell = string | number | null | undefined;
 
-/** Longer text is cut, so that one row cannot push the others' columns off the screen. */
+/** Longer text is truncated, so that one long cell cannot push other columns off the screen. */
 const MAX_CELL_LENGTH = 60;
 
-/** Prints aligned columns, each given as its heading and what it shows of a row. */
+/** Prints aligned columns. `columns` maps each heading to a function that returns a row's cell. */
 export function printTable<Row>(rows: Row[], columns: Record<string, (row: Row) => Cell>): void {
-  const cells = rows.map((row) => Object.values(columns).map((cellOf) => show(cellOf(row))));
+  const cells = rows.map((row) => Object.values(columns).map((cellOf) => formatCell(cellOf(row))));
   const headings = Object.keys(columns).map((heading) => heading.toUpperCase());
   const widths = headings.map((heading, column) =>
     cells.reduce((widest, line) => Math.max(widest, line[column]!.length), heading.length),
@@ -19,6 +19,6 @@ export function printTable<Row>(rows: Row[], columns: Record<string, (row: Row) 
   }
 }
 
-function show(cell: Cell): string {
+function formatCell(cell: Cell): string {
   return shorten(oneLine(`${cell ?? '-'}`), MAX_CELL_LENGTH);
 }

@@ -1,4 +1,4 @@
-/** Agents' and users' text, without the control characters that would act on a terminal. */
+/** Replaces control characters, so that text from agents and users cannot control the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 }
@@ -11,8 +11,8 @@ export function printJson(value: unknown): void {
   console.log(JSON.stringify(value, null, 2));
 }
 
-/** A pipe takes a long result slowly, and exiting at once would cut it off. */
-export async function exitWhenPrinted(code: number): Promise<never> {
+/** Waits for stdout to drain, because exiting at once would truncate piped output. */
+export async function flushAndExit(code: number): Promise<never> {
   await new Promise((resolve) => process.stdout.write('', resolve));
   process.exit(code);
 }

@@ -6,8 +6,8 @@ import { requireServer } from './find-server';
 
 const UUID_LENGTH = 36;
 
-/** The run whose id is, or starts with, `id`. */
-export async function locate(id: string): Promise<{ client: ApiClient; run: RunRecord }> {
+/** Finds the run with this id or id prefix, and returns it with a client for its server. */
+export async function resolveRun(id: string): Promise<{ client: ApiClient; run: RunRecord }> {
   const client = requireServer(loadConfig());
   if (id.length >= UUID_LENGTH) {
     return { client, run: await client.call('GET /runs/:id', { params: { id } }) };

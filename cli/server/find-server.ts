@@ -5,24 +5,24 @@ import { parseApiKeys } from '../../lib/config/api-keys';
 import { runningStack } from '../../lib/stack/stack-file';
 import { ConveneError } from '../../lib/util/errors';
 
-export function clientAt(url: string, config: Config): ApiClient {
-  // Whoever has the server's own settings may use its keys, but they are sent to no other server.
-  const ownKeys = url === config.CONVENE_URL ? [] : parseApiKeys(config.AUTH_API_KEYS);
-  const apiKey = config.CONVENE_API_KEY ?? ownKeys.find(({ canWrite }) => canWrite)?.secret;
+export function createClient(url: string, config: Config): ApiClient {
+  // Keys from AUTH_API_KEYS are used for the local stack, and are never sent to CONVENE_URL.
+  const localKeys = url === config.CONVENE_URL ? [] : parseApiKeys(config.AUTH_API_KEYS);
+  const apiKey = config.CONVENE_API_KEY ?? localKeys.find(({ canWrite }) => canWrite)?.secret;
   return new RouteClient({ url, apiKey });
 }
 
-/** The server that commands talk to: CONVENE_URL, else the stack that is up on the data folder. */
+/** Returns CONVENE_URL, or else the URL of the stack that is running on the data folder. */
 export function serverUrl(config: Config): string | undefined {
   return config.CONVENE_URL ?? runningStack(config.CONVENE_DATA_DIR)?.apiUrl;
 }
 
 function findServer(config: Config): ApiClient | undefined {
   const url = serverUrl(config);
-  return url === undefined ? undefined : clientAt(url, config);
+  return url === undefined ? undefined : createClient(url, config);
 }
 
-/** That server, for a command that makes no sense without one. */
+/** Returns a client for {@link serverUrl}, or throws if there is no server. */
 export function requireServer(config: Config): ApiClient {
   const server = findServer(config);
   if (server) return server;
@@ -32,7 +32,7 @@ export function requireServer(config: Config): ApiClient {
   );
 }
 
-/** Does `work` with that server, or with a stack that is started for it and stopped afterwards. */
+/** Runs `work` against {@link serverUrl}, or else against a temporary local stack. */
 export async function withServer<Result>(
   config: Config,
   signal: AbortSignal,
@@ -43,7 +43,7 @@ export async function withServer<Result>(
   const { startStack } = await import('./local-stack.js');
   const stack = await startStack(config, { signal });
   try {
-    return await work(clientAt(stack.apiUrl!, config));
+    return await work(createClient(stack.apiUrl!, config));
   } finally {
     await stack.stop();
   }

@@ -6,11 +6,11 @@ import { startEmbeddedStack } from '../../lib/stack/embedded-stack';
 import type { StackFile } from '../../lib/stack/stack-file';
 
 interface StackOptions {
-  /** Default: true. Without it, separate `convene api` processes are expected. */
+  /** Default: true. If false, separate `convene api` processes are expected. */
   api?: boolean;
-  /** Default: true. Without it, runs wait for a separate `convene worker`. */
+  /** Default: true. If false, runs wait for a separate `convene worker`. */
   worker?: boolean;
-  /** Gives up a start that is under way. */
+  /** Aborts the startup. */
   signal?: AbortSignal;
 }
 
@@ -19,9 +19,8 @@ interface LocalStack extends StackFile {
 }
 
 /**
- * Everything on one machine: Temporal and the runtime as children, the API and a worker in this
- * process, where they share the connection that eager workflow start needs. Any set-up is shown on
- * stderr.
+ * Starts Temporal and the runtime as child processes. The API and a worker run in this process,
+ * because eager workflow start needs them to share a connection. Setup progress goes to stderr.
  */
 export function startStack(
   config: Config,
@@ -31,25 +30,25 @@ export function startStack(
     if (api) checkExposure(config);
     checkRuntimeAccess(config);
     const log = createLogger(config);
-    // Other processes cannot reach the archive, so for them the runtime must hold on to sessions.
+    // A separate API or worker cannot read the archive, so sessions must then stay in the runtime.
     const { CONVENE_SESSION_MEMORY_SECS = api && worker ? 60 : undefined } = config;
-    const settled = { ...config, CONVENE_SESSION_MEMORY_SECS };
-    const embedded = await startEmbeddedStack(settled, { log, hostsAgents: worker, signal });
+    const stackConfig = { ...config, CONVENE_SESSION_MEMORY_SECS };
+    const embedded = await startEmbeddedStack(stackConfig, { log, hostsAgents: worker, signal });
     defer(() => embedded.stop());
     if (!api && !worker) return embedded.announce(undefined);
 
-    // Loaded late: a refusal comes at once, and a stack of services alone never loads them.
+    // Lazy imports: configuration errors appear sooner, and `--no-api --no-worker` skips them.
     const { openServices } = await import('../../lib/services.js');
     const { startApi } = await import('../../api/server.js');
     const { startWorker } = await import('../../workers/worker.js');
     const services = await openServices(embedded.config, log, embedded.archive);
     defer(() => services.close());
 
-    // The API comes first, so that it stops last and its clients see the worker's last runs end.
+    // The API starts first, so that it stops last and its clients see the worker's last runs end.
     const server = api ? await startApi(services) : undefined;
     defer(() => server?.close());
-    const running = worker ? await startWorker(services) : undefined;
-    defer(() => running?.stop());
+    const runningWorker = worker ? await startWorker(services) : undefined;
+    defer(() => runningWorker?.stop());
     return embedded.announce(server?.url);
   });
 }

@@ -8,10 +8,12 @@ import { openServices } from '../../lib/services';
 import { joinStack } from '../../lib/stack/stack-file';
 import { startWorker } from '../../workers/worker';
 
-export function startApiAlone(given: Config): Promise<{ url: string; stop(): Promise<void> }> {
+export function startStandaloneApi(
+  baseConfig: Config,
+): Promise<{ url: string; stop(): Promise<void> }> {
   return withTeardown(async (defer) => {
-    checkExposure(given);
-    const services = await openServices(joinStack(given), createLogger(given));
+    checkExposure(baseConfig);
+    const services = await openServices(joinStack(baseConfig), createLogger(baseConfig));
     defer(() => services.close());
     const api = await startApi(services);
     defer(() => api.close());
@@ -19,14 +21,14 @@ export function startApiAlone(given: Config): Promise<{ url: string; stop(): Pro
   });
 }
 
-export function startWorkerAlone(
-  given: Config,
+export function startStandaloneWorker(
+  baseConfig: Config,
   signal: AbortSignal,
 ): Promise<{ stop(): Promise<void> }> {
   return withTeardown(async (defer) => {
-    const config = joinStack(given);
-    config.CONVENE_PYTHON ??= (await provisionTools(given, ['python'], signal)).python;
-    const services = await openServices(config, createLogger(given));
+    const config = joinStack(baseConfig);
+    config.CONVENE_PYTHON ??= (await provisionTools(baseConfig, ['python'], signal)).python;
+    const services = await openServices(config, createLogger(baseConfig));
     defer(() => services.close());
     const worker = await startWorker(services);
     defer(() => worker.stop());

@@ -8,7 +8,7 @@ export interface ClientOptions {
 }
 
 export interface RequestOptions {
-  /** Undefined values are left out, and a list repeats its name. */
+  /** Undefined values are omitted. An array becomes a repeated parameter. */
   query?: Record<string, string | string[] | number | boolean | undefined>;
   /** Sent as JSON, unless it is bytes. */
   body?: unknown;
@@ -16,7 +16,7 @@ export interface RequestOptions {
   signal?: AbortSignal;
 }
 
-/** The server refused a request, was not Convene, or could not be reached, which has the status 0. */
+/** The server returned an error, was not Convene, or was unreachable (`status` 0). */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
 
@@ -31,7 +31,7 @@ export class ApiError extends Error {
   }
 }
 
-/** Makes a request, and throws an {@link ApiError} unless the answer is a success. */
+/** Makes a request, and throws an {@link ApiError} unless the response is 2xx. */
 export async function send(
   { url, apiKey }: ClientOptions,
   method: string,
@@ -51,32 +51,32 @@ export async function send(
     },
     body: body instanceof Uint8Array ? (body as Uint8Array<ArrayBuffer>) : JSON.stringify(body),
     signal,
-  }).catch(unreachable(url, signal));
+  }).catch(rethrowAsUnreachable(url, signal));
   if (response.ok) return response;
 
-  // A proxy in between may answer in a shape of its own.
-  const refusal = asObject(await response.json().catch(() => undefined)) ?? {};
+  // An error from a proxy may have any body.
+  const errorBody = asObject(await response.json().catch(() => undefined)) ?? {};
   throw new ApiError(
     response.status,
-    asText(refusal.errorCode) ?? 'HTTP_ERROR',
-    asText(refusal.message) ?? `${url} answered ${response.status}.`,
-    asObject(refusal.metadata),
+    asText(errorBody.errorCode) ?? 'HTTP_ERROR',
+    asText(errorBody.message) ?? `${url} answered ${response.status}.`,
+    asObject(errorBody.metadata),
   );
 }
 
-/** A sign-in page in between, or another server on the port, answers 200 with something else. */
-export function expectType({ url, status, headers }: Response, wanted: string): void {
+/** Detects a 200 that is not from Convene, such as a proxy's sign-in page or another server. */
+export function assertContentType({ url, status, headers }: Response, expected: string): void {
   const type = headers.get('content-type') ?? 'no content type';
-  if (type.startsWith(wanted)) return;
+  if (type.startsWith(expected)) return;
   throw new ApiError(
     status,
     'UNEXPECTED_ANSWER',
-    `${url} answered with ${type}, not ${wanted}. Is that Convene's API?`,
+    `${url} answered with ${type}, not ${expected}. Is that Convene's API?`,
   );
 }
 
-/** Translates the failure of a connection, before or during its answer. */
-export function unreachable(url: string, signal?: AbortSignal): (cause: unknown) => never {
+/** Returns a `catch` handler that rethrows a connection failure as an {@link ApiError}. */
+export function rethrowAsUnreachable(url: string, signal?: AbortSignal): (cause: unknown) => never {
   return (cause) => {
     signal?.throwIfAborted();
     throw new ApiError(0, 'SERVER_UNREACHABLE', `No server answers at ${url}.`, undefined, {

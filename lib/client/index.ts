@@ -5,10 +5,10 @@ import type { RunRecord } from '../run/record';
 import type { RunState } from '../run/state';
 import type { RunStatus } from '../run/status';
 import {
-  expectType,
+  assertContentType,
   runPath,
   send,
-  unreachable,
+  rethrowAsUnreachable,
   type ClientOptions,
   type RequestOptions,
 } from './http';
@@ -23,7 +23,7 @@ export interface StartedRun {
   status: RunStatus;
 }
 
-/** The API, for Node and for browsers. Every method throws an `ApiError` when it is refused. */
+/** The API client, for Node and browsers. A failed request throws an `ApiError`. */
 export class ConveneClient {
   constructor(private readonly server: ClientOptions) {
     if (!/^https?:\/\//i.test(server.url) || !URL.canParse(server.url)) {
@@ -33,21 +33,23 @@ export class ConveneClient {
     }
   }
 
-  /** Any route that answers JSON, or nothing. */
-  async request<Answer>(method: string, path: string, options?: RequestOptions): Promise<Answer> {
+  /** Calls any route whose response is JSON or empty. */
+  async request<Result>(method: string, path: string, options?: RequestOptions): Promise<Result> {
     const response = await this.send(method, path, options);
-    if (response.status === 204) return undefined as Answer;
-    expectType(response, 'application/json');
-    const text = await response.text().catch(unreachable(this.server.url, options?.signal));
-    return JSON.parse(text) as Answer;
+    if (response.status === 204) return undefined as Result;
+    assertContentType(response, 'application/json');
+    const text = await response
+      .text()
+      .catch(rethrowAsUnreachable(this.server.url, options?.signal));
+    return JSON.parse(text) as Result;
   }
 
-  /** Any route, for an answer that is not JSON. */
+  /** Calls any route, and returns the response unread. */
   send(method: string, path: string, options?: RequestOptions): Promise<Response> {
     return send(this.server, method, path, options);
   }
 
-  /** With an `idempotencyKey`, it is safe to call again after any failure. */
+  /** With an `idempotencyKey`, the call is safe to repeat after any failure. */
   startRun(
     body: ScenarioRequest | RunDescriptor,
     { idempotencyKey }: { idempotencyKey?: string } = {},
@@ -80,12 +82,12 @@ export class ConveneClient {
     return this.request('POST', `${runPath(runId)}/retry`, { body });
   }
 
-  /** The run's events, each once and in order, up to its last. It reconnects by itself. */
+  /** Yields the run's events, once each and in order, until the run ends. Reconnects if needed. */
   events(runId: string, options?: StreamOptions): AsyncGenerator<WireEvent, void> {
     return streamEvents(this.server, runId, options);
   }
 
-  /** The run's record, once it has ended in any way. */
+  /** Waits until the run ends, with any status, and returns its record. */
   async finished(runId: string, options?: Pick<StreamOptions, 'signal'>): Promise<RunRecord> {
     const { lastEventSeq } = await this.getRun(runId);
     const events = this.events(runId, { ...options, afterSeq: lastEventSeq });

@@ -1,7 +1,7 @@
 import { createParser } from 'eventsource-parser';
 import type { WireEvent } from '../run/event';
 import { isTerminalEvent } from '../run/status';
-import { ApiError, expectType, runPath, send, type ClientOptions } from './http';
+import { ApiError, assertContentType, runPath, send, type ClientOptions } from './http';
 
 export interface StreamOptions {
   /** Default: 0, from the run's first event. */
@@ -12,11 +12,11 @@ export interface StreamOptions {
 }
 
 const HEARTBEAT_MS = 5000;
-/** A connection that is cut without a word is noticed by its missing heartbeats. */
-const SILENCE_MS = 3 * HEARTBEAT_MS;
-const MAX_PAUSE_MS = 2000;
+/** A connection that delivers nothing for this long, not even a heartbeat, is treated as dead. */
+const IDLE_TIMEOUT_MS = 3 * HEARTBEAT_MS;
+const MAX_BACKOFF_MS = 2000;
 
-/** A run's events, each once and in order, up to its last. It outlasts restarts of the server. */
+/** Yields a run's events, each once and in order, until the run ends. Reconnects after failures. */
 export async function* streamEvents(
   server: ClientOptions,
   runId: string,
@@ -24,10 +24,10 @@ export async function* streamEvents(
 ): AsyncGenerator<WireEvent, void> {
   for (let failures = 0; !signal?.aborted; failures += 1) {
     const connection = new AbortController();
-    const hangUp = (): void => connection.abort();
-    signal?.addEventListener('abort', hangUp, { once: true });
+    const disconnect = (): void => connection.abort();
+    signal?.addEventListener('abort', disconnect, { once: true });
     try {
-      // Starting one early shows whether the run had ended by `afterSeq`.
+      // Starts one event early, to detect a run whose terminal event is at `afterSeq`.
       const query = {
         afterSeq: Math.max(afterSeq - 1, 0),
         includeSnapshot: false,
@@ -35,31 +35,33 @@ export async function* streamEvents(
       };
       const path = `${runPath(runId)}/stream`;
       const response = await send(server, 'GET', path, { query, signal: connection.signal });
-      expectType(response, 'text/event-stream');
+      assertContentType(response, 'text/event-stream');
       onConnection?.('open');
       failures = 0;
-      for await (const event of eventsIn(response, hangUp)) {
+      for await (const event of parseEvents(response, disconnect)) {
         if (event.seq > afterSeq) yield event;
         afterSeq = Math.max(afterSeq, event.seq);
         if (isTerminalEvent(event)) return;
       }
     } catch (error) {
-      if (error instanceof ApiError && !mayPass(error)) throw error;
+      if (error instanceof ApiError && !isRetryable(error)) throw error;
     } finally {
-      signal?.removeEventListener('abort', hangUp);
-      hangUp();
+      signal?.removeEventListener('abort', disconnect);
+      disconnect();
     }
     if (signal?.aborted) return;
     onConnection?.('reconnecting');
-    await new Promise((wake) => setTimeout(wake, Math.min(100 * 2 ** failures, MAX_PAUSE_MS)));
+    await new Promise((resolve) =>
+      setTimeout(resolve, Math.min(100 * 2 ** failures, MAX_BACKOFF_MS)),
+    );
   }
 }
 
-function mayPass({ status }: ApiError): boolean {
+function isRetryable({ status }: ApiError): boolean {
   return status === 0 || status === 429 || status >= 500;
 }
 
-async function* eventsIn(response: Response, onSilence: () => void): AsyncGenerator<WireEvent> {
+async function* parseEvents(response: Response, onIdle: () => void): AsyncGenerator<WireEvent> {
   const parsed: WireEvent[] = [];
   const parser = createParser({
     onEvent({ event, data }) {
@@ -68,8 +70,8 @@ async function* eventsIn(response: Response, onSilence: () => void): AsyncGenera
   });
   const reader = response.body!.pipeThrough(new TextDecoderStream()).getReader();
   for (;;) {
-    const silence = setTimeout(onSilence, SILENCE_MS);
-    const { done, value } = await reader.read().finally(() => clearTimeout(silence));
+    const idleTimer = setTimeout(onIdle, IDLE_TIMEOUT_MS);
+    const { done, value } = await reader.read().finally(() => clearTimeout(idleTimer));
     if (done) return;
     parser.feed(value);
     yield* parsed.splice(0);

@@ -21,7 +21,7 @@ export const exampleRoutes = defineRoutes((services) => {
         bootstrapAgents: z.boolean().default(true).describe('With false, nothing runs.'),
         submitToControlPlane: z.boolean().default(true).describe('With false, nothing runs.'),
       }),
-      answer: z.object({
+      response: z.object({
         sessionId: text.optional().describe("The run's id, if one was started."),
         compiled: compileAnswerSchema,
         hostedAgents: z.array(
@@ -40,11 +40,11 @@ export const exampleRoutes = defineRoutes((services) => {
           traceId: text.optional(),
         }),
       }),
-      async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, ...call }) {
+      async handle({ body: { bootstrapAgents, submitToControlPlane, ...request }, ...context }) {
         const compiled = catalog.compile(request);
         const run =
           bootstrapAgents && submitToControlPlane
-            ? await submitRun(services, call, () => ({ request, plan: compiled.plan }))
+            ? await submitRun(services, context, () => ({ request, plan: compiled.plan }))
             : undefined;
         const status = run ? ('bootstrapped' as const) : ('resolved' as const);
         const seats = bootstrapAgents ? compiled.plan.scenario.seats : [];
@@ -56,7 +56,7 @@ export const exampleRoutes = defineRoutes((services) => {
             return agent ? { ...agentProfile(agent), participantId, role, status } : [];
           }),
           controlPlane: {
-            baseUrl: `${call.req.protocol}://${call.req.host}`,
+            baseUrl: `${context.req.protocol}://${context.req.host}`,
             validated: run !== undefined,
             submitted: run !== undefined,
             runId: run?.header.runId,

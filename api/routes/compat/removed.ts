@@ -5,9 +5,9 @@ import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
-/** Routes from when MACP agents spoke through their control plane. */
+/** Legacy MACP control plane routes, through which agents sent messages. */
 export const removedRoutes = defineRoutes(({ store }) => {
-  const removed = (name: 'messages' | 'signal' | 'context') =>
+  const removedRoute = (name: 'messages' | 'signal' | 'context') =>
     route({
       method: 'post',
       path: `/runs/:id/${name}`,
@@ -20,15 +20,15 @@ export const removedRoutes = defineRoutes(({ store }) => {
       },
     });
   return [
-    removed('messages'),
-    removed('signal'),
-    removed('context'),
+    removedRoute('messages'),
+    removedRoute('signal'),
+    removedRoute('context'),
     route({
       method: 'get',
       path: '/runs/:id/messages',
       summary: "Always empty. A session's messages are its `message.received` events",
       params: idParams,
-      answer: z.array(jsonObjectSchema),
+      response: z.array(jsonObjectSchema),
       handle: ({ params }) => getRun(store, params.id).then(() => []),
     }),
   ];

@@ -11,13 +11,13 @@ import { sendNote } from '../../../lib/temporal/run-control';
 import { idParams } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
-const line = z.string().regex(/^\P{Cc}+$/u, 'must be one line of text');
+const singleLine = z.string().regex(/^\P{Cc}+$/u, 'must be one line of text');
 
 const artifactBody = z.object({
   kind: artifactSchema.shape.kind,
-  label: line.max(500),
-  // Clients show it as a link.
-  uri: line
+  label: singleLine.max(500),
+  // Clients render the URI as a link.
+  uri: singleLine
     .max(2000)
     .refine((uri) => !/^\s*(javascript|vbscript|data):/i.test(uri), 'must name a place, not code')
     .nullish(),
@@ -31,7 +31,7 @@ export const artifactRoutes = defineRoutes(({ store, temporal }) => {
       path: '/runs/:id/artifacts',
       summary: "List a run's trace, its agents' output and what was attached, oldest first",
       params: idParams,
-      answer: z.array(artifactSchema),
+      response: z.array(artifactSchema),
       async handle({ params: { id } }) {
         const { header } = await getRun(store, id);
         return withTrace(header, await readAllEvents(store, id), await listArtifacts(store, id));
@@ -43,7 +43,7 @@ export const artifactRoutes = defineRoutes(({ store, temporal }) => {
       summary: 'Attach an artifact. A run that has not ended also gets `artifact.created`',
       params: idParams,
       body: artifactBody,
-      answer: artifactSchema,
+      response: artifactSchema,
       async handle({ params: { id: runId }, body, audit }) {
         const { header, progress } = await getRun(store, runId);
         const { kind, label, uri = null, inline = null } = body;
@@ -59,7 +59,7 @@ export const artifactRoutes = defineRoutes(({ store, temporal }) => {
             data: { artifactId: id, kind, label, uri: uri ?? undefined, traceId: header.traceId },
           });
           await sendNote(temporal, runId, created).catch(async (error: unknown) => {
-            // The caller will send it again.
+            // Rolled back, so that the caller's retry creates no duplicate.
             await deleteArtifact(store, id);
             throw error;
           });

@@ -7,14 +7,14 @@ import type { ConveneError } from '../../../lib/util/errors';
 import { mapConcurrently } from '../../../lib/util/map-concurrently';
 import { reasonBody, runIdsBody } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
-import { explain } from '../../middleware/errors';
+import { toConveneError } from '../../middleware/errors';
 import { runFilterBody } from './records';
-import { retryOf, retryOptionsSchema } from './rerun';
-import { archive, cancel, patience, remove, wrongStatus } from './run-actions';
+import { prepareRetry, retryOptionsSchema } from './rerun';
+import { archive, cancel, actionTimeoutSignal, remove, wrongStatusError } from './run-actions';
 
-const AT_ONCE = 8;
+const CONCURRENCY = 8;
 
-export const batchResultsSchema = z.array(
+export const bulkResultsSchema = z.array(
   z.object({
     runId: z.string(),
     status: z.enum(['cancelled', 'archived', 'deleted', 'retried', 'failed']),
@@ -24,7 +24,7 @@ export const batchResultsSchema = z.array(
   }),
 );
 
-type Result = z.infer<typeof batchResultsSchema>[number];
+type BulkResult = z.infer<typeof bulkResultsSchema>[number];
 
 const retryFilter = runFilterBody.extend({
   status: z.enum(['failed', 'cancelled']).default('failed'),
@@ -46,14 +46,14 @@ export const bulkRoutes = defineRoutes((services) => {
       path: '/runs/batch/cancel',
       summary: 'Cancel several runs',
       body: runIdsBody.extend(reasonBody.shape),
-      answer: batchResultsSchema,
+      response: bulkResultsSchema,
       handle({ body: { runIds, reason }, audit }) {
-        const signal = patience();
-        return forEach(runIds, async (runId) => {
+        const signal = actionTimeoutSignal();
+        return applyToRuns(runIds, async (runId) => {
           const run = await cancel(services, audit, runId, { reason, signal });
           const { status } = run.progress;
           if (status === 'cancelled' || !isTerminal(status)) return { status: 'cancelled' };
-          throw wrongStatus(run, 'It ended before it could be cancelled.');
+          throw wrongStatusError(run, 'It ended before it could be cancelled.');
         });
       },
     }),
@@ -62,9 +62,9 @@ export const bulkRoutes = defineRoutes((services) => {
       path: '/runs/batch/archive',
       summary: 'Archive several runs',
       body: runIdsBody,
-      answer: batchResultsSchema,
+      response: bulkResultsSchema,
       handle: ({ body, audit }) =>
-        forEach(body.runIds, async (runId) => {
+        applyToRuns(body.runIds, async (runId) => {
           await archive(services, audit, runId);
           return { status: 'archived' };
         }),
@@ -74,9 +74,9 @@ export const bulkRoutes = defineRoutes((services) => {
       path: '/runs/batch/delete',
       summary: 'Delete several runs that have ended',
       body: runIdsBody,
-      answer: batchResultsSchema,
+      response: bulkResultsSchema,
       handle: ({ body, audit }) =>
-        forEach(body.runIds, async (runId) => {
+        applyToRuns(body.runIds, async (runId) => {
           await remove(services, audit, runId);
           return { status: 'deleted' };
         }),
@@ -86,13 +86,13 @@ export const bulkRoutes = defineRoutes((services) => {
       path: '/runs/batch/retry',
       summary: 'Retry the runs with these ids, or those that match a filter',
       body: retryBody,
-      answer: batchResultsSchema,
+      response: bulkResultsSchema,
       async handle({ body: { runIds, filter, limit, ...options }, audit }) {
         const matching = { ...filter, status: filter && [filter.status], notRetried: true };
         const ids = runIds ?? (await listRunIds(store, matching, { sortOrder: 'asc', limit }));
-        return forEach(ids, async (runId) => {
-          const first = await getRun(store, runId);
-          const { run } = await startRun(services, retryOf(catalog, first, options));
+        return applyToRuns(ids, async (runId) => {
+          const original = await getRun(store, runId);
+          const { run } = await startRun(services, prepareRetry(catalog, original, options));
           const retriedBy = run.header.runId;
           await audit('run.retry', runId, { retriedBy });
           return { status: 'retried', retriedBy };
@@ -102,22 +102,22 @@ export const bulkRoutes = defineRoutes((services) => {
   ];
 });
 
-/** Acts once on each run, and answers in the request's order. One refusal stops no other run. */
-async function forEach(
+/** Calls `action` once per run. Results are in request order. An error fails only its own run. */
+async function applyToRuns(
   runIds: string[],
-  act: (runId: string) => Promise<Omit<Result, 'runId'>>,
-): Promise<Result[]> {
+  action: (runId: string) => Promise<Omit<BulkResult, 'runId'>>,
+): Promise<BulkResult[]> {
   let outage: ConveneError | undefined;
   const results = await mapConcurrently(
     [...new Set(runIds)],
-    AT_ONCE,
-    async (runId): Promise<Result> => {
+    CONCURRENCY,
+    async (runId): Promise<BulkResult> => {
       try {
-        // Each of the rest would wait out the same timeout.
+        // After a 503, fail at once: each remaining run would wait for the same timeout.
         if (outage) throw outage;
-        return { runId, ...(await act(runId)) };
+        return { runId, ...(await action(runId)) };
       } catch (error) {
-        const known = explain(error);
+        const known = toConveneError(error);
         if (!known) throw error;
         if (known.status === 503) outage = known;
         return { runId, status: 'failed', errorCode: known.code, error: known.message };

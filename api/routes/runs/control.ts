@@ -4,14 +4,14 @@ import { defineRoutes, route } from '../../http/route';
 import { archive, cancel, remove, suspendOrResume } from './run-actions';
 
 export const runControlRoutes = defineRoutes((services) => {
-  const pausing = (verb: 'suspend' | 'resume', summary: string) =>
+  const suspendOrResumeRoute = (verb: 'suspend' | 'resume', summary: string) =>
     route({
       method: 'post',
       path: `/runs/:id/${verb}`,
       summary,
       params: idParams,
       body: reasonBody,
-      answer: runRecordSchema,
+      response: runRecordSchema,
       handle: async ({ params, body, audit }) =>
         toRunRecord(await suspendOrResume(services, audit, params.id, { verb, ...body })),
     });
@@ -19,27 +19,27 @@ export const runControlRoutes = defineRoutes((services) => {
     route({
       method: 'post',
       path: '/runs/:id/cancel',
-      summary: 'Cancel a run. One that has ended keeps its status',
+      summary: 'Cancel a run. A run that has ended keeps its status',
       params: idParams,
       body: reasonBody,
-      answer: runRecordSchema,
+      response: runRecordSchema,
       handle: async ({ params, body, audit }) =>
         toRunRecord(await cancel(services, audit, params.id, body)),
     }),
-    pausing('suspend', 'Suspend a running run, which stops its TTL'),
-    pausing('resume', 'Resume a suspended run'),
+    suspendOrResumeRoute('suspend', 'Suspend a running run, which stops its TTL'),
+    suspendOrResumeRoute('resume', 'Resume a suspended run'),
     route({
       method: 'post',
       path: '/runs/:id/archive',
       summary: 'Hide a run from lists',
       params: idParams,
-      answer: runRecordSchema,
+      response: runRecordSchema,
       handle: async ({ params, audit }) => toRunRecord(await archive(services, audit, params.id)),
     }),
     route({
       method: 'delete',
       path: '/runs/:id',
-      summary: 'Delete a run that has ended, with everything that is kept for it',
+      summary: 'Delete a run that has ended, with everything that is stored for it',
       params: idParams,
       status: 204,
       handle: ({ params, audit }) => remove(services, audit, params.id),

@@ -14,7 +14,7 @@ import { ConveneError } from '../../../lib/util/errors';
 const RANDOM_UUID = /^.{14}[47].{4}[89ab]/;
 const TOKEN = /^[\w-]{22,128}$/;
 
-/** What the runtime would have against a session id. */
+/** Returns the reason why the runtime would reject a session id, if any. */
 function sessionIdProblem(sessionId: string | undefined): string | undefined {
   if (sessionId === undefined) return undefined;
   const isValid = UUID.test(sessionId)
@@ -25,8 +25,8 @@ function sessionIdProblem(sessionId: string | undefined): string | undefined {
     : 'session.sessionId must be a lower-case UUID of version 4 or 7, or 22 to 128 base64url characters';
 }
 
-/** A descriptor that our own compile made runs its scenario. Any other is only recorded. */
-export function runForDescriptor(catalog: Catalog, given: RunDescriptor): NewRun {
+/** A descriptor compiled by Convene runs its scenario. For others, the session is only recorded. */
+export function prepareDescriptorRun(catalog: Catalog, given: RunDescriptor): NewRun {
   const { sessionId, ...session } = given.session;
   const problem = sessionIdProblem(sessionId);
   if (problem) throw new ConveneError('VALIDATION_ERROR', problem);
@@ -34,7 +34,7 @@ export function runForDescriptor(catalog: Catalog, given: RunDescriptor): NewRun
   const metadata = session.metadata && withoutCancelCallback(session.metadata);
   const descriptor = { ...given, session: { ...session, metadata } };
 
-  const request = requestBehind(descriptor);
+  const request = scenarioRequestFrom(descriptor);
   if (!request) return { runId, sessionId, plan: { descriptor } };
   const compiled = catalog.compile(request).plan;
   const panelOf = (d: RunDescriptor): unknown => [d.session.modeName, d.session.participants];
@@ -48,7 +48,11 @@ export function runForDescriptor(catalog: Catalog, given: RunDescriptor): NewRun
   return { runId, sessionId, request, plan: { descriptor, scenario: compiled.scenario } };
 }
 
-function requestBehind({ mode, session, execution }: RunDescriptor): ScenarioRequest | undefined {
+function scenarioRequestFrom({
+  mode,
+  session,
+  execution,
+}: RunDescriptor): ScenarioRequest | undefined {
   const { compiledBy, scenarioRef, templateId, inputs, runLabel } = session.metadata ?? {};
   if (compiledBy !== 'convene') return undefined;
   return {

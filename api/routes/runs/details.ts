@@ -26,13 +26,13 @@ export const runScenarioSchema = z
     scenarioRef: z.string(),
     templateId: z.string(),
     title: z.string(),
-    inputs: jsonObjectSchema.describe("The caller's, over the defaults."),
+    inputs: jsonObjectSchema.describe("The caller's inputs, merged over the defaults."),
   })
   .nullable()
   .describe('Null for a run that was started from a descriptor.');
 
 export const runDetailRoutes = defineRoutes(({ store }) => {
-  const compared = async (runId: string): Promise<ComparedRun> => ({
+  const loadForComparison = async (runId: string): Promise<ComparedRun> => ({
     record: toRunRecord(await getRun(store, runId)),
     state: await readState(store, runId),
   });
@@ -42,7 +42,7 @@ export const runDetailRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id/scenario',
       summary: 'Read the scenario and the inputs that a run was started with',
       params: idParams,
-      answer: runScenarioSchema,
+      response: runScenarioSchema,
       async handle({ params }) {
         const { scenario } = (await getRun(store, params.id)).header.plan;
         if (!scenario) return null;
@@ -55,7 +55,7 @@ export const runDetailRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id/metrics',
       summary: "Read a run's counts, tokens, cost and duration",
       params: idParams,
-      answer: runMetricsSchema,
+      response: runMetricsSchema,
       handle: async ({ params }) => metricsOf(await getRun(store, params.id)),
     }),
     route({
@@ -63,7 +63,7 @@ export const runDetailRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id/traces',
       summary: "Read the spans that show where a run's time went",
       params: idParams,
-      answer: traceSchema,
+      response: traceSchema,
       async handle({ params: { id } }) {
         const { traceId, status, metadata, sourceRef } = toRunRecord(await getRun(store, id));
         const spans = spansOf(await readAllEvents(store, id));
@@ -84,9 +84,12 @@ export const runDetailRoutes = defineRoutes(({ store }) => {
       summary: 'Compare two runs',
       access: 'read',
       body: z.object({ leftRunId: uuid, rightRunId: uuid }),
-      answer: comparisonSchema,
+      response: comparisonSchema,
       handle: async ({ body }) =>
-        compareRuns(await compared(body.leftRunId), await compared(body.rightRunId)),
+        compareRuns(
+          await loadForComparison(body.leftRunId),
+          await loadForComparison(body.rightRunId),
+        ),
     }),
   ];
 });

@@ -13,25 +13,25 @@ import { readAllEvents } from '../../../lib/store/events/read';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
-import { idParams, runIdsBody, whole, yesOrNo } from '../../http/params';
+import { idParams, runIdsBody, integerParam, booleanParam } from '../../http/params';
 import { openOutlet } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
-import { explain } from '../../middleware/errors';
+import { toConveneError } from '../../middleware/errors';
 
 const JSON_LINES = 'application/x-ndjson';
-const EVERY_EVENT = { includeCanonical: true, includeRaw: false, eventLimit: Infinity };
-/** The answer is built in memory. */
-const MAX_EVENTS_IN_BATCH = 100_000;
+const ALL_EVENTS = { includeCanonical: true, includeRaw: false, eventLimit: Infinity };
+/** A bulk export is built in memory, so its size is limited. */
+const MAX_BULK_EXPORT_EVENTS = 100_000;
 
 export const exportRoutes = defineRoutes(({ store, runtime }) => {
-  async function bundle(run: StoredRun, options: BundleOptions): Promise<Bundle> {
+  async function loadBundle(run: StoredRun, options: BundleOptions): Promise<Bundle> {
     const { runId } = run.header;
-    // Up to the record's last event, so that the parts of a live run's bundle agree.
+    // Reads only up to the record's last event, so that a live run's bundle is consistent.
     const events = await readAllEvents(store, runId, run.progress.lastSeq);
     const artifacts = await listArtifacts(store, runId);
-    // The rest of a run can be exported while the runtime is down.
+    // If the runtime is down, the run is exported without its receipt.
     const receipt = await receiptOf({ store, runtime }, run).catch((error: unknown) => {
-      if (!explain(error)) throw error;
+      if (!toConveneError(error)) throw error;
       return undefined;
     });
     return bundleOf({ run, events, artifacts, receipt }, options);
@@ -43,15 +43,15 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
       summary: 'Export a run with its state, metrics, artifacts and events',
       params: idParams,
       query: z.object({
-        includeCanonical: yesOrNo.default(true),
-        includeRaw: yesOrNo.default(false),
-        eventLimit: whole(1, 50_000).default(10_000),
+        includeCanonical: booleanParam.default(true),
+        includeRaw: booleanParam.default(false),
+        eventLimit: integerParam(1, 50_000).default(10_000),
         format: z.enum(['json', 'jsonl']).default('json'),
       }),
-      answer: bundleSchema,
+      response: bundleSchema,
       produces: JSON_LINES,
       async handle({ params, query, req, res }) {
-        const exported = await bundle(await getRun(store, params.id), query);
+        const exported = await loadBundle(await getRun(store, params.id), query);
         if (query.format === 'jsonl' && !expectsOneDocument(req)) await sendLines(res, exported);
         return exported;
       },
@@ -61,11 +61,11 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
       path: '/runs/:id/export/stream',
       summary: 'Export a run as JSON Lines, with every event',
       params: idParams,
-      query: z.object({ includeRaw: yesOrNo.default(false) }),
+      query: z.object({ includeRaw: booleanParam.default(false) }),
       produces: JSON_LINES,
       async handle({ params, query, res }) {
         const run = await getRun(store, params.id);
-        await sendLines(res, await bundle(run, { ...EVERY_EVENT, ...query }));
+        await sendLines(res, await loadBundle(run, { ...ALL_EVENTS, ...query }));
       },
     }),
     route({
@@ -74,24 +74,24 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
       summary: 'Export several runs',
       access: 'read',
       body: runIdsBody,
-      answer: z.array(bundleSchema),
+      response: z.array(bundleSchema),
       async handle({ body }) {
         const runs = [];
         for (const runId of body.runIds) runs.push(await getRun(store, runId));
         const events = runs.reduce((sum, { progress }) => sum + progress.lastSeq, 0);
-        if (events > MAX_EVENTS_IN_BATCH) {
-          const message = `These runs have ${events} events; one export takes ${MAX_EVENTS_IN_BATCH}. Ask for fewer runs.`;
+        if (events > MAX_BULK_EXPORT_EVENTS) {
+          const message = `These runs have ${events} events; one export takes ${MAX_BULK_EXPORT_EVENTS}. Ask for fewer runs.`;
           throw new ConveneError('PAYLOAD_TOO_LARGE', message);
         }
         const bundles = [];
-        for (const run of runs) bundles.push(await bundle(run, EVERY_EVENT));
+        for (const run of runs) bundles.push(await loadBundle(run, ALL_EVENTS));
         return bundles;
       },
     }),
   ];
 });
 
-/** The MACP console asks for `jsonl` in a JSON call, parses one bundle, and makes the lines itself. */
+/** The MACP console requests `jsonl` but expects one JSON bundle, and converts it to lines. */
 function expectsOneDocument(req: Request): boolean {
   const isJsonCall = req.get('content-type')?.startsWith('application/json') ?? false;
   return isJsonCall && !req.get('accept')?.includes(JSON_LINES);

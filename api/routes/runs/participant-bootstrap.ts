@@ -9,8 +9,8 @@ import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
-/** The SDKs' agents give up on a session that is not there, so the answer waits for it. */
-const SESSION_OPENS_WITHIN_MS = 25_000;
+/** SDK agents fail if their session does not exist yet, so the route waits for it to open. */
+const SESSION_OPEN_TIMEOUT_MS = 25_000;
 
 const bootstrapSchema = z.object({
   participant_id: z.string(),
@@ -35,16 +35,16 @@ export const participantBootstrapRoutes = defineRoutes((services) => {
       path: '/runs/:id/participants/:participantId/bootstrap',
       summary: "Fetch an external participant's bootstrap document, with a new token",
       params: idParams.extend({ participantId: z.string() }),
-      answer: bootstrapSchema,
+      response: bootstrapSchema,
       async handle({ params: { id, participantId }, audit, res }) {
-        externalSeat(await getRun(store, id), participantId);
+        requireExternalSeat(await getRun(store, id), participantId);
         const run = await waitForRun(
           store,
           id,
           ({ progress }) => progress.session !== undefined || isTerminal(progress.status),
-          AbortSignal.timeout(SESSION_OPENS_WITHIN_MS),
+          AbortSignal.timeout(SESSION_OPEN_TIMEOUT_MS),
         );
-        const seat = externalSeat(run, participantId);
+        const seat = requireExternalSeat(run, participantId);
         if (!run.progress.session) {
           const message = `Run ${id} is ${run.progress.status}, and has no session yet. Ask again.`;
           throw new ConveneError('NOT_READY', message);
@@ -65,8 +65,8 @@ export const participantBootstrapRoutes = defineRoutes((services) => {
   ];
 });
 
-/** The seat, if its owner may have a token now. */
-function externalSeat({ header, progress }: StoredRun, participantId: string): Seat {
+/** Returns the seat. Throws if it is not external, it was revoked, or the run has ended. */
+function requireExternalSeat({ header, progress }: StoredRun, participantId: string): Seat {
   const seats = header.plan.scenario?.seats ?? [];
   const seat = seats.find((each) => each.participantId === participantId);
   const name = JSON.stringify(participantId);

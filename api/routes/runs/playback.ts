@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { runStateSchema } from '../../../lib/run/state';
 import { eventPages, readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
-import { idParams, whole } from '../../http/params';
+import { idParams, integerParam } from '../../http/params';
 import { openOutlet } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
 import { eventFrames, lastEventId, resumeHeader } from '../../http/sse';
@@ -13,11 +13,11 @@ const MAX_PAUSE_MS = 2000;
 const playbackSchema = z.object({
   mode: z.enum(['timed', 'instant', 'step']).default('timed'),
   speed: z.coerce.number().min(0.1).default(1),
-  fromSeq: whole(1).optional(),
-  toSeq: whole(1).optional(),
+  fromSeq: integerParam(1).optional(),
+  toSeq: integerParam(1).optional(),
 });
 
-/** MACP calls it replay, but nothing runs again: that is `/retry`. */
+/** Plays back stored events, which MACP calls replay. Nothing runs again; `/retry` does that. */
 export const playbackRoutes = defineRoutes(({ store }) => {
   return [
     route({
@@ -27,7 +27,7 @@ export const playbackRoutes = defineRoutes(({ store }) => {
       access: 'read',
       params: idParams,
       body: playbackSchema,
-      answer: playbackSchema.extend({
+      response: playbackSchema.extend({
         runId: z.string(),
         streamUrl: z.string(),
         stateUrl: z.string(),
@@ -46,8 +46,8 @@ export const playbackRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id/replay/state',
       summary: "Read a run's state as it was after one of its events",
       params: idParams,
-      query: z.object({ seq: whole(0).optional() }),
-      answer: runStateSchema,
+      query: z.object({ seq: integerParam(0).optional() }),
+      response: runStateSchema,
       async handle({ params: { id }, query }) {
         await getRun(store, id);
         return readState(store, id, query.seq);

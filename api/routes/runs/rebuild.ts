@@ -18,7 +18,7 @@ export const runRebuildRoutes = defineRoutes((services) => {
       path: '/runs/:id/projection/rebuild',
       summary: "Restore what the store lacks of a run from its workflow's history",
       params: idParams,
-      answer: runStateSchema.extend({
+      response: runStateSchema.extend({
         rebuilt: z.literal(true),
         latestSeq: z.number().int(),
         restoredEvents: z.number().int(),
@@ -39,7 +39,7 @@ export const runRebuildRoutes = defineRoutes((services) => {
           );
         }
         const restoredEvents = await restoreRun(store, history);
-        // The history of a terminated workflow has no ending.
+        // A terminated workflow's history has no terminal run event.
         if (!history.isOpen) await endAbandonedRun(services, id);
         await audit('run.rebuild', id, { restoredEvents });
         const state = await readState(store, id);

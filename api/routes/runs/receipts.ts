@@ -13,17 +13,17 @@ export const receiptRoutes = defineRoutes(({ store, runtime }) => {
       path: '/runs/:id/receipt',
       summary: "Read the runtime's signed receipt for a completed run's decision",
       params: idParams,
-      answer: receiptSchema,
+      response: receiptSchema,
       async handle({ params: { id } }) {
         const run = await getRun(store, id);
         const receipt = await receiptOf({ store, runtime }, run);
         if (receipt) return receipt;
         const { status } = run.progress;
-        const why =
+        const reason =
           status === 'completed'
             ? `the runtime gives none for it. Only the standard modes have receipts, and its mode is ${run.header.plan.descriptor.session.modeName}`
             : `only a completed run has one, and its status is ${status}`;
-        throw new ConveneError('RECEIPT_UNAVAILABLE', `Run ${id} has no receipt: ${why}.`, {
+        throw new ConveneError('RECEIPT_UNAVAILABLE', `Run ${id} has no receipt: ${reason}.`, {
           status: isTerminal(status) ? 404 : 409,
         });
       },
@@ -33,7 +33,7 @@ export const receiptRoutes = defineRoutes(({ store, runtime }) => {
       path: RECEIPT_KEYS_PATH,
       summary: 'Publish the keys that receipts are checked with',
       access: 'public',
-      answer: keySetSchema,
+      response: keySetSchema,
       async handle() {
         const { jwksJson } = await runtime.client.call('getReceiptKeys', {}, runtime.asObserver);
         return keySetSchema.parse(JSON.parse(jwksJson));

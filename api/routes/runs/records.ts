@@ -5,20 +5,27 @@ import { RUN_STATUSES } from '../../../lib/run/status';
 import { readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
 import { pageOfRuns } from '../../../lib/store/runs/list';
-import { commaList, idParams, instant, uuid, whole, yesOrNo } from '../../http/params';
+import {
+  commaList,
+  idParams,
+  timestampParam,
+  uuid,
+  integerParam,
+  booleanParam,
+} from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
 export const runFilterQuery = z.object({
   status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
   tags: commaList.pipe(z.array(z.string()).max(100)).optional(),
-  createdAfter: instant.optional(),
-  createdBefore: instant.optional(),
+  createdAfter: timestampParam.optional(),
+  createdBefore: timestampParam.optional(),
   environment: z.string().optional(),
   scenarioRef: z.string().optional(),
   search: z.string().optional(),
   scheduleId: z.string().optional(),
   batchId: z.string().optional(),
-  includeArchived: yesOrNo.default(false),
+  includeArchived: booleanParam.default(false),
 });
 
 export const runRecordRoutes = defineRoutes(({ store }) => {
@@ -30,10 +37,10 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
       query: runFilterQuery.extend({
         sortBy: z.enum(['createdAt', 'updatedAt']).default('createdAt'),
         sortOrder: z.enum(['desc', 'asc']).default('desc'),
-        limit: whole(1, 200).default(50),
-        offset: whole(0).default(0),
+        limit: integerParam(1, 200).default(50),
+        offset: integerParam(0).default(0),
       }),
-      answer: z.object({
+      response: z.object({
         data: z.array(runRecordSchema),
         total: z.number().int(),
         limit: z.number().int(),
@@ -49,7 +56,7 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id',
       summary: 'Read a run',
       params: idParams,
-      answer: runRecordSchema,
+      response: runRecordSchema,
       handle: async ({ params }) => toRunRecord(await getRun(store, params.id)),
     }),
     route({
@@ -57,7 +64,7 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
       path: '/runs/:id/state',
       summary: "Read a run's participants, graph, decision and policy",
       params: idParams,
-      answer: runStateSchema,
+      response: runStateSchema,
       async handle({ params }) {
         await getRun(store, params.id);
         return readState(store, params.id);
@@ -66,7 +73,7 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
   ];
 });
 
-/** The filter of `GET /runs`, with JSON's own lists and booleans. */
+/** The filter of `GET /runs`, for a JSON body: lists are arrays and flags are booleans. */
 export const runFilterBody = z.strictObject({
   ...runFilterQuery.shape,
   status: z.array(z.enum(RUN_STATUSES)).min(1).optional(),

@@ -9,14 +9,16 @@ import type { NewRun } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';
 
 export const retryOptionsSchema = z.strictObject({
-  recompile: z.boolean().optional().describe("Use today's pack, not the plan that was pinned."),
-  inputs: inputsSchema.optional().describe("Laid over the first run's. Needs `recompile`."),
+  recompile: z.boolean().optional().describe('Use the current pack instead of the pinned plan.'),
+  inputs: inputsSchema
+    .optional()
+    .describe("Merged over the original run's inputs. Needs `recompile`."),
 });
 
 type RetryOptions = z.infer<typeof retryOptionsSchema>;
 
-/** A new run, in a new session, for one that failed or was cancelled. */
-export function retryOf(
+/** Prepares a new run, in a new session, to retry a failed or cancelled run. */
+export function prepareRetry(
   catalog: Catalog,
   { header, progress: { status } }: StoredRun,
   options: RetryOptions,
@@ -27,12 +29,12 @@ export function retryOf(
       `Run ${header.runId} is ${status}. Only a failed or cancelled run can be retried; clone any other.`,
     );
   }
-  return { ...planAgain(catalog, header, options), origin: { retryOf: header.runId } };
+  return { ...planForRerun(catalog, header, options), origin: { retryOf: header.runId } };
 }
 
-/** A new run of the same plan. `tags` replace the old ones. */
-export function cloneOf(catalog: Catalog, { header }: StoredRun, tags?: string[]): NewRun {
-  const { plan, request } = planAgain(catalog, header, {});
+/** Prepares a new run of the same plan. `tags`, if given, replace the original's tags. */
+export function prepareClone(catalog: Catalog, { header }: StoredRun, tags?: string[]): NewRun {
+  const { plan, request } = planForRerun(catalog, header, {});
   return {
     plan: tags ? withExecution(plan, { tags }) : plan,
     request: request && { ...request, tags: tags ?? request.tags },
@@ -40,16 +42,17 @@ export function cloneOf(catalog: Catalog, { header }: StoredRun, tags?: string[]
   };
 }
 
-function planAgain(
+function planForRerun(
   catalog: Catalog,
   { runId, plan, request }: RunHeader,
   { recompile, inputs }: RetryOptions,
 ): { plan: RunPlan; request?: ScenarioRequest } {
-  // The key stands for the first run, so with it nothing new would start.
-  const unkeyed = (keyed: RunPlan): RunPlan => withExecution(keyed, { idempotencyKey: undefined });
+  // With the original's idempotency key, no new run would start.
+  const withoutKey = (original: RunPlan): RunPlan =>
+    withExecution(original, { idempotencyKey: undefined });
   const failedToCompile = request !== undefined && plan.scenario === undefined;
   if (!recompile && !failedToCompile) {
-    if (!inputs) return { plan: unkeyed(plan), request };
+    if (!inputs) return { plan: withoutKey(plan), request };
     const message = 'body.inputs: needs "recompile": true, as the pinned plan has the old inputs.';
     throw new ConveneError('VALIDATION_ERROR', message);
   }
@@ -58,7 +61,7 @@ function planAgain(
     throw new ConveneError('VALIDATION_ERROR', message);
   }
   const corrected = inputs ? { ...request, inputs: merge(request.inputs ?? {}, inputs) } : request;
-  return { plan: unkeyed(catalog.compile(corrected).plan), request: corrected };
+  return { plan: withoutKey(catalog.compile(corrected).plan), request: corrected };
 }
 
 function withExecution(plan: RunPlan, changes: RunPlan['descriptor']['execution']): RunPlan {

@@ -4,8 +4,8 @@ import { scenarioRequestSchema } from '../../../lib/run/plan';
 import { getRun } from '../../../lib/store/runs/find';
 import { idParams } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
-import { cloneOf, retryOf, retryOptionsSchema } from './rerun';
-import { startedRun, startedRunSchema } from './start';
+import { prepareClone, prepareRetry, retryOptionsSchema } from './rerun';
+import { toStartedRun, startedRunSchema } from './start';
 import { idempotencyHeader, submitRun } from './submit-run';
 
 const cloneBody = z.object({
@@ -18,7 +18,7 @@ const cloneBody = z.object({
     .optional(),
 });
 
-export const runAgainRoutes = defineRoutes((services) => {
+export const retryAndCloneRoutes = defineRoutes((services) => {
   const { catalog, store } = services;
   return [
     route({
@@ -28,12 +28,14 @@ export const runAgainRoutes = defineRoutes((services) => {
       params: idParams,
       headers: idempotencyHeader,
       body: retryOptionsSchema,
-      answer: startedRunSchema,
-      async handle(call) {
-        const first = await getRun(store, call.params.id);
-        const retry = await submitRun(services, call, () => retryOf(catalog, first, call.body));
-        await call.audit('run.retry', call.params.id, { retriedBy: retry.header.runId });
-        return startedRun(retry);
+      response: startedRunSchema,
+      async handle(context) {
+        const original = await getRun(store, context.params.id);
+        const retry = await submitRun(services, context, () =>
+          prepareRetry(catalog, original, context.body),
+        );
+        await context.audit('run.retry', context.params.id, { retriedBy: retry.header.runId });
+        return toStartedRun(retry);
       },
     }),
     route({
@@ -43,11 +45,11 @@ export const runAgainRoutes = defineRoutes((services) => {
       params: idParams,
       headers: idempotencyHeader,
       body: cloneBody,
-      answer: startedRunSchema,
-      async handle(call) {
-        const first = await getRun(store, call.params.id);
-        const prepare = () => cloneOf(catalog, first, call.body.tags);
-        return startedRun(await submitRun(services, call, prepare));
+      response: startedRunSchema,
+      async handle(context) {
+        const original = await getRun(store, context.params.id);
+        const prepare = () => prepareClone(catalog, original, context.body.tags);
+        return toStartedRun(await submitRun(services, context, prepare));
       },
     }),
   ];

@@ -8,7 +8,7 @@ import { sendNote } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams, reasonBody } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
-import { patience } from './run-actions';
+import { actionTimeoutSignal } from './run-actions';
 
 export const revokeRoutes = defineRoutes((services) => {
   const { store, temporal } = services;
@@ -16,10 +16,11 @@ export const revokeRoutes = defineRoutes((services) => {
     route({
       method: 'post',
       path: '/runs/:id/participants/:participantId/revoke',
-      summary: "Deny an agent's next tool call and stop it. The run fails if it still needs it",
+      summary:
+        "Deny an agent's next tool call and stop it. The run fails if it still needs the agent",
       params: idParams.extend({ participantId: z.string() }),
       body: reasonBody,
-      answer: runRecordSchema,
+      response: runRecordSchema,
       async handle({ params: { id, participantId }, body: { reason }, audit }) {
         const isRevoked = ({ progress }: StoredRun) => !!progress.revoked?.includes(participantId);
         let run = await getRun(store, id);
@@ -30,10 +31,15 @@ export const revokeRoutes = defineRoutes((services) => {
           const event = { type: REVOKED, subject, data: { participantId, message: reason } };
           await sendNote(temporal, id, note(`${REVOKED} ${participantId}`, event));
         }
-        // Even after the run, a guard hosted elsewhere may still be there to hear it.
+        // Announced even if the run has ended, because an external guard may still be listening.
         await announceRevocation(services, { sessionId: run.header.sessionId, participantId });
         await audit('participant.revoke', id, { participantId, reason });
-        run = await waitForRun(store, id, (now) => isRevoked(now) || hasEnded(now), patience());
+        run = await waitForRun(
+          store,
+          id,
+          (latest) => isRevoked(latest) || hasEnded(latest),
+          actionTimeoutSignal(),
+        );
         return toRunRecord(run);
       },
     }),

@@ -1,4 +1,4 @@
-// What can be done to a run, whether it is asked for alone or in a batch.
+// Actions on a run, shared by the single-run routes and the bulk routes.
 import { hasEnded, type StoredRun } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
@@ -6,15 +6,15 @@ import { archiveRun, deleteRuns } from '../../../lib/store/runs/housekeeping';
 import { requestCancel } from '../../../lib/temporal/run-control';
 import { deleteHistory } from '../../../lib/temporal/run-history';
 import { ConveneError } from '../../../lib/util/errors';
-import type { RouteCall } from '../../http/route';
+import type { RouteContext } from '../../http/route';
 
-export type Audit = RouteCall<unknown, unknown, unknown>['audit'];
+export type Audit = RouteContext<unknown, unknown, unknown>['audit'];
 
-/** With no worker up a request still stands, and the answer shows the run as it is so far. */
-export const patience = (): AbortSignal => AbortSignal.timeout(10_000);
+/** Limits the wait for a worker. On timeout the action stays pending and the run is returned. */
+export const actionTimeoutSignal = (): AbortSignal => AbortSignal.timeout(10_000);
 
-/** A 400, as MACP clients expect it of these routes. */
-export function wrongStatus({ header, progress }: StoredRun, rule: string): ConveneError {
+/** Has status 400, which MACP clients expect from these routes. */
+export function wrongStatusError({ header, progress }: StoredRun, rule: string): ConveneError {
   const message = `Run ${header.runId} is ${progress.status}. ${rule}`;
   return new ConveneError('INVALID_STATE_TRANSITION', message, { status: 400 });
 }
@@ -23,7 +23,7 @@ export async function cancel(
   { store, temporal }: Services,
   audit: Audit,
   runId: string,
-  { reason, signal = patience() }: { reason?: string; signal?: AbortSignal },
+  { reason, signal = actionTimeoutSignal() }: { reason?: string; signal?: AbortSignal },
 ): Promise<StoredRun> {
   if (!hasEnded(await getRun(store, runId))) {
     await requestCancel(temporal, runId, reason || 'no reason was given');
@@ -32,26 +32,32 @@ export async function cancel(
   return waitForRun(store, runId, hasEnded, signal);
 }
 
-const PAUSING = {
+const TRANSITIONS = {
   suspend: { from: 'running', call: 'suspendSession', done: 'suspended' },
   resume: { from: 'suspended', call: 'resumeSession', done: 'resumed' },
 } as const;
 
-/** Only the runtime is asked: the workflow follows the session, whoever suspends it. */
+/** Calls only the runtime. The workflow observes the session's state, whoever changes it. */
 export async function suspendOrResume(
   { store, runtime }: Services,
   audit: Audit,
   runId: string,
-  { verb, reason }: { verb: keyof typeof PAUSING; reason?: string },
+  { verb, reason }: { verb: keyof typeof TRANSITIONS; reason?: string },
 ): Promise<StoredRun> {
-  const { from, call, done } = PAUSING[verb];
+  const { from, call, done } = TRANSITIONS[verb];
   const run = await getRun(store, runId);
   const { status, session } = run.progress;
-  if (status !== from || !session) throw wrongStatus(run, `Only a ${from} run can be ${done}.`);
+  if (status !== from || !session)
+    throw wrongStatusError(run, `Only a ${from} run can be ${done}.`);
   const request = { sessionId: run.header.sessionId, reason };
   await runtime.client.call(call, request, runtime.as(session.initiator));
   await audit(`run.${verb}`, runId, { reason });
-  return waitForRun(store, runId, ({ progress }) => progress.status !== from, patience());
+  return waitForRun(
+    store,
+    runId,
+    ({ progress }) => progress.status !== from,
+    actionTimeoutSignal(),
+  );
 }
 
 export async function archive(
@@ -70,8 +76,8 @@ export async function remove(
   runId: string,
 ): Promise<void> {
   const run = await getRun(store, runId);
-  if (!hasEnded(run)) throw wrongStatus(run, 'Cancel it, or let it end, before deleting it.');
-  // History first, so that a failure leaves a run that can be deleted again.
+  if (!hasEnded(run)) throw wrongStatusError(run, 'Cancel it, or let it end, before deleting it.');
+  // The history is deleted first, so that the request can be retried after a failure.
   await deleteHistory(temporal, runId);
   await deleteRuns(store, [runId]);
   await audit('run.delete', runId);

@@ -6,7 +6,7 @@ import { waitForRun } from '../../../lib/store/runs/find';
 import type { NewRun } from '../../../lib/temporal/run-control';
 import { closedSignal } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
-import { runForDescriptor } from './descriptor-run';
+import { prepareDescriptorRun } from './descriptor-run';
 import { idempotencyHeader, submitRun } from './submit-run';
 
 const MAX_WAIT_SECONDS = 300;
@@ -15,7 +15,7 @@ const scenarioBody = scenarioRequestSchema.extend({
   execution: z.strictObject({ idempotencyKey: z.string().optional() }).optional(),
 });
 
-/** With `Prefer: wait`, the answer for a run that ended in time also holds its whole record. */
+/** With `Prefer: wait`, the response includes the full record of a run that ended in time. */
 export const startedRunSchema = runRecordSchema.partial().extend({
   runId: z.string(),
   sessionId: z.string(),
@@ -31,7 +31,7 @@ export const startedRunSchema = runRecordSchema.partial().extend({
     .optional(),
 });
 
-export function startedRun({ header, progress }: StoredRun): z.infer<typeof startedRunSchema> {
+export function toStartedRun({ header, progress }: StoredRun): z.infer<typeof startedRunSchema> {
   const { runId, sessionId, traceId } = header;
   return { runId, sessionId, status: progress.status, traceId };
 }
@@ -52,12 +52,12 @@ export const runStartRoutes = defineRoutes((services) => {
           ),
       }),
       body: z.union([scenarioBody, descriptorSchema]),
-      pickBody: (body) =>
+      pickBodySchema: (body) =>
         'session' in body || 'runtime' in body ? descriptorSchema : scenarioBody,
-      answer: startedRunSchema,
+      response: startedRunSchema,
       async handle({ body, req, res, audit }) {
         const prepare = (): NewRun => {
-          if ('session' in body) return runForDescriptor(catalog, body);
+          if ('session' in body) return prepareDescriptorRun(catalog, body);
           const { execution, ...request } = body;
           return { request, plan: catalog.compile(request).plan };
         };
@@ -69,22 +69,22 @@ export const runStartRoutes = defineRoutes((services) => {
         );
 
         const wait = /(?:^|,)\s*wait\s*=\s*"?(\d+)/i.exec(req.get('prefer') ?? '')?.[1];
-        if (wait === undefined) return startedRun(started);
+        if (wait === undefined) return toStartedRun(started);
         const seconds = Math.min(Number(wait), MAX_WAIT_SECONDS);
-        const patience = new AbortController();
-        const timer = setTimeout(() => patience.abort(), seconds * 1000);
+        const stopWaiting = new AbortController();
+        const timer = setTimeout(() => stopWaiting.abort(), seconds * 1000);
         closedSignal(res).addEventListener(
           'abort',
           () => {
             clearTimeout(timer);
-            patience.abort();
+            stopWaiting.abort();
           },
           { once: true },
         );
-        const run = await waitForRun(store, started.header.runId, hasEnded, patience.signal);
+        const run = await waitForRun(store, started.header.runId, hasEnded, stopWaiting.signal);
         res.set('preference-applied', `wait=${seconds}`);
-        if (!hasEnded(run)) return startedRun(run);
-        return { ...toRunRecord(run), ...startedRun(run), decision: run.progress.decision };
+        if (!hasEnded(run)) return toStartedRun(run);
+        return { ...toRunRecord(run), ...toStartedRun(run), decision: run.progress.decision };
       },
     }),
   ];

@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import { readEvents } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
-import { idParams, whole, yesOrNo } from '../../http/params';
+import { idParams, integerParam, booleanParam } from '../../http/params';
 import { openOutlet } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
-import { eventFrames, frame, lastEventId, resumeHeader } from '../../http/sse';
-import { runBroadcasts } from './run-broadcast';
+import { eventFrames, sseFrame, lastEventId, resumeHeader } from '../../http/sse';
+import { createRunBroadcasts } from './run-broadcast';
 
-/** The most that is read for a client that is behind, and so the most that it can make us hold. */
-const CATCH_UP_PAGE = 100;
+/** Events per read for a client that is behind. This bounds the memory that one client can use. */
+const CATCH_UP_PAGE_SIZE = 100;
 
 export const runStreamRoutes = defineRoutes(({ store }) => {
-  const join = runBroadcasts(store);
+  const join = createRunBroadcasts(store);
   return [
     route({
       method: 'get',
@@ -19,9 +19,9 @@ export const runStreamRoutes = defineRoutes(({ store }) => {
       summary: "Stream a run's events, each once and in order, with snapshots of its state",
       params: idParams,
       query: z.object({
-        afterSeq: whole(0).default(0).describe('A later `Last-Event-ID` header wins.'),
-        includeSnapshot: yesOrNo.default(true),
-        heartbeatMs: whole(1000).default(15_000),
+        afterSeq: integerParam(0).default(0).describe('A later `Last-Event-ID` header wins.'),
+        includeSnapshot: booleanParam.default(true),
+        heartbeatMs: integerParam(1000).default(15_000),
       }),
       headers: resumeHeader,
       produces: 'text/event-stream',
@@ -32,20 +32,24 @@ export const runStreamRoutes = defineRoutes(({ store }) => {
         const { closed, write } = openOutlet(res);
         let wake = (): void => undefined;
         const broadcast = join(id, () => wake(), closed);
-        const beating = setInterval(() => {
-          if (!res.writableNeedDrain) void write(frame('heartbeat', { ts: new Date() }));
+        const heartbeatTimer = setInterval(() => {
+          if (!res.writableNeedDrain) void write(sseFrame('heartbeat', { ts: new Date() }));
         }, query.heartbeatMs);
-        closed.addEventListener('abort', () => clearInterval(beating), { once: true });
+        closed.addEventListener('abort', () => clearInterval(heartbeatTimer), { once: true });
 
-        // It stays open after the run's end, because MACP clients reconnect to a closed stream.
-        let shownSeq: number | undefined;
+        // The stream stays open after the run ends, or MACP clients would keep reconnecting.
+        let snapshotSeq: number | undefined;
         try {
           while (!closed.aborted) {
             const { latest, failure } = broadcast;
             if (failure) throw failure.error;
-            const owesSnapshot = query.includeSnapshot && shownSeq !== latest?.lastSeq;
-            if (latest && owesSnapshot && (shownSeq === undefined || sentSeq >= latest.lastSeq)) {
-              shownSeq = latest.lastSeq;
+            const needsSnapshot = query.includeSnapshot && snapshotSeq !== latest?.lastSeq;
+            if (
+              latest &&
+              needsSnapshot &&
+              (snapshotSeq === undefined || sentSeq >= latest.lastSeq)
+            ) {
+              snapshotSeq = latest.lastSeq;
               await write(latest.snapshot);
             } else if (!latest || sentSeq >= latest.lastSeq) {
               await new Promise<void>((resolve) => (wake = resolve));
@@ -53,15 +57,15 @@ export const runStreamRoutes = defineRoutes(({ store }) => {
               sentSeq = latest.lastSeq;
               await write(latest.events);
             } else {
-              const range = { afterSeq: sentSeq, toSeq: latest.lastSeq, limit: CATCH_UP_PAGE };
+              const range = { afterSeq: sentSeq, toSeq: latest.lastSeq, limit: CATCH_UP_PAGE_SIZE };
               const page = await readEvents(store, id, range);
-              // Empty when the run has been deleted.
+              // The page is empty if the run has been deleted.
               sentSeq = page.at(-1)?.seq ?? latest.lastSeq;
               await write(eventFrames(page));
             }
           }
         } finally {
-          clearInterval(beating);
+          clearInterval(heartbeatTimer);
         }
       },
     }),

@@ -7,7 +7,7 @@ import { findRun } from '../../../lib/store/runs/find';
 import { claimKey, runIdForKey } from '../../../lib/store/runs/idempotency';
 import { startRun, type NewRun } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';
-import type { RouteCall } from '../../http/route';
+import type { RouteContext } from '../../http/route';
 import { validate } from '../../http/validate';
 
 export const idempotencyHeader = z.object({
@@ -16,7 +16,9 @@ export const idempotencyHeader = z.object({
     .min(1)
     .max(255)
     .optional()
-    .describe('A repeat gets the first run. The same key with another body is a 409.'),
+    .describe(
+      'A repeated request returns the original run. The same key with another body is a 409.',
+    ),
 });
 
 /**
@@ -25,49 +27,49 @@ export const idempotencyHeader = z.object({
  */
 export async function submitRun(
   services: Services,
-  { req, audit }: Pick<RouteCall<unknown, unknown, unknown>, 'req' | 'audit'>,
+  { req, audit }: Pick<RouteContext<unknown, unknown, unknown>, 'req' | 'audit'>,
   prepare: () => NewRun,
   keyInBody?: string,
 ): Promise<StoredRun> {
   const { store } = services;
-  const checked = (key?: string): string | undefined =>
+  const validateKey = (key?: string): string | undefined =>
     validate(idempotencyHeader, { 'idempotency-key': key }, 'headers')['idempotency-key'];
-  const keyed = (key: string) => ({
+  const withFingerprint = (key: string) => ({
     key,
     fingerprint: createHash('sha256')
-      // With the path, because retries of two runs have the same body.
+      // The path is included, because retries of two runs have the same body.
       .update(`${req.path} ${canonicalize(req.body)}`)
       .digest('hex'),
   });
 
-  // Before compiling, so that a repeat gets its run even if the pack has broken since.
-  const givenKey = checked(req.get('idempotency-key') ?? keyInBody);
-  const earlierId = givenKey && (await runIdForKey(store, keyed(givenKey)));
-  const earlier = earlierId && (await findRun(store, earlierId));
-  if (earlier) return earlier;
+  // Looked up before compiling, so a repeated request succeeds even if the pack is now invalid.
+  const givenKey = validateKey(req.get('idempotency-key') ?? keyInBody);
+  const existingId = givenKey && (await runIdForKey(store, withFingerprint(givenKey)));
+  const existing = existingId && (await findRun(store, existingId));
+  if (existing) return existing;
 
-  const parts = prepare();
-  const { descriptor, scenario } = parts.plan;
-  const key = givenKey ?? checked(descriptor.execution?.idempotencyKey);
+  const newRun = prepare();
+  const { descriptor, scenario } = newRun.plan;
+  const key = givenKey ?? validateKey(descriptor.execution?.idempotencyKey);
   if (key !== undefined) {
-    parts.runId = await claimKey(store, keyed(key), parts.runId ?? randomUUID());
+    newRun.runId = await claimKey(store, withFingerprint(key), newRun.runId ?? randomUUID());
     const execution = { ...descriptor.execution, idempotencyKey: key };
-    parts.plan = { scenario, descriptor: { ...descriptor, execution } };
+    newRun.plan = { scenario, descriptor: { ...descriptor, execution } };
   }
 
-  const { run, isNew } = await startRun(services, parts);
+  const { run, isNew } = await startRun(services, newRun);
   const isRepeat =
     key !== undefined && run.header.plan.descriptor.execution?.idempotencyKey === key;
-  if (!isNew && !isRepeat) throw sessionTaken(run);
+  if (!isNew && !isRepeat) throw sessionExistsError(run);
   if (isNew)
     await audit('run.create', run.header.runId, {
       scenarioRef: scenario?.scenarioRef,
-      ...parts.origin,
+      ...newRun.origin,
     });
   return run;
 }
 
-function sessionTaken({ header: { runId, sessionId } }: StoredRun): ConveneError {
+function sessionExistsError({ header: { runId, sessionId } }: StoredRun): ConveneError {
   const message = `The session id ${sessionId} belongs to run ${runId} already.`;
   return new ConveneError('SESSION_ALREADY_EXISTS', message, { metadata: { runId } });
 }

@@ -11,8 +11,8 @@ import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
 import { isConveneError, messageOf } from '../../../lib/util/errors';
 import { defineRoutes, route } from '../../http/route';
-import { explain } from '../../middleware/errors';
-import { runForDescriptor } from './descriptor-run';
+import { toConveneError } from '../../middleware/errors';
+import { prepareDescriptorRun } from './descriptor-run';
 
 const validationSchema = z.object({
   valid: z.boolean(),
@@ -35,10 +35,10 @@ export const runValidationRoutes = defineRoutes((services) => {
       summary: 'Check a descriptor against the packs and the runtime, and start nothing',
       access: 'read',
       body: descriptorSchema,
-      answer: validationSchema,
+      response: validationSchema,
       async handle({ body }) {
-        const { errors, warnings, runtime } = await askRuntime(services, body);
-        errors.push(...(await reasonsToRefuse(services, body)));
+        const { errors, warnings, runtime } = await validateWithRuntime(services, body);
+        errors.push(...(await findStartErrors(services, body)));
         if (body.session.metadata?.cancelCallback !== undefined) {
           warnings.push(
             'session.metadata.cancelCallback is dropped: a run is cancelled at the runtime.',
@@ -50,14 +50,14 @@ export const runValidationRoutes = defineRoutes((services) => {
   ];
 });
 
-/** What `POST /runs` would answer instead of starting the run. */
-async function reasonsToRefuse(
+/** Returns the errors with which `POST /runs` would reject the descriptor. */
+async function findStartErrors(
   { catalog, store }: Services,
   descriptor: RunDescriptor,
 ): Promise<string[]> {
   let runId;
   try {
-    ({ runId } = runForDescriptor(catalog, descriptor));
+    ({ runId } = prepareDescriptorRun(catalog, descriptor));
   } catch (error) {
     if (isConveneError(error)) return [error.message];
     throw error;
@@ -69,14 +69,14 @@ async function reasonsToRefuse(
   return isRepeat ? [] : [`session.sessionId belongs to run ${runId} already`];
 }
 
-async function askRuntime(
+async function validateWithRuntime(
   { runtime, policies }: Services,
   { session: { modeName, policyVersion } }: RunDescriptor,
 ): Promise<Omit<Validation, 'valid'>> {
   try {
-    const hello = { supportedProtocolVersions: [MACP_VERSION] };
-    const offer = await runtime.client.call('initialize', hello, runtime.asObserver);
-    const { supportedModes } = offer;
+    const request = { supportedProtocolVersions: [MACP_VERSION] };
+    const initialized = await runtime.client.call('initialize', request, runtime.asObserver);
+    const { supportedModes } = initialized;
     const errors = [];
     if (!supportedModes.includes(modeName)) {
       const modes = supportedModes.join(', ');
@@ -86,11 +86,11 @@ async function askRuntime(
       errors.push(`session.policyVersion: there is no policy "${policyVersion}"`);
     }
     const capabilities =
-      offer.capabilities && messageToJson(CapabilitiesSchema, offer.capabilities);
+      initialized.capabilities && messageToJson(CapabilitiesSchema, initialized.capabilities);
     return { errors, warnings: [], runtime: { reachable: true, supportedModes, capabilities } };
   } catch (error) {
-    if (!explain(error)) throw error;
-    // A run waits for the runtime, so this is no reason to refuse one.
+    if (!toConveneError(error)) throw error;
+    // Only a warning, because a run waits for an unreachable runtime.
     const warnings = [`The mode and the policy were not checked. ${messageOf(error)}`];
     return { errors: [], warnings, runtime: { reachable: false, supportedModes: [] } };
   }

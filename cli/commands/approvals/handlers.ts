@@ -4,7 +4,7 @@ import { loadConfig } from '../../../lib/config';
 import { ConveneError } from '../../../lib/util/errors';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
-import { locate } from '../../server/find-run';
+import { resolveRun } from '../../server/find-run';
 import { requireServer } from '../../server/find-server';
 
 export interface ListOptions {
@@ -24,7 +24,7 @@ export async function list(
   id: string | undefined,
   { json, ...paging }: ListOptions,
 ): Promise<void> {
-  const query = { ...paging, runId: id === undefined ? undefined : (await locate(id)).run.id };
+  const query = { ...paging, runId: id === undefined ? undefined : (await resolveRun(id)).run.id };
   const client = requireServer(loadConfig());
   const page = await client.call('GET /approvals', { query });
   const { data, total } = page;
@@ -39,10 +39,10 @@ export async function list(
     keys: ({ allowedKeys }) => allowedKeys?.join(', ') ?? 'any',
   });
   if (total > data.length) console.log(`${data.length} of ${total}; --offset shows others.`);
-  if (query.runId) printCase(data[0]);
+  if (query.runId) printApproval(data[0]);
 }
 
-function printCase({ inputs, statements }: Approval): void {
+function printApproval({ inputs, statements }: Approval): void {
   console.log('\nInputs');
   for (const [name, value] of Object.entries(inputs)) {
     console.log(`  ${oneLine(`${name}: ${JSON.stringify(value)}`)}`);
@@ -55,18 +55,19 @@ function printCase({ inputs, statements }: Approval): void {
 }
 
 export async function vote(id: string, vote: string, options: VoteOptions): Promise<void> {
-  const { client, run } = await locate(id);
-  const seat = options.seat ?? (await onlyPerson(client, run.id));
-  const cast = await client.call('POST /runs/:id/participants/:participantId/ballot', {
+  const { client, run } = await resolveRun(id);
+  const seat = options.seat ?? (await findOnlyHumanSeat(client, run.id));
+  const ballot = await client.call('POST /runs/:id/participants/:participantId/ballot', {
     params: { id: run.id, participantId: seat },
     body: { vote, reason: options.reason },
   });
-  if (options.json) printJson(cast);
-  else console.log(oneLine(`${cast.castBy} voted to ${cast.vote} as ${seat} in run ${run.id}.`));
+  if (options.json) printJson(ballot);
+  else
+    console.log(oneLine(`${ballot.castBy} voted to ${ballot.vote} as ${seat} in run ${run.id}.`));
 }
 
-/** Not "the only one waiting": repeating a command would then cast a second person's ballot. */
-async function onlyPerson(client: ApiClient, runId: string): Promise<string> {
+/** Counts seats that have voted too, or a repeated command would cast another person's ballot. */
+async function findOnlyHumanSeat(client: ApiClient, runId: string): Promise<string> {
   const { participants } = await client.call('GET /runs/:id/state', { params: { id: runId } });
   const people = participants.filter(({ isPerson }) => isPerson).map((p) => p.participantId);
   if (people.length === 1) return people[0]!;

@@ -8,11 +8,11 @@ import type { Batch, BatchCheck } from '../../../lib/records/backtest';
 import { ConveneError, messageOf } from '../../../lib/util/errors';
 import { readUserFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
-import { exitWhenPrinted, oneLine, printJson } from '../../output/terminal';
+import { flushAndExit, oneLine, printJson } from '../../output/terminal';
 import { withServer } from '../../server/find-server';
 import { stopSignal } from '../../stop-signal';
-import { followBatch } from './progress';
-import { allRows, percent, printCheck, printSummary } from './report';
+import { followBacktest } from './progress';
+import { fetchAllRows, formatPercent, printCheck, printSummary } from './report';
 
 export interface FollowOptions {
   out?: string;
@@ -38,66 +38,66 @@ export interface StartOptions extends FollowOptions, QueryFlags {
   check?: boolean;
 }
 
-const EXIT = { sound: 0, incomplete: 1, disagreeing: 2, interrupted: 130 };
+const EXIT = { ok: 0, incomplete: 1, belowMinAgreement: 2, interrupted: 130 };
 
-async function exitAfter(
+async function runAndExit(
   work: (client: ApiClient, signal: AbortSignal) => Promise<number>,
 ): Promise<never> {
   const signal = stopSignal();
   const code = await withServer(loadConfig(), signal, (client) => work(client, signal));
-  return exitWhenPrinted(code);
+  return flushAndExit(code);
 }
 
 export function start(scenarioRef: string, file: string, options: StartOptions): Promise<never> {
   const { out, json, minAgreement, check, ...flags } = options;
   const body = readUserFile(file, { maxBytes: MAX_FILE_BYTES });
-  refuseUnwritable(out, file);
+  assertWritable(out, file);
   const upload = { query: { scenarioRef, fileName: path.basename(file), ...flags }, body };
-  return exitAfter(async (client, signal) => {
+  return runAndExit(async (client, signal) => {
     const checkOnly = (): Promise<BatchCheck> => client.call('POST /batches/check', upload);
     if (check) {
       const findings = await checkOnly();
       (json ? printJson : printCheck)(findings);
-      return findings.problemCount === 0 ? EXIT.sound : EXIT.incomplete;
+      return findings.problemCount === 0 ? EXIT.ok : EXIT.incomplete;
     }
-    if (minAgreement !== undefined) requireExpected(await checkOnly());
+    if (minAgreement !== undefined) requireExpectedColumn(await checkOnly());
     return report(client, await client.call('POST /batches', upload), options, signal);
   });
 }
 
 export const watch = (id: string, options: FollowOptions): Promise<never> =>
-  attach(options, (client) => client.call('GET /batches/:id', { params: { id } }));
+  loadAndReport(options, (client) => client.call('GET /batches/:id', { params: { id } }));
 
 export const retry = (id: string, options: FollowOptions): Promise<never> =>
-  attach(options, (client) => client.call('POST /batches/:id/retry', { params: { id } }));
+  loadAndReport(options, (client) => client.call('POST /batches/:id/retry', { params: { id } }));
 
-function attach(
+function loadAndReport(
   options: FollowOptions,
-  find: (client: ApiClient) => Promise<Batch>,
+  load: (client: ApiClient) => Promise<Batch>,
 ): Promise<never> {
-  refuseUnwritable(options.out);
-  return exitAfter(async (client, signal) => report(client, await find(client), options, signal));
+  assertWritable(options.out);
+  return runAndExit(async (client, signal) => report(client, await load(client), options, signal));
 }
 
 export function cancel(id: string, { json }: FollowOptions): Promise<never> {
-  return exitAfter(async (client, signal) => {
-    const batch = await followBatch(
+  return runAndExit(async (client, signal) => {
+    const backtest = await followBacktest(
       client,
       await client.call('POST /batches/:id/cancel', { params: { id } }),
       signal,
     );
-    const { completed, total } = batch.progress;
-    if (json) printJson(batch);
+    const { completed, total } = backtest.progress;
+    if (json) printJson(backtest);
     else
       console.log(
-        `Batch ${batch.id} is ${batch.status}; ${completed} of ${total} runs have a decision.`,
+        `Batch ${backtest.id} is ${backtest.status}; ${completed} of ${total} runs have a decision.`,
       );
-    return signal.aborted ? EXIT.interrupted : EXIT.sound;
+    return signal.aborted ? EXIT.interrupted : EXIT.ok;
   });
 }
 
 export function list({ json }: FollowOptions): Promise<never> {
-  return exitAfter(async (client) => {
+  return runAndExit(async (client) => {
     const { data } = await client.call('GET /batches');
     if (json) printJson(data);
     else
@@ -110,7 +110,7 @@ export function list({ json }: FollowOptions): Promise<never> {
         file: ({ fileName }) => fileName,
         created: ({ createdAt }) => createdAt,
       });
-    return EXIT.sound;
+    return EXIT.ok;
   });
 }
 
@@ -121,56 +121,60 @@ async function report(
   signal: AbortSignal,
 ): Promise<number> {
   for (const line of [`Batch ${started.id}`, ...started.notes]) console.error(oneLine(line));
-  const batch = await followBatch(client, started, signal);
-  if (batch.status === 'running') {
+  const backtest = await followBacktest(client, started, signal);
+  if (backtest.status === 'running') {
     console.error(
-      `The batch goes on whenever a stack is up: convene batch watch|cancel ${batch.id}`,
+      `The batch goes on whenever a stack is up: convene batch watch|cancel ${backtest.id}`,
     );
     return EXIT.interrupted;
   }
-  if (json) printJson({ ...batch, rows: await allRows(client, batch) });
-  else await printSummary(client, batch);
+  if (json) printJson({ ...backtest, rows: await fetchAllRows(client, backtest) });
+  else await printSummary(client, backtest);
   if (out !== undefined) {
     const response = await client.callRaw('GET /batches/:id/result.csv', {
-      params: { id: batch.id },
+      params: { id: backtest.id },
     });
     await pipeline(response.body!, createWriteStream(out));
   }
 
-  const { completed, total } = batch.progress;
+  const { completed, total } = backtest.progress;
   if (completed < total) {
     console.error(
-      `${total - completed} of ${total} runs have no decision: convene batch retry ${batch.id}`,
+      `${total - completed} of ${total} runs have no decision: convene batch retry ${backtest.id}`,
     );
     return EXIT.incomplete;
   }
-  return minAgreement === undefined || agreesEnough(batch, minAgreement)
-    ? EXIT.sound
-    : EXIT.disagreeing;
+  return minAgreement === undefined || meetsMinAgreement(backtest, minAgreement)
+    ? EXIT.ok
+    : EXIT.belowMinAgreement;
 }
 
-/** With nothing to compare, nothing agrees: a gate must not pass on an empty column. */
-function agreesEnough({ summary }: Batch, least: number): boolean {
-  const short = summary.templates.filter(({ agreement }) => !agreement || agreement.rate < least);
-  for (const { templateId, agreement } of short) {
+/** A template with no expected values fails, so that a CI gate cannot pass on an empty column. */
+function meetsMinAgreement({ summary }: Batch, minAgreement: number): boolean {
+  const failing = summary.templates.filter(
+    ({ agreement }) => !agreement || agreement.rate < minAgreement,
+  );
+  for (const { templateId, agreement } of failing) {
     const found = agreement
-      ? `agreement is ${percent(agreement.rate)}`
+      ? `agreement is ${formatPercent(agreement.rate)}`
       : 'no row has an expected value';
     console.error(
-      oneLine(`${templateId}: ${found}, and --min-agreement asks for ${percent(least)}.`),
+      oneLine(
+        `${templateId}: ${found}, and --min-agreement asks for ${formatPercent(minAgreement)}.`,
+      ),
     );
   }
-  return short.length === 0;
+  return failing.length === 0;
 }
 
-function requireExpected({ columns }: BatchCheck): void {
+function requireExpectedColumn({ columns }: BatchCheck): void {
   if (columns.some(({ isExpected }) => isExpected)) return;
   const message = '--min-agreement needs a column called "expected", or --column expected=Header.';
   throw new ConveneError('VALIDATION_ERROR', message);
 }
 
-/** Before the first run, rather than after the last. */
-function refuseUnwritable(out: string | undefined, input?: string): void {
+/** Checks `--out` up front, so that a bad path is not found only after the backtest has run. */
+function assertWritable(out: string | undefined, input?: string): void {
   if (out === undefined) return;
   try {
     const existing = existsSync(out) ? statSync(out) : undefined;

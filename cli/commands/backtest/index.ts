@@ -4,26 +4,26 @@ import type { FollowOptions, StartOptions } from './handlers';
 
 const handlers = () => import('./handlers.js');
 
-function share(text: string): number {
+function parseShare(text: string): number {
   const value = Number(text.replace(/%$/, '')) / (text.endsWith('%') ? 100 : 1);
   if (/\d/.test(text) && value >= 0 && value <= 1) return value;
   throw new InvalidArgumentError('It takes a share from 0 to 1, such as 0.9 or 90%.');
 }
 
-/** A command that follows a batch to its end and reports on it. */
-function following(name: string, description: string): Command {
+/** Creates a command that waits for a backtest to end and prints a report. */
+function reportingCommand(name: string, description: string): Command {
   return new Command(name)
     .description(description)
     .option('--out <file>', 'write the result as CSV')
     .option('--json', 'print the batch, its summary and every row as JSON')
-    .option('--min-agreement <share>', 'the least agreement with the "expected" column', share)
+    .option('--min-agreement <share>', 'the least agreement with the "expected" column', parseShare)
     .addHelpText(
       'after',
       '\nExits 0 when every row has its decision, 1 when not, and 2 below --min-agreement.',
     );
 }
 
-export const batchCommand = following(
+export const backtestCommand = reportingCommand(
   'batch',
   'run a scenario over every row of a file, starting a stack for the occasion if none is up',
 )
@@ -51,12 +51,12 @@ export const batchCommand = following(
     (await handlers()).start(scenarioRef, file, options),
   )
   .addCommand(
-    following('watch', 'follow a batch that has started, or report on one that has ended')
+    reportingCommand('watch', 'follow a batch that has started, or report on one that has ended')
       .argument('<id>')
       .action(async (id: string, options: FollowOptions) => (await handlers()).watch(id, options)),
   )
   .addCommand(
-    following('retry', "run a batch's failed and cancelled rows again")
+    reportingCommand('retry', "run a batch's failed and cancelled rows again")
       .argument('<id>')
       .action(async (id: string, options: FollowOptions) => (await handlers()).retry(id, options)),
   )

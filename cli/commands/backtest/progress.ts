@@ -5,25 +5,25 @@ import type { Batch } from '../../../lib/records/backtest';
 
 const POLL_MS = 500;
 const BAR_WIDTH = 24;
-/** A log gets a line this often, where a terminal has one that is redrawn. */
+/** The interval between progress lines when stderr is not a terminal. */
 const LOG_EVERY_MS = 10_000;
-/** The batch outlives a restart of the server, so its watcher waits for one. */
-const OUTAGE_PATIENCE_MS = 120_000;
+/** A backtest survives a server restart, so polling tolerates an outage of this length. */
+const OUTAGE_TIMEOUT_MS = 120_000;
 const OUTAGE_STATUSES = [0, 502, 503, 504];
 
-/** Shows progress on stderr. Returns the batch when it has ended, or as it is when `signal` aborts. */
-export async function followBatch(
+/** Shows progress on stderr until the backtest ends or `signal` aborts. Returns its last state. */
+export async function followBacktest(
   client: ApiClient,
   started: Batch,
   signal: AbortSignal,
 ): Promise<Batch> {
   const { stderr } = process;
-  let batch = started;
-  let [heardAt, loggedAt] = [Date.now(), Date.now()];
+  let backtest = started;
+  let [lastResponseAt, loggedAt] = [Date.now(), Date.now()];
   let suffix = '';
   for (;;) {
-    const isLast = batch.status !== 'running' || signal.aborted;
-    const line = progressLine(batch) + suffix;
+    const isLast = backtest.status !== 'running' || signal.aborted;
+    const line = progressLine(backtest) + suffix;
     if (stderr.isTTY) {
       stderr.write(
         `\r${line.slice(0, (stderr.columns || Infinity) - 1)}\x1b[K${isLast ? '\n' : ''}`,
@@ -32,16 +32,16 @@ export async function followBatch(
       console.error(line);
       loggedAt = Date.now();
     }
-    if (isLast) return batch;
+    if (isLast) return backtest;
 
     try {
       await sleep(POLL_MS, undefined, { signal });
-      batch = await client.call('GET /batches/:id', { params: { id: batch.id }, signal });
-      [heardAt, suffix] = [Date.now(), ''];
+      backtest = await client.call('GET /batches/:id', { params: { id: backtest.id }, signal });
+      [lastResponseAt, suffix] = [Date.now(), ''];
     } catch (error) {
       const isOutage = error instanceof ApiError && OUTAGE_STATUSES.includes(error.status);
       if (signal.aborted) continue;
-      if (!isOutage || Date.now() - heardAt > OUTAGE_PATIENCE_MS) throw error;
+      if (!isOutage || Date.now() - lastResponseAt > OUTAGE_TIMEOUT_MS) throw error;
       suffix = '  (no answer)';
     }
   }
@@ -56,13 +56,13 @@ function progressLine({ progress, runsPerSecond, secondsLeft }: Batch): string {
     progress.failed > 0 && `${progress.failed} failed`,
     progress.cancelled > 0 && `${progress.cancelled} cancelled`,
     runsPerSecond !== null && `${Number(runsPerSecond.toPrecision(2))} runs/s`,
-    secondsLeft !== null && `${duration(secondsLeft)} left`,
+    secondsLeft !== null && `${formatDuration(secondsLeft)} left`,
   ]
     .filter(Boolean)
     .join('  ');
 }
 
-function duration(seconds: number): string {
+function formatDuration(seconds: number): string {
   if (seconds < 90) return `${seconds} s`;
   const minutes = Math.round(seconds / 60);
   return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;

@@ -13,13 +13,13 @@ const ROWS_SHOWN = 20;
 const ROWS_PER_PAGE = 1000;
 
 /** Rounded down, so that a rate just short of a threshold does not show as meeting it. */
-export const percent = (rate: number): string => `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
+export const formatPercent = (rate: number): string => `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
 
-export async function allRows(client: ApiClient, batch: Batch): Promise<BatchRow[]> {
+export async function fetchAllRows(client: ApiClient, backtest: Batch): Promise<BatchRow[]> {
   const rows: BatchRow[] = [];
-  for (let offset = 0; offset < batch.rowCount; offset += ROWS_PER_PAGE) {
+  for (let offset = 0; offset < backtest.rowCount; offset += ROWS_PER_PAGE) {
     const { data } = await client.call('GET /batches/:id/rows', {
-      params: { id: batch.id },
+      params: { id: backtest.id },
       query: { limit: ROWS_PER_PAGE, offset },
     });
     rows.push(...data);
@@ -27,8 +27,8 @@ export async function allRows(client: ApiClient, batch: Batch): Promise<BatchRow
   return rows;
 }
 
-export async function printSummary(client: ApiClient, batch: Batch): Promise<void> {
-  batch.summary.templates.forEach(printTemplate);
+export async function printSummary(client: ApiClient, backtest: Batch): Promise<void> {
+  backtest.summary.templates.forEach(printTemplate);
 
   /** `columns` follow the row's number and its first cell, which is commonly its id. */
   async function printRows(
@@ -37,12 +37,12 @@ export async function printSummary(client: ApiClient, batch: Batch): Promise<voi
     columns: [string, (row: BatchRow) => Cell][],
   ) {
     const { data, total } = await client.call('GET /batches/:id/rows', {
-      params: { id: batch.id },
+      params: { id: backtest.id },
       query: { filter, limit: ROWS_SHOWN },
     });
     if (total === 0) return;
-    const cut = total > data.length ? ` (the first ${data.length}; --out has all)` : '';
-    console.log(`\n${title}: ${total}${cut}`);
+    const truncationNote = total > data.length ? ` (the first ${data.length}; --out has all)` : '';
+    console.log(`\n${title}: ${total}${truncationNote}`);
     printTable(data, {
       row: ({ row }) => row,
       'first cell': ({ cells }) => cells[0],
@@ -50,8 +50,8 @@ export async function printSummary(client: ApiClient, batch: Batch): Promise<voi
     });
   }
   const perTemplate = (field: 'decision' | 'error'): [string, (row: BatchRow) => Cell][] =>
-    batch.templates.map((templateId, i) => [
-      batch.templates.length > 1 ? oneLine(`${field} (${templateId})`) : field,
+    backtest.templates.map((templateId, i) => [
+      backtest.templates.length > 1 ? oneLine(`${field} (${templateId})`) : field,
       ({ results }) => results[i]?.[field],
     ]);
   const decisions = perTemplate('decision');
@@ -60,7 +60,7 @@ export async function printSummary(client: ApiClient, batch: Batch): Promise<voi
     ...decisions,
   ]);
   await printRows('Rows whose decision flips', 'flips', decisions);
-  if (batch.summary.flips === 0) console.log('\nNo decision flips between the templates.');
+  if (backtest.summary.flips === 0) console.log('\nNo decision flips between the templates.');
   await printRows('Rows that failed', 'failures', perTemplate('error'));
 }
 
@@ -69,15 +69,16 @@ function printTemplate({ templateId, outcomes, agreement }: TemplateSummary): vo
   console.log(`\n${oneLine(`Template ${templateId}: ${counts || 'no decisions'}`)}`);
   if (!agreement) return;
   const { agreed, compared, rate, confusion } = agreement;
-  console.log(`Agreement: ${agreed} of ${compared}, ${percent(rate)}`);
+  console.log(`Agreement: ${agreed} of ${compared}, ${formatPercent(rate)}`);
   const labels = [...new Set(confusion.map(({ expected }) => expected))].sort();
   const decided = [...new Set(confusion.map(({ decision }) => decision))].sort();
-  const countOf = (label: string, made: string): number =>
-    confusion.find(({ expected, decision }) => expected === label && decision === made)?.count ?? 0;
+  const countOf = (label: string, actual: string): number =>
+    confusion.find(({ expected, decision }) => expected === label && decision === actual)?.count ??
+    0;
   printTable(labels, {
     expected: (label) => label,
     ...Object.fromEntries(
-      decided.map((made) => [oneLine(`→ ${made}`), (label: string) => countOf(label, made)]),
+      decided.map((actual) => [oneLine(`→ ${actual}`), (label: string) => countOf(label, actual)]),
     ),
   });
 }

@@ -25,29 +25,33 @@ export async function check(files: string[], options: CheckCommandOptions): Prom
     only: options.probe,
     patienceMs: options.timeout * 1000,
   };
-  const stage = await openStage(loadConfig(), files);
+  const environment = await openStage(loadConfig(), files);
   const interrupted = stopSignal();
-  interrupted.addEventListener('abort', () => void stage.stop().finally(() => process.exit(130)), {
-    once: true,
-  });
+  interrupted.addEventListener(
+    'abort',
+    () => void environment.stop().finally(() => process.exit(130)),
+    {
+      once: true,
+    },
+  );
 
   const agents: CheckReport[] = [];
   try {
-    for (const agent of stage.subjects) {
-      const report = await checkAgent(stage, agent, settings);
+    for (const agent of environment.subjects) {
+      const report = await checkAgent(environment, agent, settings);
       if (interrupted.aborted) return;
       agents.push(report);
-      if (!options.json) print(report);
+      if (!options.json) printReport(report);
     }
   } finally {
-    await stage.stop();
+    await environment.stop();
   }
   const ok = agents.every((report) => report.ok);
   if (options.json) printJson({ ok, agents });
   process.exitCode = ok ? 0 : 1;
 }
 
-function print({ agent, scenarioRef, templateId, probes }: CheckReport): void {
+function printReport({ agent, scenarioRef, templateId, probes }: CheckReport): void {
   const template = templateId === 'default' ? '' : ` (${templateId})`;
   const lines = probes.map(
     ({ status, title, detail }) =>

@@ -3,7 +3,7 @@ import { PROBE_IDS } from '../../../lib/host-check/probe-titles';
 import type { CheckCommandOptions } from './check';
 import type { NewHostOptions } from './new';
 
-function positive(text: string): number {
+function parsePositiveInt(text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw new InvalidArgumentError('It must be a whole number from 1 up.');
 }
@@ -22,7 +22,12 @@ hostCommand
       .makeOptionMandatory(),
   )
   .option('--out <dir>', 'the project to write into', '.')
-  .option('--size-budget <lines>', 'the most lines of glue that the test allows', positive, 500)
+  .option(
+    '--size-budget <lines>',
+    'the most lines of glue that the test allows',
+    parsePositiveInt,
+    500,
+  )
   .option('--json', 'print the names and the files as JSON')
   .action(async (options: NewHostOptions) => (await import('./new.js')).create(options));
 
@@ -33,7 +38,7 @@ hostCommand
   .option('--template <slug>', "that scenario's template")
   .option('--inputs <file>', 'a JSON or YAML file of inputs')
   .addOption(new Option('--probe <probe...>', 'run only these').choices(PROBE_IDS))
-  .option('--timeout <seconds>', 'how long an agent may take over one step', positive, 30)
+  .option('--timeout <seconds>', 'how long an agent may take over one step', parsePositiveInt, 30)
   .option('--json', 'print the report as JSON')
   .action(async (files: string[], options: CheckCommandOptions) =>
     (await import('./check.js')).check(files, options),

@@ -6,13 +6,13 @@ export interface NewHostOptions extends HostOrder {
   json?: boolean;
 }
 
-export function create({ json, ...order }: NewHostOptions): void {
-  const host = scaffoldHost(order);
+export function create({ json, ...options }: NewHostOptions): void {
+  const host = scaffoldHost(options);
   if (json) return printJson(host);
   const lines = [
     ...host.files.map((file) => `Wrote ${displayPath(file)}`),
     '',
-    `Next${order.out === '.' ? '' : `, in ${order.out}`}:`,
+    `Next${options.out === '.' ? '' : `, in ${options.out}`}:`,
     `  convene host check agents/manifests/${host.agentRef}.json`,
     `  convene run ${host.scenarioRef}`,
   ];

@@ -4,9 +4,9 @@ import { loadConfig, type Config } from '../../../lib/config';
 import type { RunRecord } from '../../../lib/run/record';
 import { openPackIndex, parseScenarioRef } from '../../../lib/scenario/reading/pack-index';
 import { ConveneError } from '../../../lib/util/errors';
-import { outcomeOf, watchRun } from '../../output/print-run';
-import { exitWhenPrinted, printJson } from '../../output/terminal';
-import { inputsFor, type InputOptions } from '../../scenario-inputs';
+import { formatOutcome, watchRun } from '../../output/print-run';
+import { flushAndExit, printJson } from '../../output/terminal';
+import { resolveInputs, type InputOptions } from '../../scenario-inputs';
 import { withServer } from '../../server/find-server';
 import { stopSignal } from '../../stop-signal';
 
@@ -14,14 +14,14 @@ export interface RunOptions extends InputOptions {
   json?: boolean;
 }
 
-export async function run(named: string | undefined, options: RunOptions): Promise<never> {
+export async function run(givenRef: string | undefined, options: RunOptions): Promise<never> {
   const signal = stopSignal();
   const config = loadConfig();
-  const scenarioRef = named ?? onlyOwnScenario(config);
-  // A misspelt ref is refused before a stack is started for it.
+  const scenarioRef = givenRef ?? findOnlyScenario(config);
+  // Rejects a malformed ref before a stack is started.
   parseScenarioRef(scenarioRef);
   const { status } = await withServer(config, signal, async (client) => {
-    const inputs = await inputsFor(client, scenarioRef, options);
+    const inputs = await resolveInputs(client, scenarioRef, options);
     const { runId } = await client.call('POST /runs', {
       body: { scenarioRef, templateId: options.template, inputs },
     });
@@ -29,7 +29,7 @@ export async function run(named: string | undefined, options: RunOptions): Promi
     if (options.json) printJson(record);
     return record;
   });
-  return exitWhenPrinted(status === 'completed' ? 0 : 1);
+  return flushAndExit(status === 'completed' ? 0 : 1);
 }
 
 async function follow(
@@ -42,20 +42,20 @@ async function follow(
     return await (json ? client.finished(runId, { signal }) : watchRun(client, runId, signal));
   } catch (error) {
     if (!signal.aborted) throw error;
-    // Left alone, it would go on to a binding decision that nobody is waiting for.
+    // Without a cancel, the run would reach a binding decision that nobody is waiting for.
     const cancelled = await client.call('POST /runs/:id/cancel', {
       params: { id: runId },
       body: { reason: 'convene run was interrupted' },
     });
-    if (!json) console.log(`\n${outcomeOf(cancelled)}`);
+    if (!json) console.log(`\n${formatOutcome(cancelled)}`);
     return cancelled;
   }
 }
 
-const MOST_LISTED = 20;
+const MAX_LISTED = 20;
 
-/** The project's one scenario, the shipped ones aside. Among several, nothing is guessed. */
-export function onlyOwnScenario({ PACKS_DIR = path.resolve('packs') }: Config): string {
+/** Returns the project's only scenario, ignoring shipped packs. Throws on none or several. */
+function findOnlyScenario({ PACKS_DIR = path.resolve('packs') }: Config): string {
   const index = openPackIndex([PACKS_DIR], 0);
   const refs = index.allPacks().flatMap((pack) => index.scenariosOf(pack).flat());
   const [first] = refs;
@@ -63,7 +63,7 @@ export function onlyOwnScenario({ PACKS_DIR = path.resolve('packs') }: Config): 
   const lines = first
     ? [
         `${PACKS_DIR} has ${refs.length} scenarios. Name one, such as:`,
-        ...refs.slice(0, MOST_LISTED).map(({ ref }) => `  convene run ${ref}`),
+        ...refs.slice(0, MAX_LISTED).map(({ ref }) => `  convene run ${ref}`),
       ]
     : [`${PACKS_DIR} has no scenario. Name one, or write a starter with convene init.`];
   throw new ConveneError('INVALID_SCENARIO_REF', lines.join('\n'));

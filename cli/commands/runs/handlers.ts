@@ -1,10 +1,10 @@
 import { loadConfig } from '../../../lib/config';
 import { isTerminal } from '../../../lib/run/status';
 import { readInputsFile } from '../../../lib/scenario/inputs/given';
-import { outcomeOf, watchRun } from '../../output/print-run';
+import { formatOutcome, watchRun } from '../../output/print-run';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
-import { locate } from '../../server/find-run';
+import { resolveRun } from '../../server/find-run';
 import { requireServer } from '../../server/find-server';
 
 export interface ListOptions {
@@ -31,7 +31,7 @@ export interface ExportOptions {
   raw?: boolean;
 }
 
-const duration = (ms?: number): string | undefined =>
+const formatDuration = (ms?: number): string | undefined =>
   ms === undefined ? undefined : ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
 
 export async function list(options: ListOptions): Promise<void> {
@@ -46,16 +46,16 @@ export async function list(options: ListOptions): Promise<void> {
     scenario: ({ metadata }) => metadata.scenarioRef ?? metadata.modeName,
     outcome: (run) => run.metadata.finalAction ?? run.errorCode,
     created: (run) => run.createdAt.replace(/\.\d+Z$/, 'Z'),
-    took: (run) => duration(run.metadata.durationMs),
+    took: (run) => formatDuration(run.metadata.durationMs),
   });
   if (page.total > page.data.length) console.log(`\n${page.data.length} of ${page.total} runs`);
 }
 
 export async function show(id: string, { json }: { json?: boolean }): Promise<void> {
-  const { client, run } = await locate(id);
+  const { client, run } = await resolveRun(id);
   if (json) return printJson(run);
   const { metadata } = run;
-  const facts = {
+  const fields = {
     Run: run.id,
     Status: run.status,
     Scenario: metadata.scenarioRef,
@@ -64,29 +64,29 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
     Mode: metadata.modeName,
     Tags: run.tags.join(', '),
     Created: run.createdAt,
-    Took: duration(metadata.durationMs),
+    Took: formatDuration(metadata.durationMs),
     'Retry of': metadata.retryOf,
     'Retried by': metadata.retriedBy,
   };
-  for (const [name, value] of Object.entries(facts)) {
+  for (const [name, value] of Object.entries(fields)) {
     if (value) console.log(name.padEnd(12) + oneLine(value));
   }
   const { participants } = await client.call('GET /runs/:id/state', { params: { id: run.id } });
   if (participants.length > 0) {
     console.log();
     printTable(participants, {
-      participant: (one) => one.participantId,
-      role: (one) => one.role,
-      status: (one) => one.status,
-      vote: (one) => one.vote,
-      latest: (one) => one.latestSummary,
+      participant: (participant) => participant.participantId,
+      role: (participant) => participant.role,
+      status: (participant) => participant.status,
+      vote: (participant) => participant.vote,
+      latest: (participant) => participant.latestSummary,
     });
   }
-  if (isTerminal(run.status)) console.log(`\n${outcomeOf(run)}`);
+  if (isTerminal(run.status)) console.log(`\n${formatOutcome(run)}`);
 }
 
 export async function watch(id: string, { json }: { json?: boolean }): Promise<void> {
-  const { client, run } = await locate(id);
+  const { client, run } = await resolveRun(id);
   if (json) for await (const event of client.events(run.id)) console.log(JSON.stringify(event));
   const { status } = await (json
     ? client.call('GET /runs/:id', { params: { id: run.id } })
@@ -98,20 +98,21 @@ export async function cancel(
   id: string,
   options: { reason?: string; json?: boolean },
 ): Promise<void> {
-  const { client, run } = await locate(id);
-  const after = await client.call('POST /runs/:id/cancel', {
+  const { client, run } = await resolveRun(id);
+  const updated = await client.call('POST /runs/:id/cancel', {
     params: { id: run.id },
     body: { reason: options.reason },
   });
-  if (options.json) printJson(after);
-  else if (isTerminal(run.status)) console.log(`The run had ended already.\n${outcomeOf(after)}`);
-  else if (isTerminal(after.status)) console.log(outcomeOf(after));
+  if (options.json) printJson(updated);
+  else if (isTerminal(run.status))
+    console.log(`The run had ended already.\n${formatOutcome(updated)}`);
+  else if (isTerminal(updated.status)) console.log(formatOutcome(updated));
   else console.log('The run will be cancelled as soon as a worker takes it up.');
 }
 
 export async function retry(id: string, options: RetryOptions): Promise<void> {
   const inputs = options.inputs === undefined ? undefined : readInputsFile(options.inputs);
-  const { client, run } = await locate(id);
+  const { client, run } = await resolveRun(id);
   const started = await client.call('POST /runs/:id/retry', {
     params: { id: run.id },
     body: { recompile: options.recompile ?? inputs !== undefined, inputs },
@@ -122,7 +123,7 @@ export async function retry(id: string, options: RetryOptions): Promise<void> {
 }
 
 export async function exportRun(id: string, { format, raw }: ExportOptions): Promise<void> {
-  const { client, run } = await locate(id);
+  const { client, run } = await resolveRun(id);
   const params = { id: run.id };
   if (format === 'jsonl') {
     const { body } = await client.callRaw('GET /runs/:id/export/stream', {

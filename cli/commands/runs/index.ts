@@ -4,7 +4,7 @@ import type { VerifyOptions } from './verify';
 
 const handlers = () => import('./handlers.js');
 const verifyHandlers = () => import('./verify.js');
-const ID = "a run's id, or enough of its start to tell it from the others";
+const ID_HELP = "a run's id, or enough of its start to tell it from the others";
 
 export const runsCommand = new Command('runs').description('look at runs, and act on them');
 
@@ -25,14 +25,14 @@ runsCommand
 runsCommand
   .command('show')
   .description('show a run, its participants and its outcome')
-  .argument('<id>', ID)
+  .argument('<id>', ID_HELP)
   .option('--json', 'print the run record')
   .action(async (id: string, options: { json?: boolean }) => (await handlers()).show(id, options));
 
 runsCommand
   .command('watch')
   .description("print a run's events, from the first until it ends")
-  .argument('<id>', ID)
+  .argument('<id>', ID_HELP)
   .option('--json', 'print each event as a line of JSON')
   .addHelpText(
     'after',
@@ -43,7 +43,7 @@ runsCommand
 runsCommand
   .command('cancel')
   .description('cancel a run')
-  .argument('<id>', ID)
+  .argument('<id>', ID_HELP)
   .option('--reason <text>', "kept in the run's record")
   .option('--json', 'print the run record')
   .action(async (id: string, options: { reason?: string; json?: boolean }) =>
@@ -53,7 +53,7 @@ runsCommand
 runsCommand
   .command('retry')
   .description('run a failed or cancelled run again, as a new run')
-  .argument('<id>', ID)
+  .argument('<id>', ID_HELP)
   .option('--recompile', "use today's pack, not the plan that the run pinned")
   .option('--inputs <file>', 'a JSON or YAML file of corrected inputs; implies --recompile')
   .option('--watch', 'then watch the new run')
@@ -63,7 +63,7 @@ runsCommand
 runsCommand
   .command('export')
   .description('print everything that is kept of a run')
-  .argument('<id>', ID)
+  .argument('<id>', ID_HELP)
   .addOption(new Option('--format <format>').choices(['json', 'jsonl']).default('json'))
   .addOption(new Option('--json', 'the same as --format json').conflicts('format'))
   .option('--raw', 'add the MACP messages as raw events')
@@ -82,7 +82,7 @@ runsCommand
 runsCommand
   .command('receipt')
   .description("print the runtime's signed receipt for a run's decision")
-  .argument('<id>', ID)
+  .argument('<id>', ID_HELP)
   .option('--json', 'changes nothing: a receipt is JSON')
   .action(async (id: string) => (await verifyHandlers()).receipt(id));
 

@@ -6,7 +6,7 @@ import { loadConfig } from '../../../lib/config';
 import { RECEIPT_KEYS_PATH } from '../../../lib/records/receipt';
 import { ConveneError } from '../../../lib/util/errors';
 import { oneLine, printJson } from '../../output/terminal';
-import { locate } from '../../server/find-run';
+import { resolveRun } from '../../server/find-run';
 import { serverUrl } from '../../server/find-server';
 
 export interface VerifyOptions {
@@ -17,13 +17,13 @@ export interface VerifyOptions {
 const PROBLEMS_SHOWN = 5;
 
 export async function receipt(id: string): Promise<void> {
-  const { client, run } = await locate(id);
+  const { client, run } = await resolveRun(id);
   printJson(await client.call('GET /runs/:id/receipt', { params: { id: run.id } }));
 }
 
 export async function verify(file: string, options: VerifyOptions): Promise<void> {
   const exported = readExport(file);
-  const keysFrom = options.keys ?? publishedKeys();
+  const keysFrom = options.keys ?? publishedKeysUrl();
   const verification = verifyExport(exported, await readKeys(keysFrom));
   const { verified, checks, attested } = verification;
   if (!verified) process.exitCode = 1;
@@ -46,7 +46,7 @@ export async function verify(file: string, options: VerifyOptions): Promise<void
   console.log(`\n${lines.map(oneLine).join('\n')}`);
 }
 
-function publishedKeys(): string {
+function publishedKeysUrl(): string {
   const url = serverUrl(loadConfig());
   if (url) return url.replace(/\/+$/, '') + RECEIPT_KEYS_PATH;
   throw new ConveneError(

@@ -44,12 +44,12 @@ export interface NewOptions extends CheckOptions {
   from?: string;
 }
 
-/** The given packs folder, else the configured ones with the user's own first. */
+/** Returns `packsRoot` if given, or else the configured packs folders, the user's first. */
 function packsRoots(packsRoot?: string): string[] {
   return packsRoot ? [path.resolve(packsRoot)] : contentFolders(loadConfig()).packs;
 }
 
-function catalogOf(packs: string[]): Catalog {
+function loadCatalog(packs: string[]): Catalog {
   const config = loadConfig();
   const folders = { ...contentFolders(config), packs };
   const agents = openAgentRegistry(folders.agents);
@@ -64,13 +64,13 @@ export function validate(files: string[], { packsRoot, json }: CheckOptions): vo
 function validateFile(given: string, packsRoot?: string): Problem[] {
   const file = filesIn(given, SCENARIO_FILE)[0] ?? given;
   const packFolder = path.resolve(file, '../../../..');
-  const liesInPack = path.basename(path.resolve(file, '../../..')) === 'scenarios';
+  const isInPack = path.basename(path.resolve(file, '../../..')) === 'scenarios';
   const root = packsRoot
     ? path.resolve(packsRoot)
-    : liesInPack
+    : isInPack
       ? path.dirname(packFolder)
       : (packsRoots().find((each) => isInside(each, file)) ?? path.dirname(file));
-  const catalog = catalogOf([root]);
+  const catalog = loadCatalog([root]);
   const pack = catalog.index.allPacks().find(({ folder }) => folder === packFolder);
   const listed =
     pack &&
@@ -94,7 +94,7 @@ export function lint(given: string | undefined, { packsRoot, json }: CheckOption
   }
   const isPack =
     filesIn(target, PACK_FILE).length > 0 || subfoldersOf(target).includes('scenarios');
-  const catalog = catalogOf(packsRoots(packsRoot ?? (isPack ? path.dirname(target) : target)));
+  const catalog = loadCatalog(packsRoots(packsRoot ?? (isPack ? path.dirname(target) : target)));
   const packs = catalog.index.allPacks().filter(({ folder }) => isInside(target, folder));
   if (packs.length === 0) {
     const within = packsRoot ? ` that belongs to ${packsRoot}` : '';
@@ -129,7 +129,7 @@ export function dryRun(
   scenarioRef: string,
   { packsRoot, template, mode, ...given }: DryRunOptions,
 ): void {
-  const catalog = catalogOf(packsRoots(packsRoot));
+  const catalog = loadCatalog(packsRoots(packsRoot));
   const inputs = gatherInputs(
     catalog.variant(scenarioRef, template).inputRules.schema.json,
     given.inputs,
@@ -146,7 +146,7 @@ export function create(
 ): void {
   const [root = ''] = packsRoots(packsRoot);
   const source =
-    from === undefined ? undefined : catalogOf([root, ...packsRoots()]).variant(from).scenario;
+    from === undefined ? undefined : loadCatalog([root, ...packsRoots()]).variant(from).scenario;
   const files = scaffoldScenario(root, { pack, scenario, version }, source).map(displayPath);
   const scenarioRef = `${pack}/${scenario}@${version}`;
   const lines = [`Created ${scenarioRef}:`, ...files.map((file) => `  ${file}`)];

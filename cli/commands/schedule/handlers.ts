@@ -2,7 +2,7 @@ import { loadConfig } from '../../../lib/config';
 import type { Schedule } from '../../../lib/schedules/schedule';
 import { printTable } from '../../output/table';
 import { printJson } from '../../output/terminal';
-import { inputsFor, type InputOptions } from '../../scenario-inputs';
+import { resolveInputs, type InputOptions } from '../../scenario-inputs';
 import { requireServer } from '../../server/find-server';
 
 export interface OutputOptions {
@@ -20,16 +20,16 @@ export interface CreateOptions extends OutputOptions, InputOptions {
   paused?: boolean;
 }
 
-const server = () => requireServer(loadConfig());
+const connect = () => requireServer(loadConfig());
 
 export async function create(scenarioRef: string, options: CreateOptions): Promise<void> {
   const { json, template, inputs, set, ...settings } = options;
-  const client = server();
+  const client = connect();
   const body = {
     ...settings,
     scenarioRef,
     templateId: template,
-    inputs: await inputsFor(client, scenarioRef, options),
+    inputs: await resolveInputs(client, scenarioRef, options),
   };
   const schedule = await client.call('POST /schedules', { body });
   if (json) printJson(schedule);
@@ -37,18 +37,18 @@ export async function create(scenarioRef: string, options: CreateOptions): Promi
 }
 
 export async function list({ json }: OutputOptions): Promise<void> {
-  const { data } = await server().call('GET /schedules');
+  const { data } = await connect().call('GET /schedules');
   if (json) printJson(data);
   else if (data.length > 0) printSchedules(data);
   else console.log('There are no schedules. Add one with convene schedule create.');
 }
 
-export async function turn(
+export async function pauseOrResume(
   verb: 'pause' | 'resume',
   id: string,
   { json }: OutputOptions,
 ): Promise<void> {
-  const schedule = await server().call(`POST /schedules/:id/${verb}`, { params: { id } });
+  const schedule = await connect().call(`POST /schedules/:id/${verb}`, { params: { id } });
   if (json) printJson(schedule);
   else printSchedules([schedule]);
 }
@@ -57,22 +57,22 @@ export async function trigger(
   id: string,
   { json, overlap }: OutputOptions & { overlap?: string },
 ): Promise<void> {
-  const triggered = await server().call('POST /schedules/:id/trigger', {
+  const triggered = await connect().call('POST /schedules/:id/trigger', {
     params: { id },
     body: { overlap },
   });
-  const sentences = {
+  const messages = {
     started: `Started run ${triggered.runId}.`,
     waiting: 'The firing is waiting for its turn.',
     skipped: 'Skipped, as an earlier run is still going. --overlap allow-all starts one anyway.',
   };
   if (json) printJson(triggered);
-  else console.log(sentences[triggered.outcome]);
+  else console.log(messages[triggered.outcome]);
   if (triggered.outcome === 'skipped') process.exitCode = 1;
 }
 
 export async function remove(id: string, { json }: OutputOptions): Promise<void> {
-  await server().call('DELETE /schedules/:id', { params: { id } });
+  await connect().call('DELETE /schedules/:id', { params: { id } });
   if (json) printJson({ id, deleted: true });
   else console.log(`Deleted the schedule ${id}. Its runs are kept.`);
 }
@@ -84,13 +84,13 @@ function printSchedules(schedules: Schedule[]): void {
     when: ({ cron, every }) => cron ?? `every ${every}`,
     zone: ({ timezone }) => timezone,
     next: ({ paused, nextTimes, timezone }) =>
-      paused ? 'paused' : onClock(nextTimes[0], timezone),
-    last: ({ lastFiredAt, timezone }) => onClock(lastFiredAt, timezone),
+      paused ? 'paused' : formatTime(nextTimes[0], timezone),
+    last: ({ lastFiredAt, timezone }) => formatTime(lastFiredAt, timezone),
     runs: ({ counts }) => counts.fired,
   });
 }
 
-/** Swedish writes a time as `2026-04-14 09:00:00`. */
-function onClock(time: string | null | undefined, timeZone: string): string | undefined {
+/** The `sv` locale formats a time as `2026-04-14 09:00:00`. */
+function formatTime(time: string | null | undefined, timeZone: string): string | undefined {
   return time ? new Date(time).toLocaleString('sv', { timeZone }) : undefined;
 }

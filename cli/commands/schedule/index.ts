@@ -34,11 +34,13 @@ subcommand('list', 'list the schedules').action(async (options: OutputOptions) =
 );
 
 subcommand('pause <id>', 'stop a schedule from firing').action(
-  async (id: string, options: OutputOptions) => (await handlers()).turn('pause', id, options),
+  async (id: string, options: OutputOptions) =>
+    (await handlers()).pauseOrResume('pause', id, options),
 );
 
 subcommand('resume <id>', 'let a paused schedule fire again').action(
-  async (id: string, options: OutputOptions) => (await handlers()).turn('resume', id, options),
+  async (id: string, options: OutputOptions) =>
+    (await handlers()).pauseOrResume('resume', id, options),
 );
 
 subcommand('trigger <id>', 'fire a schedule now; exits 1 if the firing is skipped')

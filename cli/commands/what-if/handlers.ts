@@ -8,7 +8,7 @@ import { ConveneError } from '../../../lib/util/errors';
 import { splitAtCommas } from '../../../lib/util/text';
 import type { WhatIf, WhatIfPage } from '../../../lib/what-if/response';
 import { oneLine, printJson } from '../../output/terminal';
-import { locate } from '../../server/find-run';
+import { resolveRun } from '../../server/find-run';
 import { requireServer } from '../../server/find-server';
 
 export interface WhatIfOptions {
@@ -46,12 +46,12 @@ export async function whatIf(id: string | undefined, options: WhatIfOptions): Pr
 
   const [filter] = Object.keys(filters);
   if (filter) throw new ConveneError('VALIDATION_ERROR', `Give a run or --${filter}, not both.`);
-  const { client, run } = await locate(id);
-  const answer = await client.call('POST /runs/:id/what-if', {
+  const { client, run } = await resolveRun(id);
+  const result = await client.call('POST /runs/:id/what-if', {
     params: { id: run.id },
     body: candidate,
   });
-  return json ? printJson(answer) : printAnswer(answer);
+  return json ? printJson(result) : printResult(result);
 }
 
 function readRules(file: string): Candidate {
@@ -82,7 +82,7 @@ async function replayAll(candidate: Candidate, options: WhatIfOptions): Promise<
   };
   const pages: WhatIfPage[] = [];
   do {
-    // Oldest first, so that runs that start meanwhile move no other to another page.
+    // Oldest first, so that runs created during paging do not shift the pages.
     const paging = {
       sortOrder: 'asc',
       limit: PAGE_SIZE,
@@ -102,14 +102,14 @@ async function replayAll(candidate: Candidate, options: WhatIfOptions): Promise<
   };
 }
 
-function printAnswer({ runId, action, verdict, reasons }: WhatIf): void {
+function printResult({ runId, action, verdict, reasons }: WhatIf): void {
   console.log(oneLine(`${runId}${action ? ` (${action})` : ''} ${VERDICTS[verdict]}`));
   for (const reason of reasons) console.log(`  ${oneLine(reason)}`);
 }
 
 function printReport({ total, counts, refused, notReplayable }: Report): void {
   if (total === 0) return console.log('No run matches.');
-  [...notReplayable, ...refused].forEach(printAnswer);
+  [...notReplayable, ...refused].forEach(printResult);
   console.log(
     `Of ${total} ${total === 1 ? 'run' : 'runs'}, ${counts.stands} ${VERDICTS.stands}, ` +
       `${counts.refused} ${VERDICTS.refused}, and ${counts.notReplayable} ${VERDICTS.not_replayable}.`,
