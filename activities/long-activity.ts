@@ -5,7 +5,7 @@ import { createReporter, type Reporter } from '../lib/session/reporter';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { observedSignal, stateQuery } from '../lib/temporal/contract';
 import { isConveneError } from '../lib/util/errors';
-import { backOff } from '../lib/util/retry';
+import { retry } from '../lib/util/retry';
 
 interface LongActivity {
   /** The execution that started the activity. Reports go to it, and to no later one. */
@@ -41,27 +41,22 @@ export async function asLongActivity<Result>(
   let unpacedChars = 0;
 
   /**
-   * Waits for a Temporal that is down, or a workflow that is busy. Failing would not help: the next
-   * attempt would only add the same reports to the history again.
+   * Retries while Temporal is down or the workflow is busy. Failing the activity would not help:
+   * its next attempt would add the same observations to the history again.
    */
-  async function persistently(call: () => Promise<unknown>): Promise<unknown> {
-    for (let failures = 0; ; failures += 1) {
-      try {
-        return await temporal.call(call);
-      } catch (error) {
-        const mayPass =
-          error instanceof ServiceError || isConveneError(error, 'TEMPORAL_UNAVAILABLE');
-        if (!mayPass || context.cancellationSignal.aborted) throw error;
-      }
-      await backOff(failures, context.cancellationSignal);
-    }
-  }
+  const callWithRetry = (call: () => Promise<unknown>): Promise<unknown> =>
+    retry(() => temporal.call(call), {
+      signal: context.cancellationSignal,
+      isRetryable: (error) =>
+        !context.cancellationSignal.aborted &&
+        (error instanceof ServiceError || isConveneError(error, 'TEMPORAL_UNAVAILABLE')),
+    });
 
   const reporter = createReporter({
     keep: (artifacts) => saveArtifacts(store, artifacts),
     async deliver(batch) {
       lastReportAt = Date.now();
-      await persistently(() => workflow.signal(observedSignal, batch));
+      await callWithRetry(() => workflow.signal(observedSignal, batch));
       for (const observation of batch) {
         if (observation.kind !== 'message') continue;
         deliveredSequence = observation.message.sequence ?? deliveredSequence;
@@ -69,7 +64,7 @@ export async function asLongActivity<Result>(
       unpacedChars += Math.max(JSON.stringify(batch).length, PACE_CHARS / PACE_SIGNALS);
       if (unpacedChars >= PACE_CHARS) {
         unpacedChars = 0;
-        await persistently(() => workflow.query(stateQuery));
+        await callWithRetry(() => workflow.query(stateQuery));
       }
     },
     onFailure: (error) => failed.abort(error),

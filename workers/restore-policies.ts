@@ -1,23 +1,23 @@
 import { isTransient } from '../lib/macp/runtime-errors';
 import type { Services } from '../lib/services';
 import { isConveneError } from '../lib/util/errors';
-import { backOff } from '../lib/util/retry';
+import { retry } from '../lib/util/retry';
 
-/** A restarted runtime has forgotten our policies, which outside agents may name at any moment. */
+const isRetryable = (error: unknown): boolean =>
+  isTransient(error) || (isConveneError(error) && error.status >= 502);
+
+/** Registers our policies again. A restart clears them, and external agents may need them at once. */
 export async function restorePolicies(
   { policies, log }: Services,
   signal: AbortSignal,
 ): Promise<void> {
-  for (let failures = 0; !signal.aborted; failures += 1) {
-    try {
-      for (const refusal of await policies.restore()) log.warn(refusal.message);
-      return;
-    } catch (err) {
-      if (signal.aborted) return;
-      if (!isTransient(err) && !(isConveneError(err) && err.status >= 502)) {
-        return log.warn({ err }, 'could not register our policies with the runtime');
-      }
-    }
-    await backOff(failures, signal);
+  const restore = () => {
+    signal.throwIfAborted();
+    return policies.restore();
+  };
+  try {
+    for (const refusal of await retry(restore, { isRetryable, signal })) log.warn(refusal.message);
+  } catch (err) {
+    if (!signal.aborted) log.warn({ err }, 'could not register our policies with the runtime');
   }
 }

@@ -5,7 +5,7 @@ import { decodePayload } from '../macp/payloads';
 import { isTransient } from '../macp/runtime-errors';
 import { asText } from '../run/json';
 import { isSessionOver, type SessionSnapshot } from '../run/observation';
-import { backOff } from '../util/retry';
+import { backOff, retry } from '../util/retry';
 import type { SessionCursor } from './catch-up';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';
@@ -104,16 +104,12 @@ export function openFeeds(
     () => bus.emit('gap'),
   );
 
-  async function readPatiently(sessionId: string, signal: AbortSignal) {
-    for (let failures = 0; ; failures += 1) {
+  function readWithRetry(sessionId: string, signal: AbortSignal) {
+    const read = () => {
       signal.throwIfAborted();
-      try {
-        return await readSession(runtime, sessionId);
-      } catch (error) {
-        if (!isTransient(error)) throw error;
-      }
-      await backOff(failures, signal);
-    }
+      return readSession(runtime, sessionId);
+    };
+    return retry(read, { isRetryable: isTransient, signal });
   }
 
   return {
@@ -121,7 +117,7 @@ export function openFeeds(
       if (signal.aborted) return;
       const changes = on(bus, `state ${sessionId}`, { signal });
       try {
-        yield openSessions.get(sessionId) ?? (await readPatiently(sessionId, signal));
+        yield openSessions.get(sessionId) ?? (await readWithRetry(sessionId, signal));
         for await (const [snapshot] of changes) yield snapshot as SessionSnapshot;
       } catch (error) {
         if (!signal.aborted) throw error;

@@ -3,7 +3,8 @@ import { followSession } from '../../../lib/macp/follow-session';
 import { SessionState } from '../../../lib/macp/generated/macp/v1/envelope_pb';
 import type { RuntimeClient } from '../../../lib/macp/runtime-client';
 import { isRefusal, isTransient } from '../../../lib/macp/runtime-errors';
-import { backOff } from '../../../lib/util/retry';
+import { messageOf } from '../../../lib/util/errors';
+import { backOff, retry } from '../../../lib/util/retry';
 import type { Delivery } from './agent';
 
 /** An agent's line to one session. */
@@ -27,7 +28,7 @@ export async function deliver(line: Line, message: OutgoingMessage): Promise<Del
   const { client, token, signal } = line;
   for (;;) {
     try {
-      const ack = await persist(line, () => client.send(message, { token, signal }));
+      const ack = await callWithRetry(line, () => client.send(message, { token, signal }));
       return ack.duplicate ? 'repeat' : 'sent';
     } catch (error) {
       if (isRefusal(error, 'SESSION_NOT_OPEN')) {
@@ -44,7 +45,7 @@ export async function deliver(line: Line, message: OutgoingMessage): Promise<Del
 /** Asks for the session's state, and leaves if it has ended in a way that no message announces. */
 export async function checkState(line: Line): Promise<SessionState | undefined> {
   const { client, sessionId, token, signal } = line;
-  const { metadata } = await persist(line, () =>
+  const { metadata } = await callWithRetry(line, () =>
     client.call('getSession', { sessionId }, { token, signal }),
   );
   const state = metadata?.state;
@@ -55,17 +56,15 @@ export async function checkState(line: Line): Promise<SessionState | undefined> 
   return state;
 }
 
-/** There is no limit on attempts: the run's own ending stops an agent that waits in vain. */
-async function persist<Result>(line: Line, attempt: () => Promise<Result>): Promise<Result> {
-  for (let failures = 0; ; failures++) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!isTransient(error)) throw error;
-      if (failures === 0) line.log(`${error.message}. Retrying.`);
-      await backOff(failures, line.signal);
-    }
-  }
+/** There is no limit on attempts: the agent is stopped when its run ends. */
+function callWithRetry<Result>(line: Line, call: () => Promise<Result>): Promise<Result> {
+  return retry(call, {
+    isRetryable: isTransient,
+    signal: line.signal,
+    onRetry(error, failures) {
+      if (failures === 0) line.log(`${messageOf(error)}. Retrying.`);
+    },
+  });
 }
 
 async function reopens(line: Line): Promise<boolean> {
