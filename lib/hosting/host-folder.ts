@@ -1,12 +1,10 @@
-import { spawn, type ChildProcessByStdio } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import type { Socket } from 'node:net';
 import { hostname } from 'node:os';
 import path from 'node:path';
-import type { Writable } from 'node:stream';
 import type { Logger } from '../config/log';
 import { packageRoot } from '../config/paths';
+import { startParentWatch } from '../process/parent-watch';
 import { identityOf, livingPid, signalGroup } from '../process/process-identity';
 import { readProcessFile } from './process-usage';
 
@@ -15,16 +13,6 @@ export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';
 
 /** What agents may import from `macp-convene/`, and where in `dist/agents` that is. */
 const KITS = { agent: 'sdk/node', guard: 'sdk/node-guard' };
-
-/**
- * Keeps the latest list of process groups that it is sent. Its input ends when the worker does,
- * however that happens; then it kills them and removes the folder. A shell costs about 1 MB.
- */
-const WATCHDOG = `
-trap '' HUP INT TERM
-while read -r line; do groups=$line; done
-for group in $groups; do kill -s KILL -- "-$group"; done
-rm -rf -- "$1"`;
 
 /** A private folder for bootstrap files. Neither it nor a guarded process outlives this one. */
 export interface HostFolder {
@@ -50,50 +38,27 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
     );
   }
 
-  let isOpen = true;
   const groups = new Set<number>();
-  let watchdog: ChildProcessByStdio<Writable, null, null> | undefined;
-
-  function tellWatchdog(): void {
-    if (!isOpen) return;
-    watchdog ??= startWatchdog();
-    watchdog.stdin.write(`${[...groups].join(' ')}\n`);
-  }
-
-  function startWatchdog() {
-    const child = spawn('/bin/sh', ['-c', WATCHDOG, 'convene-watchdog', folder], {
-      detached: true,
-      stdio: ['pipe', 'ignore', 'ignore'],
-      env: { PATH: process.env.PATH },
-    });
-    child.on('error', (err) => log.error({ err }, 'No watchdog: agents may outlive this worker'));
-    child.on('exit', (_code, signal) => {
-      watchdog = undefined;
-      if (signal) tellWatchdog();
-    });
-    child.stdin.on('error', () => undefined); // It was killed, which `exit` deals with.
-    child.unref();
-    (child.stdin as Socket).unref();
-    return child;
-  }
-
-  tellWatchdog();
+  const parentWatch = startParentWatch({
+    signal: 'KILL',
+    folder,
+    onError: (err) => log.error({ err }, 'No watchdog: agents may outlive this worker'),
+  });
   return {
     path: folder,
     nodeModules,
     guard(groupId) {
       groups.add(groupId);
-      tellWatchdog();
+      parentWatch.setGroups(groups);
       return () => {
         if (!groups.delete(groupId)) return;
         signalGroup(groupId, 'SIGKILL');
-        tellWatchdog();
+        parentWatch.setGroups(groups);
       };
     },
     close() {
-      isOpen = false;
       rmSync(folder, { recursive: true, force: true });
-      watchdog?.stdin.end();
+      parentWatch.close();
     },
   };
 }
