@@ -1,7 +1,6 @@
-import { WorkflowNotFoundError } from '@temporalio/client';
 import type { WorkerServices } from '../activities/worker-services';
 import { beat, forgetWorker, runsWatchedBy } from '../lib/store/workers';
-import { wakeSignal } from '../lib/temporal/contract';
+import { wakeRun } from '../lib/temporal/run-control';
 import { mapConcurrently } from '../lib/util/map-concurrently';
 import { every } from './periodic';
 
@@ -30,19 +29,11 @@ export function startRollCall(services: WorkerServices): () => Promise<unknown> 
     );
   }
 
-  async function wake(runId: string): Promise<void> {
-    try {
-      await temporal.call(({ workflow }) => workflow.getHandle(runId).signal(wakeSignal));
-    } catch (error) {
-      if (!(error instanceof WorkflowNotFoundError)) throw error;
-    }
-  }
-
   async function wakeOrphanedRuns(stopping: AbortSignal): Promise<void> {
     for (const gone of [...known.values()].filter(({ missed }) => missed >= GONE_AFTER_BEATS)) {
       await mapConcurrently(await runsWatchedBy(store, gone.id), WAKES_AT_ONCE, (runId) => {
         stopping.throwIfAborted();
-        return wake(runId);
+        return wakeRun(temporal, runId);
       });
       await forgetWorker(store, gone);
       known.delete(gone.id);

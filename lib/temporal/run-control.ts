@@ -3,6 +3,7 @@ import {
   WorkflowExecutionAlreadyStartedError,
   WorkflowNotFoundError,
   type Client,
+  type WorkflowHandle,
 } from '@temporalio/client';
 import { JOURNAL_VERSION, runHeader, type HeaderParts, type RunHeader } from '../run/header';
 import { Journal } from '../run/journal';
@@ -20,6 +21,7 @@ import {
   observedSignal,
   RUN_WORKFLOW,
   runWorkflowOptions,
+  wakeSignal,
   type RunOrder,
 } from './contract';
 
@@ -109,30 +111,35 @@ async function orderOfRunning(client: Client, workflowId: string): Promise<RunOr
   return payloads[0] && loadedDataConverter.payloadConverter.fromPayload<RunOrder>(payloads[0]);
 }
 
-/** Asks the run to stop. False if its workflow has ended already. */
-export async function requestCancel(
+/** Asks the run to stop. Returns false if its workflow has already ended. */
+export function requestCancel(temporal: Temporal, runId: string, reason: string): Promise<boolean> {
+  return callIfRunning(temporal, runId, async (workflow) => {
+    await workflow.signal(cancelReasonSignal, reason);
+    await workflow.cancel();
+  });
+}
+
+/** Adds an event to a run. Does nothing if the run has ended. */
+export async function sendNote(temporal: Temporal, runId: string, note: Note): Promise<void> {
+  await callIfRunning(temporal, runId, (workflow) => workflow.signal(observedSignal, [note]));
+}
+
+/** Tells a run that its idle observer's worker is dead. Does nothing if the run has ended. */
+export async function wakeRun(temporal: Temporal, runId: string): Promise<void> {
+  await callIfRunning(temporal, runId, (workflow) => workflow.signal(wakeSignal));
+}
+
+/** Returns false, instead of throwing, if the run's workflow has ended. */
+async function callIfRunning(
   temporal: Temporal,
   runId: string,
-  reason: string,
+  call: (workflow: WorkflowHandle) => Promise<void>,
 ): Promise<boolean> {
   try {
-    await temporal.call(async ({ workflow }) => {
-      const handle = workflow.getHandle(runId);
-      await handle.signal(cancelReasonSignal, reason);
-      await handle.cancel();
-    });
+    await temporal.call(({ workflow }) => call(workflow.getHandle(runId)));
     return true;
   } catch (error) {
     if (error instanceof WorkflowNotFoundError) return false;
     throw error;
-  }
-}
-
-/** Adds an event to a live run. One that has ended takes no more. */
-export async function sendNote(temporal: Temporal, runId: string, note: Note): Promise<void> {
-  try {
-    await temporal.call(({ workflow }) => workflow.getHandle(runId).signal(observedSignal, [note]));
-  } catch (error) {
-    if (!(error instanceof WorkflowNotFoundError)) throw error;
   }
 }
