@@ -13,9 +13,8 @@ import type { SessionArchive } from '../../session/archived';
 import type { EmbeddedService, OwnedService } from '../service-process';
 import { openArchive } from './archive';
 import { inContainer } from './container';
-import { pinPolicies } from './pin-policies';
 import { scratchRuntimes, type RuntimeOn } from './scratch';
-import { mendSessions } from './session-log';
+import { repairSessionLogs } from './session-log';
 
 const WEEK_SECS = 7 * 24 * 3600;
 
@@ -92,8 +91,7 @@ export async function embeddedRuntime(
     archive,
     async prepare() {
       await sweep();
-      mendSessions(folder);
-      await pinPolicies(folder, withScratch);
+      await repairSessionLogs(folder, withScratch);
     },
     async release() {
       clearInterval(sweeping);
