@@ -6,10 +6,15 @@ import {
 } from '@temporalio/workflow';
 import { cancellation, failure, type Ending } from '../../lib/run/ending';
 
+/** Temporal wraps an activity's error in an `ActivityFailure`. Other errors are returned as is. */
+export function unwrapActivityFailure(error: unknown): unknown {
+  return error instanceof ActivityFailure ? error.cause : error;
+}
+
 /** Why a step's error ends the run. A bug is thrown on, so that the run waits for a fixed worker. */
 export function endingFor(error: unknown, cancelReason?: string): Ending {
   if (isCancellation(error)) return cancellation(cancelReason);
-  const cause = error instanceof ActivityFailure ? error.cause : error;
+  const cause = unwrapActivityFailure(error);
   if (cause instanceof ApplicationFailure) {
     const isCode = /^[A-Z_]+$/.test(cause.type ?? '');
     return failure(isCode ? cause.type! : 'INTERNAL_ERROR', cause.message);

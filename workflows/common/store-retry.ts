@@ -1,11 +1,7 @@
-import {
-  ActivityFailure,
-  ApplicationFailure,
-  CancellationScope,
-  sleep,
-} from '@temporalio/workflow';
+import { ApplicationFailure, CancellationScope, sleep } from '@temporalio/workflow';
 import type { Activities } from '../../activities';
 import { briefly, locally, UNTIL_IT_WORKS } from './activity-options';
+import { unwrapActivityFailure } from './failures';
 
 const QUICK_TRIES = { ...UNTIL_IT_WORKS, maximumAttempts: 3 };
 const LONGEST_PAUSE_MS = 10 * 60 * 1000;
@@ -23,7 +19,7 @@ export function onStore<Result>(
       try {
         return await step(locally(summary, QUICK_TRIES));
       } catch (error) {
-        const cause = error instanceof ActivityFailure ? error.cause : error;
+        const cause = unwrapActivityFailure(error);
         if (cause instanceof ApplicationFailure && cause.nonRetryable) throw error;
       }
       await briefly('Wait for the store').reachStore();

@@ -1,6 +1,5 @@
 import {
   ActivityCancellationType,
-  ActivityFailure,
   CancelledFailure,
   condition,
   workflowInfo,
@@ -8,6 +7,7 @@ import {
 import { waitingPeople } from '../../lib/run/people';
 import { HAD_ITS_SAY, panelQueue } from '../../lib/temporal/contract';
 import { atLength } from '../common/activity-options';
+import { unwrapActivityFailure } from '../common/failures';
 import { interruptible } from '../common/interruptible';
 import type { ScenarioRun } from './run';
 
@@ -68,7 +68,7 @@ async function keepHosted(run: ScenarioRun): Promise<void> {
 }
 
 function saysHadItsSay(error: unknown): boolean {
-  const cause = error instanceof ActivityFailure ? error.cause : undefined;
+  const cause = unwrapActivityFailure(error);
   return cause instanceof CancelledFailure && cause.details.includes(HAD_ITS_SAY);
 }
 
