@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Services } from '../lib/services';
-import type { SessionArchive } from '../lib/session/archived';
 import { purgeSome } from '../lib/store/runs/housekeeping';
 import { every } from './periodic';
 
@@ -9,17 +8,20 @@ const CHECK_EVERY_MS = 10 * 60 * 1000;
 /** Lets live runs have the store between two steps. */
 const STEP_PAUSE_MS = 50;
 
+type RetentionDeps = Pick<Services, 'config' | 'store' | 'log'> &
+  Partial<Pick<Services, 'runtime'>>;
+
 /** Purges runs that are older than the retention setting, until the returned function is called. */
 export function startRetention({
   config: { CONVENE_RETENTION_DAYS: days },
   store,
   log,
-  archive,
-}: Pick<Services, 'config' | 'store' | 'log'> & { archive?: SessionArchive }): () => Promise<void> {
+  runtime,
+}: RetentionDeps): () => Promise<void> {
   if (days === undefined) return () => Promise.resolve();
   return every(CHECK_EVERY_MS, log, async function purgeOldRuns(stopping) {
     const cutoff = Math.floor(Date.now() - days * DAY_MS);
     while (!stopping.aborted && (await purgeSome(store, cutoff))) await sleep(STEP_PAUSE_MS);
-    await archive?.dropEndedBefore(cutoff, stopping);
+    await runtime?.archive?.dropEndedBefore(cutoff, stopping);
   });
 }

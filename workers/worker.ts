@@ -65,7 +65,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const [runsDone, panelsDone] = [runs.run(), panels.run()];
   const stopCaretaker = startCaretaker(workerServices);
   const stopRollCall = startRollCall(workerServices);
-  const stopRetention = startRetention({ ...services, archive: runtime.archive });
+  const stopRetention = startRetention(services);
 
   return {
     async stop() {
