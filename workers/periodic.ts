@@ -6,13 +6,14 @@ export function every(
   pauseMs: number,
   log: Logger,
   chore: (stopping: AbortSignal) => Promise<void>,
+  failureLevel: 'info' | 'warn' = 'info',
 ): () => Promise<void> {
   const stopping = new AbortController();
   const { signal } = stopping;
   const working = (async () => {
     while (!signal.aborted) {
       await chore(signal).catch((err: unknown) =>
-        log.info({ err }, `${chore.name} failed; will try again`),
+        log[failureLevel]({ err }, `${chore.name} failed; will try again`),
       );
       await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
     }

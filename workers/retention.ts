@@ -19,9 +19,12 @@ export function startRetention({
   runtime,
 }: RetentionDeps): () => Promise<void> {
   if (days === undefined) return () => Promise.resolve();
-  return every(CHECK_EVERY_MS, log, async function purgeOldRuns(stopping) {
-    const cutoff = Math.floor(Date.now() - days * DAY_MS);
+  const maxAgeMs = days * DAY_MS;
+
+  async function purgeOldRuns(stopping: AbortSignal): Promise<void> {
+    const cutoff = Math.floor(Date.now() - maxAgeMs);
     while (!stopping.aborted && (await purgeSome(store, cutoff))) await sleep(STEP_PAUSE_MS);
     await runtime?.archive?.dropEndedBefore(cutoff, stopping);
-  });
+  }
+  return every(CHECK_EVERY_MS, log, purgeOldRuns, 'warn');
 }
