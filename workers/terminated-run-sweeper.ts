@@ -1,5 +1,4 @@
 import { endAbandonedRun } from '../activities/events';
-import type { WorkerServices } from '../activities/worker-services';
 import { ACTIVE_STATUSES } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { listRuns } from '../lib/store/runs/list';
@@ -11,23 +10,14 @@ const SWEEP_EVERY_MS = 2000;
 const INDEX_LAG_MS = 5 * 60 * 1000;
 const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
 
-/** Looks after runs whose workflows cannot: terminated ones, and those about to move here. */
-export function startCaretaker(services: WorkerServices): () => Promise<void> {
+/** Ends the runs whose workflows were terminated, until the returned function is called. */
+export function startTerminatedRunSweeper(services: Services): () => Promise<void> {
   let sweptUpTo = 0;
-  return every(SWEEP_EVERY_MS, services.log, async function lookAfterActiveRuns() {
-    if (sweptUpTo === 0) await warmUpForRunsInFlight(services);
+  return every(SWEEP_EVERY_MS, services.log, async function sweepTerminatedRuns() {
     const startedAt = Date.now();
     await endTerminatedRuns(services, sweptUpTo);
     sweptUpTo = startedAt;
   });
-}
-
-/** Their panels are about to move here, and the frameworks can load while Temporal finds that out. */
-async function warmUpForRunsInFlight({ store, hosts, config }: WorkerServices): Promise<void> {
-  const inFlight = { status: ['starting', 'binding_session', 'running'] } as const;
-  const runs = await listRuns(store, inFlight, { limit: config.CONVENE_MAX_RUNS });
-  const seats = runs.flatMap(({ header }) => header.plan.scenario?.seats ?? []);
-  void hosts.prepare(seats.filter(({ kind }) => kind === 'hosted').map(({ agentRef }) => agentRef));
 }
 
 /** A terminated workflow runs no more code. A reset terminates the execution that it replaces. */

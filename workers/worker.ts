@@ -9,9 +9,10 @@ import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { createDrain } from './drain';
+import { startPreWarming } from './pre-warm';
 import { restorePolicies } from './restore-policies';
 import { startRetention } from './retention';
-import { startCaretaker } from './terminated-run-sweeper';
+import { startTerminatedRunSweeper } from './terminated-run-sweeper';
 import { startRollCall } from './worker-liveness';
 
 export interface RunningWorker {
@@ -63,13 +64,14 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   ]);
   // A worker fails only for a fatal reason, and the unhandled rejection then ends the process.
   const [runsDone, panelsDone] = [runs.run(), panels.run()];
-  const stopCaretaker = startCaretaker(workerServices);
+  const stopPreWarming = startPreWarming(workerServices);
+  const stopSweeper = startTerminatedRunSweeper(workerServices);
   const stopRollCall = startRollCall(workerServices);
   const stopRetention = startRetention(services);
 
   return {
     async stop() {
-      await Promise.all([stopCaretaker(), stopRetention()]);
+      await Promise.all([stopPreWarming(), stopSweeper(), stopRetention()]);
       const recorded = drain.untilRecorded(AbortSignal.timeout(DRAIN_MS));
       panels.shutdown();
       await Promise.all([panelsDone, recorded]);
