@@ -3,7 +3,10 @@ import { isRefusal } from '../macp/runtime-errors';
 
 /** The sessions that have ended on the embedded runtime, which soon lets them go. */
 export interface SessionArchive {
+  /** Whether the session has ended and its files exist, in the archive or the runtime's folder. */
   has(sessionId: string): boolean;
+  /** Whether the session's files have been moved out of the runtime's folder. */
+  hasMoved(sessionId: string): boolean;
   /** Gives `use` the address of a runtime that holds copies of those of them that it has. */
   recall<Result>(sessionIds: string[], use: (address: string) => Promise<Result>): Promise<Result>;
   dropEndedBefore(time: number, stopping: AbortSignal): Promise<void>;

@@ -1,9 +1,10 @@
 import { create } from '@bufbuild/protobuf';
 import { EnvelopeSchema } from '../macp/generated/macp/v1/envelope_pb';
+import type { RuntimeClient } from '../macp/runtime-client';
 import { isHistoryGone } from '../macp/runtime-errors';
 import { receiptSchema } from '../records/receipt';
 import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
-import { askWherever } from './archived';
+import { askArchive, askWherever } from './archived';
 import { sight } from './observed-message';
 import type { PolicyRegistry } from './policy-registry';
 import { fetchReceipt } from './receipt';
@@ -54,20 +55,42 @@ export async function catchUp(
   cancelReason?: string,
 ): Promise<void> {
   const { runtime, reporter } = reading;
+  const { client, archive } = runtime;
   const { sessionId } = cursor;
-  let session = await readSession(runtime, sessionId);
+  const withoutFallback = (client: RuntimeClient): RuntimeAccess => ({
+    ...runtime,
+    client,
+    archive: undefined,
+  });
+
+  let session = await readSession(withoutFallback(client), sessionId);
   if (session && !isSessionOver(session.state) && cancelReason !== undefined) {
     const request = { sessionId, reason: cancelReason };
-    await runtime.client.call('cancelSession', request, runtime.as(session.initiator));
-    session = await readSession(runtime, sessionId);
+    await client.call('cancelSession', request, runtime.as(session.initiator));
+    session = await readSession(withoutFallback(client), sessionId);
   }
-  if (session) await reportSession(reading, session);
-  if (!session || isSessionOver(session.state)) {
-    const hasHistory = session && (await reportHistory(reading, cursor));
-    if (!hasHistory) await reportReceipt(reading, cursor, session);
-    reporter.add({ kind: 'ended', at: new Date().toISOString(), state: session?.state });
+  if (!session && archive?.has(sessionId)) {
+    // One scratch runtime serves both the snapshot and the history.
+    await askArchive(archive, [sessionId], async (scratch) => {
+      const archived = { ...reading, runtime: withoutFallback(scratch) };
+      await reportOutcome(archived, cursor, await readSession(archived.runtime, sessionId));
+    });
+  } else {
+    await reportOutcome(reading, cursor, session);
   }
   await reporter.flush();
+}
+
+async function reportOutcome(
+  reading: SessionReading,
+  cursor: SessionCursor,
+  session: SessionSnapshot | undefined,
+): Promise<void> {
+  if (session) await reportSession(reading, session);
+  if (session && !isSessionOver(session.state)) return;
+  const hasHistory = session && (await reportHistory(reading, cursor));
+  if (!hasHistory) await reportReceipt(reading, cursor, session);
+  reading.reporter.add({ kind: 'ended', at: new Date().toISOString(), state: session?.state });
 }
 
 async function reportHistory(

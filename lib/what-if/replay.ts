@@ -3,9 +3,9 @@ import {
   WhatIfEntryOutcome_Kind,
   type WhatIfReplayResponse,
 } from '../macp/generated/macp/v1/policies_pb';
-import type { RuntimeClient } from '../macp/runtime-client';
-import { isRefusal, reasonsIn } from '../macp/runtime-errors';
+import { isRefusal, isTransient, reasonsIn } from '../macp/runtime-errors';
 import type { StoredRun } from '../run/record';
+import type { Policy } from '../scenario/policies';
 import { askArchive } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
 import { mapConcurrently } from '../util/map-concurrently';
@@ -13,7 +13,7 @@ import type { Candidate } from './candidate';
 import type { WhatIf } from './response';
 
 /** Replays share the runtime with live runs. */
-const REPLAYS_AT_ONCE = 8;
+const REPLAY_CONCURRENCY = 8;
 
 /** Refusals that concern one session. Any other would be the same for every run, and is thrown. */
 const NO_REPLAY = new Map([
@@ -28,12 +28,18 @@ const NO_REPLAY = new Map([
   ['INTERNAL_ERROR', 'The runtime could not reproduce this session from its history.'],
 ]);
 
-/** Has the runtime take the run's recorded messages again, under the candidate. */
+/** Resolves to undefined if the session must be replayed from the archive instead. */
+type ReplayCall = (request: {
+  sessionId: string;
+  candidate: Omit<Policy, 'rules'> & { rules: string };
+}) => Promise<WhatIfReplayResponse | undefined>;
+
+/** Replays the run's messages under the candidate policy. Returns undefined if `call` does. */
 async function replayRun(
-  runtime: Pick<RuntimeAccess, 'client' | 'asObserver'>,
+  call: ReplayCall,
   { header: { runId, sessionId, plan }, progress: { status, decision } }: StoredRun,
   candidate: Candidate,
-): Promise<WhatIf> {
+): Promise<WhatIf | undefined> {
   const { action, outcomePositive } = decision ?? {};
   const about = { runId, scenarioRef: plan.scenario?.scenarioRef, action, outcomePositive };
   const notReplayable = (reason: string): WhatIf => ({
@@ -49,9 +55,8 @@ async function replayRun(
   const { policyId, mode, description, schemaVersion, rules } = policy;
   const descriptor = { policyId, mode, description, schemaVersion, rules: JSON.stringify(rules) };
   try {
-    const request = { sessionId, candidate: descriptor };
-    const replay = await runtime.client.call('whatIfReplay', request, runtime.asObserver);
-    return { ...about, ...judge(replay) };
+    const replay = await call({ sessionId, candidate: descriptor });
+    return replay && { ...about, ...judge(replay) };
   } catch (error) {
     const reason = isRefusal(error) && NO_REPLAY.get(error.code);
     if (!reason) throw error;
@@ -59,19 +64,38 @@ async function replayRun(
   }
 }
 
-/** Answers in the order of `runs`. */
-export function replayRuns(
+/** Returns the results in the order of `runs`. Starts at most one scratch runtime. */
+export async function replayRuns(
   runtime: RuntimeAccess,
   runs: StoredRun[],
   candidate: Candidate,
 ): Promise<WhatIf[]> {
-  const { archive, asObserver } = runtime;
-  const replayOn = (client: RuntimeClient): Promise<WhatIf[]> =>
-    mapConcurrently(runs, REPLAYS_AT_ONCE, (run) =>
-      replayRun({ client, asObserver }, run, candidate),
+  const { client, archive, asObserver } = runtime;
+  const results = new Map<StoredRun, WhatIf | undefined>();
+  const replayAll = (subset: StoredRun[], call: ReplayCall) =>
+    mapConcurrently(subset, REPLAY_CONCURRENCY, async (run) => {
+      results.set(run, await replayRun(call, run, candidate));
+    });
+
+  await replayAll(runs, async (request) => {
+    // An agent can reuse an archived session's id, so the live runtime may hold a different session.
+    if (archive?.hasMoved(request.sessionId)) return undefined;
+    return client.call('whatIfReplay', request, asObserver).catch((error: unknown) => {
+      // The archive can read a session that was just evicted, and works while the runtime is down.
+      if (archive && (isRefusal(error, 'SESSION_NOT_FOUND') || isTransient(error)))
+        return undefined;
+      throw error;
+    });
+  });
+
+  const remaining = runs.filter((run) => !results.get(run));
+  if (archive && remaining.length > 0) {
+    const sessionIds = remaining.map(({ header }) => header.sessionId);
+    await askArchive(archive, sessionIds, (scratch) =>
+      replayAll(remaining, (request) => scratch.call('whatIfReplay', request, asObserver)),
     );
-  const sessionIds = runs.map(({ header }) => header.sessionId);
-  return archive ? askArchive(archive, sessionIds, replayOn) : replayOn(runtime.client);
+  }
+  return runs.map((run) => results.get(run)!);
 }
 
 function judge(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {

@@ -39,6 +39,7 @@ export function openArchive(runtimeDir: string, withScratch: WithScratchRuntime)
       const folder = folderOf(id);
       return folder !== undefined && hasEnded(readSnapshot(folder));
     },
+    hasMoved: (id) => folderOf(id) === archived(id),
     recall: (ids, use) =>
       withScratch({ findFolders: () => ids.flatMap((id) => folderOf(id) ?? []) }, ({ address }) =>
         use(address),
