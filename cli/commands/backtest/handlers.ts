@@ -90,7 +90,7 @@ export function cancel(id: string, { json }: FollowOptions): Promise<never> {
     if (json) printJson(backtest);
     else
       console.log(
-        `Batch ${backtest.id} is ${backtest.status}; ${completed} of ${total} runs have a decision.`,
+        `Backtest ${backtest.id} is ${backtest.status}; ${completed} of ${total} runs have a decision.`,
       );
     return signal.aborted ? EXIT.interrupted : EXIT.ok;
   });
@@ -120,11 +120,11 @@ async function report(
   { out, json, minAgreement }: FollowOptions,
   signal: AbortSignal,
 ): Promise<number> {
-  for (const line of [`Batch ${started.id}`, ...started.notes]) console.error(oneLine(line));
+  for (const line of [`Backtest ${started.id}`, ...started.notes]) console.error(oneLine(line));
   const backtest = await followBacktest(client, started, signal);
   if (backtest.status === 'running') {
     console.error(
-      `The batch goes on whenever a stack is up: convene batch watch|cancel ${backtest.id}`,
+      `The backtest goes on whenever a stack is up: convene backtest watch|cancel ${backtest.id}`,
     );
     return EXIT.interrupted;
   }
@@ -140,7 +140,7 @@ async function report(
   const { completed, total } = backtest.progress;
   if (completed < total) {
     console.error(
-      `${total - completed} of ${total} runs have no decision: convene batch retry ${backtest.id}`,
+      `${total - completed} of ${total} runs have no decision: convene backtest retry ${backtest.id}`,
     );
     return EXIT.incomplete;
   }

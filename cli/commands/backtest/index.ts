@@ -15,7 +15,7 @@ function reportingCommand(name: string, description: string): Command {
   return new Command(name)
     .description(description)
     .option('--out <file>', 'write the result as CSV')
-    .option('--json', 'print the batch, its summary and every row as JSON')
+    .option('--json', 'print the backtest, its summary and every row as JSON')
     .option('--min-agreement <share>', 'the least agreement with the "expected" column', parseShare)
     .addHelpText(
       'after',
@@ -24,9 +24,10 @@ function reportingCommand(name: string, description: string): Command {
 }
 
 export const backtestCommand = reportingCommand(
-  'batch',
+  'backtest',
   'run a scenario over every row of a file, starting a stack for the occasion if none is up',
 )
+  .alias('batch')
   .argument('<scenarioRef>', 'such as fraud/high-value-new-device@1.0.0')
   .argument('<file>', 'a CSV, XLSX or JSON Lines file')
   .option('--template <slug>', 'the template to apply; repeat it to compare templates', collect)
@@ -51,25 +52,25 @@ export const backtestCommand = reportingCommand(
     (await handlers()).start(scenarioRef, file, options),
   )
   .addCommand(
-    reportingCommand('watch', 'follow a batch that has started, or report on one that has ended')
+    reportingCommand('watch', 'follow a backtest that has started, or report on one that has ended')
       .argument('<id>')
       .action(async (id: string, options: FollowOptions) => (await handlers()).watch(id, options)),
   )
   .addCommand(
-    reportingCommand('retry', "run a batch's failed and cancelled rows again")
+    reportingCommand('retry', "run a backtest's failed and cancelled rows again")
       .argument('<id>')
       .action(async (id: string, options: FollowOptions) => (await handlers()).retry(id, options)),
   )
   .addCommand(
     new Command('cancel')
-      .description('stop a batch, keeping the decisions made so far')
+      .description('stop a backtest, keeping the decisions made so far')
       .argument('<id>')
-      .option('--json', 'print the batch as JSON')
+      .option('--json', 'print the backtest as JSON')
       .action(async (id: string, options: FollowOptions) => (await handlers()).cancel(id, options)),
   )
   .addCommand(
     new Command('list')
-      .description('list the latest batches')
+      .description('list the latest backtests')
       .option('--json', 'print them as JSON')
       .action(async (options: FollowOptions) => (await handlers()).list(options)),
   );

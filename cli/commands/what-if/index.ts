@@ -10,7 +10,7 @@ export const whatIfCommand = new Command('what-if')
       'policy',
     ),
   )
-  .option('--batch <id>', "only this batch's runs")
+  .option('--batch <id>', "only this backtest's runs")
   .option('--schedule <id>', "only this schedule's runs")
   .option('--scenario <text>', 'a part of the scenario ref')
   .option('--tags <list>', 'all of these')
