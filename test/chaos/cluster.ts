@@ -19,7 +19,7 @@ import { startRuntimeGate } from './runtime-gate';
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 
-/** An API or a worker: a process with a data folder of its own, as on a machine of its own. */
+/** An API or worker process. Each has its own data folder, as it would on a separate machine. */
 export interface Member {
   url: string;
   folder: string;
@@ -43,21 +43,21 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
     },
   });
   const { temporalAddress, runtimeAddress } = services.stackFile();
-  const gate = await startRuntimeGate(runtimeAddress);
-  const behind = backstage(services);
-  const everyProcess: TestProcess[] = [];
+  const runtimeProxy = await startRuntimeGate(runtimeAddress);
+  const direct = backstage(services);
+  const allProcesses: TestProcess[] = [];
   const members: Member[] = [];
   const ports: { release(): void }[] = [];
 
   async function add(command: 'api' | 'worker'): Promise<Member> {
     const port = await claimPort();
     ports.push(port);
-    // Without PostgreSQL they have to share the SQLite file.
+    // Without PostgreSQL the processes have to share the SQLite file.
     const dataDir = postgres ? mkdtempSync(path.join(folder, command)) : services.dataDir;
     const env = {
       ...services.env,
       TEMPORAL_ADDRESS: temporalAddress,
-      MACP_RUNTIME_ADDRESS: gate.address,
+      MACP_RUNTIME_ADDRESS: runtimeProxy.address,
       CONVENE_DATA_DIR: dataDir,
       PORT: `${port.port}`,
     };
@@ -65,7 +65,7 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
       url: `http://127.0.0.1:${port.port}`,
       folder: dataDir,
       async start() {
-        everyProcess.push((member.process = startConvene([command], env)));
+        allProcesses.push((member.process = startConvene([command], env)));
         await member.process.waitFor(/ is up /);
       },
     } as Member;
@@ -73,25 +73,29 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
     await member.start();
     return member;
   }
-  const several = (count: number, command: 'api' | 'worker') =>
+  const addMany = (count: number, command: 'api' | 'worker') =>
     Promise.all(Array.from({ length: count }, () => add(command)));
   const [apis, workers] = await Promise.all([
-    several(apiCount, 'api'),
-    several(workerCount, 'worker'),
+    addMany(apiCount, 'api'),
+    addMany(workerCount, 'worker'),
   ]);
 
-  const living = () => members.filter(({ process }) => isAlive(process.pid));
+  const runningMembers = () => members.filter(({ process }) => isAlive(process.pid));
   const seen = new Set<number>();
 
-  /** The living processes below the workers. Remembers them, to see later that they are gone. */
+  /** The members' running descendants. Records their pids for the later check for leftovers. */
   function agentProcesses(): { pid: number; parent: number; command: string }[] {
-    const below = new Set(living().flatMap(({ process }) => descendantsOf(process.pid)));
-    for (const pid of below) seen.add(pid);
+    const descendants = new Set(
+      runningMembers().flatMap(({ process }) => descendantsOf(process.pid)),
+    );
+    for (const pid of descendants) seen.add(pid);
     return execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,command='], { encoding: 'utf8' })
       .split('\n')
       .flatMap((row) => {
         const [, pid, parent, command = ''] = /^ *(\d+) +(\d+) (.*)/.exec(row) ?? [];
-        return below.has(Number(pid)) ? { pid: Number(pid), parent: Number(parent), command } : [];
+        return descendants.has(Number(pid))
+          ? { pid: Number(pid), parent: Number(parent), command }
+          : [];
       });
   }
 
@@ -104,7 +108,7 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
   }
 
   function leftovers(): string[] {
-    const tended = new Set(agentProcesses().map(({ pid }) => pid));
+    const supervised = new Set(agentProcesses().map(({ pid }) => pid));
     for (const pid of seen) if (!isAlive(pid)) seen.delete(pid);
     const files = members.flatMap((member) => {
       try {
@@ -117,7 +121,7 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
       }
     });
     return [
-      ...[...seen].filter((pid) => !tended.has(pid)).map((pid) => `orphan ${pid}`),
+      ...[...seen].filter((pid) => !supervised.has(pid)).map((pid) => `orphan ${pid}`),
       ...forkedAgents().map((pid) => `agent ${pid}`),
       ...files.filter((file) => file.includes('bootstrap')),
     ];
@@ -126,28 +130,28 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
   return {
     services,
     postgres,
-    gate,
-    behind,
+    gate: runtimeProxy,
+    behind: direct,
     apis,
     workers,
     add,
     agentProcesses,
     forkedAgents,
     leftovers,
-    output: () => [services, ...everyProcess].map((source) => source.output()).join(''),
+    output: () => [services, ...allProcesses].map((source) => source.output()).join(''),
     async stop() {
       agentProcesses();
-      await Promise.all(living().map(({ process }) => process.kill('SIGKILL')));
+      await Promise.all(runningMembers().map(({ process }) => process.kill('SIGKILL')));
       await until(() => ![...seen].some(isAlive));
-      gate.close();
-      await Promise.all([behind.close(), services.stop(), postgres?.stop()]);
+      runtimeProxy.close();
+      await Promise.all([direct.close(), services.stop(), postgres?.stop()]);
       for (const port of ports) port.release();
       rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
     },
   };
 }
 
-/** The shipped agents are resident. With one of them forked for each run, both kinds can be killed. */
+/** Makes one shipped agent fork per run. The rest stay resident, so both kinds can be killed. */
 function agentsWithOneForked(folder: string): string {
   const manifest = JSON.parse(
     readFileSync(path.join(packageRoot, 'agents/manifests/growth-agent.json'), 'utf8'),

@@ -2,7 +2,7 @@ import { isAlive, until } from '../support/processes';
 import type { Cluster } from './cluster';
 
 export interface Fault {
-  /** Breaks the part. Resolves to what brings it back, which resolves once it is back. */
+  /** Kills the component. Returns a function that restores it and waits until it is up. */
   strike(cluster: Cluster): Promise<() => Promise<unknown>>;
   needsPostgres?: boolean;
 }
@@ -12,15 +12,15 @@ async function kill(pids: number[]): Promise<void> {
     try {
       process.kill(pid, 'SIGKILL');
     } catch {
-      // It has just ended by itself.
+      // The process has already exited.
     }
   }
   await until(() => !pids.some(isAlive));
 }
 
-const nothing = () => Promise.resolve();
+const noop = () => Promise.resolve();
 
-/** `convene up` starts an embedded service again by itself. */
+/** `convene up` restarts an embedded service automatically. */
 function embedded(name: 'temporal' | 'runtime'): Fault {
   return {
     async strike({ services }) {
@@ -34,10 +34,10 @@ function embedded(name: 'temporal' | 'runtime'): Fault {
 function member(kind: 'apis' | 'workers'): Fault {
   return {
     async strike(cluster) {
-      const [victim] = cluster[kind];
+      const [target] = cluster[kind];
       cluster.agentProcesses();
-      await victim!.process.kill('SIGKILL');
-      return victim!.start;
+      await target!.process.kill('SIGKILL');
+      return target!.start;
     },
   };
 }
@@ -48,7 +48,7 @@ export const FAULTS = {
   agent: {
     async strike(cluster) {
       await kill(cluster.forkedAgents());
-      return nothing;
+      return noop;
     },
   },
   'warm hosts': {
@@ -58,7 +58,7 @@ export const FAULTS = {
         .agentProcesses()
         .filter(({ parent, command }) => workers.includes(parent) && !command.includes('watchdog'));
       await kill(hosts.map(({ pid }) => pid));
-      return nothing;
+      return noop;
     },
   },
   runtime: embedded('runtime'),
@@ -74,13 +74,13 @@ export const FAULTS = {
     async strike(cluster) {
       const { services, postgres, apis, workers } = cluster;
       const members = [...apis, ...workers];
-      // Watchdogs too, so that only the restart can clear up.
-      const below = cluster.agentProcesses().map(({ pid }) => pid);
+      // Watchdogs are killed too, so that only the restart can clean up.
+      const descendants = cluster.agentProcesses().map(({ pid }) => pid);
       const pids = [
         ...Object.values(services.stackFile().pids),
         ...members.map((m) => m.process.pid),
       ];
-      await Promise.all([kill([...pids, ...below]), postgres?.kill()]);
+      await Promise.all([kill([...pids, ...descendants]), postgres?.kill()]);
       return async () => {
         await Promise.all([services.restart(), postgres?.start()]);
         await Promise.all(members.map(({ start }) => start()));

@@ -29,7 +29,7 @@ const seconds = (ms: number) => `${(ms / 1000).toFixed(1)} s`;
 const row = (cells: string[]) => console.log(`| ${cells.join(' | ')} |`);
 const problems: string[] = [];
 
-function judge({ recoveryMs, faults }: Outcome): string {
+function recordOutcome({ recoveryMs, faults }: Outcome): string {
   if (recoveryMs > RECOVERY_LIMIT_MS) faults.push(`a recovery took ${seconds(recoveryMs)}`);
   problems.push(...faults);
   for (const fault of faults) console.error(fault);
@@ -45,49 +45,49 @@ async function checkForLeftovers(cluster: Cluster): Promise<string> {
 
 async function matrix(
   cluster: Cluster,
-  witness: Witness,
+  checker: Witness,
   faults: [string, Fault][],
 ): Promise<void> {
   console.log("Time from the part's return to the run's last event:\n");
   row(['Fault', ...STAGE_NAMES, 'left over']);
   row(Array(STAGE_NAMES.length + 2).fill('---'));
   for (const [name, fault] of faults.filter(([name]) => isChosen(name))) {
-    const outcomes = await atEveryStage(cluster, witness, random(3), async (release) => {
+    const outcomes = await atEveryStage(cluster, checker, random(3), async (release) => {
       const restore = await fault.strike(cluster);
       release();
       await restore();
     });
-    row([`kill ${name}`, ...outcomes.map(judge), await checkForLeftovers(cluster)]);
+    row([`kill ${name}`, ...outcomes.map(recordOutcome), await checkForLeftovers(cluster)]);
   }
   if (!isChosen('freeze')) return;
-  const outcomes = await atEveryStage(cluster, witness, random(3), freezeWorker(cluster));
-  row(['freeze worker', ...outcomes.map(judge), await checkForLeftovers(cluster)]);
+  const outcomes = await atEveryStage(cluster, checker, random(3), freezeWorker(cluster));
+  row(['freeze worker', ...outcomes.map(recordOutcome), await checkForLeftovers(cluster)]);
   await cluster.workers.pop()!.process.kill('SIGTERM');
 }
 
-async function randomKills(cluster: Cluster, witness: Witness, faults: [string, Fault][]) {
+async function randomKills(cluster: Cluster, checker: Witness, faults: [string, Fault][]) {
   let started = 0;
-  let sound = 0;
+  let passed = 0;
   let isDone = false;
   const kills = new Map<string, number>();
   const runs: Awaited<ReturnType<Witness['start']>>[] = [];
   const killing = (async () => {
-    // Every part has its turn, in a shuffled order, before any has another.
-    let turns: typeof faults = [];
-    while (!isDone || turns.length > 0) {
-      if (turns.length === 0) turns = [...faults];
-      const [name, fault] = turns.splice(random(turns.length), 1)[0]!;
+    // Each round injects every fault once, in random order.
+    let remaining: typeof faults = [];
+    while (!isDone || remaining.length > 0) {
+      if (remaining.length === 0) remaining = [...faults];
+      const [name, fault] = remaining.splice(random(remaining.length), 1)[0]!;
       await sleep(1000 + random(6000));
       await (
         await fault.strike(cluster)
       )();
       kills.set(name, (kills.get(name) ?? 0) + 1);
-      isDone ||= started >= Number(options.runs) && turns.length === 0;
+      isDone ||= started >= Number(options.runs) && remaining.length === 0;
     }
   })();
   const user = async () => {
     while (!isDone) {
-      const run = await witness.start(started++);
+      const run = await checker.start(started++);
       runs.push(run);
       await run.ended;
     }
@@ -95,30 +95,30 @@ async function randomKills(cluster: Cluster, witness: Witness, faults: [string, 
   await Promise.all([killing, ...Array.from({ length: RUNS_AT_ONCE }, user)]);
 
   for (const run of runs) {
-    const found = await witness.faultsOf(run);
+    const found = await checker.faultsOf(run);
     problems.push(...found);
-    if (found.length === 0) sound += 1;
+    if (found.length === 0) passed += 1;
   }
   const tally = [...kills].map(([name, count]) => `${name} ${count}`).join(', ');
-  console.log(`\nRandom kills (${tally}): ${sound} of ${runs.length} runs passed every check.`);
+  console.log(`\nRandom kills (${tally}): ${passed} of ${runs.length} runs passed every check.`);
   console.log(`Processes and files left over: ${await checkForLeftovers(cluster)}.`);
 }
 
 async function faultsOnCluster(): Promise<void> {
   const cluster = await startCluster();
   try {
-    const witness = await startWitness(cluster);
+    const checker = await startWitness(cluster);
     const faults = Object.entries<Fault>(FAULTS).filter(
       ([, f]) => cluster.postgres || !f.needsPostgres,
     );
     console.log(`Seed ${options.seed}, on ${cluster.postgres ? 'PostgreSQL' : 'SQLite'}.\n`);
-    await matrix(cluster, witness, faults);
+    await matrix(cluster, checker, faults);
     if (isChosen('quiet')) {
-      const recovery = judge(await loseQuietWatcher(cluster, witness));
+      const recovery = recordOutcome(await loseQuietWatcher(cluster, checker));
       console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
     }
-    if (isChosen('random')) await randomKills(cluster, witness, faults);
-    witness.close();
+    if (isChosen('random')) await randomKills(cluster, checker, faults);
+    checker.close();
   } finally {
     if (problems.length > 0 || process.env.SHOW_STACK_OUTPUT)
       console.error(cluster.output().slice(-20_000));
@@ -126,7 +126,7 @@ async function faultsOnCluster(): Promise<void> {
   }
 }
 
-async function floodOneSession(): Promise<void> {
+async function checkLongSession(): Promise<void> {
   const startedAt = Date.now();
   const { recorded, executions } = await storedFlood(LONG_SESSION);
   console.log(
@@ -138,7 +138,7 @@ async function floodOneSession(): Promise<void> {
 
 async function main(): Promise<void> {
   if (options.only !== 'long') await faultsOnCluster();
-  if (isChosen('long')) await floodOneSession();
+  if (isChosen('long')) await checkLongSession();
   console.log(problems.length > 0 ? `\nProblems:\n${problems.join('\n')}` : '\nNo problems.');
   process.exit(problems.length > 0 ? 1 : 0);
 }

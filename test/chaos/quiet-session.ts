@@ -5,14 +5,14 @@ import type { Cluster } from './cluster';
 import type { Outcome } from './stages';
 import type { Witness } from './witness';
 
-/** Kills for good the worker that watches a quiet session, which is then decided. */
+/** Kills the worker that observes an idle session, without a restart, then commits the session. */
 export async function loseQuietWatcher(cluster: Cluster, { client }: Witness): Promise<Outcome> {
-  const { behind } = cluster;
+  const direct = cluster.behind;
   const { runId } = await client.startRun(outsideDescriptor());
-  await behind.open(runId);
+  await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
   await until(async () => {
-    const { events } = await behind.temporal.workflow.getHandle(runId).fetchHistory();
+    const { events } = await direct.temporal.workflow.getHandle(runId).fetchHistory();
     return events!.some(
       (e) => e.workflowExecutionSignaledEventAttributes?.signalName === 'watching',
     );
@@ -23,7 +23,7 @@ export async function loseQuietWatcher(cluster: Cluster, { client }: Witness): P
   cluster.agentProcesses();
   await watcher.process.kill('SIGKILL');
   const killedAt = Date.now();
-  await behind.commit(runId);
+  await direct.commit(runId);
   const { status } = await client.finished(runId);
   const faults = status === 'completed' ? [] : [`${runId} is ${status}`];
   return { recoveryMs: Date.now() - killedAt, faults };

@@ -5,42 +5,42 @@ import { buffer } from 'node:stream/consumers';
 import { fromBinary } from '@bufbuild/protobuf';
 import { SendRequestSchema } from '../../lib/macp/generated/macp/v1/sessions_pb';
 
-/** Where one session is held up. */
+/** The message at which the proxy pauses a session. */
 export interface Hold {
   sessionId: string;
   messageType: string;
-  /** Default: anyone's. */
+  /** Default: any sender. */
   sender?: string;
-  /** On its way to the runtime, when the runtime has it but its ack is out, or before observers hear it. */
+  /** What is delayed: the request to the runtime, its ack, or the delivery to observers. */
   point: 'request' | 'ack' | 'stream';
 }
 
 const GRPC_PREFIX_BYTES = 5;
 
 /**
- * Stands between everything and the runtime, and passes all through untouched. It can hold one
- * message up, which keeps a run at an exact stage with no hook in the product.
+ * A transparent gRPC proxy in front of the runtime. The proxy can delay a chosen
+ * message, which pauses a run at an exact stage without a test hook in the product.
  */
 export async function startRuntimeGate(runtimeAddress: string) {
   let holds: (Hold & { onReached(): void })[] = [];
-  let opened = deferred();
+  let released = deferred();
   const sessions = new Set<http2.Http2Session>();
 
   async function wait(found: (typeof holds)[number] | undefined): Promise<void> {
     if (!found) return;
     found.onReached();
-    await opened.promise;
+    await released.promise;
   }
 
   async function relay(
-    front: http2.ServerHttp2Stream,
+    clientStream: http2.ServerHttp2Stream,
     headers: http2.IncomingHttpHeaders,
     upstream: http2.ClientHttp2Session,
   ) {
     let body: Buffer | undefined;
     let hold: (typeof holds)[number] | undefined;
     if (headers[':path']!.endsWith('/Send')) {
-      body = await buffer(front.iterator({ destroyOnReturn: false }));
+      body = await buffer(clientStream.iterator({ destroyOnReturn: false }));
       const { envelope } = fromBinary(SendRequestSchema, body.subarray(GRPC_PREFIX_BYTES));
       hold = holds.find(
         ({ sessionId, messageType, sender = envelope!.sender }) =>
@@ -51,32 +51,37 @@ export async function startRuntimeGate(runtimeAddress: string) {
       if (hold?.point === 'request') await wait(hold);
     }
 
-    const back = upstream.request(headers).on('error', () => undefined);
-    front.on('close', () => back.close(http2.constants.NGHTTP2_CANCEL));
-    if (body) back.end(body);
-    else front.pipe(back);
+    const upstreamStream = upstream.request(headers).on('error', () => undefined);
+    clientStream.on('close', () => upstreamStream.close(http2.constants.NGHTTP2_CANCEL));
+    if (body) upstreamStream.end(body);
+    else clientStream.pipe(upstreamStream);
     let trailers: http2.IncomingHttpHeaders | undefined;
-    back.on('trailers', (received) => (trailers = received));
-    const [answer] = (await once(back, 'response')) as [http2.IncomingHttpHeaders];
+    upstreamStream.on('trailers', (received) => (trailers = received));
+    const [responseHeaders] = (await once(upstreamStream, 'response')) as [
+      http2.IncomingHttpHeaders,
+    ];
     if (hold?.point === 'ack') await wait(hold);
-    if (answer['grpc-status']) return front.respond(answer, { endStream: true });
+    if (responseHeaders['grpc-status'])
+      return clientStream.respond(responseHeaders, { endStream: true });
 
-    front.respond(answer, { waitForTrailers: true });
-    front.on('wantTrailers', () => front.sendTrailers(trailers ?? { 'grpc-status': '14' }));
-    for await (const chunk of back.iterator({ destroyOnReturn: false })) {
+    clientStream.respond(responseHeaders, { waitForTrailers: true });
+    clientStream.on('wantTrailers', () =>
+      clientStream.sendTrailers(trailers ?? { 'grpc-status': '14' }),
+    );
+    for await (const chunk of upstreamStream.iterator({ destroyOnReturn: false })) {
       await wait(
         holds.find(
           (h) =>
             h.point === 'stream' && chunk.includes(h.sessionId) && chunk.includes(h.messageType),
         ),
       );
-      front.write(chunk);
+      clientStream.write(chunk);
     }
-    front.end();
+    clientStream.end();
   }
 
   const server = http2.createServer({ maxSessionMemory: 1000 }).on('session', (session) => {
-    // The two connections live and die together, as one connection to the runtime would.
+    // Closing either connection closes the other, so the pair acts like one direct connection.
     const upstream = http2.connect(`http://${runtimeAddress}`, { maxSessionMemory: 1000 });
     for (const [one, other] of [
       [session, upstream],
@@ -85,10 +90,10 @@ export async function startRuntimeGate(runtimeAddress: string) {
       sessions.add(one);
       one.on('error', () => undefined).on('close', () => sessions.delete(one) && other.destroy());
     }
-    session.on('stream', (front, headers) => {
-      front.on('error', () => undefined);
-      relay(front, headers, upstream).catch(() =>
-        front.close(http2.constants.NGHTTP2_REFUSED_STREAM),
+    session.on('stream', (clientStream, headers) => {
+      clientStream.on('error', () => undefined);
+      relay(clientStream, headers, upstream).catch(() =>
+        clientStream.close(http2.constants.NGHTTP2_REFUSED_STREAM),
       );
     });
   });
@@ -96,12 +101,12 @@ export async function startRuntimeGate(runtimeAddress: string) {
 
   return {
     address: `127.0.0.1:${(server.address() as AddressInfo).port}`,
-    /** Resolves when the message has come and is being held. */
+    /** Resolves when the message has arrived and is being held. */
     hold: (hold: Hold) => new Promise<void>((onReached) => holds.push({ ...hold, onReached })),
     releaseAll() {
       holds = [];
-      opened.resolve();
-      opened = deferred();
+      released.resolve();
+      released = deferred();
     },
     close() {
       server.close();

@@ -17,28 +17,28 @@ const STAGES: Record<string, Omit<Hold, 'sessionId'>> = {
 export const STAGE_NAMES = Object.keys(STAGES);
 
 export interface Outcome {
-  /** From the part's return to the run's last event. */
+  /** The time from the component's recovery to the run's last event. */
   recoveryMs: number;
   faults: string[];
 }
 
 /**
- * Holds one run at each stage, and has `disturb` do its harm. `disturb` lets the runs go on by
- * calling its argument, and resolves when all is back. `variation` picks each run's inputs.
+ * Pauses one run at each stage, then calls `injectFault`, which releases the runs by calling
+ * its first argument and resolves after recovery. `variation` picks each run's inputs.
  */
 export async function atEveryStage(
   cluster: Cluster,
-  witness: Witness,
+  checker: Witness,
   variation: number,
-  disturb: (release: () => void, runs: WatchedRun[]) => Promise<unknown>,
+  injectFault: (release: () => void, runs: WatchedRun[]) => Promise<unknown>,
 ): Promise<Outcome[]> {
-  const { client } = witness;
+  const { client } = checker;
   const runs = await Promise.all(
     Object.entries(STAGES).map(async ([stage, hold], index) => {
       let held!: Promise<void>;
-      const run = await witness.start(variation + index, (sessionId) => {
+      const run = await checker.start(variation + index, (sessionId) => {
         held = cluster.gate.hold({ ...hold, sessionId });
-        // Without its ack the voter would go on all the same, so the Commitment waits too.
+        // The session would continue without the Vote's ack, so the Commitment is held too.
         if (stage === 'mid-vote')
           void cluster.gate.hold({ sessionId, messageType: 'Commitment', point: 'request' });
       });
@@ -51,18 +51,18 @@ export async function atEveryStage(
     }),
   );
 
-  await disturb(() => cluster.gate.releaseAll(), runs);
-  const backAt = Date.now();
+  await injectFault(() => cluster.gate.releaseAll(), runs);
+  const recoveredAt = Date.now();
   await persist(() => client.request<object>('POST', `/runs/${runs.at(-1)!.runId}/resume`));
   return Promise.all(
     runs.map(async (run) => ({
-      recoveryMs: Math.max((await run.ended) - backAt, 0),
-      faults: await witness.faultsOf(run),
+      recoveryMs: Math.max((await run.ended) - recoveredAt, 0),
+      faults: await checker.faultsOf(run),
     })),
   );
 }
 
-/** Freezes the worker, lets a new one take over its runs, and thaws it to do what harm it can. */
+/** Pauses a worker (SIGSTOP) until a new worker has finished its runs, then resumes the first. */
 export function freezeWorker(cluster: Cluster): Parameters<typeof atEveryStage>[3] {
   return async (release, runs) => {
     const { pid } = cluster.workers[0]!.process;

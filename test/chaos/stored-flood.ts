@@ -8,7 +8,7 @@ import { longSession } from './long-session';
 const MODE = 'ext.multi_round.v1';
 
 /**
- * A session of `count` messages in the runtime's history. That runtime keeps it in memory only,
+ * Runs a session with `count` messages in the runtime's history. The runtime is memory-only,
  * because on disk it would write the whole session out again for each message.
  */
 export async function storedFlood(count: number) {
@@ -16,19 +16,19 @@ export async function storedFlood(count: number) {
   const key = { CONVENE_SIGNING_KEY: `${privateKey.export({ type: 'pkcs8', format: 'pem' })}` };
   const runtime = await startTestRuntime({ env: { MACP_MEMORY_ONLY: '1' }, settings: key });
   const stack = await startTestStack({ env: { ...key, MACP_RUNTIME_ADDRESS: runtime.address } });
-  const [client, behind] = [clientOf(stack), backstage(stack, MODE)];
+  const [client, direct] = [clientOf(stack), backstage(stack, MODE)];
   try {
     const ttlMs = 3_600_000;
     const { runId } = await client.startRun(outsideDescriptor({ ttlMs, modeName: MODE }));
-    await behind.start(runId, { ttlMs });
-    // It can be committed only when both hold the same value.
-    return await longSession(client, behind, runId, count, (left) =>
-      behind.send(runId, left % 2 ? 'chair' : 'member', 'Contribute', {
+    await direct.start(runId, { ttlMs });
+    // The session can be committed only when both participants hold the same value.
+    return await longSession(client, direct, runId, count, (left) =>
+      direct.send(runId, left % 2 ? 'chair' : 'member', 'Contribute', {
         value: left <= 2 ? 'agreed' : `offer ${left}`,
       }),
     );
   } finally {
-    await behind.close();
+    await direct.close();
     await Promise.all([stack.stop(), runtime.stop()]);
   }
 }

@@ -11,7 +11,7 @@ import { FRAUD } from '../support/api';
 import { until } from '../support/processes';
 import type { Cluster } from './cluster';
 
-/** One for each of the three decisions. */
+/** Inputs for each of the three decisions. */
 const CASES: JsonObject[] = [
   { transactionAmount: 320, deviceTrustScore: 0.92, accountAgeDays: 900, priorChargebacks: 0 },
   {},
@@ -22,30 +22,30 @@ export interface WatchedRun {
   runId: string;
   /** The decision that these inputs lead to when nothing fails. */
   expected: string;
-  /** What an SSE client has heard, from the POST on. */
+  /** The events that an SSE client has received since the run was started. */
   heard: WireEvent[];
-  /** When that client heard the last event. */
+  /** The time at which the SSE client received the last event. */
   ended: Promise<number>;
 }
 
-/** Tries again for as long as the API, or something behind it, is down. */
-export function persist<Answer extends object>(request: () => Promise<Answer>): Promise<Answer> {
+/** Retries a request while the API or one of its dependencies is down. */
+export function persist<Result extends object>(request: () => Promise<Result>): Promise<Result> {
   return until(() =>
     request().catch((error) => {
       if (error instanceof ApiError && error.status >= 400 && error.status <= 500) throw error;
       return undefined;
     }),
-  ) as Promise<Answer>;
+  ) as Promise<Result>;
 }
 
 export type Witness = Awaited<ReturnType<typeof startWitness>>;
 
-/** A user of the cluster, who starts runs, listens by SSE and webhook, and checks what it is told. */
+/** A client that starts runs, receives their events by SSE and webhook, and checks the results. */
 export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
   const client = new ConveneClient({ url: api.url });
-  const hooked = new Set<string>();
+  const webhookRunIds = new Set<string>();
   const receiver = createServer(async (req, res) => {
-    hooked.add(((await json(req).catch(() => ({}))) as { runId: string }).runId);
+    webhookRunIds.add(((await json(req).catch(() => ({}))) as { runId: string }).runId);
     res.end();
   });
   await once(receiver.listen(0, '127.0.0.1'), 'listening');
@@ -54,15 +54,15 @@ export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
     body: { url, secret: randomUUID(), events: ['run.completed'] },
   });
 
-  const undisturbed = await Promise.all(
+  const baseline = await Promise.all(
     CASES.map(async (inputs) => {
       const { runId } = await client.startRun({ scenarioRef: FRAUD, inputs });
       return (await client.finished(runId)).metadata.finalAction!;
     }),
   );
-  if (new Set(undisturbed).size < CASES.length) throw new Error(`The cases gave ${undisturbed}.`);
+  if (new Set(baseline).size < CASES.length) throw new Error(`The cases gave ${baseline}.`);
 
-  /** `beforeStart` learns the run's id while there is still time to put a hold on it. */
+  /** `beforeStart` gets the run's id before the run starts, so that it can set a hold. */
   async function start(
     caseNumber: number,
     beforeStart?: (runId: string) => void,
@@ -74,16 +74,16 @@ export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
     const { runId } = await persist(() =>
       client.startRun(compiled.runDescriptor, { idempotencyKey: compiled.sessionId }),
     );
-    const heard: WireEvent[] = [];
+    const streamed: WireEvent[] = [];
     const listen = async () => {
-      for await (const event of client.events(runId)) heard.push(event);
+      for await (const event of client.events(runId)) streamed.push(event);
       return Date.now();
     };
-    return { runId, expected: undisturbed[index]!, heard, ended: listen() };
+    return { runId, expected: baseline[index]!, heard: streamed, ended: listen() };
   }
 
-  /** Everything that is wrong with a run that has ended. */
-  async function faultsOf({ runId, expected, heard }: WatchedRun): Promise<string[]> {
+  /** Checks an ended run, and returns a message for each failed check. */
+  async function faultsOf({ runId, expected, heard: streamed }: WatchedRun): Promise<string[]> {
     const run = await persist(() => client.getRun(runId));
     if (run.status !== 'completed') return [`${runId} is ${run.status}: ${run.errorMessage}`];
     const stored = await persist(() =>
@@ -93,10 +93,10 @@ export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
     const recorded = stored.filter(
       ({ type, data }) => type === 'message.received' && data.sequence,
     );
-    const utterances = history.map(({ sender, messageType }) => `${sender} ${messageType}`);
+    const messageKeys = history.map(({ sender, messageType }) => `${sender} ${messageType}`);
     const count = (type: string) =>
       history.filter(({ messageType }) => messageType === type).length;
-    await until(() => hooked.has(runId)).catch(() => undefined);
+    await until(() => webhookRunIds.has(runId)).catch(() => undefined);
 
     const idsOf = (messages: { messageId?: unknown }[]) => messages.map((m) => m.messageId).join();
     const checks = {
@@ -107,15 +107,16 @@ export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
         'Proposal',
         'Commitment',
       ].every((t) => count(t) === 1),
-      'has an agent that spoke twice': new Set(utterances).size === utterances.length,
+      'has an agent that spoke twice': new Set(messageKeys).size === messageKeys.length,
       "differs from the runtime's history":
         idsOf(recorded.map(({ data }) => data)) === idsOf(history),
       'has a gap or a repeat in seq': stored.every(({ seq }, index) => seq === index + 1),
       'has no single last event': stored.findIndex(isTerminalEvent) === stored.length - 1,
-      'was streamed otherwise than it is stored': JSON.stringify(heard) === JSON.stringify(stored),
-      'was never told to the webhook': hooked.has(runId),
+      'was streamed otherwise than it is stored':
+        JSON.stringify(streamed) === JSON.stringify(stored),
+      'was never told to the webhook': webhookRunIds.has(runId),
     };
-    return Object.entries(checks).flatMap(([fault, isFine]) => (isFine ? [] : `${runId} ${fault}`));
+    return Object.entries(checks).flatMap(([fault, passed]) => (passed ? [] : `${runId} ${fault}`));
   }
 
   return { client, start, faultsOf, close: () => void receiver.close().closeAllConnections() };

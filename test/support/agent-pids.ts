@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 
-/** The processes that were started for one run alone, known by their environment. */
+/** The processes started for a single run, found by MACP_RUN_ID in their environment. */
 export function agentPids(runId: string): number[] {
   const withEnvironment = process.platform === 'darwin' ? ['-E'] : ['e'];
   const table = execFileSync('ps', ['ax', '-ww', '-o', 'pid=,command=', ...withEnvironment], {

@@ -3,13 +3,16 @@ import type { WireEvent } from '../../lib/run/event';
 import type { StackHandle } from './stack';
 
 export const FRAUD = 'fraud/high-value-new-device@1.0.0';
-/** Stays `running` until it is ended. See its templates and inputs in test/fixtures/packs. */
+/**
+ * A scenario whose runs stay `running` until a test ends them.
+ * See its templates and inputs in test/fixtures/packs.
+ */
 export const UNDECIDED = 'testing/undecided@1.0.0';
 
 export const clientOf = (stack: Pick<StackHandle, 'apiUrl'>) =>
   new ConveneClient({ url: stack.apiUrl });
 
-/** A request whose status and headers matter as well as its body. */
+/** Sends a request and returns the response's status, headers and body, whatever the status. */
 export async function call(
   stack: Pick<StackHandle, 'apiUrl'>,
   method: string,
@@ -44,7 +47,7 @@ export async function allEvents(client: ConveneClient, runId: string): Promise<W
   return events;
 }
 
-/** The run's first event of a type, or that passes a test. Fails if the run ends without one. */
+/** Waits for the first event that matches a type or predicate. Throws if the run ends first. */
 export async function eventOf(
   client: ConveneClient,
   runId: string,

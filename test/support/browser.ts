@@ -24,7 +24,7 @@ export const describeInBrowser = executablePath ? describe : describe.skip;
 
 /**
  * One browser tab for a file's tests. A test fails on any error in the browser's console, any
- * breach of the content security policy, and any request to another host.
+ * violation of the content security policy, and any request to another host.
  */
 export function useConsole(defaultUrl: string) {
   let browser: Browser;
@@ -54,7 +54,7 @@ export function useConsole(defaultUrl: string) {
     });
   });
   afterEach(async () => {
-    // So that no polling page blames the next test for this one's cleaning up.
+    // Stops the page's polling, so that errors from this test's cleanup do not fail the next test.
     await page.goto('about:blank');
     const unexpected = errors.filter((error) => !expected.some((pattern) => pattern.test(error)));
     [errors, expected, origin] = [[], [], defaultUrl];
@@ -84,9 +84,9 @@ export function useConsole(defaultUrl: string) {
     /** Waits until the text shows. */
     see: (text: string | RegExp, within: Page | Locator = page) =>
       within.getByText(text).first().waitFor(),
-    /** Chromium logs each refused request, also one that a test is about. */
+    /** Allows a console error. Chromium logs every failed request, even one that a test expects. */
     expectError: (pattern: RegExp) => expected.push(pattern),
-    /** Fails on a serious finding of axe's, and if the page scrolls sideways. */
+    /** Fails on a serious axe accessibility violation, or if the page scrolls horizontally. */
     async check() {
       await page.getByLabel('Loading', { exact: true }).first().waitFor({ state: 'detached' });
       if (!(await page.evaluate("'axe' in window"))) await page.evaluate(`${axe.source}; 0`);

@@ -1,19 +1,19 @@
-// Runs before each file in test/e2e: every answer that Convene gives to `fetch` is checked against
-// the OpenAPI document that it publishes, and one that breaks it fails the test.
+// Runs before each file in test/e2e: every Convene response to `fetch` is checked against
+// the OpenAPI document that Convene publishes, and a violation fails the test.
 import { answerChecker } from './published-api';
 import { sharedStack } from './stack';
 
-const plainFetch = globalThis.fetch;
-const breaches: string[] = [];
+const originalFetch = globalThis.fetch;
+const violations: string[] = [];
 let check: ReturnType<typeof answerChecker>;
 
 beforeAll(async () => {
-  const response = await plainFetch(`${sharedStack().apiUrl}/openapi.json`);
+  const response = await originalFetch(`${sharedStack().apiUrl}/openapi.json`);
   check = answerChecker(JSON.parse(await response.text()));
 });
 
 globalThis.fetch = async (input, init) => {
-  const response = await plainFetch(input, init);
+  const response = await originalFetch(input, init);
   const { status, headers, url } = response;
   const method = init?.method ?? (input instanceof Request ? input.method : 'GET');
   if (!headers.has('x-request-id') || method === 'HEAD') return response;
@@ -22,12 +22,12 @@ globalThis.fetch = async (input, init) => {
   const isJson = contentType.startsWith('application/json');
   const body = isJson ? JSON.parse(await response.clone().text()) : undefined;
   const path = new URL(url).pathname;
-  const breach = check({ method, path, status, contentType, body });
-  // Not thrown here, where a client would take it for a lost connection.
-  if (breach) breaches.push(`${method} ${path} broke the OpenAPI document: ${breach}`);
+  const violation = check({ method, path, status, contentType, body });
+  // Not thrown here, because the client would treat the error as a lost connection.
+  if (violation) violations.push(`${method} ${path} broke the OpenAPI document: ${violation}`);
   return response;
 };
 
-const expectNoBreach = () => expect(breaches.splice(0)).toEqual([]);
-afterEach(expectNoBreach);
-afterAll(expectNoBreach);
+const expectNoViolations = () => expect(violations.splice(0)).toEqual([]);
+afterEach(expectNoViolations);
+afterAll(expectNoViolations);

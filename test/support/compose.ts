@@ -19,7 +19,7 @@ export interface Service {
   depends_on?: Record<string, { condition: string }>;
 }
 
-/** What `convene secrets` writes. */
+/** A new set of the variables that `convene secrets` writes. */
 export function newSecrets(): Record<string, string> {
   const folder = mkdtempSync(path.join(tmpdir(), 'convene-secrets-'));
   const file = path.join(folder, '.env');

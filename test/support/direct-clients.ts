@@ -12,7 +12,7 @@ import type { StackHandle } from './stack';
 const MODE = 'macp.mode.decision.v1';
 const VERSIONS = { modeVersion: '1.0.0', configurationVersion: 'config.default' };
 
-/** A run of `chair` and `member`, whose parts a test plays with `backstage`. */
+/** A run without hosted agents. Tests send as `chair` and `member` through `directClients`. */
 export function outsideDescriptor(session: Partial<RunDescriptor['session']> = {}) {
   return {
     mode: 'live',
@@ -28,7 +28,7 @@ export function outsideDescriptor(session: Partial<RunDescriptor['session']> = {
   } satisfies RunDescriptor;
 }
 
-/** Reaches a stack's runtime and Temporal directly, to check up on Convene or to play an agent. */
+/** Clients for a stack's runtime and Temporal, to verify Convene's records or act as an agent. */
 export function backstage(stack: StackHandle, mode = MODE) {
   const { runtimeAddress, temporalAddress } = stack.stackFile();
   const config = loadConfig({ ...stack.env, MACP_RUNTIME_ADDRESS: runtimeAddress });

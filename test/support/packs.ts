@@ -22,7 +22,7 @@ export const packYaml = (slug: string) =>
 export const templateYaml = (slug: string, spec: object) =>
   stringify({ apiVersion, kind: 'ScenarioTemplate', metadata: { slug }, spec });
 
-/** A sound scenario, with `spec` and `metadata` laid over it. `launch` comes last in the text. */
+/** A valid scenario, merged with `spec` and `metadata`. `launch` comes last in the text. */
 export function scenarioYaml(spec: object = {}, metadata: object = {}): string {
   const base = {
     apiVersion,
@@ -71,7 +71,7 @@ export function project(files: Record<string, string | Buffer> = {}, cacheTtlMs 
     write,
     catalog,
     compile: (request: object = {}) => catalog.compile({ scenarioRef: REF, ...request }).plan,
-    /** As `name.yaml:line:column severity: message`. */
+    /** The catalog's problems, each as `name.yaml:line:column severity: message`. */
     problems: () =>
       catalogProblems(catalog).map(
         ({ file, line, column, severity, message }) =>
@@ -82,7 +82,7 @@ export function project(files: Record<string, string | Buffer> = {}, cacheTtlMs 
 
 export const projectWith = (spec: object) => project({ [SCENARIO]: scenarioYaml(spec) });
 
-/** What `action` throws, as `CODE: message`. */
+/** The ConveneError that `action` throws, as `CODE: message`. */
 export function refusal(action: () => unknown): string {
   try {
     action();

@@ -15,7 +15,7 @@ export type TestPanel = Awaited<ReturnType<typeof startTestPanel>>;
 
 const INITIATOR = 'risk';
 
-/** The real runtime and agent hosts, with the test in the orchestrator's place. */
+/** The real runtime and agent hosts, with the test acting as the orchestrator. */
 export async function startTestPanel() {
   const runtime = await startTestRuntime();
   const client = createRuntimeClient({ address: runtime.address });
@@ -35,8 +35,8 @@ export async function startTestPanel() {
       rules: JSON.stringify(rules),
     };
     const token = runtime.tokens.forOrchestrator;
-    const answer = await client.call('registerPolicy', { policyDescriptor }, { token });
-    if (!answer.ok) throw new Error(answer.error);
+    const response = await client.call('registerPolicy', { policyDescriptor }, { token });
+    if (!response.ok) throw new Error(response.error);
     return policyId;
   }
 
@@ -84,7 +84,7 @@ export async function startTestPanel() {
     return { ...session, bootstrap, start, decide };
   }
 
-  /** The first Signal that `act` causes. The runtime keeps none, so the watch starts first. */
+  /** The first Signal that `act` causes. The runtime stores none, so the watch starts first. */
   async function firstSignalOf(act: () => Promise<unknown>) {
     const watch = new AbortController();
     const options = { token: runtime.tokens.forOrchestrator, signal: watch.signal };

@@ -25,7 +25,7 @@ export function voteOn(
   return call(stack, 'POST', route, ballot);
 }
 
-/** Writes a scenario of the pack `testing`: another one, with more people or other settings. */
+/** Copies the scenario `source` into the pack `testing`, with `change` applied to its launch. */
 export function variantOf(
   stack: StackHandle,
   source: string,
@@ -50,7 +50,7 @@ export const person = (id: string, more = {}) => ({
   ...more,
 });
 
-/** Whether the run has, or is asking for, one of a worker's places for a panel. */
+/** Whether the run's `hostAgents` activity is running or waiting for a worker slot. */
 export async function isHosted(temporal: Client, runId: string): Promise<boolean> {
   const { raw } = await temporal.workflow.getHandle(runId).describe();
   return raw.pendingActivities!.some(({ activityType }) => activityType?.name === 'hostAgents');

@@ -32,7 +32,7 @@ export interface TestPostgres {
   stop(): Promise<void>;
 }
 
-/** A PostgreSQL server of the caller's own, on loopback, in a temporary folder. */
+/** Starts a dedicated PostgreSQL server, on loopback, in a temporary folder. */
 export async function startPostgres(): Promise<TestPostgres> {
   const folder = mkdtempSync(path.join(tmpdir(), 'convene-postgres-'));
   // PostgreSQL refuses to run as root.
@@ -65,7 +65,7 @@ export async function startPostgres(): Promise<TestPostgres> {
   let server: ChildProcess;
   async function start() {
     const args = ['-D', folder, '-p', `${claim.port}`, '-h', '127.0.0.1', '-k', ''];
-    // A killed process loses nothing that it has handed to the kernel.
+    // fsync can be off: writes that reached the kernel survive a killed process.
     server = spawnTethered(path.join(postgresBin!, 'postgres'), [...args, '-c', 'fsync=off'], {
       ...options,
       output: 'pipe',
@@ -91,7 +91,7 @@ export async function startPostgres(): Promise<TestPostgres> {
         try {
           process.kill(pid, 'SIGKILL');
         } catch {
-          // It has noticed the server's death and left by itself.
+          // The helper has already exited, because the server died.
         }
       }
       await until(() => !helpers.some(isAlive));

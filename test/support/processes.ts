@@ -13,11 +13,11 @@ export interface TestProcess {
   exited: Promise<number | string>;
   /** Waits for output that matches. Fails with the output if the process ends first. */
   waitFor(pattern: RegExp): Promise<RegExpExecArray>;
-  /** Signals this process alone, and waits for its end. */
+  /** Sends a signal to this process, not its children, and waits for the exit. */
   kill(signal?: NodeJS.Signals): Promise<number | string>;
 }
 
-/** A Node program that ends with the test process at the latest. */
+/** Starts a Node program that is killed when the test process exits. */
 export function startNode(args: string[], env: NodeJS.ProcessEnv, cwd = packageRoot): TestProcess {
   const child = spawnTethered(process.execPath, args, { cwd, env, output: 'pipe' });
   let output = '';
@@ -53,17 +53,17 @@ export function startConvene(args: string[], env: NodeJS.ProcessEnv, cwd?: strin
   return startNode([path.join(packageRoot, 'bin/convene.js'), ...args], env, cwd);
 }
 
-/** Asks until the answer is truthy, for states that announce themselves by no event. */
+/** Polls until `check` returns a truthy value. Use it only when there is no event to wait for. */
 export async function until<T>(
-  ask: () => T | Promise<T>,
+  check: () => T | Promise<T>,
 ): Promise<Exclude<T, false | null | undefined>> {
   const deadline = Date.now() + 110_000;
   while (Date.now() < deadline) {
-    const answer = await ask();
-    if (answer) return answer as Exclude<T, false | null | undefined>;
+    const result = await check();
+    if (result) return result as Exclude<T, false | null | undefined>;
     await sleep(20);
   }
-  throw new Error(`This never came true: ${ask}`);
+  throw new Error(`This never came true: ${check}`);
 }
 
 export const isAlive = (pid: number): boolean => identityOf(pid) !== undefined;

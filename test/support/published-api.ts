@@ -1,6 +1,6 @@
 import Ajv2020 from 'ajv/dist/2020';
 
-interface SeenAnswer {
+interface ObservedResponse {
   method: string;
   path: string;
   status: number;
@@ -9,8 +9,8 @@ interface SeenAnswer {
   body?: unknown;
 }
 
-/** Gives a function that says how an answer breaks an OpenAPI document, if it does. */
-export function answerChecker(document: any): (answer: SeenAnswer) => string | undefined {
+/** Returns a function that describes how a response violates an OpenAPI document, if it does. */
+export function answerChecker(document: any): (response: ObservedResponse) => string | undefined {
   const ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false });
   ajv.addSchema({ components: document.components }, 'api');
   const templates = Object.keys(document.paths)

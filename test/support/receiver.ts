@@ -9,7 +9,7 @@ interface Received {
   payload: any;
 }
 
-/** A webhook receiver on loopback, for one test file. Every answer names `/moved` as a location. */
+/** A webhook receiver on loopback, for one test file. Every response has `Location: /moved`. */
 export function webhookReceiver() {
   const receiver = {
     port: 0,

@@ -13,7 +13,7 @@ export interface TestRuntime {
   address: string;
   tokens: TokenSource;
   archive: SessionArchive;
-  /** Names this runtime, its data folder and the provisioned Python. */
+  /** Convene's configuration for this runtime, its data folder and the provisioned Python. */
   config: Config;
   /** `kill -9`. It stays down until `restart`. */
   kill(): Promise<void>;
@@ -22,7 +22,10 @@ export interface TestRuntime {
   stop(): Promise<void>;
 }
 
-/** The real runtime as `convene up` runs it. `env` overrides its own MACP_* variables, `settings` ours. */
+/**
+ * Starts the real runtime as `convene up` does.
+ * `env` overrides the runtime's MACP_* variables, and `settings` overrides Convene's.
+ */
 export async function startTestRuntime({ env = {}, settings = {} } = {}): Promise<TestRuntime> {
   const dataDir = mkdtempSync(path.join(tmpdir(), 'convene-runtime-'));
   const config = loadConfig({

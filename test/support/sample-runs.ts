@@ -95,7 +95,7 @@ export function said(
   return { kind: 'message', at: now(), message };
 }
 
-/** The messages of a session in which `ada` is for, `bob` against, and `chair` commits. */
+/** The messages of a session in which `ada` approves, `bob` rejects, and `chair` commits. */
 export function debate(action = 'approve'): Observation[] {
   const proposalId = 'p1';
   return [

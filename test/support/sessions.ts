@@ -8,7 +8,7 @@ import type { TestRuntime } from './runtime';
 
 const VERSIONS = { mode_version: '1.0.0', configuration_version: 'config.default' };
 
-/** A session on the real runtime in which a test can speak for anyone. The first participant opens it. */
+/** A real session in which a test can send as any participant. The first is the initiator. */
 export function testSession(
   runtime: TestRuntime,
   client: RuntimeClient,
@@ -105,7 +105,7 @@ export function testSession(
   };
 }
 
-/** An open decision session with the proposal `p` on the table. */
+/** An open decision session in which `p` has been proposed. */
 export async function proposedSession(runtime: TestRuntime, client: RuntimeClient, options = {}) {
   const session = testSession(runtime, client, options);
   await session.open();
@@ -122,12 +122,12 @@ export async function registerVotingPolicy(runtime: TestRuntime, client: Runtime
     schemaVersion: 3,
     rules: JSON.stringify({ voting: { algorithm: 'majority' } }),
   };
-  const answer = await client.call(
+  const response = await client.call(
     'registerPolicy',
     { policyDescriptor },
     { token: runtime.tokens.forOrchestrator },
   );
-  if (!answer.ok) throw new Error(answer.error);
+  if (!response.ok) throw new Error(response.error);
   return policyDescriptor.policyId;
 }
 

@@ -25,15 +25,15 @@ export interface TestStack extends StackHandle {
   output(): string;
   /** Ends `convene up`, by default with `kill -9`, and keeps the data. */
   kill(signal?: NodeJS.Signals): Promise<number | string>;
-  /** Kills it if need be, and starts it on the same data folder and API port. */
+  /** Kills `convene up` if it is running, and starts it on the same data folder and API port. */
   restart(): Promise<void>;
-  /** Ends it and removes its folders. */
+  /** Stops `convene up` and removes its folders. */
   stop(): Promise<void>;
 }
 
 interface TestStackOptions {
   env?: NodeJS.ProcessEnv;
-  /** For `convene up`. */
+  /** Extra arguments for `convene up`. */
   args?: string[];
   /** Default: false, which passes `--no-demo`. */
   demo?: boolean;
@@ -44,14 +44,14 @@ export const SHARED_STACK_VARIABLE = 'CONVENE_TEST_STACK';
 
 const FIXTURES = path.join(packageRoot, 'test/fixtures');
 
-/** The one stack that test files in test/e2e share. Leave it up, and expect others' runs in it. */
+/** The stack shared by test/e2e. Do not stop it, and expect other tests' runs in it. */
 export function sharedStack(): StackHandle {
   const env = process.env[SHARED_STACK_VARIABLE];
   if (!env) throw new Error('Only tests in test/e2e have the shared stack.');
   return handleFor(JSON.parse(env));
 }
 
-/** A `convene up` of a test's own, for one that needs other settings or kills things. */
+/** Starts a dedicated `convene up`, for a test that needs other settings or kills processes. */
 export async function startTestStack(options: TestStackOptions = {}): Promise<TestStack> {
   const folder = mkdtempSync(path.join(tmpdir(), 'convene-stack-'));
   const port = await claimPort();
@@ -93,7 +93,7 @@ export async function startTestStack(options: TestStackOptions = {}): Promise<Te
   };
 }
 
-/** This process's environment without the developer's own Convene settings, but for the tools. */
+/** This process's environment without Convene settings, except those that locate the tools. */
 export function cleanEnvironment(): NodeJS.ProcessEnv {
   const kept = ['CONVENE_CACHE_DIR', 'CONVENE_RUNTIME_OPT_LEVEL'];
   const isSetting = (name: string) => name in configSchema.shape || name === SHARED_STACK_VARIABLE;
@@ -117,7 +117,7 @@ function handleFor(env: NodeJS.ProcessEnv): StackHandle {
   };
 }
 
-/** PACKS_DIR replaces the shipped packs, where AGENTS_DIR and POLICIES_DIR add to theirs. */
+/** PACKS_DIR replaces the shipped packs instead of adding to them, so they are copied too. */
 function gatherPacks(folder: string): string {
   mkdirSync(folder);
   for (const source of [path.join(packageRoot, 'packs'), path.join(FIXTURES, 'packs')]) {

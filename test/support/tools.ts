@@ -7,7 +7,7 @@ import { findTool } from '../../lib/provision/wheels';
 const config = loadConfig();
 const places = toolPlaces(config);
 
-function present(name: string, program: string | undefined): string {
+function requireTool(name: string, program: string | undefined): string {
   if (!program) throw new Error(`${name} is not set up. \`npm run setup\` installs it.`);
   return program;
 }
@@ -15,15 +15,15 @@ function present(name: string, program: string | undefined): string {
 /** The programs that `npm test` has set up. */
 export const tools = {
   get python() {
-    return present('The Python environment', findPython(places));
+    return requireTool('The Python environment', findPython(places));
   },
   get temporal() {
-    return present('Temporal', findTool(places, 'temporal'));
+    return requireTool('Temporal', findTool(places, 'temporal'));
   },
   get temporalTestServer() {
-    return present("Temporal's test server", findTool(places, 'temporal-test-server'));
+    return requireTool("Temporal's test server", findTool(places, 'temporal-test-server'));
   },
   get runtime() {
-    return present('The MACP runtime', findRuntime(places, config.CONVENE_RUNTIME_OPT_LEVEL));
+    return requireTool('The MACP runtime', findRuntime(places, config.CONVENE_RUNTIME_OPT_LEVEL));
   },
 };

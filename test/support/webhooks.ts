@@ -7,7 +7,7 @@ import { createSealer } from '../../lib/webhooks/sealing';
 
 const sealer = createSealer({ CONVENE_DATA_DIR: '', CONVENE_SECRETS_KEY: 'k'.repeat(32) });
 
-/** What `attemptDelivery` needs, with the test's own receiver allowed. */
+/** The dependencies of `attemptDelivery`, with the loopback receiver allowed. */
 export const deliveryServices = (store: Store) => ({
   store,
   sealer,
