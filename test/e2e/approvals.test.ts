@@ -7,8 +7,8 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const stage = backstage(stack);
-afterAll(() => stage.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const inbox = async (runId: string) => (await call(stack, 'GET', `/approvals?runId=${runId}`)).body;
 const conflict = (why: string) => ({ status: 409, body: { metadata: { why } } });
@@ -30,7 +30,7 @@ test.concurrent(
       { participantId: 'claims-officer', status: 'waiting', askedAt: data[0].requestedAt },
     ]);
 
-    await until(async () => !(await isHosted(stage.temporal, runId)));
+    await until(async () => !(await isHosted(direct.temporal, runId)));
     const reason = 'Seen on site. <b>\0__proto__';
     expect((await voteOn(stack, runId, { vote: 'Approve', reason })).status).toBe(201);
     expect((await inbox(runId)).total).toBe(0);
@@ -55,10 +55,10 @@ test.concurrent(
       vote,
       reason: `ballot ${i}`,
     }));
-    const answers = await Promise.all(ballots.map((ballot) => voteOn(stack, runId, ballot)));
-    expect(answers.map(({ status }) => status).sort()).toEqual([201, 409, 409, 409]);
+    const responses = await Promise.all(ballots.map((ballot) => voteOn(stack, runId, ballot)));
+    expect(responses.map(({ status }) => status).sort()).toEqual([201, 409, 409, 409]);
 
-    const winner = ballots[answers.findIndex(({ status }) => status === 201)];
+    const winner = ballots[responses.findIndex(({ status }) => status === 201)];
     const { metadata } = await client.finished(runId);
     expect(metadata.finalAction).toBe(winner.vote === 'approve' ? 'approve' : 'decline');
     expect(metadata.finalReasons![0]).toContain(winner.reason);
@@ -80,9 +80,9 @@ test.concurrent(
     expect((await inbox(runId)).total).toBe(0);
 
     const evaluation = { proposalId: 'p1', recommendation: 'REVIEW', confidence: 0 };
-    await stage.send(runId, 'member', 'Evaluation', evaluation);
+    await direct.send(runId, 'member', 'Evaluation', evaluation);
     await eventOf(client, runId, 'approval.requested');
-    const { client: runtime, as } = stage.runtime;
+    const { client: runtime, as } = direct.runtime;
     await runtime.call('suspendSession', { sessionId: runId }, as('chair'));
     expect(await approve()).toMatchObject(conflict('suspended'));
     await eventOf(client, runId, 'run.suspended');
@@ -114,7 +114,7 @@ test.concurrent(
     expect(listed).toMatch(/owner[^]*on call[^]*failingTests: 0[^]*Reject. There is no rollback/);
     expect(unnamed).toContain('--seat: owner, on call/é');
 
-    await until(async () => !(await isHosted(stage.temporal, runId)));
+    await until(async () => !(await isHosted(direct.temporal, runId)));
     await approvals('vote', runId, 'reject', '--seat', 'on call/é', '--reason', 'Not on a Friday.');
     expect((await inbox(runId)).data).toMatchObject([{ participantId: 'owner' }]);
     await voteOn(stack, runId, { vote: 'approve' }, 'owner');
@@ -125,16 +125,19 @@ test.concurrent(
   },
 );
 
-test.concurrent("a bad vote, or a seat that is not a person's, is named", async () => {
-  const runId = await startSignOff(client);
-  expect(await voteOn(stack, runId, { vote: 'maybe' })).toMatchObject({
-    status: 400,
-    body: { message: expect.stringMatching(/approve.*reject.*abstain/) },
-  });
-  expect(await voteOn(stack, runId, { vote: 'approve' }, 'fraud-agent')).toMatchObject({
-    status: 404,
-    body: { message: expect.stringContaining('It has: claims-officer.') },
-  });
-  await voteOn(stack, runId, { vote: 'abstain' });
-  expect((await client.finished(runId)).metadata.finalAction).toBe('approve');
-});
+test.concurrent(
+  "a bad vote, or a seat that is not a person's, gets an error that lists the valid ones",
+  async () => {
+    const runId = await startSignOff(client);
+    expect(await voteOn(stack, runId, { vote: 'maybe' })).toMatchObject({
+      status: 400,
+      body: { message: expect.stringMatching(/approve.*reject.*abstain/) },
+    });
+    expect(await voteOn(stack, runId, { vote: 'approve' }, 'fraud-agent')).toMatchObject({
+      status: 404,
+      body: { message: expect.stringContaining('It has: claims-officer.') },
+    });
+    await voteOn(stack, runId, { vote: 'abstain' });
+    expect((await client.finished(runId)).metadata.finalAction).toBe('approve');
+  },
+);

@@ -17,8 +17,8 @@ const runsOf = async (id: string, status = '') =>
   (await get(`/runs?batchId=${id}&status=${status}`)).data;
 const ended = (id: string) =>
   until(async () => {
-    const batch = await get(`/batches/${id}`);
-    return batch.status !== 'running' && batch;
+    const backtest = await get(`/batches/${id}`);
+    return backtest.status !== 'running' && backtest;
   });
 
 let temporal: Client;
@@ -77,7 +77,7 @@ test('one bad row keeps every row from running', async () => {
   );
 });
 
-test('a batch runs a bounded number of rows at a low priority, and a cancel stops them', async () => {
+test('a backtest runs a bounded number of rows at a low priority, and a cancel stops them', async () => {
   const query = { scenarioRef: UNDECIDED, concurrency: '2' };
   const { id } = (await upload('/batches', query, `behaviour${'\nwait'.repeat(5)}`)).body;
   await until(async () => (await runsOf(id, 'running')).length === 2);
@@ -93,7 +93,7 @@ test('a batch runs a bounded number of rows at a low priority, and a cancel stop
   expect(await runsOf(id)).toMatchObject([{ status: 'cancelled' }, { status: 'cancelled' }]);
 });
 
-test('a batch whose workflow was terminated can still be cancelled', async () => {
+test('a backtest whose workflow was terminated can still be cancelled', async () => {
   const { id } = (await upload('/batches', { scenarioRef: UNDECIDED }, 'behaviour\nwait')).body;
   await until(async () => (await runsOf(id, 'running')).length === 1);
   await temporal.workflow.getHandle(`batch-${id}-1`).terminate();

@@ -75,7 +75,7 @@ test.each([
   expect(await get(route)).toMatchObject({ statusCode: 404, errorCode });
 });
 
-test('a compile gives each party its part, and dry-run prints the same bytes', async () => {
+test('a compile returns the descriptor, initiator and bindings, and dry-run prints the same bytes', async () => {
   const { status, body } = await post('/launch/compile', {
     scenarioRef: REFERENCE,
     inputs: { transactionAmount: 3200 },

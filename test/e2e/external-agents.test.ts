@@ -46,7 +46,7 @@ test('a run waits for an agent that its owner starts, and then decides', async (
   expect(await fetchBootstrap(runId)).toMatchObject({ status: 409 });
 });
 
-test('an owner who asks at once is answered when the session exists', async () => {
+test('an early bootstrap request waits until the session exists', async () => {
   const { runId } = await client.startRun({ scenarioRef: UNDECIDED, templateId });
   const { body } = await fetchBootstrap(runId);
   expect((await call(stack, 'GET', `/runs/${runId}`)).body.status).toBe('running');

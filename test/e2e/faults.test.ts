@@ -8,24 +8,27 @@ import { outsideDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 
 let cluster: Cluster;
-let witness: Witness;
+let checker: Witness;
 
 beforeAll(async () => {
   cluster = await startCluster({ apis: 2, workers: 2 });
-  witness = await startWitness(cluster, cluster.apis[0]);
+  checker = await startWitness(cluster, cluster.apis[0]);
 });
 afterAll(async () => {
-  witness?.close();
+  checker?.close();
   await cluster.stop();
 });
 
-async function expectNothingLost(disturb: Parameters<typeof atEveryStage>[3], by = witness) {
-  const outcomes = await atEveryStage(cluster, by, 0, disturb);
+async function expectNothingLost(
+  injectFault: Parameters<typeof atEveryStage>[3],
+  runChecker = checker,
+) {
+  const outcomes = await atEveryStage(cluster, runChecker, 0, injectFault);
   expect(outcomes.flatMap(({ faults }) => faults)).toEqual([]);
   await until(() => cluster.leftovers().length === 0);
 }
 
-test('runs at every stage outlive their agents and warm hosts', () =>
+test('runs at every stage survive the death of their agents and warm hosts', () =>
   expectNothingLost(async (release) => {
     expect(cluster.forkedAgents()).not.toEqual([]);
     await FAULTS.agent.strike(cluster);
@@ -33,18 +36,18 @@ test('runs at every stage outlive their agents and warm hosts', () =>
     release();
   }));
 
-test('with two APIs and two workers, runs at every stage outlive one of each', () =>
+test('with two APIs and two workers, runs at every stage survive the death of one of each', () =>
   expectNothingLost(async (release, runs) => {
     const [api, worker] = [cluster.apis.pop()!, cluster.workers.pop()!];
-    // Started through the first API, and read through the one that is about to go.
+    // Started through the first API, and read through the one that is about to be killed.
     expect((await fetch(`${api.url}/runs/${runs[0]!.runId}`)).status).toBe(200);
     cluster.agentProcesses();
     await Promise.all([api.process.kill('SIGKILL'), worker.process.kill('SIGKILL')]);
     release();
   }));
 
-test('runs at every stage outlive everything, and a TTL that ran out meanwhile is honoured', async () => {
-  const { client } = witness;
+test('runs at every stage survive the death of every process, and a TTL that ran out meanwhile is honoured', async () => {
+  const { client } = checker;
   const ttlMs = 8000;
   async function opened() {
     const { runId } = await client.startRun(outsideDescriptor());
@@ -54,22 +57,22 @@ test('runs at every stage outlive everything, and a TTL that ran out meanwhile i
       deadline: (await eventOf(client, runId, 'session.bound')).data.expiresAtUnixMs as number,
     };
   }
-  let [beaten, overdue] = [
+  let [committedInTime, overdue] = [
     { runId: '', deadline: 0 },
     { runId: '', deadline: 0 },
   ];
 
   await expectNothingLost(async (release) => {
-    [beaten, overdue] = await Promise.all([opened(), opened()]);
-    const unheard = cluster.gate.hold({
-      sessionId: beaten.runId,
+    [committedInTime, overdue] = await Promise.all([opened(), opened()]);
+    const commitmentHeld = cluster.gate.hold({
+      sessionId: committedInTime.runId,
       messageType: 'Commitment',
       point: 'stream',
     });
-    await Promise.all([cluster.behind.commit(beaten.runId), unheard]);
+    await Promise.all([cluster.behind.commit(committedInTime.runId), commitmentHeld]);
     const restore = await FAULTS.everything.strike(cluster);
     release();
-    await until(() => Date.now() > Math.max(beaten.deadline, overdue.deadline));
+    await until(() => Date.now() > Math.max(committedInTime.deadline, overdue.deadline));
     await restore();
   });
 
@@ -77,13 +80,15 @@ test('runs at every stage outlive everything, and a TTL that ran out meanwhile i
     status: 'failed',
     errorCode: 'SESSION_EXPIRED',
   });
-  expect(await client.finished(beaten.runId)).toMatchObject({ status: 'completed' });
-  expect((await eventOf(client, beaten.runId, 'session.stream.gap')).data.missing).toBe('signals');
+  expect(await client.finished(committedInTime.runId)).toMatchObject({ status: 'completed' });
+  expect((await eventOf(client, committedInTime.runId, 'session.stream.gap')).data.missing).toBe(
+    'signals',
+  );
 });
 
-test('a worker that is told to stop finishes the run in hand first', async () => {
+test('a worker that is told to stop finishes its current run first', async () => {
   let held!: Promise<void>;
-  const run = await witness.start(0, (sessionId) => {
+  const run = await checker.start(0, (sessionId) => {
     held = cluster.gate.hold({ sessionId, messageType: 'Vote', point: 'request' });
   });
   await held;
@@ -93,5 +98,5 @@ test('a worker that is told to stop finishes the run in hand first', async () =>
   cluster.gate.releaseAll();
 
   expect(await exited).toBe(0);
-  expect((await witness.client.getRun(run.runId)).status).toBe('completed');
+  expect((await checker.client.getRun(run.runId)).status).toBe('completed');
 });

@@ -21,8 +21,8 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const revoke = (runId: string, id: string) =>
   call(stack, 'POST', `/runs/${runId}/participants/${id}/revoke`, { reason: 'a leaked key' });
@@ -74,7 +74,7 @@ test('revoking an agent that the panel still needs fails the run, and says so', 
     { data: { participantId: 'member', message: 'a leaked key' } },
   ]);
   expect(events.at(-1)?.data.errorCode).toBe('PARTICIPANT_REVOKED');
-  await expect(behind.send(runId, 'member', 'Vote', { proposalId: 'p1' })).rejects.toThrow(
+  await expect(direct.send(runId, 'member', 'Vote', { proposalId: 'p1' })).rejects.toThrow(
     'SESSION_NOT_OPEN',
   );
   const { body } = await call(stack, 'GET', '/audit?action=participant.revoke');
@@ -83,14 +83,14 @@ test('revoking an agent that the panel still needs fails the run, and says so', 
 
 test('an agent that is revoked after its vote is stopped, once, and the run goes on', async () => {
   const runId = await startUndecided(client);
-  await behind.send(runId, 'member', 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+  await direct.send(runId, 'member', 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
   await eventOf(client, runId, 'proposal.updated');
   await until(() => agentPids(runId).length === 2);
 
   expect((await revoke(runId, 'member')).status).toBe(201);
   await revoke(runId, 'member');
   await until(() => agentPids(runId).length === 1);
-  await behind.commit(runId);
+  await direct.commit(runId);
   const types = (await allEvents(client, runId)).map(({ type }) => type);
   expect(types.filter((type) => type === 'participant.revoked')).toHaveLength(1);
   expect(types.at(-1)).toBe('run.completed');
@@ -108,14 +108,14 @@ test('after the signing key is rotated, tokens from before and after both work',
   const descriptor = outsideDescriptor();
   const { sessionId, modeName: mode } = descriptor.session;
   const { runId } = (await call(stack, 'POST', '/runs', descriptor)).body;
-  await behind.open(sessionId);
+  await direct.open(sessionId);
   const kidOf = (token: string) => JSON.parse(atob(token.split('.')[0])).kid;
-  const before = await behind.runtime.tokens.forAgent('member', mode);
-  const underWay = await client.startRun({ scenarioRef: FRAUD });
-  await eventOf(client, underWay.runId, 'run.started');
+  const before = await direct.runtime.tokens.forAgent('member', mode);
+  const inFlight = await client.startRun({ scenarioRef: FRAUD });
+  await eventOf(client, inFlight.runId, 'run.started');
 
   const { body } = await call(stack, 'POST', '/admin/signing-keys/rotate');
-  const after = await behind.runtime.tokens.forAgent('chair', mode);
+  const after = await direct.runtime.tokens.forAgent('chair', mode);
   expect(body).toEqual({ kid: kidOf(after), retiredKid: kidOf(before) });
   expect(body.kid).not.toBe(body.retiredKid);
   const payload = encodePayload(payloadTypeName(mode, 'Vote'), {
@@ -124,9 +124,9 @@ test('after the signing key is rotated, tokens from before and after both work',
   });
   for (const [sender, token] of Object.entries({ member: before, chair: after })) {
     const vote = { sessionId, mode, sender, messageType: 'Vote', messageId: randomUUID(), payload };
-    await behind.runtime.client.send(vote, { token });
+    await direct.runtime.client.send(vote, { token });
   }
-  await behind.commit(sessionId);
-  for (const id of [runId, underWay.runId])
+  await direct.commit(sessionId);
+  for (const id of [runId, inFlight.runId])
     expect((await client.finished(id)).status).toBe('completed');
 });

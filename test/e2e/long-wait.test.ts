@@ -8,13 +8,13 @@ import { startTestStack, type TestStack } from '../support/stack';
 import { expectWholeHistory } from '../support/whole-history';
 
 let stack: TestStack;
-let stage: ReturnType<typeof backstage> | undefined;
+let direct: ReturnType<typeof backstage> | undefined;
 afterAll(async () => {
-  await stage?.close();
+  await direct?.close();
   await stack?.stop();
 });
 
-test('a run that waits for a person gives up its place, outlives kill -9, and then goes first', async () => {
+test('a run that waits for a person frees its worker slot, survives kill -9, and then has priority', async () => {
   const AUTH_API_KEYS = 'officer:officer-secret,intern:intern-secret';
   stack = await startTestStack({ env: { CONVENE_MAX_RUNS: '1', AUTH_API_KEYS } });
   const client = new ConveneClient({ url: stack.apiUrl, apiKey: 'officer-secret' });
@@ -30,7 +30,7 @@ test('a run that waits for a person gives up its place, outlives kill -9, and th
   expect(agentPids(runId)).toEqual([]);
 
   await stack.restart();
-  stage = backstage(stack);
+  direct = backstage(stack);
   const ballot = [`/runs/${runId}/participants/owner/ballot`, { vote: 'approve' }] as const;
   expect((await as('intern', 'GET', '/approvals')).body.data).toMatchObject([{ canVote: false }]);
   expect((await as('intern', 'GET', '/approvals?mine=true')).body.total).toBe(0);
@@ -39,12 +39,12 @@ test('a run that waits for a person gives up its place, outlives kill -9, and th
     { runId, canVote: true },
   ]);
 
-  // Neither of these ever leaves the one place, so the run ends only if it overtakes the second.
+  // Neither new run ever frees the only slot, so the first run ends only if it overtakes `queued`.
   const holder = await startUndecided(client);
   const queued = await client.startRun({ scenarioRef: UNDECIDED });
-  await until(() => isHosted(stage!.temporal, queued.runId));
+  await until(() => isHosted(direct!.temporal, queued.runId));
   expect((await as('officer', 'POST', ...ballot)).status).toBe(201);
-  await until(() => isHosted(stage!.temporal, runId));
+  await until(() => isHosted(direct!.temporal, runId));
   await client.cancelRun(holder);
   expect((await client.finished(runId)).metadata.finalAction).toBe('quorum.approved');
 

@@ -7,29 +7,29 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the run decides', async () => {
   const { runId } = await client.startRun(outsideDescriptor());
-  await behind.open(runId);
+  await direct.open(runId);
   const huge = 'x'.repeat(1024 * 1024 - 100);
-  await behind.send(runId, 'member', 'Evaluation', {
+  await direct.send(runId, 'member', 'Evaluation', {
     proposalId: 'p1',
     recommendation: 'REVIEW',
     reason: huge,
   });
   const data = Buffer.from([0xff, 0xfe, 0x00, 0xc3]).toString('base64');
-  await behind.send(runId, 'member', 'Signal', {
+  await direct.send(runId, 'member', 'Signal', {
     signalType: 'a\0b',
     data,
     correlationSessionId: runId,
   });
   for await (const { type } of client.events(runId)) if (type === 'signal.emitted') break;
-  await behind.commit(runId, 'go\0on');
+  await direct.commit(runId, 'go\0on');
 
   expect((await client.finished(runId)).metadata.finalAction).toBe('go\0on');
-  expect((await behind.temporal.workflow.getHandle(runId).result()).action).toBe('go\0on');
+  expect((await direct.temporal.workflow.getHandle(runId).result()).action).toBe('go\0on');
   const events = await allEvents(client, runId);
   expectWholeHistory(events);
   expect(events.find(({ type }) => type === 'signal.emitted')!.data).toMatchObject({
@@ -41,13 +41,13 @@ test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the r
   expect(artifacts.find(({ id }) => id === artifactId)!.inline!.reason === huge).toBe(true);
 });
 
-test('a session too long for one workflow history goes on in another, and loses nothing', async () => {
-  // Signals, because the runtime writes a session out whole for every message that it stores.
+test('a session too long for one workflow history continues as new, and loses nothing', async () => {
+  // Uses MACP Signals, because the runtime rewrites the whole session for each stored message.
   const data = { text: 'x'.repeat(20_000) };
   const { runId } = await client.startRun(outsideDescriptor());
-  await behind.open(runId);
-  const { recorded, executions } = await longSession(client, behind, runId, 300, () =>
-    behind.send('', 'member', 'Signal', { signalType: 'bulk', data, correlationSessionId: runId }),
+  await direct.open(runId);
+  const { recorded, executions } = await longSession(client, direct, runId, 300, () =>
+    direct.send('', 'member', 'Signal', { signalType: 'bulk', data, correlationSessionId: runId }),
   );
   expect(recorded).toBe(300);
   expect(executions).toBeGreaterThan(1);

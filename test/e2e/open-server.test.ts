@@ -9,8 +9,8 @@ import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 function statusWithHost(host: string): Promise<number | undefined> {
   return new Promise((resolve, reject) => {
@@ -20,7 +20,7 @@ function statusWithHost(host: string): Promise<number | undefined> {
   });
 }
 
-test('a server without keys answers only to its local names', async () => {
+test('a server without keys accepts only local Host names', async () => {
   const hosts = ['localhost:3000', '[::1]:3000', 'rebound.example', 'localhost.example'];
   expect(await Promise.all(hosts.map(statusWithHost))).toEqual([200, 200, 403, 403]);
 });
@@ -40,7 +40,7 @@ test.each(['https://shop.example', 'http://127.0.0.1:1', 'null'])(
   },
 );
 
-test("our own pages, and a console's proxy for its own, are let in", async () => {
+test("same-origin requests are accepted, also through a console's proxy", async () => {
   const proxied = { origin: 'http://localhost:3001', 'sec-fetch-site': 'same-origin' };
   for (const headers of [{ origin: stack.apiUrl }, proxied]) {
     expect((await call(stack, 'GET', '/runs', undefined, headers)).status).toBe(200);
@@ -81,7 +81,7 @@ test('an export of too many events is refused with the limit', async () => {
   const notes = Array.from({ length: 101 }, (_, i) =>
     note(`${i}`, { type: `remark.${i}`, subject: { kind: 'run', id: runId }, data: {} }),
   );
-  await behind.temporal.workflow.getHandle(runId).signal(observedSignal, notes);
+  await direct.temporal.workflow.getHandle(runId).signal(observedSignal, notes);
   await eventOf(client, runId, 'remark.100');
   await client.cancelRun(runId);
   const runIds = Array(1000).fill(runId);
@@ -91,7 +91,7 @@ test('an export of too many events is refused with the limit', async () => {
   });
 });
 
-// Neither could listen even without the check: one's data folder is taken, the other's has no stack.
+// Neither command can listen even if the check fails: `up` gets a locked folder, `api` no stack.
 test.each([
   ['up', stack.dataDir],
   ['api', path.join(stack.dataDir, 'unused')],

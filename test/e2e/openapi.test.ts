@@ -57,10 +57,15 @@ test.each([
   [{ contentType: 'text/plain' }, /text\/plain/],
   [{ status: 500 }, /required property 'statusCode'/],
   [{ path: '/unlisted' }, /status 200/],
-])('the check of every answer in these tests notices %j', async (change, breach) => {
-  const answer = { method: 'GET', path: '/healthz', status: 200, contentType: 'application/json' };
+])('the response check used by these tests detects %j', async (change, violation) => {
+  const response = {
+    method: 'GET',
+    path: '/healthz',
+    status: 200,
+    contentType: 'application/json',
+  };
   const check = answerChecker(await published());
-  expect(check({ ...answer, body: { ok: true }, ...change })).toMatch(breach);
+  expect(check({ ...response, body: { ok: true }, ...change })).toMatch(violation);
 });
 
 test('/docs loads only files of ours, under a policy that allows nothing else', async () => {
@@ -68,8 +73,8 @@ test('/docs loads only files of ours, under a policy that allows nothing else', 
   expect(headers.get('content-security-policy')).toMatch(/^default-src 'none'/);
   expect(headers.get('content-security-policy')).not.toMatch(/unsafe|http|\*/);
   const files = [...body.matchAll(/(?:src|href)="(?!data:)(.+?)"/g)].map(([, file]) => file);
-  const answers = await Promise.all(files.map((file) => call(stack, 'GET', file)));
-  expect(answers.map(({ headers }) => headers.get('content-type')!.split(';')[0])).toEqual([
+  const responses = await Promise.all(files.map((file) => call(stack, 'GET', file)));
+  expect(responses.map(({ headers }) => headers.get('content-type')!.split(';')[0])).toEqual([
     'text/css',
     'text/javascript',
     'text/javascript',

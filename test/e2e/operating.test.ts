@@ -7,18 +7,18 @@ import { sharedStack } from '../support/stack';
 const DECISION = 'macp.mode.decision.v1';
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const get = async (path: string) => (await call(stack, 'GET', path)).body;
 
 /** A run that commits to `action`, or stays open without one. */
-async function play(metadata: Record<string, string>, action?: string, mode = 'live' as any) {
+async function runSession(metadata: Record<string, string>, action?: string, mode = 'live' as any) {
   const { runId } = await client.startRun({ ...outsideDescriptor({ metadata }), mode });
-  await behind.open(runId);
+  await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
   if (!action) return client.getRun(runId);
-  await behind.commit(runId, action);
+  await direct.commit(runId, action);
   return client.finished(runId);
 }
 
@@ -26,10 +26,10 @@ describe('the dashboard', () => {
   test('sums and charts the runs that a filter picks', async () => {
     const labels = { environment: randomUUID(), scenarioRef: 'a/Loans@1', sourceRef: 'loans' };
     const [approved, declined, open, dropped] = await Promise.all([
-      play(labels, 'approve'),
-      play(labels, 'decline', 'sandbox'),
-      play(labels),
-      play({ ...labels, scenarioRef: 'a/cards@1', sourceRef: 'cards' }),
+      runSession(labels, 'approve'),
+      runSession(labels, 'decline', 'sandbox'),
+      runSession(labels),
+      runSession({ ...labels, scenarioRef: 'a/cards@1', sourceRef: 'cards' }),
     ]);
     await client.cancelRun(dropped.id);
     await client.finished(dropped.id);
@@ -75,10 +75,10 @@ describe('the dashboard', () => {
     const participants = ['chair', judge];
     const descriptor = outsideDescriptor({ participants: participants.map((id) => ({ id })) });
     const { runId } = await client.startRun(descriptor);
-    await behind.open(runId, { participants });
+    await direct.open(runId, { participants });
     const evaluation = { proposalId: 'p1', recommendation: 'APPROVE', confidence: 0.8 };
-    await behind.send(runId, judge, 'Evaluation', evaluation);
-    await behind.commit(runId);
+    await direct.send(runId, judge, 'Evaluation', evaluation);
+    await direct.commit(runId);
     await client.finished(runId);
     expect(await get('/dashboard/agents/metrics')).toContainEqual(
       expect.objectContaining({
@@ -102,7 +102,7 @@ test('Prometheus sees a finished run in the histogram of its status and mode', a
     );
   const count = `macp_run_duration_seconds_count{${labels}}`;
   const before = await get('/metrics');
-  await play({}, 'approve');
+  await runSession({}, 'approve');
   const after = await get('/metrics');
 
   expect(valueOf(after, count)).toBeGreaterThan(valueOf(before, count));
@@ -123,7 +123,7 @@ test('the runtime describes itself', async () => {
   expect(await get('/runtime/roots')).toEqual([]);
 });
 
-test('a console learns what it can link to', async () => {
+test('the API reports the Temporal UI address and whether Jaeger is configured', async () => {
   const { temporalUiUrl } = stack.stackFile();
   expect(await get('/info')).toMatchObject({ version, temporalUiUrl, jaegerConfigured: false });
   expect(await get('/api/jaeger/services')).toMatchObject({
@@ -152,7 +152,7 @@ describe('policies', () => {
     rules: { voting: { algorithm: 'unanimous' } },
   });
 
-  test('one that is registered binds sessions, until it is deleted', async () => {
+  test('a registered policy applies to sessions, until it is deleted', async () => {
     const policy = fresh();
     const { policyId } = policy;
     expect(await call(stack, 'POST', POLICIES, policy)).toMatchObject({
@@ -162,15 +162,15 @@ describe('policies', () => {
     expect((await call(stack, 'POST', POLICIES, policy)).status).toBe(409);
     expect(await get(`${POLICIES}/${policyId}`)).toMatchObject({ ...policy, source: 'api' });
     const sessionId = randomUUID();
-    await behind.open(sessionId, { policyVersion: policyId });
-    await behind.send(sessionId, 'member', 'Vote', { proposalId: 'p1', vote: 'REJECT' });
-    await expect(behind.commit(sessionId, 'approve', { policyVersion: policyId })).rejects.toThrow(
+    await direct.open(sessionId, { policyVersion: policyId });
+    await direct.send(sessionId, 'member', 'Vote', { proposalId: 'p1', vote: 'REJECT' });
+    await expect(direct.commit(sessionId, 'approve', { policyVersion: policyId })).rejects.toThrow(
       'POLICY_DENIED',
     );
 
     expect((await call(stack, 'DELETE', `${POLICIES}/${policyId}`)).body).toEqual({ ok: true });
     expect((await get(`${POLICIES}/${policyId}`)).errorCode).toBe('POLICY_NOT_FOUND');
-    await expect(behind.open(randomUUID(), { policyVersion: policyId })).rejects.toThrow(
+    await expect(direct.open(randomUUID(), { policyVersion: policyId })).rejects.toThrow(
       'UNKNOWN_POLICY_VERSION',
     );
     const { data } = await get(`/audit?resource=policy&resourceId=${policyId}`);
@@ -180,7 +180,7 @@ describe('policies', () => {
     ]);
   });
 
-  test('those from files and those built in are listed, by mode, and cannot be deleted', async () => {
+  test('file and built-in policies are listed, by mode, and cannot be deleted', async () => {
     const sources = async (mode: string) =>
       Object.fromEntries(
         (await get(`${POLICIES}?mode=${mode}`)).map((each: any) => [each.policyId, each.source]),
@@ -206,7 +206,7 @@ describe('policies', () => {
     [{ rules: { voting: { algorithm: 'supermajority' } } }, /above 0.5/],
     [{ rules: { commitment: { authority: 'designated_role' } } }, /designated_roles/],
     [{ rules: { colour: 'red' } }, /unknown key "colour"/],
-  ])('%j is refused, and not kept', async (change, message) => {
+  ])('%j is refused, and not stored', async (change, message) => {
     const policy = { ...fresh(), ...change };
     const { status, body } = await call(stack, 'POST', POLICIES, policy);
     expect([status, body.message]).toEqual([400, expect.stringMatching(message)]);

@@ -12,7 +12,7 @@ async function api(route: string, body?: object): Promise<any> {
   return response.json();
 }
 
-async function play(scenario: string, fixture = 'defaults') {
+async function runScenario(scenario: string, fixture = 'defaults') {
   const file = path.join(
     packsDir,
     `operations/scenarios/${scenario}/1.0.0/fixtures/${fixture}.json`,
@@ -50,7 +50,7 @@ test.concurrent.each([
   ['maintenance-window', 'quiet-week', 'window.selected', true, 'on monday'],
   ['maintenance-window', 'no-common-day', 'window.declined', false, 'No day'],
 ])('%s with %s commits to %s', async (scenario, fixture, action, outcomePositive, reason) => {
-  const { state } = await play(scenario, fixture);
+  const { state } = await runScenario(scenario, fixture);
 
   expect(state).toMatchObject({
     run: { status: 'completed' },
@@ -59,7 +59,7 @@ test.concurrent.each([
 });
 
 test("a negotiation's events go from the offer to the decision", async () => {
-  const { runId } = await play('supplier-quote');
+  const { runId } = await runScenario('supplier-quote');
   const events: any[] = await api(`/runs/${runId}/events`);
 
   expect(
@@ -76,7 +76,7 @@ test("a negotiation's events go from the offer to the decision", async () => {
 });
 
 test("a task's state shows its progress", async () => {
-  const { state } = await play('invoice-reconciliation');
+  const { state } = await runScenario('invoice-reconciliation');
 
   expect(state.progress.entries).toMatchObject([
     { participantId: 'reconciler', percentage: 50 },
@@ -85,7 +85,7 @@ test("a task's state shows its progress", async () => {
 });
 
 test("a handoff's state shows who was never asked", async () => {
-  const { state } = await play('ticket-escalation', 'double-charge');
+  const { state } = await runScenario('ticket-escalation', 'double-charge');
 
   expect(state.participants).toMatchObject([
     { participantId: 'front-line', status: 'completed' },
@@ -95,13 +95,13 @@ test("a handoff's state shows who was never asked", async () => {
 });
 
 test("a quorum's state has the tally", async () => {
-  const { state } = await play('release-approval');
+  const { state } = await runScenario('release-approval');
 
   expect(state.policy.voteTally).toMatchObject([{ allow: 2, deny: 1, quorum: { cast: 4 } }]);
 });
 
 test("a multi-round session's state shows each value that was held", async () => {
-  const { stances } = await play('maintenance-window');
+  const { stances } = await runScenario('maintenance-window');
 
   expect(stances.filter((stance: string) => stance.startsWith('network-team'))).toEqual([
     'network-team tuesday',

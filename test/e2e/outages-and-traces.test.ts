@@ -25,24 +25,24 @@ const jaeger = createServer(async (req, res) => {
 
 let stack: TestStack;
 let client: ConveneClient;
-let behind: ReturnType<typeof backstage>;
+let direct: ReturnType<typeof backstage>;
 beforeAll(async () => {
   await once(jaeger.listen(0, '127.0.0.1'), 'listening');
   const url = `http://127.0.0.1:${(jaeger.address() as AddressInfo).port}`;
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: url, JAEGER_BASE_URL: url };
   stack = await startTestStack({ env: { ...env, LOG_LEVEL: 'info', AUTH_API_KEYS: KEY } });
   client = new ConveneClient({ url: stack.apiUrl, apiKey: KEY });
-  behind = backstage(stack);
+  direct = backstage(stack);
 });
 afterAll(async () => {
-  await behind.close();
+  await direct.close();
   await stack.stop();
   jaeger.close();
 });
 
-const ask = (method: string, path: string, body?: unknown, headers = {}) =>
+const callApi = (method: string, path: string, body?: unknown, headers = {}) =>
   call(stack, method, path, body, { 'x-api-key': KEY, ...headers });
-const get = async (path: string) => (await ask('GET', path)).body;
+const get = async (path: string) => (await callApi('GET', path)).body;
 const spanOf = (traceId: string, name: string) =>
   until(() => spans.find((span) => span.traceId === traceId && span.name === name));
 const logOf = (runId: string) =>
@@ -60,18 +60,18 @@ async function whileFrozen<Result>(service: 'runtime' | 'temporal', work: () => 
 
 test('probes need no key, and metrics do', async () => {
   const paths = ['/readyz', '/metrics', '/info'];
-  const answers = await Promise.all(paths.map((path) => call(stack, 'GET', path)));
-  expect(answers.map(({ status }) => status)).toEqual([200, 401, 401]);
+  const responses = await Promise.all(paths.map((path) => call(stack, 'GET', path)));
+  expect(responses.map(({ status }) => status)).toEqual([200, 401, 401]);
 });
 
 test("one trace leads from the caller to the runtime's calls", async () => {
   const [traceId, caller] = [randomUUID().replaceAll('-', ''), '00f067aa0ba902b7'];
   const traceparent = `00-${traceId}-${caller}-01`;
-  const { body } = await ask('POST', '/runs', { scenarioRef: UNDECIDED }, { traceparent });
+  const { body } = await callApi('POST', '/runs', { scenarioRef: UNDECIDED }, { traceparent });
   const { runId } = body;
   expect(body.traceId).toBe(traceId);
   await eventOf(client, runId, 'proposal.created');
-  await behind.commit(runId);
+  await direct.commit(runId);
   await client.finished(runId);
 
   await spanOf(traceId, 'hostAgents');
@@ -97,7 +97,7 @@ test("one trace leads from the caller to the runtime's calls", async () => {
   expect((await get('/api/jaeger/..%2Fv1')).statusCode).toBe(400);
 });
 
-test('agents are told their place in the trace, and a failure is logged and traced with its cause', async () => {
+test('agents get a traceparent, and a failure is logged and traced with its cause', async () => {
   const { runId } = await client.startRun({
     scenarioRef: UNDECIDED,
     inputs: { behaviour: 'leave' },
@@ -115,11 +115,13 @@ test('agents are told their place in the trace, and a failure is logged and trac
   );
 });
 
-test('a silent runtime opens the breaker, which closes by itself, and the run goes on', async () => {
+test('an unresponsive runtime opens the breaker, which closes by itself, and the run goes on', async () => {
   const { runId } = await client.startRun(outsideDescriptor());
-  await behind.open(runId);
+  await direct.open(runId);
   await whileFrozen('runtime', async () => {
-    const [{ body }] = await Promise.all(Array.from({ length: 6 }, () => ask('GET', '/readyz')));
+    const [{ body }] = await Promise.all(
+      Array.from({ length: 6 }, () => callApi('GET', '/readyz')),
+    );
     expect(body).toMatchObject({
       ok: false,
       runtime: { ok: false },
@@ -134,27 +136,27 @@ test('a silent runtime opens the breaker, which closes by itself, and the run go
   });
 
   await until(async () => (await get('/admin/circuit-breaker/history')).state === 'CLOSED');
-  await behind.commit(runId);
+  await direct.commit(runId);
   expect((await client.finished(runId)).status).toBe('completed');
   const { history } = await get('/admin/circuit-breaker/history?window=1h');
   expect(history.map(({ state }: any) => state)).toEqual(['CLOSED', 'OPEN', 'HALF_OPEN', 'CLOSED']);
   expect((await get('/admin/circuit-breaker/history?since=2999-01-01')).history).toEqual([]);
-  expect(await ask('POST', '/admin/circuit-breaker/reset')).toMatchObject({
+  expect(await callApi('POST', '/admin/circuit-breaker/reset')).toMatchObject({
     status: 200,
     body: { status: 'ok', state: 'CLOSED' },
   });
   expect((await get('/audit?resource=circuit-breaker')).total).toBe(1);
 });
 
-test("a restarted runtime is given our policies again, with no run's help", async () => {
+test('a restarted runtime gets the policies registered again, without any run starting', async () => {
   const policy = { policyId: 'policy.kept', mode: 'macp.mode.decision.v1', rules: {} };
-  await ask('POST', '/runtime/policies', policy);
+  await callApi('POST', '/runtime/policies', policy);
   const { runtime: pid } = stack.stackFile().pids;
   process.kill(pid!, 'SIGKILL');
   await until(() => stack.stackFile().pids.runtime !== pid);
   for (const policyVersion of ['policy.kept', 'policy.fraud.unanimous']) {
     const opens = () =>
-      behind.open(randomUUID(), { policyVersion }).then(
+      direct.open(randomUUID(), { policyVersion }).then(
         () => true,
         () => false,
       );
@@ -162,7 +164,7 @@ test("a restarted runtime is given our policies again, with no run's help", asyn
   }
 });
 
-test('readiness and metrics name Temporal when it is silent', async () => {
+test('readiness and metrics name Temporal when it is unresponsive', async () => {
   const ready = await until(async () => {
     const readiness = await get('/readyz');
     return readiness.ok && readiness;
@@ -174,7 +176,7 @@ test('readiness and metrics name Temporal when it is silent', async () => {
     problems: [],
   });
   const [lenient, strict, metrics] = await whileFrozen('temporal', () =>
-    Promise.all([ask('GET', '/readyz'), get('/readyz?strict=true'), get('/metrics')]),
+    Promise.all([callApi('GET', '/readyz'), get('/readyz?strict=true'), get('/metrics')]),
   );
   expect(lenient).toMatchObject({ status: 200, body: { ok: false, temporal: 'unhealthy' } });
   expect(strict).toMatchObject({

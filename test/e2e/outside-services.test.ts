@@ -19,7 +19,7 @@ const minted: string[] = [];
 let runtime: TestRuntime;
 let stack: TestStack;
 let authService: Server;
-let temporalFront: tls.Server;
+let temporalTlsProxy: tls.Server;
 
 async function listening(server: Server | tls.Server): Promise<number> {
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -47,10 +47,10 @@ beforeAll(async () => {
     res.end(JSON.stringify({ token, expires_in_seconds: ttl_seconds }));
   });
 
-  // The development server has no TLS of its own, so it is ended in front of it.
+  // Temporal's development server has no TLS, so a proxy terminates TLS in front of it.
   const [cert, key] = [readFileSync(pem.cert), readFileSync(pem.key)];
   const temporalPort = Number(sharedStack().stackFile().temporalAddress.split(':')[1]);
-  temporalFront = tls.createServer(
+  temporalTlsProxy = tls.createServer(
     { cert, key, ca: cert, requestCert: true, ALPNProtocols: ['h2'] },
     (front) => {
       const back = connect(temporalPort, '127.0.0.1').on('error', () => front.destroy());
@@ -67,7 +67,7 @@ beforeAll(async () => {
       MACP_RUNTIME_TLS: 'true',
       MACP_RUNTIME_TLS_CA: pem.cert,
       MACP_AUTH_SERVICE_URL: `http://127.0.0.1:${await listening(authService)}`,
-      TEMPORAL_ADDRESS: `localhost:${await listening(temporalFront)}`,
+      TEMPORAL_ADDRESS: `localhost:${await listening(temporalTlsProxy)}`,
       TEMPORAL_TASK_QUEUE: randomUUID(),
       TEMPORAL_TLS_CA: pem.cert,
       TEMPORAL_TLS_CERT: pem.cert,
@@ -79,7 +79,7 @@ afterAll(async () => {
   await stack?.stop();
   await runtime.stop();
   authService.close().closeAllConnections();
-  temporalFront.close();
+  temporalTlsProxy.close();
   pem.remove();
 });
 

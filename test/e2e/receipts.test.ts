@@ -22,20 +22,20 @@ import { tools } from '../support/tools';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const stage = backstage(stack);
+const direct = backstage(stack);
 const get = async (route: string) => (await call(stack, 'GET', route)).body;
 const exportOf = (runId: string) => get(`/runs/${runId}/export?includeRaw=true`);
 
 async function opened(session = {}) {
   const { runId, sessionId } = await client.startRun(outsideDescriptor(session));
-  await stage.open(sessionId);
+  await direct.open(sessionId);
   await eventOf(client, runId, 'proposal.created');
   return { runId, sessionId };
 }
 
 async function decided(action: string, fields = {}, session = {}): Promise<string> {
   const { runId, sessionId } = await opened(session);
-  await stage.commit(sessionId, action, fields);
+  await direct.commit(sessionId, action, fields);
   return (await client.finished(runId)).id;
 }
 
@@ -55,7 +55,7 @@ beforeAll(async () => {
     await decided('approve', { reason: 'Ça va 👍\n"\0\u2028', supersedes }),
   );
 });
-afterAll(() => Promise.all([stage.close(), services.close()]));
+afterAll(() => Promise.all([direct.close(), services.close()]));
 
 /** Replaces one character of a part's JSON. Undefined if that leaves no JSON, or the same value. */
 function withChange(part: unknown, position: number, character: string): unknown {
@@ -70,18 +70,18 @@ function withChange(part: unknown, position: number, character: string): unknown
 }
 const changes = fc.tuple(fc.nat(), fc.string({ minLength: 1, maxLength: 1 }));
 
-test('a workflow keeps its receipt unasked, and one that is not stored is fetched', async () => {
+test('a workflow stores its receipt, and a missing receipt is fetched from the runtime', async () => {
   const runId = await decided('decline');
-  const kept = await until(() => findReceipt(store, runId));
+  const stored = await until(() => findReceipt(store, runId));
   await store.db.deleteFrom('receipts').where('run_id', '=', runId).execute();
-  expect(await (await client.send('GET', `/runs/${runId}/receipt`)).text()).toBe(kept);
+  expect(await (await client.send('GET', `/runs/${runId}/receipt`)).text()).toBe(stored);
 });
 
-test('a run that is ended from outside its workflow keeps the receipt of a Commitment', async () => {
+test('a run that is ended from outside its workflow stores the receipt of a Commitment', async () => {
   const descriptor = outsideDescriptor();
   const runId = descriptor.session.sessionId;
-  await stage.open(runId);
-  await stage.commit(runId);
+  await direct.open(runId);
+  await direct.commit(runId);
   const header = runHeader({ runId, createdAt: new Date().toISOString(), plan: { descriptor } });
   await appendEvents(store, { runId, header, events: new Journal(header).events });
   expect(await endAbandonedRun(services, runId)).toMatchObject({ status: 'completed' });
@@ -90,14 +90,14 @@ test('a run that is ended from outside its workflow keeps the receipt of a Commi
 
 test('a run that is undecided, or in an extension mode, has no receipt', async () => {
   const { runId } = await opened();
-  const answer = (id: string) => call(stack, 'GET', `/runs/${id}/receipt`);
-  expect((await answer(runId)).status).toBe(409);
+  const getReceipt = (id: string) => call(stack, 'GET', `/runs/${id}/receipt`);
+  expect((await getReceipt(runId)).status).toBe(409);
   await client.cancelRun(runId);
-  expect((await answer(runId)).status).toBe(404);
+  expect((await getReceipt(runId)).status).toBe(404);
 
   const run = await runToEnd(client, { scenarioRef: 'operations/maintenance-window@1.0.0' });
-  await stage.temporal.workflow.getHandle(run.id).result();
-  expect((await answer(run.id)).body.message).toContain('ext.multi_round');
+  await direct.temporal.workflow.getHandle(run.id).result();
+  expect((await getReceipt(run.id)).body.message).toContain('ext.multi_round');
   expect(verifyExport(await exportOf(run.id), keys).checks).toEqual({
     receipt: [expect.stringContaining('no receipt')],
   });
@@ -117,15 +117,15 @@ test('exports verify, also with a very long reason or a session id that is no UU
   });
 });
 
-test('a changed byte of the receipt, or of the decision wherever it is told, fails', () => {
+test('a changed byte of the receipt, or of any copy of the decision, fails verification', () => {
   const at = (list: string, test: (event: any) => boolean) =>
     `${list}.${exported[list].findIndex(test)}`;
   const finalized = at('canonicalEvents', ({ type }) => type === 'decision.finalized');
-  const told = ['action', 'reasons', 'outcomePositive', 'proposalId'];
+  const decisionFields = ['action', 'reasons', 'outcomePositive', 'proposalId'];
   const paths = [
     ...['finalAction', 'finalReasons', 'outcomePositive'].map((key) => `run.metadata.${key}`),
-    ...[...told, 'supersedes'].map((key) => `projection.decision.current.${key}`),
-    ...[...told, 'decodedPayload', 'sessionId'].map((key) => `${finalized}.data.${key}`),
+    ...[...decisionFields, 'supersedes'].map((key) => `projection.decision.current.${key}`),
+    ...[...decisionFields, 'decodedPayload', 'sessionId'].map((key) => `${finalized}.data.${key}`),
     `${finalized}.type`,
     `${at('canonicalEvents', ({ data }) => data.messageType === 'Commitment')}.data.payload`,
     `${at('rawEvents', ({ payload }) => payload.messageType === 'Commitment')}.payload.payload`,
@@ -143,11 +143,11 @@ test('a changed byte of the receipt, or of the decision wherever it is told, fai
   fc.assert(failsWhenChanged, { seed: 10, numRuns: 400 });
 });
 
-test('another spelling of the same signature fails, as does a member added to the receipt', () => {
+test('another encoding of the same signature fails, as does a member added to the receipt', () => {
   const [{ jws }] = exported.receipt.attestations;
-  const respelt = jws.slice(0, -1) + String.fromCharCode(jws.charCodeAt(jws.length - 1) + 1);
+  const reencoded = jws.slice(0, -1) + String.fromCharCode(jws.charCodeAt(jws.length - 1) + 1);
   const receipts = [
-    { ...exported.receipt, attestations: [{ type: 'jws', jws: respelt }] },
+    { ...exported.receipt, attestations: [{ type: 'jws', jws: reencoded }] },
     JSON.parse(JSON.stringify(exported.receipt).replace('{', '{"__proto__":{},')),
   ];
   for (const receipt of receipts) {
@@ -167,7 +167,7 @@ function selfSigned(change: object = {}) {
   return { ...exported, keys: [jwk], receipt: { ...body, attestations: [{ type: 'jws', jws }] } };
 }
 
-test('a key inside the file is not trusted, and a good signature does not excuse a wrong hash', () => {
+test('a key inside the file is not trusted, and a good signature with a wrong hash fails', () => {
   const file = selfSigned();
   expect(verifyExport(file, keys).verified).toBe(false);
   expect(verifyExport(file, { keys: file.keys }).verified).toBe(true);

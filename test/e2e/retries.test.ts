@@ -8,11 +8,11 @@ import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
+const direct = backstage(stack);
 const folders: string[] = [];
 afterAll(async () => {
   for (const folder of folders) rmSync(folder, { recursive: true });
-  await behind.close();
+  await direct.close();
 });
 
 const post = async (route: string, body?: unknown, headers = {}) =>
@@ -37,14 +37,14 @@ function writeScenario(slug: string, option: string) {
   }
 }
 
-/** What the run proposed. Ends it. */
+/** Returns the action that the run proposed, and cancels the run. */
 async function proposalOf(runId: string) {
   const { data } = await eventOf(client, runId, 'proposal.created');
   await client.cancelRun(runId);
   return data.action;
 }
 
-test("a retry runs the pinned plan, and with recompile today's pack and new inputs", async () => {
+test('a retry runs the pinned plan, and with recompile the current pack and new inputs', async () => {
   writeScenario('edited', 'before');
   const execution = { idempotencyKey: randomUUID() };
   const first = await cancelled({ scenarioRef: 'testing/edited@1.0.0', execution });
@@ -67,7 +67,7 @@ test('a run that failed to compile is compiled again', async () => {
   const runId = randomUUID();
   const args = [{ request: { scenarioRef: 'testing/late@1.0.0' } }];
   await expect(
-    behind.temporal.workflow.execute(RUN_WORKFLOW, {
+    direct.temporal.workflow.execute(RUN_WORKFLOW, {
       workflowId: runId,
       taskQueue: 'convene',
       args,
@@ -79,7 +79,7 @@ test('a run that failed to compile is compiled again', async () => {
   expect(await proposalOf((await post(`/runs/${runId}/retry`)).runId)).toBe('arrived');
 });
 
-test('a retry that cannot be what was meant is refused, and starts nothing', async () => {
+test('an invalid retry request is refused, and starts nothing', async () => {
   const [hosted, outside] = await Promise.all([
     cancelled({ scenarioRef: UNDECIDED }),
     cancelled(outsideDescriptor()),
@@ -97,13 +97,13 @@ test('a retry that cannot be what was meant is refused, and starts nothing', asy
 test("one idempotency key makes one retry, and is not mistaken for another run's", async () => {
   const [one, other] = await Promise.all([1, 2].map(() => cancelled(outsideDescriptor())));
   const key = { 'idempotency-key': randomUUID() };
-  const answers = await Promise.all([1, 2, 3].map(() => post(`/runs/${one!.id}/retry`, {}, key)));
-  expect(new Set(answers.map(({ runId }) => runId)).size).toBe(1);
+  const responses = await Promise.all([1, 2, 3].map(() => post(`/runs/${one!.id}/retry`, {}, key)));
+  expect(new Set(responses.map(({ runId }) => runId)).size).toBe(1);
   expect((await post(`/runs/${other!.id}/retry`, {}, key)).statusCode).toBe(409);
-  await client.cancelRun(answers[0].runId);
+  await client.cancelRun(responses[0].runId);
 });
 
-test('a batch retries by ids, or by a filter that passes over what was retried', async () => {
+test('a bulk retry takes ids, or a filter that skips runs already retried', async () => {
   const tags = [randomUUID()];
   const start = () => cancelled({ ...outsideDescriptor(), execution: { tags } });
   const [one, two] = await Promise.all([start(), start()]);

@@ -16,25 +16,25 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
+const direct = backstage(stack);
 let store: Store;
 beforeAll(async () => (store = await openStore(loadConfig(stack.env), pino({ enabled: false }))));
-afterAll(() => Promise.all([behind.close(), store.close()]));
+afterAll(() => Promise.all([direct.close(), store.close()]));
 
 const get = async (path: string) => (await call(stack, 'GET', path)).body;
 const post = async (path: string, body?: unknown) => (await call(stack, 'POST', path, body)).body;
-const workflowOf = (runId: string) => behind.temporal.workflow.getHandle(runId);
+const workflowOf = (runId: string) => direct.temporal.workflow.getHandle(runId);
 
 async function running(execution = {}) {
   const { runId } = await client.startRun({ ...outsideDescriptor(), execution });
-  await behind.open(runId);
+  await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
   return runId;
 }
 
 async function decided(execution = {}) {
   const runId = await running(execution);
-  await behind.commit(runId);
+  await direct.commit(runId);
   await workflowOf(runId).result();
   return runId;
 }
@@ -63,14 +63,14 @@ describe('validation', () => {
   });
 });
 
-test("a cancel callback's secret is kept nowhere, and the session is cancelled", async () => {
+test("a cancel callback's secret is not stored, and the session is cancelled", async () => {
   const bearer = randomUUID();
   const metadata = { cancelCallback: { url: `${stack.apiUrl}/unused`, bearer }, kept: 'label-7' };
   const descriptor = outsideDescriptor({ metadata });
   expect((await post('/runs/validate', descriptor)).warnings[0]).toMatch(/cancelCallback/);
   const { runId } = await client.startRun(descriptor);
   expect((await post('/runs/validate', descriptor)).errors[0]).toContain(runId);
-  await behind.open(runId);
+  await direct.open(runId);
   await client.cancelRun(runId);
 
   const bundle = await get(`/runs/${runId}/export`);
@@ -83,7 +83,7 @@ test("a cancel callback's secret is kept nowhere, and the session is cancelled",
   }
 });
 
-test('a suspended run takes no message and holds no TTL timer, and resumes with its time', async () => {
+test('a suspended run takes no message and holds no TTL timer, and resumes with its remaining TTL', async () => {
   const runId = await running();
   const timers = async () => {
     const { events } = await workflowOf(runId).fetchHistory();
@@ -100,12 +100,12 @@ test('a suspended run takes no message and holds no TTL timer, and resumes with 
 
   expect((await post(`/runs/${runId}/suspend`, { reason: 'lunch' })).status).toBe('suspended');
   await until(async () => (await timers()) === 0);
-  await expect(behind.commit(runId)).rejects.toThrow(/SESSION_NOT_OPEN/);
+  await expect(direct.commit(runId)).rejects.toThrow(/SESSION_NOT_OPEN/);
   expect((await post(`/runs/${runId}/suspend`)).message).toMatch(/is suspended. Only a running/);
 
   expect((await post(`/runs/${runId}/resume`)).status).toBe('running');
   await until(async () => (await timers()) === 1);
-  await behind.commit(runId);
+  await direct.commit(runId);
   const changes = (await allEvents(client, runId)).filter(
     (e) => e.type === 'session.state.changed',
   );
@@ -118,7 +118,7 @@ test('an archived run leaves the list, and stays archived as it goes on', async 
   const tag = randomUUID();
   const runId = await running({ tags: [tag] });
   const { archivedAt } = await post(`/runs/${runId}/archive`);
-  await behind.commit(runId);
+  await direct.commit(runId);
   await client.finished(runId);
 
   expect(await post(`/runs/${runId}/archive`)).toMatchObject({ archivedAt, status: 'completed' });
@@ -140,20 +140,20 @@ test('deleting an ended run leaves only its audit trail, and frees its key', asy
   await client.cancelRun(await running({ idempotencyKey }));
 });
 
-test('a batch answers for each run in order, and one refusal stops no other', async () => {
+test('a bulk action reports on each run in order, and one failure does not stop the rest', async () => {
   const [live, done, unknown] = await Promise.all([running(), decided(), randomUUID()]);
   const runIds = [unknown, live, done, live];
-  const batch = async (verb: string) =>
+  const bulk = async (verb: string) =>
     (await post(`/runs/batch/${verb}`, { runIds })).map((result: any, index: number) => {
       expect(result.runId).toBe(runIds[index]);
       return result.errorCode ?? result.status;
     });
 
   const refused = 'INVALID_STATE_TRANSITION';
-  expect(await batch('cancel')).toEqual(['RUN_NOT_FOUND', 'cancelled', refused, 'cancelled']);
-  expect(await batch('archive')).toEqual(['RUN_NOT_FOUND', 'archived', 'archived', 'archived']);
+  expect(await bulk('cancel')).toEqual(['RUN_NOT_FOUND', 'cancelled', refused, 'cancelled']);
+  expect(await bulk('archive')).toEqual(['RUN_NOT_FOUND', 'archived', 'archived', 'archived']);
   expect(await client.getRun(live)).toMatchObject({ status: 'cancelled', tags: ['archived'] });
-  expect(await batch('delete')).toEqual(['RUN_NOT_FOUND', 'deleted', 'deleted', 'deleted']);
+  expect(await bulk('delete')).toEqual(['RUN_NOT_FOUND', 'deleted', 'deleted', 'deleted']);
   expect((await get(`/runs/${done}`)).statusCode).toBe(404);
 });
 
@@ -164,7 +164,7 @@ describe('a rebuild', () => {
     exportedAt: undefined,
   });
 
-  test('restores a run that is missing, behind or has a hole', async () => {
+  test('restores a run that is missing, out of date or has a gap', async () => {
     const runId = await decided();
     const whole = await copyOf(runId);
     const { length } = whole.canonicalEvents;
@@ -195,7 +195,7 @@ describe('a rebuild', () => {
       await workflowOf(runId).signal(observedSignal, Array(15).fill(filler));
     }
     await until(async () => (await workflowOf(runId).describe()).runId !== firstExecution);
-    await behind.commit(runId);
+    await direct.commit(runId);
     await workflowOf(runId).result();
     const whole = await copyOf(runId);
 

@@ -15,10 +15,10 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
-const sessionState = async (id: string) => (await readSession(behind.runtime, id))?.state;
+const sessionState = async (id: string) => (await readSession(direct.runtime, id))?.state;
 
 describe('a run that decides', () => {
   let runId: string;
@@ -28,7 +28,7 @@ describe('a run that decides', () => {
 
   test("records the runtime's history one for one, and its Commitment as the decision", async () => {
     const events = await allEvents(client, runId);
-    const history = await behind.history(runId);
+    const history = await direct.history(runId);
     const recorded = events.filter((e) => e.type === 'message.received' && e.data.sequence);
 
     expectWholeHistory(events);
@@ -62,7 +62,7 @@ describe('a run that decides', () => {
   });
 
   test('can be found and read in Temporal', async () => {
-    const handle = behind.temporal.workflow.getHandle(runId);
+    const handle = direct.temporal.workflow.getHandle(runId);
     const { action } = await handle.result();
     const { searchAttributes, staticSummary } = await handle.describe();
     expect(searchAttributes).toMatchObject({
@@ -107,7 +107,7 @@ describe('a run that ends without a decision', () => {
     });
     expectWholeHistory(await allEvents(client, run.id));
     expect(await sessionState(run.id)).not.toBe('SESSION_STATE_OPEN');
-    await expect(behind.temporal.workflow.getHandle(run.id).result()).rejects.toMatchObject({
+    await expect(direct.temporal.workflow.getHandle(run.id).result()).rejects.toMatchObject({
       cause: { type: errorCode },
     });
   });

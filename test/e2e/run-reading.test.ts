@@ -10,8 +10,8 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const get = async (path: string) => (await call(stack, 'GET', path)).body;
 const post = (path: string, body?: unknown) => call(stack, 'POST', path, body);
@@ -23,11 +23,11 @@ let run: RunRecord, declined: RunRecord, events: WireEvent[], path: string;
 
 async function decide(vote: string, action: string) {
   const { runId } = await client.startRun(outsideDescriptor(labels));
-  await behind.open(runId);
+  await direct.open(runId);
   const proposalId = 'p1';
-  await behind.send(runId, 'member', 'Evaluation', { proposalId, recommendation: 'REVIEW' });
-  await behind.send(runId, 'member', 'Vote', { proposalId, vote });
-  await behind.commit(runId, action);
+  await direct.send(runId, 'member', 'Evaluation', { proposalId, recommendation: 'REVIEW' });
+  await direct.send(runId, 'member', 'Vote', { proposalId, vote });
+  await direct.commit(runId, action);
   return client.finished(runId);
 }
 
@@ -106,7 +106,7 @@ test('the trace has a span for each step, and agrees with the state and the arti
   expect((await get(`${path}/artifacts`))[0]).toMatchObject({ kind: 'trace', inline: { spans } });
 });
 
-test('an artifact is announced in a live run, and only kept for one that has ended', async () => {
+test('an artifact is announced in a live run, and only stored for one that has ended', async () => {
   const { runId } = await client.startRun(outsideDescriptor());
   const attach = (fields: object) => post(`/runs/${runId}/artifacts`, { kind: 'json', ...fields });
   const early = (await attach({ label: 'early', inline: { text: 'a\0b' } })).body;
@@ -128,7 +128,7 @@ test.each(['timed', 'instant'])('%s playback sends its range and closes', async 
   expect(await get(body.stateUrl)).toEqual(await client.getState(run.id));
 });
 
-test('the state at a seq knows nothing later', async () => {
+test('the state at a seq excludes later events', async () => {
   const { seq } = events.find(({ type }) => type === 'proposal.created')!;
   expect(await get(`${path}/replay/state?seq=${seq}`)).toMatchObject({
     run: { status: 'running' },
@@ -149,7 +149,7 @@ test('a comparison is right minus left', async () => {
   });
 
   const other = await client.startRun(outsideDescriptor());
-  await behind.open(other.runId, { participants: ['chair', 'guest'] });
+  await direct.open(other.runId, { participants: ['chair', 'guest'] });
   await eventOf(client, other.runId, 'proposal.created');
   await client.cancelRun(other.runId);
   const compare = (rightRunId: string) => post('/runs/compare', { leftRunId: run.id, rightRunId });
@@ -171,7 +171,7 @@ describe('an export', () => {
       truncated: false,
     });
     expect(bundle.rawEvents.map(({ payload }) => payload.messageId)).toEqual(
-      (await behind.history(run.id)).map(({ messageId }) => messageId),
+      (await direct.history(run.id)).map(({ messageId }) => messageId),
     );
   });
 

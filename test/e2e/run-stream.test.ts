@@ -9,8 +9,8 @@ import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 /** Opens a stream, and reads none of it yet. */
 async function connect(runId: string, query = '', headers = {}): Promise<IncomingMessage> {
@@ -45,7 +45,7 @@ let notes = 0;
 function addEvents(runId: string, count: number, text = '') {
   const event = { type: 'remark', subject: { kind: 'run', id: runId }, data: { text } };
   const batch = Array.from({ length: count }, () => note(`${notes++}`, event));
-  return behind.temporal.workflow.getHandle(runId).signal(observedSignal, batch);
+  return direct.temporal.workflow.getHandle(runId).signal(observedSignal, batch);
 }
 
 const after = (seq: number, last: number) =>
@@ -58,13 +58,13 @@ test('whenever and wherever a client joins, it gets each later event once and in
     const query = 'heartbeatMs=1000';
     const streams = [
       connect(runId, `${query}&afterSeq=${seq}`),
-      // As a browser reconnects: with its first URL.
+      // A browser reconnects with its original URL and Last-Event-ID.
       connect(runId, `${query}&afterSeq=0`, { 'last-event-id': seq }),
     ];
     for (const stream of streams) readers.push([seq, stream.then(idsIn)]);
   }
   for (let round = 0; round < 10; round += 1) {
-    // Behind the run, level with it, and ahead of it.
+    // Positions before, at and after the run's latest event.
     for (const seq of [0, round * 7, round * 25 + 1, 240]) join(seq);
     await addEvents(runId, 25);
   }
@@ -75,10 +75,10 @@ test('whenever and wherever a client joins, it gets each later event once and in
   for (const [seq, ids] of readers) expect(await ids).toEqual(after(seq, lastEventSeq));
 });
 
-test('a reader that has stalled holds nobody up, and then misses nothing', async () => {
+test('a stalled reader blocks no other client, and then misses nothing', async () => {
   const { runId } = await client.startRun(outsideDescriptor());
   const stalled = await connect(runId, 'heartbeatMs=1000');
-  // More than the sockets between the two can buffer.
+  // More than the sockets between server and client can buffer.
   for (let round = 0; round < 8; round += 1) await addEvents(runId, 5, 'x'.repeat(150_000));
   const [{ lastEventSeq }, events] = await Promise.all([
     client.cancelRun(runId).then(() => client.finished(runId)),

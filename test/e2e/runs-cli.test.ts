@@ -9,8 +9,8 @@ import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 async function runs(...args: string[]) {
   const command = startConvene(['runs', ...args], stack.env);
@@ -29,9 +29,9 @@ test('a run is cancelled, retried, watched, listed, shown and exported', async (
 
   const { runId } = JSON.parse((await runs('retry', shortId, '--json')).output);
   const watching = runs('watch', runId);
-  await behind.open(runId);
+  await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
-  await behind.commit(runId, 'ship');
+  await direct.commit(runId, 'ship');
   expect(await watching).toEqual({
     code: 0,
     output: expect.stringMatching(/run.created[^]*Decision: ship/),
@@ -61,7 +61,7 @@ test('a run is cancelled, retried, watched, listed, shown and exported', async (
   });
 });
 
-test('a long result reaches a pipe whole, and a reader that leaves causes no complaint', async () => {
+test('a long result is piped in full, and a closed pipe causes no error', async () => {
   const note = 'x'.repeat(100_000);
   const convene = (line: string, ...args: string[]) =>
     promisify(execFile)('sh', ['-c', `"$0" bin/convene.js ${line}`, process.execPath, ...args], {
@@ -70,12 +70,12 @@ test('a long result reaches a pipe whole, and a reader that leaves causes no com
     });
   // The shell's `read` takes a byte at a time, which makes it a slow reader.
   const slowly = 'while IFS= read -r line; do printf "%s\\n" "$line"; done';
-  const played = await convene(
+  const result = await convene(
     `run ${UNDECIDED} --set behaviour=crash --set "$1" --json | ${slowly}`,
     `note=${note}`,
   );
-  const { id } = JSON.parse(played.stdout);
-  expect(played.stdout.includes(note)).toBe(true);
+  const { id } = JSON.parse(result.stdout);
+  expect(result.stdout.includes(note)).toBe(true);
 
   expect(await convene(`runs export ${id} --format jsonl | head -c 1`)).toEqual({
     stdout: '{',

@@ -9,13 +9,13 @@ import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
+const direct = backstage(stack);
 
 const created: string[] = [];
 afterEach(() =>
   Promise.all(created.splice(0).map((id) => call(stack, 'DELETE', `/schedules/${id}`))),
 );
-afterAll(() => behind.close());
+afterAll(() => direct.close());
 
 const post = (route: string, body?: object) => call(stack, 'POST', `/schedules${route}`, body);
 const get = async (id: string) => (await call(stack, 'GET', `/schedules/${id}`)).body;
@@ -30,8 +30,8 @@ async function create(fields: object = {}) {
   return body;
 }
 
-/** A pack of the test's own, whose runs fail before they start any agent once it is removed. */
-function doomedPack() {
+/** A temporary pack. After `remove`, its runs fail before they start any agent. */
+function removablePack() {
   const slug = `doomed-${randomUUID()}`;
   const folder = path.join(stack.packsDir, slug);
   cpSync(path.join(stack.packsDir, 'testing'), folder, { recursive: true });
@@ -44,7 +44,7 @@ function doomedPack() {
 }
 
 test('a schedule fires by itself, and a failed run does not pause it', async () => {
-  const { scenarioRef, remove } = doomedPack();
+  const { scenarioRef, remove } = removablePack();
   const { id } = await create({ scenarioRef, cron: undefined, every: '1s', paused: true });
   remove();
   expect((await post(`/${id}/resume`)).body.nextTimes).toHaveLength(5);
@@ -102,9 +102,9 @@ test('a backfill runs each past time in turn, with that time in its inputs', asy
   expect([first!.status, second!.status]).toEqual(['completed', 'completed']);
   expect(second!.createdAt >= first!.endedAt!).toBe(true);
   for (const [index, run] of runs.entries()) {
-    const { events } = await behind.temporal.workflow.getHandle(run.id).fetchHistory();
-    const [order] = events![0]!.workflowExecutionStartedEventAttributes!.input!.payloads!;
-    expect(Buffer.from(order!.data!).toString()).toContain(`as of ${times[index]} {{ other }}`);
+    const { events } = await direct.temporal.workflow.getHandle(run.id).fetchHistory();
+    const [input] = events![0]!.workflowExecutionStartedEventAttributes!.input!.payloads!;
+    expect(Buffer.from(input!.data!).toString()).toContain(`as of ${times[index]} {{ other }}`);
   }
 
   for (const [range, message] of [
@@ -128,12 +128,12 @@ test.each([
 });
 
 test.each(['2090-03-11', '2090-11-04'])(
-  'we and Temporal agree on the clock change after %s',
+  'Convene and Temporal agree on the clock change after %s',
   async (day) => {
     const [cron, timezone] = ['0,30 1-3 * * *', 'America/New_York'];
     const { id } = await create({ cron, timezone, paused: true });
     const from = Date.parse(`${day}T12:00:00Z`);
-    const { startTime } = await behind.temporal.workflowService.listScheduleMatchingTimes({
+    const { startTime } = await direct.temporal.workflowService.listScheduleMatchingTimes({
       namespace: 'default',
       scheduleId: `convene-schedule:${id}`,
       startTime: { seconds: (from / 1000) as any },
@@ -145,7 +145,7 @@ test.each(['2090-03-11', '2090-11-04'])(
   },
 );
 
-test('a change keeps what it does not name, and a refused one changes nothing', async () => {
+test('a PATCH keeps the fields that it omits, and a refused one changes nothing', async () => {
   const { id } = await create({ paused: true, jitter: '1m', overlap: 'BUFFER_ONE' });
   const patch = (body: object) => call(stack, 'PATCH', `/schedules/${id}`, body);
   const { body } = await patch({ every: '15m', jitter: null, inputs: { behaviour: 'leave' } });
@@ -156,7 +156,7 @@ test('a change keeps what it does not name, and a refused one changes nothing', 
     expect((await patch(bad)).status).toBe(400);
   }
   expect(await get(id)).toEqual(body);
-  const { policies, spec } = await behind.temporal.schedule
+  const { policies, spec } = await direct.temporal.schedule
     .getHandle(`convene-schedule:${id}`)
     .describe();
   expect(policies).toMatchObject({ overlap: 'BUFFER_ONE', catchupWindow: 300_000 });
@@ -174,10 +174,10 @@ test('the list is right at once after a create and a delete, and an id is taken 
 });
 
 test.each(['', 'convene-schedule:'])(
-  "another program's schedule %j… is out of reach",
+  "another program's schedule %j… cannot be listed or changed",
   async (prefix) => {
     const id = randomUUID();
-    const foreign = await behind.temporal.schedule.create({
+    const foreign = await direct.temporal.schedule.create({
       scheduleId: prefix + id,
       spec: {},
       action: { type: 'startWorkflow', workflowType: 'payroll', taskQueue: 'elsewhere' },
@@ -204,19 +204,19 @@ test.each([
   [{ overlap: 'queue' }, 400, /overlap.*buffer-one/],
 ])('%j is refused with its cause', async (fields, status, message) => {
   const id = randomUUID();
-  const answer = await post('', { id, scenarioRef: UNDECIDED, cron: '@yearly', ...fields });
-  expect(answer).toMatchObject({ status, body: { message: expect.stringMatching(message) } });
+  const response = await post('', { id, scenarioRef: UNDECIDED, cron: '@yearly', ...fields });
+  expect(response).toMatchObject({ status, body: { message: expect.stringMatching(message) } });
   expect((await get(id)).statusCode).toBe(404);
 });
 
-test('convene schedule takes one from its creation to its deletion', async () => {
+test('convene schedule creates, pauses, triggers, lists, resumes and deletes a schedule', async () => {
   async function convene(...args: string[]) {
     const command = startConvene(['schedule', ...args], stack.env);
     return `${await command.exited} ${command.output()}`;
   }
   const id = `cli-${randomUUID()}`;
   created.push(id);
-  const { scenarioRef, remove } = doomedPack();
+  const { scenarioRef, remove } = removablePack();
   const timing = ['--cron', '0 9 1 1 *', '--timezone', 'Asia/Tokyo'];
   const made = await convene(
     'create',

@@ -17,7 +17,7 @@ const as = (key: string) => ({ 'x-api-key': key });
 const receiver = webhookReceiver();
 let stack: TestStack;
 let client: ConveneClient;
-let behind: ReturnType<typeof backstage>;
+let direct: ReturnType<typeof backstage>;
 let decided: RunRecord;
 let failed: RunRecord;
 
@@ -33,18 +33,18 @@ beforeAll(async () => {
     },
   });
   client = new ConveneClient({ url: stack.apiUrl, apiKey: WRITER });
-  behind = backstage(stack);
+  direct = backstage(stack);
   [decided, failed] = await Promise.all([
     runToEnd(client, { scenarioRef: FRAUD, inputs: { customerId: CUSTOMER } }),
     runToEnd(client, { scenarioRef: UNDECIDED, inputs: { behaviour: 'crash' } }),
   ]);
 });
 afterAll(async () => {
-  await behind.close();
+  await direct.close();
   await stack.stop();
 });
 
-test('every route needs a key, but for the probes, the public keys and signing in', async () => {
+test('every route needs a key, except the probes, the public keys and signing in', async () => {
   const { paths } = await client.request<{ paths: Record<string, object> }>('GET', '/openapi.json');
   const open = new Set<string>();
   for (const [route, methods] of Object.entries(paths)) {
@@ -109,7 +109,7 @@ test('the audit log names the owner of the key', async () => {
   expect(body.data).toMatchObject([{ actor: 'ops', action: 'run.create', resource: 'run' }]);
 });
 
-test("a browser's cookie stands for its key, on our own pages only", async () => {
+test("a browser's cookie authenticates as its key, for same-origin requests only", async () => {
   const { headers } = await call(stack, 'POST', '/auth/session', { key: READER });
   const setCookie = headers.get('set-cookie')!;
   const cookie = setCookie.split(';')[0]!;
@@ -126,8 +126,8 @@ test("a browser's cookie stands for its key, on our own pages only", async () =>
 test('CORS is open to the listed origins alone', async () => {
   const allowed = async (origin: string) => {
     const headers = { origin, 'access-control-request-method': 'POST' };
-    const answer = await fetch(`${stack.apiUrl}/runs`, { method: 'OPTIONS', headers });
-    return answer.headers.get('access-control-allow-origin');
+    const response = await fetch(`${stack.apiUrl}/runs`, { method: 'OPTIONS', headers });
+    return response.headers.get('access-control-allow-origin');
   };
   expect(await allowed('https://ops.example.com')).toBe('https://ops.example.com');
   expect(await allowed('https://ops.example.com.evil.example')).toBeNull();
@@ -136,7 +136,7 @@ test('CORS is open to the listed origins alone', async () => {
 test('Temporal holds neither inputs nor error text in clear, and the codec route shows them', async () => {
   const stored = filesUnder(path.join(stack.dataDir, 'temporal'));
   expect(failed.errorMessage).toContain('the ledger is on fire');
-  await behind.temporal.workflow
+  await direct.temporal.workflow
     .getHandle(failed.id)
     .result()
     .catch(() => undefined);
@@ -172,12 +172,12 @@ test('no token or key is in history, the store, the log or an export', async () 
 test('streams past the limit are refused until one closes', async () => {
   const open = (signal?: AbortSignal) =>
     fetch(`${stack.apiUrl}/runs/${decided.id}/stream`, { headers: as(READER), signal });
-  const hangUp = new AbortController();
-  const admitted = () => until(async () => (await open(hangUp.signal)).ok);
+  const disconnect = new AbortController();
+  const admitted = () => until(async () => (await open(disconnect.signal)).ok);
   for (let count = 0; count < 3; count += 1) await admitted();
   expect(await (await open()).json()).toMatchObject({ statusCode: 429, errorCode: 'RATE_LIMITED' });
 
-  hangUp.abort();
+  disconnect.abort();
   await until(async () => {
     const again = await open();
     await again.body?.cancel();
@@ -185,13 +185,13 @@ test('streams past the limit are refused until one closes', async () => {
   });
 });
 
-test('a key that asks too often is refused, and the others are not', async () => {
-  const ask = (key: string) => call(stack, 'GET', '/runs?limit=1', undefined, as(key));
-  const answers = await Promise.all(Array.from({ length: 201 }, () => ask(BUSY)));
-  const refused = answers.filter(({ status }) => status === 429);
+test('a key over the rate limit is refused, and the others are not', async () => {
+  const listRuns = (key: string) => call(stack, 'GET', '/runs?limit=1', undefined, as(key));
+  const responses = await Promise.all(Array.from({ length: 201 }, () => listRuns(BUSY)));
+  const refused = responses.filter(({ status }) => status === 429);
   expect(refused).toHaveLength(1);
   expect(Number(refused[0]!.headers.get('retry-after'))).toBeGreaterThan(0);
-  expect((await ask(WRITER)).status).toBe(200);
+  expect((await listRuns(WRITER)).status).toBe(200);
 });
 
 function filesUnder(folder: string, pattern = /./): string {
@@ -203,7 +203,7 @@ function filesUnder(folder: string, pattern = /./): string {
 
 /** Every payload of a run's history, as Temporal's UI would show it through our codec route. */
 async function decodedHistory(runId: string): Promise<string> {
-  const history = await behind.temporal.workflow.getHandle(runId).fetchHistory();
+  const history = await direct.temporal.workflow.getHandle(runId).fetchHistory();
   const payloads: unknown[] = [];
   JSON.stringify(history, (_, value) => {
     if (value?.metadata?.encoding) payloads.push(value);

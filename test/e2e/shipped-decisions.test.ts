@@ -5,7 +5,7 @@ import { sharedStack } from '../support/stack';
 
 const FRAUD = 'fraud/high-value-new-device@1.0.0';
 
-/** Each scenario's templates, and what each fixture gives under them. `defaults` is no fixture. */
+/** Each scenario's templates, and each fixture's decision per template. `defaults`: no inputs. */
 const DECISIONS = {
   [FRAUD]: {
     templates: ['default', 'majority-veto', 'strict-risk', 'unanimous'],

@@ -7,8 +7,8 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const post = (body: unknown, headers = {}) => call(stack, 'POST', '/runs', body, headers);
 const tagged = async (tag: string) => (await call(stack, 'GET', `/runs?tags=${tag}`)).body.total;
@@ -18,7 +18,7 @@ test('a list by more tags than one query can test is refused', async () => {
   expect([status, body.message]).toEqual([400, expect.stringMatching(/tags.*100/)]);
 });
 
-test('a run can be read the moment its POST has answered', async () => {
+test('a run can be read as soon as its POST returns', async () => {
   const { status, body } = await post({ scenarioRef: FRAUD, runLabel: 'at once' });
   expect(status).toBe(201);
   expect(body).toMatchObject({ sessionId: body.runId, status: 'queued' });
@@ -51,13 +51,13 @@ test.each([
 );
 
 test('malformed JSON, a bad id and an unknown route all get the one error shape', async () => {
-  const answers = await Promise.all([
+  const responses = await Promise.all([
     post('{"scenarioRef": '),
     call(stack, 'GET', '/runs/42'),
     call(stack, 'GET', `/runs/${randomUUID()}`),
     call(stack, 'GET', '/nowhere'),
   ]);
-  expect(answers.map(({ body }) => [body.statusCode, body.errorCode])).toEqual([
+  expect(responses.map(({ body }) => [body.statusCode, body.errorCode])).toEqual([
     [400, 'VALIDATION_ERROR'],
     [400, 'VALIDATION_ERROR'],
     [404, 'RUN_NOT_FOUND'],
@@ -68,11 +68,11 @@ test('malformed JSON, a bad id and an unknown route all get the one error shape'
 test('twenty POSTs with one idempotency key make one run, and another body is a 409', async () => {
   const key = { 'idempotency-key': randomUUID() };
   const request = { scenarioRef: FRAUD, tags: [randomUUID()] };
-  const answers = await Promise.all(Array.from({ length: 20 }, () => post(request, key)));
+  const responses = await Promise.all(Array.from({ length: 20 }, () => post(request, key)));
 
-  expect(new Set(answers.map(({ status, body }) => `${status} ${body.runId}`)).size).toBe(1);
+  expect(new Set(responses.map(({ status, body }) => `${status} ${body.runId}`)).size).toBe(1);
   expect(await tagged(request.tags[0]!)).toBe(1);
-  expect((await client.finished(answers[0]!.body.runId)).idempotencyKey).toBe(
+  expect((await client.finished(responses[0]!.body.runId)).idempotencyKey).toBe(
     key['idempotency-key'],
   );
   expect((await post({ ...request, runLabel: 'other' }, key)).status).toBe(409);
@@ -88,7 +88,7 @@ test('a POST whose first try died after starting the workflow gets that run when
   const header = runHeader({ runId, plan, createdAt: '2026-01-01T00:00:00.000Z' });
   // No worker polls this queue, so nothing but the repeat can store the run.
   const options = { workflowId: runId, taskQueue: 'nobody', args: [{ ...header, isStored: true }] };
-  const handle = await behind.temporal.workflow.start('scenarioRun', options);
+  const handle = await direct.temporal.workflow.start('scenarioRun', options);
 
   const repeat = await post({
     ...descriptor,
@@ -100,7 +100,7 @@ test('a POST whose first try died after starting the workflow gets that run when
   await handle.terminate();
 });
 
-test('Prefer: wait answers with the decision, or with the run so far when time is up', async () => {
+test('Prefer: wait returns the decision, or with the run so far when time is up', async () => {
   const decided = await post({ scenarioRef: FRAUD }, { prefer: 'wait=100' });
   expect(decided.body.status).toBe('completed');
   expect(decided.body.decision.action).toBe(decided.body.metadata.finalAction);
@@ -143,8 +143,8 @@ describe('a descriptor', () => {
     'from elsewhere records the session %s',
     async (sessionId) => {
       const { runId } = await client.startRun(outsideDescriptor({ sessionId }));
-      await behind.open(sessionId);
-      await behind.commit(sessionId, 'ship');
+      await direct.open(sessionId);
+      await direct.commit(sessionId, 'ship');
 
       expect((await client.finished(runId)).metadata.finalAction).toBe('ship');
       expectWholeHistory(await allEvents(client, runId));

@@ -9,9 +9,9 @@ import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-const { workflow, workflowService } = behind.temporal;
-afterAll(() => behind.close());
+const direct = backstage(stack);
+const { workflow, workflowService } = direct.temporal;
+afterAll(() => direct.close());
 
 async function reset(workflowId: string) {
   const { events } = await workflow.getHandle(workflowId).fetchHistory();
@@ -34,24 +34,21 @@ test.each([
   ['Cancel', (id: string) => workflow.getHandle(id).cancel(), 'RUN_CANCELLED'],
   ['Terminate', (id: string) => workflow.getHandle(id).terminate(), 'WORKFLOW_TERMINATED'],
   ['Reset', reset, 'WORKFLOW_TERMINATED'],
-])(
-  '%s stops the agents, closes the session and overwrites nothing',
-  async (_, press, errorCode) => {
-    const runId = await startUndecided(client);
-    const pids = await until(() => agentPids(runId).length === 2 && agentPids(runId));
-    const before = await client.request<unknown[]>('GET', `/runs/${runId}/events`);
+])('%s stops the agents, closes the session and overwrites nothing', async (_, act, errorCode) => {
+  const runId = await startUndecided(client);
+  const pids = await until(() => agentPids(runId).length === 2 && agentPids(runId));
+  const before = await client.request<unknown[]>('GET', `/runs/${runId}/events`);
 
-    await press(runId);
+  await act(runId);
 
-    expect(await client.finished(runId)).toMatchObject({ status: 'cancelled', errorCode });
-    await workflowEnd(runId);
-    const after = await allEvents(client, runId);
-    expectWholeHistory(after);
-    expect(after.slice(0, before.length)).toEqual(before);
-    expect((await readSession(behind.runtime, runId))?.state).toBe('SESSION_STATE_CANCELLED');
-    await until(() => !pids.some(isAlive));
-  },
-);
+  expect(await client.finished(runId)).toMatchObject({ status: 'cancelled', errorCode });
+  await workflowEnd(runId);
+  const after = await allEvents(client, runId);
+  expectWholeHistory(after);
+  expect(after.slice(0, before.length)).toEqual(before);
+  expect((await readSession(direct.runtime, runId))?.state).toBe('SESSION_STATE_CANCELLED');
+  await until(() => !pids.some(isAlive));
+});
 
 test('Reset of a run that has decided changes nothing, and ends with the same decision', async () => {
   const run = await runToEnd(client, { scenarioRef: FRAUD });

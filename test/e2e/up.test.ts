@@ -12,8 +12,8 @@ test('a new data folder gets one first run, and Ctrl-C leaves no process', async
   const runs = async () => (await getJson(`${apiUrl}/runs`)).data;
   const [run] = await runs();
   expect(run.status).toBe('completed');
-  for (const said of [run.metadata.finalAction, apiUrl, temporalUiUrl]) {
-    expect(stack.output()).toContain(said);
+  for (const text of [run.metadata.finalAction, apiUrl, temporalUiUrl]) {
+    expect(stack.output()).toContain(text);
   }
 
   const started = descendantsOf(pids.stack);
@@ -30,12 +30,12 @@ test('a separate API and worker join the services, finish a run, and stop on SIG
   const [api, worker] = [startConvene(['api'], stack.env), startConvene(['worker'], stack.env)];
   await Promise.all([api.waitFor(/API is up/), worker.waitFor(/worker is up/)]);
 
-  const answer = await fetch(`${stack.apiUrl}/runs`, {
+  const response = await fetch(`${stack.apiUrl}/runs`, {
     method: 'POST',
     headers: { 'content-type': 'application/json' },
     body: JSON.stringify({ scenarioRef: 'fraud/high-value-new-device@1.0.0' }),
   });
-  const { runId } = (await answer.json()) as { runId: string };
+  const { runId } = (await response.json()) as { runId: string };
   const status = async () => (await getJson(`${stack.apiUrl}/runs/${runId}`)).status;
   await until(async () => ['completed', 'failed'].includes(await status()));
   expect(await status()).toBe('completed');

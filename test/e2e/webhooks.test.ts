@@ -10,8 +10,8 @@ import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const behind = backstage(stack);
-afterAll(() => behind.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const secret = `secret-${randomUUID()}`;
 const registered: string[] = [];
@@ -33,15 +33,15 @@ async function register(fields = {}): Promise<string> {
 
 async function decide(): Promise<string> {
   const { runId, sessionId } = await client.startRun(outsideDescriptor());
-  await behind.open(sessionId);
-  await behind.commit(sessionId);
+  await direct.open(sessionId);
+  await direct.commit(sessionId);
   await client.finished(runId);
   return runId;
 }
 
 const logOf = async (id: string, query: string) =>
   (await call(stack, 'GET', `/webhooks/${id}/deliveries?${query}`)).body.data as any[];
-/** Waits until the run has so many successful deliveries, and gives them. */
+/** Waits until the run has `count` successful deliveries, and returns them. */
 const delivered = (id: string, runId: string, count: number) =>
   until(async () => {
     const log = await logOf(id, `runId=${runId}&status=succeeded`);
@@ -81,7 +81,7 @@ test("a run's start and decision arrive signed, and the secret shows nowhere", a
   expect(audit.data[0].action).toBe('webhook.create');
   expect(JSON.stringify([listed, log, audit])).not.toContain(secret);
 
-  const { events } = await behind.temporal.workflow
+  const { events } = await direct.temporal.workflow
     .getHandle(`delivery:${log[0].id}`)
     .fetchHistory();
   const inputs = events!.flatMap(
@@ -120,7 +120,7 @@ test('a failed run is delivered with its error', async () => {
   expect(payload).toMatchObject({ status: 'failed', data: { error, errorCode } });
 });
 
-test('a redelivery has the same id and body, and goes by the settings of its day', async () => {
+test('a redelivery has the same id and body, and uses the current URL and secret', async () => {
   const id = await register({ events: ['run.completed'] });
   const runId = await decide();
   const [delivery] = await delivered(id, runId, 1);
@@ -144,10 +144,10 @@ test('what happens while a webhook is off is never delivered', async () => {
   const id = await register({ events: ['run.completed'] });
   const off = await call(stack, 'PATCH', `/webhooks/${id}`, { active: false });
   expect(off.body).toMatchObject({ active: false, events: ['run.completed'] });
-  const unheard = await decide();
+  const undelivered = await decide();
   await call(stack, 'PATCH', `/webhooks/${id}`, { active: true });
   await delivered(id, await decide(), 1);
-  expect(await logOf(id, `runId=${unheard}`)).toEqual([]);
+  expect(await logOf(id, `runId=${undelivered}`)).toEqual([]);
 });
 
 test('a deleted webhook is gone, and deleting it again is no error', async () => {
@@ -168,7 +168,7 @@ test.each([
   [() => ({ url: `ftp://127.0.0.1:${receiver.port}` }), /url: must be an http/],
   [() => ({ url: `http://me:pw@127.0.0.1:${receiver.port}` }), /no user name or password/],
   [() => ({ url: `${receiver.url}/a\0b` }), /url: must hold no control characters/],
-  // Another name for the receiver, which the stack's allowance does not cover.
+  // Another name for the receiver, which CONVENE_WEBHOOK_ALLOW does not cover.
   [() => ({ url: `http://0.0.0.0:${receiver.port}` }), /0.0.0.0 is a reserved.*WEBHOOK_ALLOW/],
 ])('bad settings are refused, when registering and when changing (%#)', async (fields, message) => {
   const refusal = { status: 400, body: { message: expect.stringMatching(message) } };

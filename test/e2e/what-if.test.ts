@@ -8,8 +8,8 @@ import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const stage = backstage(stack);
-afterAll(() => stage.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const RELEASE = 'operations/release-approval@1.0.0';
 const MAJORITY = { voting: { algorithm: 'majority' } };
@@ -22,9 +22,9 @@ const start = async () =>
 /** The chair approves under `policy.default`, whatever the member's vote. */
 async function approvedAfter(vote: string): Promise<string> {
   const runId = await start();
-  await stage.open(runId);
-  await stage.send(runId, 'member', 'Vote', { proposalId: 'p1', vote });
-  await stage.commit(runId);
+  await direct.open(runId);
+  await direct.send(runId, 'member', 'Vote', { proposalId: 'p1', vote });
+  await direct.commit(runId);
   return (await client.finished(runId)).id;
 }
 
@@ -35,16 +35,16 @@ beforeAll(async () => {
   runs.quorum = (await runToEnd(client, { scenarioRef: RELEASE, tags })).id;
 });
 
-const ask = (runId: string, body: object) => call(stack, 'POST', `/runs/${runId}/what-if`, body);
-const askAll = (body: object) => call(stack, 'POST', '/what-if', body);
+const whatIf = (runId: string, body: object) => call(stack, 'POST', `/runs/${runId}/what-if`, body);
+const whatIfAll = (body: object) => call(stack, 'POST', '/what-if', body);
 
 test('a built-in, file, registered or inline policy says which Commitment would have stood', async () => {
   const policyId = `policy.${randomUUID()}`;
   await call(stack, 'POST', '/runtime/policies', { policyId, mode: '*', rules: MAJORITY });
   const ids = ['policy.std.majority', 'policy.claims.majority', policyId];
   for (const candidate of [...ids.map((id) => ({ policyId: id })), { rules: MAJORITY }]) {
-    expect((await ask(runs.backed, candidate)).body).toMatchObject({ verdict: 'stands' });
-    expect((await ask(runs.overruled, candidate)).body).toMatchObject({
+    expect((await whatIf(runs.backed, candidate)).body).toMatchObject({ verdict: 'stands' });
+    expect((await whatIf(runs.overruled, candidate)).body).toMatchObject({
       verdict: 'refused',
       action: 'approve',
       recordedPolicyId: 'policy.default',
@@ -55,9 +55,9 @@ test('a built-in, file, registered or inline policy says which Commitment would 
   await call(stack, 'DELETE', `/runtime/policies/${policyId}`);
 });
 
-test('over a filter, each run is counted once, and none that cannot be replayed stands', async () => {
+test('over a filter, each run is counted once, and runs that cannot be replayed are listed separately', async () => {
   const request = { rules: MAJORITY, filter: { tags }, sortOrder: 'asc' };
-  expect((await askAll(request)).body).toMatchObject({
+  expect((await whatIfAll(request)).body).toMatchObject({
     total: 4,
     counts: { stands: 1, refused: 1, notReplayable: 2 },
     refused: [{ runId: runs.overruled }],
@@ -66,13 +66,13 @@ test('over a filter, each run is counted once, and none that cannot be replayed 
       { runId: runs.quorum, reasons: [expect.stringContaining('macp.mode.quorum.v1')] },
     ],
   });
-  expect((await askAll({ ...request, limit: 1, offset: 1 })).body).toMatchObject({
+  expect((await whatIfAll({ ...request, limit: 1, offset: 1 })).body).toMatchObject({
     total: 4,
     counts: { stands: 0, refused: 1, notReplayable: 0 },
   });
 });
 
-test("convene what-if tries a file of rules on a batch's runs", async () => {
+test("convene what-if tries a file of rules on a backtest's runs", async () => {
   const rows =
     'release,failingTests,criticalVulnerabilities,hasRollbackPlan,requiredApprovals\n' +
     'safe,0,0,true,2\nno way back,0,0,false,2\n';
@@ -97,9 +97,9 @@ test.each([
   [{ rules: {}, filter: { batchID: 'x' } }, 400, 'batchId'],
   [{ rules: {}, filter: { batchId: '00000000-0000-4000-8000-000000000000' } }, 404, 'batch'],
   [{ rules: {}, limit: 501 }, 400, '500'],
-])('%j is refused', async (body, status, said) => {
-  expect(await askAll(body)).toMatchObject({
+])('%j is refused', async (body, status, message) => {
+  expect(await whatIfAll(body)).toMatchObject({
     status,
-    body: { message: expect.stringContaining(said) },
+    body: { message: expect.stringContaining(message) },
   });
 });

@@ -29,8 +29,8 @@ const running = new Map<string, ChildProcess>();
 let postgres: TestPostgres;
 let client: ConveneClient;
 
-/** A service as it runs here. The test server of PostgreSQL has only its first database. */
-function local(name: string): Service & { env: NodeJS.ProcessEnv; cwd: string } {
+/** A service with local ports and paths. The test PostgreSQL has only the `postgres` database. */
+function localService(name: string): Service & { env: NodeJS.ProcessEnv; cwd: string } {
   const cwd = path.join(folder, name);
   mkdirSync(cwd, { recursive: true });
   const translate = (text: string) =>
@@ -47,10 +47,10 @@ function local(name: string): Service & { env: NodeJS.ProcessEnv; cwd: string } 
 }
 
 const execIn = (name: string, [command, ...args]: string[]) =>
-  promisify(execFile)(command, args, { env: local(name).env });
+  promisify(execFile)(command, args, { env: localService(name).env });
 
 function isHealthy(name: string): Promise<boolean> {
-  const [form, ...test] = local(name).healthcheck!.test;
+  const [form, ...test] = localService(name).healthcheck!.test;
   return execIn(name, form === 'CMD' ? test : ['sh', '-c', ...test]).then(
     () => true,
     () => false,
@@ -59,7 +59,7 @@ function isHealthy(name: string): Promise<boolean> {
 
 async function start(name: string, { isAgain = false } = {}): Promise<void> {
   if (name === 'postgres' || running.has(name)) return;
-  const { command, depends_on = {}, healthcheck, env, cwd } = local(name);
+  const { command, depends_on = {}, healthcheck, env, cwd } = localService(name);
   for (const dependency of Object.keys(depends_on)) await start(dependency);
   // Temporal goes on listing a worker that has stopped.
   if (healthcheck && !isAgain) expect([name, await isHealthy(name)]).toEqual([name, false]);
@@ -122,7 +122,7 @@ test('Temporal keeps closed runs for 30 days, and serves its UI', async () => {
   expect((await fetch(`http://127.0.0.1:${ports.get('8233')}`)).status).toBe(200);
 });
 
-test('the API wants a key, and the runtime a token', async () => {
+test('the API requires a key, and the runtime a token', async () => {
   expect((await fetch(`http://127.0.0.1:${ports.get('3000')}/runs`)).status).toBe(401);
   const runtime = createRuntimeClient({ address: `127.0.0.1:${ports.get('50051')}` });
   await expect(

@@ -15,7 +15,7 @@ import { tools } from '../support/tools';
 
 const folder = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), 'convene-install-')));
 const source = path.join(folder, 'source');
-/** Without what `npm run` adds, which would tell npm of this checkout. */
+/** The environment without the variables from `npm run` that point npm at this checkout. */
 const env = Object.fromEntries(
   Object.entries(cleanEnvironment()).filter(
     ([name]) => !/^(npm_(?!config_)|npm_config_(local_prefix|save_exact)|GIT_)/.test(name),
@@ -40,7 +40,7 @@ function listing(root: string): Record<string, string> {
   return Object.fromEntries(names.map((name) => [name, hashOf(path.join(root, name))]));
 }
 
-/** A repository with what a commit of the working tree would hold. */
+/** Commits a copy of the working tree to a temporary repository. */
 beforeAll(async () => {
   const list = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
   for (const name of (await run(packageRoot, 'git', ...list)).split('\0').filter(Boolean)) {
@@ -56,7 +56,7 @@ afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
 
 async function pack(): Promise<string> {
   fs.symlinkSync(path.join(packageRoot, 'node_modules'), path.join(source, 'node_modules'));
-  // What a used checkout holds, and a package must not.
+  // Stray files that a checkout may contain and the package must not.
   for (const stray of ['dist/deleted.js', 'agents/python/__pycache__/a.pyc', 'agents/.env']) {
     fs.mkdirSync(path.dirname(path.join(source, stray)), { recursive: true });
     fs.writeFileSync(path.join(source, stray), '');
@@ -85,14 +85,14 @@ describe.each([
   });
   afterAll(() => up?.kill('SIGTERM'));
 
-  test('it holds nothing that is only for working on it', () => {
+  test('it contains no development files', () => {
     const unwanted =
       /^(test|bench|console|scripts)\b|^dist\/(bench|deleted|\.built)|^dist\/console\/.*\.map$|__pycache__|\.env$/;
     expect(Object.keys(asInstalled).filter((name) => unwanted.test(name))).toEqual([]);
     expect(asInstalled).toHaveProperty(['LICENSE']);
   });
 
-  test('it holds every pack, policy, agent, schema and template', async () => {
+  test('it contains every pack, policy, agent, schema and template', async () => {
     const folders = ['agents', 'packs', 'policies', 'schemas', 'templates/*/*'];
     const names = (await run(source, 'git', 'ls-files', '--', ...folders)).trim().split('\n');
     expect(names.filter((name) => !(name in asInstalled))).toEqual([]);

@@ -16,7 +16,7 @@ describeInBrowser("an operator's actions in the console", () => {
   const idsOf = async (query: Record<string, string>) =>
     (await client.listRuns(query)).data.map(({ id }) => id).sort();
 
-  test('selected runs are cancelled, exported, retried and deleted, each action taking those it fits', async () => {
+  test('selected runs are cancelled, exported, retried and deleted, and each action skips the runs it does not apply to', async () => {
     const tags = randomUUID();
     const start = () => client.startRun({ ...outsideDescriptor(), execution: { tags: [tags] } });
     await Promise.all([start(), start()]);
@@ -67,11 +67,11 @@ describeInBrowser("an operator's actions in the console", () => {
       headers: { 'content-type': 'application/octet-stream' },
       body: Buffer.from('behaviour\nwait\nwait'),
     });
-    const untilItHas = (runs: number) =>
+    const waitForRunCount = (runs: number) =>
       until(async () => (await idsOf({ batchId })).length === runs);
 
     await ui.open(`backtests/${batchId}`);
-    await untilItHas(1);
+    await waitForRunCount(1);
     await button('Cancel').click();
     await button('Cancel the backtest').click();
     await see('2 cancelled');
@@ -80,7 +80,7 @@ describeInBrowser("an operator's actions in the console", () => {
     await ui.check();
     await button('Retry 2 runs').click();
     await see('Pending', region('Rows'));
-    await untilItHas(2);
+    await waitForRunCount(2);
     await call(stack, 'POST', `/batches/${batchId}/cancel`);
   });
 
@@ -106,7 +106,7 @@ describeInBrowser("an operator's actions in the console", () => {
     await call(stack, 'DELETE', `/schedules/${id}`);
   });
 
-  test('the breaker of an API whose runtime is away can be reset', async () => {
+  test('the breaker of an API whose runtime is down can be reset', async () => {
     const [port, unused] = await Promise.all([claimPort(), claimPort()]);
     const own = { apiUrl: `http://127.0.0.1:${port.port}` };
     const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });

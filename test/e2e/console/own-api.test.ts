@@ -9,8 +9,8 @@ import { sharedStack } from '../../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const stage = backstage(stack);
-afterAll(() => stage.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 describeInBrowser('the console of an API with keys and a Jaeger', () => {
   const ui = useConsole(stack.apiUrl);
@@ -48,7 +48,7 @@ describeInBrowser('the console of an API with keys and a Jaeger', () => {
     port = await claimPort();
     await new Promise<void>((listening) => jaeger.listen(0, '127.0.0.1', listening));
     [{ runId }] = await Promise.all([client.startRun(outsideDescriptor()), startApi()]);
-    await stage.open(runId);
+    await direct.open(runId);
   });
   afterAll(async () => {
     await api.kill();
@@ -68,15 +68,15 @@ describeInBrowser('the console of an API with keys and a Jaeger', () => {
     await see('Live', field('Connection'));
     expect(await button('Suspend').isDisabled()).toBe(true);
     expect(await button('Export').isEnabled()).toBe(true);
-    const inReach = await ui.page.evaluate(
+    const readableByScripts = await ui.page.evaluate(
       '[document.cookie, JSON.stringify([localStorage, sessionStorage])]',
     );
-    expect(inReach).toEqual(['', expect.not.stringContaining('looks-only')]);
+    expect(readableByScripts).toEqual(['', expect.not.stringContaining('looks-only')]);
 
     ui.expectError(/net::ERR_/);
     await api.kill();
     await see('Reconnecting', field('Connection'));
-    await stage.commit(runId);
+    await direct.commit(runId);
     const { lastEventSeq } = await client.finished(runId);
     await startApi();
     await heading('Approve', region('Outcome')).waitFor();

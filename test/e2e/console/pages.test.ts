@@ -33,7 +33,7 @@ describeInBrowser("the console's pages", () => {
   const ui = useConsole(stack.apiUrl);
   const { button, field, heading, link, region, see, tab } = ui;
 
-  test('a schedule is created, read back in words, edited and deleted', async () => {
+  test('a schedule is created, described in text, edited and deleted', async () => {
     const id = `console-${randomUUID()}`;
     await ui.open('schedules');
     await button('New schedule').click();
@@ -133,7 +133,7 @@ describeInBrowser("the console's pages", () => {
     await see('policy.delete', row);
   });
 
-  test("a webhook is added, and a delivery is listed with the receiver's answer and sent again", async () => {
+  test("a webhook is added, and a delivery is listed with the receiver's response and sent again", async () => {
     await ui.open('settings');
     await button('Add a webhook').click();
     await field('Address').fill(receiver.url);
@@ -142,7 +142,7 @@ describeInBrowser("the console's pages", () => {
     const row = ui.page.getByRole('row', { name: receiver.url });
     await row.waitFor();
     await runToEnd(client, { scenarioRef: FRAUD });
-    // The list would otherwise show them only at its next refresh.
+    // The list would otherwise show the deliveries only at its next refresh.
     await until(() => receiver.received.length >= 2);
     await button('Deliveries', row).click();
     await see('Answered 200');
@@ -171,7 +171,7 @@ describeInBrowser("the console's pages", () => {
     await see('Other pages were not searched.');
   });
 
-  test('the palette reaches the other pages, which are accessible in the dark at 1024 pixels', async () => {
+  test('the palette reaches the other pages, which are accessible in the dark theme at 1024 pixels', async () => {
     await runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'unknown-policy' });
     const broken = path.join(stack.packsDir, 'console-broken');
     mkdirSync(broken);

@@ -11,8 +11,8 @@ import { sharedStack } from '../../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const stage = backstage(stack);
-afterAll(() => stage.close());
+const direct = backstage(stack);
+afterAll(() => direct.close());
 
 const HOSTILE = `<script>alert(1)</script><img src=x onerror=alert(2)>${'W'.repeat(400)}`;
 
@@ -68,7 +68,7 @@ describeInBrowser('runs in the console', () => {
     await heading('Step up', region('Outcome')).waitFor();
   });
 
-  test('a failed run leads with its cause, and can be retried', async () => {
+  test('a failed run shows its cause first, and can be retried', async () => {
     const failed = await runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'unknown-policy' });
     await ui.open(`runs/${failed.id}`);
     await see('policy.nobody-has-this', region('Outcome'));
@@ -94,7 +94,7 @@ describeInBrowser('runs in the console', () => {
     expect((await client.getRun(runId)).status).toBe('cancelled');
   });
 
-  test('two runs are found by a filter in the address, compared, and archived', async () => {
+  test('two runs are found by a filter in the URL, compared, and archived', async () => {
     const tag = randomUUID();
     const start = (inputs: Record<string, unknown>) =>
       runToEnd(client, { scenarioRef: FRAUD, tags: [tag], inputs });
@@ -167,9 +167,9 @@ describeInBrowser('runs in the console', () => {
     });
   });
 
-  test('hostile text stays text, and 5,000 events are scrolled through a few rows and all counted', async () => {
+  test('hostile text stays text, and 5,000 events are virtualized and all counted', async () => {
     const { runId } = await client.startRun(outsideDescriptor());
-    await stage.open(runId);
+    await direct.open(runId);
     await eventOf(client, runId, 'proposal.created');
     const filler = {
       type: 'progress.reported',
@@ -178,7 +178,7 @@ describeInBrowser('runs in the console', () => {
     };
     for (let sent = 0; sent < 5000; sent += 1000) {
       const notes = Array.from({ length: 1000 }, (_, index) => note(`${sent + index}`, filler));
-      await stage.temporal.workflow.getHandle(runId).signal(observedSignal, notes);
+      await direct.temporal.workflow.getHandle(runId).signal(observedSignal, notes);
     }
     const modelCall = {
       ...filler,
@@ -186,13 +186,13 @@ describeInBrowser('runs in the console', () => {
       data: { sender: 'member', ...noUsage(), totalTokens: 1 },
     };
     const calls = Array.from({ length: 150 }, (_, index) => note(`call ${index}`, modelCall));
-    await stage.temporal.workflow.getHandle(runId).signal(observedSignal, calls);
-    await stage.send(runId, 'member', 'Evaluation', {
+    await direct.temporal.workflow.getHandle(runId).signal(observedSignal, calls);
+    await direct.send(runId, 'member', 'Evaluation', {
       proposalId: 'p1',
       recommendation: 'REVIEW',
       reason: HOSTILE,
     });
-    await stage.commit(runId, HOSTILE, { reason: HOSTILE });
+    await direct.commit(runId, HOSTILE, { reason: HOSTILE });
     await ui.page.setViewportSize({ width: 1024, height: 768 });
     await ui.open(`runs/${runId}`);
 
