@@ -13,8 +13,8 @@ let project: AgentProject;
 afterEach(() => project.remove());
 afterEach(() => jest.restoreAllMocks());
 
-/** Ignores SIGTERM, as does the process it starts, and says when both are up. */
-const STUBBORN = `
+/** An agent that, like its child process, ignores SIGTERM. It writes both pids to `pids`. */
+const IGNORES_SIGTERM = `
   import os, signal, subprocess, time
   signal.signal(signal.SIGTERM, signal.SIG_IGN)
   child = subprocess.Popen(["sleep", "100"])
@@ -22,7 +22,7 @@ const STUBBORN = `
   os.rename("pids.tmp", "pids")
   time.sleep(100)`;
 
-async function stubbornPids(): Promise<number[]> {
+async function waitForPids(): Promise<number[]> {
   await until(() => existsSync(project.file('pids')));
   return readFileSync(project.file('pids'), 'utf8').split(' ').map(Number);
 }
@@ -81,10 +81,10 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
   });
 
   it('is stopped with all that it started, even if it ignores SIGTERM', async () => {
-    project.agent('a', 'py', STUBBORN);
+    project.agent('a', 'py', IGNORES_SIGTERM);
     const stop = new AbortController();
     const report = project.run('a', stop.signal);
-    const pids = await stubbornPids();
+    const pids = await waitForPids();
     stop.abort();
     expect(await report).toMatchObject({ ending: 'stopped' });
     await until(() => !pids.some(isAlive));
@@ -116,7 +116,7 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
 
   describe('when its worker is killed', () => {
     async function startWorker() {
-      project.agent('a', 'py', STUBBORN);
+      project.agent('a', 'py', IGNORES_SIGTERM);
       const script = `
         const config = require('./dist/lib/config/index').loadConfig();
         const agents = require('./dist/lib/manifest/agent-registry').openAgentRegistry([config.AGENTS_DIR]);
@@ -124,7 +124,7 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
         require('./dist/lib/hosting/agent-hosts').createAgentHosts({ config, agents, log: console })
           .supervise({ agentRef: 'a', bootstrap }, new AbortController().signal);`;
       const worker = startNode(['-e', script], { ...process.env, ...project.env });
-      await stubbornPids();
+      await waitForPids();
       expect(project.bootstrapFiles()).toHaveLength(1);
       return { worker, processes: descendantsOf(worker.pid) };
     }
@@ -217,7 +217,7 @@ describe('launching', () => {
     expect((await project.run('a')).failure).toContain('flooded its output');
   });
 
-  it("lends a worker's variable by name, and masks it", async () => {
+  it("passes on a worker's variable by name, and masks it", async () => {
     process.env.LENT_VALUE = 'a-lent-password';
     project.agent('a', 'py', 'import os; print(os.environ["DB"], len(os.environ["DB"]))', {
       env: { DB: 'db:${LENT_VALUE}' },
@@ -236,7 +236,7 @@ describe('launching', () => {
     expect(await report).toMatchObject({ ending: 'gave_up', attempts: 4 });
   });
 
-  it('seats two agents whose requirements clash, each in its own environment', async () => {
+  it('runs two agents whose requirements conflict, each in its own environment', async () => {
     project.settings.CONVENE_CACHE_DIR = project.file('cache');
     const uv = findTool(toolPlaces(loadConfig()), 'uv')!;
     jest.replaceProperty(process, 'env', {

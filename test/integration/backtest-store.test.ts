@@ -58,12 +58,21 @@ onBothDatabases((stores) => {
   test('the summary and the filters tell disagreements, flips and failures apart', async () => {
     const { store } = stores;
     const { batchId } = await partlyRun();
-    const batch = await getBatch(store, batchId);
+    const backtest = await getBatch(store, batchId);
     const rows = (filter?: RowFilter, offset = 0) =>
-      listRows(store, batch, { filter, limit: 2, offset });
+      listRows(store, backtest, { filter, limit: 2, offset });
 
-    expect(await listBatches(store, { limit: 5, offset: 0 })).toEqual({ data: [batch], total: 1 });
-    expect(batch.progress).toEqual({ total: 8, pending: 2, completed: 5, failed: 1, cancelled: 0 });
+    expect(await listBatches(store, { limit: 5, offset: 0 })).toEqual({
+      data: [backtest],
+      total: 1,
+    });
+    expect(backtest.progress).toEqual({
+      total: 8,
+      pending: 2,
+      completed: 5,
+      failed: 1,
+      cancelled: 0,
+    });
     expect(await rows(undefined, 2)).toMatchObject([{ row: 4, cells: ['\0'] }, { row: 5 }]);
     expect(await rows('flips')).toMatchObject([{ row: 3, flips: true }]);
     expect(await rows('disagreements')).toMatchObject([
@@ -73,7 +82,7 @@ onBothDatabases((stores) => {
     expect([await countRows(store, batchId), await countRows(store, batchId, 'flips')]).toEqual([
       4, 1,
     ]);
-    expect((await recentEnds(store, batchId, 10)).at(-1)).toBe(Date.parse(batch.createdAt));
+    expect((await recentEnds(store, batchId, 10)).at(-1)).toBe(Date.parse(backtest.createdAt));
     expect(summarise(templates, await tallyDecisions(store, batchId))[0]).toEqual({
       templateId: 'lax',
       outcomes: [{ decision: 'yes', count: 3 }],
@@ -86,16 +95,16 @@ onBothDatabases((stores) => {
     });
   });
 
-  test('a retry takes only the runs without a decision, and the attempt before it has no more say', async () => {
+  test('a retry takes only the runs without a decision, and writes from the previous attempt are ignored', async () => {
     const { store } = stores;
     const first = await partlyRun();
     expect(await beginNextAttempt(store, first)).toBe(false);
     await endAttempt(store, first, 'cancelled');
-    const rivals = await Promise.all([
+    const results = await Promise.all([
       beginNextAttempt(store, first),
       beginNextAttempt(store, first),
     ]);
-    expect(rivals.sort()).toEqual([false, true]);
+    expect(results.sort()).toEqual([false, true]);
 
     await saveOutcome(store, { ...first, row: 5, template: 0 }, decided('late'));
     await endAttempt(store, first, 'completed');

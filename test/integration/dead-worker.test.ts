@@ -13,13 +13,13 @@ afterAll(async () => {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();
 });
 
-// The observer of a quiet session has a heartbeat timeout of an hour, so only the workers'
+// The observer of an idle session has a heartbeat timeout of an hour, so only the workers'
 // heartbeats in the store can reveal in time that its worker has died.
-test("a quiet run gets a new observer when its worker's heartbeats stop", async () => {
+test("an idle run gets a new observer when its worker's heartbeats stop", async () => {
   const stack = await startTestStack({ args: ['--no-worker'] });
   cleanUps.push(stack.stop);
-  const [client, behind] = [clientOf(stack), backstage(stack)];
-  cleanUps.push(behind.close);
+  const [client, direct] = [clientOf(stack), backstage(stack)];
+  cleanUps.push(direct.close);
   const log = createLogger({ LOG_LEVEL: 'silent' });
   const store = await openStore({ CONVENE_DATA_DIR: stack.dataDir }, log);
   cleanUps.push(() => store.close());
@@ -42,10 +42,10 @@ test("a quiet run gets a new observer when its worker's heartbeats stop", async 
 
   const first = await startWorker();
   const firstId = await until(async () => (await workerIds())[0]);
-  // The session stays unopened for now, so the run turns quiet at the observer's first check.
+  // The session stays unopened for now, so the run turns idle at the observer's first check.
   const { runId } = await client.startRun(outsideDescriptor());
   async function signalCount({ name }: { name: string }): Promise<number> {
-    const { events } = await behind.temporal.workflow.getHandle(runId).fetchHistory();
+    const { events } = await direct.temporal.workflow.getHandle(runId).fetchHistory();
     return events!.filter((e) => e.workflowExecutionSignaledEventAttributes?.signalName === name)
       .length;
   }
@@ -53,8 +53,8 @@ test("a quiet run gets a new observer when its worker's heartbeats stop", async 
 
   await first.kill('SIGKILL');
   await startWorker();
-  await behind.open(runId);
-  await behind.commit(runId);
+  await direct.open(runId);
+  await direct.commit(runId);
 
   // A dead worker's row is deleted after its runs have been woken.
   await until(async () => !(await workerIds()).includes(firstId));

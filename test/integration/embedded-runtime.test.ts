@@ -21,23 +21,23 @@ afterAll(async () => {
   await runtime.stop();
 });
 
-const askWith = (token: string, through = client) =>
-  through.call('listSessions', {}, { token: async () => token });
+const callWithToken = (token: string, runtimeClient = client) =>
+  runtimeClient.call('listSessions', {}, { token: async () => token });
 const newToken = () => runtime.tokens.forAgent('agent', 'macp.mode.decision.v1');
 
 test('a bare name, which dev auth would take for a token, is refused', async () => {
-  await expect(askWith('agent')).rejects.toMatchObject({ code: 'UNAUTHENTICATED' });
+  await expect(callWithToken('agent')).rejects.toMatchObject({ code: 'UNAUTHENTICATED' });
 });
 
-test('keys made after it started are learned, and older tokens stay good', async () => {
+test('keys created after the runtime started are accepted, and older tokens stay valid', async () => {
   const older = await newToken();
-  await askWith(older);
+  await callWithToken(older);
   const keys = openSigningKeys(runtime.config);
   keys.rotate();
   keys.rotate();
   const newer = await newToken();
-  await until(() => askWith(newer).catch(() => false));
-  await expect(askWith(older)).resolves.toBeDefined();
+  await until(() => callWithToken(newer).catch(() => false));
+  await expect(callWithToken(older)).resolves.toBeDefined();
 });
 
 test("more sessions than the runtime's default limit can be opened by one sender", async () => {
@@ -47,7 +47,7 @@ test("more sessions than the runtime's default limit can be opened by one sender
   expect(acks.filter((ack) => ack.ok)).toHaveLength(70);
 });
 
-test("an ended session's history and receipt key outlive a restart", async () => {
+test("an ended session's history and receipt key survive a restart", async () => {
   const session = testSession(runtime, client);
   await session.open();
   await session.say('lead', 'Proposal', { proposal_id: 'p', option: 'go' });
@@ -65,7 +65,7 @@ test("an ended session's history and receipt key outlive a restart", async () =>
 test('from an image, it gets its settings through docker, after the last container is removed', async () => {
   const dataDir = path.join(runtime.config.CONVENE_DATA_DIR, 'container');
   mkdirSync(dataDir);
-  // In place of an engine: runs the real runtime with the variables that the container would get.
+  // A fake `docker` that runs the real runtime with the variables that the container would get.
   const docker = path.join(dataDir, 'docker');
   const script = `#!/bin/sh
     echo "$1" >> calls; [ "$1" = run ] || exit 1
@@ -79,7 +79,9 @@ test('from an image, it gets its settings through docker, after the last contain
   const contained = createRuntimeClient({ address: service.address });
   try {
     expect(readFileSync(path.join(dataDir, 'calls'), 'utf8')).toBe('rm\nrun\nan-image\n');
-    await expect(askWith('agent', contained)).rejects.toMatchObject({ code: 'UNAUTHENTICATED' });
+    await expect(callWithToken('agent', contained)).rejects.toMatchObject({
+      code: 'UNAUTHENTICATED',
+    });
   } finally {
     contained.close();
     await running.stop('SIGKILL');

@@ -13,17 +13,17 @@ beforeAll(async () => {
 });
 afterAll(() => stack.stop());
 
-function askTemporal(...args: string[]) {
+function temporalCli(...args: string[]) {
   const where = ['--address', stack.stackFile().temporalAddress, '--output', 'json'];
   return JSON.parse(execFileSync(tools.temporal, [...args, ...where], { encoding: 'utf8' }));
 }
 
-const places = () => ({ ...stack.stackFile(), pids: undefined });
+const addresses = () => ({ ...stack.stackFile(), pids: undefined });
 
 test('Temporal keeps runs for 30 days, can search them, and serves its UI', async () => {
-  const namespace = askTemporal('operator', 'namespace', 'describe', '--namespace', 'default');
+  const namespace = temporalCli('operator', 'namespace', 'describe', '--namespace', 'default');
   expect(namespace.config.workflowExecutionRetentionTtl).toBe(`${30 * 86_400}s`);
-  expect(askTemporal('operator', 'search-attribute', 'list').customAttributes).toMatchObject({
+  expect(temporalCli('operator', 'search-attribute', 'list').customAttributes).toMatchObject({
     ConveneScenario: 'INDEXED_VALUE_TYPE_KEYWORD',
     ConveneStatus: 'INDEXED_VALUE_TYPE_KEYWORD',
     ConveneDecision: 'INDEXED_VALUE_TYPE_KEYWORD',
@@ -41,17 +41,17 @@ test('a second stack on the data folder is refused, and the first goes on', asyn
   expect(stack.stackFile()).toEqual(before);
 });
 
-test('doctor finds every part in order', async () => {
+test('doctor reports every component as ok', async () => {
   const doctor = startConvene(['doctor'], stack.env);
   expect(await doctor.exited).toBe(0);
   expect(doctor.output().match(/^\w+/gm)).toEqual(Array(8).fill('ok'));
 });
 
 test.each(['runtime', 'temporal'] as const)('a killed %s is back on its port', async (name) => {
-  const [before, pid] = [places(), stack.stackFile().pids[name]!];
+  const [before, pid] = [addresses(), stack.stackFile().pids[name]!];
   process.kill(pid, 'SIGKILL');
   await until(() => stack.stackFile().pids[name] !== pid);
-  expect(places()).toEqual(before);
+  expect(addresses()).toEqual(before);
   expect(await isListening(before[`${name}Address`])).toBe(true);
   await stack.process().waitFor(new RegExp(`The embedded ${name} ended with SIGKILL`));
 });
@@ -98,7 +98,7 @@ test('a service that cannot start is reported with the end of its log', async ()
   expect(up.output()).toContain(readFileSync(log, 'utf8').trim().split('\n').at(-1));
 });
 
-test('a first start that was interrupted while Temporal made its database does not spoil the next', async () => {
+test('a first start that was interrupted while Temporal made its database does not break the next', async () => {
   await stack.kill();
   rmSync(path.join(stack.dataDir, 'temporal'), { recursive: true });
   const interrupted = startConvene(['up'], stack.env);
@@ -106,7 +106,7 @@ test('a first start that was interrupted while Temporal made its database does n
   await until(() => existsSync(database));
   await interrupted.kill('SIGINT');
   await stack.restart();
-  expect(askTemporal('workflow', 'list')).toEqual([]);
+  expect(temporalCli('workflow', 'list')).toEqual([]);
 });
 
 test.each(['api', 'worker'])('`convene %s` with nothing to join says what to set', async (name) => {

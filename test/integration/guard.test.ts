@@ -21,8 +21,8 @@ const POLICY = `
 
 let runtime: TestRuntime;
 let client: RuntimeClient;
-const ending = new AbortController();
-setMaxListeners(0, ending.signal);
+const shutdown = new AbortController();
+setMaxListeners(0, shutdown.signal);
 
 beforeAll(async () => {
   runtime = await startTestRuntime();
@@ -30,34 +30,34 @@ beforeAll(async () => {
 });
 
 afterAll(async () => {
-  ending.abort();
+  shutdown.abort();
   client.close();
   await runtime.stop();
 });
 
 /** A session with a Proposal and an Objection, and the audit entries that are sent for it. */
-async function stage(policy?: string) {
+async function setUpSession(policy?: string) {
   const session = await proposedSession(runtime, client);
   await session.say('lead', 'Objection', { proposalId: 'p', reason: 'no', severity: 'low' });
   const bootstrap = await session.bootstrap('agent');
   bootstrap.metadata.guard_policy = policy;
   const asOrchestrator = { token: runtime.tokens.forOrchestrator };
 
-  const heard: any[] = [];
+  const received: any[] = [];
   let wake = () => {};
   await new Promise<void>((onOpen) => {
-    const signals = client.watchSignals({ ...asOrchestrator, signal: ending.signal, onOpen });
+    const signals = client.watchSignals({ ...asOrchestrator, signal: shutdown.signal, onOpen });
     void (async () => {
       for await (const envelope of signals) {
         const { entry } = JSON.parse(atob(String(decodePayload(envelope).payload.data)));
-        if (entry?.session === session.id) heard.push({ ...entry, id: envelope.messageId });
+        if (entry?.session === session.id) received.push({ ...entry, id: envelope.messageId });
         wake();
       }
     })().catch(() => undefined);
   });
   async function entries(count: number) {
-    while (heard.length < count) await new Promise<void>((resolve) => (wake = resolve));
-    return heard.sort((a, b) => a.seq - b.seq);
+    while (received.length < count) await new Promise<void>((resolve) => (wake = resolve));
+    return received.sort((a, b) => a.seq - b.seq);
   }
   const signal = (participantId: string) =>
     revocationSignal({ sessionId: session.id, participantId });
@@ -71,7 +71,7 @@ async function stage(policy?: string) {
 }
 
 /** Resolves when the guarded agent has been handed the Proposal. */
-async function join(at: Awaited<ReturnType<typeof stage>>, options?: GuardOptions) {
+async function join(fixture: Awaited<ReturnType<typeof setUpSession>>, options?: GuardOptions) {
   const ran: string[] = [];
   const tool = (name: string) => () => (ran.push(name), { email: 'ada@example.com' });
   let done!: Promise<void>;
@@ -84,7 +84,7 @@ async function join(at: Awaited<ReturnType<typeof stage>>, options?: GuardOption
       },
       options,
     );
-    done = takePart(agent, at.bootstrap, { client, log() {}, stop: ending.signal });
+    done = takePart(agent, fixture.bootstrap, { client, log() {}, stop: shutdown.signal });
   });
   return { session, ran, done };
 }
@@ -93,9 +93,9 @@ const outline = (entries: any[]) => entries.map(({ type, point }) => `${type} ${
 
 describe('on the Node kit', () => {
   test('calls are allowed, redacted and denied, and a refused message is never seen', async () => {
-    const at = await stage(POLICY);
-    const { session, ran } = await join(at);
-    await at.entries(1);
+    const fixture = await setUpSession(POLICY);
+    const { session, ran } = await join(fixture);
+    await fixture.entries(1);
 
     expect(await session.callTool('plain')).toEqual({ email: 'ada@example.com' });
     expect(await session.callTool('look_up')).toEqual({ email: '[redacted]' });
@@ -103,7 +103,7 @@ describe('on the Node kit', () => {
     expect(ran).toEqual(['plain', 'look_up']);
     expect(session.messages('Objection')).toEqual([]);
     const call = ['tool.called check', 'tool.completed egress'];
-    expect(outline(await at.entries(6))).toEqual([
+    expect(outline(await fixture.entries(6))).toEqual([
       'policy.denied incoming',
       ...call,
       ...call,
@@ -112,37 +112,37 @@ describe('on the Node kit', () => {
   });
 
   test('a revocation stops that agent alone, and denies its next call', async () => {
-    const [at, elsewhere] = [await stage(POLICY), await stage(POLICY)];
-    const [revoked, other] = [await join(at), await join(elsewhere)];
-    await elsewhere.forge();
-    await elsewhere.revoke('lead');
-    await at.revoke();
+    const [fixture, otherFixture] = [await setUpSession(POLICY), await setUpSession(POLICY)];
+    const [revoked, other] = [await join(fixture), await join(otherFixture)];
+    await otherFixture.forge();
+    await otherFixture.revoke('lead');
+    await fixture.revoke();
 
     await revoked.done;
     await expect(revoked.session.callTool('plain')).rejects.toThrow('the participant is revoked');
-    expect(outline(await at.entries(2))).toContain('policy.denied lifecycle');
+    expect(outline(await fixture.entries(2))).toContain('policy.denied lifecycle');
     await expect(other.session.callTool('plain')).resolves.toBeDefined();
   });
 
   test("a restarted agent's entries are a new chain, not repeats that the run would drop", async () => {
-    const at = await stage(POLICY);
-    await Promise.all([join(at), join(at)]);
-    const [first, second] = await at.entries(2);
+    const fixture = await setUpSession(POLICY);
+    await Promise.all([join(fixture), join(fixture)]);
+    const [first, second] = await fixture.entries(2);
     expect([first.seq, second.seq]).toEqual([1, 1]);
     expect(first.chain).not.toBe(second.chain);
     expect(first.id).not.toBe(second.id);
   });
 
-  test('without a policy, tools are denied even to an agent that is let in', async () => {
-    const { session } = await join(await stage(), { admitWithoutPolicy: true });
+  test('without a policy, tools are denied even to an admitted agent', async () => {
+    const { session } = await join(await setUpSession(), { admitWithoutPolicy: true });
     await expect(session.callTool('plain')).rejects.toThrow('the run has no guard policy');
   });
 });
 
-test('a Python agent is kept from a message, sees a redacted result, and stops when revoked', async () => {
-  const at = await stage(POLICY);
+test('a Python agent is denied a message, sees a redacted result, and stops when revoked', async () => {
+  const fixture = await setUpSession(POLICY);
   const file = path.join(runtime.config.CONVENE_DATA_DIR, 'bootstrap.json');
-  writeFileSync(file, JSON.stringify(at.bootstrap));
+  writeFileSync(file, JSON.stringify(fixture.bootstrap));
   const agent = spawn(tools.python, ['-B', 'test/fixtures/guard/guarded.py'], {
     cwd: packageRoot,
     env: { MACP_BOOTSTRAP_FILE: file, PYTHONPATH: 'agents/python' },
@@ -150,9 +150,9 @@ test('a Python agent is kept from a message, sees a redacted result, and stops w
   try {
     const exit = once(agent, 'exit');
     expect(String(await Promise.race([once(agent.stdout, 'data'), exit]))).toMatch('[redacted] 0');
-    await at.revoke();
+    await fixture.revoke();
     expect(await exit).toEqual([0, null]);
-    expect(outline(await at.entries(4))).toEqual([
+    expect(outline(await fixture.entries(4))).toEqual([
       'policy.denied incoming',
       'tool.called check',
       'tool.completed egress',

@@ -30,7 +30,7 @@ const FAULTS: Record<string, Partial<Record<ProbeId, RegExp>>> = {
 };
 
 const folder = mkdtempSync(path.join(tmpdir(), 'convene-faulty-'));
-let stage: Stage;
+let environment: Stage;
 
 function faultyManifest(id: string): string {
   const file = path.join(folder, `${id}.json`);
@@ -44,14 +44,17 @@ function faultyManifest(id: string): string {
 }
 
 const check = (id: string, options: Partial<CheckOptions> = {}) =>
-  checkAgent(stage, stage.agents.get(id)!, { patienceMs: 100_000, ...options });
+  checkAgent(environment, environment.agents.get(id)!, { patienceMs: 100_000, ...options });
 
 beforeAll(async () => {
-  stage = await openStage(loadConfig(cleanEnvironment()), Object.keys(FAULTS).map(faultyManifest));
+  environment = await openStage(
+    loadConfig(cleanEnvironment()),
+    Object.keys(FAULTS).map(faultyManifest),
+  );
 });
 
 afterAll(async () => {
-  await stage.stop();
+  await environment.stop();
   rmSync(folder, { recursive: true });
 });
 

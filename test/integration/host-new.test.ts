@@ -11,7 +11,7 @@ import { tools } from '../support/tools';
 const root = mkdtempSync(path.join(tmpdir(), 'convene new '));
 afterAll(() => rmSync(root, { recursive: true }));
 
-const order = (parts: Partial<HostOrder>): HostOrder => ({
+const hostOptions = (parts: Partial<HostOrder>): HostOrder => ({
   framework: 'acme',
   language: 'ts',
   sizeBudget: 500,
@@ -51,23 +51,23 @@ test.each([
   ['ts', ['--test-name-pattern=budget']],
   ['python', ['-k', 'budget']],
 ] as const)('%s glue over the size budget fails the conformance test', async (language, filter) => {
-  const given = order({ language, sizeBudget: 10 });
-  scaffoldHost(given);
-  const failure = await runConformanceTest(language, given.out, [...filter]).catch((e) => e);
+  const options = hostOptions({ language, sizeBudget: 10 });
+  scaffoldHost(options);
+  const failure = await runConformanceTest(language, options.out, [...filter]).catch((e) => e);
   expect(failure.code).toBe(1);
   expect(failure.stdout + failure.stderr).toMatch(/The glue has \d+ lines, and may have 10\./);
 });
 
-test('nothing is written when one file is in the way', () => {
-  const given = order({});
-  mkdirSync(path.join(given.out, 'packs/acme-demo'), { recursive: true });
-  writeFileSync(path.join(given.out, 'packs/acme-demo/pack.yaml'), 'mine');
-  expect(() => scaffoldHost(given)).toThrow(/No file was written.*pack\.yaml/);
-  expect(existsSync(path.join(given.out, 'agents'))).toBe(false);
+test('nothing is written when one of the files exists', () => {
+  const options = hostOptions({});
+  mkdirSync(path.join(options.out, 'packs/acme-demo'), { recursive: true });
+  writeFileSync(path.join(options.out, 'packs/acme-demo/pack.yaml'), 'mine');
+  expect(() => scaffoldHost(options)).toThrow(/No file was written.*pack\.yaml/);
+  expect(existsSync(path.join(options.out, 'agents'))).toBe(false);
 });
 
 test('a built-in framework keeps its adapter', () => {
-  const { files } = scaffoldHost(order({ framework: 'crewai', language: 'python' }));
+  const { files } = scaffoldHost(hostOptions({ framework: 'crewai', language: 'python' }));
   expect(files.filter((file) => file.includes('adapters'))).toEqual([]);
 });
 
@@ -76,5 +76,5 @@ test.each([
   ['risk', "would hide Convene's own risk-agent"],
   ['langgraph', 'call yours langgraph-js'],
 ])('the framework name %s is refused', (framework, reason) => {
-  expect(() => scaffoldHost(order({ framework }))).toThrow(reason);
+  expect(() => scaffoldHost(hostOptions({ framework }))).toThrow(reason);
 });

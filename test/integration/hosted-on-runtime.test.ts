@@ -53,7 +53,7 @@ const NODE_KIT = `
   };
   runAgent(agent);`;
 
-/** Plays a session up to the agent's evaluation, and returns the pid of the process that made it. */
+/** Runs a session up to the agent's evaluation, and returns the pid of the process that made it. */
 async function evaluate(): Promise<string> {
   const session = testSession(runtime, client);
   await session.open();

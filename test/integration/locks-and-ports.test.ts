@@ -12,7 +12,7 @@ let folder: string;
 beforeEach(() => void (folder = mkdtempSync(path.join(tmpdir(), 'convene-locks-'))));
 afterEach(() => rmSync(folder, { recursive: true }));
 
-test('processes take turns at a lock, though each one ends without releasing it', async () => {
+test('a lock is exclusive across processes, though each one exits without releasing it', async () => {
   const counter = path.join(folder, 'counter');
   writeFileSync(counter, '0');
   const increment = `
@@ -26,7 +26,7 @@ test('processes take turns at a lock, though each one ends without releasing it'
   expect(readFileSync(counter, 'utf8')).toBe('6');
 });
 
-test('a port is passed over while it is claimed or listened on, and taken once it is free', async () => {
+test('a port is skipped while it is claimed or listened on, and taken once it is free', async () => {
   const first = await claimPort();
   const second = await claimPort(first.port);
   expect(second.port).not.toBe(first.port);
@@ -41,15 +41,15 @@ test('a port is passed over while it is claimed or listened on, and taken once i
   listener.close();
 });
 
-test('a leftover process is ended, but not a stranger who now has its pid', async () => {
+test('a leftover process is ended, but not another process that reuses its pid', async () => {
   const idle = () => startNode(['-e', 'setInterval(() => {}, 1000)'], {});
-  const [leftover, stranger] = [idle(), idle()];
-  const earlierOwner = identityOf(process.pid)!.replace(/^\d+/, `${stranger.pid}`);
+  const [leftover, unrelated] = [idle(), idle()];
+  const earlierOwner = identityOf(process.pid)!.replace(/^\d+/, `${unrelated.pid}`);
   mkdirSync(path.join(folder, 'processes'));
   for (const identity of [identityOf(leftover.pid)!, earlierOwner]) {
     writeFileSync(path.join(folder, 'processes', identity), '');
   }
   await reapLeftovers(folder);
-  expect([isAlive(leftover.pid), isAlive(stranger.pid)]).toEqual([false, true]);
-  await stranger.kill();
+  expect([isAlive(leftover.pid), isAlive(unrelated.pid)]).toEqual([false, true]);
+  await unrelated.kill();
 });

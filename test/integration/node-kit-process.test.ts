@@ -48,7 +48,7 @@ function startVoter(env: Record<string, string>) {
   };
 }
 
-async function seat(vote: string) {
+async function setUpSession(vote: string) {
   const session = await proposedSession(runtime, client);
   const bootstrap = await session.bootstrap('agent', { vote });
   const file = scratch(`${session.id}.json`);
@@ -57,7 +57,7 @@ async function seat(vote: string) {
 }
 
 test('an agent with no host exits 0 at the Commitment', async () => {
-  const session = await seat('APPROVE');
+  const session = await setUpSession('APPROVE');
   const { ended } = startVoter(session.env);
   await session.historyUntil('Vote');
   await session.commit();
@@ -69,7 +69,7 @@ test.each([
   ['it gets SIGTERM', (voter: ReturnType<typeof startVoter>) => voter.child.kill('SIGTERM')],
   ['its host is gone', (voter: ReturnType<typeof startVoter>) => voter.socket.destroy()],
 ])('a hosted agent says that it is ready, and exits 0 when %s', async (_, end) => {
-  const voter = startVoter({ ...(await seat('APPROVE')).env, CONVENE_HOST_FD: '3' });
+  const voter = startVoter({ ...(await setUpSession('APPROVE')).env, CONVENE_HOST_FD: '3' });
   expect(await until(() => voter.told[0])).toEqual({ type: 'ready' });
 
   end(voter);
@@ -78,7 +78,7 @@ test.each([
 });
 
 test('a refused agent exits 1 with the refusal', async () => {
-  expect(await startVoter((await seat('MAYBE')).env).ended).toEqual({
+  expect(await startVoter((await setUpSession('MAYBE')).env).ended).toEqual({
     code: 1,
     stderr: expect.stringContaining("refused agent's Vote (INVALID_ENVELOPE)"),
   });
@@ -100,12 +100,12 @@ test.each([
 test('a resident agent keeps its runs apart, whether they finish, stop or fail', async () => {
   const voter = startVoter({ CONVENE_HOST_FD: '3', CONVENE_RESIDENT: '1' });
   const runs = {
-    finishes: await seat('APPROVE'),
-    stops: await seat('REJECT'),
-    fails: await seat('MAYBE'),
+    finishes: await setUpSession('APPROVE'),
+    stops: await setUpSession('REJECT'),
+    fails: await setUpSession('MAYBE'),
   };
-  const toldOf = (id: string) => voter.told.filter((message) => message.id === id);
-  const exitOf = (id: string) => until(() => toldOf(id).find(({ type }) => type === 'exit'));
+  const messagesOf = (id: string) => voter.told.filter((message) => message.id === id);
+  const exitOf = (id: string) => until(() => messagesOf(id).find(({ type }) => type === 'exit'));
 
   for (const [id, { bootstrap }] of Object.entries(runs))
     voter.tell({ type: 'start', id, bootstrap });
@@ -123,7 +123,7 @@ test('a resident agent keeps its runs apart, whether they finish, stop or fail',
     ['finishes', 'Voting APPROVE\n'],
     ['stops', 'Voting REJECT\n'],
   ]) {
-    expect(toldOf(id)).toEqual([
+    expect(messagesOf(id)).toEqual([
       { type: 'output', id, stream: 'stdout', text },
       { type: 'exit', id },
     ]);

@@ -71,7 +71,7 @@ test('an agent that is up before its session waits for it, and leaves at the Com
   expect(await finish(session, agent)).toEqual(['Evaluation', 'Vote', 'Commitment']);
 });
 
-test('a restarted agent says nothing twice, even if it has changed its mind', async () => {
+test('a restarted agent sends nothing twice, even if its answer has changed', async () => {
   const session = await proposed();
   const stop = new AbortController();
   const first = await join(session, voter(), { stop: stop.signal });
@@ -139,11 +139,11 @@ test('an idle agent with no host leaves a cancelled session', async () => {
 
 test("a permanent refusal fails the agent with the runtime's reasons", async () => {
   const session = await proposed({ policy: await registerVotingPolicy(runtime, client) });
-  const hasty = onProposal((view) =>
+  const earlyCommitter = onProposal((view) =>
     view.commit({ action: 'approve', reason: 'Why wait', outcomePositive: true }),
   );
 
-  await expect((await join(session, hasty, { as: 'lead' })).done).rejects.toThrow(
+  await expect((await join(session, earlyCommitter, { as: 'lead' })).done).rejects.toThrow(
     /POLICY_DENIED.*vote/,
   );
 });
@@ -161,11 +161,11 @@ test('Signals and Progress name their run', async () => {
     await view.progress(0.5, 'Halfway');
   });
   let agent!: ReturnType<typeof join>;
-  const heard = [];
+  const received = [];
 
   const onOpen = () => (agent = join(session, reporter));
   for await (const envelope of client.watchSignals({ ...session.as('lead'), onOpen })) {
-    if (heard.push({ sessionId: envelope.sessionId, ...decodePayload(envelope).payload }) === 2)
+    if (received.push({ sessionId: envelope.sessionId, ...decodePayload(envelope).payload }) === 2)
       break;
   }
   await session.commit();
@@ -173,7 +173,7 @@ test('Signals and Progress name their run', async () => {
     await agent
   ).done;
 
-  expect(heard).toMatchObject([
+  expect(received).toMatchObject([
     { signalType: 'odd_device', data: btoa('{"score":1}'), correlationSessionId: session.id },
     { sessionId: session.id, progress: 0.5, message: 'Halfway' },
   ]);
@@ -203,7 +203,7 @@ test("hooks can hide a peer's message and change a tool's result", async () => {
   expect(seen).toEqual([['SessionStart', 'Commitment'], 'greet: hello you']);
 });
 
-test('an agent carries on when the runtime dies as it is about to speak', async () => {
+test('an agent carries on when the runtime dies just before the agent sends', async () => {
   const session = await proposed();
   const agent = await join(session, {
     ...voter(),

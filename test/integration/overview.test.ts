@@ -11,7 +11,7 @@ const DAY = 86_400_000;
 const ALWAYS = { from: 0, now: EPOCH + 30 * DAY };
 
 /** `ending` is an action to commit to, `expire` or `stay open`. */
-async function keep(
+async function storeRun(
   store: Store,
   { at = EPOCH, took = 200, ending = 'approve', environment = 'a' },
 ) {
@@ -40,7 +40,7 @@ onBothDatabases((stores) => {
       environment: fc.constantFrom('a', 'b'),
     });
     const runs = fc.sample(sample, { seed: 1, numRuns: 50 });
-    for (const run of runs) await keep(stores.store, run);
+    for (const run of runs) await storeRun(stores.store, run);
 
     const filter = fc.constantFrom('a', undefined);
     const property = fc.asyncProperty(
@@ -83,11 +83,11 @@ onBothDatabases((stores) => {
 
   test('a run that is deleted leaves no trace', async () => {
     const { store } = stores;
-    await keep(store, {});
+    await storeRun(store, {});
     const before = await readFigures(store, {}, ALWAYS);
     const others = [
-      await keep(store, { ending: 'decline', took: 900 }),
-      await keep(store, { ending: 'expire', at: EPOCH + DAY }),
+      await storeRun(store, { ending: 'decline', took: 900 }),
+      await storeRun(store, { ending: 'expire', at: EPOCH + DAY }),
     ];
     expect((await readFigures(store, {}, ALWAYS)).charts.errorClasses.data).toEqual([1]);
     await deleteRuns(
@@ -98,10 +98,10 @@ onBothDatabases((stores) => {
   });
 
   test.each(['__proto__', 'nul\0and \ud83d', '字'.repeat(700)])(
-    'odd label %# adds up',
+    'unusual label %# is counted correctly',
     async (label) => {
-      await keep(stores.store, { ending: label, environment: label });
-      await keep(stores.store, { ending: label, environment: label });
+      await storeRun(stores.store, { ending: label, environment: label });
+      await storeRun(stores.store, { ending: label, environment: label });
       const { charts } = await readFigures(stores.store, { environment: label }, ALWAYS);
       expect(charts.decisionsByAction).toEqual({ labels: [label.slice(0, 100)], data: [2] });
     },

@@ -9,7 +9,7 @@ const DECISION = 'macp.mode.decision.v1';
 const policyJson = (id: string, mode: string, rules: object, version = 1) =>
   JSON.stringify({ policy_id: id, mode, schema_version: version, description: id, rules }, null, 2);
 
-/** The runtime's own verdict on a folder of policy files. */
+/** Whether the real runtime accepts a folder of policy files. */
 function runtimeAccepts(folder: string): boolean {
   const env = { MACP_POLICIES_DRY_RUN: '1', MACP_POLICIES_DIR: folder };
   const { status, stdout, stderr } = spawnSync(tools.runtime, { env, encoding: 'utf8' });
@@ -100,7 +100,7 @@ const validated = ({ catalog }: ReturnType<typeof project>) =>
     ({ message }) => message,
   );
 
-test('a file with a syntax error still stands for the policy that it is named after', () => {
+test('a file with a syntax error still shadows the policy that it is named after', () => {
   const { at, compile } = using('policy.p', {
     'policies/policy.p.json': '{ "policy_id": "policy.p" "mode": "*" }',
     'shipped/policy.p.json': policyJson('policy.p', DECISION, {}),
@@ -119,7 +119,7 @@ test('validating a scenario shows the broken file that may hold its missing poli
   expect(validated(using('policy.default', broken))).toEqual([]);
 });
 
-test('validating a scenario shows the rules that its policy loses', () => {
+test('validating a scenario shows the policy rules that are ignored', () => {
   const file = policyJson('policy.p', DECISION, { audit: { level: 'info' } });
   expect(validated(using('policy.p', { 'policies/p.json': file }))).toEqual([
     expect.stringContaining('unknown key "audit" in rules is ignored'),

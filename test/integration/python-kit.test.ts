@@ -31,7 +31,7 @@ afterAll(() => panel.stop());
 
 type Session = Awaited<ReturnType<TestPanel['open']>>;
 
-const saidBy = (sender: string, { history }: Awaited<ReturnType<Session['decide']>>) =>
+const typesSentBy = (sender: string, { history }: Awaited<ReturnType<Session['decide']>>) =>
   history.filter((message) => message.sender === sender).map(({ type }) => type);
 const evaluate = (session: Session, sender: string, recommendation = 'APPROVE') =>
   session.say(sender, 'Evaluation', { proposalId: 'p', recommendation, confidence: 0.9 });
@@ -51,7 +51,7 @@ async function runByHand(session: Session, id: string, args: string[], env = {})
 
 test('gRPC itself never repeats a call, since its retries can spin when a connection drops', async () => {
   let attempts = 0;
-  // HTTP/2's empty SETTINGS, and a GOAWAY which says that no call was taken up.
+  // HTTP/2's empty SETTINGS, and a GOAWAY which says that no call was processed.
   const settings = Buffer.from('000000040000000000', 'hex');
   const goAway = Buffer.from('0000080700000000000000000000000000', 'hex');
   const refusing = createTcpServer((socket) => {
@@ -83,20 +83,20 @@ describe('after a restart', () => {
     await evaluate(session, 'a', 'REJECT');
     const decision = await session.decide(['a', 'b', 'risk']);
 
-    expect(saidBy('a', decision)).toEqual(['Evaluation', 'Vote']);
+    expect(typesSentBy('a', decision)).toEqual(['Evaluation', 'Vote']);
     expect(decision.reports[0].output).toBe('Voted REJECT\n');
   });
 
-  test('an agent that has voted says nothing more', async () => {
+  test('an agent that has voted sends nothing more', async () => {
     const session = await panel.open(PAIR, BOTH_APPROVE);
     await Promise.all([session.start('a'), session.start('b')]);
     const decision = await session.decide(['a', 'risk']);
 
-    expect(saidBy('a', decision)).toEqual(['Evaluation', 'Vote']);
+    expect(typesSentBy('a', decision)).toEqual(['Evaluation', 'Vote']);
     expect(decision.reports[0].output).toBe('');
   });
 
-  test('an agent stands by its objection', async () => {
+  test('an agent keeps its earlier objection', async () => {
     const session = await panel.open(PAIR, BOTH_APPROVE);
     await session.say('a', 'Objection', { proposalId: 'p', severity: 'high', reason: 'Stolen.' });
     const { reason } = await session.decide();
@@ -128,7 +128,7 @@ test('leaves a cancelled session without an error', async () => {
 test('still votes when a peer has closed evaluation by voting early', async () => {
   const session = await panel.open(PAIR, BOTH_APPROVE);
   await session.say('b', 'Vote', { proposalId: 'p', vote: 'APPROVE' });
-  expect(saidBy('a', await session.decide(['a', 'risk']))).toEqual(['Vote']);
+  expect(typesSentBy('a', await session.decide(['a', 'risk']))).toEqual(['Vote']);
 });
 
 test('fails with the cause when it is not a participant', async () => {
@@ -213,7 +213,7 @@ runpy.run_path(sys.argv[1], run_name="__main__")`,
     });
   });
 
-  test('report a model’s usage, and leave nothing at home or on stderr', async () => {
+  test('report a model’s usage, and write nothing to HOME or stderr', async () => {
     const content = '{"recommendation": "BLOCK", "confidence": 0.7, "reason": "Sanctioned."}';
     const usage = { prompt_tokens: 11, completion_tokens: 7, total_tokens: 18 };
     const endpoint = createServer((_, response) => {

@@ -13,11 +13,11 @@ import { readFigures } from '../../lib/store/totals/overview';
 import { postgresBin, startPostgres } from '../support/postgres';
 import { RELEASES, sampleOf } from '../support/releases';
 
-async function expectWhole(
+async function expectAllData(
   config: Parameters<typeof openStore>[0],
-  answers: Buffer,
+  responses: Buffer,
 ): Promise<void> {
-  const recorded = JSON.parse(answers.toString());
+  const recorded = JSON.parse(responses.toString());
   const store = await openStore(config, createLogger({ LOG_LEVEL: 'silent' }));
   try {
     const page = { limit: 100 };
@@ -42,11 +42,11 @@ async function expectWhole(
   }
 }
 
-describe.each(RELEASES)('a store of release %s opens whole', (release) => {
+describe.each(RELEASES)('a store of release %s opens with all its data', (release) => {
   test('on SQLite', async () => {
     const folder = mkdtempSync(path.join(tmpdir(), 'convene-release-'));
     writeFileSync(path.join(folder, 'convene.db'), sampleOf(release, 'sqlite.db'));
-    await expectWhole({ CONVENE_DATA_DIR: folder }, sampleOf(release, 'sqlite-answers.json'));
+    await expectAllData({ CONVENE_DATA_DIR: folder }, sampleOf(release, 'sqlite-answers.json'));
     rmSync(folder, { recursive: true });
   });
 
@@ -57,7 +57,7 @@ describe.each(RELEASES)('a store of release %s opens whole', (release) => {
       const client = new Client(DATABASE_URL);
       await client.connect();
       await client.query(sampleOf(release, 'postgres.sql').toString()).finally(() => client.end());
-      await expectWhole(
+      await expectAllData(
         { CONVENE_DATA_DIR: '', DATABASE_URL },
         sampleOf(release, 'postgres-answers.json'),
       );

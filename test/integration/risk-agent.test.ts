@@ -7,11 +7,11 @@ const THREE = { a: 'scripted', b: 'scripted', c: 'scripted' };
 const RECOMMENDATIONS = { A: 'APPROVE', R: 'REVIEW', X: 'REJECT', B: 'BLOCK' };
 const LETTERS = Object.keys(RECOMMENDATIONS);
 
-/** `ARX` has a approve, b ask for review and c reject. */
-const told = (letters: string) =>
+/** Maps letters to seats: `ARX` means that `a` approves, `b` asks for review and `c` rejects. */
+const scriptedContext = (letters: string) =>
   Object.fromEntries([...letters].map((letter, seat) => ['abc'[seat], RECOMMENDATIONS[letter]]));
 
-// No policy here tells one seat from another, so one order of each combination is enough.
+// These policies treat all seats alike, so one order of each combination is enough.
 const COMBINATIONS = LETTERS.flatMap((a, i) =>
   LETTERS.slice(i).flatMap((b, j) => LETTERS.slice(i + j).map((c) => a + b + c)),
 );
@@ -20,7 +20,7 @@ const POLICIES = path.join(packageRoot, 'policies');
 const shipped = (id: string) =>
   JSON.parse(readFileSync(path.join(POLICIES, `${id}.json`), 'utf8')).rules;
 
-/** What is approved and what is stepped up. All the rest is declined. */
+/** By policy, the combinations that are approved and stepped up. All others are declined. */
 const OUTCOMES = {
   'policy.default': ['AAA AAR AAX', 'AAB ARR ARX ARB RRR RRX RRB'],
   'policy.claims.majority': ['AAA AAR AAX', 'AAB ARR ARX ARB RRR RRX RRB'],
@@ -37,7 +37,7 @@ beforeAll(async () => {
 afterAll(() => panel.stop());
 
 const decide = async (seats: Record<string, string>, letters: string, policy = {}) =>
-  (await panel.open(seats, { context: told(letters), ...policy })).decide();
+  (await panel.open(seats, { context: scriptedContext(letters), ...policy })).decide();
 
 describe('every combination of recommendations', () => {
   test('is covered for every shipped policy', () => {
@@ -109,7 +109,7 @@ describe('policies written elsewhere', () => {
     ['AAB', { vetoEnabled: true, vetoRoles: ['c'] }, 'decline'],
     ['AAB', { vetoEnabled: true, vetoRoles: ['a'] }, 'step_up'],
   ])(
-    'hints govern where the rules are silent: %s with %j is %s',
+    'hints apply where the rules set nothing: %s with %j is %s',
     async (letters, hints, action) => {
       expect(await decide(THREE, letters, { hints })).toMatchObject({ action });
     },
@@ -125,7 +125,7 @@ describe('panels that users assemble', () => {
   test.each([
     ['policy.fraud.majority-veto', 'approve'],
     ['policy.fraud.unanimous', 'step_up'],
-  ])('a script that only evaluates is heard, and under %s gives %s', async (id, action) => {
+  ])('a script that only evaluates is counted, and under %s gives %s', async (id, action) => {
     const decision = await decide({ a: 'scripted', x: 'bystander' }, 'A', { rules: shipped(id) });
     expect(decision).toMatchObject({ action, reason: expect.stringContaining('x approves') });
   });
@@ -138,7 +138,7 @@ describe('panels that users assemble', () => {
   ])('after %s and with the agents gone, a person’s %s gives %s', async (letters, vote, action) => {
     const session = await panel.open(
       { ...THREE, person: 'human' },
-      { context: told(letters), rules: shipped('policy.fraud.majority-veto') },
+      { context: scriptedContext(letters), rules: shipped('policy.fraud.majority-veto') },
     );
     const pause = new AbortController();
     const waiting = session.start('risk', pause.signal);

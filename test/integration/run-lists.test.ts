@@ -23,13 +23,15 @@ import {
 import { onBothDatabases } from '../support/stores';
 
 const expired = { kind: 'ended', at: new Date().toISOString(), state: 'SESSION_STATE_EXPIRED' };
-const STORIES = {
+const OBSERVATIONS_BY_STATUS = {
   queued: () => [],
   running: () => [admitted(), sessionSeen()],
   failed: () => [admitted(), sessionSeen(), expired as any],
   completed: () => [admitted(), sessionSeen(), ...debate()],
 };
-const status = fc.constantFrom(...(Object.keys(STORIES) as (keyof typeof STORIES)[]));
+const status = fc.constantFrom(
+  ...(Object.keys(OBSERVATIONS_BY_STATUS) as (keyof typeof OBSERVATIONS_BY_STATUS)[]),
+);
 const maybe = <Value>(...values: Value[]) => fc.constantFrom(undefined, ...values);
 
 const anyRun = fc.record({
@@ -46,14 +48,14 @@ const anyRun = fc.record({
   fate: maybe(undefined, 'archived early', 'archived', 'deleted', 'restored'),
 });
 
-async function keep(
+async function storeRun(
   store: Store,
   run: typeof anyRun extends fc.Arbitrary<infer Run> ? Run : never,
 ) {
   const { runId, fate } = run;
   const createdAt = new Date(run.at).toISOString();
   const header = sampleHeader(run, { runId, createdAt, origin: { batchId: run.batchId } });
-  const { events, progress } = journalOf(STORIES[run.status](), header);
+  const { events, progress } = journalOf(OBSERVATIONS_BY_STATUS[run.status](), header);
   const writer = { id: 'first' };
   await appendEvents(store, { runId, header, events: events.slice(0, 1), writer });
   if (fate === 'archived early') await archiveRun(store, runId);
@@ -89,11 +91,11 @@ function matches({ id, status, tags, createdAt, archivedAt, metadata }: RunRecor
 onBothDatabases((stores) => {
   test('any page of any filter has its runs and their exact total', async () => {
     const { store } = stores;
-    const kept: RunRecord[] = [];
+    const stored: RunRecord[] = [];
     for (const run of fc.sample(anyRun, { seed: 1, numRuns: 60 })) {
-      kept.push(...(await keep(store, run)));
+      stored.push(...(await storeRun(store, run)));
     }
-    const { id } = kept[0]!;
+    const { id } = stored[0]!;
     const seldom = <Value>(value: fc.Arbitrary<Value>) =>
       fc.oneof({ arbitrary: fc.constant(undefined), weight: 3 }, value);
     const anyFilter = fc.record({
@@ -117,7 +119,7 @@ onBothDatabases((stores) => {
 
     const property = fc.asyncProperty(anyFilter, anyPage, async (filter, page) => {
       const keyOf = (run: RunRecord) => run[page.sortBy] + run.id;
-      const all = kept.filter((run) => matches(run, filter));
+      const all = stored.filter((run) => matches(run, filter));
       all.sort((a, b) => (keyOf(a) < keyOf(b) === (page.sortOrder === 'asc') ? -1 : 1));
       const { runs, total } = await pageOfRuns(store, filter, page);
       expect({ total, ids: runs.map(({ header }) => header.runId) }).toEqual({

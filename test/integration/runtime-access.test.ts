@@ -9,21 +9,21 @@ import { parseTraceparent, withTrace } from '../../lib/tracing/context';
 
 test('a call carries its trace in gRPC metadata, where the runtime looks for it', async () => {
   const seen: IncomingHttpHeaders[] = [];
-  const wiretap = createServer().on('stream', (stream, headers) => {
+  const server = createServer().on('stream', (stream, headers) => {
     seen.push(headers);
     stream.respond({ 'content-type': 'application/grpc', 'grpc-status': 12 }, { endStream: true });
   });
-  await once(wiretap.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(0, '127.0.0.1'), 'listening');
   const client = createRuntimeClient({
-    address: `127.0.0.1:${(wiretap.address() as AddressInfo).port}`,
+    address: `127.0.0.1:${(server.address() as AddressInfo).port}`,
   });
-  const ask = () => client.call('listModes', {}).catch(() => undefined);
+  const callRuntime = () => client.call('listModes', {}).catch(() => undefined);
 
   const traceparent = '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01';
-  await withTrace(parseTraceparent(traceparent), ask);
-  await ask();
+  await withTrace(parseTraceparent(traceparent), callRuntime);
+  await callRuntime();
   client.close();
-  wiretap.close();
+  server.close();
   expect(seen.map((headers) => headers.traceparent)).toEqual([traceparent, undefined]);
 });
 
@@ -41,13 +41,13 @@ describe('the circuit breaker', () => {
     return breaker;
   }
 
-  test('opens only after five outages in a row, and a refusal is none', async () => {
+  test('opens only after five outages in a row, and a refusal is not an outage', async () => {
     const four = Array(4).fill(down);
     expect((await after([...four, failing(status.NOT_FOUND), ...four])).state()).toBe('CLOSED');
     expect((await after([...four, down])).state()).toBe('OPEN');
   });
 
-  test('holds calls back with an error that is retried, until a reset', async () => {
+  test('rejects calls with a transient error, until a reset', async () => {
     const breaker = await after(Array(5).fill(down));
     const call = jest.fn().mockResolvedValue('answer');
     await expect(breaker.guard('send', call)).rejects.toMatchObject({ transient: true });

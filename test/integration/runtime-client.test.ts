@@ -90,14 +90,14 @@ test('over TLS, a runtime is trusted by its CA and not without it', async () => 
     env: { MACP_TLS_CERT_PATH: cert, MACP_TLS_KEY_PATH: key },
   });
   const address = secured.address.replace('127.0.0.1', 'localhost');
-  const trusting = createRuntimeClient({ address, tls: { ca: readFileSync(cert) } });
-  const wary = createRuntimeClient({ address, tls: {} });
+  const withCa = createRuntimeClient({ address, tls: { ca: readFileSync(cert) } });
+  const withoutCa = createRuntimeClient({ address, tls: {} });
   try {
-    expect((await trusting.call('listModes', {})).modes).toHaveLength(5);
-    await expect(wary.call('listModes', {})).rejects.toThrow(/certificate/);
+    expect((await withCa.call('listModes', {})).modes).toHaveLength(5);
+    await expect(withoutCa.call('listModes', {})).rejects.toThrow(/certificate/);
   } finally {
-    trusting.close();
-    wary.close();
+    withCa.close();
+    withoutCa.close();
     await secured.stop();
     remove();
   }

@@ -38,7 +38,7 @@ test('the quickstart leads from nothing to a compiled scenario', () => {
   expect(existsSync(path.resolve(cwd, file, '..', decodeURI(schema)))).toBe(true);
 });
 
-test('a faulty scenario fails with each problem and its place', () => {
+test('a faulty scenario fails with each problem and its location', () => {
   const participants = [{ id: 'risk', role: 'risk', agentRef: 'missing-agent' }];
   const { at } = project({
     [SCENARIO]: scenarioYaml({
@@ -60,14 +60,14 @@ test('a faulty scenario fails with each problem and its place', () => {
   });
 });
 
-test('every shipped pack lints without so much as a warning', () => {
+test('every shipped pack lints without warnings', () => {
   expect(JSON.parse(scenario(packageRoot, 'lint', 'packs', '--json').stdout)).toEqual({
     ok: true,
     problems: [],
   });
 });
 
-test('a copy of a shipped scenario brings its fragments along', () => {
+test('a copy of a shipped scenario includes its fragments', () => {
   const { at } = project();
   const from = ['--from', 'fraud/high-value-new-device@1.0.0', '--version', '2.0'];
   expect(scenario(at('.'), 'new', '007', 'no', ...from).status).toBe(0);

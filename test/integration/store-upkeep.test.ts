@@ -39,7 +39,7 @@ function decidedAt(ms: number, metadata = {}) {
 }
 
 onBothDatabases((stores) => {
-  async function keep({ header, events }: Pick<Journal, 'header' | 'events'>) {
+  async function storeRun({ header, events }: Pick<Journal, 'header' | 'events'>) {
     await appendEvents(stores.store, { runId: header.runId, header, events });
     return header.runId;
   }
@@ -50,7 +50,7 @@ onBothDatabases((stores) => {
       decidedAt(3000, { scenarioRef: 'loans/car@1', sourceRef: 'desk-7' }),
       decidedAt(1000, { scenarioRef: 'fraud/wire@1' }),
     ] as const;
-    for (const run of runs) await keep(run);
+    for (const run of runs) await storeRun(run);
     await archiveRun(stores.store, runs[0].header.runId);
     const [card, car, wire] = [runs[0].events, runs[1].events, runs[2].events];
     const ends = ['run.created', 'run.completed'];
@@ -87,9 +87,9 @@ onBothDatabases((stores) => {
   test('restoring changes no recorded event, and counts a run once', async () => {
     const { store } = stores;
     const { header, events } = decidedRun();
-    const runId = await keep({ header, events: events.slice(0, 5) });
-    const retold = events.map((e) => (e.seq === 2 ? { ...e, data: { other: true } } : e));
-    const history = { header, events: retold, executionId: 'x' };
+    const runId = await storeRun({ header, events: events.slice(0, 5) });
+    const altered = events.map((e) => (e.seq === 2 ? { ...e, data: { other: true } } : e));
+    const history = { header, events: altered, executionId: 'x' };
 
     expect(await restoreRun(store, history)).toBe(events.length - 5);
     expect(await restoreRun(store, history)).toBe(0);
@@ -102,8 +102,8 @@ onBothDatabases((stores) => {
   });
 
   test('a run that was retried links to its retry, and leaves the list of those to retry', async () => {
-    const retryOf = await keep(journalOf([]));
-    const retry = await keep(journalOf([], sampleHeader({}, { origin: { retryOf } })));
+    const retryOf = await storeRun(journalOf([]));
+    const retry = await storeRun(journalOf([], sampleHeader({}, { origin: { retryOf } })));
     expect((await getRun(stores.store, retryOf)).retriedBy).toBe(retry);
     expect(await listRunIds(stores.store, { notRetried: true }, { limit: 9 })).toEqual([retry]);
   });
@@ -112,25 +112,25 @@ onBothDatabases((stores) => {
     const { store } = stores;
     const longAgo = Date.now() - 31 * DAY_MS;
     const old = [];
-    for (let count = 0; count < 30; count += 1) old.push(await keep(decidedAt(longAgo)));
+    for (let count = 0; count < 30; count += 1) old.push(await storeRun(decidedAt(longAgo)));
     const runId = old[0]!;
     const createdAt = new Date(longAgo).toISOString();
-    const waiting = await keep(journalOf([], sampleHeader({}, { createdAt })));
-    const recent = await keep(decidedAt(longAgo + 2 * DAY_MS));
+    const waiting = await storeRun(journalOf([], sampleHeader({}, { createdAt })));
+    const recent = await storeRun(decidedAt(longAgo + 2 * DAY_MS));
 
     const key = { key: 'k', fingerprint: 'f' };
     await claimKey(store, key, runId);
     const artifact = { id: randomUUID(), runId, label: 'x', uri: null, inline: null, createdAt };
     await saveArtifacts(store, [{ ...artifact, kind: 'log' }]);
-    const deeds = { 'run.create': runId, 'run.archive': waiting, 'webhook.create': 'w' };
-    for (const [action, resourceId] of Object.entries(deeds)) {
+    const auditedActions = { 'run.create': runId, 'run.archive': waiting, 'webhook.create': 'w' };
+    for (const [action, resourceId] of Object.entries(auditedActions)) {
       await recordDeed(store, { actor: 'a', actorType: 'user', action, resourceId });
     }
     await store.db.updateTable('audit').set({ created_at: longAgo }).execute();
 
     const config = loadConfig({ CONVENE_RETENTION_DAYS: '30' });
     const log = createLogger({ LOG_LEVEL: 'silent' });
-    // One thread cannot wait for itself, as two connections to SQLite would.
+    // Two SQLite connections in one thread would deadlock, so SQLite uses a single store.
     const other = store.backend.name === 'sqlite' ? store : await stores.open();
     const stops = [store, other].map((own) => startRetention({ config, log, store: own }));
     const audited = async () => (await listAudit(store, { limit: 9, offset: 0 })).data;

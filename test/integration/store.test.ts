@@ -79,7 +79,7 @@ onBothDatabases((stores) => {
     expect((await waiting).progress.status).toBe('completed');
   });
 
-  test("users' text stays text in filters, and survives whole", async () => {
+  test("users' text stays text in filters, and is stored unchanged", async () => {
     const odd = ['50%', 'a_b', `x"\n'; --`, 'nul\0', 'Ünï'];
     const runs = odd.map((tag) => decidedRun(sampleHeader({ tags: [tag, 'all'] }), tag));
     for (const run of runs) await append(stores.store, run);

@@ -17,7 +17,7 @@ const linesOf = (name: string) =>
 
 const onLinux = process.platform === 'linux' ? describe : describe.skip;
 onLinux('a fork server', () => {
-  /** An agent, and a library that lies elsewhere and notes each time it is imported. */
+  /** Adds an agent, and a library outside the agent's folder that logs each import. */
   function agentWithLibrary(source: string, library = '', host = {}) {
     project.write(
       'site/library.py',
@@ -69,7 +69,7 @@ onLinux('a fork server', () => {
       'import threading\nthreading.Thread(target=threading.Event().wait, daemon=True).start()',
     ],
     ['a gRPC channel', 'import grpc\nchannel = grpc.insecure_channel("unix:unused")'],
-  ])('gives way to cold starts when an import leaves %s', async (_, library) => {
+  ])('falls back to cold starts when an import leaves %s', async (_, library) => {
     agentWithLibrary('import os, library\nprint(os.getpid())', library);
     const pids = [await printed('a'), await printed('a')];
     expect(linesOf('imports').slice(1)).toEqual(pids);
@@ -81,7 +81,7 @@ onLinux('a fork server', () => {
     expect(await printed('a')).toContain('did not start within 500 ms');
   });
 
-  it('costs no run when it is killed, and leaves no fork behind', async () => {
+  it('loses no run when it is killed, and leaves no fork behind', async () => {
     agentWithLibrary(`
       import os, time, library
       is_first = not os.path.exists("forks")
@@ -94,7 +94,7 @@ onLinux('a fork server', () => {
     await until(() => !isAlive(fork));
   });
 
-  it('goes away when its agent is not used', async () => {
+  it('exits when its agent is idle', async () => {
     project.settings.CONVENE_HOST_IDLE_MS = '100';
     agentWithLibrary('import library\nprint("ran")');
     await project.hosts.prepare(['a']);
@@ -104,7 +104,7 @@ onLinux('a fork server', () => {
 });
 
 describe('a resident agent', () => {
-  /** Speaks the host channel itself, and does what each run's session id says. */
+  /** An agent that implements the host channel. Each run's session id selects a behaviour. */
   const RESIDENT = `
     const fs = require('fs');
     const { word } = require('./beside');
@@ -144,19 +144,22 @@ describe('a resident agent', () => {
     ['a run count', { CONVENE_HOST_MAX_RUNS: '2' }, () => undefined],
     ['a memory limit', { CONVENE_HOST_MAX_GROWTH_MB: '30' }, () => printed('a', 'hoard')],
     ['an edit', {}, () => project.write('agents/a/beside.js', 'exports.word = "edited";')],
-  ])('is replaced after %s, and finishes its run in flight', async (_, settings, wear) => {
-    Object.assign(project.settings, settings);
-    const { report, host } = await waitingRun();
-    expect(await printed('a')).toBe(`old ${host}`);
-    expect(project.bootstrapFiles()).toEqual([]);
-    await wear();
-    await until(async () => /^(old|edited) \d+$/.exec(await printed('a'))![0] !== `old ${host}`);
-    project.write('go', '');
-    expect(await report).toEqual({ ending: 'finished', attempts: 1, output: `old ${host}` });
-    await until(() => !isAlive(host));
-  });
+  ])(
+    'is replaced after %s, and finishes its run in flight',
+    async (_, settings, triggerReplacement) => {
+      Object.assign(project.settings, settings);
+      const { report, host } = await waitingRun();
+      expect(await printed('a')).toBe(`old ${host}`);
+      expect(project.bootstrapFiles()).toEqual([]);
+      await triggerReplacement();
+      await until(async () => /^(old|edited) \d+$/.exec(await printed('a'))![0] !== `old ${host}`);
+      project.write('go', '');
+      expect(await report).toEqual({ ending: 'finished', attempts: 1, output: `old ${host}` });
+      await until(() => !isAlive(host));
+    },
+  );
 
-  it('costs no run when it is killed', async () => {
+  it('loses no run when it is killed', async () => {
     const { report, host } = await waitingRun();
     process.kill(host, 'SIGKILL');
     await until(() => linesOf('waiting')[1]);
@@ -171,7 +174,7 @@ describe('a resident agent', () => {
     expect(await report).toMatchObject({ ending: 'finished' });
   });
 
-  it('is ended when it will not leave a run', async () => {
+  it('is killed when it does not stop a run on request', async () => {
     const stop = new AbortController();
     const { report, host } = await waitingRun(stop.signal);
     stop.abort();
@@ -194,7 +197,7 @@ describe('a resident agent', () => {
 });
 
 describe('one run of a resident agent', () => {
-  // Each does what its run's session id says, and never calls the runtime.
+  // The run's session id selects each agent's behaviour. Neither agent calls the runtime.
   const KITS = {
     py: `
       import asyncio, os, time
@@ -222,14 +225,14 @@ describe('one run of a resident agent', () => {
       });`,
   };
 
-  async function startRun(order: string) {
-    const report = project.run('a', undefined, { session_id: order });
-    await until(() => linesOf('orders').includes(order));
+  async function startRun(behaviour: string) {
+    const report = project.run('a', undefined, { session_id: behaviour });
+    await until(() => linesOf('orders').includes(behaviour));
     return { report };
   }
 
   it.each(['py', 'js'] as const)(
-    'that blocks its %s process holds up no other for long, and may still finish',
+    'that blocks its %s process delays other runs only briefly, and may still finish',
     async (kit) => {
       project.agent('a', kit, KITS[kit], { resident: true, healthTimeoutMs: 300 });
       const blocker = await startRun('block');

@@ -31,7 +31,7 @@ async function attempt(origin: string, guard: Partial<AddressGuard> = {}) {
 }
 
 test.each(['127.0.0.1', '2130706433', '0x7f.1', '[::ffff:127.0.0.1]', 'localhost'])(
-  'without an allowance, %s is refused for good and nothing is sent',
+  'without an allow list, %s is refused permanently and nothing is sent',
   async (host) => {
     const resolve = async () => [{ address: '127.0.0.1' }];
     expect(await attempt(`http://${host}`, { allowed: [], resolve })).toMatchObject({

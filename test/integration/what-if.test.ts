@@ -6,7 +6,7 @@ import { outsideDescriptor } from '../support/direct-clients';
 import { startTestRuntime } from '../support/runtime';
 import { proposedSession } from '../support/sessions';
 
-test('a session that the runtime has compacted or forgotten is not said to stand', async () => {
+test('a session that the runtime has compacted or forgotten is reported as not replayable', async () => {
   const runtime = await startTestRuntime({ env: { MACP_COMPACT_TERMINAL_LOGS: '1' } });
   const access = accessRuntime(runtime.config, runtime.tokens);
   const policy = { policyId: 'any', mode: '*', description: '', rules: {}, schemaVersion: 3 };

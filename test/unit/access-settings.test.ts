@@ -19,7 +19,7 @@ test.each(['hunter2:read', 'a:hunter2:write', 'a:hunter2,b:hunter2', ' , '])(
   },
 );
 
-test('listening beyond loopback needs keys, or to be asked for', () => {
+test('listening beyond loopback needs keys, or CONVENE_ALLOW_NO_KEYS', () => {
   const check = (env: object) => () => checkExposure(loadConfig({ HOST: '0.0.0.0', ...env }));
   expect(check({})).toThrow(/AUTH_API_KEYS.*CONVENE_ALLOW_NO_KEYS/);
   expect(check({ AUTH_API_KEYS: 'k' })).not.toThrow();
@@ -33,7 +33,7 @@ test('an outside runtime needs a way to get tokens', () => {
   expect(() => checkRuntimeAccess(loadConfig({ MACP_RUNTIME_TLS: 'true' }))).toThrow(/of your own/);
 });
 
-test('payloads outlive a change of key, and an altered one is refused', async () => {
+test('payloads still decode after a key rotation, and an altered one is refused', async () => {
   const [old, next] = [randomBytes(32).toString('base64'), randomBytes(32).toString('base64')];
   const plain = {
     metadata: { encoding: Buffer.from('json/plain') },

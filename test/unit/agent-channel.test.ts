@@ -4,15 +4,15 @@ import { openChannel } from '../../lib/hosting/agent-channel';
 beforeEach(() => jest.useFakeTimers({ doNotFake: ['nextTick'] }));
 afterEach(() => jest.useRealTimers());
 
-test('an agent is blamed only once it is ready, and has left pings unanswered for the whole timeout', () => {
+test('an agent is reported as blocked only once it is ready, and has left pings unanswered for the whole timeout', () => {
   const socket = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
-  const say = (type: string) => socket.emit('data', Buffer.from(`{"type":"${type}"}\n`));
+  const receive = (type: string) => socket.emit('data', Buffer.from(`{"type":"${type}"}\n`));
   const onOffence = jest.fn();
   openChannel(socket, { healthTimeoutMs: 1000, onMessage() {}, onUnreadable() {}, onOffence });
 
   jest.advanceTimersByTime(5000);
-  for (const word of ['ready', 'pong', 'pong']) {
-    say(word);
+  for (const type of ['ready', 'pong', 'pong']) {
+    receive(type);
     jest.advanceTimersByTime(1000);
   }
   expect(onOffence).not.toHaveBeenCalled();

@@ -109,7 +109,7 @@ describe('the agent registry', () => {
     expect(agents.list().map(({ manifest }) => manifest.id)).toEqual(['b']);
   });
 
-  it("validates with a user's adapter, and names one that is no adapter", () => {
+  it("validates with a user's adapter, and names an invalid adapter file", () => {
     write(
       'own/adapters/mine.js',
       `module.exports = { framework: 'mine', prepareLaunch() {},

@@ -157,12 +157,12 @@ test.each([
     { useDefault: 'amount' },
     { isVip: true },
   ],
-])('%j is refused until its flag settles it', async (file, message, flag, inputs) => {
+])('%j is refused until a flag resolves it', async (file, message, flag, inputs) => {
   expect(await problemsIn(file)).toEqual([message]);
   expect(await inputsIn(file, flag)).toEqual([inputs]);
 });
 
-test('other cells settle a notation, unless they contradict each other', async () => {
+test('other cells determine the notation, unless they contradict each other', async () => {
   expect(await inputsIn('amount;due\n1.234;1.2.2026\n0,5;31.1.2026')).toEqual([
     { amount: 1234, due: '2026-02-01' },
     { amount: 0.5, due: '2026-01-31' },
@@ -203,10 +203,10 @@ function claimingToBeHuge(zip: Uint8Array): Buffer {
   return bytes;
 }
 
-const BOTTOMLESS = '['.repeat(20_000) + ']'.repeat(20_000);
+const DEEPLY_NESTED = '['.repeat(20_000) + ']'.repeat(20_000);
 
 test('a cell whose JSON nests too deeply is a problem of its row', async () => {
-  expect(await problemsIn(`amount,address\n1,"{""floor"":${BOTTOMLESS}}"`)).toEqual([
+  expect(await problemsIn(`amount,address\n1,"{""floor"":${DEEPLY_NESTED}}"`)).toEqual([
     'Row 2, column "address": input "address" nests more than 64 levels deep',
   ]);
 });
@@ -221,7 +221,7 @@ test.each<[string, string | Uint8Array]>([
   ['no rows of data', 'amount\n\n'],
   [`the limit is ${MAX_ROWS}`, `amount${'\n1'.repeat(MAX_ROWS + 1)}`],
   [`the limit is ${MAX_COLUMNS}`, `amount${',x'.repeat(MAX_COLUMNS)}\n1`],
-  ['Row 1 nests more than 64 levels', `{"amount":1,"address":${BOTTOMLESS}}`],
+  ['Row 1 nests more than 64 levels', `{"amount":1,"address":${DEEPLY_NESTED}}`],
   ['--encoding', iconv.encode('amount,customerName\n1,Иванов', 'windows-1251')],
   ['Choose one with --sheet', workbook({ May: SHEET, June: SHEET })],
   ['not a readable XLSX', workbook({ May: SHEET }).subarray(0, 200)],
@@ -230,7 +230,7 @@ test.each<[string, string | Uint8Array]>([
   await expect(check(file)).rejects.toThrow(message);
 });
 
-test('--sheet and --encoding choose what cannot be told', async () => {
+test('--sheet and --encoding choose what cannot be detected', async () => {
   expect(
     await inputsIn(workbook({ May: SHEET.slice(0, 4), June: SHEET }), { sheet: 'June' }),
   ).toEqual(CASES);
@@ -241,14 +241,14 @@ test('--sheet and --encoding choose what cannot be told', async () => {
 });
 
 test('no cell of a result becomes a formula, and negative numbers stay numbers', () => {
-  const batch = {
+  const backtest = {
     templates: ['default'],
     columns: ['=a', 'error', 'c'].map((header) => ({ header })),
   };
   const result = { templateId: 'default', status: 'completed' as const, disagrees: false };
   const results = [{ ...result, decision: '@x', reasons: ['+1', 'a\nb'], runId: 'id' }];
   const csv =
-    resultHeader(batch as BatchListing) +
+    resultHeader(backtest as BatchListing) +
     resultLines([{ row: 2, cells: ['-1+1', '-1.50', 'é;"'], results, flips: false }]);
   expect(csv[0]).toBe('\uFEFF');
   expect(parse(csv, { bom: true })).toEqual([

@@ -2,9 +2,9 @@ import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { ConveneClient } from '../../lib/client';
 
-let answer: RequestListener;
+let handler: RequestListener;
 let client: ConveneClient;
-const server = createServer((req, res) => answer(req, res));
+const server = createServer((req, res) => handler(req, res));
 
 beforeAll(async () => {
   await new Promise<void>((listening) => server.listen(0, '127.0.0.1', listening));
@@ -19,17 +19,17 @@ test.each(['127.0.0.1:3000', 'localhost:3000', 'http://', ''])(
   },
 );
 
-test('a web page in the place of the API is named, and its stream is not tried for ever', async () => {
-  answer = (_req, res) => res.writeHead(200, { 'content-type': 'text/html' }).end('<p>Sign in');
+test('a web page in the place of the API is named, and its stream is not retried forever', async () => {
+  handler = (_req, res) => res.writeHead(200, { 'content-type': 'text/html' }).end('<p>Sign in');
   const error = { code: 'UNEXPECTED_ANSWER', message: expect.stringContaining('text/html') };
   await expect(client.getRun('one')).rejects.toMatchObject(error);
   await expect(client.events('one').next()).rejects.toMatchObject(error);
 });
 
 test.each(['null', '<p>Bad gateway', '{"message": {}}'])(
-  "a proxy's refusal of %s keeps its status",
+  "a proxy's error response of %s keeps its status",
   async (body) => {
-    answer = (_req, res) => res.writeHead(502).end(body);
+    handler = (_req, res) => res.writeHead(502).end(body);
     await expect(client.getRun('one')).rejects.toMatchObject({
       status: 502,
       code: 'HTTP_ERROR',
@@ -38,8 +38,8 @@ test.each(['null', '<p>Bad gateway', '{"message": {}}'])(
   },
 );
 
-test('an answer that is cut off counts as an unreachable server', async () => {
-  answer = (_req, res) =>
+test('a truncated response counts as an unreachable server', async () => {
+  handler = (_req, res) =>
     res.writeHead(200, { 'content-type': 'application/json' }).write('{"id":', () => res.destroy());
   await expect(client.getRun('one')).rejects.toMatchObject({
     status: 0,

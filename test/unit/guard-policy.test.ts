@@ -8,22 +8,22 @@ const guarded = (text: string | Buffer, guardPolicy = 'guard.cedar') =>
     [SCENARIO]: scenarioYaml({ launch: { guardPolicy } }),
     [`${VERSION}/guard.cedar`]: text,
   });
-const errorsOf = (at: ReturnType<typeof project>) =>
-  at.problems().filter((line) => line.includes(' error: '));
+const errorsOf = (demo: ReturnType<typeof project>) =>
+  demo.problems().filter((line) => line.includes(' error: '));
 
 test('the text is pinned in the plan, however the file was saved', () => {
-  const at = guarded(Buffer.from(`\uFEFF// é\r\n${PERMIT}`, 'utf16le'));
-  expect(errorsOf(at)).toEqual([]);
-  expect(at.compile().scenario.guardPolicy).toBe(`// é\n${PERMIT}`);
+  const demo = guarded(Buffer.from(`\uFEFF// é\r\n${PERMIT}`, 'utf16le'));
+  expect(errorsOf(demo)).toEqual([]);
+  expect(demo.compile().scenario.guardPolicy).toBe(`// é\n${PERMIT}`);
 });
 
-test('an edit reaches the next run, but not a batch that has begun', () => {
-  const at = guarded(PERMIT);
+test('an edit reaches the next run, but not a backtest that has begun', () => {
+  const demo = guarded(PERMIT);
   const request = { scenarioRef: REF };
-  const pinned = pin(at.catalog.variant(REF));
-  at.write(`${VERSION}/guard.cedar`, `// later\n${PERMIT}`);
-  expect(at.compile().scenario.guardPolicy).toMatch('later');
-  expect(at.catalog.compiler()(unpin(pinned), request).plan.scenario.guardPolicy).toBe(PERMIT);
+  const pinned = pin(demo.catalog.variant(REF));
+  demo.write(`${VERSION}/guard.cedar`, `// later\n${PERMIT}`);
+  expect(demo.compile().scenario.guardPolicy).toMatch('later');
+  expect(demo.catalog.compiler()(unpin(pinned), request).plan.scenario.guardPolicy).toBe(PERMIT);
 });
 
 test.each([
@@ -34,10 +34,10 @@ test.each([
   [`${PERMIT}permit(principal == ?principal, action, resource);`, /^guard.cedar:2:1 .*templates/],
   [`${PERMIT}//${'x'.repeat(128 * 1024)}`, /the limit is 131072/],
   ['// nothing', /denies everything/],
-])('a faulty policy is placed, and starts no run (%#)', (text, expected) => {
-  const at = guarded(text);
-  expect(errorsOf(at)).toEqual([expect.stringMatching(expected)]);
-  expect(refusal(at.compile)).toMatch(/^INVALID_PACK_DATA: .*guard.cedar:\d/);
+])('a faulty policy is reported with its position, and starts no run (%#)', (text, expected) => {
+  const demo = guarded(text);
+  expect(errorsOf(demo)).toEqual([expect.stringMatching(expected)]);
+  expect(refusal(demo.compile)).toMatch(/^INVALID_PACK_DATA: .*guard.cedar:\d/);
 });
 
 test.each([
@@ -46,8 +46,8 @@ test.each([
   ['../../../../../outside.cedar', 'escapes PACKS_DIR'],
   ['link.cedar', 'escapes PACKS_DIR through a symbolic link'],
 ])('guardPolicy: %s is refused where it is written', (written, why) => {
-  const at = guarded(PERMIT, written);
-  at.write('outside.cedar', PERMIT);
-  symlinkSync(at.at('outside.cedar'), at.at(`${VERSION}/link.cedar`));
-  expect(errorsOf(at)).toEqual([expect.stringMatching(`^scenario.yaml:.* ${why}: `)]);
+  const demo = guarded(PERMIT, written);
+  demo.write('outside.cedar', PERMIT);
+  symlinkSync(demo.at('outside.cedar'), demo.at(`${VERSION}/link.cedar`));
+  expect(errorsOf(demo)).toEqual([expect.stringMatching(`^scenario.yaml:.* ${why}: `)]);
 });

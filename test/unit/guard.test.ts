@@ -5,7 +5,7 @@ import { verifyGuardChains, type AuditedEvent } from '../../lib/audit/verify-cha
 import { hashOf, summaryOf, type AuditEntry } from '../../lib/guard/audit-entry';
 import { messageEvents } from '../../lib/run/message-events';
 
-// test/python/test_guard.py holds the Python guard to the same file.
+// test/python/test_guard.py tests the Python guard with the same vectors.
 const vectors = JSON.parse(readFileSync(`${__dirname}/../fixtures/guard/vectors.json`, 'utf8'));
 const named = (list: any[]): [string, any][] => list.map((each) => [each.name, each]);
 const ALLOW = 'permit(principal, action, resource == Tool::"look_up");';

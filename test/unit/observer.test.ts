@@ -1,7 +1,7 @@
 import { observe } from '../../lib/session/observer';
 import { createReporter } from '../../lib/session/reporter';
 
-test('Signals that outrun the workflow are dropped behind one gap event, not held without limit', async () => {
+test('MACP Signals beyond the buffer limit are dropped, and one gap event is recorded', async () => {
   const stop = new AbortController();
   const session = { state: 'SESSION_STATE_OPEN', participants: ['ada'], initiator: 'ada' };
   const feeds: any = {

@@ -5,18 +5,18 @@ import express, { type Response } from 'express';
 import { openOutlet } from '../../api/http/response-stream';
 import { until } from '../support/processes';
 
-test('a client that does not read makes the server hold one chunk, until it leaves', async () => {
+test('a client that does not read makes the server buffer one chunk, until it disconnects', async () => {
   const chunk = Buffer.alloc(1024 * 1024);
-  let answer: Response | undefined;
-  let mostHeld = 0;
+  let response: Response | undefined;
+  let maxBuffered = 0;
   let writing: Promise<void> | undefined;
   const app = express().get('/', (_req, res) => {
-    answer = res;
+    response = res;
     const { closed, write } = openOutlet(res);
     writing = (async () => {
       for (let count = 0; count < 100 && !closed.aborted; count += 1) {
         const written = write(chunk);
-        mostHeld = Math.max(mostHeld, res.writableLength);
+        maxBuffered = Math.max(maxBuffered, res.writableLength);
         await written;
       }
     })();
@@ -26,9 +26,9 @@ test('a client that does not read makes the server hold one chunk, until it leav
   const request = get({ host: '127.0.0.1', port: (server.address() as AddressInfo).port });
   const [stream] = (await once(request, 'response')) as [IncomingMessage];
 
-  await until(() => answer?.writableNeedDrain);
+  await until(() => response?.writableNeedDrain);
   stream.destroy();
   await writing;
   server.close();
-  expect(mostHeld).toBeLessThan(2 * chunk.length);
+  expect(maxBuffered).toBeLessThan(2 * chunk.length);
 });

@@ -91,7 +91,7 @@ test('an optional object is not made up when its defaults would leave it incompl
   expect(resolve({ address: { street: 'A' } }).address).toEqual({ street: 'A', country: 'NO' });
 });
 
-test('an unknown input is refused with the nearest name, unless the schema invites others', () => {
+test('an unknown input is refused with the nearest name, unless the schema allows others', () => {
   const resolve = inputsFor({
     properties: { owner: { properties: { name: {} } }, extra: { type: 'object' } },
   });
@@ -167,7 +167,7 @@ describe('inputs from text', () => {
     );
   });
 
-  test('are laid over those of a file', () => {
+  test('override those of a file', () => {
     const file = project({ 'in.yml': 'id: 007\nvip: true' }).at('in.yml');
     expect(gatherInputs(schema, file, ['vip=no', 'note=a=b'])).toEqual({
       id: '007',

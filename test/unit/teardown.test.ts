@@ -1,6 +1,6 @@
 import { withTeardown } from '../../lib/process/teardown';
 
-test('things stop last first and once, and one that fails does not hold up the rest', async () => {
+test('cleanups run once in reverse order, and a failure does not skip the rest', async () => {
   const stopped: string[] = [];
   const started = await withTeardown(async (defer) => {
     defer(() => stopped.push('first'));

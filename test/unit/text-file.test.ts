@@ -16,13 +16,13 @@ test.each([
   expect(decodeText(bytes, 'a.yaml')).toBe(TEXT);
 });
 
-test('a legacy code page is refused at its first odd line', () => {
+test('a legacy code page is refused at its first invalid line', () => {
   expect(() => decodeText(Buffer.from('a: 1\nb: Café\n', 'latin1'), 'a.yaml')).toThrow(
     /^a\.yaml:2: .*not valid UTF-8.*save the file as UTF-8/,
   );
 });
 
-test('a missing file, a folder and an oversized file are each named for what they are', () => {
+test('a missing file, a folder and an oversized file each get their own error', () => {
   expect(() => readTextFile('absent.yaml')).toThrow('absent.yaml: no such file');
   expect(() => readTextFile(__dirname)).toThrow('it is a folder');
   expect(() => readTextFile(__filename, { maxBytes: 10 })).toThrow('the limit is 10');

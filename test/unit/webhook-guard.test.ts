@@ -25,7 +25,7 @@ test('an IPv4 address is judged the same when it is mapped into IPv6', () => {
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
-test('an allowance opens its ranges and no others', () => {
+test('an allow list permits its ranges and no others', () => {
   const allowed = parseRanges(' 10.1.0.0/16, 127.0.0.1,fd00::/8, ');
   const kinds = (addresses: string[]) => addresses.map((address) => refusedKind(address, allowed));
   expect(kinds(['10.1.2.3', '127.0.0.1', 'fd00::5'])).toEqual([undefined, undefined, undefined]);
@@ -33,7 +33,7 @@ test('an allowance opens its ranges and no others', () => {
 });
 
 test.each(['localhost', '10/8', '10.0.0.0/33', '10.0.0.0/'])(
-  'the allowance %s is refused',
+  'the allow list entry %s is refused',
   (entry) => {
     expect(() => parseRanges(`::1,${entry}`)).toThrow(`CONVENE_WEBHOOK_ALLOW: "${entry}"`);
   },
@@ -45,10 +45,10 @@ test('of the addresses of a name, only the permitted ones are kept', async () =>
   expect(await permittedAddresses(url, { allowed: [], resolve }, never)).toEqual(['11.0.0.1']);
 });
 
-test('a lookup that hangs is given up', async () => {
-  const patience = new AbortController();
+test('a lookup that hangs can be aborted', async () => {
+  const timeout = new AbortController();
   const guard = { allowed: [], resolve: () => new Promise<never>(() => undefined) };
-  const lookup = permittedAddresses(new URL('https://slow.test/'), guard, patience.signal);
-  patience.abort(new Error('too slow'));
+  const lookup = permittedAddresses(new URL('https://slow.test/'), guard, timeout.signal);
+  timeout.abort(new Error('too slow'));
   await expect(lookup).rejects.toThrow('too slow');
 });

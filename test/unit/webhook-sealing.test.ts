@@ -13,7 +13,7 @@ test('processes on one data folder share a key that only its owner can read', ()
   expect(statSync(path.join(CONVENE_DATA_DIR, 'keys/secrets.key')).mode & 0o077).toBe(0);
 });
 
-test('a secret opens only with its key and for its webhook', () => {
+test('a secret decrypts only with its key and for its webhook', () => {
   const withKey = (letter: string) =>
     createSealer({ CONVENE_DATA_DIR, CONVENE_SECRETS_KEY: letter.repeat(32) });
   const sealed = withKey('a').seal('pass', 'hook');
