@@ -13,9 +13,9 @@ const project = (name, options = {}) => ({
 });
 
 module.exports = {
-  // Tests wait for events; this only ends one whose event never comes.
+  // Tests wait for events, so this timeout only ends a test whose event never arrives.
   testTimeout: 120_000,
-  // Most tests wait on other processes, so even two cores have room for three at once.
+  // Most tests wait on other processes, so three workers are useful even on two cores.
   maxWorkers: 3,
   projects: [
     project('unit'),

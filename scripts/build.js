@@ -1,4 +1,4 @@
-// Builds dist/. A step is skipped while its inputs are unchanged. Types are `npm run typecheck`'s job.
+// Builds dist/. A step is skipped if its inputs are unchanged. `npm run typecheck` checks the types.
 const fs = require('node:fs');
 const path = require('node:path');
 const { fingerprint } = require('../lib/provision/step');
@@ -11,8 +11,8 @@ const sourceFolders = checkedFolders.filter((folder) => folder !== 'bench');
 const FAILURE_CONVERTER = 'lib/temporal/failure-converter.ts';
 
 /**
- * Steps run in this order, and load their packages when they run: this file is also read before
- * those are installed.
+ * Steps run in this order. Each step loads its npm packages lazily, because this file is also
+ * loaded before `npm install` has run.
  * @type {{ name: string, inputs: string[], run: () => Promise<unknown> }[]}
  */
 const STEPS = [
@@ -35,9 +35,9 @@ const STEPS = [
   },
 ];
 
-/** File by file, so that dist/ mirrors the source. */
+/** Transpiles each file separately, so that dist/ has the same layout as the source. */
 function transpile() {
-  const sources = filesIn(sourceFolders).filter((file) => /(?<!\.d)\.[jt]s$/.test(file));
+  const sources = listFiles(sourceFolders).filter((file) => /(?<!\.d)\.[jt]s$/.test(file));
   removeStaleOutput(sources);
   return require('esbuild').build({
     entryPoints: sources,
@@ -57,18 +57,18 @@ function transpile() {
  * @param {string[]} sources
  */
 function removeStaleOutput(sources) {
-  const moduleOf = (folder, file) =>
+  const moduleName = (folder, file) =>
     path.relative(folder, file).replace(/(\.d\.ts|\.[jt]s|\.js\.map)$/, '');
-  const modules = new Set(sources.map((file) => moduleOf(root, file)));
-  for (const file of filesIn(sourceFolders.map((folder) => path.join('dist', folder)))) {
-    if (!modules.has(moduleOf(dist, file))) fs.rmSync(file);
+  const modules = new Set(sources.map((file) => moduleName(root, file)));
+  for (const file of listFiles(sourceFolders.map((folder) => path.join('dist', folder)))) {
+    if (!modules.has(moduleName(dist, file))) fs.rmSync(file);
   }
 }
 
-/** Once here, rather than for seconds at every start of a worker. */
+/** Bundling takes seconds, so the build does it instead of each worker at startup. */
 async function bundleWorkflows() {
   const { bundleWorkflowCode, DefaultLogger } = require('@temporalio/worker');
-  // A bundle holds its failure converter, and encrypted payloads need another.
+  // The failure converter is compiled into the bundle, and encrypted payloads need their own.
   const converters = { '': undefined, '-encrypting': path.join(root, FAILURE_CONVERTER) };
   for (const [suffix, failureConverterPath] of Object.entries(converters)) {
     const { code } = await bundleWorkflowCode({
@@ -88,10 +88,10 @@ async function bundleConsole() {
 }
 
 /**
- * @param {string[]} inputs Files and folders, from the root.
+ * @param {string[]} inputs Files and folders, relative to the repository root.
  * @returns {string[]}
  */
-function filesIn(inputs) {
+function listFiles(inputs) {
   return inputs.flatMap((input) => {
     const file = path.join(root, input);
     const stats = fs.statSync(file, { throwIfNoEntry: false });
@@ -99,27 +99,27 @@ function filesIn(inputs) {
     const names = fs
       .readdirSync(file)
       .filter((name) => !/^(\.|node_modules|__pycache__)/.test(name));
-    return filesIn(names.map((name) => path.join(input, name)));
+    return listFiles(names.map((name) => path.join(input, name)));
   });
 }
 
 /** @param {(typeof STEPS)[number]} step */
-function stateOf({ name, inputs }) {
-  const stamp = path.join(dist, `.built-${name}`);
-  const wanted = fingerprint(filesIn([...inputs, 'package-lock.json', 'scripts/build.js']));
-  const isDone = fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === wanted;
-  return { stamp, wanted, isDone };
+function stepStatus({ name, inputs }) {
+  const stampFile = path.join(dist, `.built-${name}`);
+  const inputsHash = fingerprint(listFiles([...inputs, 'package-lock.json', 'scripts/build.js']));
+  const isDone = fs.existsSync(stampFile) && fs.readFileSync(stampFile, 'utf8') === inputsHash;
+  return { stampFile, inputsHash, isDone };
 }
 
-const isBuilt = () => STEPS.every((step) => stateOf(step).isDone);
+const isBuilt = () => STEPS.every((step) => stepStatus(step).isDone);
 
 async function build() {
   for (const step of STEPS) {
-    const { stamp, wanted, isDone } = stateOf(step);
+    const { stampFile, inputsHash, isDone } = stepStatus(step);
     if (isDone) continue;
-    fs.rmSync(stamp, { force: true });
+    fs.rmSync(stampFile, { force: true });
     await step.run();
-    fs.writeFileSync(stamp, wanted);
+    fs.writeFileSync(stampFile, inputsHash);
   }
 }
 

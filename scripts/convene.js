@@ -1,4 +1,4 @@
-// A `convene` command that needs no service, from a checkout that may not be built yet.
+// Builds the checkout if needed, then runs a `convene` command that needs no running service.
 const { prepareCheckout } = require('./prepare-checkout');
 
 void prepareCheckout([], {}).then(() => require('../bin/convene'));

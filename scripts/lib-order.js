@@ -1,5 +1,5 @@
-// The order of lib's folders, and the ESLint rule that enforces it. It resolves each path, so it
-// also covers `require()`, `import()` and type imports, which `no-restricted-imports` cannot.
+// The order of lib's folders, and the ESLint rule that enforces it. The rule resolves each path, so
+// it also covers `require()`, `import()` and type imports, which `no-restricted-imports` cannot.
 const path = require('node:path');
 
 /** A folder imports only from itself and the folders before it. */
@@ -35,7 +35,7 @@ const LIB_ORDER = [
 const LIB = path.join(__dirname, '../lib');
 
 /**
- * The entry of lib/ that holds `file`, or `..` if the file is outside lib/.
+ * The top-level folder or module of lib/ that contains `file`, or `..` if the file is outside lib/.
  * @param {string} file
  * @returns {string}
  */
@@ -59,7 +59,7 @@ const libOrderRule = {
       return { Program: (node) => context.report({ node, messageId: 'unlisted', data: { own } }) };
     }
 
-    /** @param {import('estree').Literal} node */
+    /** @param {import('eslint').Rule.Node & { value: unknown }} node */
     function check(node) {
       if (!String(node.value).startsWith('.')) return;
       const target = folderOf(path.resolve(context.filename, '..', String(node.value)));

@@ -1,4 +1,4 @@
-// Brings a checkout up to date. Like lib/provision, this runs before there is a node_modules.
+// Sets up a checkout. Like lib/provision, this file must load before node_modules exists.
 const fs = require('node:fs');
 const { constants } = require('node:os');
 const path = require('node:path');
@@ -15,7 +15,7 @@ const root = path.join(__dirname, '..');
 const STOP_SIGNALS = /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP']);
 
 /**
- * Installs the npm packages, builds, and provisions `needs`, side by side. Exits when it cannot.
+ * Installs the npm packages, builds, and provisions `needs` concurrently. Exits on failure.
  * @param {import('../lib/provision/provision').Need[]} needs
  * @param {import('../lib/provision/provision').Settings} settings
  */
@@ -54,35 +54,38 @@ function checkPlatform() {
   if (process.platform === 'win32') {
     throw new SetupError('Convene runs on Linux and macOS. On Windows, use WSL.');
   }
-  const oldest = engines.node.replace('>=', '');
-  if (process.versions.node.localeCompare(oldest, 'en', { numeric: true }) < 0) {
-    throw new SetupError(`Convene needs Node.js ${oldest} or newer; this is ${process.version}.`);
+  const minVersion = engines.node.replace('>=', '');
+  if (process.versions.node.localeCompare(minVersion, 'en', { numeric: true }) < 0) {
+    throw new SetupError(
+      `Convene needs Node.js ${minVersion} or newer; this is ${process.version}.`,
+    );
   }
 }
 
 /** @param {Setup} setup */
 async function installPackages(setup) {
   const modules = path.join(root, 'node_modules');
-  const stamp = path.join(modules, '.convene-installed');
-  const wanted = () => fingerprint([path.join(root, 'package-lock.json')]);
-  const isDone = () => fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === wanted();
-  await runStep(setup, { name: 'npm packages', lock: lockOf('npm'), isDone }, async (run) => {
-    // npm writes this file last. Without it, what is there may be half of an interrupted install.
-    const isWhole = fs.existsSync(path.join(modules, '.package-lock.json'));
-    fs.rmSync(stamp, { force: true });
+  const stampFile = path.join(modules, '.convene-installed');
+  const lockfileHash = () => fingerprint([path.join(root, 'package-lock.json')]);
+  const isDone = () =>
+    fs.existsSync(stampFile) && fs.readFileSync(stampFile, 'utf8') === lockfileHash();
+  await runStep(setup, { name: 'npm packages', lock: lockPath('npm'), isDone }, async (run) => {
+    // npm writes this file last. If the file is missing, an install may have been interrupted.
+    const isComplete = fs.existsSync(path.join(modules, '.package-lock.json'));
+    fs.rmSync(stampFile, { force: true });
     const options = ['--include=dev', '--no-audit', '--no-fund', '--prefer-offline'];
-    await run('npm', [isWhole ? 'install' : 'ci', ...options], { cwd: root });
-    fs.writeFileSync(stamp, wanted());
+    await run('npm', [isComplete ? 'install' : 'ci', ...options], { cwd: root });
+    fs.writeFileSync(stampFile, lockfileHash());
   });
 }
 
 /** @param {Setup} setup */
 async function build(setup) {
-  const step = { name: 'Build', lock: lockOf('build'), isDone: isBuilt };
+  const step = { name: 'Build', lock: lockPath('build'), isDone: isBuilt };
   await runStep(setup, step, (run) => run(process.execPath, ['scripts/build.js'], { cwd: root }));
 }
 
 /** @param {string} name */
-const lockOf = (name) => path.join(root, '.locks', name);
+const lockPath = (name) => path.join(root, '.locks', name);
 
 module.exports = { prepareCheckout };

@@ -6,14 +6,14 @@ const path = require('node:path');
 const root = path.join(__dirname, '..');
 const { npm_command: command, npm_config_local_prefix: project } = process.env;
 
-// npm also calls this for a checkout's own `npm ci` and `npx`, where set-up sees to the build.
+// npm also runs `prepare` for `npm ci` and `npx` in a checkout, where prepare-checkout.js builds.
 const isOwnProject = project !== undefined && fs.realpathSync(project) === root;
 if (isOwnProject && command !== 'pack' && command !== 'publish') process.exit(0);
 
-// On stderr, because `npm pack` prints its result on stdout.
-const node = (...args) => execFileSync(process.execPath, args, { cwd: root, stdio: [0, 2, 2] });
+// Output goes to stderr, because `npm pack` prints its result on stdout.
+const runNode = (...args) => execFileSync(process.execPath, args, { cwd: root, stdio: [0, 2, 2] });
 
-// Nothing but a fresh build is published.
+// A clean build, so that no stale file is published.
 fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
-node('scripts/build.js');
-node(require.resolve('typescript/bin/tsc'), '--project', 'tsconfig.package.json');
+runNode('scripts/build.js');
+runNode(require.resolve('typescript/bin/tsc'), '--project', 'tsconfig.package.json');

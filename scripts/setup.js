@@ -1,7 +1,8 @@
-// `npm run setup`: all that the tests and checks need. Prints the Python that has pytest, ruff and mypy.
+// `npm run setup`: installs everything that the tests and checks need, and prints the path of the
+// Python interpreter that has pytest, ruff and mypy.
 const { prepareCheckout } = require('./prepare-checkout');
 
-/** Tests run on services of their own, whatever addresses the shell names. */
+/** Ignores service addresses in the environment, because the tests start their own services. */
 function prepareForTests() {
   const { CONVENE_RUNTIME_OPT_LEVEL } = process.env;
   return prepareCheckout(['runtime', 'python', 'temporal', 'test-tools'], {

@@ -1,4 +1,4 @@
-// `npm start`: sets up, then becomes `convene up`, so that signals have one process to reach.
+// `npm start`: sets up, then runs `convene up` in this process, so that OS signals reach it.
 const { prepareCheckout } = require('./prepare-checkout');
 
 void prepareCheckout(['runtime', 'python', 'temporal'], process.env).then(() => {

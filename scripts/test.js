@@ -1,4 +1,4 @@
-// `npm test`: sets up, then runs Jest and pytest. With arguments, it runs Jest alone on them.
+// `npm test`: sets up, then runs Jest and pytest. With arguments, only Jest runs, and gets them.
 const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 const { prepareForTests } = require('./setup');
@@ -6,7 +6,7 @@ const { prepareForTests } = require('./setup');
 /**
  * @param {string} command
  * @param {string[]} args
- * @returns {boolean} Whether it passed.
+ * @returns {boolean} Whether the command exited with code 0.
  */
 function run(command, args) {
   const cwd = path.join(__dirname, '..');

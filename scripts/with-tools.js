@@ -1,4 +1,4 @@
-// Sets up as the tests do, then runs a TypeScript program that uses the tests' harness.
+// Runs the same setup as `npm test`, then a TypeScript program that uses test/support.
 const { prepareForTests } = require('./setup');
 
 const [program] = process.argv.splice(2, 1);

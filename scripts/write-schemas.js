@@ -1,4 +1,4 @@
-// Writes schemas/ from the zod schemas. A test fails when the two differ.
+// Writes schemas/ from the zod schemas. A test fails if schemas/ is out of date.
 const { writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { publishedSchemas } = require('../dist/lib/scenario/json-schemas');
