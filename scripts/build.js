@@ -1,4 +1,5 @@
 // Builds dist/. A step is skipped if its inputs are unchanged. `npm run typecheck` checks the types.
+// Arguments name the steps to run. Default: all steps.
 const fs = require('node:fs');
 const path = require('node:path');
 const { fingerprint } = require('../lib/provision/step');
@@ -9,6 +10,13 @@ const dist = path.join(root, 'dist');
 // Benchmarks run from their source.
 const sourceFolders = checkedFolders.filter((folder) => folder !== 'bench');
 const FAILURE_CONVERTER = 'lib/temporal/failure-converter.ts';
+const WORKFLOW_INPUTS = [
+  'workflows',
+  'lib/run',
+  'lib/util/errors.ts',
+  'lib/temporal/contract.ts',
+  FAILURE_CONVERTER,
+];
 
 /**
  * Steps run in this order. Each step loads its npm packages lazily, because this file is also
@@ -17,16 +25,12 @@ const FAILURE_CONVERTER = 'lib/temporal/failure-converter.ts';
  */
 const STEPS = [
   { name: 'transpile', inputs: sourceFolders, run: transpile },
+  { name: 'workflows', inputs: WORKFLOW_INPUTS, run: () => bundleWorkflows('workflow-bundle.js') },
   {
-    name: 'workflows',
-    inputs: [
-      'workflows',
-      'lib/run',
-      'lib/util/errors.ts',
-      'lib/temporal/contract.ts',
-      FAILURE_CONVERTER,
-    ],
-    run: bundleWorkflows,
+    // The failure converter is compiled into the bundle, and encrypted payloads need their own.
+    name: 'workflows-encrypting',
+    inputs: WORKFLOW_INPUTS,
+    run: () => bundleWorkflows('workflow-bundle-encrypting.js', path.join(root, FAILURE_CONVERTER)),
   },
   {
     name: 'console',
@@ -65,19 +69,19 @@ function removeStaleOutput(sources) {
   }
 }
 
-/** Bundling takes seconds, so the build does it instead of each worker at startup. */
-async function bundleWorkflows() {
+/**
+ * Bundling takes seconds, so the build does it instead of each worker at startup.
+ * @param {string} fileName
+ * @param {string} [failureConverterPath]
+ */
+async function bundleWorkflows(fileName, failureConverterPath) {
   const { bundleWorkflowCode, DefaultLogger } = require('@temporalio/worker');
-  // The failure converter is compiled into the bundle, and encrypted payloads need their own.
-  const converters = { '': undefined, '-encrypting': path.join(root, FAILURE_CONVERTER) };
-  for (const [suffix, failureConverterPath] of Object.entries(converters)) {
-    const { code } = await bundleWorkflowCode({
-      workflowsPath: path.join(root, 'workflows/index.ts'),
-      failureConverterPath,
-      logger: new DefaultLogger('WARN'),
-    });
-    fs.writeFileSync(path.join(dist, `workflow-bundle${suffix}.js`), code);
-  }
+  const { code } = await bundleWorkflowCode({
+    workflowsPath: path.join(root, 'workflows/index.ts'),
+    failureConverterPath,
+    logger: new DefaultLogger('WARN'),
+  });
+  fs.writeFileSync(path.join(dist, fileName), code);
 }
 
 async function bundleConsole() {
@@ -111,23 +115,34 @@ function stepStatus({ name, inputs }) {
   return { stampFile, inputsHash, isDone };
 }
 
-const isBuilt = () => STEPS.every((step) => stepStatus(step).isDone);
+/** @param {string[]} names An empty list selects all steps. */
+function selectSteps(names) {
+  const known = STEPS.map((step) => step.name);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown) throw new Error(`There is no build step "${unknown}". Steps: ${known.join(', ')}.`);
+  return STEPS.filter((step) => names.length === 0 || names.includes(step.name));
+}
 
-async function build() {
-  for (const step of STEPS) {
+/** @param {string[]} stepNames */
+const isBuilt = (stepNames) => selectSteps(stepNames).every((step) => stepStatus(step).isDone);
+
+/** @param {string[]} stepNames */
+async function build(stepNames) {
+  for (const step of selectSteps(stepNames)) {
     const { stampFile, inputsHash, isDone } = stepStatus(step);
     if (isDone) continue;
     fs.rmSync(stampFile, { force: true });
+    fs.mkdirSync(dist, { recursive: true });
     await step.run();
     fs.writeFileSync(stampFile, inputsHash);
   }
 }
 
 if (require.main === module) {
-  build().catch((error) => {
+  build(process.argv.slice(2)).catch((error) => {
     console.error(error.message);
     process.exitCode = 1;
   });
 }
 
-module.exports = { isBuilt };
+module.exports = { build, isBuilt, listFiles, sourceFolders };

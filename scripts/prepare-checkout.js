@@ -18,8 +18,9 @@ const STOP_SIGNALS = /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP']);
  * Installs the npm packages, builds, and provisions `needs` concurrently. Exits on failure.
  * @param {import('../lib/provision/provision').Need[]} needs
  * @param {import('../lib/provision/provision').Settings} settings
+ * @param {string[]} [buildSteps] Names of steps in build.js. Default: all steps.
  */
-async function prepareCheckout(needs, settings) {
+async function prepareCheckout(needs, settings, buildSteps = []) {
   const interrupted = new AbortController();
   /** @param {NodeJS.Signals} signal */
   const interrupt = (signal) => interrupted.abort(128 + constants.signals[signal]);
@@ -39,7 +40,7 @@ async function prepareCheckout(needs, settings) {
     checkPlatform();
     await sideBySide(setup, [
       async (setup) => (tools = await provision(setup, needs, settings)),
-      (setup) => installPackages(setup).then(() => build(setup)),
+      (setup) => installPackages(setup).then(() => build(setup, buildSteps)),
     ]);
   } catch (error) {
     if (interrupted.signal.aborted) process.exit(interrupted.signal.reason);
@@ -79,10 +80,14 @@ async function installPackages(setup) {
   });
 }
 
-/** @param {Setup} setup */
-async function build(setup) {
-  const step = { name: 'Build', lock: lockPath('build'), isDone: isBuilt };
-  await runStep(setup, step, (run) => run(process.execPath, ['scripts/build.js'], { cwd: root }));
+/**
+ * @param {Setup} setup
+ * @param {string[]} stepNames
+ */
+async function build(setup, stepNames) {
+  const step = { name: 'Build', lock: lockPath('build'), isDone: () => isBuilt(stepNames) };
+  const args = ['scripts/build.js', ...stepNames];
+  await runStep(setup, step, (run) => run(process.execPath, args, { cwd: root }));
 }
 
 /** @param {string} name */
