@@ -12,12 +12,15 @@ import type { BatchOutcome, BatchSlot } from '../lib/records/backtest';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
 import type { Services } from '../lib/services';
 
-/** Shaped as version 4, because the runtime refuses a version 5 UUID as a session's id. */
+/** Formatted as version 4, because the runtime refuses a version 5 UUID as a session id. */
 const derivedId = (name: string): string =>
   uuidV4({ random: createHash('sha256').update(name).digest() });
 
-/** The next runs to make. Their ids derive from their place, so that none can start twice. */
-export async function nextBatchRuns(
+/**
+ * The next runs to start. Each id derives from its attempt, row and template, so no run starts
+ * twice.
+ */
+export async function nextBacktestRuns(
   { store }: Services,
   attempt: BatchAttempt,
   limit: number,
@@ -29,8 +32,8 @@ export async function nextBatchRuns(
   }));
 }
 
-/** Compiles a row against the scenario as it was when the batch began. */
-export async function compileBatchRun(
+/** Compiles a row against the scenario as it was when the backtest began. */
+export async function compileBacktestRun(
   { store, catalog }: Services,
   slot: BatchSlot,
 ): Promise<{ request: ScenarioRequest; plan: RunPlan }> {
@@ -40,7 +43,7 @@ export async function compileBatchRun(
   return { request, plan: catalog.compiler()(unpin(variant), request).plan };
 }
 
-export function recordBatchOutcome(
+export function recordBacktestOutcome(
   { store }: Services,
   slot: BatchAttempt & BatchSlot,
   outcome: BatchOutcome,
@@ -48,7 +51,7 @@ export function recordBatchOutcome(
   return saveOutcome(store, slot, outcome);
 }
 
-export function endBatch(
+export function endBacktest(
   { store }: Services,
   attempt: BatchAttempt,
   status: 'completed' | 'cancelled',

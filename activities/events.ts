@@ -7,7 +7,7 @@ import { toRunRecord, type StoredRun } from '../lib/run/record';
 import { isTerminal } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { catchUp } from '../lib/session/catch-up';
-import { keepReceipt } from '../lib/session/receipt';
+import { storeReceipt } from '../lib/session/receipt';
 import { createReporter } from '../lib/session/reporter';
 import { appendEvents, type Append, type Appended } from '../lib/store/runs/append';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
@@ -16,13 +16,13 @@ import { pingStore } from '../lib/store/store';
 import { exportRunSpan } from '../lib/tracing/run-span';
 import type { WorkerServices } from './worker-services';
 
-/** Logs and traces a run's start and end. Each event is `fresh` once, whatever is retried. */
+/** Logs and traces a run's start and end. An event is in `newEvents` only once, despite retries. */
 export function reportMilestones(
   { log, tracer }: Services,
   run: StoredRun,
-  fresh: RunEvent[],
+  newEvents: RunEvent[],
 ): void {
-  const hasStarted = fresh.some(({ type }) => type === 'run.started');
+  const hasStarted = newEvents.some(({ type }) => type === 'run.started');
   const hasEnded = isTerminal(run.progress.status);
   if (!hasStarted && !hasEnded) return;
 
@@ -35,32 +35,32 @@ export function reportMilestones(
   if (tracer) exportRunSpan(tracer, run);
 }
 
-/** Stores a workflow's events. `continues` is the execution that this one took over from. */
+/** Stores a workflow's events. `continues` is the previous execution, after a continue-as-new. */
 export async function recordEvents(
   services: WorkerServices,
   append: Omit<Append, 'writer'>,
   continues?: string,
 ): Promise<Appended> {
   const id = activityInfo().workflowExecution!.runId;
-  const appended = await record(services, { ...append, writer: { id, continues } });
+  const appended = await appendAndReport(services, { ...append, writer: { id, continues } });
   services.dispatcher.nudge();
   return appended;
 }
 
 /** Fails for as long as the store is down. */
-export async function reachStore({ store }: Services): Promise<void> {
+export async function checkStore({ store }: Services): Promise<void> {
   await pingStore(store);
 }
 
-function record(services: Services, append: Append): Promise<Appended> {
-  return appendEvents(services.store, append, (run, fresh) =>
-    reportMilestones(services, run, fresh),
+function appendAndReport(services: Services, append: Append): Promise<Appended> {
+  return appendEvents(services.store, append, (run, newEvents) =>
+    reportMilestones(services, run, newEvents),
   );
 }
 
 /**
- * Ends a run whose workflow was terminated or reset, and so will never end it: closes the session,
- * and goes on from the store's last event. A Commitment that was made in time still counts.
+ * Ends a run whose workflow was terminated or reset. Closes the session, and adds the remaining
+ * events after the last stored one. A Commitment that was made in time still counts.
  */
 export async function endAbandonedRun(
   services: Services,
@@ -76,13 +76,15 @@ export async function endAbandonedRun(
     journal.intendedEnding = TERMINATED;
     const reporter = createReporter({
       keep: (artifacts) => saveArtifacts(store, artifacts),
-      deliver: (batch) => Promise.resolve(batch.forEach((seen) => journal.observe(seen))),
+      deliver: (batch) =>
+        Promise.resolve(batch.forEach((observation) => journal.observe(observation))),
     });
     const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
     await catchUp({ ...services, reporter }, cursor, TERMINATED.message);
-    // Before the last event, so that an attempt that fails here is made again.
-    if (progress.decision) await keepReceipt(services, header);
-    // Refused if the workflow's last write came in meanwhile; the next turn starts from that.
-    await record(services, { runId, events: journal.events });
+    // Done before the terminal event is stored, so that a failure here is retried.
+    if (progress.decision) await storeReceipt(services, header);
+    // Refused if the workflow has written meanwhile. The next iteration then starts from that
+    // write.
+    await appendAndReport(services, { runId, events: journal.events });
   }
 }

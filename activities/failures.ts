@@ -3,25 +3,28 @@ import { ApplicationFailure } from '@temporalio/common';
 import { isRefusal, RuntimeTransportError } from '../lib/macp/runtime-errors';
 import { isConveneError, type ErrorCode } from '../lib/util/errors';
 
-/** A dependency is down, which time may mend. */
-const OUTAGES: ErrorCode[] = ['DATABASE_UNAVAILABLE', 'TEMPORAL_UNAVAILABLE'];
+/** These codes mean that a dependency is down, so a retry may succeed. */
+const OUTAGE_CODES: ErrorCode[] = ['DATABASE_UNAVAILABLE', 'TEMPORAL_UNAVAILABLE'];
 
-/** The failure's type becomes the run's `errorCode`, and only what may pass is retried. */
+/** The failure's type becomes the run's `errorCode`. Only transient errors are retried. */
 export function toFailure(error: unknown): unknown {
-  const typed = (type: string, transient: boolean): ApplicationFailure =>
+  const failureOf = (type: string, transient: boolean): ApplicationFailure =>
     ApplicationFailure.create({
       type,
       message: (error as Error).message,
       nonRetryable: !transient,
     });
 
-  if (isRefusal(error)) return typed(error.code, error.transient);
+  if (isRefusal(error)) return failureOf(error.code, error.transient);
   if (isConveneError(error)) {
-    return typed(error.code, OUTAGES.includes(error.code) || error.metadata?.transient === true);
+    return failureOf(
+      error.code,
+      OUTAGE_CODES.includes(error.code) || error.metadata?.transient === true,
+    );
   }
   if (error instanceof RuntimeTransportError) {
     const type = error.transient ? 'RUNTIME_UNAVAILABLE' : status[error.grpcStatus];
-    return typed(type, error.transient);
+    return failureOf(type, error.transient);
   }
   return error;
 }

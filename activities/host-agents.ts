@@ -7,19 +7,19 @@ import type { Seat } from '../lib/run/plan';
 import { initialProgress, type RunProgress } from '../lib/run/progress';
 import { isTerminal } from '../lib/run/status';
 import type { ScenarioHeader } from '../lib/session/opening';
-import { hadItsSay, hostPanel, type SeatReport } from '../lib/session/panel';
+import { hadTimeToRespond, hostPanel, type SeatReport } from '../lib/session/panel';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { findRun } from '../lib/store/runs/find';
-import { HAD_ITS_SAY } from '../lib/temporal/contract';
-import { asLongActivity } from './long-activity';
+import { AGENTS_IDLE } from '../lib/temporal/contract';
+import { runLongActivity } from './long-activity';
 import type { WorkerServices } from './worker-services';
 
-/** Holds one of the worker's places for a panel, from admitting the run until its agents stop. */
+/** Holds one of the worker's panel slots, from admitting the run until its agents stop. */
 export async function hostAgents(services: WorkerServices, header: ScenarioHeader): Promise<void> {
   const { store, hosts, log } = services;
   const { runId } = header;
-  await asLongActivity(services, async ({ reporter, signal }) => {
-    const seats = seatsToFill(header, (await findRun(store, runId))?.progress ?? initialProgress());
+  await runLongActivity(services, async ({ reporter, signal }) => {
+    const seats = seatsToHost(header, (await findRun(store, runId))?.progress ?? initialProgress());
     await hosts.prepare(seats.map(({ agentRef }) => agentRef));
     reporter.add({ kind: 'admitted', at: new Date().toISOString() });
     await reporter.flush();
@@ -28,30 +28,30 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
     const reports = await hostPanel(services, header, { seats, signal, onFinished });
     await saveArtifacts(
       store,
-      reports.flatMap((report) => outputOf(runId, report)),
+      reports.flatMap((report) => outputArtifacts(runId, report)),
     ).catch((err: unknown) => log.warn({ err, runId }, "could not keep the agents' output"));
 
-    const quitter = reports.find(({ ending }) => ending === 'gave_up');
-    if (!quitter) {
+    const failed = reports.find(({ ending }) => ending === 'gave_up');
+    if (!failed) {
       const { cancellationSignal } = Context.current();
-      if (cancellationSignal.aborted && hadItsSay(reports, services.feeds.connectedSince()))
-        throw new CancelledFailure('The agents have nothing more to say.', [HAD_ITS_SAY]);
+      if (cancellationSignal.aborted && hadTimeToRespond(reports, services.feeds.connectedSince()))
+        throw new CancelledFailure('The agents have nothing more to say.', [AGENTS_IDLE]);
       return;
     }
-    reporter.add(seatNote('participant.failed', quitter.seat));
+    reporter.add(seatNote('participant.failed', failed.seat));
     await reporter.flush();
-    const message = `The agent "${quitter.seat.participantId}" gave up. ${quitter.failure}`;
+    const message = `The agent "${failed.seat.participantId}" gave up. ${failed.failure}`;
     throw ApplicationFailure.nonRetryable(message, 'AGENT_FAILED');
   });
 }
 
-function seatsToFill({ plan }: ScenarioHeader, progress: RunProgress): Seat[] {
-  // A workflow that was reset comes here again for a run that has ended.
+function seatsToHost({ plan }: ScenarioHeader, progress: RunProgress): Seat[] {
+  // A workflow that was reset schedules this activity again for a run that has ended.
   if (isTerminal(progress.status)) return [];
   const finished = progress.participants.filter((tally) => tally.finished).map(({ id }) => id);
-  const gone = [...finished, ...(progress.revoked ?? [])];
+  const excluded = [...finished, ...(progress.revoked ?? [])];
   return plan.scenario.seats.filter(
-    ({ kind, participantId }) => kind === 'hosted' && !gone.includes(participantId),
+    ({ kind, participantId }) => kind === 'hosted' && !excluded.includes(participantId),
   );
 }
 
@@ -60,7 +60,7 @@ function seatNote(type: string, { participantId }: Seat): Note {
   return note(`${type} ${participantId}`, { type, subject, data: { participantId } });
 }
 
-function outputOf(runId: string, { seat, output, attempts }: SeatReport): Artifact[] {
+function outputArtifacts(runId: string, { seat, output, attempts }: SeatReport): Artifact[] {
   if (output === '') return [];
   const { participantId } = seat;
   const artifact: Artifact = {

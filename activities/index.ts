@@ -1,6 +1,11 @@
-import { keepReceipt } from '../lib/session/receipt';
-import { compileBatchRun, endBatch, nextBatchRuns, recordBatchOutcome } from './backtests';
-import { endAbandonedRun, reachStore, recordEvents } from './events';
+import { storeReceipt } from '../lib/session/receipt';
+import {
+  compileBacktestRun,
+  endBacktest,
+  nextBacktestRuns,
+  recordBacktestOutcome,
+} from './backtests';
+import { checkStore, endAbandonedRun, recordEvents } from './events';
 import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
 import { compileScenario, observeSession, openSession, settleSession } from './session';
@@ -8,20 +13,20 @@ import { traced } from './tracing';
 import { attemptDelivery } from './webhooks';
 import type { WorkerServices } from './worker-services';
 
-/** These names are in stored histories: never change one. */
+/** The keys are the activity names in stored histories: never change one. */
 const ACTIVITIES = {
   compileScenario,
-  compileBatchRun,
-  nextBatchRuns,
-  recordBatchOutcome,
-  endBatch,
+  compileBatchRun: compileBacktestRun,
+  nextBatchRuns: nextBacktestRuns,
+  recordBatchOutcome: recordBacktestOutcome,
+  endBatch: endBacktest,
   hostAgents,
   openSession,
   observeSession,
   settleSession,
   recordEvents,
-  reachStore,
-  keepReceipt,
+  reachStore: checkStore,
+  keepReceipt: storeReceipt,
   endAbandonedRun,
   attemptDelivery,
 };

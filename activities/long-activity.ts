@@ -7,29 +7,30 @@ import { observedSignal, stateQuery } from '../lib/temporal/contract';
 import { isConveneError } from '../lib/util/errors';
 import { retry } from '../lib/util/retry';
 
-interface LongActivity {
+interface LongActivityContext {
   /** The execution that started the activity. Reports go to it, and to no later one. */
   workflow: WorkflowHandle;
   reporter: Reporter;
   /** The activity was cancelled or replaced, its worker is stopping, or a report failed. */
   signal: AbortSignal;
-  /** When something was last reported. */
+  /** When an observation was last reported. */
   lastReportAt: () => number;
-  /** The last message of the session that an earlier attempt is known to have delivered. */
+  /** The sequence number of the last message that an earlier attempt is known to have delivered. */
   deliveredSequence: number;
 }
 
 /**
- * A workflow continues as new only when it has caught up, which a flood of signals would never let
- * it. A query is answered after the signals before it, so one now and then makes the flood wait.
+ * A workflow can continue as new only when it has no unhandled Temporal signals, which a flood
+ * would prevent. A query is answered after all earlier signals, so the reporter waits for one after
+ * this many characters or signals.
  */
-const PACE_CHARS = 1024 * 1024;
-const PACE_SIGNALS = 100;
+const BACKPRESSURE_CHARS = 1024 * 1024;
+const BACKPRESSURE_SIGNALS = 100;
 
-/** Runs `work` with heartbeats, and with a way to tell its workflow what it sees. */
-export async function asLongActivity<Result>(
+/** Runs `work` with heartbeats, and with a reporter that sends observations to the workflow. */
+export async function runLongActivity<Result>(
   { temporal, store }: Services,
-  work: (activity: LongActivity) => Promise<Result>,
+  work: (activity: LongActivityContext) => Promise<Result>,
 ): Promise<Result | undefined> {
   const context = Context.current();
   const { workflowExecution, heartbeatTimeoutMs } = context.info;
@@ -38,7 +39,7 @@ export async function asLongActivity<Result>(
   const failed = new AbortController();
   let deliveredSequence = (context.info.heartbeatDetails as number | undefined) ?? 0;
   let lastReportAt = Date.now();
-  let unpacedChars = 0;
+  let charsSinceQuery = 0;
 
   /**
    * Retries while Temporal is down or the workflow is busy. Failing the activity would not help:
@@ -61,16 +62,19 @@ export async function asLongActivity<Result>(
         if (observation.kind !== 'message') continue;
         deliveredSequence = observation.message.sequence ?? deliveredSequence;
       }
-      unpacedChars += Math.max(JSON.stringify(batch).length, PACE_CHARS / PACE_SIGNALS);
-      if (unpacedChars >= PACE_CHARS) {
-        unpacedChars = 0;
+      charsSinceQuery += Math.max(
+        JSON.stringify(batch).length,
+        BACKPRESSURE_CHARS / BACKPRESSURE_SIGNALS,
+      );
+      if (charsSinceQuery >= BACKPRESSURE_CHARS) {
+        charsSinceQuery = 0;
         await callWithRetry(() => workflow.query(stateQuery));
       }
     },
     onFailure: (error) => failed.abort(error),
   });
-  // Most runs end before the first beat, and so cost Temporal none.
-  const beating =
+  // Most runs end before the first heartbeat, and so send none.
+  const heartbeatTimer =
     heartbeatTimeoutMs &&
     setInterval(() => context.heartbeat(deliveredSequence), heartbeatTimeoutMs / 4);
 
@@ -88,10 +92,10 @@ export async function asLongActivity<Result>(
     signal.throwIfAborted();
     return result;
   } catch (error) {
-    // The workflow has ended, so nobody is left to tell.
+    // The workflow has ended, so nothing needs reporting.
     if (error instanceof WorkflowNotFoundError) return undefined;
     throw error;
   } finally {
-    clearInterval(beating);
+    clearInterval(heartbeatTimer);
   }
 }

@@ -6,7 +6,7 @@ import { RUN_WORKFLOW } from '../lib/temporal/contract';
 import { runSpanContext } from '../lib/tracing/run-span';
 import { inSpan } from '../lib/tracing/tracer';
 
-/** Does an activity's work in a span of its run's trace, if traces are exported. */
+/** Runs an activity in a span of its run's trace, if traces are exported. */
 export async function traced<Result>(
   { tracer, store }: Services,
   args: unknown[],
@@ -14,7 +14,7 @@ export async function traced<Result>(
 ): Promise<Result> {
   if (!tracer) return work();
   const { activityType, attempt, workflowType, workflowExecution } = activityInfo();
-  // Writes to the store are many and alike, and would bury the steps that matter.
+  // Store writes are so frequent that their spans would hide the other steps.
   if (workflowType !== RUN_WORKFLOW || activityType === 'recordEvents') return work();
 
   const runId = workflowExecution!.workflowId;

@@ -4,22 +4,22 @@ import { findOutgoing, logAttempt, type Outgoing } from '../lib/store/webhook-de
 import { isConveneError, messageOf } from '../lib/util/errors';
 import { postDelivery } from '../lib/webhooks/post';
 
-type Needs = Pick<Services, 'store' | 'sealer' | 'addressGuard'>;
+type DeliveryDeps = Pick<Services, 'store' | 'sealer' | 'addressGuard'>;
 type Outcome = Pick<Attempt, 'statusCode' | 'error'> & { isFinal?: boolean };
 
-const ANSWER_WITHIN_MS = 10_000;
+const RESPONSE_TIMEOUT_MS = 10_000;
 
 /**
- * Tries a delivery once, and logs how it went. It is given only the id, so that no URL or secret
- * enters Temporal's history. Without `retryInMs`, this attempt is the last.
+ * Tries a delivery once, and logs the result. It takes only the id, so that no URL or secret enters
+ * Temporal's history. Without `retryInMs`, this attempt is the last.
  */
 export async function attemptDelivery(
-  services: Needs,
+  services: DeliveryDeps,
   deliveryId: string,
   retryInMs?: number,
 ): Promise<DeliveryStatus> {
   const outgoing = await findOutgoing(services.store, deliveryId);
-  // Its webhook was deleted.
+  // The delivery's webhook was deleted.
   if (!outgoing) return 'failed';
 
   const startedAt = Date.now();
@@ -29,11 +29,11 @@ export async function attemptDelivery(
   return logAttempt(services.store, outgoing.delivery, attempt, isFinal ? undefined : retryInMs);
 }
 
-async function send({ sealer, addressGuard }: Needs, outgoing: Outgoing): Promise<Outcome> {
+async function send({ sealer, addressGuard }: DeliveryDeps, outgoing: Outgoing): Promise<Outcome> {
   const { delivery, url, body, sealedSecret, active } = outgoing;
   if (!active) return { error: 'The webhook was switched off.', isFinal: true };
 
-  const signal = AbortSignal.timeout(ANSWER_WITHIN_MS);
+  const signal = AbortSignal.timeout(RESPONSE_TIMEOUT_MS);
   try {
     const secret = sealer.unseal(sealedSecret, delivery.webhookId);
     const post = { url, secret, body, deliveryId: delivery.id, event: delivery.event };
@@ -42,7 +42,7 @@ async function send({ sealer, addressGuard }: Needs, outgoing: Outgoing): Promis
     const hint = statusCode >= 300 && statusCode < 400 ? ' Redirects are not followed.' : '';
     return { statusCode, error: `The receiver answered ${statusCode}.${hint}` };
   } catch (error) {
-    if (signal.aborted) return { error: `No answer came within ${ANSWER_WITHIN_MS / 1000} s.` };
+    if (signal.aborted) return { error: `No answer came within ${RESPONSE_TIMEOUT_MS / 1000} s.` };
     // A host with several addresses fails with one error for each, and no message of its own.
     const causes = (error as Partial<AggregateError>).errors ?? [error];
     const isRefused = isConveneError(error, 'VALIDATION_ERROR');

@@ -5,7 +5,7 @@ import type { Dispatcher } from '../lib/webhooks/dispatcher';
 
 /** What every activity gets as its first argument. */
 export interface WorkerServices extends Services {
-  /** New at each start. */
+  /** Generated each time the worker starts. */
   workerId: string;
   hosts: AgentHosts;
   feeds: RuntimeFeeds;

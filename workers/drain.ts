@@ -4,20 +4,24 @@ import { waitForRun } from '../lib/store/runs/find';
 import type { Store } from '../lib/store/store';
 
 export interface Drain {
-  /** The activity, noting which runs it has in hand. */
-  counting(hostAgents: Activities['hostAgents']): Activities['hostAgents'];
-  /** Waits for those runs to end. Their agents stop sooner, before the decision is in the store. */
-  untilRecorded(patience: AbortSignal): Promise<unknown>;
+  /** Wraps the activity, to track which runs this worker is hosting. */
+  track(hostAgents: Activities['hostAgents']): Activities['hostAgents'];
+  /**
+   * Waits until the store shows the tracked runs as ended, which is later than their agents stop.
+   */
+  waitForRuns(timeoutSignal: AbortSignal): Promise<unknown>;
 }
 
 export function createDrain(store: Store): Drain {
-  const inHand = new Set<string>();
+  const hostedRunIds = new Set<string>();
   return {
-    counting: (hostAgents) => (header) => {
-      inHand.add(header.runId);
-      return hostAgents(header).finally(() => inHand.delete(header.runId));
+    track: (hostAgents) => (header) => {
+      hostedRunIds.add(header.runId);
+      return hostAgents(header).finally(() => hostedRunIds.delete(header.runId));
     },
-    untilRecorded: (patience) =>
-      Promise.allSettled([...inHand].map((runId) => waitForRun(store, runId, hasEnded, patience))),
+    waitForRuns: (timeoutSignal) =>
+      Promise.allSettled(
+        [...hostedRunIds].map((runId) => waitForRun(store, runId, hasEnded, timeoutSignal)),
+      ),
   };
 }

@@ -1,25 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../lib/config/log';
 
-/** Does `chore` now, and again after each pause, until the function that it returns is called. */
-export function every(
-  pauseMs: number,
+/**
+ * Runs `task` now, and again `intervalMs` after each run, until the returned function is called. A
+ * failure is logged under the task function's name, at `failureLevel`.
+ */
+export function runPeriodically(
+  intervalMs: number,
   log: Logger,
-  chore: (stopping: AbortSignal) => Promise<void>,
+  task: (stopping: AbortSignal) => Promise<void>,
   failureLevel: 'info' | 'warn' = 'info',
 ): () => Promise<void> {
   const stopping = new AbortController();
   const { signal } = stopping;
-  const working = (async () => {
+  const loop = (async () => {
     while (!signal.aborted) {
-      await chore(signal).catch((err: unknown) =>
-        log[failureLevel]({ err }, `${chore.name} failed; will try again`),
+      await task(signal).catch((err: unknown) =>
+        log[failureLevel]({ err }, `${task.name} failed; will try again`),
       );
-      await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+      await sleep(intervalMs, undefined, { signal }).catch(() => undefined);
     }
   })();
   return () => {
     stopping.abort();
-    return working;
+    return loop;
   };
 }

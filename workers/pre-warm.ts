@@ -1,6 +1,6 @@
 import type { WorkerServices } from '../activities/worker-services';
 import { listRuns } from '../lib/store/runs/list';
-import { every } from './periodic';
+import { runPeriodically } from './periodic';
 
 const RETRY_INTERVAL_MS = 2000;
 
@@ -15,7 +15,7 @@ export function startPreWarming({
   config,
   log,
 }: WorkerServices): () => Promise<void> {
-  const stop = every(RETRY_INTERVAL_MS, log, async function preWarmHosts() {
+  const stop = runPeriodically(RETRY_INTERVAL_MS, log, async function preWarmHosts() {
     const inFlight = { status: ['starting', 'binding_session', 'running'] } as const;
     const runs = await listRuns(store, inFlight, { limit: config.CONVENE_MAX_RUNS });
     const seats = runs.flatMap(({ header }) => header.plan.scenario?.seats ?? []);

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Services } from '../lib/services';
 import { purgeSome } from '../lib/store/runs/housekeeping';
-import { every } from './periodic';
+import { runPeriodically } from './periodic';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
-const CHECK_EVERY_MS = 10 * 60 * 1000;
-/** Lets live runs have the store between two steps. */
-const STEP_PAUSE_MS = 50;
+const PURGE_INTERVAL_MS = 10 * 60 * 1000;
+/** Lets active runs write to the store between two chunks of a purge. */
+const CHUNK_DELAY_MS = 50;
 
 type RetentionDeps = Pick<Services, 'config' | 'store' | 'log'> &
   Partial<Pick<Services, 'runtime'>>;
@@ -23,8 +23,8 @@ export function startRetention({
 
   async function purgeOldRuns(stopping: AbortSignal): Promise<void> {
     const cutoff = Math.floor(Date.now() - maxAgeMs);
-    while (!stopping.aborted && (await purgeSome(store, cutoff))) await sleep(STEP_PAUSE_MS);
+    while (!stopping.aborted && (await purgeSome(store, cutoff))) await sleep(CHUNK_DELAY_MS);
     await runtime?.archive?.dropEndedBefore(cutoff, stopping);
   }
-  return every(CHECK_EVERY_MS, log, purgeOldRuns, 'warn');
+  return runPeriodically(PURGE_INTERVAL_MS, log, purgeOldRuns, 'warn');
 }

@@ -3,9 +3,9 @@ import { ACTIVE_STATUSES } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { listRuns } from '../lib/store/runs/list';
 import { RUN_WORKFLOW } from '../lib/temporal/contract';
-import { every } from './periodic';
+import { runPeriodically } from './periodic';
 
-const SWEEP_EVERY_MS = 2000;
+const SWEEP_INTERVAL_MS = 2000;
 /** Temporal's index lags behind its histories, and its clock may differ from ours. */
 const INDEX_LAG_MS = 5 * 60 * 1000;
 const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
@@ -13,14 +13,16 @@ const ACTIVE = { status: ACTIVE_STATUSES, includeArchived: true };
 /** Ends the runs whose workflows were terminated, until the returned function is called. */
 export function startTerminatedRunSweeper(services: Services): () => Promise<void> {
   let sweptUpTo = 0;
-  return every(SWEEP_EVERY_MS, services.log, async function sweepTerminatedRuns() {
+  return runPeriodically(SWEEP_INTERVAL_MS, services.log, async function sweepTerminatedRuns() {
     const startedAt = Date.now();
     await endTerminatedRuns(services, sweptUpTo);
     sweptUpTo = startedAt;
   });
 }
 
-/** A terminated workflow runs no more code. A reset terminates the execution that it replaces. */
+/**
+ * A terminated workflow cannot end its own run. A reset also terminates the execution it replaces.
+ */
 async function endTerminatedRuns(services: Services, sweptUpTo: number): Promise<void> {
   const [oldest] = await listRuns(services.store, ACTIVE, { sortOrder: 'asc', limit: 1 });
   if (!oldest) return;

@@ -13,16 +13,19 @@ import { startPreWarming } from './pre-warm';
 import { restorePolicies } from './restore-policies';
 import { startRetention } from './retention';
 import { startTerminatedRunSweeper } from './terminated-run-sweeper';
-import { startRollCall } from './worker-liveness';
+import { startWorkerLiveness } from './worker-liveness';
 
 export interface RunningWorker {
-  /** Takes no new panel, gives those in hand a moment to decide, then hands the rest on. */
+  /**
+   * Accepts no new panel, gives running panels `DRAIN_MS` to decide, then leaves the rest to other
+   * workers.
+   */
   stop(): Promise<void>;
 }
 
 const DRAIN_MS = 5000;
 
-/** Every waiting run holds one, and it costs little more than a stream. */
+/** Each waiting run holds one observer activity, which costs little more than a gRPC stream. */
 const MAX_OBSERVERS = 20_000;
 
 export async function startWorker(services: Services): Promise<RunningWorker> {
@@ -38,7 +41,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
     connection: temporal.connection,
     namespace: config.TEMPORAL_NAMESPACE,
     dataConverter: temporal.dataConverter,
-    // The activities pace their own heartbeats.
+    // The activities limit their own heartbeat rate.
     maxHeartbeatThrottleInterval: '1s',
   } satisfies Partial<WorkerOptions>;
 
@@ -49,7 +52,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
       workflowBundle: { codePath: path.join(packageRoot, 'dist', bundle) },
       activities,
       maxConcurrentActivityTaskExecutions: MAX_OBSERVERS,
-      // Enough for the runs that have a panel. A queued or waiting one is cheap to replay.
+      // Enough for the runs that have a panel. A queued or waiting run is cheap to replay.
       maxCachedWorkflows: Math.max(100, 4 * config.CONVENE_MAX_RUNS),
       // How long a run waits for the worker that last had it, which may be dead.
       stickyQueueScheduleToStartTimeout: '2s',
@@ -57,7 +60,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
     Worker.create({
       ...common,
       taskQueue: panelQueue(temporal.taskQueue),
-      activities: { hostAgents: drain.counting(hostAgents) },
+      activities: { hostAgents: drain.track(hostAgents) },
       maxConcurrentActivityTaskExecutions: config.CONVENE_MAX_RUNS,
       shutdownGraceTime: DRAIN_MS,
     }),
@@ -66,18 +69,18 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const [runsDone, panelsDone] = [runs.run(), panels.run()];
   const stopPreWarming = startPreWarming(workerServices);
   const stopSweeper = startTerminatedRunSweeper(workerServices);
-  const stopRollCall = startRollCall(workerServices);
+  const stopLiveness = startWorkerLiveness(workerServices);
   const stopRetention = startRetention(services);
 
   return {
     async stop() {
       await Promise.all([stopPreWarming(), stopSweeper(), stopRetention()]);
-      const recorded = drain.untilRecorded(AbortSignal.timeout(DRAIN_MS));
+      const drained = drain.waitForRuns(AbortSignal.timeout(DRAIN_MS));
       panels.shutdown();
-      await Promise.all([panelsDone, recorded]);
+      await Promise.all([panelsDone, drained]);
       runs.shutdown();
       await runsDone;
-      await Promise.all([stopRollCall(), dispatcher.stop()]);
+      await Promise.all([stopLiveness(), dispatcher.stop()]);
       feeds.close();
       await hosts.close();
     },

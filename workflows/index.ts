@@ -1,4 +1,5 @@
-export { scenarioBatch } from './backtest';
+// The exported names are the workflow types in stored histories: never change one.
+export { backtest as scenarioBatch } from './backtest';
 export { scenarioRun } from './scenario-run';
 export { scheduledRun } from './scheduled-run';
 export { deliverWebhook } from './deliver-webhook';

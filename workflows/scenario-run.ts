@@ -1,17 +1,17 @@
-import type { RunOrder, RunResult } from '../lib/temporal/contract';
+import type { RunInput, RunResult } from '../lib/temporal/contract';
 import { compileScenario } from './run/compile';
-import { closeSession, conclude } from './run/ending';
+import { closeSession, finishRun } from './run/ending';
 import { hostAgents } from './run/panel';
 import { enforceTtl, observeSession, openSession } from './run/session';
 
 /** One decision, from the scenario to the Commitment. The workflow's id is the run's. */
-export async function scenarioRun(order: RunOrder): Promise<RunResult> {
-  const run = await compileScenario(order);
+export async function scenarioRun(input: RunInput): Promise<RunResult> {
+  const run = await compileScenario(input);
 
   // Lasts until the Commitment, the session's expiry, a cancellation, or a step that fails.
-  await run.pursue(async () => {
+  await run.runUntilEnded(async () => {
     observeSession(run);
-    // Without a scenario the agents live elsewhere, and one of them opens the session.
+    // Without a scenario the agents are external, and one of them opens the session.
     if (run.hasScenario()) {
       await hostAgents(run);
       await openSession(run);
@@ -20,5 +20,5 @@ export async function scenarioRun(order: RunOrder): Promise<RunResult> {
   });
 
   await closeSession(run);
-  return conclude(run);
+  return finishRun(run);
 }

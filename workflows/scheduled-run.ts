@@ -4,10 +4,10 @@ import { requestAt, runIdOfFiring } from '../lib/run/firing';
 import { runWorkflowOptions, type FiringOrder, type RunResult } from '../lib/temporal/contract';
 import { scenarioRun } from './scenario-run';
 
-/** Set by Temporal: the time that the firing stands for, before any jitter or delay. */
+/** Set by Temporal: the scheduled time, before any jitter or delay. */
 const SCHEDULED_TIME = defineSearchAttributeKey('TemporalScheduledStartTime', 'DATETIME');
 
-/** One firing of a schedule. It lasts as long as its run, which overlap policies rely on. */
+/** Starts a schedule's run as a child, and waits for its end, which overlap policies rely on. */
 export function scheduledRun({
   scheduleId,
   request,
@@ -15,10 +15,10 @@ export function scheduledRun({
 }: FiringOrder): Promise<RunResult> {
   const { firstExecutionRunId, typedSearchAttributes, startTime } = workflowInfo();
   const time = typedSearchAttributes.get(SCHEDULED_TIME) ?? startTime;
-  const order = { request: requestAt(request, time), origin: { scheduleId } };
+  const input = { request: requestAt(request, time), origin: { scheduleId } };
   return executeChild(scenarioRun, {
-    ...runWorkflowOptions(runIdOfFiring(firstExecutionRunId), order, isSearchable),
-    // Even when the firing is terminated, the run gets to close its session and stop its agents.
+    ...runWorkflowOptions(runIdOfFiring(firstExecutionRunId), input, isSearchable),
+    // Even if this workflow is terminated, the run can close its session and stop its agents.
     parentClosePolicy: 'REQUEST_CANCEL',
   });
 }

@@ -19,24 +19,24 @@ export interface FollowOptions {
   /** How long a session that does not exist yet may take to open. Default: it must exist. */
   waitForSessionMs?: number;
   /**
-   * After this long a silence, looks for a last message that was never broadcast. Default: such a
-   * message is delivered along with the next.
+   * After this long without a message, checks for a stored message that was never broadcast.
+   * Default: such a message is delivered along with the next.
    */
   recheckMs?: number;
-  /** Once for each outage. There is no error when the runtime closed the stream in good order. */
+  /** Called once for each outage, without an error if the runtime closed the stream cleanly. */
   onDisconnect?: (error?: RuntimeError) => void;
-  /** The runtime answers again after an outage. */
+  /** Called when the stream reopens after an outage. */
   onReconnect?: () => void;
 }
 
 /**
- * A session's envelopes, each once and in order, across disconnects and restarts of the runtime.
- * It ends after the Commitment, and throws a permanent refusal such as `HISTORY_UNAVAILABLE`.
+ * Yields a session's envelopes, each once and in order, across disconnects and runtime restarts.
+ * Ends after the Commitment, and throws a permanent refusal such as `HISTORY_UNAVAILABLE`.
  *
- * The stream carries no numbers, so we count. `after_sequence` counts exactly what the history
- * holds: the session's accepted envelopes, a handoff's implicit accept among them. Suspension,
- * resumption, cancellation, expiry, Signals and Progress neither appear nor count, so a session
- * that ends without a Commitment just falls silent here.
+ * The stream has no sequence numbers, so they are counted here. `after_sequence` counts exactly
+ * what the history holds: the session's accepted envelopes, including a handoff's implicit accept.
+ * Suspension, resumption, cancellation, expiry, Signals and Progress neither appear nor count. If a
+ * session ends without a Commitment, the iteration does not end.
  */
 export async function* followSession(
   client: RuntimeClient,
@@ -64,10 +64,14 @@ export async function* followSession(
       recheckMs === undefined ? undefined : setTimeout(() => silence.abort(), recheckMs);
     const listening = signal ? AbortSignal.any([signal, silence.signal]) : silence.signal;
     try {
-      const cues = client.streamSession(sessionId, sequence, { token, signal: listening, onOpen });
-      const readOn = () =>
+      const liveStream = client.streamSession(sessionId, sequence, {
+        token,
+        signal: listening,
+        onOpen,
+      });
+      const readHistory = () =>
         client.streamSession(sessionId, sequence, { token, signal, historyOnly: true });
-      for await (const envelope of asStored(cues, readOn)) {
+      for await (const envelope of inStoredOrder(liveStream, readHistory)) {
         failures = 0;
         timer?.refresh();
         yield { sequence: ++sequence, envelope };
@@ -76,9 +80,9 @@ export async function* followSession(
       if (silence.signal.aborted) continue;
       onLost();
     } catch (error) {
-      const mayYetOpen = sequence === 0 && Date.now() < mustExistBy;
+      const mayStillOpen = sequence === 0 && Date.now() < mustExistBy;
       if (isTransient(error)) onLost(error);
-      else if (!(mayYetOpen && isRefusal(error, 'SESSION_NOT_FOUND'))) throw error;
+      else if (!(mayStillOpen && isRefusal(error, 'SESSION_NOT_FOUND'))) throw error;
     } finally {
       clearTimeout(timer);
     }
@@ -87,25 +91,25 @@ export async function* followSession(
 }
 
 /**
- * When a sender dies during its call, the runtime may store its message and never broadcast it.
- * So a live envelope serves only as the cue to read on in the history.
+ * When a sender dies during its call, the runtime may store its message and never broadcast it. A
+ * live envelope therefore only triggers a read of the history.
  */
-async function* asStored(
-  cues: AsyncIterable<Envelope>,
-  readOn: () => AsyncIterable<Envelope>,
+async function* inStoredOrder(
+  liveStream: AsyncIterable<Envelope>,
+  readHistory: () => AsyncIterable<Envelope>,
 ): AsyncGenerator<Envelope, void> {
   const readAhead = new Set<string>();
-  for await (const cue of cues) {
-    if (readAhead.delete(cue.messageId)) continue;
+  for await (const live of liveStream) {
+    if (readAhead.delete(live.messageId)) continue;
     try {
-      for await (const envelope of readOn()) {
-        if (envelope.messageId !== cue.messageId) readAhead.add(envelope.messageId);
+      for await (const envelope of readHistory()) {
+        if (envelope.messageId !== live.messageId) readAhead.add(envelope.messageId);
         yield envelope;
       }
     } catch (error) {
       if (!isHistoryGone(error)) throw error;
-      // A runtime that compacts has just done so, which leaves the live stream as the only copy.
-      yield cue;
+      // The runtime has just compacted the history, so the live stream has the only copy.
+      yield live;
     }
   }
 }

@@ -10,7 +10,7 @@ export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
  */
 export const JOURNAL_VERSION = 1;
 
-/** What led to a run, when it was not asked for directly. Shown in its `metadata`. */
+/** What started a run that was not requested directly. Shown in the run's `metadata`. */
 interface RunOrigin {
   retryOf?: string;
   cloneOf?: string;
@@ -18,13 +18,13 @@ interface RunOrigin {
   batchId?: string;
 }
 
-/** What is fixed about a run from its first moment. */
+/** The fields of a run that are set at creation and never change. */
 export interface RunHeader {
   runId: string;
   /** The run id, unless a client's descriptor named a session whose id is no UUID. */
   sessionId: string;
   traceId: string;
-  /** Names the span that asked for the run, if there was one. */
+  /** The span that requested the run, if there was one. */
   traceparent?: string;
   createdAt: string;
   plan: RunPlan;

@@ -9,10 +9,10 @@ import { advanceProgress, approvalShare, initialProgress, type RunProgress } fro
 import { endingAfterRevoking, REVOKED } from './revocation';
 import { isTerminal } from './status';
 
-/** All that a journal needs to carry on, in another execution or from the store. */
+/** The state from which a journal resumes, in another execution or from the store. */
 export interface JournalPosition {
   progress: RunProgress;
-  /** Ids of the latest Signals and notes, which have no sequence number to reveal a repeat. */
+  /** Ids of the latest MACP Signals and notes, which have no sequence number to deduplicate by. */
   recentKeys: string[];
 }
 
@@ -115,16 +115,16 @@ export class Journal {
         policy,
         expectedCommitments: scenario?.commitments?.map((c) => ({ ...c, commitmentId: c.id })),
       });
-      for (const participant of session.participants) this.see(participant, boundAt);
+      for (const participant of session.participants) this.addParticipant(participant, boundAt);
       this.addSessionEvent('session.state.changed', boundAt, opened);
       this.addSessionEvent('session.stream.opened', boundAt, { status: 'opened' });
     }
 
-    // A session's end counts only once its messages are in, which `ended` reports.
+    // Terminal states are ignored here. `ended` reports them after the session's last messages.
     const known = this.progress.session;
     const suspended = session.state === 'SESSION_STATE_SUSPENDED';
     if (!known || (!suspended && session.state !== 'SESSION_STATE_OPEN')) return;
-    // Each resume moves the deadline on, so an earlier deadline marks a stale report.
+    // Each resume extends the deadline, so a report with an earlier deadline is stale.
     const moved = session.expiresAtUnixMs - known.expiresAtUnixMs;
     const wasSuspended = this.progress.status === 'suspended';
     if (moved < 0 || (moved === 0 && (wasSuspended || !suspended))) return;
@@ -138,7 +138,7 @@ export class Journal {
     const { sequence, sender } = message;
     if (sequence ? sequence <= this.progress.lastSequence : !this.isNew(message.messageId)) return;
 
-    this.see(sender, at);
+    this.addParticipant(sender, at);
     const { participants } = this.progress;
     const others = participants.map(({ id }) => id).filter((id) => id !== sender);
     for (const draft of messageEvents(message, { at, sessionId: this.header.sessionId, others })) {
@@ -167,7 +167,7 @@ export class Journal {
     );
   }
 
-  private see(participantId: string, ts: string): void {
+  private addParticipant(participantId: string, ts: string): void {
     if (this.progress.participants.some(({ id }) => id === participantId)) return;
     const seat = this.header.plan.scenario?.seats.find((s) => s.participantId === participantId);
     this.add({
@@ -222,7 +222,7 @@ export class Journal {
   }
 }
 
-/** A UUID that is the same wherever it is computed: the run's, with `seq` mixed into its end. */
+/** A deterministic UUID: the run id, with `seq` XORed into its last 32 bits. */
 function eventId(runId: string, seq: number): string {
   const tail = (parseInt(runId.slice(-8), 16) ^ seq) >>> 0;
   return runId.slice(0, -8) + tail.toString(16).padStart(8, '0');

@@ -1,40 +1,46 @@
 import { createRuntimeClient, type RuntimeClient } from '../macp/runtime-client';
 import { isRefusal } from '../macp/runtime-errors';
 
-/** The sessions that have ended on the embedded runtime, which soon lets them go. */
+/** The embedded runtime's ended sessions, which the runtime itself soon evicts from memory. */
 export interface SessionArchive {
   /** Whether the session has ended and its files exist, in the archive or the runtime's folder. */
   has(sessionId: string): boolean;
   /** Whether the session's files have been moved out of the runtime's folder. */
   hasMoved(sessionId: string): boolean;
-  /** Gives `use` the address of a runtime that holds copies of those of them that it has. */
-  recall<Result>(sessionIds: string[], use: (address: string) => Promise<Result>): Promise<Result>;
+  /**
+   * Starts a scratch runtime on copies of these sessions, and gives `use` its address. Unknown ids
+   * are skipped.
+   */
+  withSessions<Result>(
+    sessionIds: string[],
+    use: (address: string) => Promise<Result>,
+  ): Promise<Result>;
   dropEndedBefore(time: number, stopping: AbortSignal): Promise<void>;
 }
 
-type Ask<Result> = (client: RuntimeClient) => Promise<Result>;
+type RuntimeCall<Result> = (client: RuntimeClient) => Promise<Result>;
 
-export function askArchive<Result>(
+export function callArchive<Result>(
   archive: SessionArchive,
   sessionIds: string[],
-  ask: Ask<Result>,
+  call: RuntimeCall<Result>,
 ): Promise<Result> {
-  return archive.recall(sessionIds, (address) => {
+  return archive.withSessions(sessionIds, (address) => {
     const client = createRuntimeClient({ address });
-    return ask(client).finally(() => client.close());
+    return call(client).finally(() => client.close());
   });
 }
 
-/** Asks the runtime about a session, or the archive if the runtime has let it go. */
-export async function askWherever<Result>(
+/** Calls the runtime, and falls back to the archive if the runtime has evicted the session. */
+export async function callWithArchiveFallback<Result>(
   { client, archive }: { client: RuntimeClient; archive?: SessionArchive },
   sessionId: string,
-  ask: Ask<Result>,
+  call: RuntimeCall<Result>,
 ): Promise<Result> {
   try {
-    return await ask(client);
+    return await call(client);
   } catch (error) {
     if (!isRefusal(error, 'SESSION_NOT_FOUND') || !archive?.has(sessionId)) throw error;
-    return askArchive(archive, [sessionId], ask);
+    return callArchive(archive, [sessionId], call);
   }
 }

@@ -15,10 +15,10 @@ export interface BootstrapSources {
   agents: AgentRegistry;
 }
 
-/** SDKs never refresh a token, so it must outlast the session, but need not do so by much. */
+/** SDKs never refresh a token, so a token lasts for the session's TTL plus this margin. */
 const TOKEN_MARGIN_SECONDS = 300;
 
-/** What one seat's agent is told, with a new token. It must not be stored or logged. */
+/** The bootstrap document for one seat's agent. It holds a new token, so never store or log it. */
 export async function bootstrapFor(
   { config, runtime, policies, agents }: BootstrapSources,
   { runId, sessionId, traceId, plan }: ScenarioHeader,
@@ -27,9 +27,9 @@ export async function bootstrapFor(
   const { session } = plan.descriptor;
   const { scenario } = plan;
   const policyVersion = session.policyVersion || DEFAULT_POLICY;
-  const lifetime = Math.ceil(session.ttlMs / 1000) + TOKEN_MARGIN_SECONDS;
+  const lifetimeSeconds = Math.ceil(session.ttlMs / 1000) + TOKEN_MARGIN_SECONDS;
   const [token, policy] = await Promise.all([
-    runtime.tokens.forAgent(seat.participantId, session.modeName, lifetime),
+    runtime.tokens.forAgent(seat.participantId, session.modeName, lifetimeSeconds),
     policies.find(policyVersion),
   ]);
   const manifest = agents.get(seat.agentRef)?.manifest;

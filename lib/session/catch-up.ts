@@ -4,31 +4,31 @@ import type { RuntimeClient } from '../macp/runtime-client';
 import { isHistoryGone } from '../macp/runtime-errors';
 import { receiptSchema } from '../records/receipt';
 import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
-import { askArchive, askWherever } from './archived';
-import { sight } from './observed-message';
+import { callArchive, callWithArchiveFallback } from './archived';
+import { toObservation } from './observed-message';
 import type { PolicyRegistry } from './policy-registry';
 import { fetchReceipt } from './receipt';
 import type { Reporter } from './reporter';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession } from './snapshot';
 
-/** Where in which session a reader stands. */
+/** A run's read position in its session. */
 export interface SessionCursor {
   runId: string;
   sessionId: string;
-  /** How many of its messages the run has. */
+  /** How many of the session's messages the run has recorded. */
   afterSequence: number;
-  /** The message id of the last Signal or Progress that it has. */
+  /** The message id of the last MACP Signal or Progress that the run has recorded. */
   afterAmbientId?: string;
 }
 
-export interface SessionReading {
+export interface ReportDeps {
   runtime: RuntimeAccess;
   policies: PolicyRegistry;
   reporter: Reporter;
 }
 
-/** Past this many undelivered messages, reading waits for the workflow. */
+/** Above this many undelivered messages, reading waits for the workflow. */
 export const MAX_BACKLOG = 500;
 
 export function gapNote(sessionId: string, key: string, missing: string, detail: string): Note {
@@ -37,7 +37,7 @@ export function gapNote(sessionId: string, key: string, missing: string, detail:
 }
 
 export async function reportSession(
-  { policies, reporter }: SessionReading,
+  { policies, reporter }: ReportDeps,
   session: SessionSnapshot,
 ): Promise<void> {
   const found = await policies.find(session.policyVersion);
@@ -46,15 +46,15 @@ export async function reportSession(
 }
 
 /**
- * Reports how the session stands, after cancelling it if there is a `cancelReason`. If it is over,
- * reports the rest of its messages and then its end, so a Commitment that was in time always wins.
+ * Reports the session's state. With a `cancelReason`, cancels the session first. For an ended
+ * session, reports the remaining messages before the end, so a Commitment made in time always wins.
  */
 export async function catchUp(
-  reading: SessionReading,
+  deps: ReportDeps,
   cursor: SessionCursor,
   cancelReason?: string,
 ): Promise<void> {
-  const { runtime, reporter } = reading;
+  const { runtime, reporter } = deps;
   const { client, archive } = runtime;
   const { sessionId } = cursor;
   const withoutFallback = (client: RuntimeClient): RuntimeAccess => ({
@@ -71,38 +71,38 @@ export async function catchUp(
   }
   if (!session && archive?.has(sessionId)) {
     // One scratch runtime serves both the snapshot and the history.
-    await askArchive(archive, [sessionId], async (scratch) => {
-      const archived = { ...reading, runtime: withoutFallback(scratch) };
+    await callArchive(archive, [sessionId], async (scratch) => {
+      const archived = { ...deps, runtime: withoutFallback(scratch) };
       await reportOutcome(archived, cursor, await readSession(archived.runtime, sessionId));
     });
   } else {
-    await reportOutcome(reading, cursor, session);
+    await reportOutcome(deps, cursor, session);
   }
   await reporter.flush();
 }
 
 async function reportOutcome(
-  reading: SessionReading,
+  deps: ReportDeps,
   cursor: SessionCursor,
   session: SessionSnapshot | undefined,
 ): Promise<void> {
-  if (session) await reportSession(reading, session);
+  if (session) await reportSession(deps, session);
   if (session && !isSessionOver(session.state)) return;
-  const hasHistory = session && (await reportHistory(reading, cursor));
-  if (!hasHistory) await reportReceipt(reading, cursor, session);
-  reading.reporter.add({ kind: 'ended', at: new Date().toISOString(), state: session?.state });
+  const hasHistory = session && (await reportHistory(deps, cursor));
+  if (!hasHistory) await reportReceipt(deps, cursor, session);
+  deps.reporter.add({ kind: 'ended', at: new Date().toISOString(), state: session?.state });
 }
 
 async function reportHistory(
-  { runtime, reporter }: SessionReading,
+  { runtime, reporter }: ReportDeps,
   { runId, sessionId, afterSequence }: SessionCursor,
 ): Promise<boolean> {
   const options = { ...runtime.asObserver, historyOnly: true };
   let sequence = afterSequence;
   try {
-    await askWherever(runtime, sessionId, async (client) => {
+    await callWithArchiveFallback(runtime, sessionId, async (client) => {
       for await (const envelope of client.streamSession(sessionId, sequence, options)) {
-        reporter.add(sight(runId, envelope, ++sequence));
+        reporter.add(toObservation(runId, envelope, ++sequence));
         if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
       }
     });
@@ -115,19 +115,19 @@ async function reportHistory(
 
 /** A runtime that has dropped a session's history still has its Commitment, in the receipt. */
 async function reportReceipt(
-  { runtime, reporter }: SessionReading,
+  { runtime, reporter }: ReportDeps,
   { runId, sessionId, afterSequence }: SessionCursor,
   session: SessionSnapshot | undefined,
 ): Promise<void> {
-  const answer = await fetchReceipt(runtime, sessionId);
-  if (session || answer) {
+  const receiptJson = await fetchReceipt(runtime, sessionId);
+  if (session || receiptJson) {
     const detail =
       `The runtime no longer has this session's history, so any message after number ` +
-      `${afterSequence} is missing.${answer ? ' The Commitment is taken from its receipt.' : ''}`;
+      `${afterSequence} is missing.${receiptJson ? ' The Commitment is taken from its receipt.' : ''}`;
     reporter.add(gapNote(sessionId, 'history', 'messages', detail));
   }
-  if (!answer) return;
-  const receipt = receiptSchema.parse(JSON.parse(answer));
+  if (!receiptJson) return;
+  const receipt = receiptSchema.parse(JSON.parse(receiptJson));
   const commitment = create(EnvelopeSchema, {
     mode: session?.modeName,
     messageType: 'Commitment',
@@ -136,5 +136,5 @@ async function reportReceipt(
     sender: 'receipt',
     payload: Buffer.from(receipt.commitment_wire_b64, 'base64'),
   });
-  reporter.add(sight(runId, commitment));
+  reporter.add(toObservation(runId, commitment));
 }

@@ -10,27 +10,33 @@ import type { SessionCursor } from './catch-up';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';
 
+/** Ambient messages are MACP Signals and Progress, which the runtime broadcasts but never stores. */
 interface AmbientListener {
   onEnvelope(envelope: Envelope): void;
-  /** The feed broke, so some may never arrive. */
+  /** The feed was disconnected, so some envelopes may be lost. */
   onGap(): void;
 }
 
-/** The runtime's two feeds of all sessions, read once for the process and handed out by session. */
+/**
+ * The runtime's state feed and Signal feed. Each is read once per process, and split by session.
+ */
 export interface RuntimeFeeds {
-  /** How the session stands now (undefined: it does not exist yet), then each change. */
+  /** Yields the session's current state (undefined if it does not exist yet), then each change. */
   states(sessionId: string, signal: AbortSignal): AsyncGenerator<SessionSnapshot | undefined, void>;
   /** The session's Signals and Progress, starting with the recent ones after `afterAmbientId`. */
   ambient(cursor: SessionCursor, listener: AmbientListener, signal: AbortSignal): void;
-  /** Since when the runtime has been in reach. Undefined while it is not. */
+  /** When the connection to the runtime was made. Undefined while disconnected. */
   connectedSince(): number | undefined;
   close(): void;
 }
 
-/** Agents may speak before their run's observer has started, or between two observers. */
+/**
+ * Recent envelopes are buffered, since agents may send before an observer starts or between two
+ * observers.
+ */
 const BACKLOG = { envelopes: 2000, bytes: 16 * 1024 * 1024 };
 
-/** `onConnect` is called when the runtime first answers, and whenever it comes back. */
+/** `onConnect` is called on the first connection to the runtime, and on each reconnection. */
 export function openFeeds(
   runtime: RuntimeAccess,
   log: Logger,
@@ -42,10 +48,10 @@ export function openFeeds(
   const backlog: { sessionId: string; envelope: Envelope }[] = [];
   let backlogBytes = 0;
   let connectedSince: number | undefined;
-  /** Spares a new observer a call. */
+  /** Cached so that a new observer need not call the runtime. */
   const openSessions = new Map<string, SessionSnapshot>();
 
-  async function keepReading<Item>(
+  async function readWithReconnect<Item>(
     open: (onOpen: () => void) => AsyncIterable<Item>,
     onItem: (item: Item) => void,
     onReopen = (): void => undefined,
@@ -86,7 +92,7 @@ export function openFeeds(
   }
 
   // On connecting, the runtime repeats the state of every session that it holds.
-  void keepReading(
+  void readWithReconnect(
     (onOpen) =>
       runtime.client.watchSessions({
         ...options,
@@ -98,7 +104,7 @@ export function openFeeds(
       }),
     ({ session }) => session && onState(session.sessionId, toSnapshot(session)),
   );
-  void keepReading(
+  void readWithReconnect(
     (onOpen) => runtime.client.watchSignals({ ...options, onOpen }),
     onAmbient,
     () => bus.emit('gap'),

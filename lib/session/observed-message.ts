@@ -9,27 +9,31 @@ import { shorten } from '../util/text';
 
 /** Messages pass through Temporal's history, whose payloads and total size are both limited. */
 const MAX_PAYLOAD_CHARS = 32 * 1024;
-const CUT_TEXT_CHARS = 500;
-const CUT_FIELDS = 20;
+const MAX_TEXT_CHARS = 500;
+const MAX_TRUNCATED_FIELDS = 20;
 
-export interface Sighting {
+export interface PendingObservation {
   observation: Observation;
-  /** The whole payload, when the observation holds only its beginning. */
+  /** The whole payload, when the observation holds a truncated copy. */
   overflow?: Artifact;
 }
 
-export function sight(runId: string, envelope: Envelope, sequence?: number): Sighting {
+export function toObservation(
+  runId: string,
+  envelope: Envelope,
+  sequence?: number,
+): PendingObservation {
   const { payload, typeName } = decodePayload(envelope);
   const signalData = envelope.messageType === 'Signal' ? signalDataOf(payload) : undefined;
-  // The sender's own clock set this, so it is believed only up to the present.
+  // The timestamp comes from the sender's clock, so it is capped at the current time.
   const at = new Date(
     Math.min(Math.max(Number(envelope.timestampUnixMs), 0) || Infinity, Date.now()),
   );
   const message: ObservedMessage = {
     sequence,
-    messageId: cutText(envelope.messageId),
-    messageType: cutText(envelope.messageType),
-    modeName: cutText(envelope.mode),
+    messageId: truncateText(envelope.messageId),
+    messageType: truncateText(envelope.messageType),
+    modeName: truncateText(envelope.mode),
     sender: envelope.sender,
     payload: fitPayload(payload),
     payloadTypeName: typeName,
@@ -39,7 +43,7 @@ export function sight(runId: string, envelope: Envelope, sequence?: number): Sig
   if (message.payload === payload) return { observation };
 
   const id = messageIdFor(runId, `payload of ${envelope.messageId}`);
-  message.signalData = signalData && cutFields(signalData);
+  message.signalData = signalData && truncateFields(signalData);
   message.fullPayloadArtifactId = id;
   const label = `Whole ${message.messageType} from ${message.sender}`;
   const createdAt = observation.at;
@@ -49,19 +53,22 @@ export function sight(runId: string, envelope: Envelope, sequence?: number): Sig
   };
 }
 
-/** The payload as events hold it: the same object, unless it has to be cut. */
+/** The payload as events hold it. Returns the same object unless it must be truncated. */
 export function fitPayload(payload: JsonObject): JsonObject {
-  return JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS ? payload : cutFields(payload);
+  return JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS ? payload : truncateFields(payload);
 }
 
-const cutText = (text: string): string => shorten(text, CUT_TEXT_CHARS);
+const truncateText = (text: string): string => shorten(text, MAX_TEXT_CHARS);
 
-/** Keeps the plain values, which are what events and state are made from. */
-function cutFields(fields: JsonObject): JsonObject {
-  const plain = Object.entries(fields).filter(([, value]) => typeof value !== 'object');
+/** Keeps only scalar fields, which are what events and state are derived from. */
+function truncateFields(fields: JsonObject): JsonObject {
+  const scalars = Object.entries(fields).filter(([, value]) => typeof value !== 'object');
   return Object.fromEntries(
-    plain
-      .slice(0, CUT_FIELDS)
-      .map(([key, value]) => [cutText(key), typeof value === 'string' ? cutText(value) : value]),
+    scalars
+      .slice(0, MAX_TRUNCATED_FIELDS)
+      .map(([key, value]) => [
+        truncateText(key),
+        typeof value === 'string' ? truncateText(value) : value,
+      ]),
   );
 }

@@ -9,83 +9,91 @@ import {
   MAX_BACKLOG,
   reportSession,
   type SessionCursor,
-  type SessionReading,
+  type ReportDeps,
 } from './catch-up';
 import type { RuntimeFeeds } from './feeds';
-import { sight } from './observed-message';
+import { toObservation } from './observed-message';
 
-/** Signals cannot be made to wait, so past this backlog they are dropped, and the gap is marked. */
+/**
+ * MACP Signals have no backpressure. Above this backlog they are dropped, and a gap is reported.
+ */
 const MAX_AMBIENT_BACKLOG = 10 * MAX_BACKLOG;
 
-/** The runtime says that a session is resolved first, and may never broadcast its Commitment. */
-const COMMITMENT_DUE_MS = 1000;
+/**
+ * The runtime reports a session as resolved before it broadcasts the Commitment, and may never
+ * broadcast it.
+ */
+const COMMITMENT_WAIT_MS = 1000;
 
 export interface ObserveOptions extends SessionCursor {
-  /** The session has been opened, so its absence means that it is lost, not that it is to come. */
+  /** The session has been opened, so a missing session is lost, not pending. */
   isOpened: boolean;
-  /** How long to wait for a session that is to come. Default: until `signal` aborts. */
+  /** How long to wait for the session to open. Default: until `signal` aborts. */
   opensWithinMs?: number;
   signal: AbortSignal;
 }
 
-export function signalGap(sessionId: string, why: string): ReturnType<typeof gapNote> {
-  const detail = `Signals and Progress may be missing here: ${why}, and the runtime keeps none.`;
+export function signalGapNote(sessionId: string, reason: string): ReturnType<typeof gapNote> {
+  const detail = `Signals and Progress may be missing here: ${reason}, and the runtime keeps none.`;
   return gapNote(sessionId, randomUUID(), 'signals', detail);
 }
 
-/** Reports all that happens in a session, until it is over or `signal` aborts. */
+/** Reports everything that happens in a session, until it is over or `signal` aborts. */
 export async function observe(
-  reading: SessionReading,
+  deps: ReportDeps,
   feeds: RuntimeFeeds,
   { isOpened, opensWithinMs, signal, ...cursor }: ObserveOptions,
 ): Promise<void> {
   const done = new AbortController();
-  const watching = AbortSignal.any([signal, done.signal]);
-  const states = feeds.states(cursor.sessionId, watching);
-  const isTimed = !isOpened && opensWithinMs !== undefined;
-  const patience = isTimed ? setTimeout(() => done.abort(), opensWithinMs) : undefined;
+  const observing = AbortSignal.any([signal, done.signal]);
+  const states = feeds.states(cursor.sessionId, observing);
+  const hasOpenTimeout = !isOpened && opensWithinMs !== undefined;
+  const openTimer = hasOpenTimeout ? setTimeout(() => done.abort(), opensWithinMs) : undefined;
   try {
     let { value: session, done: aborted } = await states.next();
     while (!session && !isOpened && !aborted)
       ({ value: session, done: aborted } = await states.next());
-    clearTimeout(patience);
+    clearTimeout(openTimer);
     if (aborted) return;
 
     let committed = false;
     if (session) {
-      await reportSession(reading, session);
+      await reportSession(deps, session);
       const outcomes = [
-        reportMessages(reading, feeds, cursor, session, watching),
-        reportStates(reading, states, session, watching),
+        reportMessages(deps, feeds, cursor, session, observing),
+        reportStates(deps, states, session, observing),
       ];
       committed = await Promise.race(outcomes);
       done.abort();
       await Promise.all(outcomes);
     }
-    if (!committed && !signal.aborted) await catchUp(reading, cursor);
-    await reading.reporter.flush();
+    if (!committed && !signal.aborted) await catchUp(deps, cursor);
+    await deps.reporter.flush();
   } finally {
-    clearTimeout(patience);
+    clearTimeout(openTimer);
     done.abort();
   }
 }
 
-/** Ends when the session is over and its stream has shown no Commitment. */
+/**
+ * Reports state changes. Resolves when the session is over, after a wait for its Commitment if it
+ * is resolved.
+ */
 async function reportStates(
-  { reporter }: SessionReading,
+  { reporter }: ReportDeps,
   changes: AsyncIterable<SessionSnapshot | undefined>,
   first: SessionSnapshot,
   signal: AbortSignal,
 ): Promise<false> {
-  async function over({ state }: SessionSnapshot): Promise<false> {
+  async function onSessionOver({ state }: SessionSnapshot): Promise<false> {
     if (state !== 'SESSION_STATE_RESOLVED') return false;
-    return sleep(COMMITMENT_DUE_MS, false as const, { signal }).catch(() => false as const);
+    return sleep(COMMITMENT_WAIT_MS, false as const, { signal }).catch(() => false as const);
   }
-  if (isSessionOver(first.state)) return over(first);
+  if (isSessionOver(first.state)) return onSessionOver(first);
   let known = first;
   for await (const session of changes) {
     if (!session) continue;
-    if (isSessionOver(session.state)) return over(session);
+    if (isSessionOver(session.state)) return onSessionOver(session);
     if (session.state === known.state && session.expiresAtUnixMs === known.expiresAtUnixMs)
       continue;
     known = session;
@@ -94,15 +102,15 @@ async function reportStates(
   return false;
 }
 
-/** Moves `cursor` on as it goes. Says whether it reached the Commitment. */
+/** Reports messages and advances `cursor`. Returns whether it reached the Commitment. */
 async function reportMessages(
-  reading: SessionReading,
+  deps: ReportDeps,
   feeds: RuntimeFeeds,
   cursor: SessionCursor,
   session: SessionSnapshot,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { runtime, reporter } = reading;
+  const { runtime, reporter } = deps;
   const { runId, sessionId } = cursor;
   const noteStream = (status: string, detail?: string): void => {
     const subject = { kind: 'session', id: sessionId };
@@ -117,15 +125,15 @@ async function reportMessages(
     onReconnect: () => noteStream('recovered'),
   });
 
-  // Signals come after the SessionStart, even those that were waiting in the feed.
-  const hearAmbient = (): void => reportAmbient(reading, feeds, cursor, session, signal);
-  if (cursor.afterSequence > 0) hearAmbient();
+  // MACP Signals are reported after the SessionStart, even those already buffered in the feed.
+  const startAmbient = (): void => reportAmbient(deps, feeds, cursor, session, signal);
+  if (cursor.afterSequence > 0) startAmbient();
   try {
     for await (const { sequence, envelope } of envelopes) {
-      reporter.add(sight(runId, envelope, sequence));
+      reporter.add(toObservation(runId, envelope, sequence));
       cursor.afterSequence = sequence;
       if (envelope.messageType === 'Commitment') return true;
-      if (sequence === 1) hearAmbient();
+      if (sequence === 1) startAmbient();
       if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
     }
   } catch (error) {
@@ -135,7 +143,7 @@ async function reportMessages(
 }
 
 function reportAmbient(
-  { reporter }: SessionReading,
+  { reporter }: ReportDeps,
   feeds: RuntimeFeeds,
   cursor: SessionCursor,
   { participants, initiator }: SessionSnapshot,
@@ -152,10 +160,11 @@ function reportAmbient(
         if (!members.has(envelope.sender)) return;
         const wasDropping = dropping;
         dropping = reporter.backlog() > (dropping ? MAX_BACKLOG : MAX_AMBIENT_BACKLOG);
-        if (!dropping) reporter.add(sight(runId, envelope));
-        else if (!wasDropping) reporter.add(signalGap(sessionId, 'they came too fast to record'));
+        if (!dropping) reporter.add(toObservation(runId, envelope));
+        else if (!wasDropping)
+          reporter.add(signalGapNote(sessionId, 'they came too fast to record'));
       },
-      onGap: () => reporter.add(signalGap(sessionId, 'the connection to the runtime broke')),
+      onGap: () => reporter.add(signalGapNote(sessionId, 'the connection to the runtime broke')),
     },
     signal,
   );

@@ -3,7 +3,7 @@ import { encodePayload, payloadTypeName } from '../macp/payloads';
 import type { RuntimeClient } from '../macp/runtime-client';
 import type { RunHeader } from '../run/header';
 import type { KickoffMessage, ScenarioPlan } from '../run/plan';
-import { askArchive, askWherever } from './archived';
+import { callArchive, callWithArchiveFallback } from './archived';
 import type { RuntimeAccess } from './runtime-access';
 
 export type ScenarioHeader = RunHeader & { plan: { scenario: ScenarioPlan } };
@@ -15,7 +15,7 @@ export async function sendStep(
   step: string,
   { from, messageType, payload, typeName }: Omit<KickoffMessage, 'to'>,
 ): Promise<{ duplicate: boolean }> {
-  const fields = messageType === 'Signal' ? correlated(payload, sessionId) : payload;
+  const fields = messageType === 'Signal' ? withCorrelationId(payload, sessionId) : payload;
   const message = {
     sessionId,
     mode: plan.descriptor.session.modeName,
@@ -25,14 +25,14 @@ export async function sendStep(
     payload: encodePayload(typeName, fields),
   };
   const send = (client: RuntimeClient) => client.send(message, runtime.as(from));
-  // To a runtime that has let the session go, a repeated SessionStart would open a second one.
+  // On a runtime that has evicted the session, a repeated SessionStart would open a second session.
   return messageType === 'SessionStart' && runtime.archive?.has(sessionId)
-    ? askArchive(runtime.archive, [sessionId], send)
-    : askWherever(runtime, sessionId, send);
+    ? callArchive(runtime.archive, [sessionId], send)
+    : callWithArchiveFallback(runtime, sessionId, send);
 }
 
-/** A Signal travels outside the session, and only this field ties it to the run. */
-function correlated(payload: KickoffMessage['payload'], sessionId: string): typeof payload {
+/** A MACP Signal is sent outside the session, and only this field links it to the run. */
+function withCorrelationId(payload: KickoffMessage['payload'], sessionId: string): typeof payload {
   const { correlation_session_id, ...rest } = payload;
   return { ...rest, correlationSessionId: sessionId };
 }

@@ -10,7 +10,7 @@ import type { RuntimeFeeds } from './feeds';
 import type { ScenarioHeader } from './opening';
 import { followRevocations } from './revoking';
 
-export interface PanelParts extends BootstrapSources {
+export interface PanelDeps extends BootstrapSources {
   hosts: AgentHosts;
   feeds: RuntimeFeeds;
   store: Store;
@@ -18,88 +18,96 @@ export interface PanelParts extends BootstrapSources {
 }
 
 export interface PanelOptions {
-  /** The seats to fill. */
+  /** The seats whose agents to start. */
   seats: Seat[];
   signal: AbortSignal;
-  /** An agent did its part and exited while the session goes on. */
+  /** Called when an agent exits cleanly while the session is still open. */
   onFinished(seat: Seat): void;
 }
 
 export type SeatReport = AgentReport & { seat: Seat };
 
-/** Agents exit on seeing the Commitment, which may be just before we hear that it was made. */
-const LAST_WORD_MS = 500;
-const TIME_TO_ANSWER_MS = 4000;
+/** Agents exit on seeing the Commitment, which may be just before the state feed reports it. */
+const EXIT_GRACE_MS = 500;
+const MIN_RESPONSE_TIME_MS = 4000;
 
 /** Runs the seats' agents from when the session exists until it is over, or one of them gives up. */
 export async function hostPanel(
-  parts: PanelParts,
+  deps: PanelDeps,
   header: ScenarioHeader,
   options: PanelOptions,
 ): Promise<SeatReport[]> {
-  const dismissal = new AbortController();
-  const stopAll = AbortSignal.any([options.signal, dismissal.signal]);
-  const states = parts.feeds.states(header.sessionId, stopAll);
+  const panelStop = new AbortController();
+  const stopAll = AbortSignal.any([options.signal, panelStop.signal]);
+  const states = deps.feeds.states(header.sessionId, stopAll);
   const revocations = new Map(options.seats.map((s) => [s.participantId, new AbortController()]));
-  let working = options.seats.length;
+  let runningSeats = options.seats.length;
 
-  async function fill(seat: Seat): Promise<SeatReport> {
+  async function hostSeat(seat: Seat): Promise<SeatReport> {
     const revoked = revocations.get(seat.participantId)?.signal ?? stopAll;
     const stop = AbortSignal.any([stopAll, revoked]);
-    const bootstrap = () => bootstrapFor(parts, header, seat);
-    const report = await parts.hosts.supervise({ ...seat, bootstrap }, stop);
-    const isLast = --working === 0;
+    const bootstrap = () => bootstrapFor(deps, header, seat);
+    const report = await deps.hosts.supervise({ ...seat, bootstrap }, stop);
+    const isLast = --runningSeats === 0;
     if (report.ending === 'finished') {
-      await sleep(LAST_WORD_MS, undefined, { signal: stop }).catch(() => undefined);
-      const failure = stop.aborted
-        ? undefined
-        : await whyItLeftTooSoon(parts, header, seat, isLast);
+      await sleep(EXIT_GRACE_MS, undefined, { signal: stop }).catch(() => undefined);
+      const failure = stop.aborted ? undefined : await earlyExitFailure(deps, header, seat, isLast);
       if (failure) Object.assign(report, { ending: 'gave_up', failure });
       else if (!stop.aborted) options.onFinished(seat);
     }
-    if (report.ending === 'gave_up') dismissal.abort();
+    if (report.ending === 'gave_up') panelStop.abort();
     return { ...report, seat };
   }
 
-  // The SDK's agents give up on a session that is not there, so none starts before it is.
+  // The SDK's agents fail if the session does not exist, so wait for it before starting them.
   let next = await states.next();
   while (!next.done && !next.value) next = await states.next();
-  const watching = (async () => {
+  const watchingState = (async () => {
     while (next.value && !isSessionOver(next.value.state)) next = await states.next();
-    dismissal.abort();
+    panelStop.abort();
   })();
-  const following = followRevocations(parts, header, (id) => revocations.get(id)?.abort(), stopAll);
-  const filling = stopAll.aborted ? [] : options.seats.map(fill);
+  const followingRevocations = followRevocations(
+    deps,
+    header,
+    (id) => revocations.get(id)?.abort(),
+    stopAll,
+  );
+  const hosting = stopAll.aborted ? [] : options.seats.map(hostSeat);
   try {
-    return await Promise.all(filling);
+    return await Promise.all(hosting);
   } finally {
-    dismissal.abort();
-    await Promise.allSettled([watching, following, ...filling]);
+    panelStop.abort();
+    await Promise.allSettled([watchingState, followingRevocations, ...hosting]);
   }
 }
 
-/** Whether the stopped agents had been up, with the runtime in reach, for long enough to answer. */
-export function hadItsSay(reports: AgentReport[], connectedSince: number | undefined): boolean {
+/**
+ * Whether the stopped agents had been running, with the runtime reachable, long enough to respond.
+ */
+export function hadTimeToRespond(
+  reports: AgentReport[],
+  connectedSince: number | undefined,
+): boolean {
   const stopped = reports.filter(({ ending }) => ending === 'stopped');
   return [connectedSince, ...stopped.map(({ upSince }) => upSince)].every(
-    (since) => since !== undefined && Date.now() - since >= TIME_TO_ANSWER_MS,
+    (since) => since !== undefined && Date.now() - since >= MIN_RESPONSE_TIME_MS,
   );
 }
 
-/** A clean exit fails the run only when it leaves the panel unable to decide. */
-async function whyItLeftTooSoon(
-  { runtime, policies }: PanelParts,
+/** Returns why a clean exit fails the run: the agent sent nothing, or nobody else can commit. */
+async function earlyExitFailure(
+  { runtime, policies }: PanelDeps,
   { sessionId, plan }: ScenarioHeader,
   { participantId }: Seat,
   isLast: boolean,
 ): Promise<string | undefined> {
-  let spoke = false;
+  let hasSent = false;
   const options = { ...runtime.asObserver, historyOnly: true };
   for await (const { sender, messageType } of runtime.client.streamSession(sessionId, 0, options)) {
     if (messageType === 'Commitment') return undefined;
-    spoke ||= sender === participantId;
+    hasSent ||= sender === participantId;
   }
-  if (!spoke) return 'It exited without sending a message.';
+  if (!hasSent) return 'It exited without sending a message.';
 
   const policy = await policies.find(plan.descriptor.session.policyVersion || DEFAULT_POLICY);
   const authority = asObject(policy?.rules.commitment)?.authority ?? 'initiator_only';

@@ -19,15 +19,15 @@ interface ListedPolicy extends Policy {
 }
 
 export interface PolicyRegistry {
-  /** Our own definition, from a file or registered through the API, else the runtime's. */
+  /** Our own definition (from a file or the API) if there is one, else the runtime's. */
   find(policyId: string): Promise<ListedPolicy | undefined>;
   list(): Promise<ListedPolicy[]>;
-  /** Registers a new policy, and keeps it. */
+  /** Registers a new policy with the runtime, and stores it. */
   add(policy: Policy): Promise<void>;
   remove(policyId: string): Promise<void>;
-  /** Makes the runtime hold our definition, if we have one. Says whether we do. */
+  /** Registers our definition with the runtime, if we have one. Returns whether we do. */
   ensureRegistered(policyId: string): Promise<boolean>;
-  /** Makes the runtime hold all of ours. Returns its refusals. */
+  /** Registers all of our policies with the runtime. Returns the runtime's refusals. */
   restore(): Promise<ConveneError[]>;
 }
 
@@ -36,27 +36,27 @@ export function createPolicyRegistry(
   catalog: Catalog,
   store: Store,
 ): PolicyRegistry {
-  async function ours(policyId: string): Promise<ListedPolicy | undefined> {
+  async function findOwn(policyId: string): Promise<ListedPolicy | undefined> {
     // The runtime's built-in policies cannot be replaced.
     if (BUILT_IN_POLICY_MODES.has(policyId)) return undefined;
     const inFile = catalog.policy(policyId);
     if (inFile) return { ...inFile, source: 'file' };
-    const kept = await findPolicy(store, policyId);
-    return kept && { ...kept, source: 'api' };
+    const stored = await findPolicy(store, policyId);
+    return stored && { ...stored, source: 'api' };
   }
 
-  /** A file comes last, and so wins. */
-  async function allOurs(): Promise<ListedPolicy[]> {
+  /** File policies come last, so they override stored policies with the same id. */
+  async function listOwn(): Promise<ListedPolicy[]> {
     return [
       ...(await listPolicies(store)).map((policy) => ({ ...policy, source: 'api' as const })),
       ...catalog.policies().map((policy) => ({ ...policy, source: 'file' as const })),
     ];
   }
 
-  async function registered(policyId: string): Promise<ListedPolicy | undefined> {
+  async function findRegistered(policyId: string): Promise<ListedPolicy | undefined> {
     try {
       const { policyDescriptor } = await client.call('getPolicy', { policyId }, asObserver);
-      return policyDescriptor && heldByRuntime(policyDescriptor);
+      return policyDescriptor && fromDescriptor(policyDescriptor);
     } catch (error) {
       const notFound =
         error instanceof RuntimeTransportError && error.grpcStatus === status.NOT_FOUND;
@@ -65,7 +65,7 @@ export function createPolicyRegistry(
     }
   }
 
-  /** False if the id is taken. */
+  /** Returns false if the id is taken. */
   async function register({ policyId, mode, description, schemaVersion, rules }: Policy) {
     const descriptor = { policyId, mode, description, schemaVersion, rules: JSON.stringify(rules) };
     const request = { policyDescriptor: descriptor };
@@ -78,29 +78,30 @@ export function createPolicyRegistry(
   const unregister = (policyId: string) =>
     client.call('unregisterPolicy', { policyId }, asObserver);
 
-  async function bringUpToDate(policyId: string): Promise<boolean> {
-    const wanted = await ours(policyId);
+  async function syncToRuntime(policyId: string): Promise<boolean> {
+    const wanted = await findOwn(policyId);
     if (!wanted) return false;
-    const current = await registered(policyId);
+    const current = await findRegistered(policyId);
     if (current && isSamePolicy(current, wanted)) return true;
-    // Open sessions keep the rules that they began with, so an edited policy can take its place.
+    // Open sessions keep the rules that they began with, so replacing a policy is safe.
     if (current) await unregister(policyId);
     await register(wanted);
     return true;
   }
 
-  const underWay = new Map<string, Promise<boolean>>();
+  const inFlight = new Map<string, Promise<boolean>>();
   function ensureRegistered(policyId: string): Promise<boolean> {
     const attempt =
-      underWay.get(policyId) ?? bringUpToDate(policyId).finally(() => underWay.delete(policyId));
-    underWay.set(policyId, attempt);
+      inFlight.get(policyId) ?? syncToRuntime(policyId).finally(() => inFlight.delete(policyId));
+    inFlight.set(policyId, attempt);
     return attempt;
   }
 
-  /** They never change, and every seat of most runs asks for one. */
+  /** Cached, because built-in policies never change and every seat of most runs reads one. */
   const builtIn = new Map<string, ListedPolicy>();
   async function find(policyId: string): Promise<ListedPolicy | undefined> {
-    const policy = builtIn.get(policyId) ?? (await ours(policyId)) ?? (await registered(policyId));
+    const policy =
+      builtIn.get(policyId) ?? (await findOwn(policyId)) ?? (await findRegistered(policyId));
     if (policy?.source === 'built-in') builtIn.set(policyId, policy);
     return policy;
   }
@@ -110,13 +111,13 @@ export function createPolicyRegistry(
     ensureRegistered,
     async list() {
       const { descriptors } = await client.call('listPolicies', {}, asObserver);
-      const all = [...descriptors.map(heldByRuntime), ...(await allOurs())];
+      const all = [...descriptors.map(fromDescriptor), ...(await listOwn())];
       const byId = new Map(all.map((policy) => [policy.policyId, policy]));
       return [...byId.values()].sort((a, b) => (a.policyId < b.policyId ? -1 : 1));
     },
     async add(policy) {
       const { policyId } = policy;
-      if ((await ours(policyId)) || !(await register(policy))) {
+      if ((await findOwn(policyId)) || !(await register(policy))) {
         const message = `The policy "${policyId}" exists. Delete it first, or choose another id.`;
         throw new ConveneError('CONFLICT', message);
       }
@@ -128,19 +129,19 @@ export function createPolicyRegistry(
       }
     },
     async remove(policyId) {
-      const refuse = (why: string) =>
-        new ConveneError('CONFLICT', `The policy "${policyId}" cannot be deleted: ${why}.`);
+      const refuse = (reason: string) =>
+        new ConveneError('CONFLICT', `The policy "${policyId}" cannot be deleted: ${reason}.`);
       const policy = await find(policyId);
       if (!policy) throw policyNotFound(policyId);
       if (policy.source === 'built-in') throw refuse('it is built into the runtime');
       if (policy.source === 'file') throw refuse('a file defines it, so remove that file');
       const { ok, error } = await unregister(policyId);
-      if (!ok && (await registered(policyId))) throw refuse(error);
+      if (!ok && (await findRegistered(policyId))) throw refuse(error);
       await deletePolicy(store, policyId);
     },
     async restore() {
       const refusals: ConveneError[] = [];
-      for (const { policyId } of await allOurs()) {
+      for (const { policyId } of await listOwn()) {
         await ensureRegistered(policyId).catch((error: unknown) => {
           if (!isConveneError(error, 'INVALID_POLICY_DEFINITION')) throw error;
           refusals.push(error);
@@ -155,7 +156,7 @@ export function policyNotFound(policyId: string): ConveneError {
   return new ConveneError('POLICY_NOT_FOUND', `There is no policy "${policyId}".`);
 }
 
-function heldByRuntime(descriptor: PolicyDescriptor): ListedPolicy {
+function fromDescriptor(descriptor: PolicyDescriptor): ListedPolicy {
   const { policyId, mode, description, schemaVersion } = descriptor;
   return {
     policyId,
@@ -169,7 +170,7 @@ function heldByRuntime(descriptor: PolicyDescriptor): ListedPolicy {
 }
 
 function isSamePolicy(a: Policy, b: Policy): boolean {
-  const essence = ({ mode, schemaVersion, description, rules }: Policy): unknown =>
+  const comparable = ({ mode, schemaVersion, description, rules }: Policy): unknown =>
     JSON.parse(JSON.stringify([mode, schemaVersion, description, rules]));
-  return isDeepStrictEqual(essence(a), essence(b));
+  return isDeepStrictEqual(comparable(a), comparable(b));
 }

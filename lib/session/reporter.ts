@@ -1,20 +1,20 @@
 import type { Artifact } from '../run/artifact';
 import type { Observation } from '../run/observation';
-import type { Sighting } from './observed-message';
+import type { PendingObservation } from './observed-message';
 
-/** Carries observations to their run, in order and in batches. */
+/** Delivers observations to their run, in order and in batches. */
 export interface Reporter {
-  add(item: Observation | Sighting): void;
-  /** How many are still to be delivered. */
+  add(item: Observation | PendingObservation): void;
+  /** The number of observations not yet delivered. */
   backlog(): number;
-  /** Delivers all of them now. Rejects if any delivery has failed. */
+  /** Delivers all queued observations now. Rejects if any delivery has failed. */
   flush(): Promise<void>;
 }
 
-export interface Recipient {
+export interface ReporterSink {
   deliver(batch: Observation[]): Promise<void>;
   keep(artifacts: Artifact[]): Promise<void>;
-  /** A delivery failed while nobody was flushing. Nothing more will be delivered. */
+  /** A background delivery failed. Nothing more will be delivered. */
   onFailure?(error: unknown): void;
 }
 
@@ -22,40 +22,43 @@ export interface Recipient {
 const MAX_BATCH_CHARS = 400 * 1024;
 
 /**
- * Each batch costs a workflow task, so messages that follow closely share one. A flush, which a
- * Commitment causes, does not wait for it.
+ * Each batch costs a workflow task, so messages within this window share a batch. A flush, such as
+ * after a Commitment, skips the wait.
  */
-const GATHER_MS = 15;
+const BATCH_WINDOW_MS = 15;
 
-export function createReporter(recipient: Recipient): Reporter {
-  const queue: Sighting[] = [];
+export function createReporter(sink: ReporterSink): Reporter {
+  const queue: PendingObservation[] = [];
   let delivering = Promise.resolve();
-  let gathering: NodeJS.Timeout | undefined;
+  let batchTimer: NodeJS.Timeout | undefined;
 
   async function deliverQueue(): Promise<void> {
     while (queue.length > 0) {
       let chars = 0;
-      const firstTooMany = queue.findIndex(
+      const firstOverLimit = queue.findIndex(
         ({ observation }) => (chars += JSON.stringify(observation).length) > MAX_BATCH_CHARS,
       );
-      const batch = queue.splice(0, firstTooMany < 0 ? queue.length : Math.max(firstTooMany, 1));
-      await recipient.keep(batch.flatMap(({ overflow }) => overflow ?? []));
-      await recipient.deliver(batch.map(({ observation }) => observation));
+      const batch = queue.splice(
+        0,
+        firstOverLimit < 0 ? queue.length : Math.max(firstOverLimit, 1),
+      );
+      await sink.keep(batch.flatMap(({ overflow }) => overflow ?? []));
+      await sink.deliver(batch.map(({ observation }) => observation));
     }
   }
 
   function flush(): Promise<void> {
-    clearTimeout(gathering);
-    gathering = undefined;
+    clearTimeout(batchTimer);
+    batchTimer = undefined;
     return (delivering = delivering.then(deliverQueue));
   }
 
   return {
     add(item) {
       queue.push('observation' in item ? item : { observation: item });
-      gathering ??= setTimeout(() => {
-        flush().catch((error: unknown) => recipient.onFailure?.(error));
-      }, GATHER_MS);
+      batchTimer ??= setTimeout(() => {
+        flush().catch((error: unknown) => sink.onFailure?.(error));
+      }, BATCH_WINDOW_MS);
     },
     backlog: () => queue.length,
     flush,

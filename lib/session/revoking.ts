@@ -6,18 +6,23 @@ import { waitForRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import type { RuntimeAccess } from './runtime-access';
 
-interface Parts {
+interface RevocationDeps {
   runtime: RuntimeAccess;
   store: Store;
   log: Logger;
 }
 
-/** The runtime keeps no Signal, and an agent hosted elsewhere may restart with its old token. */
-const REPEAT_MS = 2000;
+/**
+ * Repeated because the runtime stores no Signal, and an external agent may restart with its old
+ * token.
+ */
+const ANNOUNCE_INTERVAL_MS = 2000;
 
-/** Tells the participant's guard. The run's record is what counts, so a failure is only logged. */
+/**
+ * Notifies the participant's guard. The run's record is authoritative, so a failure is only logged.
+ */
 export async function announceRevocation(
-  { runtime, log }: Omit<Parts, 'store'>,
+  { runtime, log }: Omit<RevocationDeps, 'store'>,
   revocation: Revocation,
 ): Promise<void> {
   await runtime.client
@@ -25,9 +30,12 @@ export async function announceRevocation(
     .catch((err: unknown) => log.warn({ err, ...revocation }, 'could not announce a revocation'));
 }
 
-/** Until `signal` aborts, calls `onRevoked` once for each revoked seat, and keeps guards told. */
+/**
+ * Until `signal` aborts, calls `onRevoked` once for each revoked seat, and re-announces external
+ * seats' revocations.
+ */
 export async function followRevocations(
-  parts: Parts,
+  deps: RevocationDeps,
   { runId, sessionId, plan }: RunHeader,
   onRevoked: (participantId: string) => void,
   signal: AbortSignal,
@@ -35,25 +43,25 @@ export async function followRevocations(
   const known = new Set<string>();
   const external = plan.scenario?.seats.filter(({ kind }) => kind === 'external') ?? [];
 
-  async function keepAnnouncing(participantId: string): Promise<void> {
-    while (await sleep(REPEAT_MS, true, { signal }).catch(() => false))
-      await announceRevocation(parts, { sessionId, participantId });
+  async function announceRepeatedly(participantId: string): Promise<void> {
+    while (await sleep(ANNOUNCE_INTERVAL_MS, true, { signal }).catch(() => false))
+      await announceRevocation(deps, { sessionId, participantId });
   }
 
   while (!signal.aborted) {
     const run = await waitForRun(
-      parts.store,
+      deps.store,
       runId,
       ({ progress }) => (progress.revoked?.length ?? 0) > known.size,
       signal,
     ).catch(async (err: unknown) => {
-      if (!signal.aborted) parts.log.warn({ err, runId }, 'could not look for revocations');
-      await sleep(REPEAT_MS, undefined, { signal }).catch(() => undefined);
+      if (!signal.aborted) deps.log.warn({ err, runId }, 'could not look for revocations');
+      await sleep(ANNOUNCE_INTERVAL_MS, undefined, { signal }).catch(() => undefined);
     });
     for (const id of run?.progress.revoked?.filter((each) => !known.has(each)) ?? []) {
       known.add(id);
       onRevoked(id);
-      if (external.some(({ participantId }) => participantId === id)) void keepAnnouncing(id);
+      if (external.some(({ participantId }) => participantId === id)) void announceRepeatedly(id);
     }
   }
 }

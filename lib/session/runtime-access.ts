@@ -9,13 +9,13 @@ import type { SessionArchive } from './archived';
 
 const PROBE_TIMEOUT_MS = 1000;
 
-/** The runtime, as the orchestrator reaches it. */
+/** The orchestrator's client for the runtime, with its credentials. */
 export interface RuntimeAccess {
   address: string;
   client: RuntimeClient;
-  /** Only in the process that runs the embedded runtime. */
+  /** Present only in the process that runs the embedded runtime. */
   archive?: SessionArchive;
-  /** Guards the client's unary calls. Streams reconnect by themselves. */
+  /** Wraps the client's unary calls. Streams reconnect by themselves. */
   breaker: CircuitBreaker;
   tokens: TokenSource;
   /** Call options for the orchestrator's own identity. */

@@ -2,7 +2,7 @@ import { SessionStateSchema } from '../macp/generated/macp/v1/envelope_pb';
 import type { SessionMetadata } from '../macp/generated/macp/v1/sessions_pb';
 import { isRefusal } from '../macp/runtime-errors';
 import { DEFAULT_POLICY, type SessionSnapshot, type SessionState } from '../run/observation';
-import { askWherever } from './archived';
+import { callWithArchiveFallback } from './archived';
 import type { RuntimeAccess } from './runtime-access';
 
 export function toSnapshot(session: SessionMetadata): SessionSnapshot {
@@ -22,13 +22,16 @@ export function toSnapshot(session: SessionMetadata): SessionSnapshot {
   };
 }
 
-/** Undefined when the runtime has no such session. Asking makes it expire one that is overdue. */
+/**
+ * Returns undefined if the session does not exist. Reading an overdue session makes the runtime
+ * expire it.
+ */
 export async function readSession(
   runtime: RuntimeAccess,
   sessionId: string,
 ): Promise<SessionSnapshot | undefined> {
   try {
-    const { metadata } = await askWherever(runtime, sessionId, (client) =>
+    const { metadata } = await callWithArchiveFallback(runtime, sessionId, (client) =>
       client.call('getSession', { sessionId }, runtime.asObserver),
     );
     return metadata && toSnapshot(metadata);

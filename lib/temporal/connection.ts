@@ -16,7 +16,9 @@ export interface Temporal {
   taskQueue: string;
   /** Whether the namespace has our search attributes. Runs work without them. */
   isSearchable: boolean;
-  /** Makes client calls for someone who is waiting: an outage is a prompt `TEMPORAL_UNAVAILABLE`. */
+  /**
+   * Makes client calls with a deadline, so that an outage promptly throws `TEMPORAL_UNAVAILABLE`.
+   */
   call<Result>(work: (client: Client) => Promise<Result>): Promise<Result>;
 }
 
@@ -33,7 +35,7 @@ export async function connectTemporal(config: Config, log: Logger): Promise<Temp
     return new ConveneError('TEMPORAL_UNAVAILABLE', message, { cause });
   };
 
-  sendSdkLogsTo(log);
+  forwardSdkLogs(log);
   const dataConverter = dataConverterFor(config);
   const settings = { address, tls: tlsFor(config), apiKey: config.TEMPORAL_API_KEY };
   const connection = await NativeConnection.connect(settings).catch((cause: unknown) => {
@@ -69,7 +71,8 @@ async function ensureSearchAttributes(
     if (missing.length === 0) return true;
     const searchAttributes = Object.fromEntries(missing.map((name) => [name, KEYWORD_TYPE]));
     await operatorService.addSearchAttributes({ namespace, searchAttributes });
-    // A cluster takes a while to know them everywhere, and refuses starts that use them till then.
+    // New attributes take time to reach a whole cluster, which refuses starts that use them until
+    // then.
     log.warn('added our search attributes to Temporal; runs will have them after a restart');
   } catch (err) {
     log.warn({ err }, `runs will not be searchable in Temporal by ${ATTRIBUTE_NAMES.join(', ')}`);
@@ -77,19 +80,19 @@ async function ensureSearchAttributes(
   return false;
 }
 
-let sdkLogsAreSent = false;
+let isForwardingSdkLogs = false;
 
-function sendSdkLogsTo(log: Logger): void {
-  if (sdkLogsAreSent) return;
-  sdkLogsAreSent = true;
+function forwardSdkLogs(log: Logger): void {
+  if (isForwardingSdkLogs) return;
+  isForwardingSdkLogs = true;
   function forward({ level, message, meta = {} }: LogEntry): void {
     const { taskToken, error, workflowId, runId, workflowRunId, ...fields } = meta as Record<
       string,
       unknown
     >;
-    // The SDK's run id names an execution. Ours is the workflow id.
+    // The SDK's `runId` names an execution. Our `runId` is the workflow id.
     const entry = { ...fields, runId: workflowId, err: error };
-    // The SDK warns of what is routine here: an activity that is retried, or outlives its run.
+    // The SDK's warnings are routine here: an activity is retried, or outlives its run.
     log[level === 'ERROR' ? 'error' : level === 'WARN' ? 'info' : 'debug'](entry, message);
   }
   Runtime.install({

@@ -1,4 +1,5 @@
-// What workflows and their callers agree on. These names are in stored histories: never change one.
+// Shared by workflows and their callers. Stored histories hold the workflow, signal and query
+// names, and the field names of the inputs: never change one.
 import {
   defineSearchAttributeKey,
   type QueryDefinition,
@@ -17,12 +18,15 @@ import type { RunProgress } from '../run/progress';
 export const RUN_WORKFLOW = 'scenarioRun';
 
 /** The argument of a run's workflow: a `plan` to run, or a `request` to compile into one. */
-export type RunOrder = Partial<Omit<RunHeader, 'runId'>> & {
-  /** Where the store has the inputs and the pinned scenario, which stay out of a batch's history. */
+export type RunInput = Partial<Omit<RunHeader, 'runId'>> & {
+  /**
+   * The backtest row to run. Its inputs and pinned scenario are read from the store, to keep them
+   * out of the backtest's history.
+   */
   batchSlot?: BatchSlot;
-  /** Whoever starts the workflow stores the run's first event, which spares the workflow a step. */
+  /** The caller stores the run's first event, which saves the workflow a step. */
   isStored?: boolean;
-  /** Set by a run that continues as new. */
+  /** The state that a run passes to its next execution when it continues as new. */
   carried?: JournalPosition & { intendedEnding?: Ending; isOpened?: boolean };
 };
 
@@ -31,7 +35,7 @@ export type RunResult = NonNullable<RunProgress['decision']>;
 
 export const BATCH_WORKFLOW = 'scenarioBatch';
 
-/** The argument of a batch's workflow. Each retry is a new attempt, and a new workflow. */
+/** The argument of a backtest's workflow. Each retry is a new attempt, and a new workflow. */
 export interface BatchOrder {
   batchId: string;
   attempt: number;
@@ -50,9 +54,9 @@ const query = <Result, Args extends unknown[] = []>(name: string) =>
 export const observedSignal = signal<[Observation[]]>('observed');
 /** Sent just before a cancellation, which cannot carry a reason into the workflow itself. */
 export const cancelReasonSignal = signal<[string]>('cancelReason');
-/** A worker has begun to watch this run's quiet session. */
+/** Sent by the idle observer when it starts. */
 export const watchingSignal = signal('watching');
-/** That worker is gone. */
+/** Sent by another worker when the idle observer's worker is dead. */
 export const wakeSignal = signal('wake');
 
 export const stateQuery = query<RunProgress>('state');
@@ -62,10 +66,10 @@ export const eventsQuery = query<RunEvent[], [afterSeq: number]>('events');
 
 export const FIRING_WORKFLOW = 'scheduledRun';
 
-/** The argument of each firing of a schedule. */
+/** The argument of the workflow that a schedule starts each time it fires. */
 export interface FiringOrder {
   scheduleId: string;
-  /** Its inputs may hold `{{ schedule.time }}`. */
+  /** The request's inputs may contain `{{ schedule.time }}`. */
   request: ScenarioRequest;
   isSearchable: boolean;
 }
@@ -81,37 +85,37 @@ export const ATTRIBUTE_NAMES = [SCENARIO_ATTRIBUTE, STATUS_ATTRIBUTE, DECISION_A
   ({ name }) => name,
 );
 
-/** Temporal's SQL stores hold no NUL, and no keyword above 255 characters. */
-export const keyword = (text: string): string => text.replaceAll('\0', '').slice(0, 200);
+/** Temporal's SQL stores reject NUL, and keywords above 255 characters. */
+export const toKeyword = (text: string): string => text.replaceAll('\0', '').slice(0, 200);
 
-/** The detail of a cancelled panel whose silence was its own, and not that of a fault. */
-export const HAD_ITS_SAY = 'had its say';
+/** Cancellation detail of `hostAgents`: the agents were healthy and idle when stopped. */
+export const AGENTS_IDLE = 'had its say';
 
-/** Panels have a queue of their own, whose slots are a worker's capacity for runs. */
+/** Panels have their own task queue. Its slots limit how many runs a worker hosts at once. */
 export const panelQueue = (taskQueue: string): string => `${taskQueue}-panels`;
 
 /** Options for starting a run's workflow, from a client or as a child. */
 export function runWorkflowOptions(
   runId: string,
-  order: RunOrder,
+  input: RunInput,
   isSearchable: boolean,
 ): Pick<ChildWorkflowOptions, 'staticSummary' | 'typedSearchAttributes' | 'workflowTaskTimeout'> & {
   workflowId: string;
-  args: [RunOrder];
+  args: [RunInput];
   workflowIdReusePolicy: 'REJECT_DUPLICATE';
 } {
-  const scenarioRef = order.plan?.scenario?.scenarioRef ?? order.request?.scenarioRef;
-  const title = scenarioRef ?? order.plan?.descriptor.session.modeName ?? '';
+  const scenarioRef = input.plan?.scenario?.scenarioRef ?? input.request?.scenarioRef;
+  const title = scenarioRef ?? input.plan?.descriptor.session.modeName ?? '';
   return {
     workflowId: runId,
-    args: [order],
+    args: [input],
     workflowIdReusePolicy: 'REJECT_DUPLICATE',
-    // How long a dead worker can hold a run up. The default is twice this.
+    // How long a dead worker can delay a run. The default is twice this.
     workflowTaskTimeout: 5000,
     staticSummary: title.slice(0, 100),
     typedSearchAttributes: isSearchable
       ? [
-          { key: SCENARIO_ATTRIBUTE, value: keyword(title) },
+          { key: SCENARIO_ATTRIBUTE, value: toKeyword(title) },
           { key: STATUS_ATTRIBUTE, value: 'queued' },
         ]
       : [],

@@ -1,4 +1,6 @@
 import { DefaultFailureConverter } from '@temporalio/common';
 
-/** Moves a failure's text into a payload, where the codec reaches it: it may quote users' data. */
+/**
+ * A failure's text may quote users' data, so it is moved into a payload, which the codec encrypts.
+ */
 export const failureConverter = new DefaultFailureConverter({ encodeCommonAttributes: true });

@@ -11,8 +11,9 @@ const ENCODING = 'binary/encrypted';
 const textOf = (bytes: Uint8Array | undefined): string => Buffer.from(bytes ?? []).toString();
 
 /**
- * AES-256-GCM over whole payloads. The first of CONVENE_PAYLOAD_KEYS encrypts and any of them
- * decrypts, and plain payloads pass, so runs in flight survive turning it on or rotating the key.
+ * Encrypts whole payloads with AES-256-GCM. The first of CONVENE_PAYLOAD_KEYS encrypts, any of them
+ * decrypts, and unencrypted payloads pass through. Runs in flight therefore survive enabling
+ * encryption or rotating the key.
  */
 export function createPayloadCodec(keyList: string): PayloadCodec {
   const keys = keyList.split(',').map((text, index) => {

@@ -22,7 +22,7 @@ import {
   RUN_WORKFLOW,
   runWorkflowOptions,
   wakeSignal,
-  type RunOrder,
+  type RunInput,
 } from './contract';
 
 export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt' | 'journalVersion'> & {
@@ -30,14 +30,14 @@ export type NewRun = Omit<HeaderParts, 'runId' | 'createdAt' | 'journalVersion'>
 };
 
 /**
- * Starts a run, which can be read from the store as soon as this resolves. If its id is taken,
- * nothing starts, and the answer is the run that has it.
+ * Starts a run, which can be read from the store as soon as this resolves. If the id is taken,
+ * starts nothing and returns the existing run.
  */
 export async function startRun(
   { temporal, store }: { temporal: Temporal; store: Store },
   { runId = randomUUID(), ...parts }: NewRun,
 ): Promise<{ run: StoredRun; isNew: boolean }> {
-  // Also finds out that the store is down while nothing has been started yet.
+  // This read also detects a store outage before any workflow has been started.
   const existing = await findRun(store, runId);
   if (existing) return { run: existing, isNew: false };
 
@@ -68,35 +68,38 @@ export async function startRun(
     );
   } catch (error) {
     if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    return { run: await startedElsewhere(temporal, store, runId), isNew: false };
+    return { run: await loadAlreadyStartedRun(temporal, store, runId), isNew: false };
   }
-  return { run: await storeCreation(store, header), isNew: true };
+  return { run: await storeNewRun(store, header), isNew: true };
 }
 
-/** If this process dies before it, the workflow finds the run missing and stores it. */
-async function storeCreation(store: Store, header: RunHeader): Promise<StoredRun> {
+/** If this process dies before this write, the workflow finds the run missing and stores it. */
+async function storeNewRun(store: Store, header: RunHeader): Promise<StoredRun> {
   const { events, progress } = new Journal(header);
   await appendEvents(store, { runId: header.runId, header, events });
   return { header, progress };
 }
 
-/** Another request has started the workflow. It may be about to store the run, or have died. */
-async function startedElsewhere(
+/**
+ * Another request has started the workflow. That request may not have stored the run yet, or may
+ * have died.
+ */
+async function loadAlreadyStartedRun(
   temporal: Temporal,
   store: Store,
   runId: string,
 ): Promise<StoredRun> {
-  const order = await temporal.call((client) => orderOfRunning(client, runId));
+  const input = await temporal.call((client) => readRunningInput(client, runId));
   const stored = await findRun(store, runId);
   if (stored) return stored;
-  if (!order?.isStored) {
+  if (!input?.isStored) {
     throw new ConveneError('CONFLICT', `The id ${runId} belongs to a run that was deleted.`);
   }
-  const { isStored, ...header } = order;
-  return storeCreation(store, header as RunHeader);
+  const { isStored, ...header } = input;
+  return storeNewRun(store, header as RunHeader);
 }
 
-async function orderOfRunning(client: Client, workflowId: string): Promise<RunOrder | undefined> {
+async function readRunningInput(client: Client, workflowId: string): Promise<RunInput | undefined> {
   const { status } = await client.workflow.getHandle(workflowId).describe();
   if (status.name !== 'RUNNING') return undefined;
   const { namespace, loadedDataConverter } = client.options;
@@ -108,7 +111,7 @@ async function orderOfRunning(client: Client, workflowId: string): Promise<RunOr
   let payloads =
     history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads ?? [];
   for (const codec of loadedDataConverter.payloadCodecs) payloads = await codec.decode(payloads);
-  return payloads[0] && loadedDataConverter.payloadConverter.fromPayload<RunOrder>(payloads[0]);
+  return payloads[0] && loadedDataConverter.payloadConverter.fromPayload<RunInput>(payloads[0]);
 }
 
 /** Asks the run to stop. Returns false if its workflow has already ended. */

@@ -12,8 +12,8 @@ function ignoreNotFound(error: unknown): undefined {
   throw error;
 }
 
-/** The executions that led up to `last` (default: the latest) and are still kept, oldest first. */
-async function executionsOf(temporal: Temporal, runId: string, last?: string): Promise<string[]> {
+/** The retained executions up to and including `last` (default: the latest), oldest first. */
+async function listExecutions(temporal: Temporal, runId: string, last?: string): Promise<string[]> {
   const described = await temporal
     .call(({ workflow }) => workflow.getHandle(runId, last).describe())
     .catch(ignoreNotFound);
@@ -21,38 +21,38 @@ async function executionsOf(temporal: Temporal, runId: string, last?: string): P
   let id = described?.type === RUN_WORKFLOW ? described.runId : undefined;
   while (id) {
     const request = { execution: { workflowId: runId, runId: id }, maximumPageSize: 1 };
-    const answer = await temporal
+    const response = await temporal
       .call(({ workflowService, options: { namespace } }) =>
         workflowService.getWorkflowExecutionHistory({ namespace, ...request }),
       )
       .catch(ignoreNotFound);
-    if (!answer) break;
+    if (!response) break;
     executions.unshift(id);
-    const started = answer.history?.events?.[0]?.workflowExecutionStartedEventAttributes;
+    const started = response.history?.events?.[0]?.workflowExecutionStartedEventAttributes;
     id = started?.continuedExecutionRunId ?? undefined;
   }
   return executions;
 }
 
 /**
- * Has a worker replay the run's history, for its events after `afterSeq`. Undefined if Temporal no
- * longer has it. `writer` is the execution whose events the store holds.
+ * Has a worker replay the run's history, and returns the events after `afterSeq`. Returns undefined
+ * if Temporal no longer has the history. `writer` is the execution whose events the store holds.
  */
 export async function readHistory(
   temporal: Temporal,
   runId: string,
   { afterSeq, writer }: { afterSeq: number; writer?: string },
 ): Promise<(RunHistory & { isOpen: boolean }) | undefined> {
-  let executions = await executionsOf(temporal, runId);
-  // After a reset, the latest execution tells another story than the one that was recorded.
+  let executions = await listExecutions(temporal, runId);
+  // After a reset, the latest execution's events differ from the stored ones.
   if (writer && !executions.includes(writer)) {
-    executions = await executionsOf(temporal, runId, writer);
+    executions = await listExecutions(temporal, runId, writer);
   }
   const executionId = executions.at(-1);
   if (!executionId) return undefined;
 
   const latest = temporal.client.workflow.getHandle(runId, executionId);
-  // Asked first: one that closes while it is read is then not mistaken for one that was cut short.
+  // Read before the events, so that a run that closes during the read does not look truncated.
   const { status } = await temporal.call(() => latest.describe());
   const header = await temporal.call(() => latest.query(headerQuery));
   const events: RunEvent[] = [];
@@ -69,9 +69,11 @@ export async function readHistory(
   return { header, events, executionId, isOpen };
 }
 
-/** Asks Temporal to drop the run's history, which holds its inputs. It does so in the background. */
+/**
+ * Asks Temporal to delete the run's history, which holds its inputs. The deletion is asynchronous.
+ */
 export async function deleteHistory(temporal: Temporal, runId: string): Promise<void> {
-  for (const id of await executionsOf(temporal, runId)) {
+  for (const id of await listExecutions(temporal, runId)) {
     const workflowExecution = { workflowId: runId, runId: id };
     await temporal
       .call(({ workflowService, options: { namespace } }) =>

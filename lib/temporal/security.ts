@@ -14,8 +14,11 @@ export function tlsFor(config: Config): TLSConfig | false {
       'Set TEMPORAL_TLS_CERT and TEMPORAL_TLS_KEY together.',
     );
   }
-  const isWanted = config.TEMPORAL_TLS || config.TEMPORAL_API_KEY || serverRootCACertificate || crt;
-  return isWanted ? { serverRootCACertificate, clientCertPair: crt && key && { crt, key } } : false;
+  const isEnabled =
+    config.TEMPORAL_TLS || config.TEMPORAL_API_KEY || serverRootCACertificate || crt;
+  return isEnabled
+    ? { serverRootCACertificate, clientCertPair: crt && key && { crt, key } }
+    : false;
 }
 
 export function dataConverterFor({ CONVENE_PAYLOAD_KEYS }: Config): DataConverter {

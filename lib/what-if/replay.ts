@@ -6,17 +6,17 @@ import {
 import { isRefusal, isTransient, reasonsIn } from '../macp/runtime-errors';
 import type { StoredRun } from '../run/record';
 import type { Policy } from '../scenario/policies';
-import { askArchive } from '../session/archived';
+import { callArchive } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
 import { mapConcurrently } from '../util/map-concurrently';
 import type { Candidate } from './candidate';
 import type { WhatIf } from './response';
 
-/** Replays share the runtime with live runs. */
+/** Limited because replays share the runtime with active runs. */
 const REPLAY_CONCURRENCY = 8;
 
-/** Refusals that concern one session. Any other would be the same for every run, and is thrown. */
-const NO_REPLAY = new Map([
+/** Refusals that concern one session. Any other refusal would apply to every run, and is thrown. */
+const NOT_REPLAYABLE_REASONS = new Map([
   [
     'SESSION_NOT_FOUND',
     'The runtime no longer has this session in memory. CONVENE_SESSION_MEMORY_SECS, or its own MACP_SESSION_RETENTION_SECS, says for how long it does.',
@@ -41,9 +41,9 @@ async function replayRun(
   candidate: Candidate,
 ): Promise<WhatIf | undefined> {
   const { action, outcomePositive } = decision ?? {};
-  const about = { runId, scenarioRef: plan.scenario?.scenarioRef, action, outcomePositive };
+  const summary = { runId, scenarioRef: plan.scenario?.scenarioRef, action, outcomePositive };
   const notReplayable = (reason: string): WhatIf => ({
-    ...about,
+    ...summary,
     verdict: 'not_replayable',
     reasons: [reason],
     refusedMessages: [],
@@ -56,9 +56,9 @@ async function replayRun(
   const descriptor = { policyId, mode, description, schemaVersion, rules: JSON.stringify(rules) };
   try {
     const replay = await call({ sessionId, candidate: descriptor });
-    return replay && { ...about, ...judge(replay) };
+    return replay && { ...summary, ...toVerdict(replay) };
   } catch (error) {
-    const reason = isRefusal(error) && NO_REPLAY.get(error.code);
+    const reason = isRefusal(error) && NOT_REPLAYABLE_REASONS.get(error.code);
     if (!reason) throw error;
     return notReplayable(reason);
   }
@@ -91,14 +91,14 @@ export async function replayRuns(
   const remaining = runs.filter((run) => !results.get(run));
   if (archive && remaining.length > 0) {
     const sessionIds = remaining.map(({ header }) => header.sessionId);
-    await askArchive(archive, sessionIds, (scratch) =>
+    await callArchive(archive, sessionIds, (scratch) =>
       replayAll(remaining, (request) => scratch.call('whatIfReplay', request, asObserver)),
     );
   }
   return runs.map((run) => results.get(run)!);
 }
 
-function judge(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {
+function toVerdict(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {
   const { recorded, candidate, entries, recordedPolicyId } = replay;
   const refusedMessages = entries.flatMap(({ messageId, messageType, candidate: outcome }) => {
     if (outcome?.kind !== WhatIfEntryOutcome_Kind.REFUSED) return [];

@@ -42,7 +42,7 @@ test("an idle run gets a new observer when its worker's heartbeats stop", async 
 
   const first = await startWorker();
   const firstId = await until(async () => (await workerIds())[0]);
-  // The session stays unopened for now, so the run turns idle at the observer's first check.
+  // The session stays unopened for now, so the run gets the idle observer at the first check.
   const { runId } = await client.startRun(outsideDescriptor());
   async function signalCount({ name }: { name: string }): Promise<number> {
     const { events } = await direct.temporal.workflow.getHandle(runId).fetchHistory();

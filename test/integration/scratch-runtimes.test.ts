@@ -18,7 +18,7 @@ let scratchStarts: jest.SpyInstance;
 async function start(memorySecs: number) {
   server = await startTestRuntime({ settings: { CONVENE_SESSION_MEMORY_SECS: `${memorySecs}` } });
   runtime = accessRuntime(server.config, server.tokens, { archive: server.archive });
-  scratchStarts = jest.spyOn(server.archive, 'recall');
+  scratchStarts = jest.spyOn(server.archive, 'withSessions');
 }
 afterEach(async () => {
   runtime.client.close();

@@ -23,13 +23,13 @@ import { startTestStack, type TestStack } from './stack';
 const { History } = temporal.api.history.v1;
 
 /** A run that continues as new in the middle of its session, with events on both sides. */
-async function playContinuedRun(stack: TestStack): Promise<void> {
+async function runContinuedRun(stack: TestStack): Promise<void> {
   const client = clientOf(stack);
-  const behind = backstage(stack);
+  const direct = backstage(stack);
   const { runId } = await client.startRun(outsideDescriptor());
-  const workflow = behind.temporal.workflow.getHandle(runId);
+  const workflow = direct.temporal.workflow.getHandle(runId);
   const { runId: firstExecution } = await workflow.describe();
-  await behind.open(runId);
+  await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
 
   // Repeats of one note add a single event, but take the history past its size limit.
@@ -41,19 +41,19 @@ async function playContinuedRun(stack: TestStack): Promise<void> {
 
   // The second execution must still recognise the note as a repeat.
   await workflow.signal(observedSignal, [filler]);
-  await behind.send(runId, 'member', 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
-  await behind.commit(runId);
+  await direct.send(runId, 'member', 'Vote', { proposalId: 'p1', vote: 'APPROVE' });
+  await direct.commit(runId);
   await workflow.result();
-  await behind.close();
+  await direct.close();
 }
 
-/** Takes every kind of workflow down each of its main paths. */
-async function play(stack: TestStack): Promise<void> {
+/** Runs every workflow type through each of its main paths. */
+async function runAllPaths(stack: TestStack): Promise<void> {
   const client = clientOf(stack);
-  const behind = backstage(stack);
+  const direct = backstage(stack);
   const post = (route: string, body?: unknown) => client.request<any>('POST', route, { body });
-  const hasStep = async (runId: string, kind: string) =>
-    (await behind.temporal.workflow.getHandle(runId).fetchHistory()).events!.some(
+  const hasHistoryEvent = async (runId: string, kind: string) =>
+    (await direct.temporal.workflow.getHandle(runId).fetchHistory()).events!.some(
       (e: any) => e[kind],
     );
   let deliveries = 0;
@@ -62,28 +62,28 @@ async function play(stack: TestStack): Promise<void> {
   const url = `http://127.0.0.1:${(receiver.address() as AddressInfo).port}/`;
   await post('/webhooks', { url, secret: randomUUID(), events: ['run.suspended'] });
 
-  const stories = [
+  const paths = [
     () => runToEnd(client, { scenarioRef: FRAUD }),
     () => runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'short-ttl' }),
     () => runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'refused-kickoff' }),
     () => runToEnd(client, { scenarioRef: UNDECIDED, inputs: { behaviour: 'leave' } }),
     async () => {
       const { runId } = await client.startRun(outsideDescriptor());
-      await behind.open(runId);
-      await until(() => hasStep(runId, 'activityTaskCompletedEventAttributes'));
-      await behind.commit(runId);
+      await direct.open(runId);
+      await until(() => hasHistoryEvent(runId, 'activityTaskCompletedEventAttributes'));
+      await direct.commit(runId);
     },
     async () => {
       const runId = await startUndecided(client);
       await post(`/runs/${runId}/suspend`);
-      await until(() => hasStep(runId, 'activityTaskCanceledEventAttributes'));
+      await until(() => hasHistoryEvent(runId, 'activityTaskCanceledEventAttributes'));
       await post(`/runs/${runId}/resume`);
       await client.cancelRun(runId, 'enough');
     },
     async () => {
       const { runId } = await client.startRun({ scenarioRef: 'claims/large-claim-sign-off@1.0.0' });
       const { subject } = await eventOf(client, runId, 'approval.requested');
-      await until(() => hasStep(runId, 'activityTaskCanceledEventAttributes'));
+      await until(() => hasHistoryEvent(runId, 'activityTaskCanceledEventAttributes'));
       await post(`/runs/${runId}/participants/${subject.id}/ballot`, {
         vote: 'approve',
         reason: 'fine',
@@ -106,37 +106,40 @@ async function play(stack: TestStack): Promise<void> {
     },
   ];
   await runToEnd(client, { scenarioRef: FRAUD });
-  await Promise.all(stories.map((story) => story()));
-  await playContinuedRun(stack);
+  await Promise.all(paths.map((runPath) => runPath()));
+  await runContinuedRun(stack);
   const running = `ExecutionStatus = 'Running'`;
   await until(
-    async () => deliveries > 1 && (await behind.temporal.workflow.count(running)).count === 0,
+    async () => deliveries > 1 && (await direct.temporal.workflow.count(running)).count === 0,
   );
   receiver.close();
-  await behind.close();
+  await direct.close();
 }
 
-async function histories(stack: TestStack): Promise<unknown[]> {
-  const behind = backstage(stack);
+async function readHistories(stack: TestStack): Promise<unknown[]> {
+  const direct = backstage(stack);
   const all = [];
-  for await (const { workflowId, history } of behind.temporal.workflow.list().intoHistories()) {
+  for await (const { workflowId, history } of direct.temporal.workflow.list().intoHistories()) {
     all.push({
       workflowId,
       history: History.toObject(History.create(history), { longs: String, bytes: String }),
     });
   }
-  await behind.close();
+  await direct.close();
   return all;
 }
 
-async function answers(stack: TestStack): Promise<unknown[]> {
+async function readResponses(stack: TestStack): Promise<unknown[]> {
   const client = clientOf(stack);
   const { data } = await client.request<{ data: RunRecord[] }>('GET', '/runs');
   return Promise.all(data.map(async (run) => ({ run, events: await allEvents(client, run.id) })));
 }
 
-/** A pinned scenario names its files. The length stays, so that a database page is still valid. */
-function withoutFolders(bytes: Buffer | string): Buffer {
+/**
+ * A pinned scenario holds file paths. The mask has the same length, so that database pages stay
+ * valid.
+ */
+function maskTempFolders(bytes: Buffer | string): Buffer {
   const folder = new RegExp(`${tmpdir()}/convene-stack-\\w{6}`, 'g');
   const text = Buffer.from(bytes).toString('latin1');
   return Buffer.from(
@@ -149,9 +152,9 @@ async function main(name?: string): Promise<void> {
   if (!name) throw new Error('Name the sample after the release: npm run samples -- 0.2.0');
   const folder = createReleaseFolder(name);
   const save = (file: string, bytes: Buffer | string) =>
-    writeFileSync(path.join(folder, `${file}.gz`), gzipSync(withoutFolders(bytes)));
-  // These name the machine that recorded them, and play no part in a replay.
-  const withoutMachine = (key: string, value: unknown) =>
+    writeFileSync(path.join(folder, `${file}.gz`), gzipSync(maskTempFolders(bytes)));
+  // These fields identify the recording machine, and a replay does not use them.
+  const omitMachineFields = (key: string, value: unknown) =>
     /^(identity|stackTrace|workerIdentity|workerInstanceKey)$/.test(key) ||
     (value as any)?.normalName
       ? undefined
@@ -162,10 +165,10 @@ async function main(name?: string): Promise<void> {
     const stack = await startTestStack({
       env: { DATABASE_URL, CONVENE_WEBHOOK_ALLOW: '127.0.0.1' },
     });
-    await play(stack);
+    await runAllPaths(stack);
     save(
       `${DATABASE_URL ? 'postgres' : 'sqlite'}-answers.json`,
-      JSON.stringify(await answers(stack)),
+      JSON.stringify(await readResponses(stack)),
     );
     if (DATABASE_URL) {
       const dump = execFileSync(
@@ -175,7 +178,7 @@ async function main(name?: string): Promise<void> {
       );
       save('postgres.sql', dump.toString().replace(/^\\.*\n/gm, ''));
     } else {
-      save('histories.json', JSON.stringify(await histories(stack), withoutMachine));
+      save('histories.json', JSON.stringify(await readHistories(stack), omitMachineFields));
       const copy = path.join(stack.dataDir, 'copy.db');
       new Database(path.join(stack.dataDir, 'convene.db')).prepare('vacuum into ?').run([copy]);
       save('sqlite.db', readFileSync(copy));

@@ -3,7 +3,7 @@ import { proxySinks, type Sinks, type WorkflowInterceptors } from '@temporalio/w
 import type { RunEvent } from '../../lib/run/event';
 import type { RunHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
-import type { RunOrder } from '../../lib/temporal/contract';
+import type { RunInput } from '../../lib/temporal/contract';
 
 export interface ReplaySinks extends Sinks {
   replay: { event(json: string): void };
@@ -20,7 +20,7 @@ export const interceptors = (): WorkflowInterceptors => ({
   inbound: [
     {
       execute(input, next) {
-        const order = input.args[0] as RunOrder;
+        const order = input.args[0] as RunInput;
         // With `isStored`, the API wrote the first event, from a journal of the same header.
         if (order.isStored) report(new Journal(order as RunHeader).events);
         return next(input);

@@ -1,9 +1,10 @@
-// On the development server, since this turns on how Temporal ends an activity that is being cancelled.
+// Uses the development server, because these tests depend on how Temporal ends a cancelled
+// activity.
 import { Context } from '@temporalio/activity';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import type { Observation } from '../../lib/run/observation';
-import { hadItsSay } from '../../lib/session/panel';
+import { hadTimeToRespond } from '../../lib/session/panel';
 import {
   observedSignal,
   panelQueue,
@@ -27,8 +28,11 @@ beforeAll(async () => {
 });
 afterAll(() => env.teardown());
 
-/** `toRest` idles a panel, whose worker then fails. After `afterwards`, it must be hosted again. */
-async function expectHostedAgain(toRest: Observation[], afterwards: Observation[]) {
+/**
+ * `toIdle` causes an idle stop, during which the worker fails. After `afterwards`, the panel must
+ * be hosted again.
+ */
+async function expectHostedAgain(toIdle: Observation[], afterwards: Observation[]) {
   const header = sampleHeader();
   header.plan.scenario!.seats[2]!.kind = 'human';
   const taskQueue = header.runId;
@@ -57,11 +61,11 @@ async function expectHostedAgain(toRest: Observation[], afterwards: Observation[
   const runs = await Worker.create({ ...common, taskQueue, workflowBundle });
   const hosting = await Worker.create({ ...common, taskQueue: panelQueue(taskQueue) });
 
-  async function story() {
+  async function driveRun() {
     const options = { ...runWorkflowOptions(header.runId, header, false), taskQueue };
     await env.client.workflow.start(RUN_WORKFLOW, options);
     await until(() => panels > 0);
-    await handle.signal(observedSignal, [admitted(), ...toRest]);
+    await handle.signal(observedSignal, [admitted(), ...toIdle]);
     await until(async () =>
       (await handle.fetchHistory()).events!.some((e) => e.activityTaskFailedEventAttributes),
     );
@@ -70,30 +74,30 @@ async function expectHostedAgain(toRest: Observation[], afterwards: Observation[
     await handle.signal(observedSignal, debate());
     return handle.result();
   }
-  const decision = await runs.runUntil(hosting.runUntil(story));
+  const decision = await runs.runUntil(hosting.runUntil(driveRun));
   expect([decision.action, panels, closings]).toEqual(['approve', 2, 0]);
 }
 
 const expiresAtUnixMs = Date.now() + 600_000;
 
-test('a panel that fails while it is put to rest is hosted again after the resume', () =>
+test('a panel that fails during an idle stop is hosted again after the resume', () =>
   expectHostedAgain(
     [sessionSeen({ expiresAtUnixMs, state: 'SESSION_STATE_SUSPENDED' })],
     [sessionSeen({ expiresAtUnixMs: expiresAtUnixMs + 5000 })],
   ));
 
-test('a panel that fails while a person is awaited does not count as rested', () =>
+test('a panel that fails while a person is awaited is hosted again at once', () =>
   expectHostedAgain([sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 4)], []));
 
-test('agents have not had their say if they, or the runtime, have only just come up', () => {
+test('agents have not had time to respond if they, or the runtime, have only just come up', () => {
   const [longAgo, now] = [Date.now() - 60_000, Date.now() + 60_000];
   const panel = (upSince?: number) => [
     { ending: 'finished' as const, output: '', attempts: 1 },
     { ending: 'stopped' as const, output: '', attempts: 1, upSince },
   ];
-  expect(hadItsSay(panel(longAgo), longAgo)).toBe(true);
-  for (const doubtful of [now, undefined]) {
-    expect(hadItsSay(panel(doubtful), longAgo)).toBe(false);
-    expect(hadItsSay(panel(longAgo), doubtful)).toBe(false);
+  expect(hadTimeToRespond(panel(longAgo), longAgo)).toBe(true);
+  for (const tooRecent of [now, undefined]) {
+    expect(hadTimeToRespond(panel(tooRecent), longAgo)).toBe(false);
+    expect(hadTimeToRespond(panel(longAgo), tooRecent)).toBe(false);
   }
 });

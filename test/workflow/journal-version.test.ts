@@ -19,7 +19,7 @@ import {
   observedSignal,
   RUN_WORKFLOW,
   runWorkflowOptions,
-  type RunOrder,
+  type RunInput,
 } from '../../lib/temporal/contract';
 import { startRun } from '../../lib/temporal/run-control';
 import { until } from '../support/processes';
@@ -33,8 +33,8 @@ const harness = timeSkipping(['reachStore']);
 const thisRelease = readFileSync(workflowBundle.codePath, 'utf8');
 const nextRelease = withNextJournalVersion(thisRelease);
 
-/** Starts a run on a task queue of its own. No worker polls it except during `on`. */
-async function start(order: RunOrder) {
+/** Starts a run on a task queue of its own. No worker polls it except during `withWorker`. */
+async function start(input: RunInput) {
   const { runId, plan } = sampleHeader();
   const events: RunEvent[] = [];
   const activities: Partial<Activities> = {
@@ -48,12 +48,12 @@ async function start(order: RunOrder) {
   };
   const { client, nativeConnection: connection } = harness.env;
   await client.workflow.start(RUN_WORKFLOW, {
-    ...runWorkflowOptions(runId, order, false),
+    ...runWorkflowOptions(runId, input, false),
     taskQueue: runId,
   });
   const handle = client.workflow.getHandle(runId);
 
-  async function on<Result>(code: string, work: () => Promise<Result>): Promise<Result> {
+  async function withWorker<Result>(code: string, work: () => Promise<Result>): Promise<Result> {
     // Without a cache there is no sticky queue, so the next worker gets the run at once.
     const options = { connection, activities, taskQueue: runId, maxCachedWorkflows: 0 };
     return (await Worker.create({ ...options, workflowBundle: { code } })).runUntil(work);
@@ -68,7 +68,13 @@ async function start(order: RunOrder) {
     return { pinned: journalVersion, hasNewEvent: opened().length > 1 };
   }
 
-  return { handle, events, on, versionInUse, created: () => until(() => events.length > 0) };
+  return {
+    handle,
+    events,
+    withWorker,
+    versionInUse,
+    created: () => until(() => events.length > 0),
+  };
 }
 
 const taskFailure = (handle: WorkflowHandle): Promise<string> =>
@@ -79,20 +85,20 @@ const taskFailure = (handle: WorkflowHandle): Promise<string> =>
   });
 
 describe('a run that compiles its own plan, as for a schedule or a backtest', () => {
-  const order = { request: { scenarioRef: 'sample/panel@1.0.0' } };
+  const input = { request: { scenarioRef: 'sample/panel@1.0.0' } };
 
   test('keeps its version when the workers are upgraded', async () => {
-    const run = await start(order);
-    await run.on(thisRelease, run.created);
-    expect(await run.on(nextRelease, run.versionInUse)).toEqual({
+    const run = await start(input);
+    await run.withWorker(thisRelease, run.created);
+    expect(await run.withWorker(nextRelease, run.versionInUse)).toEqual({
       pinned: JOURNAL_VERSION,
       hasNewEvent: false,
     });
   });
 
   test("pins its first worker's version, which an older worker cannot replay", async () => {
-    const run = await start(order);
-    expect(await run.on(nextRelease, run.versionInUse)).toEqual({
+    const run = await start(input);
+    expect(await run.withWorker(nextRelease, run.versionInUse)).toEqual({
       pinned: NEXT_VERSION,
       hasNewEvent: true,
     });
@@ -111,7 +117,7 @@ test.each([
   const { runId: firstExecution } = await run.handle.describe();
   const continuesEarly = editBundle(nextRelease, /events: 3000/, 'events: 40');
 
-  await run.on(continuesEarly, async () => {
+  await run.withWorker(continuesEarly, async () => {
     await until(async () => {
       // Temporal refuses to continue as new while a signal is unhandled, so send one at a time.
       const { events } = await run.handle.fetchHistory();
@@ -129,12 +135,12 @@ test.each([
 
 test('a run of a version that the worker does not know waits for an upgraded worker', async () => {
   const run = await start(sampleHeader({}, { journalVersion: NEXT_VERSION }));
-  expect(await run.on(thisRelease, () => taskFailure(run.handle))).toContain(
+  expect(await run.withWorker(thisRelease, () => taskFailure(run.handle))).toContain(
     `journal version ${NEXT_VERSION}`,
   );
   expect(run.events).toEqual([]);
 
-  expect(await run.on(nextRelease, run.versionInUse)).toEqual({
+  expect(await run.withWorker(nextRelease, run.versionInUse)).toEqual({
     pinned: NEXT_VERSION,
     hasNewEvent: true,
   });

@@ -23,7 +23,7 @@ function historiesOf(
   }));
 }
 
-async function errorsOf(histories: ReturnType<typeof historiesOf>): Promise<string[]> {
+async function replayErrors(histories: ReturnType<typeof historiesOf>): Promise<string[]> {
   const errors = [];
   for await (const { error } of Worker.runReplayHistories({ workflowBundle }, histories)) {
     if (error) errors.push(error.message);
@@ -42,14 +42,14 @@ test.each(RELEASES)(
   "every kind of workflow that %s recorded replays on today's code",
   async (release) => {
     const histories = historiesOf(release);
-    const kinds = histories.map(
+    const types = histories.map(
       ({ history }) =>
         history.events[0]!.workflowExecutionStartedEventAttributes!.workflowType!.name,
     );
-    expect([...new Set(kinds)]).toEqual(
+    expect([...new Set(types)]).toEqual(
       expect.arrayContaining(['scenarioRun', 'scheduledRun', 'scenarioBatch', 'deliverWebhook']),
     );
-    expect(await errorsOf(histories)).toEqual([]);
+    expect(await replayErrors(histories)).toEqual([]);
   },
 );
 
@@ -58,11 +58,11 @@ test('a history whose steps differ from the code does not replay', async () => {
     history.events.flatMap((event) => event.activityTaskScheduledEventAttributes ?? []);
   const altered = historiesOf(RELEASES[0]!).find((recorded) => steps(recorded).length > 0)!;
   steps(altered)[0]!.activityType!.name = 'somethingElse';
-  expect(await errorsOf([altered])).toEqual([expect.stringMatching(/somethingElse/)]);
+  expect(await replayErrors([altered])).toEqual([expect.stringMatching(/somethingElse/)]);
 });
 
 describe('the events of a replayed run', () => {
-  type Answers = { run: { id: string }; events: RunEvent[] }[];
+  type StoredRuns = { run: { id: string }; events: RunEvent[] }[];
 
   let bundle: string;
   beforeAll(() => {
@@ -73,7 +73,7 @@ describe('the events of a replayed run', () => {
    * The stores of 0.1.0 hold other runs than its histories do. The events for those histories come
    * from replaying them once on the code of 0.1.0.
    */
-  const answersOf = (release: string): Answers =>
+  const storedRunsOf = (release: string): StoredRuns =>
     release === '0.1.0'
       ? historyFixture('0.1.0-events')
       : JSON.parse(sampleOf(release, 'sqlite-answers.json').toString());
@@ -85,23 +85,27 @@ describe('the events of a replayed run', () => {
         'scenarioRun',
     );
 
-  async function expectStoredEvents(code: string, histories: RecordedHistory[], answers: Answers) {
+  async function expectStoredEvents(
+    code: string,
+    histories: RecordedHistory[],
+    storedRuns: StoredRuns,
+  ) {
     const runs = runsIn(histories);
     const runIds = [...new Set(runs.map(({ workflowId }) => workflowId))];
-    expect(runIds.sort()).toEqual(answers.map(({ run }) => run.id).sort());
+    expect(runIds.sort()).toEqual(storedRuns.map(({ run }) => run.id).sort());
 
     const { errors, events } = await replay(code, runs);
-    for (const { run, events: stored } of answers)
+    for (const { run, events: stored } of storedRuns)
       expect(events[run.id]?.map(toWireEvent)).toEqual(stored.map(toWireEvent));
     expect(errors).toEqual([]);
   }
 
   test.each(RELEASES)('are exactly those that %s stored', (release) =>
-    expectStoredEvents(bundle, historiesOf(release), answersOf(release)),
+    expectStoredEvents(bundle, historiesOf(release), storedRunsOf(release)),
   );
 
   test('are exactly those that 0.1.0 stored for a run that continued as new', async () => {
-    const { histories, answers } = historyFixture('0.1.0-continued');
+    const { histories, answers: storedRuns } = historyFixture('0.1.0-continued');
     const executions: RecordedHistory[] = histories.map((recorded: any) => ({
       ...recorded,
       history: History.fromObject(recorded.history),
@@ -110,12 +114,16 @@ describe('the events of a replayed run', () => {
       ({ history }) => history.events!.at(-1)!.workflowExecutionContinuedAsNewEventAttributes,
     );
     expect([executions.length, continued.length]).toEqual([2, 1]);
-    await expectStoredEvents(bundle, executions, answers);
-    await expectStoredEvents(withNextJournalVersion(bundle), executions, answers);
+    await expectStoredEvents(bundle, executions, storedRuns);
+    await expectStoredEvents(withNextJournalVersion(bundle), executions, storedRuns);
   });
 
   test('stay the same when a later journal version adds an event', () =>
-    expectStoredEvents(withNextJournalVersion(bundle), historiesOf('0.1.0'), answersOf('0.1.0')));
+    expectStoredEvents(
+      withNextJournalVersion(bundle),
+      historiesOf('0.1.0'),
+      storedRunsOf('0.1.0'),
+    ));
 
   test("are as many for 0.1.0 as its store reported in each run's history", () => {
     const reported = runsIn(historiesOf('0.1.0')).map(({ workflowId, history }) => {
@@ -125,7 +133,7 @@ describe('the events of a replayed run', () => {
       });
       return [workflowId, lastSeqs.at(-1)];
     });
-    const expected = answersOf('0.1.0').map(({ run, events }) => [run.id, events.length]);
+    const expected = storedRunsOf('0.1.0').map(({ run, events }) => [run.id, events.length]);
     expect(Object.fromEntries(expected)).toEqual(Object.fromEntries(reported));
   });
 
@@ -136,7 +144,7 @@ describe('the events of a replayed run', () => {
   ])('fail the comparison if the journal %s', async (_, pattern, replacement) => {
     const edited = editBundle(bundle, pattern, replacement);
     // In a decided run, an extra write would also crash the workflow on the receipt step's result.
-    const cancelled = answersOf('0.1.0').find(
+    const cancelled = storedRunsOf('0.1.0').find(
       ({ events }) => events.at(-1)!.type === 'run.cancelled',
     )!;
     const histories = historiesOf('0.1.0').filter((h) => h.workflowId === cancelled.run.id);

@@ -31,24 +31,24 @@ const ended = (state: 'EXPIRED' | 'CANCELLED'): Observation => ({
   state: `SESSION_STATE_${state}`,
 });
 
-/** Starts a run whose activities do nothing. The test tells it what they would have seen. */
+/** Starts a run whose activities do nothing. The test sends the observations in their place. */
 async function start(activities: typeof harness.activities = {}) {
   const header = sampleHeader({ ttlMs: TTL });
   const handle = harness.env.client.workflow.getHandle(header.runId);
-  const tell = (...observations: Observation[]) => handle.signal(observedSignal, observations);
+  const report = (...observations: Observation[]) => handle.signal(observedSignal, observations);
   const run = {
     handle,
-    tell,
+    report,
     events: [] as RunEvent[],
     settledAt: [] as number[],
-    lastWords: [ended('EXPIRED')],
+    onSettle: [ended('EXPIRED')],
   };
   harness.activities = {
     // Time is skipped only while no activity runs, so this one spends the test awaiting a retry.
     observeSession: () => Promise.reject(ApplicationFailure.create({ nextRetryDelay: '365 days' })),
     async settleSession() {
       run.settledAt.push(await harness.env.currentTimeMs());
-      await tell(...run.lastWords);
+      await report(...run.onSettle);
     },
     async recordEvents({ events }) {
       run.events.push(...events.filter(({ seq }) => seq > run.events.length));
@@ -66,7 +66,7 @@ async function start(activities: typeof harness.activities = {}) {
 
 async function open(run: Awaited<ReturnType<typeof start>>): Promise<number> {
   const expiresAtUnixMs = (await harness.env.currentTimeMs()) + TTL;
-  await run.tell(admitted(), sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 2));
+  await run.report(admitted(), sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 2));
   return expiresAtUnixMs;
 }
 
@@ -79,9 +79,9 @@ test('a session with no Commitment fails when its TTL is up, and no sooner', asy
   expect(run.events.at(-1)!.data.error).toMatch(/Nothing came from ada, bob/);
 });
 
-test('a Commitment that beat the TTL wins, though it is heard of only afterwards', async () => {
+test('a Commitment that beat the TTL wins, though it is observed only afterwards', async () => {
   const run = await start();
-  run.lastWords = debate('decline').slice(2);
+  run.onSettle = debate('decline').slice(2);
   await open(run);
 
   expect(await run.handle.result()).toMatchObject({ action: 'decline', outcomePositive: false });
@@ -94,22 +94,22 @@ test('a queued run does not expire, however long it waits', async () => {
   expect((await run.handle.query(stateQuery)).status).toBe('queued');
 
   await open(run);
-  await run.tell(...debate().slice(2));
+  await run.report(...debate().slice(2));
   expect((await run.handle.result()).action).toBe('approve');
   expect(run.settledAt).toEqual([]);
 });
 
-test('the TTL stands still while the run is suspended', async () => {
+test('the TTL is paused while the run is suspended', async () => {
   const run = await start();
   const deadline = await open(run);
-  await run.tell(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
-  run.lastWords = [];
+  await run.report(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
+  run.onSettle = [];
   await harness.env.sleep(2 * TTL);
   expect((await run.handle.query(stateQuery)).status).toBe('suspended');
 
-  run.lastWords = [ended('EXPIRED')];
+  run.onSettle = [ended('EXPIRED')];
   const moved = deadline + 2 * TTL;
-  await run.tell(sessionSeen({ expiresAtUnixMs: moved }));
+  await run.report(sessionSeen({ expiresAtUnixMs: moved }));
   await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'SESSION_EXPIRED' } });
   expect(run.settledAt.at(-1)).toBeGreaterThanOrEqual(moved);
 });
@@ -117,7 +117,7 @@ test('the TTL stands still while the run is suspended', async () => {
 test('a run that the runtime finds suspended for too long fails, though nobody else asks', async () => {
   const run = await start();
   const deadline = await open(run);
-  await run.tell(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
+  await run.report(sessionSeen({ state: 'SESSION_STATE_SUSPENDED', expiresAtUnixMs: deadline }));
   await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'SESSION_EXPIRED' } });
 });
 
@@ -125,7 +125,7 @@ test('a decided run ends even if a step of it never does', async () => {
   const never = () => Promise.reject(ApplicationFailure.create({ nextRetryDelay: '365 days' }));
   const run = await start({ hostAgents: never });
   const deadline = await open(run);
-  await run.tell(...debate().slice(2));
+  await run.report(...debate().slice(2));
   expect((await run.handle.result()).action).toBe('approve');
   expect((await run.handle.describe()).closeTime!.getTime()).toBeLessThan(deadline);
 });
@@ -141,7 +141,7 @@ test('an outage of the store adds nothing to the history while it lasts', async 
   harness.activities.recordEvents = (append) =>
     pings < 50 ? Promise.reject(new Error('The store is down.')) : recordEvents!(append);
   await open(run);
-  await run.tell(...debate().slice(2));
+  await run.report(...debate().slice(2));
 
   await run.handle.result();
   expect([pings, run.events.at(-1)!.type]).toEqual([50, 'run.completed']);
@@ -158,12 +158,12 @@ test('a transient refusal is retried, and a permanent one ends the run at once',
       throw ApplicationFailure.nonRetryable('too big', 'PAYLOAD_TOO_LARGE');
     },
   });
-  run.lastWords = [sessionSeen(), ended('CANCELLED')];
+  run.onSettle = [sessionSeen(), ended('CANCELLED')];
   // Unlike a real server, this one cannot cancel an activity that completes at that very moment.
   await until(async () =>
     (await run.handle.fetchHistory()).events?.some((e) => e.activityTaskCompletedEventAttributes),
   );
-  await run.tell(admitted());
+  await run.report(admitted());
 
   await expect(run.handle.result()).rejects.toMatchObject({ cause: { type: 'PAYLOAD_TOO_LARGE' } });
   expect(refusals).toBe(1);
@@ -181,28 +181,28 @@ test('a store that has lost its last writes is sent them again', async () => {
   await until(() => stored.some(({ type }) => type === 'proposal.created'));
   stored.splice(3);
 
-  await run.tell(...debate().slice(2));
+  await run.report(...debate().slice(2));
   await run.handle.result();
   expect(stored.at(-1)).toMatchObject({ type: 'run.completed', seq: stored.length });
 });
 
-test('a quiet session is watched afresh if no worker takes it up, or if that worker is gone', async () => {
+test('the idle observer is replaced if it never starts, or if its worker is dead', async () => {
   let gaps = 0;
-  let patients = 0;
+  let idleObservers = 0;
   const run = await start({
-    async observeSession({ isPatient, afterGap }) {
+    async observeSession({ isPatient: isIdle, afterGap }) {
       if (afterGap) gaps += 1;
-      if (!isPatient) return;
-      if (++patients > 1) await run.handle.signal(watchingSignal);
+      if (!isIdle) return;
+      if (++idleObservers > 1) await run.handle.signal(watchingSignal);
       throw ApplicationFailure.create({ nextRetryDelay: '365 days' });
     },
   });
   await open(run);
-  await until(() => patients === 1);
+  await until(() => idleObservers === 1);
   await harness.env.sleep(HOUR);
   expect(gaps).toBe(1);
 
   await run.handle.signal(wakeSignal);
-  await until(() => patients === 3);
+  await until(() => idleObservers === 3);
   expect(gaps).toBe(2);
 });

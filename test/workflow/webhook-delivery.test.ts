@@ -51,13 +51,13 @@ onBothDatabases((stores) => {
     const handle = await deliver(id);
     expect(await handle.result()).toBe('failed');
 
-    const pauses = (await handle.fetchHistory()).events!.flatMap(
+    const delays = (await handle.fetchHistory()).events!.flatMap(
       ({ timerStartedEventAttributes: timer }) =>
         timer ? Number(timer.startToFireTimeout!.seconds) * 1000 : [],
     );
-    expect(pauses.slice(0, 2)).toEqual([1000, 2000]);
-    expect(pauses).toEqual([...pauses].sort((a, b) => a - b));
-    expect(Math.floor(pauses.reduce((sum, pause) => sum + pause) / HOUR)).toBe(23);
+    expect(delays.slice(0, 2)).toEqual([1000, 2000]);
+    expect(delays).toEqual([...delays].sort((a, b) => a - b));
+    expect(Math.floor(delays.reduce((sum, delay) => sum + delay) / HOUR)).toBe(23);
     expect(receiver.received).toEqual(Array(13).fill(receiver.received[0]));
     expect(await logged(id)).toMatchObject({
       status: 'failed',
@@ -106,21 +106,22 @@ onBothDatabases((stores) => {
     const runIds = [await storeRun(store), await storeRun(store), await storeRun(store)];
     const log = () => listDeliveries(store, id, { limit: 200, offset: 0 });
 
-    // This one gets as far as logging deliveries, and starts none.
+    // This dispatcher logs the deliveries, but starts none of them.
     const dying = dispatcherOn(store, () => Promise.reject(new Error('the worker died')));
     await until(async () => (await log()).total > 0);
     await dying.stop();
 
-    const heirs = [dispatcherOn(store), dispatcherOn(await stores.open())];
-    const each = decidedRun().events.filter(({ type }) => type === 'message.received').length + 1;
+    const successors = [dispatcherOn(store), dispatcherOn(await stores.open())];
+    const deliveriesPerRun =
+      decidedRun().events.filter(({ type }) => type === 'message.received').length + 1;
     const stats = async () => (await getWebhook(store, id)).deliveryStats;
-    await until(async () => (await stats()).succeeded >= 3 * each);
-    await Promise.all(heirs.map((heir) => heir.stop()));
+    await until(async () => (await stats()).succeeded >= 3 * deliveriesPerRun);
+    await Promise.all(successors.map((successor) => successor.stop()));
 
     const sent = receiver.received.map(({ headers }) => headers['x-macp-delivery']);
     expect(sent.sort()).toEqual((await log()).data.map((delivery) => delivery.id).sort());
     expect(receiver.received.map(({ payload }) => payload.runId).sort()).toEqual(
-      runIds.flatMap((runId) => Array(each).fill(runId)).sort(),
+      runIds.flatMap((runId) => Array(deliveriesPerRun).fill(runId)).sort(),
     );
   });
 

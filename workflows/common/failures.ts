@@ -11,7 +11,10 @@ export function unwrapActivityFailure(error: unknown): unknown {
   return error instanceof ActivityFailure ? error.cause : error;
 }
 
-/** Why a step's error ends the run. A bug is thrown on, so that the run waits for a fixed worker. */
+/**
+ * Maps a step's error to the run's ending. Rethrows a bug, so that the run waits for a fixed
+ * worker.
+ */
 export function endingFor(error: unknown, cancelReason?: string): Ending {
   if (isCancellation(error)) return cancellation(cancelReason);
   const cause = unwrapActivityFailure(error);

@@ -1,8 +1,7 @@
 import { ActivityFailure, CancellationScope, isCancellation } from '@temporalio/workflow';
 
 /**
- * Runs `step` until it ends, or until `interruption` resolves, which cancels it. Says whether the
- * step was interrupted.
+ * Runs `step`, and cancels it if `interruption` resolves first. Returns whether it was interrupted.
  */
 export async function interruptible(
   step: () => Promise<unknown>,
@@ -10,17 +9,18 @@ export async function interruptible(
 ): Promise<boolean> {
   const scope = new CancellationScope();
   const outer = CancellationScope.current();
-  const stepping = scope.run(step);
-  const waiting = scope.run(interruption);
+  const stepDone = scope.run(step);
+  const interrupted = scope.run(interruption);
   try {
-    return await Promise.race([stepping.then(() => false), waiting.then(() => true)]);
+    return await Promise.race([stepDone.then(() => false), interrupted.then(() => true)]);
   } finally {
     scope.cancel();
-    await stepping.catch((error: unknown) => {
-      // Once it is being cancelled, an activity that fails or loses its worker is not retried.
-      const endedBadly =
+    await stepDone.catch((error: unknown) => {
+      // Temporal does not retry an activity that fails or loses its worker during cancellation.
+      const failedWhileCancelling =
         error instanceof ActivityFailure && error.retryState === 'CANCEL_REQUESTED';
-      if (!(isCancellation(error) || endedBadly) || outer.consideredCancelled) throw error;
+      if (!(isCancellation(error) || failedWhileCancelling) || outer.consideredCancelled)
+        throw error;
     });
   }
 }

@@ -2,43 +2,43 @@ import { ApplicationFailure, patched, proxyActivities, workflowInfo } from '@tem
 import type { Activities } from '../../activities';
 import { JOURNAL_VERSION, runHeader, UUID } from '../../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../../lib/run/plan';
-import type { RunOrder } from '../../lib/temporal/contract';
-import { FOR_A_WHILE } from '../common/activity-options';
+import type { RunInput } from '../../lib/temporal/contract';
+import { RETRY_BOUNDED } from '../common/activity-options';
 import { endingFor } from '../common/failures';
 import { Run } from './run';
 
-// Not a local activity: the plan must be in history before the store is told of it.
+// Not a local activity: the plan must be in the history before it is written to the store.
 const activities = proxyActivities<Activities>({
   summary: 'Compile the scenario',
   startToCloseTimeout: '10s',
-  retry: FOR_A_WHILE,
+  retry: RETRY_BOUNDED,
 });
 
-/** Pins the run's plan. The API compiles before it answers, so its orders have one already. */
-export async function compileScenario(given: RunOrder): Promise<Run> {
-  const { carried, isStored, batchSlot, ...order } = given;
+/** Pins the run's plan. A run started by the API already has one in its input. */
+export async function compileScenario(runInput: RunInput): Promise<Run> {
+  const { carried: continuedState, isStored, batchSlot: backtestSlot, ...input } = runInput;
   const { workflowId: runId, startTime } = workflowInfo();
-  const { plan, request, createdAt = startTime.toISOString() } = order;
-  // With a plan, the order is a header that the API or an earlier execution made. Its version
+  const { plan, request, createdAt = startTime.toISOString() } = input;
+  // An input with a plan is a header made by the API or an earlier execution. Its journal version
   // stays as it is, even if absent.
-  if (!plan) order.journalVersion ??= pinJournalVersion();
-  const begin = (pinned: RunPlan, compiledFrom = request): Run =>
-    new Run(runHeader({ ...order, runId, createdAt, plan: pinned, request: compiledFrom }), {
-      carried,
+  if (!plan) input.journalVersion ??= pinJournalVersion();
+  const createRun = (pinned: RunPlan, compiledFrom = request): Run =>
+    new Run(runHeader({ ...input, runId, createdAt, plan: pinned, request: compiledFrom }), {
+      continuedState,
       isStored,
     });
 
   if (!UUID.test(runId) || runId !== runId.toLowerCase())
-    throw invalidOrder('The workflow id must be a lower-case UUID.');
-  if (plan) return begin(plan);
-  if (!request) throw invalidOrder('The argument must be {"request": {"scenarioRef": "…"}}.');
+    throw invalidInput('The workflow id must be a lower-case UUID.');
+  if (plan) return createRun(plan);
+  if (!request) throw invalidInput('The argument must be {"request": {"scenarioRef": "…"}}.');
   try {
-    if (!batchSlot) return begin(await activities.compileScenario(request));
-    const row = await activities.compileBatchRun(batchSlot);
-    return begin(row.plan, row.request);
+    if (!backtestSlot) return createRun(await activities.compileScenario(request));
+    const row = await activities.compileBatchRun(backtestSlot);
+    return createRun(row.plan, row.request);
   } catch (error) {
-    // Still a run, so that a schedule whose pack has broken fails where people look.
-    const run = begin(uncompiledPlan(request));
+    // Record a failed run, so that a schedule with a broken pack shows up in the list of runs.
+    const run = createRun(placeholderPlan(request));
     run.stop(endingFor(error));
     return run;
   }
@@ -54,11 +54,11 @@ function pinJournalVersion(): number {
   return 1;
 }
 
-function invalidOrder(message: string): ApplicationFailure {
+function invalidInput(message: string): ApplicationFailure {
   return ApplicationFailure.nonRetryable(message, 'VALIDATION_ERROR');
 }
 
-function uncompiledPlan({ scenarioRef, templateId, mode, tags }: ScenarioRequest): RunPlan {
+function placeholderPlan({ scenarioRef, templateId, mode, tags }: ScenarioRequest): RunPlan {
   const unknown = 'unknown';
   const session = {
     modeName: unknown,

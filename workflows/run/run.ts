@@ -21,47 +21,56 @@ import {
   stateQuery,
   wakeSignal,
   watchingSignal,
-  type RunOrder,
+  type RunInput,
 } from '../../lib/temporal/contract';
 import { endingFor } from '../common/failures';
 import { Recorder } from './recorder';
-import { showInTemporal } from './visibility';
+import { updateSearchAttributes } from './visibility';
 
 export type ScenarioRun = Run & { header: ScenarioHeader };
 
-/** Far inside Temporal's limits, because a replay must fit the workflow task's timeout under load. */
+/**
+ * Far below Temporal's limits, because a replay must finish within the workflow task timeout under
+ * load.
+ */
 const MAX_HISTORY = { events: 3000, bytes: 10 * 1024 * 1024 };
-/** Well within Temporal's 2 MiB for a payload. Each query of a closed run costs a replay. */
+/**
+ * Well below Temporal's 2 MiB payload limit, but large, since each query of a closed run replays
+ * it.
+ */
 const CHARS_PER_QUERY = 400 * 1024;
 
-/** A run in flight: what it has observed, and the steps that are under way for it. */
+/** The workflow's state for one run: its journal, and the steps that are running for it. */
 export class Run {
   readonly journal: Journal;
   readonly recorder: Recorder;
-  /** How often the worker that watched the quiet session was found gone. */
-  wakeUps = 0;
-  /** How often a worker has begun to watch the quiet session. */
-  watches = 0;
-  /** How often a worker has made room for the panel. */
-  admissions = 0;
+  /** How many times the idle observer's worker was reported dead. */
+  wakeCount = 0;
+  /** How many times an idle observer has started. */
+  idleObserverStarts = 0;
+  /** How many times a worker has given the panel a slot. */
+  admissionCount = 0;
   /** Whether this or an earlier execution has sent SessionStart and the kickoff. */
   isOpened: boolean;
   private cancelReason?: string;
-  private stepsUnderWay = 0;
+  private pendingSteps = 0;
   private bug?: { error: unknown };
 
   constructor(
     readonly header: RunHeader,
-    { carried, isStored = false }: Pick<RunOrder, 'carried' | 'isStored'>,
+    {
+      continuedState,
+      isStored = false,
+    }: { continuedState?: RunInput['carried']; isStored?: boolean },
   ) {
-    this.journal = new Journal(header, carried);
-    this.journal.intendedEnding = carried?.intendedEnding;
-    this.isOpened = carried?.isOpened ?? false;
+    this.journal = new Journal(header, continuedState);
+    this.journal.intendedEnding = continuedState?.intendedEnding;
+    this.isOpened = continuedState?.isOpened ?? false;
     this.recorder = new Recorder(this.journal, isStored);
 
     setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));
-    setHandler(wakeSignal, () => void (this.wakeUps += 1));
-    setHandler(watchingSignal, () => void (this.watches += 1));
+    setHandler(wakeSignal, () => void (this.wakeCount += 1));
+    setHandler(watchingSignal, () => void (this.idleObserverStarts += 1));
     setHandler(observedSignal, (observations) => this.observe(observations));
     setHandler(stateQuery, () => this.progress);
     setHandler(headerQuery, () => header);
@@ -83,13 +92,13 @@ export class Run {
     return { runId, sessionId, afterSequence: lastSequence, afterAmbientId: lastAmbientId };
   }
 
-  /** It has its last event, or its events are now somebody else's to write. */
+  /** The run has its terminal event, or this execution is superseded. */
   get isOver(): boolean {
-    return this.journal.isOver || this.recorder.isDisplaced;
+    return this.journal.isOver || this.recorder.isSuperseded;
   }
 
-  get hasStepsUnderWay(): boolean {
-    return this.stepsUnderWay > 0;
+  get hasPendingSteps(): boolean {
+    return this.pendingSteps > 0;
   }
 
   hasScenario(): this is ScenarioRun {
@@ -98,33 +107,36 @@ export class Run {
 
   observe(observations: Observation[]): void {
     for (const observation of observations) {
-      if (observation.kind === 'admitted') this.admissions += 1;
+      if (observation.kind === 'admitted') this.admissionCount += 1;
       this.journal.observe(observation);
     }
-    showInTemporal(this.progress);
+    updateSearchAttributes(this.progress);
   }
 
-  /** Asks for the run to end. The first reason counts. */
+  /** Asks for the run to end. Only the first call's ending is used. */
   stop(ending: Ending): void {
     this.journal.intendedEnding ??= ending;
   }
 
-  /** Lets a step go on beside the others. If it fails, the run stops. */
-  alongside(step: Promise<unknown>): void {
-    this.stepsUnderWay += 1;
+  /** Tracks a step without waiting for it. If the step fails, the run stops. */
+  runInBackground(step: Promise<unknown>): void {
+    this.pendingSteps += 1;
     void step
       .catch((error: unknown) => this.stop(endingFor(error, this.cancelReason)))
       .catch((error: unknown) => (this.bug = { error }))
-      .finally(() => (this.stepsUnderWay -= 1));
+      .finally(() => (this.pendingSteps -= 1));
   }
 
-  /** Runs `steps` until the run is over or is asked to stop. Short of a decision, it cancels them. */
-  async pursue(steps: () => Promise<void>): Promise<void> {
+  /**
+   * Runs `steps` until the run is over or is asked to stop. Cancels them unless the run has a
+   * decision.
+   */
+  async runUntilEnded(steps: () => Promise<void>): Promise<void> {
     const isEnding = (): boolean => this.isOver || this.journal.intendedEnding !== undefined;
     if (isEnding()) return;
     const scope = new CancellationScope();
-    const pursuit = scope.run(steps);
-    this.alongside(pursuit);
+    const stepsDone = scope.run(steps);
+    this.runInBackground(stepsDone);
     try {
       await this.waitUntil(isEnding);
     } catch (error) {
@@ -133,11 +145,11 @@ export class Run {
     }
     if (this.progress.decision) return;
     scope.cancel();
-    // A SessionStart in flight must land first, or its session would be left open.
-    await pursuit.catch(() => undefined);
+    // A SessionStart in flight must complete first, or its session would be left open.
+    await stepsDone.catch(() => undefined);
   }
 
-  /** Waits for `isReached`, moving to a new execution whenever this one's history grows long. */
+  /** Waits for `isReached`, and continues as new if the history grows too long meanwhile. */
   async waitUntil(isReached: () => boolean): Promise<void> {
     const mustContinue = (): boolean => {
       const { historyLength, historySize } = workflowInfo();

@@ -6,62 +6,70 @@ import { withTeardown } from '../../process/teardown';
 import { launch, type EmbeddedService } from '../service-process';
 import { sessionsIn } from './session-folders';
 
-interface ScratchOrder {
-  /** The sessions to copy for it. Asked when its turn has come, as they may move until then. */
+interface ScratchOptions {
+  /**
+   * The session folders to copy. Called just before the start, as they may be archived while it is
+   * queued.
+   */
   findFolders(): string[];
-  /** A policy, as JSON, that it knows before it replays them. */
+  /** A policy, as JSON, to load before the sessions are replayed. Default: none. */
   policy?: string;
 }
 
-/** Runs a second runtime for as long as `use` takes. By then it has replayed the sessions. */
+/**
+ * Starts a temporary runtime, calls `use` once it has replayed the copied sessions, then stops it.
+ */
 export type WithScratchRuntime = <Result>(
-  order: ScratchOrder,
+  options: ScratchOptions,
   use: (scratch: { address: string; dataDir: string }) => Result | Promise<Result>,
 ) => Promise<Result>;
 
-export type RuntimeOn = (
+export type RuntimeFactory = (
   dataDir: string,
   port: number,
   settings: NodeJS.ProcessEnv,
 ) => EmbeddedService;
 
-const AT_ONCE = 2;
+const MAX_SCRATCH_RUNTIMES = 2;
 const CENTURY_SECS = 100 * 365 * 24 * 3600;
 
-export function scratchRuntimes(stackDir: string, runtimeOn: RuntimeOn): WithScratchRuntime {
+export function createScratchRunner(
+  stackDir: string,
+  createRuntime: RuntimeFactory,
+): WithScratchRuntime {
   const parent = path.join(stackDir, 'runtime-scratch');
   rmSync(parent, { recursive: true, force: true });
-  const turns = bulkhead(AT_ONCE, Infinity);
+  const limiter = bulkhead(MAX_SCRATCH_RUNTIMES, Infinity);
 
-  const start = (order: ScratchOrder) =>
+  const start = (options: ScratchOptions) =>
     withTeardown(async (defer) => {
       mkdirSync(parent, { recursive: true });
       const dataDir = mkdtempSync(parent + path.sep);
       defer(() => rmSync(dataDir, { recursive: true, force: true }));
-      for (const folder of order.findFolders()) {
+      for (const folder of options.findFolders()) {
         cpSync(folder, path.join(sessionsIn(dataDir), path.basename(folder)), {
           recursive: true,
           filter: (file) => !file.endsWith('.tmp'),
         });
       }
       const settings: NodeJS.ProcessEnv = { MACP_SESSION_RETENTION_SECS: `${CENTURY_SECS}` };
-      if (order.policy) {
+      if (options.policy) {
         settings.MACP_POLICIES_DIR = path.join(dataDir, 'policies');
         mkdirSync(settings.MACP_POLICIES_DIR);
-        writeFileSync(path.join(settings.MACP_POLICIES_DIR, 'bound.json'), order.policy);
+        writeFileSync(path.join(settings.MACP_POLICIES_DIR, 'bound.json'), options.policy);
       }
 
       const claim = await claimPort();
       defer(() => claim.release());
-      const service = runtimeOn(dataDir, claim.port, settings);
+      const service = createRuntime(dataDir, claim.port, settings);
       const running = await launch(service, stackDir);
       defer(() => running.stop());
       return { address: service.address, dataDir };
     });
 
-  return (order, use) =>
-    turns.execute(async () => {
-      const scratch = await start(order);
+  return (options, use) =>
+    limiter.execute(async () => {
+      const scratch = await start(options);
       try {
         return await use(scratch);
       } finally {

@@ -13,30 +13,33 @@ import type { SessionArchive } from '../../session/archived';
 import type { EmbeddedService, OwnedService } from '../service-process';
 import { openArchive } from './archive';
 import { inContainer } from './container';
-import { scratchRuntimes, type RuntimeOn } from './scratch';
+import { createScratchRunner, type RuntimeFactory } from './scratch';
 import { repairSessionLogs } from './session-log';
 
 const WEEK_SECS = 7 * 24 * 3600;
 
-/** docker-compose.yml has these too. */
+/** docker-compose.yml repeats these settings. */
 export const RUNTIME_SETTINGS = {
   // Plain text on loopback. With an issuer set, this does not turn on the runtime's dev auth.
   MACP_ALLOW_INSECURE: '1',
   MACP_AUTH_ISSUER: TOKEN_ISSUER,
   MACP_AUTH_JWT_ALGS: 'ES256',
   MACP_COMPACT_TERMINAL_LOGS: '0',
-  // These limits are per sender and per connection, and every run has the same few of both.
+  // These limits are per sender and per connection, and all runs share a few of each.
   MACP_SESSION_START_LIMIT_PER_MINUTE: '100000',
   MACP_MESSAGE_LIMIT_PER_MINUTE: '1000000',
   MACP_MAX_CONCURRENT_STREAMS: '10000',
   MACP_CONCURRENCY_LIMIT_PER_CONNECTION: '1024',
-  // Watch streams never end by themselves, so a drain can last its whole allowance.
+  // Watch streams never end by themselves, so a drain can take the whole timeout.
   MACP_SHUTDOWN_DRAIN_SECS: '1',
   RUST_LOG: 'warn',
   NO_COLOR: '1',
 };
 
-/** The MACP runtime on the data folder. It takes only our tokens, keeps history, and signs receipts. */
+/**
+ * The MACP runtime on the data folder. It accepts only our tokens, keeps history, and signs
+ * receipts.
+ */
 export async function embeddedRuntime(
   config: Config,
   source: RuntimeSource,
@@ -51,7 +54,7 @@ export async function embeddedRuntime(
   const claim = await claimPort(portOf(previous.runtimeAddress), 50051);
   const jwks = await serveJwks(keys);
 
-  const runtimeOn: RuntimeOn = (dataDir, port, settings) => {
+  const createRuntime: RuntimeFactory = (dataDir, port, settings) => {
     const address = `${LOOPBACK}:${port}`;
     const service: EmbeddedService = {
       name: 'runtime',
@@ -64,7 +67,7 @@ export async function embeddedRuntime(
         MACP_BIND_ADDR: address,
         MACP_DATA_DIR: dataDir,
         MACP_AUTH_JWKS_URL: `http://${LOOPBACK}:${(jwks.address() as AddressInfo).port}/`,
-        // The runtime learns of a new key only when this runs out.
+        // The runtime fetches a new key only when this cache expires.
         MACP_AUTH_JWKS_TTL_SECS: '1',
         MACP_RECEIPT_SIGNING_KEY_PATH: receiptKey.file,
         MACP_RECEIPT_SIGNING_KID: receiptKey.id,
@@ -75,16 +78,16 @@ export async function embeddedRuntime(
     return source.image ? inContainer(service, source.image, [dataDir, receiptKey.file]) : service;
   };
 
-  const withScratch = scratchRuntimes(stackDir, runtimeOn);
+  const withScratch = createScratchRunner(stackDir, createRuntime);
   const archive = openArchive(folder, withScratch);
   const sweepSecs = Math.min(Math.ceil(memorySecs / 4), 60);
-  // By then two of the runtime's own sweeps have had the chance to let a session go.
-  const sweep = () => archive.takeEndedBefore(Date.now() - (memorySecs + 2 * sweepSecs) * 1000);
-  // One that fails leaves the sessions where they are, for the next.
-  const sweeping = setInterval(() => void sweep().catch(() => undefined), sweepSecs * 1000);
+  // After this long, two of the runtime's own sweeps have had the chance to evict the session.
+  const sweep = () => archive.archiveEndedBefore(Date.now() - (memorySecs + 2 * sweepSecs) * 1000);
+  // A failed sweep leaves the sessions in place for the next sweep.
+  const sweepTimer = setInterval(() => void sweep().catch(() => undefined), sweepSecs * 1000);
 
   return {
-    ...runtimeOn(folder, claim.port, {
+    ...createRuntime(folder, claim.port, {
       MACP_SESSION_RETENTION_SECS: `${memorySecs}`,
       MACP_CLEANUP_INTERVAL_SECS: `${sweepSecs}`,
     }),
@@ -94,7 +97,7 @@ export async function embeddedRuntime(
       await repairSessionLogs(folder, withScratch);
     },
     async release() {
-      clearInterval(sweeping);
+      clearInterval(sweepTimer);
       claim.release();
       jwks.close().closeAllConnections();
       await once(jwks, 'close');
@@ -102,13 +105,13 @@ export async function embeddedRuntime(
   };
 }
 
-/** Apart from the API, so that tokens are still checked while that is down. */
+/** Separate from the API, so that the runtime can verify tokens while the API is down. */
 async function serveJwks(keys: SigningKeys): Promise<Server> {
   const server = createServer((_request, response) => {
     try {
       response.setHeader('content-type', 'application/json').end(JSON.stringify(keys.jwks()));
     } catch {
-      // The runtime goes on with the keys that it has.
+      // The runtime keeps using its cached keys.
       response.writeHead(500).end();
     }
   });
