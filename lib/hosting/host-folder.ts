@@ -8,17 +8,25 @@ import { startParentWatch } from '../process/parent-watch';
 import { identityOf, livingPid, signalGroup } from '../process/process-identity';
 import { readProcessFile } from './process-usage';
 
-/** Names the folder in each agent's environment, by which a later worker knows the orphans. */
+/**
+ * Set to the host folder in each agent's environment, so that a later worker can find orphaned
+ * agents.
+ */
 export const FOLDER_VARIABLE = 'CONVENE_HOST_FOLDER';
 
 /** What agents may import from `macp-convene/`, and where in `dist/agents` that is. */
 const KITS = { agent: 'sdk/node', guard: 'sdk/node-guard' };
 
-/** A private folder for bootstrap files. Neither it nor a guarded process outlives this one. */
+/**
+ * A private folder for bootstrap files. The folder and its tracked processes end with this process.
+ */
 export interface HostFolder {
   path: string;
   nodeModules: string;
-  /** Returns what to call when the group's leader has ended, which kills the rest of it. */
+  /**
+   * Tracks a process group. Call the result when the leader has exited, to kill the rest of the
+   * group.
+   */
   guard(groupId: number): () => void;
   close(): void;
 }
@@ -63,20 +71,20 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
   };
 }
 
-/** Clears up after workers of this machine that died together with their watchdogs. */
+/** Cleans up after this machine's workers that were killed together with their parent watch. */
 function reapAbandoned(parent: string): void {
   for (const name of readdirSync(parent)) {
     const folder = path.join(parent, name);
-    const [, machine, worker = ''] = /^(.*)\.([^.]+)\.[^.]+$/.exec(name) ?? [];
-    if (machine !== hostname() || livingPid(worker)) continue;
+    const [, machine, workerIdentity = ''] = /^(.*)\.([^.]+)\.[^.]+$/.exec(name) ?? [];
+    if (machine !== hostname() || livingPid(workerIdentity)) continue;
     for (const orphan of processesOf(folder)) signalGroup(orphan, 'SIGKILL');
     rmSync(folder, { recursive: true, force: true });
   }
 }
 
-/** Goes by each process's environment, since a remembered pid may be another program's by now. */
+/** Matches on each process's environment, because a stored pid may since have been reused. */
 function processesOf(folder: string): number[] {
   const pids = existsSync('/proc') ? readdirSync('/proc').map(Number).filter(Boolean) : [];
-  const mark = `${FOLDER_VARIABLE}=${folder}\0`;
-  return pids.filter((pid) => readProcessFile(pid, 'environ')?.includes(mark));
+  const marker = `${FOLDER_VARIABLE}=${folder}\0`;
+  return pids.filter((pid) => readProcessFile(pid, 'environ')?.includes(marker));
 }

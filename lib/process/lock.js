@@ -1,6 +1,6 @@
-// A lock is a folder with one file, named after the process that holds it. Renaming a folder onto
-// another succeeds only while that one is missing or empty, so taking it is atomic; and a dead
-// holder's file is removed by name, so clearing it cannot evict whoever got there first.
+// A lock is a folder with one file, named after the process that holds it. Taking the lock is
+// atomic, because renaming a folder onto another succeeds only if the target is missing or empty. A
+// dead holder's file is removed by name, so the cleanup cannot remove a new holder.
 const fs = require('node:fs');
 const path = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -8,36 +8,36 @@ const { identityOf, livingPid } = require('./process-identity');
 
 /**
  * @param {string} lock
- * @returns {number | undefined} The pid of the living process that holds the lock.
+ * @returns {number | undefined} The pid of the running process that holds the lock.
  */
 function lockHolder(lock) {
-  return claimsOn(lock).map(livingPid).find(Boolean);
+  return holderFiles(lock).map(livingPid).find(Boolean);
 }
 
 /** @param {string} lock */
-function claimsOn(lock) {
+function holderFiles(lock) {
   return fs.existsSync(lock) ? fs.readdirSync(lock) : [];
 }
 
 /**
- * Takes the lock until it is released or this process ends, however it ends.
+ * Takes the lock until it is released or this process ends, even by SIGKILL.
  * @param {string} lock
- * @returns {(() => void) | undefined} What releases it. Undefined when it is held.
+ * @returns {(() => void) | undefined} The release function, or undefined if the lock is held.
  */
 function tryLock(lock) {
-  for (const claim of claimsOn(lock)) {
-    if (livingPid(claim)) return undefined;
-    fs.rmSync(path.join(lock, claim), { force: true });
+  for (const holder of holderFiles(lock)) {
+    if (livingPid(holder)) return undefined;
+    fs.rmSync(path.join(lock, holder), { force: true });
   }
-  const me = String(identityOf(process.pid));
+  const ownIdentity = String(identityOf(process.pid));
   fs.mkdirSync(path.dirname(lock), { recursive: true });
-  const draft = fs.mkdtempSync(`${lock}.`);
-  fs.writeFileSync(path.join(draft, me), '');
+  const tempFolder = fs.mkdtempSync(`${lock}.`);
+  fs.writeFileSync(path.join(tempFolder, ownIdentity), '');
   try {
-    fs.renameSync(draft, lock);
-    return () => fs.rmSync(path.join(lock, me), { force: true });
+    fs.renameSync(tempFolder, lock);
+    return () => fs.rmSync(path.join(lock, ownIdentity), { force: true });
   } catch (error) {
-    fs.rmSync(draft, { recursive: true });
+    fs.rmSync(tempFolder, { recursive: true });
     const { code } = /** @type {NodeJS.ErrnoException} */ (error);
     if (code === 'ENOTEMPTY' || code === 'EEXIST') return undefined;
     throw error;
@@ -47,7 +47,7 @@ function tryLock(lock) {
 /**
  * @param {string} lock
  * @param {AbortSignal} [signal]
- * @returns {Promise<() => void>} What releases it.
+ * @returns {Promise<() => void>} The release function.
  */
 async function waitForLock(lock, signal) {
   for (;;) {

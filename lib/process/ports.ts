@@ -11,12 +11,14 @@ export interface PortClaim {
   release(): void;
 }
 
-/** Below the range that outgoing connections draw on: one could take a restarting service's port. */
+/**
+ * Below the ephemeral range, where an outgoing connection could take a restarting service's port.
+ */
 const SPARE_PORTS = [20_000, 32_000] as const;
 
 /**
- * The first free port of those preferred, else a spare one. Other stacks pass it over until it is
- * released, even while nothing listens on it: before the service is up, and while it restarts.
+ * Reserves the first free preferred port, else a random spare one. Other stacks skip the port until
+ * it is released, even while nothing listens on it, as during a service's start or restart.
  */
 export async function claimPort(...preferred: (number | undefined)[]): Promise<PortClaim> {
   for (;;) {
@@ -46,15 +48,15 @@ export function isListening(address: string): Promise<boolean> {
   if (port === undefined) return Promise.resolve(false);
   return new Promise((resolve) => {
     const socket = connect({ host, port, timeout: 3000 });
-    const answer = (listening: boolean) => (): void => {
+    const finish = (listening: boolean) => (): void => {
       socket.destroy();
       resolve(listening);
     };
-    socket.on('connect', answer(true)).on('error', answer(false)).on('timeout', answer(false));
+    socket.on('connect', finish(true)).on('error', finish(false)).on('timeout', finish(false));
   });
 }
 
-/** The port that ends a `host:port` or a URL without a path. */
+/** The port at the end of a `host:port`, or of a URL without a path. */
 export function portOf(address: string | undefined): number | undefined {
   const port = Number(/:(\d+)\/?$/.exec(address ?? '')?.[1]);
   return port > 0 && port <= 65_535 ? port : undefined;

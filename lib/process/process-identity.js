@@ -2,13 +2,13 @@ const { execFileSync } = require('node:child_process');
 const { readFileSync } = require('node:fs');
 
 /**
- * Names a living process by its pid and its start, so a later process with that pid has another name.
+ * Identifies a running process by its pid and start time, so a reused pid has another identity.
  * @param {number} pid
  * @returns {string | undefined} Safe as a file name. Undefined when no such process runs.
  */
 function identityOf(pid) {
   try {
-    const [state, start] = process.platform === 'linux' ? readProc(pid) : askPs(pid);
+    const [state, start] = process.platform === 'linux' ? readProc(pid) : readPs(pid);
     return state?.startsWith('Z') ? undefined : `${pid}-${start?.replace(/\W/g, '')}`;
   } catch (error) {
     const { code, status } = /** @type {{ code?: string, status?: number }} */ (error);
@@ -27,7 +27,7 @@ function readProc(pid) {
 }
 
 /** @param {number} pid */
-function askPs(pid) {
+function readPs(pid) {
   const [state, ...start] = execFileSync('/bin/ps', ['-o', 'state=,lstart=', '-p', String(pid)], {
     encoding: 'utf8',
     env: { LC_ALL: 'C', TZ: 'UTC' },
@@ -40,7 +40,7 @@ function askPs(pid) {
 
 /**
  * @param {string} identity From `identityOf`.
- * @returns {number | undefined} The pid, while that very process lives.
+ * @returns {number | undefined} The pid, if that same process is still running.
  */
 function livingPid(identity) {
   const pid = Number.parseInt(identity, 10);
@@ -48,7 +48,7 @@ function livingPid(identity) {
 }
 
 /**
- * Signals a process that was started `detached`, and all that it started.
+ * Signals a process that was started `detached`, and the rest of its process group.
  * @param {number} pid
  * @param {NodeJS.Signals} signal
  */
@@ -56,7 +56,7 @@ function signalGroup(pid, signal) {
   try {
     process.kill(-pid, signal);
   } catch (error) {
-    // The group is gone. macOS answers EPERM when only zombies are left of it.
+    // The group is gone. macOS returns EPERM when only zombies are left in it.
     const { code } = /** @type {NodeJS.ErrnoException} */ (error);
     if (code !== 'ESRCH' && code !== 'EPERM') throw error;
   }

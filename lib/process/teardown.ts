@@ -1,18 +1,18 @@
-type Undo = () => unknown;
+type Cleanup = () => unknown;
 
 /**
- * Runs `start`, which says through `defer` how to undo each thing that it starts. They are undone
- * once, last first, by `stop` or when `start` fails. One that fails does not hold up the rest.
+ * Runs `start`, which registers cleanups through `defer`. They run once, in reverse order, on
+ * `stop` or when `start` fails. A failed cleanup does not prevent the others.
  */
 export async function withTeardown<T extends object>(
-  start: (defer: (undo: Undo) => void) => Promise<T>,
+  start: (defer: (cleanup: Cleanup) => void) => Promise<T>,
 ): Promise<T & { stop: () => Promise<void> }> {
-  const undos: Undo[] = [];
-  async function undoAll(): Promise<void> {
+  const cleanups: Cleanup[] = [];
+  async function runCleanups(): Promise<void> {
     const failures: unknown[] = [];
-    for (const undo of undos.reverse()) {
+    for (const cleanup of cleanups.reverse()) {
       try {
-        await undo();
+        await cleanup();
       } catch (error) {
         failures.push(error);
       }
@@ -21,11 +21,11 @@ export async function withTeardown<T extends object>(
   }
 
   let stopped: Promise<void> | undefined;
-  const stop = (): Promise<void> => (stopped ??= undoAll());
+  const stop = (): Promise<void> => (stopped ??= runCleanups());
   try {
-    return { ...(await start((undo) => void undos.push(undo))), stop };
+    return { ...(await start((cleanup) => void cleanups.push(cleanup))), stop };
   } catch (error) {
-    // Why it could not start matters more than any trouble in stopping.
+    // The start error matters more than any cleanup error.
     await stop().catch(() => {});
     throw error;
   }

@@ -13,14 +13,20 @@ import { supervise } from './supervise';
 export interface EmbeddedStack {
   /** The given configuration, with the services' addresses and the agents' Python filled in. */
   config: Config;
-  /** Absent with an outside runtime. */
+  /** Absent with an external runtime. */
   archive?: SessionArchive;
-  /** Says that the stack is ready, in `stack.json`, and keeps that file current from then on. */
+  /**
+   * Writes `stack.json` to mark the stack as ready, and updates the file after each service
+   * restart.
+   */
   announce(apiUrl: string | undefined): StackFile;
   stop(): Promise<void>;
 }
 
-/** Takes the data folder, and provisions and supervises each service that has no address given. */
+/**
+ * Locks the data folder, then provisions and supervises each service that has no configured
+ * address.
+ */
 export function startEmbeddedStack(
   given: Config,
   { log, hostsAgents, signal }: { log: Logger; hostsAgents: boolean; signal?: AbortSignal },
@@ -37,7 +43,7 @@ export function startEmbeddedStack(
 
     const pids: StackFile['pids'] = { stack: process.pid };
     let announced: StackFile | undefined;
-    async function run(service: OwnedService): Promise<string> {
+    async function startService(service: OwnedService): Promise<string> {
       defer(() => service.release());
       const onReady = (pid: number): void => {
         pids[service.name] = pid;
@@ -48,12 +54,12 @@ export function startEmbeddedStack(
       return service.address;
     }
 
-    // One after the other: the runtime is up in a few milliseconds.
+    // Started in sequence, since the runtime is up in a few milliseconds.
     const runtime = tools.runtime && (await embeddedRuntime(given, tools.runtime, claim.previous));
-    if (runtime) config.MACP_RUNTIME_ADDRESS = await run(runtime);
+    if (runtime) config.MACP_RUNTIME_ADDRESS = await startService(runtime);
     if (tools.temporal) {
       const temporal = await embeddedTemporal(given, tools.temporal, claim.previous);
-      config.TEMPORAL_ADDRESS = await run(temporal);
+      config.TEMPORAL_ADDRESS = await startService(temporal);
       config.TEMPORAL_UI_URL ??= temporal.uiUrl;
     }
 

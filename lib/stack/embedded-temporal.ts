@@ -17,7 +17,7 @@ const DYNAMIC_CONFIG = [
   'history.transferProcessorMaxPollRPS=1000',
   'system.enableEagerWorkflowStart=true',
   'system.enableActivityEagerExecution=true',
-  // By default it keeps 128,000 workflows in memory, closed ones too.
+  // By default Temporal caches 128,000 workflows in memory, closed ones included.
   'history.hostLevelCacheMaxSize=1000',
   // Priority holds only within a partition, and a queue has four by default.
   'matching.numTaskqueueReadPartitions=1',
@@ -36,12 +36,12 @@ export async function embeddedTemporal(
   const ui = await claimPort(portOf(previous.temporalUiUrl), 8233);
   const address = `${LOOPBACK}:${grpc.port}`;
   const namespace = ['--namespace', config.TEMPORAL_NAMESPACE];
-  const each = (flag: string, values: string[]): string[] => values.flatMap((v) => [flag, v]);
+  const repeatFlag = (flag: string, values: string[]): string[] => values.flatMap((v) => [flag, v]);
 
-  /** The server has no flag for it, and would forget closed runs after a day. */
+  /** The server has no flag for retention, and by default deletes closed runs after a day. */
   async function setRetention(): Promise<boolean> {
     const update = ['operator', 'namespace', 'update', '--retention', RETENTION];
-    // Another HOME keeps the user's own Temporal profile and its TLS settings out of it.
+    // A separate HOME stops the CLI from using the user's Temporal profile and its TLS settings.
     return promisify(execFile)(program, [...update, ...namespace, '--address', address], {
       env: { HOME: folder },
       timeout: 30_000,
@@ -61,12 +61,12 @@ export async function embeddedTemporal(
       ...['--port', `${grpc.port}`, '--ui-port', `${ui.port}`],
       // Relative to the data folder: the name becomes a URL, which `?`, `#` or `%` would break.
       ...['--db-filename', `temporal/${DATABASE}`],
-      ...each('--sqlite-pragma', PRAGMAS),
-      ...each('--dynamic-config-value', DYNAMIC_CONFIG),
+      ...repeatFlag('--sqlite-pragma', PRAGMAS),
+      ...repeatFlag('--dynamic-config-value', DYNAMIC_CONFIG),
       ...ATTRIBUTE_NAMES.flatMap((name) => ['--search-attribute', `${name}=Keyword`]),
     ],
     env: { HOME: folder },
-    // It listens earlier, but prints its address only when the namespace can be used.
+    // The server listens earlier, but prints its address only once the namespace is usable.
     async isReady(output) {
       if (!/Server: +\S+:\d+/.test(output)) return false;
       markCreated();
@@ -81,9 +81,9 @@ export async function embeddedTemporal(
 }
 
 /**
- * Temporal creates its tables only when the file is missing, so a first start that was interrupted
- * would spoil every later one. Such a database holds nothing yet, and is begun again.
- * @returns What to call once the database is whole.
+ * Temporal creates its tables only when the file is missing, so an interrupted first start would
+ * break every later start. Such a database has no data yet, and is deleted. Returns a function to
+ * call once the database is complete.
  */
 function prepareFolder(folder: string): () => void {
   const unfinished = path.join(folder, 'unfinished');

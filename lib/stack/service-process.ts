@@ -23,13 +23,13 @@ export interface EmbeddedService {
   command: string;
   args: string[];
   env: NodeJS.ProcessEnv;
-  /** Asked until it says yes. `output` is what this process has logged so far. */
+  /** Polled until it returns true. `output` is what the service has logged since this start. */
   isReady(output: string): Promise<boolean>;
   /** Called before each start, while no process of the service is running. */
   prepare?(): Promise<void>;
 }
 
-/** A service whose ports are its own until `release`. */
+/** A service whose ports stay reserved until `release`. */
 export type OwnedService = EmbeddedService & { release(): Promise<void> };
 
 export interface ServiceProcess {
@@ -39,13 +39,13 @@ export interface ServiceProcess {
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
-const READY_WITHIN_MS = 120_000;
-const STOP_WITHIN_MS = 5000;
+const READY_TIMEOUT_MS = 120_000;
+const STOP_TIMEOUT_MS = 5000;
 const POLL_MS = 25;
 const MAX_LOG_BYTES = 10 * 1024 * 1024;
 
 /** Holds an empty file for each running service, named by its process's identity. */
-const recordsIn = (dataDir: string): string => path.join(dataDir, 'processes');
+const pidFilesDir = (dataDir: string): string => path.join(dataDir, 'processes');
 
 /** Starts the service and waits until it is ready. It logs to `logs/<name>.log`. */
 export async function launch(
@@ -58,16 +58,16 @@ export async function launch(
   const running = start(service, dataDir, log.descriptor);
   closeSync(log.descriptor);
 
-  let trouble: string | undefined;
-  void running.ended.then((how) => (trouble ??= `${how} before it was ready`));
-  const deadline = Date.now() + READY_WITHIN_MS;
+  let failure: string | undefined;
+  void running.ended.then((exitReason) => (failure ??= `${exitReason} before it was ready`));
+  const deadline = Date.now() + READY_TIMEOUT_MS;
   try {
     while (!(await service.isReady(log.read()))) {
       signal?.throwIfAborted();
-      if (Date.now() > deadline) trouble ??= `was not ready after ${READY_WITHIN_MS / 1000} s`;
-      if (trouble) {
+      if (Date.now() > deadline) failure ??= `was not ready after ${READY_TIMEOUT_MS / 1000} s`;
+      if (failure) {
         const lastLines = log.read().trimEnd().split('\n').slice(-10);
-        const headline = `The embedded ${service.name} ${trouble}. The end of ${log.file}:`;
+        const headline = `The embedded ${service.name} ${failure}. The end of ${log.file}:`;
         throw new ConveneError('SETUP_FAILED', [headline, ...lastLines].join('\n  '));
       }
       await sleep(POLL_MS);
@@ -89,11 +89,11 @@ function start(service: EmbeddedService, dataDir: string, output: number): Servi
     child.once('error', () => {});
     throw new ConveneError('SETUP_FAILED', `The system gave no process for ${service.name}.`);
   }
-  const record = path.join(recordsIn(dataDir), identityOf(pid) ?? 'ended');
-  mkdirSync(recordsIn(dataDir), { recursive: true });
-  writeFileSync(record, '');
+  const pidFile = path.join(pidFilesDir(dataDir), identityOf(pid) ?? 'ended');
+  mkdirSync(pidFilesDir(dataDir), { recursive: true });
+  writeFileSync(pidFile, '');
 
-  // The tether only asks, which a frozen service does not hear.
+  // The parent watch sends only SIGTERM, which a frozen service does not act on.
   const killOnExit = (): void => signalGroup(pid, 'SIGKILL');
   process.once('exit', killOnExit);
 
@@ -102,7 +102,7 @@ function start(service: EmbeddedService, dataDir: string, output: number): Servi
     child.once('exit', (code, signal) => {
       isRunning = false;
       process.off('exit', killOnExit);
-      rmSync(record, { force: true });
+      rmSync(pidFile, { force: true });
       resolve(`ended with ${signal ?? `code ${code}`}`);
     });
   });
@@ -112,9 +112,9 @@ function start(service: EmbeddedService, dataDir: string, output: number): Servi
     async stop(signal = 'SIGTERM') {
       if (!isRunning) return;
       signalGroup(pid, signal);
-      const patience = setTimeout(() => signalGroup(pid, 'SIGKILL'), STOP_WITHIN_MS);
+      const killTimer = setTimeout(() => signalGroup(pid, 'SIGKILL'), STOP_TIMEOUT_MS);
       await ended;
-      clearTimeout(patience);
+      clearTimeout(killTimer);
     },
   };
 }
@@ -129,15 +129,15 @@ function openLog(file: string): { file: string; descriptor: number; read(): stri
 }
 
 /**
- * Ends the services of a killed stack that are still there, frozen or slow to stop. The caller
- * must hold the data folder. A pid that has passed to another process is left alone.
+ * Kills the services that a killed stack left running, frozen or slow to stop. The caller must hold
+ * the data folder's lock. A pid that another process has reused is left alone.
  */
 export async function reapLeftovers(dataDir: string): Promise<void> {
-  const records = recordsIn(dataDir);
-  for (const identity of existsSync(records) ? readdirSync(records) : []) {
+  const pidFiles = pidFilesDir(dataDir);
+  for (const identity of existsSync(pidFiles) ? readdirSync(pidFiles) : []) {
     const pid = livingPid(identity);
     if (pid) signalGroup(pid, 'SIGKILL');
     while (livingPid(identity)) await sleep(POLL_MS);
-    rmSync(path.join(records, identity));
+    rmSync(path.join(pidFiles, identity));
   }
 }

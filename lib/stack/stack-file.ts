@@ -12,7 +12,7 @@ const stackFileSchema = z.object({
   temporalAddress: z.string(),
   temporalUiUrl: z.string().optional(),
   runtimeAddress: z.string(),
-  /** `stack` is `convene up` itself, with the API and the worker. Outside services have none. */
+  /** `stack` is `convene up` itself, with the API and the worker. External services have no pid. */
   pids: z.object({
     stack: z.number(),
     temporal: z.number().optional(),
@@ -20,34 +20,36 @@ const stackFileSchema = z.object({
   }),
 });
 
-/** What `stack.json` holds. It is there from when a stack is ready until it stops. */
+/** The content of `stack.json`, which exists from when a stack is ready until it stops. */
 export type StackFile = z.infer<typeof stackFileSchema>;
 
 interface DataFolderClaim {
-  /** What a killed stack left. Its ports are worth keeping, as clients may still be trying them. */
+  /**
+   * The file that a killed stack left. Its ports are reused, as clients may still be trying them.
+   */
   previous?: StackFile;
   publish(stack: StackFile): void;
   release(): void;
 }
 
-const fileIn = (dataDir: string): string => path.join(dataDir, 'stack.json');
-const lockIn = (dataDir: string): string => path.join(dataDir, 'stack.lock');
+const stackFilePath = (dataDir: string): string => path.join(dataDir, 'stack.json');
+const lockPath = (dataDir: string): string => path.join(dataDir, 'stack.lock');
 
 function readStackFile(dataDir: string): StackFile | undefined {
   try {
-    return stackFileSchema.parse(JSON.parse(readFileSync(fileIn(dataDir), 'utf8')));
+    return stackFileSchema.parse(JSON.parse(readFileSync(stackFilePath(dataDir), 'utf8')));
   } catch {
     return undefined;
   }
 }
 
-/** The stack that is up on this data folder. A file that a killed one left does not count. */
+/** The stack that is running on this data folder. A file left by a killed stack is ignored. */
 export function runningStack(dataDir: string): StackFile | undefined {
   const stack = readStackFile(dataDir);
-  return stack && stack.pids.stack === lockHolder(lockIn(dataDir)) ? stack : undefined;
+  return stack && stack.pids.stack === lockHolder(lockPath(dataDir)) ? stack : undefined;
 }
 
-/** The configuration with the services' addresses: its own, else those of the running stack. */
+/** Fills in the service addresses that the configuration lacks from the running stack. */
 export function joinStack(config: Config): Config {
   const stack = runningStack(config.CONVENE_DATA_DIR);
   checkRuntimeAccess(config, stack?.pids.runtime ? stack.runtimeAddress : undefined);
@@ -68,10 +70,10 @@ export function joinStack(config: Config): Config {
   );
 }
 
-/** Makes this process the only stack on the data folder, until it releases it or dies. */
+/** Locks the data folder for this process's stack, until `release` or the process's death. */
 export function claimDataFolder(dataDir: string): DataFolderClaim {
   const unlock = lockDataFolder(dataDir);
-  const file = fileIn(dataDir);
+  const file = stackFilePath(dataDir);
   const previous = readStackFile(dataDir);
   rmSync(file, { force: true });
   return {
@@ -90,10 +92,10 @@ export function claimDataFolder(dataDir: string): DataFolderClaim {
 function lockDataFolder(dataDir: string): () => void {
   let unlock;
   try {
-    // It holds keys and users' inputs, so it is private, and stays out of their commits.
+    // The folder holds keys and users' inputs, so it is private and ignored by Git.
     const isCreated = mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     if (isCreated) writeFileSync(path.join(dataDir, '.gitignore'), '*\n');
-    unlock = tryLock(lockIn(dataDir));
+    unlock = tryLock(lockPath(dataDir));
   } catch (cause) {
     const message = `CONVENE_DATA_DIR: cannot write to ${dataDir}: ${messageOf(cause)}`;
     throw new ConveneError('INVALID_CONFIG', message, { cause });
@@ -101,7 +103,7 @@ function lockDataFolder(dataDir: string): () => void {
   if (unlock) return unlock;
 
   const url = runningStack(dataDir)?.apiUrl;
-  const holder = `process ${lockHolder(lockIn(dataDir)) ?? 'unknown'}${url ? `, ${url}` : ''}`;
+  const holder = `process ${lockHolder(lockPath(dataDir)) ?? 'unknown'}${url ? `, ${url}` : ''}`;
   throw new ConveneError(
     'CONFLICT',
     `A stack is already running on ${dataDir} (${holder}). ` +

@@ -9,15 +9,17 @@ interface SuperviseOptions {
   log: Logger;
   /** Called whenever the service has become ready, at first and after each restart. */
   onReady(pid: number): void;
-  /** Gives up the first start. */
+  /** Aborts the first start. */
   signal?: AbortSignal;
 }
 
-/** Temporal picks ports for its inner services, and now and then another process is quicker. */
+/**
+ * Temporal picks ports for its internal services, and sometimes another process binds one first.
+ */
 const FIRST_START_ATTEMPTS = 3;
-const MAX_PAUSE_MS = 5000;
+const MAX_RESTART_DELAY_MS = 5000;
 /** A process that lived this long is not in a crash loop, and is restarted at once. */
-const STEADY_AFTER_MS = 5000;
+const STABLE_AFTER_MS = 5000;
 
 /** Starts the service, and starts it again on the same ports whenever it ends, until `stop`. */
 export async function supervise(
@@ -32,16 +34,18 @@ export async function supervise(
 
   const stopRequested = once(signal, 'abort').then(() => 'stop');
 
-  async function keepAlive(): Promise<void> {
-    let setbacks = 0;
+  async function restartLoop(): Promise<void> {
+    let crashes = 0;
     for (;;) {
       const since = Date.now();
-      const how = await Promise.race([current.ended, stopRequested]);
+      const exitReason = await Promise.race([current.ended, stopRequested]);
       if (signal.aborted) return current.stop();
-      log.warn(`The embedded ${service.name} ${how}; starting it again on ${service.address}`);
-      setbacks = Date.now() - since > STEADY_AFTER_MS ? 0 : setbacks + 1;
+      log.warn(
+        `The embedded ${service.name} ${exitReason}; starting it again on ${service.address}`,
+      );
+      crashes = Date.now() - since > STABLE_AFTER_MS ? 0 : crashes + 1;
       try {
-        await sleep(Math.min(50 * 2 ** setbacks, MAX_PAUSE_MS), undefined, { signal });
+        await sleep(Math.min(50 * 2 ** crashes, MAX_RESTART_DELAY_MS), undefined, { signal });
         current = await launch(service, dataDir, signal);
         options.onReady(current.pid);
       } catch (error) {
@@ -49,12 +53,12 @@ export async function supervise(
       }
     }
   }
-  const watching = keepAlive();
+  const supervising = restartLoop();
 
   return {
     stop() {
       stopping.abort();
-      return watching;
+      return supervising;
     },
   };
 }

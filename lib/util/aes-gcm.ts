@@ -4,7 +4,7 @@ const CIPHER = 'aes-256-gcm';
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** The nonce, the encrypted bytes and the tag. They decrypt only with the same `context`. */
+/** Returns the nonce, ciphertext and tag, concatenated. Decrypting needs the same `context`. */
 export function encrypt(key: Buffer, plain: Uint8Array, context = ''): Buffer {
   const nonce = randomBytes(NONCE_BYTES);
   const cipher = createCipheriv(CIPHER, key, nonce).setAAD(Buffer.from(context));

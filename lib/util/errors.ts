@@ -42,10 +42,10 @@ const STATUS_BY_CODE = {
 export type ErrorCode = keyof typeof STATUS_BY_CODE;
 
 interface ConveneErrorOptions {
-  /** Details for programs. They reach the caller, so no secret belongs here. */
+  /** Machine-readable details. They reach the caller, so they must hold no secret. */
   metadata?: Record<string, unknown>;
   cause?: unknown;
-  /** Default: the code's own status. Set it where one route answers the code differently. */
+  /** Default: the code's own status. Set it where one route uses another status for the code. */
   status?: number;
 }
 

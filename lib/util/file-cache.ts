@@ -10,8 +10,8 @@ interface Entry<Value> {
 }
 
 /**
- * Remembers what `load` gives for each path until something that it watched changes. For `ttlMs`
- * after a check the disk is not looked at.
+ * Caches the result of `load` for each path, until a file that it watched changes. The files are
+ * checked at most once in `ttlMs`.
  */
 export function cacheByFiles<Args extends unknown[], Value>(
   ttlMs: number,
@@ -40,7 +40,7 @@ export function cacheByFiles<Args extends unknown[], Value>(
   };
 }
 
-/** Gives the very same value for a file until its stamp changes, even just after an edit. */
+/** Returns the identical value for a file until its stamp changes, even just after an edit. */
 export function cacheByStamp<Value>(read: (file: string) => Value): (file: string) => Value {
   const cache = new Map<string, { stamp: string; value: Value }>();
   return (file) => {

@@ -1,24 +1,24 @@
 import { readdirSync, statSync } from 'node:fs';
 import path from 'node:path';
 
-/** What systems and editors leave behind: hidden files, backups, lock files. */
-const STRAY = /^[.#~]|~$|^__MACOSX$/;
+/** Files that systems and editors leave behind: hidden files, backups, lock files. */
+const IGNORED_NAMES = /^[.#~]|~$|^__MACOSX$/;
 
 const byName = new Intl.Collator('en', { numeric: true }).compare;
 
 function entriesIn(folder: string, kind: 'isFile' | 'isDirectory'): string[] {
-  const follow = (name: string) => ifReachable(() => statSync(path.join(folder, name)));
-  return (ifReachable(() => readdirSync(folder, { withFileTypes: true })) ?? [])
-    .filter(({ name }) => !STRAY.test(name))
+  const follow = (name: string) => ifAccessible(() => statSync(path.join(folder, name)));
+  return (ifAccessible(() => readdirSync(folder, { withFileTypes: true })) ?? [])
+    .filter(({ name }) => !IGNORED_NAMES.test(name))
     .filter((entry) => (entry.isSymbolicLink() ? follow(entry.name) : entry)?.[kind]())
     .map(({ name }) => name)
     .sort(byName);
 }
 
-/** One dangling link or closed folder must not hide the rest of the catalog. */
-function ifReachable<Value>(look: () => Value): Value | undefined {
+/** One dangling link or unreadable folder must not hide the rest of the catalog. */
+function ifAccessible<Value>(read: () => Value): Value | undefined {
   try {
-    return look();
+    return read();
   } catch (error) {
     const { code = '' } = error as NodeJS.ErrnoException;
     if (['ENOENT', 'ENOTDIR', 'ELOOP', 'EACCES'].includes(code)) return undefined;

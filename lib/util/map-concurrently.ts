@@ -1,4 +1,6 @@
-/** Like `Promise.all` over `map`, with `limit` calls at a time. After a failure it begins no more. */
+/**
+ * Like `Promise.all` over `map`, with `limit` calls at a time. Starts no new call after a failure.
+ */
 export async function mapConcurrently<Item, Result>(
   items: Item[],
   limit: number,
@@ -6,12 +8,12 @@ export async function mapConcurrently<Item, Result>(
 ): Promise<Result[]> {
   const results: Result[] = [];
   // A generator is closed by the loop that throws, which ends the other loops too.
-  const waiting = (function* () {
+  const queue = (function* () {
     yield* items.entries();
   })();
-  async function takeTurns(): Promise<void> {
-    for (const [index, item] of waiting) results[index] = await work(item);
+  async function worker(): Promise<void> {
+    for (const [index, item] of queue) results[index] = await work(item);
   }
-  await Promise.all(Array.from({ length: limit }, takeTurns));
+  await Promise.all(Array.from({ length: limit }, worker));
   return results;
 }

@@ -5,20 +5,20 @@ import path from 'node:path';
 export function ensurePrivateFile(file: string, content: () => string): void {
   if (existsSync(file)) return;
   mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 });
-  const draft = writePrivateDraft(file, content());
+  const tempFile = writePrivateDraft(file, content());
   try {
-    // A link never overwrites, so processes that start together all end up with one file.
-    linkSync(draft, file);
+    // A hard link never overwrites, so concurrent processes all end up with the same file.
+    linkSync(tempFile, file);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
   } finally {
-    rmSync(draft);
+    rmSync(tempFile);
   }
 }
 
-/** Writes what is to become `file` beside it, and gives the draft's path. */
+/** Writes a temporary file beside `file` that only its owner can read, and returns its path. */
 export function writePrivateDraft(file: string, content: string): string {
-  const draft = `${file}.${process.pid}.tmp`;
-  writeFileSync(draft, content, { mode: 0o600, flush: true });
-  return draft;
+  const tempFile = `${file}.${process.pid}.tmp`;
+  writeFileSync(tempFile, content, { mode: 0o600, flush: true });
+  return tempFile;
 }

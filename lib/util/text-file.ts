@@ -18,7 +18,7 @@ const READ_FAILURES: Record<string, string> = {
   EACCES: 'no permission to read it',
 };
 
-/** A text file that cannot be read. The parts are kept for callers that report many problems. */
+/** A text file that cannot be read. `reason` and `line` are for callers that list many problems. */
 export class TextFileError extends ConveneError {
   constructor(
     code: ErrorCode,
@@ -65,22 +65,26 @@ export function decodeText(
   code: ErrorCode = 'VALIDATION_ERROR',
 ): string {
   const encoding = detectEncoding(bytes);
-  const refuse = (cause: string, line?: number) =>
+  const decodeError = (cause: string, line?: number) =>
     new TextFileError(code, name, `${cause}; save the file as UTF-8`, line);
-  if (encoding === 'utf-32') throw refuse('UTF-32 is not supported');
+  if (encoding === 'utf-32') throw decodeError('UTF-32 is not supported');
   try {
-    // The decoder drops one mark. A tool that adds its own to a marked file leaves a second.
+    // The decoder drops one byte-order mark. A tool that adds its own to a marked file leaves a
+    // second.
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
   } catch {
-    if (encoding !== 'utf-8') throw refuse('the text is not valid UTF-16');
-    throw refuse(
+    if (encoding !== 'utf-8') throw decodeError('the text is not valid UTF-16');
+    throw decodeError(
       'the text is not valid UTF-8 (perhaps Windows-1252 or another legacy encoding)',
       firstInvalidLine(bytes),
     );
   }
 }
 
-/** Without a mark, wide encodings show in the zero bytes of a first character that is ASCII. */
+/**
+ * Without a byte-order mark, detects UTF-16 and UTF-32 by the zero bytes of a leading ASCII
+ * character.
+ */
 function detectEncoding(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
   const [a, b, c, d] = bytes;
   if ((a === 0 && b === 0) || (c === 0 && d === 0)) return 'utf-32';

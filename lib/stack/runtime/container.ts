@@ -2,8 +2,11 @@ import path from 'node:path';
 import { LOOPBACK, portOf } from '../../process/ports';
 import type { EmbeddedService } from '../service-process';
 
-/** Killing the client leaves its container running, so each start first removes the last one. */
-const REPLACE = 'name=$1; shift; "$0" rm --force "$name" >/dev/null 2>&1; exec "$0" run "$@"';
+/**
+ * Killing the docker client leaves its container running, so each start first removes the old one.
+ */
+const REPLACE_CONTAINER_SCRIPT =
+  'name=$1; shift; "$0" rm --force "$name" >/dev/null 2>&1; exec "$0" run "$@"';
 
 /** The same runtime from its image, for a machine without Rust. `service.command` is docker. */
 export function inContainer(
@@ -17,13 +20,22 @@ export function inContainer(
     ...service,
     command: '/bin/sh',
     args: [
-      ...['-c', REPLACE, service.command, name, '--rm', '--name', name, ...network],
+      ...[
+        '-c',
+        REPLACE_CONTAINER_SCRIPT,
+        service.command,
+        name,
+        '--rm',
+        '--name',
+        name,
+        ...network,
+      ],
       ...['--user', `${process.getuid?.()}:${process.getgid?.()}`],
       ...sharedPaths.flatMap((shared) => ['--volume', `${shared}:${shared}`]),
       ...Object.entries(settings).flatMap(([key, value]) => ['--env', `${key}=${value}`]),
       image,
     ],
-    // For the client, which finds its engine through DOCKER_* variables.
+    // The docker client finds its engine through DOCKER_* variables.
     env: process.env,
   };
 }

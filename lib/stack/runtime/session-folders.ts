@@ -1,11 +1,14 @@
-// The runtime keeps a folder for each session, with a log and a snapshot.
+// The runtime's private file layout, as of `RUNTIME_VERSION`: a folder for each session, with a log
+// and a snapshot.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
 export const LOG = 'log.jsonl';
 const SNAPSHOT = 'session.json';
 
-/** The runtime saves it after each entry of the log, so a crash can leave it one behind. */
+/**
+ * The runtime saves the snapshot after each log entry, so a crash can leave it one entry behind.
+ */
 export interface StoredSnapshot {
   state: string;
   policy_definition?: { policy_id: string } | null;
