@@ -2,51 +2,51 @@ import { readRevocation, type Revocation } from '../../../lib/guard/revocation';
 import type { RuntimeClient } from '../../../lib/macp/runtime-client';
 import { isTransient } from '../../../lib/macp/runtime-errors';
 import { backOff } from '../../../lib/util/retry';
-import type { Line } from '../node';
+import type { SessionConnection } from '../node';
 
 interface Listener extends Revocation {
   token: string;
   onRevoked(): void;
 }
 
-interface Watch {
+interface SignalFeed {
   listeners: Set<Listener>;
   opened: Promise<void>;
-  ending: AbortController;
+  closing: AbortController;
 }
 
-/** The feed carries every session's Signals, so all the runs of a process share one. */
-const watches = new Map<RuntimeClient, Watch>();
+/** The runtime's feed has the MACP Signals of every session, so a process's runs share one. */
+const feeds = new Map<RuntimeClient, SignalFeed>();
 
-/** Resolves once a revocation would be heard, and listens until the agent leaves the run. */
+/** Resolves once the feed is open. Listens until the agent leaves the run. */
 export function listenForRevocation(
-  { client, sessionId, token, signal }: Line,
+  { client, sessionId, token, signal }: SessionConnection,
   participantId: string,
   onRevoked: () => void,
 ): Promise<void> {
   const listener = { sessionId, participantId, token, onRevoked };
-  const watch = watches.get(client) ?? startWatch(client, listener);
-  watches.set(client, watch);
-  watch.listeners.add(listener);
+  const feed = feeds.get(client) ?? openFeed(client, listener);
+  feeds.set(client, feed);
+  feed.listeners.add(listener);
   signal.addEventListener(
     'abort',
     () => {
-      watch.listeners.delete(listener);
-      if (watch.listeners.size > 0) return;
-      watches.delete(client);
-      watch.ending.abort();
+      feed.listeners.delete(listener);
+      if (feed.listeners.size > 0) return;
+      feeds.delete(client);
+      feed.closing.abort();
     },
     { once: true },
   );
-  return watch.opened;
+  return feed.opened;
 }
 
-function startWatch(client: RuntimeClient, first: Listener): Watch {
+function openFeed(client: RuntimeClient, first: Listener): SignalFeed {
   const listeners = new Set([first]);
-  const ending = new AbortController();
-  const { signal } = ending;
+  const closing = new AbortController();
+  const { signal } = closing;
 
-  async function keepReading(onOpen: () => void, onRefused: (e: unknown) => void): Promise<void> {
+  async function readLoop(onOpen: () => void, onRefused: (e: unknown) => void): Promise<void> {
     for (let failures = 0; !signal.aborted; failures++) {
       const { token } = [...listeners].at(-1) ?? first;
       try {
@@ -54,9 +54,9 @@ function startWatch(client: RuntimeClient, first: Listener): Watch {
           failures = 0;
           const revoked = readRevocation(envelope);
           if (!revoked) continue;
-          for (const each of listeners) {
-            const isSession = each.sessionId === revoked.sessionId;
-            if (isSession && each.participantId === revoked.participantId) each.onRevoked();
+          for (const listener of listeners) {
+            const isSession = listener.sessionId === revoked.sessionId;
+            if (isSession && listener.participantId === revoked.participantId) listener.onRevoked();
           }
         }
       } catch (error) {
@@ -65,6 +65,6 @@ function startWatch(client: RuntimeClient, first: Listener): Watch {
       await backOff(failures, signal);
     }
   }
-  const opened = new Promise<void>((resolve, reject) => void keepReading(resolve, reject));
-  return { listeners, opened, ending };
+  const opened = new Promise<void>((resolve, reject) => void readLoop(resolve, reject));
+  return { listeners, opened, closing };
 }

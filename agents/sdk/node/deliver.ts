@@ -7,8 +7,8 @@ import { messageOf } from '../../../lib/util/errors';
 import { backOff, retry } from '../../../lib/util/retry';
 import type { Delivery } from './agent';
 
-/** An agent's line to one session. */
-export interface Line {
+/** An agent's connection to one session. */
+export interface SessionConnection {
   client: RuntimeClient;
   sessionId: string;
   token: string;
@@ -18,72 +18,91 @@ export interface Line {
   leave: () => void;
 }
 
-/** What the first Vote of a decision closes. */
-const DELIBERATION = new Set(['Proposal', 'Evaluation', 'Objection']);
+/** @deprecated Use {@link SessionConnection}. */
+export type Line = SessionConnection;
 
-/** A Vote that caused a refusal is in the history already, so this only bounds reading it. */
-const VOTE_SEARCH_MS = 2000;
+/** The message types that a decision session refuses after its first Vote. */
+const DELIBERATION_TYPES = new Set(['Proposal', 'Evaluation', 'Objection']);
 
-export async function deliver(line: Line, message: OutgoingMessage): Promise<Delivery> {
-  const { client, token, signal } = line;
+/** A Vote that caused a refusal is already in the history, so this only limits the read. */
+const VOTE_SEARCH_TIMEOUT_MS = 2000;
+
+export async function deliver(
+  connection: SessionConnection,
+  message: OutgoingMessage,
+): Promise<Delivery> {
+  const { client, token, signal } = connection;
   for (;;) {
     try {
-      const ack = await callWithRetry(line, () => client.send(message, { token, signal }));
+      const ack = await callWithRetry(connection, () => client.send(message, { token, signal }));
       return ack.duplicate ? 'repeat' : 'sent';
     } catch (error) {
       if (isRefusal(error, 'SESSION_NOT_OPEN')) {
-        if (await reopens(line)) continue;
-      } else if (!(isRefusal(error, 'INVALID_ENVELOPE') && (await closedByVote(line, message)))) {
+        if (await waitForResume(connection)) continue;
+      } else if (!(
+        isRefusal(error, 'INVALID_ENVELOPE') && (await wasClosedByVote(connection, message))
+      )) {
         throw error;
       }
-      line.log(`Too late to send ${message.messageType}: the session has moved on.`);
+      connection.log(`Too late to send ${message.messageType}: the session has moved on.`);
       return 'too-late';
     }
   }
 }
 
-/** Asks for the session's state, and leaves if it has ended in a way that no message announces. */
-export async function checkState(line: Line): Promise<SessionState | undefined> {
-  const { client, sessionId, token, signal } = line;
-  const { metadata } = await callWithRetry(line, () =>
+/** Returns the session's state. Leaves if it is cancelled or expired, which no message reports. */
+export async function checkState(connection: SessionConnection): Promise<SessionState | undefined> {
+  const { client, sessionId, token, signal } = connection;
+  const { metadata } = await callWithRetry(connection, () =>
     client.call('getSession', { sessionId }, { token, signal }),
   );
   const state = metadata?.state;
   if (state === SessionState.CANCELLED || state === SessionState.EXPIRED) {
-    line.log(`The session is ${SessionState[state].toLowerCase()}.`);
-    line.leave();
+    connection.log(`The session is ${SessionState[state].toLowerCase()}.`);
+    connection.leave();
   }
   return state;
 }
 
 /** There is no limit on attempts: the agent is stopped when its run ends. */
-function callWithRetry<Result>(line: Line, call: () => Promise<Result>): Promise<Result> {
+function callWithRetry<Result>(
+  connection: SessionConnection,
+  call: () => Promise<Result>,
+): Promise<Result> {
   return retry(call, {
     isRetryable: isTransient,
-    signal: line.signal,
+    signal: connection.signal,
     onRetry(error, failures) {
-      if (failures === 0) line.log(`${messageOf(error)}. Retrying.`);
+      if (failures === 0) connection.log(`${messageOf(error)}. Retrying.`);
     },
   });
 }
 
-async function reopens(line: Line): Promise<boolean> {
+/** Waits while the session is suspended. Returns whether it is open afterwards. */
+async function waitForResume(connection: SessionConnection): Promise<boolean> {
   for (let checks = 0; ; checks++) {
-    const state = await checkState(line);
+    const state = await checkState(connection);
     if (state !== SessionState.SUSPENDED) return state === SessionState.OPEN;
-    if (checks === 0) line.log('The session is suspended. Waiting for it to resume.');
-    await backOff(checks, line.signal);
+    if (checks === 0) connection.log('The session is suspended. Waiting for it to resume.');
+    await backOff(checks, connection.signal);
   }
 }
 
-/** The runtime gives a late Evaluation the same code as a malformed one, so history must tell. */
-async function closedByVote(line: Line, { mode, messageType }: OutgoingMessage): Promise<boolean> {
-  if (mode !== 'macp.mode.decision.v1' || !DELIBERATION.has(messageType)) return false;
+/** The runtime gives late and malformed Evaluations the same code, so check for an earlier Vote. */
+async function wasClosedByVote(
+  connection: SessionConnection,
+  { mode, messageType }: OutgoingMessage,
+): Promise<boolean> {
+  if (mode !== 'macp.mode.decision.v1' || !DELIBERATION_TYPES.has(messageType)) return false;
   const search = new AbortController();
-  const timer = setTimeout(() => search.abort(), VOTE_SEARCH_MS);
+  const timer = setTimeout(() => search.abort(), VOTE_SEARCH_TIMEOUT_MS);
   try {
-    const options = { token: line.token, signal: search.signal };
-    for await (const { envelope } of followSession(line.client, line.sessionId, options)) {
+    const options = { token: connection.token, signal: search.signal };
+    for await (const { envelope } of followSession(
+      connection.client,
+      connection.sessionId,
+      options,
+    )) {
       if (envelope.messageType === 'Vote') return true;
     }
     return false;
