@@ -5,7 +5,7 @@ import type { Client, WorkflowHandle } from '@temporalio/client';
 import { ApplicationFailure } from '@temporalio/common';
 import { Worker } from '@temporalio/worker';
 import type { Activities } from '../../activities';
-import { cloneOf, retryOf } from '../../api/routes/runs/rerun';
+import { prepareClone, prepareRetry } from '../../api/routes/runs/rerun';
 import { createLogger } from '../../lib/config/log';
 import type { RunEvent } from '../../lib/run/event';
 import { JOURNAL_VERSION } from '../../lib/run/header';
@@ -167,7 +167,7 @@ test("a retry or a clone of an older run is started and stored with today's vers
   const older = journalOf([ended], sampleHeader({}, { journalVersion: undefined }));
   const catalog = {} as Catalog;
   try {
-    for (const again of [retryOf(catalog, older, {}), cloneOf(catalog, older)]) {
+    for (const again of [prepareRetry(catalog, older, {}), prepareClone(catalog, older)]) {
       const { run } = await startRun({ temporal, store }, again);
       const stored = await findRun(store, run.header.runId);
       expect(stored!.header.journalVersion).toBe(JOURNAL_VERSION);
