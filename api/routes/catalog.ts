@@ -16,7 +16,7 @@ import type { Services } from '../../lib/services';
 import { agentMetrics } from '../../lib/store/totals/agents';
 import { defineRoutes, route } from '../http/route';
 
-export const agentSchema = agentProfileSchema.extend({
+const agentSchema = agentProfileSchema.extend({
   scenarios: z.array(z.string()),
   metrics: z.object({
     runs: z.number(),

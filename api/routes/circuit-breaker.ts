@@ -3,7 +3,7 @@ import { breakerChangeSchema, breakerStateSchema } from '../../lib/macp/circuit-
 import { timestampParam, WINDOW_MS, windowName } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
-export const breakerHistorySchema = z.object({
+const breakerHistorySchema = z.object({
   state: breakerStateSchema,
   history: z.array(breakerChangeSchema),
 });

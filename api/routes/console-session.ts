@@ -5,7 +5,7 @@ import { defineRoutes, route } from '../http/route';
 import { authenticate } from '../middleware/access';
 import { SESSION_COOKIE, SESSION_TTL_MS, createSessionCookie } from '../middleware/session-cookie';
 
-export const consoleSessionSchema = z.object({
+const consoleSessionSchema = z.object({
   keysRequired: z.boolean(),
   /** Null if keys are required and the caller has not signed in. */
   caller: z.object({ name: z.string(), canWrite: z.boolean() }).nullable(),

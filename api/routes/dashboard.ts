@@ -8,7 +8,7 @@ import { checkRuntime, runtimeHealthSchema } from '../health-checks';
 import { timestampParam, WINDOW_MS, windowName } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
-export const overviewSchema = figuresSchema.extend({
+const overviewSchema = figuresSchema.extend({
   recentRuns: z.array(runRecordSchema),
   runtimeHealth: runtimeHealthSchema.omit({ manifest: true }),
 });

@@ -26,7 +26,7 @@ const eventPageSchema = z.object({
   nextCursor: z.number().int().optional(),
 });
 
-export type EventPage = z.infer<typeof eventPageSchema>;
+type EventPage = z.infer<typeof eventPageSchema>;
 
 export const eventRoutes = defineRoutes(({ store }) => {
   async function searchPage(search: EventSearch): Promise<EventPage> {

@@ -9,7 +9,7 @@ import { defineRoutes, route } from '../http/route';
 const health = z.enum(['ok', 'unhealthy']);
 const healthOf = (isHealthy: unknown) => (isHealthy ? 'ok' : 'unhealthy');
 
-export const readinessSchema = z.object({
+const readinessSchema = z.object({
   ok: z.boolean(),
   database: health,
   temporal: health,

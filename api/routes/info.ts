@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { packageVersion } from '../../lib/config/paths';
 import { defineRoutes, route } from '../http/route';
 
-export const infoSchema = z.object({
+const infoSchema = z.object({
   version: z.string(),
   temporalUiUrl: z.string().nullable(),
   temporalNamespace: z.string(),

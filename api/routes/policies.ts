@@ -6,7 +6,7 @@ import { POLICY_SOURCES, policyNotFound } from '../../lib/session/policy-registr
 import { ConveneError } from '../../lib/util/errors';
 import { defineRoutes, route } from '../http/route';
 
-export const policySchema = z.object({
+const policySchema = z.object({
   policyId: z.string(),
   mode: z.string(),
   description: z.string(),

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { checkRuntime, manifestSchema, readManifest, runtimeHealthSchema } from '../health-checks';
 import { defineRoutes, route } from '../http/route';
 
-export const modeSchema = z.object({
+const modeSchema = z.object({
   mode: z.string(),
   modeVersion: z.string(),
   title: z.string(),

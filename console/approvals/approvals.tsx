@@ -1,6 +1,6 @@
 import { Box, Checkbox, Group, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Approval, ApprovalPage } from '../../lib/approvals/approval';
+import type { Approval } from '../../lib/approvals/approval';
 import { REFRESH_MS, useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';
 import { Pager } from '../ui/data-table';
@@ -14,7 +14,7 @@ import { BallotForm } from './ballot-form';
 export function Component(): ReactNode {
   const paging = usePaging(10);
   const [{ mine }, change] = useUrlState('mine');
-  const approvals = useApi<ApprovalPage>('/approvals', {
+  const approvals = useApi('GET /approvals', {
     query: { mine, ...paging.query },
     every: REFRESH_MS,
   });

@@ -2,7 +2,7 @@ import { Group, Stack, Textarea } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { Approval, Ballot } from '../../lib/approvals/approval';
-import { at, post, useAction } from '../data/api';
+import { client, useAction } from '../data/api';
 import { WriteButton } from '../ui/buttons';
 import { formatDateTime } from '../ui/format';
 import { Muted } from '../ui/layout';
@@ -12,7 +12,10 @@ export function BallotForm({ approval }: { approval: Approval }): ReactNode {
   const [reason, setReason] = useInputState('');
   const castBallot = useAction(
     (vote: Ballot['vote']) =>
-      post(at`/runs/${runId}/participants/${participantId}/ballot`, { vote, reason }),
+      client.call('POST /runs/:id/participants/:participantId/ballot', {
+        params: { id: runId, participantId },
+        body: { vote, reason },
+      }),
     { done: 'Your ballot was cast.' },
   );
   const buttonProps = (vote: Ballot['vote']) => ({

@@ -3,7 +3,7 @@ import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
 import type { Batch } from '../../lib/records/backtest';
-import { at, client, download, post, useAction, useApi } from '../data/api';
+import { client, download, useAction, useApi } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { formatNumber, pluralize, formatDateTime, formatDuration } from '../ui/format';
 import { Muted, Page, Panel, Tiles } from '../ui/layout';
@@ -15,7 +15,8 @@ import { Summary } from './summary';
 
 export function Component(): ReactNode {
   const { id = '' } = useParams();
-  const query = useApi<Batch>(at`/batches/${id}`, {
+  const query = useApi('GET /batches/:id', {
+    params: { id },
     every: 1000,
     until: ({ status }) => status !== 'running',
   });
@@ -76,14 +77,14 @@ function ProgressPanel({
 }
 
 function Actions({ id, status, progress, fileName }: Batch): ReactNode {
-  const cancel = useAction(() => post(at`/batches/${id}/cancel`), {
+  const cancel = useAction(() => client.call('POST /batches/:id/cancel', { params: { id } }), {
     done: 'The backtest is being cancelled.',
   });
-  const retry = useAction(() => post(at`/batches/${id}/retry`));
+  const retry = useAction(() => client.call('POST /batches/:id/retry', { params: { id } }));
   const save = useAction(() =>
     download(
       `${fileName.replace(/\.\w+$/, '')}-result.csv`,
-      client.send('GET', at`/batches/${id}/result.csv`),
+      client.callRaw('GET /batches/:id/result.csv', { params: { id } }),
     ),
   );
   const undecided = progress.total - progress.completed;

@@ -1,9 +1,7 @@
 import { Button } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
-import type { BatchListing } from '../../lib/records/backtest';
 import { REFRESH_MS, useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
 import { usePaging } from '../data/url-state';
 import { DataTable, Pager } from '../ui/data-table';
 import { formatNumber, formatDateTime } from '../ui/format';
@@ -14,7 +12,7 @@ import { BacktestProgress } from './progress';
 
 export function Component(): ReactNode {
   const paging = usePaging();
-  const backtests = useApi<PageOf<BatchListing>>('/batches', {
+  const backtests = useApi('GET /batches', {
     query: paging.query,
     every: REFRESH_MS,
   });

@@ -3,7 +3,6 @@ import { useQuery } from '@tanstack/react-query';
 import { Upload } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useNavigate } from 'react-router';
-import type { Batch, BatchCheck } from '../../lib/records/backtest';
 import { asObject } from '../../lib/run/json';
 import { client, useAction } from '../data/api';
 import type { Scenario } from '../data/responses';
@@ -42,23 +41,19 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   const inputs = Object.keys(asObject(schema?.properties) ?? {});
 
   const query = { scenarioRef, template, fileName: file?.name, ...parseOptions };
-  async function upload<Result>(path: string): Promise<Result> {
-    const body = new Uint8Array(await file!.arrayBuffer());
-    return client.request('POST', path, {
-      query,
-      body,
-      headers: { 'content-type': 'application/octet-stream' },
-    });
-  }
+  const readFile = async (): Promise<Uint8Array> => new Uint8Array(await file!.arrayBuffer());
   const check = useQuery({
-    queryKey: ['/batches/check', query, chosen?.at],
-    queryFn: () => upload<BatchCheck>('/batches/check'),
+    queryKey: ['POST /batches/check', query, chosen?.at],
+    queryFn: async () => client.call('POST /batches/check', { query, body: await readFile() }),
     enabled: !!file,
     staleTime: Infinity,
   });
-  const start = useAction(() => upload<Batch>('/batches'), {
-    onDone: ({ id }) => navigate(`/backtests/${id}`),
-  });
+  const start = useAction(
+    async () => client.call('POST /batches', { query, body: await readFile() }),
+    {
+      onDone: ({ id }) => navigate(`/backtests/${id}`),
+    },
+  );
   const runCount = check.data?.problemCount === 0 ? check.data.rowCount * template.length : 0;
 
   const templateField = (

@@ -1,15 +1,17 @@
 import { SimpleGrid, TextInput } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
+import type { QueryOf } from '../../api/route-types';
 import type { BatchColumn } from '../../lib/records/backtest';
 import { TextButton } from '../ui/buttons';
 import { Filter } from '../ui/filters';
 import { humanize } from '../ui/format';
 
-export type ParseOptions = Partial<
-  Record<keyof typeof NOTATIONS | 'sheet' | 'encoding', string> &
-    Record<'column' | 'useDefault', string[]>
->;
+export type ParseOptions = Pick<
+  QueryOf<'POST /batches'>,
+  keyof typeof NOTATIONS | 'sheet' | 'encoding'
+> &
+  Partial<Record<'column' | 'useDefault', string[]>>;
 
 const NOTATIONS = {
   decimal: { point: 'Point: 1,234.5', comma: 'Comma: 1.234,5' },

@@ -1,8 +1,8 @@
 import { Group, SegmentedControl } from '@mantine/core';
 import type { ReactNode } from 'react';
+import type { QueryOf } from '../../api/route-types';
 import type { Batch, BatchResult, BatchRow } from '../../lib/records/backtest';
-import { at, useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
+import { useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager, type Column } from '../ui/data-table';
 import { humanize, shortId } from '../ui/format';
@@ -17,8 +17,10 @@ export function Rows({
 }): ReactNode {
   const [{ filter }, change] = useUrlState('filter');
   const paging = usePaging();
-  const rows = useApi<PageOf<BatchRow>>(at`/batches/${id}/rows`, {
-    query: { filter, ...paging.query },
+  const rows = useApi('GET /batches/:id/rows', {
+    params: { id },
+    // The server validates the value from the URL.
+    query: { filter: filter as QueryOf<'GET /batches/:id/rows'>['filter'], ...paging.query },
     version: progress,
   });
   const hasExpected = columns.some(({ isExpected }) => isExpected);

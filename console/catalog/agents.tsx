@@ -14,7 +14,7 @@ import { Tag } from '../ui/tag';
 
 export function Component(): ReactNode {
   const [{ search = '', agent: openRef }, change] = useUrlState('search', 'agent');
-  const agents = useApi<Agent[]>('/agents');
+  const agents = useApi('GET /agents');
   const opened = agents.data?.find(({ agentRef }) => agentRef === openRef);
   const matches = ({ agentRef, name, framework, description }: Agent): boolean =>
     matchesSearch(search, [agentRef, name, framework, description]);

@@ -1,7 +1,6 @@
 import { Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { useApi } from '../data/api';
-import type { Mode } from '../data/responses';
 import { humanize, formatMode } from '../ui/format';
 import { DescriptionList, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
@@ -13,7 +12,7 @@ export function Component(): ReactNode {
       title="Modes"
       description="The ways of coordinating that the runtime offers. A highlighted message ends a session."
     >
-      <Loaded query={useApi<Mode[]>('/runtime/modes')}>
+      <Loaded query={useApi('GET /runtime/modes')}>
         {(modes) => (
           <Tiles minWidth={360}>
             {modes.map((mode) => (

@@ -1,8 +1,7 @@
 import { Group, NativeSelect, TextInput } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import { post, useAction, useApi } from '../data/api';
-import type { Mode } from '../data/responses';
+import { client, useAction, useApi } from '../data/api';
 import { WriteButton } from '../ui/buttons';
 import { Form, JsonField, parseObject } from '../ui/form';
 import { formatMode } from '../ui/format';
@@ -10,14 +9,17 @@ import { EXAMPLE_RULES } from '../ui/policy-rules';
 import { ErrorNotice } from '../ui/states';
 
 export function NewPolicy({ onDone }: { onDone: () => void }): ReactNode {
-  const modes = useApi<Mode[]>('/runtime/modes').data ?? [];
+  const modes = useApi('GET /runtime/modes').data ?? [];
   const [policyId, setPolicyId] = useInputState('');
   const [description, setDescription] = useInputState('');
   const [mode, setMode] = useInputState('macp.mode.decision.v1');
   const [text, setText] = useInputState(EXAMPLE_RULES);
   const { value: rules, problem } = parseObject(text);
   const register = useAction(
-    () => post('/runtime/policies', { policyId, description, mode, rules, schemaVersion: 3 }),
+    () =>
+      client.call('POST /runtime/policies', {
+        body: { policyId, description, mode, rules: rules!, schemaVersion: 3 },
+      }),
     { done: 'The policy was registered.', onDone, showsError: true },
   );
   return (

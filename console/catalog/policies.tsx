@@ -1,8 +1,7 @@
 import { Drawer, Modal, Stack, Text } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import { at, client, useAction, useApi } from '../data/api';
-import type { Policy } from '../data/responses';
+import { client, useAction, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { ConfirmButton, TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';
@@ -17,11 +16,15 @@ import { NewPolicy } from './new-policy';
 export function Component(): ReactNode {
   const [{ policy: openId }, change] = useUrlState('policy');
   const [isRegistering, { open, close }] = useDisclosure();
-  const policies = useApi<Policy[]>('/runtime/policies');
+  const policies = useApi('GET /runtime/policies');
   const opened = policies.data?.find(({ policyId }) => policyId === openId);
-  const remove = useAction((id: string) => client.request('DELETE', at`/runtime/policies/${id}`), {
-    done: 'The policy was removed.',
-  });
+  const remove = useAction(
+    (policyId: string) =>
+      client.call('DELETE /runtime/policies/:policyId', { params: { policyId } }),
+    {
+      done: 'The policy was removed.',
+    },
+  );
 
   return (
     <Page

@@ -1,10 +1,9 @@
 import type { ReactNode } from 'react';
 import { useApi } from '../data/api';
-import type { Scenario } from '../data/responses';
 import { Filter, type FilterProps } from '../ui/filters';
 
 export function ScenarioFilter(props: FilterProps): ReactNode {
-  const scenarios = useApi<Scenario[]>('/scenarios').data ?? [];
+  const scenarios = useApi('GET /scenarios').data ?? [];
   const options = scenarios.map(({ packSlug, scenario, name }) => ({
     value: `${packSlug}/${scenario}@`,
     label: name,

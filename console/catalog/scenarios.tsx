@@ -1,9 +1,8 @@
 import { Button, Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
-import type { Problem } from '../../lib/scenario/problem';
 import { useApi } from '../data/api';
-import type { Pack, Scenario } from '../data/responses';
+import type { Scenario } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { launchPath, formatScenarioRef } from '../launch/scenario-ref';
 import { DataTable, type Column } from '../ui/data-table';
@@ -61,7 +60,7 @@ const COLUMNS: Column<Scenario>[] = [
 
 export function Component(): ReactNode {
   const [{ search = '' }, change] = useUrlState('search');
-  const packs = useApi<Pack[]>('/packs').data ?? [];
+  const packs = useApi('GET /packs').data ?? [];
   const matches = (scenario: Scenario): boolean =>
     matchesSearch(search, [
       formatScenarioRef(scenario),
@@ -83,7 +82,7 @@ export function Component(): ReactNode {
       }
     >
       <Problems />
-      <Loaded query={useApi<Scenario[]>('/scenarios')}>
+      <Loaded query={useApi('GET /scenarios')}>
         {(scenarios) => {
           const found = scenarios.filter(matches);
           if (found.length === 0)
@@ -115,7 +114,7 @@ export function Component(): ReactNode {
 }
 
 function Problems(): ReactNode {
-  const problems = useApi<Problem[]>('/catalog/problems').data ?? [];
+  const problems = useApi('GET /catalog/problems').data ?? [];
   if (problems.length === 0) return null;
   return (
     <Panel

@@ -8,26 +8,28 @@ import {
   type UseMutationResult,
   type UseQueryResult,
 } from '@tanstack/react-query';
-import { ApiError, ConveneClient, type RequestOptions } from '../../lib/client';
+import type { ApiClient, RequestOf, ResponseOf, RouteName } from '../../api/route-types';
+import { ApiError } from '../../lib/client';
+import { RouteClient, toRequest, type OptionsArgument } from '../../lib/client/route-client';
 
-export const client = new ConveneClient({ url: location.origin });
+export const client: ApiClient = new RouteClient({ url: location.origin });
 
-export const SESSION_PATH = '/auth/session';
-/** How often a page of things that change reads them again. */
+/** The polling interval of pages whose data changes. */
 export const REFRESH_MS = 3000;
 
 const statusOf = (error: Error): number => (error instanceof ApiError ? error.status : 0);
 
-/** A sign-in that has run out leads back to the sign-in page. */
+/** After a 401, refetches the session, so that an expired session shows the sign-in page. */
 function checkSession(error: Error): void {
-  if (statusOf(error) === 401) void queryClient.invalidateQueries({ queryKey: [SESSION_PATH] });
+  const queryKey: [RouteName] = ['GET /auth/session'];
+  if (statusOf(error) === 401) void queryClient.invalidateQueries({ queryKey });
 }
 
 export const queryClient = new QueryClient({
   queryCache: new QueryCache({ onError: checkSession }),
   mutationCache: new MutationCache({ onError: checkSession }),
   defaultOptions: {
-    // The server is usually on this machine, whether or not the browser thinks it is online.
+    // The server is usually local, so requests are sent even if the browser reports being offline.
     queries: {
       networkMode: 'always',
       retry: (failures, error) => failures < 2 && statusOf(error) === 0,
@@ -36,50 +38,67 @@ export const queryClient = new QueryClient({
   },
 });
 
-interface ReadOptions<Answer> extends Pick<RequestOptions, 'query'> {
-  /** Makes it a POST, for a route that only reads. */
-  body?: object;
-  /** Reads again at this interval, in milliseconds. */
+interface ReadOptions<Data> {
+  /** The polling interval in milliseconds. Default: no polling. */
   every?: number | false;
-  /** Suspends `every` while the answer passes this test. */
-  until?: (answer: Answer) => boolean;
-  /** Reads again when this changes. */
+  /** Polling pauses while this returns true. */
+  until?: (data: Data) => boolean;
+  /** Part of the cache key: a new value refetches. */
   version?: unknown;
+  /** Default: true. If false, no request is sent. */
   enabled?: boolean;
+  /** Default: true. While a new request with the same `params` loads, returns the previous data. */
+  keepPrevious?: boolean;
 }
 
-/** Reads a route. The last answer of the same path stays in view while the next one loads. */
-export function useApi<Answer>(
-  path: string,
-  { query, body, every, until, version, enabled }: ReadOptions<Answer> = {},
-): UseQueryResult<Answer> {
-  return useQuery<Answer>({
-    queryKey: [path, query, body, version],
-    queryFn: ({ signal }) => client.request(body ? 'POST' : 'GET', path, { query, body, signal }),
-    placeholderData: (last, lastQuery) => (lastQuery?.queryKey[0] === path ? last : undefined),
+type UseApiOptions<Name extends RouteName> = RequestOf<Name> & ReadOptions<ResponseOf<Name>>;
+
+/** Fetches a GET route, or a POST route that changes nothing. */
+export function useApi<Name extends RouteName, Given extends UseApiOptions<Name>>(
+  name: Name,
+  ...[options]: OptionsArgument<Given, UseApiOptions<Name>>
+): UseQueryResult<ResponseOf<Name>> {
+  const {
+    every,
+    until,
+    version,
+    enabled,
+    keepPrevious = true,
+    ...request
+  } = (options ?? {}) as UseApiOptions<Name>;
+  const paramsKey = JSON.stringify(request.params);
+  return useQuery<ResponseOf<Name>>({
+    queryKey: [name, paramsKey, request, version],
+    queryFn: ({ signal }) => client.request(...toRequest(name, { ...(request as object), signal })),
+    placeholderData: (previous, previousQuery) => {
+      const [previousName, previousParams] = previousQuery?.queryKey ?? [];
+      return keepPrevious && previousName === name && previousParams === paramsKey
+        ? previous
+        : undefined;
+    },
     refetchInterval: ({ state: { data } }) => (data !== undefined && until?.(data) ? false : every),
     enabled,
   });
 }
 
-interface ActionOptions<Answer> {
-  /** Announced on success. */
+interface ActionOptions<Result> {
+  /** The notification to show on success. Default: none. */
   done?: string;
-  onDone?: (answer: Answer) => unknown;
-  /** The caller shows a failure in place, so it is not announced. */
+  onDone?: (result: Result) => unknown;
+  /** Default: false. If true, the caller displays the error, and no notification is shown. */
   showsError?: boolean;
 }
 
-/** Changes something, then reads everything in view again. */
-export function useAction<Answer, Input = void>(
-  act: (input: Input) => Promise<Answer>,
-  { done, onDone, showsError }: ActionOptions<Answer> = {},
-): UseMutationResult<Answer, Error, Input> {
+/** Runs a mutation, and then refetches every active query. */
+export function useAction<Result, Input = void>(
+  action: (input: Input) => Promise<Result>,
+  { done, onDone, showsError }: ActionOptions<Result> = {},
+): UseMutationResult<Result, Error, Input> {
   return useMutation({
-    mutationFn: act,
-    async onSuccess(answer) {
+    mutationFn: action,
+    async onSuccess(result) {
       if (done) notifications.show({ message: done });
-      await onDone?.(answer);
+      await onDone?.(result);
       void queryClient.invalidateQueries();
     },
     onError({ message }) {
@@ -88,18 +107,9 @@ export function useAction<Answer, Input = void>(
   });
 }
 
-export function post<Answer = unknown>(path: string, body: object = {}): Promise<Answer> {
-  return client.request('POST', path, { body });
-}
-
-/** A template tag for paths, which keeps each value to one segment. */
-export function at(parts: TemplateStringsArray, ...values: string[]): string {
-  return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
-}
-
-/** Saves an answer as a file. Unlike a link, it reports a refusal instead of saving it. */
-export async function download(fileName: string, answer: Promise<Response>): Promise<void> {
-  const href = URL.createObjectURL(await (await answer).blob());
+/** Saves a response as a file. A plain link would also save an error response; this throws. */
+export async function download(fileName: string, response: Promise<Response>): Promise<void> {
+  const href = URL.createObjectURL(await (await response).blob());
   Object.assign(document.createElement('a'), { href, download: fileName }).click();
   URL.revokeObjectURL(href);
 }

@@ -1,15 +1,14 @@
 import { Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import { post, REFRESH_MS, useAction, useApi } from '../data/api';
-import type { BreakerHistory } from '../data/responses';
+import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { WriteButton } from '../ui/buttons';
 import { formatDateTime, humanize } from '../ui/format';
 import { DescriptionList, Muted, Panel } from '../ui/layout';
 import { Tag } from '../ui/tag';
 
 export function Breaker(): ReactNode {
-  const { data } = useApi<BreakerHistory>('/admin/circuit-breaker/history', { every: REFRESH_MS });
-  const reset = useAction(() => post('/admin/circuit-breaker/reset'), {
+  const { data } = useApi('GET /admin/circuit-breaker/history', { every: REFRESH_MS });
+  const reset = useAction(() => client.call('POST /admin/circuit-breaker/reset'), {
     done: 'The breaker is closed. It opens again if the runtime still fails.',
   });
   if (!data) return null;

@@ -1,7 +1,6 @@
 import type { ReactNode } from 'react';
-import type { RunRecord } from '../../lib/run/record';
 import { REFRESH_MS, useApi } from '../data/api';
-import type { Overview, PageOf } from '../data/responses';
+import type { Overview } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { RunsTable } from '../runs/runs-table';
 import { NoRunsYet } from '../runs/samples';
@@ -15,7 +14,7 @@ export function Component(): ReactNode {
   const [query, controls] = useOverview();
   // The overview's list of recent runs omits sandbox runs, which scenario runs are by default.
   const [filter] = useUrlState('scenarioRef');
-  const recent = useApi<PageOf<RunRecord>>('/runs', {
+  const recent = useApi('GET /runs', {
     query: { ...filter, limit: 8 },
     every: REFRESH_MS,
   });

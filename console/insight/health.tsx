@@ -1,13 +1,12 @@
 import { Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { REFRESH_MS, useApi } from '../data/api';
-import type { Readiness } from '../data/responses';
 import { Panel } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
 
 export function Health(): ReactNode {
-  const readiness = useApi<Readiness>('/readyz', { every: REFRESH_MS });
+  const readiness = useApi('GET /readyz', { every: REFRESH_MS });
   return (
     <Panel>
       <Loaded query={readiness}>

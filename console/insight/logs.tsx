@@ -1,6 +1,5 @@
 import { Box, Button, Checkbox, Group } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import type { EventPage } from '../../api/routes/events';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { ScenarioFilter } from '../catalog/scenario-filter';
@@ -41,7 +40,7 @@ export function Component(): ReactNode {
   );
   const [isLive, setLive] = useState(true);
   const [opened, setOpened] = useState<RunEvent>();
-  const query = useApi<EventPage>('/events', {
+  const query = useApi('GET /events', {
     query: { ...filter, order: 'desc', limit: PAGE_SIZE },
     every: isLive && !filter.beforeSeq && REFRESH_MS,
   });

@@ -1,6 +1,7 @@
 import { SegmentedControl } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
+import type { QueryOf } from '../../api/route-types';
 import { ScenarioFilter } from '../catalog/scenario-filter';
 import { REFRESH_MS, useApi } from '../data/api';
 import type { Overview } from '../data/responses';
@@ -12,8 +13,9 @@ import { Ranking, TimeChart } from './charts';
 /** Loads the overview for the time window and scenario in the URL, and returns their controls. */
 export function useOverview(): [UseQueryResult<Overview>, ReactNode] {
   const [{ window = '24h', scenarioRef }, change] = useUrlState('window', 'scenarioRef');
-  const overview = useApi<Overview>('/dashboard/overview', {
-    query: { window, scenarioRef },
+  const overview = useApi('GET /dashboard/overview', {
+    // The server validates the value from the URL.
+    query: { window: window as QueryOf<'GET /dashboard/overview'>['window'], scenarioRef },
     every: REFRESH_MS,
   });
   const controls = (

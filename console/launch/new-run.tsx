@@ -4,7 +4,6 @@ import { Play } from 'lucide-react';
 import { useMemo, useState, type ReactNode } from 'react';
 import { useLocation, useNavigate } from 'react-router';
 import { asObject, type JsonObject } from '../../lib/run/json';
-import type { CompileAnswer } from '../../lib/scenario/compile-response';
 import { client, useAction, useApi } from '../data/api';
 import type { Scenario } from '../data/responses';
 import { useUrlState } from '../data/url-state';
@@ -59,11 +58,11 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   );
 
   const [debounced] = useDebouncedValue(request, 300);
-  const compiled = useApi<CompileAnswer>('/launch/compile', {
+  const compiled = useApi('POST /launch/compile', {
     body: debounced,
     enabled: !!debounced.inputs,
   });
-  const start = useAction(() => client.startRun(request), {
+  const start = useAction(() => client.call('POST /runs', { body: request }), {
     onDone: ({ runId }) => navigate(`/runs/${runId}`),
   });
   const errors = fieldErrors(compiled.error);

@@ -2,8 +2,8 @@ import { NativeSelect, SimpleGrid } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import type { LaunchForm } from '../../lib/scenario/launch-form';
-import { at, useApi } from '../data/api';
-import type { Pack, Scenario } from '../data/responses';
+import { useApi } from '../data/api';
+import type { Scenario } from '../data/responses';
 import {
   findScenario,
   parseScenarioRef,
@@ -25,7 +25,7 @@ export function ScenarioPicker({
   onChange,
   templateField,
 }: ScenarioPickerProps): ReactNode {
-  const packs = useApi<Pack[]>('/packs').data;
+  const packs = useApi('GET /packs').data;
   const { pack, scenario, version } = parseScenarioRef(value.scenarioRef);
   const current = findScenario(scenarios, value.scenarioRef);
   const choose = (next?: Scenario, nextVersion?: string): void =>
@@ -92,8 +92,10 @@ export function useLaunchForm({
   templateId,
 }: ScenarioChoice): UseQueryResult<LaunchForm> {
   const { pack, scenario, version } = parseScenarioRef(scenarioRef);
-  const path = at`/packs/${pack}/scenarios/${scenario}/versions/${version}/launch-schema`;
-  // useApi shows a path's previous data while loading. Putting the template in the path
-  // prevents another template's defaults from appearing.
-  return useApi(templateId ? path + at`?template=${templateId}` : path);
+  return useApi('GET /packs/:packSlug/scenarios/:scenarioSlug/versions/:version/launch-schema', {
+    params: { packSlug: pack, scenarioSlug: scenario, version },
+    query: { template: templateId },
+    // The previous template's defaults must not appear while this one loads.
+    keepPrevious: false,
+  });
 }

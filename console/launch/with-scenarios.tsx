@@ -11,7 +11,7 @@ export function WithScenarios({
   children: (scenarios: Scenario[]) => ReactNode;
 }): ReactNode {
   return (
-    <Loaded query={useApi<Scenario[]>('/scenarios')}>
+    <Loaded query={useApi('GET /scenarios')}>
       {(scenarios) =>
         scenarios.length > 0 ? (
           children(scenarios)

@@ -1,8 +1,6 @@
 import { Checkbox, SimpleGrid, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import type { RunRecord } from '../../lib/run/record';
 import { useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { DataTable } from '../ui/data-table';
 import { Filter } from '../ui/filters';
@@ -17,7 +15,7 @@ import { runTitle } from './run-title';
 export function Component(): ReactNode {
   const [{ left, right }, change] = useUrlState('left', 'right');
   const [onlyChanges, setOnlyChanges] = useState(false);
-  const recent = useApi<PageOf<RunRecord>>('/runs', { query: { limit: 100 } }).data?.data ?? [];
+  const recent = useApi('GET /runs', { query: { limit: 100 } }).data?.data ?? [];
   const options = recent.map((run) => ({
     value: run.id,
     label: `${runTitle(run)} · ${shortId(run.id)} · ${formatDateTime(run.createdAt)}`,

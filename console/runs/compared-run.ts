@@ -1,7 +1,5 @@
 import { emptyState, foldEvents } from '../../lib/run/fold';
-import type { RunRecord } from '../../lib/run/record';
-import { at, useApi } from '../data/api';
-import type { RunScenario } from '../data/responses';
+import { useApi } from '../data/api';
 import { useRunEvents } from '../data/run-events';
 import { formatDuration, humanize, formatPercent } from '../ui/format';
 import { statementLabel, collectOpinions, VOTE_LABELS } from '../workbench/opinions';
@@ -13,8 +11,8 @@ export function useComparedRun(id: string): {
   error?: Error | null;
   sections?: Record<(typeof SECTIONS)[number], object | undefined>;
 } {
-  const record = useApi<RunRecord>(at`/runs/${id}`);
-  const scenario = useApi<RunScenario>(at`/runs/${id}/scenario`);
+  const record = useApi('GET /runs/:id', { params: { id } });
+  const scenario = useApi('GET /runs/:id/scenario', { params: { id } });
   const { events, error } = useRunEvents(id);
   if (!record.data || scenario.data === undefined || events.length < record.data.lastEventSeq)
     return { error: record.error ?? scenario.error ?? error };

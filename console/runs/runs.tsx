@@ -3,7 +3,6 @@ import { useState, type ReactNode } from 'react';
 import { Link, useLocation } from 'react-router';
 import type { RunRecord } from '../../lib/run/record';
 import { REFRESH_MS, useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { Pager } from '../ui/data-table';
 import { pluralize, shortId } from '../ui/format';
@@ -18,7 +17,7 @@ export function Component(): ReactNode {
   const [filter, change] = useUrlState(...RUN_FILTERS);
   const { search } = useLocation();
   const paging = usePaging();
-  const runs = useApi<PageOf<RunRecord>>('/runs', {
+  const runs = useApi('GET /runs', {
     query: { ...filter, ...paging.query },
     every: REFRESH_MS,
   });

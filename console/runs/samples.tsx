@@ -1,7 +1,6 @@
 import { Play } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { client, useAction, useApi } from '../data/api';
-import type { Scenario } from '../data/responses';
 import { formatScenarioRef } from '../launch/scenario-ref';
 import { WriteButton } from '../ui/buttons';
 import { Empty } from '../ui/states';
@@ -10,7 +9,7 @@ import { Empty } from '../ui/states';
 const SHIPPED_PACKS = ['fraud', 'lending', 'claims', 'operations'];
 
 export function StartSamplesButton(): ReactNode {
-  const scenarios = useApi<Scenario[]>('/scenarios').data ?? [];
+  const scenarios = useApi('GET /scenarios').data ?? [];
   const samples = scenarios
     .filter(({ packSlug }) => SHIPPED_PACKS.includes(packSlug))
     .flatMap((scenario) =>
@@ -22,7 +21,7 @@ export function StartSamplesButton(): ReactNode {
     );
   const startSamples = useAction(
     async () => {
-      for (const sample of samples) await client.startRun(sample);
+      for (const sample of samples) await client.call('POST /runs', { body: sample });
     },
     { done: `${samples.length} sample runs were started.` },
   );

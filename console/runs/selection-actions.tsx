@@ -2,10 +2,10 @@ import { Button, Text } from '@mantine/core';
 import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 import { useNavigate } from 'react-router';
+import type { ResponseOf } from '../../api/route-types';
 import type { RunRecord } from '../../lib/run/record';
 import { isRetryable, isTerminal } from '../../lib/run/status';
-import { client, download, post, useAction } from '../data/api';
-import type { RunResults } from '../data/responses';
+import { client, download, useAction } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { pluralize } from '../ui/format';
 
@@ -31,7 +31,8 @@ export function SelectionActions({
   const idsFor = (action: BulkAction): string[] =>
     runs.filter(APPLIES_TO[action]).map(({ id }) => id);
   const bulkAction = useAction(
-    (action: BulkAction) => post<RunResults>(`/runs/batch/${action}`, { runIds: idsFor(action) }),
+    (action: BulkAction) =>
+      client.call(`POST /runs/batch/${action}`, { body: { runIds: idsFor(action) } }),
     {
       onDone(results) {
         notifyResults(results);
@@ -42,7 +43,7 @@ export function SelectionActions({
   const save = useAction(() =>
     download(
       'runs.json',
-      client.send('POST', '/runs/batch/export', { body: { runIds: runs.map(({ id }) => id) } }),
+      client.callRaw('POST /runs/batch/export', { body: { runIds: runs.map(({ id }) => id) } }),
     ),
   );
   const buttonProps = (action: BulkAction) => ({
@@ -90,7 +91,7 @@ export function SelectionActions({
   );
 }
 
-function notifyResults(results: RunResults): void {
+function notifyResults(results: ResponseOf<`POST /runs/batch/${BulkAction}`>): void {
   const failed = results.filter(({ status }) => status === 'failed');
   const done = results.filter(({ status }) => status !== 'failed');
   if (done[0])

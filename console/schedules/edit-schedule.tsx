@@ -5,7 +5,7 @@ import { useNavigate, useParams } from 'react-router';
 import type { JsonObject } from '../../lib/run/json';
 import type { Schedule } from '../../lib/schedules/schedule';
 import type { Timing } from '../../lib/schedules/timing';
-import { at, client, post, useAction, useApi } from '../data/api';
+import { client, useAction, useApi } from '../data/api';
 import type { Scenario } from '../data/responses';
 import { InputsEditor } from '../launch/inputs-editor';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
@@ -23,7 +23,11 @@ export function Component(): ReactNode {
   const { id } = useParams();
   // A cache key unique to this mount, so that the form never starts from a cached schedule.
   const [mountedAt] = useState(() => Date.now());
-  const saved = useApi<Schedule>(at`/schedules/${id ?? ''}`, { enabled: !!id, version: mountedAt });
+  const saved = useApi('GET /schedules/:id', {
+    params: { id: id ?? '' },
+    enabled: !!id,
+    version: mountedAt,
+  });
   return (
     <Page
       title={id ? `Edit ${id}` : 'New schedule'}
@@ -65,10 +69,11 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
   const save = useAction(
     () =>
       saved
-        ? client.request<Schedule>('PATCH', at`/schedules/${saved.id}`, {
+        ? client.call('PATCH /schedules/:id', {
+            params: { id: saved.id },
             body: { ...definition, templateId: choice.templateId ?? null },
           })
-        : post<Schedule>('/schedules', { ...definition, id: id.trim() || undefined }),
+        : client.call('POST /schedules', { body: { ...definition, id: id.trim() || undefined } }),
     { showsError: true, onDone: (schedule) => navigate(`/schedules/${schedule.id}`) },
   );
   const errors = fieldErrors(save.error);

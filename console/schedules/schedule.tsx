@@ -1,8 +1,8 @@
 import { notifications } from '@mantine/notifications';
 import type { ReactNode } from 'react';
 import { useNavigate, useParams } from 'react-router';
-import type { ScheduleDetail, Triggered } from '../../lib/schedules/schedule';
-import { at, client, post, REFRESH_MS, useAction, useApi } from '../data/api';
+import type { ScheduleDetail } from '../../lib/schedules/schedule';
+import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { RunsTable } from '../runs/runs-table';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { DescriptionList, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
@@ -20,7 +20,7 @@ const TRIGGER_MESSAGES = {
 
 export function Component(): ReactNode {
   const { id = '' } = useParams();
-  const query = useApi<ScheduleDetail>(at`/schedules/${id}`, { every: REFRESH_MS });
+  const query = useApi('GET /schedules/:id', { params: { id }, every: REFRESH_MS });
   const { data } = query;
   return (
     <Page
@@ -75,7 +75,9 @@ export function Component(): ReactNode {
             </Tiles>
             <Panel
               title="Recent runs"
-              aside={<TextLink to={at`/runs?scheduleId=${id}`}>All its runs</TextLink>}
+              aside={
+                <TextLink to={`/runs?scheduleId=${encodeURIComponent(id)}`}>All its runs</TextLink>
+              }
               flush
             >
               <RunsTable runs={recentRuns} empty={<Empty title="It has not run yet" />} />
@@ -89,12 +91,14 @@ export function Component(): ReactNode {
 
 function Actions({ id, paused }: ScheduleDetail): ReactNode {
   const navigate = useNavigate();
-  const path = at`/schedules/${id}`;
-  const toggle = useAction(() => post(`${path}/${paused ? 'resume' : 'pause'}`));
-  const trigger = useAction(() => post<Triggered>(`${path}/trigger`), {
+  const params = { id };
+  const toggle = useAction(() =>
+    client.call(`POST /schedules/:id/${paused ? 'resume' : 'pause'}`, { params }),
+  );
+  const trigger = useAction(() => client.call('POST /schedules/:id/trigger', { params }), {
     onDone: ({ outcome }) => notifications.show({ message: TRIGGER_MESSAGES[outcome] }),
   });
-  const remove = useAction(() => client.request('DELETE', path), {
+  const remove = useAction(() => client.call('DELETE /schedules/:id', { params }), {
     done: 'The schedule was deleted.',
     onDone: () => navigate('/schedules', { flushSync: true }),
   });

@@ -1,8 +1,6 @@
 import type { ReactNode } from 'react';
 import { useNavigate } from 'react-router';
-import type { Schedule } from '../../lib/schedules/schedule';
 import { REFRESH_MS, useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
 import { WriteButton } from '../ui/buttons';
 import { DataTable } from '../ui/data-table';
 import { formatNumber, formatDateTime, NONE } from '../ui/format';
@@ -13,7 +11,7 @@ import { formatTiming } from './timing';
 
 export function Component(): ReactNode {
   const navigate = useNavigate();
-  const schedules = useApi<PageOf<Schedule>>('/schedules', { every: REFRESH_MS });
+  const schedules = useApi('GET /schedules', { every: REFRESH_MS });
   return (
     <Page
       title="Schedules"

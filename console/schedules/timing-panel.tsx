@@ -19,7 +19,7 @@ export function TimingPanel({
   const { cron, every, timezone } = timing;
   const zones = useMemo(() => [...new Set(['UTC', ...Intl.supportedValuesOf('timeZone')])], []);
   const [debounced] = useDebouncedValue(timing, 300);
-  const preview = useApi<{ nextTimes: string[] }>('/schedules/preview', { body: debounced });
+  const preview = useApi('POST /schedules/preview', { body: debounced });
   const errors = fieldErrors(preview.error);
   const kindControl = (
     <SegmentedControl

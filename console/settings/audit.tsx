@@ -1,8 +1,6 @@
 import { Group, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { AuditEntry } from '../../lib/store/audit';
 import { useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager } from '../ui/data-table';
 import { SearchBox } from '../ui/filters';
@@ -13,7 +11,7 @@ import { Empty, Loaded } from '../ui/states';
 export function Audit(): ReactNode {
   const [filter, change] = useUrlState('actor', 'action', 'resourceId');
   const paging = usePaging();
-  const entries = useApi<PageOf<AuditEntry>>('/audit', { query: { ...filter, ...paging.query } });
+  const entries = useApi('GET /audit', { query: { ...filter, ...paging.query } });
   return (
     <Stack gap={12}>
       <Group gap={8}>

@@ -1,8 +1,7 @@
 import { Drawer, Stack, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { Attempt, Delivery, Webhook } from '../../lib/records/webhook';
-import { at, post, REFRESH_MS, useAction, useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
+import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { usePaging } from '../data/url-state';
 import { TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';
@@ -18,7 +17,8 @@ const formatAttempt = ({ error, statusCode, durationMs }: Attempt): string =>
 export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook }): ReactNode {
   const paging = usePaging();
   const [selected, setSelected] = useState<Delivery>();
-  const deliveries = useApi<PageOf<Delivery>>(at`/webhooks/${id}/deliveries`, {
+  const deliveries = useApi('GET /webhooks/:id/deliveries', {
+    params: { id },
     query: paging.query,
     every: REFRESH_MS,
   });
@@ -26,7 +26,10 @@ export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook 
   // the page, use the selected copy, so that the drawer stays open.
   const opened = deliveries.data?.data.find((each) => each.id === selected?.id) ?? selected;
   const resend = useAction(
-    (deliveryId: string) => post(at`/webhooks/${id}/deliveries/${deliveryId}/redeliver`),
+    (deliveryId: string) =>
+      client.call('POST /webhooks/:id/deliveries/:deliveryId/redeliver', {
+        params: { id, deliveryId },
+      }),
     { done: 'It is being sent again.' },
   );
   return (

@@ -1,7 +1,7 @@
 import { Group, TagsInput, TextInput } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import { useState, type ReactNode } from 'react';
-import { post, useAction } from '../data/api';
+import { client, useAction } from '../data/api';
 import { WriteButton } from '../ui/buttons';
 import { fieldErrors, Form } from '../ui/form';
 import { ErrorNotice } from '../ui/states';
@@ -19,11 +19,14 @@ export function NewWebhook({ onDone }: { onDone: () => void }): ReactNode {
   const [url, setUrl] = useInputState('');
   const [secret, setSecret] = useInputState('');
   const [events, setEvents] = useState<string[]>([]);
-  const add = useAction(() => post('/webhooks', { url: url.trim(), secret, events }), {
-    done: 'The webhook was added.',
-    onDone,
-    showsError: true,
-  });
+  const add = useAction(
+    () => client.call('POST /webhooks', { body: { url: url.trim(), secret, events } }),
+    {
+      done: 'The webhook was added.',
+      onDone,
+      showsError: true,
+    },
+  );
   const errors = fieldErrors(add.error);
   return (
     <Form onSubmit={add.mutate}>

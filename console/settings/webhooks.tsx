@@ -2,7 +2,7 @@ import { Button, Group, Modal, Stack, Switch, Text } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { Webhook } from '../../lib/records/webhook';
-import { at, client, REFRESH_MS, useAction, useApi } from '../data/api';
+import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { useCanWrite } from '../data/session';
 import { useUrlState } from '../data/url-state';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
@@ -17,15 +17,18 @@ export function Webhooks(): ReactNode {
   const canWrite = useCanWrite();
   const [{ webhook: openId }, change] = useUrlState('webhook');
   const [isAdding, { open, close }] = useDisclosure();
-  const webhooks = useApi<Webhook[]>('/webhooks', { every: REFRESH_MS });
+  const webhooks = useApi('GET /webhooks', { every: REFRESH_MS });
   const opened = webhooks.data?.find(({ id }) => id === openId);
   const toggle = useAction(({ id, active }: Webhook) =>
-    client.request('PATCH', at`/webhooks/${id}`, { body: { active: !active } }),
+    client.call('PATCH /webhooks/:id', { params: { id }, body: { active: !active } }),
   );
-  const remove = useAction((id: string) => client.request('DELETE', at`/webhooks/${id}`), {
-    done: 'The webhook was deleted.',
-    onDone: () => change({ webhook: undefined }),
-  });
+  const remove = useAction(
+    (id: string) => client.call('DELETE /webhooks/:id', { params: { id } }),
+    {
+      done: 'The webhook was deleted.',
+      onDone: () => change({ webhook: undefined }),
+    },
+  );
 
   return (
     <Stack gap={12}>

@@ -4,9 +4,7 @@ import { Spotlight, type SpotlightActionData } from '@mantine/spotlight';
 import { ListChecks, Play, Plus, Search, SunMoon } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useNavigate } from 'react-router';
-import type { RunRecord } from '../../lib/run/record';
 import { useApi } from '../data/api';
-import type { PageOf, Scenario } from '../data/responses';
 import { launchPath, formatScenarioRef } from '../launch/scenario-ref';
 import { runTitle } from '../runs/run-title';
 import { shortId } from '../ui/format';
@@ -18,8 +16,8 @@ export function CommandPalette(): ReactNode {
   const [isOpen, { open, close }] = useDisclosure();
   const [typed, setTyped] = useState('');
   const [search] = useDebouncedValue(typed.trim(), 200);
-  const scenarios = useApi<Scenario[]>('/scenarios', { enabled: isOpen });
-  const runs = useApi<PageOf<RunRecord>>('/runs', { query: { search, limit: 5 }, enabled: isOpen });
+  const scenarios = useApi('GET /scenarios', { enabled: isOpen });
+  const runs = useApi('GET /runs', { query: { search, limit: 5 }, enabled: isOpen });
 
   const toAction = ({ label, to, icon: Icon }: NavItem): SpotlightActionData => ({
     id: to,

@@ -2,8 +2,7 @@ import './shell.css';
 import { Box } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { Outlet, ScrollRestoration, useLocation } from 'react-router';
-import type { Readiness, Session } from '../data/responses';
-import { REFRESH_MS, SESSION_PATH, useApi } from '../data/api';
+import { REFRESH_MS, useApi } from '../data/api';
 import { SessionContext } from '../data/session';
 import { Loaded, Notice } from '../ui/states';
 import { CommandPalette } from './palette';
@@ -11,7 +10,7 @@ import { Sidebar } from './sidebar';
 import { SignIn } from './sign-in';
 
 export function Shell(): ReactNode {
-  const session = useApi<Session>(SESSION_PATH);
+  const session = useApi('GET /auth/session');
   const { pathname } = useLocation();
   return (
     <Loaded query={session}>
@@ -36,7 +35,7 @@ export function Shell(): ReactNode {
 }
 
 function OutageNotice(): ReactNode {
-  const { data, error } = useApi<Readiness>('/readyz', { every: 3 * REFRESH_MS });
+  const { data, error } = useApi('GET /readyz', { every: 3 * REFRESH_MS });
   const problem = error
     ? `${error.message} What you see may be out of date.`
     : data?.problems.join(' ');

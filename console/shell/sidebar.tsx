@@ -14,8 +14,7 @@ import { spotlight } from '@mantine/spotlight';
 import { LogOut, Moon, Plus, Search, Sun } from 'lucide-react';
 import { use, type ReactNode } from 'react';
 import { Link, NavLink as RouterLink } from 'react-router';
-import type { ApprovalPage } from '../../lib/approvals/approval';
-import { client, REFRESH_MS, SESSION_PATH, useAction, useApi } from '../data/api';
+import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { SessionContext } from '../data/session';
 import { Muted } from '../ui/layout';
 import { Tag } from '../ui/tag';
@@ -25,8 +24,7 @@ import { NAVIGATION } from './navigation';
 export function Sidebar(): ReactNode {
   const shortcut = useOs() === 'macos' ? '⌘K' : 'Ctrl K';
   const waiting =
-    useApi<ApprovalPage>('/approvals', { query: { limit: 1 }, every: 3 * REFRESH_MS }).data
-      ?.total ?? 0;
+    useApi('GET /approvals', { query: { limit: 1 }, every: 3 * REFRESH_MS }).data?.total ?? 0;
   return (
     <nav className="sidebar" aria-label="Main">
       <Anchor href="#content" className="skip-link">
@@ -73,7 +71,7 @@ function Account(): ReactNode {
   const { toggleColorScheme } = useMantineColorScheme();
   const isDark = useComputedColorScheme() === 'dark';
   // Reloading discards all data that was fetched with the API key.
-  const signOut = useAction(() => client.request('DELETE', SESSION_PATH), {
+  const signOut = useAction(() => client.call('DELETE /auth/session'), {
     onDone: () => location.reload(),
   });
   return (

@@ -1,13 +1,15 @@
 import { Button, Center, Stack, TextInput, Title } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import { post, SESSION_PATH, useAction } from '../data/api';
+import { client, useAction } from '../data/api';
 import { Form } from '../ui/form';
 import { Brand } from './brand';
 
 export function SignIn(): ReactNode {
   const [key, setKey] = useInputState('');
-  const signIn = useAction(() => post(SESSION_PATH, { key }), { showsError: true });
+  const signIn = useAction(() => client.call('POST /auth/session', { body: { key } }), {
+    showsError: true,
+  });
   return (
     <Center component="main" mih="90vh">
       <Stack w={360} gap={10}>

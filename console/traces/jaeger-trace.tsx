@@ -1,8 +1,9 @@
 import type { ReactNode } from 'react';
-import { at, useApi } from '../data/api';
+import { useApi } from '../data/api';
 import { Muted, Panel } from '../ui/layout';
 import { Bars, type Bar } from './waterfall';
 
+/** The route forwards any Jaeger path, so it cannot declare this shape. */
 interface JaegerResponse {
   data?: {
     /** Times are in microseconds. */
@@ -18,8 +19,10 @@ interface JaegerResponse {
 }
 
 export function JaegerTrace({ traceId }: { traceId: string }): ReactNode {
-  const { data, isPending } = useApi<JaegerResponse>(at`/api/jaeger/traces/${traceId}`);
-  const spans = (data?.data?.[0]?.spans ?? [])
+  const { data, isPending } = useApi('GET /api/jaeger/*path', {
+    params: { path: ['traces', traceId] },
+  });
+  const spans = ((data as JaegerResponse | undefined)?.data?.[0]?.spans ?? [])
     .toSorted((a, b) => a.startTime - b.startTime)
     .map((span): Bar => ({
       spanId: span.spanID,

@@ -1,8 +1,6 @@
 import { Box, Group, Stack, Text, UnstyledButton } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { RunRecord } from '../../lib/run/record';
-import { at, useApi } from '../data/api';
-import type { Info, PageOf } from '../data/responses';
+import { useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { runTitle } from '../runs/run-title';
 import { SearchBox } from '../ui/filters';
@@ -15,7 +13,7 @@ import { Waterfall } from './waterfall';
 
 export function Component(): ReactNode {
   const [{ search, run }, change] = useUrlState('search', 'run');
-  const runs = useApi<PageOf<RunRecord>>('/runs', { query: { search, limit: 14 } });
+  const runs = useApi('GET /runs', { query: { search, limit: 14 } });
   const runId = run ?? runs.data?.data[0]?.id;
   return (
     <Page
@@ -75,9 +73,9 @@ export function Component(): ReactNode {
 }
 
 function RunTrace({ runId }: { runId: string }): ReactNode {
-  const hasJaeger = useApi<Info>('/info').data?.jaegerConfigured;
+  const hasJaeger = useApi('GET /info').data?.jaegerConfigured;
   return (
-    <Loaded query={useApi<RunRecord>(at`/runs/${runId}`)}>
+    <Loaded query={useApi('GET /runs/:id', { params: { id: runId } })}>
       {(run) => (
         <>
           <Panel

@@ -3,8 +3,7 @@ import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
 import type { Span } from '../../lib/run/span-schema';
 import { isTerminal } from '../../lib/run/status';
-import { at, REFRESH_MS, useApi } from '../data/api';
-import type { Trace } from '../data/responses';
+import { REFRESH_MS, useApi } from '../data/api';
 import { formatNumber, formatDuration } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Loaded } from '../ui/states';
@@ -19,7 +18,8 @@ const TONES = { ok: 'busy', error: 'bad', cancelled: 'plain', running: 'warn' };
 
 /** A waterfall chart of the spans derived from a run's events. */
 export function Waterfall({ run: { id, status } }: { run: RunRecord }): ReactNode {
-  const trace = useApi<Trace>(at`/runs/${id}/traces`, {
+  const trace = useApi('GET /runs/:id/traces', {
+    params: { id },
     version: status,
     every: !isTerminal(status) && REFRESH_MS,
   });

@@ -3,7 +3,6 @@ import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { CandidateRequest } from '../../lib/what-if/candidate';
 import { useApi } from '../data/api';
-import type { Policy } from '../data/responses';
 import { JsonField, parseObject } from '../ui/form';
 import { EXAMPLE_RULES } from '../ui/policy-rules';
 
@@ -11,7 +10,7 @@ const CUSTOM_RULES = '';
 
 /** The policy to try (undefined while its rules are not a JSON object) and its form fields. */
 export function useCandidate(mode?: string): [CandidateRequest | undefined, ReactNode] {
-  const policies = useApi<Policy[]>('/runtime/policies', { query: { mode } }).data ?? [];
+  const policies = useApi('GET /runtime/policies', { query: { mode } }).data ?? [];
   const [chosen, setChosen] = useInputState<string | undefined>(undefined);
   const [text, setText] = useInputState(EXAMPLE_RULES);
   const policyId = chosen ?? policies[0]?.policyId ?? CUSTOM_RULES;

@@ -1,8 +1,7 @@
 import { Button, Group } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
-import type { WhatIf } from '../../lib/what-if/response';
-import { at, post, useAction } from '../data/api';
+import { client, useAction } from '../data/api';
 import { Form } from '../ui/form';
 import { formatJson } from '../ui/format';
 import { Muted } from '../ui/layout';
@@ -17,9 +16,13 @@ const VERDICTS = {
 
 export function RunWhatIf({ run }: { run: RunRecord }): ReactNode {
   const [candidate, fields] = useCandidate(run.metadata.modeName);
-  const replay = useAction((body?: object) => post<WhatIf>(at`/runs/${run.id}/what-if`, body), {
-    showsError: true,
-  });
+  const replay = useAction(
+    (body: typeof candidate) =>
+      client.call('POST /runs/:id/what-if', { params: { id: run.id }, body }),
+    {
+      showsError: true,
+    },
+  );
   if (run.status !== 'completed')
     return (
       <Empty title="No decision to test">

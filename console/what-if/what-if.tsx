@@ -1,10 +1,8 @@
 import { Button, Group, Stack } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BatchListing } from '../../lib/records/backtest';
 import type { WhatIf, WhatIfPage } from '../../lib/what-if/response';
 import { ScenarioFilter } from '../catalog/scenario-filter';
-import { post, useAction, useApi } from '../data/api';
-import type { PageOf } from '../data/responses';
+import { client, useAction, useApi } from '../data/api';
 import { useUrlState } from '../data/url-state';
 import { RUN_FILTERS } from '../runs/run-filters';
 import { DataTable } from '../ui/data-table';
@@ -21,20 +19,20 @@ const PAGE_SIZE = 200;
 export function Component(): ReactNode {
   const [filter, change] = useUrlState(...RUN_FILTERS);
   const [candidate, fields] = useCandidate();
-  const backtests = useApi<PageOf<BatchListing>>('/batches').data?.data ?? [];
+  const backtests = useApi('GET /batches').data?.data ?? [];
   const request = {
     ...candidate,
     filter: {
       ...filter,
-      status: ['completed'],
+      status: ['completed' as const],
       tags: filter.tags?.split(',').flatMap((tag) => tag.trim() || []),
       includeArchived: !!filter.includeArchived,
     },
     limit: PAGE_SIZE,
   };
   const replay = useAction(
-    ({ body, offset }: { body: object; offset: number }) =>
-      post<WhatIfPage>('/what-if', { ...body, offset }),
+    ({ body, offset }: { body: typeof request; offset: number }) =>
+      client.call('POST /what-if', { body: { ...body, offset } }),
     { showsError: true },
   );
   const submit = (offset: number): void => replay.mutate({ body: request, offset });

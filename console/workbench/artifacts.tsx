@@ -5,14 +5,15 @@ import type { Artifact } from '../../lib/run/artifact';
 import { asText } from '../../lib/run/json';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
-import { at, REFRESH_MS, useApi } from '../data/api';
+import { REFRESH_MS, useApi } from '../data/api';
 import { CodeBlock } from '../ui/code-block';
 import { humanize, formatJson } from '../ui/format';
 import { Empty, Loaded } from '../ui/states';
 import { Tag } from '../ui/tag';
 
 export function useArtifacts({ id, status }: RunRecord): UseQueryResult<Artifact[]> {
-  return useApi(at`/runs/${id}/artifacts`, {
+  return useApi('GET /runs/:id/artifacts', {
+    params: { id },
     version: status,
     every: !isTerminal(status) && REFRESH_MS,
   });

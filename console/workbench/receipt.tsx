@@ -1,19 +1,19 @@
 import { Button, Group, Stack } from '@mantine/core';
 import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
-import type { Receipt } from '../../lib/records/receipt';
 import type { RunRecord } from '../../lib/run/record';
-import { at, client, download, useAction, useApi } from '../data/api';
+import { client, download, useAction, useApi } from '../data/api';
 import { CodeBlock } from '../ui/code-block';
 import { formatDateTime, humanize } from '../ui/format';
 import { DescriptionList, Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 
 export function ReceiptView({ run: { id, status, metadata } }: { run: RunRecord }): ReactNode {
-  const path = at`/runs/${id}/receipt`;
   const hasReceipt = status === 'completed' && metadata.modeName.startsWith('macp.mode.');
-  const receipt = useApi<Receipt>(path, { enabled: hasReceipt });
-  const save = useAction(() => download(`receipt-${id}.json`, client.send('GET', path)));
+  const receipt = useApi('GET /runs/:id/receipt', { params: { id }, enabled: hasReceipt });
+  const save = useAction(() =>
+    download(`receipt-${id}.json`, client.callRaw('GET /runs/:id/receipt', { params: { id } })),
+  );
   if (!hasReceipt)
     return (
       <Empty title="No receipt">

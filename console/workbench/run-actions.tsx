@@ -3,11 +3,11 @@ import type { UseMutationResult } from '@tanstack/react-query';
 import { Ellipsis, ExternalLink } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useNavigate } from 'react-router';
-import type { StartedRun } from '../../lib/client';
+import type { ResponseOf } from '../../api/route-types';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
-import { at, client, download, post, useAction, useApi } from '../data/api';
-import type { Info, RunScenario } from '../data/responses';
+import { client, download, useAction, useApi } from '../data/api';
+import type { RunScenario } from '../data/responses';
 import { useCanWrite } from '../data/session';
 import { launchPath } from '../launch/scenario-ref';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
@@ -16,9 +16,9 @@ import { ConfirmButton, WriteButton } from '../ui/buttons';
 export function useRunAgain(
   id: string,
   action: 'retry' | 'clone',
-): UseMutationResult<StartedRun, Error, void> {
+): UseMutationResult<ResponseOf<`POST /runs/:id/${typeof action}`>, Error, void> {
   const navigate = useNavigate();
-  return useAction(() => post<StartedRun>(at`/runs/${id}/${action}`), {
+  return useAction(() => client.call(`POST /runs/:id/${action}`, { params: { id } }), {
     onDone: ({ runId }) => navigate(`/runs/${runId}`),
   });
 }
@@ -32,13 +32,15 @@ export function RunActions({
 }): ReactNode {
   const { id, status } = run;
   const canWrite = useCanWrite();
-  const info = useApi<Info>('/info').data;
+  const info = useApi('GET /info').data;
   const clone = useRunAgain(id, 'clone');
-  const control = useAction((action: string) => post(at`/runs/${id}/${action}`));
+  const control = useAction((action: 'suspend' | 'resume' | 'cancel' | 'archive') =>
+    client.call(`POST /runs/:id/${action}`, { params: { id } }),
+  );
   const save = useAction(() =>
     download(
       `run-${id}.json`,
-      client.send('GET', at`/runs/${id}/export`, { query: { eventLimit: 50_000 } }),
+      client.callRaw('GET /runs/:id/export', { params: { id }, query: { eventLimit: 50_000 } }),
     ),
   );
   const isPending = (action: string): boolean => control.isPending && control.variables === action;
@@ -74,7 +76,7 @@ export function RunActions({
           target="_blank"
           href={
             info.temporalUiUrl.replace(/\/+$/, '') +
-            at`/namespaces/${info.temporalNamespace}/workflows/${id}`
+            `/namespaces/${encodeURIComponent(info.temporalNamespace)}/workflows/${id}`
           }
           rightSection={<ExternalLink />}
         >

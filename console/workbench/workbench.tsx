@@ -7,8 +7,7 @@ import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { RunBallots } from '../approvals/run-ballots';
-import type { RunScenario } from '../data/responses';
-import { at, useApi } from '../data/api';
+import { useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
 import { runTitle } from '../runs/run-title';
 import { formatDateTime, formatDuration, shortId, formatUsage } from '../ui/format';
@@ -31,8 +30,8 @@ export function Component(): ReactNode {
   const { id = '' } = useParams();
   const feed = useRunEvents(id);
   const latest = useMemo(() => foldEvents(emptyState(id), feed.events), [id, feed.events]);
-  const record = useApi<RunRecord>(at`/runs/${id}`, { version: latest.run.status });
-  const scenario = useApi<RunScenario>(at`/runs/${id}/scenario`).data;
+  const record = useApi('GET /runs/:id', { params: { id }, version: latest.run.status });
+  const scenario = useApi('GET /runs/:id/scenario', { params: { id } }).data;
 
   const playback = usePlayback(feed.events.length);
   const { cursor } = playback;

@@ -14,7 +14,7 @@ import { archive, cancel, actionTimeoutSignal, remove, wrongStatusError } from '
 
 const CONCURRENCY = 8;
 
-export const bulkResultsSchema = z.array(
+const bulkResultsSchema = z.array(
   z.object({
     runId: z.string(),
     status: z.enum(['cancelled', 'archived', 'deleted', 'retried', 'failed']),

@@ -11,7 +11,7 @@ import { getRun } from '../../../lib/store/runs/find';
 import { idParams, uuid } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
-export const traceSchema = z.object({
+const traceSchema = z.object({
   traceId: z.string(),
   spanCount: z.number().int(),
   lastSpanId: z.string().optional(),
@@ -21,7 +21,7 @@ export const traceSchema = z.object({
   spans: z.array(spanSchema),
 });
 
-export const runScenarioSchema = z
+const runScenarioSchema = z
   .object({
     scenarioRef: z.string(),
     templateId: z.string(),

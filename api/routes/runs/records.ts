@@ -15,7 +15,7 @@ import {
 } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
-export const runFilterQuery = z.object({
+const runFilterQuery = z.object({
   status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
   tags: commaList.pipe(z.array(z.string()).max(100)).optional(),
   createdAfter: timestampParam.optional(),
