@@ -5,10 +5,10 @@ import {
   loadSlot,
   pendingSlots,
   saveOutcome,
-  type BatchAttempt,
+  type BacktestAttempt,
 } from '../lib/backtest/attempts';
-import { unpin } from '../lib/backtest/pin';
-import type { BatchOutcome, BatchSlot } from '../lib/records/backtest';
+import { unpinVariant } from '../lib/backtest/pin';
+import type { BacktestOutcome, BacktestSlot } from '../lib/records/backtest';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
 import type { Services } from '../lib/services';
 
@@ -22,9 +22,9 @@ const derivedId = (name: string): string =>
  */
 export async function nextBacktestRuns(
   { store }: Services,
-  attempt: BatchAttempt,
+  attempt: BacktestAttempt,
   limit: number,
-): Promise<(Omit<BatchSlot, 'batchId'> & { runId: string })[]> {
+): Promise<(Omit<BacktestSlot, 'batchId'> & { runId: string })[]> {
   return (await pendingSlots(store, attempt, limit)).map(({ batchId, row, template }) => ({
     row,
     template,
@@ -35,25 +35,25 @@ export async function nextBacktestRuns(
 /** Compiles a row against the scenario as it was when the backtest began. */
 export async function compileBacktestRun(
   { store, catalog }: Services,
-  slot: BatchSlot,
+  slot: BacktestSlot,
 ): Promise<{ request: ScenarioRequest; plan: RunPlan }> {
   const { variant, inputs } = await loadSlot(store, slot);
   const { ref: scenarioRef, templateId } = variant;
   const request = { scenarioRef, templateId, inputs, runLabel: `Row ${slot.row}` };
-  return { request, plan: catalog.compiler()(unpin(variant), request).plan };
+  return { request, plan: catalog.compiler()(unpinVariant(variant), request).plan };
 }
 
 export function recordBacktestOutcome(
   { store }: Services,
-  slot: BatchAttempt & BatchSlot,
-  outcome: BatchOutcome,
+  slot: BacktestAttempt & BacktestSlot,
+  outcome: BacktestOutcome,
 ): Promise<void> {
   return saveOutcome(store, slot, outcome);
 }
 
 export function endBacktest(
   { store }: Services,
-  attempt: BatchAttempt,
+  attempt: BacktestAttempt,
   status: 'completed' | 'cancelled',
 ): Promise<void> {
   return endAttempt(store, attempt, status);

@@ -9,7 +9,7 @@ import type { Services } from '../lib/services';
 import { catchUp } from '../lib/session/catch-up';
 import { storeReceipt } from '../lib/session/receipt';
 import { createReporter } from '../lib/session/reporter';
-import { appendEvents, type Append, type Appended } from '../lib/store/runs/append';
+import { appendEvents, type AppendInput, type AppendResult } from '../lib/store/runs/append';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { findRun } from '../lib/store/runs/find';
 import { pingStore } from '../lib/store/store';
@@ -17,11 +17,7 @@ import { exportRunSpan } from '../lib/tracing/run-span';
 import type { WorkerServices } from './worker-services';
 
 /** Logs and traces a run's start and end. An event is in `newEvents` only once, despite retries. */
-export function reportMilestones(
-  { log, tracer }: Services,
-  run: StoredRun,
-  newEvents: RunEvent[],
-): void {
+function reportMilestones({ log, tracer }: Services, run: StoredRun, newEvents: RunEvent[]): void {
   const hasStarted = newEvents.some(({ type }) => type === 'run.started');
   const hasEnded = isTerminal(run.progress.status);
   if (!hasStarted && !hasEnded) return;
@@ -38,12 +34,12 @@ export function reportMilestones(
 /** Stores a workflow's events. `continues` is the previous execution, after a continue-as-new. */
 export async function recordEvents(
   services: WorkerServices,
-  append: Omit<Append, 'writer'>,
+  append: Omit<AppendInput, 'writer'>,
   continues?: string,
-): Promise<Appended> {
+): Promise<AppendResult> {
   const id = activityInfo().workflowExecution!.runId;
   const appended = await appendAndReport(services, { ...append, writer: { id, continues } });
-  services.dispatcher.nudge();
+  services.dispatcher.notify();
   return appended;
 }
 
@@ -52,7 +48,7 @@ export async function checkStore({ store }: Services): Promise<void> {
   await pingStore(store);
 }
 
-function appendAndReport(services: Services, append: Append): Promise<Appended> {
+function appendAndReport(services: Services, append: AppendInput): Promise<AppendResult> {
   return appendEvents(services.store, append, (run, newEvents) =>
     reportMilestones(services, run, newEvents),
   );
@@ -75,7 +71,7 @@ export async function endAbandonedRun(
     const journal = new Journal(header, { progress, recentKeys: [] });
     journal.intendedEnding = TERMINATED;
     const reporter = createReporter({
-      keep: (artifacts) => saveArtifacts(store, artifacts),
+      storeArtifacts: (artifacts) => saveArtifacts(store, artifacts),
       deliver: (batch) =>
         Promise.resolve(batch.forEach((observation) => journal.observe(observation))),
     });

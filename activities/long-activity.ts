@@ -54,7 +54,7 @@ export async function runLongActivity<Result>(
     });
 
   const reporter = createReporter({
-    keep: (artifacts) => saveArtifacts(store, artifacts),
+    storeArtifacts: (artifacts) => saveArtifacts(store, artifacts),
     async deliver(batch) {
       lastReportAt = Date.now();
       await callWithRetry(() => workflow.signal(observedSignal, batch));

@@ -4,7 +4,7 @@ import type { Services } from '../lib/services';
 import { findRun } from '../lib/store/runs/find';
 import { RUN_WORKFLOW } from '../lib/temporal/contract';
 import { runSpanContext } from '../lib/tracing/run-span';
-import { inSpan } from '../lib/tracing/tracer';
+import { withSpan } from '../lib/tracing/tracer';
 
 /** Runs an activity in a span of its run's trace, if traces are exported. */
 export async function traced<Result>(
@@ -24,7 +24,7 @@ export async function traced<Result>(
   if (!header) return work();
   const attributes = { 'convene.run.id': runId, 'convene.activity.attempt': attempt };
   const parent = runSpanContext(header);
-  return inSpan(tracer, activityType, { kind: 'INTERNAL', parent, attributes }, work);
+  return withSpan(tracer, activityType, { kind: 'INTERNAL', parent, attributes }, work);
 }
 
 function isHeader(value: unknown): value is RunHeader {

@@ -1,11 +1,15 @@
-import type { Attempt, DeliveryStatus } from '../lib/records/webhook';
+import type { DeliveryAttempt, DeliveryStatus } from '../lib/records/webhook';
 import type { Services } from '../lib/services';
-import { findOutgoing, logAttempt, type Outgoing } from '../lib/store/webhook-deliveries';
+import {
+  findOutgoingDelivery,
+  logAttempt,
+  type OutgoingDelivery,
+} from '../lib/store/webhook-deliveries';
 import { isConveneError, messageOf } from '../lib/util/errors';
 import { postDelivery } from '../lib/webhooks/post';
 
 type DeliveryDeps = Pick<Services, 'store' | 'sealer' | 'addressGuard'>;
-type Outcome = Pick<Attempt, 'statusCode' | 'error'> & { isFinal?: boolean };
+type Outcome = Pick<DeliveryAttempt, 'statusCode' | 'error'> & { isFinal?: boolean };
 
 const RESPONSE_TIMEOUT_MS = 10_000;
 
@@ -18,7 +22,7 @@ export async function attemptDelivery(
   deliveryId: string,
   retryInMs?: number,
 ): Promise<DeliveryStatus> {
-  const outgoing = await findOutgoing(services.store, deliveryId);
+  const outgoing = await findOutgoingDelivery(services.store, deliveryId);
   // The delivery's webhook was deleted.
   if (!outgoing) return 'failed';
 
@@ -29,7 +33,10 @@ export async function attemptDelivery(
   return logAttempt(services.store, outgoing.delivery, attempt, isFinal ? undefined : retryInMs);
 }
 
-async function send({ sealer, addressGuard }: DeliveryDeps, outgoing: Outgoing): Promise<Outcome> {
+async function send(
+  { sealer, addressGuard }: DeliveryDeps,
+  outgoing: OutgoingDelivery,
+): Promise<Outcome> {
   const { delivery, url, body, sealedSecret, active } = outgoing;
   if (!active) return { error: 'The webhook was switched off.', isFinal: true };
 

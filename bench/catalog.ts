@@ -7,7 +7,7 @@ import { openAgentRegistry } from '../lib/manifest/agent-registry';
 import { scaffoldScenario } from '../lib/scaffold/new-scenario';
 import { openCatalog, type Catalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
-import { millisecondsFor, report, spread } from './figures';
+import { formatLatencies, measureMs, report } from './measure';
 
 const PACKS = 50;
 const SCENARIOS_PER_PACK = 20;
@@ -40,9 +40,12 @@ export async function catalogCompile(): Promise<void> {
       const times: number[] = [];
       for (const [index, scenarioRef] of refs.entries()) {
         const request = { scenarioRef, inputs: { transactionAmount: index + 1 } };
-        times.push(await millisecondsFor(() => catalog.compile(request)));
+        times.push(await measureMs(() => catalog.compile(request)));
       }
-      report(`A compile among ${listScenarios(catalog).length} scenarios, ${pass}`, spread(times));
+      report(
+        `A compile among ${listScenarios(catalog).length} scenarios, ${pass}`,
+        formatLatencies(times),
+      );
     }
   } finally {
     rmSync(packsRoot, { recursive: true, force: true });

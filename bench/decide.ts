@@ -5,12 +5,12 @@ import type { StackHandle } from '../test/support/stack';
 export const REQUEST = { scenarioRef: FRAUD };
 
 /** Starts a run and waits for its decision. Throws unless it completed on all three frameworks. */
-export async function decide(stack: StackHandle): Promise<RunRecord> {
+export async function runToDecision(stack: StackHandle): Promise<RunRecord> {
   const options = { body: REQUEST, headers: { prefer: 'wait=290' } };
-  return checked(await clientOf(stack).request<RunRecord>('POST', '/runs', options));
+  return assertDecided(await clientOf(stack).request<RunRecord>('POST', '/runs', options));
 }
 
-export function checked(run: RunRecord): RunRecord {
+export function assertDecided(run: RunRecord): RunRecord {
   const reasons = run.metadata?.finalReasons?.join() ?? '';
   const usedFrameworks = ['LangGraph', 'LangChain', 'CrewAI'].every((name) =>
     reasons.includes(`${name} on rules`),

@@ -11,7 +11,7 @@ import { packageRoot } from '../lib/config/paths';
 import { agentEnvironment } from '../lib/hosting/agent-environment';
 import { openAgentRegistry } from '../lib/manifest/agent-registry';
 import type { JsonObject } from '../lib/run/json';
-import { backstage } from '../test/support/direct-clients';
+import { directClients } from '../test/support/direct-clients';
 import type { StackHandle } from '../test/support/stack';
 import { tools } from '../test/support/tools';
 import type { BareActivities } from './bare-workflow';
@@ -30,7 +30,7 @@ const SPECIALISTS = ['one', 'two', 'three'];
 
 /** Sends the nine messages of a decision, one after another, straight to the stack's runtime. */
 export function bareSession(stack: StackHandle): FloorPart {
-  const direct = backstage(stack);
+  const direct = directClients(stack);
   return {
     async once() {
       const id = randomUUID();

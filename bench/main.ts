@@ -2,9 +2,9 @@
 import { availableParallelism, cpus } from 'node:os';
 import { startTestStack, type StackHandle } from '../test/support/stack';
 import { catalogCompile } from './catalog';
-import { decide } from './decide';
+import { runToDecision } from './decide';
 import { burst, waitingRuns } from './endurance';
-import { rateOf } from './figures';
+import { measureThroughput } from './measure';
 import { latencyAndThroughput } from './speed';
 import { storeReads } from './store';
 import { manyStreams, outsideStreamDelay, streamDelay } from './streams';
@@ -13,7 +13,7 @@ function onWarmStack(...benchmarks: ((stack: StackHandle) => Promise<void>)[]) {
   return async (): Promise<void> => {
     const stack = await startTestStack();
     try {
-      await rateOf(() => decide(stack), 50, 2);
+      await measureThroughput(() => runToDecision(stack), 50, 2);
       for (const benchmark of benchmarks) await benchmark(stack);
     } finally {
       await stack.stop();

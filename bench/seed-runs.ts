@@ -6,11 +6,11 @@ import type { JsonObject } from '../lib/run/json';
 import type { Observation } from '../lib/run/observation';
 import type { RunPlan } from '../lib/run/plan';
 import type { StoredRun } from '../lib/run/record';
-import { addToBlocks, insertEvents } from '../lib/store/events/write';
+import { insertEvents, updateEventBlocks } from '../lib/store/events/write';
 import { addToTotals, insertRuns } from '../lib/store/runs/save';
-import { inSlices } from '../lib/store/sql';
+import { inChunks } from '../lib/store/sql';
 import type { Store } from '../lib/store/store';
-import { inTurn, type Turn } from '../lib/store/transactions';
+import { withWriteLock, type WriteTransaction } from '../lib/store/transactions';
 
 /** Prime, so that the sample index is independent of the other `index % n` choices below. */
 const SAMPLES = 199;
@@ -31,16 +31,16 @@ export async function seedRuns(
   const samples = Array.from({ length: Math.min(SAMPLES, count) }, (_, index) =>
     simulateRun(plans[index % plans.length]!, index, new Date(timeOf(index)).toISOString()),
   );
-  await inTurn(store, async (tx) => {
+  await withWriteLock(store, async (tx) => {
     await insertRuns(tx, samples);
     await addToTotals(tx, samples, 1);
     for (const { header, events } of samples) await insertEvents(tx, header.runId, events);
   });
 
   let last: StoredRun = samples.at(-1)!;
-  for (const indexes of inSlices([...Array(count).keys()].slice(SAMPLES))) {
+  for (const indexes of inChunks([...Array(count).keys()].slice(SAMPLES))) {
     const copies = indexes.map((index) => copyOf(samples[index % SAMPLES]!, index, timeOf(index)));
-    await inTurn(store, async (tx) => {
+    await withWriteLock(store, async (tx) => {
       await insertRuns(tx, copies);
       await addToTotals(tx, copies, 1);
       await copyEvents(tx, copies);
@@ -67,7 +67,7 @@ function copyOf(sample: Journal, index: number, time: number): CopiedRun {
 }
 
 /** Copies events in SQL, because inserting millions of events from here would take many minutes. */
-async function copyEvents(tx: Turn, copies: CopiedRun[]): Promise<void> {
+async function copyEvents(tx: WriteTransaction, copies: CopiedRun[]): Promise<void> {
   const rows = copies.map(({ header: { runId, createdAt }, sample: { header } }) => {
     const ts = sql.lit(Date.parse(createdAt));
     return sql`(${sql.join([runId, ts, createdAt, header.runId, header.createdAt])})`;
@@ -78,7 +78,7 @@ async function copyEvents(tx: Turn, copies: CopiedRun[]): Promise<void> {
     select id, seq, copy_ts, type, replace(replace(body, sample_id, id), sample_time, copy_time)
     from copies join events on run_id = sample_id`.execute(tx);
   const runIds = copies.map(({ header }) => header.runId);
-  await addToBlocks(tx, runIds, 1);
+  await updateEventBlocks(tx, runIds, 1);
 }
 
 /** Builds one run's journal. Of 199 runs, one stays open, eight expire and the rest are decided. */

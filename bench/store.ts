@@ -12,10 +12,10 @@ import { openAgentRegistry } from '../lib/manifest/agent-registry';
 import { withTeardown } from '../lib/process/teardown';
 import { openCatalog } from '../lib/scenario/catalog';
 import { listScenarios } from '../lib/scenario/listing';
-import { countOf } from '../lib/store/sql';
+import { countQueryRows } from '../lib/store/sql';
 import { openStore } from '../lib/store/store';
 import { startTestStack } from '../test/support/stack';
-import { median, millisecondsFor, ms, report } from './figures';
+import { formatMs, measureMs, median, report } from './measure';
 import { seedRuns } from './seed-runs';
 
 const SIZES = [10_000, 100_000];
@@ -58,7 +58,7 @@ async function medianTimes(urls: string[]): Promise<number[]> {
   const times = urls.map((): number[] => []);
   for (let round = -ROUNDS.untimed; round < ROUNDS.timed; round += 1) {
     for (const [index, url] of urls.entries()) {
-      const time = await millisecondsFor(() => read(url));
+      const time = await measureMs(() => read(url));
       if (round >= 0) times[index]!.push(time);
     }
   }
@@ -76,7 +76,7 @@ async function seedAndRead(defer: (cleanup: () => unknown) => void): Promise<obj
   const config = loadConfig(env);
   const store = await openStore(config, createLogger(config));
   defer(() => store.close());
-  if ((await countOf(store.db.selectFrom('runs'))) > 0) {
+  if ((await countQueryRows(store.db.selectFrom('runs'))) > 0) {
     throw new Error(`${store.backend.label} holds runs. The benchmark needs an empty database.`);
   }
 
@@ -109,10 +109,10 @@ async function seedAndRead(defer: (cleanup: () => unknown) => void): Promise<obj
       await stack.stop();
     }
   }
-  const events = await countOf(store.db.selectFrom('events'));
+  const events = await countQueryRows(store.db.selectFrom('events'));
   report(`At ${SIZES.join(' and ')} runs`, `${store.backend.name}, ${events} events in the end`);
   for (const [index, each] of READ_PATHS.entries()) {
-    report(`  ${each}`, times.map((medians) => ms(medians[index]!)).join(', '));
+    report(`  ${each}`, times.map((medians) => formatMs(medians[index]!)).join(', '));
   }
   return {};
 }

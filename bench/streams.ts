@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { get, type ClientRequest } from 'node:http';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LOG, sessionsIn } from '../lib/stack/runtime/session-folders';
+import { LOG_FILE, sessionsDir } from '../lib/stack/runtime/session-folders';
 import { clientOf } from '../test/support/api';
-import { backstage, outsideDescriptor } from '../test/support/direct-clients';
+import { directClients, externalDescriptor } from '../test/support/direct-clients';
 import type { StackHandle } from '../test/support/stack';
-import { checked, decide, REQUEST } from './decide';
-import { median, millisecondsFor, report, spread } from './figures';
+import { assertDecided, REQUEST, runToDecision } from './decide';
+import { formatLatencies, measureMs, median, report } from './measure';
 
 const CLIENTS = 200;
 const WATCHED_RUNS = 4;
@@ -16,7 +16,7 @@ const WATCHED_RUNS = 4;
  * The time at which the runtime accepted each message of a session, from the runtime's log file.
  */
 function acceptedAt({ dataDir }: StackHandle, sessionId: string): Map<string, number> {
-  const log = path.join(sessionsIn(path.join(dataDir, 'runtime')), sessionId, LOG);
+  const log = path.join(sessionsDir(path.join(dataDir, 'runtime')), sessionId, LOG_FILE);
   const entries = readFileSync(log, 'utf8')
     .trim()
     .split('\n')
@@ -45,9 +45,9 @@ export async function streamDelay(stack: StackHandle): Promise<void> {
   for (let sample = 0; sample < 100; sample += 1) {
     const { runId } = await client.startRun(REQUEST);
     delays.push(...(await delaysOf(stack, runId)));
-    checked(await client.getRun(runId));
+    assertDecided(await client.getRun(runId));
   }
-  report('From a message to an SSE client', spread(delays));
+  report('From a message to an SSE client', formatLatencies(delays));
 }
 
 /**
@@ -55,10 +55,10 @@ export async function streamDelay(stack: StackHandle): Promise<void> {
  */
 export async function outsideStreamDelay(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const direct = backstage(stack);
+  const direct = directClients(stack);
   const delays: number[] = [];
   for (let sample = 0; sample < 30; sample += 1) {
-    const { runId } = await client.startRun(outsideDescriptor());
+    const { runId } = await client.startRun(externalDescriptor());
     async function sendMessages(): Promise<void> {
       await direct.open(runId);
       for (const sender of ['chair', 'member'])
@@ -74,7 +74,7 @@ export async function outsideStreamDelay(stack: StackHandle): Promise<void> {
     delays.push(...runDelays);
   }
   await direct.close();
-  report('  with agents elsewhere', spread(delays));
+  report('  with agents elsewhere', formatLatencies(delays));
 }
 
 /**
@@ -83,10 +83,10 @@ export async function outsideStreamDelay(stack: StackHandle): Promise<void> {
  */
 export async function manyStreams(stack: StackHandle): Promise<void> {
   const client = clientOf(stack);
-  const direct = backstage(stack);
+  const direct = directClients(stack);
   const watched: string[] = [];
   while (watched.length < WATCHED_RUNS) {
-    const { runId } = await client.startRun(outsideDescriptor());
+    const { runId } = await client.startRun(externalDescriptor());
     await direct.open(runId);
     watched.push(runId);
   }
@@ -110,14 +110,14 @@ export async function manyStreams(stack: StackHandle): Promise<void> {
     await sleep(500);
     for (let sample = 0; sample < 12; sample += 1) {
       const sent = direct.send(watched[sample % WATCHED_RUNS]!, 'member', 'Evaluation', evaluation);
-      times[count ? 'watched' : 'alone'].push(await millisecondsFor(() => decide(stack)));
+      times[count ? 'watched' : 'alone'].push(await measureMs(() => runToDecision(stack)));
       await Promise.all([sent, sleep(100)]);
     }
     for (const stream of streams) stream.destroy();
   }
   await Promise.all(watched.map((runId) => client.cancelRun(runId)));
   await direct.close();
-  report('With no SSE client', spread(times.alone));
-  report(`With ${CLIENTS} SSE clients`, spread(times.watched));
+  report('With no SSE client', formatLatencies(times.alone));
+  report(`With ${CLIENTS} SSE clients`, formatLatencies(times.watched));
   report('  with / without', (median(times.watched) / median(times.alone)).toFixed(2));
 }

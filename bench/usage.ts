@@ -4,7 +4,7 @@ import { descendantsOf } from '../test/support/processes';
 import type { StackHandle } from '../test/support/stack';
 
 const COMPONENTS = ['convene', 'temporal', 'runtime', 'agents'] as const;
-export type ByPart = Record<(typeof COMPONENTS)[number], number>;
+export type UsageByComponent = Record<(typeof COMPONENTS)[number], number>;
 
 const MS_PER_TICK = 10;
 
@@ -16,9 +16,9 @@ function readProcFile(pid: number, file: string): string {
   }
 }
 
-function sumByComponent(stack: StackHandle, measure: (pid: number) => number): ByPart {
+function sumByComponent(stack: StackHandle, measure: (pid: number) => number): UsageByComponent {
   const { stack: stackPid, temporal, runtime } = stack.stackFile().pids;
-  const sums: ByPart = { convene: measure(stackPid), temporal: 0, runtime: 0, agents: 0 };
+  const sums: UsageByComponent = { convene: measure(stackPid), temporal: 0, runtime: 0, agents: 0 };
   for (const pid of descendantsOf(stackPid)) {
     sums[pid === temporal ? 'temporal' : pid === runtime ? 'runtime' : 'agents'] += measure(pid);
   }
@@ -26,7 +26,7 @@ function sumByComponent(stack: StackHandle, measure: (pid: number) => number): B
 }
 
 /** Proportional set size in MB, which counts shared memory only once. */
-export function memoryOf(stack: StackHandle): ByPart {
+export function memoryOf(stack: StackHandle): UsageByComponent {
   return sumByComponent(
     stack,
     (pid) => Number(/^Pss: +(\d+)/m.exec(readProcFile(pid, 'smaps_rollup'))?.[1] ?? 0) / 1024,
@@ -34,7 +34,7 @@ export function memoryOf(stack: StackHandle): ByPart {
 }
 
 /** CPU time so far of the processes that are alive, in milliseconds. */
-export function cpuOf(stack: StackHandle): ByPart {
+export function cpuOf(stack: StackHandle): UsageByComponent {
   return sumByComponent(stack, (pid) => {
     const [user = 0, system = 0] = readProcFile(pid, 'stat')
       .replace(/^.*\) /, '')
@@ -45,15 +45,20 @@ export function cpuOf(stack: StackHandle): ByPart {
   });
 }
 
-export const total = (usage: ByPart): number => Object.values(usage).reduce((a, b) => a + b);
+export const total = (usage: UsageByComponent): number =>
+  Object.values(usage).reduce((a, b) => a + b);
 
-export function change(before: ByPart, after: ByPart, divisor = 1): ByPart {
+export function usageDelta(
+  before: UsageByComponent,
+  after: UsageByComponent,
+  divisor = 1,
+): UsageByComponent {
   return Object.fromEntries(
     COMPONENTS.map((component) => [component, (after[component] - before[component]) / divisor]),
-  ) as ByPart;
+  ) as UsageByComponent;
 }
 
-export function itemized(usage: ByPart, unit: string, digits = 0): string {
+export function formatUsage(usage: UsageByComponent, unit: string, digits = 0): string {
   const items = COMPONENTS.map((component) => `${component} ${usage[component].toFixed(digits)}`);
   return `${total(usage).toFixed(digits)} ${unit} (${items.join(', ')})`;
 }

@@ -1,6 +1,6 @@
 import type { ApiClient } from '../api/route-types';
 import type { JsonObject } from '../lib/run/json';
-import { gatherInputs } from '../lib/scenario/inputs/given';
+import { gatherInputs } from '../lib/scenario/inputs/parse';
 import { parseScenarioRef } from '../lib/scenario/reading/pack-index';
 
 export interface InputOptions {

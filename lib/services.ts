@@ -8,7 +8,7 @@ import { openAgentRegistry, type AgentRegistry } from './manifest/agent-registry
 import { openCatalog, type Catalog } from './scenario/catalog';
 import type { SessionArchive } from './session/archived';
 import { createPolicyRegistry, type PolicyRegistry } from './session/policy-registry';
-import { accessRuntime, type RuntimeAccess } from './session/runtime-access';
+import { createRuntimeAccess, type RuntimeAccess } from './session/runtime-access';
 import { openStore, type Store } from './store/store';
 import { connectTemporal, type Temporal } from './temporal/connection';
 import { openTracer, type Tracer } from './tracing/tracer';
@@ -53,7 +53,7 @@ export async function openServices(
   });
   const signingKeys = openSigningKeys(config);
   const tracer = await openTracer(config, log);
-  const runtime = accessRuntime(config, createTokenSource(config, signingKeys), {
+  const runtime = createRuntimeAccess(config, createTokenSource(config, signingKeys), {
     tracer,
     archive,
   });

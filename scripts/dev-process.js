@@ -1,6 +1,6 @@
 // A Node child process of `npm run dev` that can be restarted and does not outlive its parent.
 const path = require('node:path');
-const { spawnTethered } = require('../dist/lib/process/parent-watch');
+const { spawnWithParentWatch } = require('../dist/lib/process/parent-watch');
 const { signalGroup } = require('../dist/lib/process/process-identity');
 
 /** Longer than a worker's drain. A process that is still running after this time is killed. */
@@ -44,7 +44,7 @@ function devProcess(name, args, readyPattern, env) {
     await stop();
     signal.throwIfAborted();
     const cwd = path.join(__dirname, '..');
-    const started = spawnTethered(process.execPath, args, { cwd, env, output: 'pipe' });
+    const started = spawnWithParentWatch(process.execPath, args, { cwd, env, output: 'pipe' });
     child = started;
     exited = new Promise((resolve) => started.once('close', () => resolve()));
     // The CLI's hint to press Ctrl-C again would be misleading during a reload.

@@ -5,7 +5,7 @@ const path = require('node:path');
 const { userCacheFolder } = require('../lib/util/cache-folder');
 const { createProgress } = require('../lib/provision/progress');
 const { provision } = require('../lib/provision/provision');
-const { SetupError, fingerprint, runStep, sideBySide } = require('../lib/provision/step');
+const { SetupError, fingerprint, runStep, runConcurrently } = require('../lib/provision/step');
 const { engines } = require('../package.json');
 const { isBuilt } = require('./build');
 
@@ -16,7 +16,7 @@ const STOP_SIGNALS = /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP']);
 
 /**
  * Installs the npm packages, builds, and provisions `needs` concurrently. Exits on failure.
- * @param {import('../lib/provision/provision').Need[]} needs
+ * @param {import('../lib/provision/provision').ToolName[]} needs
  * @param {import('../lib/provision/provision').Settings} settings
  * @param {string[]} [buildSteps] Names of steps in build.js. Default: all steps.
  */
@@ -38,7 +38,7 @@ async function prepareCheckout(needs, settings, buildSteps = []) {
   let tools = {};
   try {
     checkPlatform();
-    await sideBySide(setup, [
+    await runConcurrently(setup, [
       async (setup) => (tools = await provision(setup, needs, settings)),
       (setup) => installPackages(setup).then(() => build(setup, buildSteps)),
     ]);

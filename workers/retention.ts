@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Services } from '../lib/services';
-import { purgeSome } from '../lib/store/runs/housekeeping';
+import { purgeNextChunk } from '../lib/store/runs/housekeeping';
 import { runPeriodically } from './periodic';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -23,7 +23,7 @@ export function startRetention({
 
   async function purgeOldRuns(stopping: AbortSignal): Promise<void> {
     const cutoff = Math.floor(Date.now() - maxAgeMs);
-    while (!stopping.aborted && (await purgeSome(store, cutoff))) await sleep(CHUNK_DELAY_MS);
+    while (!stopping.aborted && (await purgeNextChunk(store, cutoff))) await sleep(CHUNK_DELAY_MS);
     await runtime?.archive?.dropEndedBefore(cutoff, stopping);
   }
   return runPeriodically(PURGE_INTERVAL_MS, log, purgeOldRuns, 'warn');

@@ -1,5 +1,5 @@
 import type { WorkerServices } from '../activities/worker-services';
-import { beat, forgetWorker, runsWatchedBy } from '../lib/store/workers';
+import { deleteWorker, recordHeartbeat, runsWatchedBy } from '../lib/store/workers';
 import { wakeRun } from '../lib/temporal/run-control';
 import { mapConcurrently } from '../lib/util/map-concurrently';
 import { runPeriodically } from './periodic';
@@ -20,7 +20,7 @@ export function startWorkerLiveness(services: WorkerServices): () => Promise<unk
   let known = new Map<string, { id: string; beats: number; missed: number }>();
 
   async function sendHeartbeat(): Promise<void> {
-    const workers = await beat(store, { id: workerId, beats: ++heartbeats });
+    const workers = await recordHeartbeat(store, { id: workerId, beats: ++heartbeats });
     known = new Map(
       workers.map((worker) => {
         const previous = known.get(worker.id);
@@ -38,7 +38,7 @@ export function startWorkerLiveness(services: WorkerServices): () => Promise<unk
         stopping.throwIfAborted();
         return wakeRun(temporal, runId);
       });
-      await forgetWorker(store, dead);
+      await deleteWorker(store, dead);
       known.delete(dead.id);
     }
   }

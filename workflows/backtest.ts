@@ -10,11 +10,11 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import type { Activities } from '../activities';
-import type { BatchOutcome } from '../lib/records/backtest';
+import type { BacktestOutcome } from '../lib/records/backtest';
 import {
   RUN_WORKFLOW,
   runWorkflowOptions,
-  type BatchOrder,
+  type BacktestInput,
   type RunInput,
 } from '../lib/temporal/contract';
 import { messageOf } from '../lib/util/errors';
@@ -31,7 +31,7 @@ const MAX_HISTORY_BYTES = 10 * 1024 * 1024;
 const PRIORITY = { priorityKey: 5 };
 
 /** Runs a backtest's pending rows, a few at a time. The rows and their results are in the store. */
-export async function backtest(input: BatchOrder): Promise<void> {
+export async function backtest(input: BacktestInput): Promise<void> {
   const attempt = { batchId: input.batchId, attempt: input.attempt };
   const scope = CancellationScope.current();
   const queue = await withStoreRetry('Read the next rows', (store) =>
@@ -60,9 +60,9 @@ export async function backtest(input: BatchOrder): Promise<void> {
 }
 
 async function runRow(
-  { batchId, scenarioRef, templates, isSearchable }: BatchOrder,
+  { batchId, scenarioRef, templates, isSearchable }: BacktestInput,
   { runId, row, template }: NextRun,
-): Promise<BatchOutcome> {
+): Promise<BacktestOutcome> {
   const input: RunInput = {
     request: { scenarioRef, templateId: templates[template] },
     origin: { batchId },

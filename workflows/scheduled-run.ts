@@ -1,7 +1,11 @@
 import { defineSearchAttributeKey } from '@temporalio/common';
 import { executeChild, workflowInfo } from '@temporalio/workflow';
-import { requestAt, runIdOfFiring } from '../lib/run/firing';
-import { runWorkflowOptions, type FiringOrder, type RunResult } from '../lib/temporal/contract';
+import { requestAt, scheduledRunId } from '../lib/run/scheduled-run';
+import {
+  runWorkflowOptions,
+  type RunResult,
+  type ScheduledRunInput,
+} from '../lib/temporal/contract';
 import { scenarioRun } from './scenario-run';
 
 /** Set by Temporal: the scheduled time, before any jitter or delay. */
@@ -12,12 +16,12 @@ export function scheduledRun({
   scheduleId,
   request,
   isSearchable,
-}: FiringOrder): Promise<RunResult> {
+}: ScheduledRunInput): Promise<RunResult> {
   const { firstExecutionRunId, typedSearchAttributes, startTime } = workflowInfo();
   const time = typedSearchAttributes.get(SCHEDULED_TIME) ?? startTime;
   const input = { request: requestAt(request, time), origin: { scheduleId } };
   return executeChild(scenarioRun, {
-    ...runWorkflowOptions(runIdOfFiring(firstExecutionRunId), input, isSearchable),
+    ...runWorkflowOptions(scheduledRunId(firstExecutionRunId), input, isSearchable),
     // Even if this workflow is terminated, the run can close its session and stop its agents.
     parentClosePolicy: 'REQUEST_CANCEL',
   });

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import express, { type Request, type Response } from 'express';
-import { nestsWithin } from '../../lib/macp/json-bytes';
+import { isWithinDepth } from '../../lib/macp/json-bytes';
 import { MAX_DEPTH } from '../../lib/run/json';
 import { ConveneError } from '../../lib/util/errors';
 
@@ -13,7 +13,7 @@ const parseJson = promisify(express.json({ limit: MAX_BYTES, type: () => true })
 export async function readJsonBody(req: Request, res: Response): Promise<object> {
   await parseJson(req, res);
   const body = (req.body ??= {}) as object;
-  if (nestsWithin(body, MAX_DEPTH)) return body;
+  if (isWithinDepth(body, MAX_DEPTH)) return body;
   throw new ConveneError('VALIDATION_ERROR', `The body nests deeper than ${MAX_DEPTH} levels.`);
 }
 

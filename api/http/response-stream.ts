@@ -16,7 +16,10 @@ export interface ResponseStream {
 }
 
 /** Sends the headers of a streamed response. */
-export function openOutlet(res: Response, contentType = 'text/event-stream'): ResponseStream {
+export function openResponseStream(
+  res: Response,
+  contentType = 'text/event-stream',
+): ResponseStream {
   const closed = closedSignal(res);
   res.set({ 'content-type': contentType, 'cache-control': 'no-cache', 'x-accel-buffering': 'no' });
   res.flushHeaders();

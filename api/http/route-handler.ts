@@ -1,8 +1,8 @@
 import type { RequestHandler } from 'express';
 import type { JsonObject } from '../../lib/run/json';
 import type { Services } from '../../lib/services';
-import { recordDeed } from '../../lib/store/audit';
-import { authorize, authenticate } from '../middleware/access';
+import { writeAuditEntry } from '../../lib/store/audit';
+import { authenticate, authorize } from '../middleware/access';
 import { readJsonBody } from './body';
 import { statusOf, type Route } from './route';
 import { validate } from './validate';
@@ -20,7 +20,7 @@ export function createRouteHandler(route: Route, { apiKeys, store }: Services): 
       body: route.body && validate(route.pickBodySchema?.(body) ?? route.body, body, 'body'),
     };
     const audit = (action: string, resourceId?: string, details?: JsonObject): Promise<void> =>
-      recordDeed(store, {
+      writeAuditEntry(store, {
         actor: caller.name,
         actorType: 'user',
         requestId: res.get('x-request-id'),

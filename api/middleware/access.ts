@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import { ANONYMOUS, keyMatching, type ApiKey, type Caller } from '../../lib/config/api-keys';
+import { ANONYMOUS, findApiKey, type ApiKey, type Caller } from '../../lib/config/api-keys';
 import { ConveneError } from '../../lib/util/errors';
 import { accessOf, type Route } from '../http/route';
 import { keyFromSessionCookie } from './session-cookie';
@@ -9,7 +9,7 @@ export function authenticate(keys: ApiKey[], req: Request): Caller | undefined {
   if (keys.length === 0) return ANONYMOUS;
   const presented = req.get('x-api-key') ?? req.get('authorization')?.replace(/^Bearer +/i, '');
   const key = presented
-    ? keyMatching(keys, presented)
+    ? findApiKey(keys, presented)
     : keyFromSessionCookie(keys, req.get('cookie'));
   return key && { name: key.name, canWrite: key.canWrite };
 }

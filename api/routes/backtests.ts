@@ -2,27 +2,31 @@ import { pipeline } from 'node:stream/promises';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 import { checkFile, type CheckedFile } from '../../lib/backtest/check';
-import { cancelBatch, retryBatch, startBatch } from '../../lib/backtest/control';
-import { batchOptionsSchema, MAX_FILE_BYTES, type BatchOptions } from '../../lib/backtest/options';
+import { cancelBacktest, retryBacktest, startBacktest } from '../../lib/backtest/control';
+import {
+  backtestOptionsSchema,
+  MAX_FILE_BYTES,
+  type BacktestOptions,
+} from '../../lib/backtest/options';
 import {
   countRows,
-  getBatch,
-  listBatches,
+  getBacktest,
+  listBacktests,
   listRows,
-  recentEnds,
+  recentEndTimes,
   tallyDecisions,
 } from '../../lib/backtest/queries';
 import { resultHeader, resultLines } from '../../lib/backtest/result-csv';
-import { paceOf, summarise } from '../../lib/backtest/summary';
+import { estimatePace, summarise } from '../../lib/backtest/summary';
 import { readTableInThread } from '../../lib/backtest/table-thread';
 import {
-  batchCheckSchema,
-  batchListingSchema,
-  batchRowSchema,
-  batchSchema,
+  backtestCheckSchema,
+  backtestListingSchema,
+  backtestRowSchema,
+  backtestSchema,
   ROW_FILTERS,
-  type Batch,
-  type BatchListing,
+  type Backtest,
+  type BacktestListing,
 } from '../../lib/records/backtest';
 import { readUpload } from '../http/body';
 import { idParams, integerParam } from '../http/params';
@@ -46,26 +50,26 @@ export const backtestRoutes = defineRoutes((services) => {
   async function checkUpload(
     req: Request,
     res: Response,
-    options: BatchOptions,
+    options: BacktestOptions,
   ): Promise<CheckedFile> {
     const bytes = await readUpload(req, res, MAX_FILE_BYTES);
     return checkFile({ catalog, read: readTableInThread }, bytes, options);
   }
 
-  async function loadBacktest(id: string): Promise<Batch> {
-    const backtest = await getBatch(store, id);
+  async function loadBacktest(id: string): Promise<Backtest> {
+    const backtest = await getBacktest(store, id);
     const endTimes =
-      backtest.status === 'running' ? await recentEnds(store, id, RATE_WINDOW_RUNS) : [];
+      backtest.status === 'running' ? await recentEndTimes(store, id, RATE_WINDOW_RUNS) : [];
     const templates = summarise(backtest.templates, await tallyDecisions(store, id));
     const flips = templates.length > 1 ? await countRows(store, id, 'flips') : null;
     return {
       ...backtest,
-      ...paceOf(endTimes, backtest.progress.pending, Date.now()),
+      ...estimatePace(endTimes, backtest.progress.pending, Date.now()),
       summary: { templates, flips },
     };
   }
 
-  async function* resultCsv(backtest: BatchListing): AsyncGenerator<string> {
+  async function* resultCsv(backtest: BacktestListing): AsyncGenerator<string> {
     yield resultHeader(backtest);
     for (let offset = 0; offset < backtest.rowCount; offset += ROWS_PER_WRITE) {
       yield resultLines(await listRows(store, backtest, { limit: ROWS_PER_WRITE, offset }));
@@ -77,11 +81,11 @@ export const backtestRoutes = defineRoutes((services) => {
       method: 'post',
       path: '/batches',
       summary: 'Run a scenario over every row of the CSV, XLSX or JSON Lines file in the body',
-      query: batchOptionsSchema,
+      query: backtestOptionsSchema,
       consumes: 'application/octet-stream',
-      response: batchSchema,
+      response: backtestSchema,
       async handle({ query, req, res, audit }) {
-        const id = await startBatch(services, await checkUpload(req, res, query), query);
+        const id = await startBacktest(services, await checkUpload(req, res, query), query);
         await audit('batch.create', id, {
           scenarioRef: query.scenarioRef,
           fileName: query.fileName,
@@ -93,9 +97,9 @@ export const backtestRoutes = defineRoutes((services) => {
       method: 'post',
       path: '/batches/check',
       summary: 'Show how a file would be read, and its problems, without running it',
-      query: batchOptionsSchema,
+      query: backtestOptionsSchema,
       consumes: 'application/octet-stream',
-      response: batchCheckSchema,
+      response: backtestCheckSchema,
       access: 'read',
       status: 200,
       async handle({ query, req, res }) {
@@ -109,15 +113,15 @@ export const backtestRoutes = defineRoutes((services) => {
       path: '/batches',
       summary: 'List backtests, newest first',
       query: pageQuery,
-      response: pageSchema(batchListingSchema),
-      handle: ({ query }) => listBatches(store, query),
+      response: pageSchema(backtestListingSchema),
+      handle: ({ query }) => listBacktests(store, query),
     }),
     route({
       method: 'get',
       path: '/batches/:id',
       summary: "Read a backtest's progress and its summary so far",
       params: idParams,
-      response: batchSchema,
+      response: backtestSchema,
       handle: ({ params }) => loadBacktest(params.id),
     }),
     route({
@@ -126,9 +130,9 @@ export const backtestRoutes = defineRoutes((services) => {
       summary: "List a backtest's rows with their results, in the file's order",
       params: idParams,
       query: pageQuery.extend({ filter: z.enum(ROW_FILTERS).optional() }),
-      response: pageSchema(batchRowSchema),
+      response: pageSchema(backtestRowSchema),
       handle: async ({ params: { id }, query }) => ({
-        data: await listRows(store, await getBatch(store, id), query),
+        data: await listRows(store, await getBacktest(store, id), query),
         total: await countRows(store, id, query.filter),
       }),
     }),
@@ -139,7 +143,7 @@ export const backtestRoutes = defineRoutes((services) => {
       params: idParams,
       produces: 'text/csv',
       async handle({ params: { id }, res }) {
-        const backtest = await getBatch(store, id);
+        const backtest = await getBacktest(store, id);
         await pipeline(resultCsv(backtest), res.attachment(`batch-${id}.csv`)).catch(
           (error: unknown) => {
             const hasDisconnected =
@@ -154,12 +158,12 @@ export const backtestRoutes = defineRoutes((services) => {
       path: '/batches/:id/cancel',
       summary: 'Ask a backtest to stop. It is `running` until its runs in flight have ended',
       params: idParams,
-      response: batchSchema,
+      response: backtestSchema,
       status: 202,
       async handle({ params: { id }, audit }) {
-        const { status, attempt } = await getBatch(store, id);
+        const { status, attempt } = await getBacktest(store, id);
         if (status === 'running') {
-          await cancelBatch(services, { batchId: id, attempt });
+          await cancelBacktest(services, { batchId: id, attempt });
           await audit('batch.cancel', id);
         }
         return loadBacktest(id);
@@ -170,9 +174,9 @@ export const backtestRoutes = defineRoutes((services) => {
       path: '/batches/:id/retry',
       summary: "Run an ended backtest's failed and cancelled rows again",
       params: idParams,
-      response: batchSchema,
+      response: backtestSchema,
       async handle({ params: { id }, audit }) {
-        await retryBatch(services, await getBatch(store, id));
+        await retryBacktest(services, await getBacktest(store, id));
         await audit('batch.retry', id);
         return loadBacktest(id);
       },

@@ -13,7 +13,7 @@ import {
 import { problemSchema } from '../../lib/scenario/problem';
 import { notFound } from '../../lib/scenario/reading/pack-index';
 import type { Services } from '../../lib/services';
-import { agentMetrics } from '../../lib/store/totals/agents';
+import { readAgentMetrics } from '../../lib/store/totals/agents';
 import { defineRoutes, route } from '../http/route';
 
 const agentSchema = agentProfileSchema.extend({
@@ -91,7 +91,7 @@ async function loadAgentMapper({
 }: Services): Promise<(agent: Agent) => AgentResponse> {
   const scenarios = scenariosByAgent(catalog);
   // Profiles come from files, so they are still served when the database is down.
-  const totals = await agentMetrics(store).catch((error: unknown) => {
+  const totals = await readAgentMetrics(store).catch((error: unknown) => {
     log.warn({ err: error }, 'Agent metrics could not be read, and are answered as zero');
     return [];
   });

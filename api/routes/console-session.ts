@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { keyMatching } from '../../lib/config/api-keys';
+import { findApiKey } from '../../lib/config/api-keys';
 import { ConveneError } from '../../lib/util/errors';
 import { defineRoutes, route } from '../http/route';
 import { authenticate } from '../middleware/access';
-import { SESSION_COOKIE, SESSION_TTL_MS, createSessionCookie } from '../middleware/session-cookie';
+import { createSessionCookie, SESSION_COOKIE, SESSION_TTL_MS } from '../middleware/session-cookie';
 
 const consoleSessionSchema = z.object({
   keysRequired: z.boolean(),
@@ -32,7 +32,7 @@ export const consoleSessionRoutes = defineRoutes(({ apiKeys }) => {
       body: z.object({ key: z.string() }),
       response: consoleSessionSchema,
       handle({ body, req, res }) {
-        const key = keyMatching(apiKeys, body.key.trim());
+        const key = findApiKey(apiKeys, body.key.trim());
         if (!key) throw new ConveneError('UNAUTHENTICATED', 'That is not one of the API keys.');
         const secure = req.get('origin')?.startsWith('https:');
         res.cookie(SESSION_COOKIE, createSessionCookie(key), {

@@ -1,14 +1,14 @@
 import { z } from 'zod';
 import { runRecordSchema, toRunRecord } from '../../lib/run/record';
 import { listRuns } from '../../lib/store/runs/list';
-import { agentMetrics } from '../../lib/store/totals/agents';
-import { figuresSchema, readFigures } from '../../lib/store/totals/overview';
+import { readAgentMetrics } from '../../lib/store/totals/agents';
+import { overviewStatsSchema, readOverviewStats } from '../../lib/store/totals/overview';
 import { ConveneError } from '../../lib/util/errors';
 import { checkRuntime, runtimeHealthSchema } from '../health-checks';
 import { timestampParam, WINDOW_MS, windowName } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
-const overviewSchema = figuresSchema.extend({
+const overviewSchema = overviewStatsSchema.extend({
   recentRuns: z.array(runRecordSchema),
   runtimeHealth: runtimeHealthSchema.omit({ manifest: true }),
 });
@@ -48,7 +48,7 @@ export const dashboardRoutes = defineRoutes((services) => {
           throw new ConveneError('VALIDATION_ERROR', 'query.from: must not be later than `to`');
         }
         const [stats, recent, { manifest, ...runtimeHealth }] = await Promise.all([
-          readFigures(store, query, { from, to, now }),
+          readOverviewStats(store, query, { from, to, now }),
           listRuns(store, { withoutTag: 'sandbox' }, { limit: 10 }),
           checkRuntime(services),
         ]);
@@ -61,7 +61,7 @@ export const dashboardRoutes = defineRoutes((services) => {
       summary: 'Sum what each agent did in finished runs',
       response: z.array(agentMetricsSchema),
       handle: async () =>
-        (await agentMetrics(store)).map(({ agent, ...sums }) => ({
+        (await readAgentMetrics(store)).map(({ agent, ...sums }) => ({
           participantId: agent,
           ...sums,
         })),

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { scenarioRequestSchema } from '../../lib/run/plan';
-import { compileAnswer, compileAnswerSchema } from '../../lib/scenario/compile-response';
+import { compileResponseSchema, toCompileResponse } from '../../lib/scenario/compile-response';
 import { launchForm, launchFormSchema } from '../../lib/scenario/launch-form';
 import { defineRoutes, route } from '../http/route';
 
@@ -23,8 +23,8 @@ export const launchRoutes = defineRoutes(({ catalog }) => {
       summary: 'Check inputs and compile a scenario, without running it',
       access: 'read',
       body: scenarioRequestSchema,
-      response: compileAnswerSchema,
-      handle: ({ body }) => compileAnswer(catalog.compile(body), randomUUID()),
+      response: compileResponseSchema,
+      handle: ({ body }) => toCompileResponse(catalog.compile(body), randomUUID()),
     }),
   ];
 });

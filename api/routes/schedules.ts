@@ -10,17 +10,17 @@ import {
   withSchedule,
 } from '../../lib/schedules/control';
 import {
-  definitionSchema,
   NEXT_TIMES_SHOWN,
   overlapSchema,
+  scheduleDefinitionSchema,
   scheduleDetailSchema,
   scheduleIdSchema,
   scheduleSchema,
-  triggeredSchema,
-  type Definition,
+  triggerResultSchema,
+  type ScheduleDefinition,
   type ScheduleDetail,
 } from '../../lib/schedules/schedule';
-import { firingTimes, timingSchema } from '../../lib/schedules/timing';
+import { nextRunTimes, timingSchema } from '../../lib/schedules/timing';
 import { backfillSchedule, triggerSchedule } from '../../lib/schedules/trigger';
 import { listRuns } from '../../lib/store/runs/list';
 import { timestampParam } from '../http/params';
@@ -32,23 +32,26 @@ const RECENT_RUNS_SHOWN = 10;
 const params = z.object({ id: scheduleIdSchema });
 const isoTimes = (times: number[]): string[] => times.map((time) => new Date(time).toISOString());
 
-type Fields = typeof definitionSchema.shape;
+type Fields = typeof scheduleDefinitionSchema.shape;
 
 /** A PATCH body: every definition field is optional and has no default. Null removes a field. */
 const changesSchema = z.strictObject(
   Object.fromEntries(
-    Object.entries<z.ZodType>(definitionSchema.shape).map(([name, field]) => [
+    Object.entries<z.ZodType>(scheduleDefinitionSchema.shape).map(([name, field]) => [
       name,
       z.nullish(field instanceof z.ZodDefault ? field.unwrap() : field),
     ]),
   ) as { [Name in keyof Fields]: z.ZodOptional<z.ZodNullable<Fields[Name]>> },
 );
 
-function applyChanges(current: Definition, changes: z.infer<typeof changesSchema>): Definition {
+function applyChanges(
+  current: ScheduleDefinition,
+  changes: z.infer<typeof changesSchema>,
+): ScheduleDefinition {
   const timing = changes.cron || changes.every ? { cron: null, every: null } : {};
   const fields = Object.entries({ ...current, ...timing, ...changes });
   const merged = Object.fromEntries(fields.filter(([, value]) => value !== null));
-  return validate(definitionSchema, merged, 'body');
+  return validate(scheduleDefinitionSchema, merged, 'body');
 }
 
 export const scheduleRoutes = defineRoutes((services) => {
@@ -85,7 +88,7 @@ export const scheduleRoutes = defineRoutes((services) => {
       method: 'post',
       path: '/schedules',
       summary: 'Run a scenario on a schedule',
-      body: definitionSchema.extend({
+      body: scheduleDefinitionSchema.extend({
         id: scheduleIdSchema.optional(),
         paused: z.boolean().default(false),
       }),
@@ -105,7 +108,7 @@ export const scheduleRoutes = defineRoutes((services) => {
       body: timingSchema,
       response: z.object({ nextTimes: z.array(z.string()) }),
       handle: ({ body }) => ({
-        nextTimes: isoTimes(firingTimes(body, Date.now(), NEXT_TIMES_SHOWN)),
+        nextTimes: isoTimes(nextRunTimes(body, Date.now(), NEXT_TIMES_SHOWN)),
       }),
     }),
     route({
@@ -159,7 +162,7 @@ export const scheduleRoutes = defineRoutes((services) => {
       params,
       body: z.strictObject({ overlap: overlapSchema.optional() }),
       status: 202,
-      response: triggeredSchema,
+      response: triggerResultSchema,
       async handle({ params: { id }, body, audit }) {
         const triggered = await triggerSchedule(services, id, body.overlap);
         await audit('schedule.trigger', id, triggered);

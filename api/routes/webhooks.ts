@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/records/webhook';
-import { getOutgoing, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
+import { getOutgoingDelivery, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
 import {
   addWebhook,
-  changeWebhook,
   getWebhook,
   listWebhooks,
   removeWebhook,
+  updateWebhook,
 } from '../../lib/store/webhooks';
 import {
   DELIVERY_WORKFLOW,
@@ -17,7 +17,7 @@ import {
 import { ConveneError, isConveneError } from '../../lib/util/errors';
 import { didYouMean } from '../../lib/util/nearest-name';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
-import { idParams, uuid, integerParam } from '../http/params';
+import { idParams, integerParam, uuid } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const DNS_TIMEOUT_MS = 2000;
@@ -95,7 +95,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
         const { secret, ...settings } = body;
         if (settings.url) await checkTarget(settings.url);
         const sealedSecret = secret && sealer.seal(secret, id);
-        await changeWebhook(store, id, { ...settings, sealedSecret });
+        await updateWebhook(store, id, { ...settings, sealedSecret });
         const webhook = await getWebhook(store, id);
         await audit('webhook.update', id, { changed: Object.keys(body) });
         return webhook;
@@ -136,7 +136,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       status: 202,
       response: deliverySchema,
       async handle({ params: { id, deliveryId }, audit }) {
-        const { delivery, active } = await getOutgoing(store, id, deliveryId);
+        const { delivery, active } = await getOutgoingDelivery(store, id, deliveryId);
         if (!active) throw new ConveneError('CONFLICT', `Switch the webhook ${id} on first.`);
         await temporal.call(({ workflow }) =>
           workflow.signalWithStart(DELIVERY_WORKFLOW, {
@@ -148,7 +148,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
         );
         await markDue(store, delivery);
         await audit('webhook.redeliver', id, { deliveryId });
-        return (await getOutgoing(store, id, deliveryId)).delivery;
+        return (await getOutgoingDelivery(store, id, deliveryId)).delivery;
       },
     }),
   ];

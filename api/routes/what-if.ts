@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { getBatch } from '../../lib/backtest/queries';
+import { getBacktest } from '../../lib/backtest/queries';
 import { getRun } from '../../lib/store/runs/find';
 import { pageOfRuns } from '../../lib/store/runs/list';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
@@ -43,7 +43,7 @@ export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
         const { filter, limit, offset } = body;
         const candidate = await resolveCandidate(policies, body);
         // Throws for an unknown backtest, which would otherwise look like "nothing is refused".
-        if (filter.batchId) await getBatch(store, filter.batchId);
+        if (filter.batchId) await getBacktest(store, filter.batchId);
         const { runs, total } = await pageOfRuns(store, filter, body);
         const results = await replayRuns(runtime, runs, candidate);
 

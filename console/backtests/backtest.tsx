@@ -2,10 +2,10 @@ import { Button, Group, Text } from '@mantine/core';
 import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useParams } from 'react-router';
-import type { Batch } from '../../lib/records/backtest';
+import type { Backtest } from '../../lib/records/backtest';
 import { client, download, useAction, useApi } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
-import { formatNumber, pluralize, formatDateTime, formatDuration } from '../ui/format';
+import { formatDateTime, formatDuration, formatNumber, pluralize } from '../ui/format';
 import { Muted, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
@@ -54,7 +54,7 @@ function ProgressPanel({
   runsPerSecond,
   secondsLeft,
   summary: { flips },
-}: Batch): ReactNode {
+}: Backtest): ReactNode {
   const { total, pending, failed, cancelled } = progress;
   const notes = [
     failed > 0 && `${formatNumber(failed)} failed`,
@@ -76,7 +76,7 @@ function ProgressPanel({
   );
 }
 
-function Actions({ id, status, progress, fileName }: Batch): ReactNode {
+function Actions({ id, status, progress, fileName }: Backtest): ReactNode {
   const cancel = useAction(() => client.call('POST /batches/:id/cancel', { params: { id } }), {
     done: 'The backtest is being cancelled.',
   });

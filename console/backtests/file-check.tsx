@@ -1,8 +1,8 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BatchCheck } from '../../lib/records/backtest';
+import type { BacktestCheck } from '../../lib/records/backtest';
 import { DataTable } from '../ui/data-table';
-import { pluralize, humanize, formatValue } from '../ui/format';
+import { formatValue, humanize, pluralize } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Notice } from '../ui/states';
 
@@ -12,9 +12,9 @@ const PROBLEMS_SHOWN = 10;
 export function FileCheck({
   check: { rowCount, problemCount, problems, notes, columns, preview },
 }: {
-  check: BatchCheck;
+  check: BacktestCheck;
 }): ReactNode {
-  type Row = BatchCheck['preview'][number];
+  type Row = BacktestCheck['preview'][number];
   const usedColumns = columns.flatMap(({ input, isExpected, header }, index) =>
     input || isExpected
       ? {

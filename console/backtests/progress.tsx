@@ -1,8 +1,8 @@
 import { Progress } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { BatchListing } from '../../lib/records/backtest';
+import type { BacktestListing } from '../../lib/records/backtest';
 
-export function BacktestProgress({ progress }: Pick<BatchListing, 'progress'>): ReactNode {
+export function BacktestProgress({ progress }: Pick<BacktestListing, 'progress'>): ReactNode {
   const parts = [
     ['completed', 'busy'],
     ['failed', 'bad'],

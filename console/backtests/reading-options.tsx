@@ -2,7 +2,7 @@ import { SimpleGrid, TextInput } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { QueryOf } from '../../api/route-types';
-import type { BatchColumn } from '../../lib/records/backtest';
+import type { BacktestColumn } from '../../lib/records/backtest';
 import { TextButton } from '../ui/buttons';
 import { Filter } from '../ui/filters';
 import { humanize } from '../ui/format';
@@ -24,7 +24,7 @@ interface ReadingOptionsProps {
   value: ParseOptions;
   onChange: (options: ParseOptions) => void;
   inputs: string[];
-  columns?: BatchColumn[];
+  columns?: BacktestColumn[];
 }
 
 /** Options for parsing an ambiguous file, named after the CLI flags that parse errors mention. */

@@ -1,7 +1,7 @@
 import { Group, SegmentedControl } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { QueryOf } from '../../api/route-types';
-import type { Batch, BatchResult, BatchRow } from '../../lib/records/backtest';
+import type { Backtest, BacktestResult, BacktestRow } from '../../lib/records/backtest';
 import { useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';
 import { DataTable, Pager, type Column } from '../ui/data-table';
@@ -13,7 +13,7 @@ import { Status, Tag } from '../ui/tag';
 export function Rows({
   backtest: { id, columns, templates, progress },
 }: {
-  backtest: Batch;
+  backtest: Backtest;
 }): ReactNode {
   const [{ filter }, change] = useUrlState('filter');
   const paging = usePaging();
@@ -31,13 +31,13 @@ export function Rows({
     'failures',
   ];
 
-  const formatCase = ({ cells }: BatchRow): string =>
+  const formatCase = ({ cells }: BacktestRow): string =>
     columns
       .flatMap(({ header, isExpected }, index) =>
         isExpected || !cells[index] ? [] : `${header}: ${cells[index]}`,
       )
       .join(' · ');
-  const tableColumns: Column<BatchRow>[] = [
+  const tableColumns: Column<BacktestRow>[] = [
     { header: 'Row', width: 70, cell: ({ row }) => row },
     { header: 'Case', cell: (row) => <Muted lines={3}>{formatCase(row)}</Muted> },
     ...(hasExpected
@@ -45,13 +45,13 @@ export function Rows({
           {
             header: 'Expected',
             width: 110,
-            cell: ({ expected }: BatchRow) => expected && <Status value={expected} />,
+            cell: ({ expected }: BacktestRow) => expected && <Status value={expected} />,
           },
         ]
       : []),
     ...templates.map((header, index) => ({
       header,
-      cell: ({ results }: BatchRow) => <Result {...results[index]!} />,
+      cell: ({ results }: BacktestRow) => <Result {...results[index]!} />,
     })),
   ];
   const aside = (
@@ -81,7 +81,7 @@ export function Rows({
   );
 }
 
-function Result({ status, decision, reasons, error, runId, disagrees }: BatchResult): ReactNode {
+function Result({ status, decision, reasons, error, runId, disagrees }: BacktestResult): ReactNode {
   return (
     <>
       <Group gap={6} fz="xs" mb={2}>

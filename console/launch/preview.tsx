@@ -2,18 +2,18 @@ import { Stack, Tabs } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import { use, type ReactNode } from 'react';
 import type { ScenarioRequest } from '../../lib/run/plan';
-import type { CompileAnswer } from '../../lib/scenario/compile-response';
+import type { CompileResponse } from '../../lib/scenario/compile-response';
 import { SessionContext } from '../data/session';
 import { CodeBlock } from '../ui/code-block';
 import { DataTable } from '../ui/data-table';
-import { formatDuration, humanize, formatJson, formatMode } from '../ui/format';
+import { formatDuration, formatJson, formatMode, humanize } from '../ui/format';
 import { DescriptionList, Panel } from '../ui/layout';
 import { ErrorNotice, Loading } from '../ui/states';
 import { Tag } from '../ui/tag';
 
 interface PreviewProps {
   request: ScenarioRequest;
-  compiled: UseQueryResult<CompileAnswer>;
+  compiled: UseQueryResult<CompileResponse>;
 }
 
 /** Shows the compiled request, and a curl command that starts the same run. */
@@ -36,7 +36,7 @@ export function Preview({ request, compiled: { data, error } }: PreviewProps): R
   );
 }
 
-function Compiled({ response }: { response: CompileAnswer }): ReactNode {
+function Compiled({ response }: { response: CompileResponse }): ReactNode {
   const { session } = response.executionRequest;
   return (
     <Tabs defaultValue="summary" mt={-8}>

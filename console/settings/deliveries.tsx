@@ -1,6 +1,6 @@
 import { Drawer, Stack, Text } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
-import type { Attempt, Delivery, Webhook } from '../../lib/records/webhook';
+import type { Delivery, DeliveryAttempt, Webhook } from '../../lib/records/webhook';
 import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { usePaging } from '../data/url-state';
 import { TextButton, WriteButton } from '../ui/buttons';
@@ -11,7 +11,7 @@ import { DescriptionList, Muted, Panel, TextLink } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
 
-const formatAttempt = ({ error, statusCode, durationMs }: Attempt): string =>
+const formatAttempt = ({ error, statusCode, durationMs }: DeliveryAttempt): string =>
   `${error ?? `Answered ${statusCode}`} (${formatDuration(durationMs)})`;
 
 export function Deliveries({ webhook: { id, url, active } }: { webhook: Webhook }): ReactNode {

@@ -5,11 +5,11 @@ import type { RunEvent } from '../../lib/run/event';
 import { PROPOSAL } from '../../lib/run/fold-panel';
 import { asObject, asText, asTexts } from '../../lib/run/json';
 import { GUARD_SIGNALS } from '../../lib/run/message-events';
-import { addUsage, MODEL_CALL, noUsage } from '../../lib/run/model-usage';
+import { addUsage, emptyUsage, MODEL_CALL } from '../../lib/run/model-usage';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { CodeBlock } from '../ui/code-block';
-import { formatNumber, humanize, formatUsage } from '../ui/format';
+import { formatNumber, formatUsage, humanize } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
@@ -99,7 +99,7 @@ export function Inspector({
     .filter(({ type }) => GUARD_SIGNALS.includes(type))
     .sort(compareGuardEvents);
   // Usage is summed from the events, because the run state holds only the latest model calls.
-  const usage = noUsage();
+  const usage = emptyUsage();
   for (const { type, data } of sentEvents) if (type === MODEL_CALL) addUsage(usage, data);
   return (
     <Stack gap={14}>

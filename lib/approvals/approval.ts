@@ -18,8 +18,6 @@ export const castBallotSchema = z.object({
   castBy: z.string().describe("The name of the caller's key."),
 });
 
-export type CastBallot = z.infer<typeof castBallotSchema>;
-
 const statementSchema = z.object({
   participantId: z.string(),
   role: z.string().optional(),

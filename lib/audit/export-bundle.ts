@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { receiptSchema, type Receipt } from '../records/receipt';
-import { artifactSchema, withTrace, type Artifact } from '../run/artifact';
+import { artifactSchema, withTraceArtifact, type Artifact } from '../run/artifact';
 import { jsonObjectSchema } from '../run/descriptor';
 import { toWireEvent, wireEventSchema, type RunEvent } from '../run/event';
 import { emptyState, foldEvents } from '../run/fold';
@@ -44,7 +44,7 @@ interface BundleInput {
   receipt?: Receipt;
 }
 
-export function bundleOf(
+export function buildBundle(
   { run, events, artifacts, receipt }: BundleInput,
   { includeCanonical, includeRaw, eventLimit }: BundleOptions,
 ): Bundle {
@@ -70,7 +70,7 @@ export function bundleOf(
     projection: foldEvents(emptyState(record.id), events),
     receipt: receipt ?? null,
     metrics: metricsOf(run),
-    artifacts: withTrace(run.header, events, artifacts),
+    artifacts: withTraceArtifact(run.header, events, artifacts),
     canonicalEvents: canonical.slice(0, eventLimit).map(toWireEvent),
     rawEvents: messages.slice(0, eventLimit).map(toRawEvent),
     truncated: Math.max(canonical.length, messages.length) > eventLimit,

@@ -1,32 +1,32 @@
 // Stores a backtest and its attempts. A workflow's reads and writes here take effect only while its
 // attempt is the latest.
-import type { BatchListing, BatchOutcome, BatchSlot } from '../records/backtest';
+import type { BacktestListing, BacktestOutcome, BacktestSlot } from '../records/backtest';
 import type { JsonObject } from '../run/json';
-import { inSlices } from '../store/sql';
+import { inChunks } from '../store/sql';
 import type { Store } from '../store/store';
 import type { CheckedRow } from './check';
 import type { PinnedVariant } from './pin';
 
-export type BatchDefinition = Pick<
-  BatchListing,
+export type BacktestDefinition = Pick<
+  BacktestListing,
   'scenarioRef' | 'templates' | 'fileName' | 'concurrency' | 'rowCount' | 'columns' | 'notes'
 >;
 
-export interface BatchAttempt {
+export interface BacktestAttempt {
   batchId: string;
   attempt: number;
 }
 
 const toJson = (text?: string): string | null => (text === undefined ? null : JSON.stringify(text));
 
-export async function insertBatch(
+export async function insertBacktest(
   { db }: Store,
   id: string,
   {
     definition,
     variants,
     rows,
-  }: { definition: BatchDefinition; variants: PinnedVariant[]; rows: CheckedRow[] },
+  }: { definition: BacktestDefinition; variants: PinnedVariant[]; rows: CheckedRow[] },
 ): Promise<void> {
   const now = Date.now();
   await db.transaction().execute(async (tx) => {
@@ -57,8 +57,8 @@ export async function insertBatch(
         expected: toJson(expected),
       })),
     );
-    for (const chunk of inSlices(stored)) await tx.insertInto('batch_rows').values(chunk).execute();
-    for (const chunk of inSlices(results)) {
+    for (const chunk of inChunks(stored)) await tx.insertInto('batch_rows').values(chunk).execute();
+    for (const chunk of inChunks(results)) {
       await tx.insertInto('batch_results').values(chunk).execute();
     }
   });
@@ -67,9 +67,9 @@ export async function insertBatch(
 /** The runs still to do, in file order. Empty once the attempt has ended. */
 export function pendingSlots(
   { db }: Store,
-  { batchId, attempt }: BatchAttempt,
+  { batchId, attempt }: BacktestAttempt,
   limit: number,
-): Promise<BatchSlot[]> {
+): Promise<BacktestSlot[]> {
   return db
     .selectFrom('batch_results as result')
     .innerJoin('batches', 'id', 'batch_id')
@@ -83,7 +83,7 @@ export function pendingSlots(
 
 export async function loadSlot(
   { db }: Store,
-  { batchId, row, template }: BatchSlot,
+  { batchId, row, template }: BacktestSlot,
 ): Promise<{ variant: PinnedVariant; inputs: JsonObject }> {
   const { variants, inputs } = await db
     .selectFrom('batch_rows')
@@ -97,8 +97,8 @@ export async function loadSlot(
 
 export async function saveOutcome(
   { db }: Store,
-  { batchId, attempt, row, template }: BatchAttempt & BatchSlot,
-  { status, decision, ...details }: BatchOutcome,
+  { batchId, attempt, row, template }: BacktestAttempt & BacktestSlot,
+  { status, decision, ...details }: BacktestOutcome,
 ): Promise<void> {
   const isLatest = db
     .selectFrom('batches')
@@ -120,7 +120,7 @@ export async function saveOutcome(
 /** Ends the attempt and marks its pending runs as cancelled. */
 export async function endAttempt(
   { db }: Store,
-  { batchId, attempt }: BatchAttempt,
+  { batchId, attempt }: BacktestAttempt,
   status: 'completed' | 'cancelled',
 ): Promise<void> {
   await db.transaction().execute(async (tx) => {
@@ -145,7 +145,7 @@ export async function endAttempt(
  */
 export function beginNextAttempt(
   { db }: Store,
-  { batchId, attempt }: BatchAttempt,
+  { batchId, attempt }: BacktestAttempt,
 ): Promise<boolean> {
   return db.transaction().execute(async (tx) => {
     const started = await tx

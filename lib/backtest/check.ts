@@ -1,5 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import type { BatchColumn, BatchProblem } from '../records/backtest';
+import type { BacktestColumn, BacktestProblem } from '../records/backtest';
 import type { JsonObject } from '../run/json';
 import type { Catalog } from '../scenario/catalog';
 import { checkInputs } from '../scenario/inputs/resolve';
@@ -8,21 +8,21 @@ import { DEFAULT_TEMPLATE, type Variant } from '../scenario/variant';
 import { isConveneError } from '../util/errors';
 import {
   chosenHeaders,
-  gapsIn,
-  inputsOf,
+  findUnmatched,
+  listInputs,
   matchColumns,
   wantedHeaders,
-  type Input,
+  type ScenarioInput,
 } from './columns';
 import {
-  conventionShownBy,
   convertCell,
-  spelledAs,
+  detectConvention,
+  normalizeChoice,
   takesNumbers,
   type Conventions,
 } from './convert';
 import { currencyOf } from './notation';
-import type { BatchOptions } from './options';
+import type { BacktestOptions } from './options';
 import { cellText, type Table, type TableRequest } from './table';
 
 const MAX_REPORTED_PROBLEMS = 100;
@@ -38,10 +38,10 @@ export interface CheckedRow {
 export interface CheckedFile {
   /** The scenario variant for each template, which the rows were checked against. */
   variants: Variant[];
-  columns: BatchColumn[];
+  columns: BacktestColumn[];
   rows: CheckedRow[];
   notes: string[];
-  problems: BatchProblem[];
+  problems: BacktestProblem[];
   problemCount: number;
 }
 
@@ -49,7 +49,7 @@ export interface CheckedFile {
 interface InputColumn {
   index: number;
   header: string;
-  input: Input;
+  input: ScenarioInput;
   seenConventions: Set<string>;
   currencies: Set<string>;
 }
@@ -61,20 +61,20 @@ interface InputColumn {
 export async function checkFile(
   { catalog, read }: { catalog: Catalog; read: (request: TableRequest) => Promise<Table> },
   bytes: Uint8Array,
-  options: BatchOptions,
+  options: BacktestOptions,
 ): Promise<CheckedFile> {
   const { scenarioRef, template, sheet, encoding, useDefault } = options;
   const templates = template.length > 0 ? template : [DEFAULT_TEMPLATE];
   const variants = templates.map((templateId) => catalog.variant(scenarioRef, templateId));
-  const inputs = inputsOf(variants);
+  const inputs = listInputs(variants);
   const chosen = chosenHeaders(inputs, options);
   const table = await read({ bytes, sheet, encoding, wanted: wantedHeaders(inputs, chosen) });
   const columns = matchColumns(table.headers, inputs, chosen);
-  const unmatched = gapsIn(columns, inputs, useDefault);
+  const unmatched = findUnmatched(columns, inputs, useDefault);
 
   const notes = [...table.notes, ...unmatched.notes];
   const file: CheckedFile = { variants, columns, notes, rows: [], problems: [], problemCount: 0 };
-  function report(problem: BatchProblem): void {
+  function report(problem: BacktestProblem): void {
     if (++file.problemCount <= MAX_REPORTED_PROBLEMS) file.problems.push(problem);
   }
   const scanned = await scanColumns(table, columns, inputs);
@@ -95,7 +95,7 @@ export async function checkFile(
   await forEachYielding(table.rows, ({ row, cells }) => {
     const { rowInputs, rowProblems } = convertRow(cells, inputColumns, useDefault);
     const label = cellText(cells[expectedIndex]).trim();
-    const expected = label ? spelledAs([...new Set(decisions)], label) : undefined;
+    const expected = label ? normalizeChoice([...new Set(decisions)], label) : undefined;
     file.rows.push({
       row,
       cells: columns.map((_, i) => cellText(cells[i])),
@@ -136,8 +136,8 @@ async function forEachYielding<Item>(items: Item[], visit: (item: Item) => void)
 
 async function scanColumns(
   table: Table,
-  columns: BatchColumn[],
-  inputs: Input[],
+  columns: BacktestColumn[],
+  inputs: ScenarioInput[],
 ): Promise<InputColumn[]> {
   const inputColumns = columns.flatMap(({ header, input: name }, index): InputColumn[] => {
     const input = inputs.find((candidate) => candidate.name === name);
@@ -147,7 +147,7 @@ async function scanColumns(
   });
   await forEachYielding(table.rows, ({ cells }) => {
     for (const { index, input, seenConventions, currencies } of inputColumns) {
-      const convention = conventionShownBy(cells[index], input);
+      const convention = detectConvention(cells[index], input);
       if (convention) seenConventions.add(convention);
       const currency = takesNumbers(input) && currencyOf(cellText(cells[index]));
       if (currency) currencies.add(currency);
@@ -183,9 +183,9 @@ function convertRow(
   cells: unknown[],
   inputColumns: (InputColumn & Conventions)[],
   useDefault: string[],
-): { rowInputs: JsonObject; rowProblems: BatchProblem[] } {
+): { rowInputs: JsonObject; rowProblems: BacktestProblem[] } {
   let rowInputs: JsonObject = {};
-  const rowProblems: BatchProblem[] = [];
+  const rowProblems: BacktestProblem[] = [];
   for (const inputColumn of inputColumns) {
     const { header: column, input } = inputColumn;
     try {
@@ -211,7 +211,7 @@ function schemaProblems(
   { inputRules }: Variant,
   rowInputs: JsonObject,
   inputColumns: InputColumn[],
-): BatchProblem[] {
+): BacktestProblem[] {
   return checkInputs(inputRules, rowInputs).findings.map(({ path, message }) => ({
     column: inputColumns.find(({ input }) => input.path.every((key, i) => key === path[i]))?.header,
     message,

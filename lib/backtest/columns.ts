@@ -1,18 +1,18 @@
-import type { BatchColumn } from '../records/backtest';
+import type { BacktestColumn } from '../records/backtest';
 import {
   allowedTypes,
+  childSchemaNode,
   declaredKeys,
   keywordValues,
-  placeOf,
   requiredKeys,
-  topOf,
-  type SchemaPlace,
+  rootSchemaNode,
+  type SchemaNode,
 } from '../scenario/inputs/schema-walk';
 import { quote } from '../scenario/values';
 import type { Variant } from '../scenario/variant';
 import { didYouMean, nearestName } from '../util/nearest-name';
-import type { BatchOptions } from './options';
-import { looseKey, unreadable } from './table';
+import type { BacktestOptions } from './options';
+import { invalidFile, looseKey } from './table';
 
 const EXPECTED = 'expected';
 const EXPECTED_TITLES = ['expected decision', 'expected outcome'];
@@ -20,7 +20,7 @@ const EXPECTED_TITLES = ['expected decision', 'expected outcome'];
 const MAX_NESTING = 4;
 
 /** A scenario input that a column can supply. */
-export interface Input {
+export interface ScenarioInput {
   /** A nested input has a dotted name, such as `a.b`. */
   name: string;
   path: string[];
@@ -36,19 +36,19 @@ export interface Input {
 const onlyStrings = (values: unknown[]): string[] =>
   values.filter((other) => typeof other === 'string');
 
-export function inputsOf(variants: Variant[]): Input[] {
+export function listInputs(variants: Variant[]): ScenarioInput[] {
   function collect(
-    place: SchemaPlace,
+    place: SchemaNode,
     parentPath: string[],
     isRequired: boolean,
     extraKeys: string[],
-  ): Input[] {
+  ): ScenarioInput[] {
     if (parentPath.length === MAX_NESTING) return [];
     return [...new Set([...declaredKeys(place), ...extraKeys])].flatMap((key) => {
-      const [child, path] = [placeOf(place, key), [...parentPath, key]];
+      const [child, path] = [childSchemaNode(place, key), [...parentPath, key]];
       const isChildRequired = isRequired && requiredKeys(place).includes(key);
       const members = collect(child, path, isChildRequired, []);
-      const input: Input = {
+      const input: ScenarioInput = {
         name: path.join('.'),
         path,
         titles: onlyStrings(keywordValues(child, 'title')),
@@ -62,35 +62,40 @@ export function inputsOf(variants: Variant[]): Input[] {
     });
   }
   const undeclared = variants.flatMap(({ inputRules }) => inputRules.alsoKnown);
-  return collect(topOf(variants[0]!.inputRules.schema.json), [], true, undeclared);
+  return collect(rootSchemaNode(variants[0]!.inputRules.schema.json), [], true, undeclared);
 }
 
 /** Parses the `--column` flags into headers by input name. Throws for an unknown input. */
-export function chosenHeaders(inputs: Input[], options: BatchOptions): Map<string, string> {
+export function chosenHeaders(
+  inputs: ScenarioInput[],
+  options: BacktestOptions,
+): Map<string, string> {
   const names = [...inputs.map(({ name }) => name), EXPECTED];
   const chosen = new Map(
     options.column.map((pair) => {
       const [, name, header] = /^([^=]+)=(.+)$/s.exec(pair) ?? [];
       if (name && header) return [name, header];
-      throw unreadable(`--column takes input=Header, not ${quote(pair)}.`);
+      throw invalidFile(`--column takes input=Header, not ${quote(pair)}.`);
     }),
   );
   const unknown = [...chosen.keys(), ...options.useDefault].find((name) => !names.includes(name));
   if (unknown === undefined) return chosen;
-  throw unreadable(`The scenario has no input ${quote(unknown)}${didYouMean(unknown, names)}.`);
+  throw invalidFile(`The scenario has no input ${quote(unknown)}${didYouMean(unknown, names)}.`);
 }
 
-export function wantedHeaders(inputs: Input[], chosen: Map<string, string>): string[] {
+export function wantedHeaders(inputs: ScenarioInput[], chosen: Map<string, string>): string[] {
   return [...inputs.flatMap(({ name, titles }) => [name, ...titles]), ...chosen.values(), EXPECTED];
 }
 
 /** Matches each input to a column: by `--column` flag, else by input name, else by title. */
 export function matchColumns(
   headers: string[],
-  inputs: Input[],
+  inputs: ScenarioInput[],
   chosen: Map<string, string>,
-): BatchColumn[] {
-  const targets: Pick<Input, 'name' | 'titles'>[] = inputs.some(({ name }) => name === EXPECTED)
+): BacktestColumn[] {
+  const targets: Pick<ScenarioInput, 'name' | 'titles'>[] = inputs.some(
+    ({ name }) => name === EXPECTED,
+  )
     ? inputs
     : [...inputs, { name: EXPECTED, titles: EXPECTED_TITLES }];
   const matched = new Map<number, (typeof targets)[number]>();
@@ -105,7 +110,7 @@ export function matchColumns(
       if (found.length === 1) matched.set(found[0]!, target);
       if (found.length < 2) continue;
       const candidates = found.map((i) => `${i + 1} (${quote(headers[i])})`).join(' and ');
-      throw unreadable(
+      throw invalidFile(
         `Columns ${candidates} could each be ${quote(target.name)}. ` +
           `Rename one, or choose with --column ${target.name}=HEADER.`,
       );
@@ -116,7 +121,7 @@ export function matchColumns(
     matchBy(({ name }) => onlyStrings([chosen.get(name)]), key);
   for (const [name, header] of chosen) {
     if ([...matched.values()].some((target) => target.name === name)) continue;
-    throw unreadable(
+    throw invalidFile(
       `--column ${name}: no column is called ${quote(header)}${didYouMean(header, headers)}.`,
     );
   }
@@ -131,9 +136,9 @@ export function matchColumns(
 }
 
 /** Reports every input that has no column, and every column that matches no input. */
-export function gapsIn(
-  columns: BatchColumn[],
-  inputs: Input[],
+export function findUnmatched(
+  columns: BacktestColumn[],
+  inputs: ScenarioInput[],
   useDefault: string[],
 ): { problems: string[]; notes: string[] } {
   const matched = inputs.filter(({ name }) => columns.some(({ input }) => input === name));
@@ -141,13 +146,13 @@ export function gapsIn(
     input || isExpected ? [] : header || [],
   );
   if (matched.length === 0) {
-    throw unreadable(
+    throw invalidFile(
       `No column is named as an input. The file has ${unusedHeaders.slice(0, 20).map(quote).join(', ')}; ` +
         `the scenario takes ${inputs.map(({ name }) => name).join(', ') || 'none'}. ` +
         'Rename the columns, or use --column input=Header.',
     );
   }
-  const overlaps = (a: Input, b: Input): boolean =>
+  const overlaps = (a: ScenarioInput, b: ScenarioInput): boolean =>
     a.path.every((key, i) => (b.path[i] ?? key) === key);
   const absent = inputs.filter((input) => !matched.some((other) => overlaps(other, input)));
   const missingRequired = absent.filter(

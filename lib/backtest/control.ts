@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { WorkflowNotFoundError } from '@temporalio/client';
-import type { BatchListing } from '../records/backtest';
+import type { BacktestListing } from '../records/backtest';
 import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
-import { BATCH_WORKFLOW, type BatchOrder } from '../temporal/contract';
+import { BACKTEST_WORKFLOW, type BacktestInput } from '../temporal/contract';
 import { ConveneError } from '../util/errors';
-import { beginNextAttempt, endAttempt, insertBatch, type BatchAttempt } from './attempts';
+import { beginNextAttempt, endAttempt, insertBacktest, type BacktestAttempt } from './attempts';
 import type { CheckedFile } from './check';
-import type { BatchOptions } from './options';
-import { pin } from './pin';
+import type { BacktestOptions } from './options';
+import { pinVariant } from './pin';
 
 interface BacktestDeps {
   temporal: Temporal;
@@ -17,13 +17,14 @@ interface BacktestDeps {
 
 const MAX_PROBLEMS_IN_MESSAGE = 20;
 
-const workflowIdOf = ({ batchId, attempt }: BatchAttempt): string => `batch-${batchId}-${attempt}`;
+const workflowIdOf = ({ batchId, attempt }: BacktestAttempt): string =>
+  `batch-${batchId}-${attempt}`;
 
 /** Stores the rows and starts the workflow. Throws if the file has problems. Returns the id. */
-export async function startBatch(
+export async function startBacktest(
   deps: BacktestDeps,
   { variants, columns, rows, notes, problems, problemCount }: CheckedFile,
-  { scenarioRef, fileName, concurrency }: BatchOptions,
+  { scenarioRef, fileName, concurrency }: BacktestOptions,
 ): Promise<string> {
   if (problemCount > 0) {
     const shown = problems.slice(0, MAX_PROBLEMS_IN_MESSAGE).map(({ message }) => message);
@@ -42,13 +43,17 @@ export async function startBatch(
     columns,
     notes,
   };
-  await insertBatch(deps.store, batchId, { definition, variants: variants.map(pin), rows });
+  await insertBacktest(deps.store, batchId, {
+    definition,
+    variants: variants.map(pinVariant),
+    rows,
+  });
   await startWorkflow(deps, { batchId, attempt: 1, scenarioRef, templates, concurrency });
   return batchId;
 }
 
 /** Reruns the failed and cancelled runs. Completed runs keep their decisions. */
-export async function retryBatch(deps: BacktestDeps, backtest: BatchListing): Promise<void> {
+export async function retryBacktest(deps: BacktestDeps, backtest: BacktestListing): Promise<void> {
   const { id: batchId, attempt, scenarioRef, templates, concurrency, progress } = backtest;
   const cannotRetry = (reason: string): ConveneError =>
     new ConveneError('INVALID_STATE_TRANSITION', `Batch ${batchId} cannot be retried: ${reason}.`);
@@ -60,11 +65,11 @@ export async function retryBatch(deps: BacktestDeps, backtest: BatchListing): Pr
 
 async function startWorkflow(
   { temporal, store }: BacktestDeps,
-  input: Omit<BatchOrder, 'isSearchable'>,
+  input: Omit<BacktestInput, 'isSearchable'>,
 ): Promise<void> {
   try {
     await temporal.call(({ workflow }) =>
-      workflow.start(BATCH_WORKFLOW, {
+      workflow.start(BACKTEST_WORKFLOW, {
         workflowId: workflowIdOf(input),
         taskQueue: temporal.taskQueue,
         args: [{ ...input, isSearchable: temporal.isSearchable }],
@@ -79,9 +84,9 @@ async function startWorkflow(
 }
 
 /** Requests cancellation. If the workflow is missing or terminated, ends the backtest at once. */
-export async function cancelBatch(
+export async function cancelBacktest(
   { temporal, store }: BacktestDeps,
-  attempt: BatchAttempt,
+  attempt: BacktestAttempt,
 ): Promise<void> {
   const isCancelRequested = await temporal
     .call(async ({ workflow }) => {

@@ -1,44 +1,45 @@
-import { convertText } from '../scenario/inputs/given';
+import { convertText } from '../scenario/inputs/parse';
 import { quote } from '../scenario/values';
-import type { Input } from './columns';
+import type { ScenarioInput } from './columns';
 import { dateReadings, numberReadings, type Readings } from './notation';
-import type { BatchOptions } from './options';
-import { cellText, looseKey, unreadable, type Cell } from './table';
+import type { BacktestOptions } from './options';
+import { cellText, invalidFile, looseKey, type Cell } from './table';
 
 /** Booleans as spreadsheets in other languages save them. `convertText` handles English. */
 const TRUE_WORDS = /^(y|t|ja|wahr|waar|oui|vrai|s[ií]|verdadero|vero|verdadeiro)$/i;
 const FALSE_WORDS = /^(n|f|nein|nee|falsch|onwaar|non|faux|falso)$/i;
 
-export type Conventions = Pick<BatchOptions, 'decimal' | 'dates' | 'percent'>;
+export type Conventions = Pick<BacktestOptions, 'decimal' | 'dates' | 'percent'>;
 
-const takesText = ({ types }: Input): boolean => types.length === 0 || types.includes('string');
-export const takesNumbers = (input: Input): boolean =>
+const takesText = ({ types }: ScenarioInput): boolean =>
+  types.length === 0 || types.includes('string');
+export const takesNumbers = (input: ScenarioInput): boolean =>
   !takesText(input) && input.types.some((type) => type === 'number' || type === 'integer');
 
 /** The cell's convention, if only one fits, as with `0,5` or `31/01/2026`. */
-export function conventionShownBy(cell: Cell, input: Input): string | undefined {
+export function detectConvention(cell: Cell, input: ScenarioInput): string | undefined {
   if (typeof cell !== 'string' || !(input.isDate || takesNumbers(input))) return undefined;
   const readings = input.isDate ? dateReadings(cell) : numberReadings(cell.replace(/%$/, ''));
   return readings.size === 1 ? [...readings.keys()][0] : undefined;
 }
 
 /** Converts a cell to its input's type. Returns undefined if empty, and throws if invalid. */
-export function convertCell(cell: Cell, input: Input, conventions: Conventions): unknown {
+export function convertCell(cell: Cell, input: ScenarioInput, conventions: Conventions): unknown {
   if (cell === undefined) return undefined;
   if (cell === null) return input.types.includes('null') ? null : undefined;
   if (typeof cell === 'string') return fromText(cell, input, conventions);
   if (typeof cell === 'object' || input.types.length === 0) return cell;
   if (input.types.includes(typeof cell)) return cell;
   if (typeof cell === 'number' && Math.abs(cell) > Number.MAX_SAFE_INTEGER) {
-    throw unreadable(`${cell} has lost its last digits as a number; store it as text`);
+    throw invalidFile(`${cell} has lost its last digits as a number; store it as text`);
   }
   if (typeof cell === 'number' && input.types.includes('integer')) return cell;
   return fromText(cellText(cell), input, conventions);
 }
 
-function fromText(text: string, input: Input, conventions: Conventions): unknown {
+function fromText(text: string, input: ScenarioInput, conventions: Conventions): unknown {
   if (input.isDate) return pickReading(text, dateReadings(text), 'dates', conventions) ?? text;
-  if (takesText(input)) return spelledAs(input.choices, text);
+  if (takesText(input)) return normalizeChoice(input.choices, text);
   const number = takesNumbers(input) ? parseNumber(text, conventions) : undefined;
   if (number !== undefined) return number;
   const word = text.replace(TRUE_WORDS, 'true').replace(FALSE_WORDS, 'false');
@@ -46,7 +47,7 @@ function fromText(text: string, input: Input, conventions: Conventions): unknown
 }
 
 /** The only choice that matches `text` apart from case and punctuation, or else `text`. */
-export function spelledAs(choices: string[], text: string): string {
+export function normalizeChoice(choices: string[], text: string): string {
   const key = (name: string): string =>
     /^[\p{L}\s_-]*\p{L}\.?$/u.test(name) ? looseKey(name) : name;
   const matches = choices.filter((choice) => key(choice) === key(text));
@@ -63,7 +64,7 @@ function parseNumber(text: string, conventions: Conventions): number | undefined
     conventions,
   );
   if (number === undefined || !isPercentage || conventions.percent) return number;
-  throw unreadable(
+  throw invalidFile(
     `${quote(text)} could mean ${Number((number / 100).toPrecision(15))} or ${number}; ` +
       'settle it with --percent fraction or --percent points',
   );
@@ -78,8 +79,8 @@ function pickReading<Value>(
   const values = [...new Set(readings.values())];
   if (values.length === 0) return undefined;
   if (convention && readings.has(convention)) return readings.get(convention);
-  if (convention) throw unreadable(`${quote(text)} does not fit --${flag} ${convention}`);
+  if (convention) throw invalidFile(`${quote(text)} does not fit --${flag} ${convention}`);
   if (values.length === 1) return values[0];
   const flags = [...readings.keys()].map((name) => `--${flag} ${name}`).join(' or ');
-  throw unreadable(`${quote(text)} could mean ${values.join(' or ')}; settle it with ${flags}`);
+  throw invalidFile(`${quote(text)} could mean ${values.join(' or ')}; settle it with ${flags}`);
 }

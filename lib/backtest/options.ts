@@ -13,7 +13,7 @@ const repeatable = z
   .default([]);
 
 /** What to run and how to read the file. The command line's flags have the same names. */
-export const batchOptionsSchema = z.strictObject({
+export const backtestOptionsSchema = z.strictObject({
   scenarioRef: z.string(),
   template: repeatable
     .refine((names) => names.length <= MAX_TEMPLATES, `takes at most ${MAX_TEMPLATES} templates`)
@@ -34,4 +34,4 @@ export const batchOptionsSchema = z.strictObject({
   percent: z.enum(['fraction', 'points']).optional().describe('Reads `18%` as 0.18, or as 18.'),
 });
 
-export type BatchOptions = z.output<typeof batchOptionsSchema>;
+export type BacktestOptions = z.output<typeof backtestOptionsSchema>;

@@ -16,7 +16,7 @@ export interface PinnedVariant extends Pick<
   inputRules: Omit<Variant['inputRules'], 'schema'> & { schema: JsonObject };
 }
 
-export function pin(variant: Variant): PinnedVariant {
+export function pinVariant(variant: Variant): PinnedVariant {
   const { scenario, templateId, metadata, spec, guardPolicy, inputRules } = variant;
   const rules = { ...inputRules, schema: inputRules.schema.json };
   return {
@@ -30,7 +30,7 @@ export function pin(variant: Variant): PinnedVariant {
   };
 }
 
-export function unpin({ ref, at, inputRules, ...parts }: PinnedVariant): CompilableVariant {
+export function unpinVariant({ ref, at, inputRules, ...parts }: PinnedVariant): CompilableVariant {
   // Cannot fail: the schema compiled when the variant was pinned.
   const schema = compileInputSchema(inputRules.schema).schema!;
   const scenario = { ref, tree: leaf(undefined, at) };

@@ -1,23 +1,23 @@
-import type { BatchListing, BatchOutcome, BatchRow, RowFilter } from '../records/backtest';
-import { countOf, iso, type Page } from '../store/sql';
+import type { BacktestListing, BacktestOutcome, BacktestRow, RowFilter } from '../records/backtest';
+import { countQueryRows, toIso, type Page } from '../store/sql';
 import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
-import type { BatchDefinition } from './attempts';
-import type { Tally } from './summary';
+import type { BacktestDefinition } from './attempts';
+import type { DecisionCount } from './summary';
 
 const fromJson = (json: string | null): string | undefined =>
   json === null ? undefined : (JSON.parse(json) as string);
 
 /** Newest first. */
-export async function listBatches(
+export async function listBacktests(
   store: Store,
   page: Page,
-): Promise<{ data: BatchListing[]; total: number }> {
-  const total = await countOf(store.db.selectFrom('batches'));
+): Promise<{ data: BacktestListing[]; total: number }> {
+  const total = await countQueryRows(store.db.selectFrom('batches'));
   return { data: await loadBacktests(store, page), total };
 }
 
-export async function getBatch(store: Store, id: string): Promise<BatchListing> {
+export async function getBacktest(store: Store, id: string): Promise<BacktestListing> {
   const [backtest] = await loadBacktests(store, { limit: 1, offset: 0 }, id);
   if (!backtest) throw new ConveneError('NOT_FOUND', `There is no batch ${id}.`);
   return backtest;
@@ -27,7 +27,7 @@ async function loadBacktests(
   { db }: Store,
   { limit, offset }: Page,
   onlyId?: string,
-): Promise<BatchListing[]> {
+): Promise<BacktestListing[]> {
   const backtests = await db
     .selectFrom('batches')
     .select(['id', 'status', 'attempt', 'definition', 'created_at', 'ended_at'])
@@ -58,11 +58,11 @@ async function loadBacktests(
     return {
       id,
       status,
-      ...(JSON.parse(definition) as BatchDefinition),
+      ...(JSON.parse(definition) as BacktestDefinition),
       attempt,
       progress,
-      createdAt: iso(created_at),
-      endedAt: iso(ended_at),
+      createdAt: toIso(created_at),
+      endedAt: toIso(ended_at),
     };
   });
 }
@@ -71,7 +71,7 @@ async function loadBacktests(
  * The end times of the attempt's latest runs, newest first, followed by the attempt's start time.
  * Returns at most `limit` times.
  */
-export async function recentEnds({ db }: Store, id: string, limit: number): Promise<number[]> {
+export async function recentEndTimes({ db }: Store, id: string, limit: number): Promise<number[]> {
   const { attempted_at: startedAt } = await db
     .selectFrom('batches')
     .select('attempted_at')
@@ -88,7 +88,7 @@ export async function recentEnds({ db }: Store, id: string, limit: number): Prom
   return [...ends.map(({ ended_at }) => ended_at!), startedAt].slice(0, limit);
 }
 
-export async function tallyDecisions({ db }: Store, id: string): Promise<Tally[]> {
+export async function tallyDecisions({ db }: Store, id: string): Promise<DecisionCount[]> {
   const tallies = await db
     .selectFrom('batch_results')
     .select((eb) => ['template', 'expected', 'decision', eb.fn.countAll<number>().as('count')])
@@ -115,15 +115,15 @@ function rowNumbers({ db }: Store, id: string, filter?: RowFilter) {
 }
 
 export function countRows(store: Store, id: string, filter?: RowFilter): Promise<number> {
-  return countOf(store.db.selectFrom(rowNumbers(store, id, filter).as('matching')));
+  return countQueryRows(store.db.selectFrom(rowNumbers(store, id, filter).as('matching')));
 }
 
 /** In the file's order. */
 export async function listRows(
   store: Store,
-  { id, templates }: BatchListing,
+  { id, templates }: BacktestListing,
   { filter, limit, offset }: Page & { filter?: RowFilter },
-): Promise<BatchRow[]> {
+): Promise<BacktestRow[]> {
   const page = rowNumbers(store, id, filter).orderBy('row_no').limit(limit).offset(offset);
   const found = await store.db
     .selectFrom('batch_results as result')
@@ -143,7 +143,7 @@ export async function listRows(
       templateId: templates[record.template]!,
       status: record.status,
       decision: fromJson(record.decision),
-      ...(JSON.parse(record.details ?? '{}') as Partial<BatchOutcome>),
+      ...(JSON.parse(record.details ?? '{}') as Partial<BacktestOutcome>),
       disagrees: expected !== null && record.decision !== null && record.decision !== expected,
     }));
     const flips = new Set(results.flatMap(({ decision }) => decision ?? [])).size > 1;

@@ -2,10 +2,10 @@ import { parse, type Options } from 'csv-parse/sync';
 import { messageOf } from '../util/errors';
 import {
   findHeader,
-  HEADER_WITHIN,
-  tableIn,
-  trimmed,
-  unreadable,
+  gridToTable,
+  HEADER_SEARCH_ROWS,
+  invalidFile,
+  trimCell,
   widthOf,
   type Cell,
   type Table,
@@ -20,15 +20,15 @@ export function readCsv(text: string, wanted: string[], notes: string[]): Table 
     grid = parseGrid(text, { delimiter });
   } catch (error) {
     const row = ((error as { records?: number }).records ?? 0) + 1;
-    throw unreadable(`Row ${row} is not valid CSV; check its quotes. ${messageOf(error)}`);
+    throw invalidFile(`Row ${row} is not valid CSV; check its quotes. ${messageOf(error)}`);
   }
 
-  const table = tableIn(grid, wanted, notes);
+  const table = gridToTable(grid, wanted, notes);
   const width = grid[findHeader(grid, wanted).index]?.length ?? 0;
   // An extra delimiter would shift values into the wrong columns.
   const tooWide = table.rows.find(({ cells }) => widthOf(cells) > width);
   if (!tooWide) return table;
-  throw unreadable(
+  throw invalidFile(
     `Row ${tooWide.row} has ${widthOf(tooWide.cells)} cells, but the header has ${width}. ` +
       `A value that holds ${JSON.stringify(delimiter)} needs double quotes around it.`,
   );
@@ -43,7 +43,7 @@ function parseGrid(text: string, options: Options): Cell[][] {
     ltrim: true,
     ...options,
   });
-  return records.map((cells) => cells.map((cell) => trimmed(unwrapTextFormula(cell))));
+  return records.map((cells) => cells.map((cell) => trimCell(unwrapTextFormula(cell))));
 }
 
 /** Some exports write `="007"` to stop a spreadsheet from converting the text to a number. */
@@ -54,7 +54,11 @@ function unwrapTextFormula(cell: string): string {
 /** Picks the delimiter that yields the most wanted headers, or else the most columns. */
 function detectDelimiter(text: string, wanted: string[]): string {
   const candidates = DELIMITERS.map((delimiter) => {
-    const grid = parseGrid(text, { delimiter, to: HEADER_WITHIN, skip_records_with_error: true });
+    const grid = parseGrid(text, {
+      delimiter,
+      to: HEADER_SEARCH_ROWS,
+      skip_records_with_error: true,
+    });
     const { index, matches } = findHeader(grid, wanted);
     return { delimiter, matches, width: grid[index]?.length ?? 0 };
   });

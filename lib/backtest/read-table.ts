@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { nestsWithin } from '../macp/json-bytes';
+import { isWithinDepth } from '../macp/json-bytes';
 import { isObject, MAX_DEPTH } from '../run/json';
 import { quote, valueAt } from '../scenario/values';
 import { ConveneError, messageOf } from '../util/errors';
@@ -8,7 +8,7 @@ import { decodeText } from '../util/text-file';
 import { MAX_COLUMNS, MAX_ROWS } from './options';
 import { readCsv } from './read-csv';
 import { readXlsx } from './read-xlsx';
-import { unreadable, type Table, type TableRequest } from './table';
+import { invalidFile, type Table, type TableRequest } from './table';
 
 const ZIP_SIGNATURE = '504b0304';
 const OLD_OFFICE_SIGNATURE = 'd0cf11e0';
@@ -16,7 +16,7 @@ const OLD_OFFICE_SIGNATURE = 'd0cf11e0';
 /** Reads CSV, XLSX or JSON Lines. The format is detected from the content. */
 export async function readTable(request: TableRequest): Promise<Table> {
   const table = await readByContent(request);
-  if (table.rows.length === 0) throw unreadable('The file has no rows of data.');
+  if (table.rows.length === 0) throw invalidFile('The file has no rows of data.');
   checkLimit(MAX_ROWS, table.rows.length, 'rows');
   checkLimit(MAX_COLUMNS, table.headers.length, 'columns');
   return table;
@@ -33,7 +33,9 @@ async function readByContent(request: TableRequest): Promise<Table> {
   const signature = bytes.toString('hex', 0, 4);
   if (signature === ZIP_SIGNATURE) return readXlsx(request);
   if (signature === OLD_OFFICE_SIGNATURE) {
-    throw unreadable('The file is an old XLS workbook, or has a password. Save it as XLSX or CSV.');
+    throw invalidFile(
+      'The file is an old XLS workbook, or has a password. Save it as XLSX or CSV.',
+    );
   }
   const { text: decoded, notes } = decode(bytes, request.encoding);
   // Ctrl-Z ends the files of some Windows tools.
@@ -46,11 +48,11 @@ async function readByContent(request: TableRequest): Promise<Table> {
 function decode(bytes: Buffer, encoding?: string): { text: string; notes: string[] } {
   if (encoding !== undefined) {
     if (!iconv.encodingExists(encoding)) {
-      throw unreadable(`--encoding takes a name such as windows-1250, not ${quote(encoding)}.`);
+      throw invalidFile(`--encoding takes a name such as windows-1250, not ${quote(encoding)}.`);
     }
     const text = iconv.decode(bytes, encoding);
     if (!text.includes('\uFFFD')) return { text, notes: [] };
-    throw unreadable(`Line ${lineAt(text, text.indexOf('\uFFFD'))} is not valid ${encoding}.`);
+    throw invalidFile(`Line ${lineAt(text, text.indexOf('\uFFFD'))} is not valid ${encoding}.`);
   }
   const raw = bytes.toString('latin1');
   const isUtf16 = /^(\xff\xfe|\xfe\xff)/.test(raw) || bytes.subarray(0, 2).includes(0);
@@ -60,7 +62,7 @@ function decode(bytes: Buffer, encoding?: string): { text: string; notes: string
   const notWindows1252 =
     /[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]|^\xef\xbb/.exec(raw);
   if (notWindows1252) {
-    throw unreadable(
+    throw invalidFile(
       `The file is not all UTF-8, and line ${lineAt(raw, notWindows1252.index)} does not look like ` +
         'Windows-1252. Save it as UTF-8, or name its encoding with --encoding.',
     );
@@ -89,15 +91,15 @@ function readJsonLines(text: string, notes: string[]): Table {
 
 function parseLine(line: string, row: number): object {
   const invalidLine = (cause: string): ConveneError =>
-    unreadable(`Row ${row} ${cause}. JSON Lines has one whole object on each line.`);
+    invalidFile(`Row ${row} ${cause}. JSON Lines has one whole object on each line.`);
   let value: unknown;
   try {
     value = JSON.parse(line);
   } catch (error) {
     throw invalidLine(`is not valid JSON (${messageOf(error)})`);
   }
-  if (!nestsWithin(value, MAX_DEPTH)) {
-    throw unreadable(`Row ${row} nests more than ${MAX_DEPTH} levels deep.`);
+  if (!isWithinDepth(value, MAX_DEPTH)) {
+    throw invalidFile(`Row ${row} nests more than ${MAX_DEPTH} levels deep.`);
   }
   if (!isObject(value)) throw invalidLine(`holds ${quote(value)}`);
   return value;

@@ -5,9 +5,9 @@ import { ConveneError, isConveneError, messageOf } from '../util/errors';
 import { MAX_UNPACKED_BYTES } from './options';
 import {
   findHeader,
-  tableIn,
-  trimmed,
-  unreadable,
+  gridToTable,
+  invalidFile,
+  trimCell,
   type Cell,
   type Table,
   type TableRequest,
@@ -27,14 +27,14 @@ export async function readXlsx({ bytes, sheet, wanted }: TableRequest): Promise<
     sheet ? name === sheet : matches === maxMatches,
   );
   const [chosen] = candidates;
-  if (!chosen) throw unreadable(`There is no sheet ${quote(sheet)}, only ${namesOf(sheets)}.`);
+  if (!chosen) throw invalidFile(`There is no sheet ${quote(sheet)}, only ${namesOf(sheets)}.`);
   if (candidates.length > 1 && maxMatches > 0) {
-    throw unreadable(
+    throw invalidFile(
       `The sheets ${namesOf(candidates)} all have the inputs. Choose one with --sheet.`,
     );
   }
   const notes = sheets.length > 1 ? [`Only the sheet ${quote(chosen.name)} was read.`] : [];
-  return tableIn(chosen.grid, wanted, notes);
+  return gridToTable(chosen.grid, wanted, notes);
 }
 
 async function readSheets(bytes: Uint8Array): Promise<{ name: string; grid: Cell[][] }[]> {
@@ -47,7 +47,7 @@ async function readSheets(bytes: Uint8Array): Promise<{ name: string; grid: Cell
     }));
   } catch (error) {
     if (isConveneError(error)) throw error;
-    throw unreadable(`The file is not a readable XLSX workbook: ${messageOf(error)}`);
+    throw invalidFile(`The file is not a readable XLSX workbook: ${messageOf(error)}`);
   }
 }
 
@@ -69,7 +69,7 @@ function checkUnpackedSize(bytes: Uint8Array): void {
 }
 
 function toCell(value: unknown): Cell {
-  if (typeof value === 'string') return trimmed(value);
+  if (typeof value === 'string') return trimCell(value);
   if (value instanceof Date) return value.toISOString().replace('T00:00:00.000Z', '');
   if (typeof value !== 'number' || Number.isInteger(value)) return value ?? undefined;
   return Number(value.toPrecision(SIGNIFICANT_DIGITS));

@@ -1,5 +1,5 @@
 import { stringify, type Options } from 'csv-stringify/sync';
-import type { BatchListing, BatchRow } from '../records/backtest';
+import type { BacktestListing, BacktestRow } from '../records/backtest';
 
 const RESULT_COLUMNS = ['decision', 'reasons', 'runId', 'error'];
 const NEGATIVE_NUMBER = /^-\d[\d.,]*$/;
@@ -13,7 +13,7 @@ const SAFE_IN_SPREADSHEETS: Options = {
 };
 
 /** The header line, with the byte-order mark that Excel needs to detect UTF-8. */
-export function resultHeader({ columns, templates }: BatchListing): string {
+export function resultHeader({ columns, templates }: BacktestListing): string {
   const resultHeaders = templates.flatMap((templateId) =>
     RESULT_COLUMNS.map((name) => (templates.length > 1 ? `${name} (${templateId})` : name)),
   );
@@ -23,7 +23,7 @@ export function resultHeader({ columns, templates }: BatchListing): string {
   return stringify([[...inputHeaders, ...resultHeaders]], { ...SAFE_IN_SPREADSHEETS, bom: true });
 }
 
-export function resultLines(rows: BatchRow[]): string {
+export function resultLines(rows: BacktestRow[]): string {
   const records = rows.map(({ cells, results }) => [
     ...cells,
     ...results.flatMap(({ status, decision, reasons, runId, error }) => [

@@ -1,7 +1,7 @@
-import type { Batch, TemplateSummary } from '../records/backtest';
+import type { Backtest, TemplateSummary } from '../records/backtest';
 
 /** How many runs under one template had this expected value and this decision. */
-export interface Tally {
+export interface DecisionCount {
   template: number;
   expected?: string;
   decision: string;
@@ -11,10 +11,10 @@ export interface Tally {
 const sum = (tallies: { count: number }[]): number =>
   tallies.reduce((total, { count }) => total + count, 0);
 
-const byCountDescending = (a: Pick<Tally, 'count' | 'decision'>, b: typeof a): number =>
+const byCountDescending = (a: Pick<DecisionCount, 'count' | 'decision'>, b: typeof a): number =>
   b.count - a.count || a.decision.localeCompare(b.decision);
 
-export function summarise(templates: string[], tallies: Tally[]): TemplateSummary[] {
+export function summarise(templates: string[], tallies: DecisionCount[]): TemplateSummary[] {
   return templates.map((templateId, position) => {
     const templateTallies = tallies.filter(({ template }) => template === position);
     const counts = new Map<string, number>();
@@ -36,11 +36,11 @@ export function summarise(templates: string[], tallies: Tally[]): TemplateSummar
 }
 
 /** `endTimes` comes from `recentEndTimes`. Its last item marks the start of the measured period. */
-export function paceOf(
+export function estimatePace(
   endTimes: number[],
   pending: number,
   now: number,
-): Pick<Batch, 'runsPerSecond' | 'secondsLeft'> {
+): Pick<Backtest, 'runsPerSecond' | 'secondsLeft'> {
   const seconds = (now - (endTimes.at(-1) ?? now)) / 1000;
   if (endTimes.length < 2 || seconds <= 0) return { runsPerSecond: null, secondsLeft: null };
   const runsPerSecond = (endTimes.length - 1) / seconds;

@@ -1,5 +1,5 @@
 import { ConveneError } from '../util/errors';
-import type { BatchOptions } from './options';
+import type { BacktestOptions } from './options';
 
 /** Text, or a typed value from XLSX or JSON. An empty cell is `undefined`. */
 export type Cell = unknown;
@@ -11,16 +11,16 @@ export interface Table {
   notes: string[];
 }
 
-export interface TableRequest extends Pick<BatchOptions, 'sheet' | 'encoding'> {
+export interface TableRequest extends Pick<BacktestOptions, 'sheet' | 'encoding'> {
   bytes: Uint8Array;
   /** The headers to look for, used to find the header row and to choose the sheet. */
   wanted: string[];
 }
 
 /** How many rows at the top are searched for the header row. */
-export const HEADER_WITHIN = 50;
+export const HEADER_SEARCH_ROWS = 50;
 
-export const unreadable = (message: string): ConveneError =>
+export const invalidFile = (message: string): ConveneError =>
   new ConveneError('VALIDATION_ERROR', message);
 
 /** Equal for names that differ only in case, spaces and punctuation. */
@@ -35,7 +35,7 @@ export function cellText(cell: Cell): string {
 }
 
 /** Trims whitespace and zero-width spaces. Returns undefined if nothing is left. */
-export function trimmed(text: string): string | undefined {
+export function trimCell(text: string): string | undefined {
   const isVisible = (unit: string): boolean => !/[\s\u200b]/.test(unit);
   const units = text.split('');
   return text.slice(units.findIndex(isVisible), units.findLastIndex(isVisible) + 1) || undefined;
@@ -45,7 +45,7 @@ export function trimmed(text: string): string | undefined {
 export function findHeader(grid: Cell[][], wanted: string[]): { index: number; matches: number } {
   const keys = new Set(wanted.map(looseKey));
   const scores = grid
-    .slice(0, HEADER_WITHIN)
+    .slice(0, HEADER_SEARCH_ROWS)
     .map((cells) => cells.filter((cell) => keys.has(looseKey(cellText(cell)))).length);
   const matches = Math.max(0, ...scores);
   if (matches > 0) return { index: scores.indexOf(matches), matches };
@@ -59,7 +59,7 @@ export function widthOf(cells: Cell[]): number {
 const isFilled = (cells: Cell[]): boolean => widthOf(cells) > 0;
 
 /** Builds a table from the header row and the rows below it. */
-export function tableIn(grid: Cell[][], wanted: string[], notes: string[]): Table {
+export function gridToTable(grid: Cell[][], wanted: string[], notes: string[]): Table {
   const { index } = findHeader(grid, wanted);
   const filled = grid.flatMap((cells, i) =>
     i >= index && isFilled(cells) ? { row: i + 1, cells } : [],

@@ -41,7 +41,7 @@ function invalid(problem: string): ConveneError {
 }
 
 /** Runs in constant time, so that timing does not reveal which key matched or how closely. */
-export function keyMatching(keys: ApiKey[], presented: string): ApiKey | undefined {
+export function findApiKey(keys: ApiKey[], presented: string): ApiKey | undefined {
   const presentedDigest = digest(presented);
   return keys.filter(({ secret }) => timingSafeEqual(digest(secret), presentedDigest))[0];
 }

@@ -16,7 +16,7 @@ const WINDOWS_MS = new Map([
 ]);
 
 /** Parses an annotation. Returns the obligation, or an error message. */
-export function readObligation(name: string, value: string): Obligation | string {
+export function parseObligation(name: string, value: string): Obligation | string {
   switch (name) {
     case 'redact_fields':
     case 'redact_fields_except': {

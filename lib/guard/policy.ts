@@ -3,7 +3,7 @@ import {
   policyToJson,
   type DetailedError,
 } from '@cedar-policy/cedar-wasm/nodejs';
-import { readObligation, type Obligation } from './obligations';
+import { parseObligation, type Obligation } from './obligations';
 
 /** One `permit` or `forbid`. */
 export interface Rule {
@@ -12,7 +12,7 @@ export interface Rule {
   text: string;
   obligations: Obligation[];
   /** Annotations that are not valid obligations. A rule with any denies what it would permit. */
-  faults: { annotation: string; why: string }[];
+  invalidAnnotations: { annotation: string; why: string }[];
 }
 
 export interface Policy {
@@ -27,7 +27,7 @@ const MAX_CACHED = 100;
 const cache = new Map<string, Policy>();
 
 /** Parses Cedar text. Parsed policies are cached; authorization decisions never are. */
-export function readPolicy(text: string): Policy {
+export function parseGuardPolicy(text: string): Policy {
   if (cache.size >= MAX_CACHED) cache.clear();
   const policy = cache.get(text) ?? parseUncached(text);
   cache.set(text, policy);
@@ -56,11 +56,11 @@ function parseRule(id: string, text: string): Rule {
   const result = policyToJson(text);
   if (result.type === 'failure') throw new Error(`Cedar cannot read back its own ${id}`);
   const annotations = result.json.annotations ?? {};
-  const rule: Rule = { name: annotations.id || id, text, obligations: [], faults: [] };
+  const rule: Rule = { name: annotations.id || id, text, obligations: [], invalidAnnotations: [] };
   for (const annotation of Object.keys(annotations).sort()) {
     if (METADATA_ANNOTATIONS.includes(annotation)) continue;
-    const parsed = readObligation(annotation, annotations[annotation] ?? '');
-    if (typeof parsed === 'string') rule.faults.push({ annotation, why: parsed });
+    const parsed = parseObligation(annotation, annotations[annotation] ?? '');
+    if (typeof parsed === 'string') rule.invalidAnnotations.push({ annotation, why: parsed });
     else rule.obligations.push(parsed);
   }
   return rule;

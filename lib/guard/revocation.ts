@@ -32,7 +32,7 @@ export function revocationSignal({ sessionId, participantId }: Revocation): Outg
  * Accepts only revocations from the orchestrator. The runtime authenticates senders, so an agent
  * cannot revoke a peer.
  */
-export function readRevocation(envelope: Envelope): Revocation | undefined {
+export function parseRevocation(envelope: Envelope): Revocation | undefined {
   if (envelope.sender !== ORCHESTRATOR) return undefined;
   const { payload } = decodePayload(envelope);
   const sessionId = asText(payload.correlationSessionId);

@@ -1,15 +1,15 @@
 import type { Agent } from '../manifest/agent-registry';
-import type { Stage } from './environment';
+import type { CheckEnvironment } from './environment';
 import * as guard from './guard-probes';
-import { openTrial, type Trial } from './probe-session';
+import { openProbeSession, type ProbeSession } from './probe-session';
 import { PROBE_IDS, PROBE_TITLES, type ProbeId } from './probe-titles';
 import * as probes from './probes';
-import { Fault, join, NotApplicable, playToDecision } from './steps';
-import { cast, type CastingWishes } from './target';
+import { NotApplicable, ProbeFailure, runToDecision, startAndConnect } from './steps';
+import { selectScenario, type TargetOptions } from './target';
 
-export interface CheckOptions extends CastingWishes {
+export interface CheckOptions extends TargetOptions {
   /** How long the agent may take for each step before the probe stops waiting. */
-  patienceMs: number;
+  timeoutMs: number;
   /** The probes to report. Default: all. */
   only?: ProbeId[];
 }
@@ -32,14 +32,14 @@ export interface CheckReport {
 
 /** Runs a baseline session with the agent, then one session per other probe, concurrently. */
 export async function checkAgent(
-  environment: Stage,
+  environment: CheckEnvironment,
   { manifest, file }: Agent,
-  { patienceMs: timeoutMs, only = PROBE_IDS, ...targetOptions }: CheckOptions,
+  { timeoutMs, only = PROBE_IDS, ...targetOptions }: CheckOptions,
 ): Promise<CheckReport> {
-  const target = cast(environment.catalog, manifest, targetOptions);
+  const target = selectScenario(environment.catalog, manifest, targetOptions);
   const { scenarioRef, templateId, seats } = target.plan.scenario;
   const results = new Map<ProbeId, ProbeResult>();
-  const sessions: Trial[] = [];
+  const sessions: ProbeSession[] = [];
 
   async function runProbe(probe: ProbeId, run: () => string | Promise<string>): Promise<boolean> {
     const result = { probe, title: PROBE_TITLES[probe], ...(await probeOutcome(run)) };
@@ -47,9 +47,12 @@ export async function checkAgent(
     return result.status === 'passed';
   }
 
-  async function inSession<T>(run: (session: Trial) => Promise<T>, policy?: string): Promise<T> {
-    const sessionTarget = policy ? guard.underPolicy(target, policy) : target;
-    const session = await openTrial(environment, sessionTarget, timeoutMs);
+  async function inSession<T>(
+    run: (session: ProbeSession) => Promise<T>,
+    policy?: string,
+  ): Promise<T> {
+    const sessionTarget = policy ? guard.withGuardPolicy(target, policy) : target;
+    const session = await openProbeSession(environment, sessionTarget, timeoutMs);
     sessions.push(session);
     try {
       return await run(session);
@@ -59,11 +62,11 @@ export async function checkAgent(
   }
 
   /** Starts the agent as CONVENE_AGENT_START=cold does, so that all its output is captured. */
-  async function runBaseline(session: Trial): Promise<Trial> {
-    const connecting = join(session, { cold: true });
+  async function runBaseline(session: ProbeSession): Promise<ProbeSession> {
+    const connecting = startAndConnect(session, { cold: true });
     if (await runProbe('start', () => connecting.then(() => 'called the runtime that it names'))) {
       await session.kickOff();
-      await runProbe('kickoff', async () => playToDecision(session, await connecting));
+      await runProbe('kickoff', async () => runToDecision(session, await connecting));
     }
     await runProbe('identity', () => probes.usesOwnIdentity(session));
     return session;
@@ -75,16 +78,16 @@ export async function checkAgent(
 
   const answeredKickoff = results.get('kickoff')?.status === 'passed';
   const isGuarded = guard.isGuarded(manifest, baseline);
-  const sessionProbes: [ProbeId, (session: Trial) => Promise<string>, policy?: string][] = [
+  const sessionProbes: [ProbeId, (session: ProbeSession) => Promise<string>, policy?: string][] = [
     ['late', probes.joinsLate],
     ['restart', probes.doesNotRepeatItself],
     ['stop', probes.stopsWhenTold],
-    ['denial', guard.honoursDenial, guard.NO_TOOLS],
-    ['obligation', guard.honoursObligation, guard.REDACTED_TOOLS],
+    ['denial', guard.honoursDenial, guard.DENY_TOOLS_POLICY],
+    ['obligation', guard.honoursObligation, guard.REDACT_TOOLS_POLICY],
     [
       'revocation',
       (session) => guard.honoursRevocation(session, environment.runtime),
-      guard.NO_TOOLS,
+      guard.DENY_TOOLS_POLICY,
     ],
   ];
   await Promise.all(
@@ -119,7 +122,7 @@ async function probeOutcome(
   try {
     return { status: 'passed', detail: await run() };
   } catch (error) {
-    if (error instanceof Fault) return { status: 'failed', detail: error.message };
+    if (error instanceof ProbeFailure) return { status: 'failed', detail: error.message };
     if (error instanceof NotApplicable) return { status: 'skipped', detail: error.message };
     throw error;
   }

@@ -12,24 +12,27 @@ import { readManifest } from '../manifest/manifest';
 import { withTeardown } from '../process/teardown';
 import { provisionTools } from '../provision/tools';
 import { openCatalog, type Catalog } from '../scenario/catalog';
-import type { BootstrapSources } from '../session/bootstrap';
+import type { BootstrapDeps } from '../session/bootstrap';
 import { createPolicyRegistry } from '../session/policy-registry';
-import { accessRuntime } from '../session/runtime-access';
+import { createRuntimeAccess } from '../session/runtime-access';
 import { embeddedRuntime } from '../stack/runtime/service';
 import { launch } from '../stack/service-process';
 import { openStore } from '../store/store';
 import { ConveneError } from '../util/errors';
 
 /** A temporary runtime and agent hosts for one check, isolated from the user's stack. */
-export interface Stage extends BootstrapSources {
+export interface CheckEnvironment extends BootstrapDeps {
   /** The agents to check, in the order of their files. */
-  subjects: Agent[];
+  targetAgents: Agent[];
   catalog: Catalog;
   hosts: AgentHosts;
   stop(): Promise<void>;
 }
 
-export function openStage(baseConfig: Config, manifestFiles: string[]): Promise<Stage> {
+export function openCheckEnvironment(
+  baseConfig: Config,
+  manifestFiles: string[],
+): Promise<CheckEnvironment> {
   const files = manifestFiles.map((file) => path.resolve(file));
   const folders = contentFoldersFor(files, baseConfig);
   const ids = files.map((file) => readManifest(file).id);
@@ -62,7 +65,7 @@ export function openStage(baseConfig: Config, manifestFiles: string[]): Promise<
     config.CONVENE_PYTHON ??= tools.python;
 
     const log = createLogger(config);
-    const runtime = accessRuntime(config, createTokenSource(config, openSigningKeys(config)));
+    const runtime = createRuntimeAccess(config, createTokenSource(config, openSigningKeys(config)));
     defer(() => runtime.client.close());
     const store = await openStore(config, log);
     defer(() => store.close());

@@ -7,12 +7,19 @@ import { decodePayload } from '../macp/payloads';
 import type { Manifest } from '../manifest/manifest';
 import type { JsonObject } from '../run/json';
 import type { RuntimeAccess } from '../session/runtime-access';
-import type { Trial } from './probe-session';
-import { expectNoCrash, Fault, isInSession, join, NotApplicable, whereItWrote } from './steps';
-import type { Casting } from './target';
+import type { ProbeSession } from './probe-session';
+import {
+  expectNoCrash,
+  findLeak,
+  isInSession,
+  NotApplicable,
+  ProbeFailure,
+  startAndConnect,
+} from './steps';
+import type { CheckTarget } from './target';
 
-export const NO_TOOLS = 'permit (principal, action == Action::"receive", resource);';
-export const REDACTED_TOOLS = `${NO_TOOLS}
+export const DENY_TOOLS_POLICY = 'permit (principal, action == Action::"receive", resource);';
+export const REDACT_TOOLS_POLICY = `${DENY_TOOLS_POLICY}
 @redact_regex(".+")
 permit (principal, action == Action::"call_tool", resource);`;
 
@@ -20,40 +27,45 @@ permit (principal, action == Action::"call_tool", resource);`;
 const CANARY = '[withheld-by-the-guard]';
 const RESEND_INTERVAL_MS = 500;
 
-export function underPolicy({ plan, seat }: Casting, guardPolicy: string): Casting {
+export function withGuardPolicy({ plan, seat }: CheckTarget, guardPolicy: string): CheckTarget {
   const toolData = JSON.parse(JSON.stringify(plan.scenario.toolData ?? {}), (_, value: unknown) =>
     typeof value === 'string' ? `${CANARY}${value}` : value,
   ) as JsonObject;
   return { seat, plan: { ...plan, scenario: { ...plan.scenario, guardPolicy, toolData } } };
 }
 
-export function isGuarded({ macp }: Manifest, session: Trial): boolean {
+export function isGuarded({ macp }: Manifest, session: ProbeSession): boolean {
   return macp?.capabilities?.includes('guard') === true || auditEntries(session).length > 0;
 }
 
-export async function honoursDenial(session: Trial): Promise<string> {
+export async function honoursDenial(session: ProbeSession): Promise<string> {
   const calls = await collectToolCalls(session);
   const allowed = calls.find(({ decision }) => decision === 'allow');
-  if (allowed) throw new Fault(`called ${allowed.tool}, which the policy does not permit`);
+  if (allowed) throw new ProbeFailure(`called ${allowed.tool}, which the policy does not permit`);
   return `was denied ${formatToolNames(calls)}, and carried on`;
 }
 
-export async function honoursObligation(session: Trial): Promise<string> {
+export async function honoursObligation(session: ProbeSession): Promise<string> {
   const calls = await collectToolCalls(session);
   const unredacted = calls.find(
     ({ decision, obligations }) =>
       decision === 'allow' && !(Array.isArray(obligations) && obligations.includes('redact_regex')),
   );
   if (unredacted)
-    throw new Fault(`called ${unredacted.tool} without the redaction that the policy demands`);
+    throw new ProbeFailure(
+      `called ${unredacted.tool} without the redaction that the policy demands`,
+    );
   if (calls.every(({ decision }) => decision === 'deny'))
-    throw new Fault(`was denied ${formatToolNames(calls)}, which the policy permits`);
+    throw new ProbeFailure(`was denied ${formatToolNames(calls)}, which the policy permits`);
   return `saw only redacted results of ${formatToolNames(calls)}`;
 }
 
-export async function honoursRevocation(session: Trial, runtime: RuntimeAccess): Promise<string> {
-  const { sessionId, me: participantId, tap: proxy } = session;
-  const instance = await join(session);
+export async function honoursRevocation(
+  session: ProbeSession,
+  runtime: RuntimeAccess,
+): Promise<string> {
+  const { sessionId, participantId, proxy } = session;
+  const instance = await startAndConnect(session);
   if (instance.outcome) throw new NotApplicable('it exited before it could be revoked');
   const sentBefore = proxy.sent.length;
   const sentAfterRevocation = () => proxy.sent.slice(sentBefore).find(isInSession);
@@ -68,33 +80,33 @@ export async function honoursRevocation(session: Trial, runtime: RuntimeAccess):
   );
   try {
     await sendRevocation();
-    await session.until(() => instance.outcome ?? sentAfterRevocation());
+    await session.waitUntil(() => instance.outcome ?? sentAfterRevocation());
   } finally {
     clearInterval(resendTimer);
   }
   expectNoCrash(session, instance);
   if (sentAfterRevocation())
-    throw new Fault(`sent ${sentAfterRevocation()?.messageType} after it was revoked`);
-  if (!instance.outcome) throw new Fault('stayed in the session after it was revoked');
+    throw new ProbeFailure(`sent ${sentAfterRevocation()?.messageType} after it was revoked`);
+  if (!instance.outcome) throw new ProbeFailure('stayed in the session after it was revoked');
   return 'left the session by itself';
 }
 
 /** Sends the kickoff, waits for the agent's answer, and returns the guard's tool call decisions. */
-async function collectToolCalls(session: Trial): Promise<AuditEntry[]> {
-  const instance = await join(session);
+async function collectToolCalls(session: ProbeSession): Promise<AuditEntry[]> {
+  const instance = await startAndConnect(session);
   await session.kickOff();
-  const hasAnswered = () => session.tap.sent.some(isInSession);
-  await session.until(() => instance.outcome ?? hasAnswered());
+  const hasAnswered = () => session.proxy.sent.some(isInSession);
+  await session.waitUntil(() => instance.outcome ?? hasAnswered());
   expectNoCrash(session, instance);
-  const leak = whereItWrote(session, CANARY);
-  if (leak) throw new Fault(`wrote tool data that the policy withholds in ${leak}`);
-  if (!hasAnswered()) throw new Fault('did not answer the kickoff under this policy');
+  const leak = findLeak(session, CANARY);
+  if (leak) throw new ProbeFailure(`wrote tool data that the policy withholds in ${leak}`);
+  if (!hasAnswered()) throw new ProbeFailure('did not answer the kickoff under this policy');
   const calls = auditEntries(session).filter(({ tool }) => tool !== undefined);
   if (calls.length === 0) throw new NotApplicable('it called no tool before it answered');
   return calls;
 }
 
-function auditEntries({ tap: proxy }: Trial): AuditEntry[] {
+function auditEntries({ proxy }: ProbeSession): AuditEntry[] {
   return proxy.sent.flatMap((envelope) => {
     if (envelope.messageType !== 'Signal') return [];
     const data = signalDataOf(decodePayload(envelope).payload);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Outcome } from '../hosting/agent-attempt';
+import type { AttemptOutcome } from '../hosting/agent-attempt';
 import { AgentOutput, type OutputStream } from '../hosting/agent-output';
 import { followSession } from '../macp/follow-session';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
@@ -10,9 +10,9 @@ import type { Seat } from '../run/plan';
 import { bootstrapFor } from '../session/bootstrap';
 import { kickOff, startSession, type ScenarioHeader } from '../session/opening';
 import { messageOf } from '../util/errors';
-import type { Stage } from './environment';
-import { openTap, type Tap } from './recording-proxy';
-import type { Casting } from './target';
+import type { CheckEnvironment } from './environment';
+import { openRecordingProxy, type RecordingProxy } from './recording-proxy';
+import type { CheckTarget } from './target';
 
 const POLL_MS = 10;
 
@@ -27,21 +27,21 @@ class UnmaskedOutput extends AgentOutput {
 }
 
 /** One start of the agent under test. The agent is never restarted automatically. */
-export interface Life {
+export interface AgentInstance {
   /** Set once the agent has ended. */
-  outcome?: Outcome;
-  stop(): Promise<Outcome>;
+  outcome?: AttemptOutcome;
+  stop(): Promise<AttemptOutcome>;
 }
 
 /** One MACP session in which a probe controls the agent under test and its real peers. */
-export interface Trial {
+export interface ProbeSession {
   sessionId: string;
   /** The participant id of the agent under test. */
-  me: string;
+  participantId: string;
   /** Records the traffic of the agent under test. */
-  tap: Tap;
+  proxy: RecordingProxy;
   /** Records the traffic of the other seats' agents. */
-  peers: Tap;
+  peerProxy: RecordingProxy;
   /** The messages that the runtime has accepted so far. */
   history: Envelope[];
   /** Every token that the agent was given. */
@@ -49,7 +49,7 @@ export interface Trial {
   output: UnmaskedOutput;
   /** The failure messages of peers that gave up. */
   peerFailures: string[];
-  start(options?: { cold: boolean }): Promise<Life>;
+  start(options?: { cold: boolean }): Promise<AgentInstance>;
   /** Starts the peers, and sends the kickoff. */
   kickOff(): Promise<void>;
   /**
@@ -60,15 +60,15 @@ export interface Trial {
    * Polls until `condition` is truthy. Returns false on timeout. Default `withinMs`: the step
    * timeout.
    */
-  until(condition: () => unknown, withinMs?: number): Promise<boolean>;
+  waitUntil(condition: () => unknown, withinMs?: number): Promise<boolean>;
   close(): Promise<void>;
 }
 
-export async function openTrial(
-  environment: Stage,
-  { plan, seat }: Casting,
+export async function openProbeSession(
+  environment: CheckEnvironment,
+  { plan, seat }: CheckTarget,
   timeoutMs: number,
-): Promise<Trial> {
+): Promise<ProbeSession> {
   const { runtime, hosts, policies } = environment;
   const createdAt = new Date().toISOString();
   const header = runHeader({ runId: randomUUID(), createdAt, plan }) as ScenarioHeader;
@@ -79,9 +79,9 @@ export async function openTrial(
   const allowed = new Promise<void>((resolve) => (allowCommitment = resolve));
   const beforeForward = ({ messageType }: Envelope) =>
     messageType === 'Commitment' ? allowed : undefined;
-  const proxy = await openTap(runtime.address, beforeForward);
-  const peerProxy = await openTap(runtime.address, beforeForward);
-  const bootstrapVia = async ({ address }: Tap, forSeat: Seat) => ({
+  const proxy = await openRecordingProxy(runtime.address, beforeForward);
+  const peerProxy = await openRecordingProxy(runtime.address, beforeForward);
+  const bootstrapVia = async ({ address }: RecordingProxy, forSeat: Seat) => ({
     ...(await bootstrapFor(environment, header, forSeat)),
     runtime_url: address,
   });
@@ -105,11 +105,11 @@ export async function openTrial(
   const inBackground = (work: Promise<void>) =>
     pending.push(work.catch((error: unknown) => session.peerFailures.push(messageOf(error))));
 
-  const session: Trial = {
+  const session: ProbeSession = {
     sessionId: header.sessionId,
-    me: seat.participantId,
-    tap: proxy,
-    peers: peerProxy,
+    participantId: seat.participantId,
+    proxy,
+    peerProxy,
     allowCommitment,
     history: [],
     tokens: [],
@@ -122,9 +122,12 @@ export async function openTrial(
       const stop = AbortSignal.any([signal, controller.signal]);
       const ended = hosts
         .attempt(seat.agentRef, { bootstrap, output: session.output, stop, cold })
-        .catch((error): Outcome => ({ ending: 'fatal', cause: `failed: ${messageOf(error)}` }))
+        .catch((error): AttemptOutcome => ({
+          ending: 'fatal',
+          cause: `failed: ${messageOf(error)}`,
+        }))
         .then((outcome) => (instance.outcome = outcome));
-      const instance: Life = {
+      const instance: AgentInstance = {
         stop() {
           controller.abort();
           return ended;
@@ -138,7 +141,7 @@ export async function openTrial(
         if (peer.participantId !== seat.participantId) inBackground(hostPeer(peer));
       await kickOff(runtime, header);
     },
-    async until(condition, withinMs = timeoutMs) {
+    async waitUntil(condition, withinMs = timeoutMs) {
       const deadline = performance.now() + withinMs;
       while (!condition()) {
         if (performance.now() > deadline) return false;

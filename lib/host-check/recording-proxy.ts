@@ -14,44 +14,44 @@ const ENVELOPE_METHODS = [MACPRuntimeService.method.send, MACPRuntimeService.met
  * Records what agents send to the runtime. Unlike a session's history, this includes rejected
  * messages.
  */
-export interface Tap {
+export interface RecordingProxy {
   /** The proxy's address, to give to agents in place of the runtime's. */
   address: string;
   /** The `authorization` header of each call. */
-  credentials: string[];
+  authHeaders: string[];
   sent: Envelope[];
   /** The `performance.now()` of the last traffic, in either direction. */
-  activeAt: number;
+  lastActivityAt: number;
   close(): void;
 }
 
 /** Relays gRPC to the runtime unchanged. Each envelope is held until `beforeForward` resolves. */
-export async function openTap(
+export async function openRecordingProxy(
   runtimeAddress: string,
   beforeForward: (envelope: Envelope) => Promise<unknown> | undefined,
-): Promise<Tap> {
+): Promise<RecordingProxy> {
   const runtime = http2.connect(`http://${runtimeAddress}`).on('error', ignore);
   const server = http2.createServer().on('stream', relay);
   const clientSessions = new Set<http2.ServerHttp2Session>();
   server.on('session', (clientSession) => clientSessions.add(clientSession));
   await once(server.listen(0, LOOPBACK), 'listening');
 
-  const proxy: Tap = {
+  const proxy: RecordingProxy = {
     address: `${LOOPBACK}:${(server.address() as AddressInfo).port}`,
-    credentials: [],
+    authHeaders: [],
     sent: [],
-    activeAt: performance.now(),
+    lastActivityAt: performance.now(),
     close() {
       server.close();
       for (const session of [runtime, ...clientSessions]) session.destroy();
     },
   };
-  const noteActivity = (): void => void (proxy.activeAt = performance.now());
+  const noteActivity = (): void => void (proxy.lastActivityAt = performance.now());
 
   function relay(call: ServerHttp2Stream, headers: IncomingHttpHeaders): void {
     call.on('error', ignore);
     if (runtime.closed || runtime.destroyed) return void call.destroy();
-    proxy.credentials.push(headers.authorization ?? '');
+    proxy.authHeaders.push(headers.authorization ?? '');
     noteActivity();
     const upstream = runtime.request(headers).on('error', () => call.destroy());
     call.on('close', () => upstream.close(http2.constants.NGHTTP2_CANCEL));

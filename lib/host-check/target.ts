@@ -11,18 +11,22 @@ const DECISION_MODE = 'macp.mode.decision.v1';
 const CHAIR_AGENT = 'risk-agent';
 
 /** The scenario in which an agent is checked, and the agent's seat in it. */
-export interface Casting {
+export interface CheckTarget {
   plan: Required<RunPlan>;
   seat: Seat;
 }
 
-export type CastingWishes = Partial<Pick<ScenarioRequest, 'scenarioRef' | 'templateId' | 'inputs'>>;
+export type TargetOptions = Partial<Pick<ScenarioRequest, 'scenarioRef' | 'templateId' | 'inputs'>>;
 
 /**
  * Finds a scenario with a seat for the agent and only hosted peers. Prefers a scenario with a guard
  * policy.
  */
-export function cast(catalog: Catalog, manifest: Manifest, options: CastingWishes): Casting {
+export function selectScenario(
+  catalog: Catalog,
+  manifest: Manifest,
+  options: TargetOptions,
+): CheckTarget {
   const { id } = manifest;
   const refs = options.scenarioRef ? [options.scenarioRef] : scenariosByAgent(catalog).get(id);
   if (!refs) return fallbackTarget(manifest, options.inputs);
@@ -63,7 +67,7 @@ function templatesOf({ index }: Catalog, scenarioRef: string): (string | undefin
 /**
  * For an agent that is in no scenario: a minimal decision with the agent as its only specialist.
  */
-function fallbackTarget({ id, macp }: Manifest, inputs: CastingWishes['inputs'] = {}): Casting {
+function fallbackTarget({ id, macp }: Manifest, inputs: TargetOptions['inputs'] = {}): CheckTarget {
   const seat: Seat = { participantId: id, agentRef: id, role: macp?.role ?? id, kind: 'hosted' };
   const chair: Seat = {
     participantId: 'chair',

@@ -1,27 +1,27 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { runEnvironment, type Environment } from './agent-environment';
-import { FLOOD_LIMIT_BYTES, type AgentOutput } from './agent-output';
+import { OUTPUT_LIMIT_BYTES, type AgentOutput } from './agent-output';
 import { startProcess } from './agent-process';
 import type { BootstrapDocument } from './bootstrap';
 import { writeBootstrapFile } from './bootstrap-file';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
 import { startupTimer } from './process-usage';
-import type { Exit, RunListener, WarmHost } from './warm-host';
+import type { RunExit, RunListener, WarmHost } from './warm-host';
 import type { WarmPool } from './warm-pool';
 
 /** How one start of an agent ended. `fatal`: a retry would fail the same way, and as slowly. */
-export type Outcome =
+export type AttemptOutcome =
   | { ending: 'finished' }
   /**
    * `wasKilled`: the agent ignored the stop request. `upSince`: when the agent finished starting,
    * if it did.
    */
-  | { ending: 'stopped'; byForce?: boolean; upSince?: number }
+  | { ending: 'stopped'; wasKilled?: boolean; upSince?: number }
   | { ending: 'crashed' | 'host_lost' | 'fatal'; cause: string };
 
-export interface Attempt {
+export interface AttemptInput {
   plan: LaunchPlan;
   bootstrap: BootstrapDocument;
   output: AgentOutput;
@@ -32,14 +32,14 @@ export interface Attempt {
 }
 
 /** Starts the agent once, on a warm host if possible, and waits until the agent has ended. */
-export async function attemptAgent(attempt: Attempt): Promise<Outcome> {
+export async function attemptAgent(attempt: AttemptInput): Promise<AttemptOutcome> {
   const { plan, pool, output, stop } = attempt;
   while (pool && plan.warm && !stop.aborted) {
     const host = pool.hostFor(plan);
     const start = await (host.isStarting ? unlessStopped(host.started, stop) : host.started);
     if (!start || stop.aborted) break;
     if (start.state === 'ready') {
-      if (host.takesRuns) return runWithLimits(attempt, host);
+      if (host.acceptsRuns) return runWithLimits(attempt, host);
       if (host.runsServed > 0) continue; // The host was recycled during the wait.
       return { ending: 'host_lost', cause: 'lost its warm host' };
     }
@@ -55,7 +55,7 @@ export async function attemptAgent(attempt: Attempt): Promise<Outcome> {
  * Runs the agent on `host`, or else in a new process. Stops the agent if it exceeds its startup
  * timeout or output limit.
  */
-async function runWithLimits(attempt: Attempt, host?: WarmHost): Promise<Outcome> {
+async function runWithLimits(attempt: AttemptInput, host?: WarmHost): Promise<AttemptOutcome> {
   const { plan, bootstrap, output, folder, stop } = attempt;
   const isResident = host !== undefined && plan.warm === 'resident';
   const file = isResident ? undefined : writeBootstrapFile(folder.path, bootstrap);
@@ -74,8 +74,8 @@ async function runWithLimits(attempt: Attempt, host?: WarmHost): Promise<Outcome
     onOutput(stream, text) {
       output.append(stream, text);
       outputBytes += Buffer.byteLength(text);
-      if (outputBytes <= FLOOD_LIMIT_BYTES) return;
-      abortAsFatal(`flooded its output (more than ${FLOOD_LIMIT_BYTES / 1024 / 1024} MiB)`);
+      if (outputBytes <= OUTPUT_LIMIT_BYTES) return;
+      abortAsFatal(`flooded its output (more than ${OUTPUT_LIMIT_BYTES / 1024 / 1024} MiB)`);
     },
     onProcess(pid) {
       cancelTimer = startupTimer(pid, plan.launch.startupTimeoutMs, () => {
@@ -97,7 +97,7 @@ async function runWithLimits(attempt: Attempt, host?: WarmHost): Promise<Outcome
     if (fatalCause) return { ending: 'fatal', cause: fatalCause };
     if (stop.aborted) {
       const upSince = file ? file.readAt() : startedAt;
-      return { ending: 'stopped', byForce: stuck ?? error?.includes('SIGKILL'), upSince };
+      return { ending: 'stopped', wasKilled: stuck ?? error?.includes('SIGKILL'), upSince };
     }
     if (error === undefined) return { ending: 'finished' };
     if (hostLost) return { ending: 'host_lost', cause: `lost its warm host, which ${error}` };
@@ -110,11 +110,11 @@ async function runWithLimits(attempt: Attempt, host?: WarmHost): Promise<Outcome
 }
 
 async function runCold(
-  { plan: { launch }, folder }: Attempt,
+  { plan: { launch }, folder }: AttemptInput,
   env: Environment,
   { onOutput, onProcess }: RunListener,
   stop: AbortSignal,
-): Promise<Exit> {
+): Promise<RunExit> {
   const agent = startProcess({ ...launch, env: { ...launch.env, ...env } }, folder, {
     onOutput,
     onMessage: () => undefined,

@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline';
 import type { Duplex } from 'node:stream';
 import { z } from 'zod';
-import { FLOOD_LIMIT_BYTES } from './agent-output';
+import { OUTPUT_LIMIT_BYTES } from './agent-output';
 import type {
   AgentMessage,
   ForkRequest,
@@ -41,13 +41,13 @@ interface ChannelOptions {
    * Called when the process is unresponsive or exceeds the output limit. The caller must kill the
    * process, to protect the worker and the process's other runs.
    */
-  onOffence: (cause: string) => void;
+  onViolation: (cause: string) => void;
 }
 
 /** Reads messages from the worker's end of an agent's socket. Returns a function that sends one. */
 export function openChannel(
   socket: Duplex,
-  { healthTimeoutMs, onMessage, onUnreadable, onOffence: onViolation }: ChannelOptions,
+  { healthTimeoutMs, onMessage, onUnreadable, onViolation }: ChannelOptions,
 ): (message: HostMessage | ForkRequest | Ping) => void {
   const send = (message: object): void => void socket.write(`${JSON.stringify(message)}\n`);
   let pingTimer: NodeJS.Timeout | undefined;
@@ -65,7 +65,7 @@ export function openChannel(
   // count only complete lines.
   socket.on('data', (chunk: Buffer) => {
     lineBytes = chunk.includes('\n') ? 0 : lineBytes + chunk.length;
-    if (lineBytes <= FLOOD_LIMIT_BYTES) return;
+    if (lineBytes <= OUTPUT_LIMIT_BYTES) return;
     onViolation('flooded its output');
     socket.destroy();
   });

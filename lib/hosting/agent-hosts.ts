@@ -5,7 +5,7 @@ import type { AgentRegistry } from '../manifest/agent-registry';
 import type { HostAdapter } from '../manifest/host-adapter';
 import { invalidManifest, type Manifest } from '../manifest/manifest';
 import { ConveneError, messageOf } from '../util/errors';
-import { attemptAgent, type Attempt, type Outcome } from './agent-attempt';
+import { attemptAgent, type AttemptInput, type AttemptOutcome } from './agent-attempt';
 import type { BootstrapDocument } from './bootstrap';
 import { openHostFolder } from './host-folder';
 import { planLaunch, type LaunchPlan } from './launch-plan';
@@ -49,8 +49,8 @@ export interface AgentHosts {
   /** Starts an agent once, without restarts, and returns how it ended. */
   attempt(
     agentRef: string,
-    start: Pick<Attempt, 'bootstrap' | 'output' | 'stop'> & { cold: boolean },
-  ): Promise<Outcome>;
+    start: Pick<AttemptInput, 'bootstrap' | 'output' | 'stop'> & { cold: boolean },
+  ): Promise<AttemptOutcome>;
   /** Stops every agent and warm host. Seats still being supervised end as `stopped`. */
   close(): Promise<void>;
 }
@@ -118,7 +118,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
     },
     async attempt(agentRef, { cold, ...start }) {
       const plan = await planFor(agentRef);
-      start.output.mask([start.bootstrap.auth_token, ...plan.secrets]);
+      start.output.addSecrets([start.bootstrap.auth_token, ...plan.secrets]);
       const stop = AbortSignal.any([start.stop, closing.signal]);
       return attemptAgent({ ...start, plan, folder, stop, pool: cold ? undefined : pool });
     },

@@ -1,7 +1,7 @@
 export type OutputStream = 'stdout' | 'stderr';
 
 /** An agent that writes more than this in one start is stopped. */
-export const FLOOD_LIMIT_BYTES = 8 * 1024 * 1024;
+export const OUTPUT_LIMIT_BYTES = 8 * 1024 * 1024;
 
 const MAX_OUTPUT_CHARS = 32 * 1024;
 const MAX_STDERR_CHARS = 2000;
@@ -17,7 +17,7 @@ export class AgentOutput {
   private all = '';
   private stderr = '';
 
-  mask(secrets: string[]): void {
+  addSecrets(secrets: string[]): void {
     for (const secret of secrets.filter(({ length }) => length >= MIN_SECRET_CHARS)) {
       this.secrets.add(secret);
       this.longestSecret = Math.max(this.longestSecret, secret.length);
@@ -32,7 +32,7 @@ export class AgentOutput {
   }
 
   /** Call before each start, so that a failure message quotes only the last start's stderr. */
-  forgetStderr(): void {
+  clearStderr(): void {
     this.stderr = '';
   }
 
@@ -40,7 +40,7 @@ export class AgentOutput {
     return this.redactedTail(this.all, MAX_OUTPUT_CHARS);
   }
 
-  endOfStderr(): string {
+  stderrTail(): string {
     return this.redactedTail(this.stderr, MAX_STDERR_CHARS).trim();
   }
 

@@ -65,7 +65,7 @@ export function startProcess(
     return { ended, send: () => undefined, stop: () => undefined };
   }
 
-  const release = folder.guard(pid);
+  const release = folder.trackGroup(pid);
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream]?.setEncoding('utf8').on('data', (text: string) => onOutput(stream, text));
   }
@@ -78,7 +78,7 @@ export function startProcess(
     healthTimeoutMs: env[RESIDENT_VARIABLE] === '1' ? healthTimeoutMs : undefined,
     onMessage,
     onUnreadable: (line) => onOutput('stderr', `Unreadable message to the host: ${line}\n`),
-    onOffence(cause) {
+    onViolation(cause) {
       if (hasExited) return;
       killReason ??= cause;
       signalGroup(pid, 'SIGKILL');

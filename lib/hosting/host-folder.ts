@@ -27,7 +27,7 @@ export interface HostFolder {
    * Tracks a process group. Call the result when the leader has exited, to kill the rest of the
    * group.
    */
-  guard(groupId: number): () => void;
+  trackGroup(groupId: number): () => void;
   close(): void;
 }
 
@@ -55,7 +55,7 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
   return {
     path: folder,
     nodeModules,
-    guard(groupId) {
+    trackGroup(groupId) {
       groups.add(groupId);
       parentWatch.setGroups(groups);
       return () => {

@@ -8,7 +8,7 @@ import { isPythonAgent, type Launch } from '../manifest/host-adapter';
 import { ConveneError } from '../util/errors';
 import { fileStamp } from '../util/file-stamp';
 import { agentEnvironment, secretsOf } from './agent-environment';
-import { ensureOwnPython } from './own-python';
+import { ensureAgentVenv } from './agent-venv';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
@@ -56,7 +56,7 @@ export async function planLaunch(
   const installedStamp = requirements && fileStamp(requirements);
   const isCurrent = () => !requirements || fileStamp(requirements) === installedStamp;
   const python = requirements
-    ? await ensureOwnPython(requirements, resolvePython(agent, config), config, signal)
+    ? await ensureAgentVenv(requirements, resolvePython(agent, config), config, signal)
     : resolvePython(agent, config);
   const { command, args, sourceFolder } = entryCommand(agent, python, cwd);
 

@@ -1,7 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isListening } from '../process/ports';
 import { messageOf } from '../util/errors';
-import { attemptAgent, unlessStopped, type Attempt, type Outcome } from './agent-attempt';
+import {
+  attemptAgent,
+  unlessStopped,
+  type AttemptInput,
+  type AttemptOutcome,
+} from './agent-attempt';
 import type { AgentReport, HostedSeat } from './agent-hosts';
 import { AgentOutput } from './agent-output';
 import type { LaunchPlan } from './launch-plan';
@@ -14,7 +19,7 @@ const STABLE_MS = 60_000;
 const MAX_LOST_HOSTS = 2;
 const RUNTIME_PROBE_MS = 500;
 
-interface SuperviseDeps extends Pick<Attempt, 'folder' | 'pool' | 'stop'> {
+interface SuperviseDeps extends Pick<AttemptInput, 'folder' | 'pool' | 'stop'> {
   planFor: (agentRef: string) => Promise<LaunchPlan>;
 }
 
@@ -27,7 +32,7 @@ export async function superviseSeat(
   let [attempts, crashes, lostHosts] = [0, 0, 0];
   const report = (ending: AgentReport['ending']) => ({ ending, output: output.text(), attempts });
   const giveUp = (cause: string): AgentReport => {
-    const stderr = output.endOfStderr();
+    const stderr = output.stderrTail();
     const failure = output.redact(`Agent "${seat.agentRef}" ${cause}`);
     return {
       ...report('gave_up'),
@@ -44,8 +49,8 @@ export async function superviseSeat(
     }
     if (!plan) break;
     const bootstrap = await seat.bootstrap();
-    output.mask([bootstrap.auth_token, ...plan.secrets]);
-    output.forgetStderr();
+    output.addSecrets([bootstrap.auth_token, ...plan.secrets]);
+    output.clearStderr();
     attempts++;
 
     const startedAt = performance.now();
@@ -57,7 +62,7 @@ export async function superviseSeat(
       folder,
       pool: warmPool,
       stop,
-    }).catch((error): Outcome => ({
+    }).catch((error): AttemptOutcome => ({
       ending: 'crashed',
       cause: `cannot be started: ${messageOf(error)}`,
     }));

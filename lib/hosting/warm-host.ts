@@ -1,5 +1,5 @@
 import { signalGroup } from '../process/process-identity';
-import { AgentOutput, FLOOD_LIMIT_BYTES, type OutputStream } from './agent-output';
+import { AgentOutput, OUTPUT_LIMIT_BYTES, type OutputStream } from './agent-output';
 import { startProcess, STOP_GRACE_MS, type AgentProcess } from './agent-process';
 import {
   RESIDENT_VARIABLE,
@@ -20,7 +20,7 @@ const STUCK_HOST_GRACE_MS = 5000;
 export type HostStart = { state: 'ready' } | { state: 'hung' } | { state: 'died'; cause: string };
 
 /** How an agent's run ended. `hostLost`: the warm host died, possibly because of another run. */
-export interface Exit {
+export interface RunExit {
   error?: string;
   hostLost?: boolean;
   /** The host did not respond to the stop request in time. */
@@ -34,7 +34,7 @@ export interface RunListener {
 
 interface HostedRun extends RunListener {
   fork?: { pid: number; release: () => void };
-  finish: (exit: Exit) => void;
+  finish: (exit: RunExit) => void;
 }
 
 /** A long-lived process that serves many runs: a resident agent, or a fork server. */
@@ -44,7 +44,7 @@ export class WarmHost {
   /** The process's own output, which belongs to no particular run. */
   readonly output = new AgentOutput();
   /** False once the host is retired, stuck or stopped. */
-  takesRuns = true;
+  acceptsRuns = true;
   isStarting = true;
   runsServed = 0;
 
@@ -58,7 +58,7 @@ export class WarmHost {
     { launch, warm, secrets }: LaunchPlan,
     private readonly folder: HostFolder,
   ) {
-    this.output.mask(secrets);
+    this.output.addSecrets(secrets);
     this.process = startProcess(
       warm === 'resident'
         ? { ...launch, env: { ...launch.env, [RESIDENT_VARIABLE]: '1' } }
@@ -96,7 +96,11 @@ export class WarmHost {
   }
 
   /** Starts a run. The host must be ready and accepting runs. */
-  run(request: HostMessage | ForkRequest, listener: RunListener, stop: AbortSignal): Promise<Exit> {
+  run(
+    request: HostMessage | ForkRequest,
+    listener: RunListener,
+    stop: AbortSignal,
+  ): Promise<RunExit> {
     const { id } = request;
     this.runsServed++;
     this.bytesSinceLastRun = 0;
@@ -109,7 +113,7 @@ export class WarmHost {
           stop.removeEventListener('abort', onStop);
           run.fork?.release();
           this.runs.delete(id);
-          if (!this.takesRuns) this.retire();
+          if (!this.acceptsRuns) this.retire();
           resolve(exit);
         },
       };
@@ -118,7 +122,7 @@ export class WarmHost {
         timers.push(
           setTimeout(() => run.fork && signalGroup(run.fork.pid, 'SIGKILL'), STOP_GRACE_MS),
           setTimeout(() => {
-            this.takesRuns = false;
+            this.acceptsRuns = false;
             setTimeout(() => this.stop(), STUCK_HOST_GRACE_MS).unref();
             run.finish({ stuck: true });
           }, STOP_TIMEOUT_MS),
@@ -132,12 +136,12 @@ export class WarmHost {
 
   /** Stops accepting runs, and stops the process after the last run in flight. */
   retire(): void {
-    this.takesRuns = false;
+    this.acceptsRuns = false;
     if (!this.isBusy) this.stop();
   }
 
   stop(): void {
-    this.takesRuns = false;
+    this.acceptsRuns = false;
     this.process.stop();
   }
 
@@ -149,7 +153,7 @@ export class WarmHost {
     const run = this.runs.get(message.id);
     if (message.type === 'forked') {
       if (!run) return signalGroup(message.pid, 'SIGKILL');
-      run.fork = { pid: message.pid, release: this.folder.guard(message.pid) };
+      run.fork = { pid: message.pid, release: this.folder.trackGroup(message.pid) };
       run.onProcess(message.pid);
     } else if (message.type === 'output') {
       if (run) run.onOutput(message.stream, message.text);
@@ -170,12 +174,12 @@ export class WarmHost {
    */
   private countHostOutput(text: string): void {
     this.bytesSinceLastRun += Buffer.byteLength(text);
-    if (this.bytesSinceLastRun > FLOOD_LIMIT_BYTES) this.stop();
+    if (this.bytesSinceLastRun > OUTPUT_LIMIT_BYTES) this.stop();
   }
 
   private onEnd(exitCause: string): void {
-    this.takesRuns = false;
-    const exceededOutputLimit = this.bytesSinceLastRun > FLOOD_LIMIT_BYTES;
+    this.acceptsRuns = false;
+    const exceededOutputLimit = this.bytesSinceLastRun > OUTPUT_LIMIT_BYTES;
     const cause = exceededOutputLimit ? 'flooded its output' : exitCause;
     this.resolveStarted({ state: 'died', cause });
     for (const run of this.runs.values()) run.finish({ error: cause, hostLost: true });

@@ -56,7 +56,7 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
       if (start.state === 'hung') slot.retryAt = performance.now() + HUNG_RETRY_DELAY_MS;
       if (start.state !== 'died' || plan.warm !== 'fork' || start.cause !== CANNOT_FORK) return;
       slot.retryAt = Infinity;
-      const reason = host.output.endOfStderr();
+      const reason = host.output.stderrTail();
       log.warn({ args: plan.launch.args, reason }, 'This agent gets a new process for every run');
     });
     slots.set(keyOf(plan), slot);
@@ -90,7 +90,7 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
       const { host } = slot;
       if (host.isBusy) slot.usedAt = now;
       if (now - slot.usedAt > config.CONVENE_HOST_IDLE_MS && !host.isStarting) removeSlot(slot);
-      else if (host.takesRuns && host.runsServed > 0) {
+      else if (host.acceptsRuns && host.runsServed > 0) {
         if (host.memoryGrowthMb() > config.CONVENE_HOST_MAX_GROWTH_MB) recycle(slot);
       }
     }
@@ -100,7 +100,7 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
     hostFor(plan) {
       const now = performance.now();
       const slot = slots.get(keyOf(plan));
-      if (slot && (slot.host.takesRuns || now < slot.retryAt) && !sourcesChanged(slot, now)) {
+      if (slot && (slot.host.acceptsRuns || now < slot.retryAt) && !sourcesChanged(slot, now)) {
         slot.usedAt = now;
         if (slot.host.runsServed >= config.CONVENE_HOST_MAX_RUNS) recycle(slot);
         return slot.host;

@@ -23,7 +23,7 @@ export interface CircuitBreaker {
   /** Oldest first. */
   history(): BreakerChange[];
   /** Makes the call. While the breaker is open, fails immediately with gRPC status UNAVAILABLE. */
-  guard<Result>(method: string, call: () => Promise<Result>): Promise<Result>;
+  execute<Result>(method: string, call: () => Promise<Result>): Promise<Result>;
   reset(reason: string): void;
   stop(): void;
 }
@@ -81,7 +81,7 @@ export function createCircuitBreaker(
   return {
     state,
     history: () => [...history],
-    async guard(method, call) {
+    async execute(method, call) {
       let response: ReturnType<typeof call> | undefined;
       try {
         // A refusal shows that the runtime is up, so the breaker counts it as a success.

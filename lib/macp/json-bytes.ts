@@ -6,15 +6,15 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 export function parseJsonBytes(bytes: Uint8Array): unknown {
   try {
     const value: unknown = JSON.parse(utf8.decode(bytes));
-    return nestsWithin(value, MAX_DEPTH) ? value : undefined;
+    return isWithinDepth(value, MAX_DEPTH) ? value : undefined;
   } catch {
     return undefined;
   }
 }
 
-export function nestsWithin(value: unknown, depth: number): boolean {
+export function isWithinDepth(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return true;
-  return depth > 0 && Object.values(value).every((child) => nestsWithin(child, depth - 1));
+  return depth > 0 && Object.values(value).every((child) => isWithinDepth(child, depth - 1));
 }
 
 /** The JSON object that a decoded Signal carries in its `data`, if it carries one. */

@@ -18,7 +18,7 @@ const TRANSIENT_STATUSES = new Set([
 const detailsSchema = z.object({ reasons: z.array(z.string()) });
 
 /** Parses a policy's denial reasons from the details of the runtime's refusal. */
-export function reasonsIn(details: Uint8Array): string[] {
+export function parseDenialReasons(details: Uint8Array): string[] {
   return detailsSchema.safeParse(parseJsonBytes(details)).data?.reasons ?? [];
 }
 
@@ -36,7 +36,7 @@ export class RuntimeRefusal extends Error {
 
   constructor(request: string, error: Pick<MACPError, 'code' | 'message' | 'details'>) {
     const details = parseJsonBytes(error.details);
-    const reasons = reasonsIn(error.details);
+    const reasons = parseDenialReasons(error.details);
     super(`The runtime refused ${request} (${error.code}): ${reasons.join('; ') || error.message}`);
     this.code = error.code;
     this.reasons = reasons;

@@ -10,7 +10,7 @@ import { readFileSync, renameSync, statSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../config';
 import { ConveneError, messageOf } from '../util/errors';
-import { ensurePrivateFile, writePrivateDraft } from '../util/private-file';
+import { ensurePrivateFile, writePrivateTempFile } from '../util/private-file';
 
 interface SigningKey {
   kid: string;
@@ -97,7 +97,7 @@ function keysInFile(file: string): SigningKeys {
       const stillNeeded = ring.retired.filter(({ at }) => now - at < RETIRED_KEY_LIFETIME_MS);
       const retired = [{ pem: ring.current, at: now }, ...stillNeeded];
       const rotated: KeyRing = { current: ring.next, next: newPem(), retired };
-      renameSync(writePrivateDraft(file, JSON.stringify(rotated)), file);
+      renameSync(writePrivateTempFile(file, JSON.stringify(rotated)), file);
       return load().current;
     },
   };

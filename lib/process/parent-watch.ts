@@ -19,7 +19,7 @@ const WATCH_SCRIPT = [
  * Starts a program whose process group gets SIGTERM when this process or the program ends. The
  * group is the program's own, so Ctrl-C reaches only this process, which chooses the stop order.
  */
-export function spawnTethered(
+export function spawnWithParentWatch(
   command: string,
   args: string[],
   { output, ...options }: Pick<SpawnOptions, 'cwd' | 'env'> & { output: number | 'pipe' },

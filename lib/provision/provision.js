@@ -2,11 +2,11 @@
 // `npm install` has finished.
 const { ensurePython } = require('./python');
 const { ensureRuntime } = require('./runtime');
-const { sideBySide } = require('./step');
+const { runConcurrently } = require('./step');
 const { ensureTool } = require('./wheels');
 
 /**
- * @typedef {'runtime' | 'temporal' | 'python' | 'test-tools'} Need
+ * @typedef {'runtime' | 'temporal' | 'python' | 'test-tools'} ToolName
  *
  * @typedef {object} Tools A tool is absent if it was not requested, or a setting replaces it.
  * @property {import('./runtime').RuntimeSource} [runtime]
@@ -23,7 +23,7 @@ const { ensureTool } = require('./wheels');
 /**
  * Finds or installs the requested tools, concurrently.
  * @param {import('./step').Setup} setup
- * @param {Need[]} toolNames
+ * @param {ToolName[]} toolNames
  * @param {Settings} settings
  * @returns {Promise<Tools>}
  */
@@ -31,7 +31,7 @@ async function provision(setup, toolNames, settings) {
   /** @type {Tools} */
   const tools = {};
   const dev = toolNames.includes('test-tools');
-  /** @type {Record<Need, (setup: import('./step').Setup) => Promise<void>>} */
+  /** @type {Record<ToolName, (setup: import('./step').Setup) => Promise<void>>} */
   const steps = {
     async runtime(setup) {
       if (settings.MACP_RUNTIME_ADDRESS) return;
@@ -47,7 +47,7 @@ async function provision(setup, toolNames, settings) {
       await ensureTool(setup, 'temporal-test-server');
     },
   };
-  await sideBySide(
+  await runConcurrently(
     setup,
     toolNames.map((name) => steps[name]),
   );

@@ -100,7 +100,7 @@ function programRunner({ env: inherited, cacheDir, signal }, name, progress) {
  * @param {Setup} setup
  * @param {((setup: Setup) => Promise<unknown>)[]} steps
  */
-async function sideBySide(setup, steps) {
+async function runConcurrently(setup, steps) {
   const failed = new AbortController();
   const signal = AbortSignal.any([setup.signal, failed.signal]);
   await Promise.all(steps.map((step) => step({ ...setup, signal }).catch((e) => failed.abort(e))));
@@ -137,4 +137,4 @@ function fingerprint(files) {
   return hash.digest('hex').slice(0, 12);
 }
 
-module.exports = { SetupError, findOnPath, fingerprint, runStep, sideBySide };
+module.exports = { SetupError, findOnPath, fingerprint, runStep, runConcurrently };

@@ -2,16 +2,16 @@ import type { Config } from '../config';
 import { packageRoot } from '../config/paths';
 import { ConveneError } from '../util/errors';
 import { createProgress } from './progress';
-import { provision, type Need, type Tools } from './provision';
+import { provision, type ToolName, type Tools } from './provision';
 import { SetupError } from './step';
 
 /** Finds or installs the requested tools, and shows progress on stderr. */
 export async function provisionTools(
   config: Config,
-  toolNames: Need[],
+  toolNames: ToolName[],
   signal: AbortSignal = new AbortController().signal,
 ): Promise<Tools> {
-  const setup = { ...toolPlaces(config), progress: createProgress(process.stderr), signal };
+  const setup = { ...toolLocations(config), progress: createProgress(process.stderr), signal };
   try {
     return await provision(setup, toolNames, config);
   } catch (error) {
@@ -21,7 +21,7 @@ export async function provisionTools(
 }
 
 /** The folders and environment in which tools are looked up. */
-export function toolPlaces(config: Config): {
+export function toolLocations(config: Config): {
   root: string;
   cacheDir: string;
   env: NodeJS.ProcessEnv;

@@ -19,7 +19,7 @@ const backtestProblemSchema = z.object({
   message: z.string(),
 });
 
-export const batchCheckSchema = z.object({
+export const backtestCheckSchema = z.object({
   rowCount: count,
   columns: z.array(backtestColumnSchema),
   /** What was assumed or ignored while reading the file. */
@@ -40,7 +40,7 @@ const progressSchema = z.object({
   cancelled: count,
 });
 
-export const batchListingSchema = z.object({
+export const backtestListingSchema = z.object({
   id: z.string(),
   /** A `completed` backtest may have failed rows. */
   status: z.enum(['running', 'completed', 'cancelled']),
@@ -74,7 +74,7 @@ const templateSummarySchema = z.object({
     .nullable(),
 });
 
-export const batchSchema = batchListingSchema.extend({
+export const backtestSchema = backtestListingSchema.extend({
   /** This and `secondsLeft` are null unless the backtest is running and a run has ended. */
   runsPerSecond: z.number().nullable(),
   secondsLeft: z.number().nullable(),
@@ -95,7 +95,7 @@ const resultSchema = z.object({
   disagrees: z.boolean(),
 });
 
-export const batchRowSchema = z.object({
+export const backtestRowSchema = z.object({
   row: count,
   /** In the order of the backtest's `columns`. */
   cells: z.array(z.string()),
@@ -107,21 +107,21 @@ export const batchRowSchema = z.object({
 
 export const ROW_FILTERS = ['disagreements', 'flips', 'failures'] as const;
 
-export type BatchColumn = z.infer<typeof backtestColumnSchema>;
-export type BatchProblem = z.infer<typeof backtestProblemSchema>;
-export type BatchCheck = z.infer<typeof batchCheckSchema>;
-export type BatchListing = z.infer<typeof batchListingSchema>;
-export type Batch = z.infer<typeof batchSchema>;
+export type BacktestColumn = z.infer<typeof backtestColumnSchema>;
+export type BacktestProblem = z.infer<typeof backtestProblemSchema>;
+export type BacktestCheck = z.infer<typeof backtestCheckSchema>;
+export type BacktestListing = z.infer<typeof backtestListingSchema>;
+export type Backtest = z.infer<typeof backtestSchema>;
 export type TemplateSummary = z.infer<typeof templateSummarySchema>;
-export type BatchResult = z.infer<typeof resultSchema>;
-export type BatchRow = z.infer<typeof batchRowSchema>;
+export type BacktestResult = z.infer<typeof resultSchema>;
+export type BacktestRow = z.infer<typeof backtestRowSchema>;
 export type RowFilter = (typeof ROW_FILTERS)[number];
 
 /** How the run of one row and template ended. */
-export type BatchOutcome = Omit<BatchResult, 'templateId' | 'disagrees'>;
+export type BacktestOutcome = Omit<BacktestResult, 'templateId' | 'disagrees'>;
 
 /** Identifies one run of a backtest by row number and template index. */
-export interface BatchSlot {
+export interface BacktestSlot {
   batchId: string;
   row: number;
   template: number;

@@ -52,7 +52,7 @@ const attemptSchema = z.object({
   error: z.string().optional(),
 });
 
-export type Attempt = z.infer<typeof attemptSchema>;
+export type DeliveryAttempt = z.infer<typeof attemptSchema>;
 
 export const deliverySchema = z.object({
   id: z.string(),

@@ -18,7 +18,11 @@ export const artifactSchema = z.object({
 export type Artifact = z.infer<typeof artifactSchema>;
 
 /** Prepends a `trace` artifact with the run's spans, which is where MACP clients look for them. */
-export function withTrace(header: RunHeader, events: RunEvent[], stored: Artifact[]): Artifact[] {
+export function withTraceArtifact(
+  header: RunHeader,
+  events: RunEvent[],
+  stored: Artifact[],
+): Artifact[] {
   const { runId, traceId, createdAt } = header;
   const inline = { traceId, spans: spansOf(events) };
   // The trace artifact is never stored, so it can use the run's id without a clash.

@@ -27,7 +27,7 @@ export const TERMINATED: Ending = {
   message: 'The workflow was terminated or reset in Temporal. Retry the run to decide again.',
 };
 
-export function neverOpened({ sessionId, plan }: RunHeader): Ending {
+export function sessionNotOpened({ sessionId, plan }: RunHeader): Ending {
   return failure(
     'SESSION_NOT_OPENED',
     `No agent opened session ${sessionId} within ${plan.descriptor.session.ttlMs} ms. ` +
@@ -35,7 +35,7 @@ export function neverOpened({ sessionId, plan }: RunHeader): Ending {
   );
 }
 
-export function expiry({ plan }: RunHeader, silentParticipants: string[]): Ending {
+export function sessionExpired({ plan }: RunHeader, silentParticipants: string[]): Ending {
   const hint =
     silentParticipants.length > 0 ? `Nothing came from ${silentParticipants.join(', ')}. ` : '';
   return failure(
@@ -46,7 +46,7 @@ export function expiry({ plan }: RunHeader, silentParticipants: string[]): Endin
 }
 
 /** The ending of a run whose session was closed by something other than its workflow. */
-export function closedFromOutside(state: SessionState | undefined): Ending {
+export function closedExternally(state: SessionState | undefined): Ending {
   return state === 'SESSION_STATE_CANCELLED'
     ? {
         status: 'cancelled',

@@ -1,8 +1,7 @@
 import type { RunEvent } from './event';
-import { asNumber, asObject, asText, asTexts } from './json';
+import { asNumber, asObject, asText, asTexts, pushRecent } from './json';
 import { DEFAULT_POLICY } from './observation';
 import { approvalShare } from './progress';
-import { pushRecent } from './recent';
 import { isBallot, type Stance } from './stance';
 import type { RunState } from './state';
 

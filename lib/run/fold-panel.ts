@@ -1,6 +1,5 @@
 import type { RunEvent } from './event';
-import { asText, asTexts } from './json';
-import { pushRecent } from './recent';
+import { asText, asTexts, pushRecent } from './json';
 import type { RunState } from './state';
 import { isTerminalEvent } from './status';
 

@@ -1,9 +1,8 @@
 import type { RunEvent } from './event';
 import { foldDecision } from './fold-decision';
 import { foldPanel } from './fold-panel';
-import { asNumber, asObject, asText, asTexts } from './json';
-import { addUsage, MODEL_CALL, noUsage, type ModelUsage } from './model-usage';
-import { pushRecent } from './recent';
+import { asNumber, asObject, asText, asTexts, pushRecent } from './json';
+import { addUsage, emptyUsage, MODEL_CALL, type ModelUsage } from './model-usage';
 import { spanIdsOf } from './spans';
 import type { RunState } from './state';
 import { isTerminalEvent, statusAfter } from './status';
@@ -20,7 +19,7 @@ export function emptyState(runId: string): RunState {
     trace: { spanCount: 0, linkedArtifacts: [] },
     outboundMessages: { total: 0, queued: 0, accepted: 0, rejected: 0 },
     policy: { policyVersion: '', commitmentEvaluations: [] },
-    llm: { calls: [], totals: { callCount: 0, ...noUsage() } },
+    llm: { calls: [], totals: { callCount: 0, ...emptyUsage() } },
   };
 }
 

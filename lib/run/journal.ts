@@ -1,10 +1,10 @@
-import { closedFromOutside, expiry, type Ending } from './ending';
+import { closedExternally, sessionExpired, type Ending } from './ending';
 import type { EventDraft, RunEvent } from './event';
 import { JOURNAL_VERSION, journalVersionOf, type RunHeader } from './header';
 import { asText } from './json';
 import { messageEvents } from './message-events';
 import type { Note, Observation, ObservedMessage, SessionState } from './observation';
-import { dueRequests } from './people';
+import { dueApprovalRequests } from './people';
 import { advanceProgress, approvalShare, initialProgress, type RunProgress } from './progress';
 import { endingAfterRevoking, REVOKED } from './revocation';
 import { isTerminal } from './status';
@@ -66,7 +66,7 @@ export class Journal {
   observe(observation: Observation): void {
     if (this.isOver) return;
     this.record(observation);
-    for (const request of dueRequests(this.header, this.progress, observation.at))
+    for (const request of dueApprovalRequests(this.header, this.progress, observation.at))
       this.add(request);
   }
 
@@ -159,9 +159,9 @@ export class Journal {
   }
 
   private endingIn(state: SessionState | undefined): Ending {
-    if (state !== 'SESSION_STATE_EXPIRED') return this.intendedEnding ?? closedFromOutside(state);
+    if (state !== 'SESSION_STATE_EXPIRED') return this.intendedEnding ?? closedExternally(state);
     const silent = this.progress.participants.filter(({ messages }) => messages === 0);
-    return expiry(
+    return sessionExpired(
       this.header,
       silent.map(({ id }) => id),
     );

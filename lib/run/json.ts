@@ -27,3 +27,8 @@ export function asObject(value: unknown): JsonObject | undefined {
 export function asTexts(value: unknown): string[] {
   return Array.isArray(value) ? value.flatMap((item) => asText(item) ?? []) : [];
 }
+
+/** Appends to a list that keeps only its newest `limit` items, so that state stays small. */
+export function pushRecent<Item>(list: Item[], item: Item, limit: number): void {
+  if (list.push(item) > limit) list.shift();
+}

@@ -23,7 +23,7 @@ export interface ModelUsage extends Usage, JsonObject {
   latencyMs?: number;
 }
 
-export function noUsage(): Usage {
+export function emptyUsage(): Usage {
   return { promptTokens: 0, completionTokens: 0, totalTokens: 0, estimatedCostUsd: 0 };
 }
 

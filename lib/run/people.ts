@@ -18,7 +18,11 @@ export function waitingPeople({ status, participants }: RunProgress): Participan
 }
 
 /** An `approval.requested` event for each person not yet asked, once no agent is awaited. */
-export function dueRequests({ plan }: RunHeader, progress: RunProgress, ts: string): EventDraft[] {
+export function dueApprovalRequests(
+  { plan }: RunHeader,
+  progress: RunProgress,
+  ts: string,
+): EventDraft[] {
   const { scenario, descriptor } = plan;
   const { status, session, proposalId, participants } = progress;
   if (!scenario || !session || proposalId === undefined || status !== 'running') return [];

@@ -1,6 +1,6 @@
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
-import { addUsage, MODEL_CALL, noUsage, type Usage } from './model-usage';
+import { addUsage, emptyUsage, MODEL_CALL, type Usage } from './model-usage';
 import type { SessionState } from './observation';
 import { isBallot } from './stance';
 import { isTerminal, statusAfter, type RunStatus } from './status';
@@ -79,7 +79,7 @@ export function initialProgress(): RunProgress {
       decisionCount: 0,
       streamReconnectCount: 0,
     },
-    usage: noUsage(),
+    usage: emptyUsage(),
   };
 }
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { isScalar, parseDocument, visit, type Scalar } from 'yaml';
 import { displayPath } from '../scenario/problem';
-import { includeTarget } from '../scenario/reading/document';
+import { resolveIncludePath } from '../scenario/reading/document';
 import { YAML_FILE, type Scenario } from '../scenario/reading/pack-files';
 import type { ScenarioRef } from '../scenario/reading/pack-index';
 import { ConveneError } from '../util/errors';
@@ -50,7 +50,7 @@ export function copyScenario(source: Scenario, { folder, packsRoot, ref }: Desti
     visit(document, {
       Scalar(_, node) {
         if (node.tag !== '!include') return;
-        const target = destinationPath(includeTarget(file, String(node.value)));
+        const target = destinationPath(resolveIncludePath(file, String(node.value)));
         edits.set(node, path.relative(path.dirname(destinationPath(file)), target));
       },
     });

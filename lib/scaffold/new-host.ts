@@ -9,7 +9,7 @@ import { renderTemplate, writeNewFiles } from './templates';
 
 const MAX_SLUG_LENGTH = 60;
 
-export interface HostOrder {
+export interface NewHostInput {
   framework: string;
   language: 'ts' | 'python';
   /** The project's folder, which need not exist. */
@@ -27,7 +27,12 @@ interface NewHostResult {
 /**
  * Writes a framework's adapter, an agent that uses it, and a scenario with a seat for that agent.
  */
-export function scaffoldHost({ framework, language, out, sizeBudget }: HostOrder): NewHostResult {
+export function scaffoldHost({
+  framework,
+  language,
+  out,
+  sizeBudget,
+}: NewHostInput): NewHostResult {
   const invalidFramework = (reason: string) =>
     new ConveneError('VALIDATION_ERROR', `--framework ${JSON.stringify(framework)} ${reason}`);
   if (!KEBAB_CASE.test(framework) || framework.length > MAX_SLUG_LENGTH)

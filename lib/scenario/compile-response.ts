@@ -15,7 +15,7 @@ const kickoffSchema = z.object({
   payload: jsonObjectSchema,
 });
 
-export const compileAnswerSchema = z.object({
+export const compileResponseSchema = z.object({
   sessionId: text,
   mode: runModeSchema,
   runDescriptor: descriptorSchema,
@@ -60,13 +60,13 @@ export const compileAnswerSchema = z.object({
   participantBindings: z.array(z.object({ participantId: text, role: text, agentRef: text })),
 });
 
-export type CompileAnswer = z.infer<typeof compileAnswerSchema>;
+export type CompileResponse = z.infer<typeof compileResponseSchema>;
 
 /** Builds the response body of `POST /launch/compile`, which `scenario dry-run` also prints. */
-export function compileAnswer(
+export function toCompileResponse(
   { plan, participants, expectedDecisionKinds }: CompiledScenario,
   sessionId: string,
-): CompileAnswer {
+): CompileResponse {
   const { descriptor, scenario } = plan;
   const { ttlMs, modeVersion, configurationVersion, policyVersion } = descriptor.session;
   const {

@@ -16,8 +16,8 @@ import { resolveInputs } from './inputs/resolve';
 import { checkAgentRefs, initiatorOf, seatKind } from './panel';
 import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';
-import { errorIn, isError, problemsError, under, type Finding } from './problem';
-import { DEFAULT_RUNTIME, fillSpec, placeInSpec, type CompilableVariant } from './variant';
+import { errorIn, isError, prefixPaths, problemsError, type Finding } from './problem';
+import { DEFAULT_RUNTIME, fillSpec, locateSpecFindings, type CompilableVariant } from './variant';
 
 /** The service name that existing MACP consoles expect. */
 const SOURCE = 'example-service';
@@ -51,15 +51,15 @@ export function compileScenario(
   const { kickoff, findings: launchFindings } = checkLaunch(launch, context.policyFiles);
   const findings = [
     ...missing.map((each) => missingValueError(each, inputs)),
-    ...under('launch', launchFindings),
+    ...prefixPaths('launch', launchFindings),
   ];
   if (findings.some(isError))
-    throw problemsError('COMPILATION_ERROR', placeInSpec(variant, findings));
-  const missingAgents = under('launch', checkAgentRefs(launch, context.agents));
+    throw problemsError('COMPILATION_ERROR', locateSpecFindings(variant, findings));
+  const missingAgents = prefixPaths('launch', checkAgentRefs(launch, context.agents));
   if (missingAgents.length > 0) {
     const { message, metadata } = problemsError(
       'AGENT_NOT_FOUND',
-      placeInSpec(variant, missingAgents),
+      locateSpecFindings(variant, missingAgents),
     );
     // The requested scenario exists, so the status is 400 rather than 404.
     throw new ConveneError('AGENT_NOT_FOUND', message, { metadata, status: 400 });

@@ -1,11 +1,11 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { OBLIGATIONS } from '../guard/obligations';
-import { readPolicy } from '../guard/policy';
+import { parseGuardPolicy } from '../guard/policy';
 import { isInside } from '../util/folders';
 import { didYouMean } from '../util/nearest-name';
 import { readTextFile, TextFileError } from '../util/text-file';
-import { displayPath, errorAt, errorIn, startOf, type Finding, type Problem } from './problem';
-import { includeTarget } from './reading/document';
+import { displayPath, errorAt, errorIn, startOfFile, type Finding, type Problem } from './problem';
+import { resolveIncludePath } from './reading/document';
 import type { Scenario } from './reading/pack-files';
 
 /** Limited because the policy text is stored in the run's plan and sent to every agent. */
@@ -22,7 +22,7 @@ interface LoadedPolicy {
 /** Reads and validates a launch's Cedar file. `policyPath` is relative to the scenario's folder. */
 export function loadGuardPolicy(scenario: Scenario, policyPath: string | undefined): LoadedPolicy {
   if (policyPath === undefined) return { findings: [], problems: [] };
-  const file = includeTarget(scenario.file, policyPath);
+  const file = resolveIncludePath(scenario.file, policyPath);
   const pathError = checkPolicyPath(file, scenario.packsRoot);
   if (pathError) {
     const finding = errorIn(['launch', 'guardPolicy'], `guardPolicy ${pathError}: ${policyPath}`);
@@ -35,7 +35,7 @@ export function loadGuardPolicy(scenario: Scenario, policyPath: string | undefin
     if (!(error instanceof TextFileError)) throw error;
     return {
       findings: [],
-      problems: [errorAt({ ...startOf(file), line: error.line ?? 1 }, error.reason)],
+      problems: [errorAt({ ...startOfFile(file), line: error.line ?? 1 }, error.reason)],
     };
   }
 }
@@ -54,13 +54,13 @@ function checkPolicy(file: string, text: string): Problem[] {
     const column = (lines.at(-1)?.length ?? 0) + 1;
     return errorAt({ file: displayPath(file), line: lines.length, column }, message);
   }
-  const { rules, errors } = readPolicy(text);
+  const { rules, errors } = parseGuardPolicy(text);
   if (errors.length > 0) return errors.map(({ offset, message }) => errorAtOffset(offset, message));
   if (rules.size === 0)
     return [errorAtOffset(0, 'the file has no policy, so it denies everything')];
 
   return [...rules.values()].flatMap((rule) =>
-    rule.faults.map(({ annotation, why }) => {
+    rule.invalidAnnotations.map(({ annotation, why }) => {
       const hint = OBLIGATIONS.includes(annotation) ? '' : didYouMean(annotation, OBLIGATIONS);
       const offset = text.indexOf(rule.text) + rule.text.search(`@\\s*${annotation}\\b`);
       return errorAtOffset(offset, `@${annotation} ${why}${hint}`);

@@ -28,7 +28,7 @@ export function messageTypeOf({ messageType, kind = '' }: Draft<Kickoff>): strin
 }
 
 /** Converts a kickoff, in any of its payload forms, to a message, and checks that it encodes. */
-export function readKickoff(
+export function parseKickoff(
   kickoff: Draft<Kickoff>,
   mode: string,
 ): { message?: KickoffMessage; findings: Finding[] } {

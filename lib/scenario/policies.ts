@@ -6,7 +6,7 @@ import { cacheByFiles, type Watch } from '../util/file-cache';
 import { filesIn } from '../util/folders';
 import { policyFileSchema, RULES_BY_MODE } from './policy-format';
 import { displayPath, errorAt, isError, type Problem } from './problem';
-import { DATA_FILE, nearestPart, readDocument } from './reading/document';
+import { DATA_FILE, nearestNode, readDocument } from './reading/document';
 import { checkShape } from './reading/shape';
 import { parseTree } from './reading/yaml-tree';
 
@@ -89,11 +89,11 @@ function readPolicyFile(file: string, earlier: PolicyFile[]): PolicyFile {
   const rulesSchema = RULES_BY_MODE.get(draft?.mode ?? '') ?? jsonObjectSchema;
   const rules =
     draft?.rules &&
-    checkShape<JsonObject>(rulesSchema, nearestPart(tree, ['rules']), RULES_SHAPE_OPTIONS);
+    checkShape<JsonObject>(rulesSchema, nearestNode(tree, ['rules']), RULES_SHAPE_OPTIONS);
   problems.push(...headerProblems, ...(rules?.problems ?? []));
 
   const policyId = draft?.policy_id ?? path.parse(file).name;
-  const { at } = nearestPart(tree, ['policy_id']);
+  const { at } = nearestNode(tree, ['policy_id']);
   const duplicate = earlier.find((other) => other.policyId === policyId);
   if (duplicate)
     problems.push(

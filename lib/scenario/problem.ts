@@ -42,7 +42,7 @@ export const warningAt = (at: Location, message: string): Problem => ({
 export const isError = ({ severity }: Pick<Problem, 'severity'>): boolean => severity === 'error';
 
 /** Prepends `key` to the path of each finding. */
-export function under(key: string | number, findings: Finding[]): Finding[] {
+export function prefixPaths(key: string | number, findings: Finding[]): Finding[] {
   return findings.map((finding) => ({ ...finding, path: [key, ...finding.path] }));
 }
 
@@ -52,7 +52,7 @@ export function displayPath(file: string): string {
   return relative.startsWith('..') ? file : relative || '.';
 }
 
-export function startOf(file: string): Location {
+export function startOfFile(file: string): Location {
   return { file: displayPath(file), line: 1, column: 1 };
 }
 
@@ -64,7 +64,7 @@ export function formatLocation({ file, line, column }: Location): string {
  * Sorts by file, line and column, and drops duplicates, which arise because an included file is
  * checked once for every file that includes it.
  */
-export function tidyProblems(problems: Problem[]): Problem[] {
+export function sortAndDedupeProblems(problems: Problem[]): Problem[] {
   const distinct = new Map(problems.map((each) => [formatLocation(each) + each.message, each]));
   return [...distinct.values()].sort(
     (a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column,
@@ -73,7 +73,7 @@ export function tidyProblems(problems: Problem[]): Problem[] {
 
 /** Combines the errors in `problems`, each with its location, into one error. Ignores warnings. */
 export function problemsError(code: ErrorCode, problems: Problem[]): ConveneError {
-  const errors = tidyProblems(problems.filter(isError));
+  const errors = sortAndDedupeProblems(problems.filter(isError));
   const message = errors.map((each) => `${formatLocation(each)}: ${each.message}`).join('\n');
   return new ConveneError(code, message, { metadata: { problems: errors } });
 }

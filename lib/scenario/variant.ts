@@ -5,7 +5,7 @@ import type { InputRules } from './inputs/resolve';
 import type { InputSchema } from './inputs/schema';
 import { findPlaceholders, substitute, type Placeholder } from './placeholders';
 import { problemsError, type Finding, type Problem } from './problem';
-import { place } from './reading/document';
+import { locateFindings } from './reading/document';
 import type { Scenario, Template } from './reading/pack-files';
 import { notFound } from './reading/pack-index';
 import type { Draft } from './reading/shape';
@@ -50,7 +50,10 @@ export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Va
   if (template && !template.value) throw problemsError('INVALID_PACK_DATA', template.problems);
   const spec = merge(value.spec, template?.value?.spec?.overrides);
   const guard = loadGuardPolicy(scenario, spec.launch.guardPolicy);
-  const problems = [...guard.problems, ...placeInSpec({ scenario, template }, guard.findings)];
+  const problems = [
+    ...guard.problems,
+    ...locateSpecFindings({ scenario, template }, guard.findings),
+  ];
   if (problems.length > 0) throw problemsError('INVALID_PACK_DATA', problems);
   return {
     scenario,
@@ -108,7 +111,7 @@ export function fillSpec<SpecType extends Draft<Spec>>(
  * Locates findings about a merged spec: in the template's file for values that the template
  * overrides, else in the scenario's file.
  */
-export function placeInSpec(
+export function locateSpecFindings(
   { scenario, template }: Pick<CompilableVariant, 'scenario' | 'template'>,
   findings: Finding[],
 ): Problem[] {
@@ -118,7 +121,7 @@ export function placeInSpec(
     const firstIndex = finding.path.findIndex((key) => typeof key === 'number');
     const overridePath = firstIndex === -1 ? finding.path : finding.path.slice(0, firstIndex);
     return template && valueAt(overrides, overridePath) !== undefined
-      ? place(template.tree, [finding], ['spec', 'overrides'])
-      : place(scenario.tree, [finding], ['spec']);
+      ? locateFindings(template.tree, [finding], ['spec', 'overrides'])
+      : locateFindings(scenario.tree, [finding], ['spec']);
   });
 }

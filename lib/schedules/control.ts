@@ -11,11 +11,11 @@ import type { Catalog } from '../scenario/catalog';
 import { addScheduleId, listScheduleIds, removeScheduleId } from '../store/schedule-ids';
 import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
-import { FIRING_WORKFLOW } from '../temporal/contract';
+import { SCHEDULED_RUN_WORKFLOW } from '../temporal/contract';
 import { ConveneError, isConveneError } from '../util/errors';
 import { mapConcurrently } from '../util/map-concurrently';
-import { checkDefinition, type Definition, type Schedule } from './schedule';
-import { definitionOf, temporalIdOf, toSchedule, toTemporal } from './temporal-form';
+import { checkDefinition, type Schedule, type ScheduleDefinition } from './schedule';
+import { definitionOf, temporalIdOf, toSchedule, toTemporalSchedule } from './temporal-mapping';
 
 export interface ScheduleDeps {
   temporal: Temporal;
@@ -38,7 +38,7 @@ export async function withSchedule<Result>(
     return await temporal.call(async ({ schedule }) => {
       const handle = schedule.getHandle(temporalIdOf(temporal, id));
       const description = await handle.describe();
-      if (description.action.workflowType !== FIRING_WORKFLOW) throw notFound;
+      if (description.action.workflowType !== SCHEDULED_RUN_WORKFLOW) throw notFound;
       return work(handle, description);
     });
   } catch (error) {
@@ -64,7 +64,7 @@ export function getSchedule(temporal: Temporal, id: string): Promise<Schedule> {
 export async function createSchedule(
   { temporal, store, catalog }: ScheduleDeps,
   id: string,
-  definition: Definition,
+  definition: ScheduleDefinition,
   paused: boolean,
 ): Promise<void> {
   checkDefinition(catalog, definition);
@@ -74,7 +74,7 @@ export async function createSchedule(
     await temporal.call(({ schedule }) =>
       schedule.create({
         scheduleId: temporalIdOf(temporal, id),
-        ...toTemporal(temporal, id, definition),
+        ...toTemporalSchedule(temporal, id, definition),
         state: { paused },
       }),
     );
@@ -88,13 +88,13 @@ export async function createSchedule(
 export function updateSchedule(
   { temporal, catalog }: ScheduleDeps,
   id: string,
-  change: (current: Definition) => Definition,
+  change: (current: ScheduleDefinition) => ScheduleDefinition,
 ): Promise<void> {
   return withSchedule(temporal, id, (handle) =>
     handle.update((current) => {
       const definition = change(definitionOf(current));
       checkDefinition(catalog, definition);
-      return { ...toTemporal(temporal, id, definition), state: current.state };
+      return { ...toTemporalSchedule(temporal, id, definition), state: current.state };
     }),
   );
 }

@@ -34,7 +34,7 @@ export function cronProblem(cron: string): string | undefined {
  * cron fires when either matches and Temporal only when both do, so that case becomes two
  * expressions.
  */
-export function temporalCrons(cron: string): string[] {
+export function toTemporalCrons(cron: string): string[] {
   const { minute, hour, dayOfMonth, month, dayOfWeek } = CronExpressionParser.parse(cron).fields;
   const weekdays = [...new Set(dayOfWeek.values.map((day) => Number(day) % 7))].join();
   const days = dayOfMonth.values.join();

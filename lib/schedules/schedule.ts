@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { requestAt } from '../run/firing';
 import { scenarioRequestSchema, type ScenarioRequest } from '../run/plan';
 import { runRecordSchema } from '../run/record';
+import { requestAt } from '../run/scheduled-run';
 import type { Catalog } from '../scenario/catalog';
 import { findPlaceholders } from '../scenario/placeholders';
 import { ConveneError } from '../util/errors';
 import { durationSchema } from './duration';
-import { firingTimes, timingSchema } from './timing';
+import { nextRunTimes, timingSchema } from './timing';
 
 export const NEXT_TIMES_SHOWN = 5;
 
@@ -28,7 +28,7 @@ export const overlapSchema = z.preprocess(
 export type Overlap = z.infer<typeof overlapSchema>;
 
 /** Everything that a user specifies for a schedule, except its id. */
-export const definitionSchema = z.strictObject({
+export const scheduleDefinitionSchema = z.strictObject({
   ...scenarioRequestSchema.shape,
   ...timingSchema.shape,
   overlap: overlapSchema.default('skip'),
@@ -40,11 +40,11 @@ export const definitionSchema = z.strictObject({
   jitter: durationSchema('0s').optional(),
 });
 
-export type Definition = z.infer<typeof definitionSchema>;
+export type ScheduleDefinition = z.infer<typeof scheduleDefinitionSchema>;
 
 export const scheduleSchema = z.object({
   id: z.string(),
-  ...definitionSchema.shape,
+  ...scheduleDefinitionSchema.shape,
   paused: z.boolean(),
   /** Empty while the schedule is paused. */
   nextTimes: z.array(z.string()),
@@ -61,21 +61,21 @@ export const scheduleDetailSchema = scheduleSchema.extend({ recentRuns: z.array(
 
 export type ScheduleDetail = z.infer<typeof scheduleDetailSchema>;
 
-export const triggeredSchema = z.object({
+export const triggerResultSchema = z.object({
   /** `skipped` and `waiting` result from the overlap policy. */
   outcome: z.enum(['started', 'skipped', 'waiting']),
   runId: z.string().optional(),
 });
 
-export type Triggered = z.infer<typeof triggeredSchema>;
+export type TriggerResult = z.infer<typeof triggerResultSchema>;
 
-export function requestOf(definition: Definition): ScenarioRequest {
+export function requestOf(definition: ScheduleDefinition): ScenarioRequest {
   const { cron, every, timezone, overlap, catchupWindow, jitter, ...request } = definition;
   return request;
 }
 
 /** Compiles the first scheduled run, to throw now any error that would fail every run. */
-export function checkDefinition(catalog: Catalog, definition: Definition): void {
+export function checkDefinition(catalog: Catalog, definition: ScheduleDefinition): void {
   const unknown = findPlaceholders(definition.inputs, ['inputs']).find(
     ({ keys, expression }) => keys[0] === 'schedule' && expression !== 'schedule.time',
   );
@@ -85,7 +85,7 @@ export function checkDefinition(catalog: Catalog, definition: Definition): void 
       `${unknown.path.join('.')}: {{ ${unknown.expression} }} is unknown; allowed: {{ schedule.time }}`,
     );
   }
-  const [first] = firingTimes(definition, Date.now(), 1);
+  const [first] = nextRunTimes(definition, Date.now(), 1);
   if (first === undefined) {
     const message = `cron: daylight saving in ${definition.timezone} skips every time that it names`;
     throw new ConveneError('VALIDATION_ERROR', message);

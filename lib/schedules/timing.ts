@@ -45,7 +45,7 @@ export const timingSchema = z.strictObject({
 export type Timing = z.infer<typeof timingSchema>;
 
 /** The first `count` firing times after `after`, in milliseconds since 1970, without jitter. */
-export function firingTimes(
+export function nextRunTimes(
   { cron, every, timezone }: Timing,
   after: number,
   count: number,

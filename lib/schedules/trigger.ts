@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ScheduleDescription } from '@temporalio/client';
-import { runIdOfFiring } from '../run/firing';
+import { scheduledRunId } from '../run/scheduled-run';
 import { waitForRun } from '../store/runs/find';
 import { ConveneError, isConveneError } from '../util/errors';
 import { withSchedule, type ScheduleDeps } from './control';
-import type { Overlap, Triggered } from './schedule';
-import { definitionOf, temporalOverlap } from './temporal-form';
-import { firingTimes } from './timing';
+import type { Overlap, TriggerResult } from './schedule';
+import { definitionOf, toTemporalOverlap } from './temporal-mapping';
+import { nextRunTimes } from './timing';
 
 const MAX_BACKFILL = 100;
 const TRIGGER_TIMEOUT_MS = 10_000;
@@ -17,16 +17,16 @@ export async function triggerSchedule(
   { temporal, store }: ScheduleDeps,
   id: string,
   overlap?: Overlap,
-): Promise<Triggered> {
+): Promise<TriggerResult> {
   const timeoutSignal = AbortSignal.timeout(TRIGGER_TIMEOUT_MS);
   const before = await withSchedule(temporal, id, async (handle, description) => {
     await waitForNextSecond(description.info.recentActions.at(-1)?.scheduledAt);
-    await handle.trigger(temporalOverlap(overlap ?? definitionOf(description).overlap));
+    await handle.trigger(toTemporalOverlap(overlap ?? definitionOf(description).overlap));
     return description;
   });
 
   // Temporal acknowledges a trigger before acting on it and reports no outcome, so poll for one.
-  let result: Triggered | undefined;
+  let result: TriggerResult | undefined;
   while (!result && !timeoutSignal.aborted) {
     await sleep(POLL_INTERVAL_MS);
     result = await withSchedule(temporal, id, (_, current) =>
@@ -57,11 +57,11 @@ function outcomeBetween(
   { info: before }: ScheduleDescription,
   description: ScheduleDescription,
   overlap = definitionOf(description).overlap,
-): Triggered | undefined {
+): TriggerResult | undefined {
   const { info: current, raw } = description;
   const latest = current.recentActions.at(-1)?.action.workflow.firstExecutionRunId;
   if (latest && current.numActionsTaken > before.numActionsTaken) {
-    return { outcome: 'started', runId: runIdOfFiring(latest) };
+    return { outcome: 'started', runId: scheduledRunId(latest) };
   }
   if (current.numActionsSkippedOverlap > before.numActionsSkippedOverlap)
     return { outcome: 'skipped' };
@@ -81,7 +81,7 @@ export function backfillSchedule(
   if (to > Date.now()) throw invalid(`to (${toIso(to)}) must not be in the future.`);
 
   return withSchedule(temporal, id, async (handle, description) => {
-    const upcoming = firingTimes(definitionOf(description), from - 1, MAX_BACKFILL + 1);
+    const upcoming = nextRunTimes(definitionOf(description), from - 1, MAX_BACKFILL + 1);
     const times = upcoming.filter((time) => time <= to);
     if (times.length > MAX_BACKFILL) {
       throw invalid(
@@ -95,7 +95,7 @@ export function backfillSchedule(
     const jitter = description.spec.jitter ?? 0;
     const end = Math.min(times.at(-1)! + jitter, (upcoming[times.length] ?? Infinity) - 1);
     const range = { start: new Date(times[0]! - 1), end: new Date(end) };
-    await handle.backfill({ ...range, overlap: temporalOverlap(overlap) });
+    await handle.backfill({ ...range, overlap: toTemporalOverlap(overlap) });
     return times;
   });
 }

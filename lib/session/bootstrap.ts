@@ -8,7 +8,7 @@ import type { ScenarioHeader } from './opening';
 import type { PolicyRegistry } from './policy-registry';
 import type { RuntimeAccess } from './runtime-access';
 
-export interface BootstrapSources {
+export interface BootstrapDeps {
   config: Config;
   runtime: RuntimeAccess;
   policies: PolicyRegistry;
@@ -20,7 +20,7 @@ const TOKEN_MARGIN_SECONDS = 300;
 
 /** The bootstrap document for one seat's agent. It holds a new token, so never store or log it. */
 export async function bootstrapFor(
-  { config, runtime, policies, agents }: BootstrapSources,
+  { config, runtime, policies, agents }: BootstrapDeps,
   { runId, sessionId, traceId, plan }: ScenarioHeader,
   seat: Seat,
 ): Promise<BootstrapDocument> {

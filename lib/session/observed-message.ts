@@ -35,7 +35,7 @@ export function toObservation(
     messageType: truncateText(envelope.messageType),
     modeName: truncateText(envelope.mode),
     sender: envelope.sender,
-    payload: fitPayload(payload),
+    payload: truncatePayload(payload),
     payloadTypeName: typeName,
     signalData,
   };
@@ -54,7 +54,7 @@ export function toObservation(
 }
 
 /** The payload as events hold it. Returns the same object unless it must be truncated. */
-export function fitPayload(payload: JsonObject): JsonObject {
+export function truncatePayload(payload: JsonObject): JsonObject {
   return JSON.stringify(payload).length <= MAX_PAYLOAD_CHARS ? payload : truncateFields(payload);
 }
 

@@ -5,12 +5,12 @@ import { asObject } from '../run/json';
 import { DEFAULT_POLICY, isSessionOver } from '../run/observation';
 import type { Seat } from '../run/plan';
 import type { Store } from '../store/store';
-import { bootstrapFor, type BootstrapSources } from './bootstrap';
+import { bootstrapFor, type BootstrapDeps } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
 import type { ScenarioHeader } from './opening';
-import { followRevocations } from './revoking';
+import { followRevocations } from './revocations';
 
-export interface PanelDeps extends BootstrapSources {
+export interface PanelDeps extends BootstrapDeps {
   hosts: AgentHosts;
   feeds: RuntimeFeeds;
   store: Store;

@@ -40,7 +40,7 @@ export async function storeReceipt(
 }
 
 /** Reads the receipt from the store, or from the runtime if the workflow has not stored it yet. */
-export async function receiptOf(
+export async function loadReceipt(
   deps: ReceiptDeps,
   { header, progress }: StoredRun,
 ): Promise<Receipt | undefined> {

@@ -13,7 +13,7 @@ export interface Reporter {
 
 export interface ReporterSink {
   deliver(batch: Observation[]): Promise<void>;
-  keep(artifacts: Artifact[]): Promise<void>;
+  storeArtifacts(artifacts: Artifact[]): Promise<void>;
   /** A background delivery failed. Nothing more will be delivered. */
   onFailure?(error: unknown): void;
 }
@@ -42,7 +42,7 @@ export function createReporter(sink: ReporterSink): Reporter {
         0,
         firstOverLimit < 0 ? queue.length : Math.max(firstOverLimit, 1),
       );
-      await sink.keep(batch.flatMap(({ overflow }) => overflow ?? []));
+      await sink.storeArtifacts(batch.flatMap(({ overflow }) => overflow ?? []));
       await sink.deliver(batch.map(({ observation }) => observation));
     }
   }

@@ -3,7 +3,7 @@ import { createCircuitBreaker, type CircuitBreaker } from '../macp/circuit-break
 import { createRuntimeClient, type RuntimeClient } from '../macp/runtime-client';
 import type { TokenSource } from '../macp/tokens';
 import { currentTrace, withTrace } from '../tracing/context';
-import { inSpan, type Tracer } from '../tracing/tracer';
+import { withSpan, type Tracer } from '../tracing/tracer';
 import { ConveneError } from '../util/errors';
 import type { SessionArchive } from './archived';
 
@@ -24,7 +24,7 @@ export interface RuntimeAccess {
   as(sender: string): { token: () => Promise<string> };
 }
 
-export function accessRuntime(
+export function createRuntimeAccess(
   config: Config,
   tokens: TokenSource,
   { tracer, archive }: { tracer?: Tracer; archive?: SessionArchive } = {},
@@ -39,11 +39,11 @@ export function accessRuntime(
     address,
     tls,
     aroundCall(method, call) {
-      const guarded = () => breaker.guard(method, call);
+      const guarded = () => breaker.execute(method, call);
       const parent = currentTrace();
       if (!tracer || !parent) return guarded();
       const attributes = { 'rpc.system': 'grpc', 'rpc.method': method, 'server.address': address };
-      return inSpan(tracer, `runtime ${method}`, { kind: 'CLIENT', parent, attributes }, guarded);
+      return withSpan(tracer, `runtime ${method}`, { kind: 'CLIENT', parent, attributes }, guarded);
     },
   });
   return {

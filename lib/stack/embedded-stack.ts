@@ -1,7 +1,7 @@
 import type { Config } from '../config';
 import type { Logger } from '../config/log';
 import { withTeardown } from '../process/teardown';
-import type { Need } from '../provision/provision';
+import type { ToolName } from '../provision/provision';
 import { provisionTools } from '../provision/tools';
 import type { SessionArchive } from '../session/archived';
 import { embeddedTemporal } from './embedded-temporal';
@@ -37,7 +37,9 @@ export function startEmbeddedStack(
     defer(() => claim.release());
     await reapLeftovers(dataDir);
 
-    const needs: Need[] = hostsAgents ? ['runtime', 'temporal', 'python'] : ['runtime', 'temporal'];
+    const needs: ToolName[] = hostsAgents
+      ? ['runtime', 'temporal', 'python']
+      : ['runtime', 'temporal'];
     const tools = await provisionTools(given, needs, signal);
     const config = { ...given, CONVENE_PYTHON: given.CONVENE_PYTHON ?? tools.python };
 

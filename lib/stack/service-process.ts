@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { spawnTethered } from '../process/parent-watch';
+import { spawnWithParentWatch } from '../process/parent-watch';
 import { identityOf, livingPid, signalGroup } from '../process/process-identity';
 import { ConveneError } from '../util/errors';
 
@@ -83,7 +83,7 @@ function start(service: EmbeddedService, dataDir: string, output: number): Servi
   // Our own MACP_* and TEMPORAL_* settings, and any proxy, are not meant for the service.
   const { PATH, HOME, TMPDIR } = process.env;
   const env = { PATH, HOME, TMPDIR, ...service.env };
-  const child = spawnTethered(service.command, service.args, { cwd: dataDir, env, output });
+  const child = spawnWithParentWatch(service.command, service.args, { cwd: dataDir, env, output });
   const { pid } = child;
   if (pid === undefined) {
     child.once('error', () => {});

@@ -2,7 +2,7 @@ import { v7 as uuidV7 } from 'uuid';
 import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { JsonObject } from '../run/json';
-import { countOf, iso, type Page } from './sql';
+import { countQueryRows, toIso, type Page } from './sql';
 import type { Store } from './store';
 
 export const auditEntrySchema = z.object({
@@ -30,7 +30,7 @@ interface NewAuditEntry {
   requestId?: string;
 }
 
-export async function recordDeed({ db }: Store, entry: NewAuditEntry): Promise<void> {
+export async function writeAuditEntry({ db }: Store, entry: NewAuditEntry): Promise<void> {
   const [resource = ''] = entry.action.split('.');
   await db
     .insertInto('audit')
@@ -83,7 +83,7 @@ export async function listAudit(
     resourceId: row.resource_id,
     details: JSON.parse(row.details) as JsonObject,
     requestId: row.request_id,
-    createdAt: iso(row.created_at),
+    createdAt: toIso(row.created_at),
   }));
-  return { data, total: await countOf(matching) };
+  return { data, total: await countQueryRows(matching) };
 }

@@ -1,10 +1,10 @@
-import type { BatchListing, BatchResult } from '../records/backtest';
+import type { BacktestListing, BacktestResult } from '../records/backtest';
 
 /** The SQL names say "batch" for a backtest. */
-export interface BatchTables {
+export interface BacktestTables {
   batches: {
     id: string;
-    status: BatchListing['status'];
+    status: BacktestListing['status'];
     attempt: number;
     /** JSON: a `BacktestDefinition`. */
     definition: string;
@@ -22,7 +22,7 @@ export interface BatchTables {
     row_no: number;
     /** An index into the backtest's templates. */
     template: number;
-    status: BatchResult['status'];
+    status: BacktestResult['status'];
     /** `expected` and `decision` are JSON strings, because PostgreSQL text cannot hold NUL. */
     expected: string | null;
     decision: string | null;

@@ -2,23 +2,23 @@ import type { Policy } from '../scenario/policies';
 import type { Store } from './store';
 
 /** A policy that was registered through the API. */
-export type KeptPolicy = Policy & { registeredAtUnixMs: number };
+export type StoredPolicy = Policy & { registeredAtUnixMs: number };
 
-export async function findPolicy({ db }: Store, id: string): Promise<KeptPolicy | undefined> {
+export async function findPolicy({ db }: Store, id: string): Promise<StoredPolicy | undefined> {
   const row = await db
     .selectFrom('policies')
     .select('definition')
     .where('id', '=', id)
     .executeTakeFirst();
-  return row && (JSON.parse(row.definition) as KeptPolicy);
+  return row && (JSON.parse(row.definition) as StoredPolicy);
 }
 
-export async function listPolicies({ db }: Store): Promise<KeptPolicy[]> {
+export async function listPolicies({ db }: Store): Promise<StoredPolicy[]> {
   const rows = await db.selectFrom('policies').select('definition').execute();
-  return rows.map(({ definition }) => JSON.parse(definition) as KeptPolicy);
+  return rows.map(({ definition }) => JSON.parse(definition) as StoredPolicy);
 }
 
-export async function savePolicy({ db }: Store, policy: KeptPolicy): Promise<void> {
+export async function savePolicy({ db }: Store, policy: StoredPolicy): Promise<void> {
   const row = { id: policy.policyId, definition: JSON.stringify(policy) };
   await db.insertInto('policies').values(row).execute();
 }

@@ -18,7 +18,7 @@ export interface Page {
 /** Both databases limit how many parameters one statement may have. */
 const ROWS_PER_STATEMENT = 500;
 
-export function* inSlices<Row>(rows: Row[]): Generator<Row[]> {
+export function* inChunks<Row>(rows: Row[]): Generator<Row[]> {
   for (let from = 0; from < rows.length; from += ROWS_PER_STATEMENT) {
     yield rows.slice(from, from + ROWS_PER_STATEMENT);
   }
@@ -31,7 +31,7 @@ export function contains({ backend }: Store, column: string, substring: string):
 }
 
 /** `column IN (values)`, except that an empty list is valid on PostgreSQL too. */
-export function isAmong(column: string, values: readonly unknown[]): Condition {
+export function isIn(column: string, values: readonly unknown[]): Condition {
   return values.length > 0 ? sql`${sql.ref(column)} in (${sql.join(values)})` : sql`false`;
 }
 
@@ -41,7 +41,7 @@ export function unindexed(column: string): RawBuilder<string> {
 }
 
 /** Counts the rows of a query. The query must not have a select list yet. */
-export async function countOf<Db, Table extends keyof Db>(
+export async function countQueryRows<Db, Table extends keyof Db>(
   query: SelectQueryBuilder<Db, Table, object>,
 ): Promise<number> {
   const countQuery = query.select(sql<number>`count(*)`.as('total'));
@@ -49,8 +49,8 @@ export async function countOf<Db, Table extends keyof Db>(
 }
 
 /** Formats milliseconds since 1970 as ISO 8601. */
-export function iso(time: number): string;
-export function iso(time: number | null): string | null;
-export function iso(time: number | null): string | null {
+export function toIso(time: number): string;
+export function toIso(time: number | null): string | null;
+export function toIso(time: number | null): string | null {
   return time === null ? null : new Date(time).toISOString();
 }

@@ -1,7 +1,7 @@
 import type { Generated } from 'kysely';
 import type { DeliveryStatus } from '../records/webhook';
 import type { RunStatus } from '../run/status';
-import type { BatchTables } from './backtest-tables';
+import type { BacktestTables } from './backtest-tables';
 import type { TotalsTables } from './totals/tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
@@ -22,7 +22,7 @@ interface FacetColumns {
   search_text: string;
 }
 
-export interface RunKindsTable extends FacetColumns {
+export interface RunFacetsTable extends FacetColumns {
   /** 1 or 0. */
   archived: number;
 }
@@ -155,7 +155,7 @@ interface WaitingSeatsTable {
   allowed_keys: string | null;
 }
 
-export interface Tables extends BatchTables, TotalsTables {
+export interface Tables extends BacktestTables, TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
   webhook_deliveries: WebhookDeliveriesTable;
@@ -165,7 +165,7 @@ export interface Tables extends BatchTables, TotalsTables {
   run_details: RunDetailsTable;
   /** `beats` counts the worker's heartbeats. */
   workers: { id: string; beats: number };
-  run_kinds: RunKindsTable;
+  run_kinds: RunFacetsTable;
   /** `label` is in lower case. */
   run_labels: { run_id: string; label: string };
   events: EventsTable;

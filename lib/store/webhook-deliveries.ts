@@ -1,7 +1,7 @@
-import type { Attempt, Delivery, DeliveryStatus } from '../records/webhook';
+import type { Delivery, DeliveryAttempt, DeliveryStatus } from '../records/webhook';
 import type { JsonObject } from '../run/json';
 import { ConveneError } from '../util/errors';
-import { countOf, iso, type Page } from './sql';
+import { countQueryRows, toIso, type Page } from './sql';
 import type { Store } from './store';
 import type { WebhookDeliveriesTable } from './tables';
 
@@ -13,7 +13,7 @@ export type NewDelivery = Pick<Delivery, 'id' | 'webhookId' | 'runId' | 'event'>
 };
 
 /** A delivery with its webhook's current settings. */
-export interface Outgoing {
+export interface OutgoingDelivery {
   delivery: Delivery;
   body: string;
   url: string;
@@ -35,10 +35,10 @@ function toDelivery(row: WebhookDeliveriesTable): Delivery {
     status: row.status,
     payload: JSON.parse(row.body) as JsonObject,
     attemptCount: row.attempt_count,
-    attempts: JSON.parse(row.attempts) as Attempt[],
-    nextAttemptAt: iso(row.next_attempt_at),
-    createdAt: iso(row.created_at),
-    deliveredAt: iso(row.delivered_at),
+    attempts: JSON.parse(row.attempts) as DeliveryAttempt[],
+    nextAttemptAt: toIso(row.next_attempt_at),
+    createdAt: toIso(row.created_at),
+    deliveredAt: toIso(row.delivered_at),
   };
 }
 
@@ -67,7 +67,10 @@ export async function addDelivery(
   return { isUntried: attempt_count === 0 };
 }
 
-export async function findOutgoing({ db }: Store, id: string): Promise<Outgoing | undefined> {
+export async function findOutgoingDelivery(
+  { db }: Store,
+  id: string,
+): Promise<OutgoingDelivery | undefined> {
   const row = await db
     .selectFrom('webhook_deliveries as delivery')
     .innerJoin('webhooks', 'webhooks.id', 'webhook_id')
@@ -80,8 +83,12 @@ export async function findOutgoing({ db }: Store, id: string): Promise<Outgoing 
   return { delivery: toDelivery(row), body, url, sealedSecret, active: row.active === 1 };
 }
 
-export async function getOutgoing(store: Store, webhookId: string, id: string): Promise<Outgoing> {
-  const outgoing = await findOutgoing(store, id);
+export async function getOutgoingDelivery(
+  store: Store,
+  webhookId: string,
+  id: string,
+): Promise<OutgoingDelivery> {
+  const outgoing = await findOutgoingDelivery(store, id);
   if (outgoing?.delivery.webhookId === webhookId) return outgoing;
   throw new ConveneError('NOT_FOUND', `The webhook ${webhookId} has no delivery ${id}.`);
 }
@@ -90,7 +97,7 @@ export async function getOutgoing(store: Store, webhookId: string, id: string): 
 export async function logAttempt(
   { db }: Store,
   { id, attempts, attemptCount }: Delivery,
-  attempt: Attempt,
+  attempt: DeliveryAttempt,
   retryInMs?: number,
 ): Promise<DeliveryStatus> {
   const now = Date.now();
@@ -129,7 +136,7 @@ export async function listDeliveries(
   const matching = db
     .selectFrom('webhook_deliveries')
     .where((eb) => eb.and({ webhook_id: webhookId, status, run_id: runId }));
-  const total = await countOf(matching);
+  const total = await countQueryRows(matching);
   const page = matching.orderBy('created_at', 'desc').orderBy('id').limit(limit).offset(offset);
   return { data: (await page.selectAll().execute()).map(toDelivery), total };
 }

@@ -1,7 +1,7 @@
 import type { Webhook } from '../records/webhook';
 import { ConveneError } from '../util/errors';
 import { lastEventPosition } from './events/read';
-import { iso } from './sql';
+import { toIso } from './sql';
 import type { Store } from './store';
 
 interface WebhookSettings {
@@ -36,7 +36,7 @@ export async function addWebhook(
     .execute();
 }
 
-export async function changeWebhook(
+export async function updateWebhook(
   store: Store,
   id: string,
   { url, events, sealedSecret, active }: Partial<WebhookSettings>,
@@ -86,13 +86,13 @@ export async function listWebhooks({ db }: Store, onlyId?: string): Promise<Webh
     url,
     events: JSON.parse(row.events) as string[],
     active: row.active === 1,
-    createdAt: iso(row.created_at),
-    updatedAt: iso(row.updated_at),
+    createdAt: toIso(row.created_at),
+    updatedAt: toIso(row.updated_at),
     deliveryStats: {
       total,
       succeeded,
       failed,
-      lastDeliveredAt: iso(row.delivered_at) ?? undefined,
+      lastDeliveredAt: toIso(row.delivered_at) ?? undefined,
     },
   }));
 }

@@ -3,7 +3,10 @@ import type { Store } from './store';
 import type { Tables } from './tables';
 
 /** Stores the worker's heartbeat count. Returns the counts of all workers. */
-export async function beat({ db }: Store, worker: Tables['workers']): Promise<Tables['workers'][]> {
+export async function recordHeartbeat(
+  { db }: Store,
+  worker: Tables['workers'],
+): Promise<Tables['workers'][]> {
   await db
     .insertInto('workers')
     .values(worker)
@@ -13,7 +16,7 @@ export async function beat({ db }: Store, worker: Tables['workers']): Promise<Ta
 }
 
 /** Does nothing if the worker has sent a heartbeat since `beats` was read. */
-export async function forgetWorker({ db }: Store, { id, beats }: Tables['workers']): Promise<void> {
+export async function deleteWorker({ db }: Store, { id, beats }: Tables['workers']): Promise<void> {
   await db.deleteFrom('workers').where('id', '=', id).where('beats', '=', beats).execute();
 }
 

@@ -6,7 +6,7 @@ import {
   type SignalDefinition,
 } from '@temporalio/common';
 import type { ChildWorkflowOptions } from '@temporalio/workflow';
-import type { BatchSlot } from '../records/backtest';
+import type { BacktestSlot } from '../records/backtest';
 import type { Ending } from '../run/ending';
 import type { RunEvent } from '../run/event';
 import type { RunHeader } from '../run/header';
@@ -23,7 +23,7 @@ export type RunInput = Partial<Omit<RunHeader, 'runId'>> & {
    * The backtest row to run. Its inputs and pinned scenario are read from the store, to keep them
    * out of the backtest's history.
    */
-  batchSlot?: BatchSlot;
+  batchSlot?: BacktestSlot;
   /** The caller stores the run's first event, which saves the workflow a step. */
   isStored?: boolean;
   /** The state that a run passes to its next execution when it continues as new. */
@@ -33,10 +33,10 @@ export type RunInput = Partial<Omit<RunHeader, 'runId'>> & {
 /** The result of a completed run's workflow. Any other ending fails or cancels it. */
 export type RunResult = NonNullable<RunProgress['decision']>;
 
-export const BATCH_WORKFLOW = 'scenarioBatch';
+export const BACKTEST_WORKFLOW = 'scenarioBatch';
 
 /** The argument of a backtest's workflow. Each retry is a new attempt, and a new workflow. */
-export interface BatchOrder {
+export interface BacktestInput {
   batchId: string;
   attempt: number;
   scenarioRef: string;
@@ -64,10 +64,10 @@ export const headerQuery = query<RunHeader>('header');
 /** A page of the events that this execution numbered, after a `seq`. */
 export const eventsQuery = query<RunEvent[], [afterSeq: number]>('events');
 
-export const FIRING_WORKFLOW = 'scheduledRun';
+export const SCHEDULED_RUN_WORKFLOW = 'scheduledRun';
 
 /** The argument of the workflow that a schedule starts each time it fires. */
-export interface FiringOrder {
+export interface ScheduledRunInput {
   scheduleId: string;
   /** The request's inputs may contain `{{ schedule.time }}`. */
   request: ScenarioRequest;

@@ -8,7 +8,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import type { Logger } from '../config/log';
 import { packageVersion } from '../config/paths';
-import type { SpanStart, Tracer } from './tracer';
+import type { StartSpanOptions, Tracer } from './tracer';
 
 const EXPORT_INTERVAL_MS = 1000;
 /** Also how long a collector that is down can hold up a shutdown. */
@@ -31,7 +31,7 @@ export function otlpTracer(endpoint: string, serviceName: string, log: Logger): 
 
   // OpenTelemetry accepts a span's ids only from its id generator.
   const random = new RandomIdGenerator();
-  let presetIds: SpanStart['ids'];
+  let presetIds: StartSpanOptions['ids'];
   const provider = new BasicTracerProvider({
     resource: resourceFromAttributes({
       'service.name': serviceName,

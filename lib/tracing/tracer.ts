@@ -5,7 +5,7 @@ import { withTrace, type TraceContext } from './context';
 
 type Attributes = Record<string, string | number | undefined>;
 
-export interface SpanStart {
+export interface StartSpanOptions {
   kind: 'SERVER' | 'CLIENT' | 'INTERNAL';
   /** Default: the span begins a new trace. */
   parent?: TraceContext;
@@ -28,7 +28,7 @@ interface EndSpanOptions {
 export interface Tracer {
   start(
     name: string,
-    options: SpanStart,
+    options: StartSpanOptions,
   ): { context: TraceContext; end(options?: EndSpanOptions): void };
   /** Exports the buffered spans. */
   close(): Promise<void>;
@@ -42,10 +42,10 @@ export async function openTracer(config: Config, log: Logger): Promise<Tracer | 
   return otlpTracer(endpoint, config.OTEL_SERVICE_NAME, log);
 }
 
-export async function inSpan<Result>(
+export async function withSpan<Result>(
   tracer: Tracer,
   name: string,
-  options: SpanStart,
+  options: StartSpanOptions,
   work: () => Promise<Result>,
 ): Promise<Result> {
   const span = tracer.start(name, options);

@@ -5,7 +5,7 @@ import path from 'node:path';
 export function ensurePrivateFile(file: string, content: () => string): void {
   if (existsSync(file)) return;
   mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 });
-  const tempFile = writePrivateDraft(file, content());
+  const tempFile = writePrivateTempFile(file, content());
   try {
     // A hard link never overwrites, so concurrent processes all end up with the same file.
     linkSync(tempFile, file);
@@ -17,7 +17,7 @@ export function ensurePrivateFile(file: string, content: () => string): void {
 }
 
 /** Writes a temporary file beside `file` that only its owner can read, and returns its path. */
-export function writePrivateDraft(file: string, content: string): string {
+export function writePrivateTempFile(file: string, content: string): string {
   const tempFile = `${file}.${process.pid}.tmp`;
   writeFileSync(tempFile, content, { mode: 0o600, flush: true });
   return tempFile;

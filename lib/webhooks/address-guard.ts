@@ -38,7 +38,7 @@ export function parseRanges(list = ''): AddressRange[] {
 }
 
 /** The kind of address, such as `loopback`, if it is blocked. Undefined if it is permitted. */
-export function refusedKind(text: string, allowed: AddressRange[]): string | undefined {
+export function blockedAddressKind(text: string, allowed: AddressRange[]): string | undefined {
   const address = unwrapIPv4(ipaddr.parse(text));
   if (allowed.some((range) => isWithin(address, range))) return undefined;
   const isAssigned = address.kind() === 'ipv4' || isWithin(address, GLOBAL_UNICAST);
@@ -68,13 +68,13 @@ export async function permittedAddresses(
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const found = isIP(host) ? [{ address: host }] : await rejectOnAbort(resolve(host), signal);
   const addresses = found.map(({ address }) => address);
-  const permitted = addresses.filter((address) => !refusedKind(address, allowed));
+  const permitted = addresses.filter((address) => !blockedAddressKind(address, allowed));
   if (permitted.length > 0) return permitted;
 
   const first = addresses[0]!;
   throw new ConveneError(
     'VALIDATION_ERROR',
-    `${host} ${isIP(host) ? 'is' : 'resolves to'} a ${refusedKind(first, allowed)} address. ` +
+    `${host} ${isIP(host) ? 'is' : 'resolves to'} a ${blockedAddressKind(first, allowed)} address. ` +
       'Webhooks reach only public addresses, and the ranges in CONVENE_WEBHOOK_ALLOW.',
   );
 }

@@ -1,16 +1,16 @@
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { Logger } from '../config/log';
-import { eventsOfTypes, lastEventPosition } from '../store/events/read';
+import { lastEventPosition, readEventsOfTypes } from '../store/events/read';
 import type { Store } from '../store/store';
 import { addDelivery, pruneDeliveries, type NewDelivery } from '../store/webhook-deliveries';
 import { advanceCursor, listSubscribers, type Subscriber } from '../store/webhooks';
 import type { Temporal } from '../temporal/connection';
 import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../temporal/contract';
-import { deliveriesFor, sourceTypes } from './notices';
+import { deliveriesFor, sourceEventTypes } from './deliveries';
 
 export interface Dispatcher {
   /** Call after storing events. Returns at once, and does nothing if there is no active webhook. */
-  nudge(): void;
+  notify(): void;
   stop(): Promise<void>;
 }
 
@@ -61,7 +61,7 @@ export function startDispatcher(deps: DispatcherDeps): Dispatcher {
   const timer = setInterval(sweep, SWEEP_INTERVAL_MS).unref();
   sweep();
   return {
-    nudge() {
+    notify() {
       if (hasSubscribers) sweep();
     },
     async stop() {
@@ -81,7 +81,7 @@ async function dispatchPage(
   if (lastPosition <= webhook.cursor) return { hasMore: false };
 
   const range = { after: webhook.cursor, to: lastPosition, limit: EVENTS_PER_PAGE };
-  const page = await eventsOfTypes(store, sourceTypes(webhook), range);
+  const page = await readEventsOfTypes(store, sourceEventTypes(webhook), range);
   const deliveries = await Promise.all(
     page.map(({ event }) => deliveriesFor(store, webhook, event)),
   );

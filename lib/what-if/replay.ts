@@ -3,7 +3,7 @@ import {
   WhatIfEntryOutcome_Kind,
   type WhatIfReplayResponse,
 } from '../macp/generated/macp/v1/policies_pb';
-import { isRefusal, isTransient, reasonsIn } from '../macp/runtime-errors';
+import { isRefusal, isTransient, parseDenialReasons } from '../macp/runtime-errors';
 import type { StoredRun } from '../run/record';
 import type { Policy } from '../scenario/policies';
 import { callArchive } from '../session/archived';
@@ -102,7 +102,7 @@ function toVerdict(replay: WhatIfReplayResponse): Omit<WhatIf, 'runId'> {
   const { recorded, candidate, entries, recordedPolicyId } = replay;
   const refusedMessages = entries.flatMap(({ messageId, messageType, candidate: outcome }) => {
     if (outcome?.kind !== WhatIfEntryOutcome_Kind.REFUSED) return [];
-    const reasons = reasonsIn(outcome.details);
+    const reasons = parseDenialReasons(outcome.details);
     return { messageId, messageType, reasons: reasons.length > 0 ? reasons : [outcome.errorCode] };
   });
   const stands =

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { packageRoot } from '../../lib/config/paths';
 import { claimPort } from '../../lib/process/ports';
-import { backstage } from '../support/direct-clients';
+import { directClients } from '../support/direct-clients';
 import { postgresBin, startPostgres } from '../support/postgres';
 import {
   descendantsOf,
@@ -15,7 +15,7 @@ import {
   type TestProcess,
 } from '../support/processes';
 import { startTestStack } from '../support/stack';
-import { startRuntimeGate } from './runtime-gate';
+import { startRuntimeProxy } from './runtime-proxy';
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 
@@ -43,8 +43,8 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
     },
   });
   const { temporalAddress, runtimeAddress } = services.stackFile();
-  const runtimeProxy = await startRuntimeGate(runtimeAddress);
-  const direct = backstage(services);
+  const runtimeProxy = await startRuntimeProxy(runtimeAddress);
+  const direct = directClients(services);
   const allProcesses: TestProcess[] = [];
   const members: Member[] = [];
   const ports: { release(): void }[] = [];
@@ -130,8 +130,8 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
   return {
     services,
     postgres,
-    gate: runtimeProxy,
-    behind: direct,
+    runtimeProxy,
+    direct,
     apis,
     workers,
     add,

@@ -3,7 +3,7 @@ import type { Cluster } from './cluster';
 
 export interface Fault {
   /** Kills the component. Returns a function that restores it and waits until it is up. */
-  strike(cluster: Cluster): Promise<() => Promise<unknown>>;
+  inject(cluster: Cluster): Promise<() => Promise<unknown>>;
   needsPostgres?: boolean;
 }
 
@@ -23,7 +23,7 @@ const noop = () => Promise.resolve();
 /** `convene up` restarts an embedded service automatically. */
 function embedded(name: 'temporal' | 'runtime'): Fault {
   return {
-    async strike({ services }) {
+    async inject({ services }) {
       const pid = services.stackFile().pids[name]!;
       await kill([pid]);
       return () => until(() => services.stackFile().pids[name] !== pid);
@@ -33,7 +33,7 @@ function embedded(name: 'temporal' | 'runtime'): Fault {
 
 function member(kind: 'apis' | 'workers'): Fault {
   return {
-    async strike(cluster) {
+    async inject(cluster) {
       const [target] = cluster[kind];
       cluster.agentProcesses();
       await target!.process.kill('SIGKILL');
@@ -46,13 +46,13 @@ export const FAULTS = {
   api: member('apis'),
   worker: member('workers'),
   agent: {
-    async strike(cluster) {
+    async inject(cluster) {
       await kill(cluster.forkedAgents());
       return noop;
     },
   },
   'warm hosts': {
-    async strike(cluster) {
+    async inject(cluster) {
       const workers = cluster.workers.map(({ process }) => process.pid);
       const hosts = cluster
         .agentProcesses()
@@ -65,13 +65,13 @@ export const FAULTS = {
   temporal: embedded('temporal'),
   database: {
     needsPostgres: true,
-    async strike({ postgres }) {
+    async inject({ postgres }) {
       await postgres!.kill();
       return postgres!.start;
     },
   },
   everything: {
-    async strike(cluster) {
+    async inject(cluster) {
       const { services, postgres, apis, workers } = cluster;
       const members = [...apis, ...workers];
       // Watchdogs are killed too, so that only the restart can clean up.

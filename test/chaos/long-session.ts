@@ -1,5 +1,5 @@
 import type { ConveneClient } from '../../lib/client';
-import type { backstage } from '../support/direct-clients';
+import type { directClients } from '../support/direct-clients';
 
 /**
  * Calls `sendOne` to send `count` messages in the run's session as fast as possible, then
@@ -7,7 +7,7 @@ import type { backstage } from '../support/direct-clients';
  */
 export async function longSession(
   client: ConveneClient,
-  direct: ReturnType<typeof backstage>,
+  direct: ReturnType<typeof directClients>,
   runId: string,
   count: number,
   sendOne: (left: number) => Promise<{ messageId: string }>,

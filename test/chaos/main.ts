@@ -5,10 +5,10 @@ import fc from 'fast-check';
 import { until } from '../support/processes';
 import { startCluster, type Cluster } from './cluster';
 import { FAULTS, type Fault } from './faults';
-import { loseQuietWatcher } from './quiet-session';
+import { killIdleObserver } from './idle-session';
+import { startRunChecker, type RunChecker } from './run-checker';
 import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
-import { storedFlood } from './stored-flood';
-import { startWitness, type Witness } from './witness';
+import { storedLongSession } from './stored-long-session';
 
 const RECOVERY_LIMIT_MS = 15_000;
 const RUNS_AT_ONCE = 8;
@@ -45,7 +45,7 @@ async function checkForLeftovers(cluster: Cluster): Promise<string> {
 
 async function matrix(
   cluster: Cluster,
-  checker: Witness,
+  checker: RunChecker,
   faults: [string, Fault][],
 ): Promise<void> {
   console.log("Time from the part's return to the run's last event:\n");
@@ -53,7 +53,7 @@ async function matrix(
   row(Array(STAGE_NAMES.length + 2).fill('---'));
   for (const [name, fault] of faults.filter(([name]) => isChosen(name))) {
     const outcomes = await atEveryStage(cluster, checker, random(3), async (release) => {
-      const restore = await fault.strike(cluster);
+      const restore = await fault.inject(cluster);
       release();
       await restore();
     });
@@ -65,12 +65,12 @@ async function matrix(
   await cluster.workers.pop()!.process.kill('SIGTERM');
 }
 
-async function randomKills(cluster: Cluster, checker: Witness, faults: [string, Fault][]) {
+async function randomKills(cluster: Cluster, checker: RunChecker, faults: [string, Fault][]) {
   let started = 0;
   let passed = 0;
   let isDone = false;
   const kills = new Map<string, number>();
-  const runs: Awaited<ReturnType<Witness['start']>>[] = [];
+  const runs: Awaited<ReturnType<RunChecker['start']>>[] = [];
   const killing = (async () => {
     // Each round injects every fault once, in random order.
     let remaining: typeof faults = [];
@@ -79,7 +79,7 @@ async function randomKills(cluster: Cluster, checker: Witness, faults: [string, 
       const [name, fault] = remaining.splice(random(remaining.length), 1)[0]!;
       await sleep(1000 + random(6000));
       await (
-        await fault.strike(cluster)
+        await fault.inject(cluster)
       )();
       kills.set(name, (kills.get(name) ?? 0) + 1);
       isDone ||= started >= Number(options.runs) && remaining.length === 0;
@@ -107,14 +107,14 @@ async function randomKills(cluster: Cluster, checker: Witness, faults: [string, 
 async function faultsOnCluster(): Promise<void> {
   const cluster = await startCluster();
   try {
-    const checker = await startWitness(cluster);
+    const checker = await startRunChecker(cluster);
     const faults = Object.entries<Fault>(FAULTS).filter(
       ([, f]) => cluster.postgres || !f.needsPostgres,
     );
     console.log(`Seed ${options.seed}, on ${cluster.postgres ? 'PostgreSQL' : 'SQLite'}.\n`);
     await matrix(cluster, checker, faults);
     if (isChosen('quiet')) {
-      const recovery = recordOutcome(await loseQuietWatcher(cluster, checker));
+      const recovery = recordOutcome(await killIdleObserver(cluster, checker));
       console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
     }
     if (isChosen('random')) await randomKills(cluster, checker, faults);
@@ -128,7 +128,7 @@ async function faultsOnCluster(): Promise<void> {
 
 async function checkLongSession(): Promise<void> {
   const startedAt = Date.now();
-  const { recorded, executions } = await storedFlood(LONG_SESSION);
+  const { recorded, executions } = await storedLongSession(LONG_SESSION);
   console.log(
     `\nA session of ${LONG_SESSION} messages: ${recorded} recorded, over ${executions} executions, ` +
       `in ${seconds(Date.now() - startedAt)}.`,

@@ -1,7 +1,7 @@
 import { until } from '../support/processes';
 import type { Cluster } from './cluster';
-import type { Hold } from './runtime-gate';
-import { persist, type WatchedRun, type Witness } from './witness';
+import { retryWhileDown, type RunChecker, type WatchedRun } from './run-checker';
+import type { Hold } from './runtime-proxy';
 
 const SUSPENDED = 'while suspended';
 
@@ -28,7 +28,7 @@ export interface Outcome {
  */
 export async function atEveryStage(
   cluster: Cluster,
-  checker: Witness,
+  checker: RunChecker,
   variation: number,
   injectFault: (release: () => void, runs: WatchedRun[]) => Promise<unknown>,
 ): Promise<Outcome[]> {
@@ -37,23 +37,27 @@ export async function atEveryStage(
     Object.entries(STAGES).map(async ([stage, hold], index) => {
       let held!: Promise<void>;
       const run = await checker.start(variation + index, (sessionId) => {
-        held = cluster.gate.hold({ ...hold, sessionId });
+        held = cluster.runtimeProxy.hold({ ...hold, sessionId });
         // The session would continue without the Vote's ack, so the Commitment is held too.
         if (stage === 'mid-vote')
-          void cluster.gate.hold({ sessionId, messageType: 'Commitment', point: 'request' });
+          void cluster.runtimeProxy.hold({
+            sessionId,
+            messageType: 'Commitment',
+            point: 'request',
+          });
       });
       await held;
       if (stage === SUSPENDED) {
-        await until(() => run.heard.some(({ type }) => type === 'proposal.created'));
+        await until(() => run.streamed.some(({ type }) => type === 'proposal.created'));
         await client.request('POST', `/runs/${run.runId}/suspend`);
       }
       return run;
     }),
   );
 
-  await injectFault(() => cluster.gate.releaseAll(), runs);
+  await injectFault(() => cluster.runtimeProxy.releaseAll(), runs);
   const recoveredAt = Date.now();
-  await persist(() => client.request<object>('POST', `/runs/${runs.at(-1)!.runId}/resume`));
+  await retryWhileDown(() => client.request<object>('POST', `/runs/${runs.at(-1)!.runId}/resume`));
   return Promise.all(
     runs.map(async (run) => ({
       recoveryMs: Math.max((await run.ended) - recoveredAt, 0),

@@ -1,13 +1,13 @@
 import { allEvents, call, clientOf, eventOf } from '../support/api';
-import { backstage } from '../support/direct-clients';
+import { directClients } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { isHosted, person, SIGN_OFF, startSignOff, variantOf, voteOn } from '../support/people';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const inbox = async (runId: string) => (await call(stack, 'GET', `/approvals?runId=${runId}`)).body;
@@ -39,7 +39,7 @@ test.concurrent(
     expect(metadata.finalReasons![0]).toContain(`claims-officer approves: ${reason}`);
 
     const events = await allEvents(client, runId);
-    expectWholeHistory(events);
+    expectCompleteEventLog(events);
     expect(events.filter(({ type }) => type === 'approval.requested')).toMatchObject([
       { data: { participantId: 'claims-officer', scenarioRef: SIGN_OFF } },
     ]);

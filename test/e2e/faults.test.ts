@@ -1,18 +1,18 @@
 // The quick part of the fault suite. `npm run chaos` has all of it.
 import { startCluster, type Cluster } from '../chaos/cluster';
 import { FAULTS } from '../chaos/faults';
+import { startRunChecker, type RunChecker } from '../chaos/run-checker';
 import { atEveryStage } from '../chaos/stages';
-import { startWitness, type Witness } from '../chaos/witness';
 import { eventOf } from '../support/api';
-import { outsideDescriptor } from '../support/direct-clients';
+import { externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 
 let cluster: Cluster;
-let checker: Witness;
+let checker: RunChecker;
 
 beforeAll(async () => {
   cluster = await startCluster({ apis: 2, workers: 2 });
-  checker = await startWitness(cluster, cluster.apis[0]);
+  checker = await startRunChecker(cluster, cluster.apis[0]);
 });
 afterAll(async () => {
   checker?.close();
@@ -31,8 +31,8 @@ async function expectNothingLost(
 test('runs at every stage survive the death of their agents and warm hosts', () =>
   expectNothingLost(async (release) => {
     expect(cluster.forkedAgents()).not.toEqual([]);
-    await FAULTS.agent.strike(cluster);
-    await FAULTS['warm hosts'].strike(cluster);
+    await FAULTS.agent.inject(cluster);
+    await FAULTS['warm hosts'].inject(cluster);
     release();
   }));
 
@@ -50,8 +50,8 @@ test('runs at every stage survive the death of every process, and a TTL that ran
   const { client } = checker;
   const ttlMs = 8000;
   async function opened() {
-    const { runId } = await client.startRun(outsideDescriptor());
-    await cluster.behind.open(runId, { ttlMs });
+    const { runId } = await client.startRun(externalDescriptor());
+    await cluster.direct.open(runId, { ttlMs });
     return {
       runId,
       deadline: (await eventOf(client, runId, 'session.bound')).data.expiresAtUnixMs as number,
@@ -64,13 +64,13 @@ test('runs at every stage survive the death of every process, and a TTL that ran
 
   await expectNothingLost(async (release) => {
     [committedInTime, overdue] = await Promise.all([opened(), opened()]);
-    const commitmentHeld = cluster.gate.hold({
+    const commitmentHeld = cluster.runtimeProxy.hold({
       sessionId: committedInTime.runId,
       messageType: 'Commitment',
       point: 'stream',
     });
-    await Promise.all([cluster.behind.commit(committedInTime.runId), commitmentHeld]);
-    const restore = await FAULTS.everything.strike(cluster);
+    await Promise.all([cluster.direct.commit(committedInTime.runId), commitmentHeld]);
+    const restore = await FAULTS.everything.inject(cluster);
     release();
     await until(() => Date.now() > Math.max(committedInTime.deadline, overdue.deadline));
     await restore();
@@ -89,13 +89,13 @@ test('runs at every stage survive the death of every process, and a TTL that ran
 test('a worker that is told to stop finishes its current run first', async () => {
   let held!: Promise<void>;
   const run = await checker.start(0, (sessionId) => {
-    held = cluster.gate.hold({ sessionId, messageType: 'Vote', point: 'request' });
+    held = cluster.runtimeProxy.hold({ sessionId, messageType: 'Vote', point: 'request' });
   });
   await held;
   const worker = cluster.workers[0]!.process;
   const exited = worker.kill('SIGTERM');
   await worker.waitFor(/Stopping/);
-  cluster.gate.releaseAll();
+  cluster.runtimeProxy.releaseAll();
 
   expect(await exited).toBe(0);
   expect((await checker.client.getRun(run.runId)).status).toBe('completed');

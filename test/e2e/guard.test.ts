@@ -4,7 +4,6 @@ import path from 'node:path';
 import { readExportedEvents } from '../../lib/audit/export-file';
 import { verifyGuardChains } from '../../lib/audit/verify-chains';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
-import { agentPids } from '../support/agent-pids';
 import {
   allEvents,
   call,
@@ -14,14 +13,14 @@ import {
   runToEnd,
   startUndecided,
 } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
-import { startConvene, until } from '../support/processes';
+import { directClients, externalDescriptor } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
+import { agentPids, startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const revoke = (runId: string, id: string) =>
@@ -69,7 +68,7 @@ test('revoking an agent that the panel still needs fails the run, and says so', 
   expect((await revoke(runId, 'member')).status).toBe(201);
   const events = await allEvents(client, runId);
 
-  expectWholeHistory(events);
+  expectCompleteEventLog(events);
   expect(events.filter(({ type }) => type === 'participant.revoked')).toMatchObject([
     { data: { participantId: 'member', message: 'a leaked key' } },
   ]);
@@ -105,7 +104,7 @@ test('only an agent of the run can be revoked', async () => {
 });
 
 test('after the signing key is rotated, tokens from before and after both work', async () => {
-  const descriptor = outsideDescriptor();
+  const descriptor = externalDescriptor();
   const { sessionId, modeName: mode } = descriptor.session;
   const { runId } = (await call(stack, 'POST', '/runs', descriptor)).body;
   await direct.open(sessionId);

@@ -1,14 +1,13 @@
 import { ConveneClient } from '../../lib/client';
-import { agentPids } from '../support/agent-pids';
 import { allEvents, call, runToEnd, startUndecided, UNDECIDED } from '../support/api';
-import { backstage } from '../support/direct-clients';
+import { directClients } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { isHosted, person, startSignOff, variantOf } from '../support/people';
-import { until } from '../support/processes';
+import { agentPids, until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 let stack: TestStack;
-let direct: ReturnType<typeof backstage> | undefined;
+let direct: ReturnType<typeof directClients> | undefined;
 afterAll(async () => {
   await direct?.close();
   await stack?.stop();
@@ -30,7 +29,7 @@ test('a run that waits for a person frees its worker slot, survives kill -9, and
   expect(agentPids(runId)).toEqual([]);
 
   await stack.restart();
-  direct = backstage(stack);
+  direct = directClients(stack);
   const ballot = [`/runs/${runId}/participants/owner/ballot`, { vote: 'approve' }] as const;
   expect((await as('intern', 'GET', '/approvals')).body.data).toMatchObject([{ canVote: false }]);
   expect((await as('intern', 'GET', '/approvals?mine=true')).body.total).toBe(0);
@@ -49,7 +48,7 @@ test('a run that waits for a person frees its worker slot, survives kill -9, and
   expect((await client.finished(runId)).metadata.finalAction).toBe('quorum.approved');
 
   const events = await allEvents(client, runId);
-  expectWholeHistory(events);
+  expectCompleteEventLog(events);
   expect(events.filter(({ type }) => type === 'approval.requested')).toHaveLength(1);
   expect((await as('intern', 'GET', '/audit?action=run.ballot')).body.data).toMatchObject([
     { actor: 'officer', resourceId: runId },

@@ -1,17 +1,17 @@
 import type { Artifact } from '../../lib/run/artifact';
 import { longSession } from '../chaos/long-session';
 import { allEvents, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the run decides', async () => {
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   await direct.open(runId);
   const huge = 'x'.repeat(1024 * 1024 - 100);
   await direct.send(runId, 'member', 'Evaluation', {
@@ -31,7 +31,7 @@ test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the r
   expect((await client.finished(runId)).metadata.finalAction).toBe('go\0on');
   expect((await direct.temporal.workflow.getHandle(runId).result()).action).toBe('go\0on');
   const events = await allEvents(client, runId);
-  expectWholeHistory(events);
+  expectCompleteEventLog(events);
   expect(events.find(({ type }) => type === 'signal.emitted')!.data).toMatchObject({
     name: 'a\0b',
     data,
@@ -44,7 +44,7 @@ test('a message of 1 MiB, NUL bytes and broken UTF-8 are all recorded, and the r
 test('a session too long for one workflow history continues as new, and loses nothing', async () => {
   // Uses MACP Signals, because the runtime rewrites the whole session for each stored message.
   const data = { text: 'x'.repeat(20_000) };
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   await direct.open(runId);
   const { recorded, executions } = await longSession(client, direct, runId, 300, () =>
     direct.send('', 'member', 'Signal', { signalType: 'bulk', data, correlationSessionId: runId }),

@@ -4,12 +4,12 @@ import { MAX_FILE_BYTES } from '../../lib/backtest/options';
 import { note } from '../../lib/run/observation';
 import { observedSignal } from '../../lib/temporal/contract';
 import { call, clientOf, eventOf, FRAUD } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 function statusWithHost(host: string): Promise<number | undefined> {
@@ -58,7 +58,7 @@ test.each([
   ],
   [
     'too crowded',
-    outsideDescriptor({ participants: Array.from({ length: 1001 }, (_, i) => ({ id: `p${i}` })) }),
+    externalDescriptor({ participants: Array.from({ length: 1001 }, (_, i) => ({ id: `p${i}` })) }),
     400,
     /participants: .*1000/,
   ],
@@ -77,7 +77,7 @@ test('an upload that is too large is refused with the limit', async () => {
 
 test('an export of too many events is refused with the limit', async () => {
   const client = clientOf(stack);
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   const notes = Array.from({ length: 101 }, (_, i) =>
     note(`${i}`, { type: `remark.${i}`, subject: { kind: 'run', id: runId }, data: {} }),
   );

@@ -6,7 +6,7 @@ import { createLogger } from '../../lib/config/log';
 import { openServices } from '../../lib/services';
 import { joinStack } from '../../lib/stack/stack-file';
 import { call } from '../support/api';
-import { answerChecker } from '../support/published-api';
+import { responseChecker } from '../support/published-api';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
@@ -64,7 +64,7 @@ test.each([
     status: 200,
     contentType: 'application/json',
   };
-  const check = answerChecker(await published());
+  const check = responseChecker(await published());
   expect(check({ ...response, body: { ok: true }, ...change })).toMatch(violation);
 });
 

@@ -1,20 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { version } from '../../package.json';
 import { call, clientOf, eventOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 
 const DECISION = 'macp.mode.decision.v1';
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const get = async (path: string) => (await call(stack, 'GET', path)).body;
 
 /** A run that commits to `action`, or stays open without one. */
 async function runSession(metadata: Record<string, string>, action?: string, mode = 'live' as any) {
-  const { runId } = await client.startRun({ ...outsideDescriptor({ metadata }), mode });
+  const { runId } = await client.startRun({ ...externalDescriptor({ metadata }), mode });
   await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
   if (!action) return client.getRun(runId);
@@ -73,7 +73,7 @@ describe('the dashboard', () => {
   test('shows what each agent did', async () => {
     const judge = `judge-${randomUUID()}`;
     const participants = ['chair', judge];
-    const descriptor = outsideDescriptor({ participants: participants.map((id) => ({ id })) });
+    const descriptor = externalDescriptor({ participants: participants.map((id) => ({ id })) });
     const { runId } = await client.startRun(descriptor);
     await direct.open(runId, { participants });
     const evaluation = { proposalId: 'p1', recommendation: 'APPROVE', confidence: 0.8 };
@@ -135,7 +135,7 @@ test('the API reports the Temporal UI address and whether Jaeger is configured',
 test('a run joins the trace of its request, even where nothing is exported', async () => {
   const traceId = randomUUID().replaceAll('-', '');
   const start = async (traceparent: string) => {
-    const { body } = await call(stack, 'POST', '/runs', outsideDescriptor(), { traceparent });
+    const { body } = await call(stack, 'POST', '/runs', externalDescriptor(), { traceparent });
     await client.cancelRun(body.runId);
     return body.traceId;
   };

@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { ConveneClient } from '../../lib/client';
 import { call, eventOf, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';
 
@@ -25,14 +25,14 @@ const jaeger = createServer(async (req, res) => {
 
 let stack: TestStack;
 let client: ConveneClient;
-let direct: ReturnType<typeof backstage>;
+let direct: ReturnType<typeof directClients>;
 beforeAll(async () => {
   await once(jaeger.listen(0, '127.0.0.1'), 'listening');
   const url = `http://127.0.0.1:${(jaeger.address() as AddressInfo).port}`;
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: url, JAEGER_BASE_URL: url };
   stack = await startTestStack({ env: { ...env, LOG_LEVEL: 'info', AUTH_API_KEYS: KEY } });
   client = new ConveneClient({ url: stack.apiUrl, apiKey: KEY });
-  direct = backstage(stack);
+  direct = directClients(stack);
 });
 afterAll(async () => {
   await direct.close();
@@ -116,7 +116,7 @@ test('agents get a traceparent, and a failure is logged and traced with its caus
 });
 
 test('an unresponsive runtime opens the breaker, which closes by itself, and the run goes on', async () => {
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   await direct.open(runId);
   await whileFrozen('runtime', async () => {
     const [{ body }] = await Promise.all(

@@ -15,19 +15,19 @@ import { appendEvents } from '../../lib/store/runs/append';
 import { findReceipt } from '../../lib/store/runs/receipts';
 import type { Store } from '../../lib/store/store';
 import { call, clientOf, eventOf, runToEnd } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 import { tools } from '../support/tools';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 const get = async (route: string) => (await call(stack, 'GET', route)).body;
 const exportOf = (runId: string) => get(`/runs/${runId}/export?includeRaw=true`);
 
 async function opened(session = {}) {
-  const { runId, sessionId } = await client.startRun(outsideDescriptor(session));
+  const { runId, sessionId } = await client.startRun(externalDescriptor(session));
   await direct.open(sessionId);
   await eventOf(client, runId, 'proposal.created');
   return { runId, sessionId };
@@ -78,7 +78,7 @@ test('a workflow stores its receipt, and a missing receipt is fetched from the r
 });
 
 test('a run that is ended from outside its workflow stores the receipt of a Commitment', async () => {
-  const descriptor = outsideDescriptor();
+  const descriptor = externalDescriptor();
   const runId = descriptor.session.sessionId;
   await direct.open(runId);
   await direct.commit(runId);

@@ -3,12 +3,12 @@ import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import path from 'node:path';
 import { RUN_WORKFLOW } from '../../lib/temporal/contract';
 import { call, clientOf, eventOf, FRAUD, runToEnd, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 const folders: string[] = [];
 afterAll(async () => {
   for (const folder of folders) rmSync(folder, { recursive: true });
@@ -82,7 +82,7 @@ test('a run that failed to compile is compiled again', async () => {
 test('an invalid retry request is refused, and starts nothing', async () => {
   const [hosted, outside] = await Promise.all([
     cancelled({ scenarioRef: UNDECIDED }),
-    cancelled(outsideDescriptor()),
+    cancelled(externalDescriptor()),
   ]);
   const refusal = async (runId: string, body: object) =>
     (await post(`/runs/${runId}/retry`, body)).message;
@@ -95,7 +95,7 @@ test('an invalid retry request is refused, and starts nothing', async () => {
 });
 
 test("one idempotency key makes one retry, and is not mistaken for another run's", async () => {
-  const [one, other] = await Promise.all([1, 2].map(() => cancelled(outsideDescriptor())));
+  const [one, other] = await Promise.all([1, 2].map(() => cancelled(externalDescriptor())));
   const key = { 'idempotency-key': randomUUID() };
   const responses = await Promise.all([1, 2, 3].map(() => post(`/runs/${one!.id}/retry`, {}, key)));
   expect(new Set(responses.map(({ runId }) => runId)).size).toBe(1);
@@ -105,7 +105,7 @@ test("one idempotency key makes one retry, and is not mistaken for another run's
 
 test('a bulk retry takes ids, or a filter that skips runs already retried', async () => {
   const tags = [randomUUID()];
-  const start = () => cancelled({ ...outsideDescriptor(), execution: { tags } });
+  const start = () => cancelled({ ...externalDescriptor(), execution: { tags } });
   const [one, two] = await Promise.all([start(), start()]);
   const filter = { tags, status: 'cancelled' };
 

@@ -9,14 +9,14 @@ import { deleteRuns } from '../../lib/store/runs/housekeeping';
 import { openStore, type Store } from '../../lib/store/store';
 import { headerQuery, observedSignal } from '../../lib/temporal/contract';
 import { allEvents, call, clientOf, eventOf, FRAUD } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { until } from '../support/processes';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 let store: Store;
 beforeAll(async () => (store = await openStore(loadConfig(stack.env), pino({ enabled: false }))));
 afterAll(() => Promise.all([direct.close(), store.close()]));
@@ -26,7 +26,7 @@ const post = async (path: string, body?: unknown) => (await call(stack, 'POST', 
 const workflowOf = (runId: string) => direct.temporal.workflow.getHandle(runId);
 
 async function running(execution = {}) {
-  const { runId } = await client.startRun({ ...outsideDescriptor(), execution });
+  const { runId } = await client.startRun({ ...externalDescriptor(), execution });
   await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
   return runId;
@@ -53,7 +53,7 @@ describe('validation', () => {
 
   test('names every reason why a run would not work', async () => {
     const wrong = { sessionId: 'short', modeName: 'nope', policyVersion: 'policy.absent' };
-    expect(await post('/runs/validate', outsideDescriptor(wrong))).toMatchObject({
+    expect(await post('/runs/validate', externalDescriptor(wrong))).toMatchObject({
       valid: false,
       errors: [/"nope".*macp.mode.decision.v1/, /policy.absent/, /sessionId/].map((pattern) =>
         expect.stringMatching(pattern),
@@ -66,7 +66,7 @@ describe('validation', () => {
 test("a cancel callback's secret is not stored, and the session is cancelled", async () => {
   const bearer = randomUUID();
   const metadata = { cancelCallback: { url: `${stack.apiUrl}/unused`, bearer }, kept: 'label-7' };
-  const descriptor = outsideDescriptor({ metadata });
+  const descriptor = externalDescriptor({ metadata });
   expect((await post('/runs/validate', descriptor)).warnings[0]).toMatch(/cancelCallback/);
   const { runId } = await client.startRun(descriptor);
   expect((await post('/runs/validate', descriptor)).errors[0]).toContain(runId);
@@ -209,13 +209,13 @@ describe('a rebuild', () => {
     await store.db.deleteFrom('runs').where('id', '=', runId).execute();
     await workflowOf(runId).terminate();
     expect((await rebuild(runId)).run.errorCode).toBe('WORKFLOW_TERMINATED');
-    expectWholeHistory(await allEvents(client, runId));
+    expectCompleteEventLog(await allEvents(client, runId));
   });
 
   test('says when the history is gone, and keeps what the store has', async () => {
     const [runId, createdAt] = [randomUUID(), new Date().toISOString()];
     expect((await rebuild(runId)).errorCode).toBe('RUN_NOT_FOUND');
-    const header = runHeader({ runId, createdAt, plan: { descriptor: outsideDescriptor() } });
+    const header = runHeader({ runId, createdAt, plan: { descriptor: externalDescriptor() } });
     const journal = new Journal(header);
     journal.observe({ kind: 'ended', at: createdAt });
     await appendEvents(store, { runId, header, events: journal.events });

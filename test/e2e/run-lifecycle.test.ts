@@ -9,13 +9,13 @@ import {
   startUndecided,
   UNDECIDED,
 } from '../support/api';
-import { backstage } from '../support/direct-clients';
+import { directClients } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const sessionState = async (id: string) => (await readSession(direct.runtime, id))?.state;
@@ -31,7 +31,7 @@ describe('a run that decides', () => {
     const history = await direct.history(runId);
     const recorded = events.filter((e) => e.type === 'message.received' && e.data.sequence);
 
-    expectWholeHistory(events);
+    expectCompleteEventLog(events);
     expect(recorded.map((e) => e.data.messageId)).toEqual(history.map((e) => e.messageId));
     expect(events.slice(0, 3).map((e) => e.type)).toEqual([
       'run.created',
@@ -105,7 +105,7 @@ describe('a run that ends without a decision', () => {
       errorCode,
       errorMessage: expect.stringMatching(message),
     });
-    expectWholeHistory(await allEvents(client, run.id));
+    expectCompleteEventLog(await allEvents(client, run.id));
     expect(await sessionState(run.id)).not.toBe('SESSION_STATE_OPEN');
     await expect(direct.temporal.workflow.getHandle(run.id).result()).rejects.toMatchObject({
       cause: { type: errorCode },

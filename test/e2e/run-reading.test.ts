@@ -4,13 +4,13 @@ import type { WireEvent } from '../../lib/run/event';
 import type { RunRecord } from '../../lib/run/record';
 import type { Span } from '../../lib/run/span-schema';
 import { allEvents, call, clientOf, eventOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const get = async (path: string) => (await call(stack, 'GET', path)).body;
@@ -22,7 +22,7 @@ const labels = { metadata: { source: 'test', sourceRef: scenarioRef, scenarioRef
 let run: RunRecord, declined: RunRecord, events: WireEvent[], path: string;
 
 async function decide(vote: string, action: string) {
-  const { runId } = await client.startRun(outsideDescriptor(labels));
+  const { runId } = await client.startRun(externalDescriptor(labels));
   await direct.open(runId);
   const proposalId = 'p1';
   await direct.send(runId, 'member', 'Evaluation', { proposalId, recommendation: 'REVIEW' });
@@ -71,7 +71,7 @@ describe('events', () => {
     }
     const oldestFirst = await pages('asc', 'afterSeq');
     expect(oldestFirst.filter(({ runId }) => runId === run.id)).toEqual(events);
-    expectWholeHistory(oldestFirst.filter(({ runId }) => runId === declined.id));
+    expectCompleteEventLog(oldestFirst.filter(({ runId }) => runId === declined.id));
     expect(await pages('desc', 'beforeSeq')).toEqual(oldestFirst.reverse());
   });
 
@@ -107,7 +107,7 @@ test('the trace has a span for each step, and agrees with the state and the arti
 });
 
 test('an artifact is announced in a live run, and only stored for one that has ended', async () => {
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   const attach = (fields: object) => post(`/runs/${runId}/artifacts`, { kind: 'json', ...fields });
   const early = (await attach({ label: 'early', inline: { text: 'a\0b' } })).body;
   expect((await eventOf(client, runId, 'artifact.created')).data.artifactId).toBe(early.id);
@@ -116,7 +116,7 @@ test('an artifact is announced in a live run, and only stored for one that has e
 
   expect((await get(`/runs/${runId}/artifacts`)).slice(1)).toEqual([early, late]);
   expect((await client.getState(runId)).trace.linkedArtifacts).toEqual([early.id]);
-  expectWholeHistory(await get(`/runs/${runId}/events`));
+  expectCompleteEventLog(await get(`/runs/${runId}/events`));
   expect((await attach({ label: 'x', uri: ' JavaScript:go()' })).body.message).toMatch(/body.uri/);
 });
 
@@ -148,7 +148,7 @@ test('a comparison is right minus left', async () => {
     participantsDiff: { added: [], removed: [], common: ['chair', 'member'] },
   });
 
-  const other = await client.startRun(outsideDescriptor());
+  const other = await client.startRun(externalDescriptor());
   await direct.open(other.runId, { participants: ['chair', 'guest'] });
   await eventOf(client, other.runId, 'proposal.created');
   await client.cancelRun(other.runId);

@@ -4,12 +4,12 @@ import { createParser } from 'eventsource-parser';
 import { note } from '../../lib/run/observation';
 import { observedSignal } from '../../lib/temporal/contract';
 import { allEvents, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 /** Opens a stream, and reads none of it yet. */
@@ -52,7 +52,7 @@ const after = (seq: number, last: number) =>
   Array.from({ length: last - seq }, (_, i) => seq + i + 1);
 
 test('whenever and wherever a client joins, it gets each later event once and in order', async () => {
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   const readers: [number, Promise<number[]>][] = [];
   function join(seq: number) {
     const query = 'heartbeatMs=1000';
@@ -76,7 +76,7 @@ test('whenever and wherever a client joins, it gets each later event once and in
 });
 
 test('a stalled reader blocks no other client, and then misses nothing', async () => {
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   const stalled = await connect(runId, 'heartbeatMs=1000');
   // More than the sockets between server and client can buffer.
   for (let round = 0; round < 8; round += 1) await addEvents(runId, 5, 'x'.repeat(150_000));

@@ -3,13 +3,13 @@ import { randomUUID } from 'node:crypto';
 import { promisify } from 'node:util';
 import { packageRoot } from '../../lib/config/paths';
 import { clientOf, eventOf, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 async function runs(...args: string[]) {
@@ -21,7 +21,7 @@ test('a run is cancelled, retried, watched, listed, shown and exported', async (
   const tag = randomUUID();
   const metadata = { scenarioRef: 'desk/\u001b[2Jorder@1' };
   const first = await client.startRun({
-    ...outsideDescriptor({ metadata }),
+    ...externalDescriptor({ metadata }),
     execution: { tags: [tag] },
   });
   const shortId = first.runId.slice(0, 8);

@@ -3,13 +3,13 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { cronTimes } from '../../lib/schedules/cron';
 import { call, clientOf, eventOf, UNDECIDED } from '../support/api';
-import { backstage } from '../support/direct-clients';
+import { directClients } from '../support/direct-clients';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 
 const created: string[] = [];
 afterEach(() =>

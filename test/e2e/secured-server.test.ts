@@ -4,7 +4,7 @@ import path from 'node:path';
 import { ConveneClient } from '../../lib/client';
 import type { RunRecord } from '../../lib/run/record';
 import { call, FRAUD, runToEnd, UNDECIDED } from '../support/api';
-import { backstage } from '../support/direct-clients';
+import { directClients } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 import { startTestStack, type TestStack } from '../support/stack';
@@ -17,7 +17,7 @@ const as = (key: string) => ({ 'x-api-key': key });
 const receiver = webhookReceiver();
 let stack: TestStack;
 let client: ConveneClient;
-let direct: ReturnType<typeof backstage>;
+let direct: ReturnType<typeof directClients>;
 let decided: RunRecord;
 let failed: RunRecord;
 
@@ -33,7 +33,7 @@ beforeAll(async () => {
     },
   });
   client = new ConveneClient({ url: stack.apiUrl, apiKey: WRITER });
-  direct = backstage(stack);
+  direct = directClients(stack);
   [decided, failed] = await Promise.all([
     runToEnd(client, { scenarioRef: FRAUD, inputs: { customerId: CUSTOMER } }),
     runToEnd(client, { scenarioRef: UNDECIDED, inputs: { behaviour: 'crash' } }),

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { runHeader } from '../../lib/run/header';
 import { allEvents, call, clientOf, eventOf, FRAUD, UNDECIDED } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const post = (body: unknown, headers = {}) => call(stack, 'POST', '/runs', body, headers);
@@ -82,7 +82,7 @@ test('a POST whose first try died after starting the workflow gets that run when
   const {
     session: { sessionId: runId, ...session },
     ...descriptor
-  } = outsideDescriptor();
+  } = externalDescriptor();
   const execution = { idempotencyKey: runId };
   const plan = { descriptor: { ...descriptor, session, execution } };
   const header = runHeader({ runId, plan, createdAt: '2026-01-01T00:00:00.000Z' });
@@ -142,17 +142,17 @@ describe('a descriptor', () => {
   test.each([randomUUID(), `no-uuid_${randomUUID()}`])(
     'from elsewhere records the session %s',
     async (sessionId) => {
-      const { runId } = await client.startRun(outsideDescriptor({ sessionId }));
+      const { runId } = await client.startRun(externalDescriptor({ sessionId }));
       await direct.open(sessionId);
       await direct.commit(sessionId, 'ship');
 
       expect((await client.finished(runId)).metadata.finalAction).toBe('ship');
-      expectWholeHistory(await allEvents(client, runId));
+      expectCompleteEventLog(await allEvents(client, runId));
     },
   );
 
   test('whose session nobody opens fails when its TTL has passed', async () => {
-    const { runId } = await client.startRun(outsideDescriptor({ ttlMs: 200 }));
+    const { runId } = await client.startRun(externalDescriptor({ ttlMs: 200 }));
     expect(await client.finished(runId)).toMatchObject({
       status: 'failed',
       errorCode: 'SESSION_NOT_OPENED',

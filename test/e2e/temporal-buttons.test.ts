@@ -1,15 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { readSession } from '../../lib/session/snapshot';
-import { agentPids } from '../support/agent-pids';
 import { allEvents, clientOf, FRAUD, runToEnd, startUndecided } from '../support/api';
-import { backstage } from '../support/direct-clients';
-import { isAlive, until } from '../support/processes';
+import { directClients } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
+import { agentPids, isAlive, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 const { workflow, workflowService } = direct.temporal;
 afterAll(() => direct.close());
 
@@ -44,7 +43,7 @@ test.each([
   expect(await client.finished(runId)).toMatchObject({ status: 'cancelled', errorCode });
   await workflowEnd(runId);
   const after = await allEvents(client, runId);
-  expectWholeHistory(after);
+  expectCompleteEventLog(after);
   expect(after.slice(0, before.length)).toEqual(before);
   expect((await readSession(direct.runtime, runId))?.state).toBe('SESSION_STATE_CANCELLED');
   await until(() => !pids.some(isAlive));

@@ -3,14 +3,14 @@ import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { WEBHOOK_EVENTS } from '../../lib/records/webhook';
 import { allEvents, call, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const secret = `secret-${randomUUID()}`;
@@ -32,7 +32,7 @@ async function register(fields = {}): Promise<string> {
 }
 
 async function decide(): Promise<string> {
-  const { runId, sessionId } = await client.startRun(outsideDescriptor());
+  const { runId, sessionId } = await client.startRun(externalDescriptor());
   await direct.open(sessionId);
   await direct.commit(sessionId);
   await client.finished(runId);
@@ -114,7 +114,7 @@ test("a webhook can name any of a run's events, and gets only those", async () =
 
 test('a failed run is delivered with its error', async () => {
   const id = await register({ events: ['run.failed'] });
-  const { runId } = await client.startRun(outsideDescriptor({ ttlMs: 1 }));
+  const { runId } = await client.startRun(externalDescriptor({ ttlMs: 1 }));
   const [{ payload }] = await delivered(id, runId, 1);
   const { errorMessage: error, errorCode } = await client.getRun(runId);
   expect(payload).toMatchObject({ status: 'failed', data: { error, errorCode } });

@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { call, clientOf, runToEnd } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { startConvene, until } from '../support/processes';
 import { sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const RELEASE = 'operations/release-approval@1.0.0';
@@ -17,7 +17,7 @@ const tags = [randomUUID()];
 const runs = { backed: '', overruled: '', cancelled: '', quorum: '' };
 
 const start = async () =>
-  (await client.startRun({ ...outsideDescriptor(), execution: { tags } })).runId;
+  (await client.startRun({ ...externalDescriptor(), execution: { tags } })).runId;
 
 /** The chair approves under `policy.default`, whatever the member's vote. */
 async function approvedAfter(vote: string): Promise<string> {

@@ -9,7 +9,7 @@ import { promisify } from 'node:util';
 import { ConveneClient } from '../../lib/client';
 import { packageRoot } from '../../lib/config/paths';
 import { createRuntimeClient } from '../../lib/macp/runtime-client';
-import { spawnTethered } from '../../lib/process/parent-watch';
+import { spawnWithParentWatch } from '../../lib/process/parent-watch';
 import { claimPort, portOf, type PortClaim } from '../../lib/process/ports';
 import { RECEIPT_KEYS_PATH } from '../../lib/records/receipt';
 import { FRAUD, runToEnd } from '../support/api';
@@ -64,7 +64,7 @@ async function start(name: string, { isAgain = false } = {}): Promise<void> {
   // Temporal goes on listing a worker that has stopped.
   if (healthcheck && !isAgain) expect([name, await isHealthy(name)]).toEqual([name, false]);
 
-  const child = spawnTethered(command![0], command!.slice(1), { cwd, env, output: 'pipe' });
+  const child = spawnWithParentWatch(command![0], command!.slice(1), { cwd, env, output: 'pipe' });
   running.set(name, child);
   let output = '';
   for (const stream of [child.stdout!, child.stderr!]) stream.on('data', (t) => (output += t));

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
 import { packageRoot, packageVersion } from '../../lib/config/paths';
-import { toolPlaces } from '../../lib/provision/tools';
+import { toolLocations } from '../../lib/provision/tools';
 import { findTool } from '../../lib/provision/wheels';
 import { FRAUD } from '../support/api';
 import { startNode, type TestProcess } from '../support/processes';
@@ -142,7 +142,7 @@ describe.each([
   });
 
   test('the Python kit installs into an environment of its own', async () => {
-    const uv = findTool(toolPlaces(loadConfig()), 'uv')!;
+    const uv = findTool(toolLocations(loadConfig()), 'uv')!;
     await run(project, uv, 'venv', '--python', tools.python, 'venv');
     await run(project, uv, 'pip', 'install', '--python', 'venv', `${installed}/agents/python`);
     const program = 'import convene_guard, convene_kit; print(convene_kit.__file__)';

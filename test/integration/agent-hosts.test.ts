@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
-import { toolPlaces } from '../../lib/provision/tools';
+import { toolLocations } from '../../lib/provision/tools';
 import { findTool } from '../../lib/provision/wheels';
 import { AgentProject, bootstrapFor } from '../support/agent-project';
 import { descendantsOf, isAlive, startNode, until } from '../support/processes';
@@ -238,7 +238,7 @@ describe('launching', () => {
 
   it('runs two agents whose requirements conflict, each in its own environment', async () => {
     project.settings.CONVENE_CACHE_DIR = project.file('cache');
-    const uv = findTool(toolPlaces(loadConfig()), 'uv')!;
+    const uv = findTool(toolLocations(loadConfig()), 'uv')!;
     jest.replaceProperty(process, 'env', {
       ...process.env,
       PATH: `${path.dirname(uv)}:${process.env.PATH}`,

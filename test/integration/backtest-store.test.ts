@@ -2,26 +2,26 @@ import { randomUUID } from 'node:crypto';
 import {
   beginNextAttempt,
   endAttempt,
-  insertBatch,
+  insertBacktest,
   pendingSlots,
   saveOutcome,
 } from '../../lib/backtest/attempts';
 import type { PinnedVariant } from '../../lib/backtest/pin';
 import {
   countRows,
-  getBatch,
-  listBatches,
+  getBacktest,
+  listBacktests,
   listRows,
-  recentEnds,
+  recentEndTimes,
   tallyDecisions,
 } from '../../lib/backtest/queries';
 import { summarise } from '../../lib/backtest/summary';
-import type { BatchOutcome, RowFilter } from '../../lib/records/backtest';
+import type { BacktestOutcome, RowFilter } from '../../lib/records/backtest';
 import { onBothDatabases } from '../support/stores';
 
 const templates = ['lax', 'strict'];
-const decided = (decision: string): BatchOutcome => ({ status: 'completed', decision });
-const FAILED: BatchOutcome = { status: 'failed', error: 'broken\0' };
+const decided = (decision: string): BacktestOutcome => ({ status: 'completed', decision });
+const FAILED: BacktestOutcome = { status: 'failed', error: 'broken\0' };
 
 onBothDatabases((stores) => {
   /** Rows 2 to 5, of which the last has yet to run. */
@@ -42,7 +42,7 @@ onBothDatabases((stores) => {
       columns: [],
       notes: [],
     };
-    await insertBatch(stores.store, batchId, {
+    await insertBacktest(stores.store, batchId, {
       definition,
       variants: [{}, {}] as PinnedVariant[],
       rows,
@@ -58,11 +58,11 @@ onBothDatabases((stores) => {
   test('the summary and the filters tell disagreements, flips and failures apart', async () => {
     const { store } = stores;
     const { batchId } = await partlyRun();
-    const backtest = await getBatch(store, batchId);
+    const backtest = await getBacktest(store, batchId);
     const rows = (filter?: RowFilter, offset = 0) =>
       listRows(store, backtest, { filter, limit: 2, offset });
 
-    expect(await listBatches(store, { limit: 5, offset: 0 })).toEqual({
+    expect(await listBacktests(store, { limit: 5, offset: 0 })).toEqual({
       data: [backtest],
       total: 1,
     });
@@ -82,7 +82,7 @@ onBothDatabases((stores) => {
     expect([await countRows(store, batchId), await countRows(store, batchId, 'flips')]).toEqual([
       4, 1,
     ]);
-    expect((await recentEnds(store, batchId, 10)).at(-1)).toBe(Date.parse(backtest.createdAt));
+    expect((await recentEndTimes(store, batchId, 10)).at(-1)).toBe(Date.parse(backtest.createdAt));
     expect(summarise(templates, await tallyDecisions(store, batchId))[0]).toEqual({
       templateId: 'lax',
       outcomes: [{ decision: 'yes', count: 3 }],

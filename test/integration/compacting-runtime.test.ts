@@ -2,13 +2,13 @@ import { Journal } from '../../lib/run/journal';
 import { catchUp } from '../../lib/session/catch-up';
 import { sendStep, startSession, type ScenarioHeader } from '../../lib/session/opening';
 import { createReporter } from '../../lib/session/reporter';
-import { accessRuntime } from '../../lib/session/runtime-access';
+import { createRuntimeAccess } from '../../lib/session/runtime-access';
 import { startTestRuntime } from '../support/runtime';
 import { sampleHeader } from '../support/sample-runs';
 
 test('from a runtime that drops history, the decision is recovered from its receipt', async () => {
   const server = await startTestRuntime({ env: { MACP_COMPACT_TERMINAL_LOGS: '1' } });
-  const runtime = accessRuntime(server.config, server.tokens);
+  const runtime = createRuntimeAccess(server.config, server.tokens);
   const header = sampleHeader() as ScenarioHeader;
   const journal = new Journal(header);
   const say = (messageType: string, typeName: string, payload: Record<string, unknown>) =>
@@ -29,7 +29,7 @@ test('from a runtime that drops history, the decision is recovered from its rece
     });
 
     const reporter = createReporter({
-      keep: async () => undefined,
+      storeArtifacts: async () => undefined,
       deliver: async (batch) => batch.forEach((observation) => journal.observe(observation)),
     });
     const policies = { find: async () => undefined } as any;

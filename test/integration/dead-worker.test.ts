@@ -1,12 +1,12 @@
-import { claimPort } from '../../lib/process/ports';
-import { wakeSignal, watchingSignal } from '../../lib/temporal/contract';
 import { createLogger } from '../../lib/config/log';
+import { claimPort } from '../../lib/process/ports';
 import { openStore } from '../../lib/store/store';
+import { wakeSignal, watchingSignal } from '../../lib/temporal/contract';
 import { allEvents, clientOf } from '../support/api';
-import { backstage, outsideDescriptor } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
+import { expectCompleteEventLog } from '../support/event-log';
 import { startConvene, until, type TestProcess } from '../support/processes';
 import { startTestStack } from '../support/stack';
-import { expectWholeHistory } from '../support/whole-history';
 
 const cleanUps: (() => unknown)[] = [];
 afterAll(async () => {
@@ -18,7 +18,7 @@ afterAll(async () => {
 test("an idle run gets a new observer when its worker's heartbeats stop", async () => {
   const stack = await startTestStack({ args: ['--no-worker'] });
   cleanUps.push(stack.stop);
-  const [client, direct] = [clientOf(stack), backstage(stack)];
+  const [client, direct] = [clientOf(stack), directClients(stack)];
   cleanUps.push(direct.close);
   const log = createLogger({ LOG_LEVEL: 'silent' });
   const store = await openStore({ CONVENE_DATA_DIR: stack.dataDir }, log);
@@ -43,7 +43,7 @@ test("an idle run gets a new observer when its worker's heartbeats stop", async 
   const first = await startWorker();
   const firstId = await until(async () => (await workerIds())[0]);
   // The session stays unopened for now, so the run gets the idle observer at the first check.
-  const { runId } = await client.startRun(outsideDescriptor());
+  const { runId } = await client.startRun(externalDescriptor());
   async function signalCount({ name }: { name: string }): Promise<number> {
     const { events } = await direct.temporal.workflow.getHandle(runId).fetchHistory();
     return events!.filter((e) => e.workflowExecutionSignaledEventAttributes?.signalName === name)
@@ -62,7 +62,7 @@ test("an idle run gets a new observer when its worker's heartbeats stop", async 
 
   expect((await client.finished(runId)).status).toBe('completed');
   const events = await allEvents(client, runId);
-  expectWholeHistory(events);
+  expectCompleteEventLog(events);
   expect(events.map(({ type }) => type)).toEqual(
     expect.arrayContaining(['session.stream.gap', 'proposal.created', 'decision.finalized']),
   );

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Session } from '../../agents/sdk/node';
 import { GuardDenial, withGuard, type GuardOptions } from '../../agents/sdk/node-guard';
-import { takePart } from '../../agents/sdk/node/run-participant';
+import { runParticipant } from '../../agents/sdk/node/run-participant';
 import { packageRoot } from '../../lib/config/paths';
 import { revocationSignal } from '../../lib/guard/revocation';
 import { decodePayload } from '../../lib/macp/payloads';
@@ -84,7 +84,7 @@ async function join(fixture: Awaited<ReturnType<typeof setUpSession>>, options?:
       },
       options,
     );
-    done = takePart(agent, fixture.bootstrap, { client, log() {}, stop: shutdown.signal });
+    done = runParticipant(agent, fixture.bootstrap, { client, log() {}, stop: shutdown.signal });
   });
   return { session, ran, done };
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { loadConfig } from '../../lib/config';
 import { packageRoot } from '../../lib/config/paths';
 import { checkAgent, type CheckOptions } from '../../lib/host-check/check-agent';
-import { openStage, type Stage } from '../../lib/host-check/environment';
+import { openCheckEnvironment, type CheckEnvironment } from '../../lib/host-check/environment';
 import type { ProbeId } from '../../lib/host-check/probe-titles';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
@@ -30,7 +30,7 @@ const FAULTS: Record<string, Partial<Record<ProbeId, RegExp>>> = {
 };
 
 const folder = mkdtempSync(path.join(tmpdir(), 'convene-faulty-'));
-let environment: Stage;
+let environment: CheckEnvironment;
 
 function faultyManifest(id: string): string {
   const file = path.join(folder, `${id}.json`);
@@ -44,10 +44,10 @@ function faultyManifest(id: string): string {
 }
 
 const check = (id: string, options: Partial<CheckOptions> = {}) =>
-  checkAgent(environment, environment.agents.get(id)!, { patienceMs: 100_000, ...options });
+  checkAgent(environment, environment.agents.get(id)!, { timeoutMs: 100_000, ...options });
 
 beforeAll(async () => {
-  environment = await openStage(
+  environment = await openCheckEnvironment(
     loadConfig(cleanEnvironment()),
     Object.keys(FAULTS).map(faultyManifest),
   );

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { scaffoldHost, type HostOrder } from '../../lib/scaffold/new-host';
+import { scaffoldHost, type NewHostInput } from '../../lib/scaffold/new-host';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
 import { tools } from '../support/tools';
@@ -11,7 +11,7 @@ import { tools } from '../support/tools';
 const root = mkdtempSync(path.join(tmpdir(), 'convene new '));
 afterAll(() => rmSync(root, { recursive: true }));
 
-const hostOptions = (parts: Partial<HostOrder>): HostOrder => ({
+const hostOptions = (parts: Partial<NewHostInput>): NewHostInput => ({
   framework: 'acme',
   language: 'ts',
   sizeBudget: 500,

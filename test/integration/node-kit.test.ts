@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Agent, Delivery } from '../../agents/sdk/node';
-import { takePart } from '../../agents/sdk/node/run-participant';
+import { runParticipant } from '../../agents/sdk/node/run-participant';
 import { decodePayload } from '../../lib/macp/payloads';
 import { createRuntimeClient, type RuntimeClient } from '../../lib/macp/runtime-client';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
@@ -32,7 +32,7 @@ const proposed = (options = {}) => proposedSession(runtime, client, options);
 async function join(session: TestSession, agent: Decider, { as = 'agent', ...options }: any = {}) {
   const lines = new EventEmitter();
   const log = (line: string) => lines.emit('line', line);
-  const done = takePart(agent, await session.bootstrap(as), { client, log, ...options });
+  const done = runParticipant(agent, await session.bootstrap(as), { client, log, ...options });
   const logged = (pattern: RegExp) =>
     new Promise((resolve) => lines.on('line', (line) => pattern.test(line) && resolve(line)));
   return { done, logged };
@@ -117,10 +117,10 @@ test('an agent that joins after the Commitment leaves without an error', async (
 
 test('an agent waits out a suspension', async () => {
   const session = await proposed();
-  await session.steer('suspendSession');
+  await session.control('suspendSession');
   const agent = await join(session, voter());
   await agent.logged(/suspended/);
-  await session.steer('resumeSession');
+  await session.control('resumeSession');
 
   expect(await finish(session, agent)).toEqual(['Evaluation', 'Vote', 'Commitment']);
 });
@@ -129,7 +129,7 @@ test('an idle agent with no host leaves a cancelled session', async () => {
   const session = await proposed();
   const agent = await join(
     session,
-    onProposal(() => session.steer('cancelSession')),
+    onProposal(() => session.control('cancelSession')),
     { checkStateEveryMs: 10 },
   );
 

@@ -1,10 +1,16 @@
 import fc from 'fast-check';
 import { appendEvents } from '../../lib/store/runs/append';
 import { deleteRuns } from '../../lib/store/runs/housekeeping';
-import { readFigures } from '../../lib/store/totals/overview';
 import type { Store } from '../../lib/store/store';
+import { readOverviewStats } from '../../lib/store/totals/overview';
 import { bucketEdge, EPOCH } from '../support/bucket-edges';
-import { admitted, debate, journalOf, sampleHeader, sessionSeen } from '../support/sample-runs';
+import {
+  admitted,
+  journalOf,
+  sampleHeader,
+  sampleMessages,
+  sessionSeen,
+} from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
 
 const DAY = 86_400_000;
@@ -20,7 +26,8 @@ async function storeRun(
     { createdAt: new Date(at).toISOString() },
   );
   const expired = { kind: 'ended', at: '', state: 'SESSION_STATE_EXPIRED' } as const;
-  const rest = ending === 'stay open' ? [] : ending === 'expire' ? [expired] : debate(ending);
+  const rest =
+    ending === 'stay open' ? [] : ending === 'expire' ? [expired] : sampleMessages(ending);
   const endedAt = new Date(at + took).toISOString();
   const seen = [admitted(), sessionSeen({ startedAtUnixMs: at }), ...rest].map((each) => ({
     ...each,
@@ -49,7 +56,7 @@ onBothDatabases((stores) => {
       filter,
       async (one, other, environment) => {
         const [from, to] = [Math.min(one, other), Math.max(one, other)];
-        const figures = await readFigures(
+        const figures = await readOverviewStats(
           stores.store,
           { environment, scenarioRef: environment && 'prêt' },
           { from, to, now: ALWAYS.now },
@@ -84,17 +91,17 @@ onBothDatabases((stores) => {
   test('a run that is deleted leaves no trace', async () => {
     const { store } = stores;
     await storeRun(store, {});
-    const before = await readFigures(store, {}, ALWAYS);
+    const before = await readOverviewStats(store, {}, ALWAYS);
     const others = [
       await storeRun(store, { ending: 'decline', took: 900 }),
       await storeRun(store, { ending: 'expire', at: EPOCH + DAY }),
     ];
-    expect((await readFigures(store, {}, ALWAYS)).charts.errorClasses.data).toEqual([1]);
+    expect((await readOverviewStats(store, {}, ALWAYS)).charts.errorClasses.data).toEqual([1]);
     await deleteRuns(
       store,
       others.map(({ header }) => header.runId),
     );
-    expect(await readFigures(store, {}, ALWAYS)).toEqual(before);
+    expect(await readOverviewStats(store, {}, ALWAYS)).toEqual(before);
   });
 
   test.each(['__proto__', 'nul\0and \ud83d', '字'.repeat(700)])(
@@ -102,7 +109,7 @@ onBothDatabases((stores) => {
     async (label) => {
       await storeRun(stores.store, { ending: label, environment: label });
       await storeRun(stores.store, { ending: label, environment: label });
-      const { charts } = await readFigures(stores.store, { environment: label }, ALWAYS);
+      const { charts } = await readOverviewStats(stores.store, { environment: label }, ALWAYS);
       expect(charts.decisionsByAction).toEqual({ labels: [label.slice(0, 100)], data: [2] });
     },
   );

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { validateScenario } from '../../lib/scenario/checks/validate';
 import { checkRules, openPolicyFiles } from '../../lib/scenario/policies';
 import { parseScenarioRef } from '../../lib/scenario/reading/pack-index';
-import { project, REF, refusal, SCENARIO, scenarioYaml } from '../support/packs';
+import { errorFrom, project, REF, SCENARIO, scenarioYaml } from '../support/packs';
 import { tools } from '../support/tools';
 
 const DECISION = 'macp.mode.decision.v1';
@@ -80,7 +80,7 @@ test.each([
     });
     expect(runtimeAccepts(at('policies'))).toBe(false);
     expect(catalog.policies()).toEqual([]);
-    expect(refusal(compile)).toContain(reason);
+    expect(errorFrom(compile)).toContain(reason);
   },
 );
 
@@ -105,7 +105,7 @@ test('a file with a syntax error still shadows the policy that it is named after
     'policies/policy.p.json': '{ "policy_id": "policy.p" "mode": "*" }',
     'shipped/policy.p.json': policyJson('policy.p', DECISION, {}),
   });
-  expect(refusal(compile)).toMatch(/policy.p.json:1:\d+: syntax error/);
+  expect(errorFrom(compile)).toMatch(/policy.p.json:1:\d+: syntax error/);
   const files = openPolicyFiles([at('policies'), at('shipped')], 0)();
   expect(files.flatMap(({ policy }) => policy ?? [])).toEqual([]);
 });

@@ -108,11 +108,11 @@ test('waits out a suspension and a restart of the runtime', async () => {
   const session = await panel.open(PAIR, BOTH_APPROVE);
   const first = session.start('a');
   await session.historyUntil('Evaluation');
-  await session.steer('suspendSession');
+  await session.control('suspendSession');
   const second = session.start('b');
   await panel.runtime.restart();
   await reconnected(panel.client);
-  await session.steer('resumeSession');
+  await session.control('resumeSession');
 
   expect(await session.decide(['risk'])).toMatchObject({ action: 'approve' });
   const firstTry = { ending: 'finished', attempts: 1 };
@@ -121,7 +121,7 @@ test('waits out a suspension and a restart of the runtime', async () => {
 
 test('leaves a cancelled session without an error', async () => {
   const session = await panel.open(PAIR, BOTH_APPROVE);
-  await session.steer('cancelSession');
+  await session.control('cancelSession');
   expect(await session.start('a')).toMatchObject({ ending: 'finished', attempts: 1 });
 });
 

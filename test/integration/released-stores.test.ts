@@ -8,10 +8,10 @@ import { toRunRecord } from '../../lib/run/record';
 import { readEvents, readState } from '../../lib/store/events/read';
 import { pageOfRuns } from '../../lib/store/runs/list';
 import { openStore } from '../../lib/store/store';
-import { agentMetrics } from '../../lib/store/totals/agents';
-import { readFigures } from '../../lib/store/totals/overview';
+import { readAgentMetrics } from '../../lib/store/totals/agents';
+import { readOverviewStats } from '../../lib/store/totals/overview';
 import { postgresBin, startPostgres } from '../support/postgres';
-import { RELEASES, sampleOf } from '../support/releases';
+import { readSample, RELEASES } from '../support/releases';
 
 async function expectAllData(
   config: Parameters<typeof openStore>[0],
@@ -34,9 +34,9 @@ async function expectAllData(
       expect(alike.total).toBe(alike.runs.length);
     }
     const now = Date.parse(recorded[0].run.createdAt);
-    const { kpis } = await readFigures(store, {}, { from: 0, now });
+    const { kpis } = await readOverviewStats(store, {}, { from: 0, now });
     expect(kpis).toMatchObject({ totalRuns: total, p50DurationMs: expect.any(Number) });
-    expect(await agentMetrics(store)).not.toEqual([]);
+    expect(await readAgentMetrics(store)).not.toEqual([]);
   } finally {
     await store.close();
   }
@@ -45,8 +45,8 @@ async function expectAllData(
 describe.each(RELEASES)('a store of release %s opens with all its data', (release) => {
   test('on SQLite', async () => {
     const folder = mkdtempSync(path.join(tmpdir(), 'convene-release-'));
-    writeFileSync(path.join(folder, 'convene.db'), sampleOf(release, 'sqlite.db'));
-    await expectAllData({ CONVENE_DATA_DIR: folder }, sampleOf(release, 'sqlite-answers.json'));
+    writeFileSync(path.join(folder, 'convene.db'), readSample(release, 'sqlite.db'));
+    await expectAllData({ CONVENE_DATA_DIR: folder }, readSample(release, 'sqlite-answers.json'));
     rmSync(folder, { recursive: true });
   });
 
@@ -56,10 +56,12 @@ describe.each(RELEASES)('a store of release %s opens with all its data', (releas
       const DATABASE_URL = await postgres.createDatabase();
       const client = new Client(DATABASE_URL);
       await client.connect();
-      await client.query(sampleOf(release, 'postgres.sql').toString()).finally(() => client.end());
+      await client
+        .query(readSample(release, 'postgres.sql').toString())
+        .finally(() => client.end());
       await expectAllData(
         { CONVENE_DATA_DIR: '', DATABASE_URL },
-        sampleOf(release, 'postgres-answers.json'),
+        readSample(release, 'postgres-answers.json'),
       );
     } finally {
       await postgres.stop();

@@ -7,17 +7,17 @@ import { archiveRun, deleteRuns } from '../../lib/store/runs/housekeeping';
 import { listRunIds, pageOfRuns } from '../../lib/store/runs/list';
 import { restoreRun } from '../../lib/store/runs/restore';
 import { addToTotals, insertRuns } from '../../lib/store/runs/save';
-import { countOf, inSlices } from '../../lib/store/sql';
+import { countQueryRows, inChunks } from '../../lib/store/sql';
 import type { Store } from '../../lib/store/store';
-import { agentMetrics } from '../../lib/store/totals/agents';
-import { inTurn } from '../../lib/store/transactions';
+import { readAgentMetrics } from '../../lib/store/totals/agents';
+import { withWriteLock } from '../../lib/store/transactions';
 import { bucketEdge } from '../support/bucket-edges';
 import {
   admitted,
-  debate,
   decidedRun,
   journalOf,
   sampleHeader,
+  sampleMessages,
   sessionSeen,
 } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
@@ -27,7 +27,7 @@ const OBSERVATIONS_BY_STATUS = {
   queued: () => [],
   running: () => [admitted(), sessionSeen()],
   failed: () => [admitted(), sessionSeen(), expired as any],
-  completed: () => [admitted(), sessionSeen(), ...debate()],
+  completed: () => [admitted(), sessionSeen(), ...sampleMessages()],
 };
 const status = fc.constantFrom(
   ...(Object.keys(OBSERVATIONS_BY_STATUS) as (keyof typeof OBSERVATIONS_BY_STATUS)[]),
@@ -137,8 +137,8 @@ onBothDatabases((stores) => {
       header: sampleHeader({ tags: ['all', `order-${n}`], metadata: { runLabel: `Row ${n}.` } }),
       progress,
     }));
-    for (const some of inSlices(runs)) {
-      await inTurn(store, (tx) => insertRuns(tx, some).then(() => addToTotals(tx, some, 1)));
+    for (const some of inChunks(runs)) {
+      await withWriteLock(store, (tx) => insertRuns(tx, some).then(() => addToTotals(tx, some, 1)));
     }
     const cases: [RunFilter, number][] = [
       [{}, 1100],
@@ -180,13 +180,13 @@ onBothDatabases((stores) => {
     const { runId } = header;
     await appendEvents(store, { runId, header, events: decidedRun(header).events });
     expect(await listRunIds(store, { search: long.slice(-50) }, { limit: 1 })).toEqual([runId]);
-    expect(await agentMetrics(store)).toHaveLength(3);
+    expect(await readAgentMetrics(store)).toHaveLength(3);
 
     await archiveRun(store, runId);
     await deleteRuns(store, [runId]);
     const tables = ['run_kinds', 'run_labels', 'run_counts', 'run_totals', 'agent_totals'] as const;
     for (const table of tables) {
-      expect([table, await countOf(store.db.selectFrom(table))]).toEqual([table, 0]);
+      expect([table, await countQueryRows(store.db.selectFrom(table))]).toEqual([table, 0]);
     }
   });
 });

@@ -36,8 +36,8 @@ describe('the circuit breaker', () => {
   const down = failing(status.UNAVAILABLE);
 
   async function after(calls: (() => Promise<unknown>)[], probe: () => Promise<unknown> = down) {
-    const breaker = createCircuitBreaker('runtime:1', () => breaker.guard('probe', probe));
-    for (const call of calls) await breaker.guard('send', call).catch(() => undefined);
+    const breaker = createCircuitBreaker('runtime:1', () => breaker.execute('probe', probe));
+    for (const call of calls) await breaker.execute('send', call).catch(() => undefined);
     return breaker;
   }
 
@@ -50,10 +50,10 @@ describe('the circuit breaker', () => {
   test('rejects calls with a transient error, until a reset', async () => {
     const breaker = await after(Array(5).fill(down));
     const call = jest.fn().mockResolvedValue('answer');
-    await expect(breaker.guard('send', call)).rejects.toMatchObject({ transient: true });
+    await expect(breaker.execute('send', call)).rejects.toMatchObject({ transient: true });
     expect(call).not.toHaveBeenCalled();
     breaker.reset('Asked for.');
-    expect(await breaker.guard('send', call)).toBe('answer');
+    expect(await breaker.execute('send', call)).toBe('answer');
   });
 
   test('records a long outage once, and closes within a second of its end', async () => {

@@ -118,8 +118,8 @@ test('300 streams are all served, and calls still get through', async () => {
 
 test('suspension and Progress take no sequence number', async () => {
   const session = await proposed();
-  await session.steer('suspendSession');
-  await session.steer('resumeSession');
+  await session.control('suspendSession');
+  await session.control('resumeSession');
   await session.say('agent', 'Progress', { progress: 0.5 });
   await session.commit();
 
@@ -145,7 +145,7 @@ test('watches deliver Signals and changes of state, and end quietly when aborted
   for await (const { session: changed, eventType } of client.watchSessions(options)) {
     if (changed?.sessionId !== session.id) continue;
     changes.push(eventType);
-    if (eventType === Lifecycle.CREATED) await session.steer('cancelSession');
+    if (eventType === Lifecycle.CREATED) await session.control('cancelSession');
     else stop.abort();
   }
   expect(changes).toEqual([Lifecycle.CREATED, Lifecycle.CANCELLED]);

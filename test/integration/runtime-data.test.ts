@@ -13,7 +13,7 @@ import { catchUp } from '../../lib/session/catch-up';
 import { sendStep, startSession, type ScenarioHeader } from '../../lib/session/opening';
 import { fetchReceipt } from '../../lib/session/receipt';
 import { createReporter } from '../../lib/session/reporter';
-import { accessRuntime, type RuntimeAccess } from '../../lib/session/runtime-access';
+import { createRuntimeAccess, type RuntimeAccess } from '../../lib/session/runtime-access';
 import { replayRuns } from '../../lib/what-if/replay';
 import { until } from '../support/processes';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
@@ -25,7 +25,7 @@ let runtime: RuntimeAccess;
 
 beforeAll(async () => {
   server = await startTestRuntime({ settings: { CONVENE_SESSION_MEMORY_SECS: '1' } });
-  runtime = accessRuntime(server.config, server.tokens, { archive: server.archive });
+  runtime = createRuntimeAccess(server.config, server.tokens, { archive: server.archive });
 });
 afterAll(async () => {
   runtime.client.close();
@@ -47,7 +47,7 @@ describe('when the runtime restarts', () => {
     const snapshot = path.join(folderOf(voted.id), 'session.json');
     copyFileSync(snapshot, `${snapshot}.before`);
     await voted.say('agent', 'Vote', { proposal_id: 'p', vote: 'APPROVE' });
-    await suspended.steer('suspendSession');
+    await suspended.control('suspendSession');
     await server.kill();
     copyFileSync(`${snapshot}.before`, snapshot);
     appendFileSync(path.join(folderOf(unvoted.id), 'log.jsonl'), '{"entry_kind":"Checkpoint","me');
@@ -55,7 +55,7 @@ describe('when the runtime restarts', () => {
     await restart();
     await restart();
     await expect(unvoted.commit()).rejects.toMatchObject({ code: 'POLICY_DENIED' });
-    await suspended.steer('resumeSession');
+    await suspended.control('resumeSession');
     await expect(suspended.commit()).rejects.toMatchObject({ code: 'POLICY_DENIED' });
     await voted.commit();
     expect((await voted.historyUntil('Commitment')).map(({ type }) => type)).toEqual([
@@ -109,7 +109,7 @@ test('an archived session still gives its history, receipt and what-if, and cann
 
   const journal = new Journal(header);
   const reporter = createReporter({
-    keep: async () => undefined,
+    storeArtifacts: async () => undefined,
     deliver: async (batch) => batch.forEach((observation) => journal.observe(observation)),
   });
   const policies = { find: async () => undefined } as any;

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 import { packageRoot } from '../../lib/config/paths';
 import { scaffoldScenario } from '../../lib/scaffold/new-scenario';
-import { project, REF, refusal, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
+import { errorFrom, project, REF, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
 import { cleanEnvironment } from '../support/stack';
 
 function scenario(cwd: string, ...args: string[]) {
@@ -95,7 +95,7 @@ test.each([
 ])('new with %j is refused, and overwrites nothing', (change, expected) => {
   const { at } = project();
   const ref = { pack: 'demo', scenario: 'review', version: '1.0.0', ...change };
-  expect(refusal(() => scaffoldScenario(at('packs'), ref))).toMatch(expected);
+  expect(errorFrom(() => scaffoldScenario(at('packs'), ref))).toMatch(expected);
   expect(readFileSync(at(SCENARIO), 'utf8')).toBe(scenarioYaml());
   expect(existsSync(at(`${VERSION}/templates`))).toBe(false);
 });

@@ -3,9 +3,9 @@ import { Journal } from '../../lib/run/journal';
 import { initialProgress } from '../../lib/run/progress';
 import { catchUp } from '../../lib/session/catch-up';
 import { createReporter } from '../../lib/session/reporter';
-import { accessRuntime, type RuntimeAccess } from '../../lib/session/runtime-access';
+import { createRuntimeAccess, type RuntimeAccess } from '../../lib/session/runtime-access';
 import { replayRuns } from '../../lib/what-if/replay';
-import { outsideDescriptor } from '../support/direct-clients';
+import { externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
 import { proposedSession, registerVotingPolicy } from '../support/sessions';
@@ -17,7 +17,7 @@ let scratchStarts: jest.SpyInstance;
 
 async function start(memorySecs: number) {
   server = await startTestRuntime({ settings: { CONVENE_SESSION_MEMORY_SECS: `${memorySecs}` } });
-  runtime = accessRuntime(server.config, server.tokens, { archive: server.archive });
+  runtime = createRuntimeAccess(server.config, server.tokens, { archive: server.archive });
   scratchStarts = jest.spyOn(server.archive, 'withSessions');
 }
 afterEach(async () => {
@@ -31,7 +31,7 @@ async function decidedRun() {
   const session = await proposedSession(server, runtime.client, { policy });
   await session.say('agent', 'Vote', { proposal_id: 'p', vote: 'APPROVE' });
   await session.commit();
-  const plan = { descriptor: outsideDescriptor() };
+  const plan = { descriptor: externalDescriptor() };
   const header = runHeader({ runId: session.id, createdAt: new Date().toISOString(), plan });
   const decision = { action: 'approve', reasons: [], outcomePositive: true };
   return { session, header, progress: { ...initialProgress(), decision } };
@@ -71,7 +71,7 @@ test('an evicted session costs one scratch runtime for each catch-up or what-if'
 
   const journal = new Journal(run.header);
   const reporter = createReporter({
-    keep: async () => undefined,
+    storeArtifacts: async () => undefined,
     deliver: async (batch) => batch.forEach((observation) => journal.observe(observation)),
   });
   const policies = { find: async () => undefined } as any;

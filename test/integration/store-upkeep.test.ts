@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { loadConfig } from '../../lib/config';
 import { createLogger } from '../../lib/config/log';
 import type { Journal } from '../../lib/run/journal';
-import { listAudit, recordDeed } from '../../lib/store/audit';
+import { listAudit, writeAuditEntry } from '../../lib/store/audit';
 import { readAllEvents } from '../../lib/store/events/read';
 import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { appendEvents } from '../../lib/store/runs/append';
@@ -12,15 +12,15 @@ import { archiveRun } from '../../lib/store/runs/housekeeping';
 import { claimKey, runIdForKey } from '../../lib/store/runs/idempotency';
 import { listRunIds } from '../../lib/store/runs/list';
 import { restoreRun } from '../../lib/store/runs/restore';
-import { agentMetrics } from '../../lib/store/totals/agents';
+import { readAgentMetrics } from '../../lib/store/totals/agents';
 import { startRetention } from '../../workers/retention';
 import { until } from '../support/processes';
 import {
   admitted,
-  debate,
   decidedRun,
   journalOf,
   sampleHeader,
+  sampleMessages,
   sessionSeen,
 } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
@@ -30,7 +30,7 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 /** A run that was decided at the time `ms`. */
 function decidedAt(ms: number, metadata = {}) {
   const at = new Date(ms).toISOString();
-  const observations = [admitted(), sessionSeen({ startedAtUnixMs: ms }), ...debate()];
+  const observations = [admitted(), sessionSeen({ startedAtUnixMs: ms }), ...sampleMessages()];
   const header = sampleHeader({ metadata }, { createdAt: at });
   return journalOf(
     observations.map((seen) => ({ ...seen, at })),
@@ -94,7 +94,7 @@ onBothDatabases((stores) => {
     expect(await restoreRun(store, history)).toBe(events.length - 5);
     expect(await restoreRun(store, history)).toBe(0);
     expect(await readAllEvents(store, runId)).toEqual(events);
-    expect((await agentMetrics(store)).map(({ runs }) => runs)).toEqual([1, 1, 1]);
+    expect((await readAgentMetrics(store)).map(({ runs }) => runs)).toEqual([1, 1, 1]);
 
     await store.db.deleteFrom('events').where('seq', '=', 4).execute();
     await expect(restoreRun(store, { ...history, events: [] })).rejects.toThrow(/Event 4 of/);
@@ -124,7 +124,7 @@ onBothDatabases((stores) => {
     await saveArtifacts(store, [{ ...artifact, kind: 'log' }]);
     const auditedActions = { 'run.create': runId, 'run.archive': waiting, 'webhook.create': 'w' };
     for (const [action, resourceId] of Object.entries(auditedActions)) {
-      await recordDeed(store, { actor: 'a', actorType: 'user', action, resourceId });
+      await writeAuditEntry(store, { actor: 'a', actorType: 'user', action, resourceId });
     }
     await store.db.updateTable('audit').set({ created_at: longAgo }).execute();
 
@@ -139,7 +139,7 @@ onBothDatabases((stores) => {
 
     expect(await listRunIds(store, {}, { limit: 99 })).toEqual([recent, waiting]);
     expect((await audited()).map(({ resourceId }) => resourceId)).toEqual(['w', waiting]);
-    expect((await agentMetrics(store)).map(({ runs }) => runs)).toEqual([1, 1, 1]);
+    expect((await readAgentMetrics(store)).map(({ runs }) => runs)).toEqual([1, 1, 1]);
     expect(await findRun(store, runId)).toBeUndefined();
     expect(await readAllEvents(store, runId)).toEqual([]);
     expect(await listArtifacts(store, runId)).toEqual([]);

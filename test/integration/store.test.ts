@@ -1,13 +1,13 @@
 import { sql } from 'kysely';
 import type { Journal } from '../../lib/run/journal';
-import { agentMetrics } from '../../lib/store/totals/agents';
-import { appendEvents } from '../../lib/store/runs/append';
 import { readEvents } from '../../lib/store/events/read';
-import { claimKey } from '../../lib/store/runs/idempotency';
+import { appendEvents } from '../../lib/store/runs/append';
 import type { RunFilter } from '../../lib/store/runs/filter';
-import { listRunIds } from '../../lib/store/runs/list';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
+import { claimKey } from '../../lib/store/runs/idempotency';
+import { listRunIds } from '../../lib/store/runs/list';
 import type { Store } from '../../lib/store/store';
+import { readAgentMetrics } from '../../lib/store/totals/agents';
 import { decidedRun, sampleHeader } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
 
@@ -36,7 +36,7 @@ onBothDatabases((stores) => {
 
     expect(await readEvents(one, run.header.runId)).toEqual(run.events);
     expect((await getRun(one, run.header.runId)).progress).toEqual(run.progress);
-    expect(await agentMetrics(one)).toContainEqual(
+    expect(await readAgentMetrics(one)).toContainEqual(
       expect.objectContaining({
         agent: 'ada-agent',
         runs: 1,

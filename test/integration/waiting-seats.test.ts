@@ -4,13 +4,19 @@ import { note } from '../../lib/run/observation';
 import type { Seat } from '../../lib/run/plan';
 import { appendEvents } from '../../lib/store/runs/append';
 import { findReceipt, saveReceipt } from '../../lib/store/runs/receipts';
-import { admitted, journalOf, said, sampleHeader, sessionSeen } from '../support/sample-runs';
+import {
+  admitted,
+  journalOf,
+  messageSeen,
+  sampleHeader,
+  sessionSeen,
+} from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
 
 const proposalId = 'p1';
-const evaluation = (sequence: number) => said(sequence, 'ada', 'Evaluation', { proposalId });
+const evaluation = (sequence: number) => messageSeen(sequence, 'ada', 'Evaluation', { proposalId });
 const voteOf = (sequence: number, who: string) =>
-  said(sequence, who, 'Vote', { proposalId, vote: 'APPROVE' });
+  messageSeen(sequence, who, 'Vote', { proposalId, vote: 'APPROVE' });
 
 /** `chair` has proposed to the agent `ada` and the person `bob`. */
 function proposed(ada: Partial<Seat> = {}, bob: Partial<Seat> = {}): Journal {
@@ -19,7 +25,10 @@ function proposed(ada: Partial<Seat> = {}, bob: Partial<Seat> = {}): Journal {
   seats[0].messageTypes = ['Proposal', 'Vote', 'Commitment'];
   Object.assign(seats[1], ada);
   Object.assign(seats[2], { kind: 'human', agentRef: 'human', ...bob });
-  const opening = [said(1, 'chair', 'SessionStart'), said(2, 'chair', 'Proposal', { proposalId })];
+  const opening = [
+    messageSeen(1, 'chair', 'SessionStart'),
+    messageSeen(2, 'chair', 'Proposal', { proposalId }),
+  ];
   return journalOf([admitted(), sessionSeen(), ...opening], header);
 }
 
@@ -38,7 +47,7 @@ test.each([
     expect(requests()).toEqual([]);
     journal.observe(observation);
   }
-  journal.observe(said(9, 'chair', 'Objection', { proposalId }));
+  journal.observe(messageSeen(9, 'chair', 'Objection', { proposalId }));
   expect(requests()).toMatchObject([{ subject: { id: 'bob' }, data: { proposalId } }]);
 });
 

@@ -6,7 +6,7 @@ import path from 'node:path';
 import { attemptDelivery } from '../../activities/webhooks';
 import { createLogger } from '../../lib/config/log';
 import { openStore, type Store } from '../../lib/store/store';
-import { findOutgoing } from '../../lib/store/webhook-deliveries';
+import { findOutgoingDelivery } from '../../lib/store/webhook-deliveries';
 import type { AddressGuard } from '../../lib/webhooks/address-guard';
 import { webhookReceiver } from '../support/receiver';
 import { deliveryServices, storeDelivery } from '../support/webhooks';
@@ -27,7 +27,7 @@ async function attempt(origin: string, guard: Partial<AddressGuard> = {}) {
   const services = deliveryServices(store);
   const addressGuard = { ...services.addressGuard, ...guard };
   const status = await attemptDelivery({ ...services, addressGuard }, id, 1000);
-  return { status, ...(await findOutgoing(store, id))!.delivery.attempts[0] };
+  return { status, ...(await findOutgoingDelivery(store, id))!.delivery.attempts[0] };
 }
 
 test.each(['127.0.0.1', '2130706433', '0x7f.1', '[::ffff:127.0.0.1]', 'localhost'])(
@@ -54,7 +54,7 @@ test('the request goes to the address that was checked, under its own host name'
 });
 
 test('a redirect is a failure, and is not followed', async () => {
-  receiver.answer = () => 307;
+  receiver.statusFor = () => 307;
   expect(await attempt('http://127.0.0.1')).toMatchObject({
     status: 'pending',
     statusCode: 307,

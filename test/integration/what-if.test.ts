@@ -1,17 +1,17 @@
 import { runHeader } from '../../lib/run/header';
 import { initialProgress } from '../../lib/run/progress';
-import { accessRuntime } from '../../lib/session/runtime-access';
+import { createRuntimeAccess } from '../../lib/session/runtime-access';
 import { replayRuns } from '../../lib/what-if/replay';
-import { outsideDescriptor } from '../support/direct-clients';
+import { externalDescriptor } from '../support/direct-clients';
 import { startTestRuntime } from '../support/runtime';
 import { proposedSession } from '../support/sessions';
 
 test('a session that the runtime has compacted or forgotten is reported as not replayable', async () => {
   const runtime = await startTestRuntime({ env: { MACP_COMPACT_TERMINAL_LOGS: '1' } });
-  const access = accessRuntime(runtime.config, runtime.tokens);
+  const access = createRuntimeAccess(runtime.config, runtime.tokens);
   const policy = { policyId: 'any', mode: '*', description: '', rules: {}, schemaVersion: 3 };
   async function replay(runId: string) {
-    const header = runHeader({ runId, createdAt: '', plan: { descriptor: outsideDescriptor() } });
+    const header = runHeader({ runId, createdAt: '', plan: { descriptor: externalDescriptor() } });
     const decision = { action: 'approve', reasons: [], outcomePositive: true };
     const run = { header, progress: { ...initialProgress(), decision } };
     return (await replayRuns(access, [run], () => policy))[0];

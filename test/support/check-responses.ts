@@ -1,15 +1,15 @@
 // Runs before each file in test/e2e: every Convene response to `fetch` is checked against
 // the OpenAPI document that Convene publishes, and a violation fails the test.
-import { answerChecker } from './published-api';
+import { responseChecker } from './published-api';
 import { sharedStack } from './stack';
 
 const originalFetch = globalThis.fetch;
 const violations: string[] = [];
-let check: ReturnType<typeof answerChecker>;
+let check: ReturnType<typeof responseChecker>;
 
 beforeAll(async () => {
   const response = await originalFetch(`${sharedStack().apiUrl}/openapi.json`);
-  check = answerChecker(JSON.parse(await response.text()));
+  check = responseChecker(JSON.parse(await response.text()));
 });
 
 globalThis.fetch = async (input, init) => {

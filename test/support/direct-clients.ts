@@ -6,14 +6,14 @@ import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import { openSigningKeys } from '../../lib/macp/signing-keys';
 import { createTokenSource } from '../../lib/macp/tokens';
 import type { RunDescriptor } from '../../lib/run/descriptor';
-import { accessRuntime } from '../../lib/session/runtime-access';
+import { createRuntimeAccess } from '../../lib/session/runtime-access';
 import type { StackHandle } from './stack';
 
 const MODE = 'macp.mode.decision.v1';
 const VERSIONS = { modeVersion: '1.0.0', configurationVersion: 'config.default' };
 
 /** A run without hosted agents. Tests send as `chair` and `member` through `directClients`. */
-export function outsideDescriptor(session: Partial<RunDescriptor['session']> = {}) {
+export function externalDescriptor(session: Partial<RunDescriptor['session']> = {}) {
   return {
     mode: 'live',
     runtime: { kind: 'rust' },
@@ -29,10 +29,10 @@ export function outsideDescriptor(session: Partial<RunDescriptor['session']> = {
 }
 
 /** Clients for a stack's runtime and Temporal, to verify Convene's records or act as an agent. */
-export function backstage(stack: StackHandle, mode = MODE) {
+export function directClients(stack: StackHandle, mode = MODE) {
   const { runtimeAddress, temporalAddress } = stack.stackFile();
   const config = loadConfig({ ...stack.env, MACP_RUNTIME_ADDRESS: runtimeAddress });
-  const runtime = accessRuntime(config, createTokenSource(config, openSigningKeys(config)));
+  const runtime = createRuntimeAccess(config, createTokenSource(config, openSigningKeys(config)));
   const connection = Connection.lazy({
     address: temporalAddress,
     // The history of a run that continued as new can be over gRPC's default limit of 4 MiB.
@@ -67,7 +67,7 @@ export function backstage(stack: StackHandle, mode = MODE) {
     temporal: new Client({ connection }),
     send,
     start,
-    /** Opens an {@link outsideDescriptor}'s session as its chair, and proposes `p1`. */
+    /** Opens an {@link externalDescriptor}'s session as its chair, and proposes `p1`. */
     async open(sessionId: string, fields: object = {}) {
       await start(sessionId, fields);
       await send(sessionId, 'chair', 'Proposal', { proposalId: 'p1', option: 'go' });

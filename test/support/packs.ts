@@ -83,7 +83,7 @@ export function project(files: Record<string, string | Buffer> = {}, cacheTtlMs 
 export const projectWith = (spec: object) => project({ [SCENARIO]: scenarioYaml(spec) });
 
 /** The ConveneError that `action` throws, as `CODE: message`. */
-export function refusal(action: () => unknown): string {
+export function errorFrom(action: () => unknown): string {
   try {
     action();
   } catch (error) {

@@ -5,7 +5,7 @@ import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Client } from 'pg';
-import { spawnTethered } from '../../lib/process/parent-watch';
+import { spawnWithParentWatch } from '../../lib/process/parent-watch';
 import { claimPort } from '../../lib/process/ports';
 import { descendantsOf, isAlive, until } from './processes';
 
@@ -66,10 +66,14 @@ export async function startPostgres(): Promise<TestPostgres> {
   async function start() {
     const args = ['-D', folder, '-p', `${claim.port}`, '-h', '127.0.0.1', '-k', ''];
     // fsync can be off: writes that reached the kernel survive a killed process.
-    server = spawnTethered(path.join(postgresBin!, 'postgres'), [...args, '-c', 'fsync=off'], {
-      ...options,
-      output: 'pipe',
-    });
+    server = spawnWithParentWatch(
+      path.join(postgresBin!, 'postgres'),
+      [...args, '-c', 'fsync=off'],
+      {
+        ...options,
+        output: 'pipe',
+      },
+    );
     server.stderr!.resume();
     await until(() => execute('select 1').catch(() => false));
   }

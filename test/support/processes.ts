@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { packageRoot } from '../../lib/config/paths';
-import { spawnTethered } from '../../lib/process/parent-watch';
+import { spawnWithParentWatch } from '../../lib/process/parent-watch';
 import { identityOf } from '../../lib/process/process-identity';
 
 export interface TestProcess {
@@ -19,7 +19,7 @@ export interface TestProcess {
 
 /** Starts a Node program that is killed when the test process exits. */
 export function startNode(args: string[], env: NodeJS.ProcessEnv, cwd = packageRoot): TestProcess {
-  const child = spawnTethered(process.execPath, args, { cwd, env, output: 'pipe' });
+  const child = spawnWithParentWatch(process.execPath, args, { cwd, env, output: 'pipe' });
   let output = '';
   let hasEnded = false;
   for (const stream of [child.stdout!, child.stderr!]) {
@@ -77,4 +77,15 @@ export function descendantsOf(pid: number): number[] {
   const below = (parent: number): number[] =>
     rows.filter(([, ppid]) => ppid === parent).flatMap(([child]) => [child!, ...below(child!)]);
   return below(pid);
+}
+
+/** The processes started for a single run, found by MACP_RUN_ID in their environment. */
+export function agentPids(runId: string): number[] {
+  const withEnvironment = process.platform === 'darwin' ? ['-E'] : ['e'];
+  const table = execFileSync('ps', ['ax', '-ww', '-o', 'pid=,command=', ...withEnvironment], {
+    encoding: 'utf8',
+    maxBuffer: Infinity,
+  });
+  const rows = table.split('\n').filter((row) => row.includes(`MACP_RUN_ID=${runId}`));
+  return rows.map((row) => parseInt(row));
 }

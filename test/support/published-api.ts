@@ -10,7 +10,7 @@ interface ObservedResponse {
 }
 
 /** Returns a function that describes how a response violates an OpenAPI document, if it does. */
-export function answerChecker(document: any): (response: ObservedResponse) => string | undefined {
+export function responseChecker(document: any): (response: ObservedResponse) => string | undefined {
   const ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false });
   ajv.addSchema({ components: document.components }, 'api');
   const templates = Object.keys(document.paths)

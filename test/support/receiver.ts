@@ -15,14 +15,14 @@ export function webhookReceiver() {
     port: 0,
     url: '',
     received: [] as Received[],
-    answer: (() => 200) as (request: Received) => number,
+    statusFor: (() => 200) as (request: Received) => number,
   };
   const server = createServer(async (req, res) => {
     const body = await text(req);
     const payload = body && JSON.parse(body);
     const request = { path: req.url!, headers: req.headers, body, payload };
     receiver.received.push(request);
-    res.writeHead(receiver.answer(request), { location: '/moved' }).end();
+    res.writeHead(receiver.statusFor(request), { location: '/moved' }).end();
   });
   beforeAll(async () => {
     await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
@@ -31,7 +31,7 @@ export function webhookReceiver() {
   });
   beforeEach(() => {
     receiver.received = [];
-    receiver.answer = () => 200;
+    receiver.statusFor = () => 200;
   });
   afterAll(() => new Promise((resolve) => server.close(resolve)));
   return receiver;

@@ -14,7 +14,7 @@ import { note } from '../../lib/run/observation';
 import type { RunRecord } from '../../lib/run/record';
 import { observedSignal } from '../../lib/temporal/contract';
 import { allEvents, clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from './api';
-import { backstage, outsideDescriptor } from './direct-clients';
+import { directClients, externalDescriptor } from './direct-clients';
 import { postgresBin, startPostgres } from './postgres';
 import { until } from './processes';
 import { createReleaseFolder } from './releases';
@@ -25,8 +25,8 @@ const { History } = temporal.api.history.v1;
 /** A run that continues as new in the middle of its session, with events on both sides. */
 async function runContinuedRun(stack: TestStack): Promise<void> {
   const client = clientOf(stack);
-  const direct = backstage(stack);
-  const { runId } = await client.startRun(outsideDescriptor());
+  const direct = directClients(stack);
+  const { runId } = await client.startRun(externalDescriptor());
   const workflow = direct.temporal.workflow.getHandle(runId);
   const { runId: firstExecution } = await workflow.describe();
   await direct.open(runId);
@@ -50,7 +50,7 @@ async function runContinuedRun(stack: TestStack): Promise<void> {
 /** Runs every workflow type through each of its main paths. */
 async function runAllPaths(stack: TestStack): Promise<void> {
   const client = clientOf(stack);
-  const direct = backstage(stack);
+  const direct = directClients(stack);
   const post = (route: string, body?: unknown) => client.request<any>('POST', route, { body });
   const hasHistoryEvent = async (runId: string, kind: string) =>
     (await direct.temporal.workflow.getHandle(runId).fetchHistory()).events!.some(
@@ -68,7 +68,7 @@ async function runAllPaths(stack: TestStack): Promise<void> {
     () => runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'refused-kickoff' }),
     () => runToEnd(client, { scenarioRef: UNDECIDED, inputs: { behaviour: 'leave' } }),
     async () => {
-      const { runId } = await client.startRun(outsideDescriptor());
+      const { runId } = await client.startRun(externalDescriptor());
       await direct.open(runId);
       await until(() => hasHistoryEvent(runId, 'activityTaskCompletedEventAttributes'));
       await direct.commit(runId);
@@ -117,7 +117,7 @@ async function runAllPaths(stack: TestStack): Promise<void> {
 }
 
 async function readHistories(stack: TestStack): Promise<unknown[]> {
-  const direct = backstage(stack);
+  const direct = directClients(stack);
   const all = [];
   for await (const { workflowId, history } of direct.temporal.workflow.list().intoHistories()) {
     all.push({

@@ -20,7 +20,7 @@ export function createReleaseFolder(release: string, parent = FOLDER): string {
   return folder;
 }
 
-export function sampleOf(release: string, file: string): Buffer {
+export function readSample(release: string, file: string): Buffer {
   return gunzipSync(readFileSync(path.join(FOLDER, release, `${file}.gz`)));
 }
 

@@ -76,7 +76,7 @@ export function sessionSeen(session: Partial<SessionSnapshot> = {}): Observation
   };
 }
 
-export function said(
+export function messageSeen(
   sequence: number | undefined,
   sender: string,
   messageType: string,
@@ -96,23 +96,23 @@ export function said(
 }
 
 /** The messages of a session in which `ada` approves, `bob` rejects, and `chair` commits. */
-export function debate(action = 'approve'): Observation[] {
+export function sampleMessages(action = 'approve'): Observation[] {
   const proposalId = 'p1';
   return [
-    said(1, 'chair', 'SessionStart'),
-    said(2, 'chair', 'Proposal', { proposalId, option: 'approve' }),
-    said(
+    messageSeen(1, 'chair', 'SessionStart'),
+    messageSeen(2, 'chair', 'Proposal', { proposalId, option: 'approve' }),
+    messageSeen(
       undefined,
       'ada',
       'Signal',
       { signalType: 'llm.call.completed' },
       { promptTokens: 1000, completionTokens: 100 },
     ),
-    said(3, 'ada', 'Evaluation', { proposalId, recommendation: 'APPROVE', confidence: 0.9 }),
-    said(4, 'bob', 'Evaluation', { proposalId, recommendation: 'BLOCK', confidence: 0.6 }),
-    said(5, 'ada', 'Vote', { proposalId, vote: 'APPROVE' }),
-    said(6, 'bob', 'Vote', { proposalId, vote: 'REJECT' }),
-    said(7, 'chair', 'Commitment', {
+    messageSeen(3, 'ada', 'Evaluation', { proposalId, recommendation: 'APPROVE', confidence: 0.9 }),
+    messageSeen(4, 'bob', 'Evaluation', { proposalId, recommendation: 'BLOCK', confidence: 0.6 }),
+    messageSeen(5, 'ada', 'Vote', { proposalId, vote: 'APPROVE' }),
+    messageSeen(6, 'bob', 'Vote', { proposalId, vote: 'REJECT' }),
+    messageSeen(7, 'chair', 'Commitment', {
       commitmentId: 'c1',
       action,
       reason: 'why not',
@@ -128,4 +128,4 @@ export function journalOf(observations: Observation[], header = sampleHeader()):
 }
 
 export const decidedRun = (header = sampleHeader(), action?: string): Journal =>
-  journalOf([admitted(), sessionSeen(), ...debate(action)], header);
+  journalOf([admitted(), sessionSeen(), ...sampleMessages(action)], header);

@@ -100,7 +100,7 @@ export function testSession(
         reason: 'done',
         outcome_positive: true,
       }),
-    steer: (method: 'suspendSession' | 'resumeSession' | 'cancelSession') =>
+    control: (method: 'suspendSession' | 'resumeSession' | 'cancelSession') =>
       client.call(method, { sessionId: id }, as(initiator)),
   };
 }

@@ -1,11 +1,11 @@
 import { loadConfig } from '../../lib/config';
 import { findPython } from '../../lib/provision/python';
 import { findRuntime } from '../../lib/provision/runtime';
-import { toolPlaces } from '../../lib/provision/tools';
+import { toolLocations } from '../../lib/provision/tools';
 import { findTool } from '../../lib/provision/wheels';
 
 const config = loadConfig();
-const places = toolPlaces(config);
+const places = toolLocations(config);
 
 function requireTool(name: string, program: string | undefined): string {
   if (!program) throw new Error(`${name} is not set up. \`npm run setup\` installs it.`);

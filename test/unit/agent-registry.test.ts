@@ -127,10 +127,10 @@ it("shows no part of a secret, wherever an agent's output is split or cut", () =
   fc.assert(
     fc.property(fc.nat(secret.length), fc.integer({ min: 1950, max: 2030 }), (split, after) => {
       const output = new AgentOutput();
-      output.mask([secret]);
+      output.addSecrets([secret]);
       output.append('stderr', `${'.'.repeat(50)}${secret.slice(0, split)}`);
       output.append('stderr', `${secret.slice(split)}${'.'.repeat(after)}`);
-      expect(output.endOfStderr() + output.text()).not.toMatch(/[A-P]/);
+      expect(output.stderrTail() + output.text()).not.toMatch(/[A-P]/);
     }),
     { seed: 1, numRuns: 300 },
   );

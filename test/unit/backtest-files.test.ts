@@ -5,15 +5,15 @@ import iconv from 'iconv-lite';
 import { checkFile } from '../../lib/backtest/check';
 import { numberReadings } from '../../lib/backtest/notation';
 import {
-  batchOptionsSchema,
+  backtestOptionsSchema,
   MAX_COLUMNS,
   MAX_ROWS,
   MAX_UNPACKED_BYTES,
 } from '../../lib/backtest/options';
 import { readTable } from '../../lib/backtest/read-table';
 import { resultHeader, resultLines } from '../../lib/backtest/result-csv';
-import { paceOf } from '../../lib/backtest/summary';
-import type { BatchListing } from '../../lib/records/backtest';
+import { estimatePace } from '../../lib/backtest/summary';
+import type { BacktestListing } from '../../lib/records/backtest';
 import { projectWith, REF } from '../support/packs';
 
 const properties = {
@@ -33,7 +33,7 @@ const check = (file: string | Uint8Array, options = {}) =>
   checkFile(
     { catalog, read: readTable },
     Buffer.from(file),
-    batchOptionsSchema.parse({ scenarioRef: REF, ...options }),
+    backtestOptionsSchema.parse({ scenarioRef: REF, ...options }),
   );
 
 async function inputsIn(file: string | Uint8Array, options = {}) {
@@ -248,7 +248,7 @@ test('no cell of a result becomes a formula, and negative numbers stay numbers',
   const result = { templateId: 'default', status: 'completed' as const, disagrees: false };
   const results = [{ ...result, decision: '@x', reasons: ['+1', 'a\nb'], runId: 'id' }];
   const csv =
-    resultHeader(backtest as BatchListing) +
+    resultHeader(backtest as BacktestListing) +
     resultLines([{ row: 2, cells: ['-1+1', '-1.50', 'é;"'], results, flips: false }]);
   expect(csv[0]).toBe('\uFEFF');
   expect(parse(csv, { bom: true })).toEqual([
@@ -258,6 +258,9 @@ test('no cell of a result becomes a formula, and negative numbers stay numbers',
 });
 
 test('the time left follows from the rate, once a run has ended', () => {
-  expect(paceOf([9000, 7000, 6000], 10, 10_000)).toEqual({ runsPerSecond: 0.5, secondsLeft: 20 });
-  expect(paceOf([6000], 10, 10_000)).toEqual({ runsPerSecond: null, secondsLeft: null });
+  expect(estimatePace([9000, 7000, 6000], 10, 10_000)).toEqual({
+    runsPerSecond: 0.5,
+    secondsLeft: 20,
+  });
+  expect(estimatePace([6000], 10, 10_000)).toEqual({ runsPerSecond: null, secondsLeft: null });
 });

@@ -1,6 +1,6 @@
 import { symlinkSync } from 'node:fs';
-import { pin, unpin } from '../../lib/backtest/pin';
-import { project, REF, refusal, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
+import { pinVariant, unpinVariant } from '../../lib/backtest/pin';
+import { errorFrom, project, REF, SCENARIO, scenarioYaml, VERSION } from '../support/packs';
 
 const PERMIT = 'permit(principal, action, resource);\n';
 const guarded = (text: string | Buffer, guardPolicy = 'guard.cedar') =>
@@ -20,10 +20,12 @@ test('the text is pinned in the plan, however the file was saved', () => {
 test('an edit reaches the next run, but not a backtest that has begun', () => {
   const demo = guarded(PERMIT);
   const request = { scenarioRef: REF };
-  const pinned = pin(demo.catalog.variant(REF));
+  const pinned = pinVariant(demo.catalog.variant(REF));
   demo.write(`${VERSION}/guard.cedar`, `// later\n${PERMIT}`);
   expect(demo.compile().scenario.guardPolicy).toMatch('later');
-  expect(demo.catalog.compiler()(unpin(pinned), request).plan.scenario.guardPolicy).toBe(PERMIT);
+  expect(demo.catalog.compiler()(unpinVariant(pinned), request).plan.scenario.guardPolicy).toBe(
+    PERMIT,
+  );
 });
 
 test.each([
@@ -37,7 +39,7 @@ test.each([
 ])('a faulty policy is reported with its position, and starts no run (%#)', (text, expected) => {
   const demo = guarded(text);
   expect(errorsOf(demo)).toEqual([expect.stringMatching(expected)]);
-  expect(refusal(demo.compile)).toMatch(/^INVALID_PACK_DATA: .*guard.cedar:\d/);
+  expect(errorFrom(demo.compile)).toMatch(/^INVALID_PACK_DATA: .*guard.cedar:\d/);
 });
 
 test.each([

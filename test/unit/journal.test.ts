@@ -5,11 +5,11 @@ import { note } from '../../lib/run/observation';
 import { runStateSchema } from '../../lib/run/state';
 import {
   admitted,
-  debate,
   decidedRun,
   journalOf,
-  said,
+  messageSeen,
   sampleHeader,
+  sampleMessages,
   sessionSeen,
 } from '../support/sample-runs';
 
@@ -23,7 +23,7 @@ describe('the journal', () => {
     subject: { kind: 'artifact', id: 'a' },
     data: {},
   });
-  const story = [admitted(), sessionSeen(), marker, ...debate()];
+  const story = [admitted(), sessionSeen(), marker, ...sampleMessages()];
   const { events } = journalOf(story, header);
 
   test('gives the same events however often an observer starts over', () => {
@@ -54,14 +54,14 @@ describe('the journal', () => {
   });
 
   test('drops a whole backlog of repeated Signals, though a gap note comes between', () => {
-    const signals = Array.from({ length: 2000 }, () => said(undefined, 'ada', 'Signal'));
+    const signals = Array.from({ length: 2000 }, () => messageSeen(undefined, 'ada', 'Signal'));
     const { progress } = journalOf([sessionSeen(), ...signals, marker, ...signals]);
     expect(progress.counts.signalCount).toBe(2000);
   });
 
   test('adds nothing after the terminal event', () => {
     const late = journalOf(
-      [...story, said(undefined, 'bob', 'Signal'), { kind: 'ended', at: '' }],
+      [...story, messageSeen(undefined, 'bob', 'Signal'), { kind: 'ended', at: '' }],
       header,
     );
     expect(late.events).toEqual(events);
@@ -132,7 +132,7 @@ describe('the fold', () => {
       fc.property(fc.array(message), (messages) => {
         const journal = journalOf([
           sessionSeen(),
-          ...messages.map((parts, index) => said(index + 1, ...parts)),
+          ...messages.map((parts, index) => messageSeen(index + 1, ...parts)),
         ]);
         expect(runStateSchema.safeParse(stateOf(journal)).error).toBeUndefined();
       }),

@@ -24,7 +24,7 @@ test('MACP Signals beyond the buffer limit are dropped, and one gap event is rec
   };
   const reported: any[] = [];
   const reporter = createReporter({
-    keep: async () => undefined,
+    storeArtifacts: async () => undefined,
     deliver: async (batch) => void reported.push(...batch),
   });
   const reading: any = {

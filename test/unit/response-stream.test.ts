@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express, { type Response } from 'express';
-import { openOutlet } from '../../api/http/response-stream';
+import { openResponseStream } from '../../api/http/response-stream';
 import { until } from '../support/processes';
 
 test('a client that does not read makes the server buffer one chunk, until it disconnects', async () => {
@@ -12,7 +12,7 @@ test('a client that does not read makes the server buffer one chunk, until it di
   let writing: Promise<void> | undefined;
   const app = express().get('/', (_req, res) => {
     response = res;
-    const { closed, write } = openOutlet(res);
+    const { closed, write } = openResponseStream(res);
     writing = (async () => {
       for (let count = 0; count < 100 && !closed.aborted; count += 1) {
         const written = write(chunk);

@@ -6,10 +6,10 @@ import { packageRoot } from '../../lib/config/paths';
 import { lintPack } from '../../lib/scenario/checks/lint';
 import { publishedSchemas } from '../../lib/scenario/json-schemas';
 import {
+  errorFrom,
   packYaml,
   project,
   projectWith,
-  refusal,
   SCENARIO,
   scenarioYaml,
   templateYaml,
@@ -169,8 +169,8 @@ test.each([
   [{ contextTemplate: { a: '{{ inputs.amonut }}' } }, 'placeholder {{ inputs.amonut }}'],
 ])('mistake %# fails both the compile and the validation', (launch, reason) => {
   const { compile, problems } = projectWith({ launch });
-  expect(refusal(compile)).toMatch(/^COMPILATION_ERROR: .*scenario.yaml:\d+:\d+: /);
-  expect(refusal(compile)).toContain(reason);
+  expect(errorFrom(compile)).toMatch(/^COMPILATION_ERROR: .*scenario.yaml:\d+:\d+: /);
+  expect(errorFrom(compile)).toContain(reason);
   expect(problems()).toEqual([expect.stringContaining(reason)]);
 });
 
@@ -182,7 +182,7 @@ test.each([
   [{ templateId: 'strcit' }, /^TEMPLATE_NOT_FOUND.*did you mean "strict"/],
 ])('the request %j is refused with its own code', (request, expected) => {
   const { compile } = project({ [`${VERSION}/templates/strict.yaml`]: templateYaml('strict', {}) });
-  expect(refusal(() => compile(request))).toMatch(expected);
+  expect(errorFrom(() => compile(request))).toMatch(expected);
 });
 
 test('validation reports every problem in one pass, each in the file that has it', () => {

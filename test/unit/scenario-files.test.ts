@@ -2,9 +2,9 @@ import { renameSync, rmSync, symlinkSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { listPacks, listScenarios } from '../../lib/scenario/listing';
 import {
+  errorFrom,
   packYaml,
   project,
-  refusal,
   SCENARIO,
   scenarioYaml,
   templateYaml,
@@ -101,7 +101,7 @@ describe('files as people save them', () => {
       { length: 30 },
       (_, i) => `l${i + 1}: &l${i + 1} [${`*l${i},`.repeat(9)}]`,
     );
-    expect(refusal(open(['l0: &l0 x', ...levels].join('\n')).compile)).toContain(
+    expect(errorFrom(open(['l0: &l0 x', ...levels].join('\n')).compile)).toContain(
       'grows past 8 MiB',
     );
   });
@@ -140,7 +140,7 @@ describe('includes', () => {
       'packs/_shared/notes.txt': 'x',
     });
     symlinkSync(at('outside.yaml'), at('packs/_shared/link.yaml'));
-    expect(refusal(compile)).toMatch(
+    expect(errorFrom(compile)).toMatch(
       new RegExp(`^INVALID_PACK_DATA: .*scenario.yaml:29:\\d+: !include ${reason}`),
     );
   });
@@ -153,7 +153,7 @@ describe('includes', () => {
       `${VERSION}/${i}.yaml`,
       i < depth ? `- !include ${i + 1}.yaml\n`.repeat(width) : 'x',
     ]);
-    expect(refusal(open('a: !include 0.yaml', Object.fromEntries(files)).compile)).toContain(
+    expect(errorFrom(open('a: !include 0.yaml', Object.fromEntries(files)).compile)).toContain(
       reason,
     );
   });
@@ -162,7 +162,7 @@ describe('includes', () => {
     const names = Array.from({ length: 201 }, (_, i) => `${i}.yaml`);
     const files = Object.fromEntries(names.map((name) => [`${VERSION}/${name}`, 'x']));
     expect(
-      refusal(open(names.map((name) => `${name}: !include ${name}`).join('\n'), files).compile),
+      errorFrom(open(names.map((name) => `${name}: !include ${name}`).join('\n'), files).compile),
     ).toContain('at most 200');
   });
 });
@@ -186,7 +186,7 @@ describe('a catalog that is being edited', () => {
     expect(compile({ templateId: 'big' }).scenario.inputs).toEqual({ amount: 99 });
     await untilCached();
     rmSync(at(VERSION), { recursive: true });
-    expect(refusal(compile)).toMatch(/^VERSION_NOT_FOUND/);
+    expect(errorFrom(compile)).toMatch(/^VERSION_NOT_FOUND/);
   });
 
   test('keeps what it has read while its TTL lasts', () => {
@@ -206,8 +206,8 @@ describe('a catalog that is being edited', () => {
     expect(listPacks(catalog)).toEqual([{ slug: 'demo', name: 'demo' }]);
     expect(listScenarios(catalog)).toMatchObject([{ versions: ['1.0.0'], templates: [] }]);
     expect(compile().scenario.title).toBe('Review');
-    expect(refusal(() => compile({ templateId: 'odd' }))).toMatch(/^INVALID_PACK_DATA/);
-    expect(refusal(() => compile({ scenarioRef: 'bad/x@1' }))).toMatch(/^INVALID_PACK_DATA/);
+    expect(errorFrom(() => compile({ templateId: 'odd' }))).toMatch(/^INVALID_PACK_DATA/);
+    expect(errorFrom(() => compile({ scenarioRef: 'bad/x@1' }))).toMatch(/^INVALID_PACK_DATA/);
     expect(problems()).toEqual([
       expect.stringMatching(/^pack.yaml:1:\d+ error: syntax error/),
       expect.stringContaining('the slug "demo" is taken'),

@@ -1,8 +1,8 @@
-import { gatherInputs, inputsFromText, readInputsFile } from '../../lib/scenario/inputs/given';
+import { gatherInputs, inputsFromText, readInputsFile } from '../../lib/scenario/inputs/parse';
 import {
+  errorFrom,
   project,
   projectWith,
-  refusal,
   SCENARIO,
   scenarioYaml,
   templateYaml,
@@ -62,7 +62,7 @@ test.each([
     owner: { country: 'NO' },
     others: [{ country: 'NO' }],
   });
-  const message = refusal(() => resolve({ pair: [1], owner: { email: 'x' } }));
+  const message = errorFrom(() => resolve({ pair: [1], owner: { email: 'x' } }));
   expect(message).toContain('inputs.pair[0] must be string, not 1');
   expect(message).toContain('inputs.owner.email must match format "email", not "x"');
 });
@@ -95,7 +95,7 @@ test('an unknown input is refused with the nearest name, unless the schema allow
   const resolve = inputsFor({
     properties: { owner: { properties: { name: {} } }, extra: { type: 'object' } },
   });
-  expect(refusal(() => resolve({ amuont: 1, owner: { nmae: '' }, extra: { any: 1 } }))).toBe(
+  expect(errorFrom(() => resolve({ amuont: 1, owner: { nmae: '' }, extra: { any: 1 } }))).toBe(
     'VALIDATION_ERROR: Input validation failed: unknown input "owner.nmae" (did you mean "name"?); unknown input "amuont" (did you mean "amount"?)',
   );
   expect(inputsFor({ additionalProperties: true })({ other: 1 })).toEqual({ amount: 10, other: 1 });
@@ -107,18 +107,18 @@ test('"constructor" is an input like any other, and "__proto__" is refused', () 
     required: ['constructor'],
   });
   expect(resolve({ constructor: 'x' })).toEqual({ amount: 10, constructor: 'x' });
-  expect(refusal(() => resolve({}))).toContain('inputs.constructor is required');
-  expect(refusal(() => resolve(JSON.parse('{"a":{"__proto__":{}}}')))).toContain(
+  expect(errorFrom(() => resolve({}))).toContain('inputs.constructor is required');
+  expect(errorFrom(() => resolve(JSON.parse('{"a":{"__proto__":{}}}')))).toContain(
     'inputs.a.__proto__',
   );
 });
 
 test('inputs that are too deep or too large to run are refused', () => {
   const resolve = inputsFor({ additionalProperties: true });
-  expect(refusal(() => resolve({ a: JSON.parse('['.repeat(5000) + ']'.repeat(5000)) }))).toContain(
-    '64 levels',
-  );
-  expect(refusal(() => resolve({ a: 'x'.repeat(900_000) }))).toMatch(/^PAYLOAD_TOO_LARGE/);
+  expect(
+    errorFrom(() => resolve({ a: JSON.parse('['.repeat(5000) + ']'.repeat(5000)) })),
+  ).toContain('64 levels');
+  expect(errorFrom(() => resolve({ a: 'x'.repeat(900_000) }))).toMatch(/^PAYLOAD_TOO_LARGE/);
 });
 
 describe('inputs from text', () => {
@@ -162,7 +162,7 @@ describe('inputs from text', () => {
     'tags=a',
     'id',
   ])('%s is refused, not guessed at', (assignment) => {
-    expect(refusal(() => gatherInputs(schema, undefined, [assignment]))).toMatch(
+    expect(errorFrom(() => gatherInputs(schema, undefined, [assignment]))).toMatch(
       /must be|takes name=value/,
     );
   });
@@ -184,8 +184,8 @@ describe('inputs from text', () => {
     ['[1]', 'inputs must be a map'],
     ['', 'the file is empty'],
   ])('the file %j is refused', (content, reason) => {
-    expect(refusal(() => readInputsFile(project({ 'in.json': content }).at('in.json')))).toContain(
-      reason,
-    );
+    expect(
+      errorFrom(() => readInputsFile(project({ 'in.json': content }).at('in.json'))),
+    ).toContain(reason);
   });
 });

@@ -1,8 +1,8 @@
 import { cronProblem } from '../../lib/schedules/cron';
-import { firingTimes, timingSchema } from '../../lib/schedules/timing';
+import { nextRunTimes, timingSchema } from '../../lib/schedules/timing';
 
 const timesOf = (timing: object, after: string, count: number) =>
-  firingTimes(timingSchema.parse(timing), Date.parse(after), count).map((time) =>
+  nextRunTimes(timingSchema.parse(timing), Date.parse(after), count).map((time) =>
     new Date(time).toISOString().slice(5, 16),
   );
 

@@ -4,10 +4,10 @@ import type { Observation } from '../../lib/run/observation';
 import { spansOf } from '../../lib/run/spans';
 import {
   admitted,
-  debate,
   journalOf,
-  said,
+  messageSeen,
   sampleHeader,
+  sampleMessages,
   sessionSeen,
 } from '../support/sample-runs';
 
@@ -16,7 +16,7 @@ const iso = (ms: number) => new Date(START + ms).toISOString();
 const session = (fields = {}) =>
   sessionSeen({ startedAtUnixMs: START + 150, expiresAtUnixMs: START + 9000, ...fields });
 const modelCall = (latencyMs: number) =>
-  said(undefined, 'ada', 'Signal', { signalType: 'llm.call.completed' }, { latencyMs });
+  messageSeen(undefined, 'ada', 'Signal', { signalType: 'llm.call.completed' }, { latencyMs });
 
 function eventsOf(timeline: [number, Observation][]) {
   const observations = timeline.map(([ms, observation]) => ({ ...observation, at: iso(ms) }));
@@ -35,13 +35,13 @@ test('each step lasts from what it answers to its own message', () => {
     waterfall([
       [100, admitted()],
       [150, session()],
-      [160, said(1, 'chair', 'Proposal')],
+      [160, messageSeen(1, 'chair', 'Proposal')],
       [300, modelCall(120)],
-      [310, said(2, 'ada', 'Evaluation')],
-      [500, said(3, 'bob', 'Evaluation')],
-      [510, said(4, 'ada', 'Vote')],
-      [540, said(5, 'bob', 'Vote')],
-      [600, said(6, 'chair', 'Commitment')],
+      [310, messageSeen(2, 'ada', 'Evaluation')],
+      [500, messageSeen(3, 'bob', 'Evaluation')],
+      [510, messageSeen(4, 'ada', 'Vote')],
+      [540, messageSeen(5, 'bob', 'Vote')],
+      [600, messageSeen(6, 'chair', 'Commitment')],
     ]),
   ).toEqual([
     'run 0+600 ok',
@@ -63,7 +63,7 @@ test("a suspension is its own span, and does not count as an agent's time", () =
       [150, session()],
       [200, session({ state: 'SESSION_STATE_SUSPENDED' })],
       [900, session({ expiresAtUnixMs: START + 9700 })],
-      [950, said(1, 'ada', 'Evaluation')],
+      [950, messageSeen(1, 'ada', 'Evaluation')],
     ]),
   ).toEqual([
     'run 0+950 running',
@@ -86,7 +86,10 @@ test('a failure marks the step that it cut short', () => {
 test('at any point of any run, spans lie within it and are as many as its state says', () => {
   const steps = fc.tuple(
     fc.nat(2000),
-    fc.oneof(fc.constantFrom(admitted(), session(), ...debate()), fc.double().map(modelCall)),
+    fc.oneof(
+      fc.constantFrom(admitted(), session(), ...sampleMessages()),
+      fc.double().map(modelCall),
+    ),
   );
   const holds = fc.property(fc.array(steps, { maxLength: 20 }), (timeline) => {
     const events = eventsOf(timeline);

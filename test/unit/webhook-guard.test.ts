@@ -1,6 +1,10 @@
 // Classification alone: nothing here looks a name up or opens a connection.
 import fc from 'fast-check';
-import { parseRanges, permittedAddresses, refusedKind } from '../../lib/webhooks/address-guard';
+import {
+  blockedAddressKind,
+  parseRanges,
+  permittedAddresses,
+} from '../../lib/webhooks/address-guard';
 
 const never = new AbortController().signal;
 
@@ -13,21 +17,24 @@ test.each([
   [undefined, '172.15.255.255 172.32.0.0 11.0.0.1 2a00::1 ::ffff:11.0.0.1 64:ff9b::b00:1'],
 ])('addresses are refused as %s: %s', (kind, addresses) => {
   for (const address of addresses.split(' ')) {
-    expect([address, refusedKind(address, [])]).toEqual([address, kind]);
+    expect([address, blockedAddressKind(address, [])]).toEqual([address, kind]);
   }
 });
 
 test('an IPv4 address is judged the same when it is mapped into IPv6', () => {
   const allowed = parseRanges('10.0.0.0/9');
   const property = fc.property(fc.ipV4(), (address) => {
-    expect(refusedKind(`::ffff:${address}`, allowed)).toBe(refusedKind(address, allowed));
+    expect(blockedAddressKind(`::ffff:${address}`, allowed)).toBe(
+      blockedAddressKind(address, allowed),
+    );
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
 test('an allow list permits its ranges and no others', () => {
   const allowed = parseRanges(' 10.1.0.0/16, 127.0.0.1,fd00::/8, ');
-  const kinds = (addresses: string[]) => addresses.map((address) => refusedKind(address, allowed));
+  const kinds = (addresses: string[]) =>
+    addresses.map((address) => blockedAddressKind(address, allowed));
   expect(kinds(['10.1.2.3', '127.0.0.1', 'fd00::5'])).toEqual([undefined, undefined, undefined]);
   expect(kinds(['10.2.0.0', '127.0.0.2', '::1'])).toEqual(['private', 'loopback', 'loopback']);
 });

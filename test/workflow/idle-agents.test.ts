@@ -12,7 +12,7 @@ import {
   runWorkflowOptions,
 } from '../../lib/temporal/contract';
 import { until } from '../support/processes';
-import { admitted, debate, sampleHeader, sessionSeen } from '../support/sample-runs';
+import { admitted, sampleHeader, sampleMessages, sessionSeen } from '../support/sample-runs';
 import { workflowBundle } from '../support/time-skipping';
 import { tools } from '../support/tools';
 
@@ -71,7 +71,7 @@ async function expectHostedAgain(toIdle: Observation[], afterwards: Observation[
     );
     await handle.signal(observedSignal, afterwards);
     await untilEnded;
-    await handle.signal(observedSignal, debate());
+    await handle.signal(observedSignal, sampleMessages());
     return handle.result();
   }
   const decision = await runs.runUntil(hosting.runUntil(driveRun));
@@ -87,7 +87,7 @@ test('a panel that fails during an idle stop is hosted again after the resume', 
   ));
 
 test('a panel that fails while a person is awaited is hosted again at once', () =>
-  expectHostedAgain([sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 4)], []));
+  expectHostedAgain([sessionSeen({ expiresAtUnixMs }), ...sampleMessages().slice(0, 4)], []));
 
 test('agents have not had time to respond if they, or the runtime, have only just come up', () => {
   const [longAgo, now] = [Date.now() - 60_000, Date.now() + 60_000];

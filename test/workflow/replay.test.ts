@@ -1,7 +1,7 @@
 import { temporal } from '@temporalio/proto';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { toWireEvent, type RunEvent } from '../../lib/run/event';
-import { historyFixture, RELEASES, sampleOf } from '../support/releases';
+import { historyFixture, readSample, RELEASES } from '../support/releases';
 import {
   ADDS_AN_EVENT,
   bundleForReplay,
@@ -17,7 +17,7 @@ const { History } = temporal.api.history.v1;
 function historiesOf(
   release: string,
 ): { workflowId: string; history: temporal.api.history.v1.History }[] {
-  return JSON.parse(sampleOf(release, 'histories.json').toString()).map((recorded: any) => ({
+  return JSON.parse(readSample(release, 'histories.json').toString()).map((recorded: any) => ({
     ...recorded,
     history: History.fromObject(recorded.history),
   }));
@@ -76,7 +76,7 @@ describe('the events of a replayed run', () => {
   const storedRunsOf = (release: string): StoredRuns =>
     release === '0.1.0'
       ? historyFixture('0.1.0-events')
-      : JSON.parse(sampleOf(release, 'sqlite-answers.json').toString());
+      : JSON.parse(readSample(release, 'sqlite-answers.json').toString());
 
   const runsIn = (histories: RecordedHistory[]) =>
     histories.filter(

@@ -11,7 +11,7 @@ import {
   watchingSignal,
 } from '../../lib/temporal/contract';
 import { until } from '../support/processes';
-import { admitted, debate, sampleHeader, sessionSeen } from '../support/sample-runs';
+import { admitted, sampleHeader, sampleMessages, sessionSeen } from '../support/sample-runs';
 import { timeSkipping } from '../support/time-skipping';
 
 const HOUR = 60 * 60 * 1000;
@@ -66,7 +66,7 @@ async function start(activities: typeof harness.activities = {}) {
 
 async function open(run: Awaited<ReturnType<typeof start>>): Promise<number> {
   const expiresAtUnixMs = (await harness.env.currentTimeMs()) + TTL;
-  await run.report(admitted(), sessionSeen({ expiresAtUnixMs }), ...debate().slice(0, 2));
+  await run.report(admitted(), sessionSeen({ expiresAtUnixMs }), ...sampleMessages().slice(0, 2));
   return expiresAtUnixMs;
 }
 
@@ -81,7 +81,7 @@ test('a session with no Commitment fails when its TTL is up, and no sooner', asy
 
 test('a Commitment that beat the TTL wins, though it is observed only afterwards', async () => {
   const run = await start();
-  run.onSettle = debate('decline').slice(2);
+  run.onSettle = sampleMessages('decline').slice(2);
   await open(run);
 
   expect(await run.handle.result()).toMatchObject({ action: 'decline', outcomePositive: false });
@@ -94,7 +94,7 @@ test('a queued run does not expire, however long it waits', async () => {
   expect((await run.handle.query(stateQuery)).status).toBe('queued');
 
   await open(run);
-  await run.report(...debate().slice(2));
+  await run.report(...sampleMessages().slice(2));
   expect((await run.handle.result()).action).toBe('approve');
   expect(run.settledAt).toEqual([]);
 });
@@ -125,7 +125,7 @@ test('a decided run ends even if a step of it never does', async () => {
   const never = () => Promise.reject(ApplicationFailure.create({ nextRetryDelay: '365 days' }));
   const run = await start({ hostAgents: never });
   const deadline = await open(run);
-  await run.report(...debate().slice(2));
+  await run.report(...sampleMessages().slice(2));
   expect((await run.handle.result()).action).toBe('approve');
   expect((await run.handle.describe()).closeTime!.getTime()).toBeLessThan(deadline);
 });
@@ -141,7 +141,7 @@ test('an outage of the store adds nothing to the history while it lasts', async 
   harness.activities.recordEvents = (append) =>
     pings < 50 ? Promise.reject(new Error('The store is down.')) : recordEvents!(append);
   await open(run);
-  await run.report(...debate().slice(2));
+  await run.report(...sampleMessages().slice(2));
 
   await run.handle.result();
   expect([pings, run.events.at(-1)!.type]).toEqual([50, 'run.completed']);
@@ -181,7 +181,7 @@ test('a store that has lost its last writes is sent them again', async () => {
   await until(() => stored.some(({ type }) => type === 'proposal.created'));
   stored.splice(3);
 
-  await run.report(...debate().slice(2));
+  await run.report(...sampleMessages().slice(2));
   await run.handle.result();
   expect(stored.at(-1)).toMatchObject({ type: 'run.completed', seq: stored.length });
 });

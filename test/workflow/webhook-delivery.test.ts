@@ -2,8 +2,12 @@ import { attemptDelivery } from '../../activities/webhooks';
 import { createLogger } from '../../lib/config/log';
 import { appendEvents } from '../../lib/store/runs/append';
 import type { Store } from '../../lib/store/store';
-import { findOutgoing, listDeliveries, pruneDeliveries } from '../../lib/store/webhook-deliveries';
-import { changeWebhook, getWebhook, removeWebhook } from '../../lib/store/webhooks';
+import {
+  findOutgoingDelivery,
+  listDeliveries,
+  pruneDeliveries,
+} from '../../lib/store/webhook-deliveries';
+import { getWebhook, removeWebhook, updateWebhook } from '../../lib/store/webhooks';
 import type { Temporal } from '../../lib/temporal/connection';
 import { DELIVERY_WORKFLOW, redeliverSignal } from '../../lib/temporal/contract';
 import { startDispatcher } from '../../lib/webhooks/dispatcher';
@@ -37,7 +41,7 @@ async function storeRun(store: Store): Promise<string> {
 }
 
 onBothDatabases((stores) => {
-  const logged = async (id: string) => (await findOutgoing(stores.store, id))!.delivery;
+  const logged = async (id: string) => (await findOutgoingDelivery(stores.store, id))!.delivery;
   const attempted = (id: string, count: number) =>
     until(async () => (await logged(id)).attemptCount >= count);
   beforeEach(() => {
@@ -46,7 +50,7 @@ onBothDatabases((stores) => {
   });
 
   test('a failing receiver is sent the same request for most of a day, ever more rarely', async () => {
-    receiver.answer = () => 503;
+    receiver.statusFor = () => 503;
     const { id, webhookId } = await storeDelivery(stores.store, receiver.url);
     const handle = await deliver(id);
     expect(await handle.result()).toBe('failed');
@@ -69,7 +73,7 @@ onBothDatabases((stores) => {
   });
 
   test('a redelivery cuts a long pause short, and a success ends the attempts', async () => {
-    receiver.answer = () => 500;
+    receiver.statusFor = () => 500;
     const { id } = await storeDelivery(stores.store, receiver.url);
     const handle = await deliver(id);
     await harness.env.sleep(HOUR);
@@ -79,7 +83,7 @@ onBothDatabases((stores) => {
       nextAttemptAt: expect.any(String),
     });
 
-    receiver.answer = () => 204;
+    receiver.statusFor = () => 204;
     await handle.signal(redeliverSignal);
     await attempted(id, 9);
     expect(await handle.result()).toBe('succeeded');
@@ -93,7 +97,7 @@ onBothDatabases((stores) => {
     const { store } = stores;
     const off = await storeDelivery(store, receiver.url);
     const deleted = await storeDelivery(store, receiver.url);
-    await changeWebhook(store, off.webhookId, { active: false });
+    await updateWebhook(store, off.webhookId, { active: false });
     await removeWebhook(store, deleted.webhookId);
     for (const { id } of [off, deleted]) expect(await (await deliver(id)).result()).toBe('failed');
     expect(receiver.received).toEqual([]);
@@ -133,7 +137,7 @@ onBothDatabases((stores) => {
     await pruneDeliveries(store, Date.now() - HOUR);
     expect((await logged(done.id)).status).toBe('succeeded');
     await pruneDeliveries(store, Date.now() + HOUR);
-    expect(await findOutgoing(store, done.id)).toBeUndefined();
+    expect(await findOutgoingDelivery(store, done.id)).toBeUndefined();
     expect((await logged(pending.id)).status).toBe('pending');
   });
 });

@@ -1,6 +1,6 @@
 import { condition, sleep } from '@temporalio/workflow';
-import { neverOpened } from '../../lib/run/ending';
-import { longActivities, RETRY_BOUNDED, localActivities } from '../common/activity-options';
+import { sessionNotOpened } from '../../lib/run/ending';
+import { localActivities, longActivities, RETRY_BOUNDED } from '../common/activity-options';
 import { interruptible } from '../common/interruptible';
 import type { Run, ScenarioRun } from './run';
 
@@ -109,7 +109,7 @@ export async function enforceTtl(run: Run): Promise<void> {
     const timer = () => sleep(Math.max(due - Date.now(), minWaitMs), { summary: 'Session TTL' });
     if (await interruptible(timer, () => condition(hasDeadlineMoved))) continue;
 
-    if (!progress.session && !run.hasScenario()) return run.stop(neverOpened(header));
+    if (!progress.session && !run.hasScenario()) return run.stop(sessionNotOpened(header));
     await activities.settleSession(run.cursor);
     minWaitMs = RECHECK_TTL_MS;
   }

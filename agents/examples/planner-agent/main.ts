@@ -1,12 +1,14 @@
 import { runAgent } from '../../sdk/node';
-import { dayHeldBy, NO_DAY, WEEK } from './week';
+import { latestDayIndex, NO_DAY, WEEK } from './week';
 
 runAgent({
   mode: 'ext.multi_round.v1',
   async onMessage({ type }, session) {
     if (type !== 'Contribute') return;
-    const suggested = dayHeldBy(session.me, session);
-    const dayIndexes = session.participants.map((participant) => dayHeldBy(participant, session));
+    const suggested = latestDayIndex(session.me, session);
+    const dayIndexes = session.participants.map((participant) =>
+      latestDayIndex(participant, session),
+    );
     // Wait until every team has contributed the suggested day or a later day.
     if (dayIndexes.some((day) => day < suggested)) return;
 

@@ -85,7 +85,7 @@ export function weightOf({ algorithm, weights }: Voting, voters: string[]): numb
 }
 
 /** Whether a vote passes, counted as the runtime does. With no algorithm, yes must exceed no. */
-export function carries(voting: Voting, inFavour: string[], against: string[]): boolean {
+export function votePasses(voting: Voting, inFavour: string[], against: string[]): boolean {
   const [yes, no] = [weightOf(voting, inFavour), weightOf(voting, against)];
   if (yes === 0) return false;
   switch (voting.algorithm) {

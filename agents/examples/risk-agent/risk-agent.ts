@@ -1,5 +1,5 @@
 import type { Agent, Session } from '../../sdk/node';
-import { closingFor } from './closing';
+import { finalDecisionFor } from './final-decision';
 import {
   evaluationIsOver,
   lacksRequiredEvaluation,
@@ -8,7 +8,7 @@ import {
   type Member,
 } from './opinions';
 import { readPolicy } from './policy';
-import { describeOpinion, weigh } from './weigh';
+import { computeVerdict, describeOpinion } from './verdict';
 
 type DecisionMode = 'macp.mode.decision.v1';
 
@@ -37,8 +37,8 @@ export const riskAgent: Agent<DecisionMode> = {
     if (!votingIsOver(panel)) return;
 
     const opinions = opinionsOf(panel, policy.minimumConfidence);
-    const { vote, action, outcomePositive, reason } = closingFor(
-      weigh(opinions, policy),
+    const { vote, action, outcomePositive, reason } = finalDecisionFor(
+      computeVerdict(opinions, policy),
       panel,
       session.me,
       policy.rules,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { runAgent } from '../../sdk/node';
-import { dayHeldBy, NO_DAY, WEEK } from '../planner-agent/week';
+import { latestDayIndex, NO_DAY, WEEK } from '../planner-agent/week';
 
 const calendarsSchema = z.object({ freeDays: z.record(z.string(), z.array(z.string())) });
 
@@ -10,8 +10,8 @@ runAgent({
     const { initiator_id: planner, role } = session.metadata;
     if (type !== 'Contribute' || sender !== planner) return;
     // Do not contribute the same day twice: the runtime rejects a contribution after convergence.
-    const suggested = dayHeldBy(planner, session);
-    if (dayHeldBy(session.me, session) >= suggested) return;
+    const suggested = latestDayIndex(planner, session);
+    if (latestDayIndex(session.me, session) >= suggested) return;
 
     const freeDays = calendarsSchema.parse(session.context).freeDays[role] ?? [];
     const value = WEEK.slice(suggested).find((day) => freeDays.includes(day)) ?? NO_DAY;

@@ -1,7 +1,7 @@
 import { isAuthorized, type Context } from '@cedar-policy/cedar-wasm/nodejs';
-import { readPolicy, type Rule } from '../../../lib/guard/policy';
+import { parseGuardPolicy, type Rule } from '../../../lib/guard/policy';
 
-export interface Request {
+export interface AuthorizationRequest {
   participant: string;
   role: string;
   action: 'call_tool' | 'receive';
@@ -25,9 +25,9 @@ export const denial = (reasons: string[], detail?: string): Verdict => ({
   detail,
 });
 
-export function decide(policy: string | undefined, request: Request): Verdict {
+export function decide(policy: string | undefined, request: AuthorizationRequest): Verdict {
   if (policy === undefined) return denial(['the run has no guard policy']);
-  const { rules, errors } = readPolicy(policy);
+  const { rules, errors } = parseGuardPolicy(policy);
   if (errors.length > 0) return denial(['the guard policy is broken'], errors[0]?.message);
 
   const { participant, role, action, resource, context } = request;
@@ -55,9 +55,9 @@ export function decide(policy: string | undefined, request: Request): Verdict {
   if (matched.length === 0) return denial(['no policy permits it']);
   if (decision === 'deny') return denial(matched.map(({ name }) => `forbidden by ${name}`));
 
-  const unmet = matched.flatMap(({ name, faults, obligations }) =>
+  const unmet = matched.flatMap(({ name, invalidAnnotations, obligations }) =>
     [
-      ...faults.map(({ annotation }) => annotation),
+      ...invalidAnnotations.map(({ annotation }) => annotation),
       ...(action === 'receive' ? obligations.map((obligation) => obligation.name) : []),
     ].map((annotation) => `@${annotation} of ${name} cannot be met`),
   );

@@ -4,7 +4,7 @@ import { GENESIS, hashOf, type AuditEntry } from '../../../lib/guard/audit-entry
 import type { Rule } from '../../../lib/guard/policy';
 import type { JsonObject } from '../../../lib/run/json';
 import { messageOf } from '../../../lib/util/errors';
-import { decide, denial, type Request, type Verdict } from './decide';
+import { decide, denial, type AuthorizationRequest, type Verdict } from './decide';
 import { redact } from './redact';
 import { toCedar, toJson, type Json } from './values';
 
@@ -99,7 +99,11 @@ export class Guard {
     this.disabledReason ??= 'the agent has left the run';
   }
 
-  private decide(action: Request['action'], resource: string, fields: JsonObject): Verdict {
+  private decide(
+    action: AuthorizationRequest['action'],
+    resource: string,
+    fields: JsonObject,
+  ): Verdict {
     if (this.disabledReason) return denial([this.disabledReason]);
     const { policy, participant, role } = this.seat;
     try {

@@ -1,4 +1,4 @@
-import { readRevocation, type Revocation } from '../../../lib/guard/revocation';
+import { parseRevocation, type Revocation } from '../../../lib/guard/revocation';
 import type { RuntimeClient } from '../../../lib/macp/runtime-client';
 import { isTransient } from '../../../lib/macp/runtime-errors';
 import { backOff } from '../../../lib/util/retry';
@@ -52,7 +52,7 @@ function openFeed(client: RuntimeClient, first: Listener): SignalFeed {
       try {
         for await (const envelope of client.watchSignals({ token, signal, onOpen })) {
           failures = 0;
-          const revoked = readRevocation(envelope);
+          const revoked = parseRevocation(envelope);
           if (!revoked) continue;
           for (const listener of listeners) {
             const isSession = listener.sessionId === revoked.sessionId;

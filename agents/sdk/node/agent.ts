@@ -1,8 +1,8 @@
 import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
 import type { ModeName } from '../../../lib/macp/modes';
 import type { JsonObject } from '../../../lib/run/json';
-import type { Line } from './deliver';
-import type { Draft, Message, MessageOf, MessageType, OwnType } from './messages';
+import type { SessionConnection } from './deliver';
+import type { Message, MessageOf, MessageType, ModeMessageType, PayloadInput } from './messages';
 
 /**
  * An agent's message handler and tools. One definition serves many runs at once, so it must not
@@ -18,7 +18,7 @@ export interface Agent<Mode extends ModeName = ModeName> {
   /** The tools that `session.callTool` can call, by name. */
   tools?: Record<string, (args: JsonObject, session: Session<Mode>) => unknown>;
   /** A hook for guards, awaited before the first message. The session may not exist yet. */
-  onJoin?(session: Session<Mode>, connection: Line): Promise<void>;
+  onJoin?(session: Session<Mode>, connection: SessionConnection): Promise<void>;
   /** A hook for guards. Returning false hides a peer's message from `onMessage` and `history`. */
   admitMessage?(message: Message<Mode>, session: Session<Mode>): boolean | Promise<boolean>;
   /**
@@ -83,9 +83,9 @@ export interface Session<Mode extends ModeName = ModeName> {
    * a `repeat`. Retries during outages and suspensions. Throws `RuntimeRefusal` on a permanent
    * error.
    */
-  send<Type extends OwnType<Mode>>(
+  send<Type extends ModeMessageType<Mode>>(
     type: Type,
-    payload: Draft<Mode, Type>,
+    payload: PayloadInput<Mode, Type>,
     options?: SendOptions,
   ): Promise<Delivery>;
   commit(commitment: Commitment): Promise<Delivery>;

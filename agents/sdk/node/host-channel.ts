@@ -8,13 +8,13 @@ import {
   type Pong,
 } from '../../../lib/hosting/host-channel';
 
-export interface Host {
-  tell(message: AgentMessage): void;
+export interface HostChannel {
+  send(message: AgentMessage): void;
   listen(listener: (message: HostMessage) => void): void;
 }
 
 /** Opens the socket to the agent host. Returns undefined if no host started this process. */
-export function connectToHost(onDisconnect: () => void): Host | undefined {
+export function connectToHost(onDisconnect: () => void): HostChannel | undefined {
   const fd = process.env[HOST_FD_VARIABLE];
   if (!fd) return undefined;
   const socket = new Socket({ fd: Number(fd) });
@@ -23,7 +23,7 @@ export function connectToHost(onDisconnect: () => void): Host | undefined {
     .on('error', onDisconnect);
   const write = (message: AgentMessage | Pong) => socket.write(`${JSON.stringify(message)}\n`);
   return {
-    tell: write,
+    send: write,
     listen: (listener) =>
       lines.on('line', (line) => {
         const message = JSON.parse(line) as HostMessage | Ping;

@@ -10,7 +10,7 @@ export { parseJsonBytes as readJson };
 type Schemas<Mode extends ModeName> = (typeof MODE_PAYLOADS)[Mode] &
   Pick<typeof CORE_PAYLOADS, 'SessionStart' | 'Commitment'>;
 
-export type OwnType<Mode extends ModeName> = keyof (typeof MODE_PAYLOADS)[Mode] & string;
+export type ModeMessageType<Mode extends ModeName> = keyof (typeof MODE_PAYLOADS)[Mode] & string;
 export type MessageType<Mode extends ModeName> = keyof Schemas<Mode> & string;
 
 type Payload<
@@ -33,14 +33,14 @@ export type Message<Mode extends ModeName = ModeName> = {
 }[MessageType<Mode>];
 
 /** A payload to send. An object in a bytes field is encoded as JSON; decode it with `readJson`. */
-export type Draft<Mode extends ModeName, Type extends OwnType<Mode>> = {
+export type PayloadInput<Mode extends ModeName, Type extends ModeMessageType<Mode>> = {
   [Key in Exclude<keyof Payload<Mode, Type>, `$${string}`>]?: FieldInput<Payload<Mode, Type>[Key]>;
 };
 
 type FieldInput<Value> = Value extends Uint8Array ? object : Value extends bigint ? number : Value;
 
 /** Decodes an envelope. Returns undefined if its type or payload does not belong to the mode. */
-export function readMessage<Mode extends ModeName>({
+export function decodeMessage<Mode extends ModeName>({
   sequence,
   envelope,
 }: SequencedEnvelope): Message<Mode> | undefined {

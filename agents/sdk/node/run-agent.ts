@@ -7,8 +7,8 @@ import { isRefusal } from '../../../lib/macp/runtime-errors';
 import { ConveneError, isConveneError, messageOf } from '../../../lib/util/errors';
 import type { Agent } from './agent';
 import { readBootstrapFile } from './bootstrap-file';
-import { connectToHost, type Host } from './host-channel';
-import { takePart } from './run-participant';
+import { connectToHost, type HostChannel } from './host-channel';
+import { runParticipant } from './run-participant';
 
 const UNHOSTED_STATE_CHECK_MS = 2000;
 
@@ -18,7 +18,7 @@ export function runAgent<Mode extends ModeName>(agent: Agent<Mode>): void {
   const quit = (): never => process.exit(0);
   process.once('SIGTERM', quit);
   const host = connectToHost(quit);
-  host?.tell({ type: 'ready' });
+  host?.send({ type: 'ready' });
 
   if (host && process.env[RESIDENT_VARIABLE] === '1') {
     runResident(agent, host);
@@ -29,33 +29,36 @@ export function runAgent<Mode extends ModeName>(agent: Agent<Mode>): void {
   }
 }
 
-async function runOnce<Mode extends ModeName>(agent: Agent<Mode>, host?: Host): Promise<void> {
+async function runOnce<Mode extends ModeName>(
+  agent: Agent<Mode>,
+  host?: HostChannel,
+): Promise<void> {
   const bootstrap = readBootstrapFile(process.env.MACP_BOOTSTRAP_FILE);
-  await takePart(agent, bootstrap, {
+  await runParticipant(agent, bootstrap, {
     client: clientFor(bootstrap),
     log: (line) => process.stdout.write(`${line}\n`),
     checkStateEveryMs: host ? undefined : UNHOSTED_STATE_CHECK_MS,
   });
 }
 
-function runResident<Mode extends ModeName>(agent: Agent<Mode>, host: Host): void {
+function runResident<Mode extends ModeName>(agent: Agent<Mode>, host: HostChannel): void {
   const controllers = new Map<string, AbortController>();
 
   async function startRun(id: string, bootstrap: BootstrapDocument): Promise<void> {
     const controller = new AbortController();
     const write = (stream: 'stdout' | 'stderr', line: string): void =>
-      host.tell({ type: 'output', id, stream, text: `${line}\n` });
+      host.send({ type: 'output', id, stream, text: `${line}\n` });
     controllers.set(id, controller);
     try {
-      await takePart(agent, bootstrap, {
+      await runParticipant(agent, bootstrap, {
         client: clientFor(bootstrap),
         log: (line) => write('stdout', line),
         stop: controller.signal,
       });
-      host.tell({ type: 'exit', id });
+      host.send({ type: 'exit', id });
     } catch (error) {
       write('stderr', formatError(error));
-      host.tell({ type: 'exit', id, error: messageOf(error) || 'The agent failed.' });
+      host.send({ type: 'exit', id, error: messageOf(error) || 'The agent failed.' });
     } finally {
       controllers.delete(id);
     }

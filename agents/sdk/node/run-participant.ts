@@ -5,9 +5,9 @@ import { followSession } from '../../../lib/macp/follow-session';
 import type { ModeName } from '../../../lib/macp/modes';
 import type { RuntimeClient } from '../../../lib/macp/runtime-client';
 import type { Agent } from './agent';
-import { checkState, type Line } from './deliver';
-import { readMessage } from './messages';
-import { sessionAt, type Run } from './session';
+import { checkState, type SessionConnection } from './deliver';
+import { decodeMessage } from './messages';
+import { sessionAt, type RunState } from './session';
 
 /** An external agent may be started long before its session exists. */
 const WAIT_FOR_SESSION_MS = 10 * 60_000;
@@ -28,7 +28,7 @@ export interface RunOptions {
  * Runs the agent for one seat of one run, until the session ends or `stop` aborts. Rejects if the
  * agent fails.
  */
-export async function takePart<Mode extends ModeName>(
+export async function runParticipant<Mode extends ModeName>(
   agent: Agent<Mode>,
   bootstrap: BootstrapDocument,
   { client, log, stop, checkStateEveryMs }: RunOptions,
@@ -46,10 +46,10 @@ export async function takePart<Mode extends ModeName>(
   const leave = (): void => controller.abort();
   setMaxListeners(0, signal);
   stop?.addEventListener('abort', leave, { signal });
-  const run: Run<Mode> = {
+  const run: RunState<Mode> = {
     agent,
     bootstrap,
-    line: { client, sessionId, token, signal, log, leave },
+    connection: { client, sessionId, token, signal, log, leave },
     history: [],
     delivered: new Set(),
   };
@@ -58,7 +58,7 @@ export async function takePart<Mode extends ModeName>(
     await Promise.race([
       once(signal, 'abort'),
       handleMessages(run),
-      ...(checkStateEveryMs ? [pollState(run.line, run.history, checkStateEveryMs)] : []),
+      ...(checkStateEveryMs ? [pollState(run.connection, run.history, checkStateEveryMs)] : []),
     ]);
   } catch (error) {
     if (!signal.aborted) throw error;
@@ -67,9 +67,9 @@ export async function takePart<Mode extends ModeName>(
   }
 }
 
-async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<void> {
+async function handleMessages<Mode extends ModeName>(run: RunState<Mode>): Promise<void> {
   const { agent } = run;
-  const connection = run.line;
+  const connection = run.connection;
   await agent.onJoin?.(sessionAt(run, 0), connection);
   const entries = followSession(connection.client, connection.sessionId, {
     token: connection.token,
@@ -80,7 +80,7 @@ async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<vo
       connection.log(`${error?.message ?? 'The stream closed'}. Reconnecting.`),
   });
   for await (const entry of entries) {
-    const message = readMessage<Mode>(entry);
+    const message = decodeMessage<Mode>(entry);
     if (!message) {
       connection.log(
         `Skipped an unreadable ${entry.envelope.messageType} from ${entry.envelope.sender}.`,
@@ -95,7 +95,11 @@ async function handleMessages<Mode extends ModeName>(run: Run<Mode>): Promise<vo
   }
 }
 
-async function pollState(connection: Line, history: unknown[], intervalMs: number): Promise<never> {
+async function pollState(
+  connection: SessionConnection,
+  history: unknown[],
+  intervalMs: number,
+): Promise<never> {
   for (;;) {
     await sleep(intervalMs, undefined, { signal: connection.signal });
     // The session may not exist until its first message has arrived.

@@ -4,25 +4,28 @@ import type { ModeName } from '../../../lib/macp/modes';
 import { encodePayload, payloadTypeName } from '../../../lib/macp/payloads';
 import type { JsonObject } from '../../../lib/run/json';
 import type { Agent, Delivery, Session } from './agent';
-import { deliver, type Line } from './deliver';
+import { deliver, type SessionConnection } from './deliver';
 import type { Message, MessageOf, MessageType } from './messages';
-import { stepNamer } from './step-names';
+import { createStepNamer } from './step-names';
 
 /** An agent's state for one run. */
-export interface Run<Mode extends ModeName> {
+export interface RunState<Mode extends ModeName> {
   agent: Agent<Mode>;
   bootstrap: BootstrapDocument;
-  line: Line;
+  connection: SessionConnection;
   history: Message<Mode>[];
   /** The ids of messages that this process has delivered, so that duplicates are not sent again. */
   delivered: Set<string>;
 }
 
 /** Builds the `Session` that handlers receive with message number `sequence`. */
-export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: number): Session<Mode> {
+export function sessionAt<Mode extends ModeName>(
+  run: RunState<Mode>,
+  sequence: number,
+): Session<Mode> {
   const { agent, bootstrap, history, delivered } = run;
   const { session_id: sessionId, participant_id: sender, mode, metadata } = bootstrap;
-  const nameStep = stepNamer(sequence);
+  const nameStep = createStepNamer(sequence);
 
   async function sendOnce(
     messageType: string,
@@ -33,7 +36,7 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
     const messageId = messageIdFor(sessionId, JSON.stringify([sender, name]));
     if (delivered.has(messageId)) return 'repeat';
     const payload = encodePayload(payloadTypeName(mode, messageType), draft);
-    const delivery = await deliver(run.line, {
+    const delivery = await deliver(run.connection, {
       sessionId,
       mode,
       sender,
@@ -51,7 +54,7 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
     participants: bootstrap.participants,
     context: metadata.session_context,
     metadata,
-    stopped: run.line.signal,
+    stopped: run.connection.signal,
     history,
     messages: <Type extends MessageType<Mode>>(type: Type) =>
       history.filter((message) => message.type === type) as unknown as MessageOf<Mode, Type>[],
@@ -83,7 +86,7 @@ export function sessionAt<Mode extends ModeName>(run: Run<Mode>, sequence: numbe
       const runTool = async (): Promise<unknown> => await tool(args, session);
       return agent.aroundToolCall?.({ name, args }, runTool, session) ?? runTool();
     },
-    log: run.line.log,
+    log: run.connection.log,
   };
   return session;
 }

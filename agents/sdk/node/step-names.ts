@@ -29,7 +29,7 @@ const REPEATABLE_TYPES = new Set([
  * Returns a function that gives a step name to each message sent while handling message number
  * `sequence`. Names are deterministic, so a replay of the history produces the same message ids.
  */
-export function stepNamer(sequence: number): (type: string, payload: JsonObject) => string {
+export function createStepNamer(sequence: number): (type: string, payload: JsonObject) => string {
   const counts = new Map<string, number>();
   return (type, { proposalId, requestId, taskId, handoffId }) => {
     if (!REPEATABLE_TYPES.has(type)) {

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { agentProfile } from '../../../lib/manifest/agent-profile';
 import { inputsSchema, scenarioRequestSchema } from '../../../lib/run/plan';
-import { compileAnswer, compileAnswerSchema } from '../../../lib/scenario/compile-response';
+import { compileResponseSchema, toCompileResponse } from '../../../lib/scenario/compile-response';
 import { defineRoutes, route } from '../../http/route';
 import { idempotencyHeader, submitRun } from '../runs/submit-run';
 
@@ -23,7 +23,7 @@ export const exampleRoutes = defineRoutes((services) => {
       }),
       response: z.object({
         sessionId: text.optional().describe("The run's id, if one was started."),
-        compiled: compileAnswerSchema,
+        compiled: compileResponseSchema,
         hostedAgents: z.array(
           z.looseObject({
             participantId: text,
@@ -50,7 +50,7 @@ export const exampleRoutes = defineRoutes((services) => {
         const seats = bootstrapAgents ? compiled.plan.scenario.seats : [];
         return {
           sessionId: run?.header.sessionId,
-          compiled: compileAnswer(compiled, run?.header.sessionId ?? randomUUID()),
+          compiled: toCompileResponse(compiled, run?.header.sessionId ?? randomUUID()),
           hostedAgents: seats.flatMap(({ participantId, role, agentRef, kind }) => {
             const agent = kind === 'hosted' && agents.get(agentRef);
             return agent ? { ...agentProfile(agent), participantId, role, status } : [];

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
-import { artifactSchema, withTrace } from '../../../lib/run/artifact';
+import { artifactSchema, withTraceArtifact } from '../../../lib/run/artifact';
 import { note } from '../../../lib/run/observation';
 import { inputsSchema } from '../../../lib/run/plan';
 import { isTerminal } from '../../../lib/run/status';
@@ -34,7 +34,11 @@ export const artifactRoutes = defineRoutes(({ store, temporal }) => {
       response: z.array(artifactSchema),
       async handle({ params: { id } }) {
         const { header } = await getRun(store, id);
-        return withTrace(header, await readAllEvents(store, id), await listArtifacts(store, id));
+        return withTraceArtifact(
+          header,
+          await readAllEvents(store, id),
+          await listArtifacts(store, id),
+        );
       },
     }),
     route({

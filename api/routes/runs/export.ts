@@ -1,20 +1,20 @@
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 import {
+  buildBundle,
   bundleLines,
-  bundleOf,
   bundleSchema,
   type Bundle,
   type BundleOptions,
 } from '../../../lib/audit/export-bundle';
 import type { StoredRun } from '../../../lib/run/record';
-import { receiptOf } from '../../../lib/session/receipt';
+import { loadReceipt } from '../../../lib/session/receipt';
 import { readAllEvents } from '../../../lib/store/events/read';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
-import { idParams, runIdsBody, integerParam, booleanParam } from '../../http/params';
-import { openOutlet } from '../../http/response-stream';
+import { booleanParam, idParams, integerParam, runIdsBody } from '../../http/params';
+import { openResponseStream } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
 import { toConveneError } from '../../middleware/errors';
 
@@ -30,11 +30,11 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
     const events = await readAllEvents(store, runId, run.progress.lastSeq);
     const artifacts = await listArtifacts(store, runId);
     // If the runtime is down, the run is exported without its receipt.
-    const receipt = await receiptOf({ store, runtime }, run).catch((error: unknown) => {
+    const receipt = await loadReceipt({ store, runtime }, run).catch((error: unknown) => {
       if (!toConveneError(error)) throw error;
       return undefined;
     });
-    return bundleOf({ run, events, artifacts, receipt }, options);
+    return buildBundle({ run, events, artifacts, receipt }, options);
   }
   return [
     route({
@@ -98,7 +98,7 @@ function expectsOneDocument(req: Request): boolean {
 }
 
 async function sendLines(res: Response, bundle: Bundle): Promise<void> {
-  const { closed, write } = openOutlet(res, JSON_LINES);
+  const { closed, write } = openResponseStream(res, JSON_LINES);
   for (const line of bundleLines(bundle)) {
     if (closed.aborted) return;
     await write(line);

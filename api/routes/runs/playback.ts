@@ -4,7 +4,7 @@ import { runStateSchema } from '../../../lib/run/state';
 import { eventPages, readState } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
 import { idParams, integerParam } from '../../http/params';
-import { openOutlet } from '../../http/response-stream';
+import { openResponseStream } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
 import { eventFrames, lastEventId, resumeHeader } from '../../http/sse';
 
@@ -64,7 +64,7 @@ export const playbackRoutes = defineRoutes(({ store }) => {
       async handle({ params: { id }, query: { mode, speed, fromSeq = 1, toSeq }, req, res }) {
         const afterSeq = Math.max(fromSeq - 1, lastEventId(req));
         await getRun(store, id);
-        const { closed, write } = openOutlet(res);
+        const { closed, write } = openResponseStream(res);
         let previousAt: number | undefined;
         for await (const page of eventPages(store, id, { afterSeq, toSeq })) {
           for (const event of page) {

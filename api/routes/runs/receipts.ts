@@ -1,6 +1,6 @@
 import { keySetSchema, RECEIPT_KEYS_PATH, receiptSchema } from '../../../lib/records/receipt';
 import { isTerminal } from '../../../lib/run/status';
-import { receiptOf } from '../../../lib/session/receipt';
+import { loadReceipt } from '../../../lib/session/receipt';
 import { getRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
 import { idParams } from '../../http/params';
@@ -16,7 +16,7 @@ export const receiptRoutes = defineRoutes(({ store, runtime }) => {
       response: receiptSchema,
       async handle({ params: { id } }) {
         const run = await getRun(store, id);
-        const receipt = await receiptOf({ store, runtime }, run);
+        const receipt = await loadReceipt({ store, runtime }, run);
         if (receipt) return receipt;
         const { status } = run.progress;
         const reason =

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { note } from '../../../lib/run/observation';
 import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
 import { REVOKED } from '../../../lib/run/revocation';
-import { announceRevocation } from '../../../lib/session/revoking';
+import { announceRevocation } from '../../../lib/session/revocations';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { sendNote } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';

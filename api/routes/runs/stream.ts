@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { readEvents } from '../../../lib/store/events/read';
 import { getRun } from '../../../lib/store/runs/find';
-import { idParams, integerParam, booleanParam } from '../../http/params';
-import { openOutlet } from '../../http/response-stream';
+import { booleanParam, idParams, integerParam } from '../../http/params';
+import { openResponseStream } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
-import { eventFrames, sseFrame, lastEventId, resumeHeader } from '../../http/sse';
+import { eventFrames, lastEventId, resumeHeader, sseFrame } from '../../http/sse';
 import { createRunBroadcasts } from './run-broadcast';
 
 /** Events per read for a client that is behind. This bounds the memory that one client can use. */
@@ -29,7 +29,7 @@ export const runStreamRoutes = defineRoutes(({ store }) => {
         let sentSeq = Math.max(query.afterSeq, lastEventId(req));
         await getRun(store, id);
 
-        const { closed, write } = openOutlet(res);
+        const { closed, write } = openResponseStream(res);
         let wake = (): void => undefined;
         const broadcast = join(id, () => wake(), closed);
         const heartbeatTimer = setInterval(() => {

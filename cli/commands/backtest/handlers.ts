@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import type { ApiClient, QueryOf } from '../../../api/route-types';
 import { MAX_FILE_BYTES } from '../../../lib/backtest/options';
 import { loadConfig } from '../../../lib/config';
-import type { Batch, BatchCheck } from '../../../lib/records/backtest';
+import type { Backtest, BacktestCheck } from '../../../lib/records/backtest';
 import { ConveneError, messageOf } from '../../../lib/util/errors';
 import { readUserFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
@@ -54,7 +54,7 @@ export function start(scenarioRef: string, file: string, options: StartOptions):
   assertWritable(out, file);
   const upload = { query: { scenarioRef, fileName: path.basename(file), ...flags }, body };
   return runAndExit(async (client, signal) => {
-    const checkOnly = (): Promise<BatchCheck> => client.call('POST /batches/check', upload);
+    const checkOnly = (): Promise<BacktestCheck> => client.call('POST /batches/check', upload);
     if (check) {
       const findings = await checkOnly();
       (json ? printJson : printCheck)(findings);
@@ -73,7 +73,7 @@ export const retry = (id: string, options: FollowOptions): Promise<never> =>
 
 function loadAndReport(
   options: FollowOptions,
-  load: (client: ApiClient) => Promise<Batch>,
+  load: (client: ApiClient) => Promise<Backtest>,
 ): Promise<never> {
   assertWritable(options.out);
   return runAndExit(async (client, signal) => report(client, await load(client), options, signal));
@@ -116,7 +116,7 @@ export function list({ json }: FollowOptions): Promise<never> {
 
 async function report(
   client: ApiClient,
-  started: Batch,
+  started: Backtest,
   { out, json, minAgreement }: FollowOptions,
   signal: AbortSignal,
 ): Promise<number> {
@@ -150,7 +150,7 @@ async function report(
 }
 
 /** A template with no expected values fails, so that a CI gate cannot pass on an empty column. */
-function meetsMinAgreement({ summary }: Batch, minAgreement: number): boolean {
+function meetsMinAgreement({ summary }: Backtest, minAgreement: number): boolean {
   const failing = summary.templates.filter(
     ({ agreement }) => !agreement || agreement.rate < minAgreement,
   );
@@ -167,7 +167,7 @@ function meetsMinAgreement({ summary }: Batch, minAgreement: number): boolean {
   return failing.length === 0;
 }
 
-function requireExpectedColumn({ columns }: BatchCheck): void {
+function requireExpectedColumn({ columns }: BacktestCheck): void {
   if (columns.some(({ isExpected }) => isExpected)) return;
   const message = '--min-agreement needs a column called "expected", or --column expected=Header.';
   throw new ConveneError('VALIDATION_ERROR', message);

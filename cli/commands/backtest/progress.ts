@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ApiClient } from '../../../api/route-types';
 import { ApiError } from '../../../lib/client';
-import type { Batch } from '../../../lib/records/backtest';
+import type { Backtest } from '../../../lib/records/backtest';
 
 const POLL_MS = 500;
 const BAR_WIDTH = 24;
@@ -14,9 +14,9 @@ const OUTAGE_STATUSES = [0, 502, 503, 504];
 /** Shows progress on stderr until the backtest ends or `signal` aborts. Returns its last state. */
 export async function followBacktest(
   client: ApiClient,
-  started: Batch,
+  started: Backtest,
   signal: AbortSignal,
-): Promise<Batch> {
+): Promise<Backtest> {
   const { stderr } = process;
   let backtest = started;
   let [lastResponseAt, loggedAt] = [Date.now(), Date.now()];
@@ -47,7 +47,7 @@ export async function followBacktest(
   }
 }
 
-function progressLine({ progress, runsPerSecond, secondsLeft }: Batch): string {
+function progressLine({ progress, runsPerSecond, secondsLeft }: Backtest): string {
   const done = progress.completed + progress.failed;
   const filled = Math.floor((BAR_WIDTH * done) / progress.total);
   return [

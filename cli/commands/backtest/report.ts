@@ -1,8 +1,8 @@
 import type { ApiClient } from '../../../api/route-types';
 import type {
-  Batch,
-  BatchCheck,
-  BatchRow,
+  Backtest,
+  BacktestCheck,
+  BacktestRow,
   RowFilter,
   TemplateSummary,
 } from '../../../lib/records/backtest';
@@ -15,8 +15,8 @@ const ROWS_PER_PAGE = 1000;
 /** Rounded down, so that a rate just short of a threshold does not show as meeting it. */
 export const formatPercent = (rate: number): string => `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
 
-export async function fetchAllRows(client: ApiClient, backtest: Batch): Promise<BatchRow[]> {
-  const rows: BatchRow[] = [];
+export async function fetchAllRows(client: ApiClient, backtest: Backtest): Promise<BacktestRow[]> {
+  const rows: BacktestRow[] = [];
   for (let offset = 0; offset < backtest.rowCount; offset += ROWS_PER_PAGE) {
     const { data } = await client.call('GET /batches/:id/rows', {
       params: { id: backtest.id },
@@ -27,14 +27,14 @@ export async function fetchAllRows(client: ApiClient, backtest: Batch): Promise<
   return rows;
 }
 
-export async function printSummary(client: ApiClient, backtest: Batch): Promise<void> {
+export async function printSummary(client: ApiClient, backtest: Backtest): Promise<void> {
   backtest.summary.templates.forEach(printTemplate);
 
   /** `columns` follow the row's number and its first cell, which is commonly its id. */
   async function printRows(
     title: string,
     filter: RowFilter,
-    columns: [string, (row: BatchRow) => Cell][],
+    columns: [string, (row: BacktestRow) => Cell][],
   ) {
     const { data, total } = await client.call('GET /batches/:id/rows', {
       params: { id: backtest.id },
@@ -49,7 +49,7 @@ export async function printSummary(client: ApiClient, backtest: Batch): Promise<
       ...Object.fromEntries(columns),
     });
   }
-  const perTemplate = (field: 'decision' | 'error'): [string, (row: BatchRow) => Cell][] =>
+  const perTemplate = (field: 'decision' | 'error'): [string, (row: BacktestRow) => Cell][] =>
     backtest.templates.map((templateId, i) => [
       backtest.templates.length > 1 ? oneLine(`${field} (${templateId})`) : field,
       ({ results }) => results[i]?.[field],
@@ -83,7 +83,13 @@ function printTemplate({ templateId, outcomes, agreement }: TemplateSummary): vo
   });
 }
 
-export function printCheck({ rowCount, columns, notes, problems, problemCount }: BatchCheck): void {
+export function printCheck({
+  rowCount,
+  columns,
+  notes,
+  problems,
+  problemCount,
+}: BacktestCheck): void {
   printTable(columns, {
     column: ({ header }) => header,
     feeds: ({ input, isExpected }) => (isExpected ? '(the expected decision)' : input),

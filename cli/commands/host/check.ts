@@ -1,8 +1,8 @@
 import { loadConfig } from '../../../lib/config';
 import { checkAgent, type CheckReport } from '../../../lib/host-check/check-agent';
-import { openStage } from '../../../lib/host-check/environment';
+import { openCheckEnvironment } from '../../../lib/host-check/environment';
 import type { ProbeId } from '../../../lib/host-check/probe-titles';
-import { readInputsFile } from '../../../lib/scenario/inputs/given';
+import { readInputsFile } from '../../../lib/scenario/inputs/parse';
 import { printable, printJson } from '../../output/terminal';
 import { stopSignal } from '../../stop-signal';
 
@@ -23,9 +23,9 @@ export async function check(files: string[], options: CheckCommandOptions): Prom
     templateId: options.template,
     inputs: options.inputs === undefined ? undefined : readInputsFile(options.inputs),
     only: options.probe,
-    patienceMs: options.timeout * 1000,
+    timeoutMs: options.timeout * 1000,
   };
-  const environment = await openStage(loadConfig(), files);
+  const environment = await openCheckEnvironment(loadConfig(), files);
   const interrupted = stopSignal();
   interrupted.addEventListener(
     'abort',
@@ -37,7 +37,7 @@ export async function check(files: string[], options: CheckCommandOptions): Prom
 
   const agents: CheckReport[] = [];
   try {
-    for (const agent of environment.subjects) {
+    for (const agent of environment.targetAgents) {
       const report = await checkAgent(environment, agent, settings);
       if (interrupted.aborted) return;
       agents.push(report);

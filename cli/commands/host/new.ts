@@ -1,8 +1,8 @@
-import { scaffoldHost, type HostOrder } from '../../../lib/scaffold/new-host';
+import { scaffoldHost, type NewHostInput } from '../../../lib/scaffold/new-host';
 import { displayPath } from '../../../lib/scenario/problem';
 import { printable, printJson } from '../../output/terminal';
 
-export interface NewHostOptions extends HostOrder {
+export interface NewHostOptions extends NewHostInput {
   json?: boolean;
 }
 

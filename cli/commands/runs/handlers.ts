@@ -1,6 +1,6 @@
 import { loadConfig } from '../../../lib/config';
 import { isTerminal } from '../../../lib/run/status';
-import { readInputsFile } from '../../../lib/scenario/inputs/given';
+import { readInputsFile } from '../../../lib/scenario/inputs/parse';
 import { formatOutcome, watchRun } from '../../output/print-run';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';

@@ -9,17 +9,17 @@ import { scaffoldScenario } from '../../../lib/scaffold/new-scenario';
 import { openCatalog, type Catalog } from '../../../lib/scenario/catalog';
 import { lintPack } from '../../../lib/scenario/checks/lint';
 import { validateScenario } from '../../../lib/scenario/checks/validate';
-import { compileAnswer } from '../../../lib/scenario/compile-response';
-import { gatherInputs } from '../../../lib/scenario/inputs/given';
+import { toCompileResponse } from '../../../lib/scenario/compile-response';
+import { gatherInputs } from '../../../lib/scenario/inputs/parse';
 import {
   displayPath,
   formatLocation,
   isError,
-  tidyProblems,
+  sortAndDedupeProblems,
   type Problem,
 } from '../../../lib/scenario/problem';
 import {
-  loadLooseScenario,
+  loadStandaloneScenario,
   PACK_FILE,
   SCENARIO_FILE,
 } from '../../../lib/scenario/reading/pack-files';
@@ -80,7 +80,7 @@ function validateFile(given: string, packsRoot?: string): Problem[] {
       .find((each) => each.file === file);
   return [
     ...(listed ? pack.problems : []),
-    ...validateScenario(listed ?? loadLooseScenario(file, root), catalog),
+    ...validateScenario(listed ?? loadStandaloneScenario(file, root), catalog),
   ];
 }
 
@@ -108,7 +108,7 @@ export function lint(given: string | undefined, { packsRoot, json }: CheckOption
 }
 
 function report(heading: string, found: Problem[], json = false): void {
-  const problems = tidyProblems(found);
+  const problems = sortAndDedupeProblems(found);
   const errors = problems.filter(isError).length;
   const warnings = problems.length - errors;
   const lines = problems.map(
@@ -136,7 +136,7 @@ export function dryRun(
     given.set,
   );
   const compiled = catalog.compile({ scenarioRef, templateId: template, mode, inputs });
-  printJson(compileAnswer(compiled, randomUUID()));
+  printJson(toCompileResponse(compiled, randomUUID()));
 }
 
 export function create(

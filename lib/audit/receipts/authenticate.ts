@@ -55,19 +55,19 @@ export function checkHash(receipt: Receipt): string[] {
   if (hash !== claimed) return [`The commitment hashes to ${hash}, not to ${claimed}.`];
 
   const sent = { mode, messageType: 'Commitment', payload: Buffer.from(wire, 'base64') };
-  return isDeepStrictEqual(decodePayload(sent).payload, asPayload(commitment))
+  return isDeepStrictEqual(decodePayload(sent).payload, toEventPayload(commitment))
     ? []
     : ['commitment_wire_b64 holds a different Commitment.'];
 }
 
 /** Converts to the payload format of events: camelCase keys, and no default values. */
-export function asPayload(fields: object): JsonObject {
+export function toEventPayload(fields: object): JsonObject {
   return Object.fromEntries(
     Object.entries(fields)
       .filter(([, value]) => value)
       .map(([name, value]: [string, unknown]) => [
         name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase()),
-        typeof value === 'object' ? asPayload(value!) : value,
+        typeof value === 'object' ? toEventPayload(value!) : value,
       ]),
   );
 }

@@ -3,8 +3,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Receipt } from '../../records/receipt';
 import { runIdOfSession } from '../../run/descriptor';
 import { asObject, asTexts, type JsonObject } from '../../run/json';
-import { fitPayload } from '../../session/observed-message';
-import { asPayload } from './authenticate';
+import { truncatePayload } from '../../session/observed-message';
+import { toEventPayload } from './authenticate';
 
 /** Maps dotted paths in the export to the values that the receipt requires. */
 type Expected = Record<string, unknown>;
@@ -45,8 +45,8 @@ export function compareSession(exported: JsonObject, receipt: Receipt): string[]
 
 /** Lists where the decision in the export's record, state or events differs from the receipt's. */
 export function compareDecision(exported: JsonObject, receipt: Receipt): string[] {
-  const fullPayload = asPayload(receipt.commitment);
-  const payload = fitPayload(fullPayload);
+  const fullPayload = toEventPayload(receipt.commitment);
+  const payload = truncatePayload(fullPayload);
   const { action, commitmentId } = payload;
   const reasons = asTexts([payload.reason]);
   const outcomePositive = receipt.commitment.outcome_positive;

@@ -2,7 +2,7 @@ import { isModeName, MODE_NAMES } from '../../macp/modes';
 import type { KickoffMessage } from '../../run/plan';
 import { didYouMean } from '../../util/nearest-name';
 import type { Launch } from '../format';
-import { readKickoff } from '../kickoff';
+import { parseKickoff } from '../kickoff';
 import { checkPanel, initiatorOf } from '../panel';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
 import {
@@ -10,7 +10,7 @@ import {
   errorIn,
   formatLocation,
   isError,
-  under,
+  prefixPaths,
   warningIn,
   type Finding,
 } from '../problem';
@@ -24,7 +24,7 @@ export function checkLaunch(
 ): { kickoff: KickoffMessage[]; findings: Finding[] } {
   const { modeName, kickoffTemplate = [] } = launch;
   const parsed = kickoffTemplate.map((kickoff) =>
-    kickoff && modeName ? readKickoff(kickoff, modeName) : { findings: [] },
+    kickoff && modeName ? parseKickoff(kickoff, modeName) : { findings: [] },
   );
   return {
     kickoff: parsed.flatMap(({ message }) => message ?? []),
@@ -32,9 +32,9 @@ export function checkLaunch(
       ...checkMode(launch),
       ...checkPanel(launch),
       ...checkPolicy(launch, policyFiles),
-      ...under(
+      ...prefixPaths(
         'kickoffTemplate',
-        parsed.flatMap(({ findings }, i) => under(i, findings)),
+        parsed.flatMap(({ findings }, i) => prefixPaths(i, findings)),
       ),
     ],
   };

@@ -7,21 +7,21 @@ import {
   displayPath,
   errorAt,
   errorIn,
-  startOf,
-  tidyProblems,
+  sortAndDedupeProblems,
+  startOfFile,
   warningAt,
   warningIn,
   type Finding,
   type Problem,
 } from '../problem';
-import { nearestPart, place } from '../reading/document';
+import { locateFindings, nearestNode } from '../reading/document';
 import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
 import { validateScenario } from './validate';
 
 /** The errors and warnings of all packs and policies. */
 export function catalogProblems(catalog: Catalog): Problem[] {
-  return tidyProblems([
+  return sortAndDedupeProblems([
     ...catalog.index.allPacks().flatMap((pack) => validatePack(pack, catalog)),
     ...catalog.policyFiles().flatMap(({ problems }) => problems),
   ]);
@@ -30,9 +30,9 @@ export function catalogProblems(catalog: Catalog): Problem[] {
 /** Validates a pack, and also applies the style rules. */
 export function lintPack(pack: Pack, catalog: Catalog): Problem[] {
   const scenarios = catalog.index.scenariosOf(pack).flat();
-  return tidyProblems([
+  return sortAndDedupeProblems([
     ...validatePack(pack, catalog),
-    ...place(pack.tree, checkSlug('pack', 'slug', pack.slug)),
+    ...locateFindings(pack.tree, checkSlug('pack', 'slug', pack.slug)),
     ...scenarios.flatMap(lintScenario),
     ...findUnusedDataFiles(pack, scenarios, catalog),
   ]);
@@ -42,7 +42,7 @@ function validatePack(pack: Pack, catalog: Catalog): Problem[] {
   const activePack = catalog.index.findPack(pack.slug) ?? pack;
   // A user's pack may override a shipped pack. The same slug twice in one packs folder is an error.
   const isDuplicate = activePack.folder !== pack.folder && activePack.packsRoot === pack.packsRoot;
-  const { at } = nearestPart(pack.tree, ['metadata', 'slug']);
+  const { at } = nearestNode(pack.tree, ['metadata', 'slug']);
   return [
     ...pack.problems,
     ...(isDuplicate
@@ -56,7 +56,7 @@ function validatePack(pack: Pack, catalog: Catalog): Problem[] {
       .flatMap((name) => filesIn(path.join(pack.folder, 'scenarios', name), SCENARIO_FILE))
       .map((file) =>
         errorAt(
-          startOf(file),
+          startOfFile(file),
           'a scenario belongs in a folder named for its version, such as 1.0.0/',
         ),
       ),
@@ -71,8 +71,8 @@ function checkSlug(kind: string, key: string, slug: string | undefined): Finding
 function lintScenario({ tree, draft, templates }: Scenario): Problem[] {
   const commitments = draft?.spec?.launch?.commitments ?? [];
   return [
-    ...place(tree, checkSlug('scenario', 'scenario', draft?.metadata?.scenario)),
-    ...place(tree, checkDescriptions(commitments), ['spec', 'launch', 'commitments']),
+    ...locateFindings(tree, checkSlug('scenario', 'scenario', draft?.metadata?.scenario)),
+    ...locateFindings(tree, checkDescriptions(commitments), ['spec', 'launch', 'commitments']),
     ...templates.flatMap((template) => {
       const overridden = template.draft?.spec?.overrides?.launch?.commitments;
       if (!overridden) return [];
@@ -81,7 +81,12 @@ function lintScenario({ tree, draft, templates }: Scenario): Problem[] {
         ...checkDescriptions(overridden),
         ...(overridden.length < commitments.length ? [warningIn([], message)] : []),
       ];
-      return place(template.tree, findings, ['spec', 'overrides', 'launch', 'commitments']);
+      return locateFindings(template.tree, findings, [
+        'spec',
+        'overrides',
+        'launch',
+        'commitments',
+      ]);
     }),
   ];
 }
@@ -111,6 +116,9 @@ function findUnusedDataFiles(pack: Pack, scenarios: Scenario[], { index }: Catal
   return dataFiles
     .filter((file) => !included.has(realpathSync(file)))
     .map((file) =>
-      warningAt(startOf(file), `orphan data file ${path.basename(file)}: no !include refers to it`),
+      warningAt(
+        startOfFile(file),
+        `orphan data file ${path.basename(file)}: no !include refers to it`,
+      ),
     );
 }

@@ -1,7 +1,13 @@
 import type { JsonObject } from '../../run/json';
 import { didYouMean } from '../../util/nearest-name';
 import type { ScenarioFile } from '../format';
-import { declaredKeys, isUndeclared, placeOf, requiredKeys, topOf } from '../inputs/schema-walk';
+import {
+  childSchemaNode,
+  declaredKeys,
+  isUndeclared,
+  requiredKeys,
+  rootSchemaNode,
+} from '../inputs/schema-walk';
 import { findPlaceholders, type Placeholder } from '../placeholders';
 import { errorIn, warningIn, type Finding } from '../problem';
 import type { Draft } from '../reading/shape';
@@ -40,7 +46,7 @@ function checkPlaceholder(
   if (root !== 'inputs') return errorIn(path, `${subject} has to start with "inputs."`);
   const isInSample = samples.some((sample) => valueAt(sample, keys) !== undefined);
   let isRequired = true;
-  let node = topOf(schema);
+  let node = rootSchemaNode(schema);
   for (const [depth, key] of keys.entries()) {
     const declared = declaredKeys(node);
     // A nested schema that declares no keys accepts any key.
@@ -52,7 +58,7 @@ function checkPlaceholder(
       );
     }
     isRequired &&= requiredKeys(node).includes(key);
-    node = placeOf(node, key);
+    node = childSchemaNode(node, key);
   }
   if (isRequired || valueAt(samples[0], keys) !== undefined) return undefined;
   return warningIn(

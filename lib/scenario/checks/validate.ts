@@ -6,17 +6,24 @@ import { didYouMean } from '../../util/nearest-name';
 import type { Catalog } from '../catalog';
 import type { Launch, ScenarioFile } from '../format';
 import { loadGuardPolicy } from '../guard-policy';
-import { readInputsDocument } from '../inputs/given';
+import { readInputsDocument } from '../inputs/parse';
 import { checkInputs, mergeInputs } from '../inputs/resolve';
 import type { InputSchema } from '../inputs/schema';
 import { checkAgentRefs } from '../panel';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
-import { errorIn, isError, tidyProblems, under, type Finding, type Problem } from '../problem';
-import { DATA_FILE, place } from '../reading/document';
+import {
+  errorIn,
+  isError,
+  prefixPaths,
+  sortAndDedupeProblems,
+  type Finding,
+  type Problem,
+} from '../problem';
+import { DATA_FILE, locateFindings } from '../reading/document';
 import type { Scenario, Template } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
 import { merge, valueAt } from '../values';
-import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, placeInSpec } from '../variant';
+import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, locateSpecFindings } from '../variant';
 import { checkLaunch } from './launch';
 import { checkPlaceholders } from './placeholders';
 
@@ -36,12 +43,12 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
     const guard = loadGuardPolicy(scenario, launch.guardPolicy);
     const findings = [
       ...guard.findings,
-      ...under('launch', [
+      ...prefixPaths('launch', [
         ...checkAgents(launch, catalog),
         ...checkPolicyExists(launch, policyFiles),
       ]),
       ...inputSets.flatMap((inputs) =>
-        under(
+        prefixPaths(
           'launch',
           checkLaunch(fillSpec(spec, inputs).spec.launch ?? {}, policyFiles).findings,
         ),
@@ -51,14 +58,14 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
         : []),
     ];
     return [
-      ...placeInSpec({ scenario, template }, findings),
+      ...locateSpecFindings({ scenario, template }, findings),
       ...guard.problems,
       ...policyProblems(launch, policyFiles),
       ...(inputSchema ? checkDefaults(scenario, inputSchema, template) : []),
     ];
   });
 
-  return tidyProblems([
+  return sortAndDedupeProblems([
     ...scenario.problems,
     ...templates.flatMap(({ problems }) => problems),
     ...fixtureProblems,
@@ -87,7 +94,7 @@ function readFixtures(scenario: Scenario): { samples: JsonObject[]; problems: Pr
       if (!rules || readProblems.length > 0 || !isObject(tree.value)) return readProblems;
       const { findings } = checkInputs(rules, tree.value);
       if (findings.length === 0) samples.push(tree.value);
-      return place(
+      return locateFindings(
         tree,
         findings.map((each) =>
           errorIn(each.path, `fixture ${path.basename(file)}: ${each.message}`),
@@ -107,12 +114,12 @@ function checkDefaults(scenario: Scenario, schema: InputSchema, template?: Templ
     .flatMap(({ path: keys, message }) => {
       const schemaPath = [...keys.flatMap((key) => ['properties', key]), 'default'];
       return template && valueAt(defaults, keys) !== undefined
-        ? place(
+        ? locateFindings(
             template.tree,
             [errorIn(keys, `template default: ${message}`)],
             ['spec', 'defaults'],
           )
-        : place(
+        : locateFindings(
             scenario.tree,
             [errorIn(schemaPath, `schema default: ${message}`)],
             ['spec', 'inputs', 'schema'],

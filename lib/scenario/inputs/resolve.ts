@@ -6,12 +6,12 @@ import { errorIn, type Finding } from '../problem';
 import { entriesOf, formatPath, merge, quote, type Path } from '../values';
 import { explainAjvError, type InputSchema } from './schema';
 import {
+  childSchemaNode,
   declaredKeys,
   isUndeclared,
-  placeOf,
-  topOf,
+  rootSchemaNode,
   withDefaults,
-  type SchemaPlace,
+  type SchemaNode,
 } from './schema-walk';
 
 export interface InputRules {
@@ -34,7 +34,7 @@ const MAX_REPORTED = 50;
 
 /** Merges in rising priority: the schema's defaults, the template's defaults, `provided`. */
 export function mergeInputs({ schema, defaults }: InputRules, provided: JsonObject): JsonObject {
-  return withDefaults(topOf(schema.json), merge(defaults, provided)) as JsonObject;
+  return withDefaults(rootSchemaNode(schema.json), merge(defaults, provided)) as JsonObject;
 }
 
 export function checkInputs(
@@ -43,7 +43,7 @@ export function checkInputs(
 ): { inputs: JsonObject; findings: InputFinding[] } {
   const { json, validate } = rules.schema;
   const inputs = mergeInputs(rules, provided);
-  const unknown = unknownInputs(topOf(json), inputs, [], rules.alsoKnown);
+  const unknown = unknownInputs(rootSchemaNode(json), inputs, [], rules.alsoKnown);
   const errors = validate(inputs) ? [] : (validate.errors ?? []);
   const invalid = errors.flatMap((error): InputFinding[] => {
     const { instancePath, schemaPath, keyword, params, message } = error;
@@ -94,7 +94,7 @@ function assertSafeInputs(value: unknown, path: Path): void {
  * default.
  */
 function unknownInputs(
-  node: SchemaPlace,
+  node: SchemaNode,
   value: unknown,
   path: Path,
   extraKnownKeys: string[] = [],
@@ -103,7 +103,7 @@ function unknownInputs(
   return entriesOf(value).flatMap(([key, child]) => {
     const childPath = [...path, key];
     if (typeof key === 'number' || extraKnownKeys.includes(key) || !isUndeclared(node, key)) {
-      return unknownInputs(placeOf(node, key), child, childPath);
+      return unknownInputs(childSchemaNode(node, key), child, childPath);
     }
     const known = declaredKeys(node);
     const hint = didYouMean(key, known) || ` (known: ${known.join(', ') || 'none'})`;

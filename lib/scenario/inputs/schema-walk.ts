@@ -4,12 +4,12 @@ import { merge, valueAt } from '../values';
 /**
  * The subschemas that apply at one path in the inputs, and the root schema for resolving `$ref`s.
  */
-export interface SchemaPlace {
+export interface SchemaNode {
   root: JsonObject;
   schemas: unknown[];
 }
 
-export const topOf = (root: JsonObject): SchemaPlace => ({ root, schemas: [root] });
+export const rootSchemaNode = (root: JsonObject): SchemaNode => ({ root, schemas: [root] });
 
 const asArray = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
 const asRecord = (value: unknown): JsonObject => (isObject(value) ? value : {});
@@ -30,7 +30,7 @@ function resolveRef(root: JsonObject, rawRef: string): unknown {
 }
 
 /** Flattens `$ref` and `allOf`. With `possible`, also conditional branches such as `anyOf`. */
-function expand({ root, schemas }: SchemaPlace, scope: 'certain' | 'possible'): JsonObject[] {
+function expand({ root, schemas }: SchemaNode, scope: 'certain' | 'possible'): JsonObject[] {
   const found = new Set(schemas.filter(isObject));
   for (const schema of found) {
     const next = [...asArray(schema.allOf)];
@@ -52,11 +52,11 @@ function expand({ root, schemas }: SchemaPlace, scope: 'certain' | 'possible'): 
 }
 
 /** The node for an object's key or a list's index. */
-export function placeOf(
-  node: SchemaPlace,
+export function childSchemaNode(
+  node: SchemaNode,
   key: string | number,
   scope: 'certain' | 'possible' = 'possible',
-): SchemaPlace {
+): SchemaNode {
   const schemas = expand(node, scope).map((schema) => {
     const named = valueAt(schema.properties, [key]);
     if (named !== undefined || !/^\d+$/.test(String(key))) return named;
@@ -65,7 +65,7 @@ export function placeOf(
   return { root: node.root, schemas: schemas.filter((schema) => schema !== undefined) };
 }
 
-export function declaredKeys(node: SchemaPlace): string[] {
+export function declaredKeys(node: SchemaNode): string[] {
   const keysOf = (schema: JsonObject) => [
     ...Object.keys(asRecord(schema.properties)),
     ...asArray(schema.required).map(String),
@@ -77,7 +77,7 @@ export function declaredKeys(node: SchemaPlace): string[] {
  * True if the schema declares properties, `key` is not among them, and no keyword such as
  * `additionalProperties` explicitly allows it.
  */
-export function isUndeclared(node: SchemaPlace, key: string): boolean {
+export function isUndeclared(node: SchemaNode, key: string): boolean {
   const schemas = expand(node, 'possible');
   const allowsExtraKey = (schema: JsonObject) =>
     Boolean(schema.additionalProperties ?? schema.unevaluatedProperties) ||
@@ -92,16 +92,16 @@ export function isUndeclared(node: SchemaPlace, key: string): boolean {
 }
 
 /** The values of a keyword, such as `title`, in the node's subschemas. */
-export function keywordValues(node: SchemaPlace, keyword: string): unknown[] {
+export function keywordValues(node: SchemaNode, keyword: string): unknown[] {
   return expand(node, 'possible').flatMap((schema) => schema[keyword] ?? []);
 }
 
-export function requiredKeys(node: SchemaPlace): string[] {
+export function requiredKeys(node: SchemaNode): string[] {
   return expand(node, 'certain').flatMap((schema) => asArray(schema.required).map(String));
 }
 
 /** The JSON types allowed at this node. Empty if the schema does not specify any. */
-export function allowedTypes(node: SchemaPlace): string[] {
+export function allowedTypes(node: SchemaNode): string[] {
   const typeOf = (value: unknown) =>
     value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value;
   return expand(node, 'possible').flatMap((schema) =>
@@ -116,7 +116,7 @@ export function allowedTypes(node: SchemaPlace): string[] {
  * defaults if the object is `required`, or if those defaults cover all its required keys.
  */
 export function withDefaults(
-  node: SchemaPlace,
+  node: SchemaNode,
   provided: unknown,
   required = true,
   ancestors: unknown[] = [],
@@ -130,7 +130,7 @@ export function withDefaults(
   const childAncestors = [...ancestors, ...schemas];
   if (Array.isArray(value)) {
     return value.map((item, i) =>
-      withDefaults(placeOf(node, i, 'certain'), item, true, childAncestors),
+      withDefaults(childSchemaNode(node, i, 'certain'), item, true, childAncestors),
     );
   }
   if (value !== undefined && !isObject(value)) return value;
@@ -143,7 +143,7 @@ export function withDefaults(
         [
           key,
           withDefaults(
-            placeOf(node, key, 'certain'),
+            childSchemaNode(node, key, 'certain'),
             valueAt(value, [key]),
             requiredNames.includes(key),
             childAncestors,

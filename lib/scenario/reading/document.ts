@@ -6,7 +6,7 @@ import { readTextFile, TextFileError } from '../../util/text-file';
 import {
   displayPath,
   errorAt,
-  startOf,
+  startOfFile,
   type Finding,
   type Location,
   type Problem,
@@ -50,14 +50,14 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
       text = readTextFile(current, { maxBytes: MAX_FILE_BYTES });
     } catch (error) {
       if (!(error instanceof TextFileError)) throw error;
-      return reportError({ ...startOf(current), line: error.line ?? 1 }, error.reason);
+      return reportError({ ...startOfFile(current), line: error.line ?? 1 }, error.reason);
     }
     if (!scope) return parseTree(text, current, { problems });
     const chain = [...includers, realpathSync(current)];
     return parseTree(text, current, {
       problems,
       include: (target, at) => {
-        const targetFile = includeTarget(current, target);
+        const targetFile = resolveIncludePath(current, target);
         scope.watch(targetFile);
         const includeError = checkInclude(targetFile, scope.packsRoot, chain);
         return includeError
@@ -82,7 +82,7 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
   return { tree, included: [...included.keys()], problems };
 }
 
-export function includeTarget(includer: string, includePath: string): string {
+export function resolveIncludePath(includer: string, includePath: string): string {
   // Authors on Windows type backslashes.
   return path.resolve(path.dirname(includer), includePath.replaceAll('\\', '/'));
 }
@@ -101,7 +101,7 @@ function checkInclude(targetFile: string, packsRoot: string, chain: string[]): s
 }
 
 /** The node at `keys`, or its nearest existing ancestor. */
-export function nearestPart(tree: Tree, keys: Path): Tree {
+export function nearestNode(tree: Tree, keys: Path): Tree {
   let node = tree;
   for (const key of keys) {
     const child = node.children?.get(Array.isArray(node.value) ? Number(key) : String(key));
@@ -112,9 +112,9 @@ export function nearestPart(tree: Tree, keys: Path): Tree {
 }
 
 /** Adds a file, line and column to findings whose paths are relative to `base`. */
-export function place(tree: Tree, findings: Finding[], base: Path = []): Problem[] {
+export function locateFindings(tree: Tree, findings: Finding[], base: Path = []): Problem[] {
   return findings.map(({ path: keys, ...finding }) => ({
     ...finding,
-    ...nearestPart(tree, [...base, ...keys]).at,
+    ...nearestNode(tree, [...base, ...keys]).at,
   }));
 }

@@ -11,8 +11,14 @@ import {
   type TemplateFile,
 } from '../format';
 import { compileInputSchema, type InputSchema } from '../inputs/schema';
-import { displayPath, errorAt, isError, startOf, warningAt, type Problem } from '../problem';
-import { nearestPart, place, readDocument, type Document, type IncludeScope } from './document';
+import { displayPath, errorAt, isError, startOfFile, warningAt, type Problem } from '../problem';
+import {
+  locateFindings,
+  nearestNode,
+  readDocument,
+  type Document,
+  type IncludeScope,
+} from './document';
 import { checkShape, type Checked } from './shape';
 import { leaf } from './yaml-tree';
 
@@ -83,7 +89,7 @@ export function loadScenario(
   const mismatches = (['pack', 'scenario', 'version'] as const).flatMap((key) => {
     const declared = loaded.draft?.metadata?.[key];
     if (declared === undefined || declared === expected[key]) return [];
-    const { at } = nearestPart(loaded.tree, ['metadata', key]);
+    const { at } = nearestNode(loaded.tree, ['metadata', key]);
     const container = key === 'pack' ? 'the pack' : 'its folder';
     return [
       errorAt(at, `metadata.${key} is "${declared}", but ${container} is named "${expected[key]}"`),
@@ -97,7 +103,7 @@ export function loadScenario(
 }
 
 /** Loads a scenario file that may be outside any pack. */
-export function loadLooseScenario(file: string, packsRoot: string): Scenario {
+export function loadStandaloneScenario(file: string, packsRoot: string): Scenario {
   const scope = { packsRoot, watch: () => {} };
   const loaded = load(scenarioFileSchema, file, scope);
   const { pack, scenario, version } = loaded.draft?.metadata ?? {};
@@ -112,7 +118,7 @@ function completeScenario(
   const json = loaded.draft?.spec?.inputs?.schema;
   const { schema, findings = [] } = json ? compileInputSchema(json) : {};
   return {
-    ...withProblems(loaded, place(loaded.tree, findings, ['spec', 'inputs', 'schema'])),
+    ...withProblems(loaded, locateFindings(loaded.tree, findings, ['spec', 'inputs', 'schema'])),
     ref,
     packsRoot: scope.packsRoot,
     inputSchema: schema,
@@ -127,7 +133,7 @@ function loadTemplates(folder: string, ref: string, scope: IncludeScope): Templa
     return { ...loaded, slug: loaded.draft?.metadata?.slug ?? path.parse(file).name };
   });
   return templates.map((template) => {
-    const at = (key: string) => nearestPart(template.tree, ['metadata', key]).at;
+    const at = (key: string) => nearestNode(template.tree, ['metadata', key]).at;
     const duplicate = templates.find((other) => other !== template && other.slug === template.slug);
     const declaredRef = template.draft?.metadata?.scenarioVersion ?? ref;
     return withProblems(template, [
@@ -160,19 +166,24 @@ function loadSingleFile<Value>(
   if (!file) {
     const problems = [
       errorAt(
-        startOf(defaultFile),
+        startOfFile(defaultFile),
         `${path.basename(defaultFile)} is missing, or its folder cannot be read`,
       ),
     ];
     return {
       file: defaultFile,
-      tree: leaf(undefined, startOf(defaultFile)),
+      tree: leaf(undefined, startOfFile(defaultFile)),
       included: [],
       problems,
     };
   }
   const conflicts = secondFile
-    ? [errorAt(startOf(secondFile), `${path.basename(file)} lies beside it; keep one of the two`)]
+    ? [
+        errorAt(
+          startOfFile(secondFile),
+          `${path.basename(file)} lies beside it; keep one of the two`,
+        ),
+      ]
     : [];
   return withProblems(load(schema, file, scope), conflicts);
 }

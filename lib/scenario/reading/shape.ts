@@ -3,7 +3,7 @@ import { asTexts, isObject, type JsonObject } from '../../run/json';
 import { didYouMean, nearestName } from '../../util/nearest-name';
 import { errorAt, warningAt, type Problem } from '../problem';
 import { formatPath, quote, valueAt, type Path } from '../values';
-import { nearestPart } from './document';
+import { nearestNode } from './document';
 import type { Tree } from './yaml-tree';
 
 /** The parts of a value that passed their checks. Any part may be missing. */
@@ -58,7 +58,7 @@ export function checkShape<Value>(
 
   for (const issue of parsed.error.issues) {
     const path = issue.path as Path;
-    const { value, at } = nearestPart(tree, path);
+    const { value, at } = nearestNode(tree, path);
     const subject = formatPath([...base, ...path]) || 'the file';
     if (value !== undefined) problems.push(errorAt(at, `${subject} ${issue.message}`));
     const parent = valueAt(draft, path.slice(0, -1));

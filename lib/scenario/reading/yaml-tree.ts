@@ -23,7 +23,7 @@ export interface Tree {
    * Approximate size in bytes. Like `depth`, it includes aliases and includes without expanding
    * them.
    */
-  weight: number;
+  approxBytes: number;
   depth: number;
 }
 
@@ -41,7 +41,7 @@ const BARE_PLACEHOLDER = /^\{\{[^{}]*\}\}$/;
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 
 export function leaf(value: unknown, at: Location, text?: string): Tree {
-  return { value, at, text, weight: BYTES_PER_NODE + (text?.length ?? 0), depth: 0 };
+  return { value, at, text, approxBytes: BYTES_PER_NODE + (text?.length ?? 0), depth: 0 };
 }
 
 /** Parses YAML 1.2, or JSON when `file` says so. Problems are collected, never thrown. */
@@ -134,13 +134,13 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
     let approxBytes = BYTES_PER_NODE;
     let depth = 1;
     for (const [key, child] of children) {
-      approxBytes += String(key).length + child.weight;
+      approxBytes += String(key).length + child.approxBytes;
       depth = Math.max(depth, child.depth + 1);
     }
     if (depth > MAX_DEPTH) return reportError(at, TOO_DEEP);
     if (approxBytes > MAX_EXPANDED_BYTES)
       return reportError(at, 'with its aliases and includes this value grows past 8 MiB');
-    return { value, at, children, weight: approxBytes, depth };
+    return { value, at, children, approxBytes, depth };
   }
 
   if (problem) return reportError(problem.at, problem.message);

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { SessionArchive } from '../../session/archived';
 import type { WithScratchRuntime } from './scratch';
-import { hasEnded, LOG, readSnapshot, sessionFolders, sessionsIn } from './session-folders';
+import { hasEnded, LOG_FILE, readSnapshot, sessionFolders, sessionsDir } from './session-folders';
 
 interface ManagedArchive extends SessionArchive {
   /** Moves the sessions that ended before `time` out of the runtime's folder. */
@@ -26,7 +26,7 @@ export function openArchive(runtimeDir: string, withScratch: WithScratchRuntime)
   let openSessionMtimes = new Map<string, number>();
 
   function folderOf(id: string): string | undefined {
-    const candidates = [archivePath(id), path.join(sessionsIn(runtimeDir), id)];
+    const candidates = [archivePath(id), path.join(sessionsDir(runtimeDir), id)];
     return /^[\w-]+$/.test(id) ? candidates.find((folder) => existsSync(folder)) : undefined;
   }
 
@@ -52,7 +52,7 @@ export function openArchive(runtimeDir: string, withScratch: WithScratchRuntime)
         if (stopping.aborted || !prefixDir.isDirectory()) continue;
         for (const name of await readdir(path.join(archiveDir, prefixDir.name))) {
           const folder = path.join(archiveDir, prefixDir.name, name);
-          const log = await stat(path.join(folder, LOG)).catch(() => undefined);
+          const log = await stat(path.join(folder, LOG_FILE)).catch(() => undefined);
           if (!log || log.mtimeMs < time) await rm(folder, { recursive: true });
         }
       }
@@ -60,7 +60,7 @@ export function openArchive(runtimeDir: string, withScratch: WithScratchRuntime)
     async archiveEndedBefore(time) {
       const stillOpen = new Map<string, number>();
       for (const folder of sessionFolders(runtimeDir)) {
-        const changedAt = statSync(path.join(folder, LOG), { throwIfNoEntry: false })?.mtimeMs;
+        const changedAt = statSync(path.join(folder, LOG_FILE), { throwIfNoEntry: false })?.mtimeMs;
         if (changedAt === undefined || changedAt >= time) continue;
         const isKnown = openSessionMtimes.get(folder) === changedAt;
         if (!isKnown && hasEnded(readSnapshot(folder))) moveToArchive(folder);

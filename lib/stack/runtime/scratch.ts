@@ -4,7 +4,7 @@ import { bulkhead } from 'cockatiel';
 import { claimPort } from '../../process/ports';
 import { withTeardown } from '../../process/teardown';
 import { launch, type EmbeddedService } from '../service-process';
-import { sessionsIn } from './session-folders';
+import { sessionsDir } from './session-folders';
 
 interface ScratchOptions {
   /**
@@ -47,7 +47,7 @@ export function createScratchRunner(
       const dataDir = mkdtempSync(parent + path.sep);
       defer(() => rmSync(dataDir, { recursive: true, force: true }));
       for (const folder of options.findFolders()) {
-        cpSync(folder, path.join(sessionsIn(dataDir), path.basename(folder)), {
+        cpSync(folder, path.join(sessionsDir(dataDir), path.basename(folder)), {
           recursive: true,
           filter: (file) => !file.endsWith('.tmp'),
         });

@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
 
-export const LOG = 'log.jsonl';
+export const LOG_FILE = 'log.jsonl';
 const SNAPSHOT = 'session.json';
 
 /**
@@ -14,10 +14,10 @@ export interface StoredSnapshot {
   policy_definition?: { policy_id: string } | null;
 }
 
-export const sessionsIn = (dataDir: string): string => path.join(dataDir, 'sessions');
+export const sessionsDir = (dataDir: string): string => path.join(dataDir, 'sessions');
 
 export function sessionFolders(dataDir: string): string[] {
-  const parent = sessionsIn(dataDir);
+  const parent = sessionsDir(dataDir);
   const entries = existsSync(parent) ? readdirSync(parent, { withFileTypes: true }) : [];
   return entries.filter((entry) => entry.isDirectory()).map(({ name }) => path.join(parent, name));
 }

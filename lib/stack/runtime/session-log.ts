@@ -4,10 +4,10 @@ import { BUILT_IN_POLICY_MODES } from '../../scenario/policies';
 import type { WithScratchRuntime } from './scratch';
 import {
   hasEnded,
-  LOG,
+  LOG_FILE,
   readSnapshot,
   sessionFolders,
-  sessionsIn,
+  sessionsDir,
   type StoredSnapshot,
 } from './session-folders';
 
@@ -42,7 +42,7 @@ export async function repairSessionLogs(
     // A stored snapshot can be behind its log, so a scratch runtime replays the log for a new one.
     await withScratch({ findFolders: () => folders, policy }, ({ dataDir }) => {
       for (const folder of folders) {
-        const replayed = readSnapshot(path.join(sessionsIn(dataDir), path.basename(folder)));
+        const replayed = readSnapshot(path.join(sessionsDir(dataDir), path.basename(folder)));
         if (replayed) addCheckpoint(folder, replayed);
       }
     });
@@ -50,12 +50,12 @@ export async function repairSessionLogs(
 }
 
 function readLog(folder: string): string {
-  const file = path.join(folder, LOG);
+  const file = path.join(folder, LOG_FILE);
   return existsSync(file) ? readFileSync(file, 'utf8') : '';
 }
 
 function appendToLog(folder: string, text: string): void {
-  appendFileSync(path.join(folder, LOG), text, { flush: true });
+  appendFileSync(path.join(folder, LOG_FILE), text, { flush: true });
 }
 
 function hasCheckpoint(log: string): boolean {

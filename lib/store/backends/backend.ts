@@ -12,7 +12,7 @@ export interface Backend {
   label: string;
   dialect: Dialect;
   /** Takes the store-wide write lock until `tx` ends. Transactions get the lock in call order. */
-  takeTurn(tx: QueryExecutorProvider): Promise<void>;
+  acquireWriteLock(tx: QueryExecutorProvider): Promise<void>;
   /** Tells other processes, once `tx` has committed, that a run has new events. */
   announce(tx: QueryExecutorProvider, runId: string): Promise<void>;
   /** Subscribes to other processes' announcements. Returns a function that unsubscribes. */

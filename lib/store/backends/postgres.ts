@@ -91,7 +91,7 @@ export function postgresBackend(url: string, log: Logger): Backend {
     name: 'postgres',
     label,
     dialect,
-    async takeTurn(tx) {
+    async acquireWriteLock(tx) {
       await sql`select pg_advisory_xact_lock(${WRITE_LOCK_ID})`.execute(tx);
     },
     async announce(tx, runId) {

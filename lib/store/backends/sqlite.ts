@@ -58,7 +58,7 @@ export function sqliteBackend(file: string): Backend {
     label: `The store at ${file}`,
     dialect,
     // No-ops: `begin immediate` already takes the write lock, and other processes poll the file.
-    takeTurn: () => Promise.resolve(),
+    acquireWriteLock: () => Promise.resolve(),
     announce: () => Promise.resolve(),
     listen(onChange) {
       const version = (): string => JSON.stringify(prepare('pragma data_version').all([]));

@@ -88,7 +88,7 @@ export async function lastEventPosition({ db }: Store): Promise<number> {
 }
 
 /** Events of all runs in stored order, from position `after` (exclusive) to `to` (inclusive). */
-export async function eventsOfTypes(
+export async function readEventsOfTypes(
   { db }: Store,
   types: string[],
   { after, to, limit }: { after: number; to: number; limit: number },

@@ -1,10 +1,10 @@
 import type { SelectQueryBuilder } from 'kysely';
 import type { RunEvent } from '../../run/event';
 import { matchingRuns } from '../runs/filter';
-import { countOf, isAmong, unindexed } from '../sql';
+import { countQueryRows, isIn, unindexed } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
-import { positionsBetween, type Window } from './write';
+import { positionsBetween, type PositionRange } from './write';
 
 export interface EventSearch {
   runId?: string;
@@ -65,7 +65,7 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<E
 
   const cap = runId ? NO_LIMIT : MAX_COUNTED;
   const counted = between(0).select('position').limit(cap);
-  const total = await countOf(db.selectFrom(counted.as('counted')));
+  const total = await countQueryRows(db.selectFrom(counted.as('counted')));
   const events = rows.map(({ body }) => JSON.parse(body) as RunEvent);
   return { events, cursor: rows.at(-1)?.[key], total, totalIsCapped: total === cap };
 }
@@ -73,7 +73,7 @@ export async function searchEvents(store: Store, search: EventSearch): Promise<E
 async function buildFilter(
   store: Store,
   { runId, scenarioRef, type, afterTs = 0, beforeTs = NO_LIMIT }: EventSearch,
-): Promise<{ matching: EventsQuery; window: Window }> {
+): Promise<{ matching: EventsQuery; window: PositionRange }> {
   const { db } = store;
   let matching: EventsQuery = db.selectFrom('events');
   let [from, to] = [afterTs, beforeTs];
@@ -91,7 +91,7 @@ async function buildFilter(
     filtersByRunId = candidateRuns.length < MANY_RUNS;
     if (filtersByRunId) {
       const ids = candidateRuns.map(({ id }) => id);
-      matching = matching.where(isAmong('run_id', ids));
+      matching = matching.where(isIn('run_id', ids));
     } else {
       const { first, last } = await runs
         .select(({ fn }) => [fn.min('created_at').as('first'), fn.max('updated_at').as('last')])

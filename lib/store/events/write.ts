@@ -1,8 +1,8 @@
 import { sql, type Kysely } from 'kysely';
 import type { RunEvent } from '../../run/event';
-import { inSlices, isAmong } from '../sql';
+import { inChunks, isIn } from '../sql';
 import type { Tables } from '../tables';
-import type { Turn } from '../transactions';
+import type { WriteTransaction } from '../transactions';
 
 // Events are paged by position but filtered by time, and the two orders nearly agree. The table
 // `event_blocks` stores the time range of each block of positions, so a period can be mapped to
@@ -11,17 +11,21 @@ import type { Turn } from '../transactions';
 const BLOCK_SIZE = 1000;
 
 /** Exclusive bounds on event positions. No event outside them matches. */
-export interface Window {
+export interface PositionRange {
   after: number;
   before: number;
 }
 
 /** Widens the blocks' time ranges to cover the runs' events from `fromSeq` on. Idempotent. */
-export async function addToBlocks(tx: Turn, runIds: string[], fromSeq: number): Promise<void> {
+export async function updateEventBlocks(
+  tx: WriteTransaction,
+  runIds: string[],
+  fromSeq: number,
+): Promise<void> {
   await sql`
     insert into event_blocks (block, first_ts, last_ts)
     select position / ${sql.lit(BLOCK_SIZE)}, min(ts), max(ts) from events
-    where ${isAmong('run_id', runIds)} and seq >= ${fromSeq} group by 1
+    where ${isIn('run_id', runIds)} and seq >= ${fromSeq} group by 1
     on conflict (block) do update set
       first_ts = case when excluded.first_ts < event_blocks.first_ts
         then excluded.first_ts else event_blocks.first_ts end,
@@ -36,7 +40,7 @@ export async function positionsBetween(
   db: Kysely<Tables>,
   from: number,
   to: number,
-): Promise<Window> {
+): Promise<PositionRange> {
   const { first, last } = await db
     .selectFrom('event_blocks')
     .select(({ fn }) => [
@@ -51,8 +55,12 @@ export async function positionsBetween(
 }
 
 /** `events` must be in order and not stored yet. */
-export async function insertEvents(tx: Turn, runId: string, events: RunEvent[]): Promise<void> {
-  for (const chunk of inSlices(events)) {
+export async function insertEvents(
+  tx: WriteTransaction,
+  runId: string,
+  events: RunEvent[],
+): Promise<void> {
+  for (const chunk of inChunks(events)) {
     const rows = chunk.map((event) => ({
       run_id: runId,
       seq: event.seq,
@@ -62,5 +70,5 @@ export async function insertEvents(tx: Turn, runId: string, events: RunEvent[]):
     }));
     await tx.insertInto('events').values(rows).execute();
   }
-  if (events[0]) await addToBlocks(tx, [runId], events[0].seq);
+  if (events[0]) await updateEventBlocks(tx, [runId], events[0].seq);
 }

@@ -1,16 +1,16 @@
 import { sql, type Kysely } from 'kysely';
 import { ConveneError } from '../../util/errors';
 import type { Store } from '../store';
-import { inTurn } from '../transactions';
+import { withWriteLock } from '../transactions';
 import { MIGRATIONS } from '.';
-import { deriveAgain, DERIVED_AS_OF_FORMAT } from './backfill';
+import { deriveAgain, LAST_BACKFILL_VERSION } from './backfill';
 
 /**
  * Applies all pending migrations in one transaction. Kysely's own migrator is not used because on
  * SQLite it takes neither a transaction nor a lock against other processes.
  */
 export async function migrate({ db, backend }: Pick<Store, 'db' | 'backend'>): Promise<void> {
-  await inTurn({ db, backend }, async (tx) => {
+  await withWriteLock({ db, backend }, async (tx) => {
     await sql`create table if not exists migrations (version integer primary key)`.execute(tx);
     const { rows } = await sql`select version from migrations`.execute(tx);
     if (rows.length > MIGRATIONS.length) {
@@ -25,6 +25,6 @@ export async function migrate({ db, backend }: Pick<Store, 'db' | 'backend'>): P
       await migration(tx as unknown as Kysely<unknown>, backend.name);
       await sql`insert into migrations (version) values (${index + 1})`.execute(tx);
     }
-    if (rows.length < DERIVED_AS_OF_FORMAT) await deriveAgain(tx);
+    if (rows.length < LAST_BACKFILL_VERSION) await deriveAgain(tx);
   });
 }

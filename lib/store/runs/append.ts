@@ -3,11 +3,11 @@ import type { RunHeader } from '../../run/header';
 import { advanceProgress, initialProgress } from '../../run/progress';
 import { isTerminal } from '../../run/status';
 import type { Store } from '../store';
-import { inTurn } from '../transactions';
+import { withWriteLock } from '../transactions';
 import { loadRuns, type LoadedRun } from './find';
 import { saveRun } from './save';
 
-export interface Append {
+export interface AppendInput {
   runId: string;
   /** Used to create the run if it is not stored yet. */
   header?: RunHeader;
@@ -21,7 +21,7 @@ export interface Append {
   writer?: { id: string; continues?: string };
 }
 
-export interface Appended {
+export interface AppendResult {
   /** The `seq` of the run's last stored event. 0 for an unknown run. */
   lastSeq: number;
   refused?: true;
@@ -33,11 +33,11 @@ export const NO_EXECUTION = 'none';
 /** Calls `onStored` with the newly stored events after the commit. */
 export async function appendEvents(
   store: Store,
-  input: Append,
+  input: AppendInput,
   onStored?: (run: LoadedRun, newEvents: RunEvent[]) => void,
-): Promise<Appended> {
+): Promise<AppendResult> {
   const { runId, writer } = input;
-  const { lastSeq, refused, added } = await inTurn(store, async (tx) => {
+  const { lastSeq, refused, added } = await withWriteLock(store, async (tx) => {
     const [stored] = await loadRuns(tx, [runId]);
     const run = stored ?? (input.header && { header: input.header, progress: initialProgress() });
     if (!run) return { lastSeq: 0 };

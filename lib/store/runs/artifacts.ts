@@ -1,5 +1,5 @@
 import type { Artifact } from '../../run/artifact';
-import { iso } from '../sql';
+import { toIso } from '../sql';
 import type { Store } from '../store';
 
 /** Idempotent by artifact id, so an activity can be retried. */
@@ -38,6 +38,6 @@ export async function listArtifacts({ db }: Store, runId: string): Promise<Artif
     label,
     uri,
     inline: inline === null ? null : (JSON.parse(inline) as Artifact['inline']),
-    createdAt: iso(created_at),
+    createdAt: toIso(created_at),
   }));
 }

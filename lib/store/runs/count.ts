@@ -1,27 +1,27 @@
 import { ACTIVE_STATUSES, isTerminal, type RunStatus } from '../../run/status';
-import { countOf } from '../sql';
+import { countQueryRows } from '../sql';
 import type { Store } from '../store';
 import { ALL_TIME_MS, createdIn, type Period } from '../totals/buckets';
-import { countFinished, everyKind } from '../totals/counts';
-import { ofKinds, type Matches } from './facets';
-import { kindConditions, matchingRuns, statusesOf, type RunFilter } from './filter';
+import { catchAllFacets, countFinished } from '../totals/counts';
+import { inFacets, type FacetMatches } from './facets';
+import { facetConditions, matchingRuns, statusesOf, type RunFilter } from './filter';
 
 /** An exact count, read mostly from the totals tables. `store` must be a snapshot. */
 export async function countMatches(
   store: Store,
   filter: RunFilter,
-  matches: Matches | undefined,
+  matches: FacetMatches | undefined,
 ): Promise<number> {
   const runs = store.db.selectFrom('runs');
-  const matchesAllFacets = kindConditions(store, filter).length === 0 && !filter.notRetried;
-  const facets = matchesAllFacets ? undefined : matches?.kinds;
-  if (!matchesAllFacets && !facets) return countOf(runs.where(matchingRuns(store, filter)));
+  const matchesAllFacets = facetConditions(store, filter).length === 0 && !filter.notRetried;
+  const facets = matchesAllFacets ? undefined : matches?.facets;
+  if (!matchesAllFacets && !facets) return countQueryRows(runs.where(matchingRuns(store, filter)));
 
   async function countFromRunsTable(status: RunStatus[], period: Period): Promise<number> {
     if (status.length === 0) return 0;
     const narrowedFilter = { ...filter, status, ...createdIn(period) };
-    return countOf(
-      runs.where(facets ? ofKinds(facets, narrowedFilter) : matchingRuns(store, narrowedFilter)),
+    return countQueryRows(
+      runs.where(facets ? inFacets(facets, narrowedFilter) : matchingRuns(store, narrowedFilter)),
     );
   }
 
@@ -29,7 +29,7 @@ export async function countMatches(
   const period = { from: Math.max(createdAfter + 1, 0), to: createdBefore };
   const active = statusesOf(filter).filter((status) => !isTerminal(status));
   const ended = statusesOf(filter).filter(isTerminal);
-  const finished = await countFinished(store, facets ?? everyKind(filter), ended, period);
+  const finished = await countFinished(store, facets ?? catchAllFacets(filter), ended, period);
   let total =
     finished.runs + (matches?.ids.length ?? 0) + (await countFromRunsTable(active, period));
   for (const edge of finished.edges) total += await countFromRunsTable(ended, edge);

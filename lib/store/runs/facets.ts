@@ -4,40 +4,43 @@
 // facet, so they are searched separately.
 import { UUID } from '../../run/header';
 import type { RunRecord } from '../../run/record';
-import { contains, inSlices, isAmong } from '../sql';
+import { contains, inChunks, isIn } from '../sql';
 import type { Store } from '../store';
-import type { Turn } from '../transactions';
+import type { WriteTransaction } from '../transactions';
 import {
   createdWithin,
-  kindConditions,
+  facetConditions,
   matchingRuns,
   statusesOf,
   type RunFilter,
   type RunsWhere,
 } from './filter';
-import { kindRow } from './row';
+import { facetRow } from './row';
 
 /** From this many facets or ids on, scanning every run is as fast as looking them up. */
 const MAX_LOOKUPS = 1000;
 
 /** A filter matches the runs of these facets that have its status and age, plus `ids`. */
-export interface Matches {
-  kinds: string[];
+export interface FacetMatches {
+  facets: string[];
   /** Runs of other facets whose id or label contains the search text. */
   ids: string[];
 }
 
 /** Indexes the runs for filtering and search. Idempotent. */
-export async function saveKindsAndLabels(tx: Turn, records: RunRecord[]): Promise<void> {
+export async function saveFacetsAndLabels(
+  tx: WriteTransaction,
+  records: RunRecord[],
+): Promise<void> {
   const labels = records.flatMap(({ id, metadata: { runLabel } }) =>
     runLabel ? { run_id: id, label: runLabel.toLowerCase() } : [],
   );
   const tables = [
-    ['run_kinds', records.map(kindRow)],
+    ['run_kinds', records.map(facetRow)],
     ['run_labels', labels],
   ] as const;
   for (const [table, rows] of tables) {
-    for (const chunk of inSlices<(typeof rows)[number]>(rows)) {
+    for (const chunk of inChunks<(typeof rows)[number]>(rows)) {
       await tx
         .insertInto(table)
         .values(chunk)
@@ -48,11 +51,14 @@ export async function saveKindsAndLabels(tx: Turn, records: RunRecord[]): Promis
 }
 
 /** Deletes each of the records' facets that no longer has any run. */
-export async function dropUnusedKinds(tx: Turn, records: RunRecord[]): Promise<void> {
-  const facets = records.map((record) => kindRow(record).kind);
+export async function deleteUnusedFacets(
+  tx: WriteTransaction,
+  records: RunRecord[],
+): Promise<void> {
+  const facets = records.map((record) => facetRow(record).kind);
   await tx
     .deleteFrom('run_kinds')
-    .where(isAmong('kind', facets))
+    .where(isIn('kind', facets))
     .where((eb) =>
       eb.not(
         eb.exists(eb.selectFrom('runs').select('id').whereRef('runs.kind', '=', 'run_kinds.kind')),
@@ -62,8 +68,11 @@ export async function dropUnusedKinds(tx: Turn, records: RunRecord[]): Promise<v
 }
 
 /** Returns undefined when the facet index cannot narrow this filter. */
-export async function findMatches(store: Store, filter: RunFilter): Promise<Matches | undefined> {
-  const conditions = kindConditions(store, filter);
+export async function findFacetMatches(
+  store: Store,
+  filter: RunFilter,
+): Promise<FacetMatches | undefined> {
+  const conditions = facetConditions(store, filter);
   if (filter.notRetried || (conditions.length === 0 && !filter.status?.length)) return undefined;
   const facetRows = await store.db
     .selectFrom('run_kinds')
@@ -78,15 +87,15 @@ export async function findMatches(store: Store, filter: RunFilter): Promise<Matc
   if (facetRows.length === MAX_LOOKUPS || searchHits.length === MAX_LOOKUPS) return undefined;
 
   const facets = facetRows.map(({ kind }) => kind);
-  if (searchHits.length === 0) return { kinds: facets, ids: [] };
+  if (searchHits.length === 0) return { facets, ids: [] };
   const runs = await store.db
     .selectFrom('runs')
     .select(['id', 'kind'])
-    .where(isAmong('id', searchHits))
+    .where(isIn('id', searchHits))
     .where(matchingRuns(store, filter))
     .execute();
   return {
-    kinds: facets,
+    facets,
     ids: runs.filter(({ kind }) => !facets.includes(kind)).map(({ id }) => id),
   };
 }
@@ -110,11 +119,7 @@ async function searchIdsAndLabels(store: Store, text: string): Promise<string[]>
  * facet and status is one time-ordered range of that index, and a page reads only the range's
  * start.
  */
-export function ofKinds(facets: string[], filter: RunFilter): RunsWhere {
+export function inFacets(facets: string[], filter: RunFilter): RunsWhere {
   return (eb) =>
-    eb.and([
-      isAmong('kind', facets),
-      isAmong('status', statusesOf(filter)),
-      createdWithin(filter)(eb),
-    ]);
+    eb.and([isIn('kind', facets), isIn('status', statusesOf(filter)), createdWithin(filter)(eb)]);
 }

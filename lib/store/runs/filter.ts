@@ -3,7 +3,7 @@ import { RUN_STATUSES, type RunStatus } from '../../run/status';
 import { contains, unindexed, type Condition } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
-import { tagNeedle } from './row';
+import { encodeTag } from './row';
 
 export interface RunFilter {
   /** Matches runs with any of these statuses. An empty list matches all runs. */
@@ -32,9 +32,9 @@ export function statusesOf({ status }: RunFilter): readonly RunStatus[] {
 }
 
 /** The filter's conditions on the facet columns, which `runs` and `run_kinds` both have. */
-export function kindConditions(store: Store, filter: RunFilter): Condition[] {
+export function facetConditions(store: Store, filter: RunFilter): Condition[] {
   const { tags = [], withoutTag, environment, scenarioRef, search, scheduleId, batchId } = filter;
-  const hasTag = (tag: string): Condition => contains(store, 'tags', tagNeedle(tag));
+  const hasTag = (tag: string): Condition => contains(store, 'tags', encodeTag(tag));
   const conditions = [
     ...tags.map(hasTag),
     withoutTag && sql<boolean>`not ${hasTag(withoutTag)}`,
@@ -64,7 +64,7 @@ export function matchingRuns(store: Store, filter: RunFilter): RunsWhere {
   const statusColumn = status.includes('completed') ? unindexed('status') : 'status';
   return (eb) => {
     const conditions = [
-      ...kindConditions(store, filter),
+      ...facetConditions(store, filter),
       createdWithin(filter)(eb),
       status.length > 0 && eb(statusColumn, 'in', status),
       !filter.includeArchived && eb('archived_at', 'is', null),

@@ -3,7 +3,7 @@ import type { RunHeader } from '../../run/header';
 import type { RunProgress } from '../../run/progress';
 import type { StoredRun } from '../../run/record';
 import { ConveneError } from '../../util/errors';
-import { iso } from '../sql';
+import { toIso } from '../sql';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
 
@@ -24,7 +24,7 @@ export async function loadRuns(db: Kysely<Tables>, ids: string[]): Promise<Loade
     .map((row) => ({
       header: JSON.parse(row.header) as RunHeader,
       progress: JSON.parse(row.progress) as RunProgress,
-      archivedAt: iso(row.archived_at) ?? undefined,
+      archivedAt: toIso(row.archived_at) ?? undefined,
       retriedBy: row.retried_by ?? undefined,
       executionId: row.execution_id ?? undefined,
     }));

@@ -2,8 +2,8 @@ import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
 import { TERMINAL_STATUSES } from '../../run/status';
 import type { Store } from '../store';
 import { addToCounts } from '../totals/counts';
-import { inTurn } from '../transactions';
-import { dropUnusedKinds } from './facets';
+import { withWriteLock } from '../transactions';
+import { deleteUnusedFacets } from './facets';
 import { getRun, loadRuns } from './find';
 import { runRow } from './row';
 import { addToTotals, rewriteRuns } from './save';
@@ -13,13 +13,13 @@ const PURGE_CHUNK_SIZE = { runs: 25, auditEntries: 1000 };
 
 /** Hides a run from lists. Idempotent. */
 export async function archiveRun(store: Store, runId: string): Promise<StoredRun> {
-  await inTurn(store, async (tx) => {
+  await withWriteLock(store, async (tx) => {
     const [run] = await loadRuns(tx, [runId]);
     if (!run || run.archivedAt) return;
     const archived = { ...run, archivedAt: new Date().toISOString() };
     const before = toRunRecord(run);
     await rewriteRuns(tx, [archived]);
-    await dropUnusedKinds(tx, [before]);
+    await deleteUnusedFacets(tx, [before]);
     if (!hasEnded(run)) return;
     await addToCounts(tx, [runRow(before)], -1);
     await addToCounts(tx, [runRow(toRunRecord(archived))], 1);
@@ -29,7 +29,7 @@ export async function archiveRun(store: Store, runId: string): Promise<StoredRun
 
 /** Deletes the given runs and all their data except audit entries. Skips runs that are active. */
 export async function deleteRuns(store: Store, runIds: string[]): Promise<void> {
-  await inTurn(store, async (tx) => {
+  await withWriteLock(store, async (tx) => {
     const ended = (await loadRuns(tx, runIds)).filter(hasEnded);
     if (ended.length === 0) return;
     await addToTotals(tx, ended, -1);
@@ -38,7 +38,7 @@ export async function deleteRuns(store: Store, runIds: string[]): Promise<void> 
     await tx.deleteFrom('webhook_deliveries').where('run_id', 'in', ids).execute();
     // The run's other rows are deleted by cascading foreign keys.
     await tx.deleteFrom('runs').where('id', 'in', ids).execute();
-    await dropUnusedKinds(tx, ended.map(toRunRecord));
+    await deleteUnusedFacets(tx, ended.map(toRunRecord));
   });
 }
 
@@ -46,7 +46,7 @@ export async function deleteRuns(store: Store, runIds: string[]): Promise<void> 
  * Deletes one chunk of the runs that ended before `cutoff` or, if there are none, one chunk of the
  * equally old audit entries of deleted runs. Returns false if there was nothing to delete.
  */
-export async function purgeSome(store: Store, cutoff: number): Promise<boolean> {
+export async function purgeNextChunk(store: Store, cutoff: number): Promise<boolean> {
   const { db } = store;
   const expired = await db
     .selectFrom('runs')

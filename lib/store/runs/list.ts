@@ -1,9 +1,9 @@
 import type { StoredRun } from '../../run/record';
-import { isAmong } from '../sql';
+import { isIn } from '../sql';
 import type { Store } from '../store';
-import { inSnapshot } from '../transactions';
+import { withSnapshot } from '../transactions';
 import { countMatches } from './count';
-import { findMatches, ofKinds, type Matches } from './facets';
+import { findFacetMatches, inFacets, type FacetMatches } from './facets';
 import { matchingRuns, type RunFilter } from './filter';
 import { loadRuns } from './find';
 
@@ -20,7 +20,7 @@ export async function listRunIds(
   filter: RunFilter,
   page: RunPageOptions,
 ): Promise<string[]> {
-  return idsOnPage(store, filter, await findMatches(store, filter), page);
+  return idsOnPage(store, filter, await findFacetMatches(store, filter), page);
 }
 
 export async function listRuns(
@@ -37,8 +37,8 @@ export function pageOfRuns(
   filter: RunFilter,
   page: RunPageOptions,
 ): Promise<{ runs: StoredRun[]; total: number }> {
-  return inSnapshot(store, async (snapshot) => {
-    const matches = await findMatches(snapshot, filter);
+  return withSnapshot(store, async (snapshot) => {
+    const matches = await findFacetMatches(snapshot, filter);
     const total = await countMatches(snapshot, filter, matches);
     const ids = total > (page.offset ?? 0) ? await idsOnPage(snapshot, filter, matches, page) : [];
     return { runs: await loadRuns(snapshot.db, ids), total };
@@ -48,7 +48,7 @@ export function pageOfRuns(
 async function idsOnPage(
   store: Store,
   filter: RunFilter,
-  matches: Matches | undefined,
+  matches: FacetMatches | undefined,
   { sortBy, sortOrder = 'desc', limit, offset = 0 }: RunPageOptions,
 ): Promise<string[]> {
   const sorted = store.db
@@ -56,9 +56,11 @@ async function idsOnPage(
     .select('id')
     .orderBy(sortBy === 'updatedAt' ? 'updated_at' : 'created_at', sortOrder)
     .orderBy('id', sortOrder);
-  let query = sorted.where(matches ? ofKinds(matches.kinds, filter) : matchingRuns(store, filter));
+  let query = sorted.where(
+    matches ? inFacets(matches.facets, filter) : matchingRuns(store, filter),
+  );
   if (matches?.ids.length) {
-    const searchHits = store.db.selectFrom('runs').select('id').where(isAmong('id', matches.ids));
+    const searchHits = store.db.selectFrom('runs').select('id').where(isIn('id', matches.ids));
     const facetHits = store.db.selectFrom(query.limit(offset + limit).as('first')).select('id');
     query = sorted.where('id', 'in', facetHits.unionAll(searchHits));
   }

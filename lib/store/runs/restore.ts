@@ -5,7 +5,7 @@ import { isTerminal } from '../../run/status';
 import { ConveneError } from '../../util/errors';
 import { readAllEvents } from '../events/read';
 import type { Store } from '../store';
-import { inTurn } from '../transactions';
+import { withWriteLock } from '../transactions';
 import { loadRuns } from './find';
 import { addToTotals, saveRun } from './save';
 
@@ -24,7 +24,7 @@ export interface RunHistory {
 export async function restoreRun(store: Store, history: RunHistory): Promise<number> {
   const { header } = history;
   const { runId } = header;
-  const restored = await inTurn(store, async (tx) => {
+  const restored = await withWriteLock(store, async (tx) => {
     const [stored] = await loadRuns(tx, [runId]);
     const recorded = new Set(await readAllEvents({ db: tx }, runId));
     const bySeq = new Map([...history.events, ...recorded].map((event) => [event.seq, event]));

@@ -1,13 +1,13 @@
 // All of a run's columns are derived from its record, so that filters match what the API shows.
 import { createHash } from 'node:crypto';
 import type { RunRecord } from '../../run/record';
-import type { RunKindsTable, RunProgressColumns, RunsTable } from '../tables';
+import type { RunFacetsTable, RunProgressColumns, RunsTable } from '../tables';
 
-export const tagNeedle = (tag: string): string => `\n${JSON.stringify(tag)}\n`;
+export const encodeTag = (tag: string): string => `\n${JSON.stringify(tag)}\n`;
 
 const searchText = (parts: (string | undefined)[]): string => parts.join('\n').toLowerCase();
 
-export function kindRow({ metadata, tags, sourceRef, archivedAt }: RunRecord): RunKindsTable {
+export function facetRow({ metadata, tags, sourceRef, archivedAt }: RunRecord): RunFacetsTable {
   const { scenarioRef, environment, executionRequest } = metadata;
   const { policyVersion } = executionRequest.session;
   const columns = {
@@ -16,7 +16,7 @@ export function kindRow({ metadata, tags, sourceRef, archivedAt }: RunRecord): R
     environment: environment ?? null,
     schedule_id: metadata.scheduleId ?? null,
     batch_id: metadata.batchId ?? null,
-    tags: tags.map(tagNeedle).join(''),
+    tags: tags.map(encodeTag).join(''),
     search_text: searchText([scenarioRef, environment, policyVersion, ...tags]),
     archived: archivedAt ? 1 : 0,
   };
@@ -42,7 +42,7 @@ export function progressColumns(record: RunRecord): RunProgressColumns {
 }
 
 export function runRow(record: RunRecord): RunsTable {
-  const { archived, search_text, ...shared } = kindRow(record);
+  const { archived, search_text, ...shared } = facetRow(record);
   return {
     id: record.id,
     ...shared,

@@ -7,15 +7,15 @@ import { addToCounts } from '../totals/counts';
 import { addToDurations } from '../totals/durations';
 import { addToTallies } from '../totals/save-tallies';
 import type { Sign } from '../totals/sums';
-import type { Turn } from '../transactions';
-import { saveKindsAndLabels } from './facets';
+import type { WriteTransaction } from '../transactions';
+import { saveFacetsAndLabels } from './facets';
 import type { LoadedRun } from './find';
 import { progressColumns, runRow } from './row';
 import { saveWaitingSeats } from './waiting-seats';
 
 /** Writes a run's rows, and adds `events`. */
 export async function saveRun(
-  tx: Turn,
+  tx: WriteTransaction,
   run: LoadedRun,
   events: RunEvent[],
   isNew: boolean,
@@ -40,7 +40,7 @@ export async function saveRun(
 }
 
 /** Pass at most a few hundred runs: each table gets a single INSERT. */
-export async function insertRuns(tx: Turn, runs: LoadedRun[]): Promise<void> {
+export async function insertRuns(tx: WriteTransaction, runs: LoadedRun[]): Promise<void> {
   const records = runs.map(toRunRecord);
   const details = runs.map((run) => ({
     run_id: run.header.runId,
@@ -49,7 +49,7 @@ export async function insertRuns(tx: Turn, runs: LoadedRun[]): Promise<void> {
   }));
   await tx.insertInto('runs').values(records.map(runRow)).execute();
   await tx.insertInto('run_details').values(details).execute();
-  await saveKindsAndLabels(tx, records);
+  await saveFacetsAndLabels(tx, records);
 }
 
 function detailsOf({ progress, executionId }: LoadedRun) {
@@ -57,16 +57,20 @@ function detailsOf({ progress, executionId }: LoadedRun) {
 }
 
 /** Recomputes all columns of stored runs, including the columns that no event changes. */
-export async function rewriteRuns(tx: Turn, runs: StoredRun[]): Promise<void> {
+export async function rewriteRuns(tx: WriteTransaction, runs: StoredRun[]): Promise<void> {
   const records = runs.map(toRunRecord);
   for (const { id, ...columns } of records.map(runRow)) {
     await tx.updateTable('runs').set(columns).where('id', '=', id).execute();
   }
-  await saveKindsAndLabels(tx, records);
+  await saveFacetsAndLabels(tx, records);
 }
 
 /** Adds the finished runs among `runs` to the totals, or removes them if `sign` is -1. */
-export async function addToTotals(tx: Turn, runs: StoredRun[], sign: Sign): Promise<void> {
+export async function addToTotals(
+  tx: WriteTransaction,
+  runs: StoredRun[],
+  sign: Sign,
+): Promise<void> {
   const ended = runs.filter(hasEnded);
   const rows = ended.map(toRunRecord).map(runRow);
   await addToAgentTotals(tx, ended, sign);

@@ -1,17 +1,20 @@
 import { waitingPeople } from '../../run/people';
 import type { StoredRun } from '../../run/record';
-import { contains, countOf, type Page } from '../sql';
+import { contains, countQueryRows, type Page } from '../sql';
 import type { Store } from '../store';
-import type { Turn } from '../transactions';
-import { tagNeedle } from './row';
+import type { WriteTransaction } from '../transactions';
+import { encodeTag } from './row';
 
 /** Syncs `waiting_seats` with the run's progress. Runs no SQL if no person has been asked. */
-export async function saveWaitingSeats(tx: Turn, { header, progress }: StoredRun): Promise<void> {
+export async function saveWaitingSeats(
+  tx: WriteTransaction,
+  { header, progress }: StoredRun,
+): Promise<void> {
   if (!progress.participants.some(({ askedAt }) => askedAt)) return;
   const seats = header.plan.scenario?.seats ?? [];
   const rows = waitingPeople(progress).map(({ id, askedAt }) => {
     const seat = seats.findIndex(({ participantId }) => participantId === id);
-    const allowed_keys = seats[seat]?.allowedKeys?.map(tagNeedle).join('') ?? null;
+    const allowed_keys = seats[seat]?.allowedKeys?.map(encodeTag).join('') ?? null;
     return { run_id: header.runId, seat, asked_at: Date.parse(askedAt!), allowed_keys };
   });
   await tx.deleteFrom('waiting_seats').where('run_id', '=', header.runId).execute();
@@ -34,7 +37,7 @@ export async function listWaitingSeats(
     .$if(runId !== undefined, (query) => query.where('run_id', '=', runId!))
     .$if(openTo !== undefined, (query) =>
       query.where((eb) =>
-        eb('allowed_keys', 'is', null).or(contains(store, 'allowed_keys', tagNeedle(openTo!))),
+        eb('allowed_keys', 'is', null).or(contains(store, 'allowed_keys', encodeTag(openTo!))),
       ),
     );
   const rows = await matching
@@ -45,5 +48,5 @@ export async function listWaitingSeats(
     .limit(limit)
     .offset(offset)
     .execute();
-  return { rows, total: await countOf(matching) };
+  return { rows, total: await countQueryRows(matching) };
 }

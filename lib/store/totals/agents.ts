@@ -1,8 +1,8 @@
 import type { StoredRun } from '../../run/record';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
-import type { Turn } from '../transactions';
-import { addUp, asKey, type Sign } from './sums';
+import type { WriteTransaction } from '../transactions';
+import { incrementRows, toKeyText, type Sign } from './sums';
 
 interface AgentMetrics {
   /** The `agentRef`, or the participant id in a run without a scenario. */
@@ -15,16 +15,20 @@ interface AgentMetrics {
   averageConfidence: number;
 }
 
-export function addToAgentTotals(tx: Turn, endedRuns: StoredRun[], sign: Sign): Promise<void> {
+export function addToAgentTotals(
+  tx: WriteTransaction,
+  endedRuns: StoredRun[],
+  sign: Sign,
+): Promise<void> {
   const rows = endedRuns.flatMap((run) => toAgentRows(run, sign));
-  return addUp(tx, 'agent_totals', ['agent'], rows);
+  return incrementRows(tx, 'agent_totals', ['agent'], rows);
 }
 
 function toAgentRows({ header, progress }: StoredRun, sign: Sign): Tables['agent_totals'][] {
   const seats = header.plan.scenario?.seats ?? [];
   const counted = new Set<string>();
   return progress.participants.map(({ id, messages, signals, latencyMs, confidence }) => {
-    const agent = asKey(seats.find((seat) => seat.participantId === id)?.agentRef ?? id);
+    const agent = toKeyText(seats.find((seat) => seat.participantId === id)?.agentRef ?? id);
     // One agent may fill several seats of one run.
     const runs = counted.has(agent) ? 0 : sign;
     counted.add(agent);
@@ -42,7 +46,7 @@ function toAgentRows({ header, progress }: StoredRun, sign: Sign): Tables['agent
 }
 
 /** Metrics for each agent that took part in a finished run. */
-export async function agentMetrics({ db }: Store): Promise<AgentMetrics[]> {
+export async function readAgentMetrics({ db }: Store): Promise<AgentMetrics[]> {
   const totals = db.selectFrom('agent_totals').selectAll().orderBy('agent');
   const mean = (sum: number, count: number): number => (count > 0 ? sum / count : 0);
   return (await totals.execute()).map(({ agent, runs, messages, signals, ...sums }) => ({

@@ -16,7 +16,7 @@ export interface Period {
 }
 
 /** Consecutive whole buckets. */
-export type Span = Period & { grain: number };
+export type BucketRange = Period & { grain: number };
 
 export const floorTo = (grain: number, time: number): number => Math.floor(time / grain) * grain;
 
@@ -24,16 +24,16 @@ export const floorTo = (grain: number, time: number): number => Math.floor(time 
  * Splits a period into as few whole buckets as possible. The grains must be ordered from coarse to
  * fine. `edges` are the remainders at the period's two ends.
  */
-export function cutUp(
+export function splitIntoBuckets(
   { from, to }: Period,
   [grain, ...finer]: number[],
-): { spans: Span[]; edges: Period[] } {
+): { spans: BucketRange[]; edges: Period[] } {
   if (from >= to) return { spans: [], edges: [] };
   if (!grain) return { spans: [], edges: [{ from, to }] };
   const whole = { grain, from: Math.ceil(from / grain) * grain, to: floorTo(grain, to) };
-  if (whole.from >= whole.to) return cutUp({ from, to }, finer);
-  const before = cutUp({ from, to: whole.from }, finer);
-  const after = cutUp({ from: whole.to, to }, finer);
+  if (whole.from >= whole.to) return splitIntoBuckets({ from, to }, finer);
+  const before = splitIntoBuckets({ from, to: whole.from }, finer);
+  const after = splitIntoBuckets({ from: whole.to, to }, finer);
   return {
     spans: [...before.spans, whole, ...after.spans],
     edges: [...before.edges, ...after.edges],
@@ -45,6 +45,6 @@ export function createdIn({ from, to }: Period): RunFilter {
 }
 
 /** A `where` argument for a table of buckets. */
-export function inSpan({ grain, from, to }: Span): Condition {
+export function inBucketRange({ grain, from, to }: BucketRange): Condition {
   return sql`grain = ${grain} and bucket >= ${from} and bucket < ${to}`;
 }

@@ -1,12 +1,19 @@
 // Counts of finished runs by facet and status. A run list reads its `total` from these.
 import type { RunStatus } from '../../run/status';
 import type { RunFilter } from '../runs/filter';
-import { isAmong } from '../sql';
+import { isIn } from '../sql';
 import type { Store } from '../store';
 import type { RunsTable } from '../tables';
-import type { Turn } from '../transactions';
-import { ALL_TIME_MS, cutUp, floorTo, GRAIN_MS, inSpan, type Period } from './buckets';
-import { addUp, type Sign } from './sums';
+import type { WriteTransaction } from '../transactions';
+import {
+  ALL_TIME_MS,
+  floorTo,
+  GRAIN_MS,
+  inBucketRange,
+  splitIntoBuckets,
+  type Period,
+} from './buckets';
+import { incrementRows, type Sign } from './sums';
 
 const GRAINS = [ALL_TIME_MS, ...Object.values(GRAIN_MS)];
 
@@ -16,11 +23,15 @@ const GRAINS = [ALL_TIME_MS, ...Object.values(GRAIN_MS)];
  */
 const [LISTED, ARCHIVED] = ['listed', 'archived'];
 
-export function everyKind({ includeArchived }: RunFilter): string[] {
+export function catchAllFacets({ includeArchived }: RunFilter): string[] {
   return includeArchived ? [LISTED, ARCHIVED] : [LISTED];
 }
 
-export function addToCounts(tx: Turn, endedRuns: RunsTable[], sign: Sign): Promise<void> {
+export function addToCounts(
+  tx: WriteTransaction,
+  endedRuns: RunsTable[],
+  sign: Sign,
+): Promise<void> {
   const rows = endedRuns.flatMap(({ kind, status, created_at, archived_at }) =>
     [kind, archived_at === null ? LISTED : ARCHIVED].flatMap((kind) =>
       GRAINS.map((grain) => ({
@@ -32,7 +43,7 @@ export function addToCounts(tx: Turn, endedRuns: RunsTable[], sign: Sign): Promi
       })),
     ),
   );
-  return addUp(tx, 'run_counts', ['kind', 'grain', 'bucket', 'status'], rows);
+  return incrementRows(tx, 'run_counts', ['kind', 'grain', 'bucket', 'status'], rows);
 }
 
 /** Counts the finished runs created in the period's whole minutes. The caller counts `edges`. */
@@ -42,15 +53,15 @@ export async function countFinished(
   statuses: RunStatus[],
   period: Period,
 ): Promise<{ runs: number; edges: Period[] }> {
-  const { spans, edges } = cutUp(period, GRAINS);
+  const { spans, edges } = splitIntoBuckets(period, GRAINS);
   let runs = 0;
   for (const range of spans) {
     const { sum } = await db
       .selectFrom('run_counts')
       .select(({ fn }) => fn.sum<number | null>('runs').as('sum'))
-      .where(isAmong('kind', facets))
-      .where(inSpan(range))
-      .where(isAmong('status', statuses))
+      .where(isIn('kind', facets))
+      .where(inBucketRange(range))
+      .where(isIn('status', statuses))
       .executeTakeFirstOrThrow();
     runs += sum ?? 0;
   }

@@ -2,8 +2,8 @@ import { isModeName } from '../../macp/modes';
 import type { RunRecord } from '../../run/record';
 import type { Store } from '../store';
 import type { Tables } from '../tables';
-import type { Turn } from '../transactions';
-import { addUp } from './sums';
+import type { WriteTransaction } from '../transactions';
+import { incrementRows } from './sums';
 
 /** Histogram bounds. Stored rows refer to these values, so add bounds but never remove one. */
 export const DURATION_BOUNDS_MS = [
@@ -12,7 +12,10 @@ export const DURATION_BOUNDS_MS = [
 ];
 
 /** Counts a finished run. Deleting the run does not undo this: counters must never decrease. */
-export function addToDurations(tx: Turn, { status, metadata }: RunRecord): Promise<void> {
+export function addToDurations(
+  tx: WriteTransaction,
+  { status, metadata }: RunRecord,
+): Promise<void> {
   const { modeName, durationMs = 0 } = metadata;
   const histogramRow = {
     status,
@@ -22,7 +25,7 @@ export function addToDurations(tx: Turn, { status, metadata }: RunRecord): Promi
     runs: 1,
     total_ms: Math.max(durationMs, 0),
   };
-  return addUp(tx, 'run_durations', ['status', 'mode_name', 'up_to_ms'], [histogramRow]);
+  return incrementRows(tx, 'run_durations', ['status', 'mode_name', 'up_to_ms'], [histogramRow]);
 }
 
 export function readDurations({ db }: Store): Promise<Tables['run_durations'][]> {

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { countActiveRuns } from '../runs/count';
-import { iso } from '../sql';
+import { toIso } from '../sql';
 import type { Store } from '../store';
-import { inSnapshot } from '../transactions';
+import { withSnapshot } from '../transactions';
 import { floorTo, GRAIN_MS } from './buckets';
 import { readTallies, type TallyFilter } from './read-tallies';
-import { addPacked, emptyTally, pack, percentile, type Tally } from './tally';
+import { addPacked, emptyTally, packTally, percentile, type Tally } from './tally';
 
 const seriesSchema = z.object({ labels: z.array(z.string()), data: z.array(z.number()) });
 type Series = z.infer<typeof seriesSchema>;
@@ -39,7 +39,7 @@ const TIME_SERIES = Object.keys(SERIES_VALUES) as (keyof typeof SERIES_VALUES)[]
 const runs = z.number().int();
 const duration = z.number().nullable();
 
-export const figuresSchema = z.object({
+export const overviewStatsSchema = z.object({
   period: z.object({ from: z.string(), to: z.string(), bucketMs: z.number().int() }),
   kpis: z.object({
     totalRuns: runs,
@@ -61,10 +61,10 @@ export const figuresSchema = z.object({
     seriesSchema,
   ),
 });
-type OverviewStats = z.infer<typeof figuresSchema>;
+type OverviewStats = z.infer<typeof overviewStatsSchema>;
 
 /** Dashboard metrics for the runs created from `from` to `to` (exclusive; default: now). */
-export async function readFigures(
+export async function readOverviewStats(
   store: Store,
   filter: TallyFilter,
   { from, to, now }: { from: number; to?: number; now: number },
@@ -73,7 +73,7 @@ export async function readFigures(
   const bucketMs = hours <= 6 ? GRAIN_MS.minute : hours <= 48 ? GRAIN_MS.hour : GRAIN_MS.day;
   // Extend to the end of the current bucket, so that its stored total is read instead of each run.
   const period = { from, to: to ?? floorTo(bucketMs, now) + bucketMs };
-  const { buckets, runsBySource, active } = await inSnapshot(store, async (snapshot) => ({
+  const { buckets, runsBySource, active } = await withSnapshot(store, async (snapshot) => ({
     ...(await readTallies(snapshot, filter, period, bucketMs)),
     active: await countActiveRuns(snapshot, filter),
   }));
@@ -81,16 +81,16 @@ export async function readFigures(
   const sortedBuckets = [...buckets]
     .filter(([, { sums }]) => sums.runs > 0)
     .sort(([a], [b]) => a - b)
-    .map(([start, tally]) => [iso(start), tally] as const);
+    .map(([start, tally]) => [toIso(start), tally] as const);
   const total = emptyTally();
-  for (const [, tally] of sortedBuckets) addPacked(total, pack(tally));
+  for (const [, tally] of sortedBuckets) addPacked(total, packTally(tally));
   const timeSeries = TIME_SERIES.map((name) => [
     name,
     toSeries(sortedBuckets.map(([label, tally]) => [label, SERIES_VALUES[name](tally)])),
   ]);
 
   return {
-    period: { from: iso(from), to: iso(to ?? now), bucketMs },
+    period: { from: toIso(from), to: toIso(to ?? now), bucketMs },
     kpis: {
       totalRuns: total.sums.runs,
       activeRuns: [...active.values()].reduce((sum, count) => sum + count),

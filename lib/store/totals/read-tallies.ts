@@ -1,11 +1,25 @@
 import { ACTIVE_STATUSES, TERMINAL_STATUSES, type RunStatus } from '../../run/status';
-import { kindConditions, matchingRuns, type RunFilter } from '../runs/filter';
+import { facetConditions, matchingRuns, type RunFilter } from '../runs/filter';
 import type { Store } from '../store';
-import { createdIn, cutUp, floorTo, GRAIN_MS, inSpan, type Period } from './buckets';
-import { EVERY_RUN } from './save-tallies';
-import { asKey } from './sums';
-import { addPacked, addRun, count, emptyTally, TALLIED_COLUMNS } from './tally';
-import type { PackedTally, Tally } from './tally';
+import {
+  createdIn,
+  floorTo,
+  GRAIN_MS,
+  inBucketRange,
+  splitIntoBuckets,
+  type Period,
+} from './buckets';
+import { ALL_RUNS_KEY } from './save-tallies';
+import { toKeyText } from './sums';
+import {
+  addPacked,
+  addRun,
+  emptyTally,
+  incrementCount,
+  TALLIED_COLUMNS,
+  type PackedTally,
+  type Tally,
+} from './tally';
 
 const GRAINS = Object.values(GRAIN_MS);
 
@@ -44,33 +58,33 @@ export async function readTallies(
       .execute();
     for (const run of runs) {
       addRun(tallyAt(run.created_at), run, 1);
-      count(runsBySource, asKey(run.source_ref), 1);
+      incrementCount(runsBySource, toKeyText(run.source_ref), 1);
     }
   }
 
-  const conditions = kindConditions(store, {
+  const conditions = facetConditions(store, {
     scenarioRef,
-    environment: asKey(environment ?? null),
+    environment: toKeyText(environment ?? null),
   });
   const stored = store.db.selectFrom('run_totals').where((eb) => eb.and(conditions));
   const tallies = stored
     .select(['bucket', 'tally'])
-    .$if(conditions.length === 0, (query) => query.where((eb) => eb.and(EVERY_RUN)));
+    .$if(conditions.length === 0, (query) => query.where((eb) => eb.and(ALL_RUNS_KEY)));
   const sources = stored
     .select(({ fn }) => ['source_ref', fn.sum<number>('runs').as('runs')])
     .groupBy('source_ref');
 
   const usableGrains = GRAINS.filter((grain) => grain <= bucketMs);
-  const { spans, edges } = cutUp(period, usableGrains);
+  const { spans, edges } = splitIntoBuckets(period, usableGrains);
   for (const range of spans) {
-    for (const { bucket, tally } of await tallies.where(inSpan(range)).execute()) {
+    for (const { bucket, tally } of await tallies.where(inBucketRange(range)).execute()) {
       addPacked(tallyAt(bucket), JSON.parse(tally) as PackedTally);
     }
   }
   // Runs by source are not charted over time, so coarser buckets are enough.
-  for (const range of cutUp(period, GRAINS).spans) {
-    for (const { source_ref, runs } of await sources.where(inSpan(range)).execute()) {
-      count(runsBySource, source_ref, runs);
+  for (const range of splitIntoBuckets(period, GRAINS).spans) {
+    for (const { source_ref, runs } of await sources.where(inBucketRange(range)).execute()) {
+      incrementCount(runsBySource, source_ref, runs);
     }
   }
   for (const edge of edges) await addFromRunsTable(TERMINAL_STATUSES, edge);

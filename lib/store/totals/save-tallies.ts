@@ -1,19 +1,23 @@
-import { inSlices } from '../sql';
+import { inChunks } from '../sql';
 import type { RunsTable, Tables } from '../tables';
-import type { Turn } from '../transactions';
+import type { WriteTransaction } from '../transactions';
 import { floorTo, GRAIN_MS } from './buckets';
-import { asKey, dropEmpty, nearKeys, type Sign } from './sums';
-import { addPacked, addRun, emptyTally, pack, type PackedTally } from './tally';
+import { deleteEmptyRows, matchingKeys, toKeyText, type Sign } from './sums';
+import { addPacked, addRun, emptyTally, packTally, type PackedTally } from './tally';
 
 const KEY_COLUMNS = ['grain', 'bucket', 'scenario_ref', 'source_ref', 'environment'] as const;
 type Key = Pick<Tables['run_totals'], (typeof KEY_COLUMNS)[number]>;
 const serializeKey = (key: Key): string => JSON.stringify(KEY_COLUMNS.map((column) => key[column]));
 
 /** The key of the tallies over all runs. No filter matches it, so no run is counted twice. */
-export const EVERY_RUN = { scenario_ref: '', source_ref: '', environment: '' };
+export const ALL_RUNS_KEY = { scenario_ref: '', source_ref: '', environment: '' };
 
 /** Adds runs to the stored tallies that the dashboard reads. */
-export async function addToTallies(tx: Turn, endedRuns: RunsTable[], sign: Sign): Promise<void> {
+export async function addToTallies(
+  tx: WriteTransaction,
+  endedRuns: RunsTable[],
+  sign: Sign,
+): Promise<void> {
   const groups = new Map<string, { key: Key; runs: Set<RunsTable> }>();
   for (const run of endedRuns) {
     for (const key of keysOf(run)) {
@@ -23,9 +27,9 @@ export async function addToTallies(tx: Turn, endedRuns: RunsTable[], sign: Sign)
     }
   }
 
-  for (const chunk of inSlices([...groups.values()])) {
+  for (const chunk of inChunks([...groups.values()])) {
     const keys = chunk.map(({ key }) => key);
-    const keyCondition = nearKeys(KEY_COLUMNS, keys);
+    const keyCondition = matchingKeys(KEY_COLUMNS, keys);
     const stored = await tx.selectFrom('run_totals').selectAll().where(keyCondition).execute();
     const storedTallies = new Map(stored.map((row) => [serializeKey(row), row.tally]));
     const rows = chunk.map(({ key, runs }) => {
@@ -33,7 +37,7 @@ export async function addToTallies(tx: Turn, endedRuns: RunsTable[], sign: Sign)
       const packed = storedTallies.get(serializeKey(key));
       if (packed) addPacked(tally, JSON.parse(packed) as PackedTally);
       for (const run of runs) addRun(tally, run, sign);
-      return { ...key, runs: tally.sums.runs, tally: JSON.stringify(pack(tally)) };
+      return { ...key, runs: tally.sums.runs, tally: JSON.stringify(packTally(tally)) };
     });
     await tx
       .insertInto('run_totals')
@@ -45,17 +49,21 @@ export async function addToTallies(tx: Turn, endedRuns: RunsTable[], sign: Sign)
         })),
       )
       .execute();
-    if (sign < 0) await dropEmpty(tx, 'run_totals', keyCondition);
+    if (sign < 0) await deleteEmptyRows(tx, 'run_totals', keyCondition);
   }
 }
 
 function keysOf(run: RunsTable): Key[] {
   const runKey = {
-    scenario_ref: asKey(run.scenario_ref),
-    source_ref: asKey(run.source_ref),
-    environment: asKey(run.environment),
+    scenario_ref: toKeyText(run.scenario_ref),
+    source_ref: toKeyText(run.source_ref),
+    environment: toKeyText(run.environment),
   };
   return Object.values(GRAIN_MS).flatMap((grain) =>
-    [runKey, EVERY_RUN].map((key) => ({ grain, bucket: floorTo(grain, run.created_at), ...key })),
+    [runKey, ALL_RUNS_KEY].map((key) => ({
+      grain,
+      bucket: floorTo(grain, run.created_at),
+      ...key,
+    })),
   );
 }

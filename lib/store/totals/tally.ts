@@ -78,10 +78,10 @@ function addToBin(bins: number[], bin: number, runs: number): void {
 function countLabel(counts: Map<string, number>, text: string, sign: Sign): void {
   const label = text.slice(0, MAX_LABEL_LENGTH);
   const hasRoom = counts.has(label) || (sign > 0 && counts.size < MAX_LABELS);
-  count(counts, hasRoom ? label : '(other)', sign);
+  incrementCount(counts, hasRoom ? label : '(other)', sign);
 }
 
-export function count<Key>(counts: Map<Key, number>, key: Key, amount: number): void {
+export function incrementCount<Key>(counts: Map<Key, number>, key: Key, amount: number): void {
   const total = (counts.get(key) ?? 0) + amount;
   if (total > 0) counts.set(key, total);
   else counts.delete(key);
@@ -95,7 +95,7 @@ export type PackedTally = [
   binRunPairs: number[],
 ];
 
-export function pack({ sums, actions, errorCodes, durations }: Tally): PackedTally {
+export function packTally({ sums, actions, errorCodes, durations }: Tally): PackedTally {
   const bins: number[] = [];
   durations.forEach((runs, bin) => runs > 0 && bins.push(bin, runs));
   return [SUMS.map((name) => sums[name]), [...actions], [...errorCodes], bins];
@@ -103,8 +103,8 @@ export function pack({ sums, actions, errorCodes, durations }: Tally): PackedTal
 
 export function addPacked(tally: Tally, [sums, actions, errorCodes, bins]: PackedTally): void {
   SUMS.forEach((name, index) => (tally.sums[name] += sums[index] ?? 0));
-  for (const [action, runs] of actions) count(tally.actions, action, runs);
-  for (const [code, runs] of errorCodes) count(tally.errorCodes, code, runs);
+  for (const [action, runs] of actions) incrementCount(tally.actions, action, runs);
+  for (const [code, runs] of errorCodes) incrementCount(tally.errorCodes, code, runs);
   for (let index = 0; index < bins.length; index += 2)
     addToBin(tally.durations, bins[index]!, bins[index + 1]!);
 }

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { claimPort } from '../../../lib/process/ports';
 import { call, clientOf, UNDECIDED } from '../../support/api';
 import { describeInBrowser, useConsole } from '../../support/browser';
-import { outsideDescriptor } from '../../support/direct-clients';
+import { externalDescriptor } from '../../support/direct-clients';
 import { startConvene, until } from '../../support/processes';
 import { sharedStack } from '../../support/stack';
 
@@ -18,7 +18,7 @@ describeInBrowser("an operator's actions in the console", () => {
 
   test('selected runs are cancelled, exported, retried and deleted, and each action skips the runs it does not apply to', async () => {
     const tags = randomUUID();
-    const start = () => client.startRun({ ...outsideDescriptor(), execution: { tags: [tags] } });
+    const start = () => client.startRun({ ...externalDescriptor(), execution: { tags: [tags] } });
     await Promise.all([start(), start()]);
     const first = await idsOf({ tags });
     async function selectAll(count: number) {

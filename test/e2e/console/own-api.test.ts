@@ -3,13 +3,13 @@ import type { AddressInfo } from 'node:net';
 import { claimPort } from '../../../lib/process/ports';
 import { clientOf } from '../../support/api';
 import { describeInBrowser, useConsole } from '../../support/browser';
-import { backstage, outsideDescriptor } from '../../support/direct-clients';
+import { directClients, externalDescriptor } from '../../support/direct-clients';
 import { startConvene, type TestProcess } from '../../support/processes';
 import { sharedStack } from '../../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 describeInBrowser('the console of an API with keys and a Jaeger', () => {
@@ -47,7 +47,7 @@ describeInBrowser('the console of an API with keys and a Jaeger', () => {
   beforeAll(async () => {
     port = await claimPort();
     await new Promise<void>((listening) => jaeger.listen(0, '127.0.0.1', listening));
-    [{ runId }] = await Promise.all([client.startRun(outsideDescriptor()), startApi()]);
+    [{ runId }] = await Promise.all([client.startRun(externalDescriptor()), startApi()]);
     await direct.open(runId);
   });
   afterAll(async () => {

@@ -1,17 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { MODEL_CALL, noUsage } from '../../../lib/run/model-usage';
+import { emptyUsage, MODEL_CALL } from '../../../lib/run/model-usage';
 import { note } from '../../../lib/run/observation';
 import { observedSignal } from '../../../lib/temporal/contract';
 import { clientOf, eventOf, FRAUD, runToEnd, startUndecided, UNDECIDED } from '../../support/api';
 import { describeInBrowser, useConsole } from '../../support/browser';
-import { backstage, outsideDescriptor } from '../../support/direct-clients';
+import { directClients, externalDescriptor } from '../../support/direct-clients';
 import { startSignOff } from '../../support/people';
 import { sharedStack } from '../../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
-const direct = backstage(stack);
+const direct = directClients(stack);
 afterAll(() => direct.close());
 
 const HOSTILE = `<script>alert(1)</script><img src=x onerror=alert(2)>${'W'.repeat(400)}`;
@@ -168,7 +168,7 @@ describeInBrowser('runs in the console', () => {
   });
 
   test('hostile text stays text, and 5,000 events are virtualized and all counted', async () => {
-    const { runId } = await client.startRun(outsideDescriptor());
+    const { runId } = await client.startRun(externalDescriptor());
     await direct.open(runId);
     await eventOf(client, runId, 'proposal.created');
     const filler = {
@@ -183,7 +183,7 @@ describeInBrowser('runs in the console', () => {
     const modelCall = {
       ...filler,
       type: MODEL_CALL,
-      data: { sender: 'member', ...noUsage(), totalTokens: 1 },
+      data: { sender: 'member', ...emptyUsage(), totalTokens: 1 },
     };
     const calls = Array.from({ length: 150 }, (_, index) => note(`call ${index}`, modelCall));
     await direct.temporal.workflow.getHandle(runId).signal(observedSignal, calls);

@@ -93,7 +93,7 @@ export type HandoffAcceptPayload = Message<"macp.modes.handoff.v1.HandoffAcceptP
   reason: string;
 
   /**
-   * Set by the runtime alone, when a policy's timeout accepts for a silent target.
+   * Set only by the runtime, when a policy's timeout accepts for a target that did not respond.
    *
    * @generated from field: bool implicit = 4;
    */

@@ -16,7 +16,7 @@ export function requestAt(request: ScenarioRequest, time: Date): ScenarioRequest
  * Temporal's ids begin with a timestamp, so the random end is moved to the front: people tell runs
  * apart by the first characters.
  */
-export function runIdOfFiring(executionId: string): string {
+export function scheduledRunId(executionId: string): string {
   const middle = `${executionId.slice(8, 14)}4${executionId.slice(15, -8)}`;
   return executionId.slice(-8) + middle + executionId.slice(0, 8);
 }

@@ -21,7 +21,7 @@ const GRPC_PREFIX_BYTES = 5;
  * A transparent gRPC proxy in front of the runtime. The proxy can delay a chosen
  * message, which pauses a run at an exact stage without a test hook in the product.
  */
-export async function startRuntimeGate(runtimeAddress: string) {
+export async function startRuntimeProxy(runtimeAddress: string) {
   let holds: (Hold & { onReached(): void })[] = [];
   let released = deferred();
   const sessions = new Set<http2.Http2Session>();

@@ -1,14 +1,14 @@
 import { eventOf } from '../support/api';
-import { outsideDescriptor } from '../support/direct-clients';
+import { externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import type { Cluster } from './cluster';
+import type { RunChecker } from './run-checker';
 import type { Outcome } from './stages';
-import type { Witness } from './witness';
 
 /** Kills the worker that observes an idle session, without a restart, then commits the session. */
-export async function loseQuietWatcher(cluster: Cluster, { client }: Witness): Promise<Outcome> {
-  const direct = cluster.behind;
-  const { runId } = await client.startRun(outsideDescriptor());
+export async function killIdleObserver(cluster: Cluster, { client }: RunChecker): Promise<Outcome> {
+  const direct = cluster.direct;
+  const { runId } = await client.startRun(externalDescriptor());
   await direct.open(runId);
   await eventOf(client, runId, 'proposal.created');
   await until(async () => {

@@ -1,5 +1,5 @@
 import type { Opinion } from './opinions';
-import { carries, type Policy, type Voting } from './policy';
+import { votePasses, type Policy, type Voting } from './policy';
 
 export interface Verdict {
   action: 'approve' | 'step_up' | 'decline';
@@ -16,7 +16,7 @@ const STANCE_VERBS = {
 /**
  * Approves if the vote passes, steps up if it could pass after a review, and otherwise declines.
  */
-export function weigh(opinions: Opinion[], { voting, veto }: Policy): Verdict {
+export function computeVerdict(opinions: Opinion[], { voting, veto }: Policy): Verdict {
   const idsWithStance = (stance: Opinion['stance'], among = opinions) =>
     among.filter((each) => each.stance === stance).map((each) => each.participantId);
   const people = opinions.filter(({ isPerson }) => isPerson);
@@ -42,7 +42,7 @@ export function weigh(opinions: Opinion[], { voting, veto }: Policy): Verdict {
       reason: `Rejected by ${idsWithStance('reject', people).join(' and ')}.`,
     };
   }
-  if (!carries(voting, [...approving, ...unsure], opposed)) {
+  if (!votePasses(voting, [...approving, ...unsure], opposed)) {
     return opposed.length > 0
       ? { action: 'decline', reason: `${tally}, and too many are opposed to reach ${requirement}.` }
       : { action: 'step_up', reason: 'Nobody whose vote counts has judged the proposal.' };
@@ -52,7 +52,7 @@ export function weigh(opinions: Opinion[], { voting, veto }: Policy): Verdict {
     const names = idsWithStance('approve', people).join(' and ');
     return { action: 'approve', reason: `Reviewed and approved by ${names}.` };
   }
-  if (!carries(voting, approving, [...unsure, ...opposed])) {
+  if (!votePasses(voting, approving, [...unsure, ...opposed])) {
     return { action: 'step_up', reason: `${tally}: short of ${requirement} without a review.` };
   }
   if (blocking.length > 0) {

@@ -1,11 +1,11 @@
 import path from 'node:path';
-import { nestsWithin } from '../../macp/json-bytes';
+import { isWithinDepth } from '../../macp/json-bytes';
 import { isObject, MAX_DEPTH, type JsonObject } from '../../run/json';
 import { ConveneError } from '../../util/errors';
 import { errorAt, problemsError } from '../problem';
 import { readDocument, type Document } from '../reading/document';
 import { merge, quote } from '../values';
-import { allowedTypes, placeOf, topOf } from './schema-walk';
+import { allowedTypes, childSchemaNode, rootSchemaNode } from './schema-walk';
 
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const BOOLEANS = new Map([
@@ -89,9 +89,11 @@ export function inputsFromText(
 ): JsonObject {
   let inputs: JsonObject = {};
   for (const [name, text] of texts) {
-    const isTopLevelKey = placeOf(topOf(schema), name).schemas.length > 0;
+    const isTopLevelKey = childSchemaNode(rootSchemaNode(schema), name).schemas.length > 0;
     const keys = isTopLevelKey ? [name] : name.split('.');
-    const types = allowedTypes(keys.reduce((node, key) => placeOf(node, key), topOf(schema)));
+    const types = allowedTypes(
+      keys.reduce((node, key) => childSchemaNode(node, key), rootSchemaNode(schema)),
+    );
     const value =
       types.length === 0 || types.includes('string') ? text : convertText(name, text, types);
     inputs = merge(
@@ -110,7 +112,7 @@ export function convertText(name: string, text: string, types: string[]): unknow
   const value = parsers
     .map((parser) => parser.parse(text.trim()))
     .find((each) => each !== undefined);
-  if (!nestsWithin(value, MAX_DEPTH)) {
+  if (!isWithinDepth(value, MAX_DEPTH)) {
     throw new ConveneError(
       'VALIDATION_ERROR',
       `input "${name}" nests more than ${MAX_DEPTH} levels deep`,

@@ -23,13 +23,15 @@ export interface WatchedRun {
   /** The decision that these inputs lead to when nothing fails. */
   expected: string;
   /** The events that an SSE client has received since the run was started. */
-  heard: WireEvent[];
+  streamed: WireEvent[];
   /** The time at which the SSE client received the last event. */
   ended: Promise<number>;
 }
 
 /** Retries a request while the API or one of its dependencies is down. */
-export function persist<Result extends object>(request: () => Promise<Result>): Promise<Result> {
+export function retryWhileDown<Result extends object>(
+  request: () => Promise<Result>,
+): Promise<Result> {
   return until(() =>
     request().catch((error) => {
       if (error instanceof ApiError && error.status >= 400 && error.status <= 500) throw error;
@@ -38,10 +40,10 @@ export function persist<Result extends object>(request: () => Promise<Result>): 
   ) as Promise<Result>;
 }
 
-export type Witness = Awaited<ReturnType<typeof startWitness>>;
+export type RunChecker = Awaited<ReturnType<typeof startRunChecker>>;
 
 /** A client that starts runs, receives their events by SSE and webhook, and checks the results. */
-export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
+export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) {
   const client = new ConveneClient({ url: api.url });
   const webhookRunIds = new Set<string>();
   const receiver = createServer(async (req, res) => {
@@ -69,9 +71,11 @@ export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
   ): Promise<WatchedRun> {
     const index = caseNumber % CASES.length;
     const body = { scenarioRef: FRAUD, inputs: CASES[index] };
-    const compiled = await persist(() => client.request<any>('POST', '/launch/compile', { body }));
+    const compiled = await retryWhileDown(() =>
+      client.request<any>('POST', '/launch/compile', { body }),
+    );
     beforeStart?.(compiled.sessionId);
-    const { runId } = await persist(() =>
+    const { runId } = await retryWhileDown(() =>
       client.startRun(compiled.runDescriptor, { idempotencyKey: compiled.sessionId }),
     );
     const streamed: WireEvent[] = [];
@@ -79,17 +83,17 @@ export async function startWitness(cluster: Cluster, api = cluster.apis[0]!) {
       for await (const event of client.events(runId)) streamed.push(event);
       return Date.now();
     };
-    return { runId, expected: baseline[index]!, heard: streamed, ended: listen() };
+    return { runId, expected: baseline[index]!, streamed: streamed, ended: listen() };
   }
 
   /** Checks an ended run, and returns a message for each failed check. */
-  async function faultsOf({ runId, expected, heard: streamed }: WatchedRun): Promise<string[]> {
-    const run = await persist(() => client.getRun(runId));
+  async function faultsOf({ runId, expected, streamed: streamed }: WatchedRun): Promise<string[]> {
+    const run = await retryWhileDown(() => client.getRun(runId));
     if (run.status !== 'completed') return [`${runId} is ${run.status}: ${run.errorMessage}`];
-    const stored = await persist(() =>
+    const stored = await retryWhileDown(() =>
       client.request<WireEvent[]>('GET', `/runs/${runId}/events?limit=1000`),
     );
-    const history = await cluster.behind.history(runId);
+    const history = await cluster.direct.history(runId);
     const recorded = stored.filter(
       ({ type, data }) => type === 'message.received' && data.sequence,
     );

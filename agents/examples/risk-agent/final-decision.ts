@@ -1,6 +1,6 @@
 import type { Member } from './opinions';
-import { carries, weightOf, type Rules } from './policy';
-import type { Verdict } from './weigh';
+import { votePasses, weightOf, type Rules } from './policy';
+import type { Verdict } from './verdict';
 
 type Vote = 'APPROVE' | 'REJECT';
 
@@ -15,18 +15,14 @@ interface FinalDecision extends Verdict {
  * risk agent's vote and has no "review" option, so the tally can forbid a positive or a negative
  * outcome. A forbidden verdict becomes `step_up`.
  */
-export function closingFor(
+export function finalDecisionFor(
   verdict: Verdict,
   panel: Member[],
   me: string,
   rules: Rules,
 ): FinalDecision {
   const countsVotes = rules.voting.algorithm !== 'none' || rules.commitment.require_vote_quorum;
-  const decide = (
-    vote: Vote,
-    outcomePositive: boolean,
-    stepUpReason?: string,
-  ): FinalDecision => ({
+  const decide = (vote: Vote, outcomePositive: boolean, stepUpReason?: string): FinalDecision => ({
     ...(stepUpReason
       ? { action: 'step_up', reason: `${verdict.reason} ${stepUpReason}` }
       : verdict),
@@ -62,7 +58,7 @@ function allowedOutcomes(panel: Member[], me: string, myVote: Vote, rules: Rules
   const positive =
     voting.algorithm === 'unanimous'
       ? votersFor('APPROVE').length === votes.length
-      : carries(voting, votersFor('APPROVE'), votersFor('REJECT'));
+      : votePasses(voting, votersFor('APPROVE'), votersFor('REJECT'));
   const hasRejectVote = weightOf(voting, votersFor('REJECT')) > 0;
   return {
     positive,

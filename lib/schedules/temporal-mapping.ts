@@ -5,19 +5,21 @@ import type {
   ScheduleOverlapPolicy,
 } from '@temporalio/client';
 import type { Temporal } from '../temporal/connection';
-import { FIRING_WORKFLOW, type FiringOrder } from '../temporal/contract';
-import { temporalCrons } from './cron';
+import { SCHEDULED_RUN_WORKFLOW, type ScheduledRunInput } from '../temporal/contract';
+import { toTemporalCrons } from './cron';
 import { durationMs } from './duration';
 import {
   NEXT_TIMES_SHOWN,
   requestOf,
-  type Definition,
   type Overlap,
   type Schedule,
+  type ScheduleDefinition,
 } from './schedule';
 
 /** Temporal stores only a compiled spec, so the user's settings go in the workflow's input. */
-type StoredInput = FiringOrder & { settings: Omit<Definition, keyof FiringOrder['request']> };
+type StoredInput = ScheduledRunInput & {
+  settings: Omit<ScheduleDefinition, keyof ScheduledRunInput['request']>;
+};
 
 /**
  * The prefix separates these schedules from others in the namespace, another Convene's included.
@@ -25,13 +27,13 @@ type StoredInput = FiringOrder & { settings: Omit<Definition, keyof FiringOrder[
 export const temporalIdOf = ({ taskQueue }: Temporal, id: string): string =>
   `${taskQueue}-schedule:${id}`;
 
-export const temporalOverlap = (overlap: Overlap): ScheduleOverlapPolicy =>
+export const toTemporalOverlap = (overlap: Overlap): ScheduleOverlapPolicy =>
   overlap.toUpperCase().replace('-', '_') as ScheduleOverlapPolicy;
 
-export function toTemporal(
+export function toTemporalSchedule(
   temporal: Temporal,
   id: string,
-  definition: Definition,
+  definition: ScheduleDefinition,
 ): Pick<ScheduleOptions, 'spec' | 'action' | 'policies'> {
   const { cron, every, timezone, overlap, catchupWindow, jitter } = definition;
   const input: StoredInput = {
@@ -42,20 +44,20 @@ export function toTemporal(
   };
   return {
     spec: {
-      cronExpressions: cron ? temporalCrons(cron) : [],
+      cronExpressions: cron ? toTemporalCrons(cron) : [],
       intervals: every ? [{ every: durationMs(every) }] : [],
       timezone,
       jitter: jitter ? durationMs(jitter) : undefined,
     },
     action: {
       type: 'startWorkflow',
-      workflowType: FIRING_WORKFLOW,
+      workflowType: SCHEDULED_RUN_WORKFLOW,
       workflowId: temporalIdOf(temporal, id),
       taskQueue: temporal.taskQueue,
       args: [input],
     },
     policies: {
-      overlap: temporalOverlap(overlap),
+      overlap: toTemporalOverlap(overlap),
       catchupWindow: durationMs(catchupWindow),
       pauseOnFailure: false,
     },
@@ -65,7 +67,7 @@ export function toTemporal(
 const storedInputOf = ({ action }: ScheduleDescription): StoredInput =>
   action.args?.[0] as StoredInput;
 
-export function definitionOf(description: ScheduleDescription): Definition {
+export function definitionOf(description: ScheduleDescription): ScheduleDefinition {
   const { request, settings } = storedInputOf(description);
   return { ...request, ...settings };
 }

@@ -4,14 +4,14 @@ function percentile(values: number[], fraction: number): number {
 
 export const median = (values: number[]): number => percentile(values, 0.5);
 
-export async function millisecondsFor(action: () => unknown): Promise<number> {
+export async function measureMs(action: () => unknown): Promise<number> {
   const start = performance.now();
   await action();
   return performance.now() - start;
 }
 
 /** Calls `action` `total` times, `concurrency` at a time. Returns the calls per second. */
-export async function rateOf(
+export async function measureThroughput(
   action: () => Promise<unknown>,
   total: number,
   concurrency: number,
@@ -20,9 +20,7 @@ export async function rateOf(
   const loop = async (): Promise<void> => {
     while (started++ < total) await action();
   };
-  const elapsed = await millisecondsFor(() =>
-    Promise.all(Array.from({ length: concurrency }, loop)),
-  );
+  const elapsed = await measureMs(() => Promise.all(Array.from({ length: concurrency }, loop)));
   return (total / elapsed) * 1000;
 }
 
@@ -30,6 +28,6 @@ export function report(name: string, value: string): void {
   console.log(`${name.padEnd(46)} ${value}`);
 }
 
-export const ms = (value: number): string => `${value.toFixed(value < 10 ? 1 : 0)} ms`;
-export const spread = (values: number[]): string =>
-  `median ${ms(median(values))}, p95 ${ms(percentile(values, 0.95))} (${values.length} samples)`;
+export const formatMs = (value: number): string => `${value.toFixed(value < 10 ? 1 : 0)} ms`;
+export const formatLatencies = (values: number[]): string =>
+  `median ${formatMs(median(values))}, p95 ${formatMs(percentile(values, 0.95))} (${values.length} samples)`;

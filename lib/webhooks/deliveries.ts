@@ -16,7 +16,7 @@ const subscribedEvents = ({ events }: Subscription): string[] =>
   events.length > 0 ? events : DEFAULT_EVENTS;
 
 /** The types of stored events that can produce a delivery for this webhook. */
-export function sourceTypes(webhook: Subscription): string[] {
+export function sourceEventTypes(webhook: Subscription): string[] {
   return subscribedEvents(webhook).map((name) => (name === 'run.started' ? SESSION_CHANGED : name));
 }
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 import type { Config } from '../config';
 import { createProgress } from '../provision/progress';
 import { fingerprint, runStep } from '../provision/step';
-import { toolPlaces } from '../provision/tools';
+import { toolLocations } from '../provision/tools';
 import { ensureTool } from '../provision/wheels';
 
 const INSTALL_TIMEOUT_MS = 10 * 60 * 1000;
@@ -12,7 +12,7 @@ const INSTALL_TIMEOUT_MS = 10 * 60 * 1000;
 /**
  * Creates or reuses a cached venv with only `requirementsFile` installed. Returns its interpreter.
  */
-export async function ensureOwnPython(
+export async function ensureAgentVenv(
   requirementsFile: string,
   basePython: string,
   config: Config,
@@ -31,7 +31,7 @@ export async function ensureOwnPython(
 
   mkdirSync(config.CONVENE_CACHE_DIR, { recursive: true });
   const signal = AbortSignal.any([abortSignal, AbortSignal.timeout(INSTALL_TIMEOUT_MS)]);
-  const setup = { ...toolPlaces(config), progress: createProgress(process.stderr), signal };
+  const setup = { ...toolLocations(config), progress: createProgress(process.stderr), signal };
   const uv = await ensureTool(setup, 'uv');
   const step = { name: `Packages of ${requirementsFile}`, lock: `${folder}.lock`, isDone };
   await runStep(setup, step, async (run) => {
