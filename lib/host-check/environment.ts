@@ -73,7 +73,7 @@ export function openCheckEnvironment(
     defer(() => hosts.close());
     const catalog = openCatalog({ folders, agents, cacheTtlMs: 0 });
     const policies = createPolicyRegistry(runtime, catalog, store);
-    return { config, runtime, policies, agents, subjects: targetAgents, catalog, hosts };
+    return { config, runtime, policies, agents, targetAgents, catalog, hosts };
   });
 }
 
