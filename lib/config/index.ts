@@ -68,6 +68,9 @@ export const configSchema = z.object({
   CONVENE_MODEL_BASE_URL: httpUrl.describe('OpenAI-compatible endpoint. Unset: agents use rules.'),
   CONVENE_MODEL: text.describe('Model that agents ask that endpoint for.'),
   CONVENE_MODEL_API_KEY: text.describe('Key for that endpoint.'),
+  MODELS_FILE: folder
+    .optional()
+    .describe('Model providers, prices and budgets. Unset: `./models.yaml`, if it exists.'),
 
   // Temporal
   TEMPORAL_ADDRESS: text.describe('`host:port` of a Temporal server. Unset: the embedded one.'),
