@@ -3,6 +3,7 @@ import {
   WhatIfEntryOutcome_Kind,
   type WhatIfReplayResponse,
 } from '../macp/generated/macp/v1/policies_pb';
+import { createRuntimeClient } from '../macp/runtime-client';
 import { isRefusal, isTransient, parseDenialReasons } from '../macp/runtime-errors';
 import type { StoredRun } from '../run/record';
 import type { Policy } from '../scenario/policies';
@@ -14,6 +15,8 @@ import type { WhatIf } from './response';
 
 /** Limited because replays share the runtime with active runs. */
 const REPLAY_CONCURRENCY = 8;
+/** After this, the embedded runtime's sessions are replayed from its files instead. */
+const LIVE_TIMEOUT_MS = 2000;
 
 /** Refusals that concern one session. Any other refusal would apply to every run, and is thrown. */
 const NOT_REPLAYABLE_REASONS = new Map([
@@ -77,19 +80,28 @@ export async function replayRuns(
       results.set(run, await replayRun(call, run, candidate));
     });
 
+  if (!archive) {
+    await replayAll(runs, (request) => client.call('whatIfReplay', request, asObserver));
+    return runs.map((run) => results.get(run)!);
+  }
+
+  // A client of its own, so that slow replays cannot open the circuit breaker of live runs.
+  const live = createRuntimeClient({ address: runtime.address });
+  let isLiveDown = false;
   await replayAll(runs, async (request) => {
     // An agent can reuse an archived session's id, so the live runtime may hold a different session.
-    if (archive?.hasMoved(request.sessionId)) return undefined;
-    return client.call('whatIfReplay', request, asObserver).catch((error: unknown) => {
+    if (isLiveDown || archive.hasMoved(request.sessionId)) return undefined;
+    const options = { ...asObserver, timeoutMs: LIVE_TIMEOUT_MS };
+    return live.call('whatIfReplay', request, options).catch((error: unknown) => {
       // The archive can read a session that was just evicted, and works while the runtime is down.
-      if (archive && (isRefusal(error, 'SESSION_NOT_FOUND') || isTransient(error)))
-        return undefined;
+      isLiveDown ||= isTransient(error);
+      if (isTransient(error) || isRefusal(error, 'SESSION_NOT_FOUND')) return undefined;
       throw error;
     });
-  });
+  }).finally(() => live.close());
 
   const remaining = runs.filter((run) => !results.get(run));
-  if (archive && remaining.length > 0) {
+  if (remaining.length > 0) {
     const sessionIds = remaining.map(({ header }) => header.sessionId);
     await callArchive(archive, sessionIds, (scratch) =>
       replayAll(remaining, (request) => scratch.call('whatIfReplay', request, asObserver)),
