@@ -56,7 +56,10 @@ export async function startBacktest(
 export async function retryBacktest(deps: BacktestDeps, backtest: BacktestListing): Promise<void> {
   const { id: batchId, attempt, scenarioRef, templates, concurrency, progress } = backtest;
   const cannotRetry = (reason: string): ConveneError =>
-    new ConveneError('INVALID_STATE_TRANSITION', `Batch ${batchId} cannot be retried: ${reason}.`);
+    new ConveneError(
+      'INVALID_STATE_TRANSITION',
+      `Backtest ${batchId} cannot be retried: ${reason}.`,
+    );
   if (progress.completed === progress.total) throw cannotRetry('every row has its decision');
   if (!(await beginNextAttempt(deps.store, { batchId, attempt })))
     throw cannotRetry('it is running');

@@ -50,7 +50,7 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
   const parentWatch = startParentWatch({
     signal: 'KILL',
     folder,
-    onError: (err) => log.error({ err }, 'No watchdog: agents may outlive this worker'),
+    onError: (err) => log.error({ err }, 'No parent watch: agents may outlive this worker'),
   });
   return {
     path: folder,

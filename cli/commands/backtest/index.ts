@@ -25,7 +25,7 @@ function reportingCommand(name: string, description: string): Command {
 
 export const backtestCommand = reportingCommand(
   'backtest',
-  'run a scenario over every row of a file, starting a stack for the occasion if none is up',
+  'run a scenario over every row of a file, starting a temporary stack if none is up',
 )
   .alias('batch')
   .argument('<scenarioRef>', 'such as fraud/high-value-new-device@1.0.0')

@@ -3,7 +3,7 @@ import { setOption } from '../../options';
 import type { RunOptions } from './handlers';
 
 export const runCommand = new Command('run')
-  .description('run one scenario, starting a stack for the occasion if none is up')
+  .description('run one scenario, starting a temporary stack if none is up')
   .argument(
     '[scenarioRef]',
     "such as fraud/high-value-new-device@1.0.0 (default: the project's only scenario)",

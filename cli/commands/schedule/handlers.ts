@@ -63,7 +63,7 @@ export async function trigger(
   });
   const messages = {
     started: `Started run ${triggered.runId}.`,
-    waiting: 'The firing is waiting for its turn.',
+    waiting: 'The firing is queued behind an earlier run.',
     skipped: 'Skipped, as an earlier run is still going. --overlap allow-all starts one anyway.',
   };
   if (json) printJson(triggered);

@@ -14,6 +14,7 @@ import { requireServer } from '../../server/find-server';
 export interface WhatIfOptions {
   policy?: string;
   rules?: string;
+  backtest?: string;
   batch?: string;
   schedule?: string;
   scenario?: string;
@@ -73,7 +74,7 @@ function readRules(file: string): Candidate {
 async function replayAll(candidate: Candidate, options: WhatIfOptions): Promise<Report> {
   const client = requireServer(loadConfig());
   const filter = {
-    batchId: options.batch,
+    batchId: options.backtest ?? options.batch,
     scheduleId: options.schedule,
     scenarioRef: options.scenario,
     createdAfter: options.since,

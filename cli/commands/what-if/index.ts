@@ -10,7 +10,8 @@ export const whatIfCommand = new Command('what-if')
       'policy',
     ),
   )
-  .option('--batch <id>', "only this backtest's runs")
+  .option('--backtest <id>', "only this backtest's runs")
+  .addOption(new Option('--batch <id>', 'the same as --backtest').conflicts('backtest'))
   .option('--schedule <id>', "only this schedule's runs")
   .option('--scenario <text>', 'a part of the scenario ref')
   .option('--tags <list>', 'all of these')
