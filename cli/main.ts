@@ -23,7 +23,7 @@ import { printable } from './output/terminal';
 // V8 would let a busy server's heap grow to four times what is in use before collecting.
 setFlagsFromString('--heap-growing-percent=25');
 
-// Each command loads its heavy imports inside its action, so that `--help` is timestampParam.
+// Each command loads its heavy imports inside its action, so that `--help` is instant.
 const program = new Command('convene')
   .description('A durable orchestrator for multi-agent decisions')
   .version(packageVersion)
