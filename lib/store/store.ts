@@ -2,16 +2,20 @@ import path from 'node:path';
 import { Kysely, sql } from 'kysely';
 import type { Config } from '../config';
 import type { Logger } from '../config/log';
+import { parsePayloadKeys } from '../config/payload-keys';
 import type { Backend } from './backends/backend';
 import { postgresBackend } from './backends/postgres';
 import { sqliteBackend } from './backends/sqlite';
 import { migrate } from './migrations/migrate';
+import { createRecordCodec, type RecordCodec } from './record-codec';
 import type { Tables } from './tables';
 
-/** The read model. Its operations are the functions in this folder. */
+/** The database. Its operations are the functions in this folder. */
 export interface Store {
   db: Kysely<Tables>;
   backend: Backend;
+  /** For model calls and steps, which are encrypted when `CONVENE_PAYLOAD_KEYS` is set. */
+  codec: RecordCodec;
   /**
    * Calls `onChange` whenever any process may have added events to the run. Returns a function that
    * unsubscribes.
@@ -23,9 +27,10 @@ export interface Store {
 }
 
 export async function openStore(
-  config: Pick<Config, 'DATABASE_URL' | 'CONVENE_DATA_DIR'>,
+  config: Pick<Config, 'DATABASE_URL' | 'CONVENE_DATA_DIR' | 'CONVENE_PAYLOAD_KEYS'>,
   log: Logger,
 ): Promise<Store> {
+  const codec = createRecordCodec(parsePayloadKeys(config.CONVENE_PAYLOAD_KEYS));
   const backend = config.DATABASE_URL
     ? postgresBackend(config.DATABASE_URL, log)
     : sqliteBackend(path.join(config.CONVENE_DATA_DIR, 'convene.db'));
@@ -48,6 +53,7 @@ export async function openStore(
   return {
     db,
     backend,
+    codec,
     notify,
     watch(runId, onChange) {
       stopListening ??= backend.listen(notify);

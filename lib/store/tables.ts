@@ -155,6 +155,22 @@ interface WaitingSeatsTable {
   allowed_keys: string | null;
 }
 
+interface ModelCallsTable {
+  /** A hash of the run, the seat, the request and its occurrence. */
+  id: string;
+  run_id: string;
+  status: 'answered' | 'failed';
+  started_at: number;
+  /** Null if the price is unknown. */
+  cost_usd: number | null;
+  /** 1 once the call's event has been sent to the run's workflow. */
+  reported: number;
+  /** Encoded by `RecordCodec`: a `ModelCallSummary`. */
+  summary: string;
+  /** Encoded by `RecordCodec`: the request and the reply. */
+  content: string;
+}
+
 export interface Tables extends BacktestTables, TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
@@ -174,4 +190,9 @@ export interface Tables extends BacktestTables, TotalsTables {
   waiting_seats: WaitingSeatsTable;
   receipts: { run_id: string; body: string };
   policies: PoliciesTable;
+  model_calls: ModelCallsTable;
+  /** `content` is a `Step`, encoded by `RecordCodec`. */
+  steps: { id: string; run_id: string; content: string };
+  /** `day` is a UTC date. */
+  model_spend: { day: string; usd: number };
 }

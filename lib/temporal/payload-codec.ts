@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import type { Payload, PayloadCodec } from '@temporalio/common';
 import { temporal } from '@temporalio/proto';
+import { parsePayloadKeys } from '../config/payload-keys';
 import { decrypt, encrypt } from '../util/aes-gcm';
 import { ConveneError } from '../util/errors';
 
@@ -16,20 +16,10 @@ const textOf = (bytes: Uint8Array | undefined): string => Buffer.from(bytes ?? [
  * encryption or rotating the key.
  */
 export function createPayloadCodec(keyList: string): PayloadCodec {
-  const keys = keyList.split(',').map((text, index) => {
-    const key = Buffer.from(text.trim(), 'base64');
-    if (key.length !== 32) {
-      throw new ConveneError(
-        'INVALID_CONFIG',
-        `CONVENE_PAYLOAD_KEYS: key ${index + 1} is not 32 bytes in base64. ` +
-          '`openssl rand -base64 32` makes one.',
-      );
-    }
-    return { key, id: createHash('sha256').update(key).digest('hex').slice(0, 16) };
-  });
+  const keys = parsePayloadKeys(keyList);
 
   function encode(payload: Payload): Payload {
-    const { key, id } = keys[0]!;
+    const { key, id } = keys.current!;
     return {
       metadata: { encoding: Buffer.from(ENCODING), 'encryption-key-id': Buffer.from(id) },
       data: encrypt(key, PayloadMessage.encode(payload).finish()),
@@ -38,11 +28,7 @@ export function createPayloadCodec(keyList: string): PayloadCodec {
 
   function decode(payload: Payload): Payload {
     if (textOf(payload.metadata?.encoding) !== ENCODING) return payload;
-    const keyId = textOf(payload.metadata?.['encryption-key-id']);
-    const key = keys.find(({ id }) => id === keyId)?.key;
-    if (!key) {
-      throw new ConveneError('VALIDATION_ERROR', `CONVENE_PAYLOAD_KEYS lacks the key ${keyId}.`);
-    }
+    const key = keys.get(textOf(payload.metadata?.['encryption-key-id']));
     try {
       const plain = PayloadMessage.decode(decrypt(key, payload.data ?? Buffer.alloc(0)));
       return { metadata: plain.metadata, data: plain.data };

@@ -6,11 +6,10 @@ import {
   type WorkflowHandle,
 } from '@temporalio/client';
 import { JOURNAL_VERSION, runHeader, type HeaderParts, type RunHeader } from '../run/header';
-import { Journal } from '../run/journal';
 import type { Note } from '../run/observation';
 import { MAX_PLAN_BYTES } from '../run/plan';
 import type { StoredRun } from '../run/record';
-import { appendEvents } from '../store/runs/append';
+import { storeNewRun } from '../store/runs/append';
 import { findRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import { currentTrace, currentTraceparent } from '../tracing/context';
@@ -70,14 +69,8 @@ export async function startRun(
     if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     return { run: await loadAlreadyStartedRun(temporal, store, runId), isNew: false };
   }
+  // If this process dies before this write, the workflow finds the run missing and stores it.
   return { run: await storeNewRun(store, header), isNew: true };
-}
-
-/** If this process dies before this write, the workflow finds the run missing and stores it. */
-async function storeNewRun(store: Store, header: RunHeader): Promise<StoredRun> {
-  const { events, progress } = new Journal(header);
-  await appendEvents(store, { runId: header.runId, header, events });
-  return { header, progress };
 }
 
 /**

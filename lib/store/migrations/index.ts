@@ -8,6 +8,7 @@ import { createTotals } from './005-totals';
 import { createSeatsAndReceipts } from './006-people';
 import { createWorkers } from './007-workers';
 import { createKinds } from './008-kinds';
+import { createModelCalls } from './009-model-calls';
 
 /** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -19,4 +20,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createSeatsAndReceipts,
   createWorkers,
   createKinds,
+  createModelCalls,
 ];

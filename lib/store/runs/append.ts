@@ -1,6 +1,8 @@
 import type { RunEvent } from '../../run/event';
 import type { RunHeader } from '../../run/header';
+import { Journal } from '../../run/journal';
 import { advanceProgress, initialProgress } from '../../run/progress';
+import type { StoredRun } from '../../run/record';
 import { isTerminal } from '../../run/status';
 import type { Store } from '../store';
 import { withWriteLock } from '../transactions';
@@ -71,4 +73,11 @@ export async function appendEvents(
     onStored?.(added.run, added.newEvents);
   }
   return { lastSeq, refused };
+}
+
+/** Stores a run with its first event. Does nothing if the run is stored already. */
+export async function storeNewRun(store: Store, header: RunHeader): Promise<StoredRun> {
+  const { events, progress } = new Journal(header);
+  await appendEvents(store, { runId: header.runId, header, events });
+  return { header, progress };
 }
