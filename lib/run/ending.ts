@@ -1,4 +1,5 @@
 import type { RunHeader } from './header';
+import { describeWait, type ModelWait } from './model-waits';
 import type { SessionState } from './observation';
 
 /** How a run ends when it reaches no Commitment. */
@@ -35,12 +36,17 @@ export function sessionNotOpened({ sessionId, plan }: RunHeader): Ending {
   );
 }
 
-export function sessionExpired({ plan }: RunHeader, silentParticipants: string[]): Ending {
+export function sessionExpired(
+  { plan }: RunHeader,
+  silentParticipants: string[],
+  modelWaits: ModelWait[] = [],
+): Ending {
   const hint =
     silentParticipants.length > 0 ? `Nothing came from ${silentParticipants.join(', ')}. ` : '';
   return failure(
     'SESSION_EXPIRED',
     `The session expired without a Commitment (ttlMs is ${plan.descriptor.session.ttlMs}). ` +
+      modelWaits.map((wait) => `${describeWait(wait)} `).join('') +
       `${hint}Look at the agents' output, or allow more time.`,
   );
 }

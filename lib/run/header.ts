@@ -7,8 +7,18 @@ export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
  * what they contain, and make the change only for runs of the new version or above.
  *
  * 1: the events of release 0.1.0.
+ * 2: usage that an agent reports has its model's price or none, and is left out once the gateway
+ *    reports that seat's calls.
  */
-export const JOURNAL_VERSION = 1;
+export const JOURNAL_VERSION = 2;
+
+export interface ReuseSource {
+  runId: string;
+  /** The seats that failed in that run, which are asked anew. */
+  exceptSeats: string[];
+  /** Whether that run had this run's plan. Steps are reused only then. */
+  isSamePlan: boolean;
+}
 
 /** What started a run that was not requested directly. Shown in the run's `metadata`. */
 interface RunOrigin {
@@ -31,6 +41,8 @@ export interface RunHeader {
   /** What `plan` was compiled from, for a retry that recompiles. */
   request?: ScenarioRequest;
   origin?: RunOrigin;
+  /** The earlier runs whose recorded calls this run may reuse, newest first. */
+  reuse?: ReuseSource[];
   /** Selects the events that the run has, whichever release executes it. Default: 1. */
   journalVersion?: number;
 }

@@ -3,6 +3,7 @@ import type { EventDraft, RunEvent } from './event';
 import { JOURNAL_VERSION, journalVersionOf, type RunHeader } from './header';
 import { asText } from './json';
 import { messageEvents } from './message-events';
+import { MODEL_CALL } from './model-usage';
 import type { Note, Observation, ObservedMessage, SessionState } from './observation';
 import { dueApprovalRequests } from './people';
 import { advanceProgress, approvalShare, initialProgress, type RunProgress } from './progress';
@@ -141,7 +142,11 @@ export class Journal {
     this.addParticipant(sender, at);
     const { participants } = this.progress;
     const others = participants.map(({ id }) => id).filter((id) => id !== sender);
-    for (const draft of messageEvents(message, { at, sessionId: this.header.sessionId, others })) {
+    const context = { at, sessionId: this.header.sessionId, others, journalVersion: this.version };
+    // An agent may also report a call that the gateway made for it.
+    const isCounted = this.version >= 2 && this.progress.gatewaySeats?.includes(sender);
+    for (const draft of messageEvents(message, context)) {
+      if (draft.type === MODEL_CALL && isCounted) continue;
       if (draft.type === 'decision.finalized') draft.data.confidence = approvalShare(participants);
       this.add(draft);
     }
@@ -164,6 +169,7 @@ export class Journal {
     return sessionExpired(
       this.header,
       silent.map(({ id }) => id),
+      this.progress.modelWaits,
     );
   }
 

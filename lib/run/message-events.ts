@@ -31,7 +31,7 @@ export const GUARD_SIGNALS = ['tool.called', 'tool.completed', 'policy.denied'];
 /** The events of one accepted message. `others` are the participants besides its sender. */
 export function messageEvents(
   message: ObservedMessage,
-  context: { at: string; sessionId: string; others: string[] },
+  context: { at: string; sessionId: string; others: string[]; journalVersion?: number },
 ): EventDraft[] {
   const { messageId, messageType, modeName, sender, payload, payloadTypeName } = message;
   const commonFields = { modeName, messageType, messageId, sessionId: context.sessionId, sender };
@@ -47,11 +47,14 @@ export function messageEvents(
       payload,
     },
   };
-  const derived = [usageEvent(message), domainEvent(message), progressEvent(message)].flatMap(
-    (content) =>
-      content
-        ? { ...content, data: { decodedPayload: payload, payloadTypeName, ...content.data } }
-        : [],
+  const derived = [
+    usageEvent(message, context.journalVersion),
+    domainEvent(message),
+    progressEvent(message),
+  ].flatMap((content) =>
+    content
+      ? { ...content, data: { decodedPayload: payload, payloadTypeName, ...content.data } }
+      : [],
   );
   return [received, ...derived].map(({ type, subject, data }) => ({
     ts: context.at,
@@ -62,8 +65,8 @@ export function messageEvents(
   }));
 }
 
-function usageEvent(message: ObservedMessage): EventContent | undefined {
-  const usage = modelUsageOf(message);
+function usageEvent(message: ObservedMessage, journalVersion?: number): EventContent | undefined {
+  const usage = modelUsageOf(message, journalVersion);
   // Clients show this subject's id as the agent that made the call.
   const subject = { kind: 'participant', id: message.sender };
   return usage && { type: MODEL_CALL, subject, data: { ...usage, decodedPayload: usage } };

@@ -1,10 +1,13 @@
+import { JOURNAL_VERSION } from './header';
 import { asNumber, asObject, asText, type JsonObject } from './json';
 import type { ObservedMessage } from './observation';
 
 export const MODEL_CALL = 'llm.call.completed';
+export const MODEL_CALL_WAITING = 'llm.call.waiting';
+export const MODEL_CALL_FAILED = 'llm.call.failed';
 
-/** Prices used to estimate the cost when an agent reports tokens but no cost. */
-const USD_PER_MILLION_TOKENS = { prompt: 1, completion: 3 };
+/** Dollars a million tokens of any model, in runs of journal version 1. */
+const FLAT_PRICE = { prompt: 1, completion: 3 };
 
 /** Keeps an absurd report from overflowing the store's integer columns. */
 const MAX_TOKENS_PER_CALL = 1e9;
@@ -16,10 +19,17 @@ const USAGE_FIELDS = [
   'estimatedCostUsd',
 ] as const;
 
-export type Usage = Record<(typeof USAGE_FIELDS)[number], number>;
+/** Totals over calls. `estimatedCostUsd` covers the calls whose price is known. */
+export type Usage = Record<(typeof USAGE_FIELDS)[number], number> & {
+  /** The calls whose price is unknown. Absent if there are none. */
+  unpricedCalls?: number;
+};
 
-export interface ModelUsage extends Usage, JsonObject {
+/** One call. `estimatedCostUsd` is absent if its price is unknown. */
+export interface ModelUsage extends Omit<Usage, 'estimatedCostUsd' | 'unpricedCalls'>, JsonObject {
+  estimatedCostUsd?: number;
   model?: string;
+  provider?: string;
   latencyMs?: number;
 }
 
@@ -30,10 +40,14 @@ export function emptyUsage(): Usage {
 /** Adds the data of a {@link MODEL_CALL} event to `total`, in place. */
 export function addUsage(total: Usage, call: JsonObject): void {
   for (const field of USAGE_FIELDS) total[field] += asNumber(call[field]) ?? 0;
+  if (call.estimatedCostUsd === undefined) total.unpricedCalls = (total.unpricedCalls ?? 0) + 1;
 }
 
 /** The model usage that a message reports, if it reports any. */
-export function modelUsageOf({ payload, signalData }: ObservedMessage): ModelUsage | undefined {
+export function modelUsageOf(
+  { payload, signalData, listPriceUsd }: ObservedMessage,
+  journalVersion: number = JOURNAL_VERSION,
+): ModelUsage | undefined {
   const containers = [payload, asObject(payload.json), signalData].flatMap((container) =>
     container ? [container, asObject(container.metadata) ?? {}] : [],
   );
@@ -45,14 +59,14 @@ export function modelUsageOf({ payload, signalData }: ObservedMessage): ModelUsa
     Math.min(Math.max(asNumber(value) ?? 0, 0), MAX_TOKENS_PER_CALL);
   const promptTokens = Math.round(clamp(report.promptTokens));
   const completionTokens = Math.round(clamp(report.completionTokens));
-  const { prompt, completion } = USD_PER_MILLION_TOKENS;
+  const flatCost =
+    (promptTokens * FLAT_PRICE.prompt + completionTokens * FLAT_PRICE.completion) / 1e6;
+  const assumedCost = journalVersion >= 2 ? (listPriceUsd ?? undefined) : flatCost;
   return {
     promptTokens,
     completionTokens,
     totalTokens: Math.round(clamp(report.totalTokens)) || promptTokens + completionTokens,
-    estimatedCostUsd:
-      clamp(report.estimatedCostUsd) ||
-      (promptTokens * prompt + completionTokens * completion) / 1e6,
+    estimatedCostUsd: clamp(report.estimatedCostUsd) || assumedCost,
     model: asText(report.model),
     provider: asText(report.provider),
     latencyMs: asNumber(report.latencyMs),

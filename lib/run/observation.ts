@@ -41,6 +41,8 @@ export interface ObservedMessage {
   signalData?: JsonObject;
   /** Set if `payload` was truncated: the artifact that holds the full payload. */
   fullPayloadArtifactId?: string;
+  /** For a message that reports model usage: its cost at list prices, or null if unknown. */
+  listPriceUsd?: number | null;
 }
 
 /**

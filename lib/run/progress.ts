@@ -1,6 +1,7 @@
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
 import { addUsage, emptyUsage, MODEL_CALL, type Usage } from './model-usage';
+import { waitsAfter, type ModelWait } from './model-waits';
 import type { SessionState } from './observation';
 import { isBallot } from './stance';
 import { isTerminal, statusAfter, type RunStatus } from './status';
@@ -54,6 +55,12 @@ export interface RunProgress {
   error?: { code: string; message: string };
   counts: Record<CountName, number>;
   usage: Usage;
+  /** The seats for which the gateway has reported a call. */
+  gatewaySeats?: string[];
+  /** The seats whose agent failed. A retry asks them anew. */
+  failedSeats?: string[];
+  /** After the run has ended: the waits at that moment. */
+  modelWaits?: ModelWait[];
 }
 
 const COUNTED = {
@@ -101,6 +108,9 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
     if (pattern.test(type)) progress.counts[name as CountName] += 1;
   }
   tallySender(progress, event);
+  const modelWaits = waitsAfter(progress.modelWaits, event);
+  if (modelWaits) progress.modelWaits = modelWaits;
+  else delete progress.modelWaits;
 
   switch (type) {
     case 'run.started':
@@ -138,6 +148,11 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       break;
     case MODEL_CALL:
       addUsage(progress.usage, data);
+      if (data.callId && !progress.gatewaySeats?.includes(event.subject.id))
+        progress.gatewaySeats = [...(progress.gatewaySeats ?? []), event.subject.id];
+      break;
+    case 'participant.failed':
+      progress.failedSeats = [...(progress.failedSeats ?? []), event.subject.id];
       break;
     case 'decision.finalized':
       progress.decision = {

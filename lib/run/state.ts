@@ -140,8 +140,9 @@ export const runStateSchema = z.object({
       ts: text,
       messageId: text.optional(),
       ...usage,
+      estimatedCostUsd: z.number().optional().describe('Absent if the price is unknown.'),
     }),
-    totals: z.object({ callCount: count, ...usage }),
+    totals: z.object({ callCount: count, ...usage, unpricedCalls: count.optional() }),
   }),
 });
 

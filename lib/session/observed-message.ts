@@ -2,8 +2,10 @@ import { messageIdFor } from '../macp/envelopes';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { signalDataOf } from '../macp/json-bytes';
 import { decodePayload } from '../macp/payloads';
+import { listPriceOf } from '../models/prices';
 import type { Artifact } from '../run/artifact';
 import type { JsonObject } from '../run/json';
+import { modelUsageOf } from '../run/model-usage';
 import type { Observation, ObservedMessage } from '../run/observation';
 import { shorten } from '../util/text';
 
@@ -39,6 +41,7 @@ export function toObservation(
     payloadTypeName: typeName,
     signalData,
   };
+  message.listPriceUsd = listPriceOfReport(message);
   const observation: Observation = { kind: 'message', at: at.toISOString(), message };
   if (message.payload === payload) return { observation };
 
@@ -71,4 +74,13 @@ function truncateFields(fields: JsonObject): JsonObject {
         typeof value === 'string' ? truncateText(value) : value,
       ]),
   );
+}
+
+/** Priced here and not in the workflow, whose replay must not depend on today's price list. */
+function listPriceOfReport(message: ObservedMessage): ObservedMessage['listPriceUsd'] {
+  const report = modelUsageOf(message);
+  if (!report) return undefined;
+  const { model, provider, promptTokens: inputTokens, completionTokens: outputTokens } = report;
+  if (!model || inputTokens + outputTokens === 0) return null;
+  return listPriceOf({ model, provider, usage: { inputTokens, outputTokens } }) ?? null;
 }
