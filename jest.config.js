@@ -1,7 +1,10 @@
 const common = {
   transform: {
     '^.+\\.ts$': ['@swc/jest', { jsc: { target: 'es2022', parser: { syntax: 'typescript' } } }],
+    '/node_modules/.+\\.js$': ['@swc/jest', { jsc: { target: 'es2022' } }],
   },
+  // These are ES modules, which Node can require and Jest cannot.
+  transformIgnorePatterns: ['/node_modules/(?!(p-queue|p-timeout)/)'],
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
 };
 

@@ -1,4 +1,5 @@
 import { activityInfo } from '@temporalio/activity';
+import { withUnreportedCalls } from '../lib/gateway/call-events';
 import { TERMINATED } from '../lib/run/ending';
 import type { RunEvent } from '../lib/run/event';
 import { Journal } from '../lib/run/journal';
@@ -72,8 +73,10 @@ export async function endAbandonedRun(
     journal.intendedEnding = TERMINATED;
     const reporter = createReporter({
       storeArtifacts: (artifacts) => saveArtifacts(store, artifacts),
-      deliver: (batch) =>
-        Promise.resolve(batch.forEach((observation) => journal.observe(observation))),
+      async deliver(batch) {
+        for (const observation of await withUnreportedCalls(store, runId, batch))
+          journal.observe(observation);
+      },
     });
     const cursor = { runId, sessionId: header.sessionId, afterSequence: progress.lastSequence };
     await catchUp({ ...services, reporter }, cursor, TERMINATED.message);

@@ -40,9 +40,16 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
     }
     reporter.add(seatNote('participant.failed', failed.seat));
     await reporter.flush();
-    const message = `The agent "${failed.seat.participantId}" gave up. ${failed.failure}`;
-    throw ApplicationFailure.nonRetryable(message, 'AGENT_FAILED');
+    throw failureOf(failed);
   });
+}
+
+function failureOf({ seat, failure = '', modelError }: SeatReport): ApplicationFailure {
+  // A framework may bury the model's error in its own output, or drop it.
+  const cause = modelError ? `Its model call failed: ${modelError.message}\n` : '';
+  const message = `The agent "${seat.participantId}" gave up. ${cause}${failure}`;
+  const code = modelError?.code === 'BUDGET_EXCEEDED' ? modelError.code : 'AGENT_FAILED';
+  return ApplicationFailure.nonRetryable(message, code);
 }
 
 function seatsToHost({ plan }: ScenarioHeader, progress: RunProgress): Seat[] {

@@ -1,5 +1,7 @@
 import { Context } from '@temporalio/activity';
 import { ServiceError, WorkflowNotFoundError, type WorkflowHandle } from '@temporalio/client';
+import { withUnreportedCalls } from '../lib/gateway/call-events';
+import { retryOnStore } from '../lib/gateway/deps';
 import type { Services } from '../lib/services';
 import { createReporter, type Reporter } from '../lib/session/reporter';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
@@ -55,7 +57,11 @@ export async function runLongActivity<Result>(
 
   const reporter = createReporter({
     storeArtifacts: (artifacts) => saveArtifacts(store, artifacts),
-    async deliver(batch) {
+    async deliver(observed) {
+      const batch = await retryOnStore(
+        () => withUnreportedCalls(store, workflowId, observed),
+        context.cancellationSignal,
+      );
       lastReportAt = Date.now();
       await callWithRetry(() => workflow.signal(observedSignal, batch));
       for (const observation of batch) {

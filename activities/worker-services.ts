@@ -1,3 +1,4 @@
+import type { Gateway } from '../lib/gateway';
 import type { AgentHosts } from '../lib/hosting/agent-hosts';
 import type { Services } from '../lib/services';
 import type { RuntimeFeeds } from '../lib/session/feeds';
@@ -8,6 +9,7 @@ export interface WorkerServices extends Services {
   /** Generated each time the worker starts. */
   workerId: string;
   hosts: AgentHosts;
+  gateway: Gateway;
   feeds: RuntimeFeeds;
   dispatcher: Dispatcher;
 }

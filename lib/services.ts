@@ -5,6 +5,8 @@ import { contentFolders } from './config/paths';
 import { openSigningKeys, type SigningKeys } from './macp/signing-keys';
 import { createTokenSource } from './macp/tokens';
 import { openAgentRegistry, type AgentRegistry } from './manifest/agent-registry';
+import { openModels } from './models';
+import type { Models } from './models/types';
 import { openCatalog, type Catalog } from './scenario/catalog';
 import type { SessionArchive } from './session/archived';
 import { createPolicyRegistry, type PolicyRegistry } from './session/policy-registry';
@@ -23,6 +25,7 @@ export interface Services {
   apiKeys: ApiKey[];
   agents: AgentRegistry;
   catalog: Catalog;
+  models: Models;
   signingKeys: SigningKeys;
   runtime: RuntimeAccess;
   policies: PolicyRegistry;
@@ -74,6 +77,7 @@ export async function openServices(
     apiKeys,
     agents,
     catalog,
+    models: openModels(config),
     signingKeys,
     runtime,
     policies,

@@ -3,10 +3,12 @@ import path from 'node:path';
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../activities';
 import { packageRoot } from '../lib/config/paths';
+import { startGateway } from '../lib/gateway';
 import { createAgentHosts } from '../lib/hosting/agent-hosts';
 import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
+import { sendNote } from '../lib/temporal/run-control';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { createDrain } from './drain';
 import { startPreWarming } from './pre-warm';
@@ -30,10 +32,15 @@ const MAX_OBSERVERS = 20_000;
 
 export async function startWorker(services: Services): Promise<RunningWorker> {
   const { config, log, temporal, runtime } = services;
-  const hosts = createAgentHosts(services);
+  const gateway = await startGateway({
+    ...services,
+    defaultModel: config.CONVENE_MODEL,
+    sendNote: (runId, note) => sendNote(temporal, runId, note),
+  });
+  const hosts = createAgentHosts({ ...services, gateway });
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
-  const workerServices = { ...services, workerId: randomUUID(), hosts, feeds, dispatcher };
+  const workerServices = { ...services, workerId: randomUUID(), hosts, gateway, feeds, dispatcher };
   const { hostAgents, ...activities } = createActivities(workerServices);
   const drain = createDrain(services.store);
   const bundle = `workflow-bundle${config.CONVENE_PAYLOAD_KEYS ? '-encrypting' : ''}.js`;
@@ -82,7 +89,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
       await runsDone;
       await Promise.all([stopLiveness(), dispatcher.stop()]);
       feeds.close();
-      await hosts.close();
+      await Promise.all([hosts.close(), gateway.close()]);
     },
   };
 }

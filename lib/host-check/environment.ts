@@ -4,11 +4,13 @@ import path from 'node:path';
 import type { Config } from '../config';
 import { createLogger } from '../config/log';
 import { contentFolders, type ContentFolders } from '../config/paths';
+import { startGateway, type Gateway } from '../gateway';
 import { createAgentHosts, type AgentHosts } from '../hosting/agent-hosts';
 import { openSigningKeys } from '../macp/signing-keys';
 import { createTokenSource } from '../macp/tokens';
 import { openAgentRegistry, type Agent } from '../manifest/agent-registry';
 import { readManifest } from '../manifest/manifest';
+import { openModels } from '../models';
 import { withTeardown } from '../process/teardown';
 import { provisionTools } from '../provision/tools';
 import { openCatalog, type Catalog } from '../scenario/catalog';
@@ -17,7 +19,7 @@ import { createPolicyRegistry } from '../session/policy-registry';
 import { createRuntimeAccess } from '../session/runtime-access';
 import { embeddedRuntime } from '../stack/runtime/service';
 import { launch } from '../stack/service-process';
-import { openStore } from '../store/store';
+import { openStore, type Store } from '../store/store';
 import { ConveneError } from '../util/errors';
 
 /** A temporary runtime and agent hosts for one check, isolated from the user's stack. */
@@ -26,6 +28,8 @@ export interface CheckEnvironment extends BootstrapDeps {
   targetAgents: Agent[];
   catalog: Catalog;
   hosts: AgentHosts;
+  gateway: Gateway;
+  store: Store;
   stop(): Promise<void>;
 }
 
@@ -69,11 +73,20 @@ export function openCheckEnvironment(
     defer(() => runtime.client.close());
     const store = await openStore(config, log);
     defer(() => store.close());
-    const hosts = createAgentHosts({ config, agents, log });
+    const gateway = await startGateway({
+      models: openModels(config),
+      store,
+      log,
+      defaultModel: config.CONVENE_MODEL,
+      // A probe has no workflow, and so no events.
+      sendNote: () => Promise.resolve(),
+    });
+    defer(() => gateway.close());
+    const hosts = createAgentHosts({ config, agents, log, gateway });
     defer(() => hosts.close());
     const catalog = openCatalog({ folders, agents, cacheTtlMs: 0 });
     const policies = createPolicyRegistry(runtime, catalog, store);
-    return { config, runtime, policies, agents, targetAgents, catalog, hosts };
+    return { config, runtime, policies, agents, targetAgents, catalog, hosts, gateway, store };
   });
 }
 

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AttemptOutcome } from '../hosting/agent-attempt';
 import { AgentOutput, type OutputStream } from '../hosting/agent-output';
+import { tokensOf } from '../hosting/bootstrap';
 import { followSession } from '../macp/follow-session';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { runHeader } from '../run/header';
@@ -9,6 +10,8 @@ import { DEFAULT_POLICY } from '../run/observation';
 import type { Seat } from '../run/plan';
 import { bootstrapFor } from '../session/bootstrap';
 import { kickOff, startSession, type ScenarioHeader } from '../session/opening';
+import { createSeatAccess } from '../session/seat-access';
+import { storeNewRun } from '../store/runs/append';
 import { messageOf } from '../util/errors';
 import type { CheckEnvironment } from './environment';
 import { openRecordingProxy, type RecordingProxy } from './recording-proxy';
@@ -74,6 +77,14 @@ export async function openProbeSession(
   const header = runHeader({ runId: randomUUID(), createdAt, plan }) as ScenarioHeader;
   await policies.ensureRegistered(plan.descriptor.session.policyVersion || DEFAULT_POLICY);
   await startSession(runtime, header);
+  // The gateway's records belong to a stored run.
+  await storeNewRun(environment.store, header);
+  const accesses = new Map(
+    plan.scenario.seats.map((each) => [
+      each.participantId,
+      createSeatAccess(environment, header, each),
+    ]),
+  );
 
   let allowCommitment = (): void => undefined;
   const allowed = new Promise<void>((resolve) => (allowCommitment = resolve));
@@ -84,6 +95,7 @@ export async function openProbeSession(
   const bootstrapVia = async ({ address }: RecordingProxy, forSeat: Seat) => ({
     ...(await bootstrapFor(environment, header, forSeat)),
     runtime_url: address,
+    gateway: accesses.get(forSeat.participantId)?.renew(),
   });
 
   const closing = new AbortController();
@@ -117,7 +129,7 @@ export async function openProbeSession(
     output: new UnmaskedOutput(),
     async start({ cold } = { cold: false }) {
       const bootstrap = await bootstrapVia(proxy, seat);
-      session.tokens.push(bootstrap.auth_token);
+      session.tokens.push(...tokensOf(bootstrap));
       const controller = new AbortController();
       const stop = AbortSignal.any([signal, controller.signal]);
       const ended = hosts
@@ -152,6 +164,8 @@ export async function openProbeSession(
     async close() {
       closing.abort();
       await Promise.all(pending);
+      environment.gateway.endRun(header.runId);
+      for (const access of accesses.values()) access.close();
       proxy.close();
       peerProxy.close();
     },

@@ -87,7 +87,7 @@ async function runWithLimits(attempt: AttemptInput, host?: WarmHost): Promise<At
   stop.addEventListener('abort', onStop, { once: true });
   try {
     const id = randomUUID();
-    const env = file ? runEnvironment(bootstrap, file.path) : {};
+    const env = file ? runEnvironment(bootstrap, file.path, plan) : {};
     const request = file
       ? { type: 'fork' as const, id, env }
       : { type: 'start' as const, id, bootstrap };

@@ -1,9 +1,13 @@
 import { accessSync, constants, mkdirSync } from 'node:fs';
 import path from 'node:path';
 import type { Config } from '../config';
+import { projectVariables } from '../config/project-env';
 import type { Manifest } from '../manifest/manifest';
 import { ConveneError } from '../util/errors';
+import { splitAtCommas } from '../util/text';
 import type { BootstrapDocument } from './bootstrap';
+import type { LaunchPlan } from './launch-plan';
+import { modelEnvironment, runModelEnvironment, type HostGateway } from './model-environment';
 
 export type Environment = Record<string, string>;
 
@@ -11,21 +15,28 @@ export type Environment = Record<string, string>;
 const INHERITED_VARIABLE =
   /^(PATH|HOME|USER|LOGNAME|LANG|LC_[A-Z]+|TZ|TMPDIR|SSL_CERT_(FILE|DIR)|REQUESTS_CA_BUNDLE|NODE_EXTRA_CA_CERTS|GRPC_DEFAULT_SSL_ROOTS_FILE_PATH|HTTPS?_PROXY|https?_proxy)$/;
 const VARIABLE_REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
+const IPV6_RANGE = /:.*:.*\/\d+$/;
 const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD|CREDENTIAL/i;
 
 /** The agent's environment variables that are the same for every run. */
-export function agentEnvironment(manifest: Manifest, config: Config): Environment {
-  const { CONVENE_MODEL_BASE_URL, CONVENE_MODEL, CONVENE_MODEL_API_KEY } = config;
-  // gRPC would otherwise send its calls to the embedded runtime through the proxy.
-  const noProxy = [process.env.no_proxy ?? process.env.NO_PROXY, 'localhost,127.0.0.1']
-    .filter(Boolean)
-    .join(',');
+export function agentEnvironment(
+  manifest: Manifest,
+  config: Config,
+  gateway?: HostGateway,
+): Environment {
+  const noProxy = [
+    // httpx, which the vendors' Python clients use, fails to start if this holds an IPv6 range.
+    ...splitAtCommas(process.env.no_proxy ?? process.env.NO_PROXY).filter(
+      (host) => !IPV6_RANGE.test(host),
+    ),
+    // Calls to the embedded runtime and to the gateway must not go through a proxy.
+    'localhost',
+    '127.0.0.1',
+  ].join(',');
   const variables = [
     ...Object.entries(process.env).filter(([name]) => INHERITED_VARIABLE.test(name)),
     ...Object.entries({
-      CONVENE_MODEL_BASE_URL,
-      CONVENE_MODEL,
-      CONVENE_MODEL_API_KEY,
+      ...modelEnvironment(manifest, config, gateway),
       // gRPC for both Python and Node reads its root certificates from this variable.
       GRPC_DEFAULT_SSL_ROOTS_FILE_PATH:
         config.MACP_RUNTIME_TLS_CA && path.resolve(config.MACP_RUNTIME_TLS_CA),
@@ -46,8 +57,14 @@ export function agentEnvironment(manifest: Manifest, config: Config): Environmen
 }
 
 /** The run-specific environment variables, for an agent whose process serves only that run. */
-export function runEnvironment(bootstrap: BootstrapDocument, bootstrapFile: string): Environment {
+export function runEnvironment(
+  bootstrap: BootstrapDocument,
+  bootstrapFile: string,
+  { launch, usesModels }: LaunchPlan,
+): Environment {
   return {
+    ...(bootstrap.gateway &&
+      runModelEnvironment(bootstrap.gateway, { env: launch.env, usesModels })),
     MACP_BOOTSTRAP_FILE: bootstrapFile,
     MACP_PARTICIPANT_ID: bootstrap.participant_id,
     MACP_RUN_ID: bootstrap.metadata.run_id,
@@ -63,7 +80,7 @@ export function runEnvironment(bootstrap: BootstrapDocument, bootstrapFile: stri
 export function secretsOf(manifest: Manifest, env: Environment): string[] {
   const workerValues = Object.values(manifest.host?.env ?? {})
     .flatMap((value) => [...value.matchAll(VARIABLE_REFERENCE)])
-    .map(([, name = '']) => process.env[name] ?? '');
+    .map(([, name = '']) => referencedValue(name) ?? '');
   const named = Object.entries(env).filter(([name]) => SECRET_NAME.test(name));
   return [...workerValues, ...named.map(([, value]) => value)];
 }
@@ -82,11 +99,16 @@ function bytecodeSettings({ CONVENE_CACHE_DIR }: Config): Environment {
 
 function expandReferences(variable: string, value: string): string {
   return value.replace(VARIABLE_REFERENCE, (_, name: string) => {
-    const workerValue = process.env[name];
+    const workerValue = referencedValue(name);
     if (typeof workerValue === 'string') return workerValue;
     throw new ConveneError(
       'INVALID_CONFIG',
-      `host.env.${variable} needs ${name}, which is not set in the worker's environment`,
+      `host.env.${variable} needs ${name}, which is not set in the worker's environment or in .env`,
     );
   });
+}
+
+/** An empty variable in the environment is a value, unless `.env` has another. */
+function referencedValue(name: string): string | undefined {
+  return projectVariables()(name) ?? process.env[name];
 }

@@ -6,9 +6,10 @@ import type { HostAdapter } from '../manifest/host-adapter';
 import { invalidManifest, type Manifest } from '../manifest/manifest';
 import { ConveneError, messageOf } from '../util/errors';
 import { attemptAgent, type AttemptInput, type AttemptOutcome } from './agent-attempt';
-import type { BootstrapDocument } from './bootstrap';
+import { tokensOf, type BootstrapDocument } from './bootstrap';
 import { openHostFolder } from './host-folder';
 import { planLaunch, type LaunchPlan } from './launch-plan';
+import type { HostGateway } from './model-environment';
 import { superviseSeat } from './supervise';
 import { createWarmPool } from './warm-pool';
 
@@ -59,16 +60,18 @@ export interface AgentHostsOptions {
   config: Config;
   agents: AgentRegistry;
   log: Logger;
+  /** Default: agents are given no model. */
+  gateway?: HostGateway;
 }
 
-export function createAgentHosts({ config, agents, log }: AgentHostsOptions): AgentHosts {
+export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOptions): AgentHosts {
   const folder = openHostFolder(config.CONVENE_DATA_DIR, log);
   const pool =
     config.CONVENE_AGENT_START === 'warm' ? createWarmPool(config, folder, log) : undefined;
   const plans = new WeakMap<Manifest, { adapter: HostAdapter; plan: Promise<LaunchPlan> }>();
   const seats = new Map<AbortController, Promise<unknown>>();
   const closing = new AbortController();
-  const context = { config, nodeModules: folder.nodeModules, closed: closing.signal };
+  const context = { config, gateway, nodeModules: folder.nodeModules, closed: closing.signal };
 
   /**
    * Plans are cached by manifest and adapter, which the registry reuses until their files change.
@@ -118,7 +121,7 @@ export function createAgentHosts({ config, agents, log }: AgentHostsOptions): Ag
     },
     async attempt(agentRef, { cold, ...start }) {
       const plan = await planFor(agentRef);
-      start.output.addSecrets([start.bootstrap.auth_token, ...plan.secrets]);
+      start.output.addSecrets([...tokensOf(start.bootstrap), ...plan.secrets]);
       const stop = AbortSignal.any([start.stop, closing.signal]);
       return attemptAgent({ ...start, plan, folder, stop, pool: cold ? undefined : pool });
     },

@@ -12,6 +12,12 @@ export interface PanelMember {
   message_types?: string[];
 }
 
+/** Where a hosted agent reaches the model gateway, and its key for one start in one run. */
+export interface GatewayAccess {
+  url: string;
+  token: string;
+}
+
 /**
  * All that an agent is told about a run, in the shape that the MACP SDKs' `from_bootstrap()` reads.
  * It has no `initiator` key, which would make the SDK open the session itself.
@@ -28,6 +34,8 @@ export interface BootstrapDocument {
   mode_version: string;
   configuration_version: string;
   policy_version: string;
+  /** Only for an agent that a worker hosts. */
+  gateway?: GatewayAccess;
   metadata: {
     run_id: string;
     trace_id: string;
@@ -49,4 +57,9 @@ export interface BootstrapDocument {
     /** The scenario's `toolData`. */
     tool_data?: JsonObject;
   };
+}
+
+/** The secrets in a bootstrap document, to mask in the agent's output. */
+export function tokensOf({ auth_token, gateway }: BootstrapDocument): string[] {
+  return gateway ? [auth_token, gateway.token] : [auth_token];
 }

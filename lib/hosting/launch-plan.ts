@@ -9,6 +9,7 @@ import { ConveneError } from '../util/errors';
 import { fileStamp } from '../util/file-stamp';
 import { agentEnvironment, secretsOf } from './agent-environment';
 import { ensureAgentVenv } from './agent-venv';
+import type { HostGateway } from './model-environment';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
@@ -28,12 +29,15 @@ export interface LaunchPlan {
   /** The folder with the agent's code. A change there replaces the agent's warm host. */
   sourceFolder: string;
   secrets: string[];
+  /** Whether the manifest has `host.models`. */
+  usesModels: boolean;
   /** False once the agent's requirements file has changed since it was installed. */
   isCurrent(): boolean;
 }
 
 interface LaunchContext {
   config: Config;
+  gateway?: HostGateway;
   /** A folder from which Node resolves `macp-convene/agent` if the project has not installed it. */
   nodeModules: string;
   /** Aborts a package installation in progress. */
@@ -45,7 +49,7 @@ type EntryCommand = Pick<Launch, 'command' | 'args'> & Pick<LaunchPlan, 'sourceF
 /** Resolves a manifest's paths and interpreter, then lets the agent's adapter change the launch. */
 export async function planLaunch(
   agent: Agent,
-  { config, nodeModules, closed: signal }: LaunchContext,
+  { config, gateway, nodeModules, closed: signal }: LaunchContext,
 ): Promise<LaunchPlan> {
   const { manifest, adapter } = agent;
   const { host = {} } = manifest;
@@ -60,7 +64,7 @@ export async function planLaunch(
     : resolvePython(agent, config);
   const { command, args, sourceFolder } = entryCommand(agent, python, cwd);
 
-  const env = agentEnvironment(manifest, config);
+  const env = agentEnvironment(manifest, config, gateway);
   // As in an activated environment, `python3` means this interpreter, in subprocesses too.
   env.PATH = searchPath(path.isAbsolute(python) ? path.dirname(python) : undefined, env.PATH);
   env.PYTHONPATH = searchPath(env.PYTHONPATH, ...PYTHON_PATH);
@@ -83,7 +87,14 @@ export async function planLaunch(
     launch.command === command &&
     args.every((arg, index) => launch.args[index] === arg);
   const warm = host.resident ? 'resident' : isPlainPython ? 'fork' : undefined;
-  return { launch, warm, sourceFolder, secrets: secretsOf(manifest, launch.env), isCurrent };
+  return {
+    launch,
+    warm,
+    sourceFolder,
+    secrets: secretsOf(manifest, launch.env),
+    usesModels: Boolean(host.models),
+    isCurrent,
+  };
 }
 
 function resolvePython(agent: Agent, config: Config): string {

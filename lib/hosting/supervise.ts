@@ -9,6 +9,7 @@ import {
 } from './agent-attempt';
 import type { AgentReport, HostedSeat } from './agent-hosts';
 import { AgentOutput } from './agent-output';
+import { tokensOf } from './bootstrap';
 import type { LaunchPlan } from './launch-plan';
 
 /** The delay before each restart. A crash after the last delay ends the seat as `gave_up`. */
@@ -49,7 +50,7 @@ export async function superviseSeat(
     }
     if (!plan) break;
     const bootstrap = await seat.bootstrap();
-    output.addSecrets([bootstrap.auth_token, ...plan.secrets]);
+    output.addSecrets([...tokensOf(bootstrap), ...plan.secrets]);
     output.clearStderr();
     attempts++;
 

@@ -52,6 +52,12 @@ export const manifestSchema = strictSection({
       .optional()
       .describe('Gives the agent a Python environment of its own.'),
     resident: z.boolean().optional().describe('One process serves many runs. Needs an agent kit.'),
+    models: z
+      .union([z.boolean(), z.array(z.string().min(1))])
+      .optional()
+      .describe(
+        'Points the OpenAI and Anthropic clients at the gateway. `true` allows every model, a list those named. Default: only the `default` provider, through `CONVENE_MODEL_BASE_URL`.',
+      ),
     startupTimeoutMs: timeout.optional().describe('Default: 30000.'),
     healthTimeoutMs: timeout
       .optional()

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../config/log';
+import type { Gateway } from '../gateway';
+import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
 import { asObject } from '../run/json';
 import { DEFAULT_POLICY, isSessionOver } from '../run/observation';
@@ -9,9 +11,11 @@ import { bootstrapFor, type BootstrapDeps } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
 import type { ScenarioHeader } from './opening';
 import { followRevocations } from './revocations';
+import { createSeatAccess } from './seat-access';
 
 export interface PanelDeps extends BootstrapDeps {
   hosts: AgentHosts;
+  gateway: Gateway;
   feeds: RuntimeFeeds;
   store: Store;
   log: Logger;
@@ -25,11 +29,17 @@ export interface PanelOptions {
   onFinished(seat: Seat): void;
 }
 
-export type SeatReport = AgentReport & { seat: Seat };
+export interface SeatReport extends AgentReport {
+  seat: Seat;
+  /** The error of the agent's latest model call, if that call failed. */
+  modelError?: { code: string; message: string };
+}
 
 /** Agents exit on seeing the Commitment, which may be just before the state feed reports it. */
 const EXIT_GRACE_MS = 500;
 const MIN_RESPONSE_TIME_MS = 4000;
+/** How long a stop waits for calls and steps in progress, so that they are recorded and not repeated. */
+const DRAIN_MS = 10_000;
 
 /** Runs the seats' agents from when the session exists until it is over, or one of them gives up. */
 export async function hostPanel(
@@ -38,7 +48,8 @@ export async function hostPanel(
   options: PanelOptions,
 ): Promise<SeatReport[]> {
   const panelStop = new AbortController();
-  const stopAll = AbortSignal.any([options.signal, panelStop.signal]);
+  const stopAll = panelStop.signal;
+  const accesses = new Map(options.seats.map((s) => [s, createSeatAccess(deps, header, s)]));
   const states = deps.feeds.states(header.sessionId, stopAll);
   const revocations = new Map(options.seats.map((s) => [s.participantId, new AbortController()]));
   let runningSeats = options.seats.length;
@@ -46,8 +57,14 @@ export async function hostPanel(
   async function hostSeat(seat: Seat): Promise<SeatReport> {
     const revoked = revocations.get(seat.participantId)?.signal ?? stopAll;
     const stop = AbortSignal.any([stopAll, revoked]);
-    const bootstrap = () => bootstrapFor(deps, header, seat);
-    const report = await deps.hosts.supervise({ ...seat, bootstrap }, stop);
+    const access = accesses.get(seat)!;
+    const bootstrap = async () => ({
+      ...(await bootstrapFor(deps, header, seat)),
+      gateway: access.renew(),
+    });
+    const report = await deps.hosts
+      .supervise({ ...seat, bootstrap }, stop)
+      .finally(() => access.close());
     const isLast = --runningSeats === 0;
     if (report.ending === 'finished') {
       await sleep(EXIT_GRACE_MS, undefined, { signal: stop }).catch(() => undefined);
@@ -56,14 +73,28 @@ export async function hostPanel(
       else if (!stop.aborted) options.onFinished(seat);
     }
     if (report.ending === 'gave_up') panelStop.abort();
-    return { ...report, seat };
+    const calls = access.calls();
+    return { ...report, seat, upSince: idleSince(report, calls), modelError: calls?.lastError };
   }
+
+  async function drainAndStop(): Promise<void> {
+    const timer = setTimeout(() => panelStop.abort(), DRAIN_MS);
+    await Promise.all([...accesses.values()].map(async (access) => access.calls()?.drain(stopAll)));
+    clearTimeout(timer);
+    panelStop.abort();
+  }
+  if (options.signal.aborted) panelStop.abort();
+  options.signal.addEventListener('abort', () => void drainAndStop(), {
+    once: true,
+    signal: stopAll,
+  });
 
   // The SDK's agents fail if the session does not exist, so wait for it before starting them.
   let next = await states.next();
   while (!next.done && !next.value) next = await states.next();
   const watchingState = (async () => {
     while (next.value && !isSessionOver(next.value.state)) next = await states.next();
+    if (next.value) deps.gateway.endRun(header.runId);
     panelStop.abort();
   })();
   const followingRevocations = followRevocations(
@@ -79,6 +110,12 @@ export async function hostPanel(
     panelStop.abort();
     await Promise.allSettled([watchingState, followingRevocations, ...hosting]);
   }
+}
+
+/** An agent that is waiting for a model or a step has had no time to respond yet. */
+function idleSince({ upSince }: AgentReport, calls?: SeatCalls): number | undefined {
+  if (upSince === undefined || calls?.isBusy) return undefined;
+  return Math.max(upSince, calls?.lastActiveAt ?? 0);
 }
 
 /**

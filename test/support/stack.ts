@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { configSchema } from '../../lib/config';
 import { packageRoot } from '../../lib/config/paths';
+import { PROVIDER_VARIABLES } from '../../lib/models/vendors';
 import { claimPort } from '../../lib/process/ports';
 import { runningStack, type StackFile } from '../../lib/stack/stack-file';
 import { startConvene, type TestProcess } from './processes';
@@ -10,6 +11,8 @@ import { startConvene, type TestProcess } from './processes';
 export interface StackHandle {
   apiUrl: string;
   dataDir: string;
+  /** The stack's working directory, for `models.yaml` and `.env`. */
+  projectDir: string;
   /** The stack's PACKS_DIR: a copy of the shipped packs and the fixtures, which tests may add to. */
   packsDir: string;
   /** The environment in which a `convene` command finds this stack. */
@@ -70,7 +73,7 @@ export async function startTestStack(options: TestStackOptions = {}): Promise<Te
   const processes: TestProcess[] = [];
   const current = () => processes.at(-1)!;
   async function start() {
-    processes.push(startConvene(args, handle.env));
+    processes.push(startConvene(args, handle.env, folder));
     await current().waitFor(/Convene is up/);
   }
   async function stop() {
@@ -96,7 +99,10 @@ export async function startTestStack(options: TestStackOptions = {}): Promise<Te
 /** This process's environment without Convene settings, except those that locate the tools. */
 export function cleanEnvironment(): NodeJS.ProcessEnv {
   const kept = ['CONVENE_CACHE_DIR', 'CONVENE_RUNTIME_OPT_LEVEL'];
-  const isSetting = (name: string) => name in configSchema.shape || name === SHARED_STACK_VARIABLE;
+  const isSetting = (name: string) =>
+    name in configSchema.shape ||
+    PROVIDER_VARIABLES.includes(name) ||
+    name === SHARED_STACK_VARIABLE;
   return Object.fromEntries(
     Object.entries(process.env).filter(([name]) => kept.includes(name) || !isSetting(name)),
   );
@@ -107,6 +113,7 @@ function handleFor(env: NodeJS.ProcessEnv): StackHandle {
   return {
     apiUrl: `http://127.0.0.1:${env.PORT}`,
     dataDir,
+    projectDir: path.dirname(dataDir),
     packsDir: env.PACKS_DIR!,
     env,
     stackFile() {
