@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { jsonObjectSchema, requesterSchema, runModeSchema, type RunDescriptor } from './descriptor';
 import type { JsonObject } from './json';
+import type { Answer, PanelDefinition } from './panel/definition';
 
 /** A plan is sent in one Temporal payload with a little other data, and the limit is 2 MiB. */
 export const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
@@ -54,6 +55,10 @@ export interface ScenarioPlan {
   /** The text of the Cedar file. */
   guardPolicy?: string;
   toolData?: JsonObject;
+  /** Set for a panel file, whose seats the worker asks itself. */
+  panel?: PanelDefinition;
+  /** The answer of the panel's first top-level rule that holds for these inputs. */
+  ruleAnswer?: Answer & { outcome: string };
 }
 
 export interface Seat {
@@ -61,9 +66,10 @@ export interface Seat {
   role: string;
   agentRef: string;
   /**
-   * Who fills the seat: an agent that Convene starts, an agent that its owner starts, or a person.
+   * Who fills the seat: an agent that Convene starts, an agent that its owner starts, a person,
+   * or the worker itself, for a panel file.
    */
-  kind: 'hosted' | 'external' | 'human';
+  kind: 'hosted' | 'external' | 'human' | 'built-in';
   /** The names of the API keys that may cast this person's ballot. Default: any that may write. */
   allowedKeys?: string[];
   /** The message types in the agent's manifest. Set only if a person must wait for the agent. */

@@ -1,0 +1,107 @@
+// A panel file as a run pins it: checked, with defaults filled in and prompts written out.
+import type { JsonObject } from '../json';
+
+/** The initiator of a panel's session. No seat may have this name. */
+export const CHAIR = 'chair';
+
+export interface PanelDefinition {
+  question: string;
+  outcomes: OutcomeDefinition[];
+  /** The first that holds decides, and no seat is asked. */
+  rules: Rule[];
+  /** In the file's order. */
+  seats: SeatDefinition[];
+  decide: DecideSettings;
+  /** The names of the inputs of `type: file`. */
+  fileInputs: string[];
+  budgetUsd?: number;
+}
+
+export interface OutcomeDefinition {
+  name: string;
+  description?: string;
+  /** A JSON Schema of type `object`, with `properties` and `required`. */
+  fields?: JsonObject;
+}
+
+export interface Rule {
+  /** CEL. Default: always. */
+  when?: string;
+  /** Null abstains, in a seat's rules. */
+  outcome: string | null;
+  reason?: string;
+  /** Text may hold `{{ CEL }}`. */
+  fields?: JsonObject;
+}
+
+interface SeatSettings {
+  name: string;
+  weight: number;
+  /** For each model of the seat, and each round. */
+  timeoutMs: number;
+  /** The inputs that the seat is shown. Default: all. */
+  sees?: string[];
+}
+
+export interface ModelSeat extends SeatSettings {
+  kind: 'model';
+  /** The model, then its fallbacks. */
+  models: string[];
+  /** The whole system message. */
+  instructions: string;
+  /** Fields of a chat completion request, such as `temperature` and `max_tokens`. */
+  settings?: JsonObject;
+}
+
+export interface RulesSeat extends SeatSettings {
+  kind: 'rules';
+  rules: Rule[];
+}
+
+export interface CodeSeat extends SeatSettings {
+  kind: 'code';
+  /** Absolute paths. */
+  file: string;
+  requirements?: string;
+}
+
+export type SeatDefinition = ModelSeat | RulesSeat | CodeSeat;
+
+export interface DecideSettings {
+  /** A number is a share of all seats' weight, above 0 and at most 1. */
+  by: 'majority' | 'plurality' | 'unanimous' | number;
+  otherwise?: string;
+  /** A number of seats. */
+  quorum: number;
+  rounds: number;
+  ask: 'all' | 'first' | 'as-needed';
+}
+
+/** The value of a `type: file` input. The content is in the store, under its hash. */
+export interface FileRef {
+  sha256: string;
+  mediaType: string;
+  size: number;
+  name?: string;
+}
+
+/** What a seat is asked. */
+export interface Case {
+  runId: string;
+  seat: string;
+  question: string;
+  outcomes: OutcomeDefinition[];
+  inputs: JsonObject;
+  /** From 1. */
+  round: number;
+  /** The other seats' answers in the round before, without their names. */
+  peers: Answer[];
+}
+
+export interface Answer {
+  /** Null abstains. */
+  outcome: string | null;
+  confidence?: number;
+  reason: string;
+  fields?: JsonObject;
+}

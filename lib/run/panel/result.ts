@@ -1,0 +1,38 @@
+// What a panel adds to a run's events and to its decision.
+import type { JsonObject } from '../json';
+
+/** One seat's result in one round. Its data is a `SeatResult` with `round`. */
+export const SEAT_ANSWERED = 'seat.answered';
+/** The count that the Commitment follows. Its data is a `PanelResult`. */
+export const PANEL_TALLIED = 'panel.tallied';
+
+export const SEAT_STATUSES = ['answered', 'abstained', 'absent', 'not-asked'] as const;
+export const BASES = ['rule', 'vote', 'otherwise'] as const;
+
+export interface SeatResult {
+  seat: string;
+  /** `not-asked` also covers a seat whose answer was not waited for. */
+  status: (typeof SEAT_STATUSES)[number];
+  /** Null unless the status is `answered`. */
+  outcome: string | null;
+  confidence?: number;
+  /** For an absent seat: why it is absent. */
+  reason: string;
+  fields?: JsonObject;
+  /** The model that answered, which may be a fallback. */
+  model?: string;
+  /** For an absent seat, such as `SEAT_TIMEOUT` or `BUDGET_EXCEEDED`. */
+  errorCode?: string;
+}
+
+export interface PanelResult {
+  outcome: string;
+  fields: JsonObject;
+  basis: (typeof BASES)[number];
+  /** One sentence on how the outcome was reached. */
+  reason: string;
+  /** The rounds that were held. 0 if a rule decided. */
+  rounds: number;
+  /** Each seat's result in the last round, in the file's order. */
+  seats: SeatResult[];
+}
