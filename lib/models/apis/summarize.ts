@@ -26,9 +26,14 @@ export function finishOfReason(reason: unknown): 'unfinished' | 'refused' | unde
   return FILTERED.has(name) ? 'refused' : undefined;
 }
 
+/** Some servers send an empty `error` with every reply. */
+function hasError({ error }: JsonObject): boolean {
+  return isObject(error) ? Object.keys(error).length > 0 : Boolean(error);
+}
+
 function choiceFinish(choice: JsonObject): Finish | undefined {
   const byReason = finishOfReason(choice.finish_reason);
-  if (choice.error || choice.finish_reason === 'error') return undefined;
+  if (hasError(choice) || choice.finish_reason === 'error') return undefined;
   // Azure sends a filtered choice without a message.
   if (!isObject(choice.message)) return byReason === 'refused' ? byReason : undefined;
   if (byReason) return byReason;
@@ -98,7 +103,7 @@ const READERS = {
 
 /** Undefined if `reply` is not a reply of that API, such as an error sent with status 200. */
 export function summarizeReply(api: ModelApi, reply: unknown): ReplySummary | undefined {
-  if (!isObject(reply) || reply.error) return undefined;
+  if (!isObject(reply) || hasError(reply)) return undefined;
   const finish = READERS[api].finishOf(reply);
   if (!finish) return undefined;
   const model = asText(reply.model);
