@@ -14,7 +14,7 @@ import type { Tables } from './tables';
 export interface Store {
   db: Kysely<Tables>;
   backend: Backend;
-  /** For model calls and steps, which are encrypted when `CONVENE_PAYLOAD_KEYS` is set. */
+  /** For model calls, steps and files, which are encrypted when `CONVENE_PAYLOAD_KEYS` is set. */
   codec: RecordCodec;
   /**
    * Calls `onChange` whenever any process may have added events to the run. Returns a function that

@@ -2,6 +2,7 @@ import type { Generated } from 'kysely';
 import type { DeliveryStatus } from '../records/webhook';
 import type { RunStatus } from '../run/status';
 import type { BacktestTables } from './backtest-tables';
+import type { FileTables } from './files';
 import type { TotalsTables } from './totals/tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
@@ -171,7 +172,7 @@ interface ModelCallsTable {
   content: string;
 }
 
-export interface Tables extends BacktestTables, TotalsTables {
+export interface Tables extends BacktestTables, FileTables, TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
   webhook_deliveries: WebhookDeliveriesTable;

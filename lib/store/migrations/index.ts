@@ -9,6 +9,7 @@ import { createSeatsAndReceipts } from './006-people';
 import { createWorkers } from './007-workers';
 import { createKinds } from './008-kinds';
 import { createModelCalls } from './009-model-calls';
+import { createFiles } from './010-files';
 
 /** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -21,4 +22,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createWorkers,
   createKinds,
   createModelCalls,
+  createFiles,
 ];
