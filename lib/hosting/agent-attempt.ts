@@ -109,8 +109,8 @@ async function runWithLimits(attempt: AttemptInput, host?: WarmHost): Promise<At
   }
 }
 
-async function runCold(
-  { plan: { launch }, folder }: AttemptInput,
+export async function runCold(
+  { plan: { launch }, folder }: Pick<AttemptInput, 'plan' | 'folder'>,
   env: Environment,
   { onOutput, onProcess }: RunListener,
   stop: AbortSignal,

@@ -7,6 +7,7 @@ import { invalidManifest, type Manifest } from '../manifest/manifest';
 import { ConveneError, messageOf } from '../util/errors';
 import { attemptAgent, type AttemptInput, type AttemptOutcome } from './agent-attempt';
 import { tokensOf, type BootstrapDocument } from './bootstrap';
+import { createCodeSeatHosts, type CodeSeatHosts } from './code-seat';
 import { openHostFolder } from './host-folder';
 import { planLaunch, type LaunchPlan } from './launch-plan';
 import type { HostGateway } from './model-environment';
@@ -38,7 +39,7 @@ export interface AgentReport {
   upSince?: number;
 }
 
-export interface AgentHosts {
+export interface AgentHosts extends CodeSeatHosts {
   /** Starts the agents' warm hosts. Never rejects: `supervise` reports a host that cannot start. */
   prepare(agentRefs: string[]): Promise<void>;
   /**
@@ -72,6 +73,7 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
   const seats = new Map<AbortController, Promise<unknown>>();
   const closing = new AbortController();
   const context = { config, gateway, nodeModules: folder.nodeModules, closed: closing.signal };
+  const codeSeats = createCodeSeatHosts({ context, folder, pool, log });
 
   /**
    * Plans are cached by manifest and adapter, which the registry reuses until their files change.
@@ -100,6 +102,7 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
   }
 
   return {
+    ...codeSeats,
     async prepare(agentRefs) {
       await Promise.all(agentRefs.map(warmUp));
     },
@@ -128,7 +131,7 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
     async close() {
       closing.abort();
       for (const controller of seats.keys()) controller.abort();
-      await Promise.allSettled(seats.values());
+      await Promise.allSettled([...seats.values(), codeSeats.close()]);
       await pool?.close();
       folder.close();
     },

@@ -35,7 +35,7 @@ export interface LaunchPlan {
   isCurrent(): boolean;
 }
 
-interface LaunchContext {
+export interface LaunchContext {
   config: Config;
   gateway?: HostGateway;
   /** A folder from which Node resolves `macp-convene/agent` if the project has not installed it. */

@@ -26,6 +26,8 @@ _AFFECTS_LATER_IMPORTS = re.compile(
     r"environ\[[^\]]*\] =|environ\.(setdefault|update|pop)\(|putenv\(|load_dotenv\(|patch_all\("
 )
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+# This module imports the file that its argument names.
+_CODE_SEAT = "convene_host.code_seat"
 
 
 def preload(entry: Entry) -> None:
@@ -60,7 +62,10 @@ class _ImportScanner:
         self._must_stop = False
 
     def libraries(self) -> Iterator[str]:
-        if self._entry.is_module:
+        if self._entry.target == _CODE_SEAT:
+            yield f"{_CODE_SEAT}.runner"
+            yield from self._scan_file(sys.argv[1], package="")
+        elif self._entry.is_module:
             yield from self._scan_module(f"{self._entry.target}.__main__")
         else:
             yield from self._scan_file(self._entry.target, package="")

@@ -1,0 +1,1 @@
+"""Runs a panel's `code:` seat: a file that defines `answer(case)`."""
