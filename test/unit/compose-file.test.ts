@@ -4,6 +4,7 @@ import Ajv from 'ajv/dist/2019';
 import { configSchema, loadConfig } from '../../lib/config';
 import { checkExposure, checkRuntimeAccess } from '../../lib/config/checks';
 import { packageRoot } from '../../lib/config/paths';
+import { PROVIDER_VARIABLES } from '../../lib/models/vendors';
 import { RUNTIME_VERSION } from '../../lib/provision/runtime';
 import { RUNTIME_SETTINGS } from '../../lib/stack/runtime/service';
 import { newSecrets, readCompose } from '../support/compose';
@@ -31,7 +32,11 @@ test('the file fits the Compose schema, and would not with a misspelt key', () =
 
 test.each(['api', 'worker'])("the %s's environment is a valid configuration", (name) => {
   const { environment } = compose.services[name];
-  expect(Object.keys(configSchema.shape)).toEqual(expect.arrayContaining(Object.keys(environment)));
+  const known = [
+    ...Object.keys(configSchema.shape),
+    ...(name === 'worker' ? PROVIDER_VARIABLES : []),
+  ];
+  expect(known).toEqual(expect.arrayContaining(Object.keys(environment)));
   checkExposure(loadConfig(environment));
   checkRuntimeAccess(loadConfig(environment));
 });
