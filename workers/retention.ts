@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Services } from '../lib/services';
+import { deleteUnusedFiles } from '../lib/store/files';
 import { purgeNextChunk } from '../lib/store/runs/housekeeping';
 import { runPeriodically } from './periodic';
 
@@ -11,20 +12,22 @@ const CHUNK_DELAY_MS = 50;
 type RetentionDeps = Pick<Services, 'config' | 'store' | 'log'> &
   Partial<Pick<Services, 'runtime'>>;
 
-/** Purges runs that are older than the retention setting, until the returned function is called. */
+/**
+ * Purges unused files, and runs that are older than the retention setting, until the returned
+ * function is called.
+ */
 export function startRetention({
   config: { CONVENE_RETENTION_DAYS: days },
   store,
   log,
   runtime,
 }: RetentionDeps): () => Promise<void> {
-  if (days === undefined) return () => Promise.resolve();
-  const maxAgeMs = days * DAY_MS;
-
-  async function purgeOldRuns(stopping: AbortSignal): Promise<void> {
-    const cutoff = Math.floor(Date.now() - maxAgeMs);
+  async function purgeOldData(stopping: AbortSignal): Promise<void> {
+    await deleteUnusedFiles(store.db);
+    if (days === undefined) return;
+    const cutoff = Math.floor(Date.now() - days * DAY_MS);
     while (!stopping.aborted && (await purgeNextChunk(store, cutoff))) await sleep(CHUNK_DELAY_MS);
     await runtime?.archive?.dropEndedBefore(cutoff, stopping);
   }
-  return runPeriodically(PURGE_INTERVAL_MS, log, purgeOldRuns, 'warn');
+  return runPeriodically(PURGE_INTERVAL_MS, log, purgeOldData, 'warn');
 }

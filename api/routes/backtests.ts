@@ -28,6 +28,7 @@ import {
   type Backtest,
   type BacktestListing,
 } from '../../lib/records/backtest';
+import { reserveFile } from '../../lib/store/files';
 import { readUpload } from '../http/body';
 import { idParams, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
@@ -53,7 +54,8 @@ export const backtestRoutes = defineRoutes((services) => {
     options: BacktestOptions,
   ): Promise<CheckedFile> {
     const bytes = await readUpload(req, res, MAX_FILE_BYTES);
-    return checkFile({ catalog, read: readTableInThread }, bytes, options);
+    const findFile = (sha256: string) => reserveFile(store, sha256);
+    return checkFile({ catalog, read: readTableInThread, findFile }, bytes, options);
   }
 
   async function loadBacktest(id: string): Promise<Backtest> {
@@ -103,7 +105,7 @@ export const backtestRoutes = defineRoutes((services) => {
       access: 'read',
       status: 200,
       async handle({ query, req, res }) {
-        const { variants, rows, ...findings } = await checkUpload(req, res, query);
+        const { variants, rows, inputFiles, ...findings } = await checkUpload(req, res, query);
         const preview = rows.slice(0, PREVIEW_ROWS).map(({ expected, ...row }) => row);
         return { rowCount: rows.length, ...findings, preview };
       },

@@ -2,9 +2,10 @@
 // attempt is the latest.
 import type { BacktestListing, BacktestOutcome, BacktestSlot } from '../records/backtest';
 import type { JsonObject } from '../run/json';
+import { addFileUses } from '../store/files';
 import { inChunks } from '../store/sql';
 import type { Store } from '../store/store';
-import type { CheckedRow } from './check';
+import type { CheckedFile } from './check';
 import type { PinnedVariant } from './pin';
 
 export type BacktestDefinition = Pick<
@@ -26,7 +27,11 @@ export async function insertBacktest(
     definition,
     variants,
     rows,
-  }: { definition: BacktestDefinition; variants: PinnedVariant[]; rows: CheckedRow[] },
+    inputFiles,
+  }: { definition: BacktestDefinition; variants: PinnedVariant[] } & Pick<
+    CheckedFile,
+    'rows' | 'inputFiles'
+  >,
 ): Promise<void> {
   const now = Date.now();
   await db.transaction().execute(async (tx) => {
@@ -61,6 +66,7 @@ export async function insertBacktest(
     for (const chunk of inChunks(results)) {
       await tx.insertInto('batch_results').values(chunk).execute();
     }
+    await addFileUses(tx, { batch_id: id }, inputFiles);
   });
 }
 

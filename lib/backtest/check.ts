@@ -1,6 +1,7 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { BacktestColumn, BacktestProblem } from '../records/backtest';
 import type { JsonObject } from '../run/json';
+import type { FileRef } from '../run/panel/definition';
 import type { Catalog } from '../scenario/catalog';
 import { checkInputs } from '../scenario/inputs/resolve';
 import { merge, quote } from '../scenario/values';
@@ -21,12 +22,14 @@ import {
   takesNumbers,
   type Conventions,
 } from './convert';
+import { convertFileCell, findFiles, type FindFile } from './file-cells';
 import { currencyOf } from './notation';
 import type { BacktestOptions } from './options';
 import { cellText, type Table, type TableRequest } from './table';
 
 const MAX_REPORTED_PROBLEMS = 100;
 const YIELD_INTERVAL_MS = 10;
+const ERRORS_OF_EVERY_ROW = ['AGENT_NOT_FOUND', 'MODEL_NOT_CONFIGURED'];
 
 export interface CheckedRow {
   row: number;
@@ -40,9 +43,17 @@ export interface CheckedFile {
   variants: Variant[];
   columns: BacktestColumn[];
   rows: CheckedRow[];
+  /** The stored files that the rows name. */
+  inputFiles: FileRef[];
   notes: string[];
   problems: BacktestProblem[];
   problemCount: number;
+}
+
+interface CheckDeps {
+  catalog: Catalog;
+  read: (request: TableRequest) => Promise<Table>;
+  findFile: FindFile;
 }
 
 /** A column that supplies an input, with the notations and currencies found in its cells. */
@@ -59,7 +70,7 @@ interface InputColumn {
  * columns cannot be identified.
  */
 export async function checkFile(
-  { catalog, read }: { catalog: Catalog; read: (request: TableRequest) => Promise<Table> },
+  { catalog, read, findFile }: CheckDeps,
   bytes: Uint8Array,
   options: BacktestOptions,
 ): Promise<CheckedFile> {
@@ -73,11 +84,23 @@ export async function checkFile(
   const unmatched = findUnmatched(columns, inputs, useDefault);
 
   const notes = [...table.notes, ...unmatched.notes];
-  const file: CheckedFile = { variants, columns, notes, rows: [], problems: [], problemCount: 0 };
+  const scanned = await scanColumns(table, columns, inputs);
+  const fileCells = scanned
+    .filter(({ input }) => input.isFile)
+    .flatMap(({ index }) => table.rows.map(({ cells }) => cells[index]));
+  const stored = await findFiles(fileCells, findFile);
+  const file: CheckedFile = {
+    variants,
+    columns,
+    notes,
+    inputFiles: [...stored.values()],
+    rows: [],
+    problems: [],
+    problemCount: 0,
+  };
   function report(problem: BacktestProblem): void {
     if (++file.problemCount <= MAX_REPORTED_PROBLEMS) file.problems.push(problem);
   }
-  const scanned = await scanColumns(table, columns, inputs);
   const inputColumns = scanned.map((inputColumn) => ({
     ...inputColumn,
     ...conventionsFor(inputColumn, scanned, options),
@@ -93,7 +116,7 @@ export async function checkFile(
   const expectedIndex = columns.findIndex(({ isExpected }) => isExpected);
   const decisions = variants.flatMap(({ spec }) => spec.outputs?.expectedDecisionKinds ?? []);
   await forEachYielding(table.rows, ({ row, cells }) => {
-    const { rowInputs, rowProblems } = convertRow(cells, inputColumns, useDefault);
+    const { rowInputs, rowProblems } = convertRow(cells, inputColumns, useDefault, stored);
     const label = cellText(cells[expectedIndex]).trim();
     const expected = label ? normalizeChoice([...new Set(decisions)], label) : undefined;
     file.rows.push({
@@ -109,7 +132,7 @@ export async function checkFile(
       try {
         compile(variant, { scenarioRef, inputs: rowInputs });
       } catch (error) {
-        if (!isConveneError(error) || error.code === 'AGENT_NOT_FOUND') throw error;
+        if (!isConveneError(error) || ERRORS_OF_EVERY_ROW.includes(error.code)) throw error;
         const problems = schemaProblems(variant, rowInputs, inputColumns);
         rowProblems.push(...(problems.length > 0 ? problems : [{ message: error.message }]));
       }
@@ -183,13 +206,17 @@ function convertRow(
   cells: unknown[],
   inputColumns: (InputColumn & Conventions)[],
   useDefault: string[],
+  storedFiles: Map<string, FileRef>,
 ): { rowInputs: JsonObject; rowProblems: BacktestProblem[] } {
   let rowInputs: JsonObject = {};
   const rowProblems: BacktestProblem[] = [];
   for (const inputColumn of inputColumns) {
     const { header: column, input } = inputColumn;
     try {
-      const value = convertCell(cells[inputColumn.index], input, inputColumn);
+      const cell = cells[inputColumn.index];
+      const value = input.isFile
+        ? convertFileCell(cell, storedFiles)
+        : convertCell(cell, input, inputColumn);
       if (value !== undefined) {
         rowInputs = merge(
           rowInputs,

@@ -1,4 +1,5 @@
 import type { BacktestColumn } from '../records/backtest';
+import { isFileSchema } from '../run/panel/files';
 import {
   allowedTypes,
   childSchemaNode,
@@ -28,6 +29,7 @@ export interface ScenarioInput {
   types: string[];
   choices: string[];
   isDate: boolean;
+  isFile: boolean;
   isRequired: boolean;
   /** True if the input is an object with nested inputs. */
   isGroup: boolean;
@@ -47,7 +49,8 @@ export function listInputs(variants: Variant[]): ScenarioInput[] {
     return [...new Set([...declaredKeys(place), ...extraKeys])].flatMap((key) => {
       const [child, path] = [childSchemaNode(place, key), [...parentPath, key]];
       const isChildRequired = isRequired && requiredKeys(place).includes(key);
-      const members = collect(child, path, isChildRequired, []);
+      const isFile = child.schemas.some(isFileSchema);
+      const members = isFile ? [] : collect(child, path, isChildRequired, []);
       const input: ScenarioInput = {
         name: path.join('.'),
         path,
@@ -55,6 +58,7 @@ export function listInputs(variants: Variant[]): ScenarioInput[] {
         types: allowedTypes(child),
         choices: onlyStrings(keywordValues(child, 'enum')),
         isDate: keywordValues(child, 'format').includes('date'),
+        isFile,
         isRequired: isChildRequired,
         isGroup: members.length > 0,
       };

@@ -23,7 +23,7 @@ const workflowIdOf = ({ batchId, attempt }: BacktestAttempt): string =>
 /** Stores the rows and starts the workflow. Throws if the file has problems. Returns the id. */
 export async function startBacktest(
   deps: BacktestDeps,
-  { variants, columns, rows, notes, problems, problemCount }: CheckedFile,
+  { variants, columns, rows, inputFiles, notes, problems, problemCount }: CheckedFile,
   { scenarioRef, fileName, concurrency }: BacktestOptions,
 ): Promise<string> {
   if (problemCount > 0) {
@@ -47,6 +47,7 @@ export async function startBacktest(
     definition,
     variants: variants.map(pinVariant),
     rows,
+    inputFiles,
   });
   await startWorkflow(deps, { batchId, attempt: 1, scenarioRef, templates, concurrency });
   return batchId;

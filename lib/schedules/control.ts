@@ -8,6 +8,8 @@ import {
   type ScheduleHandle,
 } from '@temporalio/client';
 import type { Catalog } from '../scenario/catalog';
+import { checkFileInputs } from '../store/file-inputs';
+import { setScheduleFiles } from '../store/files';
 import { addScheduleId, listScheduleIds, removeScheduleId } from '../store/schedule-ids';
 import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
@@ -67,7 +69,7 @@ export async function createSchedule(
   definition: ScheduleDefinition,
   paused: boolean,
 ): Promise<void> {
-  checkDefinition(catalog, definition);
+  const files = await checkFileInputs(store, checkDefinition(catalog, definition));
   // Store the id first: an id without a schedule is harmless.
   await addScheduleId(store, id);
   try {
@@ -82,21 +84,25 @@ export async function createSchedule(
     if (!(error instanceof ScheduleAlreadyRunning)) throw translateError(error);
     throw new ConveneError('CONFLICT', `There is a schedule "${id}" already.`, { cause: error });
   }
+  await setScheduleFiles(store, id, files);
 }
 
 /** A paused schedule stays paused, and active runs are not affected. */
-export function updateSchedule(
-  { temporal, catalog }: ScheduleDeps,
+export async function updateSchedule(
+  { temporal, store, catalog }: ScheduleDeps,
   id: string,
   change: (current: ScheduleDefinition) => ScheduleDefinition,
 ): Promise<void> {
-  return withSchedule(temporal, id, (handle) =>
-    handle.update((current) => {
-      const definition = change(definitionOf(current));
+  const current = await withSchedule(temporal, id, (_, description) => definitionOf(description));
+  const files = await checkFileInputs(store, checkDefinition(catalog, change(current)));
+  await withSchedule(temporal, id, (handle) =>
+    handle.update((latest) => {
+      const definition = change(definitionOf(latest));
       checkDefinition(catalog, definition);
-      return { ...toTemporalSchedule(temporal, id, definition), state: current.state };
+      return { ...toTemporalSchedule(temporal, id, definition), state: latest.state };
     }),
   );
+  await setScheduleFiles(store, id, files);
 }
 
 export async function deleteSchedule({ temporal, store }: ScheduleDeps, id: string): Promise<void> {

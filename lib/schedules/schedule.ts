@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { scenarioRequestSchema, type ScenarioRequest } from '../run/plan';
+import { scenarioRequestSchema, type RunPlan, type ScenarioRequest } from '../run/plan';
 import { runRecordSchema } from '../run/record';
 import { requestAt } from '../run/scheduled-run';
 import type { Catalog } from '../scenario/catalog';
@@ -75,7 +75,7 @@ export function requestOf(definition: ScheduleDefinition): ScenarioRequest {
 }
 
 /** Compiles the first scheduled run, to throw now any error that would fail every run. */
-export function checkDefinition(catalog: Catalog, definition: ScheduleDefinition): void {
+export function checkDefinition(catalog: Catalog, definition: ScheduleDefinition): RunPlan {
   const unknown = findPlaceholders(definition.inputs, ['inputs']).find(
     ({ keys, expression }) => keys[0] === 'schedule' && expression !== 'schedule.time',
   );
@@ -90,5 +90,5 @@ export function checkDefinition(catalog: Catalog, definition: ScheduleDefinition
     const message = `cron: daylight saving in ${definition.timezone} skips every time that it names`;
     throw new ConveneError('VALIDATION_ERROR', message);
   }
-  catalog.compile(requestAt(requestOf(definition), new Date(first)));
+  return catalog.compile(requestAt(requestOf(definition), new Date(first))).plan;
 }

@@ -1,6 +1,7 @@
 // The content of `type: file` inputs. Primary data: Temporal's history has only the hashes.
 import { createHash } from 'node:crypto';
 import type { FileRef } from '../run/panel/definition';
+import { addScheduleId } from './schedule-ids';
 import { inChunks } from './sql';
 import type { Store } from './store';
 import { withWriteLock, type WriteTransaction } from './transactions';
@@ -93,6 +94,8 @@ export async function addFileUses(
 export function setScheduleFiles(store: Store, id: string, files: FileRef[]): Promise<void> {
   return withWriteLock(store, async (tx) => {
     await tx.deleteFrom('file_uses').where('schedule_id', '=', id).execute();
+    // The id is missing if the store is newer than the schedule.
+    await addScheduleId({ db: tx }, id);
     await addFileUses(tx, { schedule_id: id }, files);
   });
 }

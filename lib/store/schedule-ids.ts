@@ -2,7 +2,7 @@
 // here, so that a new schedule is listed at once.
 import type { Store } from './store';
 
-export async function addScheduleId({ db }: Store, id: string): Promise<void> {
+export async function addScheduleId({ db }: Pick<Store, 'db'>, id: string): Promise<void> {
   await db
     .insertInto('schedule_ids')
     .values({ id })

@@ -9,6 +9,7 @@ import { JOURNAL_VERSION, runHeader, type HeaderParts, type RunHeader } from '..
 import type { Note } from '../run/observation';
 import { MAX_PLAN_BYTES } from '../run/plan';
 import type { StoredRun } from '../run/record';
+import { checkFileInputs } from '../store/file-inputs';
 import { storeNewRun } from '../store/runs/append';
 import { findRun } from '../store/runs/find';
 import type { Store } from '../store/store';
@@ -39,6 +40,7 @@ export async function startRun(
   // This read also detects a store outage before any workflow has been started.
   const existing = await findRun(store, runId);
   if (existing) return { run: existing, isNew: false };
+  await checkFileInputs(store, parts.plan);
 
   const trace = { traceId: currentTrace()?.traceId, traceparent: currentTraceparent() };
   const header = runHeader({

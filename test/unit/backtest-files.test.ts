@@ -31,7 +31,7 @@ const { catalog } = projectWith({
 
 const check = (file: string | Uint8Array, options = {}) =>
   checkFile(
-    { catalog, read: readTable },
+    { catalog, read: readTable, findFile: () => Promise.resolve(undefined) },
     Buffer.from(file),
     backtestOptionsSchema.parse({ scenarioRef: REF, ...options }),
   );

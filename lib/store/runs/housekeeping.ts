@@ -1,5 +1,6 @@
 import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
 import { TERMINAL_STATUSES } from '../../run/status';
+import { deleteUnusedFiles, filesOfRuns } from '../files';
 import type { Store } from '../store';
 import { addToCounts } from '../totals/counts';
 import { withWriteLock } from '../transactions';
@@ -36,9 +37,11 @@ export async function deleteRuns(store: Store, runIds: string[]): Promise<void> 
     const ids = ended.map(({ header }) => header.runId);
     await tx.deleteFrom('idempotency_keys').where('run_id', 'in', ids).execute();
     await tx.deleteFrom('webhook_deliveries').where('run_id', 'in', ids).execute();
+    const files = await filesOfRuns(tx, ids);
     // The run's other rows are deleted by cascading foreign keys.
     await tx.deleteFrom('runs').where('id', 'in', ids).execute();
     await deleteUnusedFacets(tx, ended.map(toRunRecord));
+    await deleteUnusedFiles(tx, files);
   });
 }
 

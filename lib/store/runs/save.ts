@@ -1,7 +1,9 @@
 import type { RunEvent } from '../../run/event';
+import { filesOfPlan } from '../../run/panel/files';
 import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
 import { isTerminalEvent } from '../../run/status';
 import { insertEvents } from '../events/write';
+import { addFileUses } from '../files';
 import { addToAgentTotals } from '../totals/agents';
 import { addToCounts } from '../totals/counts';
 import { addToDurations } from '../totals/durations';
@@ -49,6 +51,10 @@ export async function insertRuns(tx: WriteTransaction, runs: LoadedRun[]): Promi
   }));
   await tx.insertInto('runs').values(records.map(runRow)).execute();
   await tx.insertInto('run_details').values(details).execute();
+  for (const { header } of runs) {
+    const files = filesOfPlan(header.plan).map(({ file }) => file);
+    await addFileUses(tx, { run_id: header.runId }, files);
+  }
   await saveFacetsAndLabels(tx, records);
 }
 
