@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { compareRuns, comparisonSchema, type ComparedRun } from '../../../lib/run/compare';
 import { jsonObjectSchema } from '../../../lib/run/descriptor';
 import { metricsOf, runMetricsSchema } from '../../../lib/run/metrics';
+import type { PanelDefinition } from '../../../lib/run/panel/definition';
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import { spanSchema } from '../../../lib/run/span-schema';
 import { spansOf } from '../../../lib/run/spans';
@@ -21,12 +22,35 @@ const traceSchema = z.object({
   spans: z.array(spanSchema),
 });
 
+const panelSchema = z.object({
+  question: z.string(),
+  rounds: z.number().int().describe('The most rounds that it may hold.'),
+  seats: z.array(
+    z.object({
+      name: z.string(),
+      models: z.array(z.string()).optional().describe("A model seat's model, then its fallbacks."),
+    }),
+  ),
+});
+
+function summarizePanel({ question, decide, seats }: PanelDefinition): z.infer<typeof panelSchema> {
+  return {
+    question,
+    rounds: decide.rounds,
+    seats: seats.map((seat) => ({
+      name: seat.name,
+      models: seat.kind === 'model' ? seat.models : undefined,
+    })),
+  };
+}
+
 const runScenarioSchema = z
   .object({
     scenarioRef: z.string(),
     templateId: z.string(),
     title: z.string(),
     inputs: jsonObjectSchema.describe("The caller's inputs, merged over the defaults."),
+    panel: panelSchema.optional().describe('Only for a panel file.'),
   })
   .nullable()
   .describe('Null for a run that was started from a descriptor.');
@@ -46,8 +70,8 @@ export const runDetailRoutes = defineRoutes(({ store }) => {
       async handle({ params }) {
         const { scenario } = (await getRun(store, params.id)).header.plan;
         if (!scenario) return null;
-        const { scenarioRef, templateId, title, inputs } = scenario;
-        return { scenarioRef, templateId, title, inputs };
+        const { scenarioRef, templateId, title, inputs, panel } = scenario;
+        return { scenarioRef, templateId, title, inputs, panel: panel && summarizePanel(panel) };
       },
     }),
     route({
