@@ -9,7 +9,7 @@ import type { CompilableVariant, Variant } from '../scenario/variant';
 /** A variant as plain JSON. */
 export interface PinnedVariant extends Pick<
   Variant,
-  'templateId' | 'metadata' | 'spec' | 'guardPolicy'
+  'templateId' | 'metadata' | 'spec' | 'guardPolicy' | 'panel'
 > {
   ref: string;
   at: Location;
@@ -17,7 +17,7 @@ export interface PinnedVariant extends Pick<
 }
 
 export function pinVariant(variant: Variant): PinnedVariant {
-  const { scenario, templateId, metadata, spec, guardPolicy, inputRules } = variant;
+  const { scenario, templateId, metadata, spec, guardPolicy, panel, inputRules } = variant;
   const rules = { ...inputRules, schema: inputRules.schema.json };
   return {
     ref: scenario.ref,
@@ -26,6 +26,7 @@ export function pinVariant(variant: Variant): PinnedVariant {
     metadata,
     spec,
     guardPolicy,
+    panel,
     inputRules: rules,
   };
 }

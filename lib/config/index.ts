@@ -43,6 +43,7 @@ export const configSchema = z.object({
   CONVENE_DATA_DIR: folder.prefault('.convene').describe('Holds everything that a stack stores.'),
   CONVENE_CACHE_DIR: folder.prefault(userCacheFolder).describe('Holds provisioned tools.'),
   PACKS_DIR: folder.optional().describe('Scenario packs. Unset: `./packs` and the shipped ones.'),
+  PANELS_DIR: folder.prefault('panels').describe('Panel files, beside the shipped ones.'),
   POLICIES_DIR: folder.prefault('policies').describe('Policy files, beside the shipped ones.'),
   AGENTS_DIR: folder.prefault('agents').describe('Agent manifests, beside the shipped ones.'),
   REGISTRY_CACHE_TTL_MS: count(0)
@@ -71,6 +72,9 @@ export const configSchema = z.object({
   MODELS_FILE: folder
     .optional()
     .describe('Model providers, prices and budgets. Unset: `./models.yaml`, if it exists.'),
+  CONVENE_HIDE_PROMPTS: flag.describe(
+    'Keep model requests and replies out of the API and exports.',
+  ),
 
   // Temporal
   TEMPORAL_ADDRESS: text.describe('`host:port` of a Temporal server. Unset: the embedded one.'),

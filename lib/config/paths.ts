@@ -11,11 +11,13 @@ export const { version: packageVersion } = JSON.parse(
   readFileSync(path.join(packageRoot, 'package.json'), 'utf8'),
 ) as { version: string };
 
-/** The search paths for packs, policies and agents. If names clash, the first folder wins. */
+/** The search paths for packs, policies, agents and panels. If names clash, the first folder wins. */
 export interface ContentFolders {
   packs: string[];
   policies: string[];
   agents: string[];
+  /** Default: none. */
+  panels?: string[];
 }
 
 export function contentFolders(config: Config): ContentFolders {
@@ -26,5 +28,6 @@ export function contentFolders(config: Config): ContentFolders {
     packs: config.PACKS_DIR ? [config.PACKS_DIR] : withShipped(path.resolve('packs'), 'packs'),
     policies: withShipped(config.POLICIES_DIR, 'policies'),
     agents: withShipped(config.AGENTS_DIR, 'agents'),
+    panels: withShipped(config.PANELS_DIR, 'panels'),
   };
 }

@@ -1,9 +1,19 @@
 import type { ContentFolders } from '../config/paths';
 import type { AgentRegistry } from '../manifest/agent-registry';
+import type { PanelDefinition } from '../run/panel/definition';
 import type { ScenarioRequest } from '../run/plan';
 import { compileScenario, type CompiledScenario } from './compile';
+import { openPanelIndex, type PanelIndex } from './panels/files';
+import { PANEL_VERSION, PANELS_PACK } from './panels/plan';
 import { openPolicyFiles, type Policy, type PolicyFile } from './policies';
-import { openPackIndex, parseScenarioRef, type PackIndex } from './reading/pack-index';
+import type { Scenario } from './reading/pack-files';
+import {
+  notFound,
+  openPackIndex,
+  parseScenarioRef,
+  type PackIndex,
+  type ScenarioRef,
+} from './reading/pack-index';
 import { variantOf, type CompilableVariant, type Variant } from './variant';
 
 interface CatalogOptions {
@@ -13,9 +23,11 @@ interface CatalogOptions {
   agents: AgentRegistry;
   /** Recorded in each run's metadata. Default: `development`. */
   environment?: string;
+  /** Called by every compile of a panel, which it refuses by throwing. */
+  checkPanel?: (panel: PanelDefinition) => void;
 }
 
-/** The packs and policies on disk. A broken file fails only the calls that need it. */
+/** The packs, panels and policies on disk. A broken file fails only the calls that need it. */
 export interface Catalog {
   compile(request: ScenarioRequest): CompiledScenario;
   /**
@@ -30,6 +42,7 @@ export interface Catalog {
   policies(): Policy[];
   policyFiles(): PolicyFile[];
   index: PackIndex;
+  panels: PanelIndex;
   agents: AgentRegistry;
 }
 
@@ -38,14 +51,16 @@ export function openCatalog({
   cacheTtlMs,
   agents,
   environment = 'development',
+  checkPanel,
 }: CatalogOptions): Catalog {
   const index = openPackIndex(folders.packs, cacheTtlMs);
+  const panels = openPanelIndex(folders.panels ?? [], cacheTtlMs);
   const policyFiles = openPolicyFiles(folders.policies, cacheTtlMs);
   const policies = () => policyFiles().flatMap(({ policy }) => policy ?? []);
   const variant: Catalog['variant'] = (scenarioRef, templateId) =>
-    variantOf(index.scenario(parseScenarioRef(scenarioRef)), templateId || undefined);
+    variantOf(findScenario(index, panels, parseScenarioRef(scenarioRef)), templateId || undefined);
   const compiler: Catalog['compiler'] = () => {
-    const context = { agents, policyFiles: policyFiles(), environment };
+    const context = { agents, policyFiles: policyFiles(), environment, checkPanel };
     return (loadedVariant, request) => compileScenario(loadedVariant, request, context);
   };
   return {
@@ -56,6 +71,23 @@ export function openCatalog({
     policies,
     policyFiles,
     index,
+    panels,
     agents,
   };
+}
+
+/** A pack named `panels` shares its name with the panel files, and its scenarios come first. */
+function findScenario(index: PackIndex, panels: PanelIndex, ref: ScenarioRef): Scenario {
+  if (ref.pack !== PANELS_PACK) return index.scenario(ref);
+  const pack = index.findPack(PANELS_PACK);
+  const inPack = pack ? index.scenarioNames(pack) : [];
+  if (inPack.includes(ref.scenario)) return index.scenario(ref);
+  const names = panels.names();
+  if (!names.includes(ref.scenario)) {
+    const known = [...inPack, ...names];
+    throw notFound('SCENARIO_NOT_FOUND', 'scenario', ref.scenario, `pack "${PANELS_PACK}"`, known);
+  }
+  if (ref.version === PANEL_VERSION) return panels.load(ref.scenario);
+  const container = `${PANELS_PACK}/${ref.scenario}`;
+  throw notFound('VERSION_NOT_FOUND', 'version', ref.version, container, [PANEL_VERSION]);
 }

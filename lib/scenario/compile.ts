@@ -1,6 +1,7 @@
 import type { AgentRegistry } from '../manifest/agent-registry';
 import { withoutCancelCallback, type RunDescriptor } from '../run/descriptor';
 import type { JsonObject } from '../run/json';
+import type { PanelDefinition } from '../run/panel/definition';
 import {
   MAX_PLAN_BYTES,
   type RunPlan,
@@ -14,9 +15,11 @@ import { checkLaunch } from './checks/launch';
 import type { Participant, ScenarioFile } from './format';
 import { resolveInputs } from './inputs/resolve';
 import { checkAgentRefs, initiatorOf, seatKind } from './panel';
+import { openCase } from './panels/plan';
 import type { Placeholder } from './placeholders';
 import type { PolicyFile } from './policies';
 import { errorIn, isError, prefixPaths, problemsError, type Finding } from './problem';
+import { merge } from './values';
 import { DEFAULT_RUNTIME, fillSpec, locateSpecFindings, type CompilableVariant } from './variant';
 
 /** The service name that existing MACP consoles expect. */
@@ -26,6 +29,7 @@ interface CompileContext {
   agents: AgentRegistry;
   policyFiles: PolicyFile[];
   environment: string;
+  checkPanel?: (panel: PanelDefinition) => void;
 }
 
 export interface CompiledScenario {
@@ -45,7 +49,14 @@ export function compileScenario(
   context: CompileContext,
 ): CompiledScenario {
   const inputs = resolveInputs(variant.inputRules, request.inputs ?? {});
-  const { spec, missing } = fillSpec(variant.spec, inputs);
+  const { panel } = variant;
+  if (panel) context.checkPanel?.(panel.definition);
+  const panelCase = panel && openCase(panel, inputs);
+  const { spec: filledSpec, missing } = fillSpec(variant.spec, inputs);
+  const spec = merge(
+    filledSpec,
+    panelCase && { launch: { policyVersion: panelCase.policyVersion } },
+  );
   const { launch } = spec;
 
   const { kickoff, findings: launchFindings } = checkLaunch(launch, context.policyFiles);
@@ -55,7 +66,7 @@ export function compileScenario(
   ];
   if (findings.some(isError))
     throw problemsError('COMPILATION_ERROR', locateSpecFindings(variant, findings));
-  const missingAgents = prefixPaths('launch', checkAgentRefs(launch, context.agents));
+  const missingAgents = panel ? [] : prefixPaths('launch', checkAgentRefs(launch, context.agents));
   if (missingAgents.length > 0) {
     const { message, metadata } = problemsError(
       'AGENT_NOT_FOUND',
@@ -70,11 +81,13 @@ export function compileScenario(
   const scenario: ScenarioPlan = {
     scenarioRef: variant.scenario.ref,
     templateId: variant.templateId,
-    title: name,
+    title: panelCase?.title ?? name,
     inputs,
     initiator: initiatorOf(launch) ?? '',
     intent: typeof intent === 'string' ? intent : `${pack}/${slug}`,
-    seats: buildSeats(launch.participants, context.agents),
+    seats: panel
+      ? launch.participants.map(builtInSeat)
+      : buildSeats(launch.participants, context.agents),
     kickoff,
     sessionContext: launch.contextTemplate ?? inputs,
     policyHints: launch.policyHints,
@@ -84,12 +97,14 @@ export function compileScenario(
     extensions: launch.extensions,
     guardPolicy: variant.guardPolicy,
     toolData: launch.toolData,
+    panel: panel?.definition,
+    ruleAnswer: panelCase?.ruleAnswer,
   };
   const descriptor = buildDescriptor(
     variant,
     spec,
     request,
-    sessionMetadata(scenario, spec, request, context),
+    sessionMetadata(scenario, spec, request.runLabel ?? panelCase?.title, context),
   );
   return {
     plan: clonePlan({ descriptor, scenario }),
@@ -104,6 +119,10 @@ function missingValueError({ expression, path }: Placeholder, inputs: JsonObject
     Object.keys(inputs).map((key) => `inputs.${key}`),
   );
   return errorIn(path, `placeholder {{ ${expression} }} has no value${hint}`);
+}
+
+function builtInSeat({ id, role, agentRef }: Participant): Seat {
+  return { participantId: id, role, agentRef, kind: 'built-in' };
 }
 
 function buildSeats(participants: Participant[], agents: AgentRegistry): Seat[] {
@@ -127,7 +146,7 @@ function buildSeats(participants: Participant[], agents: AgentRegistry): Seat[] 
 function sessionMetadata(
   scenario: ScenarioPlan,
   { launch }: Spec,
-  { runLabel }: ScenarioRequest,
+  runLabel: string | undefined,
   { agents, environment }: CompileContext,
 ): JsonObject {
   const { scenarioRef, templateId, sessionContext, seats, inputs } = scenario;
@@ -155,7 +174,7 @@ function sessionMetadata(
 }
 
 function buildDescriptor(
-  { metadata: scenarioMetadata }: CompilableVariant,
+  { metadata: scenarioMetadata, panel }: CompilableVariant,
   { launch, runtime, execution }: Spec,
   request: ScenarioRequest,
   metadata: JsonObject,
@@ -163,7 +182,7 @@ function buildDescriptor(
   const { modeName, modeVersion, configurationVersion, policyVersion, ttlMs } = launch;
   const participants = launch.participants.map(({ id }) => ({ id }));
   const tags = [
-    'example',
+    panel ? [] : 'example',
     scenarioMetadata.pack,
     scenarioMetadata.scenario,
     execution?.tags,

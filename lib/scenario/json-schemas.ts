@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { manifestSchema } from '../manifest/manifest';
 import { isObject } from '../run/json';
 import { packFileSchema, scenarioFileSchema, templateFileSchema } from './format';
+import { panelFileSchema } from './panels/format';
 import { policyFileSchema } from './policy-format';
 
 /** Editors see `!include part.yaml` as a string, so objects and arrays must also accept one. */
@@ -29,6 +30,7 @@ export function publishedSchemas(): Record<string, object> {
     'pack.schema.json': toJsonSchema(packFileSchema, 'Scenario pack', true),
     'scenario.schema.json': toJsonSchema(scenarioFileSchema, 'Scenario version', true),
     'template.schema.json': toJsonSchema(templateFileSchema, 'Scenario template', true),
+    'panel.schema.json': toJsonSchema(panelFileSchema, 'Panel', true),
     'policy.schema.json': toJsonSchema(policyFileSchema, 'Policy', false),
     'manifest.schema.json': toJsonSchema(manifestSchema, 'Agent manifest', false),
   };

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
 import type { PackFile } from './format';
+import { PANELS_PACK } from './panels/plan';
 import type { Pack, Scenario } from './reading/pack-files';
 import { DEFAULT_RUNTIME } from './variant';
 
@@ -34,26 +35,44 @@ function validPacks({ index }: Catalog): Pack[] {
     .filter(({ value }) => value);
 }
 
+const PANELS_METADATA = {
+  slug: PANELS_PACK,
+  name: 'Panels',
+  description: 'Decisions that are each one YAML file.',
+};
+
+/** The panel files, except those whose names a pack named `panels` has taken. */
+function panelSummaries({ index, panels }: Catalog): ScenarioSummary[] {
+  const pack = index.findPack(PANELS_PACK);
+  const taken = pack ? index.scenarioNames(pack) : [];
+  const names = panels.names().filter((name) => !taken.includes(name));
+  return names.flatMap((name) => summarize([panels.load(name)]));
+}
+
 export function listPacks(catalog: Catalog): PackFile['metadata'][] {
-  return validPacks(catalog).flatMap(({ value }) => value?.metadata ?? []);
+  const packs = validPacks(catalog).flatMap(({ value }) => value?.metadata ?? []);
+  const isListed = packs.some(({ slug }) => slug === PANELS_PACK);
+  if (isListed || panelSummaries(catalog).length === 0) return packs;
+  return [...packs, PANELS_METADATA].sort((a, b) => (a.slug < b.slug ? -1 : 1));
 }
 
 export function listScenarios(catalog: Catalog): (ScenarioSummary & { packSlug: string })[] {
-  return validPacks(catalog).flatMap((pack) =>
-    catalog.index
-      .scenariosOf(pack)
-      .flatMap(summarize)
-      .map((summary) => ({ packSlug: pack.slug, ...summary })),
+  return listPacks(catalog).flatMap(({ slug }) =>
+    listScenariosOf(catalog, slug).map((summary) => ({ packSlug: slug, ...summary })),
   );
 }
 
-export function listScenariosOf({ index }: Catalog, packSlug: string): ScenarioSummary[] {
-  return index.scenariosOf(index.pack(packSlug, 'PACK_NOT_FOUND')).flatMap(summarize);
+export function listScenariosOf(catalog: Catalog, packSlug: string): ScenarioSummary[] {
+  const { index } = catalog;
+  const panels = packSlug === PANELS_PACK ? panelSummaries(catalog) : [];
+  if (panels.length > 0 && !index.findPack(packSlug)?.value) return panels;
+  const scenarios = index.scenariosOf(index.pack(packSlug, 'PACK_NOT_FOUND'));
+  return [...scenarios.flatMap(summarize), ...panels];
 }
 
 function summarize(versions: Scenario[]): ScenarioSummary | [] {
   const valid = versions.filter(({ value }) => value);
-  const { value: latest, templates = [] } = valid.at(-1) ?? {};
+  const { value: latest, templates = [], panel } = valid.at(-1) ?? {};
   if (!latest) return [];
   const { scenario, name, summary, tags = [], deprecated } = latest.metadata;
   const { participants, policyVersion, policyHints } = latest.spec.launch;
@@ -65,7 +84,7 @@ function summarize(versions: Scenario[]): ScenarioSummary | [] {
     templates: templates.flatMap(({ value }) => value?.metadata.slug ?? []),
     tags,
     runtimeKind: (latest.spec.runtime ?? DEFAULT_RUNTIME).kind,
-    agentRefs: [...new Set(participants.map(({ agentRef }) => agentRef))],
+    agentRefs: panel ? [] : [...new Set(participants.map(({ agentRef }) => agentRef))],
     policyVersion,
     policyHints,
     deprecated,

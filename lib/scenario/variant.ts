@@ -3,6 +3,7 @@ import type { ScenarioFile } from './format';
 import { loadGuardPolicy } from './guard-policy';
 import type { InputRules } from './inputs/resolve';
 import type { InputSchema } from './inputs/schema';
+import type { Panel } from './panels/define';
 import { findPlaceholders, substitute, type Placeholder } from './placeholders';
 import { problemsError, type Finding, type Problem } from './problem';
 import { locateFindings } from './reading/document';
@@ -26,6 +27,8 @@ export interface Variant {
   inputRules: InputRules;
   /** The text of the Cedar file that the launch names. */
   guardPolicy?: string;
+  /** Set for a panel file. */
+  panel?: Panel;
 }
 
 /** The parts of a variant that compiling needs. */
@@ -63,6 +66,7 @@ export function variantOf(scenario: Scenario, templateId = DEFAULT_TEMPLATE): Va
     spec,
     inputRules: inputRulesOf(inputSchema, spec, template),
     guardPolicy: guard.text,
+    panel: scenario.panel,
   };
 }
 

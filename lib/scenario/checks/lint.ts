@@ -19,10 +19,11 @@ import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
 import { validateScenario } from './validate';
 
-/** The errors and warnings of all packs and policies. */
+/** The errors and warnings of all packs, panels and policies. */
 export function catalogProblems(catalog: Catalog): Problem[] {
   return sortAndDedupeProblems([
     ...catalog.index.allPacks().flatMap((pack) => validatePack(pack, catalog)),
+    ...catalog.panels.names().flatMap((name) => catalog.panels.load(name).problems),
     ...catalog.policyFiles().flatMap(({ problems }) => problems),
   ]);
 }

@@ -31,6 +31,8 @@ export interface Document {
 export interface IncludeScope {
   /** The folder that includes must stay in. */
   packsRoot: string;
+  /** Names that folder in errors. Default: `PACKS_DIR`. */
+  rootName?: string;
   watch: Watch;
 }
 
@@ -59,7 +61,7 @@ export function readDocument(file: string, scope?: IncludeScope): Document {
       include: (target, at) => {
         const targetFile = resolveIncludePath(current, target);
         scope.watch(targetFile);
-        const includeError = checkInclude(targetFile, scope.packsRoot, chain);
+        const includeError = checkInclude(targetFile, scope, chain);
         return includeError
           ? reportError(at, `!include ${includeError}: ${target}`)
           : includeOnce(targetFile, chain, at);
@@ -87,13 +89,17 @@ export function resolveIncludePath(includer: string, includePath: string): strin
   return path.resolve(path.dirname(includer), includePath.replaceAll('\\', '/'));
 }
 
-function checkInclude(targetFile: string, packsRoot: string, chain: string[]): string | undefined {
-  if (!isInside(packsRoot, targetFile)) return 'path escapes PACKS_DIR';
+function checkInclude(
+  targetFile: string,
+  { packsRoot, rootName = 'PACKS_DIR' }: IncludeScope,
+  chain: string[],
+): string | undefined {
+  if (!isInside(packsRoot, targetFile)) return `path escapes ${rootName}`;
   if (!DATA_FILE.test(targetFile)) return 'target must end in .yaml, .yml or .json';
   if (!existsSync(targetFile)) return 'target not found';
   const real = realpathSync(targetFile);
   if (!isInside(realpathSync(packsRoot), real))
-    return 'path escapes PACKS_DIR through a symbolic link';
+    return `path escapes ${rootName} through a symbolic link`;
   if (chain.includes(real))
     return `cycle detected (${[...chain, real].map(displayPath).join(' → ')})`;
   if (chain.length > MAX_INCLUDE_DEPTH) return `nests more than ${MAX_INCLUDE_DEPTH} files deep`;

@@ -11,6 +11,7 @@ import {
   type TemplateFile,
 } from '../format';
 import { compileInputSchema, type InputSchema } from '../inputs/schema';
+import type { Panel } from '../panels/define';
 import { displayPath, errorAt, isError, startOfFile, warningAt, type Problem } from '../problem';
 import {
   locateFindings,
@@ -48,6 +49,8 @@ export interface Scenario extends Loaded<ScenarioFile> {
   packsRoot: string;
   inputSchema?: InputSchema;
   templates: Template[];
+  /** Set for a panel file that has no errors. */
+  panel?: Panel;
 }
 
 export function loadPack(watch: Watch, folder: string, packsRoot: string): Pack {

@@ -20,6 +20,7 @@ export interface PackIndex {
   findPack(slug: string): Pack | undefined;
   /** Throws `code` for an unknown pack, and `INVALID_PACK_DATA` for a broken one. */
   pack(slug: string, code: ErrorCode): Pack;
+  scenarioNames(pack: Pack): string[];
   /** Each scenario's versions, oldest first. */
   scenariosOf(pack: Pack): Scenario[][];
   /** Reads only the files needed for this scenario, so the cost does not grow with the catalog. */
@@ -92,6 +93,7 @@ export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
     allPacks,
     findPack,
     pack: requirePack,
+    scenarioNames: (pack) => subfolderNames(scenariosPath(pack)),
     scenariosOf: (pack) =>
       subfolderNames(scenariosPath(pack)).map((scenario) =>
         subfolderNames(scenariosPath(pack, scenario)).map((version) =>

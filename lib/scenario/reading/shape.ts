@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { asTexts, isObject, type JsonObject } from '../../run/json';
 import { didYouMean, nearestName } from '../../util/nearest-name';
 import { errorAt, warningAt, type Problem } from '../problem';
-import { formatPath, quote, valueAt, type Path } from '../values';
+import { formatPath, mapValues, quote, valueAt, type Path } from '../values';
 import { nearestNode } from './document';
 import type { Tree } from './yaml-tree';
 
@@ -41,6 +41,11 @@ interface ShapeOptions {
    * Makes a blank optional number, boolean or enum an error. Default: false, which omits the value.
    */
   refusesBlanks?: boolean;
+  /**
+   * For a format that no other tool reads. An unknown key, or a blank below the top level, is an
+   * error. Maps and unions are checked too, and `true` is read as text where text belongs.
+   */
+  isStrict?: boolean;
 }
 
 const SCALAR_TYPES = ['number', 'boolean', 'enum', 'pipe'];
@@ -49,14 +54,15 @@ const SCALAR_TYPES = ['number', 'boolean', 'enum', 'pipe'];
 export function checkShape<Value>(
   schema: z.ZodType<Value>,
   tree: Tree,
-  { base = [], refusesBlanks = false }: ShapeOptions = {},
+  { base = [], refusesBlanks = false, isStrict = false }: ShapeOptions = {},
 ): Checked<Value> {
   const problems: Problem[] = [];
-  const draft = normalize(schema, tree, base, { problems, refusesBlanks });
-  const parsed = schema.safeParse(draft, { error: formatIssue });
+  const draft = normalize(schema, tree, base, { problems, refusesBlanks, isStrict });
+  const parsed = schema.safeParse(draft, { error: formatIssue, reportInput: isStrict });
   if (parsed.success) return { value: parsed.data, draft: draft as Draft<Value>, problems };
 
-  for (const issue of parsed.error.issues) {
+  const { issues } = parsed.error;
+  for (const issue of isStrict ? issues.flatMap(narrowUnionIssue) : issues) {
     const path = issue.path as Path;
     const { value, at } = nearestNode(tree, path);
     const subject = formatPath([...base, ...path]) || 'the file';
@@ -68,6 +74,31 @@ export function checkShape<Value>(
   return { draft: isObject(draft) ? (draft as Draft<Value>) : undefined, problems };
 }
 
+/** Replaces a union's issue with those of the option that has the value's type, if one has. */
+function narrowUnionIssue(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  if (issue.code !== 'invalid_union') return [issue];
+  const isOtherType = ({ code, path, input }: z.core.$ZodIssue): boolean =>
+    path.length === 0 &&
+    (code === 'invalid_type' || (code === 'invalid_value' && typeof input !== 'string'));
+  const issues = issue.errors.find((option) => !option.some(isOtherType));
+  if (!issues) return [issue];
+  return issues.flatMap((each) =>
+    narrowUnionIssue({ ...each, path: [...issue.path, ...each.path] }),
+  );
+}
+
+/** The schema inside a nullable, or the option of a union that is for a value of this type. */
+function innerSchema(schema: z.core.$ZodType, value: unknown): z.core.$ZodType | undefined {
+  if (schema instanceof z.ZodNullable) return schema.unwrap();
+  if (!(schema instanceof z.ZodUnion)) return undefined;
+  const types = Array.isArray(value)
+    ? ['array']
+    : isObject(value)
+      ? ['object', 'record']
+      : ['string'];
+  return schema.options.find((option) => types.includes((option as z.ZodType).def.type));
+}
+
 /**
  * Copies a value, normalized for the schema: `version: 1.0` becomes a string, and a blank `tags:`
  * is omitted. Also reports unknown keys.
@@ -76,13 +107,25 @@ function normalize(
   schema: z.core.$ZodType,
   tree: Tree,
   path: Path,
-  context: { problems: Problem[]; refusesBlanks: boolean },
+  context: { problems: Problem[]; refusesBlanks: boolean; isStrict: boolean },
 ): unknown {
   const { value, children = new Map<string | number, Tree>() } = tree;
   if (schema instanceof z.ZodOptional) {
     const inner = schema.unwrap() as z.ZodType;
-    const needsValue = context.refusesBlanks && SCALAR_TYPES.includes(inner.def.type);
+    const needsValue = context.isStrict
+      ? path.length > 1
+      : context.refusesBlanks && SCALAR_TYPES.includes(inner.def.type);
     return value === null && !needsValue ? undefined : normalize(inner, tree, path, context);
+  }
+  if (context.isStrict) {
+    const inner = innerSchema(schema, value);
+    if (inner) return normalize(inner, tree, path, context);
+    if (schema instanceof z.ZodString && typeof value === 'boolean') return tree.text;
+    if (schema instanceof z.ZodRecord && isObject(value)) {
+      return mapValues(value, (_, key) =>
+        normalize(schema.valueType, children.get(key)!, [...path, key], context),
+      );
+    }
   }
   if (schema instanceof z.ZodString && typeof value === 'number') return tree.text;
   if (schema instanceof z.ZodArray && Array.isArray(value)) {
@@ -92,7 +135,10 @@ function normalize(
   if (!(schema instanceof z.ZodObject)) return { ...value };
 
   const fields = new Map(Object.entries<z.core.$ZodType>(schema.shape));
-  const absentFields = [...fields.keys()].filter((name) => !children.has(name));
+  const isRefused = (field: unknown): boolean =>
+    field instanceof z.ZodOptional && field.unwrap() instanceof z.ZodNever;
+  const knownFields = [...fields.keys()].filter((name) => !isRefused(fields.get(name)));
+  const absentFields = knownFields.filter((name) => !children.has(name));
   const copy: JsonObject = {};
   for (const [key, child] of children as Map<string, Tree>) {
     if (IGNORED_KEY.test(key)) continue;
@@ -101,15 +147,13 @@ function normalize(
     if (!name && schema.def.catchall) copy[key] = child.value;
     else if (name !== key) {
       const message = `unknown key "${key}"${path.length > 0 ? ` in ${formatPath(path)}` : ''}`;
+      const known = `known keys: ${knownFields.join(', ')}`;
+      // In `{ a: one, two }`, YAML reads `two` as a key without a value.
+      const advice = child.value === null ? 'inside { }, put text with a comma in quotes' : known;
+      if (name) context.problems.push(errorAt(child.at, `${message} (did you mean "${name}"?)`));
+      else if (context.isStrict) context.problems.push(errorAt(child.at, `${message}; ${advice}`));
       // Other MACP tools ignore unknown keys, so only a likely typo is an error.
-      context.problems.push(
-        name
-          ? errorAt(child.at, `${message} (did you mean "${name}"?)`)
-          : warningAt(
-              child.at,
-              `${message} is ignored; known keys: ${[...fields.keys()].join(', ')}`,
-            ),
-      );
+      else context.problems.push(warningAt(child.at, `${message} is ignored; ${known}`));
     }
     const normalized = field && normalize(field, child, [...path, key], context);
     if (name && normalized !== undefined) copy[name] = normalized;

@@ -73,7 +73,10 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
       return reportError(at, '!include takes the path of one file');
     }
     if (node.tag && !CORE_TAG.test(node.tag))
-      return reportError(at, `the tag ${node.tag} is not supported`);
+      return reportError(
+        at,
+        `the tag ${node.tag} is not supported; put text that starts with "!" in quotes`,
+      );
     if (isScalar(node)) return readScalar(node, at);
     if (!isMap(node)) {
       const items = node.items.map((item) => read(item));

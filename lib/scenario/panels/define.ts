@@ -1,0 +1,109 @@
+// Turns a panel file whose shape is valid into what a run pins.
+import { isObject } from '../../run/json';
+import type { OutcomeDefinition, PanelDefinition } from '../../run/panel/definition';
+import { compileInputSchema, type InputSchema } from '../inputs/schema';
+import { errorIn, isError, prefixPaths, warningIn, type Finding } from '../problem';
+import { nearestNode } from '../reading/document';
+import type { Tree } from '../reading/yaml-tree';
+import { quote } from '../values';
+import { checkBar, checkReferences } from './check-panel';
+import type { PanelFile } from './format';
+import { checkNoPlaceholder, defineSeat, type PanelSource } from './seats';
+import { isFileInput, schemaOfValues } from './typed-values';
+
+const MAX_OUTCOME_CHARS = 100;
+
+/** A backtest stores this as JSON. */
+export interface Panel {
+  definition: PanelDefinition;
+  /** With its `{{ CEL }}` still to be filled. */
+  title?: string;
+}
+
+/** `panel` and `inputSchema` are usable only if no finding is an error. */
+export function definePanel(
+  value: PanelFile,
+  tree: Tree,
+  source: PanelSource,
+): { panel: Panel; inputSchema?: InputSchema; findings: Finding[] } {
+  const { question, title, rules = [], decide = {}, budget } = value;
+  const inputs = value.inputs
+    ? schemaOfValues(value.inputs, 'inputs')
+    : compileInputSchema({ type: 'object' });
+  const { outcomes, findings: outcomeFindings } = defineOutcomes(
+    value.outcomes,
+    nearestNode(tree, ['outcomes']),
+  );
+  const seats = Object.entries(value.seats).map(([name, entry]) => {
+    const { seat, findings } = defineSeat(name, entry, { question, outcomes }, source);
+    return { seat, findings: prefixPaths('seats', prefixPaths(name, findings)) };
+  });
+  const definition: PanelDefinition = {
+    question,
+    outcomes,
+    rules,
+    seats: seats.flatMap(({ seat }) => seat ?? []),
+    decide: {
+      by: decide.by ?? 'majority',
+      otherwise: decide.otherwise,
+      quorum: decide.quorum ?? Math.floor(seats.length / 2) + 1,
+      rounds: decide.rounds ?? 1,
+      ask: decide.ask ?? 'all',
+    },
+    fileInputs: Object.entries(value.inputs ?? {}).flatMap(([name, entry]) =>
+      isFileInput(entry) ? name : [],
+    ),
+    budgetUsd: budget?.usd,
+  };
+
+  // A check is skipped if what it builds on has errors, which it would only repeat.
+  const references = outcomeFindings.some(isError)
+    ? undefined
+    : checkReferences(definition, title, inputs.schema?.json ?? {});
+  const canCount = references && !references.some(isError) && seats.every(({ seat }) => seat);
+  const findings = [
+    ...checkNoPlaceholder('question', question),
+    ...prefixPaths('inputs', inputs.findings),
+    ...prefixPaths('outcomes', outcomeFindings),
+    ...seats.flatMap((seat) => seat.findings),
+    ...(references ?? []),
+    ...(canCount ? checkBar(definition) : []),
+  ];
+  return { panel: { definition, title }, inputSchema: inputs.schema, findings };
+}
+
+function defineOutcomes(
+  given: PanelFile['outcomes'],
+  { children = new Map() }: Tree,
+): { outcomes: OutcomeDefinition[]; findings: Finding[] } {
+  const outcomes: OutcomeDefinition[] = [];
+  // The tree has the file's order, which an object loses for names such as "2".
+  const findings = [...children].flatMap(([key, node]: [string | number, Tree]) => {
+    const name = Array.isArray(given) ? given[Number(key)]! : String(key).trim();
+    const entry = Array.isArray(given) ? undefined : given[key];
+    const { description, fields = {} } = isObject(entry) ? entry : { description: entry };
+    const typed = Object.keys(fields).length > 0 ? schemaOfValues(fields, 'fields') : undefined;
+    const nameFindings = checkOutcomeName(name, Array.isArray(given) ? node.value : name, outcomes);
+    outcomes.push({ name, description: description ?? undefined, fields: typed?.schema?.json });
+    return prefixPaths(key, [
+      ...nameFindings,
+      ...checkNoPlaceholder('description', description ?? ''),
+      ...prefixPaths('fields', typed?.findings ?? []),
+    ]);
+  });
+  return { outcomes, findings };
+}
+
+function checkOutcomeName(name: string, parsed: unknown, earlier: OutcomeDefinition[]): Finding[] {
+  if (name === '' || name.length > MAX_OUTCOME_CHARS || /[\p{Cc}\p{Surrogate}]/u.test(name)) {
+    const rule = `one line of 1 to ${MAX_OUTCOME_CHARS} characters`;
+    return [errorIn([], `an outcome's name must be ${rule}, not ${quote(name)}`)];
+  }
+  if (/^(null|~)$/i.test(name))
+    return [errorIn([], `an outcome cannot be named "${name}": null is how a seat abstains`)];
+  if (earlier.some((each) => each.name === name))
+    return [errorIn([], `the outcome "${name}" is listed twice`)];
+  if (typeof parsed === 'string') return [];
+  const message = `YAML reads ${name} as a ${typeof parsed}; the outcome is the text "${name}", so put it in quotes`;
+  return [warningIn([], message)];
+}

@@ -1,0 +1,144 @@
+// The panel file as people write it. `define.ts` turns it into a `PanelDefinition`.
+import { z } from 'zod';
+import { jsonObjectSchema, MAX_TTL_MS } from '../../run/descriptor';
+import { quote } from '../values';
+
+const MAX_SEATS = 50;
+const MAX_OUTCOMES = 100;
+const MAX_ROUNDS = 10;
+const MAX_MODELS = 10;
+
+export const TYPE_NAMES = ['string', 'number', 'integer', 'boolean', 'array', 'object'] as const;
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const DURATION_PART = /(\d+(?:\.\d+)?)(ms|s|m|h)/g;
+
+/** The milliseconds in a duration such as `500ms` or `1m30s`. */
+export function timeoutMs(duration: string): number {
+  const parts = [...duration.matchAll(DURATION_PART)];
+  return Math.round(parts.reduce((sum, [, n, unit]) => sum + Number(n) * UNIT_MS[unit!]!, 0));
+}
+
+const mustBe = (expected: string) => ({
+  error: ({ input }: { input?: unknown }) =>
+    input === undefined || input === null ? undefined : `must be ${expected}, not ${quote(input)}`,
+});
+
+const text = z.string().trim().min(1);
+const notSupported = z.never({ error: 'is not supported yet' }).optional();
+
+const durationError = mustBe('a duration from 1ms to 24h, such as 500ms, 30s or 2m');
+const duration = z
+  .string()
+  .regex(new RegExp(`^(${DURATION_PART.source})+$`), { ...durationError, abort: true })
+  .refine((given) => timeoutMs(given) >= 1 && timeoutMs(given) <= MAX_TTL_MS, durationError);
+
+const typedValues = (types: readonly string[]) =>
+  z.record(z.string(), z.union([z.enum(types), jsonObjectSchema], mustBe('a type or a schema')));
+
+const outcomeSchema = z.object({
+  description: text.optional(),
+  fields: typedValues(TYPE_NAMES)
+    .optional()
+    .describe('What a seat gives with this outcome. Written like inputs.'),
+});
+
+const ruleSchema = z.object({
+  when: text.optional().describe('A CEL condition. Default: always.'),
+  outcome: text.nullable().describe("In a seat's rules, null abstains."),
+  reason: text.optional().describe('May hold {{ CEL }}.'),
+  fields: jsonObjectSchema.optional().describe('Text may hold {{ CEL }}.'),
+});
+
+const seatSchema = z.object({
+  model: text.optional().describe('provider/model, or `default`.'),
+  prompt: text.optional().describe('Instructions, or the path of a .md or .txt file.'),
+  fallback: z
+    .union([text, z.array(text).max(MAX_MODELS - 1)], mustBe('a model or a list of models'))
+    .optional()
+    .describe('The models to try, in order, when the first fails.'),
+  settings: jsonObjectSchema
+    .optional()
+    .describe('Fields of a chat completion request, such as temperature.'),
+  rules: z.array(ruleSchema).min(1).optional().describe('With no match, the seat abstains.'),
+  code: text.optional().describe('A .py, .ts or .js file that exports answer(case).'),
+  requirements: text.optional().describe('A requirements.txt, for Python code.'),
+  weight: z
+    .number()
+    .min(0.001)
+    .max(1000)
+    .refine((n) => Number(n.toFixed(3)) === n, mustBe('a number with at most three decimals'))
+    .optional()
+    .describe('Default: 1.'),
+  timeout: duration.optional().describe('For each model and each round. Default: 2m.'),
+  sees: z.array(text).optional().describe('The inputs that the seat is shown. Default: all.'),
+  tools: notSupported,
+  http: notSupported,
+  headers: notSupported,
+  a2a: notSupported,
+  arp: notSupported,
+});
+
+const shareError = mustBe('a share above 0 and at most 1, such as 0.75');
+
+const decideSchema = z.object({
+  by: z
+    .union(
+      [
+        z.enum(['majority', 'plurality', 'unanimous']),
+        z.number().gt(0, shareError).max(1, shareError),
+      ],
+      mustBe('majority, plurality, unanimous or a share such as 0.75'),
+    )
+    .optional()
+    .describe("The bar, over all seats' weight. Default: majority."),
+  otherwise: text.optional().describe('The outcome when none reaches the bar.'),
+  quorum: z
+    .int()
+    .min(1)
+    .optional()
+    .describe('Seats that must answer for `otherwise` or `plurality`. Default: more than half.'),
+  rounds: z.int().min(1).max(MAX_ROUNDS).optional().describe('Default: 1.'),
+  ask: z.enum(['all', 'first', 'as-needed']).optional().describe('Default: all.'),
+});
+
+const hasEntries = (max: number) =>
+  z.refine<object>((map) => Object.keys(map).length >= 1 && Object.keys(map).length <= max, {
+    error: `must have from 1 to ${max} entries`,
+  });
+
+export const panelFileSchema = z.object({
+  question: text,
+  title: text.optional().describe('Names the case in lists. May hold {{ inputs.name }}.'),
+  inputs: typedValues([...TYPE_NAMES, 'file'])
+    .optional()
+    .describe(
+      'Each a type or a JSON Schema, required unless it has a default or `optional: true`.',
+    ),
+  outcomes: z
+    .union(
+      [
+        z.array(text),
+        z.record(
+          z.string(),
+          z.union([text, outcomeSchema, z.null()], mustBe('a description or a map')),
+        ),
+      ],
+      mustBe('a list of names, or a map of names to descriptions'),
+    )
+    .check(hasEntries(MAX_OUTCOMES)),
+  rules: z
+    .array(ruleSchema)
+    .optional()
+    .describe('The first that holds decides, and no seat is asked.'),
+  seats: z.record(z.string(), seatSchema).check(hasEntries(MAX_SEATS)),
+  decide: decideSchema.optional(),
+  budget: z.object({ usd: z.number().positive().describe('For one run.') }).optional(),
+  review: notSupported,
+  then: notSupported,
+  tests: notSupported,
+});
+
+export type PanelFile = z.infer<typeof panelFileSchema>;
+export type SeatEntry = z.infer<typeof seatSchema>;
+export type TypedValues = NonNullable<PanelFile['inputs']>;
