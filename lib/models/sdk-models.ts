@@ -36,8 +36,7 @@ export async function sdkLanguageModel(
       const { createOpenAICompatible } = await import('@ai-sdk/openai-compatible');
       const { structuredOutputs: supportsStructuredOutputs = true } = settings;
       const name = 'openaiCompatible';
-      const model = createOpenAICompatible({ ...options, name, supportsStructuredOutputs })(id);
-      return supportsStructuredOutputs ? model : withSchemaInPrompt(model);
+      return createOpenAICompatible({ ...options, name, supportsStructuredOutputs })(id);
     }
   }
 }
@@ -55,30 +54,4 @@ export async function sdkEmbeddingModel(
     return (await import('@ai-sdk/amazon-bedrock')).createAmazonBedrock(options).embedding(id);
   }
   throw new ConveneError('VALIDATION_ERROR', `Provider "${name}" has no embedding models.`);
-}
-
-/** Without structured outputs the SDK asks for any JSON object, and drops the schema. */
-function withSchemaInPrompt(model: LanguageModelV3): LanguageModelV3 {
-  const { specificationVersion, provider, modelId, supportedUrls } = model;
-  return {
-    specificationVersion,
-    provider,
-    modelId,
-    supportedUrls,
-    doStream: (options) => model.doStream(options),
-    doGenerate(options) {
-      const { responseFormat, prompt } = options;
-      const schema = responseFormat?.type === 'json' && responseFormat.schema;
-      if (!schema) return model.doGenerate(options);
-      const instruction = `Reply with JSON that fits this JSON Schema: ${JSON.stringify(schema)}`;
-      // Some chat templates allow only one system message.
-      const [first, ...rest] = prompt;
-      const hasSystem = first?.role === 'system';
-      const content = hasSystem ? `${first.content}\n\n${instruction}` : instruction;
-      return model.doGenerate({
-        ...options,
-        prompt: [{ role: 'system', content }, ...(hasSystem ? rest : prompt)],
-      });
-    },
-  };
 }
