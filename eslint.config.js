@@ -65,6 +65,13 @@ module.exports = defineConfig(
     ],
   ),
   forbidImports(
+    ['lib/run/*/*.ts'],
+    [
+      '^(?!\\./|\\.\\./\\w)',
+      'lib/run also runs in workflows and in the browser, so it stays pure.',
+    ],
+  ),
+  forbidImports(
     ['lib/scenario/**/*.ts'],
     ['^(@temporalio/|express$)', 'Scenarios compile without Temporal or HTTP.'],
   ),

@@ -1,35 +1,37 @@
-import { randomUUID } from 'node:crypto';
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
-import type { Artifact } from '../lib/run/artifact';
-import { note, type Note } from '../lib/run/observation';
+import { seatNote } from '../lib/run/observation';
 import type { Seat } from '../lib/run/plan';
 import { initialProgress, type RunProgress } from '../lib/run/progress';
 import { isTerminal } from '../lib/run/status';
 import type { ScenarioHeader } from '../lib/session/opening';
 import { hadTimeToRespond, hostPanel, type SeatReport } from '../lib/session/panel';
-import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { findRun } from '../lib/store/runs/find';
 import { AGENTS_IDLE } from '../lib/temporal/contract';
+import { saveOutputs } from './agent-output';
 import { runLongActivity } from './long-activity';
+import { runPanelFile } from './panel-file';
 import type { WorkerServices } from './worker-services';
 
 /** Holds one of the worker's panel slots, from admitting the run until its agents stop. */
 export async function hostAgents(services: WorkerServices, header: ScenarioHeader): Promise<void> {
-  const { store, hosts, log } = services;
-  const { runId } = header;
+  const { store, hosts } = services;
+  const { runId, plan } = header;
+  if (plan.scenario.panel) return runPanelFile(services, header, plan.scenario.panel);
   await runLongActivity(services, async ({ reporter, signal }) => {
     const seats = seatsToHost(header, (await findRun(store, runId))?.progress ?? initialProgress());
     await hosts.prepare(seats.map(({ agentRef }) => agentRef));
     reporter.add({ kind: 'admitted', at: new Date().toISOString() });
     await reporter.flush();
 
-    const onFinished = (seat: Seat): void => reporter.add(seatNote('participant.finished', seat));
+    const onFinished = (seat: Seat): void =>
+      reporter.add(seatNote('participant.finished', seat.participantId));
     const reports = await hostPanel(services, header, { seats, signal, onFinished });
-    await saveArtifacts(
-      store,
-      reports.flatMap((report) => outputArtifacts(runId, report)),
-    ).catch((err: unknown) => log.warn({ err, runId }, "could not keep the agents' output"));
+    await saveOutputs(
+      services,
+      runId,
+      reports.map(({ seat, ...report }) => ({ ...seat, ...report })),
+    );
 
     const failed = reports.find(({ ending }) => ending === 'gave_up');
     if (!failed) {
@@ -38,7 +40,7 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
         throw new CancelledFailure('The agents have nothing more to say.', [AGENTS_IDLE]);
       return;
     }
-    reporter.add(seatNote('participant.failed', failed.seat));
+    reporter.add(seatNote('participant.failed', failed.seat.participantId));
     await reporter.flush();
     throw failureOf(failed);
   });
@@ -60,24 +62,4 @@ function seatsToHost({ plan }: ScenarioHeader, progress: RunProgress): Seat[] {
   return plan.scenario.seats.filter(
     ({ kind, participantId }) => kind === 'hosted' && !excluded.includes(participantId),
   );
-}
-
-function seatNote(type: string, { participantId }: Seat): Note {
-  const subject = { kind: 'participant', id: participantId };
-  return note(`${type} ${participantId}`, { type, subject, data: { participantId } });
-}
-
-function outputArtifacts(runId: string, { seat, output, attempts }: SeatReport): Artifact[] {
-  if (output === '') return [];
-  const { participantId } = seat;
-  const artifact: Artifact = {
-    id: randomUUID(),
-    runId,
-    kind: 'log',
-    label: `Output of ${participantId}`,
-    uri: null,
-    inline: { participantId, attempts, text: output },
-    createdAt: new Date().toISOString(),
-  };
-  return [artifact];
 }

@@ -2,6 +2,7 @@ import { activityInfo } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import { isRefusal } from '../lib/macp/runtime-errors';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import { policyFor } from '../lib/scenario/panels/policy';
 import type { Services } from '../lib/services';
 import { catchUp, type SessionCursor } from '../lib/session/catch-up';
 import { observe, signalGapNote } from '../lib/session/observer';
@@ -78,7 +79,11 @@ export async function openSession(
   header: ScenarioHeader,
 ): Promise<void> {
   const { policyVersion } = header.plan.descriptor.session;
-  const isOwnPolicy = policyVersion ? await policies.ensureRegistered(policyVersion) : false;
+  const { panel, ruleAnswer } = header.plan.scenario;
+  const panelPolicy = panel && !ruleAnswer ? policyFor(panel) : undefined;
+  if (panelPolicy) await policies.registerIfMissing(panelPolicy);
+  const isOwnPolicy =
+    !!panelPolicy || (!!policyVersion && (await policies.ensureRegistered(policyVersion)));
   try {
     await startSession(runtime, header);
   } catch (error) {

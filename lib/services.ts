@@ -7,6 +7,7 @@ import { createTokenSource } from './macp/tokens';
 import { openAgentRegistry, type AgentRegistry } from './manifest/agent-registry';
 import { openModels } from './models';
 import type { Models } from './models/types';
+import { checkPanelModels } from './panel/check-models';
 import { openCatalog, type Catalog } from './scenario/catalog';
 import type { SessionArchive } from './session/archived';
 import { createPolicyRegistry, type PolicyRegistry } from './session/policy-registry';
@@ -39,16 +40,28 @@ export interface Services {
   close(): Promise<void>;
 }
 
+interface ServicesOptions {
+  /** Only in the process that runs the embedded runtime. */
+  archive?: SessionArchive;
+  /**
+   * Only a process with a worker has the providers' keys, and can refuse a panel whose model is not
+   * configured. Otherwise that run fails on the worker, before any seat is asked.
+   */
+  hasWorker?: boolean;
+}
+
 export async function openServices(
   config: Config,
   log: Logger,
-  archive?: SessionArchive,
+  { archive, hasWorker = false }: ServicesOptions = {},
 ): Promise<Services> {
   const apiKeys = parseApiKeys(config.AUTH_API_KEYS);
   const addressGuard = { allowed: parseRanges(config.CONVENE_WEBHOOK_ALLOW) };
   const folders = contentFolders(config);
   const agents = openAgentRegistry(folders.agents);
+  const models = openModels(config);
   const catalog = openCatalog({
+    checkPanel: hasWorker ? (panel) => checkPanelModels(models, panel) : undefined,
     folders,
     agents,
     cacheTtlMs: config.REGISTRY_CACHE_TTL_MS,
@@ -77,7 +90,7 @@ export async function openServices(
     apiKeys,
     agents,
     catalog,
-    models: openModels(config),
+    models,
     signingKeys,
     runtime,
     policies,

@@ -41,7 +41,10 @@ export function startStack(
     const { openServices } = await import('../../lib/services.js');
     const { startApi } = await import('../../api/server.js');
     const { startWorker } = await import('../../workers/worker.js');
-    const services = await openServices(embedded.config, log, embedded.archive);
+    const services = await openServices(embedded.config, log, {
+      archive: embedded.archive,
+      hasWorker: worker,
+    });
     defer(() => services.close());
 
     // The API starts first, so that it stops last and its clients see the worker's last runs end.

@@ -28,7 +28,7 @@ export function startStandaloneWorker(
   return withTeardown(async (defer) => {
     const config = joinStack(baseConfig);
     config.CONVENE_PYTHON ??= (await provisionTools(baseConfig, ['python'], signal)).python;
-    const services = await openServices(config, createLogger(baseConfig));
+    const services = await openServices(config, createLogger(baseConfig), { hasWorker: true });
     defer(() => services.close());
     const worker = await startWorker(services);
     defer(() => worker.stop());

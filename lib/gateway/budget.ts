@@ -15,9 +15,11 @@ export async function checkBudget(
   header?: RunHeader,
 ): Promise<void> {
   const { usdPerDay, usdPerRun } = models.budget();
-  if (header && usdPerRun !== undefined) {
+  const usdForPanel = header?.plan.scenario?.panel?.budgetUsd;
+  if (header && (usdPerRun ?? usdForPanel) !== undefined) {
     const spent = await spentByRun(store, header.runId);
-    refuseIfSpent(spent, usdPerRun, 'This run has', 'budget.usdPerRun');
+    refuseIfSpent(spent, usdForPanel ?? Infinity, 'This run has', "the panel's budget.usd");
+    refuseIfSpent(spent, usdPerRun ?? Infinity, 'This run has', 'budget.usdPerRun');
   }
   if (usdPerDay !== undefined) {
     const spent = await spentToday(store);

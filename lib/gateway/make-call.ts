@@ -10,6 +10,10 @@ export interface CallInput {
   request: ModelRequest;
   /** Throws if the model is not configured, or the caller may not use it. */
   resolveModel(): Model;
+  /** Aborts the call, with a `ConveneError` as the reason. Default: only the end of its run does. */
+  signal?: AbortSignal;
+  /** How long transient failures are retried. Default: until the call is aborted. */
+  retryForMs?: number;
 }
 
 /** A call's record, without the fields that say whose call it is. */
@@ -46,6 +50,7 @@ export async function makeCall(
     model = input.resolveModel();
     const reply = await sendWithRetries(model, request, {
       ...options,
+      retryForMs: input.retryForMs,
       onAttempt(attempt) {
         attemptCount += 1;
         if (attempts.push(attempt) > MAX_STORED_ATTEMPTS) attempts.shift();

@@ -17,6 +17,8 @@ import { findReusable, recordIdOf, type RecordKey } from './record-keys';
 
 /** A provider's message may differ at each attempt, and each change is an event. */
 const MAX_WAITING_EVENTS = 5;
+/** Less than the shortest retry delay. A call that is sent at once has just been looked up. */
+const LOOK_UP_AGAIN_AFTER_MS = 100;
 
 /**
  * One run's model calls on this worker. A call belongs to the run and not to the agent that asked,
@@ -78,7 +80,7 @@ export class RunCalls {
       () => saveModelCall(store, this.header.runId, made),
       this.signal,
     );
-    if (call.status === 'failed') this.failed.set(call.id, call);
+    if (call.error && call.error.code !== 'CALL_CANCELLED') this.failed.set(call.id, call);
     this.report(callNote(call), () => markReported(store, [call]));
     return call;
   }
@@ -104,21 +106,35 @@ export class RunCalls {
   }
 
   private async make(key: RecordKey & { id: string }, input: CallInput): Promise<ModelCall> {
-    const { header, signal, deps } = this;
+    const { header, deps } = this;
+    const signal = input.signal ? AbortSignal.any([this.signal, input.signal]) : this.signal;
     const reasons = new Set<string>();
+    const startedAt = Date.now();
+    let wasAnsweredElsewhere = false;
+
+    async function beforeAttempt(): Promise<void> {
+      // The run may have moved to another worker while this call was queued or waiting to retry.
+      const hasWaited = Date.now() - startedAt > LOOK_UP_AGAIN_AFTER_MS;
+      wasAnsweredElsewhere = hasWaited && Boolean(await findAnsweredCall(deps.store, key.id));
+      // Saving this failure returns the answered call instead.
+      if (wasAnsweredElsewhere) throw new ConveneError('CALL_CANCELLED', 'It has been answered.');
+      await checkBudget(deps, header);
+    }
+
     this.watchForEnd();
     const { result, model } = await makeCall(input, {
       enqueue: deps.enqueue,
       priority: header.origin?.batchId ? 0 : 1,
       signal,
-      beforeAttempt: () => retryOnStore(() => checkBudget(deps, header), signal),
+      beforeAttempt: () => retryOnStore(beforeAttempt, signal),
       onWaiting: (call, reason) => {
         if (reasons.has(reason) || reasons.size === MAX_WAITING_EVENTS) return;
         this.report(waitingNote({ ...key, ...call }, reason, reasons.add(reason).size));
       },
     });
     const call = { ...key, ...result };
-    if (deps.tracer && model) exportCallSpan(deps.tracer, header, call, model);
+    if (deps.tracer && model && !wasAnsweredElsewhere)
+      exportCallSpan(deps.tracer, header, call, model);
     return call;
   }
 

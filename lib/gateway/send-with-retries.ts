@@ -14,8 +14,9 @@ const SLOW_AFTER_MS = 3000;
 export interface SendOptions {
   enqueue: Enqueue;
   priority: number;
-  /** The only time limit. */
   signal: AbortSignal;
+  /** No attempt starts later than this after the first failure. Default: no limit. */
+  retryForMs?: number;
   /** Runs when the call leaves the queue. Throwing refuses the call. */
   beforeAttempt(): Promise<void>;
   onAttempt(attempt: CallAttempt): void;
@@ -27,9 +28,10 @@ export interface SendOptions {
 export async function sendWithRetries(
   model: Model,
   request: ModelRequest,
-  { enqueue, priority, signal, ...hooks }: SendOptions,
+  { enqueue, priority, signal, retryForMs = Infinity, ...hooks }: SendOptions,
 ): Promise<JsonObject> {
   let failures = 0;
+  let retryUntil: number | undefined;
   let isQueued = true;
   const reportSlow = (): void =>
     hooks.onWaiting(
@@ -68,8 +70,11 @@ export async function sendWithRetries(
         signal.throwIfAborted();
         if (!(error instanceof ProviderError && error.details.isTransient)) throw error;
         clearTimeout(slowTimer);
+        const delayMs = retryDelayMs(failures, error.details.retryAfterMs);
+        retryUntil ??= Date.now() + retryForMs;
+        if (Date.now() + delayMs > retryUntil) throw error;
         hooks.onWaiting(error.message);
-        await sleep(retryDelayMs(failures, error.details.retryAfterMs), undefined, { signal });
+        await sleep(delayMs, undefined, { signal });
       }
     }
   } finally {

@@ -1,6 +1,7 @@
 import type { RunEvent } from './event';
 import { asNumber, asObject, asText, asTexts, pushRecent } from './json';
 import { DEFAULT_POLICY } from './observation';
+import { panelDecisionOf } from './panel/result';
 import { approvalShare } from './progress';
 import { isBallot, type Stance } from './stance';
 import type { RunState } from './state';
@@ -104,6 +105,7 @@ function foldCommitment(state: RunState, { subject, data, ts }: RunEvent): void 
     outcomePositive,
     resolvedAt: ts,
     resolvedBy: asText(data.sender),
+    ...panelDecisionOf(data),
     supersedes: supersedes && {
       sessionId: asText(supersedes.sessionId) ?? '',
       commitmentHash: asText(supersedes.commitmentHash) ?? '',

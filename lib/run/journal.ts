@@ -147,7 +147,13 @@ export class Journal {
     const isCounted = this.version >= 2 && this.progress.gatewaySeats?.includes(sender);
     for (const draft of messageEvents(message, context)) {
       if (draft.type === MODEL_CALL && isCounted) continue;
-      if (draft.type === 'decision.finalized') draft.data.confidence = approvalShare(participants);
+      if (draft.type === 'decision.finalized') {
+        Object.assign(
+          draft.data,
+          { confidence: approvalShare(participants) },
+          this.progress.tallied,
+        );
+      }
       this.add(draft);
     }
     if (this.progress.decision) this.end('SESSION_STATE_RESOLVED', at);

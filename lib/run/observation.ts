@@ -68,3 +68,9 @@ export type Note = Observation & { kind: 'note' };
 export function note(key: string, event: Note['event']): Note {
   return { kind: 'note', key, event, at: new Date().toISOString() };
 }
+
+/** An event about a seat that a run has at most once, such as `participant.failed`. */
+export function seatNote(type: string, participantId: string): Note {
+  const subject = { kind: 'participant', id: participantId };
+  return note(`${type} ${participantId}`, { type, subject, data: { participantId } });
+}

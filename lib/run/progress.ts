@@ -1,8 +1,10 @@
+import type { Decision } from './decision';
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
 import { addUsage, emptyUsage, MODEL_CALL, type Usage } from './model-usage';
 import { waitsAfter, type ModelWait } from './model-waits';
 import type { SessionState } from './observation';
+import { PANEL_TALLIED, panelDecisionOf, type PanelDecision } from './panel/result';
 import { isBallot } from './stance';
 import { isTerminal, statusAfter, type RunStatus } from './status';
 
@@ -51,10 +53,14 @@ export interface RunProgress {
   proposalId?: string;
   /** Revoked participants' ids. Separate from `participants`, which is empty in a queued run. */
   revoked?: string[];
-  decision?: { action: string; reasons: string[]; outcomePositive: boolean; confidence?: number };
+  /** A panel's result, from its count until its Commitment. */
+  tallied?: PanelDecision;
+  decision?: Decision;
   error?: { code: string; message: string };
   counts: Record<CountName, number>;
   usage: Usage;
+  /** The calls that `usage` covers. Absent if there are none, and in a run stored by 0.1.0. */
+  modelCallCount?: number;
   /** The seats for which the gateway has reported a call. */
   gatewaySeats?: string[];
   /** The seats whose agent failed. A retry asks them anew. */
@@ -148,18 +154,24 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       break;
     case MODEL_CALL:
       addUsage(progress.usage, data);
+      progress.modelCallCount = (progress.modelCallCount ?? 0) + 1;
       if (data.callId && !progress.gatewaySeats?.includes(event.subject.id))
         progress.gatewaySeats = [...(progress.gatewaySeats ?? []), event.subject.id];
       break;
     case 'participant.failed':
       progress.failedSeats = [...(progress.failedSeats ?? []), event.subject.id];
       break;
+    case PANEL_TALLIED:
+      progress.tallied = panelDecisionOf(data);
+      break;
     case 'decision.finalized':
+      delete progress.tallied;
       progress.decision = {
         action: data.action as string,
         reasons: asTexts(data.reasons),
         outcomePositive: data.outcomePositive === true,
         confidence: asNumber(data.confidence),
+        ...panelDecisionOf(data),
       };
       break;
     case 'run.failed':

@@ -1,9 +1,13 @@
 import { z } from 'zod';
+import { decisionSchema } from './decision';
+import { knownCostOf } from './cost';
 import { descriptorSchema, jsonObjectSchema, requesterSchema, runModeSchema } from './descriptor';
 import type { RunHeader } from './header';
 import { asText } from './json';
 import type { RunProgress } from './progress';
+import { unpricedCallsSchema, waitingForSchema } from './state';
 import { isTerminal, RUN_STATUSES } from './status';
+import { waitsOf } from './waiting';
 
 /** A run as it is stored. */
 export interface StoredRun {
@@ -53,13 +57,19 @@ export const runRecordSchema = z.object({
     signalCount: z.number(),
     decisionCount: z.number(),
     totalTokens: z.number(),
-    estimatedCostUsd: z.number(),
+    estimatedCostUsd: amount.describe(
+      'Absent if a price is unknown and the other calls cost nothing.',
+    ),
+    unpricedCalls: unpricedCallsSchema,
+    modelCallCount: amount.describe('Answered model calls. Absent if none was counted.'),
     retryOf: text,
     retriedBy: text,
     cloneOf: text,
     scheduleId: text,
     batchId: text,
   }),
+  decision: decisionSchema.optional(),
+  waitingFor: waitingForSchema,
   errorCode: z.string().nullable(),
   errorMessage: z.string().nullable(),
   createdAt: z.string(),
@@ -115,10 +125,14 @@ export function toRunRecord({ header, progress, archivedAt, retriedBy }: StoredR
       signalCount: counts.signalCount,
       decisionCount: counts.decisionCount,
       totalTokens: usage.totalTokens,
-      estimatedCostUsd: usage.estimatedCostUsd,
+      estimatedCostUsd: knownCostOf(usage),
+      unpricedCalls: usage.unpricedCalls ?? 0,
+      modelCallCount: progress.modelCallCount,
       ...header.origin,
       retriedBy,
     },
+    decision,
+    waitingFor: waitsOf(progress),
     errorCode: error?.code ?? null,
     errorMessage: error?.message ?? null,
     createdAt: header.createdAt,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { panelDecisionShape } from './decision';
 import { jsonObjectSchema } from './descriptor';
 import { subjectSchema } from './event';
 import { RUN_STATUSES } from './status';
@@ -10,12 +11,27 @@ const verdict = z.enum(['allow', 'deny']);
 const listOf = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodArray<z.ZodObject<Shape>> =>
   z.array(z.object(shape));
 
+export const unpricedCallsSchema = count.describe(
+  'The model calls whose price is unknown. The cost leaves them out.',
+);
+
 const usage = {
   promptTokens: count,
   completionTokens: count,
   totalTokens: count,
   estimatedCostUsd: z.number(),
 };
+
+export const waitingForSchema = listOf({
+  participantId: text,
+  kind: z.enum(['model', 'person']),
+  reason: text.describe("For a model: the provider's latest error, or that it is slow or queued."),
+  model: text.optional(),
+  callId: text.optional().describe('The id that the model call has once it ends.'),
+  since: text,
+}).describe('The model calls and the people that hold the run up. Empty once it has ended.');
+
+export type Wait = z.infer<typeof waitingForSchema>[number];
 
 const decisionSchema = z.object({
   action: text,
@@ -27,6 +43,7 @@ const decisionSchema = z.object({
   prompt: text.optional(),
   resolvedAt: text.optional(),
   resolvedBy: text.optional(),
+  ...panelDecisionShape,
   supersedes: z.object({ sessionId: text, commitmentHash: text }).optional(),
   proposals: listOf({
     participantId: text,
@@ -93,6 +110,7 @@ export const runStateSchema = z.object({
     latestSummary: text.optional(),
     vote: z.enum(['allow', 'deny', 'abstain']).optional(),
   }),
+  waitingFor: waitingForSchema,
   graph: z.object({
     nodes: listOf({ id: text, kind: text, status: text }),
     edges: listOf({ from: text, to: text, kind: text, ts: text }),
@@ -138,11 +156,13 @@ export const runStateSchema = z.object({
       model: text.optional(),
       latencyMs: z.number().optional(),
       ts: text,
-      messageId: text.optional(),
+      messageId: text.optional().describe('For a call that its agent reported.'),
+      callId: text.optional().describe('For a call through the gateway.'),
+      reused: z.boolean().optional(),
       ...usage,
       estimatedCostUsd: z.number().optional().describe('Absent if the price is unknown.'),
     }),
-    totals: z.object({ callCount: count, ...usage, unpricedCalls: count.optional() }),
+    totals: z.object({ callCount: count, ...usage, unpricedCalls: unpricedCallsSchema }),
   }),
 });
 

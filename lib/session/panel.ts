@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../config/log';
 import type { Gateway } from '../gateway';
+import { stopAfterDraining } from '../gateway/drain';
 import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
 import { asObject } from '../run/json';
-import { DEFAULT_POLICY, isSessionOver } from '../run/observation';
+import { DEFAULT_POLICY } from '../run/observation';
 import type { Seat } from '../run/plan';
 import type { Store } from '../store/store';
 import { bootstrapFor, type BootstrapDeps } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
+import { waitForSession } from './lifetime';
 import type { ScenarioHeader } from './opening';
 import { followRevocations } from './revocations';
 import { createSeatAccess } from './seat-access';
@@ -38,8 +40,6 @@ export interface SeatReport extends AgentReport {
 /** Agents exit on seeing the Commitment, which may be just before the state feed reports it. */
 const EXIT_GRACE_MS = 500;
 const MIN_RESPONSE_TIME_MS = 4000;
-/** How long a stop waits for calls and steps in progress, so that they are recorded and not repeated. */
-const DRAIN_MS = 10_000;
 
 /** Runs the seats' agents from when the session exists until it is over, or one of them gives up. */
 export async function hostPanel(
@@ -50,7 +50,6 @@ export async function hostPanel(
   const panelStop = new AbortController();
   const stopAll = panelStop.signal;
   const accesses = new Map(options.seats.map((s) => [s, createSeatAccess(deps, header, s)]));
-  const states = deps.feeds.states(header.sessionId, stopAll);
   const revocations = new Map(options.seats.map((s) => [s.participantId, new AbortController()]));
   let runningSeats = options.seats.length;
 
@@ -77,26 +76,11 @@ export async function hostPanel(
     return { ...report, seat, upSince: idleSince(report, calls), modelError: calls?.lastError };
   }
 
-  async function drainAndStop(): Promise<void> {
-    const timer = setTimeout(() => panelStop.abort(), DRAIN_MS);
-    await Promise.all([...accesses.values()].map(async (access) => access.calls()?.drain(stopAll)));
-    clearTimeout(timer);
-    panelStop.abort();
-  }
-  if (options.signal.aborted) panelStop.abort();
-  options.signal.addEventListener('abort', () => void drainAndStop(), {
-    once: true,
-    signal: stopAll,
-  });
+  const seatCalls = () => [...accesses.values()].flatMap((access) => access.calls() ?? []);
+  stopAfterDraining(options.signal, seatCalls, panelStop);
 
   // The SDK's agents fail if the session does not exist, so wait for it before starting them.
-  let next = await states.next();
-  while (!next.done && !next.value) next = await states.next();
-  const watchingState = (async () => {
-    while (next.value && !isSessionOver(next.value.state)) next = await states.next();
-    if (next.value) deps.gateway.endRun(header.runId);
-    panelStop.abort();
-  })();
+  const { ended } = await waitForSession(deps, header, panelStop);
   const followingRevocations = followRevocations(
     deps,
     header,
@@ -108,7 +92,7 @@ export async function hostPanel(
     return await Promise.all(hosting);
   } finally {
     panelStop.abort();
-    await Promise.allSettled([watchingState, followingRevocations, ...hosting]);
+    await Promise.allSettled([ended, followingRevocations, ...hosting]);
   }
 }
 

@@ -27,6 +27,8 @@ export interface PolicyRegistry {
   remove(policyId: string): Promise<void>;
   /** Registers our definition with the runtime, if we have one. Returns whether we do. */
   ensureRegistered(policyId: string): Promise<boolean>;
+  /** For a policy that is named by its content, such as a panel's. It is not stored. */
+  registerIfMissing(policy: Policy): Promise<void>;
   /** Registers all of our policies with the runtime. Returns the runtime's refusals. */
   restore(): Promise<ConveneError[]>;
 }
@@ -109,6 +111,9 @@ export function createPolicyRegistry(
   return {
     find,
     ensureRegistered,
+    async registerIfMissing(policy) {
+      if (!(await findRegistered(policy.policyId))) await register(policy);
+    },
     async list() {
       const { descriptors } = await client.call('listPolicies', {}, asObserver);
       const all = [...descriptors.map(fromDescriptor), ...(await listOwn())];

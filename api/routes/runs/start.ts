@@ -21,14 +21,6 @@ export const startedRunSchema = runRecordSchema.partial().extend({
   sessionId: z.string(),
   status: runRecordSchema.shape.status,
   traceId: z.string(),
-  decision: z
-    .object({
-      action: z.string(),
-      reasons: z.array(z.string()),
-      outcomePositive: z.boolean(),
-      confidence: z.number().optional(),
-    })
-    .optional(),
 });
 
 export function toStartedRun({ header, progress }: StoredRun): z.infer<typeof startedRunSchema> {
@@ -84,7 +76,7 @@ export const runStartRoutes = defineRoutes((services) => {
         const run = await waitForRun(store, started.header.runId, hasEnded, stopWaiting.signal);
         res.set('preference-applied', `wait=${seconds}`);
         if (!hasEnded(run)) return toStartedRun(run);
-        return { ...toRunRecord(run), ...toStartedRun(run), decision: run.progress.decision };
+        return { ...toRunRecord(run), ...toStartedRun(run) };
       },
     }),
   ];

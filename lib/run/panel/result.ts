@@ -36,3 +36,11 @@ export interface PanelResult {
   /** Each seat's result in the last round, in the file's order. */
   seats: SeatResult[];
 }
+
+export type PanelDecision = Omit<PanelResult, 'reason'>;
+
+/** The parts of an event's data that a panel's decision shows. Undefined for any other run. */
+export function panelDecisionOf(data: JsonObject): PanelDecision | undefined {
+  const { outcome, fields, basis, rounds, seats } = data as Partial<PanelResult>;
+  return basis && ({ outcome, fields, basis, rounds, seats } as PanelDecision);
+}

@@ -26,7 +26,9 @@ export function tally(panel: Voting, votes: Votes): Tally {
   const { otherwise, quorum } = panel.decide;
   const decided = (basis: 'vote' | 'otherwise', outcome: string): Tally => {
     const chosen = panel.seats.flatMap(({ name }) => votes.get(name) ?? []);
-    const fields = chosen.flatMap((vote) => (vote.outcome === outcome && vote.fields) || []);
+    const fields = chosen
+      .filter((vote) => vote.outcome === outcome)
+      .map((vote) => vote.fields ?? {});
     return { basis, outcome, fields: mergeFields(fields) };
   };
   if (leaderWins(panel, count, 0)) return decided('vote', count.leader!);

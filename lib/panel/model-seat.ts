@@ -1,0 +1,105 @@
+import type { SeatCalls } from '../gateway/seat';
+import { askForJson, UnreadableAnswerError, type ChatMessage } from '../models/read-reply';
+import type { Model } from '../models/types';
+import type { ModelCall } from '../records/model-call';
+import type { JsonObject } from '../run/json';
+import type { ModelSeat } from '../run/panel/definition';
+import { parseAnswer } from '../scenario/panels/answer';
+import { messagesFor } from '../scenario/panels/prompt';
+import { withFileContents } from './files';
+import {
+  stepInputOf,
+  withSeatTimeout,
+  type SeatContext,
+  type SeatFailure,
+  type SeatReply,
+} from './seat-context';
+
+/** How long a failing model is retried when the seat has a fallback. The last has its whole timeout. */
+const RETRY_BEFORE_FALLBACK_MS = 2000;
+
+class CallFailedError extends Error {
+  constructor(readonly failure: SeatFailure) {
+    super(failure.message);
+  }
+}
+
+/** Asks the seat's model, then each fallback, until one gives an answer. */
+export async function askModelSeat(seat: ModelSeat, context: SeatContext): Promise<SeatReply> {
+  const { calls } = context.openSeat();
+  const failures: SeatFailure[] = [];
+  for (const [index, name] of seat.models.entries()) {
+    // Answers are in the gateway's record. A failure is recorded here, so that after a restart the
+    // model is not asked again, and cannot answer in place of its fallback.
+    const step = {
+      name: 'model failure',
+      input: stepInputOf(context.seatCase, seat),
+      occurrence: index,
+    };
+    context.stopped.throwIfAborted();
+    let reply = (await calls.startStep(step))?.value as SeatReply | undefined;
+    try {
+      reply ??= await askModel(seat, name, calls, context);
+      if ('answer' in reply) return reply;
+      context.dismissed.throwIfAborted();
+      calls.run.signal.throwIfAborted();
+      await calls.finishStep(step, { value: reply });
+    } finally {
+      calls.failStep(step);
+    }
+    failures.push({ ...reply.failure, message: `${name}: ${reply.failure.message}` });
+  }
+  const message = failures.map((failure) => failure.message).join(' ');
+  return { failure: { code: failures.at(-1)!.code, message } };
+}
+
+async function askModel(
+  seat: ModelSeat,
+  name: string,
+  calls: SeatCalls,
+  context: SeatContext,
+): Promise<SeatReply> {
+  const { panel, seatCase, models, store } = context;
+  const resolveModel = (): Model => withFileContents(store, withOutputLimit(models.resolve(name)));
+  const retryForMs = name === seat.models.at(-1) ? undefined : RETRY_BEFORE_FALLBACK_MS;
+  const messages = messagesFor(seat.instructions, seatCase, panel.fileInputs);
+  try {
+    const answer = await withSeatTimeout(seat.timeoutMs, context.dismissed, (signal) => {
+      async function send(conversation: ChatMessage[]): Promise<unknown> {
+        const body = { ...seat.settings, model: name, messages: conversation };
+        const request = { api: 'chat' as const, body };
+        const call = await calls.call({ request, resolveModel, signal, retryForMs });
+        if (call.error) throw new CallFailedError(failureOf(call));
+        return call.reply;
+      }
+      return askForJson(send, messages, (object) => parseAnswer(panel.outcomes, object));
+    });
+    return { answer, model: name };
+  } catch (error) {
+    if (error instanceof CallFailedError) return { failure: error.failure };
+    if (!(error instanceof UnreadableAnswerError)) throw error;
+    return {
+      failure: { code: 'ANSWER_UNREADABLE', message: `${error.message.replace(/\.$/, '')}.` },
+    };
+  }
+}
+
+function failureOf({ error, attempts }: ModelCall): SeatFailure {
+  const { code, message } = error!;
+  const lastError = code === 'SEAT_TIMEOUT' && attempts.at(-1)?.error;
+  return { code, message: lastError ? `${message} Its last error: ${lastError}` : message };
+}
+
+/** OpenAI's reasoning models refuse `max_tokens`, and many other servers ignore its successor. */
+function withOutputLimit(model: Model): Model {
+  const isOpenAi = ['openai', 'azure.ai.openai'].includes(model.telemetryProvider);
+  const renamed = ({ max_tokens, ...body }: JsonObject): JsonObject => ({
+    max_completion_tokens: max_tokens,
+    ...body,
+  });
+  if (!isOpenAi) return model;
+  return {
+    ...model,
+    send: (request, signal) => model.send({ ...request, body: renamed(request.body) }, signal),
+  };
+}

@@ -1,0 +1,59 @@
+import type { OpenSeat } from '../gateway';
+import type { AgentHosts } from '../hosting/agent-hosts';
+import type { Models } from '../models/types';
+import type { Answer, Case, PanelDefinition } from '../run/panel/definition';
+import type { Store } from '../store/store';
+import { ConveneError } from '../util/errors';
+
+/** What asking one seat once needs. */
+export interface SeatContext {
+  models: Models;
+  hosts: AgentHosts;
+  store: Store;
+  panel: PanelDefinition;
+  seatCase: Case;
+  /** Opens the seat in the gateway, with a token that counts its requests from zero. */
+  openSeat(): OpenSeat;
+  /** Aborts when the panel no longer needs this answer. */
+  dismissed: AbortSignal;
+  /** Aborts when this worker stops working on the run, which another may then take over. */
+  stopped: AbortSignal;
+  onOutput(text: string): void;
+}
+
+/** Stored as a step's value, so the field names must not change. */
+export type SeatReply = { answer: Answer; model?: string } | { failure: SeatFailure };
+
+export interface SeatFailure {
+  code: string;
+  message: string;
+}
+
+/** Runs `work` with a signal that aborts after `timeoutMs`, or when `dismissed` does. */
+export async function withSeatTimeout<Result>(
+  timeoutMs: number,
+  dismissed: AbortSignal,
+  work: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  const controller = new AbortController();
+  const timer = setTimeout(() => {
+    controller.abort(
+      new ConveneError('SEAT_TIMEOUT', `No answer came within ${timeoutMs / 1000} s.`),
+    );
+  }, timeoutMs);
+  const dismiss = (): void =>
+    controller.abort(new ConveneError('CALL_CANCELLED', 'The panel decided without this answer.'));
+  dismissed.addEventListener('abort', dismiss, { once: true });
+  if (dismissed.aborted) dismiss();
+  try {
+    return await work(controller.signal);
+  } finally {
+    clearTimeout(timer);
+    dismissed.removeEventListener('abort', dismiss);
+  }
+}
+
+/** What tells this question from the seat's others. The run's id is left out, for a retry to reuse. */
+export function stepInputOf({ runId, ...question }: Case, seat: object): object {
+  return { question, seat };
+}
