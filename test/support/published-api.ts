@@ -33,7 +33,10 @@ export function responseChecker(document: any): (response: ObservedResponse) => 
     if (!response) return `the status ${status} is not in the document`;
     const [type = ''] = contentType.split(';');
     if (!type && !response.content) return undefined;
-    const media = response.content?.[type] ?? response.content?.[type.replace(/\/.*/, '/*')];
+    const media =
+      response.content?.[type] ??
+      response.content?.[type.replace(/\/.*/, '/*')] ??
+      response.content?.['*/*'];
     if (!media) return `the media type "${type}" is not in the document`;
     const validate = media.schema && ajv.getSchema(`api${media.schema.$ref}`);
     return !validate || validate(body) ? undefined : ajv.errorsText(validate.errors);
