@@ -1,8 +1,13 @@
 import type { ApiClient } from '../../api/route-types';
 import { describeEvent } from '../../lib/run/describe-event';
+import type { RunEvent } from '../../lib/run/event';
+import { panelResultOf } from '../../lib/run/panel/describe';
+import type { PanelResult } from '../../lib/run/panel/result';
 import type { ScenarioRequest } from '../../lib/run/plan';
 import type { RunRecord } from '../../lib/run/record';
+import { isTerminal } from '../../lib/run/status';
 import { shorten } from '../../lib/util/text';
+import { createPanelPrinter, findPanel, formatPanelCost, formatPanelResult } from './print-panel';
 import { oneLine, printable } from './terminal';
 
 /** Starts a run, and prints its events as they happen, and then its outcome. */
@@ -12,17 +17,49 @@ export async function startAndWatchRun(
   signal?: AbortSignal,
 ): Promise<RunRecord> {
   const { runId } = await client.call('POST /runs', { body: request });
-  return watchRun(client, runId, signal);
+  return watchRun(client, runId, { signal });
 }
 
+/** Prints the run's events. For a panel it prints the seats' answers instead, unless `events`. */
 export async function watchRun(
   client: ApiClient,
   runId: string,
-  signal?: AbortSignal,
+  { events, signal }: { events?: boolean; signal?: AbortSignal } = {},
 ): Promise<RunRecord> {
   console.log(`Run ${runId}`);
-  let firstAt: number | undefined;
+  const panel = await findPanel(client, runId);
+  const print = panel && !events ? createPanelPrinter(panel) : createEventPrinter();
+  let result: PanelResult | undefined;
   for await (const event of client.events(runId, { signal })) {
+    print(event);
+    result ??= panelResultOf(event);
+  }
+  signal?.throwIfAborted();
+  const run = await client.call('GET /runs/:id', { params: { id: runId } });
+  console.log(`\n${panel ? formatPanelOutcome(run, result) : formatOutcome(run)}`);
+  return run;
+}
+
+/** Prints what a panel's run has so far. Returns false, and prints nothing, for any other run. */
+export async function showPanelRun(client: ApiClient, run: RunRecord): Promise<boolean> {
+  const panel = await findPanel(client, run.id);
+  if (!panel) return false;
+  if (run.lastEventSeq === 0) return true;
+  console.log();
+  const print = createPanelPrinter(panel, { showWaits: false });
+  let result: PanelResult | undefined;
+  for await (const event of client.events(run.id)) {
+    print(event);
+    result ??= panelResultOf(event);
+    if (event.seq >= run.lastEventSeq) break;
+  }
+  if (isTerminal(run.status)) console.log(`\n${formatPanelOutcome(run, result)}`);
+  return true;
+}
+
+function createEventPrinter(): (event: RunEvent) => void {
+  let firstAt: number | undefined;
+  return (event) => {
     const elapsed = Date.parse(event.ts) - (firstAt ??= Date.parse(event.ts));
     const columns = [
       `${event.seq}`.padStart(4),
@@ -30,11 +67,13 @@ export async function watchRun(
       event.type.padEnd(22),
     ];
     console.log(fitToTerminal(`${columns.join('  ')} ${oneLine(describeEvent(event))}`));
-  }
-  signal?.throwIfAborted();
-  const run = await client.call('GET /runs/:id', { params: { id: runId } });
-  console.log(`\n${formatOutcome(run)}`);
-  return run;
+  };
+}
+
+/** A result is the outcome only once it is committed. */
+function formatPanelOutcome(run: RunRecord, result?: PanelResult): string {
+  const isCommitted = result && run.status === 'completed';
+  return `${isCommitted ? formatPanelResult(result) : formatOutcome(run)}\n${formatPanelCost(run)}`;
 }
 
 export function formatOutcome({ status, metadata, errorCode, errorMessage }: RunRecord): string {

@@ -1,0 +1,76 @@
+// Prints the run of a panel file: a line for each seat's answer, and then the outcome.
+import type { ApiClient, ResponseOf } from '../../api/route-types';
+import { formatCost } from '../../lib/run/cost';
+import type { RunEvent } from '../../lib/run/event';
+import { MODEL_CALL_WAITING } from '../../lib/run/model-usage';
+import type { ModelWait } from '../../lib/run/model-waits';
+import {
+  BASIS_LABELS,
+  describeChoice,
+  describeFields,
+  panelResultOf,
+  seatAnswerOf,
+} from '../../lib/run/panel/describe';
+import type { PanelResult, SeatResult } from '../../lib/run/panel/result';
+import type { RunRecord } from '../../lib/run/record';
+import { oneLine } from './terminal';
+
+type PanelSummary = NonNullable<NonNullable<ResponseOf<'GET /runs/:id/scenario'>>['panel']>;
+
+/** Undefined unless the run is a panel file's. */
+export async function findPanel(client: ApiClient, id: string): Promise<PanelSummary | undefined> {
+  return (await client.call('GET /runs/:id/scenario', { params: { id } }))?.panel;
+}
+
+export function createPanelPrinter(
+  panel: PanelSummary,
+  { showWaits = true } = {},
+): (event: RunEvent) => void {
+  const width = Math.max(...panel.seats.map(({ name }) => name.length));
+  const print = (seat: string, text: string): void =>
+    console.log(`  ${oneLine(seat).padEnd(width)}  ${oneLine(text)}`);
+  let round = 0;
+
+  function printAnswer(answer: SeatResult): void {
+    const { seat, model, fields, reason } = answer;
+    const fallbacks = panel.seats.find(({ name }) => name === seat)?.models?.slice(1);
+    const parts = [
+      describeChoice(answer),
+      describeFields(fields),
+      model && fallbacks?.includes(model) && `from the fallback ${model}`,
+    ];
+    print(seat, `${parts.filter(Boolean).join(', ')}${reason && ` – ${reason}`}`);
+  }
+
+  return (event) => {
+    const answer = seatAnswerOf(event);
+    if (answer) {
+      if (panel.rounds > 1 && answer.round !== round) console.log(`Round ${answer.round}`);
+      round = answer.round;
+      printAnswer(answer);
+    }
+    const seats = panelResultOf(event)?.seats ?? [];
+    seats.filter(({ status }) => status === 'not-asked').forEach(printAnswer);
+    if (showWaits && event.type === MODEL_CALL_WAITING) {
+      const { participantId, model, reason } = event.data as unknown as ModelWait;
+      print(participantId, `waiting for ${model} – ${reason}`);
+    }
+  };
+}
+
+export function formatPanelResult({ outcome, basis, reason, fields }: PanelResult): string {
+  const lines = [
+    `Outcome  ${oneLine(outcome)}, ${BASIS_LABELS[basis]}`,
+    reason && `Reason   ${oneLine(reason)}`,
+    Object.keys(fields).length > 0 && `Fields   ${oneLine(describeFields(fields))}`,
+  ];
+  return lines.filter(Boolean).join('\n');
+}
+
+export function formatPanelCost({ metadata }: RunRecord): string {
+  const { modelCallCount = 0, totalTokens } = metadata;
+  const calls = `${modelCallCount} model call${modelCallCount === 1 ? '' : 's'}`;
+  const usage =
+    modelCallCount > 0 ? `${calls}, ${totalTokens.toLocaleString()} tokens` : 'no model calls';
+  return `Cost     ${formatCost(metadata)} (${usage})`;
+}
