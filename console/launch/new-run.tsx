@@ -11,6 +11,7 @@ import { WriteButton } from '../ui/buttons';
 import { fieldErrors, Form } from '../ui/form';
 import { Muted, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
+import { useIsUploading } from './file-field';
 import { InputsEditor } from './inputs-editor';
 import { Preview } from './preview';
 import { ScenarioPicker, useLaunchForm } from './scenario-picker';
@@ -65,6 +66,7 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   const start = useAction(() => client.call('POST /runs', { body: request }), {
     onDone: ({ runId }) => navigate(`/runs/${runId}`),
   });
+  const isUploading = useIsUploading();
   const errors = fieldErrors(compiled.error);
 
   return (
@@ -116,7 +118,7 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
             size="sm"
             leftSection={<Play />}
             loading={start.isPending}
-            disabled={!inputs}
+            disabled={!inputs || isUploading}
           >
             Start run
           </WriteButton>

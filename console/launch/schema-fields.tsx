@@ -9,8 +9,10 @@ import {
 } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { asNumber, asObject, asText, asTexts, type JsonObject } from '../../lib/run/json';
+import { isFileRef, isFileSchema } from '../../lib/run/panel/files';
 import { pointerSegment } from '../ui/form';
 import { humanize, formatValue } from '../ui/format';
+import { FileField } from './file-field';
 
 interface FieldsProps {
   schema: JsonObject;
@@ -89,6 +91,10 @@ function Field({
   });
   const choices = asTexts(asObject(schema.items)?.enum);
 
+  if (isFileSchema(schema)) {
+    const file = isFileRef(value) ? value : undefined;
+    return <FileField {...field} required={required} value={file} onChange={onChange} />;
+  }
   if (asObject(schema.properties)) {
     return (
       <Fieldset legend={label} style={WHOLE_ROW}>

@@ -7,6 +7,7 @@ import type { Schedule } from '../../lib/schedules/schedule';
 import type { Timing } from '../../lib/schedules/timing';
 import { client, useAction, useApi } from '../data/api';
 import type { Scenario } from '../data/responses';
+import { useIsUploading } from '../launch/file-field';
 import { InputsEditor } from '../launch/inputs-editor';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
 import { defaultScenarioRef, type ScenarioChoice } from '../launch/scenario-ref';
@@ -76,6 +77,7 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
         : client.call('POST /schedules', { body: { ...definition, id: id.trim() || undefined } }),
     { showsError: true, onDone: (schedule) => navigate(`/schedules/${schedule.id}`) },
   );
+  const isUploading = useIsUploading();
   const errors = fieldErrors(save.error);
 
   return (
@@ -130,7 +132,7 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
               type="submit"
               variant="filled"
               size="sm"
-              disabled={!inputs}
+              disabled={!inputs || isUploading}
               loading={save.isPending}
             >
               {saved ? 'Save changes' : 'Create schedule'}

@@ -15,9 +15,12 @@ const TONE_PATTERNS: [Tone, RegExp][] = [
 export const toneOf = (word: string): Tone =>
   TONE_PATTERNS.find(([, pattern]) => pattern.test(word.replace(/.*\./, '')))?.[0] ?? 'plain';
 
-/** A step-up or a review is neither an approval nor a rejection, so it gets the warning colour. */
-export const toneOfDecision = (action: string, isPositive?: boolean): Tone =>
-  toneOf(action) === 'warn' ? 'warn' : isPositive ? 'good' : 'bad';
+export function toneOfDecision(action: string, isPositive?: boolean, basis?: string): Tone {
+  // A panel's Commitment is positive whenever an outcome won, even one such as `reject`.
+  if (basis) return basis === 'otherwise' ? 'warn' : toneOf(action);
+  // A step-up or a review is neither an approval nor a rejection, so it gets the warning colour.
+  return toneOf(action) === 'warn' ? 'warn' : isPositive ? 'good' : 'bad';
+}
 
 export function Tag({ tone = 'plain', children }: { tone?: Tone; children: ReactNode }): ReactNode {
   return (

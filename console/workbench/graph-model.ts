@@ -52,9 +52,9 @@ export function buildGraphModel(
   }
   if (has(PROPOSAL)) steps.push({ id: PROPOSAL, label: 'Proposal', note: 'Sent', tone: 'plain' });
   if (has(DECISION)) {
-    const { finalized, action = '', outcomePositive } = decision.current ?? {};
+    const { finalized, action = '', outcomePositive, basis } = decision.current ?? {};
     const isOpen = graph.nodes.some(({ id, status }) => id === DECISION && status === 'active');
-    const tone = toneOfDecision(action, outcomePositive);
+    const tone = toneOfDecision(action, outcomePositive, basis);
     const open = { note: isOpen ? 'Forming' : 'None', tone: isOpen ? 'busy' : 'plain' } as const;
     steps.push({
       id: DECISION,
@@ -86,7 +86,12 @@ export function buildGraphModel(
   return { steps, links: [...links.values()], criticalPath };
 }
 
-function participantStep({ participantId: id, status, vote, statement }: Opinion): Step {
+function participantStep({ participantId: id, status, vote, statement, answer }: Opinion): Step {
+  // A seat's Vote says only whether it agrees with the leading outcome.
+  if (answer) {
+    const note = humanize(answer.outcome ?? answer.status);
+    return { id, label: id, note, tone: answer.status === 'absent' ? 'warn' : 'plain' };
+  }
   const recommendation = statement?.messageType === 'Evaluation' && statementLabel(statement);
   const word = status === 'failed' ? status : vote ? VOTE_LABELS[vote] : recommendation || status;
   const tone = word === 'completed' ? 'plain' : toneOf(word);

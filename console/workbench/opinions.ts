@@ -1,5 +1,7 @@
 import type { RunEvent } from '../../lib/run/event';
 import { asObject, asText } from '../../lib/run/json';
+import { panelResultOf, seatAnswerOf } from '../../lib/run/panel/describe';
+import type { SeatResult } from '../../lib/run/panel/result';
 import { isBallot, type Stance } from '../../lib/run/stance';
 import type { RunState } from '../../lib/run/state';
 
@@ -14,6 +16,8 @@ export type Opinion = RunState['participants'][number] & {
   statement?: Statement;
   ballot?: Statement;
   objection?: Statement;
+  /** The latest result of a panel file's seat. */
+  answer?: SeatResult;
 };
 
 /** Each participant's opinion. Reads the events, as the state holds only the latest stances. */
@@ -21,7 +25,12 @@ export function collectOpinions({ participants }: RunState, events: RunEvent[]):
   const opinions = new Map<unknown, Opinion>(
     participants.map((each) => [each.participantId, { ...each }]),
   );
-  for (const { type, data } of events) {
+  for (const event of events) {
+    const { type, data } = event;
+    for (const answer of panelResultOf(event)?.seats ?? [seatAnswerOf(event)]) {
+      const seat = opinions.get(answer?.seat);
+      if (seat) seat.answer = answer;
+    }
     const opinion = opinions.get(data.sender);
     if (!opinion || (type !== 'proposal.created' && type !== 'proposal.updated')) continue;
     const { action, confidence, reasons, messageType } = data as unknown as Statement;
