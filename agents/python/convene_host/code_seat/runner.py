@@ -1,4 +1,4 @@
-"""Reads the request, calls `answer`, and writes the result. See lib/hosting/code-seat/exchange.ts."""
+"""Reads the request, calls `answer`, and writes the result, as the worker's exchange.ts says."""
 
 import asyncio
 import dataclasses
