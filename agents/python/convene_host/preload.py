@@ -35,6 +35,10 @@ def preload(entry: Entry) -> None:
         # The fork gets the same error, where the agent can handle it or the user can see it.
         with contextlib.suppress(Exception, SystemExit):
             pkgutil.resolve_name(name)  # Also loads what a package exports lazily.
+    if "openai" in sys.modules:
+        # A client imports these hundreds of modules on its first use, which is in every fork.
+        with contextlib.suppress(Exception):
+            pkgutil.resolve_name("openai.resources")
 
 
 def why_cannot_fork() -> str | None:
