@@ -77,8 +77,9 @@ export function buildGraphModel(
   if (!branches.some((each) => each.latestActivityAt)) link(initiator, DECISION);
 
   const lastActiveAt = (opinion: Opinion): string => opinion.latestActivityAt ?? '';
+  // The seats of a panel file vote together, so their order says nothing about who was slow.
   const last = branches
-    .filter(lastActiveAt)
+    .filter((each) => lastActiveAt(each) && !each.answer)
     .sort((a, b) => lastActiveAt(a).localeCompare(lastActiveAt(b)))
     .at(-1);
   const criticalPath =
