@@ -1,0 +1,47 @@
+import { readFileSync } from 'node:fs';
+import { describeInBrowser, useConsole } from '../../support/browser';
+import { addPhotoPanel, newPng } from '../../support/photo-panel';
+import { sharedStack } from '../../support/stack';
+
+const stack = sharedStack();
+const HOSTILE = '<img src=x onerror=alert(1)>';
+
+describeInBrowser('panels in the console', () => {
+  const ui = useConsole(stack.apiUrl);
+  const { button, field, heading, region, see } = ui;
+
+  async function chooseFile(label: string, name: string, buffer: Buffer) {
+    const [chooser] = await Promise.all([
+      ui.page.waitForEvent('filechooser'),
+      button(label).click(),
+    ]);
+    await chooser.setFiles({ name, mimeType: 'image/png', buffer });
+  }
+
+  test('a panel is run with an uploaded file, and its page shows each seat', async () => {
+    const panel = addPhotoPanel(stack);
+    const png = newPng();
+    ui.expectError(/400 .*\/(launch\/compile|files)/);
+    await ui.open('runs/new');
+    await field('Pack').selectOption('panels');
+    await ui.page.getByRole('combobox', { name: 'Scenario' }).selectOption(panel.name);
+    await field(/^Text/).fill(HOSTILE);
+    await chooseFile('Photo', 'notes.png', Buffer.from('Only text'));
+    await see('The content of notes.png is not PNG', region('Inputs'));
+    await chooseFile('Photo', 'mug.png', png);
+    await see('"name": "mug.png"', field(/^curl command$/));
+    await see('Ready to run');
+    await ui.check();
+    await button('Start run').click();
+
+    await heading('Refund', region('Outcome')).waitFor();
+    expect(await region('Outcome').innerText()).toMatch(/by vote[^]*3 of 4 seats[^]*Amount\s+70/);
+    const seat = (name: string) => region('Seats').getByRole('listitem', { name }).innerText();
+    expect(await seat('looks')).toMatch(/Refund\s+amount: 80\s+Saw mug\.png\./);
+    expect(await seat('reads')).toContain(`Read ${HOSTILE}.`);
+    expect(await seat('broken')).toMatch(/Absent\s+\S/);
+    await see(/^Completed$/);
+    expect(readFileSync(await ui.download(button('mug.png', region('Inputs'))))).toEqual(png);
+    await ui.check();
+  });
+});
