@@ -48,6 +48,7 @@ describe('rules', () => {
     ['cel.bind(x, 2, x * inputs.n)', 10],
     ['round + size(peers)', 1],
     ['0 * -1', 0],
+    ['"a\u00a0"\u00a0+ "b"', 'a\u00a0b'],
   ])('%s', (source, expected) => {
     expect(valueOf(source)).toEqual(expected);
   });

@@ -9,6 +9,7 @@ import { ConveneError, messageOf } from '../../../lib/util/errors';
 import { readUserFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
 import { flushAndExit, oneLine, printJson } from '../../output/terminal';
+import { resolveScenarioRef } from '../../scenario-ref';
 import { withServer } from '../../server/find-server';
 import { stopSignal } from '../../stop-signal';
 import { followBacktest } from './progress';
@@ -48,7 +49,12 @@ async function runAndExit(
   return flushAndExit(code);
 }
 
-export function start(scenarioRef: string, file: string, options: StartOptions): Promise<never> {
+export async function start(
+  fileOrRef: string,
+  file: string,
+  options: StartOptions,
+): Promise<never> {
+  const scenarioRef = await resolveScenarioRef(loadConfig(), fileOrRef);
   const { out, json, minAgreement, check, ...flags } = options;
   const body = readUserFile(file, { maxBytes: MAX_FILE_BYTES });
   assertWritable(out, file);

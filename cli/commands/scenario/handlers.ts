@@ -10,14 +10,8 @@ import { openCatalog, type Catalog } from '../../../lib/scenario/catalog';
 import { lintPack } from '../../../lib/scenario/checks/lint';
 import { validateScenario } from '../../../lib/scenario/checks/validate';
 import { toCompileResponse } from '../../../lib/scenario/compile-response';
-import { gatherInputs } from '../../../lib/scenario/inputs/parse';
-import {
-  displayPath,
-  formatLocation,
-  isError,
-  sortAndDedupeProblems,
-  type Problem,
-} from '../../../lib/scenario/problem';
+import { panelRefOf } from '../../../lib/scenario/panels/files';
+import { displayPath, type Problem } from '../../../lib/scenario/problem';
 import {
   loadStandaloneScenario,
   PACK_FILE,
@@ -25,7 +19,10 @@ import {
 } from '../../../lib/scenario/reading/pack-files';
 import { ConveneError } from '../../../lib/util/errors';
 import { filesIn, isInside, subfoldersOf } from '../../../lib/util/folders';
-import { printable, printJson } from '../../output/terminal';
+import { printJson } from '../../output/terminal';
+import { panelProblems, panelsAt } from '../panel/handlers';
+import { gatherLocalInputs } from '../panel/local-inputs';
+import { report } from './report';
 
 export interface CheckOptions {
   packsRoot?: string;
@@ -63,6 +60,8 @@ export function validate(files: string[], { packsRoot, json }: CheckOptions): vo
 
 function validateFile(given: string, packsRoot?: string): Problem[] {
   const file = filesIn(given, SCENARIO_FILE)[0] ?? given;
+  const panels = panelsAt(file);
+  if (panels.length > 0) return panels.flatMap((panel) => panelProblems('validate', panel));
   const packFolder = path.resolve(file, '../../../..');
   const isInPack = path.basename(path.resolve(file, '../../..')) === 'scenarios';
   const root = packsRoot
@@ -84,16 +83,30 @@ function validateFile(given: string, packsRoot?: string): Problem[] {
   ];
 }
 
+function isPackFolder(folder: string): boolean {
+  return filesIn(folder, PACK_FILE).length > 0 || subfoldersOf(folder).includes('scenarios');
+}
+
 export function lint(given: string | undefined, { packsRoot, json }: CheckOptions): void {
   const target = path.resolve(given ?? packsRoots(packsRoot)[0] ?? '');
+  const heading = `scenario:lint ${displayPath(target)}`;
+  const holdsPack = ['.', ...subfoldersOf(target)].some((name) =>
+    isPackFolder(path.join(target, name)),
+  );
+  const panels = holdsPack ? [] : panelsAt(target);
+  if (panels.length > 0)
+    return report(
+      heading,
+      panels.flatMap((panel) => panelProblems('lint', panel)),
+      json,
+    );
   if (!statSync(target, { throwIfNoEntry: false })?.isDirectory()) {
     throw new ConveneError(
       'PACK_NOT_FOUND',
       `${displayPath(target)} is not a folder; give a pack or the packs folder`,
     );
   }
-  const isPack =
-    filesIn(target, PACK_FILE).length > 0 || subfoldersOf(target).includes('scenarios');
+  const isPack = isPackFolder(target);
   const catalog = loadCatalog(packsRoots(packsRoot ?? (isPack ? path.dirname(target) : target)));
   const packs = catalog.index.allPacks().filter(({ folder }) => isInside(target, folder));
   if (packs.length === 0) {
@@ -101,40 +114,21 @@ export function lint(given: string | undefined, { packsRoot, json }: CheckOption
     throw new ConveneError('PACK_NOT_FOUND', `${displayPath(target)} holds no pack${within}`);
   }
   report(
-    `scenario:lint ${displayPath(target)}`,
+    heading,
     packs.flatMap((pack) => lintPack(pack, catalog)),
     json,
   );
 }
 
-function report(heading: string, found: Problem[], json = false): void {
-  const problems = sortAndDedupeProblems(found);
-  const errors = problems.filter(isError).length;
-  const warnings = problems.length - errors;
-  const lines = problems.map(
-    (each) => `${isError(each) ? 'FAIL' : 'WARN'} ${each.message} [${formatLocation(each)}]`,
-  );
-  const verdict =
-    errors > 0
-      ? `FAILED (${errors} error(s), ${warnings} warning(s))`
-      : warnings > 0
-        ? `OK (${warnings} warning(s))`
-        : 'OK';
-  if (json) printJson({ ok: errors === 0, problems });
-  else console.log(printable([heading, ...lines, verdict].join('\n')));
-  if (errors > 0) process.exitCode = 1;
-}
-
-export function dryRun(
-  scenarioRef: string,
+export async function dryRun(
+  fileOrRef: string,
   { packsRoot, template, mode, ...given }: DryRunOptions,
-): void {
-  const catalog = loadCatalog(packsRoots(packsRoot));
-  const inputs = gatherInputs(
-    catalog.variant(scenarioRef, template).inputRules.schema.json,
-    given.inputs,
-    given.set,
-  );
+): Promise<void> {
+  const packs = packsRoots(packsRoot);
+  const catalog = loadCatalog(packs);
+  const scenarioRef = panelRefOf({ ...contentFolders(loadConfig()), packs }, fileOrRef);
+  const { schema } = catalog.variant(scenarioRef, template).inputRules;
+  const inputs = await gatherLocalInputs(schema.json, given);
   const compiled = catalog.compile({ scenarioRef, templateId: template, mode, inputs });
   printJson(toCompileResponse(compiled, randomUUID()));
 }
@@ -147,6 +141,10 @@ export function create(
   const [root = ''] = packsRoots(packsRoot);
   const source =
     from === undefined ? undefined : loadCatalog([root, ...packsRoots()]).variant(from).scenario;
+  if (source?.panel) {
+    const advice = `copy ${displayPath(source.file)} into your panels folder instead`;
+    throw new ConveneError('VALIDATION_ERROR', `${from} is a panel file; ${advice}`);
+  }
   const files = scaffoldScenario(root, { pack, scenario, version }, source).map(displayPath);
   const scenarioRef = `${pack}/${scenario}@${version}`;
   const lines = [`Created ${scenarioRef}:`, ...files.map((file) => `  ${file}`)];

@@ -16,7 +16,7 @@ function subcommand(usage: string, description: string): Command {
 
 subcommand(
   'validate <scenario.yaml...>',
-  'check scenarios with their templates and fixtures; exits 1 on an error',
+  'check scenarios with their templates and fixtures, or panel files; exits 1 on an error',
 )
   .option('--json', 'print the problems as JSON')
   .action(async (files: string[], options: CheckOptions) =>
@@ -46,7 +46,7 @@ subcommand(
 
 subcommand(
   'lint [target]',
-  'validate a pack, or all in a packs folder, and check style; exits 1 on an error',
+  'validate a pack, a packs folder or panel files, and check style; exits 1 on an error',
 )
   .option('--json', 'print the problems as JSON')
   .action(async (target: string | undefined, options: CheckOptions) =>

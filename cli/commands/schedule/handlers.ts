@@ -1,4 +1,6 @@
 import { loadConfig } from '../../../lib/config';
+import { contentFolders } from '../../../lib/config/paths';
+import { panelRefOf } from '../../../lib/scenario/panels/files';
 import type { Schedule } from '../../../lib/schedules/schedule';
 import { printTable } from '../../output/table';
 import { printJson } from '../../output/terminal';
@@ -22,7 +24,8 @@ export interface CreateOptions extends OutputOptions, InputOptions {
 
 const connect = () => requireServer(loadConfig());
 
-export async function create(scenarioRef: string, options: CreateOptions): Promise<void> {
+export async function create(fileOrRef: string, options: CreateOptions): Promise<void> {
+  const scenarioRef = panelRefOf(contentFolders(loadConfig()), fileOrRef);
   const { json, template, inputs, set, ...settings } = options;
   const client = connect();
   const body = {

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { isWithinDepth } from '../../macp/json-bytes';
 import { isObject, MAX_DEPTH, type JsonObject } from '../../run/json';
+import { isFileSchema } from '../../run/panel/files';
 import { ConveneError } from '../../util/errors';
 import { errorAt, problemsError } from '../problem';
 import { readDocument, type Document } from '../reading/document';
@@ -91,11 +92,14 @@ export function inputsFromText(
   for (const [name, text] of texts) {
     const isTopLevelKey = childSchemaNode(rootSchemaNode(schema), name).schemas.length > 0;
     const keys = isTopLevelKey ? [name] : name.split('.');
-    const types = allowedTypes(
-      keys.reduce((node, key) => childSchemaNode(node, key), rootSchemaNode(schema)),
-    );
+    const node = keys.reduce((parent, key) => childSchemaNode(parent, key), rootSchemaNode(schema));
+    const types = allowedTypes(node);
+    // A file's path stays text, for the caller to read.
+    const isPath = node.schemas.some(isFileSchema) && !text.startsWith('{');
     const value =
-      types.length === 0 || types.includes('string') ? text : convertText(name, text, types);
+      isPath || types.length === 0 || types.includes('string')
+        ? text
+        : convertText(name, text, types);
     inputs = merge(
       inputs,
       keys.reduceRight((inner, key) => ({ [key]: inner }), value),

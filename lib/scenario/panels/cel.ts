@@ -15,6 +15,8 @@ const FIRST_INTEGER_ARGUMENT = new Map([
   ['split', 1],
 ]);
 
+const STRING_OR_SPACE = /("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\p{Zs}/gsu;
+
 const environment = new Environment({ homogeneousAggregateLiterals: false })
   .registerVariable('inputs', 'dyn')
   .registerVariable('round', 'double')
@@ -31,7 +33,9 @@ const programs = new Map<string, ParseResult>();
 export function parseCel(source: string): ParseResult {
   let program = programs.get(source);
   if (!program) {
-    program = environment.parse(withDoubles(environment.parse(source).ast));
+    // Pasted text often has no-break spaces, which CEL refuses outside a string.
+    const plain = source.replace(STRING_OR_SPACE, (_, literal?: string) => literal ?? ' ');
+    program = environment.parse(withDoubles(environment.parse(plain).ast));
     if (programs.size >= MAX_CACHED_PROGRAMS) programs.clear();
     programs.set(source, program);
   }

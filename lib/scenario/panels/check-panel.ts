@@ -138,7 +138,7 @@ export function checkBar(panel: PanelDefinition): Finding[] {
   }
   if (!outcomes.some(({ name }) => canWin(panel, name))) {
     const why = "the seats' rules have no outcome that enough of them can choose";
-    return [errorIn(['decide', 'by'], `no vote can reach the bar (${decide.by}): ${why}`)];
+    return [errorIn(['seats'], `no vote can reach the bar (${decide.by}): ${why}`)];
   }
   return checkRoundedShare(panel);
 }

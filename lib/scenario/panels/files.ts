@@ -54,7 +54,9 @@ export function loadPanel(watch: Watch, file: string): Scenario {
   const document = readDocument(file, { packsRoot: folder, rootName: "the panel's folder", watch });
   const { tree } = document;
   const shape = checkShape(panelFileSchema, tree, { isStrict: true });
-  const defined = shape.value && definePanel(shape.value, tree, { file, watch });
+  // A value that could not be read is left out of the shape, and would cause false findings.
+  const value = document.problems.some(isError) ? undefined : shape.value;
+  const defined = value && definePanel(value, tree, { file, watch });
   const problems = sortAndDedupeProblems([
     ...checkFileName(file).map((message) => errorAt(startOfFile(file), message)),
     ...document.problems,

@@ -5,7 +5,7 @@ import { shorten } from '../../util/text';
 import { entriesOf, mapValues, quote, type Path } from '../values';
 import { celEvaluator, celMessage } from './cel';
 
-export interface RuleVariables {
+interface RuleVariables {
   inputs: JsonObject;
   /** Default: 1. */
   round?: number;

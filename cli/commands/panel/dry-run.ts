@@ -1,0 +1,162 @@
+import path from 'node:path';
+import { loadConfig } from '../../../lib/config';
+import { contentFolders } from '../../../lib/config/paths';
+import { openAgentRegistry } from '../../../lib/manifest/agent-registry';
+import { formatCost, formatUsd, knownCostOf } from '../../../lib/run/cost';
+import { asNumber, type JsonObject } from '../../../lib/run/json';
+import type {
+  Answer,
+  ModelSeat,
+  PanelDefinition,
+  SeatDefinition,
+} from '../../../lib/run/panel/definition';
+import { openCatalog } from '../../../lib/scenario/catalog';
+import { parseAnswer } from '../../../lib/scenario/panels/answer';
+import { isPanelPath, loadPanel } from '../../../lib/scenario/panels/files';
+import { messagesFor, type PromptMessage } from '../../../lib/scenario/panels/prompt';
+import { applyRules } from '../../../lib/scenario/panels/rules';
+import { displayPath } from '../../../lib/scenario/problem';
+import { variantOf } from '../../../lib/scenario/variant';
+import { ConveneError, messageOf } from '../../../lib/util/errors';
+import { printable, printJson } from '../../output/terminal';
+import { gatherLocalInputs } from './local-inputs';
+import { modelRefusal, priceOf, type EstimatedTokens } from './models';
+
+export interface DryRunOptions {
+  inputs?: string;
+  set?: string[];
+  json?: boolean;
+}
+
+const BYTES_PER_TOKEN = 4;
+const ANSWER_TOKENS = 100;
+const METHOD =
+  `One call to each seat's first model, at ${BYTES_PER_TOKEN} bytes a token and ${ANSWER_TOKENS} tokens an answer, ` +
+  'priced by models.yaml or else the list price. Files, reasoning, further rounds and retries cost more.';
+
+interface ModelPreview extends EstimatedTokens, Pick<ModelSeat, 'kind' | 'models' | 'settings'> {
+  messages: PromptMessage[];
+  /** Null if the price is unknown. */
+  estimatedCostUsd: number | null;
+}
+
+type SeatPreview = { seat: string } & (
+  | ModelPreview
+  | { kind: 'rules'; answer?: Answer; error?: string }
+  | { kind: 'code'; file: string; inputs: JsonObject }
+);
+
+export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise<void> {
+  const folders = contentFolders(loadConfig());
+  const agents = openAgentRegistry(folders.agents);
+  const catalog = openCatalog({ folders, agents, cacheTtlMs: Infinity });
+  const variant = isPanelPath(fileOrRef)
+    ? variantOf(loadPanel(() => {}, path.resolve(fileOrRef)))
+    : catalog.variant(fileOrRef);
+  const panel = variant.panel?.definition;
+  if (!panel) {
+    const message = `${fileOrRef} is not a panel file; use convene scenario dry-run`;
+    throw new ConveneError('INVALID_SCENARIO_REF', message);
+  }
+  const scenarioRef = variant.scenario.ref;
+  const given = await gatherLocalInputs(variant.inputRules.schema.json, options);
+  const { plan } = catalog.compiler()(variant, { scenarioRef, inputs: given });
+  const { title, inputs, ruleAnswer } = plan.scenario;
+
+  const seats = ruleAnswer ? [] : panel.seats.map((seat) => previewSeat(seat, panel, inputs));
+  // A code seat may call models, which only running it would show.
+  const costs = seats.flatMap((seat) =>
+    seat.kind === 'rules' ? [] : [seat.kind === 'model' ? seat.estimatedCostUsd : null],
+  );
+  const cost = {
+    estimatedCostUsd: costs.reduce<number>((sum, usd) => sum + (usd ?? 0), 0),
+    unpricedCalls: costs.filter((usd) => usd === null).length,
+  };
+  const models = panel.seats.flatMap((seat) => (seat.kind === 'model' ? seat.models : []));
+  const refusals = [...new Set(models.flatMap((name) => modelRefusal(name) ?? []))];
+  const decidingRule = ruleAnswer && {
+    number: panel.rules.findIndex((rule) => applyRules([rule], { inputs })) + 1,
+    ...ruleAnswer,
+  };
+  if (options.json) {
+    const estimate = {
+      usd: knownCostOf(cost) ?? null,
+      unpricedSeats: cost.unpricedCalls,
+      method: METHOD,
+    };
+    return printJson({ scenarioRef, title, inputs, rule: decidingRule, seats, estimate, refusals });
+  }
+  const budget =
+    panel.budgetUsd === undefined ? '' : `, of a budget of ${formatUsd(panel.budgetUsd)}`;
+  const blocks = [
+    `${scenarioRef}: ${title}`,
+    decidingRule &&
+      `Rule ${decidingRule.number} decides, and no seat is asked: ${formatAnswer(decidingRule)}`,
+    ...seats.map(formatSeat),
+    `Estimated cost: ${formatCost(cost)}${budget}${costs.length > 0 ? `\n${METHOD}` : ''}`,
+    ...refusals.map((refusal) => `A run would be refused. ${refusal}`),
+  ];
+  console.log(printable(blocks.filter(Boolean).join('\n\n')));
+}
+
+/** The seat's part in the first round. */
+function previewSeat(seat: SeatDefinition, panel: PanelDefinition, all: JsonObject): SeatPreview {
+  const { name, sees } = seat;
+  const inputs = Object.fromEntries(
+    Object.entries(all).filter(([key]) => sees?.includes(key) ?? true),
+  );
+  if (seat.kind === 'code') return { seat: name, kind: 'code', file: seat.file, inputs };
+  if (seat.kind === 'rules') {
+    try {
+      const answer = applyRules(seat.rules, { inputs }) ?? {
+        outcome: null,
+        reason: 'No rule holds.',
+      };
+      return { seat: name, kind: 'rules', answer: parseAnswer(panel.outcomes, answer) };
+    } catch (error) {
+      return { seat: name, kind: 'rules', error: messageOf(error) };
+    }
+  }
+  const { models, settings } = seat;
+  const messages = messagesFor(
+    seat.instructions,
+    { inputs, round: 1, peers: [] },
+    panel.fileInputs,
+  );
+  const bytes = Buffer.byteLength(messages.map(textOf).join(''));
+  const limit = asNumber(settings?.max_completion_tokens ?? settings?.max_tokens) ?? Infinity;
+  const tokens = {
+    inputTokens: Math.ceil(bytes / BYTES_PER_TOKEN),
+    outputTokens: Math.min(ANSWER_TOKENS, limit),
+  };
+  const estimatedCostUsd = priceOf(models[0]!, tokens) ?? null;
+  return { seat: name, kind: 'model', models, settings, messages, ...tokens, estimatedCostUsd };
+}
+
+function textOf({ content }: PromptMessage): string {
+  if (typeof content === 'string') return content;
+  return content
+    .map((part) => ('text' in part ? String(part.text) : JSON.stringify(part)))
+    .join('\n');
+}
+
+function formatAnswer({ outcome, fields, reason }: Answer): string {
+  return `${outcome ?? 'abstains'}${fields ? ` ${JSON.stringify(fields)}` : ''}\n${reason}`;
+}
+
+function formatSeat(preview: SeatPreview): string {
+  const heading = `== ${preview.seat}:`;
+  if (preview.kind === 'code') {
+    const inputs = JSON.stringify(preview.inputs, null, 2);
+    return `${heading} ${displayPath(preview.file)}, not run, cost unknown\n-- inputs\n${inputs}`;
+  }
+  if (preview.kind === 'rules')
+    return `${heading} rules\n${preview.answer ? formatAnswer(preview.answer) : `absent: ${preview.error}`}`;
+  const { models, settings, messages, inputTokens, estimatedCostUsd: usd } = preview;
+  const cost = usd === null ? 'price unknown' : formatUsd(usd);
+  return [
+    `${heading} ${models.join(', then ')} (about ${inputTokens} input tokens, ${cost})`,
+    ...(settings ? [`-- settings\n${JSON.stringify(settings)}`] : []),
+    ...messages.map((message) => `-- ${message.role}\n${textOf(message)}`),
+  ].join('\n');
+}
