@@ -6,6 +6,14 @@ import type { Store } from '../store/store';
 
 const subjectOf = (seat: string) => ({ kind: 'participant', id: seat });
 
+export const RUN_ENDED = 'The run ended before the model answered.';
+
+/**
+ * A call that its run's end aborted has no event. The event could arrive before the end, and would
+ * clear the wait that an expired run's error quotes.
+ */
+export const hasEvent = (call: ModelCallSummary): boolean => call.error?.message !== RUN_ENDED;
+
 /** The event of a recorded call. Its key makes the journal ignore a repeat. */
 export function callNote(call: ModelCallSummary): Note {
   const { id: callId, seat, model, durationMs: latencyMs, attemptCount: attempts } = call;
@@ -57,7 +65,8 @@ export async function withUnreportedCalls(
   batch: Observation[],
 ): Promise<Observation[]> {
   if (!batch.some(needsCallsFirst)) return batch;
-  return [...(await listUnreportedCalls(store, runId)).map(callNote), ...batch];
+  const calls = await listUnreportedCalls(store, runId);
+  return [...calls.filter(hasEvent).map(callNote), ...batch];
 }
 
 function needsCallsFirst(observation: Observation): boolean {

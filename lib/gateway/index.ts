@@ -82,8 +82,8 @@ export async function startGateway(
       const hasSeat = [...seats.values()].some((s) => residentTokens.get(s.agentRef) === token);
       return hasSeat ? residentCaller : undefined;
     }
-    if (seat.calls.run.signal.aborted) return undefined;
     return {
+      hasEnded: seat.calls.run.signal.aborted,
       seat: seat.calls,
       call: (basePath, request, abandoned) =>
         seat.calls.call(inputOf(seat.allowedModels, basePath, request), abandoned),
@@ -116,6 +116,7 @@ export async function startGateway(
         calls,
         close() {
           if (!seats.delete(token)) return;
+          calls.abandonSteps();
           run.openSeats -= 1;
           void forgetIfUnused(header.runId);
         },

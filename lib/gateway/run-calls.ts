@@ -8,7 +8,7 @@ import { waitForRun } from '../store/runs/find';
 import { ConveneError, isConveneError } from '../util/errors';
 import { retry } from '../util/retry';
 import { checkBudget } from './budget';
-import { callNote, waitingNote } from './call-events';
+import { callNote, hasEvent, RUN_ENDED, waitingNote } from './call-events';
 import { exportCallSpan } from './call-span';
 import { retryOnStore, type GatewayDeps } from './deps';
 import { makeCall, type CallInput } from './make-call';
@@ -17,6 +17,8 @@ import { findReusable, recordIdOf, type RecordKey } from './record-keys';
 
 /** A provider's message may differ at each attempt, and each change is an event. */
 const MAX_WAITING_EVENTS = 5;
+/** Covers an agent's restarts after a crash. A later request may meet a corrected key or budget. */
+const REMEMBER_FAILURE_MS = 30_000;
 /** Less than the shortest retry delay. A call that is sent at once has just been looked up. */
 const LOOK_UP_AGAIN_AFTER_MS = 100;
 
@@ -30,7 +32,7 @@ export class RunCalls {
   private readonly ended = new AbortController();
   private readonly inFlight = new Map<string, Promise<ModelCall>>();
   /** So that an agent that crashes on a refusal does not send the request again at each restart. */
-  private readonly failed = new Map<string, ModelCall>();
+  private readonly failed = new Map<string, { call: ModelCall; until: number }>();
   private reporting: Promise<unknown> = Promise.resolve();
   private watch?: AbortController;
 
@@ -49,7 +51,8 @@ export class RunCalls {
   /** The recorded call under `key`, made now if there is none. */
   call(key: RecordKey, input: CallInput): Promise<ModelCall> {
     const id = recordIdOf(this.header.runId, key);
-    const known = this.failed.get(id) ?? this.inFlight.get(id);
+    const failure = this.failed.get(id);
+    const known = failure && Date.now() < failure.until ? failure.call : this.inFlight.get(id);
     if (known) return Promise.resolve(known);
     const call = this.findOrMake({ id, ...key }, input).finally(() => {
       this.inFlight.delete(id);
@@ -60,7 +63,7 @@ export class RunCalls {
   }
 
   /** Aborts the calls in flight, and any later one. */
-  end(reason = 'The run ended before the model answered.'): void {
+  end(reason = RUN_ENDED): void {
     this.ended.abort(new ConveneError('CALL_CANCELLED', reason));
   }
 
@@ -80,8 +83,9 @@ export class RunCalls {
       () => saveModelCall(store, this.header.runId, made),
       this.signal,
     );
-    if (call.error && call.error.code !== 'CALL_CANCELLED') this.failed.set(call.id, call);
-    this.report(callNote(call), () => markReported(store, [call]));
+    if (call.error && call.error.code !== 'CALL_CANCELLED')
+      this.failed.set(call.id, { call, until: Date.now() + REMEMBER_FAILURE_MS });
+    if (hasEvent(call)) this.report(callNote(call), () => markReported(store, [call]));
     return call;
   }
 

@@ -27,8 +27,8 @@ export class SeatCalls {
   lastError?: ModelCall['error'];
   /** For each request, the occurrences that were handed over or are being waited for. */
   private readonly claimed = new Map<string, Set<number>>();
-  /** The calls and steps that have begun and not ended. */
-  private readonly pending = new Set<unknown>();
+  /** A symbol for each call in progress, and the id of each step. */
+  private readonly pending = new Set<symbol | string>();
   private readonly events = new EventEmitter();
   private isDraining = false;
 
@@ -66,8 +66,14 @@ export class SeatCalls {
     }
   }
 
-  /** The step's recorded result. If there is none, the caller must run the step and finish it. */
-  async startStep(step: StepKey): Promise<Step | undefined> {
+  /**
+   * The step's recorded result. If there is none, the caller must run the step and finish it.
+   * `isReusable` may reject an earlier run's result.
+   */
+  async startStep(
+    step: StepKey,
+    isReusable: (value: unknown) => boolean = () => true,
+  ): Promise<Step | undefined> {
     const { store, run } = this;
     const key = this.keyOf(step);
     const id = recordIdOf(run.header.runId, key);
@@ -77,9 +83,12 @@ export class SeatCalls {
     // A step's key does not cover the run's inputs, so it is reused only under the same plan.
     const sources = run.header.reuse?.filter(({ isSamePlan }) => isSamePlan) ?? [];
     const reusable = await findReusable(sources, key, find);
-    if (reusable) return this.finishStep(step, reusable.record);
-    // A step that began now would be interrupted by the stop, and then run a second time.
-    if (this.isDraining) throw new ConveneError('NOT_READY', 'The agent is being stopped.');
+    if (reusable && isReusable(reusable.record.value))
+      return this.finishStep(step, reusable.record);
+    // A step that began now would be interrupted by the stop, and then run a second time. One that
+    // is inside a step in progress must run, or that step could not finish.
+    if (this.isDraining && !this.hasStepInProgress)
+      throw new ConveneError('NOT_READY', 'The agent is being stopped.');
     this.begin(id);
     return undefined;
   }
@@ -101,10 +110,23 @@ export class SeatCalls {
     this.end(recordIdOf(this.run.header.runId, this.keyOf(step)));
   }
 
-  /** Refuses new steps, and waits for the calls and steps in progress or until `signal` aborts. */
-  async drain(signal: AbortSignal): Promise<void> {
+  /** Refuses new steps, and waits for what is in progress, or until `signal` aborts. */
+  async drain(
+    signal: AbortSignal,
+    what: 'calls and steps' | 'steps' = 'calls and steps',
+  ): Promise<void> {
     this.isDraining = true;
-    if (this.isBusy) await once(this.events, 'idle', { signal }).catch(() => undefined);
+    while (!signal.aborted && (what === 'steps' ? this.hasStepInProgress : this.isBusy))
+      await once(this.events, 'end', { signal }).catch(() => undefined);
+  }
+
+  /** The agent is gone, so its steps in progress will not finish. */
+  abandonSteps(): void {
+    for (const ticket of this.pending) if (typeof ticket === 'string') this.end(ticket);
+  }
+
+  private get hasStepInProgress(): boolean {
+    return [...this.pending].some((ticket) => typeof ticket === 'string');
   }
 
   get isBusy(): boolean {
@@ -115,14 +137,14 @@ export class SeatCalls {
     return { seat: this.seat, requestHash: hashOf(['step', name, input ?? null]), occurrence };
   }
 
-  private begin(ticket: unknown): void {
+  private begin(ticket: symbol | string): void {
     this.lastActiveAt = Date.now();
     this.pending.add(ticket);
   }
 
-  private end(ticket: unknown): void {
+  private end(ticket: symbol | string): void {
     this.lastActiveAt = Date.now();
     this.pending.delete(ticket);
-    if (!this.isBusy) this.events.emit('idle');
+    this.events.emit('end');
   }
 }

@@ -10,6 +10,8 @@ const MAX_DELAY_MS = 10_000;
 const MAX_RETRY_AFTER_MS = 24 * 60 * 60 * 1000;
 /** A call that is queued or unanswered for this long is reported as waiting. */
 const SLOW_AFTER_MS = 3000;
+/** Such attempts cost money that no budget counts. */
+const MAX_BILLED_FAILURES = 3;
 
 export interface SendOptions {
   enqueue: Enqueue;
@@ -32,6 +34,7 @@ export async function sendWithRetries(
 ): Promise<JsonObject> {
   let failures = 0;
   let retryUntil: number | undefined;
+  let billedFailures = 0;
   let isQueued = true;
   const reportSlow = (): void =>
     hooks.onWaiting(
@@ -69,6 +72,7 @@ export async function sendWithRetries(
       } catch (error) {
         signal.throwIfAborted();
         if (!(error instanceof ProviderError && error.details.isTransient)) throw error;
+        if (error.details.mayBeBilled && ++billedFailures === MAX_BILLED_FAILURES) throw error;
         clearTimeout(slowTimer);
         const delayMs = retryDelayMs(failures, error.details.retryAfterMs);
         retryUntil ??= Date.now() + retryForMs;

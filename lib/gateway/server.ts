@@ -16,6 +16,8 @@ export interface Caller {
   call(basePath: BasePath, request: ModelRequest, abandoned: AbortSignal): Promise<CallResult>;
   /** Absent for a token that belongs to no run. */
   seat?: SeatCalls;
+  /** The run has ended. The token can then only record a step that had begun. */
+  hasEnded?: boolean;
 }
 
 /** Room for the images and PDFs that providers accept, in base64. */
@@ -41,8 +43,9 @@ export function createGatewayApp(
 
   app.use((req, res, next) => {
     const tokens = [req.get('x-api-key'), req.get('authorization')?.replace(/^Bearer\s+/i, '')];
-    res.locals.caller = tokens.map((token) => token && callerOf(token)).find(Boolean);
-    if (res.locals.caller) return next();
+    const [caller] = tokens.flatMap((token) => (token && callerOf(token)) || []);
+    res.locals.caller = caller;
+    if (caller && (!caller.hasEnded || req.path === '/steps/finish')) return next();
     const message = 'The key is not that of a seat in a live run. Use the one that this run gave.';
     throw new ConveneError('UNAUTHENTICATED', message);
   });

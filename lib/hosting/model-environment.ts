@@ -24,7 +24,8 @@ export function modelEnvironment(
   const isDirect = ['CONVENE_MODEL_BASE_URL', 'CONVENE_MODEL_API_KEY'].some(
     (name) => host.env?.[name] !== undefined,
   );
-  if (isDirect) return { CONVENE_MODEL, CONVENE_MODEL_BASE_URL };
+  if (isDirect)
+    return { CONVENE_MODEL, CONVENE_MODEL_BASE_URL: withoutSecrets(CONVENE_MODEL_BASE_URL) };
   if (!gateway || !(CONVENE_MODEL ?? CONVENE_MODEL_BASE_URL)) return {};
   const needsResidentToken = host.resident && host.models === undefined;
   return {
@@ -51,4 +52,13 @@ export function runModelEnvironment(
       ANTHROPIC_API_KEY: token,
     }),
   };
+}
+
+function withoutSecrets(baseUrl: string | undefined): string | undefined {
+  if (!baseUrl || !/[@?]/.test(baseUrl)) return baseUrl;
+  const url = new URL(baseUrl);
+  [url.username, url.password] = ['', ''];
+  for (const name of [...url.searchParams.keys()])
+    if (/key|token|secret|sig|password|code/i.test(name)) url.searchParams.delete(name);
+  return url.href;
 }

@@ -98,7 +98,13 @@ function replyError(
     isTransient,
     status,
     retryAfterMs: retryAfterMs(reply),
+    ...(status === 200 && hasUsage(reply) && { mayBeBilled: true }),
   });
+}
+
+function hasUsage({ json }: HttpReply): boolean {
+  const usage = asObject(asObject(json)?.usage ?? asObject(json)?.usageMetadata) ?? {};
+  return Object.values(usage).some((count) => typeof count === 'number' && count > 0);
 }
 
 /** The body's `error`. Routers put it on the choice if the model failed while it was writing. */

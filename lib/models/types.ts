@@ -73,8 +73,13 @@ export class ProviderError extends Error {
 
   constructor(
     message: string,
-    /** `status` is absent if no HTTP response arrived. */
-    readonly details: { isTransient: boolean; status?: number; retryAfterMs?: number },
+    /** `status` is absent if no response arrived. `mayBeBilled`: it was a 200 that reported usage. */
+    readonly details: {
+      isTransient: boolean;
+      status?: number;
+      retryAfterMs?: number;
+      mayBeBilled?: boolean;
+    },
   ) {
     super(message);
   }

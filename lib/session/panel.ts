@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../config/log';
 import type { Gateway } from '../gateway';
-import { stopAfterDraining } from '../gateway/drain';
+import { drainAndStop, stopAfterDraining } from '../gateway/drain';
 import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
 import { asObject } from '../run/json';
@@ -71,7 +71,10 @@ export async function hostPanel(
       if (failure) Object.assign(report, { ending: 'gave_up', failure });
       else if (!stop.aborted) options.onFinished(seat);
     }
-    if (report.ending === 'gave_up') panelStop.abort();
+    if (report.ending === 'gave_up') {
+      // A retry would repeat another seat's step if that were interrupted.
+      await drainAndStop(seatCalls(), panelStop, 'steps');
+    }
     const calls = access.calls();
     return { ...report, seat, upSince: idleSince(report, calls), modelError: calls?.lastError };
   }

@@ -176,16 +176,19 @@ onBothDatabases((stores) => {
       expect(await step(seat, 'start', {})).toEqual({ recorded: false });
       let isDrained = false;
       const drained = seat.calls.drain(new AbortController().signal).then(() => (isDrained = true));
-      expect(await step(seat, 'start', { name: 'another' })).toBe(503);
+      expect(await step(seat, 'start', { name: 'inner' })).toEqual({ recorded: false });
+      await step(seat, 'finish', { name: 'inner' });
+      gateway.endRun(run.runId);
       expect(isDrained).toBe(false);
       expect(await step(seat, 'finish', { value: { id: 'a\0b' } })).toEqual({
         value: { id: 'a\0b' },
       });
       await drained;
 
-      const restarted = gateway.seat(run);
+      const restarted = (await start()).seat(run);
       expect(await step(restarted, 'finish', { value: 2 })).toEqual({ value: { id: 'a\0b' } });
-      expect(await step(restarted, 'start', { input: 1 })).toEqual({ recorded: false });
+      await restarted.calls.drain(new AbortController().signal);
+      expect(await step(restarted, 'start', { input: 1 })).toBe(503);
     });
   });
 
@@ -224,6 +227,13 @@ onBothDatabases((stores) => {
       server.respond(() => 'Fine');
       expect(await ask((await start()).seat(run))).toBe('Fine');
       expect(await callsOf(run)).toMatchObject([{ status: 'answered' }]);
+    });
+
+    test('a 200 that is billed and is no reply is not bought again and again', async () => {
+      const raw = JSON.stringify({ choices: [], usage: { prompt_tokens: 9, total_tokens: 9 } });
+      server.respond(() => ({ raw, contentType: 'application/json' }));
+      await expect(ask((await start()).seat(run))).rejects.toMatchObject({ code: 'MODEL_FAILED' });
+      expect(server.requests).toHaveLength(3);
     });
 
     test('the end of a run aborts its calls, even if no agent is there any more', async () => {
