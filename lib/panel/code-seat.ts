@@ -1,33 +1,33 @@
+import path from 'node:path';
 import { retryOnStore } from '../gateway/deps';
+import { hashOf } from '../gateway/record-keys';
+import type { GatewayAccess } from '../hosting/bootstrap';
+import { sourceStamp } from '../hosting/source-stamp';
 import type { CodeSeat, FileRef } from '../run/panel/definition';
 import { parseAnswer } from '../scenario/panels/answer';
 import { messageOf } from '../util/errors';
 import { requireFile } from './files';
-import { stepInputOf, withSeatTimeout, type SeatContext, type SeatReply } from './seat-context';
+import { recordReply, withSeatTimeout, type SeatContext, type SeatReply } from './seat-context';
 
-/** Runs the seat's `answer(case)` once for the run: its reply is recorded as a step. */
-export async function askCodeSeat(seat: CodeSeat, context: SeatContext): Promise<SeatReply> {
-  const { calls } = context.openSeat();
-  const step = { name: 'answer', input: stepInputOf(context.seatCase, seat), occurrence: 0 };
-  const recorded = await calls.startStep(step);
-  if (recorded) return recorded.value as SeatReply;
-  try {
-    const reply = await runCode(seat, context);
-    for (const signal of [context.dismissed, context.stopped, calls.run.signal]) {
-      // Code that was interrupted has not failed.
-      if ('failure' in reply) signal.throwIfAborted();
-    }
-    return (await calls.finishStep(step, { value: reply })).value as SeatReply;
-  } finally {
-    calls.failStep(step);
-  }
+/** Runs the seat's `answer(case)` once for the run. A retry runs it again if its code has changed. */
+export function askCodeSeat(seat: CodeSeat, context: SeatContext): Promise<SeatReply> {
+  const source = hashOf(sourceStamp(path.dirname(seat.file)));
+  return recordReply(context, context.openSeat().calls, {
+    key: seat,
+    isReusable: (reply) => 'answer' in reply && reply.source === source,
+    ask: async () => ({ ...(await runCode(seat, context)), source }),
+  });
 }
 
 async function runCode(seat: CodeSeat, context: SeatContext): Promise<SeatReply> {
   const { hosts, panel, seatCase } = context;
   const files = await filesOf(context);
   let opened: ReturnType<SeatContext['openSeat']> | undefined;
-  const openAccess = () => (opened = context.openSeat()).access;
+  function openAccess(): GatewayAccess {
+    opened?.close();
+    opened = context.openSeat();
+    return opened.access;
+  }
 
   return withSeatTimeout(seat.timeoutMs, context.dismissed, async (timeout) => {
     const stop = AbortSignal.any([timeout, context.stopped]);
@@ -40,12 +40,14 @@ async function runCode(seat: CodeSeat, context: SeatContext): Promise<SeatReply>
     if (answer === undefined && timeout.aborted) {
       return { failure: { code: 'SEAT_TIMEOUT', message: messageOf(timeout.reason) } };
     }
-    if (failure !== undefined) {
-      const isOverBudget = opened?.calls.lastError?.code === 'BUDGET_EXCEEDED';
+    // Code may catch a model's error and return a default, which would turn an outage into a vote.
+    const modelError = opened?.calls.lastError;
+    if (modelError) {
       return {
-        failure: { code: isOverBudget ? 'BUDGET_EXCEEDED' : 'CODE_FAILED', message: failure },
+        failure: { code: modelError.code, message: `Its model call failed: ${modelError.message}` },
       };
     }
+    if (failure !== undefined) return { failure: { code: 'CODE_FAILED', message: failure } };
     try {
       return { answer: parseAnswer(panel.outcomes, answer) };
     } catch (error) {

@@ -44,8 +44,8 @@ export function voteResult(
   const isOverBudget = absent.some(({ errorCode }) => errorCode === 'BUDGET_EXCEEDED');
   throw new ConveneError(
     isOverBudget ? 'BUDGET_EXCEEDED' : 'PANEL_UNAVAILABLE',
-    `Too few seats could answer: the quorum is ${decide.quorum} of ${seats.length}. A retry asks ` +
-      `only the absent seats again.${whyAbsent}`,
+    `Too few seats could answer: the quorum is ${decide.quorum} of ${seats.length}. Retry the run ` +
+      `to ask the absent seats again.${whyAbsent}`,
   );
 }
 

@@ -8,7 +8,7 @@ import { parseAnswer } from '../scenario/panels/answer';
 import { messagesFor } from '../scenario/panels/prompt';
 import { withFileContents } from './files';
 import {
-  stepInputOf,
+  recordReply,
   withSeatTimeout,
   type SeatContext,
   type SeatFailure,
@@ -29,24 +29,18 @@ export async function askModelSeat(seat: ModelSeat, context: SeatContext): Promi
   const { calls } = context.openSeat();
   const failures: SeatFailure[] = [];
   for (const [index, name] of seat.models.entries()) {
-    // Answers are in the gateway's record. A failure is recorded here, so that after a restart the
-    // model is not asked again, and cannot answer in place of its fallback.
-    const step = {
-      name: 'model failure',
-      input: stepInputOf(context.seatCase, seat),
-      occurrence: index,
-    };
-    context.stopped.throwIfAborted();
-    let reply = (await calls.startStep(step))?.value as SeatReply | undefined;
-    try {
-      reply ??= await askModel(seat, name, calls, context);
-      if ('answer' in reply) return reply;
-      context.dismissed.throwIfAborted();
-      calls.run.signal.throwIfAborted();
-      await calls.finishStep(step, { value: reply });
-    } finally {
-      calls.failStep(step);
-    }
+    // A retry skips a model that failed, to reach its fallback. It takes answers from the calls'
+    // own records, so that it lists them as reused.
+    const isReusable = (reply: SeatReply): boolean =>
+      'failure' in reply &&
+      reply.failure.code !== 'BUDGET_EXCEEDED' &&
+      index < seat.models.length - 1;
+    const reply = await recordReply(context, calls, {
+      key: { seat, index },
+      isReusable,
+      ask: () => askModel(seat, name, calls, context),
+    });
+    if ('answer' in reply) return reply;
     failures.push({ ...reply.failure, message: `${name}: ${reply.failure.message}` });
   }
   const message = failures.map((failure) => failure.message).join(' ');

@@ -1,4 +1,5 @@
 import type { OpenSeat } from '../gateway';
+import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts } from '../hosting/agent-hosts';
 import type { Models } from '../models/types';
 import type { Answer, Case, PanelDefinition } from '../run/panel/definition';
@@ -22,7 +23,8 @@ export interface SeatContext {
 }
 
 /** Stored as a step's value, so the field names must not change. */
-export type SeatReply = { answer: Answer; model?: string } | { failure: SeatFailure };
+export type SeatReply =
+  { answer: Answer; model?: string; source?: string } | { failure: SeatFailure };
 
 export interface SeatFailure {
   code: string;
@@ -53,7 +55,34 @@ export async function withSeatTimeout<Result>(
   }
 }
 
-/** What tells this question from the seat's others. The run's id is left out, for a retry to reuse. */
-export function stepInputOf({ runId, ...question }: Case, seat: object): object {
-  return { question, seat };
+interface RecordReplyOptions {
+  /** With the case, tells this reply from the seat's others. */
+  key: object;
+  /** Whether a retry may take this reply from an earlier run. */
+  isReusable(reply: SeatReply): boolean;
+  ask(): Promise<SeatReply>;
+}
+
+/**
+ * Records an answer or a failure as a step. The first recorded counts, so a seat that was absent
+ * cannot answer after a restart, nor one that answered become absent.
+ */
+export async function recordReply(
+  { seatCase: { runId, ...question }, dismissed, stopped }: SeatContext,
+  calls: SeatCalls,
+  options: RecordReplyOptions,
+): Promise<SeatReply> {
+  stopped.throwIfAborted();
+  const step = { name: 'reply', input: [question, options.key], occurrence: 0 };
+  const recorded = await calls.startStep(step, (value) => options.isReusable(value as SeatReply));
+  if (recorded) return recorded.value as SeatReply;
+  try {
+    const reply = await options.ask();
+    // A seat that was interrupted has not failed.
+    if ('failure' in reply)
+      for (const signal of [dismissed, stopped, calls.run.signal]) signal.throwIfAborted();
+    return (await calls.finishStep(step, { value: reply })).value as SeatReply;
+  } finally {
+    calls.failStep(step);
+  }
 }

@@ -148,11 +148,10 @@ export class Journal {
     for (const draft of messageEvents(message, context)) {
       if (draft.type === MODEL_CALL && isCounted) continue;
       if (draft.type === 'decision.finalized') {
-        Object.assign(
-          draft.data,
-          { confidence: approvalShare(participants) },
-          this.progress.tallied,
-        );
+        const { tallied } = this.progress;
+        // Under `otherwise`, the votes were on another outcome.
+        const confidence = tallied?.basis === 'otherwise' ? undefined : approvalShare(participants);
+        Object.assign(draft.data, { confidence }, tallied);
       }
       this.add(draft);
     }

@@ -299,6 +299,55 @@ test("a panel's budget refuses further calls, and a missing key refuses the run"
   });
 });
 
+test("a retry after the day's budget was raised asks the seats that it refused", async () => {
+  const setBudget = (usdPerDay: number) =>
+    writeFileSync(path.join(stack.projectDir, 'models.yaml'), stringify({ budget: { usdPerDay } }));
+  script({ a: says('replace'), b: says('escalate') });
+  setBudget(0);
+  const failed = await decide(writePanel({ seats: modelSeats('a', { fallback: 'default/b' }) }));
+  setBudget(1000);
+  expect([failed.errorCode, asked()]).toEqual(['BUDGET_EXCEEDED', '']);
+  const { body } = await call(stack, 'POST', `/runs/${failed.id}/retry`, {});
+  expect((await finished(body.runId)).decision.action).toBe('replace');
+});
+
+test('a descriptor that was compiled before the vote was edited is refused', async () => {
+  const scenarioRef = writePanel({}, 'compiled');
+  const { runDescriptor } = (
+    await call(stack, 'POST', '/launch/compile', { scenarioRef, inputs: {} })
+  ).body;
+  writePanel({ decide: { by: 'unanimous' } }, 'compiled');
+  expect(await call(stack, 'POST', '/runs', runDescriptor)).toMatchObject({
+    status: 400,
+    body: { message: expect.stringContaining('Compile it again') },
+  });
+});
+
+test("code that hides its model's failure is absent, and a retry runs code that was corrected", async () => {
+  const writeCode = (body: string) =>
+    writeFileSync(inPanels('hides.js'), `exports.answer = async () => { ${body} };`);
+  writeCode(`
+    await fetch(process.env.OPENAI_BASE_URL + '/chat/completions', {
+      method: 'POST',
+      headers: { authorization: 'Bearer ' + process.env.OPENAI_API_KEY },
+      body: JSON.stringify({ model: 'default/a', messages: [{ role: 'user', content: 'Well?' }] }),
+    });
+    return { outcome: 'replace', reason: 'By default.' };`);
+  script({ a: { status: 401, message: 'Bad key' } });
+  const scenarioRef = writePanel({ seats: { hides: { code: './hides.js' } } });
+  expect(await decide(scenarioRef)).toMatchObject({
+    errorCode: 'PANEL_UNAVAILABLE',
+    errorMessage: expect.stringContaining('Bad key'),
+  });
+
+  writeCode("return { outcome: null, reason: 'Unsure.' };");
+  const undecided = await decide(scenarioRef);
+  expect(undecided.errorCode).toBe('NO_AGREEMENT');
+  writeCode("return { outcome: 'escalate', reason: 'Corrected.' };");
+  const { body } = await call(stack, 'POST', `/runs/${undecided.id}/retry`, {});
+  expect((await finished(body.runId)).decision.action).toBe('escalate');
+});
+
 test('a suspension holds back the vote, and a cancellation ends the calls', async () => {
   let answer!: (reply: string) => void;
   script({ a: () => new Promise((resolve) => (answer = resolve)) });

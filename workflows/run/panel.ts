@@ -29,7 +29,9 @@ export async function hostAgents(run: ScenarioRun): Promise<void> {
  */
 async function hostLoop(run: ScenarioRun): Promise<void> {
   const { progress, header } = run;
-  const hosted = header.plan.scenario.seats.filter(({ kind }) => kind === 'hosted');
+  const hosted = header.plan.scenario.seats.filter(
+    ({ kind }) => kind === 'hosted' || kind === 'built-in',
+  );
   const summary = `Host ${hosted.map((seat) => seat.participantId).join(', ')}`.slice(0, 100);
   const isSuspended = (): boolean => progress.status === 'suspended';
   const awaitsPeople = (): boolean => waitingPeople(progress).length > 0;

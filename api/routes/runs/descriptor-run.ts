@@ -45,6 +45,13 @@ export function prepareDescriptorRun(catalog: Catalog, given: RunDescriptor): Ne
         'Compile it again, or drop session.metadata.compiledBy to host the agents yourself.',
     );
   }
+  const { policyVersion } = compiled.descriptor.session;
+  if (compiled.scenario.panel && session.policyVersion !== policyVersion) {
+    throw new ConveneError(
+      'VALIDATION_ERROR',
+      `session.policyVersion is not that of ${request.scenarioRef}, whose policy follows from its file. Compile it again.`,
+    );
+  }
   return { runId, sessionId, request, plan: { descriptor, scenario: compiled.scenario } };
 }
 
