@@ -40,7 +40,11 @@ export function buildGraphModel(
     isCollapsed && branches.some((each) => each.participantId === id) ? BRANCHES : id;
   const has = (id: string): boolean => graph.nodes.some((node) => node.id === id);
 
-  const steps = opinions.filter(({ participantId: id }) => stepOf(id) === id).map(participantStep);
+  // The chair of a panel file votes only to record that no outcome won.
+  const showsVotes = !opinions.some(({ answer }) => answer);
+  const steps = opinions
+    .filter(({ participantId: id }) => stepOf(id) === id)
+    .map((opinion) => participantStep(showsVotes ? opinion : { ...opinion, vote: undefined }));
   if (isCollapsed) {
     const note = `${branches.filter((each) => each.latestActivityAt).length} heard`;
     steps.push({
