@@ -112,10 +112,11 @@ export async function deleteUnusedFiles(db: Store['db'], among?: string[]): Prom
     .deleteFrom('files')
     .$if(among !== undefined, (query) => query.where('sha256', 'in', among!))
     .where('keep_until', '<', Date.now())
-    .where(({ not, exists, selectFrom }) =>
-      not(
-        exists(
-          selectFrom('file_uses')
+    .where((file) =>
+      file.not(
+        file.exists(
+          file
+            .selectFrom('file_uses')
             .select('file_uses.sha256')
             .whereRef('file_uses.sha256', '=', 'files.sha256')
             .where((use) =>
