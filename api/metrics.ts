@@ -1,11 +1,26 @@
 import type { RequestHandler } from 'express';
-import { collectDefaultMetrics, Gauge, Histogram, Registry, type Metric } from 'prom-client';
+import {
+  collectDefaultMetrics,
+  Counter,
+  Gauge,
+  Histogram,
+  Registry,
+  type Metric,
+} from 'prom-client';
 import type { Services } from '../lib/services';
 import { countActiveRuns } from '../lib/store/runs/count';
 import type { Tables } from '../lib/store/tables';
 import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
 import { runCheck, checkRuntime, checkTemporal } from './health-checks';
 import { route, routePathOf, type Route } from './http/route';
+
+/** The name, the column that is summed, and the help text. */
+const USAGE_COUNTERS = [
+  ['macp_model_calls_total', 'model_calls', 'Answered model calls of ended runs.'],
+  ['macp_model_unpriced_calls_total', 'unpriced_calls', 'Those calls whose price is unknown.'],
+  ['macp_model_tokens_total', 'total_tokens', 'Tokens that ended runs used.'],
+  ['macp_model_cost_usd_total', 'cost_usd', 'Dollars that ended runs spent on priced calls.'],
+] as const;
 
 /** Run metrics come from the store, so they cover all workers and not only this process. */
 export function createMetrics(services: Services): { timeRequests: RequestHandler; route: Route } {
@@ -64,6 +79,10 @@ async function collectStackMetrics(services: Services): Promise<Registry> {
   const active = gauge('macp_active_runs', 'Runs that have not ended.', 'status');
   for (const [status, runs] of activeRuns) active.labels(status).set(runs);
   registry.registerMetric(durationHistogram(durations));
+  for (const [name, column, help] of USAGE_COUNTERS) {
+    const counter = new Counter({ name, help, registers: [registry] });
+    for (const row of durations) counter.inc(row[column]);
+  }
   return registry;
 }
 

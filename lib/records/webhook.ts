@@ -22,7 +22,8 @@ export const WEBHOOK_EVENTS = [
   ...['signal.emitted', 'signal.acknowledged', 'progress.reported'],
   ...['proposal.created', 'proposal.updated', 'decision.proposed', 'decision.finalized'],
   ...['policy.resolved', 'policy.commitment.evaluated', 'policy.denied'],
-  ...['tool.called', 'tool.completed', 'llm.call.completed', 'artifact.created'],
+  ...['tool.called', 'tool.completed', 'artifact.created'],
+  ...['llm.call.completed', 'llm.call.waiting', 'llm.call.failed'],
 ];
 
 export const webhookSchema = z.object({

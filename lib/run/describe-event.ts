@@ -1,5 +1,9 @@
+import { formatUsage } from './cost';
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
+import { MODEL_CALL, MODEL_CALL_FAILED, MODEL_CALL_WAITING } from './model-usage';
+import { BASIS_LABELS, describeChoice } from './panel/describe';
+import { PANEL_TALLIED, SEAT_ANSWERED, type PanelResult, type SeatResult } from './panel/result';
 
 /** A one-line summary of an event. It contains untrusted text, so escape it for display. */
 export function describeEvent({ type, subject, data }: RunEvent): string {
@@ -29,8 +33,23 @@ export function describeEvent({ type, subject, data }: RunEvent): string {
     }
     case 'approval.requested':
       return line(subject.id, 'is asked for a ballot, until', data.expiresAt);
-    case 'llm.call.completed':
-      return line(`${sender}:`, data.model, `${asNumber(data.totalTokens)} tokens`);
+    case MODEL_CALL: {
+      const totalTokens = asNumber(data.totalTokens) ?? 0;
+      const usage = formatUsage({ totalTokens, estimatedCostUsd: asNumber(data.estimatedCostUsd) });
+      return line(`${sender}:`, data.model, data.reused ? 'reused from an earlier run' : usage);
+    }
+    case MODEL_CALL_WAITING:
+      return line(subject.id, 'is waiting for', data.model, '–', data.reason);
+    case MODEL_CALL_FAILED:
+      return line(`${sender}:`, data.model, 'failed with', data.errorCode, '–', data.error);
+    case SEAT_ANSWERED: {
+      const answer = data as unknown as SeatResult;
+      return line(`${answer.seat}:`, describeChoice(answer), answer.reason && `– ${answer.reason}`);
+    }
+    case PANEL_TALLIED: {
+      const { outcome, basis, reason } = data as unknown as PanelResult;
+      return line(`${outcome},`, BASIS_LABELS[basis], reason && `– ${reason}`);
+    }
     default: {
       const actor = sender ? `${sender}:` : subject.kind === 'participant' && subject.id;
       const { name, tool, label, status, message, detail } = data;

@@ -6,11 +6,13 @@ import { addUsage, emptyUsage, MODEL_CALL, type ModelUsage } from './model-usage
 import { spanIdsOf } from './spans';
 import type { RunState } from './state';
 import { isTerminalEvent, statusAfter } from './status';
+import { foldWaits } from './waiting';
 
 export function emptyState(runId: string): RunState {
   return {
     run: { runId, status: 'queued' },
     participants: [],
+    waitingFor: [],
     graph: { nodes: [], edges: [] },
     decision: {},
     signals: { signals: [] },
@@ -19,7 +21,7 @@ export function emptyState(runId: string): RunState {
     trace: { spanCount: 0, linkedArtifacts: [] },
     outboundMessages: { total: 0, queued: 0, accepted: 0, rejected: 0 },
     policy: { policyVersion: '', commitmentEvaluations: [] },
-    llm: { calls: [], totals: { callCount: 0, ...emptyUsage() } },
+    llm: { calls: [], totals: { callCount: 0, ...emptyUsage(), unpricedCalls: 0 } },
   };
 }
 
@@ -32,6 +34,7 @@ export function foldEvents(from: RunState, events: readonly RunEvent[]): RunStat
     foldPanel(state, event);
     foldDecision(state, event);
     foldReports(state, event);
+    foldWaits(state, event);
   }
   return state;
 }
@@ -102,7 +105,11 @@ function foldReports(state: RunState, { type, ts, subject, data }: RunEvent): vo
         data as ModelUsage;
       const usage = { promptTokens, completionTokens, totalTokens, estimatedCostUsd };
       const call = { participantId: sender, model, latencyMs, ts, ...usage };
-      pushRecent(state.llm.calls, { ...call, messageId: asText(data.messageId) }, 100);
+      const callId = asText(data.callId);
+      const origin = callId
+        ? { callId, reused: data.reused === true }
+        : { messageId: asText(data.messageId) };
+      pushRecent(state.llm.calls, { ...call, ...origin }, 100);
       state.llm.totals.callCount += 1;
       addUsage(state.llm.totals, usage);
       break;

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { StoredRun } from './record';
+import { unpricedCallsSchema } from './state';
 
 const count = z.number().int();
 
@@ -16,6 +17,7 @@ export const runMetricsSchema = z.object({
   completionTokens: count,
   totalTokens: count,
   estimatedCostUsd: z.number(),
+  unpricedCalls: unpricedCallsSchema,
   firstEventAt: z.string(),
   lastEventAt: z.string(),
   /** From the first event to the latest. */
@@ -32,6 +34,7 @@ export function metricsOf({ header, progress }: StoredRun): RunMetrics {
     eventCount: progress.lastSeq,
     ...progress.counts,
     ...progress.usage,
+    unpricedCalls: progress.usage.unpricedCalls ?? 0,
     firstEventAt: header.createdAt,
     lastEventAt,
     durationMs: Date.parse(lastEventAt) - Date.parse(header.createdAt),

@@ -1,6 +1,6 @@
 import type { RunEvent } from './event';
 import { asNumber, asText } from './json';
-import { MODEL_CALL } from './model-usage';
+import { MODEL_CALL, MODEL_CALL_FAILED } from './model-usage';
 import type { Span } from './span-schema';
 import { isBallot } from './stance';
 import { isTerminalEvent } from './status';
@@ -15,8 +15,9 @@ const PHASES = [
   { operation: 'suspended', from: 'run.suspended', to: 'run.resumed' },
 ];
 
+const CALL_EVENTS = [MODEL_CALL, MODEL_CALL_FAILED];
 /** Events that mark the end of a piece of a participant's work. */
-const WORK_EVENTS = ['proposal.created', 'proposal.updated', 'decision.finalized', MODEL_CALL];
+const WORK_EVENTS = ['proposal.created', 'proposal.updated', 'decision.finalized', ...CALL_EVENTS];
 
 const spanId = (seq: number, index = 0): string => `${seq.toString(16)}${index}`.padStart(16, '0');
 const ROOT_SPAN_ID = spanId(1);
@@ -54,8 +55,8 @@ export function spansOf(events: RunEvent[]): Span[] {
 
     const workStart = workStartOf(event);
     if (!WORK_EVENTS.includes(type)) continue;
-    const isModelCall = type === MODEL_CALL;
-    // The agent reports its own latency, so the value is clamped to the run's duration so far.
+    const isModelCall = CALL_EVENTS.includes(type);
+    // An agent may report its own latency, so the value is clamped to the run's duration so far.
     const latencyMs = Math.min(Math.max(asNumber(data.latencyMs) ?? 0, 0), spans[0]!.durationMs);
     const durationMs = isModelCall ? Math.round(latencyMs) : now - workStart;
     spans.push({
@@ -66,7 +67,7 @@ export function spansOf(events: RunEvent[]): Span[] {
       detail: asText(isModelCall ? data.model : data.action),
       startedAt: new Date(now - durationMs).toISOString(),
       durationMs,
-      status: 'ok',
+      status: type === MODEL_CALL_FAILED ? 'error' : 'ok',
       seq,
     });
   }

@@ -38,7 +38,9 @@ export interface RunProgressColumns {
   outcome: number;
   signal_count: number;
   total_tokens: number;
+  /** Of the calls whose price is known. */
   cost_usd: number;
+  unpriced_calls: number;
 }
 
 /** The columns that runs are filtered and summed by. Few and short, as some searches scan them. */

@@ -1,9 +1,12 @@
 import fc from 'fast-check';
+import { callNote } from '../../lib/gateway/call-events';
 import { appendEvents } from '../../lib/store/runs/append';
 import { deleteRuns } from '../../lib/store/runs/housekeeping';
 import type { Store } from '../../lib/store/store';
+import { readDurations } from '../../lib/store/totals/durations';
 import { readOverviewStats } from '../../lib/store/totals/overview';
 import { bucketEdge, EPOCH } from '../support/bucket-edges';
+import { sampleCall } from '../support/sample-calls';
 import {
   admitted,
   journalOf,
@@ -73,6 +76,8 @@ onBothDatabases((stores) => {
           completedRuns: decided.length,
           failedRuns: within.filter(({ ending }) => ending === 'expire').length,
           totalTokens: 1100 * decided.length,
+          totalCostUsd: 0,
+          unpricedCalls: decided.length,
           p50DurationMs: median ? Number(median.toPrecision(2)) : null,
         });
         const { perScenario } = figures.charts;
@@ -86,6 +91,22 @@ onBothDatabases((stores) => {
       },
     );
     await fc.assert(property, { seed: 1, numRuns: 60 });
+  });
+
+  test('a tiny cost is not rounded to zero, and the counters outlast the run', async () => {
+    const { store } = stores;
+    const header = sampleHeader({}, { createdAt: new Date(EPOCH).toISOString() });
+    const calls = [2e-8, null].map((costUsd) => callNote(sampleCall({ costUsd })));
+    const { events } = journalOf([sessionSeen(), ...calls, { kind: 'ended', at: '' }], header);
+    await appendEvents(store, { runId: header.runId, header, events });
+    expect(await readOverviewStats(store, {}, ALWAYS)).toMatchObject({
+      kpis: { totalCostUsd: 2e-8, unpricedCalls: 1 },
+      charts: { cost: { data: [2e-8] }, unpricedCalls: { data: [1] } },
+    });
+    await deleteRuns(store, [header.runId]);
+    expect(await readDurations(store)).toMatchObject([
+      { model_calls: 2, unpriced_calls: 1, total_tokens: 84, cost_usd: 2e-8 },
+    ]);
   });
 
   test('a run that is deleted leaves no trace', async () => {

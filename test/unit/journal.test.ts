@@ -91,7 +91,7 @@ describe('the fold', () => {
       messageType: 'Proposal',
       vote: undefined,
     });
-    expect(llm.totals).toMatchObject({ callCount: 1, totalTokens: 1100, estimatedCostUsd: 0.0013 });
+    expect(llm.totals).toMatchObject({ callCount: 1, totalTokens: 1100, unpricedCalls: 1 });
   });
 
   test('gives one state whether events come at once, in pieces or twice', () => {

@@ -32,4 +32,18 @@ export async function createModelCalls({ schema }: Kysely<unknown>): Promise<voi
     .addColumn('day', 'text', (column) => column.primaryKey())
     .addColumn('usd', 'double precision', required)
     .execute();
+
+  const sums = [
+    ['runs', 'unpriced_calls', 'integer'],
+    ['run_durations', 'model_calls', 'bigint'],
+    ['run_durations', 'unpriced_calls', 'bigint'],
+    ['run_durations', 'total_tokens', 'bigint'],
+    ['run_durations', 'cost_usd', 'double precision'],
+  ] as const;
+  for (const [table, name, type] of sums) {
+    await schema
+      .alterTable(table)
+      .addColumn(name, type, (column) => required(column).defaultTo(0))
+      .execute();
+  }
 }

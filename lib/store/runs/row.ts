@@ -37,7 +37,8 @@ export function progressColumns(record: RunRecord): RunProgressColumns {
     outcome: outcomePositive === undefined ? 0 : outcomePositive ? 1 : -1,
     signal_count: metadata.signalCount,
     total_tokens: metadata.totalTokens,
-    cost_usd: metadata.estimatedCostUsd,
+    cost_usd: metadata.estimatedCostUsd ?? 0,
+    unpriced_calls: metadata.unpricedCalls,
   };
 }
 

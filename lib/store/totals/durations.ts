@@ -24,6 +24,10 @@ export function addToDurations(
     up_to_ms: DURATION_BOUNDS_MS.find((bound) => durationMs <= bound) ?? Number.MAX_SAFE_INTEGER,
     runs: 1,
     total_ms: Math.max(durationMs, 0),
+    model_calls: metadata.modelCallCount ?? 0,
+    unpriced_calls: metadata.unpricedCalls,
+    total_tokens: metadata.totalTokens,
+    cost_usd: metadata.estimatedCostUsd ?? 0,
   };
   return incrementRows(tx, 'run_durations', ['status', 'mode_name', 'up_to_ms'], [histogramRow]);
 }
@@ -34,5 +38,6 @@ export function readDurations({ db }: Store): Promise<Tables['run_durations'][]>
     .selectAll()
     .orderBy('status')
     .orderBy('mode_name')
+    .orderBy('up_to_ms') // Dollars summed in another order could give a slightly lower counter.
     .execute();
 }

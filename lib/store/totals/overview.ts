@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { unpricedCallsSchema } from '../../run/state';
 import { countActiveRuns } from '../runs/count';
 import { toIso } from '../sql';
 import type { Store } from '../store';
@@ -10,7 +11,8 @@ import { addPacked, emptyTally, packTally, percentile, type Tally } from './tall
 const seriesSchema = z.object({ labels: z.array(z.string()), data: z.array(z.number()) });
 type Series = z.infer<typeof seriesSchema>;
 
-const roundUsd = (amount: number): number => Number(amount.toFixed(6));
+/** Removes the error of floating-point sums, and keeps the cost of a single token. */
+const roundUsd = (amount: number): number => Number(amount.toFixed(9));
 
 function meanDuration({ sums }: Tally): number | undefined {
   return sums.completed > 0 ? Math.round(sums.completedMs / sums.completed) : undefined;
@@ -28,6 +30,7 @@ const SERIES_VALUES = {
   signalVolume: ({ sums }) => sums.signals,
   tokens: ({ sums }) => sums.tokens,
   cost: ({ sums }) => roundUsd(sums.costUsd),
+  unpricedCalls: ({ sums }) => sums.unpricedCalls,
   decisionOutcome: ({ sums }) => sums.outcome,
   successRate({ sums: { completed, failed, cancelled } }) {
     const ended = completed + failed + cancelled;
@@ -51,6 +54,7 @@ export const overviewStatsSchema = z.object({
     totalSignals: z.number(),
     totalTokens: z.number(),
     totalCostUsd: z.number(),
+    unpricedCalls: unpricedCallsSchema,
     avgDurationMs: duration,
     p50DurationMs: duration,
     p95DurationMs: duration,
@@ -101,6 +105,7 @@ export async function readOverviewStats(
       totalSignals: total.sums.signals,
       totalTokens: total.sums.tokens,
       totalCostUsd: roundUsd(total.sums.costUsd),
+      unpricedCalls: total.sums.unpricedCalls,
       avgDurationMs: meanDuration(total) ?? null,
       p50DurationMs: percentile(total, 0.5) ?? null,
       p95DurationMs: percentile(total, 0.95) ?? null,

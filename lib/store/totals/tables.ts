@@ -31,12 +31,19 @@ export interface TotalsTables {
     /** JSON: a `PackedTally`. */
     tally: string;
   };
-  /** A histogram of the durations of all runs that have ever ended, one row per bin. */
+  /**
+   * A histogram of the durations of all runs that have ever ended, one row per bin, with the model
+   * usage of the bin's runs.
+   */
   run_durations: {
     status: RunStatus;
     mode_name: string;
     up_to_ms: number;
     runs: number;
     total_ms: number;
+    model_calls: number;
+    unpriced_calls: number;
+    total_tokens: number;
+    cost_usd: number;
   };
 }

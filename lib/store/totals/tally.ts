@@ -2,6 +2,7 @@ import { RUN_STATUSES } from '../../run/status';
 import type { RunsTable } from '../tables';
 import type { Sign } from './sums';
 
+/** Stored tallies hold these by position, so only append to this list. */
 const SUMS = [
   ...RUN_STATUSES,
   'runs',
@@ -10,6 +11,7 @@ const SUMS = [
   'costUsd',
   'outcome',
   'completedMs',
+  'unpricedCalls',
 ] as const;
 
 /** Statistics for a set of runs. Two tallies can be added together. */
@@ -31,6 +33,7 @@ export const TALLIED_COLUMNS = [
   'signal_count',
   'total_tokens',
   'cost_usd',
+  'unpriced_calls',
 ] as const;
 type TalliedRun = Pick<RunsTable, (typeof TALLIED_COLUMNS)[number]>;
 
@@ -50,6 +53,7 @@ export function addRun(tally: Tally, run: TalliedRun, sign: Sign): void {
   sums.signals += sign * run.signal_count;
   sums.tokens += sign * run.total_tokens;
   sums.costUsd += sign * run.cost_usd;
+  sums.unpricedCalls += sign * run.unpriced_calls;
   sums.outcome += sign * run.outcome;
   if (run.final_action) countLabel(tally.actions, run.final_action, sign);
   if (run.status === 'failed') countLabel(tally.errorCodes, run.error_code ?? 'RUN_FAILED', sign);
