@@ -5,6 +5,7 @@ import { runHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
 import { note } from '../../lib/run/observation';
 import { appendEvents } from '../../lib/store/runs/append';
+import { getRun } from '../../lib/store/runs/find';
 import { deleteRuns } from '../../lib/store/runs/housekeeping';
 import { openStore, type Store } from '../../lib/store/store';
 import { headerQuery, observedSignal } from '../../lib/temporal/contract';
@@ -185,8 +186,11 @@ describe('a rebuild', () => {
     expect(await copyOf(runId)).toEqual(whole);
   });
 
-  test('follows a workflow that continued as new', async () => {
-    const runId = await running();
+  test('follows a retry that continued as new, and keeps what it may reuse', async () => {
+    const first = await client.cancelRun(await running());
+    const { runId } = await post(`/runs/${first.id}/retry`);
+    await direct.open(runId);
+    await eventOf(client, runId, 'proposal.created');
     const { runId: firstExecution } = await workflowOf(runId).describe();
     // Repeats of one note add a single event, but each fills the history.
     const subject = { kind: 'run', id: runId };
@@ -202,6 +206,9 @@ describe('a rebuild', () => {
     await deleteRuns(store, [runId]);
     await rebuild(runId);
     expect(await copyOf(runId)).toEqual(whole);
+    expect((await getRun(store, runId)).header.reuse).toEqual([
+      { runId: first.id, exceptSeats: [], isSamePlan: true },
+    ]);
   });
 
   test('ends a run whose workflow was terminated while the store had lost it', async () => {

@@ -1,5 +1,6 @@
+import canonicalize from 'canonicalize';
 import { z } from 'zod';
-import type { RunHeader } from '../../../lib/run/header';
+import type { ReuseSource, RunHeader } from '../../../lib/run/header';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { isRetryable } from '../../../lib/run/status';
@@ -13,23 +14,41 @@ export const retryOptionsSchema = z.strictObject({
   inputs: inputsSchema
     .optional()
     .describe("Merged over the original run's inputs. Needs `recompile`."),
+  fresh: z.boolean().optional().describe('Reuse no model reply or step of the earlier runs.'),
 });
 
 type RetryOptions = z.infer<typeof retryOptionsSchema>;
 
+/** Each source costs a read of the store for every call that it has no reply for. */
+const MAX_REUSE_SOURCES = 20;
+
 /** Prepares a new run, in a new session, to retry a failed or cancelled run. */
-export function prepareRetry(
-  catalog: Catalog,
-  { header, progress: { status } }: StoredRun,
-  options: RetryOptions,
-): NewRun {
+export function prepareRetry(catalog: Catalog, original: StoredRun, options: RetryOptions): NewRun {
+  const { header } = original;
+  const { status } = original.progress;
   if (!isRetryable(status)) {
     throw new ConveneError(
       'INVALID_STATE_TRANSITION',
       `Run ${header.runId} is ${status}. Only a failed or cancelled run can be retried; clone any other.`,
     );
   }
-  return { ...planForRerun(catalog, header, options), origin: { retryOf: header.runId } };
+  const { plan, request } = planForRerun(catalog, header, options);
+  const reuse = options.fresh ? undefined : reuseSources(original, plan);
+  return { plan, request, reuse, origin: { retryOf: header.runId } };
+}
+
+/** The retried run, followed by the runs that it could reuse. `plan` is the retry's. */
+function reuseSources({ header, progress }: StoredRun, plan: RunPlan): ReuseSource[] {
+  const isSamePlan = canonicalize(withoutKey(header.plan)) === canonicalize(plan);
+  // The run has this code if the failed seat's last call was refused, so its replies are not at fault.
+  const wasOverBudget = progress.error?.code === 'BUDGET_EXCEEDED';
+  const exceptSeats = wasOverBudget ? [] : (progress.failedSeats ?? []);
+  const inherited = (header.reuse ?? []).map((source) => ({
+    ...source,
+    isSamePlan: isSamePlan && source.isSamePlan,
+  }));
+  const sources = [{ runId: header.runId, exceptSeats, isSamePlan }, ...inherited];
+  return sources.slice(0, MAX_REUSE_SOURCES);
 }
 
 /** Prepares a new run of the same plan. `tags`, if given, replace the original's tags. */
@@ -47,9 +66,6 @@ function planForRerun(
   { runId, plan, request }: RunHeader,
   { recompile, inputs }: RetryOptions,
 ): { plan: RunPlan; request?: ScenarioRequest } {
-  // With the original's idempotency key, no new run would start.
-  const withoutKey = (original: RunPlan): RunPlan =>
-    withExecution(original, { idempotencyKey: undefined });
   const failedToCompile = request !== undefined && plan.scenario === undefined;
   if (!recompile && !failedToCompile) {
     if (!inputs) return { plan: withoutKey(plan), request };
@@ -62,6 +78,11 @@ function planForRerun(
   }
   const corrected = inputs ? { ...request, inputs: merge(request.inputs ?? {}, inputs) } : request;
   return { plan: withoutKey(catalog.compile(corrected).plan), request: corrected };
+}
+
+/** With the original's idempotency key, no new run would start. */
+function withoutKey(plan: RunPlan): RunPlan {
+  return withExecution(plan, { idempotencyKey: undefined });
 }
 
 function withExecution(plan: RunPlan, changes: RunPlan['descriptor']['execution']): RunPlan {
