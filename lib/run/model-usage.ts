@@ -1,5 +1,5 @@
 import { JOURNAL_VERSION } from './header';
-import { asNumber, asObject, asText, type JsonObject } from './json';
+import { asNumber, asObject, asText, isObject, type JsonObject } from './json';
 import type { ObservedMessage } from './observation';
 
 export const MODEL_CALL = 'llm.call.completed';
@@ -43,15 +43,36 @@ export function addUsage(total: Usage, call: JsonObject): void {
   if (call.estimatedCostUsd === undefined) total.unpricedCalls = (total.unpricedCalls ?? 0) + 1;
 }
 
+type MessageContent = Pick<ObservedMessage, 'payload' | 'signalData'>;
+
+/** The objects of a message that may hold a usage report, as `llmCall` or `tokenUsage`. */
+function reportHoldersOf({ payload, signalData }: MessageContent): JsonObject[] {
+  return [payload, asObject(payload.json), signalData].flatMap((holder) =>
+    holder ? [holder, asObject(holder.metadata) ?? {}] : [],
+  );
+}
+
+/** Deletes `prompt` and `response` from every usage report. Returns whether there were any. */
+export function deletePrompts(message: MessageContent): boolean {
+  const reports = [
+    ...reportHoldersOf(message).flatMap(({ llmCall, tokenUsage }) => [llmCall, tokenUsage]),
+    message.payload.signalType === MODEL_CALL && message.signalData,
+  ].filter(isObject);
+  const hasPrompts = reports.some((report) => 'prompt' in report || 'response' in report);
+  for (const report of reports) {
+    delete report.prompt;
+    delete report.response;
+  }
+  return hasPrompts;
+}
+
 /** The model usage that a message reports, if it reports any. */
 export function modelUsageOf(
   { payload, signalData, listPriceUsd }: ObservedMessage,
   journalVersion: number = JOURNAL_VERSION,
 ): ModelUsage | undefined {
-  const containers = [payload, asObject(payload.json), signalData].flatMap((container) =>
-    container ? [container, asObject(container.metadata) ?? {}] : [],
-  );
-  const nested = containers.map((container) => asObject(container.llmCall ?? container.tokenUsage));
+  const holders = reportHoldersOf({ payload, signalData });
+  const nested = holders.map((holder) => asObject(holder.llmCall ?? holder.tokenUsage));
   const report = nested.find(Boolean) ?? (payload.signalType === MODEL_CALL && signalData);
   if (!report) return undefined;
 

@@ -5,7 +5,7 @@ import { isHistoryGone } from '../macp/runtime-errors';
 import { receiptSchema } from '../records/receipt';
 import { isSessionOver, note, type Note, type SessionSnapshot } from '../run/observation';
 import { callArchive, callWithArchiveFallback } from './archived';
-import { toObservation } from './observed-message';
+import { toObservation, type ObserverSettings } from './observed-message';
 import type { PolicyRegistry } from './policy-registry';
 import { fetchReceipt } from './receipt';
 import type { Reporter } from './reporter';
@@ -26,6 +26,7 @@ export interface ReportDeps {
   runtime: RuntimeAccess;
   policies: PolicyRegistry;
   reporter: Reporter;
+  config?: ObserverSettings;
 }
 
 /** Above this many undelivered messages, reading waits for the workflow. */
@@ -94,7 +95,7 @@ async function reportOutcome(
 }
 
 async function reportHistory(
-  { runtime, reporter }: ReportDeps,
+  { runtime, reporter, config }: ReportDeps,
   { runId, sessionId, afterSequence }: SessionCursor,
 ): Promise<boolean> {
   const options = { ...runtime.asObserver, historyOnly: true };
@@ -102,7 +103,7 @@ async function reportHistory(
   try {
     await callWithArchiveFallback(runtime, sessionId, async (client) => {
       for await (const envelope of client.streamSession(sessionId, sequence, options)) {
-        reporter.add(toObservation(runId, envelope, ++sequence));
+        reporter.add(toObservation(runId, envelope, ++sequence, config));
         if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
       }
     });

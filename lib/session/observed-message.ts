@@ -1,3 +1,4 @@
+import type { Config } from '../config';
 import { messageIdFor } from '../macp/envelopes';
 import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { signalDataOf } from '../macp/json-bytes';
@@ -5,7 +6,7 @@ import { decodePayload } from '../macp/payloads';
 import { listPriceOf } from '../models/prices';
 import type { Artifact } from '../run/artifact';
 import type { JsonObject } from '../run/json';
-import { modelUsageOf } from '../run/model-usage';
+import { deletePrompts, modelUsageOf } from '../run/model-usage';
 import type { Observation, ObservedMessage } from '../run/observation';
 import { shorten } from '../util/text';
 
@@ -20,13 +21,20 @@ export interface PendingObservation {
   overflow?: Artifact;
 }
 
+export type ObserverSettings = Pick<Config, 'CONVENE_HIDE_PROMPTS'>;
+
 export function toObservation(
   runId: string,
   envelope: Envelope,
   sequence?: number,
+  settings?: ObserverSettings,
 ): PendingObservation {
   const { payload, typeName } = decodePayload(envelope);
   const signalData = envelope.messageType === 'Signal' ? signalDataOf(payload) : undefined;
+  const wasChanged = settings?.CONVENE_HIDE_PROMPTS && deletePrompts({ payload, signalData });
+  // A Signal's payload holds its data once more, in base64.
+  if (wasChanged && signalData)
+    payload.data = Buffer.from(JSON.stringify(signalData)).toString('base64');
   // The timestamp comes from the sender's clock, so it is capped at the current time.
   const at = new Date(
     Math.min(Math.max(Number(envelope.timestampUnixMs), 0) || Infinity, Date.now()),

@@ -110,7 +110,7 @@ async function reportMessages(
   session: SessionSnapshot,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const { runtime, reporter } = deps;
+  const { runtime, reporter, config } = deps;
   const { runId, sessionId } = cursor;
   const noteStream = (status: string, detail?: string): void => {
     const subject = { kind: 'session', id: sessionId };
@@ -130,7 +130,7 @@ async function reportMessages(
   if (cursor.afterSequence > 0) startAmbient();
   try {
     for await (const { sequence, envelope } of envelopes) {
-      reporter.add(toObservation(runId, envelope, sequence));
+      reporter.add(toObservation(runId, envelope, sequence, config));
       cursor.afterSequence = sequence;
       if (envelope.messageType === 'Commitment') return true;
       if (sequence === 1) startAmbient();
@@ -143,7 +143,7 @@ async function reportMessages(
 }
 
 function reportAmbient(
-  { reporter }: ReportDeps,
+  { reporter, config }: ReportDeps,
   feeds: RuntimeFeeds,
   cursor: SessionCursor,
   { participants, initiator }: SessionSnapshot,
@@ -160,7 +160,7 @@ function reportAmbient(
         if (!members.has(envelope.sender)) return;
         const wasDropping = dropping;
         dropping = reporter.backlog() > (dropping ? MAX_BACKLOG : MAX_AMBIENT_BACKLOG);
-        if (!dropping) reporter.add(toObservation(runId, envelope));
+        if (!dropping) reporter.add(toObservation(runId, envelope, undefined, config));
         else if (!wasDropping)
           reporter.add(signalGapNote(sessionId, 'they came too fast to record'));
       },
