@@ -11,6 +11,7 @@ import { removedRoutes } from './compat/removed';
 import { consoleSessionRoutes } from './console-session';
 import { dashboardRoutes } from './dashboard';
 import { eventRoutes } from './events';
+import { fileRoutes } from './files';
 import { healthRoutes } from './health';
 import { infoRoutes } from './info';
 import { jaegerRoutes } from './jaeger';
@@ -21,6 +22,7 @@ import { bulkRoutes } from './runs/bulk';
 import { runControlRoutes } from './runs/control';
 import { runDetailRoutes } from './runs/details';
 import { exportRoutes } from './runs/export';
+import { modelCallRoutes } from './runs/model-calls';
 import { participantBootstrapRoutes } from './runs/participant-bootstrap';
 import { playbackRoutes } from './runs/playback';
 import { runRebuildRoutes } from './runs/rebuild';
@@ -51,6 +53,7 @@ const ROUTE_GROUPS = [
   codecRoutes,
   catalogRoutes,
   launchRoutes,
+  fileRoutes,
   exampleRoutes,
   backtestRoutes,
   scheduleRoutes,
@@ -67,6 +70,7 @@ const ROUTE_GROUPS = [
   retryAndCloneRoutes,
   bulkRoutes,
   runDetailRoutes,
+  modelCallRoutes,
   removedRoutes,
   runRebuildRoutes,
   runValidationRoutes,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { modelCallSchema, type ModelCall } from '../records/model-call';
 import { receiptSchema, type Receipt } from '../records/receipt';
 import { artifactSchema, withTraceArtifact, type Artifact } from '../run/artifact';
 import { jsonObjectSchema } from '../run/descriptor';
@@ -24,6 +25,7 @@ export const bundleSchema = z.object({
   artifacts: z.array(artifactSchema),
   canonicalEvents: z.array(wireEventSchema),
   rawEvents: z.array(rawEventSchema),
+  modelCalls: z.array(modelCallSchema),
   truncated: z.boolean().describe('Whether `eventLimit` left events out.'),
   exportedAt: z.string(),
 });
@@ -42,10 +44,11 @@ interface BundleInput {
   events: RunEvent[];
   artifacts: Artifact[];
   receipt?: Receipt;
+  modelCalls: ModelCall[];
 }
 
 export function buildBundle(
-  { run, events, artifacts, receipt }: BundleInput,
+  { run, events, artifacts, receipt, modelCalls }: BundleInput,
   { includeCanonical, includeRaw, eventLimit }: BundleOptions,
 ): Bundle {
   const record = toRunRecord(run);
@@ -73,6 +76,7 @@ export function buildBundle(
     artifacts: withTraceArtifact(run.header, events, artifacts),
     canonicalEvents: canonical.slice(0, eventLimit).map(toWireEvent),
     rawEvents: messages.slice(0, eventLimit).map(toRawEvent),
+    modelCalls,
     truncated: Math.max(canonical.length, messages.length) > eventLimit,
     exportedAt: new Date().toISOString(),
   };
@@ -82,12 +86,16 @@ function toRawEvent({ id, runId, seq, ts, source, data }: RunEvent): Bundle['raw
   return { id, runId, seq, ts, kind: 'stream-envelope', sourceName: source.name, payload: data };
 }
 
+type StreamedBundle = Omit<Bundle, 'modelCalls'> & { modelCalls: AsyncIterable<ModelCall> };
+
 /** The bundle as JSON Lines. `type` is the line's type, so an event's type moves to `eventType`. */
-export function* bundleLines({ canonicalEvents, rawEvents, ...header }: Bundle): Generator<string> {
+export async function* bundleLines(bundle: StreamedBundle): AsyncGenerator<string> {
+  const { canonicalEvents, rawEvents, modelCalls, ...header } = bundle;
   const line = (value: object): string => `${JSON.stringify(value)}\n`;
   yield line({ type: 'header', ...header });
   for (const event of canonicalEvents) {
     yield line({ ...event, type: 'canonical_event', eventType: event.type });
   }
   for (const event of rawEvents) yield line({ ...event, type: 'raw_event' });
+  for await (const call of modelCalls) yield line({ type: 'model_call', ...call });
 }

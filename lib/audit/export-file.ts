@@ -29,6 +29,7 @@ function parseJsonLines(text: string, file: string): JsonObject {
     ...header,
     canonicalEvents: linesOf('canonical_event').map((line) => ({ ...line, type: line.eventType })),
     rawEvents: linesOf('raw_event'),
+    modelCalls: linesOf('model_call').map(({ type, ...call }) => call),
   };
 }
 

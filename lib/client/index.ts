@@ -1,5 +1,7 @@
+import type { ModelCall } from '../records/model-call';
 import type { RunDescriptor } from '../run/descriptor';
 import type { WireEvent } from '../run/event';
+import type { FileRef } from '../run/panel/definition';
 import type { ScenarioRequest } from '../run/plan';
 import type { RunRecord } from '../run/record';
 import type { RunState } from '../run/state';
@@ -15,12 +17,29 @@ import {
 import { streamEvents, type StreamOptions } from './stream-events';
 
 export { ApiError, runPath, type ClientOptions, type RequestOptions } from './http';
-export type { RunDescriptor, RunRecord, RunState, ScenarioRequest, StreamOptions, WireEvent };
+export type {
+  FileRef,
+  ModelCall,
+  RunDescriptor,
+  RunRecord,
+  RunState,
+  ScenarioRequest,
+  StreamOptions,
+  WireEvent,
+};
 
 export interface StartedRun {
   runId: string;
   sessionId: string;
   status: RunStatus;
+}
+
+export interface ModelCallPage {
+  data: ModelCall[];
+  total: number;
+  /** Lower than was asked if more calls would be too large. The next page is at `offset + limit`. */
+  limit: number;
+  offset: number;
 }
 
 /** The API client, for Node and browsers. A failed request throws an `ApiError`. */
@@ -58,6 +77,12 @@ export class ConveneClient {
     return this.request('POST', '/runs', { body, headers });
   }
 
+  /** Stores an image or a PDF. The result is the value for a panel's `type: file` input. */
+  uploadFile(content: Uint8Array, name?: string): Promise<FileRef> {
+    const headers = { 'content-type': 'application/octet-stream' };
+    return this.request('POST', '/files', { body: content, query: { name }, headers });
+  }
+
   /** `query` takes the parameters of `GET /runs`. */
   listRuns(query?: RequestOptions['query']): Promise<{ data: RunRecord[]; total: number }> {
     return this.request('GET', '/runs', { query });
@@ -71,13 +96,21 @@ export class ConveneClient {
     return this.request('GET', `${runPath(runId)}/state`);
   }
 
+  /** A page of the run's model calls, oldest first. */
+  listModelCalls(
+    runId: string,
+    query?: { limit?: number; offset?: number; includeContent?: boolean },
+  ): Promise<ModelCallPage> {
+    return this.request('GET', `${runPath(runId)}/model-calls`, { query });
+  }
+
   cancelRun(runId: string, reason?: string): Promise<RunRecord> {
     return this.request('POST', `${runPath(runId)}/cancel`, { body: { reason } });
   }
 
   retryRun(
     runId: string,
-    body?: Pick<ScenarioRequest, 'inputs'> & { recompile?: boolean },
+    body?: Pick<ScenarioRequest, 'inputs'> & { recompile?: boolean; fresh?: boolean },
   ): Promise<StartedRun> {
     return this.request('POST', `${runPath(runId)}/retry`, { body });
   }

@@ -7,24 +7,37 @@ import {
   type Bundle,
   type BundleOptions,
 } from '../../../lib/audit/export-bundle';
+import type { ModelCall } from '../../../lib/records/model-call';
 import type { StoredRun } from '../../../lib/run/record';
 import { loadReceipt } from '../../../lib/session/receipt';
 import { readAllEvents } from '../../../lib/store/events/read';
+import { listModelCalls } from '../../../lib/store/model-calls';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
+import type { Store } from '../../../lib/store/store';
+import { modelCallSizes } from '../../../lib/store/totals/model-call-sizes';
 import { ConveneError } from '../../../lib/util/errors';
 import { booleanParam, idParams, integerParam, runIdsBody } from '../../http/params';
 import { openResponseStream } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
 import { toConveneError } from '../../middleware/errors';
+import { eachModelCall } from './model-calls';
 
 const JSON_LINES = 'application/x-ndjson';
 const ALL_EVENTS = { includeCanonical: true, includeRaw: false, eventLimit: Infinity };
 /** A bulk export is built in memory, so its size is limited. */
 const MAX_BULK_EXPORT_EVENTS = 100_000;
+/** Of model requests and replies in one JSON document. JSON Lines has no limit. */
+const MAX_CONTENT_MIB = 64;
 
-export const exportRoutes = defineRoutes(({ store, runtime }) => {
-  async function loadBundle(run: StoredRun, options: BundleOptions): Promise<Bundle> {
+export const exportRoutes = defineRoutes(({ config, store, runtime }) => {
+  const withContent = !config.CONVENE_HIDE_PROMPTS;
+
+  async function loadBundle(
+    run: StoredRun,
+    options: BundleOptions,
+    modelCalls: ModelCall[] = [],
+  ): Promise<Bundle> {
     const { runId } = run.header;
     // Reads only up to the record's last event, so that a live run's bundle is consistent.
     const events = await readAllEvents(store, runId, run.progress.lastSeq);
@@ -34,13 +47,36 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
       if (!toConveneError(error)) throw error;
       return undefined;
     });
-    return buildBundle({ run, events, artifacts, receipt }, options);
+    return buildBundle({ run, events, artifacts, receipt, modelCalls }, options);
   }
+
+  async function loadWholeBundles(runs: StoredRun[], options: BundleOptions): Promise<Bundle[]> {
+    if (withContent) await checkContentSize(store, runs);
+    const bundles = [];
+    for (const run of runs) {
+      const modelCalls = await listModelCalls(store, run.header.runId, { withContent });
+      bundles.push(await loadBundle(run, options, modelCalls));
+    }
+    return bundles;
+  }
+
+  async function sendLines(res: Response, run: StoredRun, options: BundleOptions): Promise<Bundle> {
+    const bundle = await loadBundle(run, options);
+    const modelCalls = eachModelCall(store, run.header.runId, withContent);
+    const { closed, write } = openResponseStream(res, JSON_LINES);
+    for await (const line of bundleLines({ ...bundle, modelCalls })) {
+      if (closed.aborted) break;
+      await write(line);
+    }
+    res.end();
+    return bundle;
+  }
+
   return [
     route({
       method: 'get',
       path: '/runs/:id/export',
-      summary: 'Export a run with its state, metrics, artifacts and events',
+      summary: 'Export a run with its state, metrics, artifacts, events and model calls',
       params: idParams,
       query: z.object({
         includeCanonical: booleanParam.default(true),
@@ -51,9 +87,9 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
       response: bundleSchema,
       produces: JSON_LINES,
       async handle({ params, query, req, res }) {
-        const exported = await loadBundle(await getRun(store, params.id), query);
-        if (query.format === 'jsonl' && !expectsOneDocument(req)) await sendLines(res, exported);
-        return exported;
+        const run = await getRun(store, params.id);
+        if (query.format === 'jsonl' && !expectsOneDocument(req)) return sendLines(res, run, query);
+        return (await loadWholeBundles([run], query))[0]!;
       },
     }),
     route({
@@ -65,7 +101,7 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
       produces: JSON_LINES,
       async handle({ params, query, res }) {
         const run = await getRun(store, params.id);
-        await sendLines(res, await loadBundle(run, { ...ALL_EVENTS, ...query }));
+        await sendLines(res, run, { ...ALL_EVENTS, ...query });
       },
     }),
     route({
@@ -83,9 +119,7 @@ export const exportRoutes = defineRoutes(({ store, runtime }) => {
           const message = `These runs have ${events} events; one export takes ${MAX_BULK_EXPORT_EVENTS}. Ask for fewer runs.`;
           throw new ConveneError('PAYLOAD_TOO_LARGE', message);
         }
-        const bundles = [];
-        for (const run of runs) bundles.push(await loadBundle(run, ALL_EVENTS));
-        return bundles;
+        return loadWholeBundles(runs, ALL_EVENTS);
       },
     }),
   ];
@@ -97,11 +131,15 @@ function expectsOneDocument(req: Request): boolean {
   return isJsonCall && !req.get('accept')?.includes(JSON_LINES);
 }
 
-async function sendLines(res: Response, bundle: Bundle): Promise<void> {
-  const { closed, write } = openResponseStream(res, JSON_LINES);
-  for (const line of bundleLines(bundle)) {
-    if (closed.aborted) return;
-    await write(line);
+async function checkContentSize(store: Store, runs: StoredRun[]): Promise<void> {
+  let mib = 0;
+  for (const { header } of runs) {
+    for (const bytes of await modelCallSizes(store, header.runId)) mib += bytes / 2 ** 20;
   }
-  res.end();
+  if (mib <= MAX_CONTENT_MIB) return;
+  throw new ConveneError(
+    'PAYLOAD_TOO_LARGE',
+    `The model calls hold ${Math.ceil(mib)} MiB, and a JSON export takes ${MAX_CONTENT_MIB}. ` +
+      'Export each run as JSON Lines: convene runs export ID --format jsonl.',
+  );
 }
