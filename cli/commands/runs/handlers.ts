@@ -1,9 +1,11 @@
 import { loadConfig } from '../../../lib/config';
+import { formatUsage } from '../../../lib/run/cost';
 import { isTerminal } from '../../../lib/run/status';
-import { readInputsFile } from '../../../lib/scenario/inputs/parse';
-import { formatOutcome, watchRun } from '../../output/print-run';
+import { formatDuration } from '../../output/duration';
+import { formatOutcome, showPanelRun, watchRun } from '../../output/print-run';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
+import { readRetryInputs } from '../../scenario-inputs';
 import { resolveRun } from '../../server/find-run';
 import { requireServer } from '../../server/find-server';
 
@@ -19,9 +21,15 @@ export interface ListOptions {
   json?: boolean;
 }
 
+export interface WatchOptions {
+  events?: boolean;
+  json?: boolean;
+}
+
 export interface RetryOptions {
   recompile?: boolean;
   inputs?: string;
+  fresh?: boolean;
   watch?: boolean;
   json?: boolean;
 }
@@ -30,9 +38,6 @@ export interface ExportOptions {
   format: 'json' | 'jsonl';
   raw?: boolean;
 }
-
-const formatDuration = (ms?: number): string | undefined =>
-  ms === undefined ? undefined : ms < 1000 ? `${ms} ms` : `${(ms / 1000).toFixed(1)} s`;
 
 export async function list(options: ListOptions): Promise<void> {
   const { scenario, schedule, archived, json, ...rest } = options;
@@ -65,12 +70,19 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
     Tags: run.tags.join(', '),
     Created: run.createdAt,
     Took: formatDuration(metadata.durationMs),
+    Models: (metadata.modelCallCount ?? metadata.totalTokens) > 0 && formatUsage(metadata),
     'Retry of': metadata.retryOf,
     'Retried by': metadata.retriedBy,
   };
   for (const [name, value] of Object.entries(fields)) {
     if (value) console.log(name.padEnd(12) + oneLine(value));
   }
+  // A server of release 0.1.0 sends no `waitingFor`.
+  for (const { participantId, model, since, reason } of run.waitingFor ?? []) {
+    const awaited = model ? `${model}, asked by ${participantId}` : participantId;
+    console.log(`Waiting for ${oneLine(`${awaited} (since ${since}): ${reason}`)}`);
+  }
+  if (await showPanelRun(client, run)) return;
   const { participants } = await client.call('GET /runs/:id/state', { params: { id: run.id } });
   if (participants.length > 0) {
     console.log();
@@ -85,12 +97,12 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
   if (isTerminal(run.status)) console.log(`\n${formatOutcome(run)}`);
 }
 
-export async function watch(id: string, { json }: { json?: boolean }): Promise<void> {
+export async function watch(id: string, { events, json }: WatchOptions): Promise<void> {
   const { client, run } = await resolveRun(id);
   if (json) for await (const event of client.events(run.id)) console.log(JSON.stringify(event));
   const { status } = await (json
     ? client.call('GET /runs/:id', { params: { id: run.id } })
-    : watchRun(client, run.id));
+    : watchRun(client, run.id, { events }));
   if (status !== 'completed') process.exitCode = 1;
 }
 
@@ -111,11 +123,12 @@ export async function cancel(
 }
 
 export async function retry(id: string, options: RetryOptions): Promise<void> {
-  const inputs = options.inputs === undefined ? undefined : readInputsFile(options.inputs);
   const { client, run } = await resolveRun(id);
+  const inputs =
+    options.inputs === undefined ? undefined : await readRetryInputs(client, run, options.inputs);
   const started = await client.call('POST /runs/:id/retry', {
     params: { id: run.id },
-    body: { recompile: options.recompile ?? inputs !== undefined, inputs },
+    body: { recompile: options.recompile ?? inputs !== undefined, inputs, fresh: options.fresh },
   });
   if (options.watch) await watch(started.runId, {});
   else if (options.json) printJson(started);

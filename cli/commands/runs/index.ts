@@ -1,8 +1,10 @@
 import { Command, Option } from 'commander';
-import type { ExportOptions, ListOptions, RetryOptions } from './handlers';
+import { eventsOption } from '../../options';
+import type { ExportOptions, ListOptions, RetryOptions, WatchOptions } from './handlers';
 import type { VerifyOptions } from './verify';
 
 const handlers = () => import('./handlers.js');
+const callsHandler = () => import('./calls.js');
 const verifyHandlers = () => import('./verify.js');
 const ID_HELP = "a run's id, or enough of its start to tell it from the others";
 
@@ -31,14 +33,24 @@ runsCommand
 
 runsCommand
   .command('watch')
-  .description("print a run's events, from the first until it ends")
+  .description("print a run's events, or a panel's answers, from the first until it ends")
   .argument('<id>', ID_HELP)
+  .addOption(eventsOption())
   .option('--json', 'print each event as a line of JSON')
   .addHelpText(
     'after',
     '\nExits 0 when the run completed, and 1 when not. Ctrl-C leaves it running.',
   )
-  .action(async (id: string, options: { json?: boolean }) => (await handlers()).watch(id, options));
+  .action(async (id: string, options: WatchOptions) => (await handlers()).watch(id, options));
+
+runsCommand
+  .command('calls')
+  .description("list a run's model calls, with their time, tokens and cost")
+  .argument('<id>', ID_HELP)
+  .option('--json', 'print a JSON list, with each request and reply')
+  .action(async (id: string, options: { json?: boolean }) =>
+    (await callsHandler()).calls(id, options),
+  );
 
 runsCommand
   .command('cancel')
@@ -56,6 +68,7 @@ runsCommand
   .argument('<id>', ID_HELP)
   .option('--recompile', "use today's pack, not the plan that the run pinned")
   .option('--inputs <file>', 'a JSON or YAML file of corrected inputs; implies --recompile')
+  .option('--fresh', 'ask the models again and repeat the steps; reuse nothing')
   .option('--watch', 'then watch the new run')
   .addOption(new Option('--json', "print the new run's ids").conflicts('watch'))
   .action(async (id: string, options: RetryOptions) => (await handlers()).retry(id, options));
