@@ -1,10 +1,11 @@
 import type { ReactNode } from 'react';
+import { formatCost } from '../../lib/run/cost';
 import { REFRESH_MS, useApi } from '../data/api';
 import type { Overview } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { RunsTable } from '../runs/runs-table';
 import { NoRunsYet } from '../runs/samples';
-import { formatNumber, formatUsd, formatDuration, formatPercent } from '../ui/format';
+import { formatNumber, formatDuration, formatPercent, pluralize } from '../ui/format';
 import { StatCard, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Health } from './health';
@@ -54,6 +55,8 @@ export function Component(): ReactNode {
 
 function KpiCards({ kpis }: Pick<Overview, 'kpis'>): ReactNode {
   const ended = kpis.completedRuns + kpis.failedRuns + kpis.cancelledRuns;
+  const { totalCostUsd: estimatedCostUsd, unpricedCalls } = kpis;
+  const unpriced = unpricedCalls > 0 ? `, ${pluralize(unpricedCalls, 'unpriced call')}` : '';
   return (
     <Tiles minWidth={140}>
       <StatCard
@@ -78,8 +81,8 @@ function KpiCards({ kpis }: Pick<Overview, 'kpis'>): ReactNode {
       />
       <StatCard
         label="Model cost"
-        value={formatUsd(kpis.totalCostUsd)}
-        note={`${formatNumber(kpis.totalTokens)} tokens`}
+        value={formatCost({ estimatedCostUsd, unpricedCalls })}
+        note={`${formatNumber(kpis.totalTokens)} tokens${unpriced}`}
       />
     </Tiles>
   );

@@ -13,12 +13,13 @@ import { Muted, Page } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 
 const EVENT_TYPE_OPTIONS = Object.entries({
-  Problems: 'run.failed,participant.failed,message.send_failed,policy.denied,session.stream.gap',
+  Problems:
+    'run.failed,participant.failed,llm.call.failed,message.send_failed,policy.denied,session.stream.gap',
   Decisions: 'decision.finalized',
   'Proposals and votes': 'proposal.created,proposal.updated',
   Signals: 'signal.emitted,signal.acknowledged',
   'Tools and guard': 'tool.called,tool.completed,policy.denied',
-  'Model calls': 'llm.call.completed',
+  'Model calls': 'llm.call.completed,llm.call.waiting,llm.call.failed',
   'Run lifecycle':
     'run.created,run.started,run.suspended,run.resumed,run.completed,run.failed,run.cancelled',
 }).map(([label, value]) => ({ label, value }));

@@ -1,7 +1,9 @@
 import { Anchor } from '@mantine/core';
 import type { ReactNode } from 'react';
+import { formatUsd, knownCostOf } from '../../lib/run/cost';
+import type { Overview } from '../data/responses';
 import { parseScenarioRef } from '../launch/scenario-ref';
-import { formatUsd, humanize } from '../ui/format';
+import { humanize } from '../ui/format';
 import { Page, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { Breaker } from './breaker';
@@ -58,13 +60,7 @@ export function Component(): ReactNode {
               as="bars"
               series={[{ name: 'tokens', label: 'Tokens', tone: 'busy' }]}
             />
-            <TimeChart
-              title="Estimated cost"
-              overview={overview}
-              as="bars"
-              format={formatUsd}
-              series={[{ name: 'cost', label: 'Cost', tone: 'busy' }]}
-            />
+            <CostCharts overview={overview} />
             <TimeChart
               title="Still waiting to start"
               overview={overview}
@@ -75,5 +71,30 @@ export function Component(): ReactNode {
         )}
       </Loaded>
     </Page>
+  );
+}
+
+function CostCharts({ overview }: { overview: Overview }): ReactNode {
+  const { totalCostUsd: estimatedCostUsd, unpricedCalls } = overview.kpis;
+  return (
+    <>
+      {knownCostOf({ estimatedCostUsd, unpricedCalls }) !== undefined && (
+        <TimeChart
+          title={unpricedCalls > 0 ? 'Cost of the calls with a known price' : 'Estimated cost'}
+          overview={overview}
+          as="bars"
+          format={formatUsd}
+          series={[{ name: 'cost', label: unpricedCalls > 0 ? 'At least' : 'Cost', tone: 'busy' }]}
+        />
+      )}
+      {unpricedCalls > 0 && (
+        <TimeChart
+          title="Calls with an unknown price"
+          overview={overview}
+          as="bars"
+          series={[{ name: 'unpricedCalls', label: 'Calls', tone: 'warn' }]}
+        />
+      )}
+    </>
   );
 }

@@ -1,6 +1,6 @@
 import { Button, Text } from '@mantine/core';
 import { notifications } from '@mantine/notifications';
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
 import { useNavigate } from 'react-router';
 import type { ResponseOf } from '../../api/route-types';
 import type { RunRecord } from '../../lib/run/record';
@@ -8,6 +8,7 @@ import { isRetryable, isTerminal } from '../../lib/run/status';
 import { client, download, useAction } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { pluralize } from '../ui/format';
+import { FreshCheckbox } from '../ui/fresh-checkbox';
 
 const APPLIES_TO = {
   // Skips runs that were already retried, or "select all" would run the same cases twice.
@@ -28,11 +29,14 @@ export function SelectionActions({
   onDone: () => void;
 }): ReactNode {
   const navigate = useNavigate();
+  const [fresh, setFresh] = useState(false);
   const idsFor = (action: BulkAction): string[] =>
     runs.filter(APPLIES_TO[action]).map(({ id }) => id);
   const bulkAction = useAction(
     (action: BulkAction) =>
-      client.call(`POST /runs/batch/${action}`, { body: { runIds: idsFor(action) } }),
+      action === 'retry'
+        ? client.call('POST /runs/batch/retry', { body: { runIds: idsFor(action), fresh } })
+        : client.call(`POST /runs/batch/${action}`, { body: { runIds: idsFor(action) } }),
     {
       onDone(results) {
         notifyResults(results);
@@ -66,6 +70,7 @@ export function SelectionActions({
       <WriteButton {...buttonProps('retry')} onClick={() => bulkAction.mutate('retry')}>
         Retry
       </WriteButton>
+      <FreshCheckbox checked={fresh} onChange={setFresh} disabled={idsFor('retry').length === 0} />
       <WriteButton {...buttonProps('archive')} onClick={() => bulkAction.mutate('archive')}>
         Archive
       </WriteButton>

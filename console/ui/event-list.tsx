@@ -96,6 +96,6 @@ export function EventList({
 function toneOfEvent({ type }: RunEvent): string {
   if (/failed|denied|revoked|gap/.test(type)) return 'bad';
   if (/^(decision\.|run\.completed)/.test(type)) return 'good';
-  if (/^(signal|approval)\./.test(type)) return 'warn';
+  if (/^(signal\.|approval\.|llm\.call\.waiting)/.test(type)) return 'warn';
   return type.startsWith('proposal.') ? 'busy' : 'plain';
 }

@@ -1,5 +1,3 @@
-import type { Usage } from '../../lib/run/model-usage';
-
 export const NONE = '–';
 
 /** Turns an identifier such as `deviceTrustScore`, `step_up` or `STEP-UP` into sentence case. */
@@ -31,14 +29,6 @@ export const pluralize = (count: number, noun: string): string =>
 
 export const formatPercent = (fraction?: number): string =>
   fraction === undefined ? NONE : `${Number((fraction * 100).toFixed(1))}%`;
-
-export const formatUsd = (usd: number): string => `$${usd.toFixed(usd > 0 && usd < 0.1 ? 4 : 2)}`;
-
-export const formatUsage = ({
-  totalTokens,
-  estimatedCostUsd,
-}: Pick<Usage, 'totalTokens' | 'estimatedCostUsd'>): string =>
-  `${pluralize(totalTokens, 'token')}, ${formatUsd(estimatedCostUsd)}`;
 
 export const shortId = (id: string): string => id.slice(0, 8);
 

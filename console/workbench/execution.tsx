@@ -16,6 +16,7 @@ import { EventFeed } from './event-feed';
 import { Graph } from './graph';
 import { buildGraphModel } from './graph-model';
 import { Inspector } from './inspector';
+import { ModelCalls } from './model-calls';
 import type { Opinion } from './opinions';
 import type { Playback } from './playback';
 import { ReceiptView } from './receipt';
@@ -30,6 +31,9 @@ interface ExecutionProps {
   opinions: Opinion[];
   playback: Playback;
 }
+
+/** A tab's value becomes part of an element id, which must have no spaces. */
+const valueOf = (tabName: string): string => tabName.replaceAll(' ', '-');
 
 /** The run's graph, playback controls and MACP Signals, and the tabs with details. */
 export function Execution({ run, events, state, opinions, playback }: ExecutionProps): ReactNode {
@@ -47,8 +51,8 @@ export function Execution({ run, events, state, opinions, playback }: ExecutionP
     : asText(past.findLast(({ data }) => data.sender)?.data.sender);
   const selected = picked ?? failedParticipantId ?? (followActiveNode ? active : undefined);
 
-  const scrollable = (content: ReactNode): ReactNode => (
-    <Box p={14} flex={1} mih={0} tabIndex={0} style={{ overflowY: 'auto', outlineOffset: -2 }}>
+  const scrollable = (content: ReactNode, padding = 14): ReactNode => (
+    <Box p={padding} flex={1} mih={0} tabIndex={0} style={{ overflowY: 'auto', outlineOffset: -2 }}>
       {content}
     </Box>
   );
@@ -64,6 +68,7 @@ export function Execution({ run, events, state, opinions, playback }: ExecutionP
         onOpen={setOpened}
       />,
     ),
+    'Model calls': scrollable(<ModelCalls run={run} events={events} />, 0),
     Trace: scrollable(<Waterfall run={run} />),
     Artifacts: scrollable(<Artifacts run={run} />),
     'What if': scrollable(<RunWhatIf run={run} />),
@@ -95,7 +100,7 @@ export function Execution({ run, events, state, opinions, playback }: ExecutionP
       <Tabs className="panel" display="flex" value={tab} onChange={setTab} keepMounted={false}>
         <Tabs.List>
           {Object.keys(tabs).map((name) => (
-            <Tabs.Tab key={name} value={name} py={11} px={14}>
+            <Tabs.Tab key={name} value={valueOf(name)} py={11} px={10}>
               {name}
             </Tabs.Tab>
           ))}
@@ -103,10 +108,10 @@ export function Execution({ run, events, state, opinions, playback }: ExecutionP
         {Object.entries(tabs).map(([name, content]) => (
           <Tabs.Panel
             key={name}
-            value={name}
+            value={valueOf(name)}
             flex={1}
             mih={0}
-            style={tab === name ? { display: 'flex', flexDirection: 'column' } : undefined}
+            style={tab === valueOf(name) ? { display: 'flex', flexDirection: 'column' } : undefined}
           >
             {content}
           </Tabs.Panel>

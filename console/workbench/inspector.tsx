@@ -1,5 +1,6 @@
 import { Button, Group, Stack, Text, Title, UnstyledButton } from '@mantine/core';
 import type { ReactNode } from 'react';
+import { formatUsage } from '../../lib/run/cost';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { PROPOSAL } from '../../lib/run/fold-panel';
@@ -9,7 +10,7 @@ import { addUsage, emptyUsage, MODEL_CALL } from '../../lib/run/model-usage';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { CodeBlock } from '../ui/code-block';
-import { formatNumber, formatUsage, humanize } from '../ui/format';
+import { formatNumber, humanize } from '../ui/format';
 import { Muted } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
@@ -28,7 +29,7 @@ interface InspectorProps {
 
 const MAX_EVENTS = 50;
 const isStatement = ({ type }: RunEvent): boolean =>
-  /^(proposal|decision|signal|progress)\./.test(type);
+  /^(proposal|decision|signal|progress|seat)\./.test(type);
 
 /** A guard sends its reports concurrently, so they may arrive out of order. */
 function compareGuardEvents(a: RunEvent, b: RunEvent): number {
@@ -94,10 +95,13 @@ export function Inspector({
     );
   }
 
-  const sentEvents = events.filter(({ data }) => data.sender === nodeId);
+  const sentEvents = events.filter(({ data }) => (data.sender ?? data.seat) === nodeId);
   const guardEvents = sentEvents
     .filter(({ type }) => GUARD_SIGNALS.includes(type))
     .sort(compareGuardEvents);
+  const callEvents = events.filter(
+    ({ type, subject }) => type.startsWith('llm.call.') && subject.id === nodeId,
+  );
   // Usage is summed from the events, because the run state holds only the latest model calls.
   const usage = emptyUsage();
   for (const { type, data } of sentEvents) if (type === MODEL_CALL) addUsage(usage, data);
@@ -107,13 +111,14 @@ export function Inspector({
         <Title order={2} fz={15} lineClamp={1}>
           {nodeId}
         </Title>
-        <Status value={participant.status} />
+        <Status value={participant.answer?.status ?? participant.status} />
         {participant.role && <Tag>Role: {participant.role}</Tag>}
         {usage.totalTokens > 0 && <Tag>{formatUsage(usage)}</Tag>}
       </Group>
       {renderEvents('Said', sentEvents.filter(isStatement))}
       {guardEvents.length > 0 &&
         renderEvents('Guard decisions', guardEvents, (event) => <GuardDecision event={event} />)}
+      {callEvents.length > 0 && renderEvents('Model calls', callEvents)}
       {!participant.isPerson && <Output run={run} participantId={nodeId} />}
     </Stack>
   );

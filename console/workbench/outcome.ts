@@ -1,10 +1,13 @@
-import { owesBallot } from '../../lib/run/people';
+import { BASIS_LABELS } from '../../lib/run/panel/describe';
 import type { RunState } from '../../lib/run/state';
 import { humanize } from '../ui/format';
 import { toneOfDecision, type Tone } from '../ui/tag';
 
 /** The text and colour that describe a run's decision, or its status if there is no decision. */
-export function describeOutcome({ run, decision, participants }: RunState): {
+export function describeOutcome(
+  { run, decision, participants, waitingFor }: RunState,
+  isPanel: boolean,
+): {
   tone: Tone;
   caption: string;
   headline: string;
@@ -12,10 +15,10 @@ export function describeOutcome({ run, decision, participants }: RunState): {
 } {
   const { status, errorCode = status, errorMessage } = run;
   if (decision.current?.finalized) {
-    const { action, outcomePositive, resolvedBy, reasons } = decision.current;
+    const { action, outcomePositive, resolvedBy, reasons, basis } = decision.current;
     return {
-      tone: toneOfDecision(action, outcomePositive),
-      caption: `Decision, committed by ${resolvedBy}`,
+      tone: toneOfDecision(action, outcomePositive, basis),
+      caption: basis ? `Decided ${BASIS_LABELS[basis]}` : `Decision, committed by ${resolvedBy}`,
       headline: humanize(action),
       reason: reasons?.join('\n') || 'No reason was given.',
     };
@@ -46,15 +49,16 @@ export function describeOutcome({ run, decision, participants }: RunState): {
         reason: 'Its time limit stands still until it is resumed.',
       };
     case 'running': {
-      const people = participants.filter(owesBallot);
+      const [wait] = waitingFor;
+      if (wait) return { tone: 'warn', caption, headline: `Waiting for a ${wait.kind}` };
+      // A panel's seats send no message until all have answered.
+      if (isPanel) return { tone: 'busy', caption, headline: 'Deliberating' };
       const notResponded = participants.filter(({ latestActivityAt }) => !latestActivityAt);
-      const awaited = (people.length > 0 ? people : notResponded)
-        .map((each) => each.participantId)
-        .join(', ');
+      const awaited = notResponded.map((each) => each.participantId).join(', ');
       return {
-        tone: people.length > 0 ? 'warn' : 'busy',
+        tone: 'busy',
         caption,
-        headline: people.length > 0 ? 'Waiting for a person' : 'Deliberating',
+        headline: 'Deliberating',
         reason: awaited ? `Nothing has come from ${awaited} so far.` : 'Everyone has spoken.',
       };
     }

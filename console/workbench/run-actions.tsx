@@ -1,9 +1,7 @@
 import { ActionIcon, Button, Menu } from '@mantine/core';
-import type { UseMutationResult } from '@tanstack/react-query';
 import { Ellipsis, ExternalLink } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useNavigate } from 'react-router';
-import type { ResponseOf } from '../../api/route-types';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { client, download, useAction, useApi } from '../data/api';
@@ -11,17 +9,6 @@ import type { RunScenario } from '../data/responses';
 import { useCanWrite } from '../data/session';
 import { launchPath } from '../launch/scenario-ref';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
-
-/** Retries or clones a run, then navigates to the new run. */
-export function useRunAgain(
-  id: string,
-  action: 'retry' | 'clone',
-): UseMutationResult<ResponseOf<`POST /runs/:id/${typeof action}`>, Error, void> {
-  const navigate = useNavigate();
-  return useAction(() => client.call(`POST /runs/:id/${action}`, { params: { id } }), {
-    onDone: ({ runId }) => navigate(`/runs/${runId}`),
-  });
-}
 
 export function RunActions({
   run,
@@ -33,7 +20,10 @@ export function RunActions({
   const { id, status } = run;
   const canWrite = useCanWrite();
   const info = useApi('GET /info').data;
-  const clone = useRunAgain(id, 'clone');
+  const navigate = useNavigate();
+  const clone = useAction(() => client.call('POST /runs/:id/clone', { params: { id } }), {
+    onDone: ({ runId }) => navigate(`/runs/${runId}`),
+  });
   const control = useAction((action: 'suspend' | 'resume' | 'cancel' | 'archive') =>
     client.call(`POST /runs/:id/${action}`, { params: { id } }),
   );

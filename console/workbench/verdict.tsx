@@ -1,20 +1,26 @@
-import { Group, Stack, Text, Title } from '@mantine/core';
+import { Box, Group, Stack, Text, Title } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import { RotateCcw } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
+import { useNavigate } from 'react-router';
+import type { PanelResult } from '../../lib/run/panel/result';
 import type { RunRecord } from '../../lib/run/record';
-import type { RunState } from '../../lib/run/state';
+import type { RunState, Wait } from '../../lib/run/state';
 import { isRetryable } from '../../lib/run/status';
+import { client, useAction } from '../data/api';
 import { TextButton, WriteButton } from '../ui/buttons';
 import { CodeBlock } from '../ui/code-block';
-import { formatNumber, shortId } from '../ui/format';
-import { Muted, TextLink } from '../ui/layout';
+import { formatDateTime, formatNumber, formatValue, humanize, shortId } from '../ui/format';
+import { FreshCheckbox } from '../ui/fresh-checkbox';
+import { DescriptionList, Muted, TextLink } from '../ui/layout';
 import { describeOutcome } from './outcome';
-import { useRunAgain } from './run-actions';
 
 interface VerdictProps {
   run: RunRecord;
   state: RunState;
+  isPanel: boolean;
+  /** A panel's result, once its seats are counted. */
+  result?: PanelResult;
   /** Whether the playback cursor is before the latest event. */
   isPast: boolean;
   onLatest: () => void;
@@ -23,10 +29,17 @@ interface VerdictProps {
 const MAX_SUMMARY_LENGTH = 600;
 
 /** Shows the decision and its reasons, or why there is no decision. */
-export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNode {
-  const { tone, caption, headline, reason } = describeOutcome(state);
-  const retry = useRunAgain(run.id, 'retry');
-  const { retriedBy } = run.metadata;
+export function Verdict({
+  run,
+  state,
+  isPanel,
+  result,
+  isPast,
+  onLatest,
+}: VerdictProps): ReactNode {
+  const { tone, caption, headline, reason } = describeOutcome(state, isPanel);
+  const committed = state.decision.current?.finalized ? result : undefined;
+  const fields = Object.entries(committed?.fields ?? {});
   return (
     <section className="panel verdict" data-tone={tone} aria-label="Outcome">
       <Group justify="space-between" wrap="nowrap">
@@ -40,23 +53,61 @@ export function Verdict({ run, state, isPast, onLatest }: VerdictProps): ReactNo
       <Title order={2} fz={24} lineClamp={2}>
         {headline}
       </Title>
-      {state.run.status === 'failed' ? <Cause text={reason} /> : <Reason text={reason} />}
-      {isRetryable(state.run.status) && (
-        <Group mt={10}>
-          <WriteButton
-            variant="filled"
-            leftSection={<RotateCcw />}
-            loading={retry.isPending}
-            onClick={() => retry.mutate()}
-          >
-            Retry
-          </WriteButton>
-          {retriedBy && (
-            <TextLink to={`/runs/${retriedBy}`}>Retried as {shortId(retriedBy)}</TextLink>
-          )}
-        </Group>
+      {state.run.status === 'failed' ? (
+        <Cause text={reason} />
+      ) : (
+        <Reason text={committed?.reason ?? reason} />
       )}
+      {fields.length > 0 && (
+        <Box mt={8}>
+          <DescriptionList
+            items={fields.map(([name, value]) => [humanize(name), formatValue(value) || '(empty)'])}
+          />
+        </Box>
+      )}
+      {state.waitingFor.length > 0 && <Waits waits={state.waitingFor} />}
+      {isRetryable(state.run.status) && <Retry run={run} />}
     </section>
+  );
+}
+
+function Waits({ waits }: { waits: Wait[] }): ReactNode {
+  return (
+    <Stack gap={6} mt={6} role="list" aria-label="Waiting for">
+      {waits.map(({ participantId, callId, model, reason, since }) => (
+        <div key={callId ?? participantId} role="listitem">
+          <Text fz={14} lineClamp={3}>
+            <b>{participantId}</b>
+            {model && ` is waiting for ${model}`}: {reason}
+          </Text>
+          <Muted>Since {formatDateTime(since)}</Muted>
+        </div>
+      ))}
+    </Stack>
+  );
+}
+
+function Retry({ run: { id, metadata } }: { run: RunRecord }): ReactNode {
+  const navigate = useNavigate();
+  const [fresh, setFresh] = useState(false);
+  const retry = useAction(
+    () => client.call('POST /runs/:id/retry', { params: { id }, body: { fresh } }),
+    { onDone: ({ runId }) => navigate(`/runs/${runId}`) },
+  );
+  const { retriedBy } = metadata;
+  return (
+    <Group mt={10}>
+      <WriteButton
+        variant="filled"
+        leftSection={<RotateCcw />}
+        loading={retry.isPending}
+        onClick={() => retry.mutate()}
+      >
+        Retry
+      </WriteButton>
+      <FreshCheckbox label="Fresh: ask the models again" checked={fresh} onChange={setFresh} />
+      {retriedBy && <TextLink to={`/runs/${retriedBy}`}>Retried as {shortId(retriedBy)}</TextLink>}
+    </Group>
   );
 }
 

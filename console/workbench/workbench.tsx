@@ -2,15 +2,18 @@ import './workbench.css';
 import { Group, Stack } from '@mantine/core';
 import { useMemo, type ReactNode } from 'react';
 import { useParams } from 'react-router';
+import { formatUsage } from '../../lib/run/cost';
 import { emptyState, foldEvents } from '../../lib/run/fold';
+import { panelResultOf } from '../../lib/run/panel/describe';
 import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
+import type { RunState } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
 import { RunBallots } from '../approvals/run-ballots';
 import { useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
 import { runTitle } from '../runs/run-title';
-import { formatDateTime, formatDuration, shortId, formatUsage } from '../ui/format';
+import { formatDateTime, formatDuration, shortId } from '../ui/format';
 import { Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { ErrorNotice, Loaded, Loading } from '../ui/states';
@@ -22,6 +25,7 @@ import { PanelTable } from './panel-table';
 import { usePlayback } from './playback';
 import { PolicyPanel } from './policy-panel';
 import { RunActions } from './run-actions';
+import { Seats } from './seats';
 import { Verdict } from './verdict';
 
 const RUNS = { label: 'Runs', to: '/runs' };
@@ -31,7 +35,8 @@ export function Component(): ReactNode {
   const feed = useRunEvents(id);
   const latest = useMemo(() => foldEvents(emptyState(id), feed.events), [id, feed.events]);
   const record = useApi('GET /runs/:id', { params: { id }, version: latest.run.status });
-  const scenario = useApi('GET /runs/:id/scenario', { params: { id } }).data;
+  const { data: scenario, isPending } = useApi('GET /runs/:id/scenario', { params: { id } });
+  const panel = scenario?.panel;
 
   const playback = usePlayback(feed.events.length);
   const { cursor } = playback;
@@ -62,11 +67,11 @@ export function Component(): ReactNode {
           <Connection feed={feed} />
         </>
       }
-      description={<RunSubtitle run={run} />}
+      description={<RunSubtitle run={run} usage={latest.llm.totals} />}
       actions={<RunActions run={{ ...run, status }} scenario={scenario} />}
     >
       <ErrorNotice error={feed.error} />
-      {events.length === 0 ? (
+      {events.length === 0 || isPending ? (
         <Loading />
       ) : (
         <div className="workbench">
@@ -74,15 +79,21 @@ export function Component(): ReactNode {
             <Verdict
               run={run}
               state={state}
+              isPanel={!!panel}
+              result={events.map(panelResultOf).find(Boolean)}
               isPast={cursor !== undefined}
               onLatest={() => playback.seek()}
             />
             {!isTerminal(status) && latest.participants.some(owesBallot) && (
               <RunBallots runId={id} />
             )}
-            <PanelTable opinions={opinions} />
+            {panel ? (
+              <Seats panel={panel} events={events} hasEnded={isTerminal(state.run.status)} />
+            ) : (
+              <PanelTable opinions={opinions} />
+            )}
             <Tiles minWidth={260}>
-              <PolicyPanel state={state} />
+              {!panel && <PolicyPanel state={state} />}
               {scenario && (
                 <Panel title="Inputs">
                   <RunInputs inputs={scenario.inputs} />
@@ -107,15 +118,21 @@ function Connection({ feed: { connection } }: { feed: RunFeed }): ReactNode {
   );
 }
 
-function RunSubtitle({ run: { id, createdAt, metadata } }: { run: RunRecord }): ReactNode {
-  const { scenarioRef, templateId, durationMs, totalTokens } = metadata;
+function RunSubtitle({
+  run: { id, createdAt, metadata },
+  usage,
+}: {
+  run: RunRecord;
+  usage: RunState['llm']['totals'];
+}): ReactNode {
+  const { scenarioRef, templateId, durationMs } = metadata;
   const facts = [
     shortId(id),
     scenarioRef,
     templateId !== 'default' && templateId,
     formatDateTime(createdAt),
     durationMs !== undefined && formatDuration(durationMs),
-    totalTokens > 0 && formatUsage(metadata),
+    usage.callCount > 0 && formatUsage(usage),
   ];
   const origins = [
     ['Retry of', '/runs', metadata.retryOf],

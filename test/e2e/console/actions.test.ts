@@ -47,7 +47,10 @@ describeInBrowser("an operator's actions in the console", () => {
     expect(bundles.map(({ run }: any) => [run.id, run.status]).sort()).toEqual(
       first.map((id) => [id, 'cancelled']),
     );
+    await field(/^Fresh$/).check();
+    const retry = ui.page.waitForRequest('**/runs/batch/retry');
     await button('Retry').click();
+    expect((await retry).postDataJSON()).toMatchObject({ fresh: true });
     await see('2 runs retried.');
 
     await selectAll(4);
