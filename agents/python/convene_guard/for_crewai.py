@@ -8,6 +8,7 @@ from crewai.tools.tool_failure import ToolFailure
 from pydantic import Field
 
 from .guard import GuardDeniedError, guarded_call
+from .recording import recorded
 
 
 class _GuardedTool(BaseTool):
@@ -17,10 +18,16 @@ class _GuardedTool(BaseTool):
         named_args = dict(zip(self.args_schema.model_fields, args, strict=False)) | kwargs
         try:
             with guarded_call(self.name, named_args) as filter_result:
-                result = self.inner.run(*args, **kwargs)
-                return result if isinstance(result, ToolFailure) else filter_result(result)[0]
+                result = recorded(
+                    self.name, named_args, lambda: self.inner.run(*args, **kwargs), _is_failure
+                )
+                return result if _is_failure(result) else filter_result(result)[0]
         except GuardDeniedError as error:
             return ToolFailure(message=str(error), code="guard_denied")
+
+
+def _is_failure(result: object) -> bool:
+    return isinstance(result, ToolFailure)
 
 
 def _never_cache(*_: object) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from convene_kit import Agent, Session, SessionEndedError
 
 from .guard import Guard, GuardedSeat
+from .recording import recording_tools
 from .revocations import listen_for_revocation
 
 # Copied from the audit entry to the Signal's top level, for clients that read only that level.
@@ -25,7 +26,7 @@ def guard_agent(agent: Agent, options: GuardOptions) -> Agent:
     async def guarded(session: Session) -> None:
         policy = session.bootstrap.metadata.get("guard_policy", options.policy)
         guard = _create_guard(session, policy)
-        with guard.activate():
+        with guard.activate(), recording_tools(session.steps):
             if policy is None and options.admit_without_policy:
                 await agent(session)
             else:

@@ -8,6 +8,7 @@ from agents import Agent, FunctionTool, default_tool_error_function
 from agents.tool_context import ToolContext
 
 from .guard import GuardDeniedError, guarded_call
+from .recording import recorded_async
 
 
 def _guard_tool(tool: object) -> FunctionTool:
@@ -21,7 +22,10 @@ def _guard_tool(tool: object) -> FunctionTool:
             return default_tool_error_function(context, error)
         try:
             with guarded_call(tool.name, args) as filter_result:
-                return filter_result(await tool.on_invoke_tool(context, arguments))[0]
+                result = await recorded_async(
+                    tool.name, args, lambda: tool.on_invoke_tool(context, arguments)
+                )
+                return filter_result(result)[0]
         except GuardDeniedError as error:
             return default_tool_error_function(context, error)
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from .gateway import Gateway
+
 
 @dataclass(frozen=True)
 class PanelMember:
@@ -33,6 +35,8 @@ class Bootstrap:
     policy_rules: Mapping[str, Any]
     #: The document's whole `metadata`, including keys that have no field in this class.
     metadata: Mapping[str, Any]
+    #: Only an agent that a worker hosts has one.
+    gateway: Gateway | None = None
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Self:
@@ -40,6 +44,7 @@ class Bootstrap:
         if missing := [key for key in required if not document.get(key)]:
             raise ValueError(f"The bootstrap document has no {', '.join(missing)}")
         metadata = document.get("metadata") or {}
+        gateway = document.get("gateway")
         return cls(
             **{key: document[key] for key in required},
             secure=document.get("secure", True),
@@ -57,6 +62,7 @@ class Bootstrap:
             context=metadata.get("session_context") or {},
             policy_rules=metadata.get("policy_rules") or {},
             metadata=metadata,
+            gateway=Gateway(gateway["url"], gateway["token"]) if gateway else None,
         )
 
 

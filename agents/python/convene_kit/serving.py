@@ -10,10 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from typing import Any, NoReturn
+from weakref import WeakValueDictionary
 
 from .bootstrap import Bootstrap, read_bootstrap_file
 from .connections import ConnectionPool
 from .feed import SessionEndedError
+from .gateway import GatewayClient, current_gateway
 from .host_channel import HostChannel, current_run, exit_now
 from .session import Session
 
@@ -21,6 +23,9 @@ Agent = Callable[[Session], Awaitable[None]]
 
 # Threads mostly wait for a model, so the default pool size would limit concurrent runs.
 _REASONING_THREADS = 64
+
+# By run id. An entry lasts as long as its run's session.
+_gateways: WeakValueDictionary[str | None, GatewayClient] = WeakValueDictionary()
 
 
 def serve(agent: Agent) -> NoReturn:
@@ -39,8 +44,14 @@ async def _serve(agent: Agent) -> NoReturn:
     run_participant = partial(_run_participant, agent, ConnectionPool())
     messages: asyncio.Queue[dict[str, Any]] = asyncio.Queue()
 
+    def on_message(message: dict[str, Any]) -> None:
+        loop.call_soon_threadsafe(messages.put_nowait, message)
+        # Closed from this thread, because the run may be blocking the loop in a gateway call.
+        if message["type"] == "stop" and (gateway := _gateways.get(message["id"])):
+            gateway.close()
+
     if channel := HostChannel.from_environment():
-        channel.listen(lambda message: loop.call_soon_threadsafe(messages.put_nowait, message))
+        channel.listen(on_message)
         channel.send(type="ready")
         if os.environ.get("CONVENE_RESIDENT") == "1":
             await _serve_resident(run_participant, channel, messages)
@@ -54,6 +65,9 @@ async def _run_participant(
     try:
         bootstrap = Bootstrap.from_document(document)
         with connections.lease(bootstrap) as client, closing(Session(bootstrap, client)) as session:
+            if session.gateway_client:
+                _gateways[current_run.get()] = session.gateway_client
+                current_gateway.set(session.gateway_client)
             try:
                 await agent(session)
             except SessionEndedError:

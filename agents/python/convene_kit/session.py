@@ -1,11 +1,14 @@
 """One seat's view of one session: the history so far, and idempotent ways to send messages."""
 
 import asyncio
+import inspect
 import json
 import sys
 import uuid
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from functools import partial
+from typing import Any, overload
 
 import grpc
 from google.protobuf.message import Message
@@ -18,7 +21,10 @@ from macp_sdk.errors import MacpAckError, MacpSdkError, MacpTransportError
 
 from .bootstrap import Bootstrap
 from .feed import Feed, SessionEndedError
+from .gateway import GatewayClient
+from .model import Model, open_model
 from .retrying import TRANSIENT_REFUSALS, TRANSIENT_STATUSES, backoff
+from .steps import Steps
 
 _MESSAGE_ID_NAMESPACE = uuid.UUID("5d0c1f0e-7a52-4c56-9d0b-3f6f1b6a8e24")
 
@@ -27,6 +33,10 @@ class Session:
     def __init__(self, bootstrap: Bootstrap, client: AsyncMacpClient) -> None:
         self.bootstrap = bootstrap
         self.client = client
+        #: The base URLs and key for a vendor's own client. None if no worker hosts the agent.
+        self.gateway = bootstrap.gateway
+        self.gateway_client = GatewayClient(self.gateway) if self.gateway else None
+        self.steps = Steps(self.gateway_client)
         self._auth = AuthConfig.for_bearer(
             bootstrap.auth_token, expected_sender=bootstrap.participant_id
         )
@@ -103,6 +113,34 @@ class Session:
             self._pending_signals.add(future)
             future.add_done_callback(self._pending_signals.discard)
 
+    @overload
+    def model(self, name: None = None) -> Model | None: ...
+
+    @overload
+    def model(self, name: str) -> Model: ...
+
+    def model(self, name: str | None = None) -> Model | None:
+        """A client for `provider/model`. Without a name: for CONVENE_MODEL, or None if unset."""
+        report_usage = partial(self.signal_soon, "llm.call.completed")
+        return open_model(name, self.gateway_client, report_usage)
+
+    async def step(self, name: str, function: Callable[[], object]) -> Any:
+        """Calls `function` and records its JSON result, which a restarted agent gets instead.
+
+        A function that is not async is called in a thread.
+        """
+
+        async def call() -> object:
+            is_async = inspect.iscoroutinefunction(function)
+            result = function() if is_async else await asyncio.to_thread(function)
+            return await result if inspect.isawaitable(result) else result
+
+        return await self.steps.run_async(name, call)
+
+    def step_sync(self, name: str, function: Callable[[], object]) -> Any:
+        """`step` for code in a worker thread. It calls `function` on that thread."""
+        return self.steps.run(name, function)
+
     async def flush_signals(self) -> None:
         if pending := self._pending_signals.copy():
             await asyncio.wait([asyncio.wrap_future(each) for each in pending])
@@ -112,6 +150,8 @@ class Session:
         for each in self._pending_signals.copy():
             each.cancel()
         self._feed.close()
+        if self.gateway_client:
+            self.gateway_client.close()
 
     async def _try_signal(self, name: str, data: Mapping[str, object]) -> None:
         try:

@@ -7,7 +7,7 @@ from typing import Any, NoReturn, TypeVar
 
 from .assessment import Assessment
 from .deliberation import deliberate
-from .model import Model, configured_model
+from .model import Model
 from .serving import Agent, serve
 from .session import Session
 
@@ -44,10 +44,10 @@ def serve_specialist(
     try:
         reasoner, agent = build(), guard(run_specialist)
     except ModuleNotFoundError as error:
-        reasoner, new_model = lambda case, _: rules(case), None
+        reasoner, has_framework = lambda case, _: rules(case), False
         default_source = f"rules alone: {framework} is not installed, no module {error.name}"
     else:
-        new_model = configured_model()
+        has_framework = True
         default_source = f"{framework} on rules, no model configured"
 
     async def assess(session: Session) -> Assessment:
@@ -55,10 +55,8 @@ def serve_specialist(
             case = read(session.bootstrap.context)
         except NotUnderstoodError as error:
             return Assessment("REVIEW", 0, f"Cannot judge these inputs: {error}.")
-        model = new_model() if new_model else None
+        model = session.model() if has_framework else None
         assessment = await asyncio.to_thread(reasoner, case, model)
-        for usage in model.usage if model else ():
-            await session.signal("llm.call.completed", usage)
         source = f"{framework} with {model.name}" if model and model.usage else default_source
         return replace(assessment, reason=f"{assessment.reason} [{source}]")
 

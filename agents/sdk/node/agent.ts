@@ -2,7 +2,9 @@ import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
 import type { ModeName } from '../../../lib/macp/modes';
 import type { JsonObject } from '../../../lib/run/json';
 import type { SessionConnection } from './deliver';
+import type { Gateway } from './gateway';
 import type { Message, MessageOf, MessageType, ModeMessageType, PayloadInput } from './messages';
+import type { Model } from './model';
 
 /**
  * An agent's message handler and tools. One definition serves many runs at once, so it must not
@@ -101,7 +103,19 @@ export interface Session<Mode extends ModeName = ModeName> {
   ): Promise<Delivery>;
   /** Reports progress, with `fraction` from 0 to 1. Sent again after a restart, like a Signal. */
   progress(fraction: number, message: string): Promise<Delivery>;
+  /** Calls one of the agent's `tools`, as a step that is keyed by its name and arguments. */
   callTool(name: string, args?: JsonObject): Promise<unknown>;
+  /**
+   * Calls `work` and records its result, which a restarted agent gets instead. The result must be
+   * JSON or undefined. Nothing is recorded if `work` throws, or if there is no gateway.
+   */
+  step<Result>(name: string, work: () => Result): Promise<Awaited<Result>>;
+  /** A client for `provider/model`. */
+  model(name: string): Model;
+  /** Without a name: a client for `CONVENE_MODEL`, or undefined if that is not set. */
+  model(name?: string): Model | undefined;
+  /** The base URLs and key for a vendor's own client. Undefined if no worker hosts the agent. */
+  gateway?: Gateway;
   /** Writes a line to this run's output, which `console.log` cannot do in a resident agent. */
   log(line: string): void;
 }

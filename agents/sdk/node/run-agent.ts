@@ -4,9 +4,11 @@ import { RESIDENT_VARIABLE } from '../../../lib/hosting/host-channel';
 import type { ModeName } from '../../../lib/macp/modes';
 import { createRuntimeClient, type RuntimeClient } from '../../../lib/macp/runtime-client';
 import { isRefusal } from '../../../lib/macp/runtime-errors';
+import { UnreadableAnswerError } from '../../../lib/models/read-reply';
 import { ConveneError, isConveneError, messageOf } from '../../../lib/util/errors';
 import type { Agent } from './agent';
 import { readBootstrapFile } from './bootstrap-file';
+import { GatewayError } from './gateway';
 import { connectToHost, type HostChannel } from './host-channel';
 import { runParticipant } from './run-participant';
 
@@ -92,5 +94,6 @@ function clientFor({
 
 /** Expected errors print only their message. Any other error is a bug, so its stack is printed. */
 function formatError(error: unknown): string {
-  return isRefusal(error) || isConveneError(error) ? error.message : inspect(error);
+  const isFromModel = error instanceof GatewayError || error instanceof UnreadableAnswerError;
+  return isFromModel || isRefusal(error) || isConveneError(error) ? error.message : inspect(error);
 }

@@ -8,6 +8,8 @@ import type { Agent } from './agent';
 import { checkState, type SessionConnection } from './deliver';
 import { decodeMessage } from './messages';
 import { sessionAt, type RunState } from './session';
+import { createSteps } from './steps';
+import { createToolRecorder } from './tool-steps';
 
 /** An external agent may be started long before its session exists. */
 const WAIT_FOR_SESSION_MS = 10 * 60_000;
@@ -46,12 +48,14 @@ export async function runParticipant<Mode extends ModeName>(
   const leave = (): void => controller.abort();
   setMaxListeners(0, signal);
   stop?.addEventListener('abort', leave, { signal });
+  const steps = bootstrap.gateway && createSteps(bootstrap.gateway, signal);
   const run: RunState<Mode> = {
     agent,
     bootstrap,
     connection: { client, sessionId, token, signal, log, leave },
     history: [],
     delivered: new Set(),
+    recording: steps && { steps, recordTool: createToolRecorder(steps, log) },
   };
   try {
     // The race lets an abort end the run even while a handler is stuck.

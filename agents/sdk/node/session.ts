@@ -1,12 +1,18 @@
+import { randomUUID } from 'node:crypto';
 import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
 import { messageIdFor } from '../../../lib/macp/envelopes';
 import type { ModeName } from '../../../lib/macp/modes';
 import { encodePayload, payloadTypeName } from '../../../lib/macp/payloads';
 import type { JsonObject } from '../../../lib/run/json';
+import { MODEL_CALL } from '../../../lib/run/model-usage';
 import type { Agent, Delivery, Session } from './agent';
 import { deliver, type SessionConnection } from './deliver';
+import { describeGateway } from './gateway';
 import type { Message, MessageOf, MessageType } from './messages';
+import { openModel } from './model';
 import { createStepNamer } from './step-names';
+import { runJsonStep, type Steps } from './steps';
+import type { RecordTool } from './tool-steps';
 
 /** An agent's state for one run. */
 export interface RunState<Mode extends ModeName> {
@@ -16,6 +22,8 @@ export interface RunState<Mode extends ModeName> {
   history: Message<Mode>[];
   /** The ids of messages that this process has delivered, so that duplicates are not sent again. */
   delivered: Set<string>;
+  /** Absent without a gateway. */
+  recording?: { steps: Steps; recordTool: RecordTool };
 }
 
 /** Builds the `Session` that handlers receive with message number `sequence`. */
@@ -23,8 +31,8 @@ export function sessionAt<Mode extends ModeName>(
   run: RunState<Mode>,
   sequence: number,
 ): Session<Mode> {
-  const { agent, bootstrap, history, delivered } = run;
-  const { session_id: sessionId, participant_id: sender, mode, metadata } = bootstrap;
+  const { agent, bootstrap, history, delivered, recording } = run;
+  const { session_id: sessionId, participant_id: sender, mode, metadata, gateway } = bootstrap;
   const nameStep = createStepNamer(sequence);
 
   async function sendOnce(
@@ -83,9 +91,20 @@ export function sessionAt<Mode extends ModeName>(
         const known = Object.keys(tools).join(', ') || 'none';
         throw new Error(`${sender} has no tool "${name}". Its tools: ${known}.`);
       }
-      const runTool = async (): Promise<unknown> => await tool(args, session);
+      const call = async (): Promise<unknown> => await tool(args, session);
+      const runTool = (): Promise<unknown> => recording?.recordTool({ name, args }, call) ?? call();
       return agent.aroundToolCall?.({ name, args }, runTool, session) ?? runTool();
     },
+    step: <Result>(name: string, work: () => Result) =>
+      runJsonStep(recording?.steps, name, work) as Promise<Awaited<Result>>,
+    model: ((name?: string) =>
+      openModel(name, {
+        gateway,
+        stopped: session.stopped,
+        // A direct call is paid for again after a restart, so its Signal is never a repeat.
+        onDirectUsage: (usage) => session.signal(MODEL_CALL, usage, 1, { step: randomUUID() }),
+      })) as Session['model'],
+    gateway: gateway && describeGateway(gateway),
     log: run.connection.log,
   };
   return session;

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../../lib/run/json';
+import { enclosingStep } from './steps';
 
 /**
  * Mutually exclusive message types share a step name. If an agent decides differently after a
@@ -36,8 +37,10 @@ export function createStepNamer(sequence: number): (type: string, payload: JsonO
       const subject = proposalId ?? requestId ?? taskId ?? handoffId;
       return JSON.stringify([SHARED_STEP_NAMES[type] ?? type, subject]);
     }
-    const count = (counts.get(type) ?? 0) + 1;
-    counts.set(type, count);
-    return JSON.stringify([type, sequence, count]);
+    // A recorded step does not send its messages again, so they are counted apart from the rest.
+    const scope = [type, enclosingStep() ?? sequence];
+    const count = (counts.get(JSON.stringify(scope)) ?? 0) + 1;
+    counts.set(JSON.stringify(scope), count);
+    return JSON.stringify([...scope, count]);
   };
 }

@@ -1,0 +1,34 @@
+"""The `openai` client for an endpoint that an agent calls without the gateway."""
+
+from functools import cache
+from typing import TYPE_CHECKING
+from urllib.parse import parse_qsl, urlsplit
+
+if TYPE_CHECKING:
+    from openai import OpenAI
+
+_LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
+
+
+@cache
+def client_for(base_url: str, api_key: str | None) -> "OpenAI":
+    # Slow to import, and needed only here.
+    from urllib.request import getproxies, proxy_bypass
+
+    from httpx import HTTPTransport
+    from openai import DefaultHttpxClient, OpenAI
+
+    url = urlsplit(base_url)
+    proxies = {} if url.hostname in _LOOPBACK_HOSTS or proxy_bypass(url.netloc) else getproxies()
+    proxy = proxies.get(url.scheme) or proxies.get("all")
+    # With a transport, httpx does not read NO_PROXY, where an IPv6 range would make it raise.
+    transport = HTTPTransport(proxy=proxy if not proxy or "://" in proxy else f"http://{proxy}")
+    return OpenAI(
+        # The client would add the route after the query.
+        base_url=url._replace(query="").geturl(),
+        default_query=dict(parse_qsl(url.query, keep_blank_values=True)),
+        # The client requires an API key, even for local servers that need none.
+        api_key=api_key or "none",
+        timeout=60,
+        http_client=DefaultHttpxClient(transport=transport),
+    )
