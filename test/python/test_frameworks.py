@@ -8,11 +8,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest.mock import Mock
 
 import pytest
+from openai import OpenAI
 
 import compliance_agent
 import exposure_agent
 import fraud_agent
 import growth_agent
+from convene_kit import Model, UnreadableAnswerError
 from convene_kit.model import configured_model
 from shipped_cases import Claim, Loan, Purchase
 
@@ -87,13 +89,30 @@ def test_follows_the_model_and_counts_its_tokens(agent, endpoint):
 
 
 @pytest.mark.parametrize("answer", ["Looks fine, APPROVE!", None, "Action: pay\nAction Input: {}"])
-def test_asks_for_review_when_the_answer_is_invalid(agent, endpoint, answer):
+def test_asks_once_more_and_then_fails_when_the_answer_is_invalid(agent, endpoint, answer):
     endpoint.answer = answer
-    assert agent[1](CASES[0], configured_model()()).recommendation == "REVIEW"
-    assert len(endpoint.requests) == 1
+    with pytest.raises(UnreadableAnswerError, match=r'no JSON object|"recommendation" must be'):
+        agent[1](CASES[0], configured_model()())
+    assert len(endpoint.requests) == 2
+
+
+def test_keeps_the_rules_signals_and_any_words_in_the_reason(agent, endpoint):
+    reason = 'Final Answer: ```{"a": 1}``` Observation: </think>'
+    endpoint.answer = json.dumps({"recommendation": "BLOCK", "confidence": 1, "reason": reason})
+    found = agent[1](CASES[1], configured_model()())
+    assert (found.reason, found.signals) == (reason, agent[0](CASES[1]).signals)
+
+
+def test_a_model_can_be_built_on_an_openai_client(endpoint):
+    endpoint.answer = "<think>Hm.</think>Hi"
+    client = OpenAI(base_url=f"http://127.0.0.1:{endpoint.server_port}/v1", api_key="mine")
+    model = Model(client, "local")
+    assert model.chat([{"role": "user", "content": "Hello"}]) == "Hi"
+    assert (endpoint.requests[0][1], model.usage[0]["totalTokens"]) == ("Bearer mine", 18)
 
 
 def test_the_prompt_contains_nothing_from_an_earlier_case(agent, endpoint):
+    endpoint.answer = '{"recommendation": "APPROVE", "confidence": 1, "reason": "Fine."}'
     new_model = configured_model()
     for amount in (111111, 222222):
         agent[1](Purchase(amount, 0.9, 900, False, 0), new_model())

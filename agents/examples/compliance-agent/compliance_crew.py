@@ -13,7 +13,7 @@ from crewai.tools import tool
 from pydantic import PrivateAttr
 
 from convene_guard import with_guard
-from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer
+from convene_kit import Assessment, Model, Reasoner, parse_assessment, prompt_for
 from customer_files import current_customer_id, look_up_customer, number_field
 from shipped_cases import Case
 
@@ -27,13 +27,13 @@ _detached_listeners.enter_context(crewai_event_bus.scoped_handlers())
 
 
 class _Llm(BaseLLM):
-    _answer: Callable[[Any], str] | None = PrivateAttr(default=None)
+    _answer: Callable[[Any], Assessment] | None = PrivateAttr(default=None)
 
     def call(self, messages: Any, *args: Any, **kwargs: Any) -> str:
         assert self._answer is not None
-        # "Final Answer:" stops CrewAI's agent loop whatever the model returns, so a run makes one
-        # model call.
-        return f"Final Answer: {self._answer(messages) or 'nothing'}"
+        # CrewAI's loop ends with what follows the last "Final Answer:", so the JSON must hold none.
+        answer = json.dumps(asdict(self._answer(messages))).replace("Answer:", "Answer\\u003a")
+        return f"Final Answer: {answer}"
 
 
 class _NoTaskLog:
@@ -78,9 +78,9 @@ def crew_reasoner(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
             crew, llm = idle_crews.pop()
         except IndexError:
             crew, llm = _new_crew()
-        llm._answer = model.chat if model else lambda _: json.dumps(asdict(by_rules))
+        llm._answer = lambda messages: model.ask(messages, parse_assessment) if model else by_rules
         output = crew.kickoff({"question": prompt_for(case, by_rules)})
         idle_crews.append((crew, llm))
-        return read_answer(str(output), by_rules)
+        return parse_assessment(json.loads(str(output)), by_rules.signals)
 
     return reason

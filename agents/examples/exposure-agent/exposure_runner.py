@@ -15,7 +15,7 @@ from openai.types.responses import (
     ResponseOutputText,
 )
 
-from convene_kit import Assessment, Model, Reasoner, prompt_for, read_answer
+from convene_kit import Assessment, Model, Reasoner, parse_assessment, prompt_for
 from shipped_cases import Case
 
 ROLE = "You are a treasurer. You judge how much a single case may put at stake."
@@ -48,13 +48,14 @@ class _RulesModel(_SingleItemModel):
 
 
 class _EndpointModel(_SingleItemModel):
-    """Calls the configured model through the kit's client, which records the run's token usage."""
+    """Calls the configured model through the kit's client, which asks again if need be."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
 
     def reply(self, instructions: str, items: list[Any]) -> ResponseOutputItem:
-        return _message(self._model.chat([{"role": "system", "content": instructions}, *items]))
+        messages = [{"role": "system", "content": instructions}, *items]
+        return _message(json.dumps(asdict(self._model.ask(messages, parse_assessment))))
 
 
 def _message(text: str) -> ResponseOutputMessage:
@@ -79,6 +80,6 @@ def reasoner_for(rules: Callable[[Case], Assessment]) -> Reasoner[Case]:
             model=_EndpointModel(model) if model else _RulesModel(), tracing_disabled=True
         )
         run = Runner.run(treasurer, prompt_for(case, by_rules), context=case, run_config=config)
-        return read_answer(asyncio.run(run).final_output or "", by_rules)
+        return parse_assessment(json.loads(asyncio.run(run).final_output), by_rules.signals)
 
     return reason

@@ -1,14 +1,15 @@
 """Checks a case for signs of fraud. Runs as a LangGraph graph."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NotRequired, TypedDict
 
 from convene_kit import (
     Assessment,
     Model,
     Reasoner,
+    parse_assessment,
     prompt_for,
-    read_answer,
     serve_specialist,
     strictest,
 )
@@ -86,10 +87,9 @@ def build_graph() -> Reasoner[Case]:
         model, by_rules = state["model"], state["assessment"]
         assert model is not None
         question = prompt_for(state["case"], by_rules)
-        answer = model.chat(
-            [{"role": "system", "content": ROLE}, {"role": "user", "content": question}]
-        )
-        return {"assessment": read_answer(answer, by_rules)}
+        messages = [{"role": "system", "content": ROLE}, {"role": "user", "content": question}]
+        parse = partial(parse_assessment, signals=by_rules.signals)
+        return {"assessment": model.ask(messages, parse)}
 
     graph = (
         StateGraph(State)

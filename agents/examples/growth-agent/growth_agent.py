@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from convene_kit import Assessment, Reasoner, prompt_for, read_answer, serve_specialist
+from convene_kit import Assessment, Model, Reasoner, parse_assessment, prompt_for, serve_specialist
 from customer_files import current_customer_id, look_up_customer, number_field, with_customer_files
 from shipped_cases import Case, Claim, Loan, Purchase, read_case, rules_by_kind
 
@@ -71,8 +72,9 @@ def build_chain() -> Reasoner[Case]:
 
     def ask_model(state: dict[str, Any]) -> Assessment:
         question = prompt.invoke({"question": prompt_for(state["case"], state["by_rules"])})
-        answer = state["model"].chat(convert_to_openai_messages(question.to_messages()))
-        return read_answer(answer, state["by_rules"])
+        model: Model = state["model"]
+        parse = partial(parse_assessment, signals=state["by_rules"].signals)
+        return model.ask(convert_to_openai_messages(question.to_messages()), parse)
 
     ask_model_if_configured = RunnableBranch[dict[str, Any], Assessment](
         (lambda state: state["model"] is not None, ask_model), lambda state: state["by_rules"]

@@ -3,17 +3,31 @@ import { runAgent, type Session } from 'macp-convene/agent';
 
 type DecisionMode = 'macp.mode.decision.v1';
 
+const RECOMMENDATIONS = ['APPROVE', 'REVIEW', 'REJECT', 'BLOCK'] as const;
+
 export interface Assessment {
-  recommendation: 'APPROVE' | 'REVIEW' | 'REJECT' | 'BLOCK';
+  recommendation: (typeof RECOMMENDATIONS)[number];
   /** From 0 to 1. */
   confidence: number;
   reason: string;
 }
 
-/** `stopped` aborts when the run ends. Pass it to long-running calls. */
+/** Checks a model's answer. `model.ask` shows the model an error's message, and asks once more. */
+export function parseAssessment(answer: Record<string, unknown>): Assessment {
+  const { confidence, reason } = answer;
+  const recommendation = RECOMMENDATIONS.find((each) => each === answer.recommendation);
+  if (!recommendation)
+    throw new Error(`"recommendation" must be one of ${RECOMMENDATIONS.join(', ')}`);
+  if (typeof confidence !== 'number' || confidence < 0 || confidence > 1)
+    throw new Error('"confidence" must be a number from 0 to 1');
+  if (typeof reason !== 'string') throw new Error('"reason" must be text');
+  return { recommendation, confidence, reason };
+}
+
+/** `session.stopped` aborts when the run ends. Pass it to long-running calls. */
 type Assess = (
   inputs: Record<string, unknown>,
-  stopped: AbortSignal,
+  session: Session<DecisionMode>,
 ) => Assessment | Promise<Assessment>;
 
 /** Evaluates each run's proposal with `assess`, then votes according to the evaluation. */
@@ -22,7 +36,8 @@ export function serveSpecialist(assess: Assess): void {
     mode: 'macp.mode.decision.v1',
     async onMessage({ type, payload }, session) {
       if (type === 'Proposal') {
-        const assessment = await assess(session.context, session.stopped);
+        // A restarted agent sees the Proposal again, and gets the recorded assessment.
+        const assessment = await session.step('assess', () => assess(session.context, session));
         await session.send('Evaluation', { proposalId: payload.proposalId, ...assessment });
       } else if (type === 'Vote' || (type === 'Evaluation' && allHaveEvaluated(session))) {
         await vote(session);
