@@ -12,7 +12,9 @@ import { reconnected } from '../support/sessions';
 import { tools } from '../support/tools';
 
 const SCRIPTED = path.join(packageRoot, 'test/fixtures/panel/agents/scripted.py');
-const PYTHONPATH = path.join(packageRoot, 'agents/python');
+const PYTHONPATH = ['agents/python', 'agents/examples/shared']
+  .map((folder) => path.join(packageRoot, folder))
+  .join(path.delimiter);
 const PAIR = { a: 'scripted', b: 'scripted' };
 const BOTH_APPROVE = { context: { a: 'APPROVE', b: 'APPROVE' } };
 const PURCHASE = {
@@ -184,7 +186,8 @@ test('answers its host’s pings when it is resident', async () => {
 });
 
 describe('the shipped specialists', () => {
-  const entry = (name: string) => path.join(packageRoot, `agents/${name}-agent/${name}_agent.py`);
+  const entry = (name: string) =>
+    path.join(packageRoot, `agents/examples/${name}-agent/${name}_agent.py`);
   const withoutFramework = (name: string, module: string) => [
     '-c',
     `import os, runpy, sys
