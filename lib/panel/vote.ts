@@ -3,7 +3,7 @@ import { payloadTypeName } from '../macp/payloads';
 import type { JsonObject } from '../run/json';
 import { DEFAULT_POLICY } from '../run/observation';
 import { CHAIR, type PanelDefinition } from '../run/panel/definition';
-import type { PanelResult, SeatResult } from '../run/panel/result';
+import { commitmentReasonOf, type PanelResult, type SeatResult } from '../run/panel/result';
 import { countVotes } from '../run/panel/tally';
 import type { KickoffMessage } from '../run/plan';
 import type { ScenarioHeader } from '../session/opening';
@@ -50,8 +50,7 @@ export async function putToVote(
     commitmentId: sessionId,
     action: result.outcome,
     authorityScope: plan.scenario.scenarioRef,
-    // The receipt signs the Commitment alone, so the fields are part of its text.
-    reason: hasFields ? `${result.reason} Fields: ${JSON.stringify(result.fields)}` : result.reason,
+    reason: commitmentReasonOf(result),
     outcomePositive: isCarried,
     modeVersion,
     configurationVersion,

@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { stringify } from 'yaml';
+import { verifyExport } from '../../lib/audit/receipts/verify';
 import { allEvents, call, clientOf, eventOf } from '../support/api';
 import { directClients } from '../support/direct-clients';
 import {
@@ -106,6 +107,17 @@ test('a majority decides on the real runtime, with fields, a title and a receipt
     'Vote c',
   ]);
   expect((await call(stack, 'GET', `/runs/${run.id}/receipt`)).status).toBe(200);
+  const exported = JSON.stringify((await call(stack, 'GET', `/runs/${run.id}/export`)).body);
+  const keys = (await call(stack, 'GET', '/.well-known/receipt-keys.json')).body;
+  const verifies = (change: (copy: any) => unknown) => {
+    const copy = JSON.parse(exported);
+    change(copy);
+    return verifyExport(copy, keys).verified;
+  };
+  expect(verifies(() => undefined)).toBe(true);
+  expect(verifies((copy) => (copy.run.decision.fields.amount = 600))).toBe(false);
+  expect(verifies((copy) => (copy.run.decision.outcome = 'replace'))).toBe(false);
+  expect(verifies((copy) => delete copy.projection.decision.current.fields)).toBe(false);
   const types = (await allEvents(clientOf(stack), run.id)).map(({ type }) => type);
   for (const type of ['seat.answered', 'llm.call.completed'])
     expect(types.filter((each) => each === type)).toHaveLength(3);

@@ -124,6 +124,7 @@ test('a changed byte of the receipt, or of any copy of the decision, fails verif
   const decisionFields = ['action', 'reasons', 'outcomePositive', 'proposalId'];
   const paths = [
     ...['finalAction', 'finalReasons', 'outcomePositive'].map((key) => `run.metadata.${key}`),
+    ...['action', 'reasons', 'outcomePositive'].map((key) => `run.decision.${key}`),
     ...[...decisionFields, 'supersedes'].map((key) => `projection.decision.current.${key}`),
     ...[...decisionFields, 'decodedPayload', 'sessionId'].map((key) => `${finalized}.data.${key}`),
     `${finalized}.type`,

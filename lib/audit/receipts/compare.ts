@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Receipt } from '../../records/receipt';
 import { runIdOfSession } from '../../run/descriptor';
 import { asObject, asTexts, type JsonObject } from '../../run/json';
+import { fieldsInCommitment } from '../../run/panel/result';
 import { truncatePayload } from '../../session/observed-message';
 import { toEventPayload } from './authenticate';
 
@@ -50,7 +51,10 @@ export function compareDecision(exported: JsonObject, receipt: Receipt): string[
   const { action, commitmentId } = payload;
   const reasons = asTexts([payload.reason]);
   const outcomePositive = receipt.commitment.outcome_positive;
-  const decision = { action, reasons, outcomePositive, proposalId: commitmentId };
+  const panel = panelResultIn(exported, receipt);
+  const decision = { action, reasons, outcomePositive, proposalId: commitmentId, ...panel };
+  // An export of 0.1.0 has no `run.decision`.
+  const hasRecordDecision = panel !== undefined || asObject(exported.run)?.decision !== undefined;
   const envelope = { messageType: 'Commitment', sessionId: receipt.session_id };
 
   /**
@@ -79,6 +83,8 @@ export function compareDecision(exported: JsonObject, receipt: Receipt): string[
         finalReasons: reasons,
         outcomePositive,
       }),
+      ...(hasRecordDecision &&
+        withPrefix('run.decision', { action, reasons, outcomePositive, ...panel })),
       'projection.run.status': 'completed',
       'projection.policy.outcomePositive': outcomePositive,
       ...withPrefix('projection.decision.current', {
@@ -118,6 +124,19 @@ export function compareDecision(exported: JsonObject, receipt: Receipt): string[
           inline: fullPayload,
         })),
   ];
+}
+
+/** The outcome and the fields that a panel file's Commitment signs. Undefined for any other run. */
+function panelResultIn(exported: JsonObject, { commitment }: Receipt): Expected | undefined {
+  const fields = fieldsInCommitment(commitment.reason);
+  const isSigned =
+    commitment.authority_scope.startsWith('panels/') && Object.keys(fields).length > 0;
+  const copies = [
+    asObject(exported.run)?.decision,
+    asObject(asObject(exported.projection)?.decision)?.current,
+  ];
+  if (!isSigned && copies.every((copy) => asObject(copy)?.fields === undefined)) return undefined;
+  return { outcome: commitment.action, fields };
 }
 
 type Predicate = (item: JsonObject) => boolean;

@@ -44,3 +44,18 @@ export function panelDecisionOf(data: JsonObject): PanelDecision | undefined {
   const { outcome, fields, basis, rounds, seats } = data as Partial<PanelResult>;
   return basis && ({ outcome, fields, basis, rounds, seats } as PanelDecision);
 }
+
+/** The receipt signs only the Commitment, so the last line of its reason holds the fields. */
+export function commitmentReasonOf({ reason, fields }: PanelResult): string {
+  const line = reason.replace(/\s+/g, ' ');
+  return Object.keys(fields).length > 0 ? `${line}\nFields: ${JSON.stringify(fields)}` : line;
+}
+
+export function fieldsInCommitment(reason: string): JsonObject {
+  const [, json = '{}'] = /\nFields: (\{[^\n]*\})$/.exec(reason) ?? [];
+  try {
+    return JSON.parse(json) as JsonObject;
+  } catch {
+    return {}; // Another agent's Commitment may say anything.
+  }
+}
