@@ -153,6 +153,16 @@ describe('steps', () => {
     expect(order).not.toHaveBeenCalled();
   });
 
+  test('a step whose result is not JSON fails again after a restart, without running', async () => {
+    const run = await stack.newRun();
+    const order = jest.fn(() => new Date());
+    for (let starts = 0; starts < 2; starts++) {
+      const session = await join(await run.start());
+      await expect(session.step('order', order)).rejects.toThrow('must return JSON');
+    }
+    expect(order).toHaveBeenCalledTimes(1);
+  });
+
   test('without a gateway a step just runs, and still must return JSON', async () => {
     const session = await join({ bootstrap: await (await stack.newRun()).bootstrap('agent') });
     expect([session.gateway, await session.step('order', () => 5)]).toEqual([undefined, 5]);

@@ -17,6 +17,9 @@ from .retrying import backoff
 
 Result = TypeVar("Result")
 
+# Stands in the record for a result that is not JSON.
+_NOT_JSON = "$convene.notJson"
+
 # The default executor's threads may all be waiting for models, and a step must not wait for them.
 _requests = ThreadPoolExecutor(32, thread_name_prefix="step")
 _enclosing_step: ContextVar["Step | None"] = ContextVar("enclosing_step", default=None)
@@ -99,30 +102,30 @@ class Steps:
     def run(self, name: str, function: Callable[[], object]) -> Any:
         step = self.claim(name)
         if step is None:
-            return _as_json(name, function())
+            return _result(name, _recordable(function()))
         try:
             if not step.start():
                 with step.running():
                     result = function()
-                step.finish(_as_json(name, result))
+                step.finish(_recordable(result))
         except BaseException:
             step.fail()
             raise
-        return step.value
+        return _result(name, step.value)
 
     async def run_async(self, name: str, function: Callable[[], Awaitable[object]]) -> Any:
         step = self.claim(name)
         if step is None:
-            return _as_json(name, await function())
+            return _result(name, _recordable(await function()))
         try:
             if not await off_loop(step.start):
                 with step.running():
                     result = await function()
-                await off_loop(step.finish, _as_json(name, result))
+                await off_loop(step.finish, _recordable(result))
         except BaseException:
             await off_loop(step.fail)
             raise
-        return step.value
+        return _result(name, step.value)
 
 
 def off_loop(request: Callable[..., Result], *args: object) -> Awaitable[Result]:
@@ -131,7 +134,13 @@ def off_loop(request: Callable[..., Result], *args: object) -> Awaitable[Result]
     return asyncio.shield(asyncio.wrap_future(future))
 
 
-def _as_json(name: str, result: object) -> Any:
-    if problem := why_not_json(result):
-        raise TypeError(f'The step "{name}" must return JSON, but {problem}')
-    return json.loads(json.dumps(result))
+def _recordable(result: object) -> Any:
+    """The work has had its effect, so a result that is not JSON is recorded too, as that error."""
+    problem = why_not_json(result)
+    return {_NOT_JSON: problem} if problem else json.loads(json.dumps(result))
+
+
+def _result(name: str, recorded: Any) -> Any:
+    if isinstance(recorded, dict) and _NOT_JSON in recorded:
+        raise TypeError(f'The step "{name}" must return JSON, but {recorded[_NOT_JSON]}')
+    return recorded

@@ -1,6 +1,7 @@
 // Steps: work whose result the gateway records, so that a restarted agent does not repeat it.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { GatewayAccess } from '../../../lib/hosting/bootstrap';
+import { asObject, asText } from '../../../lib/run/json';
 import { retry } from '../../../lib/util/retry';
 import { GatewayError, postToGateway } from './gateway';
 import { whyNotJson } from './json-values';
@@ -30,6 +31,9 @@ interface StepInput<Result> {
 }
 
 export type Steps = <Result>(step: StepInput<Result>) => Promise<Result>;
+
+/** Stands in the record for a result that is not JSON. */
+const NOT_JSON = '$convene.notJson';
 
 const enclosing = new AsyncLocalStorage<StepKey>();
 
@@ -85,18 +89,20 @@ export async function runJsonStep(
   if (typeof name !== 'string' || name === '')
     throw new TypeError("A step's name must be a string that is not empty.");
 
-  async function resultAsJson(): Promise<unknown> {
+  // The work has had its effect, so a result that is not JSON is recorded too, as that error.
+  async function recordable(): Promise<unknown> {
     const result = await work();
     if (result === undefined) return undefined;
     const problem = whyNotJson(result);
-    if (problem) throw new TypeError(`The step "${name}" must return JSON, but ${problem}.`);
-    return JSON.parse(JSON.stringify(result));
+    return problem ? { [NOT_JSON]: problem } : JSON.parse(JSON.stringify(result));
   }
 
-  if (!steps) return resultAsJson();
-  return steps({
+  const value = await (steps?.({
     name,
-    run: async (step) => step.finish(await resultAsJson()),
-    read: (value) => value,
-  });
+    run: async (step) => step.finish(await recordable()),
+    read: (recorded) => recorded,
+  }) ?? recordable());
+  const problem = asText(asObject(value)?.[NOT_JSON]);
+  if (problem) throw new TypeError(`The step "${name}" must return JSON, but ${problem}.`);
+  return value;
 }
