@@ -15,9 +15,11 @@ import {
   type PanelResult,
   type SeatResult,
 } from '../run/panel/result';
+import { reportSession } from '../session/catch-up';
 import type { RuntimeFeeds } from '../session/feeds';
 import { waitForSession } from '../session/lifetime';
 import { sendStep, type ScenarioHeader } from '../session/opening';
+import type { PolicyRegistry } from '../session/policy-registry';
 import type { Reporter } from '../session/reporter';
 import type { RuntimeAccess } from '../session/runtime-access';
 import type { Store } from '../store/store';
@@ -30,6 +32,7 @@ import { putToVote, type SendMessage } from './vote';
 
 export interface ChairDeps {
   runtime: RuntimeAccess;
+  policies: PolicyRegistry;
   feeds: RuntimeFeeds;
   gateway: Gateway;
   models: Models;
@@ -63,7 +66,7 @@ export async function chairPanel(
   }
   stopAfterDraining(options.signal, () => opened.map(({ calls }) => calls), stop);
 
-  const { ended } = await waitForSession(deps, header, stop);
+  const { session, ended } = await waitForSession(deps, header, stop);
 
   const send: SendMessage = (step, message) =>
     retry(() => sendStep(deps.runtime, header, step, message), {
@@ -74,6 +77,8 @@ export async function chairPanel(
     });
 
   async function decideAndCommit(): Promise<void> {
+    // A seat of rules answers at once, and its event must not precede the session's.
+    if (session) await reportSession({ ...deps, reporter: options.reporter }, session);
     const result = await decide(deps, header, panel, { ...options, stopped, openSeat });
     const subject = { kind: 'run', id: header.runId };
     options.reporter.add(

@@ -1,6 +1,6 @@
 import type { Gateway } from '../gateway';
 import type { RunHeader } from '../run/header';
-import { isSessionOver } from '../run/observation';
+import { isSessionOver, type SessionSnapshot } from '../run/observation';
 import type { RuntimeFeeds } from './feeds';
 
 /**
@@ -11,14 +11,15 @@ export async function waitForSession(
   { feeds, gateway }: { feeds: RuntimeFeeds; gateway: Gateway },
   { runId, sessionId }: RunHeader,
   stop: AbortController,
-): Promise<{ ended: Promise<void> }> {
+): Promise<{ session?: SessionSnapshot; ended: Promise<void> }> {
   const states = feeds.states(sessionId, stop.signal);
   let next = await states.next();
   while (!next.done && !next.value) next = await states.next();
+  const session = next.value ?? undefined;
   const ended = (async () => {
     while (next.value && !isSessionOver(next.value.state)) next = await states.next();
     if (next.value) gateway.endRun(runId);
     stop.abort();
   })();
-  return { ended };
+  return { session, ended };
 }
