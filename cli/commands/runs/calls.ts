@@ -12,7 +12,7 @@ export async function calls(id: string, { json = false }: { json?: boolean }): P
   if (all.length === 0) return console.log('No model call of this run went through the gateway.');
   printTable(all, {
     seat: (call) => call.seat,
-    model: (call) => call.model,
+    model: ({ provider, model }) => (provider ? `${provider}/${model}` : model),
     result: (call) => call.error?.code ?? call.finish,
     attempts: (call) => call.attemptCount,
     time: (call) => formatDuration(call.durationMs),

@@ -1,6 +1,8 @@
 import { loadConfig } from '../../../lib/config';
+import { contentFolders } from '../../../lib/config/paths';
 import { formatUsage } from '../../../lib/run/cost';
 import { isTerminal } from '../../../lib/run/status';
+import { panelRefOf } from '../../../lib/scenario/panels/files';
 import { formatDuration } from '../../output/duration';
 import { formatOutcome, showPanelRun, watchRun } from '../../output/print-run';
 import { printTable } from '../../output/table';
@@ -41,7 +43,8 @@ export interface ExportOptions {
 
 export async function list(options: ListOptions): Promise<void> {
   const { scenario, schedule, archived, json, ...rest } = options;
-  const query = { ...rest, scenarioRef: scenario, scheduleId: schedule, includeArchived: archived };
+  const scenarioRef = scenario && panelRefOf(contentFolders(loadConfig()), scenario);
+  const query = { ...rest, scenarioRef, scheduleId: schedule, includeArchived: archived };
   const page = await requireServer(loadConfig()).call('GET /runs', { query });
   if (json) return printJson(page);
   if (page.total === 0) return console.log('No runs.');

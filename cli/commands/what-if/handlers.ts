@@ -1,7 +1,9 @@
 import path from 'node:path';
 import type { BodyOf } from '../../../api/route-types';
 import { loadConfig } from '../../../lib/config';
+import { contentFolders } from '../../../lib/config/paths';
 import { asObject } from '../../../lib/run/json';
+import { panelRefOf } from '../../../lib/scenario/panels/files';
 import { errorAt, problemsError } from '../../../lib/scenario/problem';
 import { readDocument } from '../../../lib/scenario/reading/document';
 import { ConveneError } from '../../../lib/util/errors';
@@ -76,7 +78,7 @@ async function replayAll(candidate: Candidate, options: WhatIfOptions): Promise<
   const filter = {
     batchId: options.backtest ?? options.batch,
     scheduleId: options.schedule,
-    scenarioRef: options.scenario,
+    scenarioRef: options.scenario && panelRefOf(contentFolders(loadConfig()), options.scenario),
     createdAfter: options.since,
     createdBefore: options.until,
     tags: options.tags === undefined ? undefined : splitAtCommas(options.tags),
