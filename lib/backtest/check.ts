@@ -31,7 +31,7 @@ const MAX_REPORTED_PROBLEMS = 100;
 const YIELD_INTERVAL_MS = 10;
 const ERRORS_OF_EVERY_ROW = ['AGENT_NOT_FOUND', 'MODEL_NOT_CONFIGURED'];
 
-export interface CheckedRow {
+interface CheckedRow {
   row: number;
   cells: string[];
   inputs: JsonObject;

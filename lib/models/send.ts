@@ -50,7 +50,10 @@ async function sendTranslated(
       signal,
     });
     // Bedrock reports the tokens of some embedding models only in a header.
-    const headers = Object.entries(lastReply.headers).map(([name, value]) => [name, String(value)]);
+    const headers = Object.entries(lastReply.headers).map(([name, value]): [string, string] => [
+      name,
+      String(value),
+    ]);
     return new Response(lastReply.text, { headers });
   };
 

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import iconv from 'iconv-lite';
 import { loadConfig } from '../../lib/config';
 import { packageRoot } from '../../lib/config/paths';
 import { checkAgent, type CheckOptions } from '../../lib/host-check/check-agent';
@@ -8,6 +9,9 @@ import { openCheckEnvironment, type CheckEnvironment } from '../../lib/host-chec
 import type { ProbeId } from '../../lib/host-check/probe-titles';
 import { startConvene } from '../support/processes';
 import { cleanEnvironment } from '../support/stack';
+
+// The gateway's body parser loads its codecs lazily, which Jest refuses between concurrent tests.
+iconv.encodingExists('utf8');
 
 /** Each fault of the fixture, and what the probes that it fails must say. */
 const FAULTS: Record<string, Partial<Record<ProbeId, RegExp>>> = {

@@ -22,6 +22,8 @@ _hash_of_policy = lru_cache(maxsize=100)(hash_of)
 
 #: Takes a tool's result, as one or more parts, and returns the parts after redaction.
 ResultFilter = Callable[..., list[Any]]
+#: Deprecated: use `ResultFilter`.
+Release = ResultFilter
 
 
 class GuardDeniedError(Exception):

@@ -9,3 +9,4 @@ export { GatewayError, type Gateway } from './gateway';
 export { readJson, type Message, type MessageOf } from './messages';
 export type { Model, ModelUsage } from './model';
 export { runAgent } from './run-agent';
+export type { Answer, Case, FileInput } from './code-seat';

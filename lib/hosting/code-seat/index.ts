@@ -17,7 +17,7 @@ const MAX_STARTS = 3;
 const MAX_CAUSE_CHARS = 1000;
 const MAX_TRACE_CHARS = 2000;
 
-export interface CodeSeatOptions {
+interface CodeSeatOptions {
   /** Called before every start, restarts included. */
   openAccess: () => GatewayAccess;
   /** Ends the seat's process and its children. */
@@ -27,7 +27,7 @@ export interface CodeSeatOptions {
 }
 
 /** Has `answer` or `failure`. */
-export interface CodeSeatReport {
+interface CodeSeatReport {
   /** What `answer(case)` returned. It is JSON, and otherwise unchecked. */
   answer?: unknown;
   /** The cause in the first line, then the end of the traceback if there is one. */

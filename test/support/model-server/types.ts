@@ -29,7 +29,7 @@ export interface ToolResult {
 }
 
 /** `input` includes `cached` and `output` includes `reasoning`, whatever the vendor's format. */
-export interface Usage {
+interface Usage {
   input: number;
   cached: number;
   output: number;
@@ -74,7 +74,7 @@ export interface FullAnswer extends Pick<Answer, 'refusal' | 'finish' | 'thinkin
   model: string;
 }
 
-export interface Prompt {
+interface Prompt {
   texts: string[];
   tools?: string[];
   toolResults?: ToolResult[];

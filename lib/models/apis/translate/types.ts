@@ -59,7 +59,7 @@ export interface Reasoning {
   budgetTokens?: number;
 }
 
-export interface FunctionTool {
+interface FunctionTool {
   name: string;
   description?: string;
   parameters?: JsonObject;
