@@ -43,7 +43,8 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
       file = os.environ["MACP_BOOTSTRAP_FILE"]
       seen = dict(name=__name__, args=sys.argv[1:], cwd=os.getcwd(), stdin=sys.stdin.read(),
         mode=oct(os.stat(file).st_mode & 0o777), id=json.load(open(file))["participant_id"],
-        run=beside.RUN, secret=os.environ.get("WORKER_SECRET"), own=os.environ["OWN"])
+        run=beside.RUN, secret=os.environ.get("WORKER_SECRET"), own=os.environ["OWN"],
+        provider_key="sk-model-key" in str(os.environ))
       atexit.register(lambda: print(json.dumps(seen)))`;
     project.agent('a', 'py', source, { args: ['a b', '$HOME;'], env: { OWN: 'é' } });
 
@@ -60,6 +61,7 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
         run,
         secret: null,
         own: 'é',
+        provider_key: false,
       });
     }
     expect(project.bootstrapFiles()).toEqual([]);
@@ -71,13 +73,14 @@ describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
       import json, os
       token = json.load(open(os.environ["MACP_BOOTSTRAP_FILE"]))["auth_token"]
       os.write(1, b"nul \\x00 broken \\xff")
-      raise ValueError(f"bad {token} {os.environ['CONVENE_MODEL_API_KEY']}")`;
-    project.agent('a', 'py', source);
-    const report = await project.run('a');
+      raise ValueError(f"bad {token} {os.environ['OPENAI_API_KEY']}")`;
+    project.agent('a', 'py', source, { models: true });
+    const gateway = { url: 'http://127.0.0.1:1', token: 'cvg-of-the-seat' };
+    const report = await project.run('a', undefined, { gateway });
     expect(report).toMatchObject({ ending: 'gave_up', attempts: 3 });
     expect(report.failure).toMatch(/code 1[^]*ValueError: bad \[redacted\] \[redacted\]$/);
     expect(report.output).toContain('nul \uFFFD broken \uFFFD');
-    expect(report.output).not.toMatch(/token-|sk-model/);
+    expect(report.output).not.toMatch(/token-|cvg-/);
   });
 
   it('is stopped with all that it started, even if it ignores SIGTERM', async () => {
