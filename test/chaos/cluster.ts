@@ -15,6 +15,7 @@ import {
   type TestProcess,
 } from '../support/processes';
 import { startTestStack } from '../support/stack';
+import { startModelProvider } from './model-provider';
 import { startRuntimeProxy } from './runtime-proxy';
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
@@ -27,11 +28,23 @@ export interface Member {
   start(): Promise<void>;
 }
 
+/** When a component was dead or paused, in epoch ms. A worker's death is a single moment. */
+export interface Outage {
+  of: 'killed worker' | 'frozen worker' | 'database';
+  from: number;
+  to: number;
+}
+
 /** Temporal, the runtime, PostgreSQL if it is installed, and APIs and workers as separate processes. */
-export async function startCluster({ apis: apiCount = 1, workers: workerCount = 1 } = {}) {
+export async function startCluster({
+  apis: apiCount = 1,
+  workers: workerCount = 1,
+  seed = 1,
+} = {}) {
   const folder = mkdtempSync(path.join(tmpdir(), 'convene-cluster-'));
   const postgres = postgresBin ? await startPostgres() : undefined;
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const provider = await startModelProvider(seed);
   const services = await startTestStack({
     args: ['--no-api', '--no-worker'],
     env: {
@@ -40,6 +53,7 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
       CONVENE_WEBHOOK_ALLOW: '127.0.0.1',
       DATABASE_URL: await postgres?.createDatabase(),
       AGENTS_DIR: agentsWithOneForked(folder),
+      ...provider.settings,
     },
   });
   const { temporalAddress, runtimeAddress } = services.stackFile();
@@ -47,6 +61,7 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
   const direct = directClients(services);
   const allProcesses: TestProcess[] = [];
   const members: Member[] = [];
+  const outages: Outage[] = [];
   const ports: { release(): void }[] = [];
 
   async function add(command: 'api' | 'worker'): Promise<Member> {
@@ -66,6 +81,10 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
       folder: dataDir,
       async start() {
         allProcesses.push((member.process = startConvene([command], env)));
+        void member.process.exited.then(() => {
+          const now = Date.now();
+          if (command === 'worker') outages.push({ of: 'killed worker', from: now, to: now });
+        });
         await member.process.waitFor(/ is up /);
       },
     } as Member;
@@ -131,6 +150,8 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
     services,
     postgres,
     runtimeProxy,
+    provider,
+    outages,
     direct,
     apis,
     workers,
@@ -144,7 +165,7 @@ export async function startCluster({ apis: apiCount = 1, workers: workerCount = 
       await Promise.all(runningMembers().map(({ process }) => process.kill('SIGKILL')));
       await until(() => ![...seen].some(isAlive));
       runtimeProxy.close();
-      await Promise.all([direct.close(), services.stop(), postgres?.stop()]);
+      await Promise.all([direct.close(), services.stop(), postgres?.stop(), provider.close()]);
       for (const port of ports) port.release();
       rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
     },

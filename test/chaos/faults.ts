@@ -65,9 +65,13 @@ export const FAULTS = {
   temporal: embedded('temporal'),
   database: {
     needsPostgres: true,
-    async inject({ postgres }) {
+    async inject({ postgres, outages }) {
+      const from = Date.now();
       await postgres!.kill();
-      return postgres!.start;
+      return async () => {
+        await postgres!.start();
+        outages.push({ of: 'database', from, to: Date.now() });
+      };
     },
   },
   everything: {

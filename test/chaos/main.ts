@@ -6,6 +6,7 @@ import { until } from '../support/processes';
 import { startCluster, type Cluster } from './cluster';
 import { FAULTS, type Fault } from './faults';
 import { killIdleObserver } from './idle-session';
+import { describeLostCalls } from './model-checks';
 import { startRunChecker, type RunChecker } from './run-checker';
 import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
 import { storedLongSession } from './stored-long-session';
@@ -105,7 +106,7 @@ async function randomKills(cluster: Cluster, checker: RunChecker, faults: [strin
 }
 
 async function faultsOnCluster(): Promise<void> {
-  const cluster = await startCluster();
+  const cluster = await startCluster({ seed: Number(options.seed) });
   try {
     const checker = await startRunChecker(cluster);
     const faults = Object.entries<Fault>(FAULTS).filter(
@@ -118,6 +119,8 @@ async function faultsOnCluster(): Promise<void> {
       console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
     }
     if (isChosen('random')) await randomKills(cluster, checker, faults);
+    const { recorded, lost } = checker.modelCalls;
+    console.log(`\nModel calls recorded: ${recorded}. ${describeLostCalls(lost)}`);
     checker.close();
   } finally {
     if (problems.length > 0 || process.env.SHOW_STACK_OUTPUT)

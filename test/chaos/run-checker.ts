@@ -4,24 +4,25 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { ApiError, ConveneClient } from '../../lib/client';
+import type { ModelCall } from '../../lib/records/model-call';
 import type { WireEvent } from '../../lib/run/event';
-import type { JsonObject } from '../../lib/run/json';
 import { isTerminalEvent } from '../../lib/run/status';
 import { FRAUD } from '../support/api';
 import { until } from '../support/processes';
 import type { Cluster } from './cluster';
+import { checkModelCalls, type LostCall } from './model-checks';
 
-/** Inputs for each of the three decisions. */
-const CASES: JsonObject[] = [
+/** A safe, a doubtful and a bad purchase. The agents send different Signals for each. */
+const CASES = [
   { transactionAmount: 320, deviceTrustScore: 0.92, accountAgeDays: 900, priorChargebacks: 0 },
-  {},
+  { transactionAmount: 2400 },
   { transactionAmount: 9000, deviceTrustScore: 0.02, accountAgeDays: 1, priorChargebacks: 6 },
 ];
 
 export interface WatchedRun {
   runId: string;
-  /** The decision that these inputs lead to when nothing fails. */
-  expected: string;
+  /** No other run has this amount, so it tells the model's stand-in which run is calling. */
+  amount: number;
   /** The events that an SSE client has received since the run was started. */
   streamed: WireEvent[];
   /** The time at which the SSE client received the last event. */
@@ -56,25 +57,22 @@ export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) 
     body: { url, secret: randomUUID(), events: ['run.completed'] },
   });
 
-  const baseline = await Promise.all(
-    CASES.map(async (inputs) => {
-      const { runId } = await client.startRun({ scenarioRef: FRAUD, inputs });
-      return (await client.finished(runId)).metadata.finalAction!;
-    }),
-  );
-  if (new Set(baseline).size < CASES.length) throw new Error(`The cases gave ${baseline}.`);
+  let runCount = 0;
+  /** Over all the runs checked so far. */
+  const modelCalls = { recorded: 0, lost: [] as LostCall[] };
 
   /** `beforeStart` gets the run's id before the run starts, so that it can set a hold. */
   async function start(
     caseNumber: number,
-    beforeStart?: (runId: string) => void,
+    beforeStart?: (runId: string, amount: number) => void,
   ): Promise<WatchedRun> {
-    const index = caseNumber % CASES.length;
-    const body = { scenarioRef: FRAUD, inputs: CASES[index] };
+    const inputs = CASES[caseNumber % CASES.length]!;
+    const amount = Number(`${inputs.transactionAmount}.${++runCount}1`);
+    const body = { scenarioRef: FRAUD, inputs: { ...inputs, transactionAmount: amount } };
     const compiled = await retryWhileDown(() =>
       client.request<any>('POST', '/launch/compile', { body }),
     );
-    beforeStart?.(compiled.sessionId);
+    beforeStart?.(compiled.sessionId, amount);
     const { runId } = await retryWhileDown(() =>
       client.startRun(compiled.runDescriptor, { idempotencyKey: compiled.sessionId }),
     );
@@ -83,11 +81,11 @@ export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) 
       for await (const event of client.events(runId)) streamed.push(event);
       return Date.now();
     };
-    return { runId, expected: baseline[index]!, streamed: streamed, ended: listen() };
+    return { runId, amount, streamed, ended: listen() };
   }
 
   /** Checks an ended run, and returns a message for each failed check. */
-  async function faultsOf({ runId, expected, streamed: streamed }: WatchedRun): Promise<string[]> {
+  async function faultsOf({ runId, amount, streamed }: WatchedRun): Promise<string[]> {
     const run = await retryWhileDown(() => client.getRun(runId));
     if (run.status !== 'completed') return [`${runId} is ${run.status}: ${run.errorMessage}`];
     const stored = await retryWhileDown(() =>
@@ -102,10 +100,17 @@ export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) 
       history.filter(({ messageType }) => messageType === type).length;
     await until(() => webhookRunIds.has(runId)).catch(() => undefined);
 
+    const { data: calls } = await retryWhileDown(() =>
+      client.request<{ data: ModelCall[] }>('GET', `/runs/${runId}/model-calls`),
+    );
+    const exchanges = cluster.provider.exchangesOf(amount);
+    const models = checkModelCalls({ run, events: stored, calls, exchanges }, cluster.outages);
+    modelCalls.recorded += models.recorded;
+    modelCalls.lost.push(...models.lost);
+
     const idsOf = (messages: { messageId?: unknown }[]) => messages.map((m) => m.messageId).join();
     const checks = {
-      [`decided ${run.metadata.finalAction}, not ${expected}`]:
-        run.metadata.finalAction === expected,
+      ...models.checks,
       'has not one SessionStart, kickoff and Commitment': [
         'SessionStart',
         'Proposal',
@@ -123,5 +128,16 @@ export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) 
     return Object.entries(checks).flatMap(([fault, passed]) => (passed ? [] : `${runId} ${fault}`));
   }
 
-  return { client, start, faultsOf, close: () => void receiver.close().closeAllConnections() };
+  const close = () => void receiver.close().closeAllConnections();
+
+  // These runs also start the warm hosts.
+  const baseline = await Promise.all(CASES.map((_, index) => start(index)));
+  await Promise.all(baseline.map(({ ended }) => ended));
+  const faults = (await Promise.all(baseline.map(faultsOf))).flat();
+  if (faults.length > 0) {
+    close();
+    throw new Error(`With no fault injected:\n${faults.join('\n')}`);
+  }
+
+  return { client, start, faultsOf, modelCalls, close };
 }

@@ -1,13 +1,15 @@
 import { until } from '../support/processes';
-import type { Cluster } from './cluster';
+import type { Cluster, Outage } from './cluster';
 import { retryWhileDown, type RunChecker, type WatchedRun } from './run-checker';
 import type { Hold } from './runtime-proxy';
 
 const SUSPENDED = 'while suspended';
 
-const STAGES: Record<string, Omit<Hold, 'sessionId'>> = {
+/** A stage is a message that the runtime's proxy holds, or a seat whose model call is held. */
+const STAGES: Record<string, Omit<Hold, 'sessionId'> | { secondCallOf: string }> = {
   'before SessionStart': { messageType: 'SessionStart', point: 'request' },
   'before the kickoff': { messageType: 'SessionStart', point: 'ack' },
+  'mid-call': { secondCallOf: 'growth-agent' },
   'mid-evaluation': { messageType: 'Evaluation', sender: 'compliance-agent', point: 'request' },
   'mid-vote': { messageType: 'Vote', sender: 'growth-agent', point: 'ack' },
   'after the Commitment': { messageType: 'Commitment', point: 'stream' },
@@ -36,8 +38,11 @@ export async function atEveryStage(
   const runs = await Promise.all(
     Object.entries(STAGES).map(async ([stage, hold], index) => {
       let held!: Promise<void>;
-      const run = await checker.start(variation + index, (sessionId) => {
-        held = cluster.runtimeProxy.hold({ ...hold, sessionId });
+      const run = await checker.start(variation + index, (sessionId, amount) => {
+        held =
+          'secondCallOf' in hold
+            ? cluster.provider.holdSecondCall(amount, hold.secondCallOf)
+            : cluster.runtimeProxy.hold({ ...hold, sessionId });
         // The session would continue without the Vote's ack, so the Commitment is held too.
         if (stage === 'mid-vote')
           void cluster.runtimeProxy.hold({
@@ -55,7 +60,10 @@ export async function atEveryStage(
     }),
   );
 
-  await injectFault(() => cluster.runtimeProxy.releaseAll(), runs);
+  await injectFault(() => {
+    cluster.runtimeProxy.releaseAll();
+    cluster.provider.releaseAll();
+  }, runs);
   const recoveredAt = Date.now();
   await retryWhileDown(() => client.request<object>('POST', `/runs/${runs.at(-1)!.runId}/resume`));
   return Promise.all(
@@ -70,6 +78,8 @@ export async function atEveryStage(
 export function freezeWorker(cluster: Cluster): Parameters<typeof atEveryStage>[3] {
   return async (release, runs) => {
     const { pid } = cluster.workers[0]!.process;
+    const outage: Outage = { of: 'frozen worker', from: Date.now(), to: Infinity };
+    cluster.outages.push(outage);
     process.kill(pid, 'SIGSTOP');
     try {
       cluster.workers.push(await cluster.add('worker'));
@@ -78,6 +88,7 @@ export function freezeWorker(cluster: Cluster): Parameters<typeof atEveryStage>[
       await Promise.all(runs.slice(0, -1).map(({ ended }) => ended));
     } finally {
       process.kill(pid, 'SIGCONT');
+      outage.to = Date.now();
     }
   };
 }
