@@ -4,6 +4,7 @@ import { startTestStack, type StackHandle } from '../test/support/stack';
 import { catalogCompile } from './catalog';
 import { runToDecision } from './decide';
 import { burst, waitingRuns } from './endurance';
+import { gatewayOverhead } from './gateway';
 import { measureThroughput } from './measure';
 import { latencyAndThroughput } from './speed';
 import { storeReads } from './store';
@@ -28,6 +29,7 @@ const PARTS: Record<string, () => Promise<void>> = {
   waiting: onWarmStack(waitingRuns),
   store: storeReads,
   catalog: catalogCompile,
+  gateway: gatewayOverhead,
 };
 
 async function main(requested: string[]): Promise<void> {
