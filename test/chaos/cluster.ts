@@ -45,6 +45,9 @@ export async function startCluster({
   const postgres = postgresBin ? await startPostgres() : undefined;
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const provider = await startModelProvider(seed);
+  const [panelsDir, modelsFile] = [path.join(folder, 'panels'), path.join(folder, 'models.yaml')];
+  mkdirSync(panelsDir);
+  writeFileSync(modelsFile, 'providers: {}');
   const services = await startTestStack({
     args: ['--no-api', '--no-worker'],
     env: {
@@ -53,6 +56,8 @@ export async function startCluster({
       CONVENE_WEBHOOK_ALLOW: '127.0.0.1',
       DATABASE_URL: await postgres?.createDatabase(),
       AGENTS_DIR: agentsWithOneForked(folder),
+      PANELS_DIR: panelsDir,
+      MODELS_FILE: modelsFile,
       ...provider.settings,
     },
   });
@@ -151,6 +156,8 @@ export async function startCluster({
     postgres,
     runtimeProxy,
     provider,
+    panelsDir,
+    modelsFile,
     outages,
     direct,
     apis,

@@ -7,6 +7,7 @@ import { startCluster, type Cluster } from './cluster';
 import { FAULTS, type Fault } from './faults';
 import { killIdleObserver } from './idle-session';
 import { describeLostCalls } from './model-checks';
+import { startPanelFaults } from './panels';
 import { startRunChecker, type RunChecker } from './run-checker';
 import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
 import { storedLongSession } from './stored-long-session';
@@ -66,6 +67,17 @@ async function matrix(
   await cluster.workers.pop()!.process.kill('SIGTERM');
 }
 
+async function panelsUnderFaults(cluster: Cluster, checker: RunChecker, faults: [string, Fault][]) {
+  const panels = await startPanelFaults(cluster, checker.client, Number(options.seed));
+  // These panels have no agent process to kill.
+  const relevant = faults.filter(([name]) => name !== 'agent' && name !== 'warm hosts');
+  const results: string[] = [];
+  for (const [name, fault] of relevant)
+    results.push(`${name} ${recordOutcome(await panels.underFault(fault))}`);
+  console.log(`\nPanel files, with a kill in their second round: ${results.join(', ')}.`);
+  await panels.close();
+}
+
 async function randomKills(cluster: Cluster, checker: RunChecker, faults: [string, Fault][]) {
   let started = 0;
   let passed = 0;
@@ -114,6 +126,7 @@ async function faultsOnCluster(): Promise<void> {
     );
     console.log(`Seed ${options.seed}, on ${cluster.postgres ? 'PostgreSQL' : 'SQLite'}.\n`);
     await matrix(cluster, checker, faults);
+    if (isChosen('panels')) await panelsUnderFaults(cluster, checker, faults);
     if (isChosen('quiet')) {
       const recovery = recordOutcome(await killIdleObserver(cluster, checker));
       console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
