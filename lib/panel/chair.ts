@@ -44,7 +44,7 @@ interface ChairOptions {
   reporter: Reporter;
   /** Stops the chair, once the calls in progress are recorded. */
   signal: AbortSignal;
-  onOutput(seat: string, text: string): void;
+  onOutput: (seat: string, text: string) => void;
 }
 
 /** Takes a panel from its open session to the Commitment. Throws if the panel reaches no outcome. */
@@ -100,7 +100,7 @@ export async function chairPanel(
   }
 }
 
-type DecideOptions = ChairOptions & { stopped: AbortSignal; openSeat(seat: string): OpenSeat };
+type DecideOptions = ChairOptions & { stopped: AbortSignal; openSeat: (seat: string) => OpenSeat };
 
 async function decide(
   deps: ChairDeps,
