@@ -1,7 +1,7 @@
 import type { RunInput, RunResult } from '../lib/temporal/contract';
 import { compileScenario } from './run/compile';
 import { closeSession, finishRun } from './run/ending';
-import { hostAgents } from './run/panel';
+import { hostAgents } from './run/hosting';
 import { enforceTtl, observeSession, openSession } from './run/session';
 
 /** One decision, from the scenario to the Commitment. The workflow's id is the run's. */

@@ -1,7 +1,7 @@
 import { Box, Button, Tabs } from '@mantine/core';
 import { useState, type ReactNode } from 'react';
 import type { RunEvent } from '../../lib/run/event';
-import { DECISION } from '../../lib/run/fold-panel';
+import { DECISION } from '../../lib/run/fold-participants';
 import { asText } from '../../lib/run/json';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';

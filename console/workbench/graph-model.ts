@@ -1,6 +1,6 @@
-import { DECISION, PROPOSAL, START } from '../../lib/run/fold-panel';
+import { DECISION, PROPOSAL, START } from '../../lib/run/fold-participants';
 import type { RunState } from '../../lib/run/state';
-import { pluralize, humanize } from '../ui/format';
+import { humanize, pluralize } from '../ui/format';
 import { toneOf, toneOfDecision, type Tone } from '../ui/tag';
 import type { GraphShape } from './graph-layout';
 import { statementLabel, VOTE_LABELS, type Opinion } from './opinions';

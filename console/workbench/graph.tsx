@@ -12,7 +12,7 @@ import {
   type NodeProps,
 } from '@xyflow/react';
 import { useMemo, type ReactNode } from 'react';
-import { PROPOSAL } from '../../lib/run/fold-panel';
+import { PROPOSAL } from '../../lib/run/fold-participants';
 import { layoutGraph, NODE_HEIGHT, pathThrough, type GraphShape, type Point } from './graph-layout';
 import type { GraphModel, Step } from './graph-model';
 

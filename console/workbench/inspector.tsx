@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import { formatUsage } from '../../lib/run/cost';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
-import { PROPOSAL } from '../../lib/run/fold-panel';
+import { PROPOSAL } from '../../lib/run/fold-participants';
 import { asObject, asText, asTexts } from '../../lib/run/json';
 import { GUARD_SIGNALS } from '../../lib/run/message-events';
 import { addUsage, emptyUsage, MODEL_CALL } from '../../lib/run/model-usage';

@@ -1,6 +1,6 @@
 import type { RunEvent } from './event';
 import { foldDecision } from './fold-decision';
-import { foldPanel } from './fold-panel';
+import { foldParticipants } from './fold-participants';
 import { asNumber, asObject, asText, asTexts, pushRecent } from './json';
 import { addUsage, emptyUsage, MODEL_CALL, type ModelUsage } from './model-usage';
 import { spanIdsOf } from './spans';
@@ -31,7 +31,7 @@ export function foldEvents(from: RunState, events: readonly RunEvent[]): RunStat
   for (const event of events) {
     if (event.seq <= state.timeline.latestSeq) continue;
     foldRun(state, event);
-    foldPanel(state, event);
+    foldParticipants(state, event);
     foldDecision(state, event);
     foldReports(state, event);
     foldWaits(state, event);

@@ -4,7 +4,7 @@ import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
 import { participantSchema, runtimeSchema } from './format';
 import { mergeInputs } from './inputs/resolve';
-import { initiatorOf } from './panel';
+import { initiatorOf } from './participants';
 import { DEFAULT_RUNTIME } from './variant';
 
 const text = z.string();

@@ -4,7 +4,7 @@ import { Context } from '@temporalio/activity';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import type { Observation } from '../../lib/run/observation';
-import { hadTimeToRespond } from '../../lib/session/panel';
+import { hadTimeToRespond } from '../../lib/session/hosted-agents';
 import {
   observedSignal,
   panelQueue,

@@ -3,7 +3,7 @@ import type { KickoffMessage } from '../../run/plan';
 import { didYouMean } from '../../util/nearest-name';
 import type { Launch } from '../format';
 import { parseKickoff } from '../kickoff';
-import { checkPanel, initiatorOf } from '../panel';
+import { checkPanel, initiatorOf } from '../participants';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
 import {
   displayPath,

@@ -9,7 +9,7 @@ import { loadGuardPolicy } from '../guard-policy';
 import { readInputsDocument } from '../inputs/parse';
 import { checkInputs, mergeInputs } from '../inputs/resolve';
 import type { InputSchema } from '../inputs/schema';
-import { checkAgentRefs } from '../panel';
+import { checkAgentRefs } from '../participants';
 import { BUILT_IN_POLICY_MODES, type PolicyFile } from '../policies';
 import {
   errorIn,

@@ -12,7 +12,7 @@ const OUTCOME = '__outcome';
 type Participant = RunState['participants'][number];
 
 /** Applies an event to `state.participants` and to the graph of messages between them. */
-export function foldPanel(state: RunState, event: RunEvent): void {
+export function foldParticipants(state: RunState, event: RunEvent): void {
   if (event.type === 'participant.seen') {
     const participantId = event.subject.id;
     const isPerson = event.data.agentRef === 'human' || undefined;
