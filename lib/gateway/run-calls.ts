@@ -17,6 +17,8 @@ import { findReusable, recordIdOf, type RecordKey } from './record-keys';
 
 /** A provider's message may differ at each attempt, and each change is an event. */
 const MAX_WAITING_EVENTS = 5;
+/** Watching the run costs two reads of the store, which a quick call is spared. */
+const WATCH_AFTER_MS = 200;
 /** Covers an agent's restarts after a crash. A later request may meet a corrected key or budget. */
 const REMEMBER_FAILURE_MS = 30_000;
 /** Less than the shortest retry delay. A call that is sent at once has just been looked up. */
@@ -158,9 +160,13 @@ export class RunCalls {
   private watchForEnd(): void {
     if (this.watch) return;
     const { signal } = (this.watch = new AbortController());
-    retryOnStore(() => waitForRun(this.deps.store, this.header.runId, hasEnded, signal), signal)
-      .then((run) => hasEnded(run) && this.end())
-      .catch(() => undefined);
+    const { store } = this.deps;
+    const timer = setTimeout(() => {
+      retryOnStore(() => waitForRun(store, this.header.runId, hasEnded, signal), signal)
+        .then((run) => hasEnded(run) && this.end())
+        .catch(() => undefined);
+    }, WATCH_AFTER_MS);
+    signal.addEventListener('abort', () => clearTimeout(timer), { once: true });
   }
 
   private stopWatching(): void {
