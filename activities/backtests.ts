@@ -9,12 +9,17 @@ import {
 } from '../lib/backtest/attempts';
 import { unpinVariant } from '../lib/backtest/pin';
 import type { BacktestOutcome, BacktestSlot } from '../lib/records/backtest';
+import type { ReuseSource } from '../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import { reuseSources } from '../lib/run/reuse';
 import type { Services } from '../lib/services';
+import { loadRuns } from '../lib/store/runs/find';
 
 /** Formatted as version 4, because the runtime refuses a version 5 UUID as a session id. */
-const derivedId = (name: string): string =>
-  uuidV4({ random: createHash('sha256').update(name).digest() });
+function runIdOf({ batchId, row, template }: BacktestSlot, attempt: number): string {
+  const name = `${batchId}/${attempt}/${row}/${template}`;
+  return uuidV4({ random: createHash('sha256').update(name).digest() });
+}
 
 /**
  * The next runs to start. Each id derives from its attempt, row and template, so no run starts
@@ -28,19 +33,23 @@ export async function nextBacktestRuns(
   return (await pendingSlots(store, attempt, limit)).map(({ batchId, row, template }) => ({
     row,
     template,
-    runId: derivedId(`${batchId}/${attempt.attempt}/${row}/${template}`),
+    runId: runIdOf({ batchId, row, template }, attempt.attempt),
   }));
 }
 
 /** Compiles a row against the scenario as it was when the backtest began. */
 export async function compileBacktestRun(
   { store, catalog }: Services,
-  slot: BacktestSlot,
-): Promise<{ request: ScenarioRequest; plan: RunPlan }> {
+  { attempt = 1, ...slot }: BacktestSlot & { attempt?: number },
+): Promise<{ request: ScenarioRequest; plan: RunPlan; reuse?: ReuseSource[] }> {
   const { variant, inputs } = await loadSlot(store, slot);
   const { ref: scenarioRef, templateId } = variant;
   const request = { scenarioRef, templateId, inputs, runLabel: `Row ${slot.row}` };
-  return { request, plan: catalog.compiler()(unpinVariant(variant), request).plan };
+  const { plan } = catalog.compiler()(unpinVariant(variant), request);
+  // An attempt that was cancelled may not have reached this row.
+  const earlierIds = Array.from({ length: attempt - 1 }, (_, index) => runIdOf(slot, index + 1));
+  const previous = (await loadRuns(store.db, earlierIds)).at(-1);
+  return { request, plan, reuse: previous && reuseSources(previous, true) };
 }
 
 export function recordBacktestOutcome(

@@ -60,13 +60,13 @@ export async function backtest(input: BacktestInput): Promise<void> {
 }
 
 async function runRow(
-  { batchId, scenarioRef, templates, isSearchable }: BacktestInput,
+  { batchId, attempt, scenarioRef, templates, isSearchable }: BacktestInput,
   { runId, row, template }: NextRun,
 ): Promise<BacktestOutcome> {
   const input: RunInput = {
     request: { scenarioRef, templateId: templates[template] },
     origin: { batchId },
-    batchSlot: { batchId, row, template },
+    batchSlot: { batchId, attempt, row, template },
   };
   try {
     const { action, reasons } = await executeChild<typeof scenarioRun>(RUN_WORKFLOW, {

@@ -23,7 +23,7 @@ export type RunInput = Partial<Omit<RunHeader, 'runId'>> & {
    * The backtest row to run. Its inputs and pinned scenario are read from the store, to keep them
    * out of the backtest's history.
    */
-  batchSlot?: BacktestSlot;
+  batchSlot?: BacktestSlot & { attempt?: number };
   /** The caller stores the run's first event, which saves the workflow a step. */
   isStored?: boolean;
   /** The state that a run passes to its next execution when it continues as new. */

@@ -10,6 +10,7 @@ import {
   type ModelServer,
   type Reply,
 } from '../support/model-server';
+import { until } from '../support/processes';
 import { startTestStack, type TestStack } from '../support/stack';
 
 let server: ModelServer;
@@ -226,6 +227,28 @@ test('too few answers fail the run, and its retry asks only the absent seats', a
   const { body } = await call(stack, 'POST', `/runs/${failed.id}/retry`, {});
   expect((await finished(body.runId)).decision.action).toBe('replace');
   expect(asked()).toBe('abbcc');
+});
+
+test("a backtest's retry also asks only the absent seats", async () => {
+  const client = clientOf(stack);
+  const hasEnded = (id: string) =>
+    until(async () => (await call(stack, 'GET', `/batches/${id}`)).body.status !== 'running');
+  script({ a: says('replace'), b: { status: 401, message: 'Bad key' } });
+  const query = { scenarioRef: writePanel({ seats: modelSeats('ab') }), fileName: 'rows.csv' };
+  const { id } = await client.request<any>('POST', '/batches', {
+    query,
+    body: Buffer.from('text,orderValue\nBroken,80'),
+  });
+  await hasEnded(id);
+
+  script({ a: says('escalate'), b: says('replace') });
+  await client.request('POST', `/batches/${id}/retry`);
+  await hasEnded(id);
+  const { data: runs } = await client.listRuns({ batchId: id });
+  expect([runs.map(({ decision }) => decision?.action), asked()]).toEqual([
+    ['replace', undefined],
+    'abb',
+  ]);
 });
 
 test('first does not wait for a seat that cannot matter, and as-needed does not ask it', async () => {

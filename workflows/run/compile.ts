@@ -35,6 +35,7 @@ export async function compileScenario(runInput: RunInput): Promise<Run> {
   try {
     if (!backtestSlot) return createRun(await activities.compileScenario(request));
     const row = await activities.compileBatchRun(backtestSlot);
+    if (row.reuse) input.reuse = row.reuse;
     return createRun(row.plan, row.request);
   } catch (error) {
     // Record a failed run, so that a schedule with a broken pack shows up in the list of runs.

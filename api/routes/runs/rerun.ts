@@ -1,8 +1,9 @@
 import canonicalize from 'canonicalize';
 import { z } from 'zod';
-import type { ReuseSource, RunHeader } from '../../../lib/run/header';
+import type { RunHeader } from '../../../lib/run/header';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
+import { reuseSources } from '../../../lib/run/reuse';
 import { isRetryable } from '../../../lib/run/status';
 import type { Catalog } from '../../../lib/scenario/catalog';
 import { merge } from '../../../lib/scenario/values';
@@ -19,9 +20,6 @@ export const retryOptionsSchema = z.strictObject({
 
 type RetryOptions = z.infer<typeof retryOptionsSchema>;
 
-/** Each source costs a read of the store for every call that it has no reply for. */
-const MAX_REUSE_SOURCES = 20;
-
 /** Prepares a new run, in a new session, to retry a failed or cancelled run. */
 export function prepareRetry(catalog: Catalog, original: StoredRun, options: RetryOptions): NewRun {
   const { header } = original;
@@ -33,22 +31,9 @@ export function prepareRetry(catalog: Catalog, original: StoredRun, options: Ret
     );
   }
   const { plan, request } = planForRerun(catalog, header, options);
-  const reuse = options.fresh ? undefined : reuseSources(original, plan);
-  return { plan, request, reuse, origin: { retryOf: header.runId } };
-}
-
-/** The retried run, followed by the runs that it could reuse. `plan` is the retry's. */
-function reuseSources({ header, progress }: StoredRun, plan: RunPlan): ReuseSource[] {
   const isSamePlan = canonicalize(withoutKey(header.plan)) === canonicalize(plan);
-  // The run has this code if the failed seat's last call was refused, so its replies are not at fault.
-  const wasOverBudget = progress.error?.code === 'BUDGET_EXCEEDED';
-  const exceptSeats = wasOverBudget ? [] : (progress.failedSeats ?? []);
-  const inherited = (header.reuse ?? []).map((source) => ({
-    ...source,
-    isSamePlan: isSamePlan && source.isSamePlan,
-  }));
-  const sources = [{ runId: header.runId, exceptSeats, isSamePlan }, ...inherited];
-  return sources.slice(0, MAX_REUSE_SOURCES);
+  const reuse = options.fresh ? undefined : reuseSources(original, isSamePlan);
+  return { plan, request, reuse, origin: { retryOf: header.runId } };
 }
 
 /** Prepares a new run of the same plan. `tags`, if given, replace the original's tags. */
