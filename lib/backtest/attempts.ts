@@ -27,7 +27,7 @@ export async function insertBacktest(
     definition,
     variants,
     rows,
-    inputFiles,
+    inputFiles = [],
   }: { definition: BacktestDefinition; variants: PinnedVariant[] } & Pick<
     CheckedFile,
     'rows' | 'inputFiles'

@@ -19,7 +19,7 @@ export async function listBacktests(
 
 export async function getBacktest(store: Store, id: string): Promise<BacktestListing> {
   const [backtest] = await loadBacktests(store, { limit: 1, offset: 0 }, id);
-  if (!backtest) throw new ConveneError('NOT_FOUND', `There is no backtest ${id}.`);
+  if (!backtest) throw new ConveneError('NOT_FOUND', `There is no batch ${id}.`);
   return backtest;
 }
 

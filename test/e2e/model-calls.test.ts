@@ -96,7 +96,9 @@ test('a run says which model it waits for, and lists the calls once that one fai
 
   const [table, watched] = await Promise.all([runs('calls', failedId), runs('watch', failedId)]);
   expect(table).toMatch(/local +stop +1 +[\d.]+ m?s +110 +unknown +no/);
-  expect(table).toMatch(new RegExp(`${seat} +local +MODEL_FAILED[^]*${seat}: .*No such model`));
+  expect(table).toMatch(
+    new RegExp(`${seat} +default/local +MODEL_FAILED[^]*${seat}: .*No such model`),
+  );
   expect(watched).toMatch(/llm.call.waiting .*Slow down[^]*llm.call.failed .*No such model/);
 });
 

@@ -8,7 +8,9 @@ const violations: string[] = [];
 let check: ReturnType<typeof responseChecker>;
 
 beforeAll(async () => {
-  const response = await originalFetch(`${sharedStack().apiUrl}/openapi.json`);
+  const read = () => originalFetch(`${sharedStack().apiUrl}/openapi.json`);
+  // An earlier file's idle connection may be reused just as the server closes it.
+  const response = await read().catch(read);
   check = responseChecker(JSON.parse(await response.text()));
 });
 

@@ -3,7 +3,7 @@ import { configureProvider } from '../../lib/models/provider';
 import type { BareVendor } from '../../lib/models/types';
 import { modelListUrl } from '../../lib/models/urls';
 import { modelProject, providersAt } from '../support/model-project';
-import { refusal } from '../support/packs';
+import { errorFrom } from '../support/packs';
 
 const ENDPOINT = { CONVENE_MODEL_BASE_URL: 'https://llm.example.com/v1' };
 const OPENAI = { OPENAI_API_KEY: 'k' };
@@ -46,20 +46,20 @@ describe('a model name', () => {
     ['default', { CONVENE_MODEL: 'default' }, 'CONVENE_MODEL_BASE_URL is not set'],
     ['default', { CONVENE_MODEL: 'openai/o3' }, 'set OPENAI_API_KEY'],
   ])('%j with %j is refused', (name, env, advice) => {
-    const message = refusal(() => modelProject({ ...env }).models.resolve(name));
+    const message = errorFrom(() => modelProject({ ...env }).models.resolve(name));
     expect(message).toMatch(/^MODEL_NOT_CONFIGURED: /);
     expect(message).toContain(advice);
   });
 
   test('that is bare and has nowhere to go names both variables', () => {
-    expect(refusal(() => modelProject().models.resolve('gpt-4o', 'openai'))).toContain(
+    expect(errorFrom(() => modelProject().models.resolve('gpt-4o', 'openai'))).toContain(
       'set OPENAI_API_KEY, or CONVENE_MODEL_BASE_URL',
     );
   });
 
   test("that is bare does not go elsewhere when the vendor's settings are wrong", () => {
     const { models } = modelProject({ ...ENDPOINT, ...OPENAI, OPENAI_BASE_URL: 'example.com/v1' });
-    expect(refusal(() => models.resolve('gpt-4o', 'openai'))).toBe(
+    expect(errorFrom(() => models.resolve('gpt-4o', 'openai'))).toBe(
       'INVALID_CONFIG: OPENAI_BASE_URL must be a URL that starts with http:// or https://.',
     );
   });
@@ -68,7 +68,9 @@ describe('a model name', () => {
 test.each(['sk-secret\nmore', '“sk-secret”', 'sk-\u200bsecret'])(
   'the key %j is refused without being printed',
   (key) => {
-    const message = refusal(() => modelProject({ OPENAI_API_KEY: key }).models.resolve('openai/x'));
+    const message = errorFrom(() =>
+      modelProject({ OPENAI_API_KEY: key }).models.resolve('openai/x'),
+    );
     expect(message).toMatch(/^INVALID_CONFIG: OPENAI_API_KEY cannot be sent in a header/);
     expect(message).not.toContain('secret');
   },
@@ -76,7 +78,7 @@ test.each(['sk-secret\nmore', '“sk-secret”', 'sk-\u200bsecret'])(
 
 test("a second account does not get the built-in provider's key", () => {
   const { models } = modelProject(OPENAI, { 'models.yaml': 'providers: { b: { kind: openai } }' });
-  expect(refusal(() => models.resolve('b/x'))).toContain('Provider "b" needs an apiKey');
+  expect(errorFrom(() => models.resolve('b/x'))).toContain('Provider "b" needs an apiKey');
 });
 
 test.each<[string, object, string]>([

@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { packageRoot } from '../../lib/config/paths';
 import { modelsJsonSchema } from '../../lib/models/models-file';
 import { modelProject } from '../support/model-project';
-import { refusal } from '../support/packs';
+import { errorFrom } from '../support/packs';
 
 const EXAMPLE = `providers:
   office:
@@ -21,7 +21,7 @@ budget: { usdPerDay: 50, usdPerRun: 0.25 }
 
 const withFile = (text: string, env = {}) => modelProject(env, { 'models.yaml': text });
 const problemsOf = (text: string) =>
-  refusal(() => withFile(text).models.budget()).replace(/[^\n]*models\.yaml:/g, '');
+  errorFrom(() => withFile(text).models.budget()).replace(/[^\n]*models\.yaml:/g, '');
 const office = (line: string) =>
   `providers:\n  office:\n    baseUrl: https://llm.example.com\n    ${line}\n`;
 
@@ -43,7 +43,7 @@ test.each(['', '# nothing yet\n', 'providers:\nbudget:\n', 'providers:\n  openai
 
 test('an unset variable harms only its provider', () => {
   const { models } = withFile(EXAMPLE, { OPENAI_API_KEY: 'k' });
-  expect(refusal(() => models.resolve('office/x'))).toBe(
+  expect(errorFrom(() => models.resolve('office/x'))).toBe(
     'MODEL_NOT_CONFIGURED: Provider "office" is not configured: set OFFICE_KEY in the environment or in .env.',
   );
   expect(models.resolve('openai/x').name).toBe('openai/x');
@@ -53,9 +53,9 @@ test('edits of both files take effect at the next call', () => {
   const { models, write, projectDir } = modelProject();
   expect(models.budget()).toEqual({});
   write('models.yaml', 'budget: [');
-  expect(refusal(() => models.budget())).toMatch(/^INVALID_CONFIG/);
+  expect(errorFrom(() => models.budget())).toMatch(/^INVALID_CONFIG/);
   write('models.yaml', EXAMPLE);
-  expect(refusal(() => models.resolve('office/x'))).toMatch(/OFFICE_KEY/);
+  expect(errorFrom(() => models.resolve('office/x'))).toMatch(/OFFICE_KEY/);
   write('.env', 'OFFICE_KEY=k');
   expect(models.resolve('office/x').limits.maxConcurrent).toBe(20);
   rmSync(path.join(projectDir, 'models.yaml'));
@@ -67,7 +67,7 @@ test('models.yml is found too, and a MODELS_FILE must exist', () => {
   expect(models.budget()).toEqual({ usdPerDay: 0 });
   const named = (file: string) => modelProject({ MODELS_FILE: path.join(projectDir, file) }).models;
   expect(named('models.yml').budget()).toEqual({ usdPerDay: 0 });
-  expect(refusal(() => named('other.yaml').budget())).toMatch(/MODELS_FILE: .* does not exist/);
+  expect(errorFrom(() => named('other.yaml').budget())).toMatch(/MODELS_FILE: .* does not exist/);
 });
 
 test.each([

@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import path from 'node:path';
 import { projectVariables } from '../../lib/config/project-env';
 import { modelProject } from '../support/model-project';
-import { refusal } from '../support/packs';
+import { errorFrom } from '../support/packs';
 
 function lookupIn(content: string | Buffer, env: NodeJS.ProcessEnv = {}) {
   const { projectDir } = modelProject({}, { '.env': content });
@@ -52,7 +52,7 @@ test('a folder named .env is ignored', () => {
 test('an unreadable .env is reported with its line, but only when it is needed', () => {
   const lookup = lookupIn(Buffer.from('A=1\n# clé\n', 'latin1'), { B: 'env' });
   expect(lookup('B')).toBe('env');
-  expect(refusal(() => lookup('A'))).toMatch(
+  expect(errorFrom(() => lookup('A'))).toMatch(
     /^INVALID_CONFIG: .*\.env:2: .*save the file as UTF-8/,
   );
 });
