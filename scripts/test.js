@@ -1,7 +1,29 @@
 // `npm test`: sets up, then runs Jest and pytest. With arguments, only Jest runs, and gets them.
+// `npm run test:slow` passes `--slow`, which runs the files that `npm test` leaves out.
 const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 const { prepareForTests } = require('./setup');
+
+/** These start or kill whole stacks, or import several frameworks. */
+const SLOW_TESTS = [
+  'test/e2e/faults.test.ts',
+  'test/e2e/model-calls.test.ts',
+  'test/e2e/models-frameworks.test.ts',
+  'test/e2e/models.test.ts',
+  'test/e2e/up.test.ts',
+  'test/integration/code-seats.test.ts',
+  'test/integration/dead-worker.test.ts',
+  'test/integration/shipped-models.test.ts',
+];
+
+/**
+ * @param {string[]} args
+ * @returns {string[]}
+ */
+function jestArgsFor(args) {
+  if (args.length === 0) return ['--testPathIgnorePatterns', ...SLOW_TESTS];
+  return args.flatMap((arg) => (arg === '--slow' ? SLOW_TESTS : arg));
+}
 
 /**
  * @param {string} command
@@ -14,9 +36,8 @@ function run(command, args) {
 }
 
 void prepareForTests().then(({ python }) => {
-  const jestArgs = process.argv.slice(2);
-  const results = [run(process.execPath, ['node_modules/jest/bin/jest.js', ...jestArgs])];
-  if (jestArgs.length === 0)
-    results.push(run(String(python), ['-m', 'pytest', '-q', 'test/python']));
+  const args = process.argv.slice(2);
+  const results = [run(process.execPath, ['node_modules/jest/bin/jest.js', ...jestArgsFor(args)])];
+  if (args.length === 0) results.push(run(String(python), ['-m', 'pytest', '-q', 'test/python']));
   process.exitCode = results.every(Boolean) ? 0 : 1;
 });
