@@ -125,7 +125,15 @@ export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) 
         JSON.stringify(streamed) === JSON.stringify(stored),
       'was never told to the webhook': webhookRunIds.has(runId),
     };
-    return Object.entries(checks).flatMap(([fault, passed]) => (passed ? [] : `${runId} ${fault}`));
+    const faults = Object.entries(checks).flatMap(([fault, passed]) =>
+      passed ? [] : `${runId} ${fault}`,
+    );
+    if (faults.length > 0) {
+      console.error(`The runtime's history of ${runId}:`);
+      for (const { messageId, sender, messageType } of history)
+        console.error(`  ${messageId} ${sender} ${messageType}`);
+    }
+    return faults;
   }
 
   const close = () => void receiver.close().closeAllConnections();

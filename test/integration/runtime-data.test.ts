@@ -4,6 +4,7 @@ import {
   existsSync,
   mkdirSync,
   readdirSync,
+  readFileSync,
   writeFileSync,
 } from 'node:fs';
 import path from 'node:path';
@@ -61,6 +62,29 @@ describe('when the runtime restarts', () => {
     expect((await voted.historyUntil('Commitment')).map(({ type }) => type)).toEqual([
       'SessionStart',
       'Proposal',
+      'Vote',
+      'Commitment',
+    ]);
+  });
+
+  test('a message that was logged as its sender died is in the history only if it was resent', async () => {
+    const session = await proposedSession(server, runtime.client);
+    const evaluation = { proposal_id: 'p', recommendation: 'APPROVE', confidence: 1 };
+    await session.say('agent', 'Evaluation', evaluation, 'resent');
+    await session.say('agent', 'Vote', { proposal_id: 'p', vote: 'APPROVE' });
+    await server.kill();
+    const log = path.join(folderOf(session.id), 'log.jsonl');
+    const lines = readFileSync(log, 'utf8').split('\n');
+    const at = lines.findIndex((line) => line.includes('"resent"'));
+    lines.splice(at, 0, lines[at], lines[at].replace('"resent"', '"never resent"'));
+    writeFileSync(log, lines.join('\n'));
+
+    await restart();
+    await session.commit();
+    expect((await session.historyUntil('Commitment')).map(({ type }) => type)).toEqual([
+      'SessionStart',
+      'Proposal',
+      'Evaluation',
       'Vote',
       'Commitment',
     ]);

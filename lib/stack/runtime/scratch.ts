@@ -5,6 +5,7 @@ import { claimPort } from '../../process/ports';
 import { withTeardown } from '../../process/teardown';
 import { launch, type EmbeddedService } from '../service-process';
 import { sessionsDir } from './session-folders';
+import { dropUnacceptedMessages } from './unaccepted-messages';
 
 interface ScratchOptions {
   /**
@@ -47,10 +48,9 @@ export function createScratchRunner(
       const dataDir = mkdtempSync(parent + path.sep);
       defer(() => rmSync(dataDir, { recursive: true, force: true }));
       for (const folder of options.findFolders()) {
-        cpSync(folder, path.join(sessionsDir(dataDir), path.basename(folder)), {
-          recursive: true,
-          filter: (file) => !file.endsWith('.tmp'),
-        });
+        const copy = path.join(sessionsDir(dataDir), path.basename(folder));
+        cpSync(folder, copy, { recursive: true, filter: (file) => !file.endsWith('.tmp') });
+        dropUnacceptedMessages(copy);
       }
       const settings: NodeJS.ProcessEnv = { MACP_SESSION_RETENTION_SECS: `${CENTURY_SECS}` };
       if (options.policy) {

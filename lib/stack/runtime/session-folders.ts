@@ -11,6 +11,7 @@ const SNAPSHOT = 'session.json';
  */
 export interface StoredSnapshot {
   state: string;
+  seen_message_ids?: string[];
   policy_definition?: { policy_id: string } | null;
 }
 

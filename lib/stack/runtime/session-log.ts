@@ -10,9 +10,10 @@ import {
   sessionsDir,
   type StoredSnapshot,
 } from './session-folders';
+import { dropUnacceptedMessages } from './unaccepted-messages';
 
 /**
- * Prepares the logs of open sessions for the runtime's start. Call it while the runtime is down.
+ * Prepares the sessions' logs for the runtime's start. Call it while the runtime is down.
  *
  * It repairs writes that a crash interrupted, and adds a checkpoint to each session that has a
  * registered policy. A starting runtime has no registered policies, and only a checkpoint holds a
@@ -24,6 +25,7 @@ export async function repairSessionLogs(
 ): Promise<void> {
   const foldersByPolicy = new Map<string, string[]>();
   for (const folder of sessionFolders(runtimeDir)) {
+    dropUnacceptedMessages(folder);
     const snapshot = readSnapshot(folder);
     if (hasEnded(snapshot)) continue;
     const log = readLog(folder);
