@@ -6,24 +6,17 @@ import { readDocument } from '../scenario/reading/document';
 import { checkShape } from '../scenario/reading/shape';
 import type { Tree } from '../scenario/reading/yaml-tree';
 import type { Path } from '../scenario/values';
+import { textWithVariables } from '../scenario/variables';
 import { cacheByStamp } from '../util/file-cache';
 import { didYouMean } from '../util/nearest-name';
 import { readTextFile } from '../util/text-file';
-import { BUILT_IN_PROVIDERS, PROVIDER_KINDS, builtInKind } from './vendors';
-
-export const VARIABLE_REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
+import { BUILT_IN_PROVIDERS, builtInKind, PROVIDER_KINDS } from './vendors';
 
 const PROVIDER_NAME = /^[A-Za-z0-9][\w.-]*$/;
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const TRANSPORT_HEADER =
   /^(connection|content-length|expect|keep-alive|proxy-authorization|transfer-encoding|upgrade)$/i;
-/** `$NAME`, or a `${` that is not a whole reference. Either would be sent as it is. */
-const MALFORMED_REFERENCE = /\$\{(?![A-Za-z_]\w*\})|(^|\s)\$[A-Z_][A-Z\d_]*$/;
 
-const template = z
-  .string()
-  .min(1)
-  .refine((text) => !MALFORMED_REFERENCE.test(text), 'must write a variable as ${NAME}');
 const dollars = z.number().min(0);
 
 const priceSchema = z
@@ -40,13 +33,13 @@ const providerSchema = z.object({
     .enum(PROVIDER_KINDS)
     .optional()
     .describe('The API that the provider has. Default: `openai-compatible`.'),
-  baseUrl: template.optional().describe('A query string is kept. May contain `${NAME}`.'),
-  apiKey: template.optional().describe('Write `${NAME}` to read it from a variable.'),
+  baseUrl: textWithVariables.optional().describe('A query string is kept. May contain `${NAME}`.'),
+  apiKey: textWithVariables.optional().describe('Write `${NAME}` to read it from a variable.'),
   headers: z
-    .record(z.string(), template)
+    .record(z.string(), textWithVariables)
     .optional()
     .describe('Sent with every request. A value may contain `${NAME}`.'),
-  region: template.optional().describe('For Bedrock. Default: `AWS_REGION`.'),
+  region: textWithVariables.optional().describe('For Bedrock. Default: `AWS_REGION`.'),
   structuredOutputs: z
     .boolean()
     .optional()
@@ -137,7 +130,7 @@ function readProvider(name: string, tree: Tree, problems: Problem[]): ProviderSe
   }
   return {
     ...outline,
-    headers: record('headers', template),
+    headers: record('headers', textWithVariables),
     prices: record('prices', priceSchema),
   };
 }

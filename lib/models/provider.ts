@@ -1,8 +1,9 @@
 // Works out a provider's address and credentials from `models.yaml` and the variables.
 import { unescape } from 'node:querystring';
 import { whereToSet, type VariableLookup } from '../config/project-env';
+import { VARIABLE_REFERENCE } from '../scenario/variables';
 import { ConveneError } from '../util/errors';
-import { VARIABLE_REFERENCE, type ProviderSettings } from './models-file';
+import type { ProviderSettings } from './models-file';
 import {
   AWS_KEY_VARIABLES,
   AWS_REGION_VARIABLES,

@@ -6,8 +6,8 @@ import type {
 } from '@temporalio/client';
 import type { Temporal } from '../temporal/connection';
 import { SCHEDULED_RUN_WORKFLOW, type ScheduledRunInput } from '../temporal/contract';
+import { durationMs } from '../util/duration';
 import { toTemporalCrons } from './cron';
-import { durationMs } from './duration';
 import {
   NEXT_TIMES_SHOWN,
   requestOf,

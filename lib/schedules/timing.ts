@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { durationMs } from '../util/duration';
 import { ConveneError } from '../util/errors';
 import { didYouMean } from '../util/nearest-name';
 import { cronProblem, cronTimes } from './cron';
-import { durationMs, durationSchema } from './duration';
+import { durationSchema } from './duration';
 
 const cron = z
   .string()

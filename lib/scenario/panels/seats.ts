@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import { CHAIR, type PanelDefinition, type SeatDefinition } from '../../run/panel/definition';
+import { durationMs } from '../../util/duration';
 import type { Watch } from '../../util/file-cache';
 import { filesIn } from '../../util/folders';
 import { didYouMean } from '../../util/nearest-name';
@@ -9,7 +10,7 @@ import { readTextFile, TextFileError } from '../../util/text-file';
 import { errorIn, prefixPaths, type Finding } from '../problem';
 import { resolveIncludePath } from '../reading/document';
 import { quote } from '../values';
-import { timeoutMs, type SeatEntry } from './format';
+import type { SeatEntry } from './format';
 import { instructionsFor } from './prompt';
 import { readSettings } from './settings';
 
@@ -47,7 +48,7 @@ export function defineSeat(
   if (kindFindings.length > 0) return { findings: [...findings, ...kindFindings] };
 
   const { weight = 1, timeout = DEFAULT_TIMEOUT, sees, model, rules, fallback = [] } = entry;
-  const common = { name, weight, timeoutMs: timeoutMs(timeout), sees };
+  const common = { name, weight, timeoutMs: durationMs(timeout), sees };
   if (rules) return { seat: { ...common, kind: 'rules', rules }, findings };
   if (model) {
     const { prompt, findings: promptFindings } = readPrompt(entry.prompt, source);
