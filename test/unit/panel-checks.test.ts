@@ -31,8 +31,6 @@ test.each([
     'colour: red',
     'error: unknown key "colour"; known keys: question, title, inputs, outcomes, rules, seats, decide, budget',
   ],
-  ['review: { within: 3d }', 'error: review is not supported yet'],
-  ['then: {}', 'error: then is not supported yet'],
   ['tests: []', 'error: tests is not supported yet'],
   ...['tools', 'http', 'a2a', 'arp'].map((key) => [
     seat(`${key}: x`),

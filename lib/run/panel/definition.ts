@@ -15,6 +15,34 @@ export interface PanelDefinition {
   /** The names of the inputs of `type: file`. */
   fileInputs: string[];
   budgetUsd?: number;
+  review?: ReviewDefinition;
+  /** The file's `then`, in its order. */
+  actions?: ActionDefinition[];
+}
+
+export interface ReviewDefinition {
+  /** CEL. Default: always. */
+  when?: string;
+  withinMs: number;
+  /** Default: the run fails. */
+  onTimeout?: string;
+  /** Who may answer: names of API keys, and recipients of links. Default: anyone who may write. */
+  by?: string[];
+  notify: NotifyTarget[];
+}
+
+/** Either may hold `${NAME}`. */
+export type NotifyTarget = { slack: string } | { email: string };
+
+/** Any text may hold `{{ CEL }}` and `${NAME}`. */
+export interface ActionDefinition {
+  outcome: string;
+  /** The URL. */
+  post: string;
+  headers?: Record<string, string>;
+  /** The Idempotency-Key. Default: made from the run's id. */
+  key?: string;
+  body?: unknown;
 }
 
 export interface OutcomeDefinition {

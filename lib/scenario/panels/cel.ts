@@ -21,6 +21,8 @@ const environment = new Environment({ homogeneousAggregateLiterals: false })
   .registerVariable('inputs', 'dyn')
   .registerVariable('round', 'double')
   .registerVariable('peers', 'dyn')
+  .registerVariable('decision', 'dyn')
+  .registerVariable('run', 'dyn')
   .registerOperator('double % double', (a: number, b: number) => a % b)
   .registerFunction(
     'timestamp(double): google.protobuf.Timestamp',

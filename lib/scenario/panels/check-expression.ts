@@ -1,6 +1,7 @@
 // Finds the mistakes in a CEL expression that show without running it.
 import type { ASTNode } from '@marcbachmann/cel-js';
 import type { JsonObject } from '../../run/json';
+import type { OutcomeDefinition } from '../../run/panel/definition';
 import { didYouMean, nearestName } from '../../util/nearest-name';
 import {
   childSchemaNode,
@@ -12,11 +13,15 @@ import {
 import { errorIn, warningIn, type Finding } from '../problem';
 import { quote, valueAt } from '../values';
 import { celMessage, parseCel } from './cel';
+import { descendants, pathFrom, textOf } from './cel-nodes';
+import { findDecisionMistake } from './check-decision';
 
 export interface ExpressionScope {
   inputSchema: JsonObject;
   /** Set in a seat's rules, which also have `round` and `peers`. */
   seat?: { name: string; sees?: string[] };
+  /** Set in `review` and `then`, which also have `decision` and `run`: what it may be. */
+  outcomes?: OutcomeDefinition[];
   /**
    * The inputs whose presence has been tested, which `checkExpression` adds to. Without it, reading
    * an optional input gets no warning.
@@ -24,7 +29,7 @@ export interface ExpressionScope {
   tested?: Set<string>;
 }
 
-const VARIABLES = ['inputs', 'round', 'peers'];
+const VARIABLES = ['inputs', 'round', 'peers', 'decision', 'run'];
 
 export function checkExpression(
   source: string,
@@ -52,6 +57,8 @@ export function checkExpression(
   const seatVariable = nodes.find(({ op, args }) => op === 'id' && /^(round|peers)$/.test(args));
   if (seatVariable && !scope.seat)
     return failure(`only a seat's rules have ${quote(seatVariable.args)}`);
+  const decisionMistake = findDecisionMistake(nodes, scope.outcomes);
+  if (decisionMistake) return failure(decisionMistake);
   for (const name of nodes.flatMap(testedInput)) scope.tested?.add(name);
   const reads = [...nodes.map(inputPath), ...nodes.map(testedInput)];
   return reads.flatMap((keys) => (keys?.length ? checkRead(keys, scope) : []));
@@ -97,24 +104,7 @@ export function unknownInput(keys: string[], known: string[]): Finding {
   return errorIn([], `unknown input "${keys.join('.')}"${hint}`);
 }
 
-function descendants(node: ASTNode): ASTNode[] {
-  if (node.op === 'value') return [node];
-  const children = [node.args].flat(2).filter((each) => typeof each === 'object');
-  return [node, ...children.flatMap(descendants)];
-}
-
-function textOf(node: ASTNode): string | undefined {
-  return node.op === 'value' && typeof node.args === 'string' ? node.args : undefined;
-}
-
-/** The keys of `inputs.a['b']`. Undefined for any other expression. */
-function inputPath(node: ASTNode): string[] | undefined {
-  if (node.op === 'id') return node.args === 'inputs' ? [] : undefined;
-  if (node.op !== '.' && node.op !== '[]') return undefined;
-  const parent = inputPath(node.args[0]);
-  const key = node.op === '.' ? node.args[1] : textOf(node.args[1]);
-  return parent && key !== undefined ? [...parent, key] : undefined;
-}
+const inputPath = (node: ASTNode): string[] | undefined => pathFrom('inputs', node);
 
 /** The input in `has(inputs.a)` or `'a' in inputs`, as a list of one or none. */
 function testedInput(node: ASTNode): string[] {

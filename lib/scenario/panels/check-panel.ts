@@ -18,10 +18,11 @@ import {
 import { errorIn, warningIn, type Finding } from '../problem';
 import { quote, valueAt, type Path } from '../values';
 import { checkFields } from './answer';
+import { unknownName } from './check-decision';
 import { checkExpression, unknownInput, type ExpressionScope } from './check-expression';
 import { expressionsIn } from './rules';
 
-const under = (base: Path, findings: Finding[]): Finding[] =>
+export const under = (base: Path, findings: Finding[]): Finding[] =>
   findings.map((finding) => ({ ...finding, path: [...base, ...finding.path] }));
 
 export function checkReferences(
@@ -37,7 +38,7 @@ export function checkReferences(
   ];
 }
 
-function checkPlaceholders(value: object, scope: ExpressionScope): Finding[] {
+export function checkPlaceholders(value: object, scope: ExpressionScope): Finding[] {
   return expressionsIn(value).flatMap(({ source, path }) =>
     under(path, checkExpression(source, scope)),
   );
@@ -89,9 +90,9 @@ function checkReachable(rule: Rule, earlier: Rule[], { seat }: ExpressionScope):
     : [];
 }
 
-function unknownOutcome(name: string, outcomes: OutcomeDefinition[]): string {
+export function unknownOutcome(name: string, outcomes: OutcomeDefinition[]): string {
   const names = outcomes.map((each) => each.name);
-  return `unknown outcome ${quote(name)}${didYouMean(name, names) || ` (known: ${names.join(', ')})`}`;
+  return unknownName('outcome', name, names)!;
 }
 
 function checkRuleAnswer(

@@ -6,8 +6,10 @@ import { errorIn, isError, prefixPaths, warningIn, type Finding } from '../probl
 import { nearestNode } from '../reading/document';
 import type { Tree } from '../reading/yaml-tree';
 import { quote } from '../values';
+import { checkActions, defineActions } from './actions';
 import { checkBar, checkReferences } from './check-panel';
 import type { PanelFile } from './format';
+import { checkReview, defineReview } from './review';
 import { checkNoPlaceholder, defineSeat, type PanelSource } from './seats';
 import { isFileInput, schemaOfValues } from './typed-values';
 
@@ -26,7 +28,7 @@ export function definePanel(
   tree: Tree,
   source: PanelSource,
 ): { panel: Panel; inputSchema?: InputSchema; findings: Finding[] } {
-  const { question, title, rules = [], decide = {}, budget } = value;
+  const { question, title, rules = [], decide = {}, budget, review, then } = value;
   const inputs = value.inputs
     ? schemaOfValues(value.inputs, 'inputs')
     : compileInputSchema({ type: 'object' });
@@ -54,12 +56,19 @@ export function definePanel(
       isFileInput(entry) ? name : [],
     ),
     budgetUsd: budget?.usd,
+    review: review && defineReview(review),
+    actions: then && defineActions(then),
   };
 
   // A check is skipped if what it builds on has errors, which it would only repeat.
+  const inputSchema = inputs.schema?.json ?? {};
   const references = outcomeFindings.some(isError)
     ? undefined
-    : checkReferences(definition, title, inputs.schema?.json ?? {});
+    : [
+        ...checkReferences(definition, title, inputSchema),
+        ...prefixPaths('review', checkReview(review ?? {}, outcomes, inputSchema)),
+        ...prefixPaths('then', checkActions(then ?? {}, outcomes, inputSchema)),
+      ];
   const canCount = references && !references.some(isError) && seats.every(({ seat }) => seat);
   const findings = [
     ...checkNoPlaceholder('question', question),

@@ -1,23 +1,18 @@
 // The panel file as people write it. `define.ts` turns it into a `PanelDefinition`.
 import { z } from 'zod';
-import { jsonObjectSchema, MAX_TTL_MS } from '../../run/descriptor';
+import { jsonObjectSchema } from '../../run/descriptor';
+import { DURATION, durationMs } from '../../util/duration';
 import { quote } from '../values';
+import { textWithVariables } from '../variables';
 
 const MAX_SEATS = 50;
 const MAX_OUTCOMES = 100;
 const MAX_ROUNDS = 10;
 const MAX_MODELS = 10;
+const MAX_RECIPIENTS = 20;
+const MAX_ACTIONS_PER_OUTCOME = 10;
 
 export const TYPE_NAMES = ['string', 'number', 'integer', 'boolean', 'array', 'object'] as const;
-
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
-const DURATION_PART = /(\d+(?:\.\d+)?)(ms|s|m|h)/g;
-
-/** The milliseconds in a duration such as `500ms` or `1m30s`. */
-export function timeoutMs(duration: string): number {
-  const parts = [...duration.matchAll(DURATION_PART)];
-  return Math.round(parts.reduce((sum, [, n, unit]) => sum + Number(n) * UNIT_MS[unit!]!, 0));
-}
 
 const mustBe = (expected: string) => ({
   error: ({ input }: { input?: unknown }) =>
@@ -27,11 +22,13 @@ const mustBe = (expected: string) => ({
 const text = z.string().trim().min(1);
 const notSupported = z.never({ error: 'is not supported yet' }).optional();
 
-const durationError = mustBe('a duration from 1ms to 24h, such as 500ms, 30s or 2m');
-const duration = z
-  .string()
-  .regex(new RegExp(`^(${DURATION_PART.source})+$`), { ...durationError, abort: true })
-  .refine((given) => timeoutMs(given) >= 1 && timeoutMs(given) <= MAX_TTL_MS, durationError);
+function duration(min: string, max: string, examples: string): z.ZodString {
+  const error = mustBe(`a duration from ${min} to ${max}, such as ${examples}`);
+  return z
+    .string()
+    .regex(DURATION, { ...error, abort: true })
+    .refine((t) => durationMs(t) >= durationMs(min) && durationMs(t) <= durationMs(max), error);
+}
 
 const typedValues = (types: readonly string[]) =>
   z.record(z.string(), z.union([z.enum(types), jsonObjectSchema], mustBe('a type or a schema')));
@@ -70,7 +67,9 @@ const seatSchema = z.object({
     .refine((n) => Number(n.toFixed(3)) === n, mustBe('a number with at most three decimals'))
     .optional()
     .describe('Default: 1.'),
-  timeout: duration.optional().describe('For each model and each round. Default: 2m.'),
+  timeout: duration('1ms', '24h', '500ms, 30s or 2m')
+    .optional()
+    .describe('For each model and each round. Default: 2m.'),
   sees: z.array(text).optional().describe('The inputs that the seat is shown. Default: all.'),
   tools: notSupported,
   http: notSupported,
@@ -100,6 +99,30 @@ const decideSchema = z.object({
     .describe('Seats that must answer for `otherwise` or `plurality`. Default: more than half.'),
   rounds: z.int().min(1).max(MAX_ROUNDS).optional().describe('Default: 1.'),
   ask: z.enum(['all', 'first', 'as-needed']).optional().describe('Default: all.'),
+});
+
+const recipientSchema = z.object({
+  slack: textWithVariables.optional().describe('The URL of an incoming webhook, as ${NAME}.'),
+  email: textWithVariables.optional().describe('One address.'),
+});
+
+const reviewSchema = z.object({
+  when: text.optional().describe('A CEL condition over inputs and decision. Default: always.'),
+  within: duration('1s', '90d', '30m, 12h or 3d').optional().describe('Default: 3d.'),
+  onTimeout: text.optional().describe('The outcome if nobody answers. Default: the run fails.'),
+  by: z
+    .array(text)
+    .min(1)
+    .optional()
+    .describe('Who may answer: names of API keys, e-mail addresses from `notify`, or `slack`.'),
+  notify: z.array(recipientSchema).max(MAX_RECIPIENTS).optional(),
+});
+
+const actionSchema = z.object({
+  post: textWithVariables.describe('The URL. Its path and query may hold {{ CEL }}.'),
+  headers: z.record(z.string(), textWithVariables).optional(),
+  key: text.optional().describe("The Idempotency-Key. Default: made from the run's id."),
+  body: z.unknown().optional().describe('Sent as JSON. Default: the case and its decision.'),
 });
 
 const hasEntries = (max: number) =>
@@ -134,8 +157,17 @@ export const panelFileSchema = z.object({
   seats: z.record(z.string(), seatSchema).check(hasEntries(MAX_SEATS)),
   decide: decideSchema.optional(),
   budget: z.object({ usd: z.number().positive().describe('For one run.') }).optional(),
-  review: notSupported,
-  then: notSupported,
+  review: reviewSchema.optional().describe("A person confirms or corrects the panel's outcome."),
+  then: z
+    .record(
+      z.string(),
+      z.union(
+        [actionSchema, z.array(actionSchema).max(MAX_ACTIONS_PER_OUTCOME)],
+        mustBe('an action or a list of actions'),
+      ),
+    )
+    .optional()
+    .describe('For each outcome, what to post once a live decision is final.'),
   tests: notSupported,
 });
 

@@ -1,9 +1,10 @@
 // A panel as a scenario, and what compiling adds to that scenario's plan.
-import { DEFAULT_POLICY } from '../../run/observation';
 import { MAX_TTL_MS } from '../../run/descriptor';
 import type { JsonObject } from '../../run/json';
+import { DEFAULT_POLICY } from '../../run/observation';
 import { CHAIR, type PanelDefinition, type SeatDefinition } from '../../run/panel/definition';
 import type { ScenarioPlan } from '../../run/plan';
+import { durationMs } from '../../util/duration';
 import { ConveneError, messageOf } from '../../util/errors';
 import { shorten } from '../../util/text';
 import { API_VERSION, type Participant, type ScenarioFile } from '../format';
@@ -20,6 +21,8 @@ export const PANEL_VERSION = '1.0.0';
 const AGENT_REF = 'built-in';
 /** Time for the session to open, and for the vote and the Commitment. */
 const TTL_MARGIN_MS = 10 * 60_000;
+/** A review suspends the session. This covers an outage at its end, and other suspensions. */
+const SUSPENSION_MARGIN_MS = durationMs('30d');
 const MAX_TITLE_CHARS = 200;
 
 export const panelRef = (name: string): string => `${PANELS_PACK}/${name}@${PANEL_VERSION}`;
@@ -45,6 +48,7 @@ export function scenarioOf(name: string, panel: PanelDefinition, schema: JsonObj
         configurationVersion: 'config.default',
         policyVersion: policyFor(panel).policyId,
         ttlMs: ttlOf(panel),
+        maxSuspendMs: panel.review && panel.review.withinMs + SUSPENSION_MARGIN_MS,
         initiatorParticipantId: CHAIR,
         participants: [...panel.seats.map(participantOf), chair],
       },

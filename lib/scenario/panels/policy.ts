@@ -6,7 +6,7 @@ import type { Policy } from '../policies';
 /**
  * The policy under which the runtime checks a panel's vote. The runtime counts only the votes cast,
  * so it enforces the bar among those, and the chair enforces it among all seats. The chair votes
- * only against, when no outcome reached the bar: a negative Commitment needs a rejection.
+ * only when the seats' votes cannot support the Commitment (`lib/panel/vote.ts`).
  */
 export function policyFor({ seats, outcomes, decide: { by } }: PanelDefinition): Policy {
   const shares = { majority: 0.5, unanimous: 1, plurality: 1 / outcomes.length };

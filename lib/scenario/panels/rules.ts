@@ -1,5 +1,7 @@
+import type { RunHeader } from '../../run/header';
 import { isObject, type JsonObject } from '../../run/json';
 import type { Answer, Rule } from '../../run/panel/definition';
+import type { PanelResult, Recommendation } from '../../run/panel/result';
 import { ConveneError } from '../../util/errors';
 import { shorten } from '../../util/text';
 import { entriesOf, mapValues, quote, type Path } from '../values';
@@ -62,6 +64,15 @@ function fillValue(value: unknown, evaluate: Evaluate): unknown {
   if (typeof value !== 'string') return value;
   const [first] = value.matchAll(PLACEHOLDER);
   return first?.[0] === value.trim() ? evaluate(first[1]!) : fillText(value, evaluate);
+}
+
+/** What the expressions of `review` and `then` see. */
+export function decisionVariables(
+  { runId, plan }: RunHeader,
+  decision: Recommendation | PanelResult,
+): object {
+  const { inputs, title } = plan.scenario!;
+  return { inputs, decision, run: { id: runId, title } };
 }
 
 /** The source and position of each `{{ CEL }}` in a value. */
