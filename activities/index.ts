@@ -8,6 +8,7 @@ import {
 import { checkStore, endAbandonedRun, recordEvents } from './events';
 import { toFailure } from './failures';
 import { hostAgents } from './host-agents';
+import { beginReview, concludeReview, reportNote } from './review';
 import { compileScenario, observeSession, openSession, settleSession } from './session';
 import { traced } from './tracing';
 import { attemptDelivery } from './webhooks';
@@ -24,6 +25,9 @@ const ACTIVITIES = {
   openSession,
   observeSession,
   settleSession,
+  beginReview,
+  concludeReview,
+  reportNote,
   recordEvents,
   reachStore: checkStore,
   keepReceipt: storeReceipt,

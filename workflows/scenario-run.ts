@@ -2,6 +2,7 @@ import type { RunInput, RunResult } from '../lib/temporal/contract';
 import { compileScenario } from './run/compile';
 import { closeSession, finishRun } from './run/ending';
 import { hostAgents } from './run/hosting';
+import { holdReview, untilReview } from './run/review';
 import { enforceTtl, observeSession, openSession } from './run/session';
 
 /** One decision, from the scenario to the Commitment. The workflow's id is the run's. */
@@ -10,13 +11,16 @@ export async function scenarioRun(input: RunInput): Promise<RunResult> {
 
   // Lasts until the Commitment, the session's expiry, a cancellation, or a step that fails.
   await run.runUntilEnded(async () => {
-    observeSession(run);
-    // Without a scenario the agents are external, and one of them opens the session.
-    if (run.hasScenario()) {
-      await hostAgents(run);
-      await openSession(run);
-    }
-    await enforceTtl(run);
+    await untilReview(run, async () => {
+      observeSession(run);
+      // Without a scenario the agents are external, and one of them opens the session.
+      if (run.hasScenario()) {
+        await hostAgents(run);
+        await openSession(run);
+      }
+      await enforceTtl(run);
+    });
+    await holdReview(run);
   });
 
   await closeSession(run);

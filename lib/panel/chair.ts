@@ -6,6 +6,7 @@ import { stopAfterDraining } from '../gateway/drain';
 import type { AgentHosts } from '../hosting/agent-hosts';
 import { isRefusal, isTransient } from '../macp/runtime-errors';
 import type { Models } from '../models/types';
+import { isTrial } from '../run/header';
 import type { JsonObject } from '../run/json';
 import { note, seatNote, type Note } from '../run/observation';
 import { CHAIR, type PanelDefinition, type SeatDefinition } from '../run/panel/definition';
@@ -13,8 +14,10 @@ import {
   PANEL_TALLIED,
   SEAT_ANSWERED,
   type PanelResult,
+  type Recommendation,
   type SeatResult,
 } from '../run/panel/result';
+import { REVIEW_REQUESTED, reviewNote, type ReviewRequest } from '../run/panel/review';
 import { reportSession } from '../session/catch-up';
 import type { RuntimeFeeds } from '../session/feeds';
 import { waitForSession } from '../session/lifetime';
@@ -27,6 +30,7 @@ import { retry } from '../util/retry';
 import { askSeat } from './ask-seat';
 import { checkPanelModels } from './check-models';
 import { ruleResult, voteResult } from './conclude';
+import { isReviewDue, reviewRequest } from './review';
 import { holdRounds, type AskSeat } from './rounds';
 import { putToVote, type SendMessage } from './vote';
 
@@ -47,7 +51,10 @@ interface ChairOptions {
   onOutput: (seat: string, text: string) => void;
 }
 
-/** Takes a panel from its open session to the Commitment. Throws if the panel reaches no outcome. */
+/**
+ * Takes a panel from its open session to the Commitment, or to the request for a review. Throws if
+ * the panel reaches neither.
+ */
 export async function chairPanel(
   deps: ChairDeps,
   header: ScenarioHeader,
@@ -79,7 +86,14 @@ export async function chairPanel(
   async function decideAndCommit(): Promise<void> {
     // A seat of rules answers at once, and its event must not precede the session's.
     if (session) await reportSession({ ...deps, reporter: options.reporter }, session);
-    const result = await decide(deps, header, panel, { ...options, stopped, openSeat });
+    const counted = await decide(deps, header, panel, { ...options, stopped, openSeat });
+    const { review } = panel;
+    const needsReview = review !== undefined && isReviewDue(header, review, counted);
+    if (needsReview && !isTrial(header))
+      return requestReview(reviewRequest(panel, review, counted));
+
+    // Only a result that goes to a review can lack an outcome.
+    const result = { ...counted, ...(needsReview && { needsReview }) } as PanelResult;
     const subject = { kind: 'run', id: header.runId };
     options.reporter.add(
       note(PANEL_TALLIED, { type: PANEL_TALLIED, subject, data: { ...result } }),
@@ -87,6 +101,14 @@ export async function chairPanel(
     // The run must have the result before it has the Commitment, which ends it.
     await options.reporter.flush();
     await putToVote(header, panel, result, send);
+  }
+
+  /** The workflow takes over from here. */
+  async function requestReview(request: ReviewRequest): Promise<void> {
+    options.reporter.add(reviewNote(header.runId, REVIEW_REQUESTED, request));
+    await options.reporter.flush();
+    // Ends the calls of seats whose answer was not waited for.
+    deps.gateway.endRun(header.runId);
   }
 
   try {
@@ -104,10 +126,12 @@ type DecideOptions = ChairOptions & { stopped: AbortSignal; openSeat: (seat: str
 
 async function decide(
   deps: ChairDeps,
-  { runId, plan: { scenario } }: ScenarioHeader,
+  header: ScenarioHeader,
   panel: PanelDefinition,
   { reporter, stopped, openSeat, onOutput }: DecideOptions,
-): Promise<PanelResult> {
+): Promise<Recommendation> {
+  const { runId } = header;
+  const { scenario } = header.plan;
   if (scenario.ruleAnswer) return ruleResult(panel, scenario.ruleAnswer);
 
   // Under `ask: first`, a restart could count other seats, and so arrive at other fields. The run's
@@ -115,7 +139,7 @@ async function decide(
   const { calls } = openSeat(CHAIR);
   const step = { name: 'result', input: runId, occurrence: 0 };
   const recorded = await calls.startStep(step);
-  if (recorded) return recorded.value as PanelResult;
+  if (recorded) return recorded.value as Recommendation;
   // Only the seats' own calls delay a stop.
   calls.failStep(step);
 
@@ -140,8 +164,9 @@ async function decide(
     if (status === 'absent') reporter.add(seatNote('participant.failed', seat));
   }
   await reporter.flush();
-  const result = voteResult(panel, deliberation);
-  return (await calls.finishStep(step, { value: result })).value as PanelResult;
+  const canBeReviewed = panel.review !== undefined && !isTrial(header);
+  const result = voteResult(panel, deliberation, { canBeReviewed });
+  return (await calls.finishStep(step, { value: result })).value as Recommendation;
 }
 
 function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {

@@ -1,6 +1,6 @@
 // Puts a panel's count into words: the result, or the error that ends the run.
 import type { PanelDefinition } from '../run/panel/definition';
-import type { PanelResult, SeatResult } from '../run/panel/result';
+import type { Recommendation, SeatResult } from '../run/panel/result';
 import type { ScenarioPlan } from '../run/plan';
 import { ConveneError } from '../util/errors';
 import { notAsked, type Deliberation } from './rounds';
@@ -8,15 +8,19 @@ import { notAsked, type Deliberation } from './rounds';
 export function ruleResult(
   panel: PanelDefinition,
   { outcome, fields = {}, reason }: NonNullable<ScenarioPlan['ruleAnswer']>,
-): PanelResult {
+): Recommendation {
   return { outcome, fields, basis: 'rule', reason, rounds: 0, seats: panel.seats.map(notAsked) };
 }
 
-/** Throws `NO_AGREEMENT`, `PANEL_UNAVAILABLE` or `BUDGET_EXCEEDED` if there is no outcome. */
+/**
+ * Throws `PANEL_UNAVAILABLE` or `BUDGET_EXCEEDED` if too few seats answered, and `NO_AGREEMENT` if
+ * no outcome won and no person will decide.
+ */
 export function voteResult(
   { decide }: PanelDefinition,
   { tally, rounds, seats }: Deliberation,
-): PanelResult {
+  { canBeReviewed = false } = {},
+): Recommendation {
   const absent = seats.filter(({ status }) => status === 'absent');
   const bar = typeof decide.by === 'number' ? `a share of ${decide.by}` : decide.by;
   const noWinner = `No outcome won by ${bar === 'unanimous' ? 'unanimity' : bar}: ${listAnswers(seats)}.`;
@@ -36,6 +40,8 @@ export function voteResult(
 
   const whyAbsent = absent.map(({ seat, reason }) => `\n${seat} was absent. ${reason}`).join('');
   if (tally.failure === 'NO_AGREEMENT') {
+    if (canBeReviewed)
+      return { outcome: null, fields: {}, basis: null, reason: noWinner, rounds, seats };
     throw new ConveneError(
       'NO_AGREEMENT',
       `${noWinner} Set decide.otherwise to decide such cases.${whyAbsent}`,

@@ -10,6 +10,18 @@ import type { ScenarioHeader } from '../session/opening';
 
 const PROPOSAL_ID = 'outcome';
 
+// The runtime refuses a Commitment whose `outcomePositive` contradicts the end of its action.
+const NEGATIVE_ACTION = /(rejected|failed|declined)$/;
+const POSITIVE_ACTION = /(selected|accepted|completed|approved)$/;
+
+interface VotePlan {
+  /** The outcome that is proposed. */
+  option: string;
+  voters: SeatResult[];
+  chairVote?: 'APPROVE' | 'REJECT';
+  isPositive: boolean;
+}
+
 /** Sends a message once, however often it is called with the same `step`. */
 export type SendMessage = (step: string, message: Omit<KickoffMessage, 'to'>) => Promise<unknown>;
 
@@ -31,31 +43,50 @@ export async function putToVote(
   const vote = (from: string, value: string, reason: string): Promise<unknown> =>
     send(from, 'Vote', { proposalId: PROPOSAL_ID, vote: value, reason });
 
-  // Without a winner, the leading outcome is put forward, and the Commitment is a negative one.
-  const isCarried = result.basis !== 'otherwise';
-  const cast = result.seats.filter(({ status }) => status === 'answered' || status === 'abstained');
-  const { leader } = countVotes(panel, new Map(cast.map((each) => [each.seat, each])));
-  const option = isCarried ? result.outcome : (leader ?? result.outcome);
+  const { option, voters, chairVote, isPositive } = planVote(panel, result);
+  const isResult = option === result.outcome;
   const hasFields = Object.keys(result.fields).length > 0;
 
   await send(CHAIR, 'Proposal', {
     proposalId: PROPOSAL_ID,
     option,
-    rationale: isCarried ? result.reason : 'The leading outcome.',
-    ...(isCarried && hasFields && { supportingData: { fields: result.fields } }),
+    rationale: isResult ? result.reason : 'The leading outcome.',
+    ...(isResult && hasFields && { supportingData: { fields: result.fields } }),
   });
-  await Promise.all(cast.map((each) => vote(each.seat, voteOn(option, each), each.reason)));
-  if (!isCarried) await vote(CHAIR, 'REJECT', result.reason);
+  await Promise.all(voters.map((each) => vote(each.seat, voteOn(option, each), each.reason)));
+  if (chairVote) await vote(CHAIR, chairVote, result.reason);
   await send(CHAIR, 'Commitment', {
     commitmentId: sessionId,
     action: result.outcome,
     authorityScope: plan.scenario.scenarioRef,
     reason: commitmentReasonOf(result),
-    outcomePositive: isCarried,
+    outcomePositive: isPositive,
     modeVersion,
     configurationVersion,
     policyVersion: policyVersion || DEFAULT_POLICY,
   });
+}
+
+function planVote(panel: PanelDefinition, result: PanelResult): VotePlan {
+  const { outcome, basis, review, seats } = result;
+  const isPositive =
+    POSITIVE_ACTION.test(outcome) || (basis !== 'otherwise' && !NEGATIVE_ACTION.test(outcome));
+  const cast = seats.filter(({ status }) => status === 'answered' || status === 'abstained');
+  // A negative Commitment needs a rejection.
+  if (basis === 'otherwise' && !isPositive) {
+    const { leader } = countVotes(panel, new Map(cast.map((each) => [each.seat, each])));
+    return { option: leader ?? outcome, voters: cast, chairVote: 'REJECT', isPositive };
+  }
+  const byPanel = review?.panel ?? result;
+  if (byPanel.outcome === outcome && byPanel.basis !== 'otherwise')
+    return {
+      option: outcome,
+      voters: cast,
+      chairVote: isPositive ? undefined : 'REJECT',
+      isPositive,
+    };
+  // The seats did not carry this outcome, and their votes would keep it from being committed.
+  return { option: outcome, voters: [], chairVote: isPositive ? 'APPROVE' : 'REJECT', isPositive };
 }
 
 function voteOn(option: string, { outcome }: SeatResult): string {

@@ -1,9 +1,9 @@
 // Separate from panel/result.ts, which workflows and the browser import, and so must not need zod.
 import { z } from 'zod';
 import { jsonObjectSchema } from './descriptor';
-import { BASES, SEAT_STATUSES } from './panel/result';
+import { BASES, PANEL_BASES, SEAT_STATUSES } from './panel/result';
 
-const seatResultSchema = z.object({
+export const seatResultSchema = z.object({
   seat: z.string(),
   status: z.enum(SEAT_STATUSES),
   outcome: z.string().nullable(),
@@ -14,6 +14,13 @@ const seatResultSchema = z.object({
   errorCode: z.string().optional(),
 });
 
+/** What a panel arrived at, before a review. */
+export const recommendationSchema = z.object({
+  outcome: z.string().nullable().describe('Null if no outcome won.'),
+  fields: jsonObjectSchema,
+  basis: z.enum(PANEL_BASES).nullable(),
+});
+
 /** What the decision of a panel file has beyond a scenario's. */
 export const panelDecisionShape = {
   outcome: z.string().optional().describe('The same as `action`.'),
@@ -21,6 +28,15 @@ export const panelDecisionShape = {
   basis: z.enum(BASES).optional(),
   rounds: z.number().int().optional(),
   seats: z.array(seatResultSchema).optional(),
+  review: z
+    .object({
+      by: z.string().optional().describe('Who decided. Absent after a timeout.'),
+      reason: z.string().optional(),
+      at: z.string(),
+      panel: recommendationSchema,
+    })
+    .optional(),
+  needsReview: z.literal(true).optional().describe('A trial skipped the review of this case.'),
 };
 
 export const decisionSchema = z.object({

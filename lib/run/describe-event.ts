@@ -2,8 +2,15 @@ import { formatUsage } from './cost';
 import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
 import { MODEL_CALL, MODEL_CALL_FAILED, MODEL_CALL_WAITING } from './model-usage';
-import { BASIS_LABELS, describeChoice } from './panel/describe';
+import { describeChoice, describeResult } from './panel/describe';
 import { PANEL_TALLIED, SEAT_ANSWERED, type PanelResult, type SeatResult } from './panel/result';
+import {
+  REVIEW_ANSWERED,
+  REVIEW_REMINDED,
+  REVIEW_REQUESTED,
+  REVIEW_TIMED_OUT,
+  type ReviewRequest,
+} from './panel/review';
 
 /** A one-line summary of an event. It contains untrusted text, so escape it for display. */
 export function describeEvent({ type, subject, data }: RunEvent): string {
@@ -47,9 +54,19 @@ export function describeEvent({ type, subject, data }: RunEvent): string {
       return line(`${answer.seat}:`, describeChoice(answer), answer.reason && `– ${answer.reason}`);
     }
     case PANEL_TALLIED: {
-      const { outcome, basis, reason } = data as unknown as PanelResult;
-      return line(`${outcome},`, BASIS_LABELS[basis], reason && `– ${reason}`);
+      const result = data as unknown as PanelResult;
+      return line(describeResult(result), result.reason && `– ${result.reason}`);
     }
+    case REVIEW_REQUESTED: {
+      const result = describeResult(data as unknown as ReviewRequest);
+      return line(`${result}. It waits for a review until`, data.expiresAt);
+    }
+    case REVIEW_REMINDED:
+      return 'Half of the time for the review has passed';
+    case REVIEW_ANSWERED:
+      return line(data.by, 'chose', data.outcome, data.reason && `– ${asText(data.reason)}`);
+    case REVIEW_TIMED_OUT:
+      return 'Nobody reviewed the case in time';
     default: {
       const actor = sender ? `${sender}:` : subject.kind === 'participant' && subject.id;
       const { name, tool, label, status, message, detail } = data;

@@ -28,6 +28,12 @@ export const TERMINATED: Ending = {
   message: 'The workflow was terminated or reset in Temporal. Retry the run to decide again.',
 };
 
+export const REVIEW_EXPIRED = failure(
+  'REVIEW_TIMED_OUT',
+  'Nobody reviewed the case in time. Retry the run to ask again, or set review.onTimeout to an ' +
+    'outcome that needs no fields.',
+);
+
 export function sessionNotOpened({ sessionId, plan }: RunHeader): Ending {
   return failure(
     'SESSION_NOT_OPENED',

@@ -106,6 +106,7 @@ function foldCommitment(state: RunState, { subject, data, ts }: RunEvent): void 
     resolvedAt: ts,
     resolvedBy: asText(data.sender),
     ...panelDecisionOf(data),
+    ...(data.basis !== undefined && { confidence: asNumber(data.confidence) }),
     supersedes: supersedes && {
       sessionId: asText(supersedes.sessionId) ?? '',
       commitmentHash: asText(supersedes.commitmentHash) ?? '',

@@ -51,6 +51,16 @@ export function journalVersionOf(header: Pick<RunHeader, 'journalVersion'>): num
   return header.journalVersion ?? 1;
 }
 
+/** A trial tries a scenario out, as a backtest does. It waits for no review, and is never live. */
+export function isTrial({ origin }: Pick<RunHeader, 'origin'>): boolean {
+  return origin?.batchId !== undefined;
+}
+
+/** Only a live run sends its actions and notifications. */
+export function isLive(header: Pick<RunHeader, 'origin' | 'plan'>): boolean {
+  return header.plan.descriptor.mode === 'live' && !isTrial(header);
+}
+
 export type HeaderParts = Pick<RunHeader, 'runId' | 'createdAt' | 'plan'> & Partial<RunHeader>;
 
 export function runHeader(parts: HeaderParts): RunHeader {

@@ -1,10 +1,12 @@
-import { closedExternally, sessionExpired, type Ending } from './ending';
+import { closedExternally, REVIEW_EXPIRED, sessionExpired, type Ending } from './ending';
 import type { EventDraft, RunEvent } from './event';
 import { JOURNAL_VERSION, journalVersionOf, type RunHeader } from './header';
 import { asText } from './json';
 import { messageEvents } from './message-events';
 import { MODEL_CALL } from './model-usage';
 import type { Note, Observation, ObservedMessage, SessionState } from './observation';
+import { CHAIR } from './panel/definition';
+import { fitsReview, REVIEW_REQUESTED, REVIEW_TIMED_OUT } from './panel/review';
 import { dueApprovalRequests } from './people';
 import { advanceProgress, approvalShare, initialProgress, type RunProgress } from './progress';
 import { endingAfterRevoking, REVOKED } from './revocation';
@@ -87,11 +89,18 @@ export class Journal {
     }
   }
 
-  private observeNote({ key, event, at }: Note): void {
-    if (!this.isNew(key)) return;
+  private observeNote(note: Note): void {
+    const { key, event, at } = note;
+    const { progress } = this;
+    if (!fitsReview(progress.review, note) || !this.isNew(key)) return;
+    // A run that was suspended just as its review began is now held by the review alone.
+    if (event.type === REVIEW_REQUESTED && progress.status === 'suspended')
+      this.addRunEvent('run.resumed', at, { status: 'running' });
     this.add({ ...event, ts: at });
     if (event.type === REVOKED)
-      this.intendedEnding ??= endingAfterRevoking(this.progress, event.subject.id);
+      this.intendedEnding ??= endingAfterRevoking(progress, event.subject.id);
+    if (event.type === REVIEW_TIMED_OUT && !progress.tallied)
+      this.intendedEnding ??= REVIEW_EXPIRED;
   }
 
   private start(at: string): void {
@@ -127,10 +136,12 @@ export class Journal {
     if (!known || (!suspended && session.state !== 'SESSION_STATE_OPEN')) return;
     // Each resume extends the deadline, so a report with an earlier deadline is stale.
     const moved = session.expiresAtUnixMs - known.expiresAtUnixMs;
-    const wasSuspended = this.progress.status === 'suspended';
+    const wasSuspended = known.state === 'SESSION_STATE_SUSPENDED';
     if (moved < 0 || (moved === 0 && (wasSuspended || !suspended))) return;
 
     this.addSessionEvent('session.state.changed', at, { ...session });
+    // A review suspends the session only to stop its TTL. The run stays `running`.
+    if (this.progress.review) return;
     if (suspended && !wasSuspended) this.addRunEvent('run.suspended', at, { status: 'suspended' });
     if (!suspended && wasSuspended) this.addRunEvent('run.resumed', at, { status: 'running' });
   }
@@ -150,7 +161,8 @@ export class Journal {
       if (draft.type === 'decision.finalized') {
         const { tallied } = this.progress;
         // Under `otherwise`, the votes were on another outcome.
-        const confidence = tallied?.basis === 'otherwise' ? undefined : approvalShare(participants);
+        const voters = participants.filter(({ id }) => !tallied || id !== CHAIR);
+        const confidence = tallied?.basis === 'otherwise' ? undefined : approvalShare(voters);
         Object.assign(draft.data, { confidence }, tallied);
       }
       this.add(draft);

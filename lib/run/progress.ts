@@ -5,6 +5,7 @@ import { addUsage, emptyUsage, MODEL_CALL, type Usage } from './model-usage';
 import { waitsAfter, type ModelWait } from './model-waits';
 import type { SessionState } from './observation';
 import { PANEL_TALLIED, panelDecisionOf, type PanelDecision } from './panel/result';
+import { reviewAfter, reviewedResult, type ReviewProgress } from './panel/review';
 import { isBallot } from './stance';
 import { isTerminal, statusAfter, type RunStatus } from './status';
 
@@ -55,6 +56,7 @@ export interface RunProgress {
   revoked?: string[];
   /** A panel's result, from its count until its Commitment. */
   tallied?: PanelDecision;
+  review?: ReviewProgress;
   decision?: Decision;
   error?: { code: string; message: string };
   counts: Record<CountName, number>;
@@ -117,6 +119,7 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
   const modelWaits = waitsAfter(progress.modelWaits, event);
   if (modelWaits) progress.modelWaits = modelWaits;
   else delete progress.modelWaits;
+  advanceReview(progress, event);
 
   switch (type) {
     case 'run.started':
@@ -179,6 +182,14 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
       progress.error = { code: data.errorCode as string, message: data.error as string };
       break;
   }
+}
+
+function advanceReview(progress: RunProgress, event: RunEvent): void {
+  const review = reviewAfter(progress.review, event, isTerminal(progress.status));
+  if (!review || review === progress.review) return;
+  progress.review = review;
+  const result = reviewedResult(review);
+  if (result) progress.tallied = panelDecisionOf({ ...result });
 }
 
 function tallySender(progress: RunProgress, { type, data, ts }: RunEvent): void {

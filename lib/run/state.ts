@@ -24,7 +24,7 @@ const usage = {
 
 export const waitingForSchema = listOf({
   participantId: text,
-  kind: z.enum(['model', 'person']),
+  kind: z.enum(['model', 'person', 'review']),
   reason: text.describe("For a model: the provider's latest error, or that it is slow or queued."),
   model: text.optional(),
   callId: text.optional().describe('The id that the model call has once it ends.'),

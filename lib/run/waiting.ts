@@ -1,6 +1,13 @@
 // What a run is waiting for. Its record and its state give the same list.
 import type { RunEvent } from './event';
 import { waitsAfter, type ModelWait } from './model-waits';
+import {
+  isReviewOpen,
+  REVIEW_ANSWERED,
+  REVIEW_REQUESTED,
+  REVIEW_TIMED_OUT,
+  REVIEWER,
+} from './panel/review';
 import { owesBallot, waitingPeople } from './people';
 import type { RunProgress } from './progress';
 import type { RunState, Wait } from './state';
@@ -14,11 +21,16 @@ function toPersonWait(participantId: string, since: string): Wait {
   return { participantId, kind: 'person', reason: 'The ballot has not been cast yet.', since };
 }
 
+function toReviewWait(since: string): Wait {
+  return { participantId: REVIEWER, kind: 'review', reason: 'The case waits for a review.', since };
+}
+
 export function waitsOf(progress: RunProgress): Wait[] {
   if (isTerminal(progress.status)) return [];
   return [
     ...(progress.modelWaits ?? []).map(toModelWait),
     ...waitingPeople(progress).map(({ id, askedAt }) => toPersonWait(id, askedAt!)),
+    ...(isReviewOpen(progress.review) ? [toReviewWait(progress.review.requestedAt)] : []),
   ];
 }
 
@@ -32,5 +44,12 @@ export function foldWaits(state: RunState, event: RunEvent): void {
         ...state.participants
           .filter(owesBallot)
           .map(({ participantId, askedAt }) => toPersonWait(participantId, askedAt!)),
+        ...reviewWaitsAfter(state.waitingFor, event),
       ];
+}
+
+function reviewWaitsAfter(waits: Wait[], { type, ts }: RunEvent): Wait[] {
+  if (type === REVIEW_REQUESTED) return [toReviewWait(ts)];
+  if (type === REVIEW_ANSWERED || type === REVIEW_TIMED_OUT) return [];
+  return waits.filter(({ kind }) => kind === 'review');
 }

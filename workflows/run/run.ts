@@ -122,7 +122,11 @@ export class Run {
   runInBackground(step: Promise<unknown>): void {
     this.pendingSteps += 1;
     void step
-      .catch((error: unknown) => this.stop(endingFor(error, this.cancelReason)))
+      .catch((error: unknown) => {
+        // A review cancels the steps before it. `runUntilEnded` sees the run's own cancellation.
+        if (!(this.progress.review && isCancellation(error)))
+          this.stop(endingFor(error, this.cancelReason));
+      })
       .catch((error: unknown) => (this.bug = { error }))
       .finally(() => (this.pendingSteps -= 1));
   }
