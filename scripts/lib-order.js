@@ -29,6 +29,8 @@ const LIB_ORDER = [
   'approvals',
   'what-if',
   'webhooks',
+  'notifications',
+  'actions',
   'schedules',
   'stack',
   'host-check',

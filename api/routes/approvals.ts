@@ -1,25 +1,33 @@
 import { z } from 'zod';
-import { approvalPageSchema, ballotSchema, castBallotSchema } from '../../lib/approvals/approval';
+import {
+  approvalPageSchema,
+  ballotSchema,
+  castBallotSchema,
+  reviewAnswerSchema,
+  reviewSchema,
+} from '../../lib/approvals/approval';
 import { castBallot, hasVoted } from '../../lib/approvals/ballot';
 import { listApprovals } from '../../lib/approvals/inbox';
+import { answerReview, reviewOf } from '../../lib/approvals/review';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
-import { idParams, uuid, integerParam, booleanParam } from '../http/params';
+import { booleanParam, idParams, integerParam, uuid } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 /** If no worker is up, the ballot still counts, and is stored when a worker returns. */
 const RECORD_TIMEOUT_MS = 3000;
 
-export const approvalRoutes = defineRoutes(({ store, runtime }) => {
+export const approvalRoutes = defineRoutes((services) => {
+  const { store } = services;
   return [
     route({
       method: 'get',
       path: '/approvals',
-      summary: "List the seats that wait for a person's ballot, the longest wait first",
+      summary: 'List the ballots and reviews that wait for a person, the longest wait first',
       query: z.object({
         runId: uuid.optional(),
         mine: booleanParam
           .default(false)
-          .describe('Leave out seats that are limited to other keys.'),
+          .describe('Leave out those that are limited to other keys.'),
         limit: integerParam(1, 200).default(50),
         offset: integerParam(0).default(0),
       }),
@@ -34,13 +42,33 @@ export const approvalRoutes = defineRoutes(({ store, runtime }) => {
       params: idParams.extend({ participantId: z.string() }),
       body: ballotSchema,
       response: castBallotSchema,
-      async handle({ params: { id, participantId }, body, caller, audit }) {
-        await castBallot(runtime, await getRun(store, id), { participantId, caller }, body);
-        await audit('run.ballot', id, { participantId, ...body });
+      async handle({ params: { id, participantId }, body, caller, res }) {
+        const voter = { participantId, caller, requestId: res.get('x-request-id') };
+        const proposalId = await castBallot(services, await getRun(store, id), voter, body);
         // Waits for the stored ballot, so that the next `GET /approvals` omits this seat.
         const timeoutSignal = AbortSignal.timeout(RECORD_TIMEOUT_MS);
         await waitForRun(store, id, (run) => hasVoted(run, participantId), timeoutSignal);
-        return { runId: id, participantId, ...body, castBy: caller.name };
+        return { runId: id, participantId, ...body, proposalId, castBy: caller.name };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/runs/:id/review',
+      summary: "Read a run's review: the case, the panel's result, and any answer",
+      params: idParams,
+      response: reviewSchema,
+      handle: async ({ params }) => reviewOf(await getRun(store, params.id)),
+    }),
+    route({
+      method: 'post',
+      path: '/runs/:id/review',
+      summary: "Confirm the panel's outcome or choose another. The first answer counts",
+      params: idParams,
+      body: reviewAnswerSchema,
+      response: reviewSchema,
+      async handle({ params, body, caller, res }) {
+        const reviewer = { ...caller, via: 'key', requestId: res.get('x-request-id') } as const;
+        return answerReview(services, await getRun(store, params.id), reviewer, body);
       },
     }),
   ];

@@ -17,6 +17,8 @@ import { infoRoutes } from './info';
 import { jaegerRoutes } from './jaeger';
 import { launchRoutes } from './launch';
 import { policyRoutes } from './policies';
+import { reviewLinkRoutes } from './review-link';
+import { actionRoutes } from './runs/actions';
 import { artifactRoutes } from './runs/artifacts';
 import { bulkRoutes } from './runs/bulk';
 import { runControlRoutes } from './runs/control';
@@ -59,6 +61,8 @@ const ROUTE_GROUPS = [
   scheduleRoutes,
   webhookRoutes,
   approvalRoutes,
+  reviewLinkRoutes,
+  actionRoutes,
   whatIfRoutes,
   receiptRoutes,
   runStartRoutes,

@@ -1,17 +1,20 @@
 // Prints the run of a panel file: a line for each seat's answer, and then the outcome.
 import type { ApiClient, ResponseOf } from '../../api/route-types';
 import { formatCost } from '../../lib/run/cost';
+import type { Decision } from '../../lib/run/decision';
+import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import { MODEL_CALL_WAITING } from '../../lib/run/model-usage';
 import type { ModelWait } from '../../lib/run/model-waits';
 import {
-  BASIS_LABELS,
   describeChoice,
   describeFields,
+  describeResult,
   panelResultOf,
   seatAnswerOf,
 } from '../../lib/run/panel/describe';
-import type { PanelResult, SeatResult } from '../../lib/run/panel/result';
+import { reasonInCommitment, type SeatResult } from '../../lib/run/panel/result';
+import { REVIEW_REQUESTED } from '../../lib/run/panel/review';
 import type { RunRecord } from '../../lib/run/record';
 import { oneLine } from './terminal';
 
@@ -51,6 +54,10 @@ export function createPanelPrinter(
     }
     const seats = panelResultOf(event)?.seats ?? [];
     seats.filter(({ status }) => status === 'not-asked').forEach(printAnswer);
+    if (showWaits && event.type === REVIEW_REQUESTED) {
+      console.log(`\nThe panel: ${oneLine(describeEvent(event))}`);
+      console.log(`To decide: convene approvals review ${event.runId} OUTCOME`);
+    }
     if (showWaits && event.type === MODEL_CALL_WAITING) {
       const { participantId, model, reason } = event.data as unknown as ModelWait;
       print(participantId, `waiting for ${model} – ${reason}`);
@@ -58,9 +65,10 @@ export function createPanelPrinter(
   };
 }
 
-export function formatPanelResult({ outcome, basis, reason, fields }: PanelResult): string {
+export function formatPanelResult({ reasons, outcome, basis, fields = {} }: Decision): string {
+  const reason = reasonInCommitment(reasons[0] ?? '');
   const lines = [
-    `Outcome  ${oneLine(outcome)}, ${BASIS_LABELS[basis]}`,
+    `Outcome  ${oneLine(describeResult({ outcome: outcome!, basis: basis! }))}`,
     reason && `Reason   ${oneLine(reason)}`,
     Object.keys(fields).length > 0 && `Fields   ${oneLine(describeFields(fields))}`,
   ];

@@ -1,8 +1,6 @@
 import type { ApiClient } from '../../api/route-types';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
-import { panelResultOf } from '../../lib/run/panel/describe';
-import type { PanelResult } from '../../lib/run/panel/result';
 import type { ScenarioRequest } from '../../lib/run/plan';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
@@ -29,14 +27,10 @@ export async function watchRun(
   console.log(`Run ${runId}`);
   const panel = await findPanel(client, runId);
   const print = panel && !events ? createPanelPrinter(panel) : createEventPrinter();
-  let result: PanelResult | undefined;
-  for await (const event of client.events(runId, { signal })) {
-    print(event);
-    result ??= panelResultOf(event);
-  }
+  for await (const event of client.events(runId, { signal })) print(event);
   signal?.throwIfAborted();
   const run = await client.call('GET /runs/:id', { params: { id: runId } });
-  console.log(`\n${panel ? formatPanelOutcome(run, result) : formatOutcome(run)}`);
+  console.log(`\n${panel ? formatPanelOutcome(run) : formatOutcome(run)}`);
   return run;
 }
 
@@ -47,13 +41,11 @@ export async function showPanelRun(client: ApiClient, run: RunRecord): Promise<b
   if (run.lastEventSeq === 0) return true;
   console.log();
   const print = createPanelPrinter(panel, { showWaits: false });
-  let result: PanelResult | undefined;
   for await (const event of client.events(run.id)) {
     print(event);
-    result ??= panelResultOf(event);
     if (event.seq >= run.lastEventSeq) break;
   }
-  if (isTerminal(run.status)) console.log(`\n${formatPanelOutcome(run, result)}`);
+  if (isTerminal(run.status)) console.log(`\n${formatPanelOutcome(run)}`);
   return true;
 }
 
@@ -70,10 +62,9 @@ function createEventPrinter(): (event: RunEvent) => void {
   };
 }
 
-/** A result is the outcome only once it is committed. */
-function formatPanelOutcome(run: RunRecord, result?: PanelResult): string {
-  const isCommitted = result && run.status === 'completed';
-  return `${isCommitted ? formatPanelResult(result) : formatOutcome(run)}\n${formatPanelCost(run)}`;
+function formatPanelOutcome(run: RunRecord): string {
+  const outcome = run.decision?.basis ? formatPanelResult(run.decision) : formatOutcome(run);
+  return `${outcome}\n${formatPanelCost(run)}`;
 }
 
 export function formatOutcome({ status, metadata, errorCode, errorMessage }: RunRecord): string {

@@ -1,4 +1,5 @@
 import { BASIS_LABELS } from '../../lib/run/panel/describe';
+import { reasonInCommitment } from '../../lib/run/panel/result';
 import type { RunState } from '../../lib/run/state';
 import { humanize } from '../ui/format';
 import { toneOfDecision, type Tone } from '../ui/tag';
@@ -16,11 +17,12 @@ export function describeOutcome(
   const { status, errorCode = status, errorMessage } = run;
   if (decision.current?.finalized) {
     const { action, outcomePositive, resolvedBy, reasons, basis } = decision.current;
+    const text = reasons?.join('\n') ?? '';
     return {
       tone: toneOfDecision(action, outcomePositive, basis),
       caption: basis ? `Decided ${BASIS_LABELS[basis]}` : `Decision, committed by ${resolvedBy}`,
       headline: humanize(action),
-      reason: reasons?.join('\n') || 'No reason was given.',
+      reason: (basis ? reasonInCommitment(text) : text) || 'No reason was given.',
     };
   }
   const caption = 'No decision yet';

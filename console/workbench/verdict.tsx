@@ -3,7 +3,6 @@ import { useDisclosure } from '@mantine/hooks';
 import { RotateCcw } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useNavigate } from 'react-router';
-import type { PanelResult } from '../../lib/run/panel/result';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState, Wait } from '../../lib/run/state';
 import { isRetryable } from '../../lib/run/status';
@@ -19,8 +18,6 @@ interface VerdictProps {
   run: RunRecord;
   state: RunState;
   isPanel: boolean;
-  /** A panel's result, once its seats are counted. */
-  result?: PanelResult;
   /** Whether the playback cursor is before the latest event. */
   isPast: boolean;
   onLatest: () => void;
@@ -29,17 +26,9 @@ interface VerdictProps {
 const MAX_SUMMARY_LENGTH = 600;
 
 /** Shows the decision and its reasons, or why there is no decision. */
-export function Verdict({
-  run,
-  state,
-  isPanel,
-  result,
-  isPast,
-  onLatest,
-}: VerdictProps): ReactNode {
+export function Verdict({ run, state, isPanel, isPast, onLatest }: VerdictProps): ReactNode {
   const { tone, caption, headline, reason } = describeOutcome(state, isPanel);
-  const committed = state.decision.current?.finalized ? result : undefined;
-  const fields = Object.entries(committed?.fields ?? {});
+  const fields = Object.entries(state.decision.current?.fields ?? {});
   return (
     <section className="panel verdict" data-tone={tone} aria-label="Outcome">
       <Group justify="space-between" wrap="nowrap">
@@ -53,11 +42,7 @@ export function Verdict({
       <Title order={2} fz={24} lineClamp={2}>
         {headline}
       </Title>
-      {state.run.status === 'failed' ? (
-        <Cause text={reason} />
-      ) : (
-        <Reason text={committed?.reason ?? reason} />
-      )}
+      {state.run.status === 'failed' ? <Cause text={reason} /> : <Reason text={reason} />}
       {fields.length > 0 && (
         <Box mt={8}>
           <DescriptionList

@@ -4,7 +4,6 @@ import { useMemo, type ReactNode } from 'react';
 import { useParams } from 'react-router';
 import { formatUsage } from '../../lib/run/cost';
 import { emptyState, foldEvents } from '../../lib/run/fold';
-import { panelResultOf } from '../../lib/run/panel/describe';
 import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';
@@ -80,7 +79,6 @@ export function Component(): ReactNode {
               run={run}
               state={state}
               isPanel={!!panel}
-              result={events.map(panelResultOf).find(Boolean)}
               isPast={cursor !== undefined}
               onLatest={() => playback.seek()}
             />

@@ -1,11 +1,14 @@
 import { z } from 'zod';
+import { recommendationSchema, seatResultSchema } from '../run/decision';
 import { jsonObjectSchema } from '../run/descriptor';
+import { inputsSchema } from '../run/plan';
 
 const VOTES = ['approve', 'reject', 'abstain'] as const;
 
 export const ballotSchema = z.strictObject({
   vote: z.string().trim().toLowerCase().pipe(z.enum(VOTES)).describe(VOTES.join(', ')),
   reason: z.string().max(4000).default(''),
+  proposalId: z.string().optional().describe('Required if the run has several proposals.'),
 });
 
 export type Ballot = z.infer<typeof ballotSchema>;
@@ -15,8 +18,58 @@ export const castBallotSchema = z.object({
   participantId: z.string(),
   vote: z.enum(VOTES),
   reason: z.string(),
+  proposalId: z.string(),
   castBy: z.string().describe("The name of the caller's key."),
 });
+
+export const reviewAnswerSchema = z.strictObject({
+  outcome: z.string(),
+  fields: inputsSchema.optional().describe("Laid over the panel's, if the outcome is the panel's."),
+  reason: z.string().max(2000).default(''),
+});
+
+export type ReviewAnswerInput = z.infer<typeof reviewAnswerSchema>;
+
+export const reviewSchema = z.object({
+  runId: z.string(),
+  status: z.enum(['open', 'answered', 'timed_out', 'closed']).describe('`closed`: the run ended.'),
+  title: z.string(),
+  scenarioRef: z.string(),
+  question: z.string(),
+  inputs: jsonObjectSchema,
+  outcomes: z.array(
+    z.object({
+      name: z.string(),
+      description: z.string().optional(),
+      fields: jsonObjectSchema.optional().describe('A JSON Schema.'),
+    }),
+  ),
+  panel: recommendationSchema.extend({ reason: z.string(), seats: z.array(seatResultSchema) }),
+  by: z.array(z.string()).optional().describe('Who may answer. Default: anyone who may write.'),
+  requestedAt: z.string(),
+  expiresAt: z.string(),
+  onTimeout: z.string().optional().describe('Absent if a timeout fails the run.'),
+  answer: z
+    .object({
+      outcome: z.string(),
+      fields: jsonObjectSchema,
+      reason: z.string(),
+      by: z.string(),
+      at: z.string(),
+    })
+    .optional(),
+});
+
+/** A case as its reviewer sees it. */
+export type Review = z.infer<typeof reviewSchema>;
+
+const proposalSchema = z.object({
+  proposalId: z.string(),
+  participantId: z.string(),
+  option: z.string(),
+});
+
+export type Proposal = z.infer<typeof proposalSchema>;
 
 const statementSchema = z.object({
   participantId: z.string(),
@@ -30,12 +83,13 @@ const statementSchema = z.object({
 });
 
 const approvalSchema = z.object({
+  kind: z.enum(['ballot', 'review']),
   runId: z.string(),
   participantId: z.string(),
   role: z.string(),
   displayName: z.string().optional(),
   allowedKeys: z.array(z.string()).optional(),
-  canVote: z.boolean().describe('Whether a ballot from this caller would be taken now.'),
+  canVote: z.boolean().describe('Whether an answer from this caller would be taken now.'),
   suspended: z.boolean(),
   title: z.string(),
   scenarioRef: z.string(),
@@ -46,9 +100,11 @@ const approvalSchema = z.object({
   expiresAt: z.string().nullable().describe('Null while the run is suspended.'),
   inputs: jsonObjectSchema,
   statements: z.array(statementSchema).describe('The proposal, then the answers, in order.'),
+  proposals: z.array(proposalSchema).describe('What a ballot can be cast on.'),
+  review: reviewSchema.optional().describe('For the kind `review`.'),
 });
 
-/** A seat that waits for a person's ballot. */
+/** A seat that waits for a person's ballot, or a case that waits for its review. */
 export type Approval = z.infer<typeof approvalSchema>;
 
 export const approvalPageSchema = z.object({

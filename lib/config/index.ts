@@ -124,6 +124,16 @@ export const configSchema = z.object({
     .optional()
     .describe("Seals webhooks' secrets; 32 characters or more. Unset: a key in the data folder."),
 
+  // Notifications
+  CONVENE_PUBLIC_URL: httpUrl.describe(
+    "Address of the API in links that people are sent. Unset: the embedded server's own.",
+  ),
+  CONVENE_SMTP_URL: z
+    .url({ protocol: /^smtps?$/ })
+    .optional()
+    .describe('`smtp://` or `smtps://` URL of the mail server, with its user and password.'),
+  CONVENE_MAIL_FROM: text.describe("Sender's address of the e-mails about reviews."),
+
   // Traces
   OTEL_EXPORTER_OTLP_ENDPOINT: httpUrl.describe('OTLP/HTTP collector. Unset: nothing is traced.'),
   OTEL_SERVICE_NAME: z.string().default('convene').describe('Service name of exported spans.'),

@@ -19,7 +19,11 @@ export const auditEntrySchema = z.object({
 
 export type AuditEntry = z.infer<typeof auditEntrySchema>;
 
-interface NewAuditEntry {
+export interface NewAuditEntry {
+  /** An entry with an id is written once, however often it is given. Default: a new id. */
+  id?: string;
+  /** In milliseconds since 1970. Default: now. */
+  createdAt?: number;
   actor: string;
   actorType: 'user' | 'system';
   /** `resource.verb`, such as `run.cancel`. */
@@ -30,13 +34,16 @@ interface NewAuditEntry {
   requestId?: string;
 }
 
-export async function writeAuditEntry({ db }: Store, entry: NewAuditEntry): Promise<void> {
+export async function writeAuditEntry(
+  { db }: Pick<Store, 'db'>,
+  entry: NewAuditEntry,
+): Promise<void> {
   const [resource = ''] = entry.action.split('.');
   await db
     .insertInto('audit')
     .values({
       // UUIDv7 sorts by time, which orders entries written in the same millisecond.
-      id: uuidV7(),
+      id: entry.id ?? uuidV7(),
       actor: entry.actor,
       actor_type: entry.actorType,
       action: entry.action,
@@ -44,8 +51,9 @@ export async function writeAuditEntry({ db }: Store, entry: NewAuditEntry): Prom
       resource_id: entry.resourceId,
       details: JSON.stringify(entry.details ?? {}),
       request_id: entry.requestId,
-      created_at: Date.now(),
+      created_at: entry.createdAt ?? Date.now(),
     })
+    .onConflict((conflict) => conflict.column('id').doNothing())
     .execute();
 }
 

@@ -1,8 +1,10 @@
 import type { Generated } from 'kysely';
 import type { DeliveryStatus } from '../records/webhook';
 import type { RunStatus } from '../run/status';
+import type { ActionTables } from './actions';
 import type { BacktestTables } from './backtest-tables';
 import type { FileTables } from './files';
+import type { SealTables } from './runs/seals';
 import type { TotalsTables } from './totals/tables';
 
 // Times are milliseconds since 1970 and JSON is text, so that both databases hold the same values.
@@ -174,7 +176,7 @@ interface ModelCallsTable {
   content: string;
 }
 
-export interface Tables extends BacktestTables, FileTables, TotalsTables {
+export interface Tables extends ActionTables, BacktestTables, FileTables, SealTables, TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
   webhook_deliveries: WebhookDeliveriesTable;
@@ -191,6 +193,8 @@ export interface Tables extends BacktestTables, FileTables, TotalsTables {
   event_blocks: EventBlocksTable;
   artifacts: ArtifactsTable;
   waiting_seats: WaitingSeatsTable;
+  /** `entry` is JSON: the audit entry of a ballot that is being sent. */
+  pending_ballots: { id: string; run_id: string; entry: string };
   receipts: { run_id: string; body: string };
   policies: PoliciesTable;
   model_calls: ModelCallsTable;

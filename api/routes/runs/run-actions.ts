@@ -49,6 +49,8 @@ export async function suspendOrResume(
   const { status, session } = run.progress;
   if (status !== from || !session)
     throw wrongStatusError(run, `Only a ${from} run can be ${done}.`);
+  if (run.progress.review)
+    throw wrongStatusError(run, `It has asked for a review, and so cannot be ${done}.`);
   const request = { sessionId: run.header.sessionId, reason };
   await runtime.client.call(call, request, runtime.as(session.initiator));
   await audit(`run.${verb}`, runId, { reason });

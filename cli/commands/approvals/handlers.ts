@@ -6,6 +6,7 @@ import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
 import { resolveRun } from '../../server/find-run';
 import { requireServer } from '../../server/find-server';
+import { printInputs, printReview } from './print-review';
 
 export interface ListOptions {
   mine?: boolean;
@@ -17,6 +18,7 @@ export interface ListOptions {
 export interface VoteOptions {
   reason?: string;
   seat?: string;
+  proposal?: string;
   json?: boolean;
 }
 
@@ -29,7 +31,7 @@ export async function list(
   const page = await client.call('GET /approvals', { query });
   const { data, total } = page;
   if (json) return printJson(page);
-  if (!data[0]) return console.log('No seat is waiting for a ballot.');
+  if (!data[0]) return console.log('Nothing is waiting for a review or a ballot.');
 
   printTable(data, {
     run: ({ runId }) => runId,
@@ -42,16 +44,19 @@ export async function list(
   if (query.runId) printApproval(data[0]);
 }
 
-function printApproval({ inputs, statements }: Approval): void {
-  console.log('\nInputs');
-  for (const [name, value] of Object.entries(inputs)) {
-    console.log(`  ${oneLine(`${name}: ${JSON.stringify(value)}`)}`);
-  }
+function printApproval({ inputs, statements, proposals, review }: Approval): void {
+  if (review) return printReview(review);
+  printInputs(inputs);
   console.log('\nThe panel');
   for (const { participantId, messageType, action, reasons } of statements) {
     const stance = action === messageType ? action : `${messageType} ${action}`;
     console.log(`  ${oneLine(`${participantId}: ${stance}. ${reasons.join('; ')}`)}`);
   }
+  // A server of release 0.1.0 sends no `proposals`.
+  if ((proposals ?? []).length < 2) return;
+  console.log('\nProposals (name one with --proposal)');
+  for (const { proposalId, participantId, option } of proposals)
+    console.log(`  ${oneLine(`${proposalId}: ${option}, from ${participantId}`)}`);
 }
 
 export async function vote(id: string, vote: string, options: VoteOptions): Promise<void> {
@@ -59,7 +64,7 @@ export async function vote(id: string, vote: string, options: VoteOptions): Prom
   const seat = options.seat ?? (await findOnlyHumanSeat(client, run.id));
   const ballot = await client.call('POST /runs/:id/participants/:participantId/ballot', {
     params: { id: run.id, participantId: seat },
-    body: { vote, reason: options.reason },
+    body: { vote, reason: options.reason, proposalId: options.proposal },
   });
   if (options.json) printJson(ballot);
   else
@@ -68,7 +73,12 @@ export async function vote(id: string, vote: string, options: VoteOptions): Prom
 
 /** Counts seats that have voted too, or a repeated command would cast another person's ballot. */
 async function findOnlyHumanSeat(client: ApiClient, runId: string): Promise<string> {
-  const { participants } = await client.call('GET /runs/:id/state', { params: { id: runId } });
+  const params = { id: runId };
+  const { participants, waitingFor = [] } = await client.call('GET /runs/:id/state', { params });
+  if (waitingFor.some(({ kind }) => kind === 'review')) {
+    const message = `Run ${runId} waits for a review, not a ballot. Use: convene approvals review`;
+    throw new ConveneError('VALIDATION_ERROR', `${message} ${runId}`);
+  }
   const people = participants.filter(({ isPerson }) => isPerson).map((p) => p.participantId);
   if (people.length === 1) return people[0]!;
   const problem =

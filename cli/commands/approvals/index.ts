@@ -1,17 +1,19 @@
 import { Command } from 'commander';
+import { setOption } from '../../options';
 import type { ListOptions, VoteOptions } from './handlers';
+import type { ReviewOptions } from './review';
 
 const handlers = () => import('./handlers.js');
 
 export const approvalsCommand = new Command('approvals').description(
-  "see the runs that wait for a person, and cast that person's ballot",
+  'see the runs that wait for a person, review their cases, and cast ballots',
 );
 
 approvalsCommand
   .command('list')
-  .description('list the waiting seats, the longest wait first')
+  .description('list the waiting reviews and ballots, the longest wait first')
   .argument('[run]', "a run's id, or its start: show its inputs and what the agents said")
-  .option('--mine', 'leave out seats that are limited to other keys')
+  .option('--mine', 'leave out those that are limited to other keys')
   .option('--limit <count>', 'at most 200', '50')
   .option('--offset <count>', 'how many to pass over')
   .option('--json', 'print the page as JSON')
@@ -26,7 +28,20 @@ approvalsCommand
   .argument('<vote>', 'approve, reject or abstain')
   .option('--reason <text>', 'sent with the ballot')
   .option('--seat <participantId>', 'needed when the run has several people')
+  .option('--proposal <id>', 'needed when the run has several proposals')
   .option('--json', 'print the ballot as JSON')
   .action(async (id: string, vote: string, options: VoteOptions) =>
     (await handlers()).vote(id, vote, options),
+  );
+
+approvalsCommand
+  .command('review')
+  .description("show a panel's case, or decide it, which cannot be changed afterwards")
+  .argument('<run>', "a run's id, or enough of its start to tell it from the others")
+  .argument('[outcome]', "the panel's outcome to confirm it, or another one")
+  .addOption(setOption("give or correct one of the outcome's fields; repeatable"))
+  .option('--reason <text>', 'recorded with the decision')
+  .option('--json', 'print the review as JSON')
+  .action(async (id: string, outcome: string | undefined, options: ReviewOptions) =>
+    (await import('./review.js')).review(id, outcome, options),
   );

@@ -61,6 +61,21 @@ export async function readState(store: Store, runId: string, toSeq?: number): Pr
   return state;
 }
 
+export async function readRunEventsOfType(
+  { db }: Store,
+  runId: string,
+  type: string,
+): Promise<RunEvent[]> {
+  const rows = await db
+    .selectFrom('events')
+    .select('body')
+    .where('run_id', '=', runId)
+    .where('type', '=', type)
+    .orderBy('seq')
+    .execute();
+  return rows.map(({ body }) => JSON.parse(body) as RunEvent);
+}
+
 /** In order, the types of the events before `seq` that may have changed the run's status. */
 export async function readStatusEvents(
   { db }: Store,

@@ -10,6 +10,10 @@ import { createWorkers } from './007-workers';
 import { createKinds } from './008-kinds';
 import { createModelCalls } from './009-model-calls';
 import { createFiles } from './010-files';
+import { createPendingBallots } from './011-pending-ballots';
+import { addWebhookFilters } from './012-webhook-filters';
+import { createActions } from './013-actions';
+import { createSeals } from './014-seals';
 
 /** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -23,4 +27,8 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createKinds,
   createModelCalls,
   createFiles,
+  createPendingBallots,
+  addWebhookFilters,
+  createActions,
+  createSeals,
 ];

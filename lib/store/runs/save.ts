@@ -12,6 +12,7 @@ import type { Sign } from '../totals/sums';
 import type { WriteTransaction } from '../transactions';
 import { saveFacetsAndLabels } from './facets';
 import type { LoadedRun } from './find';
+import { auditPeople } from './people-audit';
 import { progressColumns, runRow } from './row';
 import { saveWaitingSeats } from './waiting-seats';
 
@@ -36,6 +37,7 @@ export async function saveRun(
     await original.set({ retried_by: id }).execute();
   }
   await saveWaitingSeats(tx, run);
+  await auditPeople(tx, run, events);
   await insertEvents(tx, id, events);
   await addToTotals(tx, [run], 1);
   if (events.some(isTerminalEvent)) await addToDurations(tx, record);

@@ -1,3 +1,4 @@
+import { isReviewOpen } from '../../run/panel/review';
 import { waitingPeople } from '../../run/people';
 import type { StoredRun } from '../../run/record';
 import { contains, countQueryRows, type Page } from '../sql';
@@ -5,18 +6,29 @@ import type { Store } from '../store';
 import type { WriteTransaction } from '../transactions';
 import { encodeTag } from './row';
 
+/** The `seat` of a run that waits for its review. */
+export const REVIEW_SEAT = -1;
+
 /** Syncs `waiting_seats` with the run's progress. Runs no SQL if no person has been asked. */
 export async function saveWaitingSeats(
   tx: WriteTransaction,
   { header, progress }: StoredRun,
 ): Promise<void> {
-  if (!progress.participants.some(({ askedAt }) => askedAt)) return;
+  const { review } = progress;
+  if (!review && !progress.participants.some(({ askedAt }) => askedAt)) return;
   const seats = header.plan.scenario?.seats ?? [];
+  const toRow = (seat: number, askedAt: string, allowedKeys?: string[]) => ({
+    run_id: header.runId,
+    seat,
+    asked_at: Date.parse(askedAt),
+    allowed_keys: allowedKeys?.map(encodeTag).join('') ?? null,
+  });
   const rows = waitingPeople(progress).map(({ id, askedAt }) => {
     const seat = seats.findIndex(({ participantId }) => participantId === id);
-    const allowed_keys = seats[seat]?.allowedKeys?.map(encodeTag).join('') ?? null;
-    return { run_id: header.runId, seat, asked_at: Date.parse(askedAt!), allowed_keys };
+    return toRow(seat, askedAt!, seats[seat]?.allowedKeys);
   });
+  if (isReviewOpen(review))
+    rows.push(toRow(REVIEW_SEAT, review.requestedAt, header.plan.scenario?.panel?.review?.by));
   await tx.deleteFrom('waiting_seats').where('run_id', '=', header.runId).execute();
   if (rows.length > 0) await tx.insertInto('waiting_seats').values(rows).execute();
 }
@@ -27,7 +39,7 @@ export interface SeatQuery extends Page {
   openTo?: string;
 }
 
-/** The longest wait first. `seat` is an index into the plan's seats. */
+/** The longest wait first. `seat` is an index into the plan's seats, or `REVIEW_SEAT`. */
 export async function listWaitingSeats(
   store: Store,
   { runId, openTo, limit, offset }: SeatQuery,
