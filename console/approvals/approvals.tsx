@@ -9,7 +9,9 @@ import { Expandable, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { Empty, Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
+import { SeatList } from '../workbench/seats';
 import { BallotForm } from './ballot-form';
+import { PanelChoice, ReviewForm } from './review-form';
 
 export function Component(): ReactNode {
   const paging = usePaging(10);
@@ -21,10 +23,10 @@ export function Component(): ReactNode {
   return (
     <Page
       title="Approvals"
-      description="Runs that wait for a person's ballot, the longest wait first."
+      description="Runs that wait for a person's review or ballot, the longest wait first."
       actions={
         <Checkbox
-          label="Only seats open to me"
+          label="Only those open to me"
           checked={!!mine}
           onChange={({ target }) => change({ mine: target.checked ? 'true' : undefined })}
         />
@@ -35,9 +37,9 @@ export function Component(): ReactNode {
           <>
             {total === 0 && (
               <Panel>
-                <Empty title="Nothing waits for a ballot">
-                  A participant with “agentRef: human” is a seat for a person. Its run appears here
-                  once the agents have spoken.
+                <Empty title="Nothing waits for a person">
+                  A run appears here when its panel file asks for a review, or when a participant
+                  with “agentRef: human” is asked for a ballot.
                 </Empty>
               </Panel>
             )}
@@ -56,39 +58,53 @@ export function Component(): ReactNode {
 }
 
 function ApprovalCard({ approval }: { approval: Approval }): ReactNode {
-  const { runId, runLabel, title, displayName, participantId, requestedAt, statements, inputs } =
-    approval;
+  const { runId, runLabel, title, displayName, participantId, requestedAt, review } = approval;
   const aside = (
     <Text size="xs" c="dimmed" flex="none">
       Asked {formatDateTime(requestedAt)} ·{' '}
       <TextLink to={`/runs/${runId}`}>Run {shortId(runId)}</TextLink>
     </Text>
   );
+  const asked = review ? 'Review' : (displayName ?? participantId);
   return (
-    <Panel title={`${runLabel ?? title} · ${displayName ?? participantId}`} aside={aside}>
+    <Panel title={`${runLabel ?? title} · ${asked}`} aside={aside}>
       <Tiles minWidth={340} alignTop>
         <Stack gap={8} pr="md">
-          {statements.map(
-            ({ participantId: speaker, messageType, action, confidence, reasons }, index) => (
-              <Box key={index}>
-                <Group gap={8}>
-                  <Text fw={600}>{speaker}</Text>
-                  <Muted>{messageType}</Muted>
-                  {action !== messageType && <Status value={action} />}
-                  {messageType === 'Evaluation' && <Muted>{formatPercent(confidence)} sure</Muted>}
-                </Group>
-                <Expandable>
-                  <Muted>{reasons.join('; ')}</Muted>
-                </Expandable>
-              </Box>
-            ),
+          {review ? (
+            <>
+              <Text>{review.question}</Text>
+              <PanelChoice panel={review.panel} />
+              <SeatList results={review.panel.seats} />
+            </>
+          ) : (
+            <Statements statements={approval.statements} />
           )}
         </Stack>
         <Stack gap={14}>
-          <RunInputs inputs={inputs} />
-          <BallotForm approval={approval} />
+          <RunInputs inputs={approval.inputs} />
+          {review ? (
+            <ReviewForm review={review} canAnswer={approval.canVote} />
+          ) : (
+            <BallotForm approval={approval} />
+          )}
         </Stack>
       </Tiles>
     </Panel>
   );
+}
+
+function Statements({ statements }: Pick<Approval, 'statements'>): ReactNode {
+  return statements.map(({ participantId, messageType, action, confidence, reasons }, index) => (
+    <Box key={index}>
+      <Group gap={8}>
+        <Text fw={600}>{participantId}</Text>
+        <Muted>{messageType}</Muted>
+        {action !== messageType && <Status value={action} />}
+        {messageType === 'Evaluation' && <Muted>{formatPercent(confidence)} sure</Muted>}
+      </Group>
+      <Expandable>
+        <Muted>{reasons.join('; ')}</Muted>
+      </Expandable>
+    </Box>
+  ));
 }

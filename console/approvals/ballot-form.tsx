@@ -1,6 +1,6 @@
-import { Group, Stack, Textarea } from '@mantine/core';
+import { Group, Radio, Stack, Textarea } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
 import type { Approval, Ballot } from '../../lib/approvals/approval';
 import { client, useAction } from '../data/api';
 import { WriteButton } from '../ui/buttons';
@@ -8,18 +8,20 @@ import { formatDateTime } from '../ui/format';
 import { Muted } from '../ui/layout';
 
 export function BallotForm({ approval }: { approval: Approval }): ReactNode {
-  const { runId, participantId, canVote, suspended, allowedKeys, expiresAt } = approval;
+  const { runId, participantId, canVote, suspended, allowedKeys, expiresAt, proposals } = approval;
+  const [chosenId, setChosenId] = useState<string>();
+  const proposalId = proposals.length > 1 ? chosenId : proposals[0]?.proposalId;
   const [reason, setReason] = useInputState('');
   const castBallot = useAction(
     (vote: Ballot['vote']) =>
       client.call('POST /runs/:id/participants/:participantId/ballot', {
         params: { id: runId, participantId },
-        body: { vote, reason },
+        body: { vote, reason, proposalId },
       }),
     { done: 'Your ballot was cast.' },
   );
   const buttonProps = (vote: Ballot['vote']) => ({
-    disabled: !canVote || castBallot.isPending || castBallot.isSuccess,
+    disabled: !canVote || proposalId === undefined || castBallot.isPending || castBallot.isSuccess,
     loading: castBallot.isPending && castBallot.variables === vote,
     onClick: () => castBallot.mutate(vote),
   });
@@ -31,6 +33,20 @@ export function BallotForm({ approval }: { approval: Approval }): ReactNode {
   ];
   return (
     <Stack gap={10}>
+      {proposals.length > 1 && (
+        <Radio.Group label="Proposal to vote on" value={chosenId ?? null} onChange={setChosenId}>
+          <Stack gap={6} mt={4}>
+            {proposals.map((each) => (
+              <Radio
+                key={each.proposalId}
+                value={each.proposalId}
+                label={`${each.option}, from ${each.participantId}`}
+                disabled={!canVote}
+              />
+            ))}
+          </Stack>
+        </Radio.Group>
+      )}
       <Textarea
         label="Reason"
         placeholder="Recorded with your ballot"

@@ -17,7 +17,7 @@ export const toneOf = (word: string): Tone =>
 
 export function toneOfDecision(action: string, isPositive?: boolean, basis?: string): Tone {
   // A panel's Commitment is positive whenever an outcome won, even one such as `reject`.
-  if (basis) return basis === 'otherwise' ? 'warn' : toneOf(action);
+  if (basis) return basis === 'otherwise' || basis === 'timeout' ? 'warn' : toneOf(action);
   // A step-up or a review is neither an approval nor a rejection, so it gets the warning colour.
   return toneOf(action) === 'warn' ? 'warn' : isPositive ? 'good' : 'bad';
 }

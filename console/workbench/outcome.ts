@@ -16,11 +16,15 @@ export function describeOutcome(
 } {
   const { status, errorCode = status, errorMessage } = run;
   if (decision.current?.finalized) {
-    const { action, outcomePositive, resolvedBy, reasons, basis } = decision.current;
+    const { action, outcomePositive, resolvedBy, reasons, basis, review } = decision.current;
     const text = reasons?.join('\n') ?? '';
     return {
       tone: toneOfDecision(action, outcomePositive, basis),
-      caption: basis ? `Decided ${BASIS_LABELS[basis]}` : `Decision, committed by ${resolvedBy}`,
+      caption: review?.by
+        ? `Decided by ${review.by}, in a review`
+        : basis
+          ? `Decided ${BASIS_LABELS[basis]}`
+          : `Decision, committed by ${resolvedBy}`,
       headline: humanize(action),
       reason: (basis ? reasonInCommitment(text) : text) || 'No reason was given.',
     };

@@ -25,31 +25,45 @@ export function Seats({ panel, events, hasEnded }: SeatsProps): ReactNode {
   return (
     <Panel title="Seats" aside={aside}>
       <Muted>{panel.question}</Muted>
-      <Stack gap={10} role="list">
-        {panel.seats.map(({ name }) => {
-          const result = results.find(({ seat }) => seat === name);
-          return (
-            <div key={name} role="listitem" aria-label={name}>
-              <Group gap={8}>
-                <Text fw={600}>{name}</Text>
-                {result ? (
-                  <Choice {...result} />
-                ) : (
-                  <Tag>{hasEnded ? 'No answer' : 'No answer yet'}</Tag>
-                )}
-              </Group>
-              {result?.reason && (
-                <Expandable>
-                  <Text fz={13} style={{ overflowWrap: 'anywhere' }}>
-                    {result.reason}
-                  </Text>
-                </Expandable>
-              )}
-            </div>
-          );
-        })}
-      </Stack>
+      <SeatList
+        names={panel.seats.map(({ name }) => name)}
+        results={results}
+        missing={hasEnded ? 'No answer' : 'No answer yet'}
+      />
     </Panel>
+  );
+}
+
+interface SeatListProps {
+  results: SeatResult[];
+  /** Default: the seats of `results`. */
+  names?: string[];
+  /** Shown for a seat without a result. */
+  missing?: string;
+}
+
+export function SeatList({ results, names, missing }: SeatListProps): ReactNode {
+  return (
+    <Stack gap={10} role="list">
+      {(names ?? results.map(({ seat }) => seat)).map((name) => {
+        const result = results.find(({ seat }) => seat === name);
+        return (
+          <div key={name} role="listitem" aria-label={name}>
+            <Group gap={8}>
+              <Text fw={600}>{name}</Text>
+              {result ? <Choice {...result} /> : <Tag>{missing}</Tag>}
+            </Group>
+            {result?.reason && (
+              <Expandable>
+                <Text fz={13} style={{ overflowWrap: 'anywhere' }}>
+                  {result.reason}
+                </Text>
+              </Expandable>
+            )}
+          </div>
+        );
+      })}
+    </Stack>
   );
 }
 

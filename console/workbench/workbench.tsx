@@ -4,11 +4,10 @@ import { useMemo, type ReactNode } from 'react';
 import { useParams } from 'react-router';
 import { formatUsage } from '../../lib/run/cost';
 import { emptyState, foldEvents } from '../../lib/run/fold';
-import { owesBallot } from '../../lib/run/people';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
-import { RunBallots } from '../approvals/run-ballots';
+import { RunApprovals } from '../approvals/run-approvals';
 import { useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
 import { runTitle } from '../runs/run-title';
@@ -82,9 +81,7 @@ export function Component(): ReactNode {
               isPast={cursor !== undefined}
               onLatest={() => playback.seek()}
             />
-            {!isTerminal(status) && latest.participants.some(owesBallot) && (
-              <RunBallots runId={id} />
-            )}
+            {latest.waitingFor.some(({ kind }) => kind !== 'model') && <RunApprovals runId={id} />}
             {panel ? (
               <Seats panel={panel} events={events} hasEnded={isTerminal(state.run.status)} />
             ) : (
