@@ -1,10 +1,6 @@
-import { hkdfSync, randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import path from 'node:path';
-import type { Config } from '../config';
+import { deriveKey, type SecretsKeyConfig } from '../config/secrets-key';
 import { decrypt, encrypt } from '../util/aes-gcm';
 import { ConveneError } from '../util/errors';
-import { ensurePrivateFile } from '../util/private-file';
 
 /** Encrypts webhook secrets. A secret decrypts only with the webhook id that it was sealed for. */
 export interface Sealer {
@@ -12,16 +8,9 @@ export interface Sealer {
   unseal(sealed: string, webhookId: string): string;
 }
 
-/** Uses CONVENE_SECRETS_KEY, or else a key file that is created in the data folder on first use. */
-export function createSealer(
-  config: Pick<Config, 'CONVENE_SECRETS_KEY' | 'CONVENE_DATA_DIR'>,
-): Sealer {
+export function createSealer(config: SecretsKeyConfig): Sealer {
   let derived: Buffer | undefined;
-  function key(): Buffer {
-    if (derived) return derived;
-    const material = config.CONVENE_SECRETS_KEY ?? loadOrCreateKey(config.CONVENE_DATA_DIR);
-    return (derived = Buffer.from(hkdfSync('sha256', material, '', 'webhook secrets', 32)));
-  }
+  const key = (): Buffer => (derived ??= deriveKey(config, 'webhook secrets'));
 
   return {
     seal(secret, webhookId) {
@@ -41,10 +30,4 @@ export function createSealer(
       }
     },
   };
-}
-
-function loadOrCreateKey(dataDir: string): string {
-  const file = path.join(dataDir, 'keys', 'secrets.key');
-  ensurePrivateFile(file, () => randomBytes(32).toString('hex'));
-  return readFileSync(file, 'utf8').trim();
 }
