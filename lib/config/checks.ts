@@ -3,8 +3,7 @@ import { ConveneError } from '../util/errors';
 import type { Config } from '.';
 
 export function checkExposure({ HOST, AUTH_API_KEYS, CONVENE_ALLOW_NO_KEYS }: Config): void {
-  const isLoopback = /^(localhost|::1|127(\.\d{1,3}){3})$/.test(HOST);
-  if (isLoopback || AUTH_API_KEYS || CONVENE_ALLOW_NO_KEYS) return;
+  if (isLoopback(HOST) || AUTH_API_KEYS || CONVENE_ALLOW_NO_KEYS) return;
   throw new ConveneError(
     'INVALID_CONFIG',
     `HOST is ${HOST}, which other machines can reach, and AUTH_API_KEYS is not set. Set keys, ` +
@@ -32,4 +31,8 @@ export function checkRuntimeAccess(config: Config, embeddedAddress?: string): vo
     `There is no way to get tokens for the runtime at ${address}. Set MACP_AUTH_SERVICE_URL, or ` +
       'CONVENE_SIGNING_KEY to a key that it trusts.',
   );
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|::1|127(\.\d{1,3}){3})$/.test(host);
 }

@@ -1,0 +1,111 @@
+// What a notification says, in any channel. All of it may be untrusted text.
+import type { Review } from '../approvals/approval';
+import type { FileRef } from '../run/panel/definition';
+import { describeChoice, describeFields, describeResult } from '../run/panel/describe';
+import type { SeatResult } from '../run/panel/result';
+import { wellFormed } from '../scenario/panels/answer';
+import { shorten } from '../util/text';
+
+export type Occasion = 'requested' | 'reminded';
+
+export interface Message {
+  subject: string;
+  deadline: string;
+  sections: Section[];
+}
+
+interface Section {
+  heading: string;
+  /** Not yet cut to `maxLength`, because a channel's escaping makes them longer. */
+  lines: string[];
+  maxLength: number;
+}
+
+const MAX_SUBJECT_LENGTH = 150;
+const MAX_INPUTS = 25;
+/** Slack's limit for one block. */
+const LONG_SECTION = 3000;
+const SHORT_SECTION = 1000;
+
+const SUBJECT_PREFIXES: Record<Occasion, string> = {
+  requested: 'Review needed',
+  reminded: 'Reminder, review needed',
+};
+
+export function composeMessage(
+  review: Review,
+  files: Map<string, FileRef>,
+  occasion: Occasion,
+): Message {
+  const { title, question, inputs, panel } = review;
+  const outcome = [describeResult(panel), describeFields(panel.fields), panel.reason];
+  return {
+    subject: shorten(oneLine(`${SUBJECT_PREFIXES[occasion]}: ${title}`), MAX_SUBJECT_LENGTH),
+    deadline: describeDeadline(review),
+    sections: [
+      section('Question', [question], SHORT_SECTION),
+      section('Case', inputLines(inputs, files), LONG_SECTION),
+      section("The panel's outcome", outcome, SHORT_SECTION),
+      section('Seats', panel.seats.map(seatLine), LONG_SECTION),
+    ].filter(({ lines }) => lines.length > 0),
+  };
+}
+
+function section(heading: string, lines: string[], maxLength: number): Section {
+  return { heading, lines: lines.map(oneLine).filter(Boolean), maxLength };
+}
+
+/** Without line breaks or direction overrides, a value cannot pass for a part of the message. */
+function oneLine(text: string): string {
+  return wellFormed(text)
+    .replace(/[\s\p{Cc}\u202A-\u202E\u2066-\u2069]+/gu, ' ')
+    .trim();
+}
+
+function inputLines(inputs: Review['inputs'], files: Map<string, FileRef>): string[] {
+  const entries = Object.entries(inputs);
+  const lines = entries.slice(0, MAX_INPUTS).map(([name, value]) => {
+    const file = files.get(name);
+    if (file) return `${name}: ${describeFile(file)}`;
+    return `${name}: ${typeof value === 'string' ? value : JSON.stringify(value)}`;
+  });
+  const omitted = entries.length - lines.length;
+  return omitted > 0 ? [...lines, `… and ${omitted} more`] : lines;
+}
+
+function seatLine(result: SeatResult): string {
+  const choice = [describeChoice(result), describeFields(result.fields)].filter(Boolean).join(', ');
+  return `${result.seat}: ${choice}. ${result.reason}`;
+}
+
+/** Such as `crack.png (image/png, 12 kB)`. */
+export function describeFile({ name = 'a file', mediaType, size }: FileRef): string {
+  return `${name} (${mediaType}, ${Math.ceil(size / 1000)} kB)`;
+}
+
+export function describeDeadline({ expiresAt, onTimeout }: Review): string {
+  const time = `${expiresAt.slice(0, 10)} ${expiresAt.slice(11, 16)} UTC`;
+  const consequence = onTimeout ? `the outcome is ${onTimeout}` : 'the run fails';
+  return `If nobody answers by ${time}, ${consequence}.`;
+}
+
+/** Cuts the longest lines until all of them, with their line breaks, fit in `maxLength`. */
+export function fitLines(lines: string[], maxLength: number): string[] {
+  const lengths = lines.map((line) => line.length).sort((a, b) => a - b);
+  let left = maxLength - (lines.length - 1);
+  for (const [index, length] of lengths.entries()) {
+    const share = Math.floor(left / (lengths.length - index));
+    if (length > share) return lines.map((line) => shorten(line, share));
+    left -= length;
+  }
+  return lines;
+}
+
+/** The link comes first, so that a URL in the case is not mistaken for it. */
+export function plainText({ subject, deadline, sections }: Message, link?: string): string {
+  const paragraphs = sections.map(({ heading, lines, maxLength }) =>
+    [heading, ...fitLines(lines, maxLength)].join('\n  '),
+  );
+  const opening = link ? [`Open the review. Anyone with this link acts as you:\n${link}`] : [];
+  return `${[...opening, subject, deadline, ...paragraphs].join('\n\n')}\n`;
+}
