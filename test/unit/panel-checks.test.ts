@@ -23,6 +23,7 @@ function withLine(line: string): string {
 
 const rule = (text: string) => `rules: [{ ${text} }]`;
 const when = (condition: string) => rule(`when: "${condition}", outcome: hold`);
+const reviewWhen = (condition: string) => `review: { when: "${condition}" }`;
 const seat = (text: string) => `seats: { a: { ${text} } }`;
 
 test.each([
@@ -31,6 +32,26 @@ test.each([
     'colour: red',
     'error: unknown key "colour"; known keys: question, title, inputs, outcomes, rules, seats, decide, budget',
   ],
+  ['review: { within: 91d }', 'error: review.within must be a duration from 1s to 90d'],
+  ['review: { within: 3 days }', 'error: review.within must be a duration from 1s to 90d'],
+  ['review: { onTimeout: hodl }', 'error: unknown outcome "hodl" (did you mean "hold"?)'],
+  ['review: { onTimeout: pay }', 'warning: a timeout fails the run unless the panel also chose'],
+  ['review:', 'error: review is empty'],
+  [reviewWhen("decision.outcome == 'pya'"), 'unknown outcome "pya"'],
+  [reviewWhen("decision.outcome in ['pay', 'held']"), 'unknown outcome "held"'],
+  [reviewWhen("'votes' != decision.basis"), 'unknown basis "votes" (did you mean "vote"?)'],
+  [reviewWhen('decision.fields.summ > 1'), 'unknown field "summ" (did you mean "sum"?)'],
+  [reviewWhen('decision.sum > 1'), 'unknown key of decision "sum"'],
+  [when("decision.outcome == 'pay'"), 'only review and then have "decision"'],
+  ['review: { notify: [{}] }', 'error: a recipient must have either "slack" or "email"'],
+  ['review: { notify: [{ email: "a@b.c, d@e.f" }] }', 'error: email must be one address'],
+  ['review: { notify: [{ slack: "#claims" }] }', 'error: slack must be the URL'],
+  ['review: { notify: [{ slack: $SLACK }] }', 'must write a variable as ${NAME}'],
+  [
+    'review: { notify: [{ slack: "https://example.com/a" }] }',
+    "warning: a webhook's URL is a secret",
+  ],
+  ['review: { by: [officer], notify: [{ email: a@example.com }] }', 'warning: this recipient'],
   ['tests: []', 'error: tests is not supported yet'],
   ...['tools', 'http', 'a2a', 'arp'].map((key) => [
     seat(`${key}: x`),
@@ -172,7 +193,7 @@ describe('the published schema', () => {
     },
   );
 
-  test.each([seat('modle: default'), 'review: {}', 'decide: { by: 2 }'])('refuses %s', (line) => {
+  test.each([seat('modle: default'), 'tests: []', 'decide: { by: 2 }'])('refuses %s', (line) => {
     expect(fits(parse(withLine(line)))).toBe(false);
   });
 });

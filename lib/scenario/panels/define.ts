@@ -72,6 +72,7 @@ export function definePanel(
   const canCount = references && !references.some(isError) && seats.every(({ seat }) => seat);
   const findings = [
     ...checkNoPlaceholder('question', question),
+    ...checkReviewNotEmpty(tree),
     ...prefixPaths('inputs', inputs.findings),
     ...prefixPaths('outcomes', outcomeFindings),
     ...seats.flatMap((seat) => seat.findings),
@@ -79,6 +80,12 @@ export function definePanel(
     ...(canCount ? checkBar(definition) : []),
   ];
   return { panel: { definition, title }, inputSchema: inputs.schema, findings };
+}
+
+/** An empty key counts as absent, which here would quietly turn the review off. */
+function checkReviewNotEmpty({ children }: Tree): Finding[] {
+  if (children?.get('review')?.value !== null) return [];
+  return [errorIn(['review'], 'review is empty; write "review: {}" to review every case')];
 }
 
 function defineOutcomes(
