@@ -1,3 +1,7 @@
+import { loadConfig } from '../../lib/config';
+import { createLogger } from '../../lib/config/log';
+import { addPendingBallot } from '../../lib/store/runs/people-audit';
+import { openStore } from '../../lib/store/store';
 import { allEvents, call, clientOf, eventOf } from '../support/api';
 import { directClients } from '../support/direct-clients';
 import { expectCompleteEventLog } from '../support/event-log';
@@ -93,6 +97,73 @@ test.concurrent(
     expect((await inbox(runId)).total).toBe(0);
   },
 );
+
+/** A run in which `claims-officer` has been asked for a ballot on the proposal `p1`. */
+async function startAsked(slug: string): Promise<string> {
+  const scenarioRef = variantOf(stack, 'testing/undecided', slug, (launch) =>
+    launch.participants.push(person('claims-officer')),
+  );
+  const { runId } = await client.startRun({ scenarioRef });
+  await eventOf(client, runId, 'proposal.created');
+  await direct.send(runId, 'member', 'Evaluation', { proposalId: 'p1', recommendation: 'REVIEW' });
+  await eventOf(client, runId, 'approval.requested');
+  return runId;
+}
+
+test.concurrent('where there are several proposals, a ballot must name one', async () => {
+  const runId = await startAsked('two-proposals');
+  await direct.send(runId, 'member', 'Proposal', { proposalId: 'p2', option: 'replace' });
+  await eventOf(client, runId, ({ subject }) => subject.id === 'p2');
+  expect((await inbox(runId)).data[0].proposals).toEqual([
+    { proposalId: 'p1', participantId: 'chair', option: 'wait' },
+    { proposalId: 'p2', participantId: 'member', option: 'replace' },
+  ]);
+
+  const approve = (proposalId?: string) => voteOn(stack, runId, { vote: 'approve', proposalId });
+  const refusal = { status: 400, body: { message: expect.stringContaining('p2 (replace)') } };
+  expect(await approve()).toMatchObject(refusal);
+  expect(await approve('p3')).toMatchObject(refusal);
+  expect(await approve('p2')).toMatchObject({ status: 201, body: { proposalId: 'p2' } });
+  const vote = await eventOf(
+    client,
+    runId,
+    ({ type, data }) => type === 'proposal.updated' && data.messageType === 'Vote',
+  );
+  expect(vote.subject.id).toBe('p2');
+  await client.cancelRun(runId);
+});
+
+test.concurrent('a ballot has its audit entry though the API died after sending it', async () => {
+  const runId = await startAsked('api-died');
+  const config = loadConfig(stack.env);
+  const store = await openStore(config, createLogger(config));
+  const details = { participantId: 'claims-officer', proposalId: 'p1', reason: 'No.' };
+  await addPendingBallot(store, {
+    runId,
+    actor: 'slower',
+    details: { ...details, vote: 'approve' },
+  });
+  await addPendingBallot(store, {
+    runId,
+    actor: 'officer',
+    details: { ...details, vote: 'reject' },
+  });
+  await store.close();
+  await direct.send(runId, 'claims-officer', 'Vote', {
+    proposalId: 'p1',
+    vote: 'REJECT',
+    reason: 'No.',
+  });
+  await eventOf(
+    client,
+    runId,
+    ({ type, data }) => type === 'proposal.updated' && data.messageType === 'Vote',
+  );
+
+  const audit = await call(stack, 'GET', `/audit?action=run.ballot&resourceId=${runId}`);
+  expect(audit.body.data).toMatchObject([{ actor: 'officer', details: { vote: 'reject' } }]);
+  await client.cancelRun(runId);
+});
 
 test.concurrent(
   'in quorum mode, people vote from the command line after the agents were stopped',

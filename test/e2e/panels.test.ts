@@ -156,6 +156,29 @@ test.each<[string, object, string, number[]?]>([
   expect(errorCode ?? `${decision.basis} ${decision.action}`).toBe(expected);
 });
 
+test.each([
+  ['rejected', 'vote', false],
+  ['rejected', 'rule', false],
+  ['approved', 'otherwise', true],
+])('the outcome %s is committed by %s, as the runtime signs it', async (outcome, basis, sign) => {
+  const rules = [{ outcome }];
+  const other = {
+    rules: [
+      { when: `inputs.orderValue > ${basis === 'otherwise' ? 999 : 0}`, outcome },
+      { outcome: 'rejected' },
+    ],
+  };
+  const panel = writePanel({
+    outcomes: ['approved', 'rejected'],
+    seats: { a: { rules }, b: other },
+    decide: { by: 'unanimous', otherwise: 'approved' },
+    ...(basis === 'rule' && { rules }),
+  });
+  const { decision, errorMessage } = await decide(panel);
+  expect(errorMessage).toBeNull();
+  expect(decision).toMatchObject({ outcome, basis, outcomePositive: sign });
+});
+
 test('a top-level rule decides with no seat asked, and an edit applies to the next run', async () => {
   const withLimit = (limit: number) =>
     writePanel(

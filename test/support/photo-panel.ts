@@ -35,11 +35,11 @@ seats:
  * Adds a panel that needs no model, and takes a file. Three seats refund, unless the text is
  * `undecided`. The seat `broken` is absent, because its rule fails.
  */
-export function addPhotoPanel({ projectDir }: StackHandle) {
+export function addPhotoPanel({ projectDir }: StackHandle, moreYaml = '') {
   const name = `photo-${randomBytes(4).toString('hex')}`;
   const file = path.join('panels', `${name}.yaml`);
   mkdirSync(path.join(projectDir, 'panels'), { recursive: true });
-  writeFileSync(path.join(projectDir, file), PANEL);
+  writeFileSync(path.join(projectDir, file), PANEL + moreYaml);
   return { name, file, ref: `panels/${name}@1.0.0` };
 }
 

@@ -1,4 +1,4 @@
-import { condition } from '@temporalio/workflow';
+import { CancellationScope, condition } from '@temporalio/workflow';
 import {
   isReviewOpen,
   REVIEW_REMINDED,
@@ -29,7 +29,11 @@ export async function holdReview(run: Run): Promise<void> {
 
   async function reportIfOpenAt(time: number, type: string, summary: string): Promise<void> {
     if (await condition(hasEnded, Math.max(time - Date.now(), 1), { summary })) return;
-    await shortActivities(summary).reportNote(header.runId, reviewNote(header.runId, type));
+    const note = reviewNote(header.runId, type);
+    // The note may end the run before its activity has returned.
+    await CancellationScope.nonCancellable(() =>
+      shortActivities(summary).reportNote(header.runId, note),
+    );
   }
 
   if (!hasEnded()) await longActivities('Suspend the session').beginReview(run.cursor);

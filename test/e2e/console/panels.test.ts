@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { clientOf, eventOf } from '../../support/api';
 import { describeInBrowser, useConsole } from '../../support/browser';
 import { addPhotoPanel, newPng } from '../../support/photo-panel';
 import { sharedStack } from '../../support/stack';
@@ -43,5 +44,28 @@ describeInBrowser('panels in the console', () => {
     await see(/^Completed$/);
     expect(readFileSync(await ui.download(button('mug.png', region('Inputs'))))).toEqual(png);
     await ui.check();
+  });
+
+  test('a case is reviewed with a corrected amount, and its page says who decided', async () => {
+    const { ref } = addPhotoPanel(stack, 'review: { onTimeout: refuse }');
+    const client = clientOf(stack);
+    const { runId } = await client.startRun({ scenarioRef: ref, inputs: { text: HOSTILE } });
+    await eventOf(client, runId, 'review.requested');
+    ui.expectError(/400 .*\/review/);
+    await ui.open(`runs/${runId}`);
+    await heading('Waiting for a review', region('Outcome')).waitFor();
+    await button('Confirm refund').waitFor();
+    await field(/^Amount/).fill('forty');
+    await button('Decide on refund').click();
+    await see(/amount.* number/, region('Review'));
+    await ui.check();
+    await field(/^Amount/).fill('40');
+    await field('Reason').fill(HOSTILE);
+    await button('Decide on refund').click();
+
+    await heading('Refund', region('Outcome')).waitFor();
+    const verdict = await region('Outcome').innerText();
+    expect(verdict).toMatch(/Decided by anonymous, in a review[^]*Amount\s+40/);
+    expect(verdict).toContain(HOSTILE);
   });
 });
