@@ -20,6 +20,8 @@ export interface Panel {
   definition: PanelDefinition;
   /** With its `{{ CEL }}` still to be filled. */
   title?: string;
+  /** The seats as the file writes them. */
+  seatEntries?: PanelFile['seats'];
 }
 
 /** `panel` and `inputSchema` are usable only if no finding is an error. */
@@ -79,7 +81,11 @@ export function definePanel(
     ...(references ?? []),
     ...(canCount ? checkBar(definition) : []),
   ];
-  return { panel: { definition, title }, inputSchema: inputs.schema, findings };
+  return {
+    panel: { definition, title, seatEntries: value.seats },
+    inputSchema: inputs.schema,
+    findings,
+  };
 }
 
 /** An empty key counts as absent, which here would quietly turn the review off. */
