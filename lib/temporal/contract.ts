@@ -76,7 +76,23 @@ export interface ScheduledRunInput {
 
 export const DELIVERY_WORKFLOW = 'deliverWebhook';
 export const deliveryWorkflowId = (deliveryId: string): string => `delivery:${deliveryId}`;
+export const ACTION_WORKFLOW = 'deliverAction';
+export const actionWorkflowId = (actionId: string): string => `action:${actionId}`;
+/** Restarts the attempts of either workflow. */
 export const redeliverSignal = signal('redeliver');
+
+/** What follows an attempt that fails for a transient reason. */
+export interface RetryPlan {
+  delayMs: number;
+  /** The rest of the day of retries. A `Retry-After` may lengthen the delay up to this. */
+  remainingMs: number;
+}
+
+export interface AttemptResult<Status> {
+  status: Status;
+  /** Set if the status is `pending`. */
+  retryInMs?: number;
+}
 
 const SCENARIO_ATTRIBUTE = defineSearchAttributeKey('ConveneScenario', 'KEYWORD');
 export const STATUS_ATTRIBUTE = defineSearchAttributeKey('ConveneStatus', 'KEYWORD');
