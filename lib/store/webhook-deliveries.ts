@@ -5,7 +5,7 @@ import { countQueryRows, toIso, type Page } from './sql';
 import type { Store } from './store';
 import type { WebhookDeliveriesTable } from './tables';
 
-const MAX_STORED_ATTEMPTS = 30;
+export const MAX_STORED_ATTEMPTS = 30;
 
 export type NewDelivery = Pick<Delivery, 'id' | 'webhookId' | 'runId' | 'event'> & {
   /** The request body, identical for every attempt. */

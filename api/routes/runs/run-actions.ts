@@ -1,7 +1,8 @@
 // Actions on a run, shared by the single-run routes and the bulk routes.
 import { hasEnded, type StoredRun } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
-import { getRun, waitForRun } from '../../../lib/store/runs/find';
+import { runsWithPendingActions } from '../../../lib/store/actions';
+import { findRun, getRun, waitForRun } from '../../../lib/store/runs/find';
 import { archiveRun, deleteRuns } from '../../../lib/store/runs/housekeeping';
 import { requestCancel } from '../../../lib/temporal/run-control';
 import { deleteHistory } from '../../../lib/temporal/run-history';
@@ -79,8 +80,15 @@ export async function remove(
 ): Promise<void> {
   const run = await getRun(store, runId);
   if (!hasEnded(run)) throw wrongStatusError(run, 'Cancel it, or let it end, before deleting it.');
+  const hasPendingAction = new ConveneError(
+    'CONFLICT',
+    `Run ${runId} has a pending action. Delete it once that is delivered or has failed.`,
+  );
+  if ((await runsWithPendingActions(store, [runId])).size > 0) throw hasPendingAction;
   // The history is deleted first, so that the request can be retried after a failure.
   await deleteHistory(temporal, runId);
   await deleteRuns(store, [runId]);
+  // An action was resent meanwhile.
+  if (await findRun(store, runId)) throw hasPendingAction;
   await audit('run.delete', runId);
 }

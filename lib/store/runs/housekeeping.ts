@@ -1,5 +1,6 @@
 import { hasEnded, toRunRecord, type StoredRun } from '../../run/record';
 import { TERMINAL_STATUSES } from '../../run/status';
+import { runsWithPendingActions } from '../actions';
 import { deleteUnusedFiles, filesOfRuns } from '../files';
 import type { Store } from '../store';
 import { addToCounts } from '../totals/counts';
@@ -28,10 +29,15 @@ export async function archiveRun(store: Store, runId: string): Promise<StoredRun
   return getRun(store, runId);
 }
 
-/** Deletes the given runs and all their data except audit entries. Skips runs that are active. */
+/**
+ * Deletes the given runs and all their data except audit entries. Skips runs that are active, or
+ * that have a pending action.
+ */
 export async function deleteRuns(store: Store, runIds: string[]): Promise<void> {
   await withWriteLock(store, async (tx) => {
-    const ended = (await loadRuns(tx, runIds)).filter(hasEnded);
+    const pending = await runsWithPendingActions({ db: tx }, runIds);
+    const deletable = runIds.filter((id) => !pending.has(id));
+    const ended = (await loadRuns(tx, deletable)).filter(hasEnded);
     if (ended.length === 0) return;
     await addToTotals(tx, ended, -1);
     const ids = ended.map(({ header }) => header.runId);
@@ -58,6 +64,12 @@ export async function purgeNextChunk(store: Store, cutoff: number): Promise<bool
     // Implied by the next condition, but it lets the index on status stop early.
     .where('created_at', '<', cutoff)
     .where('updated_at', '<', cutoff)
+    // Only pending actions have this column set.
+    .where(
+      'id',
+      'not in',
+      db.selectFrom('actions').select('run_id').where('dispatch_at', 'is not', null),
+    )
     .limit(PURGE_CHUNK_SIZE.runs)
     .execute();
   const runIds = expired.map(({ id }) => id);

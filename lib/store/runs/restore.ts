@@ -15,6 +15,8 @@ export interface RunHistory {
   events: RunEvent[];
   /** The last of the Temporal executions that numbered the events. */
   executionId: string;
+  /** Whether that execution still runs. Default: false. */
+  isOpen?: boolean;
 }
 
 /**
@@ -45,7 +47,9 @@ export async function restoreRun(store: Store, history: RunHistory): Promise<num
 
     if (stored) await addToTotals(tx, [stored], -1);
     const executionId = progress.lastSeq > storedSeq ? history.executionId : stored?.executionId;
-    await saveRun(tx, { header, ...stored, progress, executionId }, missing, !stored);
+    // An open workflow may not have stored its latest events yet, and its own write will add nothing.
+    const source = !stored ? 'deleted' : history.isOpen ? 'new' : 'lost';
+    await saveRun(tx, { header, ...stored, progress, executionId }, missing, !stored, source);
     await store.backend.announce(tx, runId);
     return missing.length;
   });

@@ -12,6 +12,7 @@ import type { Sign } from '../totals/sums';
 import type { WriteTransaction } from '../transactions';
 import { saveFacetsAndLabels } from './facets';
 import type { LoadedRun } from './find';
+import { saveOutbox, type EventSource } from './outbox';
 import { auditPeople } from './people-audit';
 import { progressColumns, runRow } from './row';
 import { saveWaitingSeats } from './waiting-seats';
@@ -22,6 +23,7 @@ export async function saveRun(
   run: LoadedRun,
   events: RunEvent[],
   isNew: boolean,
+  source: EventSource = 'new',
 ): Promise<void> {
   const record = toRunRecord(run);
   const { id } = record;
@@ -38,6 +40,7 @@ export async function saveRun(
   }
   await saveWaitingSeats(tx, run);
   await auditPeople(tx, run, events);
+  await saveOutbox(tx, run, events, source);
   await insertEvents(tx, id, events);
   await addToTotals(tx, [run], 1);
   if (events.some(isTerminalEvent)) await addToDurations(tx, record);

@@ -1,0 +1,100 @@
+// Adds a run's actions and notifications in the transaction that stores the event that triggers
+// them. A row only points into the pinned panel, so no template can keep an event from being stored.
+import { v5 as uuidV5 } from 'uuid';
+import type { RunEvent } from '../../run/event';
+import { isLive, isTrial } from '../../run/header';
+import { REVIEW_REMINDED, REVIEW_REQUESTED } from '../../run/panel/review';
+import type { StoredRun } from '../../run/record';
+import type { ActionRow } from '../actions';
+import type { WriteTransaction } from '../transactions';
+
+/**
+ * Whether the store may have had the events before, and so may have sent their actions.
+ * `lost`: it has the run, in an earlier state. `deleted`: it does not have the run.
+ */
+export type EventSource = 'new' | 'lost' | 'deleted';
+
+type Start = Pick<ActionRow, 'status' | 'reason'>;
+type Target = Pick<ActionRow, 'kind' | 'event' | 'position'>;
+
+const REBUILT = 'The run was rebuilt from its history, which does not say whether this was sent.';
+
+export const isTrigger = ({ type }: RunEvent): boolean =>
+  ['run.completed', REVIEW_REQUESTED, REVIEW_REMINDED].includes(type);
+
+export async function saveOutbox(
+  tx: WriteTransaction,
+  run: StoredRun,
+  events: RunEvent[],
+  source: EventSource,
+): Promise<void> {
+  const rows = events.flatMap((event) =>
+    targetsOf(run, event).map((target) => newRow(event, target, startOf(run, target, source))),
+  );
+  if (rows.length > 0) {
+    await tx
+      .insertInto('actions')
+      .values(rows)
+      .onConflict((conflict) => conflict.column('id').doNothing())
+      .execute();
+  }
+  if (run.progress.review?.endedAt) await skipPendingNotifications(tx, run.header.runId);
+}
+
+function targetsOf({ header, progress }: StoredRun, { type: event }: RunEvent): Target[] {
+  const { actions = [], review } = header.plan.scenario?.panel ?? {};
+  if (event === 'run.completed') {
+    return actions.flatMap(({ outcome }, position) =>
+      outcome === progress.decision?.action ? { kind: 'action', event, position } : [],
+    );
+  }
+  if (event !== REVIEW_REQUESTED && event !== REVIEW_REMINDED) return [];
+  return (review?.notify ?? []).map((_, position) => ({ kind: 'notification', event, position }));
+}
+
+function startOf({ header }: StoredRun, { kind }: Target, source: EventSource): Start {
+  if (!isLive(header)) {
+    const what = isTrial(header) ? 'a trial' : `in ${header.plan.descriptor.mode} mode`;
+    return { status: 'skipped', reason: `The run is ${what}. Only a live run sends.` };
+  }
+  if (source === 'new') return { status: 'pending', reason: null };
+  return source === 'lost' && kind === 'action'
+    ? { status: 'failed', reason: `${REBUILT} Check with the receiver before you resend it.` }
+    : { status: 'skipped', reason: REBUILT };
+}
+
+function newRow({ runId, ts }: RunEvent, target: Target, start: Start): ActionRow {
+  const dueAt = start.status === 'pending' ? Date.now() : null;
+  return {
+    id: uuidV5(`${runId} ${target.event} ${target.position}`, uuidV5.URL),
+    run_id: runId,
+    ...target,
+    ...start,
+    is_failing: Number(start.status === 'failed'),
+    attempt_count: 0,
+    resends: 0,
+    signalled_resends: 0,
+    dispatch_at: dueAt,
+    next_attempt_at: dueAt,
+    created_at: Date.parse(ts),
+    delivered_at: null,
+    content: null,
+    results: null,
+  };
+}
+
+async function skipPendingNotifications(tx: WriteTransaction, runId: string): Promise<void> {
+  await tx
+    .updateTable('actions')
+    .set({
+      status: 'skipped',
+      reason: 'The review ended before this was delivered.',
+      is_failing: 0,
+      dispatch_at: null,
+      next_attempt_at: null,
+    })
+    .where('run_id', '=', runId)
+    .where('kind', '=', 'notification')
+    .where('status', '=', 'pending')
+    .execute();
+}
