@@ -13,6 +13,7 @@ import { createReporter } from '../lib/session/reporter';
 import { appendEvents, type AppendInput, type AppendResult } from '../lib/store/runs/append';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
 import { findRun } from '../lib/store/runs/find';
+import { isTrigger } from '../lib/store/runs/outbox';
 import { pingStore } from '../lib/store/store';
 import { exportRunSpan } from '../lib/tracing/run-span';
 import type { WorkerServices } from './worker-services';
@@ -41,6 +42,7 @@ export async function recordEvents(
   const id = activityInfo().workflowExecution!.runId;
   const appended = await appendAndReport(services, { ...append, writer: { id, continues } });
   services.dispatcher.notify();
+  if (append.events.some(isTrigger)) services.actionDispatcher.notify();
   return appended;
 }
 

@@ -1,3 +1,4 @@
+import { attemptAction } from '../lib/actions/attempt';
 import { storeReceipt } from '../lib/session/receipt';
 import {
   compileBacktestRun,
@@ -33,6 +34,7 @@ const ACTIVITIES = {
   keepReceipt: storeReceipt,
   endAbandonedRun,
   attemptDelivery,
+  attemptAction,
 };
 
 type Bound<Activity> = Activity extends (services: never, ...args: infer Args) => infer Result

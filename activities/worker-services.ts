@@ -1,8 +1,9 @@
 import type { Gateway } from '../lib/gateway';
 import type { AgentHosts } from '../lib/hosting/agent-hosts';
+import type { DispatcherFor } from '../lib/models/proxy';
 import type { Services } from '../lib/services';
 import type { RuntimeFeeds } from '../lib/session/feeds';
-import type { Dispatcher } from '../lib/webhooks/dispatcher';
+import type { Dispatcher } from '../lib/temporal/dispatcher';
 
 /** What every activity gets as its first argument. */
 export interface WorkerServices extends Services {
@@ -12,4 +13,7 @@ export interface WorkerServices extends Services {
   gateway: Gateway;
   feeds: RuntimeFeeds;
   dispatcher: Dispatcher;
+  actionDispatcher: Dispatcher;
+  /** The HTTP connections of actions. */
+  dispatcherFor: DispatcherFor;
 }

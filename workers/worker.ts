@@ -2,9 +2,11 @@ import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../activities';
+import { startActionDispatcher } from '../lib/actions/dispatcher';
 import { packageRoot } from '../lib/config/paths';
 import { startGateway } from '../lib/gateway';
 import { createAgentHosts } from '../lib/hosting/agent-hosts';
+import { openDispatchers } from '../lib/models/proxy';
 import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
 import { panelQueue } from '../lib/temporal/contract';
@@ -40,7 +42,17 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
   const hosts = createAgentHosts({ ...services, gateway });
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
-  const workerServices = { ...services, workerId: randomUUID(), hosts, gateway, feeds, dispatcher };
+  const actionDispatcher = startActionDispatcher(services);
+  const workerServices = {
+    ...services,
+    workerId: randomUUID(),
+    hosts,
+    gateway,
+    feeds,
+    dispatcher,
+    actionDispatcher,
+    dispatcherFor: openDispatchers(process.env),
+  };
   const { hostAgents, ...activities } = createActivities(workerServices);
   const drain = createDrain(services.store);
   const bundle = `workflow-bundle${config.CONVENE_PAYLOAD_KEYS ? '-encrypting' : ''}.js`;
@@ -87,7 +99,7 @@ export async function startWorker(services: Services): Promise<RunningWorker> {
       await Promise.all([panelsDone, drained]);
       runs.shutdown();
       await runsDone;
-      await Promise.all([stopLiveness(), dispatcher.stop()]);
+      await Promise.all([stopLiveness(), dispatcher.stop(), actionDispatcher.stop()]);
       feeds.close();
       await Promise.all([hosts.close(), gateway.close()]);
     },

@@ -3,3 +3,4 @@ export { backtest as scenarioBatch } from './backtest';
 export { scenarioRun } from './scenario-run';
 export { scheduledRun } from './scheduled-run';
 export { deliverWebhook } from './deliver-webhook';
+export { deliverAction } from './deliver-action';

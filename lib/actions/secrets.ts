@@ -1,0 +1,35 @@
+// Keeps the values of variables out of what a receiver's answer leaves in the store and the log.
+import type { VariableLookup } from '../config/project-env';
+import { redact } from '../models/provider-errors';
+
+export interface Secrets {
+  /** A lookup that remembers each value that it gives. */
+  variables: VariableLookup;
+  add(secret: string): void;
+  /** `isPartial`: the text was cut, perhaps within a secret, so its end is dropped. */
+  mask(text: string, isPartial?: boolean): string;
+}
+
+/** A receiver may echo only a part of a value, such as a URL's path, or escape its punctuation. */
+const LONG_WORD = /[\w-]{8,}/g;
+
+export function trackSecrets(lookup: VariableLookup): Secrets {
+  const values = new Set<string>();
+  function add(value: string): void {
+    for (const each of [value.trim(), ...(value.match(LONG_WORD) ?? [])]) values.add(each);
+  }
+  return {
+    add,
+    variables(name) {
+      const value = lookup(name);
+      if (value !== undefined) add(value);
+      return value;
+    },
+    mask(text, isPartial) {
+      const masked = redact(text, [...values]);
+      if (!isPartial) return masked;
+      const longest = Math.max(0, ...[...values].map((value) => encodeURIComponent(value).length));
+      return masked.slice(0, Math.max(0, masked.length - longest));
+    },
+  };
+}
