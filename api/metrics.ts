@@ -7,7 +7,9 @@ import {
   Registry,
   type Metric,
 } from 'prom-client';
+import { DELIVERY_KINDS, FAILING_STATUSES } from '../lib/run/record';
 import type { Services } from '../lib/services';
+import { countFailingDeliveries } from '../lib/store/failing-deliveries';
 import { countActiveRuns } from '../lib/store/runs/count';
 import type { Tables } from '../lib/store/tables';
 import { DURATION_BOUNDS_MS, readDurations } from '../lib/store/totals/durations';
@@ -57,7 +59,10 @@ export function createMetrics(services: Services): { timeRequests: RequestHandle
 async function collectStackMetrics(services: Services): Promise<Registry> {
   const { store, runtime } = services;
   const [stored, temporal, runtimeHealth] = await Promise.all([
-    runCheck(store.backend.label, Promise.all([readDurations(store), countActiveRuns(store)])),
+    runCheck(
+      store.backend.label,
+      Promise.all([readDurations(store), countActiveRuns(store), countFailingDeliveries(store)]),
+    ),
     checkTemporal(services),
     checkRuntime(services),
   ]);
@@ -75,9 +80,18 @@ async function collectStackMetrics(services: Services): Promise<Registry> {
   );
   if (!stored.value) return registry;
 
-  const [durations, activeRuns] = stored.value;
+  const [durations, activeRuns, failingDeliveries] = stored.value;
   const active = gauge('macp_active_runs', 'Runs that have not ended.', 'status');
   for (const [status, runs] of activeRuns) active.labels(status).set(runs);
+  const failing = gauge(
+    'macp_failing_deliveries',
+    'Actions, notifications and webhook deliveries whose latest attempt failed.',
+    'kind',
+    'status',
+  );
+  for (const kind of DELIVERY_KINDS)
+    for (const status of FAILING_STATUSES) failing.labels(kind, status).set(0);
+  for (const { kind, status, count } of failingDeliveries) failing.labels(kind, status).set(count);
   registry.registerMetric(durationHistogram(durations));
   for (const [name, column, help] of USAGE_COUNTERS) {
     const counter = new Counter({ name, help, registers: [registry] });

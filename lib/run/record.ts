@@ -25,6 +25,18 @@ export function hasEnded({ progress }: StoredRun): boolean {
 const text = z.string().optional();
 const amount = z.number().optional();
 
+export const DELIVERY_KINDS = ['action', 'notification', 'webhook'] as const;
+export const FAILING_STATUSES = ['retrying', 'failed'] as const;
+
+const failingDeliverySchema = z.object({
+  kind: z.enum(DELIVERY_KINDS),
+  status: z.enum(FAILING_STATUSES),
+  count: z.number().int(),
+  webhookId: text,
+});
+
+export type FailingDelivery = z.infer<typeof failingDeliverySchema>;
+
 export const runRecordSchema = z.object({
   id: z.string(),
   status: z.enum(RUN_STATUSES),
@@ -70,6 +82,10 @@ export const runRecordSchema = z.object({
   }),
   decision: decisionSchema.optional(),
   waitingFor: waitingForSchema,
+  failingDeliveries: z
+    .array(failingDeliverySchema)
+    .optional()
+    .describe('Only in `GET /runs` and `GET /runs/:id`, and absent if nothing is failing.'),
   errorCode: z.string().nullable(),
   errorMessage: z.string().nullable(),
   createdAt: z.string(),

@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
+import { runRecordSchema } from '../../../lib/run/record';
 import { runStateSchema } from '../../../lib/run/state';
 import { RUN_STATUSES } from '../../../lib/run/status';
 import { readState } from '../../../lib/store/events/read';
+import { recordsWithFailures } from '../../../lib/store/failing-deliveries';
 import { getRun } from '../../../lib/store/runs/find';
 import { pageOfRuns } from '../../../lib/store/runs/list';
 import {
@@ -48,7 +49,8 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
       }),
       async handle({ query }) {
         const { runs, total } = await pageOfRuns(store, query, query);
-        return { data: runs.map(toRunRecord), total, limit: query.limit, offset: query.offset };
+        const data = await recordsWithFailures(store, runs);
+        return { data, total, limit: query.limit, offset: query.offset };
       },
     }),
     route({
@@ -57,7 +59,10 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
       summary: 'Read a run',
       params: idParams,
       response: runRecordSchema,
-      handle: async ({ params }) => toRunRecord(await getRun(store, params.id)),
+      async handle({ params }) {
+        const [record] = await recordsWithFailures(store, [await getRun(store, params.id)]);
+        return record!;
+      },
     }),
     route({
       method: 'get',
