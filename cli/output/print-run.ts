@@ -5,6 +5,7 @@ import type { ScenarioRequest } from '../../lib/run/plan';
 import type { RunRecord } from '../../lib/run/record';
 import { isTerminal } from '../../lib/run/status';
 import { shorten } from '../../lib/util/text';
+import { isUntried, printActions, waitForActions } from './print-actions';
 import { createPanelPrinter, findPanel, formatPanelCost, formatPanelResult } from './print-panel';
 import { oneLine, printable } from './terminal';
 
@@ -31,6 +32,7 @@ export async function watchRun(
   signal?.throwIfAborted();
   const run = await client.call('GET /runs/:id', { params: { id: runId } });
   console.log(`\n${panel ? formatPanelOutcome(run) : formatOutcome(run)}`);
+  if (panel) printActions(await waitForActions(client, runId, isUntried, signal));
   return run;
 }
 
@@ -46,6 +48,7 @@ export async function showPanelRun(client: ApiClient, run: RunRecord): Promise<b
     if (event.seq >= run.lastEventSeq) break;
   }
   if (isTerminal(run.status)) console.log(`\n${formatPanelOutcome(run)}`);
+  printActions(await client.call('GET /runs/:id/actions', { params: { id: run.id } }));
   return true;
 }
 

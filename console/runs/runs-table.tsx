@@ -1,11 +1,12 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
+import { describeFailing } from '../../lib/run/describe-failing';
 import type { RunRecord } from '../../lib/run/record';
 import { parseScenarioRef } from '../launch/scenario-ref';
 import { DataTable, type Column } from '../ui/data-table';
 import { formatDateTime, formatDuration, humanize, NONE, shortId } from '../ui/format';
 import { Muted, TextLink } from '../ui/layout';
-import { Status } from '../ui/tag';
+import { Status, Tag } from '../ui/tag';
 import { runTitle } from './run-title';
 
 const COLUMNS: Column<RunRecord>[] = [
@@ -20,7 +21,20 @@ const COLUMNS: Column<RunRecord>[] = [
       </>
     ),
   },
-  { header: 'Status', width: 116, cell: ({ status }) => <Status value={status} /> },
+  {
+    header: 'Status',
+    width: 116,
+    cell: ({ status, failingDeliveries }) => (
+      <>
+        <Status value={status} />
+        {failingDeliveries && (
+          <div title={describeFailing(failingDeliveries)}>
+            <Tag tone="bad">Undelivered</Tag>
+          </div>
+        )}
+      </>
+    ),
+  },
   {
     header: 'Outcome',
     cell: ({ metadata: { finalAction, finalReasons }, errorCode, errorMessage }) => (

@@ -8,7 +8,7 @@ import type { RunRecord } from '../../lib/run/record';
 import type { RunState } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
 import { RunApprovals } from '../approvals/run-approvals';
-import { useApi } from '../data/api';
+import { REFRESH_MS, useApi } from '../data/api';
 import { useRunEvents, type RunFeed } from '../data/run-events';
 import { runTitle } from '../runs/run-title';
 import { formatDateTime, formatDuration, shortId } from '../ui/format';
@@ -16,6 +16,7 @@ import { Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { ErrorNotice, Loaded, Loading } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
+import { ActionsPanel, FailingDeliveries } from './actions-panel';
 import { Commitments } from './commitments';
 import { Execution } from './execution';
 import { collectOpinions } from './opinions';
@@ -32,7 +33,12 @@ export function Component(): ReactNode {
   const { id = '' } = useParams();
   const feed = useRunEvents(id);
   const latest = useMemo(() => foldEvents(emptyState(id), feed.events), [id, feed.events]);
-  const record = useApi('GET /runs/:id', { params: { id }, version: latest.run.status });
+  // Polled, because a delivery can fail after the run's last event.
+  const record = useApi('GET /runs/:id', {
+    params: { id },
+    version: latest.run.status,
+    every: REFRESH_MS,
+  });
   const { data: scenario, isPending } = useApi('GET /runs/:id/scenario', { params: { id } });
   const panel = scenario?.panel;
 
@@ -74,6 +80,7 @@ export function Component(): ReactNode {
       ) : (
         <div className="workbench">
           <Stack gap={12}>
+            <FailingDeliveries run={run} />
             <Verdict
               run={run}
               state={state}
@@ -82,6 +89,7 @@ export function Component(): ReactNode {
               onLatest={() => playback.seek()}
             />
             {latest.waitingFor.some(({ kind }) => kind !== 'model') && <RunApprovals runId={id} />}
+            {panel && <ActionsPanel runId={id} lastSeq={latest.timeline.latestSeq} />}
             {panel ? (
               <Seats panel={panel} events={events} hasEnded={isTerminal(state.run.status)} />
             ) : (

@@ -1,6 +1,8 @@
 import { loadConfig } from '../../../lib/config';
 import { contentFolders } from '../../../lib/config/paths';
 import { formatUsage } from '../../../lib/run/cost';
+import { describeFailing } from '../../../lib/run/describe-failing';
+import type { RunRecord } from '../../../lib/run/record';
 import { isTerminal } from '../../../lib/run/status';
 import { panelRefOf } from '../../../lib/scenario/panels/files';
 import { formatDuration } from '../../output/duration';
@@ -55,6 +57,9 @@ export async function list(options: ListOptions): Promise<void> {
     outcome: (run) => run.metadata.finalAction ?? run.errorCode,
     created: (run) => run.createdAt.replace(/\.\d+Z$/, 'Z'),
     took: (run) => formatDuration(run.metadata.durationMs),
+    ...(page.data.some((run) => run.failingDeliveries) && {
+      undelivered: (run: RunRecord) => describeFailing(run.failingDeliveries) || undefined,
+    }),
   });
   if (page.total > page.data.length) console.log(`\n${page.data.length} of ${page.total} runs`);
 }
@@ -66,6 +71,7 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
   const fields = {
     Run: run.id,
     Status: run.status,
+    Undelivered: describeFailing(run.failingDeliveries),
     Scenario: metadata.scenarioRef,
     Template: metadata.templateId,
     Label: metadata.runLabel,

@@ -4,6 +4,7 @@ import type { ExportOptions, ListOptions, RetryOptions, WatchOptions } from './h
 import type { VerifyOptions } from './verify';
 
 const handlers = () => import('./handlers.js');
+const actionHandlers = () => import('./actions.js');
 const callsHandler = () => import('./calls.js');
 const verifyHandlers = () => import('./verify.js');
 const ID_HELP = "a run's id, or enough of its start to tell it from the others";
@@ -50,6 +51,26 @@ runsCommand
   .option('--json', 'print a JSON list, with each request and reply')
   .action(async (id: string, options: { json?: boolean }) =>
     (await callsHandler()).calls(id, options),
+  );
+
+runsCommand
+  .command('actions')
+  .description("list a run's actions and review notifications, with what was or would be sent")
+  .argument('<id>', ID_HELP)
+  .option('--json', 'print a JSON list, with each attempt')
+  .action(async (id: string, options: { json?: boolean }) =>
+    (await actionHandlers()).actions(id, options),
+  );
+
+runsCommand
+  .command('resend')
+  .description('send an action again, with the same Idempotency-Key and body')
+  .argument('<id>', ID_HELP)
+  .argument('[action]', "an action's id, or its start (default: the only failed or pending one)")
+  .option('--json', 'print the action as JSON')
+  .addHelpText('after', '\nWaits for one attempt. Exits 0 when it was delivered, and 1 when not.')
+  .action(async (id: string, action: string | undefined, options: { json?: boolean }) =>
+    (await actionHandlers()).resend(id, action, options),
   );
 
 runsCommand
