@@ -20,6 +20,9 @@ export type Tally =
 /** Weights have at most three decimals. They are counted in thousandths, so that sums are exact. */
 export const wholeWeight = (weight: number): number => Math.round(weight * 1000);
 
+/** More than half of the seats. */
+export const defaultQuorum = (seats: number): number => Math.floor(seats / 2) + 1;
+
 /** The outcome of a round. A seat without a vote counts as absent. */
 export function tally(panel: Voting, votes: Votes): Tally {
   const count = countVotes(panel, votes);

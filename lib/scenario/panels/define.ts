@@ -1,6 +1,7 @@
 // Turns a panel file whose shape is valid into what a run pins.
 import { isObject } from '../../run/json';
 import type { OutcomeDefinition, PanelDefinition } from '../../run/panel/definition';
+import { defaultQuorum } from '../../run/panel/tally';
 import { compileInputSchema, type InputSchema } from '../inputs/schema';
 import { errorIn, isError, prefixPaths, warningIn, type Finding } from '../problem';
 import { nearestNode } from '../reading/document';
@@ -50,7 +51,7 @@ export function definePanel(
     decide: {
       by: decide.by ?? 'majority',
       otherwise: decide.otherwise,
-      quorum: decide.quorum ?? Math.floor(seats.length / 2) + 1,
+      quorum: decide.quorum ?? defaultQuorum(seats.length),
       rounds: decide.rounds ?? 1,
       ask: decide.ask ?? 'all',
     },
