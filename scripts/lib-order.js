@@ -26,6 +26,7 @@ const LIB_ORDER = [
   'panel',
   'audit',
   'backtest',
+  'scores',
   'approvals',
   'what-if',
   'webhooks',

@@ -37,6 +37,7 @@ import { runStreamRoutes } from './runs/stream';
 import { runValidationRoutes } from './runs/validation';
 import { runtimeRoutes } from './runtime';
 import { scheduleRoutes } from './schedules';
+import { scoreRoutes } from './scores';
 import { signingKeyRoutes } from './signing-keys';
 import { webhookRoutes } from './webhooks';
 import { whatIfRoutes } from './what-if';
@@ -58,6 +59,7 @@ const ROUTE_GROUPS = [
   fileRoutes,
   exampleRoutes,
   backtestRoutes,
+  scoreRoutes,
   scheduleRoutes,
   webhookRoutes,
   approvalRoutes,

@@ -5,15 +5,15 @@ import type { ApiClient, QueryOf } from '../../../api/route-types';
 import { MAX_FILE_BYTES } from '../../../lib/backtest/options';
 import { loadConfig } from '../../../lib/config';
 import type { Backtest, BacktestCheck } from '../../../lib/records/backtest';
+import { formatPercent } from '../../../lib/records/scores';
 import { ConveneError, messageOf } from '../../../lib/util/errors';
 import { readUserFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
-import { flushAndExit, oneLine, printJson } from '../../output/terminal';
+import { oneLine, printJson } from '../../output/terminal';
 import { resolveScenarioRef } from '../../scenario-ref';
-import { withServer } from '../../server/find-server';
-import { stopSignal } from '../../stop-signal';
 import { followBacktest } from './progress';
-import { fetchAllRows, formatPercent, printCheck, printSummary } from './report';
+import { fetchAllRows, printCheck, printSummary } from './report';
+import { EXIT, runAndExit } from './run-and-exit';
 
 export interface FollowOptions {
   out?: string;
@@ -37,16 +37,6 @@ type QueryFlags = Pick<
 
 export interface StartOptions extends FollowOptions, QueryFlags {
   check?: boolean;
-}
-
-const EXIT = { ok: 0, incomplete: 1, belowMinAgreement: 2, interrupted: 130 };
-
-async function runAndExit(
-  work: (client: ApiClient, signal: AbortSignal) => Promise<number>,
-): Promise<never> {
-  const signal = stopSignal();
-  const code = await withServer(loadConfig(), signal, (client) => work(client, signal));
-  return flushAndExit(code);
 }
 
 export async function start(

@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { collect } from '../../options';
 import type { FollowOptions, StartOptions } from './handlers';
+import { scoreCommands } from './score-commands';
 
 const handlers = () => import('./handlers.js');
 
@@ -74,3 +75,5 @@ export const backtestCommand = reportingCommand(
       .option('--json', 'print them as JSON')
       .action(async (options: FollowOptions) => (await handlers()).list(options)),
   );
+
+for (const command of scoreCommands) backtestCommand.addCommand(command);

@@ -6,14 +6,13 @@ import type {
   RowFilter,
   TemplateSummary,
 } from '../../../lib/records/backtest';
+import { formatPercent } from '../../../lib/records/scores';
 import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';
+import { printScores } from './print-scores';
 
 const ROWS_SHOWN = 20;
 const ROWS_PER_PAGE = 1000;
-
-/** Rounded down, so that a rate just short of a threshold does not show as meeting it. */
-export const formatPercent = (rate: number): string => `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
 
 export async function fetchAllRows(client: ApiClient, backtest: Backtest): Promise<BacktestRow[]> {
   const rows: BacktestRow[] = [];
@@ -62,6 +61,7 @@ export async function printSummary(client: ApiClient, backtest: Backtest): Promi
   await printRows('Rows whose decision flips', 'flips', decisions);
   if (backtest.summary.flips === 0) console.log('\nNo decision flips between the templates.');
   await printRows('Rows that failed', 'failures', perTemplate('error'));
+  printScores(await client.call('GET /batches/:id/scores', { params: { id: backtest.id } }));
 }
 
 function printTemplate({ templateId, outcomes, agreement }: TemplateSummary): void {
