@@ -41,6 +41,8 @@ export interface RunHeader {
   /** What `plan` was compiled from, for a retry that recompiles. */
   request?: ScenarioRequest;
   origin?: RunOrigin;
+  /** Marks a trial that its `origin` does not show to be one. Read it through `isTrial`. */
+  trial?: true;
   /** The earlier runs whose recorded calls this run may reuse, newest first. */
   reuse?: ReuseSource[];
   /** Selects the events that the run has, whichever release executes it. Default: 1. */
@@ -51,13 +53,16 @@ export function journalVersionOf(header: Pick<RunHeader, 'journalVersion'>): num
   return header.journalVersion ?? 1;
 }
 
-/** A trial tries a scenario out, as a backtest does. It waits for no review, and is never live. */
-export function isTrial({ origin }: Pick<RunHeader, 'origin'>): boolean {
-  return origin?.batchId !== undefined;
+/**
+ * A trial is a backtest's row, or a retry or clone of a trial. It waits for no review, is never
+ * live, and reaches only the webhooks that ask for trials.
+ */
+export function isTrial({ origin, trial }: Pick<RunHeader, 'origin' | 'trial'>): boolean {
+  return trial === true || origin?.batchId !== undefined;
 }
 
 /** Only a live run sends its actions and notifications. */
-export function isLive(header: Pick<RunHeader, 'origin' | 'plan'>): boolean {
+export function isLive(header: Pick<RunHeader, 'origin' | 'trial' | 'plan'>): boolean {
   return header.plan.descriptor.mode === 'live' && !isTrial(header);
 }
 

@@ -1,6 +1,6 @@
 import canonicalize from 'canonicalize';
 import { z } from 'zod';
-import type { RunHeader } from '../../../lib/run/header';
+import { isTrial, type RunHeader } from '../../../lib/run/header';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { reuseSources } from '../../../lib/run/reuse';
@@ -33,7 +33,7 @@ export function prepareRetry(catalog: Catalog, original: StoredRun, options: Ret
   const { plan, request } = planForRerun(catalog, header, options);
   const isSamePlan = canonicalize(withoutKey(header.plan)) === canonicalize(plan);
   const reuse = options.fresh ? undefined : reuseSources(original, isSamePlan);
-  return { plan, request, reuse, origin: { retryOf: header.runId } };
+  return { plan, request, reuse, origin: { retryOf: header.runId }, ...inheritTrial(header) };
 }
 
 /** Prepares a new run of the same plan. `tags`, if given, replace the original's tags. */
@@ -43,7 +43,13 @@ export function prepareClone(catalog: Catalog, { header }: StoredRun, tags?: str
     plan: tags ? withExecution(plan, { tags }) : plan,
     request: request && { ...request, tags: tags ?? request.tags },
     origin: { cloneOf: header.runId },
+    ...inheritTrial(header),
   };
+}
+
+/** A trial's case is an old or invented one, so no rerun of it may reach production. */
+function inheritTrial(original: RunHeader): Pick<RunHeader, 'trial'> {
+  return isTrial(original) ? { trial: true } : {};
 }
 
 function planForRerun(
