@@ -27,6 +27,7 @@ export async function postDelivery(
     'X-MACP-Event': event,
     'X-MACP-Delivery': deliveryId,
     'X-MACP-Signature': createHmac('sha256', secret).update(body).digest('hex'),
+    ...standardHeaders(secret, deliveryId, body),
   };
   const { request } = url.protocol === 'https:' ? https : http;
   return new Promise((resolve, reject) => {
@@ -41,6 +42,24 @@ export async function postDelivery(
       .on('close', () => reject(new Error('The connection closed without an answer.')))
       .end(body);
   });
+}
+
+/** The headers of Standard Webhooks. The time is the attempt's, as verifiers refuse an old one. */
+function standardHeaders(secret: string, id: string, body: string): Record<string, string> {
+  const timestamp = String(Math.floor(Date.now() / 1000));
+  const hmac = createHmac('sha256', standardKey(secret)).update(`${id}.${timestamp}.${body}`);
+  return {
+    'webhook-id': id,
+    'webhook-timestamp': timestamp,
+    'webhook-signature': `v1,${hmac.digest('base64')}`,
+  };
+}
+
+/** The bytes that a `whsec_` secret encodes in base64. Any other secret is its own key, as UTF-8. */
+function standardKey(secret: string): Buffer {
+  // Verifiers also ignore the white space around a pasted secret.
+  const encoded = /^whsec_([A-Za-z0-9+/]{2,}={0,2})$/.exec(secret.trim())?.[1];
+  return encoded ? Buffer.from(encoded, 'base64') : Buffer.from(secret);
 }
 
 function pinnedLookup(addresses: string[]): LookupFunction {
