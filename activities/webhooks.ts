@@ -1,10 +1,14 @@
-import type { DeliveryAttempt, DeliveryStatus } from '../lib/records/webhook';
+import type { Delivery, DeliveryAttempt, DeliveryStatus } from '../lib/records/webhook';
+import { isTrial } from '../lib/run/header';
 import type { Services } from '../lib/services';
+import { findRun } from '../lib/store/runs/find';
+import type { Store } from '../lib/store/store';
 import {
   findOutgoingDelivery,
   logAttempt,
   type OutgoingDelivery,
 } from '../lib/store/webhook-deliveries';
+import { acceptsTrials } from '../lib/store/webhooks';
 import { isConveneError, messageOf } from '../lib/util/errors';
 import { postDelivery } from '../lib/webhooks/post';
 
@@ -34,11 +38,13 @@ export async function attemptDelivery(
 }
 
 async function send(
-  { sealer, addressGuard }: DeliveryDeps,
+  { store, sealer, addressGuard }: DeliveryDeps,
   outgoing: OutgoingDelivery,
 ): Promise<Outcome> {
   const { delivery, url, body, sealedSecret, active } = outgoing;
   if (!active) return { error: 'The webhook was switched off.', isFinal: true };
+  if (await isUnwantedTrial(store, delivery))
+    return { error: 'The run is a trial, and the webhook does not ask for trials.', isFinal: true };
 
   const signal = AbortSignal.timeout(RESPONSE_TIMEOUT_MS);
   try {
@@ -55,4 +61,10 @@ async function send(
     const isRefused = isConveneError(error, 'VALIDATION_ERROR');
     return { error: causes.map(messageOf).join('; '), isFinal: isRefused };
   }
+}
+
+/** Such a delivery was queued by release 0.1.0, or before the webhook's `trials` was switched off. */
+async function isUnwantedTrial(store: Store, { runId, webhookId }: Delivery): Promise<boolean> {
+  const run = await findRun(store, runId);
+  return run !== undefined && isTrial(run.header) && !(await acceptsTrials(store, webhookId));
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { deliverySchema, WEBHOOK_EVENTS, webhookSchema } from '../../lib/records/webhook';
+import { runModeSchema } from '../../lib/run/descriptor';
 import { getOutgoingDelivery, listDeliveries, markDue } from '../../lib/store/webhook-deliveries';
 import {
   addWebhook,
@@ -35,7 +36,20 @@ const eventName = z.enum(WEBHOOK_EVENTS, {
     `unknown event ${JSON.stringify(input)}${didYouMean(String(input), WEBHOOK_EVENTS)}; ` +
     `allowed: ${WEBHOOK_EVENTS.join(', ')}`,
 });
-const events = z.array(eventName).transform((names) => [...new Set(names)]);
+const unique = <Item>(items: Item[]): Item[] => [...new Set(items)];
+const events = z.array(eventName).transform(unique);
+// Not looked up in the catalog: a webhook may be registered before its scenario is deployed.
+const scenarioRef = z
+  .string()
+  .max(500)
+  .regex(/^[^/@]+\/[^/@]+(@[^/@]+)?$/, {
+    error: ({ input }) =>
+      `${JSON.stringify(input)} is not a scenario ref; write pack/scenario or pack/scenario@version`,
+  })
+  .refine((ref) => !ref.includes('*'), 'takes no wildcards; list each scenario')
+  .refine((ref) => !/\.ya?ml$/.test(ref), 'must be a ref such as panels/refund, not a file name');
+const scenarios = z.array(scenarioRef).max(100).transform(unique);
+const modes = z.array(runModeSchema).transform(unique);
 
 export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, temporal }) => {
   /** Rejects a forbidden address early. DNS failures are ignored: each delivery checks again. */
@@ -64,6 +78,9 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
         url,
         secret,
         events: events.default([]),
+        scenarios: scenarios.default([]),
+        modes: modes.default([]),
+        trials: z.boolean().default(false),
         active: z.boolean().default(true),
       }),
       response: webhookSchema,
@@ -89,7 +106,17 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       path: '/webhooks/:id',
       summary: 'Change a webhook, or switch it on or off',
       params: idParams,
-      body: z.strictObject({ url, secret, events, active: z.boolean() }).partial(),
+      body: z
+        .strictObject({
+          url,
+          secret,
+          events,
+          scenarios,
+          modes,
+          trials: z.boolean(),
+          active: z.boolean(),
+        })
+        .partial(),
       response: webhookSchema,
       async handle({ params: { id }, body, audit }) {
         const { secret, ...settings } = body;

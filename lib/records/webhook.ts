@@ -1,5 +1,12 @@
 import { z } from 'zod';
-import { jsonObjectSchema } from '../run/descriptor';
+import { jsonObjectSchema, runModeSchema } from '../run/descriptor';
+import { PANEL_TALLIED, SEAT_ANSWERED } from '../run/panel/result';
+import {
+  REVIEW_ANSWERED,
+  REVIEW_REMINDED,
+  REVIEW_REQUESTED,
+  REVIEW_TIMED_OUT,
+} from '../run/panel/review';
 
 /** The events sent to a webhook whose list of events is empty. */
 export const DEFAULT_EVENTS = [
@@ -24,12 +31,17 @@ export const WEBHOOK_EVENTS = [
   ...['policy.resolved', 'policy.commitment.evaluated', 'policy.denied'],
   ...['tool.called', 'tool.completed', 'artifact.created'],
   ...['llm.call.completed', 'llm.call.waiting', 'llm.call.failed'],
+  ...[SEAT_ANSWERED, PANEL_TALLIED],
+  ...[REVIEW_REQUESTED, REVIEW_REMINDED, REVIEW_ANSWERED, REVIEW_TIMED_OUT],
 ];
 
 export const webhookSchema = z.object({
   id: z.string(),
   url: z.string(),
   events: z.array(z.string()),
+  scenarios: z.array(z.string()).describe('Refs, with or without a version. Empty: every run.'),
+  modes: z.array(runModeSchema).describe('Empty: both modes.'),
+  trials: z.boolean().describe("Whether it also gets trials, such as a backtest's rows."),
   active: z.boolean(),
   createdAt: z.string(),
   updatedAt: z.string(),
@@ -43,6 +55,9 @@ export const webhookSchema = z.object({
 });
 
 export type Webhook = z.infer<typeof webhookSchema>;
+
+/** Which events of which runs a webhook gets. */
+export type WebhookFilter = Pick<Webhook, 'events' | 'scenarios' | 'modes' | 'trials'>;
 
 const attemptSchema = z.object({
   at: z.string(),

@@ -125,6 +125,12 @@ interface WebhooksTable {
   url: string;
   /** JSON: a list of event names. */
   events: string;
+  /** JSON: a list of scenario refs. */
+  scenarios: string;
+  /** JSON: a list of run modes. */
+  modes: string;
+  /** 1 or 0. */
+  trials: number;
   sealed_secret: string;
   /** 1 or 0. */
   active: number;

@@ -1,18 +1,29 @@
-import type { Webhook } from '../records/webhook';
+import type { Webhook, WebhookFilter } from '../records/webhook';
 import { ConveneError } from '../util/errors';
 import { lastEventPosition } from './events/read';
 import { toIso } from './sql';
 import type { Store } from './store';
+import type { Tables } from './tables';
 
-interface WebhookSettings {
+interface WebhookSettings extends WebhookFilter {
   url: string;
-  events: string[];
   sealedSecret: string;
   active: boolean;
 }
 
 /** An active webhook. `cursor` is the position of the last event that was dispatched to it. */
-export type Subscriber = Pick<Webhook, 'id' | 'events'> & { cursor: number };
+export type Subscriber = WebhookFilter & { id: string; cursor: number };
+
+const FILTER_COLUMNS = ['events', 'scenarios', 'modes', 'trials'] as const;
+
+function filterOf(row: Pick<Tables['webhooks'], keyof WebhookFilter>): WebhookFilter {
+  return {
+    events: JSON.parse(row.events) as Webhook['events'],
+    scenarios: JSON.parse(row.scenarios) as Webhook['scenarios'],
+    modes: JSON.parse(row.modes) as Webhook['modes'],
+    trials: row.trials === 1,
+  };
+}
 
 /** The new webhook receives only the events that are stored from now on. */
 export async function addWebhook(
@@ -27,6 +38,9 @@ export async function addWebhook(
       id,
       url: settings.url,
       events: JSON.stringify(settings.events),
+      scenarios: JSON.stringify(settings.scenarios),
+      modes: JSON.stringify(settings.modes),
+      trials: Number(settings.trials),
       sealed_secret: settings.sealedSecret,
       active: Number(settings.active),
       event_cursor: await lastEventPosition(store),
@@ -39,7 +53,7 @@ export async function addWebhook(
 export async function updateWebhook(
   store: Store,
   id: string,
-  { url, events, sealedSecret, active }: Partial<WebhookSettings>,
+  { url, events, scenarios, modes, trials, sealedSecret, active }: Partial<WebhookSettings>,
 ): Promise<void> {
   const webhook = store.db.updateTable('webhooks').where('id', '=', id);
   if (active) {
@@ -51,6 +65,9 @@ export async function updateWebhook(
     .set({
       url,
       events: events && JSON.stringify(events),
+      scenarios: scenarios && JSON.stringify(scenarios),
+      modes: modes && JSON.stringify(modes),
+      trials: trials === undefined ? undefined : Number(trials),
       sealed_secret: sealedSecret,
       active: active === undefined ? undefined : Number(active),
       updated_at: Date.now(),
@@ -69,7 +86,7 @@ export async function listWebhooks({ db }: Store, onlyId?: string): Promise<Webh
   const rows = await db
     .selectFrom('webhooks as hook')
     .leftJoin('webhook_deliveries', 'webhook_id', 'hook.id')
-    .select(['hook.id', 'url', 'events', 'active', 'hook.created_at', 'updated_at'])
+    .select(['hook.id', 'url', ...FILTER_COLUMNS, 'active', 'hook.created_at', 'updated_at'])
     .select(({ fn }) => [
       fn.count<number>('status').as('total'),
       fn.count<number>('status').filterWhere('status', '=', 'succeeded').as('succeeded'),
@@ -84,7 +101,7 @@ export async function listWebhooks({ db }: Store, onlyId?: string): Promise<Webh
   return rows.map(({ id, url, total, succeeded, failed, ...row }) => ({
     id,
     url,
-    events: JSON.parse(row.events) as string[],
+    ...filterOf(row),
     active: row.active === 1,
     createdAt: toIso(row.created_at),
     updatedAt: toIso(row.updated_at),
@@ -106,10 +123,19 @@ export async function getWebhook(store: Store, id: string): Promise<Webhook> {
 export async function listSubscribers({ db }: Store): Promise<Subscriber[]> {
   const rows = await db
     .selectFrom('webhooks')
-    .select(['id', 'events', 'event_cursor as cursor'])
+    .select(['id', ...FILTER_COLUMNS, 'event_cursor as cursor'])
     .where('active', '=', 1)
     .execute();
-  return rows.map((row) => ({ ...row, events: JSON.parse(row.events) as string[] }));
+  return rows.map((row) => ({ ...row, ...filterOf(row) }));
+}
+
+export async function acceptsTrials({ db }: Store, id: string): Promise<boolean> {
+  const row = await db
+    .selectFrom('webhooks')
+    .select('trials')
+    .where('id', '=', id)
+    .executeTakeFirst();
+  return row?.trials === 1;
 }
 
 /** Never moves the cursor back, because another worker may be further ahead. */

@@ -1,8 +1,9 @@
-import { createHmac, randomUUID } from 'node:crypto';
+import { createHmac, randomBytes, randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import path from 'node:path';
+import { Webhook } from 'standardwebhooks';
 import { WEBHOOK_EVENTS } from '../../lib/records/webhook';
-import { allEvents, call, clientOf } from '../support/api';
+import { allEvents, call, clientOf, FRAUD, UNDECIDED } from '../support/api';
 import { directClients, externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
@@ -61,9 +62,10 @@ test("a run's start and decision arrive signed, and the secret shows nowhere", a
 
   const timestamp = expect.stringMatching(/^\d{4}-.*Z$/);
   const decision = expect.objectContaining({ action: 'approve', outcomePositive: true });
+  const run = { runId, mode: 'live', scenarioRef: null, title: null, batchId: null, trial: false };
   expect(postsOf(runId).map(({ payload }) => payload)).toEqual([
-    { event: 'run.completed', runId, status: 'completed', timestamp, data: decision },
-    { event: 'run.started', runId, status: 'running', timestamp },
+    { event: 'run.completed', ...run, status: 'completed', timestamp, data: decision },
+    { event: 'run.started', ...run, status: 'running', timestamp },
   ]);
   for (const { headers, body, payload } of postsOf(runId)) {
     expect(headers).toMatchObject({
@@ -110,6 +112,123 @@ test("a webhook can name any of a run's events, and gets only those", async () =
     { event: 'proposal.created', status: 'running', data },
   ]);
   expect(WEBHOOK_EVENTS).toEqual(expect.arrayContaining(events.map(({ type }) => type)));
+});
+
+test('the Standard Webhooks verifier accepts a delivery, with any form of secret', async () => {
+  const standard = `whsec_${randomBytes(32).toString('base64')}`;
+  const raw = (text: string) => new Webhook(Buffer.from(text), { format: 'raw' });
+  const verifiers: [secret: string, verifier: Webhook][] = [
+    [standard, new Webhook(standard)],
+    [`${standard}\n`, new Webhook(`${standard}\n`)],
+    ['pässword ✓', raw('pässword ✓')],
+    ['abcd1234', new Webhook(`whsec_${Buffer.from('abcd1234').toString('base64')}`)],
+    ['whsec_not base64!', raw('whsec_not base64!')],
+  ];
+  const ids = await Promise.all(
+    verifiers.map(([secret], index) =>
+      register({ url: `${receiver.url}/${index}`, secret, events: ['run.cancelled'] }),
+    ),
+  );
+  const descriptor = externalDescriptor({ metadata: { scenarioRef: 'prüfung/größe@1' } });
+  const { id: runId } = await client.cancelRun((await client.startRun(descriptor)).runId);
+
+  for (const [index, [secret, verifier]] of verifiers.entries()) {
+    const [delivery] = await delivered(ids[index]!, runId, 1);
+    const { body, ...post } = postsOf(runId).find(({ path }) => path === `/${index}`)!;
+    const headers = post.headers as Record<string, string>;
+    expect(verifier.verify(body, headers)).toMatchObject({ scenarioRef: 'prüfung/größe@1' });
+    expect(() => verifier.verify(`${body} `, headers)).toThrow('No matching signature');
+    expect(headers).toMatchObject({
+      'webhook-id': delivery.id,
+      'x-macp-signature': signature(secret, body),
+    });
+  }
+});
+
+/** Starts a run and cancels it, and returns its id. */
+const cancelled = async (request: Parameters<typeof client.startRun>[0]) =>
+  (await client.cancelRun((await client.startRun(request)).runId)).id;
+/** Events are dispatched in order, so once the last run is delivered the log is complete. */
+async function receivedUpTo(id: string, lastRunId: string, among: string[]): Promise<string[]> {
+  await delivered(id, lastRunId, 1);
+  const log = await logOf(id, 'limit=200');
+  return among.filter((runId) => log.some((delivery) => delivery.runId === runId));
+}
+
+test("a backtest's row, its retries and its clones reach only a webhook that asks for trials", async () => {
+  const events = ['run.cancelled'];
+  const production = await register({ events, url: `${receiver.url}/production` });
+  const staging = await register({ events, trials: true });
+  const post = async (route: string, body?: unknown) =>
+    (await call(stack, 'POST', route, body)).body;
+  const backtest = (query = '') =>
+    call(stack, 'POST', `/batches?scenarioRef=${UNDECIDED}${query}`, 'behaviour,mode\nwait,live', {
+      'content-type': 'text/csv',
+    });
+  expect(await backtest('&mode=live')).toMatchObject({
+    status: 400,
+    body: { message: expect.stringContaining('"mode"') },
+  });
+
+  const batchId = (await backtest()).body.id;
+  const { id: row } = await until(
+    async () => (await call(stack, 'GET', `/runs?batchId=${batchId}`)).body.data[0],
+  );
+  const cancel = async (runId: string) => (await client.cancelRun(runId)).id;
+  await cancel(row);
+  const retry = await cancel((await post(`/runs/${row}/retry`)).runId);
+  const reruns = await Promise.all([
+    post(`/runs/${retry}/retry`, { recompile: true }).then(({ runId }) => cancel(runId)),
+    post(`/runs/${row}/clone`).then(({ runId }) => cancel(runId)),
+    post('/runs/batch/retry', { runIds: [row] }).then(([{ retriedBy }]) => cancel(retriedBy)),
+  ]);
+  const ordinary = await cancelled({ scenarioRef: UNDECIDED });
+
+  const all = [row, retry, ...reruns, ordinary];
+  expect(await receivedUpTo(production, ordinary, all)).toEqual([ordinary]);
+  const bodies = await Promise.all(
+    all.map(async (runId) => (await delivered(staging, runId, 1))[0].payload),
+  );
+  const run = { mode: 'sandbox', scenarioRef: UNDECIDED, title: expect.any(String) };
+  expect(bodies).toMatchObject([
+    { ...run, trial: true, batchId },
+    ...[retry, ...reruns].map(() => ({ ...run, trial: true, batchId: null })),
+    { ...run, trial: false, batchId: null },
+  ]);
+
+  const [{ id: deliveryId }] = await delivered(staging, row, 1);
+  await call(stack, 'PATCH', `/webhooks/${staging}`, { trials: false });
+  await post(`/webhooks/${staging}/deliveries/${deliveryId}/redeliver`);
+  const { attempts } = await until(
+    async () => (await logOf(staging, `runId=${row}&status=failed`))[0],
+  );
+  expect(attempts.at(-1).error).toMatch(/does not ask for trials/);
+  expect(postsOf(row)).toHaveLength(1);
+});
+
+test('a webhook can be limited by scenario and by mode, and a change keeps the other limits', async () => {
+  const events = ['run.cancelled'];
+  const [name] = UNDECIDED.split('@');
+  const anyVersion = await register({ events, scenarios: [FRAUD, name] });
+  const oneVersion = await register({ events, scenarios: [UNDECIDED] });
+  const liveOnly = await register({ events, modes: ['sandbox'], scenarios: [name, name] });
+  const changed = await call(stack, 'PATCH', `/webhooks/${liveOnly}`, { modes: ['live'] });
+  expect(changed.body).toMatchObject({ events, scenarios: [name], modes: ['live'], trials: false });
+
+  const labelled = (scenarioRef?: string) =>
+    cancelled(externalDescriptor({ metadata: { scenarioRef } }));
+  const [sandbox, otherVersion, ...others] = await Promise.all([
+    cancelled({ scenarioRef: UNDECIDED }),
+    labelled(`${UNDECIDED}-beta`),
+    labelled(`${name}-too@1.0.0`),
+    labelled(),
+  ]);
+  const live = await cancelled({ scenarioRef: UNDECIDED, mode: 'live' });
+
+  const all = [sandbox, otherVersion, ...others, live];
+  expect(await receivedUpTo(anyVersion, live, all)).toEqual([sandbox, otherVersion, live]);
+  expect(await receivedUpTo(oneVersion, live, all)).toEqual([sandbox, live]);
+  expect(await receivedUpTo(liveOnly, live, all)).toEqual([otherVersion, live]);
 });
 
 test('a failed run is delivered with its error', async () => {
@@ -163,6 +282,10 @@ test('a deleted webhook is gone, and deleting it again is no error', async () =>
 
 test.each([
   [() => ({ events: ['run.complete'] }), /unknown event "run.complete".*"run.completed"/],
+  [() => ({ scenarios: ['refund'] }), /"refund" is not a scenario ref; write pack\/scenario/],
+  [() => ({ scenarios: ['panels/refund.yaml'] }), /such as panels\/refund, not a file name/],
+  [() => ({ scenarios: ['fraud/*'] }), /takes no wildcards/],
+  [() => ({ modes: ['production'] }), /modes.*"live"\|"sandbox"/],
   [() => ({ secret: '' }), /secret: must not be empty/],
   [() => ({ url: 'no address' }), /url: must be an http/],
   [() => ({ url: `ftp://127.0.0.1:${receiver.port}` }), /url: must be an http/],

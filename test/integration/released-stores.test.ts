@@ -10,6 +10,7 @@ import { pageOfRuns } from '../../lib/store/runs/list';
 import { openStore } from '../../lib/store/store';
 import { readAgentMetrics } from '../../lib/store/totals/agents';
 import { readOverviewStats } from '../../lib/store/totals/overview';
+import { listWebhooks } from '../../lib/store/webhooks';
 import { postgresBin, startPostgres } from '../support/postgres';
 import { readSample, RELEASES } from '../support/releases';
 
@@ -37,6 +38,9 @@ async function expectAllData(
     const { kpis } = await readOverviewStats(store, {}, { from: 0, now });
     expect(kpis).toMatchObject({ totalRuns: total, p50DurationMs: expect.any(Number) });
     expect(await readAgentMetrics(store)).not.toEqual([]);
+    expect(await listWebhooks(store)).toMatchObject([
+      { events: ['run.suspended'], active: true, scenarios: [], modes: [], trials: false },
+    ]);
   } finally {
     await store.close();
   }

@@ -16,7 +16,8 @@ export const deliveryServices = (store: Store) => ({
 
 export async function storeWebhook(store: Store, url: string, events: string[] = []) {
   const id = randomUUID();
-  await addWebhook(store, id, { url, events, active: true, sealedSecret: sealer.seal('s', id) });
+  const filter = { events, scenarios: [], modes: [], trials: false };
+  await addWebhook(store, id, { url, ...filter, active: true, sealedSecret: sealer.seal('s', id) });
   return id;
 }
 
