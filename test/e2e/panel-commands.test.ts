@@ -6,11 +6,13 @@ import { MAX_INPUT_FILE_BYTES } from '../../lib/run/panel/files';
 import { call, clientOf } from '../support/api';
 import { addPhotoPanel, newPng } from '../support/photo-panel';
 import { startConvene } from '../support/processes';
+import { webhookReceiver } from '../support/receiver';
 import { cleanEnvironment, sharedStack } from '../support/stack';
 
 const stack = sharedStack();
 const client = clientOf(stack);
 const { ref: scenarioRef, file: panelFile } = addPhotoPanel(stack);
+const receiver = webhookReceiver();
 const folder = mkdtempSync(path.join(tmpdir(), 'convene panel '));
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -83,7 +85,7 @@ test('a panel is run by its path, with a file, and shown as its seats answered',
   const inputs = write('cases/case.yaml', 'text: x\nphoto: "@broken mug.png"\n');
   const [run, json, bare] = await Promise.all([
     convene(['run', panelFile, '--set', 'text=@ada', '--set', `photo=@${photo}`]),
-    convene(['run', scenarioRef, '--inputs', inputs, '--json']),
+    convene(['run', scenarioRef, '--inputs', inputs, '--mode', 'live', '--json']),
     convene(['run', scenarioRef, '--set', 'text=x', '--set', 'photo=mug.png']),
   ]);
   const [runLine, ...lines] = run.output.trimEnd().split('\n');
@@ -101,6 +103,7 @@ test('a panel is run by its path, with a file, and shown as its seats answered',
   ].join('\n');
   expect(run).toEqual({ code: 0, output: expect.stringContaining(`\n\n${outcome}\n`) });
   expect(JSON.parse(json.output).decision).toMatchObject({ basis: 'vote', fields: { amount: 70 } });
+  expect(JSON.parse(json.output).mode).toBe('live');
   expect(bare).toEqual({ code: 1, output: expect.stringContaining('such as "@mug.png"') });
 
   const runId = runLine!.replace('Run ', '');
@@ -140,4 +143,21 @@ test("a project's only panel is refused before a stack starts if its model has n
     output: expect.stringMatching(/^MODEL_NOT_CONFIGURED: Seat a: .*OPENAI_API_KEY/),
   });
   expect(existsSync(path.join(project, '.convene'))).toBe(false);
+});
+
+test("a temporary stack stays up for a live run's action, and exits 1 if it is refused", async () => {
+  const panel = {
+    question: 'Ship?',
+    outcomes: ['ship', 'hold'],
+    seats: { policy: { rules: [{ outcome: 'ship' }] } },
+    then: { ship: { post: `${receiver.url}/orders` } },
+  };
+  write('live/panels/only.yaml', JSON.stringify(panel));
+  receiver.statusFor = () => (receiver.received.length === 1 ? 503 : 422);
+  const args = ['run', '--mode', 'live', '--json'];
+  expect(await convene(args, cleanEnvironment(), path.join(folder, 'live'))).toEqual({
+    code: 1,
+    output: expect.stringMatching(/An action was not delivered.*422.*convene runs resend/),
+  });
+  expect(receiver.received.map(({ path }) => path)).toEqual(['/orders', '/orders']);
 });

@@ -226,6 +226,7 @@ test('convene schedule creates, pauses, triggers, lists, resumes and deletes a s
     ...timing,
     '--set',
     'behaviour=leave',
+    '--mode=live',
   );
   remove();
   expect(made).toMatch(/^0 ID +SCENARIO.*\n.* 0 9 1 1 \* +Asia\/Tokyo +\d{4}-01-01 09:00:00/);
@@ -233,7 +234,8 @@ test('convene schedule creates, pauses, triggers, lists, resumes and deletes a s
 
   expect(await convene('pause', id)).toMatch(/paused/);
   expect(await convene('trigger', id)).toBe(`0 Started run ${(await runsOf(id))[0].id}.\n`);
-  expect(await convene('list')).toMatch(new RegExp(`${id}.* paused .* 1\n`));
+  expect((await runsOf(id))[0].mode).toBe('live');
+  expect(await convene('list')).toMatch(new RegExp(`${id}.* paused .* live +1\n`));
   expect(await convene('resume', id, '--json')).toContain('"paused": false');
   expect(await convene('delete', id)).toMatch(/^0 Deleted/);
   expect(await convene('pause', id)).toMatch(/^1 .*There is no schedule/);

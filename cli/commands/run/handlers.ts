@@ -1,14 +1,16 @@
 import type { ApiClient } from '../../../api/route-types';
 import { loadConfig } from '../../../lib/config';
+import type { ScenarioRequest } from '../../../lib/run/plan';
 import type { RunRecord } from '../../../lib/run/record';
+import { isUndelivered, waitForActions } from '../../output/print-actions';
 import { formatOutcome, watchRun } from '../../output/print-run';
-import { flushAndExit, printJson } from '../../output/terminal';
+import { flushAndExit, oneLine, printJson } from '../../output/terminal';
 import { resolveInputs, type InputOptions } from '../../scenario-inputs';
 import { resolveScenarioRef } from '../../scenario-ref';
-import { withServer } from '../../server/find-server';
+import { serverUrl, withServer } from '../../server/find-server';
 import { stopSignal } from '../../stop-signal';
 
-export interface RunOptions extends InputOptions {
+export interface RunOptions extends InputOptions, Pick<ScenarioRequest, 'mode'> {
   events?: boolean;
   json?: boolean;
 }
@@ -17,16 +19,36 @@ export async function run(fileOrRef: string | undefined, options: RunOptions): P
   const signal = stopSignal();
   const config = loadConfig();
   const scenarioRef = await resolveScenarioRef(config, fileOrRef);
-  const { status } = await withServer(config, signal, async (client) => {
+  const isTemporary = serverUrl(config) === undefined;
+  const hasSucceeded = await withServer(config, signal, async (client) => {
     const inputs = await resolveInputs(client, scenarioRef, options);
     const { runId } = await client.call('POST /runs', {
-      body: { scenarioRef, templateId: options.template, inputs },
+      body: { scenarioRef, templateId: options.template, mode: options.mode, inputs },
     });
     const record = await follow(client, runId, options, signal);
     if (options.json) printJson(record);
-    return record;
+    if (record.status !== 'completed') return false;
+    return isTemporary && record.mode === 'live' ? finishActions(client, runId, signal) : true;
   });
-  return flushAndExit(status === 'completed' ? 0 : 1);
+  return flushAndExit(hasSucceeded ? 0 : 1);
+}
+
+/** Keeps a temporary stack up while it sends the run's actions. False if one is undelivered. */
+async function finishActions(
+  client: ApiClient,
+  runId: string,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const actions = await waitForActions(client, runId, ({ status }) => status === 'pending', signal);
+  const undelivered = actions.filter(isUndelivered);
+  for (const { id, status, lastError = '' } of undelivered) {
+    const advice =
+      status === 'pending'
+        ? 'It is tried again at the next convene up.'
+        : `To send it again: convene up, then convene runs resend ${runId} ${id}`;
+    console.error(oneLine(`An action was not delivered. ${lastError} ${advice}`));
+  }
+  return undelivered.length === 0;
 }
 
 async function follow(

@@ -11,7 +11,7 @@ export interface OutputOptions {
   json?: boolean;
 }
 
-export interface CreateOptions extends OutputOptions, InputOptions {
+export interface CreateOptions extends OutputOptions, InputOptions, Pick<Schedule, 'mode'> {
   id?: string;
   cron?: string;
   every?: string;
@@ -89,6 +89,7 @@ function printSchedules(schedules: Schedule[]): void {
     next: ({ paused, nextTimes, timezone }) =>
       paused ? 'paused' : formatTime(nextTimes[0], timezone),
     last: ({ lastFiredAt, timezone }) => formatTime(lastFiredAt, timezone),
+    mode: ({ mode }) => mode ?? 'sandbox',
     runs: ({ counts }) => counts.fired,
   });
 }

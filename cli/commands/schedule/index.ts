@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { setOption } from '../../options';
+import { modeOption } from '../run/mode-option';
 import type { CreateOptions, OutputOptions } from './handlers';
 
 const handlers = () => import('./handlers.js');
@@ -21,6 +22,7 @@ subcommand('create <scenarioRef>', 'create a schedule; give --cron or --every')
   .option('--template <slug>', 'the template to apply (default: "default")')
   .option('--inputs <file>', 'a JSON or YAML file of inputs, which may use {{ schedule.time }}')
   .addOption(setOption())
+  .addOption(modeOption())
   .option('--overlap <policy>', `while a run is still going: ${OVERLAPS} (default: skip)`)
   .option('--catchup-window <duration>', 'how late a firing may still start (default: 5m)')
   .option('--jitter <duration>', 'delay each firing by up to this much')
