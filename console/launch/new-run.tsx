@@ -13,6 +13,7 @@ import { Muted, Page, Panel, Tiles } from '../ui/layout';
 import { Loaded } from '../ui/states';
 import { useIsUploading } from './file-field';
 import { InputsEditor } from './inputs-editor';
+import { ModeField, type RunMode } from './mode-field';
 import { Preview } from './preview';
 import { ScenarioPicker, useLaunchForm } from './scenario-picker';
 import { findScenario, defaultScenarioRef } from './scenario-ref';
@@ -47,15 +48,17 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
   const inputs = edited?.key === key ? edited.inputs : initial;
   const [runLabel, setRunLabel] = useInputState('');
   const [tags, setTags] = useState<string[]>([]);
+  const [mode, setMode] = useState<RunMode>('sandbox');
   const request = useMemo(
     () => ({
       scenarioRef,
       templateId,
+      mode,
       inputs,
       runLabel: runLabel || undefined,
       tags: tags.length > 0 ? tags : undefined,
     }),
-    [scenarioRef, templateId, inputs, runLabel, tags],
+    [scenarioRef, templateId, mode, inputs, runLabel, tags],
   );
 
   const [debounced] = useDebouncedValue(request, 300);
@@ -111,6 +114,9 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
             />
           </SimpleGrid>
         </Panel>
+        <Panel>
+          <ModeField value={mode} onChange={setMode} />
+        </Panel>
         <Group>
           <WriteButton
             type="submit"
@@ -120,7 +126,7 @@ function NewRun({ scenarios }: { scenarios: Scenario[] }): ReactNode {
             loading={start.isPending}
             disabled={!inputs || isUploading}
           >
-            Start run
+            {mode === 'live' ? 'Start live run' : 'Start run'}
           </WriteButton>
         </Group>
       </Form>

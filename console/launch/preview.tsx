@@ -48,7 +48,7 @@ function Compiled({ response }: { response: CompileResponse }): ReactNode {
         <Stack gap={10}>
           <DescriptionList
             items={[
-              ['Mode', formatMode(session.modeName)],
+              ['Session mode', formatMode(session.modeName)],
               ['Policy', session.policyVersion],
               ['Time limit', formatDuration(session.ttlMs)],
               ['Opened by', session.initiatorParticipantId],

@@ -9,6 +9,7 @@ import { client, useAction, useApi } from '../data/api';
 import type { Scenario } from '../data/responses';
 import { useIsUploading } from '../launch/file-field';
 import { InputsEditor } from '../launch/inputs-editor';
+import { ModeField, type RunMode } from '../launch/mode-field';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
 import { defaultScenarioRef, type ScenarioChoice } from '../launch/scenario-ref';
 import { WithScenarios } from '../launch/with-scenarios';
@@ -64,9 +65,10 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
     templateId: saved?.templateId,
   });
   const [inputs, setInputs] = useState<JsonObject | undefined>(saved?.inputs ?? {});
+  const [mode, setMode] = useState<RunMode>(saved?.mode ?? 'sandbox');
   const form = useLaunchForm(choice);
 
-  const definition = { ...choice, ...timing, overlap, inputs };
+  const definition = { ...choice, ...timing, overlap, mode, inputs };
   const save = useAction(
     () =>
       saved
@@ -125,6 +127,9 @@ function Editor({ scenarios, saved }: { scenarios: Scenario[]; saved?: Schedule 
                 onChange={setOverlap}
               />
             </SimpleGrid>
+          </Panel>
+          <Panel>
+            <ModeField value={mode} onChange={setMode} />
           </Panel>
           <ErrorNotice error={save.error} />
           <Group justify="flex-end">

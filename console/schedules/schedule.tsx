@@ -34,6 +34,7 @@ export function Component(): ReactNode {
         {({
           scenarioRef,
           templateId,
+          mode,
           cron,
           overlap,
           counts,
@@ -49,6 +50,7 @@ export function Component(): ReactNode {
                   items={[
                     ['Scenario', scenarioRef],
                     ['Template', templateId],
+                    ['Run mode', mode === 'live' ? 'Live' : 'Sandbox'],
                     ['Cron', cron],
                     ['On overlap', OVERLAP_OPTIONS.find(({ value }) => value === overlap)?.label],
                     [

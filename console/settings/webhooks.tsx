@@ -1,6 +1,6 @@
 import { Button, Group, Modal, Stack, Switch, Text } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
 import type { Webhook } from '../../lib/records/webhook';
 import { client, REFRESH_MS, useAction, useApi } from '../data/api';
 import { useCanWrite } from '../data/session';
@@ -11,12 +11,14 @@ import { formatNumber } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Empty, Loaded } from '../ui/states';
 import { Deliveries } from './deliveries';
-import { NewWebhook } from './new-webhook';
+import { WebhookForm } from './webhook-form';
 
 export function Webhooks(): ReactNode {
   const canWrite = useCanWrite();
   const [{ webhook: openId }, change] = useUrlState('webhook');
   const [isAdding, { open, close }] = useDisclosure();
+  const [edited, setEdited] = useState<Webhook>();
+  const stopEditing = (): void => setEdited(undefined);
   const webhooks = useApi('GET /webhooks', { every: REFRESH_MS });
   const opened = webhooks.data?.find(({ id }) => id === openId);
   const toggle = useAction(({ id, active }: Webhook) =>
@@ -66,12 +68,15 @@ export function Webhooks(): ReactNode {
                 },
                 {
                   header: 'Address',
-                  cell: ({ url, events }) => (
+                  cell: (hook) => (
                     <>
                       <Text fw={500} truncate>
-                        {url}
+                        {hook.url}
                       </Text>
-                      <Muted lines={1}>{events.join(', ') || 'Run lifecycle and approvals'}</Muted>
+                      <Muted lines={1}>
+                        {hook.events.join(', ') || 'Run lifecycle and approvals'}
+                      </Muted>
+                      <Muted lines={1}>{formatRunFilter(hook)}</Muted>
                     </>
                   ),
                 },
@@ -89,16 +94,17 @@ export function Webhooks(): ReactNode {
                 },
                 {
                   header: 'Actions',
-                  width: 200,
+                  width: 250,
                   alignRight: true,
-                  cell: ({ id }) => (
+                  cell: (hook) => (
                     <Group gap={6} justify="flex-end">
-                      <Button onClick={() => change({ webhook: id })}>Deliveries</Button>
+                      <Button onClick={() => change({ webhook: hook.id })}>Deliveries</Button>
+                      <WriteButton onClick={() => setEdited(hook)}>Edit</WriteButton>
                       <ConfirmButton
                         question="Delete this webhook?"
                         consequence="Its delivery log goes with it."
                         confirmLabel="Delete the webhook"
-                        onConfirm={() => remove.mutate(id)}
+                        onConfirm={() => remove.mutate(hook.id)}
                       >
                         Delete
                       </ConfirmButton>
@@ -112,8 +118,19 @@ export function Webhooks(): ReactNode {
       </Panel>
       {opened && <Deliveries key={opened.id} webhook={opened} />}
       <Modal opened={isAdding} onClose={close} title="Add a webhook">
-        <NewWebhook onDone={close} />
+        <WebhookForm onDone={close} />
+      </Modal>
+      <Modal opened={!!edited} onClose={stopEditing} title="Edit the webhook">
+        {edited && <WebhookForm saved={edited} onDone={stopEditing} />}
       </Modal>
     </Stack>
   );
+}
+
+function formatRunFilter({ scenarios, modes, trials }: Webhook): string {
+  return [
+    modes.length === 1 ? `Only ${modes[0]} runs` : 'Live and sandbox runs',
+    trials ? 'with trials' : 'no trials',
+    scenarios.join(', ') || 'all scenarios',
+  ].join(' · ');
 }

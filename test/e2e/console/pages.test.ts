@@ -42,6 +42,7 @@ describeInBrowser("the console's pages", () => {
     await field('Cron expression').fill('30 6 29 2 *');
     await see('At 06:30, on day 29 of the month, only in February');
     await see('Feb 29', field('Next times'));
+    await field(/^Live$/).check();
     await ui.check();
     await button('Create schedule').click();
     await heading(id).waitFor();
@@ -56,10 +57,11 @@ describeInBrowser("the console's pages", () => {
     await button('Save changes').click();
     await heading(id).waitFor();
     const { body } = await call(stack, 'GET', `/schedules/${id}`);
-    expect([body.every, body.cron, body.paused, body.inputs]).toEqual([
+    expect([body.every, body.cron, body.paused, body.mode, body.inputs]).toEqual([
       '12h',
       undefined,
       true,
+      'live',
       { transactionAmount: 99 },
     ]);
 
@@ -138,9 +140,20 @@ describeInBrowser("the console's pages", () => {
     await button('Add a webhook').click();
     await field('Address').fill(receiver.url);
     await field('Secret').fill('a secret');
+    await ui.page.getByRole('combobox', { name: 'Scenarios' }).fill(FRAUD);
+    await ui.page.keyboard.press('Enter');
+    await ui.page.keyboard.press('Tab');
+    await field('Run modes').selectOption('live');
     await button('Add').click();
     const row = ui.page.getByRole('row', { name: receiver.url });
-    await row.waitFor();
+    await see(`Only live runs · no trials · ${FRAUD}`, row);
+    await button('Edit', row).click();
+    const editor = ui.page.getByRole('dialog', { name: 'Edit the webhook' });
+    await editor.getByLabel('Run modes').selectOption('both');
+    await editor.getByLabel('Also send trials').check();
+    await ui.check();
+    await button('Save changes').click();
+    await see(`Live and sandbox runs · with trials · ${FRAUD}`, row);
     await runToEnd(client, { scenarioRef: FRAUD });
     // The list would otherwise show the deliveries only at its next refresh.
     await until(() => receiver.received.length >= 2);

@@ -33,9 +33,11 @@ describeInBrowser('runs in the console', () => {
     await field('Customer ID').fill("O'Brien");
     await see(`"customerId": "O'\\''Brien"`, field(/^curl command$/));
     await field('Customer ID').fill('CUST-1001');
-    await button('Start run').click();
+    await field(/^Live$/).check();
+    await button('Start live run').click();
 
     await heading('Step up', region('Outcome')).waitFor();
+    expect((await client.getRun(runIdInView())).mode).toBe('live');
     await see(/^Completed$/);
     const votes = region('Panel').getByRole('row', { name: /^growth-agent/ });
     expect(await votes.getByRole('cell').allInnerTexts()).toEqual(['Approve', '90%', 'Approve']);
