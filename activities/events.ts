@@ -87,5 +87,7 @@ export async function endAbandonedRun(
     // Refused if the workflow has written meanwhile. The next iteration then starts from that
     // write.
     await appendAndReport(services, { runId, events: journal.events });
+    // Only a run whose terminal event is stored can be sealed.
+    if (progress.decision) await storeReceipt(services, header);
   }
 }

@@ -29,7 +29,12 @@ export const receiptSchema = z.looseObject({
 
 export type Receipt = z.infer<typeof receiptSchema>;
 
-export const keySetSchema = z.object({ keys: z.array(jsonObjectSchema) });
+/** Seal keys are not in `keys`, where a receipt's verifier would take them for the runtime's. */
+export const keySetSchema = z.object({
+  keys: z.array(jsonObjectSchema).describe("The runtime's keys, the current ones first."),
+  sealKeys: z.array(jsonObjectSchema).optional().describe("Convene's keys, which sign seals."),
+  sealedSince: text.optional().describe('Runs started after this time are sealed.'),
+});
 
 export type KeySet = z.infer<typeof keySetSchema>;
 

@@ -2,15 +2,16 @@ import { isTransient } from '../macp/runtime-errors';
 import type { Receipt } from '../records/receipt';
 import type { RunHeader } from '../run/header';
 import type { StoredRun } from '../run/record';
+import { findRun } from '../store/runs/find';
 import { findReceipt, saveReceipt } from '../store/runs/receipts';
+import { findSeal, type StoredSeal } from '../store/runs/seals';
 import type { Store } from '../store/store';
 import { callWithArchiveFallback } from './archived';
 import type { RuntimeAccess } from './runtime-access';
+import { saveReceiptKey, type SealDeps } from './seal/keys';
+import { isSealable, sealRun } from './seal/sign';
 
-interface ReceiptDeps {
-  runtime: RuntimeAccess;
-  store: Store;
-}
+type RunIds = Pick<RunHeader, 'runId' | 'sessionId'>;
 
 /**
  * Returns the receipt's JSON text, or undefined if the runtime has none, as in an extension mode.
@@ -30,22 +31,56 @@ export async function fetchReceipt(
   }
 }
 
-/** Copies a completed run's receipt from the runtime to the store. */
-export async function storeReceipt(
-  { runtime, store }: ReceiptDeps,
-  { runId, sessionId }: Pick<RunHeader, 'runId' | 'sessionId'>,
-): Promise<void> {
-  const body = await fetchReceipt(runtime, sessionId);
-  if (body) await saveReceipt(store, runId, body);
+/**
+ * Copies a decided run's receipt from the runtime to the store, and seals the run if the store has
+ * its last event.
+ */
+export async function storeReceipt(deps: SealDeps, ids: RunIds): Promise<void> {
+  const receipt = await copyReceipt(deps, ids);
+  const run = await findRun(deps.store, ids.runId);
+  if (run && isSealable(run)) await sealRun(deps, run, receipt);
+}
+
+/** Returns the stored receipt, which is another process's copy if that one was first. */
+async function copyReceipt(
+  deps: SealDeps,
+  { runId, sessionId }: RunIds,
+): Promise<Receipt | undefined> {
+  const body = await fetchReceipt(deps.runtime, sessionId);
+  if (body) {
+    await saveReceiptKey(deps, JSON.parse(body) as Receipt);
+    await saveReceipt(deps.store, runId, body);
+  }
+  return readReceipt(deps.store, runId);
+}
+
+async function readReceipt(store: Store, runId: string): Promise<Receipt | undefined> {
+  const body = await findReceipt(store, runId);
+  return body ? (JSON.parse(body) as Receipt) : undefined;
 }
 
 /** Reads the receipt from the store, or from the runtime if the workflow has not stored it yet. */
 export async function loadReceipt(
-  deps: ReceiptDeps,
+  deps: SealDeps,
   { header, progress }: StoredRun,
 ): Promise<Receipt | undefined> {
   if (progress.status !== 'completed') return undefined;
-  const stored = () => findReceipt(deps.store, header.runId);
-  const body = (await stored()) ?? (await storeReceipt(deps, header).then(stored));
-  return body ? (JSON.parse(body) as Receipt) : undefined;
+  return (await readReceipt(deps.store, header.runId)) ?? copyReceipt(deps, header);
+}
+
+/**
+ * Reads the seal, and makes it first if the workflow has not yet. While the runtime is down, a run
+ * is sealed without its receipt.
+ */
+export async function loadSeal(deps: SealDeps, run: StoredRun): Promise<StoredSeal | undefined> {
+  if (!isSealable(run)) return undefined;
+  const { runId } = run.header;
+  const stored = await findSeal(deps.store, runId);
+  if (stored) return stored;
+  const receipt = await loadReceipt(deps, run).catch((error: unknown) => {
+    if (!isTransient(error)) throw error;
+    return undefined;
+  });
+  await sealRun(deps, run, receipt);
+  return findSeal(deps.store, runId);
 }
