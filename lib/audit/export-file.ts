@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { parseJsonBytes } from '../macp/json-bytes';
 import { wireEventSchema } from '../run/event';
-import { asObject, type JsonObject } from '../run/json';
+import { asObject, MAX_DEPTH, type JsonObject } from '../run/json';
 import { ConveneError } from '../util/errors';
 import { parseJsonText, readTextFile } from '../util/text-file';
 import type { AuditedEvent } from './verify-chains';
@@ -12,25 +11,51 @@ const MAX_BYTES = 500 * 1024 * 1024;
 export function readExport(file: string): JsonObject {
   const text = readTextFile(file, { maxBytes: MAX_BYTES });
   const [firstLine = ''] = /\S[^\r\n]*/.exec(text) ?? [];
-  const isLines = asObject(parseJsonBytes(Buffer.from(firstLine)))?.type === 'header';
+  const isLines = isHeaderLine(firstLine);
   const exported = isLines ? parseJsonLines(text, file) : asObject(parseJsonText(text, file));
-  if (exported && asObject(exported.run)) return exported;
+  if (exported && asObject(exported.run) && isHashable(exported)) return exported;
   const message = `${file} is not one run's export. Make one with convene runs export ID.`;
   throw new ConveneError('VALIDATION_ERROR', message);
 }
 
+function isHeaderLine(line: string): boolean {
+  try {
+    return asObject(JSON.parse(line))?.type === 'header';
+  } catch {
+    return false;
+  }
+}
+
+/** False for a number such as 1e999, or nesting that no export has. Neither can be hashed. */
+function isHashable(value: unknown, depth = 4 * MAX_DEPTH): boolean {
+  if (typeof value === 'number') return Number.isFinite(value);
+  if (typeof value !== 'object' || value === null) return true;
+  return depth > 0 && Object.values(value).every((child) => isHashable(child, depth - 1));
+}
+
+/** The bundle's list for each type of line after the header. */
+const LISTS = new Map<unknown, string>([
+  ['canonical_event', 'canonicalEvents'],
+  ['raw_event', 'rawEvents'],
+  ['model_call', 'modelCalls'],
+  ['late_model_call', 'lateModelCalls'],
+]);
+
+/** Gives the bundle that JSON would. What has no place in it goes to `unknownLines`. */
 function parseJsonLines(text: string, file: string): JsonObject {
-  const [header, ...events] = text
+  const [first, ...lines] = text
     .split(/\r\n?|\n/)
-    .map((line, index) => asObject(line.trim() && parseJsonText(line, `${file}:${index + 1}`)))
-    .filter((line) => line !== undefined);
-  const linesOf = (kind: string): JsonObject[] => events.filter(({ type }) => type === kind);
-  return {
-    ...header,
-    canonicalEvents: linesOf('canonical_event').map((line) => ({ ...line, type: line.eventType })),
-    rawEvents: linesOf('raw_event'),
-    modelCalls: linesOf('model_call').map(({ type, ...call }) => call),
-  };
+    .flatMap((line, index) => (line.trim() ? [parseJsonText(line, `${file}:${index + 1}`)] : []));
+  const { type, ...header } = first as JsonObject;
+  const lists = Object.fromEntries([...LISTS.values()].map((name) => [name, [] as unknown[]]));
+  const unknownLines = Object.keys(lists).some((name) => name in header) ? [first] : [];
+  for (const line of lines) {
+    const { type: lineType, ...item } = asObject(line) ?? {};
+    const { eventType, ...event } = item;
+    const list = lists[LISTS.get(lineType) ?? ''] ?? unknownLines;
+    list.push(lineType === 'canonical_event' ? { ...event, type: eventType } : item);
+  }
+  return { ...header, ...lists, ...(unknownLines.length > 0 && { unknownLines }) };
 }
 
 const eventsSchema = z.array(wireEventSchema.pick({ seq: true, type: true, data: true }));

@@ -8,11 +8,12 @@ import { endAbandonedRun } from '../../activities/events';
 import { verifyExport } from '../../lib/audit/receipts/verify';
 import { loadConfig } from '../../lib/config';
 import { createLogger } from '../../lib/config/log';
-import { runHeader } from '../../lib/run/header';
+import { JOURNAL_VERSION, runHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
 import { openServices, type Services } from '../../lib/services';
 import { appendEvents } from '../../lib/store/runs/append';
 import { findReceipt } from '../../lib/store/runs/receipts';
+import { findSeal } from '../../lib/store/runs/seals';
 import type { Store } from '../../lib/store/store';
 import { call, clientOf, eventOf, runToEnd } from '../support/api';
 import { directClients, externalDescriptor } from '../support/direct-clients';
@@ -25,6 +26,8 @@ const client = clientOf(stack);
 const direct = directClients(stack);
 const get = async (route: string) => (await call(stack, 'GET', route)).body;
 const exportOf = (runId: string) => get(`/runs/${runId}/export?includeRaw=true`);
+/** The export as 0.1.0 made it, which only its receipt protects. */
+const withoutSeal = ({ seal, sealedCase, lateModelCalls, ...older }: any) => older;
 
 async function opened(session = {}) {
   const { runId, sessionId } = await client.startRun(externalDescriptor(session));
@@ -77,28 +80,40 @@ test('a workflow stores its receipt, and a missing receipt is fetched from the r
   expect(await (await client.send('GET', `/runs/${runId}/receipt`)).text()).toBe(stored);
 });
 
-test('a run that is ended from outside its workflow stores the receipt of a Commitment', async () => {
+test('a run that is ended from outside its workflow stores its receipt and its seal', async () => {
   const descriptor = externalDescriptor();
   const runId = descriptor.session.sessionId;
   await direct.open(runId);
   await direct.commit(runId);
-  const header = runHeader({ runId, createdAt: new Date().toISOString(), plan: { descriptor } });
+  const createdAt = new Date().toISOString();
+  const header = runHeader({
+    runId,
+    createdAt,
+    plan: { descriptor },
+    journalVersion: JOURNAL_VERSION,
+  });
   await appendEvents(store, { runId, header, events: new Journal(header).events });
   expect(await endAbandonedRun(services, runId)).toMatchObject({ status: 'completed' });
   expect(JSON.parse((await findReceipt(store, runId))!).session_id).toBe(runId);
+  expect(await findSeal(store, runId)).toBeDefined();
+  expect(verifyExport(await exportOf(runId), keys).verified).toBe(true);
 });
 
 test('a run that is undecided, or in an extension mode, has no receipt', async () => {
   const { runId } = await opened();
   const getReceipt = (id: string) => call(stack, 'GET', `/runs/${id}/receipt`);
-  expect((await getReceipt(runId)).status).toBe(409);
+  const getSeal = (id: string) => call(stack, 'GET', `/runs/${id}/seal`);
+  expect([(await getReceipt(runId)).status, (await getSeal(runId)).status]).toEqual([409, 409]);
   await client.cancelRun(runId);
-  expect((await getReceipt(runId)).status).toBe(404);
+  expect([(await getReceipt(runId)).status, (await getSeal(runId)).status]).toEqual([404, 404]);
 
   const run = await runToEnd(client, { scenarioRef: 'operations/maintenance-window@1.0.0' });
   await direct.temporal.workflow.getHandle(run.id).result();
+  expect((await findSeal(store, run.id))?.seal.receipt).toBeNull();
   expect((await getReceipt(run.id)).body.message).toContain('ext.multi_round');
-  expect(verifyExport(await exportOf(run.id), keys).checks).toEqual({
+  const sealed = await exportOf(run.id);
+  expect(verifyExport(sealed, keys)).toMatchObject({ verified: true, attested: undefined });
+  expect(verifyExport(withoutSeal(sealed), keys).checks).toEqual({
     receipt: [expect.stringContaining('no receipt')],
   });
 });
@@ -108,9 +123,14 @@ test('exports verify, also with a very long reason or a session id that is no UU
   const unusual = await exportOf(
     await decided('decline', { reason: 'é'.repeat(40_000) }, { sessionId }),
   );
-  for (const each of [exported, unusual]) {
+  for (const each of [exported, unusual, withoutSeal(exported), withoutSeal(unusual)]) {
     expect(verifyExport(each, keys)).toMatchObject({ verified: true, checks: { decision: [] } });
   }
+  const [trace, whole] = unusual.artifacts;
+  const artifacts = [trace, { ...whole, createdAt: new Date(0).toISOString() }];
+  expect(verifyExport({ ...unusual, artifacts }, keys).checks.contents).toEqual([
+    expect.stringContaining('long messages'),
+  ]);
   expect(verifyExport({ ...exported, receipt: unusual.receipt }, keys).checks).toMatchObject({
     signature: [],
     session: expect.arrayContaining([expect.stringContaining('run.runtimeSessionId')]),
@@ -134,7 +154,7 @@ test('a changed byte of the receipt, or of any copy of the decision, fails verif
   ];
   const places = fc.oneof(fc.constant('receipt'), fc.constantFrom(...paths));
   const failsWhenChanged = fc.property(places, changes, (place, change) => {
-    const copy = JSON.parse(JSON.stringify(exported));
+    const copy = JSON.parse(JSON.stringify(withoutSeal(exported)));
     const [key, ...parents] = place.split('.').reverse();
     const parent = parents.reduceRight((part, name) => part[name], copy);
     parent[key] = parent[key] === true ? false : withChange(parent[key], ...change);
@@ -165,7 +185,8 @@ function selfSigned(change: object = {}) {
   const header = encode({ alg: 'EdDSA', kid: jwk.kid, jwk });
   const signature = sign(null, Buffer.from(`${header}.${encode(body)}`), privateKey);
   const jws = `${header}..${signature.toString('base64url')}`;
-  return { ...exported, keys: [jwk], receipt: { ...body, attestations: [{ type: 'jws', jws }] } };
+  const receipt = { ...body, attestations: [{ type: 'jws', jws }] };
+  return { ...withoutSeal(exported), keys: [jwk], receipt };
 }
 
 test('a key inside the file is not trusted, and a good signature with a wrong hash fails', () => {
@@ -194,7 +215,7 @@ print(json.dumps([verify_receipt(r, trusted_keys_from_jwks(keys))["verdict"] for
     execFileSync(tools.python, ['-c', script], { input, encoding: 'utf8' }),
   );
   const ours = receipts.map((receipt) => {
-    const { hash, signature } = verifyExport({ ...exported, receipt }, keys).checks;
+    const { hash, signature } = verifyExport({ ...withoutSeal(exported), receipt }, keys).checks;
     return hash?.length === 0 && signature?.length === 0;
   });
   expect(theirs.slice(0, 2)).toEqual(['attested', 'integrity_only']);

@@ -160,10 +160,11 @@ test('a bulk action reports on each run in order, and one failure does not stop 
 
 describe('a rebuild', () => {
   const rebuild = (runId: string) => post(`/runs/${runId}/projection/rebuild`);
-  const copyOf = async (runId: string) => ({
-    ...(await get(`/runs/${runId}/export`)),
-    exportedAt: undefined,
-  });
+  async function copyOf(runId: string) {
+    const { seal, ...bundle } = await get(`/runs/${runId}/export`);
+    // A run that was missing is sealed again, at another time.
+    return { ...bundle, sealedHashes: seal?.hashes, exportedAt: undefined };
+  }
 
   test('restores a run that is missing, out of date or has a gap', async () => {
     const runId = await decided();

@@ -4,14 +4,15 @@ import {
   buildBundle,
   bundleLines,
   bundleSchema,
+  MAX_EVENT_LIMIT,
   type Bundle,
   type BundleOptions,
+  type ExportedCall,
 } from '../../../lib/audit/export-bundle';
-import type { ModelCall } from '../../../lib/records/model-call';
+import { exportedCalls, exportedSeal } from '../../../lib/audit/seal/export';
 import type { StoredRun } from '../../../lib/run/record';
-import { loadReceipt } from '../../../lib/session/receipt';
+import { loadReceipt, loadSeal } from '../../../lib/session/receipt';
 import { readAllEvents } from '../../../lib/store/events/read';
-import { listModelCalls } from '../../../lib/store/model-calls';
 import { listArtifacts } from '../../../lib/store/runs/artifacts';
 import { getRun } from '../../../lib/store/runs/find';
 import type { Store } from '../../../lib/store/store';
@@ -30,41 +31,48 @@ const MAX_BULK_EXPORT_EVENTS = 100_000;
 /** Of model requests and replies in one JSON document. JSON Lines has no limit. */
 const MAX_CONTENT_MIB = 64;
 
-export const exportRoutes = defineRoutes(({ config, store, runtime }) => {
+export const exportRoutes = defineRoutes((services) => {
+  const { config, store } = services;
   const withContent = !config.CONVENE_HIDE_PROMPTS;
 
-  async function loadBundle(
+  async function loadExport(
     run: StoredRun,
     options: BundleOptions,
-    modelCalls: ModelCall[] = [],
-  ): Promise<Bundle> {
+  ): Promise<{ bundle: Bundle; calls: AsyncIterable<ExportedCall> }> {
     const { runId } = run.header;
+    // Read first, so that all that the seal covers is in the store for the reads below.
+    const stored = await loadSeal(services, run);
     // Reads only up to the record's last event, so that a live run's bundle is consistent.
     const events = await readAllEvents(store, runId, run.progress.lastSeq);
     const artifacts = await listArtifacts(store, runId);
     // If the runtime is down, the run is exported without its receipt.
-    const receipt = await loadReceipt({ store, runtime }, run).catch((error: unknown) => {
+    const receipt = await loadReceipt(services, run).catch((error: unknown) => {
       if (!toConveneError(error)) throw error;
       return undefined;
     });
-    return buildBundle({ run, events, artifacts, receipt, modelCalls }, options);
+    const sealed = stored && exportedSeal(stored, run.header, withContent);
+    return {
+      bundle: buildBundle({ run, events, artifacts, receipt, sealed }, options),
+      calls: exportedCalls(eachModelCall(store, runId, withContent), stored, withContent),
+    };
   }
 
   async function loadWholeBundles(runs: StoredRun[], options: BundleOptions): Promise<Bundle[]> {
     if (withContent) await checkContentSize(store, runs);
     const bundles = [];
     for (const run of runs) {
-      const modelCalls = await listModelCalls(store, run.header.runId, { withContent });
-      bundles.push(await loadBundle(run, options, modelCalls));
+      const { bundle, calls } = await loadExport(run, options);
+      for await (const { call, isLate } of calls)
+        bundle[isLate ? 'lateModelCalls' : 'modelCalls'].push(call);
+      bundles.push(bundle);
     }
     return bundles;
   }
 
   async function sendLines(res: Response, run: StoredRun, options: BundleOptions): Promise<Bundle> {
-    const bundle = await loadBundle(run, options);
-    const modelCalls = eachModelCall(store, run.header.runId, withContent);
+    const { bundle, calls } = await loadExport(run, options);
     const { closed, write } = openResponseStream(res, JSON_LINES);
-    for await (const line of bundleLines({ ...bundle, modelCalls })) {
+    for await (const line of bundleLines(bundle, calls)) {
       if (closed.aborted) break;
       await write(line);
     }
@@ -81,7 +89,7 @@ export const exportRoutes = defineRoutes(({ config, store, runtime }) => {
       query: z.object({
         includeCanonical: booleanParam.default(true),
         includeRaw: booleanParam.default(false),
-        eventLimit: integerParam(1, 50_000).default(10_000),
+        eventLimit: integerParam(1, MAX_EVENT_LIMIT).default(10_000),
         format: z.enum(['json', 'jsonl']).default('json'),
       }),
       response: bundleSchema,

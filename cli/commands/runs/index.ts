@@ -122,12 +122,13 @@ runsCommand
 
 runsCommand
   .command('verify')
-  .description("check an export's signature, and that it tells the decision that was signed")
+  .description("check an export's receipt and seal, and that nothing they sign was changed")
   .argument('<file>', 'what convene runs export printed')
   .option(
     '--keys <file|url>',
     'the public keys to trust (default: those that the server publishes)',
   )
+  .option('--require-seal', 'fail an export that has no seal, such as that of a 0.1.0 run')
   .option('--json', 'print the result as JSON')
   .addHelpText(
     'after',

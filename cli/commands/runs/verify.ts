@@ -11,6 +11,7 @@ import { serverUrl } from '../../server/find-server';
 
 export interface VerifyOptions {
   keys?: string;
+  requireSeal?: boolean;
   json?: boolean;
 }
 
@@ -24,8 +25,8 @@ export async function receipt(id: string): Promise<void> {
 export async function verify(file: string, options: VerifyOptions): Promise<void> {
   const exported = readExport(file);
   const keysFrom = options.keys ?? publishedKeysUrl();
-  const verification = verifyExport(exported, await readKeys(keysFrom));
-  const { verified, checks, attested } = verification;
+  const verification = verifyExport(exported, await readKeys(keysFrom), options);
+  const { verified, checks, attested, sealed, warnings, notCovered } = verification;
   if (!verified) process.exitCode = 1;
   if (options.json) return printJson({ ...verification, keysFrom });
 
@@ -36,14 +37,16 @@ export async function verify(file: string, options: VerifyOptions): Promise<void
     const more = problems.length - PROBLEMS_SHOWN;
     if (more > 0) console.log(`        and ${more} more`);
   }
-  if (!attested) return console.log(`\nNot verified, with the keys from ${oneLine(keysFrom)}.`);
-  const { sessionId, commitment, issuer, keyId } = attested;
+  if (!verified) return console.log(`\nNot verified, with the keys from ${oneLine(keysFrom)}.`);
+  const { sessionId } = (attested ?? sealed)!;
   const lines = [
-    `Verified: session ${sessionId} decided "${commitment.action}".`,
-    `Signed by ${issuer} with the key ${keyId} from ${keysFrom}.`,
-    'The signature does not cover the inputs, the other messages, or who sent what.',
+    `Verified: session ${sessionId} decided "${attested?.commitment.action ?? sealed?.action}".`,
+    attested && `Signed by ${attested.issuer} with the key ${attested.keyId} from ${keysFrom}.`,
+    sealed && `Sealed at ${sealed.sealedAt} with the key ${sealed.keyId} from ${keysFrom}.`,
+    ...warnings.map((warning) => `WARNING: ${warning}`),
+    ...notCovered.map((part) => `Not covered: ${part}`),
   ];
-  console.log(`\n${lines.map(oneLine).join('\n')}`);
+  console.log(`\n${lines.flatMap((line) => (line ? oneLine(line) : [])).join('\n')}`);
 }
 
 function publishedKeysUrl(): string {

@@ -9,35 +9,52 @@ import { asObject, asText, type JsonObject } from '../../run/json';
 
 const HASH_LABEL = 'macp-commitment-hash/1';
 
+interface SignatureCheck {
+  /** The trusted key that signed. Absent if there are problems. */
+  keyId?: string;
+  problems: string[];
+}
+
 /** Returns the id of the trusted key that signed the receipt, or each signature's problem. */
 export function checkSignature(
   { attestations, ...body }: Receipt,
-  keySet: KeySet,
-): { keyId?: string; problems: string[] } {
-  const payload = Buffer.from(canonicalize(body)!).toString('base64url');
-  const problems: string[] = [];
-  for (const { jws = '' } of attestations.filter(({ type }) => type === 'jws')) {
-    // A detached JWS: the payload is omitted, because it is the receipt itself.
-    const [, header = '', signature = ''] = /^([\w-]+)\.\.([\w-]+)$/.exec(jws) ?? [];
-    const { alg, kid } = asObject(parseJsonBytes(Buffer.from(header, 'base64url'))) ?? {};
-    const keyId = asText(kid);
-    const key = keyId && trustedKey(keySet, keyId);
-    const bytes = Buffer.from(signature, 'base64url');
-    // Base64 can encode the same bytes in several ways. Only the canonical encoding is accepted.
-    if (alg !== 'EdDSA' || !keyId || bytes.toString('base64url') !== signature) {
-      problems.push('The signature is not a well-formed EdDSA JWS.');
-    } else if (!key) {
-      problems.push(`It names the key "${keyId}", which is not among the trusted Ed25519 keys.`);
-    } else if (verify(null, Buffer.from(`${header}.${payload}`), key, bytes)) {
-      return { keyId, problems: [] };
-    } else {
-      problems.push(`The signature does not fit this receipt and the key "${keyId}".`);
-    }
-  }
-  return { problems: problems.length > 0 ? problems : ['The receipt is not signed.'] };
+  { keys }: KeySet,
+): SignatureCheck {
+  const checks = attestations
+    .filter(({ type }) => type === 'jws')
+    .map(({ jws = '' }) => checkJws(jws, 'receipt', body, keys));
+  if (checks.length === 0) return { problems: ['The receipt is not signed.'] };
+  return checks.find(({ keyId }) => keyId) ?? { problems: checks.flatMap((c) => c.problems) };
 }
 
-function trustedKey({ keys }: KeySet, keyId: string): KeyObject | undefined {
+/** Checks a detached JWS: its payload is omitted, and is the RFC 8785 form of `body`. */
+export function checkJws(
+  jws: string,
+  name: 'receipt' | 'seal',
+  body: object,
+  keys: JsonObject[],
+): SignatureCheck {
+  const payload = Buffer.from(canonicalize(body)!).toString('base64url');
+  const [, header = '', signature = ''] = /^([\w-]+)\.\.([\w-]+)$/.exec(jws) ?? [];
+  const { alg, kid } = asObject(parseJsonBytes(Buffer.from(header, 'base64url'))) ?? {};
+  const keyId = asText(kid);
+  const bytes = Buffer.from(signature, 'base64url');
+  // Base64 can encode the same bytes in several ways. Only the canonical encoding is accepted.
+  if (alg !== 'EdDSA' || !keyId || bytes.toString('base64url') !== signature)
+    return { problems: ['The signature is not a well-formed EdDSA JWS.'] };
+  const key = trustedKey(keys, keyId);
+  if (!key) {
+    const trusted = name === 'seal' ? 'seal' : 'Ed25519';
+    return {
+      problems: [`It names the key "${keyId}", which is not among the trusted ${trusted} keys.`],
+    };
+  }
+  return verify(null, Buffer.from(`${header}.${payload}`), key, bytes)
+    ? { keyId, problems: [] }
+    : { problems: [`The signature does not fit this ${name} and the key "${keyId}".`] };
+}
+
+function trustedKey(keys: JsonObject[], keyId: string): KeyObject | undefined {
   const [jwk, duplicate] = keys.filter(({ kid }) => kid === keyId);
   if (!jwk || duplicate || jwk.crv !== 'Ed25519') return undefined;
   try {

@@ -1,10 +1,11 @@
-// An export is unsigned and repeats its decision in several places. Each must match the receipt.
+// An export repeats its decision in several places. Each must match the receipt.
 import { isDeepStrictEqual } from 'node:util';
 import type { Receipt } from '../../records/receipt';
 import { runIdOfSession } from '../../run/descriptor';
 import { asObject, asTexts, type JsonObject } from '../../run/json';
 import { fieldsInCommitment } from '../../run/panel/result';
 import { truncatePayload } from '../../session/observed-message';
+import { formatValue } from '../differences';
 import { toEventPayload } from './authenticate';
 
 /** Maps dotted paths in the export to the values that the receipt requires. */
@@ -155,13 +156,12 @@ function withPrefix(path: string, expected: Expected): Expected {
 }
 
 function differences(exported: JsonObject, expected: Expected): string[] {
-  const format = (value: unknown): string => JSON.stringify(value)?.slice(0, 120) ?? 'missing';
   return Object.entries(expected).flatMap(([path, expectedValue]) => {
     const actual = path
       .split('.')
       .reduce<unknown>((part, key) => (part as JsonObject | null | undefined)?.[key], exported);
     return isDeepStrictEqual(actual, expectedValue)
       ? []
-      : `${path} is ${format(actual)}, but by the receipt it is ${format(expectedValue)}.`;
+      : `${path} is ${formatValue(actual)}, but by the receipt it is ${formatValue(expectedValue)}.`;
   });
 }
