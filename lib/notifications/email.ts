@@ -2,10 +2,13 @@
 import { createHash } from 'node:crypto';
 import { createTransport } from 'nodemailer';
 import addressparser from 'nodemailer/lib/addressparser';
+import { encodeWord } from 'nodemailer/lib/mime-funcs';
 import { z } from 'zod';
 import type { Config } from '../config';
 import { isLoopback } from '../config/checks';
 import { whereToSet } from '../config/project-env';
+import { redact } from '../models/provider-errors';
+import { LOOPBACK } from '../process/ports';
 import { ConveneError, messageOf } from '../util/errors';
 import { shorten } from '../util/text';
 
@@ -30,6 +33,7 @@ interface Mail {
 }
 
 const MAX_DETAIL_LENGTH = 500;
+const ENCODED_WORD_LENGTH = 52;
 
 export function isEmailAddress(text: string): boolean {
   return z.regexes.html5Email.test(text);
@@ -86,32 +90,32 @@ export async function sendMail(
   const isLocal = isLoopback(server.host);
   const transport = createTransport({
     ...server,
+    // Nodemailer asks DNS about `localhost`, whose answer need not be a loopback address.
+    ...(server.host === 'localhost' && { host: LOOPBACK, servername: server.host }),
     requireTLS: !isLocal && server.auth !== undefined,
     // A local relay usually offers STARTTLS with a self-signed certificate.
     ignoreTLS: isLocal,
   });
-  const redact = (detail: string): string =>
-    shorten(
-      [secret, ...passwordForms(server)].reduce((rest, each) => rest.replaceAll(each, '…'), detail),
-      MAX_DETAIL_LENGTH,
-    );
+  const quote = (reply: string): string =>
+    shorten(redact(reply, [secret, ...passwordForms(server)]), MAX_DETAIL_LENGTH);
   const localPart = createHash('sha256').update(id).digest('hex').slice(0, 32);
   try {
     const { response } = await transport.sendMail({
       from,
       to: { name: '', address: to },
-      subject,
+      // Nodemailer passes a valid encoded word through, and the reader's client would decode it.
+      subject: subject.includes('=?') ? encodeWord(subject, 'B', ENCODED_WORD_LENGTH) : subject,
       text,
       messageId: `<${localPart}@${from.address.split('@')[1]}>`,
       // Stops out-of-office replies.
       headers: { 'Auto-Submitted': 'auto-generated' },
       signal,
     });
-    return { outcome: 'delivered', detail: redact(response) };
+    return { outcome: 'delivered', detail: quote(response) };
   } catch (error) {
     const { responseCode = 0 } = error as { responseCode?: number };
     const outcome = responseCode >= 500 ? 'permanent' : 'transient';
-    return { outcome, detail: redact(messageOf(error)) };
+    return { outcome, detail: quote(messageOf(error)) };
   }
 }
 

@@ -23,6 +23,8 @@ interface Section {
 
 const MAX_SUBJECT_LENGTH = 150;
 const MAX_INPUTS = 25;
+/** Leaves room in a seat's line for its reason. */
+const MAX_SEAT_FIELDS_LENGTH = 80;
 /** Slack's limit for one block. */
 const LONG_SECTION = 3000;
 const SHORT_SECTION = 1000;
@@ -74,7 +76,8 @@ function inputLines(inputs: Review['inputs'], files: Map<string, FileRef>): stri
 }
 
 function seatLine(result: SeatResult): string {
-  const choice = [describeChoice(result), describeFields(result.fields)].filter(Boolean).join(', ');
+  const fields = shorten(describeFields(result.fields), MAX_SEAT_FIELDS_LENGTH);
+  const choice = [describeChoice(result), fields].filter(Boolean).join(', ');
   return `${result.seat}: ${choice}. ${result.reason}`;
 }
 
