@@ -17,6 +17,12 @@ export async function readJsonBody(req: Request, res: Response): Promise<object>
   throw new ConveneError('VALIDATION_ERROR', `The body nests deeper than ${MAX_DEPTH} levels.`);
 }
 
+/** Reads the body of an HTML form. Any other content type gives no fields. */
+export async function readFormBody(req: Request, res: Response): Promise<URLSearchParams> {
+  await promisify(express.text({ limit: MAX_BYTES, type: 'urlencoded' }))(req, res);
+  return new URLSearchParams(req.body as string | undefined);
+}
+
 /** Reads the raw body as an uploaded file. Any content type except multipart is accepted. */
 export async function readUpload(req: Request, res: Response, limit: number): Promise<Buffer> {
   await promisify(express.raw({ limit, type: () => true }))(req, res);

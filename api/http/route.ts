@@ -37,6 +37,8 @@ interface RouteSpec<Method, Path, Params, Query, Body, Result> {
   response?: z.ZodType<Result>;
   /** The media type that `handle` writes to `res` itself, such as an event stream. */
   produces?: string;
+  /** `handle` answers some errors with an HTML page, for a person. */
+  hasErrorPages?: true;
   /** Default: 201 for a POST, 200 for the rest. */
   status?: number;
   /** Default: `read` for a GET, `write` for the rest. A `public` route needs no key. */

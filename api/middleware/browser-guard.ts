@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import cors from 'cors';
 import type { Request, RequestHandler } from 'express';
+import { REVIEW_LINK_PATH } from '../../lib/notifications/link';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
 import { splitAtCommas } from '../../lib/util/text';
@@ -43,7 +44,16 @@ export function guardAgainstCrossOrigin({ config, apiKeys }: Services): RequestH
       exposedHeaders: ['x-request-id', 'retry-after', 'preference-applied'],
     }),
   );
-  return [checkHost, checkOrigin, corsHeaders];
+  return [exceptForLinks(checkHost), exceptForLinks(checkOrigin), corsHeaders];
+}
+
+/**
+ * A review link's routes need its token, which another site does not have, and use no cookie. They
+ * are reached under any host name, and their form sends `Origin: null` because of `no-referrer`.
+ */
+function exceptForLinks(check: RequestHandler): RequestHandler {
+  return (req, res, next) =>
+    req.path.startsWith(`${REVIEW_LINK_PATH}/`) ? next() : check(req, res, next);
 }
 
 /** Matches values against a comma-separated list of patterns, in which `*` is a wildcard. */

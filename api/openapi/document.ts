@@ -62,7 +62,7 @@ export function openApiDocument(routes: Route[]): JsonObject {
         : consumes && { required: true, content: { [consumes]: {} } },
       responses: {
         [statusOf(route)]: { description: 'Done.', content: (response ?? produces) && content },
-        default: { $ref: '#/components/responses/Error' },
+        default: { $ref: `#/components/responses/${route.hasErrorPages ? 'ErrorPage' : 'Error'}` },
       },
     };
   }
@@ -75,12 +75,16 @@ export function openApiDocument(routes: Route[]): JsonObject {
     description: 'Refused or failed.',
     content: jsonContent('Error', errorSchema, 'output'),
   };
+  const responses = {
+    Error: errorResponse,
+    ErrorPage: { ...errorResponse, content: { ...errorResponse.content, 'text/html': {} } },
+  };
   return {
     openapi: '3.1.0',
     info: { title: 'Convene', version: packageVersion, description: DESCRIPTION },
     security: Object.keys(SECURITY_SCHEMES).map((name) => ({ [name]: [] })),
     paths,
-    components: { schemas, responses: { Error: errorResponse }, securitySchemes: SECURITY_SCHEMES },
+    components: { schemas, responses, securitySchemes: SECURITY_SCHEMES },
   };
 }
 

@@ -44,7 +44,7 @@ afterAll(async () => {
   await stack.stop();
 });
 
-test('every route needs a key, except the probes, the public keys and signing in', async () => {
+test('every route needs a key, except probes, public keys, signing in and review links', async () => {
   const { paths } = await client.request<{ paths: Record<string, object> }>('GET', '/openapi.json');
   const open = new Set<string>();
   for (const [route, methods] of Object.entries(paths)) {
@@ -59,7 +59,7 @@ test('every route needs a key, except the probes, the public keys and signing in
     }
   }
   const isPublic = (route: string) =>
-    /^\/(healthz|readyz|auth\/session|\.well-known\/.*)$/.test(route);
+    /^\/(healthz|readyz|auth\/session|(\.well-known|review)\/.*)$/.test(route);
   expect(Object.keys(paths).length).toBeGreaterThan(40);
   expect([...open].filter((route) => !isPublic(route))).toEqual([]);
   expect(open).toContain('/healthz');

@@ -28,8 +28,9 @@ export function responseChecker(document: any): (response: ObservedResponse) => 
     // Pages, redirects and preflights are no part of the API.
     if (!operation && body === undefined) return undefined;
 
+    const errorName = operation?.responses.default.$ref.split('/').pop() ?? 'Error';
     const response =
-      status >= 400 ? document.components.responses.Error : operation?.responses[status];
+      status >= 400 ? document.components.responses[errorName] : operation?.responses[status];
     if (!response) return `the status ${status} is not in the document`;
     const [type = ''] = contentType.split(';');
     if (!type && !response.content) return undefined;
