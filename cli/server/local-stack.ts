@@ -50,6 +50,7 @@ export function startStack(
     // The API starts first, so that it stops last and its clients see the worker's last runs end.
     const server = api ? await startApi(services) : undefined;
     defer(() => server?.close());
+    services.config.CONVENE_PUBLIC_URL ??= server?.url;
     const runningWorker = worker ? await startWorker(services) : undefined;
     defer(() => runningWorker?.stop());
     return embedded.announce(server?.url);

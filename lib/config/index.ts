@@ -122,7 +122,9 @@ export const configSchema = z.object({
     .string()
     .min(32)
     .optional()
-    .describe("Seals webhooks' secrets; 32 characters or more. Unset: a key in the data folder."),
+    .describe(
+      "Seals webhooks' secrets and signs review links; 32 characters or more. Unset: a key in the data folder.",
+    ),
 
   // Notifications
   CONVENE_PUBLIC_URL: httpUrl.describe(
