@@ -5,6 +5,7 @@ import { createActivities } from '../activities';
 import { startActionDispatcher } from '../lib/actions/dispatcher';
 import { packageRoot } from '../lib/config/paths';
 import { startGateway } from '../lib/gateway';
+import type { GatewayDeps } from '../lib/gateway/deps';
 import { createAgentHosts } from '../lib/hosting/agent-hosts';
 import { openDispatchers } from '../lib/models/proxy';
 import type { Services } from '../lib/services';
@@ -32,7 +33,9 @@ const DRAIN_MS = 5000;
 /** Each waiting run holds one observer activity, which costs little more than a gRPC stream. */
 const MAX_OBSERVERS = 20_000;
 
-export async function startWorker(services: Services): Promise<RunningWorker> {
+export async function startWorker(
+  services: Services & Pick<GatewayDeps, 'interceptCall'>,
+): Promise<RunningWorker> {
   const { config, log, temporal, runtime } = services;
   const gateway = await startGateway({
     ...services,

@@ -1,16 +1,26 @@
 import type { Logger } from '../config/log';
-import type { Models } from '../models/types';
+import type { ModelRequest, Models } from '../models/types';
 import type { Note } from '../run/observation';
 import type { Store } from '../store/store';
 import type { Tracer } from '../tracing/tracer';
 import { isConveneError } from '../util/errors';
 import { retry } from '../util/retry';
+import type { CallResult } from './make-call';
+import type { RecordKey } from './record-keys';
+
+/** Gives the result of a run's call that is not in the store. `make` asks the provider. */
+export type InterceptCall = (
+  call: { runId: string; key: RecordKey; request: ModelRequest; signal: AbortSignal },
+  make: () => Promise<CallResult>,
+) => Promise<CallResult>;
 
 export interface GatewayDeps {
   models: Models;
   store: Store;
   log: Logger;
   tracer?: Tracer;
+  /** Only `convene test` sets it, to record or replay. */
+  interceptCall?: InterceptCall;
   /** Adds an event to a run. Rejects if it may not have arrived. */
   sendNote(runId: string, note: Note): Promise<unknown>;
 }

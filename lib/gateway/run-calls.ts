@@ -80,7 +80,7 @@ export class RunCalls {
     const recorded = await retryOnStore(() => findAnsweredCall(store, key.id), this.signal);
     if (recorded) return recorded;
 
-    const made = (await this.reuse(key)) ?? (await this.make(key, input));
+    const made = (await this.reuse(key)) ?? (await this.makeOrIntercept(key, input));
     const call = await retryOnStore(
       () => saveModelCall(store, this.header.runId, made),
       this.signal,
@@ -111,9 +111,24 @@ export class RunCalls {
     };
   }
 
-  private async make(key: RecordKey & { id: string }, input: CallInput): Promise<ModelCall> {
-    const { header, deps } = this;
+  private async makeOrIntercept(
+    key: RecordKey & { id: string },
+    input: CallInput,
+  ): Promise<ModelCall> {
+    const { interceptCall } = this.deps;
     const signal = input.signal ? AbortSignal.any([this.signal, input.signal]) : this.signal;
+    const make = (): Promise<ModelCall> => this.make(key, input, signal);
+    if (!interceptCall) return make();
+    const call = { runId: this.header.runId, key, request: input.request, signal };
+    return { ...key, ...(await interceptCall(call, make)) };
+  }
+
+  private async make(
+    key: RecordKey & { id: string },
+    input: CallInput,
+    signal: AbortSignal,
+  ): Promise<ModelCall> {
+    const { header, deps } = this;
     const reasons = new Set<string>();
     const startedAt = Date.now();
     let wasAnsweredElsewhere = false;
