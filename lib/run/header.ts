@@ -16,7 +16,10 @@ export interface ReuseSource {
   runId: string;
   /** The seats that failed in that run, which are asked anew. */
   exceptSeats: string[];
-  /** Whether that run had this run's plan. Steps are reused only then. */
+  /**
+   * Whether that run had this run's plan, apart from changes that no step depends on. Steps are
+   * reused only then.
+   */
   isSamePlan: boolean;
 }
 
@@ -24,6 +27,7 @@ export interface ReuseSource {
 interface RunOrigin {
   retryOf?: string;
   cloneOf?: string;
+  forkOf?: string;
   scheduleId?: string;
   batchId?: string;
 }
@@ -54,7 +58,7 @@ export function journalVersionOf(header: Pick<RunHeader, 'journalVersion'>): num
 }
 
 /**
- * A trial is a backtest's row, or a retry or clone of a trial. It waits for no review, is never
+ * A trial is a backtest's row, a fork, or a retry or clone of a trial. It waits for no review, is never
  * live, and reaches only the webhooks that ask for trials.
  */
 export function isTrial({ origin, trial }: Pick<RunHeader, 'origin' | 'trial'>): boolean {

@@ -77,6 +77,7 @@ export const runRecordSchema = z.object({
     retryOf: text,
     retriedBy: text,
     cloneOf: text,
+    forkOf: text,
     scheduleId: text,
     batchId: text,
   }),
