@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { jsonObjectSchema, requesterSchema, runModeSchema, type RunDescriptor } from './descriptor';
 import type { JsonObject } from './json';
-import type { Answer, PanelDefinition } from './panel/definition';
+import type { Answer, PanelCompileInfo, PanelDefinition } from './panel/definition';
 
 /** A plan is sent in one Temporal payload with a little other data, and the limit is 2 MiB. */
 export const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
@@ -57,6 +57,7 @@ export interface ScenarioPlan {
   toolData?: JsonObject;
   /** Set for a panel file, whose seats the worker asks itself. */
   panel?: PanelDefinition;
+  panelCompileInfo?: PanelCompileInfo;
   /** The answer of the panel's first top-level rule that holds for these inputs. */
   ruleAnswer?: Answer & { outcome: string };
 }

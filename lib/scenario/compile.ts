@@ -98,6 +98,11 @@ export function compileScenario(
     guardPolicy: variant.guardPolicy,
     toolData: launch.toolData,
     panel: panel?.definition,
+    panelCompileInfo: panel && {
+      title: panel.title,
+      inputSchema: variant.inputRules.schema.json,
+      hasDefaultQuorum: panel.hasDefaultQuorum,
+    },
     ruleAnswer: panelCase?.ruleAnswer,
   };
   const descriptor = buildDescriptor(

@@ -20,6 +20,15 @@ export interface PanelDefinition {
   actions?: ActionDefinition[];
 }
 
+/** What compiling a panel needs besides its definition. A fork compiles from it. */
+export interface PanelCompileInfo {
+  /** With its `{{ CEL }}` still to be filled. */
+  title?: string;
+  inputSchema: JsonObject;
+  /** Whether the quorum follows from the number of seats. */
+  hasDefaultQuorum?: boolean;
+}
+
 export interface ReviewDefinition {
   /** CEL. Default: always. */
   when?: string;

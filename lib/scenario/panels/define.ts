@@ -23,6 +23,8 @@ export interface Panel {
   title?: string;
   /** The seats as the file writes them. */
   seatEntries?: PanelFile['seats'];
+  /** Whether the file leaves the quorum to follow from the number of seats. */
+  hasDefaultQuorum?: boolean;
 }
 
 /** `panel` and `inputSchema` are usable only if no finding is an error. */
@@ -83,7 +85,7 @@ export function definePanel(
     ...(canCount ? checkBar(definition) : []),
   ];
   return {
-    panel: { definition, title, seatEntries: value.seats },
+    panel: { definition, title, seatEntries: value.seats, hasDefaultQuorum: !decide.quorum },
     inputSchema: inputs.schema,
     findings,
   };
