@@ -1,5 +1,5 @@
 // A cell for a `type: file` input names an uploaded file by its hash.
-import { asObject, asText } from '../run/json';
+import { asObject, asText, type JsonObject } from '../run/json';
 import type { FileRef } from '../run/panel/definition';
 import { SHA256 } from '../run/panel/files';
 import { quote } from '../scenario/values';
@@ -8,9 +8,17 @@ import { invalidFile, type Cell } from './table';
 
 export type FindFile = (sha256: string) => Promise<FileRef | undefined>;
 
-/** JSON Lines may hold the whole response of `POST /files`. */
+/** A cell may hold the whole response of `POST /files`, as an object or as its JSON. */
+function objectIn(cell: Cell): JsonObject | undefined {
+  try {
+    return asObject(typeof cell === 'string' && cell.startsWith('{') ? JSON.parse(cell) : cell);
+  } catch {
+    return undefined;
+  }
+}
+
 function hashIn(cell: Cell): string | undefined {
-  const hash = asText(asObject(cell)?.sha256 ?? cell)?.toLowerCase();
+  const hash = asText(objectIn(cell)?.sha256 ?? cell)?.toLowerCase();
   return hash && SHA256.test(hash) ? hash : undefined;
 }
 
@@ -35,6 +43,6 @@ export function convertFileCell(cell: Cell, files: Map<string, FileRef>): FileRe
   }
   const file = files.get(hash);
   if (!file) throw invalidFile(describeMissingFile(hash));
-  const name = asText(asObject(cell)?.name);
+  const name = asText(objectIn(cell)?.name);
   return name ? { ...file, name } : file;
 }
