@@ -60,6 +60,7 @@ describeInBrowser('runs in the console', () => {
     const receipt = JSON.parse(readFileSync(await ui.download(button('Download receipt')), 'utf8'));
     expect(receipt).toMatchObject({ session_id: runIdInView(), commitment: { action: 'step_up' } });
     await see(receipt.commitment_hash);
+    await see(/^The case is sealed/);
     const exported = JSON.parse(readFileSync(await ui.download(button('Export')), 'utf8'));
     expect(exported.run.id).toBe(runIdInView());
 
