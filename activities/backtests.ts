@@ -7,6 +7,7 @@ import {
   saveOutcome,
   type BacktestAttempt,
 } from '../lib/backtest/attempts';
+import { measureRun } from '../lib/backtest/measure';
 import { unpinVariant } from '../lib/backtest/pin';
 import type { BacktestOutcome, BacktestSlot } from '../lib/records/backtest';
 import type { ReuseSource } from '../lib/run/header';
@@ -52,12 +53,13 @@ export async function compileBacktestRun(
   return { request, plan, reuse: previous && reuseSources(previous, true) };
 }
 
-export function recordBacktestOutcome(
+export async function recordBacktestOutcome(
   { store }: Services,
   slot: BacktestAttempt & BacktestSlot,
   outcome: BacktestOutcome,
 ): Promise<void> {
-  return saveOutcome(store, slot, outcome);
+  const run = outcome.runId ? await measureRun(store, outcome.runId) : undefined;
+  await saveOutcome(store, slot, outcome, run);
 }
 
 export function endBacktest(

@@ -106,7 +106,9 @@ export const backtestRoutes = defineRoutes((services) => {
       status: 200,
       async handle({ query, req, res }) {
         const { variants, rows, inputFiles, ...findings } = await checkUpload(req, res, query);
-        const preview = rows.slice(0, PREVIEW_ROWS).map(({ expected, ...row }) => row);
+        const preview = rows
+          .slice(0, PREVIEW_ROWS)
+          .map(({ row, cells, inputs }) => ({ row, cells, inputs }));
         return { rowCount: rows.length, ...findings, preview };
       },
     }),

@@ -6,6 +6,8 @@ import { addFileUses } from '../store/files';
 import { inChunks } from '../store/sql';
 import type { Store } from '../store/store';
 import type { CheckedFile } from './check';
+import { toJson } from './json-columns';
+import type { MeasuredRun } from './measure';
 import type { PinnedVariant } from './pin';
 
 export type BacktestDefinition = Pick<
@@ -17,8 +19,6 @@ export interface BacktestAttempt {
   batchId: string;
   attempt: number;
 }
-
-const toJson = (text?: string): string | null => (text === undefined ? null : JSON.stringify(text));
 
 export async function insertBacktest(
   { db }: Store,
@@ -47,11 +47,12 @@ export async function insertBacktest(
         variants: JSON.stringify(variants),
       })
       .execute();
-    const stored = rows.map(({ row, cells, inputs }) => ({
+    const stored = rows.map(({ row, cells, inputs, expectedFields }) => ({
       batch_id: id,
       row_no: row,
       cells: JSON.stringify(cells),
       inputs: JSON.stringify(inputs),
+      expected_fields: toJson(expectedFields),
     }));
     const results = rows.flatMap(({ row, expected }) =>
       variants.map((_, template) => ({
@@ -101,26 +102,48 @@ export async function loadSlot(
   return { variant, inputs: JSON.parse(inputs) as JsonObject };
 }
 
+/** Stores a run's result and adds its cost to the backtest's totals, once. */
 export async function saveOutcome(
   { db }: Store,
   { batchId, attempt, row, template }: BacktestAttempt & BacktestSlot,
   { status, decision, ...details }: BacktestOutcome,
+  run?: MeasuredRun,
 ): Promise<void> {
-  const isLatest = db
-    .selectFrom('batches')
-    .select('id')
-    .where((eb) => eb.and({ id: batchId, attempt }));
-  await db
-    .updateTable('batch_results')
-    .set({
-      status,
-      decision: toJson(decision),
-      details: JSON.stringify(details),
-      ended_at: Date.now(),
-    })
-    .where((eb) => eb.and({ batch_id: batchId, row_no: row, template, status: 'pending' }))
-    .where((eb) => eb.exists(isLatest))
-    .execute();
+  const { fields, basis, needsReview } = (status === 'completed' && run?.decision) || {};
+  await db.transaction().execute(async (tx) => {
+    // Locks the backtest before its result, as `endAttempt` does, so that the two cannot deadlock.
+    const isLatest = await tx
+      .updateTable('batches')
+      .set({ attempt })
+      .where((eb) => eb.and({ id: batchId, attempt }))
+      .returning('id')
+      .executeTakeFirst();
+    if (!isLatest) return;
+    const saved = await tx
+      .updateTable('batch_results')
+      .set({
+        status,
+        decision: toJson(decision),
+        details: JSON.stringify({ ...details, fields, basis, needsReview }),
+        measures: toJson(run?.measures),
+        needs_review: needsReview ? 1 : 0,
+        ended_at: Date.now(),
+      })
+      .where((eb) => eb.and({ batch_id: batchId, row_no: row, template, status: 'pending' }))
+      .returning('row_no')
+      .executeTakeFirst();
+    if (!saved || !run) return;
+    await tx
+      .updateTable('batches')
+      .set((eb) => ({
+        spent_usd: eb('spent_usd', '+', run.spentUsd),
+        attempt_spent_usd: eb('attempt_spent_usd', '+', run.spentUsd),
+        saved_usd: eb('saved_usd', '+', run.savedUsd),
+        unpriced_calls: eb('unpriced_calls', '+', run.unpricedCalls),
+      }))
+      .where('id', '=', batchId)
+      .execute();
+  });
 }
 
 /** Ends the attempt and marks its pending runs as cancelled. */
@@ -164,7 +187,7 @@ export function beginNextAttempt(
     if (!started) return false;
     await tx
       .updateTable('batch_results')
-      .set({ status: 'pending', details: null, ended_at: null })
+      .set({ status: 'pending', details: null, measures: null, lane: null, ended_at: null })
       .where('batch_id', '=', batchId)
       .where('status', 'in', ['failed', 'cancelled'])
       .execute();

@@ -10,6 +10,7 @@ import { isConveneError } from '../util/errors';
 import {
   chosenHeaders,
   findUnmatched,
+  listExpectedFields,
   listInputs,
   matchColumns,
   wantedHeaders,
@@ -22,6 +23,7 @@ import {
   takesNumbers,
   type Conventions,
 } from './convert';
+import { readExpectedFields } from './expected-fields';
 import { convertFileCell, findFiles, type FindFile } from './file-cells';
 import { currencyOf } from './notation';
 import type { BacktestOptions } from './options';
@@ -36,6 +38,7 @@ interface CheckedRow {
   cells: string[];
   inputs: JsonObject;
   expected?: string;
+  expectedFields?: JsonObject;
 }
 
 export interface CheckedFile {
@@ -57,10 +60,10 @@ interface CheckDeps {
 }
 
 /** A column that supplies an input, with the notations and currencies found in its cells. */
-interface InputColumn {
+interface InputColumn<Input = ScenarioInput> {
   index: number;
   header: string;
-  input: ScenarioInput;
+  input: Input;
   seenConventions: Set<string>;
   currencies: Set<string>;
 }
@@ -78,13 +81,21 @@ export async function checkFile(
   const templates = template.length > 0 ? template : [DEFAULT_TEMPLATE];
   const variants = templates.map((templateId) => catalog.variant(scenarioRef, templateId));
   const inputs = listInputs(variants);
-  const chosen = chosenHeaders(inputs, options);
-  const table = await read({ bytes, sheet, encoding, wanted: wantedHeaders(inputs, chosen) });
-  const columns = matchColumns(table.headers, inputs, chosen);
+  const fields = listExpectedFields(variants);
+  const chosen = chosenHeaders([...inputs, ...fields], options);
+  const wanted = wantedHeaders([...inputs, ...fields], chosen);
+  const table = await read({ bytes, sheet, encoding, wanted });
+  const columns = matchColumns(table.headers, inputs, chosen, fields);
   const unmatched = findUnmatched(columns, inputs, useDefault);
 
   const notes = [...table.notes, ...unmatched.notes];
-  const scanned = await scanColumns(table, columns, inputs);
+  const scanned = await scanColumns(table, columns, ({ input }) =>
+    inputs.filter(({ name }) => name === input).slice(0, 1),
+  );
+  const scannedFields = await scanColumns(table, columns, ({ expectedField }) =>
+    fields.filter(({ field }) => field === expectedField),
+  );
+  const allScanned = [...scanned, ...scannedFields];
   const fileCells = scanned
     .filter(({ input }) => input.isFile)
     .flatMap(({ index }) => table.rows.map(({ cells }) => cells[index]));
@@ -101,13 +112,15 @@ export async function checkFile(
   function report(problem: BacktestProblem): void {
     if (++file.problemCount <= MAX_REPORTED_PROBLEMS) file.problems.push(problem);
   }
-  const inputColumns = scanned.map((inputColumn) => ({
-    ...inputColumn,
-    ...conventionsFor(inputColumn, scanned, options),
-  }));
+  const withConventions = <Column extends InputColumn>(column: Column): Column & Conventions => ({
+    ...column,
+    ...conventionsFor(column, allScanned, options),
+  });
+  const inputColumns = scanned.map(withConventions);
+  const fieldColumns = scannedFields.map(withConventions);
   for (const message of unmatched.problems) report({ message });
-  const mixed = inputColumns.filter(({ currencies }) => currencies.size > 1);
-  for (const { header, currencies } of mixed) {
+  const mixed = allScanned.filter(({ currencies }) => currencies.size > 1);
+  for (const { header, currencies } of new Map(mixed.map((each) => [each.index, each])).values()) {
     const message = `Column ${quote(header)} mixes the currencies ${[...currencies].join(' and ')}.`;
     report({ column: header, message });
   }
@@ -115,15 +128,19 @@ export async function checkFile(
   const compile = catalog.compiler();
   const expectedIndex = columns.findIndex(({ isExpected }) => isExpected);
   const decisions = variants.flatMap(({ spec }) => spec.outputs?.expectedDecisionKinds ?? []);
+  const rowsWithUnusedFields: number[] = [];
   await forEachYielding(table.rows, ({ row, cells }) => {
     const { rowInputs, rowProblems } = convertRow(cells, inputColumns, useDefault, stored);
     const label = cellText(cells[expectedIndex]).trim();
     const expected = label ? normalizeChoice([...new Set(decisions)], label) : undefined;
+    const fieldCells = readExpectedFields(cells, expected, fieldColumns);
+    if (fieldCells.hasUnusedCell) rowsWithUnusedFields.push(row);
     file.rows.push({
       row,
       cells: columns.map((_, i) => cellText(cells[i])),
       inputs: rowInputs,
       expected,
+      expectedFields: fieldCells.expectedFields,
     });
 
     // Missing columns and bad cells are already reported, more clearly than the schema would.
@@ -137,12 +154,18 @@ export async function checkFile(
         rowProblems.push(...(problems.length > 0 ? problems : [{ message: error.message }]));
       }
     }
-    for (const { column, message } of rowProblems) {
+    for (const { column, message } of [...rowProblems, ...fieldCells.problems]) {
       const place = `Row ${row}${column === undefined ? '' : `, column ${quote(column)}`}`;
       report({ row, column, message: `${place}: ${message}` });
     }
   });
   notes.push(...unknownDecisionNotes(file.rows, decisions));
+  if (rowsWithUnusedFields.length > 0) {
+    notes.push(
+      'Rows with an expected field that their expected outcome does not have, which is not ' +
+        `compared: ${rowsWithUnusedFields.length}, such as row ${rowsWithUnusedFields[0]}.`,
+    );
+  }
   return file;
 }
 
@@ -157,17 +180,17 @@ async function forEachYielding<Item>(items: Item[], visit: (item: Item) => void)
   }
 }
 
-async function scanColumns(
+async function scanColumns<Input extends ScenarioInput>(
   table: Table,
   columns: BacktestColumn[],
-  inputs: ScenarioInput[],
-): Promise<InputColumn[]> {
-  const inputColumns = columns.flatMap(({ header, input: name }, index): InputColumn[] => {
-    const input = inputs.find((candidate) => candidate.name === name);
-    return input
-      ? [{ index, header, input, seenConventions: new Set(), currencies: new Set() }]
-      : [];
-  });
+  inputsOf: (column: BacktestColumn) => Input[],
+): Promise<InputColumn<Input>[]> {
+  const inputColumns = columns.flatMap((column, index) =>
+    inputsOf(column).map((input): InputColumn<Input> => {
+      const { header } = column;
+      return { index, header, input, seenConventions: new Set(), currencies: new Set() };
+    }),
+  );
   await forEachYielding(table.rows, ({ cells }) => {
     for (const { index, input, seenConventions, currencies } of inputColumns) {
       const convention = detectConvention(cells[index], input);

@@ -1,4 +1,5 @@
 import type { BacktestColumn } from '../records/backtest';
+import type { JsonObject } from '../run/json';
 import { isFileSchema } from '../run/panel/files';
 import {
   allowedTypes,
@@ -35,8 +36,30 @@ export interface ScenarioInput {
   isGroup: boolean;
 }
 
+/** A field of an outcome, whose expected value a column such as `expected.amount` can hold. */
+export interface ExpectedField extends ScenarioInput {
+  outcome: string;
+  field: string;
+  /** The schema of all the outcome's fields. */
+  schema: JsonObject;
+}
+
 const onlyStrings = (values: unknown[]): string[] =>
   values.filter((other) => typeof other === 'string');
+
+function describeInput(node: SchemaNode, path: string[]): ScenarioInput {
+  return {
+    name: path.join('.'),
+    path,
+    titles: onlyStrings(keywordValues(node, 'title')),
+    types: allowedTypes(node),
+    choices: onlyStrings(keywordValues(node, 'enum')),
+    isDate: keywordValues(node, 'format').includes('date'),
+    isFile: node.schemas.some(isFileSchema),
+    isRequired: false,
+    isGroup: false,
+  };
+}
 
 export function listInputs(variants: Variant[]): ScenarioInput[] {
   function collect(
@@ -49,24 +72,27 @@ export function listInputs(variants: Variant[]): ScenarioInput[] {
     return [...new Set([...declaredKeys(place), ...extraKeys])].flatMap((key) => {
       const [child, path] = [childSchemaNode(place, key), [...parentPath, key]];
       const isChildRequired = isRequired && requiredKeys(place).includes(key);
-      const isFile = child.schemas.some(isFileSchema);
-      const members = isFile ? [] : collect(child, path, isChildRequired, []);
-      const input: ScenarioInput = {
-        name: path.join('.'),
-        path,
-        titles: onlyStrings(keywordValues(child, 'title')),
-        types: allowedTypes(child),
-        choices: onlyStrings(keywordValues(child, 'enum')),
-        isDate: keywordValues(child, 'format').includes('date'),
-        isFile,
-        isRequired: isChildRequired,
-        isGroup: members.length > 0,
-      };
-      return [input, ...members];
+      const input = describeInput(child, path);
+      const members = input.isFile ? [] : collect(child, path, isChildRequired, []);
+      return [{ ...input, isRequired: isChildRequired, isGroup: members.length > 0 }, ...members];
     });
   }
   const undeclared = variants.flatMap(({ inputRules }) => inputRules.alsoKnown);
   return collect(rootSchemaNode(variants[0]!.inputRules.schema.json), [], true, undeclared);
+}
+
+/** One entry for each field of each outcome. Empty for a pack. */
+export function listExpectedFields([variant]: Variant[]): ExpectedField[] {
+  const outcomes = variant?.panel?.definition.outcomes ?? [];
+  return outcomes.flatMap(({ name: outcome, fields: schema }) => {
+    if (!schema) return [];
+    const root = rootSchemaNode(schema);
+    return declaredKeys(root).map((field) => {
+      const input = describeInput(childSchemaNode(root, field), [EXPECTED, field]);
+      const titles = input.titles.map((title) => `${EXPECTED} ${title}`);
+      return { ...input, titles, outcome, field, schema };
+    });
+  });
 }
 
 /** Parses the `--column` flags into headers by input name. Throws for an unknown input. */
@@ -96,12 +122,14 @@ export function matchColumns(
   headers: string[],
   inputs: ScenarioInput[],
   chosen: Map<string, string>,
+  fields: ExpectedField[],
 ): BacktestColumn[] {
+  const distinctFields = new Map(fields.map((field) => [field.name, field])).values();
   const targets: Pick<ScenarioInput, 'name' | 'titles'>[] = inputs.some(
     ({ name }) => name === EXPECTED,
   )
     ? inputs
-    : [...inputs, { name: EXPECTED, titles: EXPECTED_TITLES }];
+    : [...inputs, { name: EXPECTED, titles: EXPECTED_TITLES }, ...distinctFields];
   const matched = new Map<number, (typeof targets)[number]>();
   const exactKey = (name: string): string => name;
 
@@ -135,7 +163,8 @@ export function matchColumns(
   return headers.map((header, i) => {
     const target = matched.get(i);
     const input = inputs.find((other) => other === target)?.name;
-    return { header, input, isExpected: target !== undefined && input === undefined };
+    const expectedField = fields.find((other) => other === target)?.field;
+    return { header, input, isExpected: !input && target?.name === EXPECTED, expectedField };
   });
 }
 
@@ -146,8 +175,8 @@ export function findUnmatched(
   useDefault: string[],
 ): { problems: string[]; notes: string[] } {
   const matched = inputs.filter(({ name }) => columns.some(({ input }) => input === name));
-  const unusedHeaders = columns.flatMap(({ header, input, isExpected }) =>
-    input || isExpected ? [] : header || [],
+  const unusedHeaders = columns.flatMap(({ header, input, isExpected, expectedField }) =>
+    input || isExpected || expectedField ? [] : header || [],
   );
   if (matched.length === 0) {
     throw invalidFile(

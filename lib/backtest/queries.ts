@@ -1,12 +1,11 @@
 import type { BacktestListing, BacktestOutcome, BacktestRow, RowFilter } from '../records/backtest';
+import type { JsonObject } from '../run/json';
 import { countQueryRows, toIso, type Page } from '../store/sql';
 import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
 import type { BacktestDefinition } from './attempts';
+import { fromJson } from './json-columns';
 import type { DecisionCount } from './summary';
-
-const fromJson = (json: string | null): string | undefined =>
-  json === null ? undefined : (JSON.parse(json) as string);
 
 /** Newest first. */
 export async function listBacktests(
@@ -92,6 +91,7 @@ export async function tallyDecisions({ db }: Store, id: string): Promise<Decisio
   const tallies = await db
     .selectFrom('batch_results')
     .select((eb) => ['template', 'expected', 'decision', eb.fn.countAll<number>().as('count')])
+    .select((eb) => eb.fn.sum<number>('needs_review').as('needsReview'))
     .where((eb) => eb.and({ batch_id: id, status: 'completed' }))
     .groupBy(['template', 'expected', 'decision'])
     .execute();
@@ -131,13 +131,14 @@ export async function listRows(
       join.onRef('own.batch_id', '=', 'result.batch_id').onRef('own.row_no', '=', 'result.row_no'),
     )
     .select(['own.row_no', 'cells', 'template', 'status', 'expected', 'decision', 'details'])
+    .select('expected_fields')
     .where('result.batch_id', '=', id)
     .where('result.row_no', 'in', page)
     .orderBy('own.row_no')
     .orderBy('template')
     .execute();
 
-  return found.flatMap(({ template, row_no, cells, expected }, index) => {
+  return found.flatMap(({ template, row_no, cells, expected, expected_fields }, index) => {
     if (template > 0) return [];
     const results = found.slice(index, index + templates.length).map((record) => ({
       templateId: templates[record.template]!,
@@ -151,6 +152,7 @@ export async function listRows(
       row: row_no,
       cells: JSON.parse(cells) as string[],
       expected: fromJson(expected),
+      expectedFields: fromJson<JsonObject>(expected_fields),
       results,
       flips,
     };

@@ -1,6 +1,12 @@
+import type { BacktestOutcome } from '../records/backtest';
 import type { RowRecord } from '../records/row-record';
+import type { JsonObject } from '../run/json';
 import type { Store } from '../store/store';
+import { fromJson } from './json-columns';
+import type { Measures } from './measure';
 import type { PinnedVariant } from './pin';
+
+const UNMEASURED: Measures = { costUsd: null, durationMs: 0, seats: [] };
 
 export async function loadVariants({ db }: Store, id: string): Promise<PinnedVariant[]> {
   const query = db.selectFrom('batches').select('variants').where('id', '=', id);
@@ -18,18 +24,30 @@ export async function loadRowRecords(
     .innerJoin('batch_rows as own', (join) =>
       join.onRef('own.batch_id', '=', 'result.batch_id').onRef('own.row_no', '=', 'result.row_no'),
     )
-    .select(['own.row_no', 'cells', 'expected', 'decision'])
+    .select([
+      'own.row_no',
+      'cells',
+      'expected',
+      'expected_fields',
+      'decision',
+      'details',
+      'measures',
+    ])
     .where((eb) => eb.and({ 'result.batch_id': id, template }))
     .where('status', 'in', ['completed', 'failed'])
     .orderBy('own.row_no')
     .execute();
-  return rows.map(({ row_no, cells, expected, decision }) => ({
-    row: row_no,
-    cells: JSON.parse(cells) as string[],
-    expected: expected === null ? undefined : (JSON.parse(expected) as string),
-    outcome: decision === null ? null : (JSON.parse(decision) as string),
-    costUsd: null,
-    durationMs: 0,
-    seats: [],
-  }));
+  return rows.map((stored) => {
+    const { fields, basis } = fromJson<Partial<BacktestOutcome>>(stored.details) ?? {};
+    return {
+      row: stored.row_no,
+      cells: JSON.parse(stored.cells) as string[],
+      expected: fromJson(stored.expected),
+      expectedFields: fromJson<JsonObject>(stored.expected_fields),
+      outcome: fromJson(stored.decision) ?? null,
+      fields,
+      basis,
+      ...(fromJson<Measures>(stored.measures) ?? UNMEASURED),
+    };
+  });
 }

@@ -6,6 +6,8 @@ export interface DecisionCount {
   expected?: string;
   decision: string;
   count: number;
+  /** How many of those would have had a review. */
+  needsReview: number;
 }
 
 const sum = (tallies: { count: number }[]): number =>
@@ -31,7 +33,8 @@ export function summarise(templates: string[], tallies: DecisionCount[]): Templa
     const agreed = sum(confusion.filter(({ expected, decision }) => expected === decision));
     const agreement =
       compared > 0 ? { compared, agreed, rate: agreed / compared, confusion } : null;
-    return { templateId, outcomes, agreement };
+    const needsReview = templateTallies.reduce((total, each) => total + each.needsReview, 0);
+    return { templateId, outcomes, needsReview, agreement };
   });
 }
 

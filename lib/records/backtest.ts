@@ -1,6 +1,7 @@
 // A backtest as the API returns it. No Node imports, so that browsers can use this file too.
 import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
+import { BASES } from '../run/panel/result';
 
 const count = z.number().int();
 
@@ -9,6 +10,8 @@ const backtestColumnSchema = z.object({
   /** The scenario input that this column supplies. */
   input: z.string().optional(),
   isExpected: z.boolean(),
+  /** The field of the expected outcome that this column holds. */
+  expectedField: z.string().optional(),
 });
 
 const backtestProblemSchema = z.object({
@@ -62,6 +65,8 @@ const templateSummarySchema = z.object({
   templateId: z.string(),
   /** The most frequent first. */
   outcomes: z.array(z.object({ decision: z.string(), count })),
+  /** The decisions that a person would have reviewed. */
+  needsReview: count,
   /** Over the rows that have both an expected value and a decision. Null while there are none. */
   agreement: z
     .object({
@@ -90,6 +95,11 @@ const resultSchema = z.object({
   status: z.enum(['pending', 'completed', 'failed', 'cancelled']),
   decision: z.string().optional(),
   reasons: z.array(z.string()).optional(),
+  /** This, `basis` and `needsReview` are a panel file's. */
+  fields: jsonObjectSchema.optional(),
+  basis: z.enum(BASES).optional(),
+  /** Outside a backtest, a person would have reviewed this decision. */
+  needsReview: z.literal(true).optional(),
   runId: z.string().optional(),
   error: z.string().optional(),
   disagrees: z.boolean(),
@@ -100,6 +110,7 @@ export const backtestRowSchema = z.object({
   /** In the order of the backtest's `columns`. */
   cells: z.array(z.string()),
   expected: z.string().optional(),
+  expectedFields: jsonObjectSchema.optional(),
   /** In the order of the backtest's `templates`. */
   results: z.array(resultSchema),
   flips: z.boolean(),

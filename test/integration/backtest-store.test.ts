@@ -86,6 +86,7 @@ onBothDatabases((stores) => {
     expect(summarise(templates, await tallyDecisions(store, batchId))[0]).toEqual({
       templateId: 'lax',
       outcomes: [{ decision: 'yes', count: 3 }],
+      needsReview: 0,
       agreement: {
         compared: 2,
         agreed: 1,

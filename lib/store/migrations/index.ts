@@ -14,6 +14,7 @@ import { createPendingBallots } from './011-pending-ballots';
 import { addWebhookFilters } from './012-webhook-filters';
 import { createActions } from './013-actions';
 import { createSeals } from './014-seals';
+import { addBacktestRecords } from './015-backtest-records';
 
 /** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -31,4 +32,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   addWebhookFilters,
   createActions,
   createSeals,
+  addBacktestRecords,
 ];
