@@ -72,7 +72,7 @@ function planForRerun(
 }
 
 /** With the original's idempotency key, no new run would start. */
-function withoutKey(plan: RunPlan): RunPlan {
+export function withoutKey(plan: RunPlan): RunPlan {
   return withExecution(plan, { idempotencyKey: undefined });
 }
 

@@ -16,12 +16,12 @@ import { readSettings } from './settings';
 
 const DEFAULT_TIMEOUT = '2m';
 /** A prompt is stored in the run's plan. */
-const MAX_PROMPT_BYTES = 128 * 1024;
+export const MAX_PROMPT_BYTES = 128 * 1024;
 /** The name is the seat's sender in the session, and the subject of its token. */
 const SEAT_NAME = /^[a-z][\w-]{0,63}$/i;
 const PROMPT_FILE = /\.(md|txt)$/i;
 /** One line that starts with `./` or `../`, or one word with a prompt file's extension. */
-const LOOKS_LIKE_PATH = /^(\.\.?[/\\].*|\S+\.(md|txt))$/i;
+export const LOOKS_LIKE_PATH = /^(\.\.?[/\\].*|\S+\.(md|txt))$/i;
 
 const KEYS_BY_KIND = {
   model: ['prompt', 'fallback', 'settings'],
