@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
-import { eventsOption } from '../../options';
+import { collect, eventsOption, setOption } from '../../options';
+import type { ForkOptions } from './fork';
 import type { ExportOptions, ListOptions, RetryOptions, WatchOptions } from './handlers';
 import type { VerifyOptions } from './verify';
 
@@ -93,6 +94,29 @@ runsCommand
   .option('--watch', 'then watch the new run')
   .addOption(new Option('--json', "print the new run's ids").conflicts('watch'))
   .action(async (id: string, options: RetryOptions) => (await handlers()).retry(id, options));
+
+runsCommand
+  .command('fork')
+  .description('try a run again with one thing changed, and pay only for what changed')
+  .argument('<id>', ID_HELP)
+  .option(
+    '--seat <seat.key=value>',
+    'change a key of a seat; null removes a key or a seat, and a prompt takes @PATH; repeatable',
+    collect,
+  )
+  .option('--seats <file>', "a JSON or YAML file of seats, laid over the panel's")
+  .addOption(setOption("one input, laid over the run's; repeatable. A file input takes @PATH"))
+  .option('--inputs <file>', "a JSON or YAML file of inputs, laid over the run's")
+  .option('--template <id>', "another template of a pack's scenario")
+  .option('--recompile', "start from today's files, not the plan that the run pinned")
+  .option('--json', 'print both runs, and what was spent and saved, as JSON')
+  .addHelpText(
+    'after',
+    '\nExits 0 when the fork completed, and 1 when not. Ctrl-C leaves it running.',
+  )
+  .action(async (id: string, options: ForkOptions) =>
+    (await import('./fork.js')).fork(id, options),
+  );
 
 runsCommand
   .command('export')
