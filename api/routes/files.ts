@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { MAX_INPUT_FILE_BYTES, mediaTypeOf, SHA256 } from '../../lib/run/panel/files';
-import { loadFile, saveFile } from '../../lib/store/files';
+import { saveFile } from '../../lib/store/files';
 import { ConveneError } from '../../lib/util/errors';
 import { readUpload } from '../http/body';
 import { defineRoutes, route } from '../http/route';
+import { sendStoredFile } from '../http/send-file';
 
 const fileRefSchema = z.object({
   sha256: z.string(),
@@ -44,17 +45,6 @@ export const fileRoutes = defineRoutes(({ store }) => [
     summary: 'Download a stored file',
     params: z.object({ sha256: z.string().regex(SHA256, 'must be 64 lower-case hex digits') }),
     produces: '*/*',
-    async handle({ params: { sha256 }, res }) {
-      const file = await loadFile(store, sha256);
-      if (!file) throw new ConveneError('NOT_FOUND', `There is no file ${sha256}.`);
-      // A PDF can hold scripts, which must not run on the console's origin.
-      res.attachment(`${sha256}.${file.mediaType.split('/')[1]}`).set({
-        'content-type': file.mediaType,
-        'content-security-policy': "sandbox; default-src 'none'",
-        'x-content-type-options': 'nosniff',
-        'cache-control': 'no-store',
-      });
-      res.send(file.content);
-    },
+    handle: ({ params, res }) => sendStoredFile(store, params.sha256, res),
   }),
 ]);
