@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { decisionSchema } from './decision';
 import { knownCostOf } from './cost';
+import { decisionSchema } from './decision';
 import { descriptorSchema, jsonObjectSchema, requesterSchema, runModeSchema } from './descriptor';
-import type { RunHeader } from './header';
+import { isTrial, type RunHeader } from './header';
 import { asText } from './json';
 import type { RunProgress } from './progress';
 import { unpricedCallsSchema, waitingForSchema } from './state';
@@ -78,6 +78,7 @@ export const runRecordSchema = z.object({
     retriedBy: text,
     cloneOf: text,
     forkOf: text,
+    trial: z.literal(true).optional().describe('The run only tries its scenario out.'),
     scheduleId: text,
     batchId: text,
   }),
@@ -146,6 +147,7 @@ export function toRunRecord({ header, progress, archivedAt, retriedBy }: StoredR
       unpricedCalls: usage.unpricedCalls ?? 0,
       modelCallCount: progress.modelCallCount,
       ...header.origin,
+      trial: isTrial(header) || undefined,
       retriedBy,
     },
     decision,
