@@ -14,7 +14,8 @@ export function checkMissingSeal(
   // 0.1.0 had no panel files, but a pack could be named `panels`.
   const isPanel = isRecent && receipt.commitment.authority_scope.startsWith('panels/');
   const problem =
-    (exported.sealedCase && 'The seal was removed: the export still has its sealedCase.') ||
+    (Boolean(exported.sealedCase) &&
+      'The seal was removed: the export still has its sealedCase.') ||
     (isPanel && "The seal was removed: the receipt is of a panel file's run, which has one.") ||
     (requireSeal && 'The export has no seal, and --require-seal asks for one.');
   if (problem) return { problems: [problem], warnings: [] };

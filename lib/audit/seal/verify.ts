@@ -4,12 +4,12 @@ import type { KeySet } from '../../records/receipt';
 import { sealSchema, type Seal } from '../../records/seal';
 import { artifactSchema } from '../../run/artifact';
 import { jsonObjectSchema } from '../../run/descriptor';
-import { wireEventSchema, type RunEvent, type WireEvent } from '../../run/event';
+import { wireEventSchema } from '../../run/event';
 import type { RunHeader } from '../../run/header';
 import type { JsonObject } from '../../run/json';
 import { advanceProgress, initialProgress } from '../../run/progress';
 import type { StoredRun } from '../../run/record';
-import { namedArtifactIds, type Case } from '../../session/seal/parts';
+import { namedArtifactIds, sealedFieldsOf, type Case } from '../../session/seal/parts';
 import { describeDifferences } from '../differences';
 import { buildBundle, sealedCaseSchema, type Bundle } from '../export-bundle';
 import { checkJws } from '../receipts/authenticate';
@@ -92,16 +92,11 @@ export function schemaProblems(schema: z.ZodType, value: unknown): string[] {
 function caseOf({ sealedCase, canonicalEvents, artifacts }: SealedBundle): Case {
   return {
     header: sealedCase.header as unknown as RunHeader,
-    events: [...canonicalEvents, ...sealedCase.omittedEvents].map(fromWireEvent),
+    events: [...canonicalEvents, ...sealedCase.omittedEvents].map(sealedFieldsOf),
     ballots: sealedCase.ballots,
     // The first artifact is the trace, which is computed from the events.
     artifacts: artifacts.slice(1),
   };
-}
-
-function fromWireEvent(event: WireEvent): RunEvent {
-  const { id, runId, seq, ts, type, subject, source, trace, data } = event;
-  return { id, runId, seq, ts, type, subject, source, trace, data };
 }
 
 function replay({ run }: Bundle, { header, events }: Case): StoredRun {

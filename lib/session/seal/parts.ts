@@ -22,7 +22,7 @@ export interface Case {
 export function hashCase({ header, events, ballots, artifacts }: Case): CaseHashes {
   const { plan, ...ids } = header;
   const eventsOf = (part: keyof CaseHashes): string =>
-    hashOf(events.filter((event) => partOf(event) === part));
+    hashOf(events.filter((event) => partOf(event) === part).map(sealedFieldsOf));
   const named = namedArtifactIds(events);
   return {
     header: hashOf(ids),
@@ -39,6 +39,12 @@ export function hashCase({ header, events, ballots, artifacts }: Case): CaseHash
     otherEvents: eventsOf('otherEvents'),
     artifacts: hashOf(artifacts.filter(({ id }) => named.has(id)).sort(byId)),
   };
+}
+
+/** Drops what the wire form adds, which is computed from these fields. */
+export function sealedFieldsOf(event: RunEvent): RunEvent {
+  const { id, runId, seq, ts, type, subject, source, trace, data } = event;
+  return { id, runId, seq, ts, type, subject, source, trace, data };
 }
 
 const byId = (a: Artifact, b: Artifact): number => (a.id < b.id ? -1 : 1);
