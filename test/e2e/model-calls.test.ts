@@ -138,7 +138,8 @@ test('a retry pays only for the seat that failed, unless it is fresh', async () 
 test('every form of export has the calls, and verifies with or without them', async () => {
   const calls = await callsOf(retryId);
   const bulk = await call(stack, 'POST', '/runs/batch/export', { runIds: [retryId] });
-  const { modelCalls, lateModelCalls, seal, sealedCase, ...older } = bulk.body[0];
+  const { modelCalls, ...older } = bulk.body[0];
+  for (const key of ['lateModelCalls', 'seal', 'sealedCase']) delete older[key];
   expect(modelCalls).toEqual(calls);
   const exports = {
     json: JSON.stringify(await get(`/runs/${retryId}/export`)),

@@ -27,7 +27,7 @@ const direct = directClients(stack);
 const get = async (route: string) => (await call(stack, 'GET', route)).body;
 const exportOf = (runId: string) => get(`/runs/${runId}/export?includeRaw=true`);
 /** The export as 0.1.0 made it, which only its receipt protects. */
-const withoutSeal = ({ seal, sealedCase, lateModelCalls, ...older }: any) => older;
+const withoutSeal = (sealed: any) => ({ ...sealed, seal: undefined, sealedCase: undefined });
 
 async function opened(session = {}) {
   const { runId, sessionId } = await client.startRun(externalDescriptor(session));
