@@ -52,7 +52,6 @@ test.each([
     "warning: a webhook's URL is a secret",
   ],
   ['review: { by: [officer], notify: [{ email: a@example.com }] }', 'warning: this recipient'],
-  ['tests: []', 'error: tests is not supported yet'],
   ...['tools', 'http', 'a2a', 'arp'].map((key) => [
     seat(`${key}: x`),
     `error: seats.a.${key} is not supported yet`,
@@ -193,7 +192,10 @@ describe('the published schema', () => {
     },
   );
 
-  test.each([seat('modle: default'), 'tests: []', 'decide: { by: 2 }'])('refuses %s', (line) => {
-    expect(fits(parse(withLine(line)))).toBe(false);
-  });
+  test.each([seat('modle: default'), 'tests: [{ expects: pay }]', 'decide: { by: 2 }'])(
+    'refuses %s',
+    (line) => {
+      expect(fits(parse(withLine(line)))).toBe(false);
+    },
+  );
 });

@@ -1,12 +1,9 @@
-import path from 'node:path';
-import { isObject, type JsonObject } from '../../run/json';
+import type { JsonObject } from '../../run/json';
 import { isConveneError } from '../../util/errors';
-import { filesIn } from '../../util/folders';
 import { didYouMean } from '../../util/nearest-name';
 import type { Catalog } from '../catalog';
-import type { Launch, ScenarioFile } from '../format';
+import type { Launch } from '../format';
 import { loadGuardPolicy } from '../guard-policy';
-import { readInputsDocument } from '../inputs/parse';
 import { checkInputs, mergeInputs } from '../inputs/resolve';
 import type { InputSchema } from '../inputs/schema';
 import { checkAgentRefs } from '../participants';
@@ -19,15 +16,14 @@ import {
   type Finding,
   type Problem,
 } from '../problem';
-import { DATA_FILE, locateFindings } from '../reading/document';
+import { locateFindings } from '../reading/document';
 import type { Scenario, Template } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
-import { merge, valueAt } from '../values';
-import { DEFAULT_TEMPLATE, fillSpec, inputRulesOf, locateSpecFindings } from '../variant';
+import { valueAt } from '../values';
+import { fillSpec, inputRulesOf, locateSpecFindings } from '../variant';
+import { mergedSpec, readFixtures } from './fixtures';
 import { checkLaunch } from './launch';
 import { checkPlaceholders } from './placeholders';
-
-type Spec = Draft<ScenarioFile['spec']>;
 
 /** Returns the errors and warnings of a scenario, its templates and its fixtures. */
 export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[] {
@@ -73,36 +69,8 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
   ]);
 }
 
-function mergedSpec(scenario: Scenario, template?: Template): Spec {
-  return merge(scenario.draft?.spec ?? {}, template?.draft?.spec?.overrides);
-}
-
 function defaultsOf(template?: Template): JsonObject {
   return template?.draft?.spec?.defaults ?? {};
-}
-
-/** Validates each fixture like a request that names no template. `samples` has the valid ones. */
-function readFixtures(scenario: Scenario): { samples: JsonObject[]; problems: Problem[] } {
-  const template = scenario.templates.find(({ slug }) => slug === DEFAULT_TEMPLATE);
-  const rules =
-    scenario.inputSchema &&
-    inputRulesOf(scenario.inputSchema, mergedSpec(scenario, template), template);
-  const samples: JsonObject[] = [];
-  const problems = filesIn(path.join(path.dirname(scenario.file), 'fixtures'), DATA_FILE).flatMap(
-    (file) => {
-      const { tree, problems: readProblems } = readInputsDocument(file);
-      if (!rules || readProblems.length > 0 || !isObject(tree.value)) return readProblems;
-      const { findings } = checkInputs(rules, tree.value);
-      if (findings.length === 0) samples.push(tree.value);
-      return locateFindings(
-        tree,
-        findings.map((each) =>
-          errorIn(each.path, `fixture ${path.basename(file)}: ${each.message}`),
-        ),
-      );
-    },
-  );
-  return { samples, problems };
 }
 
 /** Defaults may omit required inputs, but each default must match the schema. */

@@ -14,6 +14,7 @@ import { checkShape } from '../reading/shape';
 import { definePanel } from './define';
 import { panelFileSchema } from './format';
 import { panelRef, PANELS_PACK, scenarioOf } from './plan';
+import { defineTests } from './tests';
 
 export interface PanelIndex {
   /** Sorted within each folder. Of two with the same name, only the first folder's. */
@@ -46,7 +47,10 @@ export function openPanelIndex(folders: string[], cacheTtlMs: number): PanelInde
   };
 }
 
-/** Loads a panel file from any folder. `value` and `panel` are set only if it has no errors. */
+/**
+ * Loads a panel file from any folder. `value` and `panel` are set only if it has no errors, apart
+ * from a test that does not fit the panel: a missing sample file must not stop real runs.
+ */
 export function loadPanel(watch: Watch, file: string): Scenario {
   const folder = path.dirname(file);
   const name = panelName(file);
@@ -73,11 +77,15 @@ export function loadPanel(watch: Watch, file: string): Scenario {
   };
   if (!defined?.inputSchema || problems.some(isError)) return loaded;
   const { panel, inputSchema } = defined;
+  const { definition } = panel;
+  const tested = defineTests(value?.tests ?? [], { definition, inputSchema, file, tree, watch });
   return {
     ...loaded,
+    problems: sortAndDedupeProblems([...problems, ...tested.problems]),
+    tests: tested.tests,
     panel,
     inputSchema,
-    value: scenarioOf(name, panel.definition, inputSchema.json),
+    value: scenarioOf(name, definition, inputSchema.json),
   };
 }
 

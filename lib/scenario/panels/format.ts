@@ -125,6 +125,14 @@ const actionSchema = z.object({
   body: z.unknown().optional().describe('Sent as JSON. Default: the case and its decision.'),
 });
 
+const testSchema = z.object({
+  name: text.optional().describe('Default: `test 1`, `test 2` and so on.'),
+  inputs: jsonObjectSchema.optional().describe('A file is @path, relative to the panel file.'),
+  expect: text.optional().describe('The outcome. It may be left out with `review: true`.'),
+  fields: jsonObjectSchema.optional().describe('Only these fields are compared.'),
+  review: z.boolean().optional().describe('Whether a review is due. Default: not checked.'),
+});
+
 const hasEntries = (max: number) =>
   z.refine<object>((map) => Object.keys(map).length >= 1 && Object.keys(map).length <= max, {
     error: `must have from 1 to ${max} entries`,
@@ -168,9 +176,10 @@ export const panelFileSchema = z.object({
     )
     .optional()
     .describe('For each outcome, what to post once a live decision is final.'),
-  tests: notSupported,
+  tests: z.array(testSchema).optional().describe('The cases that `convene test` runs.'),
 });
 
 export type PanelFile = z.infer<typeof panelFileSchema>;
 export type SeatEntry = z.infer<typeof seatSchema>;
+export type TestEntry = z.infer<typeof testSchema>;
 export type TypedValues = NonNullable<PanelFile['inputs']>;

@@ -13,6 +13,7 @@ import {
 import { compileInputSchema, type InputSchema } from '../inputs/schema';
 import type { Panel } from '../panels/define';
 import { displayPath, errorAt, isError, startOfFile, warningAt, type Problem } from '../problem';
+import type { TestCase } from '../panels/tests';
 import {
   locateFindings,
   nearestNode,
@@ -51,6 +52,8 @@ export interface Scenario extends Loaded<ScenarioFile> {
   templates: Template[];
   /** Set for a panel file that has no errors. */
   panel?: Panel;
+  /** A panel file's `tests`. A pack's come from `readFixtures`. */
+  tests?: TestCase[];
 }
 
 export function loadPack(watch: Watch, folder: string, packsRoot: string): Pack {
