@@ -49,3 +49,23 @@ seats:
 
 # Of two amounts, the panel pays the lower.
 decide: { by: unanimous, otherwise: ask-manager }
+
+# npx convene test panels/expense-approval.yaml
+tests:
+  - name: A meal within the limit is paid in full
+    inputs: { amount: 60, category: meals }
+    expect: pay
+    fields: { amount: 60 }
+  - name: A dearer meal is paid up to the limit
+    inputs: { amount: 90, category: meals }
+    expect: pay
+    fields: { amount: 75 }
+  - name: A missing receipt needs a manager
+    inputs: { amount: 40, category: travel, hasReceipt: false }
+    expect: ask-manager
+  - name: So does an expense beyond the budget
+    inputs: { amount: 400, category: equipment, budgetLeft: 250 }
+    expect: ask-manager
+  - name: A late claim is rejected
+    inputs: { daysOld: 91 }
+    expect: reject

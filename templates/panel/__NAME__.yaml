@@ -10,3 +10,4 @@ seats:
   customer: { model: default, prompt: You speak for the customer. }
   fraud: { model: default, prompt: You look for signs of a false claim. }
 decide: { by: majority, otherwise: escalate }
+tests: [{ inputs: { text: My lawyer will write to you., orderValue: 80 }, expect: escalate }]

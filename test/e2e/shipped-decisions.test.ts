@@ -41,10 +41,12 @@ const DECISIONS = {
 function inputsOf(scenarioRef: string): [string, object][] {
   const [pack, scenario, version] = scenarioRef.split(/[/@]/);
   const folder = path.join(packageRoot, 'packs', pack, 'scenarios', scenario, version, 'fixtures');
-  const fixtures = readdirSync(folder).map((file): [string, object] => [
-    path.parse(file).name,
-    JSON.parse(readFileSync(path.join(folder, file), 'utf8')),
-  ]);
+  const fixtures = readdirSync(folder)
+    .filter((file) => file.endsWith('.json'))
+    .map((file): [string, object] => [
+      path.parse(file).name,
+      JSON.parse(readFileSync(path.join(folder, file), 'utf8')),
+    ]);
   return [['defaults', {}], ...fixtures];
 }
 
