@@ -33,6 +33,7 @@ const LIB_ORDER = [
   'notifications',
   'actions',
   'schedules',
+  'testing',
   'stack',
   'host-check',
   'services',
