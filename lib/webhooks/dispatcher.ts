@@ -1,4 +1,3 @@
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { Logger } from '../config/log';
 import { lastEventPosition, readEventsOfTypes } from '../store/events/read';
 import type { Store } from '../store/store';
@@ -6,13 +5,8 @@ import { addDelivery, pruneDeliveries, type NewDelivery } from '../store/webhook
 import { advanceCursor, listSubscribers, type Subscriber } from '../store/webhooks';
 import type { Temporal } from '../temporal/connection';
 import { DELIVERY_WORKFLOW, deliveryWorkflowId } from '../temporal/contract';
+import { ignoreAlreadyStarted, startDispatchLoop, type Dispatcher } from '../temporal/dispatcher';
 import { deliveriesFor, sourceEventTypes } from './deliveries';
-
-export interface Dispatcher {
-  /** Call after storing events. Returns at once, and does nothing if there is no active webhook. */
-  notify(): void;
-  stop(): Promise<void>;
-}
 
 interface DispatcherDeps {
   store: Store;
@@ -20,8 +14,6 @@ interface DispatcherDeps {
   log: Logger;
 }
 
-/** A sweep finds new webhooks, and events that another process stored or left undispatched. */
-const SWEEP_INTERVAL_MS = 1000;
 const PRUNE_INTERVAL_MS = 60 * 60 * 1000;
 const DELIVERY_RETENTION_MS = 30 * 24 * 60 * 60 * 1000;
 const EVENTS_PER_PAGE = 20;
@@ -32,42 +24,27 @@ const EVENTS_PER_PAGE = 20;
  */
 export function startDispatcher(deps: DispatcherDeps): Dispatcher {
   const { store, log } = deps;
-  let [hasSubscribers, isDue, isStopped] = [false, false, false];
+  let hasSubscribers = false;
   let prunedAt = 0;
-  let draining: Promise<void> | undefined;
 
-  async function drain(): Promise<void> {
-    while (isDue && !isStopped) {
-      isDue = false;
-      const subscribers = await listSubscribers(store);
-      hasSubscribers = subscribers.length > 0;
-      for (const subscriber of subscribers) {
-        const { hasMore } = await dispatchPage(deps, subscriber);
-        isDue ||= hasMore;
-      }
-      if (Date.now() - prunedAt < PRUNE_INTERVAL_MS) continue;
+  const loop = startDispatchLoop(log, async () => {
+    const subscribers = await listSubscribers(store);
+    hasSubscribers = subscribers.length > 0;
+    let hasMore = false;
+    for (const subscriber of subscribers) {
+      const page = await dispatchPage(deps, subscriber);
+      hasMore ||= page.hasMore;
+    }
+    if (Date.now() - prunedAt >= PRUNE_INTERVAL_MS) {
       prunedAt = Date.now();
       await pruneDeliveries(store, prunedAt - DELIVERY_RETENTION_MS);
     }
-  }
-
-  function sweep(): void {
-    isDue = true;
-    draining ??= drain()
-      .catch((err: unknown) => log.info({ err }, 'could not start deliveries; will try again'))
-      .finally(() => (draining = undefined));
-  }
-
-  const timer = setInterval(sweep, SWEEP_INTERVAL_MS).unref();
-  sweep();
+    return { hasMore };
+  });
   return {
+    ...loop,
     notify() {
-      if (hasSubscribers) sweep();
-    },
-    async stop() {
-      isStopped = true;
-      clearInterval(timer);
-      await draining;
+      if (hasSubscribers) loop.notify();
     },
   };
 }
@@ -98,8 +75,8 @@ async function startDelivery(
 ): Promise<void> {
   const { isUntried } = await addDelivery(store, delivery);
   if (!isUntried) return;
-  try {
-    await temporal.call(({ workflow }) =>
+  await temporal
+    .call(({ workflow }) =>
       workflow.start(DELIVERY_WORKFLOW, {
         workflowId: deliveryWorkflowId(delivery.id),
         workflowIdReusePolicy: 'REJECT_DUPLICATE',
@@ -107,8 +84,6 @@ async function startDelivery(
         args: [delivery.id],
         staticSummary: `${delivery.event} of run ${delivery.runId}`,
       }),
-    );
-  } catch (error) {
-    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-  }
+    )
+    .catch(ignoreAlreadyStarted);
 }
