@@ -12,7 +12,8 @@ import { acceptsTrials } from '../lib/store/webhooks';
 import { isConveneError, messageOf } from '../lib/util/errors';
 import { postDelivery } from '../lib/webhooks/post';
 
-type DeliveryDeps = Pick<Services, 'store' | 'sealer' | 'addressGuard'>;
+type DeliveryDeps = Pick<Services, 'store' | 'sealer' | 'addressGuard'> &
+  Partial<Pick<Services, 'log'>>;
 type Outcome = Pick<DeliveryAttempt, 'statusCode' | 'error'> & { isFinal?: boolean };
 
 const RESPONSE_TIMEOUT_MS = 10_000;
@@ -34,7 +35,18 @@ export async function attemptDelivery(
   const { isFinal, ...outcome } = await send(services, outgoing);
   const timing = { at: new Date(startedAt).toISOString(), durationMs: Date.now() - startedAt };
   const attempt = { ...timing, ...outcome };
-  return logAttempt(services.store, outgoing.delivery, attempt, isFinal ? undefined : retryInMs);
+  const { delivery } = outgoing;
+  const status = await logAttempt(
+    services.store,
+    delivery,
+    attempt,
+    isFinal ? undefined : retryInMs,
+  );
+  const { runId, webhookId } = delivery;
+  const fields = { runId, webhookId, deliveryId, error: outcome.error };
+  if (status === 'failed') services.log?.error(fields, 'webhook failed');
+  if (status === 'pending') services.log?.warn(fields, 'webhook failed; will try again');
+  return status;
 }
 
 async function send(
