@@ -103,13 +103,12 @@ function renderText(text: string, evaluate: Evaluate, escape: (value: string) =>
 }
 
 function renderUrl(post: string, evaluate: Evaluate): Part[] {
-  const parts = renderText(post.trim(), evaluate, (value) =>
-    /^\.+$/.test(value) ? percentEncode(value, /\./g) : percentEncode(value),
-  );
-  // Marks the values with "#", which neither they nor the author's text can hold.
+  const parts = renderText(post.trim(), evaluate, percentEncode);
+  // Marks the values with "#", which neither they nor the author's text can hold. Encoding the
+  // dots would not help: many servers resolve "%2E%2E" too.
   const [path = ''] = joinParts(parts, undefined, (value) => `#${value}`).split('?');
   if (path.split('/').some((segment) => /^(?=.*#)#*(\.#*){0,2}$/.test(segment)))
-    throw new Error('an empty value would remove a segment of the path');
+    throw new Error('an empty value, "." or ".." would remove a segment of the path');
   return parts;
 }
 

@@ -32,10 +32,11 @@ test('no value changes the host, and each reads back from the path, query, heade
       headers: { 'X-Case': '{{ inputs.v }}' },
       body: { whole: '{{ inputs.v }}', inside: '<{{ inputs.v }}>' },
     };
+    if (v === '.' || v === '..')
+      return expect(() => resolve(action, { v }, env)).toThrow('segment');
     const { origin, path, headers, body } = resolve(action, { v }, env);
     expect([origin, new URL(origin + path).origin]).toEqual([SHOP, SHOP]);
     const [, segment = '', query = ''] = /^\/([\w.~%-]+)\/refunds\?q=([\w.~%-]+)$/.exec(path)!;
-    expect(segment).not.toMatch(/^\.+$/);
     expect(headers['x-case']).toMatch(/^[!-~]([ -~]*[!-~])?$/);
     expect([segment, query, headers['x-case']!].map(decodeURIComponent)).toEqual([v, v, v]);
     expect(JSON.parse(body)).toEqual({ whole: v, inside: `<${v}>` });
@@ -81,6 +82,7 @@ test.each<[object, Record<string, string>, RegExp]>([
   [{ post: '${BASE}/x' }, { BASE: 'ftp://a' }, /^\$\{BASE\}\/x must be an http/],
   [{ post: '${BASE}/x' }, { BASE: 'https://me:pw@shop.example' }, /without a user name/],
   [{ post: `${SHOP}/a/{{ '' }}/b` }, {}, /post cannot be evaluated: an empty value/],
+  [{ post: `${SHOP}/a/{{ '..' }}/b` }, {}, /would remove a segment/],
   [{ post: `${SHOP}/a/{{ '' }}.{{ '' }}` }, {}, /an empty value/],
   [{ headers: { a: '${A}' }, body: '${B}' }, {}, /A is not set.* B is not set/],
   [{ headers: { a: '${A}' } }, { A: 'x\ny' }, /^A is used in a header/],
