@@ -62,7 +62,13 @@ onBothDatabases((stores) => {
     expect(delays.slice(0, 2)).toEqual([1000, 2000]);
     expect(delays).toEqual([...delays].sort((a, b) => a - b));
     expect(Math.floor(delays.reduce((sum, delay) => sum + delay) / HOUR)).toBe(23);
-    expect(receiver.received).toEqual(Array(13).fill(receiver.received[0]));
+    // Each attempt is signed with its own time.
+    const sent = receiver.received.map(({ headers, body }) => [
+      headers['webhook-id'],
+      headers['x-macp-signature'],
+      body,
+    ]);
+    expect(sent).toEqual(Array(13).fill([id, expect.any(String), receiver.received[0].body]));
     expect(await logged(id)).toMatchObject({
       status: 'failed',
       attemptCount: 13,
