@@ -125,7 +125,7 @@ function splitName(name: string): [prefix: string, modelId?: string] {
 
 function unknownProvider(project: Project, name: string): string {
   const known = providerNames(project).join(', ');
-  return `does not start with a provider${suggestion(project, name)}. Write provider/model, with one of: ${known}.`;
+  return `does not start with a provider${suggestion(project, name)}. Write provider/model, with one of: ${known}. Add others in models.yaml (MODELS_FILE).`;
 }
 
 /** ` (did you mean "x"?)` for a misspelt provider, `provider:model`, or a vendor's model. */
