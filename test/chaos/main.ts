@@ -8,6 +8,7 @@ import { FAULTS, type Fault } from './faults';
 import { killIdleObserver } from './idle-session';
 import { describeLostCalls } from './model-checks';
 import { startPanelFaults } from './panels';
+import { startReviewFaults } from './reviews';
 import { startRunChecker, type RunChecker } from './run-checker';
 import { atEveryStage, freezeWorker, STAGE_NAMES, type Outcome } from './stages';
 import { storedLongSession } from './stored-long-session';
@@ -67,15 +68,19 @@ async function matrix(
   await cluster.workers.pop()!.process.kill('SIGTERM');
 }
 
-async function panelsUnderFaults(cluster: Cluster, checker: RunChecker, faults: [string, Fault][]) {
-  const panels = await startPanelFaults(cluster, checker.client, Number(options.seed));
+interface Suite {
+  underFault(fault: Fault): Promise<Outcome>;
+  close(): unknown;
+}
+
+async function panelsUnderFaults(title: string, suite: Suite, faults: [string, Fault][]) {
   // These panels have no agent process to kill.
   const relevant = faults.filter(([name]) => name !== 'agent' && name !== 'warm hosts');
   const results: string[] = [];
   for (const [name, fault] of relevant)
-    results.push(`${name} ${recordOutcome(await panels.underFault(fault))}`);
-  console.log(`\nPanel files, with a kill in their second round: ${results.join(', ')}.`);
-  await panels.close();
+    results.push(`${name} ${recordOutcome(await suite.underFault(fault))}`);
+  console.log(`\n${title}: ${results.join(', ')}.`);
+  await suite.close();
 }
 
 async function randomKills(cluster: Cluster, checker: RunChecker, faults: [string, Fault][]) {
@@ -126,7 +131,14 @@ async function faultsOnCluster(): Promise<void> {
     );
     console.log(`Seed ${options.seed}, on ${cluster.postgres ? 'PostgreSQL' : 'SQLite'}.\n`);
     await matrix(cluster, checker, faults);
-    if (isChosen('panels')) await panelsUnderFaults(cluster, checker, faults);
+    if (isChosen('panels')) {
+      const suite = await startPanelFaults(cluster, checker.client, Number(options.seed));
+      await panelsUnderFaults('Panel files, with a kill in their second round', suite, faults);
+    }
+    if (isChosen('reviews')) {
+      const suite = await startReviewFaults(cluster, checker.client);
+      await panelsUnderFaults('Reviews and actions, with a kill at each stage', suite, faults);
+    }
     if (isChosen('quiet')) {
       const recovery = recordOutcome(await killIdleObserver(cluster, checker));
       console.log(`\nA quiet session whose worker stays dead was decided ${recovery} later.`);
