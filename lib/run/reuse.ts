@@ -1,7 +1,4 @@
-import canonicalize from 'canonicalize';
 import type { ReuseSource } from './header';
-import type { CodeSeat } from './panel/definition';
-import type { RunPlan, ScenarioPlan } from './plan';
 import type { StoredRun } from './record';
 
 /** Each source costs a read of the store for every call that it has no reply for. */
@@ -18,35 +15,4 @@ export function reuseSources({ header, progress }: StoredRun, isSamePlan: boolea
   }));
   const sources = [{ runId: header.runId, exceptSeats, isSamePlan }, ...inherited];
   return sources.slice(0, MAX_REUSE_SOURCES);
-}
-
-/**
- * Whether a fork may reuse the steps of its original. A panel seat's reply is keyed by the seat and
- * its case, so it is always safe to reuse. A step that an agent or a seat's code takes is keyed only
- * by its name and arguments, so its owner must be given what it was given before.
- */
-export function canReuseSteps(original: RunPlan, fork: RunPlan): boolean {
-  const [before, after] = [original.scenario, fork.scenario];
-  if (!before?.panel || !after?.panel) return givenToAgents(original) === givenToAgents(fork);
-  return after.panel.seats.every((seat) => {
-    if (seat.kind !== 'code') return true;
-    const earlier = before.panel!.seats.find(({ name }) => name === seat.name);
-    return earlier?.kind === 'code' && givenToCode(earlier, before) === givenToCode(seat, after);
-  });
-}
-
-function givenToAgents({ scenario, descriptor }: RunPlan): string | undefined {
-  return canonicalize([scenario, descriptor.session]);
-}
-
-/** Everything that a code seat's steps may depend on, as canonical JSON. */
-function givenToCode(
-  { file, sees }: CodeSeat,
-  { panel, inputs }: ScenarioPlan,
-): string | undefined {
-  const { question, outcomes, seats, decide } = panel!;
-  const seen = Object.entries(inputs).filter(([name]) => sees?.includes(name) ?? true);
-  // In a debate it also reads the other seats' answers.
-  const peers = decide.rounds > 1 && { seats, inputs };
-  return canonicalize({ file, question, outcomes, inputs: Object.fromEntries(seen), peers });
 }
