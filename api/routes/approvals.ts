@@ -8,13 +8,19 @@ import {
 } from '../../lib/approvals/approval';
 import { castBallot, hasVoted } from '../../lib/approvals/ballot';
 import { listApprovals } from '../../lib/approvals/inbox';
+import { LABEL_FORMATS } from '../../lib/approvals/label-file';
+import { exportLabels } from '../../lib/approvals/labels';
 import { answerReview, reviewOf } from '../../lib/approvals/review';
+import { runModeSchema } from '../../lib/run/descriptor';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
-import { booleanParam, idParams, integerParam, uuid } from '../http/params';
+import { booleanParam, idParams, integerParam, timestampParam, uuid } from '../http/params';
+import { openResponseStream } from '../http/response-stream';
 import { defineRoutes, route } from '../http/route';
 
 /** If no worker is up, the ballot still counts, and is stored when a worker returns. */
 const RECORD_TIMEOUT_MS = 3000;
+
+const LABEL_TYPES = { csv: 'text/csv', jsonl: 'application/x-ndjson' };
 
 export const approvalRoutes = defineRoutes((services) => {
   const { store } = services;
@@ -34,6 +40,29 @@ export const approvalRoutes = defineRoutes((services) => {
       response: approvalPageSchema,
       handle: ({ query, caller }) =>
         listApprovals(store, caller, { ...query, openTo: query.mine ? caller.name : undefined }),
+    }),
+    route({
+      method: 'get',
+      path: '/approvals/labels',
+      summary: "Download a panel's reviewed runs as a backtest file, the oldest first",
+      query: z.strictObject({
+        scenarioRef: z.string(),
+        format: z.enum(LABEL_FORMATS).default('csv'),
+        mode: runModeSchema.optional().describe('Default: both.'),
+        createdAfter: timestampParam.optional(),
+        createdBefore: timestampParam.optional(),
+      }),
+      produces: '*/*',
+      async handle({ query: { format, ...filter }, res }) {
+        const { rowCount, chunks } = await exportLabels(services, filter, format);
+        res.attachment(`labels.${format}`).set('x-row-count', String(rowCount));
+        const { write, closed } = openResponseStream(res, LABEL_TYPES[format]);
+        for await (const chunk of chunks) {
+          if (closed.aborted) break;
+          await write(chunk);
+        }
+        res.end();
+      },
     }),
     route({
       method: 'post',

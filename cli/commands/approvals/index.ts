@@ -1,5 +1,6 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { setOption } from '../../options';
+import type { ExportOptions } from './export';
 import type { ListOptions, VoteOptions } from './handlers';
 import type { ReviewOptions } from './review';
 
@@ -44,4 +45,16 @@ approvalsCommand
   .option('--json', 'print the review as JSON')
   .action(async (id: string, outcome: string | undefined, options: ReviewOptions) =>
     (await import('./review.js')).review(id, outcome, options),
+  );
+
+approvalsCommand
+  .command('export')
+  .description("write a panel's reviewed runs as a backtest file, with each outcome as expected")
+  .argument('<panel>', "a panel file's path, or its ref")
+  .requiredOption('--out <file>', 'a .csv file, or a .jsonl file for JSON Lines')
+  .addOption(new Option('--mode <mode>', 'only runs of this mode').choices(['live', 'sandbox']))
+  .option('--after <time>', 'only runs created after this ISO 8601 date or time')
+  .option('--before <time>', 'only runs created before it')
+  .action(async (panel: string, options: ExportOptions) =>
+    (await import('./export.js')).exportLabels(panel, options),
   );
