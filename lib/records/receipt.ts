@@ -39,3 +39,8 @@ export const keySetSchema = z.object({
 export type KeySet = z.infer<typeof keySetSchema>;
 
 export const RECEIPT_KEYS_PATH = '/.well-known/receipt-keys.json';
+
+/** Whether the receipt dates from when its store sealed every run. Its time may be in whole seconds. */
+export function isFromSealedRun({ issued_at }: Receipt, sealedSince: string | undefined): boolean {
+  return Date.parse(issued_at) >= Math.floor(Date.parse(sealedSince ?? '') / 1000) * 1000;
+}

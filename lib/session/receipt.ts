@@ -38,7 +38,7 @@ export async function fetchReceipt(
 export async function storeReceipt(deps: SealDeps, ids: RunIds): Promise<void> {
   const receipt = await copyReceipt(deps, ids);
   const run = await findRun(deps.store, ids.runId);
-  if (run && isSealable(run)) await sealRun(deps, run, receipt);
+  if (run && (await isSealable(deps.store, run, receipt))) await sealRun(deps, run, receipt);
 }
 
 /** Returns the stored receipt, which is another process's copy if that one was first. */
@@ -73,7 +73,6 @@ export async function loadReceipt(
  * is sealed without its receipt.
  */
 export async function loadSeal(deps: SealDeps, run: StoredRun): Promise<StoredSeal | undefined> {
-  if (!isSealable(run)) return undefined;
   const { runId } = run.header;
   const stored = await findSeal(deps.store, runId);
   if (stored) return stored;
@@ -81,6 +80,7 @@ export async function loadSeal(deps: SealDeps, run: StoredRun): Promise<StoredSe
     if (!isTransient(error)) throw error;
     return undefined;
   });
+  if (!(await isSealable(deps.store, run, receipt))) return undefined;
   await sealRun(deps, run, receipt);
   return findSeal(deps.store, runId);
 }

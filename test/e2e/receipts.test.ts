@@ -27,6 +27,8 @@ const direct = directClients(stack);
 const get = async (route: string) => (await call(stack, 'GET', route)).body;
 const exportOf = (runId: string) => get(`/runs/${runId}/export?includeRaw=true`);
 /** The export as 0.1.0 made it, which only its receipt protects. */
+/** As 0.1.0 published them. With these, an export without a seal is checked by its receipt. */
+const receiptKeys = () => ({ keys: keys.keys });
 const withoutSeal = (sealed: any) => ({ ...sealed, seal: undefined, sealedCase: undefined });
 
 async function opened(session = {}) {
@@ -123,8 +125,10 @@ test('exports verify, also with a very long reason or a session id that is no UU
   const unusual = await exportOf(
     await decided('decline', { reason: 'é'.repeat(40_000) }, { sessionId }),
   );
-  for (const each of [exported, unusual, withoutSeal(exported), withoutSeal(unusual)]) {
-    expect(verifyExport(each, keys)).toMatchObject({ verified: true, checks: { decision: [] } });
+  for (const each of [exported, unusual]) {
+    const verified = { verified: true, checks: { decision: [] } };
+    expect(verifyExport(each, keys)).toMatchObject(verified);
+    expect(verifyExport(withoutSeal(each), receiptKeys())).toMatchObject(verified);
   }
   const [trace, whole] = unusual.artifacts;
   const artifacts = [trace, { ...whole, createdAt: new Date(0).toISOString() }];
@@ -159,7 +163,7 @@ test('a changed byte of the receipt, or of any copy of the decision, fails verif
     const parent = parents.reduceRight((part, name) => part[name], copy);
     parent[key] = parent[key] === true ? false : withChange(parent[key], ...change);
     fc.pre(parent[key] !== undefined);
-    return !verifyExport(copy, keys).verified;
+    return !verifyExport(copy, receiptKeys()).verified;
   });
   fc.assert(failsWhenChanged, { seed: 10, numRuns: 400 });
 });
@@ -191,7 +195,7 @@ function selfSigned(change: object = {}) {
 
 test('a key inside the file is not trusted, and a good signature with a wrong hash fails', () => {
   const file = selfSigned();
-  expect(verifyExport(file, keys).verified).toBe(false);
+  expect(verifyExport(file, receiptKeys()).verified).toBe(false);
   expect(verifyExport(file, { keys: file.keys }).verified).toBe(true);
   for (const change of [{ commitment_hash: 'sha256:0' }, { commitment_wire_b64: 'CgF4' }]) {
     const wrong = selfSigned(change);

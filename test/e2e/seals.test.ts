@@ -180,7 +180,7 @@ test.each<[string, (copy: any) => unknown]>([
   ['run.decision.seats.0.reason', (copy) => (copy.run.decision.seats[0].reason = '')],
   ['rawEvents.0', (copy) => (copy.rawEvents = [])],
   ['still has its sealedCase', (copy) => delete copy.seal],
-  ["a panel file's run", (copy) => (copy.seal = copy.sealedCase = null)],
+  ['has sealed every run since', (copy) => (copy.seal = copy.sealedCase = null)],
   ["The run's ids", (copy) => (copy.seal = pack.seal)],
 ])('a failure names its part: %s', (part, change) => {
   expect(problemsOf(changed(panel, change))).toContain(part);
@@ -263,8 +263,8 @@ test('the outcome is worked out again, for every way of deciding', async () => {
     expect(miscounted(exported, change)).toContain(problem);
 });
 
-test('the command says what was sealed, and warns of a pack without its seal', async () => {
-  const keysFile = saved('keys.json', JSON.stringify(keys));
+test('the command says what was sealed, and refuses a pack whose seal was removed', async () => {
+  const olderKeys = saved('keys.json', JSON.stringify({ keys: keys.keys }));
   const stripped = saved(
     'stripped.json',
     JSON.stringify({ ...pack, seal: null, sealedCase: null }),
@@ -276,12 +276,14 @@ test('the command says what was sealed, and warns of a pack without its seal', a
   expect(
     await Promise.all([
       verify(saved('panel.json', JSON.stringify(panel)), '--keys', stack.apiUrl, '--require-seal'),
-      verify(stripped, '--keys', keysFile),
-      verify(stripped, '--require-seal'),
+      verify(stripped),
+      verify(stripped, '--keys', olderKeys),
+      verify(stripped, '--keys', olderKeys, '--require-seal'),
     ]),
   ).toEqual([
     [0, expect.stringMatching(/ok +outcome[^]*decided "refund"[^]*Sealed at/)],
-    [0, expect.stringMatching(/NO SEAL.*the seal was removed[^]*Not covered: the inputs/)],
+    [1, expect.stringMatching(/FAILED +seal\s+The seal was removed/)],
+    [0, expect.stringMatching(/has no seal[^]*Not covered: the inputs/)],
     [1, expect.stringMatching(/FAILED +seal/)],
   ]);
 });

@@ -112,7 +112,7 @@ onBothDatabases((stores) => {
   });
 });
 
-test('runs of 0.1.0 are never sealed, and are checked by their receipts alone', async () => {
+test('runs that ended under 0.1.0 are never sealed, and are checked by their receipts alone', async () => {
   writeFileSync(path.join(folder, 'convene.db'), readSample('0.1.0', 'sqlite.db'));
   const deps = processOn(await openStore({ CONVENE_DATA_DIR: folder }, log));
   const { runs } = await pageOfRuns(deps.store, { status: ['completed'] }, { limit: 100 });

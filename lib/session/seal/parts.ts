@@ -81,7 +81,7 @@ export function hashCall({ request, reply, ...summary }: ModelCall): CallHashes 
  * `request` is left out, since the plan has its inputs.
  */
 export function exportedHeader({ request, ...header }: RunHeader): RunHeader {
-  return withPanel(header, ({ review, actions }) => ({
+  return withPanel(withoutToolData(header), ({ review, actions }) => ({
     review: review && { ...review, notify: review.notify.map(hashValues) },
     actions: actions?.map((action) => ({
       ...action,
@@ -89,6 +89,14 @@ export function exportedHeader({ request, ...header }: RunHeader): RunHeader {
       headers: action.headers && hashValues(action.headers),
     })),
   }));
+}
+
+/** Tool data is about other cases too, and has the fields that a guard redacts. */
+function withoutToolData(header: RunHeader): RunHeader {
+  const { scenario } = header.plan;
+  if (!scenario?.toolData) return header;
+  const hashed = { ...scenario, toolData: { hash: hashOf(scenario.toolData) } };
+  return { ...header, plan: { ...header.plan, scenario: hashed } };
 }
 
 /** Replaces each seat's prompt with its hash. */

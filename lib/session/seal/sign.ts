@@ -2,7 +2,7 @@ import canonicalize from 'canonicalize';
 import { FlattenedSign } from 'jose';
 import { hashOf } from '../../guard/audit-entry';
 import type { ModelCall } from '../../records/model-call';
-import type { Receipt } from '../../records/receipt';
+import { isFromSealedRun, type Receipt } from '../../records/receipt';
 import { SEAL_FORMAT, type CallHashes } from '../../records/seal';
 import { journalVersionOf } from '../../run/header';
 import { filesOfPlan } from '../../run/panel/files';
@@ -10,7 +10,7 @@ import type { StoredRun } from '../../run/record';
 import { readAllEvents } from '../../store/events/read';
 import { listModelCalls } from '../../store/model-calls';
 import { listArtifacts } from '../../store/runs/artifacts';
-import { listBallots, saveSeal } from '../../store/runs/seals';
+import { listBallots, readSealedSince, saveSeal } from '../../store/runs/seals';
 import type { Store } from '../../store/store';
 import { openSealKey, type SealDeps } from './keys';
 import { exportedHeader, hashCall, hashCase, namedArtifactIds, withoutPrompts } from './parts';
@@ -18,9 +18,18 @@ import { exportedHeader, hashCall, hashCase, namedArtifactIds, withoutPrompts } 
 /** Small, because a request may hold images. */
 const CALLS_PER_PAGE = 20;
 
-/** A run that 0.1.0 started is never sealed: that release did not record all that a seal covers. */
-export function isSealable({ header, progress }: StoredRun): boolean {
-  return progress.status === 'completed' && journalVersionOf(header) >= 2;
+/**
+ * A run that ended under 0.1.0 is not sealed afterwards, which would vouch for whatever the store
+ * holds by then. One whose receipt is newer must be, or it would look as if its seal were removed.
+ */
+export async function isSealable(
+  store: Store,
+  { header, progress }: StoredRun,
+  receipt: Receipt | undefined,
+): Promise<boolean> {
+  if (progress.status !== 'completed') return false;
+  if (journalVersionOf(header) >= 2) return true;
+  return receipt !== undefined && isFromSealedRun(receipt, await readSealedSince(store));
 }
 
 /** Signs a sealable run as the store has it now. If it has a seal already, that seal stays. */
