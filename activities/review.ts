@@ -22,6 +22,6 @@ export async function concludeReview(services: Services, cursor: SessionCursor):
 }
 
 /** Events come only from Temporal signals, so a workflow's own note is sent back to it as one. */
-export function reportNote({ temporal }: Services, runId: string, note: Note): Promise<void> {
-  return sendNote(temporal, runId, note);
+export async function reportNote({ temporal }: Services, runId: string, note: Note): Promise<void> {
+  await sendNote(temporal, runId, note);
 }

@@ -13,7 +13,7 @@ import { hasEnded, type StoredRun } from '../run/record';
 import { declaredKeys, rootSchemaNode } from '../scenario/inputs/schema-walk';
 import { parseAnswer, wellFormed } from '../scenario/panels/answer';
 import { unknownName } from '../scenario/panels/check-decision';
-import { waitForRun } from '../store/runs/find';
+import { getRun, waitForRun } from '../store/runs/find';
 import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
 import { sendNote } from '../temporal/run-control';
@@ -112,7 +112,8 @@ export async function answerReview(
     via: reviewer.via,
     requestId: reviewer.requestId,
   };
-  await sendNote(temporal, runId, reviewNote(runId, REVIEW_ANSWERED, answer));
+  if (!(await sendNote(temporal, runId, reviewNote(runId, REVIEW_ANSWERED, answer))))
+    throw tooLate(reviewOf(await getRun(store, runId)));
   const latest = await waitForRun(
     store,
     runId,

@@ -1,4 +1,5 @@
 // The chair's part in a review: whether one is due, and the session while a person decides.
+import { isRefusal } from '../macp/runtime-errors';
 import type { RunHeader } from '../run/header';
 import type { PanelDefinition, ReviewDefinition } from '../run/panel/definition';
 import type { Recommendation } from '../run/panel/result';
@@ -10,7 +11,10 @@ import { decisionVariables } from '../scenario/panels/rules';
 import { sendStep, type ScenarioHeader } from '../session/opening';
 import type { RuntimeAccess } from '../session/runtime-access';
 import { readSession } from '../session/snapshot';
+import { retry } from '../util/retry';
 import { putToVote } from './vote';
+
+const MAX_ATTEMPTS = 4;
 
 /** A condition that cannot be evaluated counts as true, so that no case escapes its review. */
 export function isReviewDue(
@@ -53,15 +57,29 @@ function timeoutChoice(
 }
 
 /** Suspends the session if it is open. Suspended time does not count towards its TTL. */
-export async function suspendForReview(runtime: RuntimeAccess, sessionId: string): Promise<void> {
+export function suspendForReview(runtime: RuntimeAccess, sessionId: string): Promise<void> {
+  return retryOnStateChange(() => suspend(runtime, sessionId));
+}
+
+/** Resumes the session and commits the review's result. Does nothing if the session has ended. */
+export function commitReview(runtime: RuntimeAccess, run: StoredRun): Promise<void> {
+  return retryOnStateChange(() => resumeAndCommit(runtime, run));
+}
+
+/** An earlier attempt that Temporal gave up on may still suspend or resume the session. */
+async function retryOnStateChange(step: () => Promise<void>): Promise<void> {
+  let attempts = 0;
+  await retry(step, { isRetryable: (error) => isRefusal(error) && ++attempts < MAX_ATTEMPTS });
+}
+
+async function suspend(runtime: RuntimeAccess, sessionId: string): Promise<void> {
   const session = await readSession(runtime, sessionId);
   if (session?.state !== 'SESSION_STATE_OPEN') return;
   const request = { sessionId, reason: 'A person reviews the case.' };
   await runtime.client.call('suspendSession', request, runtime.as(session.initiator));
 }
 
-/** Resumes the session and commits the review's result. Does nothing if the session has ended. */
-export async function commitReview(runtime: RuntimeAccess, run: StoredRun): Promise<void> {
+async function resumeAndCommit(runtime: RuntimeAccess, run: StoredRun): Promise<void> {
   const header = run.header as ScenarioHeader;
   const { sessionId } = header;
   const session = await readSession(runtime, sessionId);

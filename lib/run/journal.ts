@@ -92,7 +92,9 @@ export class Journal {
   private observeNote(note: Note): void {
     const { key, event, at } = note;
     const { progress } = this;
-    if (!fitsReview(progress.review, note) || !this.isNew(key)) return;
+    // A run that is being closed commits nothing, so its review takes no answer.
+    const isClosed = this.intendedEnding !== undefined && event.type.startsWith('review.');
+    if (isClosed || !fitsReview(progress.review, note) || !this.isNew(key)) return;
     // A run that was suspended just as its review began is now held by the review alone.
     if (event.type === REVIEW_REQUESTED && progress.status === 'suspended')
       this.addRunEvent('run.resumed', at, { status: 'running' });

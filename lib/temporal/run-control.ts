@@ -117,9 +117,9 @@ export function requestCancel(temporal: Temporal, runId: string, reason: string)
   });
 }
 
-/** Adds an event to a run. Does nothing if the run has ended. */
-export async function sendNote(temporal: Temporal, runId: string, note: Note): Promise<void> {
-  await callIfRunning(temporal, runId, (workflow) => workflow.signal(observedSignal, [note]));
+/** Adds an event to a run. Returns false if its workflow has ended. */
+export function sendNote(temporal: Temporal, runId: string, note: Note): Promise<boolean> {
+  return callIfRunning(temporal, runId, (workflow) => workflow.signal(observedSignal, [note]));
 }
 
 /** Tells a run that its idle observer's worker is dead. Does nothing if the run has ended. */

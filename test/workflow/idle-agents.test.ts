@@ -4,6 +4,7 @@ import { Context } from '@temporalio/activity';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import type { Observation } from '../../lib/run/observation';
+import { reviewNote } from '../../lib/run/panel/review';
 import { hadTimeToRespond } from '../../lib/session/hosted-agents';
 import {
   observedSignal,
@@ -100,4 +101,56 @@ test('agents have not had time to respond if they, or the runtime, have only jus
     expect(hadTimeToRespond(panel(tooRecent), longAgo)).toBe(false);
     expect(hadTimeToRespond(panel(longAgo), tooRecent)).toBe(false);
   }
+});
+
+test('a panel whose worker fails as its review begins still has the review', async () => {
+  const header = sampleHeader();
+  header.plan.scenario!.panel = { review: { withinMs: 600_000, notify: [] } } as any;
+  const { runId: taskQueue } = header;
+  const handle = env.client.workflow.getHandle(header.runId);
+  let isHosted = false;
+  const untilCancelled = (context: Context) =>
+    until(() => (context.heartbeat(), context.cancellationSignal.aborted));
+  const activities = {
+    async hostAgents() {
+      isHosted = true;
+      await untilCancelled(Context.current());
+      throw new Error('The worker is gone.');
+    },
+    observeSession: () => untilCancelled(Context.current()),
+    openSession: async () => undefined,
+    beginReview: async () => undefined,
+    keepReceipt: async () => undefined,
+    settleSession: async () => undefined,
+    concludeReview: () => handle.signal(observedSignal, sampleMessages().slice(1)),
+    recordEvents: async ({ events }: any) => ({ lastSeq: events.at(-1).seq }),
+  };
+  const common = {
+    connection: env.nativeConnection,
+    activities,
+    maxHeartbeatThrottleInterval: 100,
+  };
+  const runs = await Worker.create({ ...common, taskQueue, workflowBundle });
+  const hosting = await Worker.create({ ...common, taskQueue: panelQueue(taskQueue) });
+
+  async function driveRun() {
+    const options = { ...runWorkflowOptions(header.runId, header, false), taskQueue };
+    await env.client.workflow.start(RUN_WORKFLOW, options);
+    await until(() => isHosted);
+    const choice = { outcome: 'approve', fields: {}, reason: '' };
+    const request = { ...choice, seats: [], expiresAt: new Date(expiresAtUnixMs).toISOString() };
+    await handle.signal(observedSignal, [
+      admitted(),
+      sessionSeen({ expiresAtUnixMs }),
+      sampleMessages()[0],
+      reviewNote(header.runId, 'review.requested', request),
+    ]);
+    await until(async () =>
+      (await handle.fetchHistory()).events!.some((e) => e.activityTaskFailedEventAttributes),
+    );
+    const answer = { ...choice, answerId: 'a', by: 'officer' };
+    await handle.signal(observedSignal, [reviewNote(header.runId, 'review.answered', answer)]);
+    return handle.result();
+  }
+  expect(await runs.runUntil(hosting.runUntil(driveRun))).toMatchObject({ basis: 'review' });
 });

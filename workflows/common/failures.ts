@@ -11,6 +11,13 @@ export function unwrapActivityFailure(error: unknown): unknown {
   return error instanceof ActivityFailure ? error.cause : error;
 }
 
+/** Temporal does not retry an activity that fails or loses its worker during cancellation. */
+export function wasCancelled(error: unknown): boolean {
+  const failedWhileCancelling =
+    error instanceof ActivityFailure && error.retryState === 'CANCEL_REQUESTED';
+  return isCancellation(error) || failedWhileCancelling;
+}
+
 /**
  * Maps a step's error to the run's ending. Rethrows a bug, so that the run waits for a fixed
  * worker.

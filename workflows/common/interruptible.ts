@@ -1,4 +1,5 @@
-import { ActivityFailure, CancellationScope, isCancellation } from '@temporalio/workflow';
+import { CancellationScope } from '@temporalio/workflow';
+import { wasCancelled } from './failures';
 
 /**
  * Runs `step`, and cancels it if `interruption` resolves first. Returns whether it was interrupted.
@@ -16,11 +17,7 @@ export async function interruptible(
   } finally {
     scope.cancel();
     await stepDone.catch((error: unknown) => {
-      // Temporal does not retry an activity that fails or loses its worker during cancellation.
-      const failedWhileCancelling =
-        error instanceof ActivityFailure && error.retryState === 'CANCEL_REQUESTED';
-      if (!(isCancellation(error) || failedWhileCancelling) || outer.consideredCancelled)
-        throw error;
+      if (!wasCancelled(error) || outer.consideredCancelled) throw error;
     });
   }
 }

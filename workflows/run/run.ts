@@ -23,7 +23,7 @@ import {
   watchingSignal,
   type RunInput,
 } from '../../lib/temporal/contract';
-import { endingFor } from '../common/failures';
+import { endingFor, wasCancelled } from '../common/failures';
 import { Recorder } from './recorder';
 import { updateSearchAttributes } from './visibility';
 
@@ -124,7 +124,7 @@ export class Run {
     void step
       .catch((error: unknown) => {
         // A review cancels the steps before it. `runUntilEnded` sees the run's own cancellation.
-        if (!(this.progress.review && isCancellation(error)))
+        if (!(this.progress.review && wasCancelled(error)))
           this.stop(endingFor(error, this.cancelReason));
       })
       .catch((error: unknown) => (this.bug = { error }))

@@ -64,9 +64,9 @@ export function fitsReview(review: ReviewProgress | undefined, { event, at }: No
   switch (event.type) {
     case REVIEW_REQUESTED:
       return review === undefined;
-    case REVIEW_REMINDED:
     case REVIEW_TIMED_OUT:
       return isReviewOpen(review);
+    case REVIEW_REMINDED:
     case REVIEW_ANSWERED:
       return isReviewOpen(review) && at <= review.expiresAt;
     default:

@@ -63,7 +63,9 @@ function participantOf(seat: SeatDefinition): Participant {
 }
 
 /** Long enough for every model of every seat to run out its time in every round. */
-function ttlOf({ seats, decide: { rounds, ask } }: PanelDefinition): number {
+function ttlOf({ seats, review, decide: { rounds, ask } }: PanelDefinition): number {
+  // An outage just before the session is suspended, or after it is resumed, must not lose the review.
+  if (review) return MAX_TTL_MS;
   const times = seats.map(
     (seat) => seat.timeoutMs * (seat.kind === 'model' ? seat.models.length : 1),
   );
