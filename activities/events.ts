@@ -64,6 +64,7 @@ function appendAndReport(services: Services, append: AppendInput): Promise<Appen
 export async function endAbandonedRun(
   services: Services,
   runId: string,
+  source?: AppendInput['source'],
 ): Promise<RunProgress | undefined> {
   const { store } = services;
   for (;;) {
@@ -86,7 +87,7 @@ export async function endAbandonedRun(
     if (progress.decision) await storeReceipt(services, header);
     // Refused if the workflow has written meanwhile. The next iteration then starts from that
     // write.
-    await appendAndReport(services, { runId, events: journal.events });
+    await appendAndReport(services, { runId, events: journal.events, source });
     // Only a run whose terminal event is stored can be sealed.
     if (progress.decision) await storeReceipt(services, header);
   }

@@ -22,12 +22,13 @@ const MAX_KEY_LENGTH = 255;
 
 /** Throws `COMPILATION_ERROR` if a template cannot be evaluated for this run. */
 export function renderAction(run: StoredRun, position: number): RenderedRequest {
-  const { runId, plan } = run.header;
+  const { runId, firstRunId = runId, plan } = run.header;
   const { scenarioRef, title, inputs, panel } = plan.scenario!;
   const decision = decisionOf(run);
   const { outcome, fields, basis, reason, review } = decision;
   return renderRequest(panel!.actions![position]!, decisionVariables(run.header, decision), {
-    key: `${runId}-${position + 1}`,
+    // A failed run can be retried twice, and its case must still be acted on once.
+    key: `${firstRunId}-${position + 1}`,
     body: {
       runId,
       scenarioRef,

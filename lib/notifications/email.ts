@@ -12,7 +12,7 @@ import { LOOPBACK } from '../process/ports';
 import { ConveneError, messageOf } from '../util/errors';
 import { shorten } from '../util/text';
 
-export interface SendResult {
+export interface MailResult {
   outcome: 'delivered' | 'transient' | 'permanent';
   detail: string;
 }
@@ -86,7 +86,7 @@ export async function sendMail(
   { server, from }: MailSettings,
   { id, to, subject, text, secret }: Mail,
   signal: AbortSignal,
-): Promise<SendResult> {
+): Promise<MailResult> {
   const isLocal = isLoopback(server.host);
   const transport = createTransport({
     ...server,

@@ -8,7 +8,7 @@ import { SLACK_RECIPIENT } from '../run/panel/review';
 import type { StoredRun } from '../run/record';
 import { VARIABLE_REFERENCE } from '../scenario/variables';
 import { ConveneError } from '../util/errors';
-import { isEmailAddress, mailSettings, sendMail, type SendResult } from './email';
+import { isEmailAddress, mailSettings, sendMail, type MailResult } from './email';
 import { createLinkToken, linkUrl } from './link';
 import { composeMessage, plainText, type Message, type Occasion } from './message';
 import { slackBody } from './slack';
@@ -17,7 +17,7 @@ export type { Occasion };
 
 type PreparedNotification =
   | { kind: 'slack'; url: string; body: string }
-  | { kind: 'email'; send(signal: AbortSignal): Promise<SendResult> };
+  | { kind: 'email'; send(signal: AbortSignal): Promise<MailResult> };
 
 /** What a sandbox run shows. It has no link and no secret, and `${NAME}` is not expanded. */
 export function previewNotification(

@@ -47,6 +47,8 @@ export interface RunHeader {
   origin?: RunOrigin;
   /** Marks a trial that its `origin` does not show to be one. Read it through `isTrial`. */
   trial?: true;
+  /** For a retry: the run that the first retry was of. */
+  firstRunId?: string;
   /** The earlier runs whose recorded calls this run may reuse, newest first. */
   reuse?: ReuseSource[];
   /** Selects the events that the run has, whichever release executes it. Default: 1. */

@@ -172,16 +172,20 @@ test.concurrent.each<[string | undefined, object]>([
   expect((await answer(runId, { outcome: 'refund' })).body.metadata.why).toBe('too_late');
 });
 
-test('a run can be cancelled during its review, and its retry asks again', async () => {
-  const runId = await startReview();
+test('a run can be cancelled during its review, and its retries ask again, under one key', async () => {
+  const runId = await startReview({}, { then: { replace: { post: 'http://shop.invalid/' } } });
   await eventOf(clientOf(stack), runId, isSuspension);
   expect((await call(stack, 'POST', `/runs/${runId}/cancel`, {})).body.status).toBe('cancelled');
   expect((await get(`/runs/${runId}/review`)).status).toBe('closed');
   expect((await get(`/approvals?runId=${runId}`)).total).toBe(0);
 
-  const retry = (await call(stack, 'POST', `/runs/${runId}/retry`, {})).body.runId;
-  await eventOf(clientOf(stack), retry, 'review.requested');
-  expect((await answer(retry, { outcome: 'replace' })).status).toBe(201);
+  for (let count = 0; count < 2; count += 1) {
+    const retry = (await call(stack, 'POST', `/runs/${runId}/retry`, {})).body.runId;
+    await eventOf(clientOf(stack), retry, 'review.requested');
+    expect((await answer(retry, { outcome: 'replace' })).status).toBe(201);
+    await finished(retry);
+    expect(await get(`/runs/${retry}/actions`)).toMatchObject([{ idempotencyKey: `${runId}-1` }]);
+  }
 });
 
 test('only those in `by` may answer', async () => {

@@ -143,7 +143,7 @@ onBothDatabases((stores) => {
     await purgeNextChunk(store, Date.now() + HOUR);
     expect(await findRun(store, run.runId)).toBeUndefined();
     await restoreRun(store, { ...run, isOpen: true });
-    expect(await actionOf(run.runId)).toMatchObject({ status: 'skipped' });
+    expect(await actionOf(run.runId)).toMatchObject({ status: 'failed' });
     expect(await listDueActions(store, 10)).toEqual([]);
   });
 

@@ -40,7 +40,8 @@ export const runRebuildRoutes = defineRoutes((services) => {
         }
         const restoredEvents = await restoreRun(store, history);
         // A terminated workflow's history has no terminal run event.
-        if (!history.isOpen) await endAbandonedRun(services, id);
+        if (!history.isOpen)
+          await endAbandonedRun(services, id, restoredEvents > 0 ? 'rebuilt' : 'new');
         await audit('run.rebuild', id, { restoredEvents });
         const state = await readState(store, id);
         const { latestSeq } = state.timeline;

@@ -33,7 +33,8 @@ export function prepareRetry(catalog: Catalog, original: StoredRun, options: Ret
   const { plan, request } = planForRerun(catalog, header, options);
   const isSamePlan = canonicalize(withoutKey(header.plan)) === canonicalize(plan);
   const reuse = options.fresh ? undefined : reuseSources(original, isSamePlan);
-  return { plan, request, reuse, origin: { retryOf: header.runId }, ...inheritTrial(header) };
+  const { runId, firstRunId = runId } = header;
+  return { plan, request, reuse, firstRunId, origin: { retryOf: runId }, ...inheritTrial(header) };
 }
 
 /** Prepares a new run of the same plan. `tags`, if given, replace the original's tags. */

@@ -7,6 +7,7 @@ import { isTerminal } from '../../run/status';
 import type { Store } from '../store';
 import { withWriteLock } from '../transactions';
 import { loadRuns, type LoadedRun } from './find';
+import type { EventSource } from './outbox';
 import { saveRun } from './save';
 
 export interface AppendInput {
@@ -21,6 +22,8 @@ export interface AppendInput {
    * the append takes the run away from its owner.
    */
   writer?: { id: string; continues?: string };
+  /** Default: `new`. */
+  source?: EventSource;
 }
 
 export interface AppendResult {
@@ -63,7 +66,7 @@ export async function appendEvents(
     }
     if (newEvents.length > 0) {
       const executionId = writer?.id ?? (stored && NO_EXECUTION);
-      await saveRun(tx, { ...run, executionId }, newEvents, stored === undefined);
+      await saveRun(tx, { ...run, executionId }, newEvents, stored === undefined, input.source);
       await store.backend.announce(tx, runId);
     }
     return { lastSeq: progress.lastSeq, added: newEvents.length > 0 && { run, newEvents } };

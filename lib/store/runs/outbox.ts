@@ -8,16 +8,15 @@ import type { StoredRun } from '../../run/record';
 import type { ActionRow } from '../actions';
 import type { WriteTransaction } from '../transactions';
 
-/**
- * Whether the store may have had the events before, and so may have sent their actions.
- * `lost`: it has the run, in an earlier state. `deleted`: it does not have the run.
- */
-export type EventSource = 'new' | 'lost' | 'deleted';
+/** `rebuilt`: the store may have had the events before, and so may have sent their actions. */
+export type EventSource = 'new' | 'rebuilt';
 
 type Start = Pick<ActionRow, 'status' | 'reason'>;
 type Target = Pick<ActionRow, 'kind' | 'event' | 'position'>;
 
-const REBUILT = 'The run was rebuilt from its history, which does not say whether this was sent.';
+const REBUILT =
+  'The run was rebuilt from its history, which does not say whether this was sent. ' +
+  'Check with the receiver before you resend it.';
 
 export const isTrigger = ({ type }: RunEvent): boolean =>
   ['run.completed', REVIEW_REQUESTED, REVIEW_REMINDED].includes(type);
@@ -29,7 +28,7 @@ export async function saveOutbox(
   source: EventSource,
 ): Promise<void> {
   const rows = events.flatMap((event) =>
-    targetsOf(run, event).map((target) => newRow(event, target, startOf(run, target, source))),
+    targetsOf(run, event).map((target) => newRow(event, target, startOf(run, source))),
   );
   if (rows.length > 0) {
     await tx
@@ -52,15 +51,13 @@ function targetsOf({ header, progress }: StoredRun, { type: event }: RunEvent): 
   return (review?.notify ?? []).map((_, position) => ({ kind: 'notification', event, position }));
 }
 
-function startOf({ header }: StoredRun, { kind }: Target, source: EventSource): Start {
+function startOf({ header }: StoredRun, source: EventSource): Start {
   if (!isLive(header)) {
     const what = isTrial(header) ? 'a trial' : `in ${header.plan.descriptor.mode} mode`;
     return { status: 'skipped', reason: `The run is ${what}. Only a live run sends.` };
   }
   if (source === 'new') return { status: 'pending', reason: null };
-  return source === 'lost' && kind === 'action'
-    ? { status: 'failed', reason: `${REBUILT} Check with the receiver before you resend it.` }
-    : { status: 'skipped', reason: REBUILT };
+  return { status: 'failed', reason: REBUILT };
 }
 
 function newRow({ runId, ts }: RunEvent, target: Target, start: Start): ActionRow {
@@ -95,6 +92,6 @@ async function skipPendingNotifications(tx: WriteTransaction, runId: string): Pr
     })
     .where('run_id', '=', runId)
     .where('kind', '=', 'notification')
-    .where('status', '=', 'pending')
+    .where((eb) => eb('status', '=', 'pending').or('reason', '=', REBUILT))
     .execute();
 }

@@ -48,7 +48,7 @@ export async function restoreRun(store: Store, history: RunHistory): Promise<num
     if (stored) await addToTotals(tx, [stored], -1);
     const executionId = progress.lastSeq > storedSeq ? history.executionId : stored?.executionId;
     // An open workflow may not have stored its latest events yet, and its own write will add nothing.
-    const source = !stored ? 'deleted' : history.isOpen ? 'new' : 'lost';
+    const source = stored && history.isOpen ? 'new' : 'rebuilt';
     await saveRun(tx, { header, ...stored, progress, executionId }, missing, !stored, source);
     await store.backend.announce(tx, runId);
     return missing.length;
