@@ -2,8 +2,14 @@ import path from 'node:path';
 import { loadConfig } from '../../../lib/config';
 import { contentFolders } from '../../../lib/config/paths';
 import { openAgentRegistry } from '../../../lib/manifest/agent-registry';
+import {
+  ESTIMATE_METHOD,
+  estimateCall,
+  inputsSeenBy,
+  messageText,
+} from '../../../lib/panel/estimate';
 import { formatCost, formatUsd, knownCostOf } from '../../../lib/run/cost';
-import { asNumber, type JsonObject } from '../../../lib/run/json';
+import type { JsonObject } from '../../../lib/run/json';
 import type {
   Answer,
   ModelSeat,
@@ -13,7 +19,7 @@ import type {
 import { openCatalog } from '../../../lib/scenario/catalog';
 import { parseAnswer } from '../../../lib/scenario/panels/answer';
 import { isPanelPath, loadPanel } from '../../../lib/scenario/panels/files';
-import { messagesFor, type PromptMessage } from '../../../lib/scenario/panels/prompt';
+import type { PromptMessage } from '../../../lib/scenario/panels/prompt';
 import { applyRules } from '../../../lib/scenario/panels/rules';
 import { displayPath } from '../../../lib/scenario/problem';
 import { variantOf } from '../../../lib/scenario/variant';
@@ -27,12 +33,6 @@ export interface DryRunOptions {
   set?: string[];
   json?: boolean;
 }
-
-const BYTES_PER_TOKEN = 4;
-const ANSWER_TOKENS = 100;
-const METHOD =
-  `One call to each seat's first model, at ${BYTES_PER_TOKEN} bytes a token and ${ANSWER_TOKENS} tokens an answer, ` +
-  'priced by models.yaml or else the list price. Files, reasoning, further rounds and retries cost more.';
 
 interface ModelPreview extends EstimatedTokens, Pick<ModelSeat, 'kind' | 'models' | 'settings'> {
   messages: PromptMessage[];
@@ -82,7 +82,7 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
     const estimate = {
       usd: knownCostOf(cost) ?? null,
       unpricedSeats: cost.unpricedCalls,
-      method: METHOD,
+      method: ESTIMATE_METHOD,
     };
     return printJson({ scenarioRef, title, inputs, rule: decidingRule, seats, estimate, refusals });
   }
@@ -93,7 +93,7 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
     decidingRule &&
       `Rule ${decidingRule.number} decides, and no seat is asked: ${formatAnswer(decidingRule)}`,
     ...seats.map(formatSeat),
-    `Estimated cost: ${formatCost(cost)}${budget}${costs.length > 0 ? `\n${METHOD}` : ''}`,
+    `Estimated cost: ${formatCost(cost)}${budget}${costs.length > 0 ? `\n${ESTIMATE_METHOD}` : ''}`,
     ...refusals.map((refusal) => `A run would be refused. ${refusal}`),
   ];
   console.log(printable(blocks.filter(Boolean).join('\n\n')));
@@ -101,10 +101,8 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
 
 /** The seat's part in the first round. */
 function previewSeat(seat: SeatDefinition, panel: PanelDefinition, all: JsonObject): SeatPreview {
-  const { name, sees } = seat;
-  const inputs = Object.fromEntries(
-    Object.entries(all).filter(([key]) => sees?.includes(key) ?? true),
-  );
+  const { name } = seat;
+  const inputs = inputsSeenBy(seat, all);
   if (seat.kind === 'code') return { seat: name, kind: 'code', file: seat.file, inputs };
   if (seat.kind === 'rules') {
     try {
@@ -118,26 +116,9 @@ function previewSeat(seat: SeatDefinition, panel: PanelDefinition, all: JsonObje
     }
   }
   const { models, settings } = seat;
-  const messages = messagesFor(
-    seat.instructions,
-    { inputs, round: 1, peers: [] },
-    panel.fileInputs,
-  );
-  const bytes = Buffer.byteLength(messages.map(textOf).join(''));
-  const limit = asNumber(settings?.max_completion_tokens ?? settings?.max_tokens) ?? Infinity;
-  const tokens = {
-    inputTokens: Math.ceil(bytes / BYTES_PER_TOKEN),
-    outputTokens: Math.min(ANSWER_TOKENS, limit),
-  };
+  const { messages, ...tokens } = estimateCall(seat, panel, all);
   const estimatedCostUsd = priceOf(models[0]!, tokens) ?? null;
   return { seat: name, kind: 'model', models, settings, messages, ...tokens, estimatedCostUsd };
-}
-
-function textOf({ content }: PromptMessage): string {
-  if (typeof content === 'string') return content;
-  return content
-    .map((part) => ('text' in part ? String(part.text) : JSON.stringify(part)))
-    .join('\n');
 }
 
 function formatAnswer({ outcome, fields, reason }: Answer): string {
@@ -157,6 +138,6 @@ function formatSeat(preview: SeatPreview): string {
   return [
     `${heading} ${models.join(', then ')} (about ${inputTokens} input tokens, ${cost})`,
     ...(settings ? [`-- settings\n${JSON.stringify(settings)}`] : []),
-    ...messages.map((message) => `-- ${message.role}\n${textOf(message)}`),
+    ...messages.map((message) => `-- ${message.role}\n${messageText(message)}`),
   ].join('\n');
 }

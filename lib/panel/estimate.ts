@@ -1,0 +1,44 @@
+// Estimates a model seat's first call without making it.
+import type { PanelDefinition, ModelSeat, SeatDefinition } from '../run/panel/definition';
+import { asNumber, type JsonObject } from '../run/json';
+import { messagesFor, type PromptMessage } from '../scenario/panels/prompt';
+
+const BYTES_PER_TOKEN = 4;
+const ANSWER_TOKENS = 100;
+
+export const ESTIMATE_METHOD =
+  `One call to each seat's first model, at ${BYTES_PER_TOKEN} bytes a token and ${ANSWER_TOKENS} tokens an answer, ` +
+  'priced by models.yaml or else the list price. Files, reasoning, further rounds and retries cost more.';
+
+export interface EstimatedCall {
+  messages: PromptMessage[];
+  inputTokens: number;
+  outputTokens: number;
+}
+
+export function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {
+  return Object.fromEntries(Object.entries(inputs).filter(([key]) => sees?.includes(key) ?? true));
+}
+
+export function estimateCall(
+  seat: ModelSeat,
+  { fileInputs }: PanelDefinition,
+  inputs: JsonObject,
+): EstimatedCall {
+  const seatCase = { inputs: inputsSeenBy(seat, inputs), round: 1, peers: [] };
+  const messages = messagesFor(seat.instructions, seatCase, fileInputs);
+  const bytes = Buffer.byteLength(messages.map(messageText).join(''));
+  const limit = asNumber(seat.settings?.max_completion_tokens ?? seat.settings?.max_tokens);
+  return {
+    messages,
+    inputTokens: Math.ceil(bytes / BYTES_PER_TOKEN),
+    outputTokens: Math.min(ANSWER_TOKENS, limit ?? Infinity),
+  };
+}
+
+export function messageText({ content }: PromptMessage): string {
+  if (typeof content === 'string') return content;
+  return content
+    .map((part) => ('text' in part ? String(part.text) : JSON.stringify(part)))
+    .join('\n');
+}
