@@ -10,10 +10,11 @@ import { createAgentHosts } from '../lib/hosting/agent-hosts';
 import { openDispatchers } from '../lib/models/proxy';
 import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
-import { panelQueue } from '../lib/temporal/contract';
+import { backtestPanelQueue, panelQueue } from '../lib/temporal/contract';
 import { sendNote } from '../lib/temporal/run-control';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { createDrain } from './drain';
+import { backtestSlotsOf, withSharedSlots } from './panel-slots';
 import { startPreWarming } from './pre-warm';
 import { restorePolicies } from './restore-policies';
 import { startRetention } from './retention';
@@ -67,7 +68,17 @@ export async function startWorker(
     maxHeartbeatThrottleInterval: '1s',
   } satisfies Partial<WorkerOptions>;
 
-  const [runs, panels] = await Promise.all([
+  const hosting = { hostAgents: withSharedSlots(config.CONVENE_MAX_RUNS, drain.track(hostAgents)) };
+  const createPanelWorker = (taskQueue: string, slots: number): Promise<Worker> =>
+    Worker.create({
+      ...common,
+      taskQueue,
+      activities: hosting,
+      maxConcurrentActivityTaskExecutions: slots,
+      shutdownGraceTime: DRAIN_MS,
+    });
+
+  const [runs, ...panels] = await Promise.all([
     Worker.create({
       ...common,
       taskQueue: temporal.taskQueue,
@@ -79,16 +90,14 @@ export async function startWorker(
       // How long a run waits for the worker that last had it, which may be dead.
       stickyQueueScheduleToStartTimeout: '2s',
     }),
-    Worker.create({
-      ...common,
-      taskQueue: panelQueue(temporal.taskQueue),
-      activities: { hostAgents: drain.track(hostAgents) },
-      maxConcurrentActivityTaskExecutions: config.CONVENE_MAX_RUNS,
-      shutdownGraceTime: DRAIN_MS,
-    }),
+    createPanelWorker(panelQueue(temporal.taskQueue), config.CONVENE_MAX_RUNS),
+    createPanelWorker(
+      backtestPanelQueue(temporal.taskQueue),
+      backtestSlotsOf(config.CONVENE_MAX_RUNS),
+    ),
   ]);
   // A worker fails only for a fatal reason, and the unhandled rejection then ends the process.
-  const [runsDone, panelsDone] = [runs.run(), panels.run()];
+  const [runsDone, panelsDone] = [runs.run(), Promise.all(panels.map((each) => each.run()))];
   const stopPreWarming = startPreWarming(workerServices);
   const stopSweeper = startTerminatedRunSweeper(workerServices);
   const stopLiveness = startWorkerLiveness(workerServices);
@@ -98,7 +107,7 @@ export async function startWorker(
     async stop() {
       await Promise.all([stopPreWarming(), stopSweeper(), stopRetention()]);
       const drained = drain.waitForRuns(AbortSignal.timeout(DRAIN_MS));
-      panels.shutdown();
+      for (const worker of panels) worker.shutdown();
       await Promise.all([panelsDone, drained]);
       runs.shutdown();
       await runsDone;

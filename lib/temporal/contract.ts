@@ -109,6 +109,8 @@ export const AGENTS_IDLE = 'had its say';
 
 /** Panels have their own task queue. Its slots limit how many runs a worker hosts at once. */
 export const panelQueue = (taskQueue: string): string => `${taskQueue}-panels`;
+/** Backtests' panels have another, with fewer slots, so that they cannot fill a worker. */
+export const backtestPanelQueue = (taskQueue: string): string => `${taskQueue}-backtest-panels`;
 
 /** Options for starting a run's workflow, from a client or as a child. */
 export function runWorkflowOptions(

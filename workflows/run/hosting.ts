@@ -5,7 +5,7 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import { waitingPeople } from '../../lib/run/people';
-import { AGENTS_IDLE, panelQueue } from '../../lib/temporal/contract';
+import { AGENTS_IDLE, backtestPanelQueue, panelQueue } from '../../lib/temporal/contract';
 import { longActivities } from '../common/activity-options';
 import { unwrapActivityFailure } from '../common/failures';
 import { interruptible } from '../common/interruptible';
@@ -33,12 +33,13 @@ async function hostLoop(run: ScenarioRun): Promise<void> {
     ({ kind }) => kind === 'hosted' || kind === 'built-in',
   );
   const summary = `Host ${hosted.map((seat) => seat.participantId).join(', ')}`.slice(0, 100);
+  const queueOf = header.origin?.batchId ? backtestPanelQueue : panelQueue;
   const isSuspended = (): boolean => progress.status === 'suspended';
   const awaitsPeople = (): boolean => waitingPeople(progress).length > 0;
 
   for (let idleStopAfterMs = IDLE_STOP_AFTER_MS; !run.isOver;) {
     const activities = longActivities(summary, {
-      taskQueue: panelQueue(workflowInfo().taskQueue),
+      taskQueue: queueOf(workflowInfo().taskQueue),
       // The next panel must not start while this one's agents are still alive.
       cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
       priority: progress.session && RESTART_PRIORITY,
