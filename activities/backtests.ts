@@ -1,6 +1,5 @@
-import { createHash } from 'node:crypto';
-import { v4 as uuidV4 } from 'uuid';
 import {
+  claimSlot,
   endAttempt,
   loadSlot,
   pendingSlots,
@@ -9,33 +8,33 @@ import {
 } from '../lib/backtest/attempts';
 import { measureRun } from '../lib/backtest/measure';
 import { unpinVariant } from '../lib/backtest/pin';
-import type { BacktestOutcome, BacktestSlot } from '../lib/records/backtest';
+import { latestRun, runsOfRow, sourcesOf } from '../lib/backtest/reuse';
+import { runIdOf } from '../lib/backtest/run-id';
+import { hashOf } from '../lib/gateway/record-keys';
+import type { BacktestOutcome, BacktestSlot, NextRun } from '../lib/records/backtest';
 import type { ReuseSource } from '../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
-import { reuseSources } from '../lib/run/reuse';
 import type { Services } from '../lib/services';
-import { loadRuns } from '../lib/store/runs/find';
 
-/** Formatted as version 4, because the runtime refuses a version 5 UUID as a session id. */
-function runIdOf({ batchId, row, template }: BacktestSlot, attempt: number): string {
-  const name = `${batchId}/${attempt}/${row}/${template}`;
-  return uuidV4({ random: createHash('sha256').update(name).digest() });
+function toNextRun(slot: BacktestSlot, { attempt }: BacktestAttempt): NextRun {
+  return { row: slot.row, template: slot.template, runId: runIdOf(slot, attempt) };
 }
 
-/**
- * The next runs to start. Each id derives from its attempt, row and template, so no run starts
- * twice.
- */
 export async function nextBacktestRuns(
   { store }: Services,
   attempt: BacktestAttempt,
   limit: number,
-): Promise<(Omit<BacktestSlot, 'batchId'> & { runId: string })[]> {
-  return (await pendingSlots(store, attempt, limit)).map(({ batchId, row, template }) => ({
-    row,
-    template,
-    runId: runIdOf({ batchId, row, template }, attempt.attempt),
-  }));
+): Promise<NextRun[]> {
+  return (await pendingSlots(store, attempt, limit)).map((slot) => toNextRun(slot, attempt));
+}
+
+export async function claimBacktestRun(
+  { store }: Services,
+  attempt: BacktestAttempt,
+  lane: number,
+): Promise<NextRun | undefined> {
+  const slot = await claimSlot(store, attempt, lane);
+  return slot && toNextRun(slot, attempt);
 }
 
 /** Compiles a row against the scenario as it was when the backtest began. */
@@ -43,14 +42,21 @@ export async function compileBacktestRun(
   { store, catalog }: Services,
   { attempt = 1, ...slot }: BacktestSlot & { attempt?: number },
 ): Promise<{ request: ScenarioRequest; plan: RunPlan; reuse?: ReuseSource[] }> {
-  const { variant, inputs } = await loadSlot(store, slot);
+  const { variant, inputs, reusedRow } = await loadSlot(store, slot);
   const { ref: scenarioRef, templateId } = variant;
   const request = { scenarioRef, templateId, inputs, runLabel: `Row ${slot.row}` };
-  const { plan } = catalog.compiler()(unpinVariant(variant), request);
-  // An attempt that was cancelled may not have reached this row.
-  const earlierIds = Array.from({ length: attempt - 1 }, (_, index) => runIdOf(slot, index + 1));
-  const previous = (await loadRuns(store.db, earlierIds)).at(-1);
-  return { request, plan, reuse: previous && reuseSources(previous, true) };
+  const [compile, compilable] = [catalog.compiler(), unpinVariant(variant)];
+  const { plan } = compile(compilable, request);
+
+  const previous = await latestRun(store, slot, attempt - 1);
+  const others = reusedRow ? await runsOfRow(store, reusedRow, templateId) : [];
+  const reuse = sourcesOf(previous ? [previous, ...others] : others, (run) => {
+    if (run === previous) return true;
+    // The label holds the row's number, which may differ between the two files.
+    const { runLabel } = run.header.request ?? {};
+    return hashOf(run.header.plan) === hashOf(compile(compilable, { ...request, runLabel }).plan);
+  });
+  return { request, plan, reuse: reuse.length > 0 ? reuse : undefined };
 }
 
 export async function recordBacktestOutcome(

@@ -1,6 +1,7 @@
 import { attemptAction } from '../lib/actions/attempt';
 import { storeReceipt } from '../lib/session/receipt';
 import {
+  claimBacktestRun,
   compileBacktestRun,
   endBacktest,
   nextBacktestRuns,
@@ -20,6 +21,7 @@ const ACTIVITIES = {
   compileScenario,
   compileBatchRun: compileBacktestRun,
   nextBatchRuns: nextBacktestRuns,
+  claimBatchRun: claimBacktestRun,
   recordBatchOutcome: recordBacktestOutcome,
   endBatch: endBacktest,
   hostAgents,

@@ -3,8 +3,11 @@ import type { Request, Response } from 'express';
 import { z } from 'zod';
 import { checkFile, type CheckedFile } from '../../lib/backtest/check';
 import { cancelBacktest, retryBacktest, startBacktest } from '../../lib/backtest/control';
+import { deleteBacktest } from '../../lib/backtest/delete';
+import { estimateBacktest } from '../../lib/backtest/estimate';
 import {
   backtestOptionsSchema,
+  budgetUsdSchema,
   MAX_FILE_BYTES,
   type BacktestOptions,
 } from '../../lib/backtest/options';
@@ -17,6 +20,7 @@ import {
   tallyDecisions,
 } from '../../lib/backtest/queries';
 import { resultHeader, resultLines } from '../../lib/backtest/result-csv';
+import { matchReusedRows } from '../../lib/backtest/reuse';
 import { estimatePace, summarise } from '../../lib/backtest/summary';
 import { readTableInThread } from '../../lib/backtest/table-thread';
 import {
@@ -55,7 +59,8 @@ export const backtestRoutes = defineRoutes((services) => {
   ): Promise<CheckedFile> {
     const bytes = await readUpload(req, res, MAX_FILE_BYTES);
     const findFile = (sha256: string) => reserveFile(store, sha256);
-    return checkFile({ catalog, read: readTableInThread, findFile }, bytes, options);
+    const file = await checkFile({ catalog, read: readTableInThread, findFile }, bytes, options);
+    return options.reuse ? matchReusedRows(store, file, options.reuse) : file;
   }
 
   async function loadBacktest(id: string): Promise<Backtest> {
@@ -74,7 +79,10 @@ export const backtestRoutes = defineRoutes((services) => {
   async function* resultCsv(backtest: BacktestListing): AsyncGenerator<string> {
     yield resultHeader(backtest);
     for (let offset = 0; offset < backtest.rowCount; offset += ROWS_PER_WRITE) {
-      yield resultLines(await listRows(store, backtest, { limit: ROWS_PER_WRITE, offset }));
+      yield resultLines(
+        backtest,
+        await listRows(store, backtest, { limit: ROWS_PER_WRITE, offset }),
+      );
     }
   }
 
@@ -87,10 +95,14 @@ export const backtestRoutes = defineRoutes((services) => {
       consumes: 'application/octet-stream',
       response: backtestSchema,
       async handle({ query, req, res, audit }) {
-        const id = await startBacktest(services, await checkUpload(req, res, query), query);
+        const file = await checkUpload(req, res, query);
+        const estimate = await estimateBacktest(services, file, query);
+        const id = await startBacktest(services, file, query, estimate);
         await audit('batch.create', id, {
           scenarioRef: query.scenarioRef,
           fileName: query.fileName,
+          reuse: query.reuse,
+          budgetUsd: query.budgetUsd,
         });
         return loadBacktest(id);
       },
@@ -98,18 +110,21 @@ export const backtestRoutes = defineRoutes((services) => {
     route({
       method: 'post',
       path: '/batches/check',
-      summary: 'Show how a file would be read, and its problems, without running it',
+      summary:
+        'Show how a file would be read, its problems and its likely cost, without running it',
       query: backtestOptionsSchema,
       consumes: 'application/octet-stream',
       response: backtestCheckSchema,
       access: 'read',
       status: 200,
       async handle({ query, req, res }) {
-        const { variants, rows, inputFiles, ...findings } = await checkUpload(req, res, query);
+        const file = await checkUpload(req, res, query);
+        const { variants, rows, inputFiles, ...findings } = file;
+        const estimate = await estimateBacktest(services, file, query);
         const preview = rows
           .slice(0, PREVIEW_ROWS)
           .map(({ row, cells, inputs }) => ({ row, cells, inputs }));
-        return { rowCount: rows.length, ...findings, preview };
+        return { rowCount: rows.length, ...findings, preview, estimate };
       },
     }),
     route({
@@ -178,11 +193,24 @@ export const backtestRoutes = defineRoutes((services) => {
       path: '/batches/:id/retry',
       summary: "Run an ended backtest's failed and cancelled rows again",
       params: idParams,
+      query: z.object({ budgetUsd: budgetUsdSchema }),
       response: backtestSchema,
-      async handle({ params: { id }, audit }) {
-        await retryBacktest(services, await getBacktest(store, id));
-        await audit('batch.retry', id);
+      async handle({ params: { id }, query, audit }) {
+        await retryBacktest(services, await getBacktest(store, id), query.budgetUsd);
+        await audit('batch.retry', id, query);
         return loadBacktest(id);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/batches/:id',
+      summary: 'Delete a backtest that has ended, with its rows and its runs',
+      params: idParams,
+      status: 204,
+      async handle({ params: { id }, audit }) {
+        const { scenarioRef, fileName } = await getBacktest(store, id);
+        await deleteBacktest(store, id);
+        await audit('batch.delete', id, { scenarioRef, fileName });
       },
     }),
   ];

@@ -9,10 +9,21 @@ import type { CheckedFile } from './check';
 import { toJson } from './json-columns';
 import type { MeasuredRun } from './measure';
 import type { PinnedVariant } from './pin';
+import type { RowRef } from './reuse';
+import { isBudgetSpent } from './summary';
 
 export type BacktestDefinition = Pick<
   BacktestListing,
-  'scenarioRef' | 'templates' | 'fileName' | 'concurrency' | 'rowCount' | 'columns' | 'notes'
+  | 'scenarioRef'
+  | 'templates'
+  | 'fileName'
+  | 'concurrency'
+  | 'rowCount'
+  | 'columns'
+  | 'notes'
+  | 'reuse'
+  | 'panel'
+  | 'estimate'
 >;
 
 export interface BacktestAttempt {
@@ -28,7 +39,8 @@ export async function insertBacktest(
     variants,
     rows,
     inputFiles = [],
-  }: { definition: BacktestDefinition; variants: PinnedVariant[] } & Pick<
+    budgetUsd,
+  }: { definition: BacktestDefinition; variants: PinnedVariant[]; budgetUsd?: number } & Pick<
     CheckedFile,
     'rows' | 'inputFiles'
   >,
@@ -45,14 +57,16 @@ export async function insertBacktest(
         attempted_at: now,
         definition: JSON.stringify(definition),
         variants: JSON.stringify(variants),
+        budget_usd: budgetUsd,
       })
       .execute();
-    const stored = rows.map(({ row, cells, inputs, expectedFields }) => ({
+    const stored = rows.map(({ row, cells, inputs, expectedFields, reusedRow }) => ({
       batch_id: id,
       row_no: row,
       cells: JSON.stringify(cells),
       inputs: JSON.stringify(inputs),
       expected_fields: toJson(expectedFields),
+      reused_row_no: reusedRow ?? null,
     }));
     const results = rows.flatMap(({ row, expected }) =>
       variants.map((_, template) => ({
@@ -88,18 +102,66 @@ export function pendingSlots(
     .execute();
 }
 
+/**
+ * Locks the backtest's row, which every writer does before it changes a result. Returns undefined
+ * if the attempt is not the latest.
+ */
+function lockAttempt(tx: Store['db'], { batchId, attempt }: BacktestAttempt) {
+  return tx
+    .updateTable('batches')
+    .set({ attempt })
+    .where((eb) => eb.and({ id: batchId, attempt }))
+    .returning(['budget_usd', 'attempt_spent_usd'])
+    .executeTakeFirst();
+}
+
+/**
+ * Gives a lane the first pending run that no other lane has, and the same one until that has ended.
+ * Returns undefined if there is none, or if the budget is spent.
+ */
+export function claimSlot(
+  { db }: Store,
+  { batchId, attempt }: BacktestAttempt,
+  lane: number,
+): Promise<BacktestSlot | undefined> {
+  return db.transaction().execute(async (tx) => {
+    const backtest = await lockAttempt(tx, { batchId, attempt });
+    if (!backtest || isBudgetSpent(backtest)) return undefined;
+    const next = await tx
+      .selectFrom('batch_results')
+      .select(['row_no', 'template'])
+      .where((eb) => eb.and({ batch_id: batchId, status: 'pending' }))
+      .where((eb) => eb.or([eb('lane', 'is', null), eb('lane', '=', lane)]))
+      .orderBy('row_no')
+      .orderBy('template')
+      .limit(1)
+      .executeTakeFirst();
+    if (!next) return undefined;
+    await tx
+      .updateTable('batch_results')
+      .set({ lane })
+      .where((eb) => eb.and({ batch_id: batchId, ...next }))
+      .execute();
+    return { batchId, row: next.row_no, template: next.template };
+  });
+}
+
 export async function loadSlot(
   { db }: Store,
   { batchId, row, template }: BacktestSlot,
-): Promise<{ variant: PinnedVariant; inputs: JsonObject }> {
-  const { variants, inputs } = await db
+): Promise<{ variant: PinnedVariant; inputs: JsonObject; reusedRow?: RowRef }> {
+  const { variants, inputs, definition, reused_row_no } = await db
     .selectFrom('batch_rows')
     .innerJoin('batches', 'id', 'batch_id')
-    .select(['variants', 'inputs'])
+    .select(['variants', 'inputs', 'definition', 'reused_row_no'])
     .where((eb) => eb.and({ batch_id: batchId, row_no: row }))
     .executeTakeFirstOrThrow();
-  const variant = (JSON.parse(variants) as PinnedVariant[])[template]!;
-  return { variant, inputs: JSON.parse(inputs) as JsonObject };
+  const { reuse } = JSON.parse(definition) as BacktestDefinition;
+  return {
+    variant: (JSON.parse(variants) as PinnedVariant[])[template]!,
+    inputs: JSON.parse(inputs) as JsonObject,
+    reusedRow: reuse && reused_row_no ? { batchId: reuse, row: reused_row_no } : undefined,
+  };
 }
 
 /** Stores a run's result and adds its cost to the backtest's totals, once. */
@@ -111,14 +173,7 @@ export async function saveOutcome(
 ): Promise<void> {
   const { fields, basis, needsReview } = (status === 'completed' && run?.decision) || {};
   await db.transaction().execute(async (tx) => {
-    // Locks the backtest before its result, as `endAttempt` does, so that the two cannot deadlock.
-    const isLatest = await tx
-      .updateTable('batches')
-      .set({ attempt })
-      .where((eb) => eb.and({ id: batchId, attempt }))
-      .returning('id')
-      .executeTakeFirst();
-    if (!isLatest) return;
+    if (!(await lockAttempt(tx, { batchId, attempt }))) return;
     const saved = await tx
       .updateTable('batch_results')
       .set({
@@ -146,7 +201,7 @@ export async function saveOutcome(
   });
 }
 
-/** Ends the attempt and marks its pending runs as cancelled. */
+/** Ends the attempt. If runs are still pending, they and the attempt are marked as cancelled. */
 export async function endAttempt(
   { db }: Store,
   { batchId, attempt }: BacktestAttempt,
@@ -160,26 +215,34 @@ export async function endAttempt(
       .returning('id')
       .executeTakeFirst();
     if (!ended) return;
-    await tx
+    const { numUpdatedRows } = await tx
       .updateTable('batch_results')
       .set({ status: 'cancelled' })
       .where((eb) => eb.and({ batch_id: batchId, status: 'pending' }))
+      .executeTakeFirstOrThrow();
+    if (!numUpdatedRows) return;
+    await tx
+      .updateTable('batches')
+      .set({ status: 'cancelled' })
+      .where('id', '=', batchId)
       .execute();
   });
 }
 
 /**
  * Resets failed and cancelled runs to pending. Returns false if `attempt` is not the latest or is
- * still running.
+ * still running. The new attempt may spend `budgetUsd`, by default as much as the one before.
  */
 export function beginNextAttempt(
   { db }: Store,
   { batchId, attempt }: BacktestAttempt,
+  budgetUsd?: number,
 ): Promise<boolean> {
   return db.transaction().execute(async (tx) => {
     const started = await tx
       .updateTable('batches')
       .set({ status: 'running', attempt: attempt + 1, attempted_at: Date.now(), ended_at: null })
+      .set({ budget_usd: budgetUsd, attempt_spent_usd: 0 })
       .where((eb) => eb.and({ id: batchId, attempt }))
       .where('status', '!=', 'running')
       .returning('id')

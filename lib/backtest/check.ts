@@ -39,6 +39,8 @@ interface CheckedRow {
   inputs: JsonObject;
   expected?: string;
   expectedFields?: JsonObject;
+  /** The row with the same inputs in the backtest that this one reuses. */
+  reusedRow?: number;
 }
 
 export interface CheckedFile {

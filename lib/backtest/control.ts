@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { WorkflowNotFoundError } from '@temporalio/client';
-import type { BacktestListing } from '../records/backtest';
+import type { BacktestEstimate, BacktestListing } from '../records/backtest';
 import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
 import { BACKTEST_WORKFLOW, type BacktestInput } from '../temporal/contract';
 import { ConveneError } from '../util/errors';
 import { beginNextAttempt, endAttempt, insertBacktest, type BacktestAttempt } from './attempts';
 import type { CheckedFile } from './check';
+import { listExpectedFields } from './columns';
 import type { BacktestOptions } from './options';
 import { pinVariant } from './pin';
 
@@ -24,7 +25,8 @@ const workflowIdOf = ({ batchId, attempt }: BacktestAttempt): string =>
 export async function startBacktest(
   deps: BacktestDeps,
   { variants, columns, rows, inputFiles, notes, problems, problemCount }: CheckedFile,
-  { scenarioRef, fileName, concurrency }: BacktestOptions,
+  { scenarioRef, fileName, concurrency, reuse, budgetUsd }: BacktestOptions,
+  estimate: BacktestEstimate,
 ): Promise<string> {
   if (problemCount > 0) {
     const shown = problems.slice(0, MAX_PROBLEMS_IN_MESSAGE).map(({ message }) => message);
@@ -34,6 +36,8 @@ export async function startBacktest(
   }
   const batchId = randomUUID();
   const templates = variants.map(({ templateId }) => templateId);
+  const panel = variants[0]!.panel?.definition;
+  const fields = [...new Set(listExpectedFields(variants).map(({ field }) => field))];
   const definition = {
     scenarioRef,
     templates,
@@ -42,19 +46,27 @@ export async function startBacktest(
     rowCount: rows.length,
     columns,
     notes,
+    reuse,
+    panel: panel && { fields, hasReview: panel.review !== undefined },
+    estimate,
   };
   await insertBacktest(deps.store, batchId, {
     definition,
     variants: variants.map(pinVariant),
     rows,
     inputFiles,
+    budgetUsd,
   });
   await startWorkflow(deps, { batchId, attempt: 1, scenarioRef, templates, concurrency });
   return batchId;
 }
 
 /** Reruns the failed and cancelled runs. Completed runs keep their decisions. */
-export async function retryBacktest(deps: BacktestDeps, backtest: BacktestListing): Promise<void> {
+export async function retryBacktest(
+  deps: BacktestDeps,
+  backtest: BacktestListing,
+  budgetUsd?: number,
+): Promise<void> {
   const { id: batchId, attempt, scenarioRef, templates, concurrency, progress } = backtest;
   const cannotRetry = (reason: string): ConveneError =>
     new ConveneError(
@@ -62,7 +74,7 @@ export async function retryBacktest(deps: BacktestDeps, backtest: BacktestListin
       `Backtest ${batchId} cannot be retried: ${reason}.`,
     );
   if (progress.completed === progress.total) throw cannotRetry('every row has its decision');
-  if (!(await beginNextAttempt(deps.store, { batchId, attempt })))
+  if (!(await beginNextAttempt(deps.store, { batchId, attempt }, budgetUsd)))
     throw cannotRetry('it is running');
   await startWorkflow(deps, { batchId, attempt: attempt + 1, scenarioRef, templates, concurrency });
 }

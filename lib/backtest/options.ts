@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { UUID } from '../run/header';
 
 export const MAX_FILE_BYTES = 20 * 1024 * 1024;
 export const MAX_UNPACKED_BYTES = 100 * 1024 * 1024;
@@ -12,7 +13,13 @@ const repeatable = z
   .union([z.string().transform((value) => [value]), z.array(z.string())])
   .default([]);
 
-/** What to run and how to read the file. The command line's flags have the same names. */
+export const budgetUsdSchema = z.coerce
+  .number()
+  .positive()
+  .optional()
+  .describe('Once the attempt has spent this many dollars, no further row starts.');
+
+/** What to run and how to read the file. The command line has a flag for each. */
 export const backtestOptionsSchema = z.strictObject({
   scenarioRef: z.string(),
   template: repeatable
@@ -20,6 +27,12 @@ export const backtestOptionsSchema = z.strictObject({
     .refine((names) => new Set(names).size === names.length, 'names a template twice')
     .describe('Repeat it to compare templates. Default: `default`.'),
   concurrency: z.coerce.number().int().min(1).max(MAX_CONCURRENCY).default(4),
+  budgetUsd: budgetUsdSchema,
+  reuse: z
+    .string()
+    .regex(UUID, "takes a backtest's id")
+    .optional()
+    .describe('A backtest whose recorded calls the rows with the same inputs reuse.'),
   fileName: z
     .string()
     .max(255)

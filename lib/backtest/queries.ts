@@ -5,7 +5,7 @@ import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
 import type { BacktestDefinition } from './attempts';
 import { fromJson } from './json-columns';
-import type { DecisionCount } from './summary';
+import { isBudgetSpent, type DecisionCount } from './summary';
 
 /** Newest first. */
 export async function listBacktests(
@@ -30,6 +30,7 @@ async function loadBacktests(
   const backtests = await db
     .selectFrom('batches')
     .select(['id', 'status', 'attempt', 'definition', 'created_at', 'ended_at'])
+    .select(['spent_usd', 'unpriced_calls', 'saved_usd', 'budget_usd', 'attempt_spent_usd'])
     .where((eb) => eb.and({ id: onlyId }))
     .orderBy('created_at', 'desc')
     .orderBy('id')
@@ -48,7 +49,7 @@ async function loadBacktests(
     .groupBy(['batch_id', 'status'])
     .execute();
 
-  return backtests.map(({ id, status, attempt, definition, created_at, ended_at }) => {
+  return backtests.map(({ id, status, attempt, definition, created_at, ended_at, ...totals }) => {
     const progress = { total: 0, pending: 0, completed: 0, failed: 0, cancelled: 0 };
     for (const record of counts.filter(({ batch_id }) => batch_id === id)) {
       progress[record.status] = record.count;
@@ -58,6 +59,13 @@ async function loadBacktests(
       id,
       status,
       ...(JSON.parse(definition) as BacktestDefinition),
+      cost: {
+        spentUsd: totals.spent_usd,
+        unpricedCalls: totals.unpriced_calls,
+        savedUsd: totals.saved_usd,
+        budgetUsd: totals.budget_usd,
+        isBudgetSpent: isBudgetSpent(totals),
+      },
       attempt,
       progress,
       createdAt: toIso(created_at),
@@ -109,6 +117,7 @@ function rowNumbers({ db }: Store, id: string, filter?: RowFilter) {
     .where('batch_id', '=', id)
     .groupBy('row_no');
   if (filter === 'failures') return all.where('status', '=', 'failed');
+  if (filter === 'reviews') return all.where('needs_review', '=', 1);
   if (filter === 'disagreements') return all.whereRef('decision', '!=', 'expected');
   if (filter === 'flips') return all.having((eb) => eb.fn.count('decision').distinct(), '>', 1);
   return all;

@@ -38,6 +38,17 @@ export function summarise(templates: string[], tallies: DecisionCount[]): Templa
   });
 }
 
+export function isBudgetSpent({
+  budget_usd,
+  attempt_spent_usd,
+}: {
+  budget_usd: number | null;
+  attempt_spent_usd: number;
+}): boolean {
+  // A sum of prices can fall short of an equal budget by a rounding error.
+  return budget_usd !== null && attempt_spent_usd >= budget_usd * (1 - 1e-9);
+}
+
 /** `endTimes` comes from `recentEndTimes`. Its last item marks the start of the measured period. */
 export function estimatePace(
   endTimes: number[],

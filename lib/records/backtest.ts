@@ -22,7 +22,28 @@ const backtestProblemSchema = z.object({
   message: z.string(),
 });
 
+const estimateSchema = z.object({
+  /** Covers the seats whose price is known. Null if that would say nothing. */
+  usd: z.number().nullable(),
+  unpricedSeats: z.array(z.string()),
+  /** How it was made, or why there is none. */
+  method: z.string(),
+});
+
+/** Totals over the ended runs of all attempts. */
+const costSchema = z.object({
+  /** Covers the calls whose price is known. */
+  spentUsd: z.number(),
+  unpricedCalls: count,
+  /** What the reused calls first cost. */
+  savedUsd: z.number(),
+  /** What the latest attempt may spend. */
+  budgetUsd: z.number().nullable(),
+  isBudgetSpent: z.boolean(),
+});
+
 export const backtestCheckSchema = z.object({
+  estimate: estimateSchema,
   rowCount: count,
   columns: z.array(backtestColumnSchema),
   /** What was assumed or ignored while reading the file. */
@@ -45,7 +66,7 @@ const progressSchema = z.object({
 
 export const backtestListingSchema = z.object({
   id: z.string(),
-  /** A `completed` backtest may have failed rows. */
+  /** A `completed` backtest may have failed rows. One that its budget stopped is `cancelled`. */
   status: z.enum(['running', 'completed', 'cancelled']),
   scenarioRef: z.string(),
   templates: z.array(z.string()),
@@ -54,6 +75,13 @@ export const backtestListingSchema = z.object({
   rowCount: count,
   columns: z.array(backtestColumnSchema),
   notes: z.array(z.string()),
+  /** The id of the backtest whose recorded calls this one reuses. */
+  reuse: z.string().optional(),
+  /** For a panel file: the names of its outcomes' fields, and whether it has a `review`. */
+  panel: z.object({ fields: z.array(z.string()), hasReview: z.boolean() }).optional(),
+  /** Made before the first attempt. Absent in a backtest stored by 0.1.0. */
+  estimate: estimateSchema.optional(),
+  cost: costSchema,
   /** Starts at 1 and increases with each retry. */
   attempt: count,
   createdAt: z.string(),
@@ -116,10 +144,11 @@ export const backtestRowSchema = z.object({
   flips: z.boolean(),
 });
 
-export const ROW_FILTERS = ['disagreements', 'flips', 'failures'] as const;
+export const ROW_FILTERS = ['disagreements', 'flips', 'failures', 'reviews'] as const;
 
 export type BacktestColumn = z.infer<typeof backtestColumnSchema>;
 export type BacktestProblem = z.infer<typeof backtestProblemSchema>;
+export type BacktestEstimate = z.infer<typeof estimateSchema>;
 export type BacktestCheck = z.infer<typeof backtestCheckSchema>;
 export type BacktestListing = z.infer<typeof backtestListingSchema>;
 export type Backtest = z.infer<typeof backtestSchema>;
@@ -136,4 +165,8 @@ export interface BacktestSlot {
   batchId: string;
   row: number;
   template: number;
+}
+
+export interface NextRun extends Omit<BacktestSlot, 'batchId'> {
+  runId: string;
 }

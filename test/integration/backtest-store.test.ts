@@ -1,11 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import {
   beginNextAttempt,
+  claimSlot,
   endAttempt,
   insertBacktest,
   pendingSlots,
   saveOutcome,
 } from '../../lib/backtest/attempts';
+import { deleteBacktest } from '../../lib/backtest/delete';
 import type { PinnedVariant } from '../../lib/backtest/pin';
 import {
   countRows,
@@ -15,6 +17,7 @@ import {
   recentEndTimes,
   tallyDecisions,
 } from '../../lib/backtest/queries';
+import { loadRowRecords } from '../../lib/backtest/row-records';
 import { summarise } from '../../lib/backtest/summary';
 import type { BacktestOutcome, RowFilter } from '../../lib/records/backtest';
 import { onBothDatabases } from '../support/stores';
@@ -25,7 +28,7 @@ const FAILED: BacktestOutcome = { status: 'failed', error: 'broken\0' };
 
 onBothDatabases((stores) => {
   /** Rows 2 to 5, of which the last has yet to run. */
-  async function partlyRun() {
+  async function partlyRun(budgetUsd?: number) {
     const batchId = randomUUID();
     const rows = ['yes', 'no\0', undefined, 'yes'].map((expected, i) => ({
       row: i + 2,
@@ -46,6 +49,7 @@ onBothDatabases((stores) => {
       definition,
       variants: [{}, {}] as PinnedVariant[],
       rows,
+      budgetUsd,
     });
     const attempt = { batchId, attempt: 1 };
     const outcomes = [...['yes', 'yes', 'yes', 'no\0', 'yes'].map(decided), FAILED];
@@ -112,5 +116,40 @@ onBothDatabases((stores) => {
     expect(await pendingSlots(store, first, 10)).toEqual([]);
     const pending = await pendingSlots(store, { ...first, attempt: 2 }, 10);
     expect(pending.map(({ row, template }) => `${row}/${template}`)).toEqual(['4/1', '5/0', '5/1']);
+  });
+
+  test('lanes claim different runs until the budget is spent, and a cost counts once', async () => {
+    const { store } = stores;
+    const attempt = await partlyRun(0.5);
+    const slots = await Promise.all([1, 2, 3].map((lane) => claimSlot(store, attempt, lane)));
+    expect(slots.map((slot) => slot?.template).sort()).toEqual([0, 1, undefined]);
+    const lane = slots.findIndex((slot) => slot?.template === 1) + 1;
+    expect(await claimSlot(store, attempt, lane)).toEqual(slots[lane - 1]);
+
+    const measures = { costUsd: 0.75, durationMs: 9, seats: [] };
+    const run = { measures, spentUsd: 0.5, savedUsd: 0.25, unpricedCalls: 1 };
+    const save = () => saveOutcome(store, { ...attempt, row: 5, template: 0 }, decided('no'), run);
+    await Promise.all([save(), save()]);
+    expect(await claimSlot(store, attempt, lane)).toBeUndefined();
+    await endAttempt(store, attempt, 'completed');
+    expect(await getBacktest(store, attempt.batchId)).toMatchObject({
+      status: 'cancelled',
+      cost: { spentUsd: 0.5, savedUsd: 0.25, unpricedCalls: 1, isBudgetSpent: true },
+    });
+    // The earlier rows have no measures, like those of 0.1.0.
+    expect((await loadRowRecords(store, attempt.batchId, 0)).slice(2)).toMatchObject([
+      { row: 4, outcome: 'yes', costUsd: null, seats: [] },
+      { row: 5, outcome: 'no', ...measures },
+    ]);
+  });
+
+  test('a backtest is deleted with its rows, but not while it runs', async () => {
+    const { store } = stores;
+    const attempt = await partlyRun();
+    await expect(deleteBacktest(store, attempt.batchId)).rejects.toThrow('it is running');
+    await endAttempt(store, attempt, 'cancelled');
+    await deleteBacktest(store, attempt.batchId);
+    await expect(getBacktest(store, attempt.batchId)).rejects.toThrow('There is no');
+    expect(await countRows(store, attempt.batchId)).toBe(0);
   });
 });

@@ -249,7 +249,9 @@ test('no cell of a result becomes a formula, and negative numbers stay numbers',
   const results = [{ ...result, decision: '@x', reasons: ['+1', 'a\nb'], runId: 'id' }];
   const csv =
     resultHeader(backtest as BacktestListing) +
-    resultLines([{ row: 2, cells: ['-1+1', '-1.50', 'é;"'], results, flips: false }]);
+    resultLines(backtest as BacktestListing, [
+      { row: 2, cells: ['-1+1', '-1.50', 'é;"'], results, flips: false },
+    ]);
   expect(csv[0]).toBe('\uFEFF');
   expect(parse(csv, { bom: true })).toEqual([
     ["'=a", 'error (input)', 'c', 'decision', 'reasons', 'runId', 'error'],

@@ -12,7 +12,7 @@ import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
 import { resolveScenarioRef } from '../../scenario-ref';
 import { followBacktest } from './progress';
-import { fetchAllRows, printCheck, printSummary } from './report';
+import { fetchAllRows, printCheck, printEstimate, printSummary } from './report';
 import { EXIT, runAndExit } from './run-and-exit';
 
 export interface FollowOptions {
@@ -26,6 +26,7 @@ type QueryFlags = Pick<
   QueryOf<'POST /batches'>,
   | 'template'
   | 'concurrency'
+  | 'reuse'
   | 'column'
   | 'useDefault'
   | 'sheet'
@@ -35,7 +36,11 @@ type QueryFlags = Pick<
   | 'percent'
 >;
 
-export interface StartOptions extends FollowOptions, QueryFlags {
+export interface RetryOptions extends FollowOptions {
+  budget?: number;
+}
+
+export interface StartOptions extends RetryOptions, QueryFlags {
   check?: boolean;
 }
 
@@ -45,10 +50,13 @@ export async function start(
   options: StartOptions,
 ): Promise<never> {
   const scenarioRef = await resolveScenarioRef(loadConfig(), fileOrRef);
-  const { out, json, minAgreement, check, ...flags } = options;
+  const { out, json, minAgreement, check, budget: budgetUsd, ...flags } = options;
   const body = readUserFile(file, { maxBytes: MAX_FILE_BYTES });
   assertWritable(out, file);
-  const upload = { query: { scenarioRef, fileName: path.basename(file), ...flags }, body };
+  const upload = {
+    query: { scenarioRef, fileName: path.basename(file), budgetUsd, ...flags },
+    body,
+  };
   return runAndExit(async (client, signal) => {
     const checkOnly = (): Promise<BacktestCheck> => client.call('POST /batches/check', upload);
     if (check) {
@@ -57,15 +65,22 @@ export async function start(
       return findings.problemCount === 0 ? EXIT.ok : EXIT.incomplete;
     }
     if (minAgreement !== undefined) requireExpectedColumn(await checkOnly());
-    return report(client, await client.call('POST /batches', upload), options, signal);
+    const started = await client.call('POST /batches', upload);
+    printEstimate(started);
+    return report(client, started, options, signal);
   });
 }
 
 export const watch = (id: string, options: FollowOptions): Promise<never> =>
   loadAndReport(options, (client) => client.call('GET /batches/:id', { params: { id } }));
 
-export const retry = (id: string, options: FollowOptions): Promise<never> =>
-  loadAndReport(options, (client) => client.call('POST /batches/:id/retry', { params: { id } }));
+export const retry = (id: string, options: RetryOptions): Promise<never> =>
+  loadAndReport(options, (client) =>
+    client.call('POST /batches/:id/retry', {
+      params: { id },
+      query: { budgetUsd: options.budget },
+    }),
+  );
 
 function loadAndReport(
   options: FollowOptions,
@@ -89,6 +104,14 @@ export function cancel(id: string, { json }: FollowOptions): Promise<never> {
         `Backtest ${backtest.id} is ${backtest.status}; ${completed} of ${total} runs have a decision.`,
       );
     return signal.aborted ? EXIT.interrupted : EXIT.ok;
+  });
+}
+
+export function remove(id: string): Promise<never> {
+  return runAndExit(async (client) => {
+    await client.call('DELETE /batches/:id', { params: { id } });
+    console.log(`Backtest ${id} is deleted.`);
+    return EXIT.ok;
   });
 }
 

@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { collect } from '../../options';
-import type { FollowOptions, StartOptions } from './handlers';
+import type { FollowOptions, RetryOptions, StartOptions } from './handlers';
 import { scoreCommands } from './score-commands';
 
 const handlers = () => import('./handlers.js');
@@ -9,6 +9,12 @@ function parseShare(text: string): number {
   const value = Number(text.replace(/%$/, '')) / (text.endsWith('%') ? 100 : 1);
   if (/\d/.test(text) && value >= 0 && value <= 1) return value;
   throw new InvalidArgumentError('It takes a share from 0 to 1, such as 0.9 or 90%.');
+}
+
+function parseUsd(text: string): number {
+  const usd = /^\$?\d*\.?\d+$/.test(text) ? Number(text.replace('$', '')) : 0;
+  if (usd > 0) return usd;
+  throw new InvalidArgumentError('It takes dollars above 0, such as 2.50.');
 }
 
 /** Creates a command that waits for a backtest to end and prints a report. */
@@ -33,7 +39,9 @@ export const backtestCommand = reportingCommand(
   .argument('<file>', 'a CSV, XLSX or JSON Lines file')
   .option('--template <slug>', 'the template to apply; repeat it to compare templates', collect)
   .option('--concurrency <n>', 'runs at once (default: 4)')
-  .option('--check', 'only show how the file would be read')
+  .option('--budget <usd>', 'start no further row once this much is spent', parseUsd)
+  .option('--reuse <id>', "reuse that backtest's model calls wherever the request is the same")
+  .option('--check', 'only show how the file would be read, and what it would cost')
   .optionsGroup('Reading the file:')
   .option('--column <input=Header>', 'the column that feeds an input; may be repeated', collect)
   .option(
@@ -60,7 +68,8 @@ export const backtestCommand = reportingCommand(
   .addCommand(
     reportingCommand('retry', "run a backtest's failed and cancelled rows again")
       .argument('<id>')
-      .action(async (id: string, options: FollowOptions) => (await handlers()).retry(id, options)),
+      .option('--budget <usd>', 'what the retry may spend (default: the last budget)', parseUsd)
+      .action(async (id: string, options: RetryOptions) => (await handlers()).retry(id, options)),
   )
   .addCommand(
     new Command('cancel')
@@ -68,6 +77,12 @@ export const backtestCommand = reportingCommand(
       .argument('<id>')
       .option('--json', 'print the backtest as JSON')
       .action(async (id: string, options: FollowOptions) => (await handlers()).cancel(id, options)),
+  )
+  .addCommand(
+    new Command('delete')
+      .description('delete a backtest that has ended, with its rows and its runs')
+      .argument('<id>')
+      .action(async (id: string) => (await handlers()).remove(id)),
   )
   .addCommand(
     new Command('list')

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ApiClient } from '../../../api/route-types';
 import { ApiError } from '../../../lib/client';
 import type { Backtest } from '../../../lib/records/backtest';
+import { formatUsd } from '../../../lib/run/cost';
 
 const POLL_MS = 500;
 const BAR_WIDTH = 24;
@@ -47,7 +48,7 @@ export async function followBacktest(
   }
 }
 
-function progressLine({ progress, runsPerSecond, secondsLeft }: Backtest): string {
+function progressLine({ progress, cost, runsPerSecond, secondsLeft }: Backtest): string {
   const done = progress.completed + progress.failed;
   const filled = Math.floor((BAR_WIDTH * done) / progress.total);
   return [
@@ -55,6 +56,7 @@ function progressLine({ progress, runsPerSecond, secondsLeft }: Backtest): strin
     `${done}/${progress.total}`,
     progress.failed > 0 && `${progress.failed} failed`,
     progress.cancelled > 0 && `${progress.cancelled} cancelled`,
+    cost.spentUsd > 0 && formatUsd(cost.spentUsd),
     runsPerSecond !== null && `${Number(runsPerSecond.toPrecision(2))} runs/s`,
     secondsLeft !== null && `${formatDuration(secondsLeft)} left`,
   ]

@@ -6,6 +6,7 @@ import type {
   RowFilter,
   TemplateSummary,
 } from '../../../lib/records/backtest';
+import { describeCost, describeEstimate } from '../../../lib/records/backtest-cost';
 import { formatPercent } from '../../../lib/records/scores';
 import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';
@@ -24,6 +25,15 @@ export async function fetchAllRows(client: ApiClient, backtest: Backtest): Promi
     rows.push(...data);
   }
   return rows;
+}
+
+export function printEstimate({ estimate, cost: { budgetUsd } }: Backtest): void {
+  if (!estimate) return;
+  console.error(oneLine(describeEstimate(estimate)));
+  if (budgetUsd === null) return;
+  if ((estimate.usd ?? 0) > budgetUsd) console.error('The budget may not cover every row.');
+  if (estimate.usd === null || estimate.unpricedSeats.length > 0)
+    console.error('A call of unknown price counts as nothing towards the budget.');
 }
 
 export async function printSummary(client: ApiClient, backtest: Backtest): Promise<void> {
@@ -60,8 +70,11 @@ export async function printSummary(client: ApiClient, backtest: Backtest): Promi
   ]);
   await printRows('Rows whose decision flips', 'flips', decisions);
   if (backtest.summary.flips === 0) console.log('\nNo decision flips between the templates.');
+  await printRows('Rows that would need a review', 'reviews', decisions);
   await printRows('Rows that failed', 'failures', perTemplate('error'));
   printScores(await client.call('GET /batches/:id/scores', { params: { id: backtest.id } }));
+  const cost = describeCost(backtest);
+  if (cost) console.log(`\n${cost}`);
 }
 
 function printTemplate({ templateId, outcomes, agreement }: TemplateSummary): void {
@@ -89,12 +102,15 @@ export function printCheck({
   notes,
   problems,
   problemCount,
+  estimate,
 }: BacktestCheck): void {
   printTable(columns, {
     column: ({ header }) => header,
-    feeds: ({ input, isExpected }) => (isExpected ? '(the expected decision)' : input),
+    feeds: ({ input, isExpected, expectedField }) =>
+      isExpected || expectedField ? `(the expected ${expectedField ?? 'decision'})` : input,
   });
   const lines = [...notes, ...problems.map(({ message }) => message)];
+  if (problemCount === 0) lines.push(describeEstimate(estimate));
   console.log(
     ['', ...lines.map(oneLine), `Rows: ${rowCount}. Problems: ${problemCount}.`].join('\n'),
   );

@@ -1,0 +1,27 @@
+// How the CLI and the console put a backtest's costs into words.
+import { formatCost, formatUsd } from '../run/cost';
+import type { BacktestEstimate, BacktestListing } from './backtest';
+
+export function describeEstimate({ usd, unpricedSeats, method }: BacktestEstimate): string {
+  const seats = unpricedSeats.join(', ');
+  if (usd === null)
+    return `Estimated cost: unknown. ${seats ? `No price is known for these seats: ${seats}.` : method}`;
+  const rest = seats && `, plus these seats, whose price is unknown: ${seats}`;
+  return `Estimated cost: about ${formatUsd(usd)}${rest}. ${method}`;
+}
+
+/** Empty if no model was called and there is no budget. */
+export function describeCost({ cost, progress }: BacktestListing): string {
+  const { spentUsd, savedUsd, unpricedCalls, budgetUsd, isBudgetSpent } = cost;
+  if (!spentUsd && !savedUsd && !unpricedCalls && budgetUsd === null) return '';
+  const stoppedRows = isBudgetSpent && progress.cancelled > 0;
+  return [
+    `Spent: ${formatCost({ estimatedCostUsd: spentUsd, unpricedCalls })}.`,
+    unpricedCalls > 0 && `Calls of unknown price: ${unpricedCalls}.`,
+    savedUsd > 0 && `Saved by reuse: ${formatUsd(savedUsd)}.`,
+    budgetUsd !== null &&
+      `Budget: ${formatUsd(budgetUsd)}${stoppedRows ? ', which ran out before the last row' : ''}.`,
+  ]
+    .filter(Boolean)
+    .join(' ');
+}
