@@ -1,8 +1,9 @@
 import { Button, Group, Text } from '@mantine/core';
 import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { Link, useParams } from 'react-router';
+import { Link, useNavigate, useParams } from 'react-router';
 import type { Backtest } from '../../lib/records/backtest';
+import { describeCost } from '../../lib/records/backtest-cost';
 import { client, download, useAction, useApi } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { formatDateTime, formatDuration, formatNumber, pluralize } from '../ui/format';
@@ -49,12 +50,10 @@ export function Component(): ReactNode {
   );
 }
 
-function ProgressPanel({
-  progress,
-  runsPerSecond,
-  secondsLeft,
-  summary: { flips },
-}: Backtest): ReactNode {
+function ProgressPanel(backtest: Backtest): ReactNode {
+  const { progress, runsPerSecond, secondsLeft } = backtest;
+  const { flips } = backtest.summary;
+  const cost = describeCost(backtest);
   const { total, pending, failed, cancelled } = progress;
   const notes = [
     failed > 0 && `${formatNumber(failed)} failed`,
@@ -72,6 +71,7 @@ function ProgressPanel({
         <Muted>{notes.filter(Boolean).join(' · ')}</Muted>
       </Group>
       <BacktestProgress progress={progress} />
+      {cost && <Muted>{cost}</Muted>}
     </Panel>
   );
 }
@@ -81,6 +81,11 @@ function Actions({ id, status, progress, fileName }: Backtest): ReactNode {
     done: 'The backtest is being cancelled.',
   });
   const retry = useAction(() => client.call('POST /batches/:id/retry', { params: { id } }));
+  const navigate = useNavigate();
+  const remove = useAction(() => client.call('DELETE /batches/:id', { params: { id } }), {
+    done: 'The backtest was deleted.',
+    onDone: () => navigate('/backtests', { flushSync: true }),
+  });
   const save = useAction(() =>
     download(
       `${fileName.replace(/\.\w+$/, '')}-result.csv`,
@@ -106,6 +111,17 @@ function Actions({ id, status, progress, fileName }: Backtest): ReactNode {
             Retry {pluralize(undecided, 'run')}
           </WriteButton>
         )
+      )}
+      {status !== 'running' && (
+        <ConfirmButton
+          question="Delete this backtest?"
+          consequence="Its rows, its runs and their recorded model calls are deleted too."
+          confirmLabel="Delete the backtest"
+          loading={remove.isPending}
+          onConfirm={remove.mutate}
+        >
+          Delete
+        </ConfirmButton>
       )}
       <Button component={Link} to={`/runs?batchId=${id}`}>
         Its runs

@@ -1,6 +1,7 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { BacktestCheck } from '../../lib/records/backtest';
+import { describeEstimate } from '../../lib/records/backtest-cost';
 import { DataTable } from '../ui/data-table';
 import { formatValue, humanize, pluralize } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
@@ -10,13 +11,13 @@ const PROBLEMS_SHOWN = 10;
 
 /** The result of parsing a file: problems, assumptions, and the first rows as scenario inputs. */
 export function FileCheck({
-  check: { rowCount, problemCount, problems, notes, columns, preview },
+  check: { rowCount, problemCount, problems, notes, columns, preview, estimate },
 }: {
   check: BacktestCheck;
 }): ReactNode {
   type Row = BacktestCheck['preview'][number];
-  const usedColumns = columns.flatMap(({ input, isExpected, header }, index) =>
-    input || isExpected
+  const usedColumns = columns.flatMap(({ input, isExpected, expectedField, header }, index) =>
+    input || isExpected || expectedField
       ? {
           header: humanize(input ?? header),
           cell: ({ inputs, cells }: Row) => (
@@ -41,6 +42,7 @@ export function FileCheck({
         </Notice>
       )}
       {notes.length > 0 && <Notice tone="plain">{notes.join('\n')}</Notice>}
+      {problemCount === 0 && <Notice tone="plain">{describeEstimate(estimate)}</Notice>}
       {preview.length > 0 && (
         <Panel
           title="As the scenario will get them"

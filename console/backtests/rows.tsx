@@ -11,7 +11,7 @@ import { Empty, Loaded } from '../ui/states';
 import { Status, Tag } from '../ui/tag';
 
 export function Rows({
-  backtest: { id, columns, templates, progress },
+  backtest: { id, columns, templates, progress, panel },
 }: {
   backtest: Backtest;
 }): ReactNode {
@@ -28,6 +28,7 @@ export function Rows({
     'all',
     ...(hasExpected ? ['disagreements'] : []),
     ...(templates.length > 1 ? ['flips'] : []),
+    ...(panel?.hasReview ? ['reviews'] : []),
     'failures',
   ];
 
@@ -81,12 +82,14 @@ export function Rows({
   );
 }
 
-function Result({ status, decision, reasons, error, runId, disagrees }: BacktestResult): ReactNode {
+function Result(result: BacktestResult): ReactNode {
+  const { status, decision, reasons, error, runId, disagrees, needsReview } = result;
   return (
     <>
       <Group gap={6} fz="xs" mb={2}>
         <Status value={decision ?? status} />
         {disagrees && <Tag tone="warn">Not as expected</Tag>}
+        {needsReview && <Tag tone="plain">Needs a review</Tag>}
         {runId && <TextLink to={`/runs/${runId}`}>{shortId(runId)}</TextLink>}
       </Group>
       <Muted lines={2}>{error ?? reasons?.join('; ')}</Muted>

@@ -5,7 +5,12 @@ import { formatNumber, humanize, formatPercent } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';
 import { Status } from '../ui/tag';
 
-export function Summary({ templateId, outcomes, agreement }: TemplateSummary): ReactNode {
+export function Summary({
+  templateId,
+  outcomes,
+  needsReview,
+  agreement,
+}: TemplateSummary): ReactNode {
   const rate = agreement && (
     <Text fw={600} flex="none">
       {formatPercent(agreement.rate)} as expected ({formatNumber(agreement.agreed)} of{' '}
@@ -22,6 +27,7 @@ export function Summary({ templateId, outcomes, agreement }: TemplateSummary): R
             <Text fw={600}>{formatNumber(count)}</Text>
           </Group>
         ))}
+        {needsReview > 0 && <Muted>{formatNumber(needsReview)} would need a review</Muted>}
       </Group>
       {agreement && <Confusion cells={agreement.confusion} />}
     </Panel>

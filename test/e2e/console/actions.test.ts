@@ -64,7 +64,7 @@ describeInBrowser("an operator's actions in the console", () => {
     await Promise.all(left.map(({ id }) => client.cancelRun(id)));
   });
 
-  test('a backtest is cancelled, and a retry runs its rows again', async () => {
+  test('a backtest is cancelled, retried and deleted', async () => {
     const { id: batchId } = await client.request<{ id: string }>('POST', '/batches', {
       query: { scenarioRef: UNDECIDED, concurrency: 1 },
       headers: { 'content-type': 'application/octet-stream' },
@@ -85,6 +85,10 @@ describeInBrowser("an operator's actions in the console", () => {
     await see('Pending', region('Rows'));
     await waitForRunCount(2);
     await call(stack, 'POST', `/batches/${batchId}/cancel`);
+    await button('Delete').click();
+    await button('Delete the backtest').click();
+    await see('The backtest was deleted.');
+    expect(await idsOf({ batchId })).toEqual([]);
   });
 
   test("a schedule's Run now starts a run, is skipped while that lasts, and narrows a what-if", async () => {
