@@ -3,7 +3,7 @@ import { Download } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, useNavigate, useParams } from 'react-router';
 import type { Backtest } from '../../lib/records/backtest';
-import { describeCost } from '../../lib/records/backtest-cost';
+import { describeCost } from '../../lib/run/backtest-cost';
 import { client, download, useAction, useApi } from '../data/api';
 import { ConfirmButton, WriteButton } from '../ui/buttons';
 import { formatDateTime, formatDuration, formatNumber, pluralize } from '../ui/format';

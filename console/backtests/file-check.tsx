@@ -1,7 +1,7 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { BacktestCheck } from '../../lib/records/backtest';
-import { describeEstimate } from '../../lib/records/backtest-cost';
+import { describeEstimate } from '../../lib/run/backtest-cost';
 import { DataTable } from '../ui/data-table';
 import { formatValue, humanize, pluralize } from '../ui/format';
 import { Muted, Panel } from '../ui/layout';

@@ -6,7 +6,7 @@ import type {
   RowFilter,
   TemplateSummary,
 } from '../../../lib/records/backtest';
-import { describeCost, describeEstimate } from '../../../lib/records/backtest-cost';
+import { describeCost, describeEstimate } from '../../../lib/run/backtest-cost';
 import { formatPercent } from '../../../lib/records/scores';
 import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';

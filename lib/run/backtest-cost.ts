@@ -1,8 +1,24 @@
 // How the CLI and the console put a backtest's costs into words.
-import { formatCost, formatUsd } from '../run/cost';
-import type { BacktestEstimate, BacktestListing } from './backtest';
+import { formatCost, formatUsd } from './cost';
 
-export function describeEstimate({ usd, unpricedSeats, method }: BacktestEstimate): string {
+interface Estimate {
+  usd: number | null;
+  unpricedSeats: string[];
+  method: string;
+}
+
+interface Spending {
+  cost: {
+    spentUsd: number;
+    savedUsd: number;
+    unpricedCalls: number;
+    budgetUsd: number | null;
+    isBudgetSpent: boolean;
+  };
+  progress: { cancelled: number };
+}
+
+export function describeEstimate({ usd, unpricedSeats, method }: Estimate): string {
   const seats = unpricedSeats.join(', ');
   if (usd === null)
     return `Estimated cost: unknown. ${seats ? `No price is known for these seats: ${seats}.` : method}`;
@@ -11,7 +27,7 @@ export function describeEstimate({ usd, unpricedSeats, method }: BacktestEstimat
 }
 
 /** Empty if no model was called and there is no budget. */
-export function describeCost({ cost, progress }: BacktestListing): string {
+export function describeCost({ cost, progress }: Spending): string {
   const { spentUsd, savedUsd, unpricedCalls, budgetUsd, isBudgetSpent } = cost;
   if (!spentUsd && !savedUsd && !unpricedCalls && budgetUsd === null) return '';
   const stoppedRows = isBudgetSpent && progress.cancelled > 0;
