@@ -176,6 +176,18 @@ export async function getActionRow(store: Database, runId: string, id: string): 
   throw new ConveneError('NOT_FOUND', `Run ${runId} has no action ${id}.`);
 }
 
+export async function markSkipped(
+  tx: WriteTransaction,
+  { id }: ActionRow,
+  reason: string,
+): Promise<void> {
+  await tx
+    .updateTable('actions')
+    .set({ status: 'skipped', reason, is_failing: 0, dispatch_at: null, next_attempt_at: null })
+    .where('id', '=', id)
+    .execute();
+}
+
 /** Makes the row due now. A dispatcher then starts its attempts over. */
 export async function markResent(tx: WriteTransaction, { id, resends }: ActionRow): Promise<void> {
   const now = Date.now();

@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { attemptAction } from '../../lib/actions/attempt';
+import { resendAction } from '../../lib/actions/control';
 import { startActionDispatcher } from '../../lib/actions/dispatcher';
 import { listActions } from '../../lib/actions/list';
 import { post } from '../../lib/actions/post';
-import { resendAction } from '../../lib/actions/resend';
 import { trackSecrets } from '../../lib/actions/secrets';
 import type { Config } from '../../lib/config';
 import { createLogger } from '../../lib/config/log';
@@ -108,7 +108,7 @@ onBothDatabases((stores) => {
     expect(JSON.stringify(await findActionRow(store, id))).not.toMatch(/confidential|answered/);
 
     receiver.statusFor = () => 200;
-    await resendAction(store, runId, id, { actor: 'tester' });
+    await resendAction(store, { runId, actionId: id, actor: 'tester' });
     const call: Temporal['call'] = (work) => work(harness.env.client);
     const temporal = { taskQueue: harness.taskQueue, call } as Temporal;
     const dispatchers = [1, 2].map(() => startActionDispatcher({ store, temporal, log }));
@@ -127,7 +127,7 @@ onBothDatabases((stores) => {
   test('a resend during an attempt that fails stays due', async () => {
     const { id, runId } = await storeAction();
     const before = (await findActionRow(store, id))!;
-    await resendAction(store, runId, id, { actor: 'tester' });
+    await resendAction(store, { runId, actionId: id, actor: 'tester' });
     const attempt = { at: new Date().toISOString(), durationMs: 1, error: 'Refused.' };
     await logActionAttempt(store, before, { attempt, status: 'failed' });
     expect(await listDueActions(store, 10)).toMatchObject([{ id, resends: 1 }]);

@@ -1,9 +1,22 @@
 import { z } from 'zod';
+import { resendAction, skipAction } from '../../../lib/actions/control';
 import { listActions } from '../../../lib/actions/list';
-import { resendAction } from '../../../lib/actions/resend';
 import { actionSchema } from '../../../lib/records/action';
 import { idParams, uuid } from '../../http/params';
-import { defineRoutes, route } from '../../http/route';
+import { defineRoutes, route, type RouteContext } from '../../http/route';
+
+const actionParams = idParams.extend({ actionId: uuid });
+
+const requestOf = ({
+  params,
+  caller,
+  res,
+}: RouteContext<typeof actionParams, unknown, unknown>) => ({
+  runId: params.id,
+  actionId: params.actionId,
+  actor: caller.name,
+  requestId: res.get('x-request-id'),
+});
 
 export const actionRoutes = defineRoutes(({ store }) => [
   route({
@@ -18,13 +31,18 @@ export const actionRoutes = defineRoutes(({ store }) => [
     method: 'post',
     path: '/runs/:id/actions/:actionId/resend',
     summary: 'Send an action again, with the same key and body',
-    params: idParams.extend({ actionId: uuid }),
+    params: actionParams,
     status: 202,
     response: actionSchema,
-    handle: ({ params, caller, res }) =>
-      resendAction(store, params.id, params.actionId, {
-        actor: caller.name,
-        requestId: res.get('x-request-id'),
-      }),
+    handle: (context) => resendAction(store, requestOf(context)),
+  }),
+  route({
+    method: 'post',
+    path: '/runs/:id/actions/:actionId/skip',
+    summary: 'Give up a pending or failed action for good',
+    params: actionParams,
+    status: 200,
+    response: actionSchema,
+    handle: (context) => skipAction(store, requestOf(context)),
   }),
 ]);

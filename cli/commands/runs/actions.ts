@@ -37,6 +37,20 @@ export async function resend(
   if (action.status !== 'delivered') process.exitCode = 1;
 }
 
+export async function skip(
+  id: string,
+  actionId: string | undefined,
+  { json }: { json?: boolean },
+): Promise<void> {
+  const { client, run } = await resolveRun(id);
+  const all = await client.call('GET /runs/:id/actions', { params: { id: run.id } });
+  const action = await client.call('POST /runs/:id/actions/:actionId/skip', {
+    params: { id: run.id, actionId: chooseAction(all, actionId).id },
+  });
+  if (json) printJson(action);
+  else printActions([action]);
+}
+
 /** Without an id, the run's only failing action. A delivered one must be named. */
 function chooseAction(all: Action[], id: string | undefined): Action {
   const matches = all.filter((action) =>

@@ -75,6 +75,16 @@ runsCommand
   );
 
 runsCommand
+  .command('skip')
+  .description('give up a pending or failed action for good')
+  .argument('<id>', ID_HELP)
+  .argument('[action]', "an action's id, or its start (default: the only failed or pending one)")
+  .option('--json', 'print the action as JSON')
+  .action(async (id: string, action: string | undefined, options: { json?: boolean }) =>
+    (await actionHandlers()).skip(id, action, options),
+  );
+
+runsCommand
   .command('cancel')
   .description('cancel a run')
   .argument('<id>', ID_HELP)
