@@ -56,7 +56,9 @@ export function createPanelPrinter(
     seats.filter(({ status }) => status === 'not-asked').forEach(printAnswer);
     if (showWaits && event.type === REVIEW_REQUESTED) {
       console.log(`\nThe panel: ${oneLine(describeEvent(event))}`);
-      console.log(`To decide: convene approvals review ${event.runId} OUTCOME`);
+      console.log(
+        `To decide, in another terminal: convene approvals review ${event.runId} OUTCOME`,
+      );
     }
     if (showWaits && event.type === MODEL_CALL_WAITING) {
       const { participantId, model, reason } = event.data as unknown as ModelWait;

@@ -1,8 +1,9 @@
 import type { ApiClient } from '../../../api/route-types';
 import { loadConfig } from '../../../lib/config';
+import type { Action } from '../../../lib/records/action';
 import type { ScenarioRequest } from '../../../lib/run/plan';
 import type { RunRecord } from '../../../lib/run/record';
-import { isUndelivered, waitForActions } from '../../output/print-actions';
+import { isUndelivered, isUntried, waitForActions } from '../../output/print-actions';
 import { formatOutcome, watchRun } from '../../output/print-run';
 import { flushAndExit, oneLine, printJson } from '../../output/terminal';
 import { resolveInputs, type InputOptions } from '../../scenario-inputs';
@@ -28,24 +29,30 @@ export async function run(fileOrRef: string | undefined, options: RunOptions): P
     const record = await follow(client, runId, options, signal);
     if (options.json) printJson(record);
     if (record.status !== 'completed') return false;
-    return isTemporary && record.mode === 'live' ? finishActions(client, runId, signal) : true;
+    return record.mode !== 'live' || finishActions(client, runId, isTemporary, signal);
   });
   return flushAndExit(hasSucceeded ? 0 : 1);
 }
 
-/** Keeps a temporary stack up while it sends the run's actions. False if one is undelivered. */
+/**
+ * False if an action is undelivered. A stack that stays up retries by itself, so there this waits
+ * for only the first attempt.
+ */
 async function finishActions(
   client: ApiClient,
   runId: string,
+  isTemporary: boolean,
   signal: AbortSignal,
 ): Promise<boolean> {
-  const actions = await waitForActions(client, runId, ({ status }) => status === 'pending', signal);
-  const undelivered = actions.filter(isUndelivered);
+  const isAwaited = isTemporary ? ({ status }: Action) => status === 'pending' : isUntried;
+  const undelivered = (await waitForActions(client, runId, isAwaited, signal)).filter(
+    isUndelivered,
+  );
   for (const { id, status, lastError = '' } of undelivered) {
     const advice =
       status === 'pending'
-        ? 'It is tried again at the next convene up.'
-        : `To send it again: convene up, then convene runs resend ${runId} ${id}`;
+        ? `It is tried again ${isTemporary ? 'at the next convene up' : 'shortly'}.`
+        : `To send it again: ${isTemporary ? 'convene up, then ' : ''}convene runs resend ${runId} ${id}`;
     console.error(oneLine(`An action was not delivered. ${lastError} ${advice}`));
   }
   return undelivered.length === 0;
@@ -63,6 +70,12 @@ async function follow(
       : watchRun(client, runId, { events, signal }));
   } catch (error) {
     if (!signal.aborted) throw error;
+    const latest = await client.call('GET /runs/:id', { params: { id: runId } });
+    // A server of release 0.1.0 sends no `waitingFor`.
+    if (latest.waitingFor?.some(({ kind }) => kind === 'review')) {
+      console.error(`\nThe review stays open. To end it: convene runs cancel ${runId}`);
+      return latest;
+    }
     // Without a cancel, the run would reach a binding decision that nobody is waiting for.
     const cancelled = await client.call('POST /runs/:id/cancel', {
       params: { id: runId },
