@@ -8,7 +8,7 @@ import { formatDateTime, formatPercent, shortId } from '../ui/format';
 import { Expandable, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { Empty, Loaded } from '../ui/states';
-import { Status } from '../ui/tag';
+import { ModeTag, Status } from '../ui/tag';
 import { SeatList } from '../workbench/seats';
 import { BallotForm } from './ballot-form';
 import { PanelChoice, ReviewForm } from './review-form';
@@ -61,7 +61,7 @@ function ApprovalCard({ approval }: { approval: Approval }): ReactNode {
   const { runId, runLabel, title, displayName, participantId, requestedAt, review } = approval;
   const aside = (
     <Text size="xs" c="dimmed" flex="none">
-      Asked {formatDateTime(requestedAt)} ·{' '}
+      <ModeTag mode={approval.mode} /> Asked {formatDateTime(requestedAt)} ·{' '}
       <TextLink to={`/runs/${runId}`}>Run {shortId(runId)}</TextLink>
     </Text>
   );

@@ -51,6 +51,7 @@ export function ReviewForm({
   const isUnchanged =
     outcome === panel.outcome && JSON.stringify(fields) === JSON.stringify(panel.fields);
   const notes = [
+    review.mode === 'sandbox' && 'This is a sandbox run, which sends nothing.',
     by && `For ${by.join(', ')} only.`,
     `Open until ${formatDateTime(expiresAt)};`,
     onTimeout ? `then the outcome is ${onTimeout}.` : 'then the run fails.',

@@ -33,3 +33,8 @@ export function Tag({ tone = 'plain', children }: { tone?: Tone; children: React
 export function Status({ value }: { value: string }): ReactNode {
   return <Tag tone={toneOf(value)}>{humanize(value)}</Tag>;
 }
+
+/** Only a live run acts on its decision. */
+export function ModeTag({ mode }: { mode: string }): ReactNode {
+  return <Tag tone={mode === 'live' ? 'warn' : 'plain'}>{humanize(mode)}</Tag>;
+}

@@ -23,8 +23,15 @@ export function FailingDeliveries({ run: { failingDeliveries } }: { run: RunReco
   );
 }
 
-/** `lastSeq` is that of the run's latest event, since events add actions. */
-export function ActionsPanel({ runId, lastSeq }: { runId: string; lastSeq: number }): ReactNode {
+interface ActionsPanelProps {
+  runId: string;
+  /** That of the run's latest event, since events add actions. */
+  lastSeq: number;
+  /** A notification can be resent only while its review is open. */
+  isInReview: boolean;
+}
+
+export function ActionsPanel({ runId, lastSeq, isInReview }: ActionsPanelProps): ReactNode {
   const { data = [], error } = useApi('GET /runs/:id/actions', {
     params: { id: runId },
     version: lastSeq,
@@ -36,14 +43,18 @@ export function ActionsPanel({ runId, lastSeq }: { runId: string; lastSeq: numbe
     <Panel title="Actions">
       <Stack gap={18} role="list">
         {data.map((action) => (
-          <ActionItem key={action.id} action={action} />
+          <ActionItem
+            key={action.id}
+            action={action}
+            canResend={action.status !== 'skipped' && (action.kind === 'action' || isInReview)}
+          />
         ))}
       </Stack>
     </Panel>
   );
 }
 
-function ActionItem({ action }: { action: Action }): ReactNode {
+function ActionItem({ action, canResend }: { action: Action; canResend: boolean }): ReactNode {
   const { id, runId, status, request, message, response, nextAttemptAt, deliveredAt } = action;
   const resend = useAction(() =>
     client.call('POST /runs/:id/actions/:actionId/resend', { params: { id: runId, actionId: id } }),
@@ -57,7 +68,7 @@ function ActionItem({ action }: { action: Action }): ReactNode {
         <Text fw={500} truncate flex={1} title={title}>
           {title}
         </Text>
-        {status !== 'skipped' && (
+        {canResend && (
           <ConfirmButton
             question="Send this again?"
             consequence={

@@ -15,7 +15,7 @@ import { formatDateTime, formatDuration, shortId } from '../ui/format';
 import { Page, Panel, TextLink, Tiles } from '../ui/layout';
 import { RunInputs } from '../ui/run-inputs';
 import { ErrorNotice, Loaded, Loading } from '../ui/states';
-import { Status, Tag } from '../ui/tag';
+import { ModeTag, Status, Tag } from '../ui/tag';
 import { ActionsPanel, FailingDeliveries } from './actions-panel';
 import { Commitments } from './commitments';
 import { Execution } from './execution';
@@ -67,6 +67,7 @@ export function Component(): ReactNode {
       badges={
         <>
           <Status value={status} />
+          <ModeTag mode={run.metadata.trial ? 'trial' : run.mode} />
           {run.archivedAt && <Tag>Archived</Tag>}
           <Connection feed={feed} />
         </>
@@ -89,7 +90,13 @@ export function Component(): ReactNode {
               onLatest={() => playback.seek()}
             />
             {latest.waitingFor.some(({ kind }) => kind !== 'model') && <RunApprovals runId={id} />}
-            {panel && <ActionsPanel runId={id} lastSeq={latest.timeline.latestSeq} />}
+            {panel && (
+              <ActionsPanel
+                runId={id}
+                lastSeq={latest.timeline.latestSeq}
+                isInReview={latest.waitingFor.some(({ kind }) => kind === 'review')}
+              />
+            )}
             {panel ? (
               <Seats panel={panel} events={events} hasEnded={isTerminal(state.run.status)} />
             ) : (
@@ -140,6 +147,7 @@ function RunSubtitle({
   const origins = [
     ['Retry of', '/runs', metadata.retryOf],
     ['Clone of', '/runs', metadata.cloneOf],
+    ['Fork of', '/runs', metadata.forkOf],
     ['Schedule', '/schedules', metadata.scheduleId],
     ['Backtest', '/backtests', metadata.batchId],
   ] as const;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { recommendationSchema, seatResultSchema } from '../run/decision';
-import { jsonObjectSchema } from '../run/descriptor';
+import { jsonObjectSchema, runModeSchema } from '../run/descriptor';
 import { inputsSchema } from '../run/plan';
 
 const VOTES = ['approve', 'reject', 'abstain'] as const;
@@ -33,6 +33,7 @@ export type ReviewAnswerInput = z.infer<typeof reviewAnswerSchema>;
 export const reviewSchema = z.object({
   runId: z.string(),
   status: z.enum(['open', 'answered', 'timed_out', 'closed']).describe('`closed`: the run ended.'),
+  mode: runModeSchema.describe('Only a live run acts on its decision.'),
   title: z.string(),
   scenarioRef: z.string(),
   question: z.string(),
@@ -91,6 +92,7 @@ const approvalSchema = z.object({
   allowedKeys: z.array(z.string()).optional(),
   canVote: z.boolean().describe('Whether an answer from this caller would be taken now.'),
   suspended: z.boolean(),
+  mode: runModeSchema.describe('Only a live run acts on its decision.'),
   title: z.string(),
   scenarioRef: z.string(),
   templateId: z.string(),

@@ -37,7 +37,16 @@ function caseOf({ header: { runId, plan } }: StoredRun) {
   const { title, scenarioRef, templateId, inputs } = plan.scenario!;
   const { modeName, metadata } = plan.descriptor.session;
   const runLabel = asText(metadata?.runLabel);
-  return { runId, title, scenarioRef, templateId, runLabel, modeName, inputs };
+  return {
+    runId,
+    mode: plan.descriptor.mode,
+    title,
+    scenarioRef,
+    templateId,
+    runLabel,
+    modeName,
+    inputs,
+  };
 }
 
 /** Returns undefined if the review ended after it was listed. */

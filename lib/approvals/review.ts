@@ -44,6 +44,7 @@ export function reviewOf(run: StoredRun): Review {
   return {
     runId,
     status: statusOf(review),
+    mode: plan.descriptor.mode,
     title,
     scenarioRef,
     question,

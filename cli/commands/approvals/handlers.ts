@@ -36,9 +36,10 @@ export async function list(
   printTable(data, {
     run: ({ runId }) => runId,
     seat: ({ participantId }) => participantId,
-    scenario: ({ runLabel, title }) => runLabel ?? title,
+    case: ({ runLabel, title }) => runLabel ?? title,
     expires: ({ expiresAt }) => expiresAt ?? 'suspended',
     keys: ({ allowedKeys }) => allowedKeys?.join(', ') ?? 'any',
+    mode: ({ mode }) => mode,
   });
   if (total > data.length) console.log(`${data.length} of ${total}; --offset shows others.`);
   if (query.runId) printApproval(data[0]);

@@ -18,7 +18,7 @@ export function printInputs(inputs: JsonObject): void {
 
 export function printReview(review: Review): void {
   const { title, question, inputs, panel, outcomes } = review;
-  printSection(title, [question]);
+  printSection(`${title} (${review.mode})`, [question]);
   printInputs(inputs);
   printSection(`The panel: ${withFields(describeResult(panel), panel.fields)}`, [
     panel.reason,

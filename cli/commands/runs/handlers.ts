@@ -57,6 +57,7 @@ export async function list(options: ListOptions): Promise<void> {
     outcome: (run) => run.metadata.finalAction ?? run.errorCode,
     created: (run) => run.createdAt.replace(/\.\d+Z$/, 'Z'),
     took: (run) => formatDuration(run.metadata.durationMs),
+    mode: (run) => (run.metadata.trial ? 'trial' : run.mode),
     ...(page.data.some((run) => run.failingDeliveries) && {
       undelivered: (run: RunRecord) => describeFailing(run.failingDeliveries) || undefined,
     }),
@@ -76,11 +77,13 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
     Template: metadata.templateId,
     Label: metadata.runLabel,
     Mode: metadata.modeName,
+    'Run mode': metadata.trial ? 'trial' : run.mode,
     Tags: run.tags.join(', '),
     Created: run.createdAt,
     Took: formatDuration(metadata.durationMs),
     Models: (metadata.modelCallCount ?? metadata.totalTokens) > 0 && formatUsage(metadata),
     'Retry of': metadata.retryOf,
+    'Fork of': metadata.forkOf,
     'Retried by': metadata.retriedBy,
   };
   for (const [name, value] of Object.entries(fields)) {
