@@ -74,6 +74,7 @@ test('a review of 90 days holds no activity, and ends with the corrected decisio
   expect(Math.round((Date.parse(expiresAt) - Date.parse(requestedAt)) / 3_600_000)).toBe(90 * 24);
   expect(review).toMatchObject({
     title: 'Ticket of 300',
+    mode: 'sandbox',
     inputs: { amount: 300 },
     panel: { outcome: 'refund', fields: { amount: 300 }, seats: [{ reason: 'Broken.' }, {}, {}] },
   });
@@ -91,7 +92,9 @@ test('a review of 90 days holds no activity, and ends with the corrected decisio
   });
   expect(run.waitingFor).toEqual([]);
   expect((await get(`/approvals?runId=${runId}`)).total).toBe(0);
-  expect((await get(`/runs/${runId}/receipt`)).commitment.reason).toContain('anonymous chose');
+  expect((await get(`/runs/${runId}/receipt`)).commitment.reason).toContain(
+    'anonymous changed amount from 300 to 120: Partly used.',
+  );
   expect((await get(`/runs/${runId}/export`)).projection.decision.current.review).toEqual(
     run.decision.review,
   );
@@ -186,6 +189,32 @@ test('a run can be cancelled during its review, and its retries ask again, under
     await finished(retry);
     expect(await get(`/runs/${retry}/actions`)).toMatchObject([{ idempotencyKey: `${runId}-1` }]);
   }
+});
+
+test('interrupting `convene run` leaves its review open', async () => {
+  const command = startConvene(['run', writePanel({})], stack.env);
+  const [, runId] = await command.waitFor(/approvals review (\S+) OUTCOME/);
+  await command.kill('SIGINT');
+  expect(command.output()).toContain('The review stays open');
+  expect((await answer(runId, { outcome: 'replace' })).status).toBe(201);
+});
+
+test('a failing action is given up, and is then neither reported nor resent', async () => {
+  const then = { refund: { post: '${NOT_SET}/refunds' } };
+  const scenarioRef = writePanel({ when: 'false' }, { then });
+  const command = startConvene(['run', scenarioRef, '--mode', 'live'], stack.env);
+  expect(await command.exited).toBe(1);
+  const [, runId, actionId] = /runs resend (\S+) (\S+)\s*$/.exec(command.output())!;
+  expect((await get(`/runs/${runId}`)).failingDeliveries).toHaveLength(1);
+
+  const post = (verb: string) => call(stack, 'POST', `/runs/${runId}/actions/${actionId}/${verb}`);
+  expect((await post('skip')).body).toMatchObject({
+    status: 'skipped',
+    skipReason: 'anonymous gave it up.',
+  });
+  expect((await get(`/runs/${runId}`)).failingDeliveries).toBeUndefined();
+  expect([(await post('resend')).status, (await post('skip')).status]).toEqual([409, 409]);
+  expect((await get(`/audit?resourceId=${runId}&action=run.skip`)).total).toBe(1);
 });
 
 test('only those in `by` may answer', async () => {

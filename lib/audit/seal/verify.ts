@@ -120,13 +120,14 @@ function compareCopies(bundle: SealedBundle, run: StoredRun, parts: Case): strin
   return describeDifferences(bundle, expected, 'the sealed record');
 }
 
-function listUnsealed(bundle: SealedBundle, { events, artifacts }: Case): string[] {
+function listUnsealed(bundle: SealedBundle, { header, events, artifacts }: Case): string[] {
   const { seal, sealedCase, receipt, lateModelCalls } = bundle;
   const named = namedArtifactIds(events);
   const unnamed = artifacts.filter(({ id }) => !named.has(id));
   const hasCalls = seal.modelCalls.length > 0;
   return [
     !receipt && "the runtime's own signature, since the export has no receipt.",
+    header.plan.scenario?.panel?.actions !== undefined && 'whether an action was delivered.',
     unnamed.length > 0 && `agents' output and later attachments (${unnamed.length} in artifacts).`,
     lateModelCalls.length > 0 &&
       `model calls that ended after the seal (${lateModelCalls.length} in lateModelCalls).`,

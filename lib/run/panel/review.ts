@@ -100,7 +100,7 @@ export function reviewedResult(review: ReviewProgress): PanelResult | undefined 
   if (!choice || !endedAt) return undefined;
   const panelSaid = outcome === null ? 'The panel had not agreed.' : `The panel chose ${outcome}.`;
   const personSaid = answer
-    ? `${answer.by} chose ${answer.outcome}${answer.reason ? `: ${answer.reason}` : '.'}`
+    ? `${answer.by} ${describeAnswer(review, answer)}${answer.reason ? `: ${answer.reason}` : '.'}`
     : 'Nobody reviewed the case in time.';
   return {
     outcome: choice.outcome,
@@ -115,4 +115,15 @@ export function reviewedResult(review: ReviewProgress): PanelResult | undefined 
       panel: { outcome, fields, basis },
     },
   };
+}
+
+function describeAnswer(panel: Recommendation, { outcome, fields }: Choice): string {
+  if (outcome !== panel.outcome) return `chose ${outcome}`;
+  const textOf = (values: JsonObject, name: string): string =>
+    Object.hasOwn(values, name) ? JSON.stringify(values[name]) : 'nothing';
+  const changes = Object.keys({ ...panel.fields, ...fields })
+    .map((name) => [name, textOf(panel.fields, name), textOf(fields, name)])
+    .filter(([, before, after]) => before !== after)
+    .map(([name, before, after]) => `${name} from ${before} to ${after}`);
+  return changes.length > 0 ? `changed ${changes.join(', and ')}` : 'confirmed it';
 }
