@@ -59,5 +59,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 program.parseAsync().catch((error: unknown) => {
   const isExpected = isConveneError(error) || error instanceof ApiError;
   console.error(isExpected ? printable(`${error.code}: ${error.message}`) : error);
+  if (isExpected && error.code === 'UNAUTHENTICATED')
+    console.error('Commands send the key in CONVENE_API_KEY.');
   process.exit(1);
 });

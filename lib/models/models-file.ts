@@ -9,7 +9,6 @@ import type { Path } from '../scenario/values';
 import { textWithVariables } from '../scenario/variables';
 import { cacheByStamp } from '../util/file-cache';
 import { didYouMean } from '../util/nearest-name';
-import { readTextFile } from '../util/text-file';
 import { BUILT_IN_PROVIDERS, builtInKind, PROVIDER_KINDS } from './vendors';
 
 const PROVIDER_NAME = /^[A-Za-z0-9][\w.-]*$/;
@@ -91,7 +90,6 @@ export function modelsJsonSchema(): object {
 export const readModelsFile = cacheByStamp((file): ModelsFile | undefined => {
   if (!existsSync(file)) return undefined;
   const { tree, problems } = readDocument(file);
-  problems.forEach((problem) => explainUnquotedReference(file, problem));
   const outline = check(fileOutline.optional(), tree, [], problems);
   const providers = entriesAt(tree, 'providers').map(
     ([name, node]) => [name, readProvider(name, node, problems)] as const,
@@ -99,15 +97,6 @@ export const readModelsFile = cacheByStamp((file): ModelsFile | undefined => {
   if (problems.length > 0) throw problemsError('INVALID_CONFIG', problems);
   return { providers: new Map(providers), budget: outline?.budget ?? {} };
 });
-
-/** In a flow map, YAML reads the brace of `${NAME}` as the start of another map. */
-function explainUnquotedReference(file: string, problem: Problem): void {
-  if (!problem.message.startsWith('syntax error')) return;
-  const line = readTextFile(file).split(/\r\n?|\n/)[problem.line - 1] ?? '';
-  if (line.startsWith('${', problem.column - 2)) {
-    problem.message = 'syntax error: inside { }, a value with ${NAME} must be in quotes';
-  }
-}
 
 function readProvider(name: string, tree: Tree, problems: Problem[]): ProviderSettings {
   const base = ['providers', name];

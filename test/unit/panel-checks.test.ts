@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { packageRoot } from '../../lib/config/paths';
 import { publishedSchemas } from '../../lib/scenario/json-schemas';
 import { loadPanel, panelFilesIn } from '../../lib/scenario/panels/files';
-import { panelStyleProblems } from '../../lib/scenario/panels/lint';
+import { panelStyleProblems, unsetVariables } from '../../lib/scenario/panels/lint';
 import { panelProject } from '../support/panel-files';
 
 const LINES = {
@@ -43,6 +43,7 @@ test.each([
   [reviewWhen('decision.fields.summ > 1'), 'unknown field "summ" (did you mean "sum"?)'],
   [reviewWhen('decision.sum > 1'), 'unknown key of decision "sum"'],
   [when("decision.outcome == 'pay'"), 'only review and then have "decision"'],
+  ['review: { notify: [{ slack: ${URL} }] }', 'a value with ${NAME} must be in quotes'],
   ['review: { notify: [{}] }', 'error: a recipient must have either "slack" or "email"'],
   ['review: { notify: [{ email: "a@b.c, d@e.f" }] }', 'error: email must be one address'],
   ['review: { notify: [{ slack: "#claims" }] }', 'error: slack must be the URL'],
@@ -179,6 +180,14 @@ test('lint finds a name that is not kebab-case, and seats that are copies', () =
       'seat "b" sends the same request as "a", so their votes are not independent',
     ],
   );
+});
+
+test('lint names a variable that is not set', () => {
+  const text = withLine("then: { hold: { post: '${SHOP}/x', headers: { a: '${TOKN}' } } }");
+  const loaded = panelProject(text).catalog.panels.load('refund');
+  expect(unsetVariables(loaded, (name) => (name === 'SHOP' ? 'set' : undefined))).toMatchObject([
+    { severity: 'warning', message: expect.stringMatching(/^TOKN is not set/) },
+  ]);
 });
 
 describe('the published schema', () => {

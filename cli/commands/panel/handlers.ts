@@ -1,10 +1,11 @@
 import { statSync } from 'node:fs';
 import path from 'node:path';
 import { loadConfig } from '../../../lib/config';
+import { projectVariables } from '../../../lib/config/project-env';
 import { isObject } from '../../../lib/run/json';
 import { scaffoldPanel } from '../../../lib/scaffold/new-panel';
 import { loadPanel, panelFilesIn } from '../../../lib/scenario/panels/files';
-import { panelStyleProblems } from '../../../lib/scenario/panels/lint';
+import { panelStyleProblems, unsetVariables } from '../../../lib/scenario/panels/lint';
 import { panelRef } from '../../../lib/scenario/panels/plan';
 import { displayPath, type Problem } from '../../../lib/scenario/problem';
 import { readDocument } from '../../../lib/scenario/reading/document';
@@ -26,6 +27,7 @@ export function create(name: string, json = false): void {
     'Its seats ask the model in CONVENE_MODEL; `npx convene models` shows what is set. Next:',
     `  npx convene panel dry-run ${word} ${inputs}`,
     `  npx convene run ${word} ${inputs}`,
+    `  npx convene test --record ${file}`,
   ];
   console.log(printable(lines.join('\n')));
 }
@@ -59,7 +61,9 @@ export function panelProblems(kind: Check, file: string): Problem[] {
   return [
     ...loaded.problems,
     ...checkProviderNames(loaded),
-    ...(kind === 'lint' ? panelStyleProblems(loaded) : []),
+    ...(kind === 'lint'
+      ? [...panelStyleProblems(loaded), ...unsetVariables(loaded, projectVariables())]
+      : []),
   ];
 }
 

@@ -1,9 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { VariableLookup } from '../../config/project-env';
 import type { SeatDefinition } from '../../run/panel/definition';
 import { KEBAB_CASE } from '../format';
 import { errorAt, startOfFile, warningIn, type Finding, type Problem } from '../problem';
 import { locateFindings } from '../reading/document';
 import type { Scenario } from '../reading/pack-files';
+import { entriesOf, valueAt, type Path } from '../values';
+import { VARIABLE_REFERENCE } from '../variables';
 import { panelName } from './files';
 
 /** The style rules for a panel file. */
@@ -12,6 +15,22 @@ export function panelStyleProblems({ file, tree, panel }: Scenario): Problem[] {
   const problems = locateFindings(tree, findCopiedSeats(panel?.definition.seats ?? []), ['seats']);
   if (KEBAB_CASE.test(name)) return problems;
   return [errorAt(startOfFile(file), `panel name "${name}" is not kebab-case`), ...problems];
+}
+
+/** A misspelt name would otherwise show only when a live run sends. */
+export function unsetVariables({ tree }: Scenario, lookup: VariableLookup): Problem[] {
+  const findIn = (value: unknown, path: Path): Finding[] => {
+    if (typeof value !== 'string')
+      return entriesOf(value).flatMap(([key, each]) => findIn(each, [...path, key]));
+    return [...value.matchAll(VARIABLE_REFERENCE)]
+      .filter(([, name = '']) => lookup(name) === undefined)
+      .map(([, name]) => warningIn(path, `${name} is not set here; a live run's worker needs it`));
+  };
+  const paths = [['review', 'notify'], ['then']];
+  return locateFindings(
+    tree,
+    paths.flatMap((path) => findIn(valueAt(tree.value, path), path)),
+  );
 }
 
 function findCopiedSeats(seats: SeatDefinition[]): Finding[] {

@@ -1,6 +1,6 @@
 import { Composer, Lexer, LineCounter, Parser, type CST, type ParsedNode } from 'yaml';
-import { displayPath, type Location } from '../problem';
 import { MAX_DEPTH } from '../../run/json';
+import { displayPath, type Location } from '../problem';
 
 interface ParsedSyntax {
   /** Null if the file is empty or has a syntax error. */
@@ -15,6 +15,7 @@ export const TOO_DEEP = `values nest more than ${MAX_DEPTH} levels deep`;
 /** Clearer messages for common mistakes, whose parser errors do not name the cause. */
 const COMMON_MISTAKES: [line: RegExp, cause: string][] = [
   [/[:-]\s+\{\{/, 'a value that starts with a {{ placeholder }} and goes on must be in quotes'],
+  [/\{.*:\s+[^'"]*\$\{/, 'inside { }, a value with ${NAME} must be in quotes'],
   [/(^ *|[:-])\u00a0/, 'the line has a no-break space where a plain space belongs'],
   [/^\s*\/[/*]/, 'a comment starts with # in YAML, and JSON has none'],
   [/^```/, 'remove the Markdown fence (```) around the text'],
