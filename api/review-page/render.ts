@@ -4,6 +4,7 @@ import Mustache from 'mustache';
 import type { Review } from '../../lib/approvals/approval';
 import { mayReview, type Reviewer } from '../../lib/approvals/review';
 import { describeDeadline, describeFile } from '../../lib/notifications/message';
+import { withoutDirectionControls } from '../../lib/run/direction-controls';
 import type { FileRef } from '../../lib/run/panel/definition';
 import { describeChoice, describeFields, describeResult } from '../../lib/run/panel/describe';
 import { fieldsOf, textOf, type FormField } from './fields';
@@ -44,7 +45,7 @@ export function renderNotice(heading: string, message: string): string {
 // Mustache looks for a missing key in the enclosing object, so no key below is left out.
 export function renderReview({ review, reviewer, files }: ReviewPage, attempt?: Attempt): string {
   const { title, question, inputs, panel, by } = review;
-  return Mustache.render(REVIEW_PAGE, {
+  const page = Mustache.render(REVIEW_PAGE, {
     problem: attempt?.problem.replace(/\.?$/, '.'),
     title,
     question,
@@ -70,6 +71,7 @@ export function renderReview({ review, reviewer, files }: ReviewPage, attempt?: 
     reviewers: by?.join(', '),
     form: mayReview(reviewer, review) && formView(review, attempt?.form),
   });
+  return withoutDirectionControls(page);
 }
 
 function formView(review: Review, typed: URLSearchParams | undefined): object {

@@ -1,6 +1,8 @@
+import { withoutDirectionControls } from '../../lib/run/direction-controls';
+
 /** Replaces control characters, so that text from agents and users cannot control the terminal. */
 export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
+  return withoutDirectionControls(text).replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
 }
 
 export function oneLine(text: string): string {

@@ -1,3 +1,5 @@
+import { withoutDirectionControls } from '../../lib/run/direction-controls';
+
 export const NONE = '–';
 
 /** Turns an identifier such as `deviceTrustScore`, `step_up` or `STEP-UP` into sentence case. */
@@ -54,9 +56,9 @@ export const formatJson = (value: unknown): string => JSON.stringify(value, null
 /** Formats any JSON value on one line. */
 export function formatValue(value: unknown): string {
   if (typeof value === 'boolean') return value ? 'Yes' : 'No';
-  if (typeof value === 'string') return value;
+  if (typeof value === 'string') return withoutDirectionControls(value);
   if (Array.isArray(value)) return value.map(formatValue).join(', ') || 'None';
-  return value === undefined ? NONE : JSON.stringify(value);
+  return value === undefined ? NONE : withoutDirectionControls(JSON.stringify(value));
 }
 
 /** Formats `macp.mode.decision.v1` as `Decision`. */
