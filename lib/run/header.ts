@@ -60,7 +60,7 @@ export function journalVersionOf(header: Pick<RunHeader, 'journalVersion'>): num
 }
 
 /**
- * A trial is a backtest's row, a fork, or a retry or clone of a trial. It waits for no review, is never
+ * A trial is a backtest's row, a fork, a test, or a rerun of one. It waits for no review, is never
  * live, and reaches only the webhooks that ask for trials.
  */
 export function isTrial({ origin, trial }: Pick<RunHeader, 'origin' | 'trial'>): boolean {
