@@ -14,6 +14,7 @@ import { hashOf } from '../lib/gateway/record-keys';
 import type { BacktestOutcome, BacktestSlot, NextRun } from '../lib/records/backtest';
 import type { ReuseSource } from '../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import { canReuseSteps } from '../lib/run/reuse-steps';
 import type { Services } from '../lib/services';
 
 function toNextRun(slot: BacktestSlot, { attempt }: BacktestAttempt): NextRun {
@@ -52,6 +53,7 @@ export async function compileBacktestRun(
   const others = reusedRow ? await runsOfRow(store, reusedRow, templateId) : [];
   const reuse = sourcesOf(previous ? [previous, ...others] : others, (run) => {
     if (run === previous) return true;
+    if (plan.scenario.panel) return canReuseSteps(run.header.plan, plan);
     // The label holds the row's number, which may differ between the two files.
     const { runLabel } = run.header.request ?? {};
     return hashOf(run.header.plan) === hashOf(compile(compilable, { ...request, runLabel }).plan);

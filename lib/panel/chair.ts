@@ -7,9 +7,8 @@ import type { AgentHosts } from '../hosting/agent-hosts';
 import { isRefusal, isTransient } from '../macp/runtime-errors';
 import type { Models } from '../models/types';
 import { isTrial } from '../run/header';
-import type { JsonObject } from '../run/json';
 import { note, seatNote, type Note } from '../run/observation';
-import { CHAIR, type PanelDefinition, type SeatDefinition } from '../run/panel/definition';
+import { CHAIR, inputsSeenBy, type PanelDefinition } from '../run/panel/definition';
 import {
   PANEL_TALLIED,
   SEAT_ANSWERED,
@@ -167,12 +166,6 @@ async function decide(
   const canBeReviewed = panel.review !== undefined && !isTrial(header);
   const result = voteResult(panel, deliberation, { canBeReviewed });
   return (await calls.finishStep(step, { value: result })).value as Recommendation;
-}
-
-function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {
-  return Object.fromEntries(
-    Object.entries(inputs).filter(([name]) => sees?.includes(name) ?? true),
-  );
 }
 
 function answerNote(result: SeatResult, round: number): Note {

@@ -1,6 +1,6 @@
 // Estimates a model seat's first call without making it.
-import type { PanelDefinition, ModelSeat, SeatDefinition } from '../run/panel/definition';
 import { asNumber, type JsonObject } from '../run/json';
+import { inputsSeenBy, type ModelSeat, type PanelDefinition } from '../run/panel/definition';
 import { messagesFor, type PromptMessage } from '../scenario/panels/prompt';
 
 const BYTES_PER_TOKEN = 4;
@@ -14,10 +14,6 @@ export interface EstimatedCall {
   messages: PromptMessage[];
   inputTokens: number;
   outputTokens: number;
-}
-
-export function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {
-  return Object.fromEntries(Object.entries(inputs).filter(([key]) => sees?.includes(key) ?? true));
 }
 
 export function estimateCall(

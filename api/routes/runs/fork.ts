@@ -4,6 +4,7 @@ import type { JsonObject } from '../../../lib/run/json';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { reuseSources } from '../../../lib/run/reuse';
+import { canReuseSteps } from '../../../lib/run/reuse-steps';
 import type { Catalog } from '../../../lib/scenario/catalog';
 import { changeSeats, type SeatChanges } from '../../../lib/scenario/panels/seat-changes';
 import { panelVariant, pinnedPanelVariant } from '../../../lib/scenario/panels/variant';
@@ -11,7 +12,6 @@ import { merge } from '../../../lib/scenario/values';
 import { DEFAULT_TEMPLATE, type CompilableVariant } from '../../../lib/scenario/variant';
 import type { NewRun } from '../../../lib/temporal/run-control';
 import { ConveneError } from '../../../lib/util/errors';
-import { canReuseSteps } from './fork-steps';
 import { withoutKey } from './rerun';
 
 export const forkOptionsSchema = z.strictObject({

@@ -2,19 +2,15 @@ import path from 'node:path';
 import { loadConfig } from '../../../lib/config';
 import { contentFolders } from '../../../lib/config/paths';
 import { openAgentRegistry } from '../../../lib/manifest/agent-registry';
-import {
-  ESTIMATE_METHOD,
-  estimateCall,
-  inputsSeenBy,
-  messageText,
-} from '../../../lib/panel/estimate';
+import { ESTIMATE_METHOD, estimateCall, messageText } from '../../../lib/panel/estimate';
 import { formatCost, formatUsd, knownCostOf } from '../../../lib/run/cost';
 import type { JsonObject } from '../../../lib/run/json';
-import type {
-  Answer,
-  ModelSeat,
-  PanelDefinition,
-  SeatDefinition,
+import {
+  inputsSeenBy,
+  type Answer,
+  type ModelSeat,
+  type PanelDefinition,
+  type SeatDefinition,
 } from '../../../lib/run/panel/definition';
 import { openCatalog } from '../../../lib/scenario/catalog';
 import { parseAnswer } from '../../../lib/scenario/panels/answer';

@@ -104,6 +104,10 @@ export interface CodeSeat extends SeatSettings {
 
 export type SeatDefinition = ModelSeat | RulesSeat | CodeSeat;
 
+export function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {
+  return Object.fromEntries(Object.entries(inputs).filter(([key]) => sees?.includes(key) ?? true));
+}
+
 export interface DecideSettings {
   /** A number is a share of all seats' weight, above 0 and at most 1. */
   by: 'majority' | 'plurality' | 'unanimous' | number;
