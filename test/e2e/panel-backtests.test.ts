@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { stringify } from 'yaml';
+import { parse as parseYaml, stringify } from 'yaml';
 import { call, clientOf } from '../support/api';
 import { startModelServer, type ModelServer, type Reply } from '../support/model-server';
 import { startConvene, until } from '../support/processes';
@@ -144,6 +144,34 @@ test('--reuse pays only for an edited seat, an absent seat and a new row', async
 
   const unknown = { scenarioRef: edited, reuse: '00000000-0000-4000-8000-000000000000' };
   expect((await upload('/batches', unknown, moved)).status).toBe(404);
+});
+
+test('advice, once pasted, decides as it said with no further call', async () => {
+  const expected = (n: number) => (n % 2 ? 'deny' : 'refund');
+  script((seat, n) => says(seat === 'a' ? expected(n) : 'refund'));
+  const settings = { seats: { a, b }, decide: { by: 'unanimous', otherwise: 'deny' } };
+  const rows = [...Array(6).keys()].map((n) => `${n},${expected(n)}`);
+  const file = ['n,expected', ...rows].join('\n');
+  const first = await start(writePanel(settings), file);
+  await ended(first);
+
+  const { output } = await convene('advise', first, '--errors', 'deny:refund=5');
+  expect(output).toMatch(/^a +alone +3\/3 +100%.* 0\.00 +\$0\.01 +recommended$/m);
+  const { recommended } = await get(`/batches/${first}/advice`);
+  expect(output).toContain(recommended.yaml.trimEnd());
+
+  script(() => says('deny'));
+  const second = await start(writePanel(parseYaml(recommended.yaml)), file, { reuse: first });
+  await ended(second);
+  expect(asked()).toEqual([]);
+  expect((await get(`/batches/${second}/scores`)).panel).toMatchObject({
+    agreed: 6,
+    costUsd: cents(6),
+  });
+  expect(await get(`/batches/${second}/comparison?with=${first}`)).toMatchObject({
+    rows: 6,
+    pValue: 1,
+  });
 });
 
 test('a code seat whose reply is reused counts at the price of its first calls', async () => {
