@@ -4,16 +4,29 @@ const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 const { prepareForTests } = require('./setup');
 
-/** These start or kill whole stacks, or import several frameworks. */
+/** These start or kill whole stacks, start many commands, or import several frameworks. */
 const SLOW_TESTS = [
+  'test/e2e/backtest-command.test.ts',
   'test/e2e/faults.test.ts',
+  'test/e2e/long-wait.test.ts',
   'test/e2e/model-calls.test.ts',
-  'test/e2e/models-frameworks.test.ts',
   'test/e2e/models.test.ts',
+  'test/e2e/models-frameworks.test.ts',
+  'test/e2e/odd-messages.test.ts',
+  'test/e2e/outside-services.test.ts',
+  'test/e2e/panel-backtests.test.ts',
+  'test/e2e/review-links.test.ts',
+  'test/e2e/seals.test.ts',
   'test/e2e/up.test.ts',
   'test/integration/code-seats.test.ts',
   'test/integration/dead-worker.test.ts',
+  'test/integration/dev.test.ts',
+  'test/integration/embedded-stack.test.ts',
+  'test/integration/host-check.test.ts',
+  'test/integration/labels.test.ts',
+  'test/integration/python-kit-gateway.test.ts',
   'test/integration/shipped-models.test.ts',
+  'test/integration/test-command.test.ts',
 ];
 
 /**
