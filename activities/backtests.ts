@@ -11,10 +11,10 @@ import { unpinVariant } from '../lib/backtest/pin';
 import { latestRun, runsOfRow, sourcesOf } from '../lib/backtest/reuse';
 import { runIdOf } from '../lib/backtest/run-id';
 import { hashOf } from '../lib/gateway/record-keys';
+import { canReuseSteps } from '../lib/gateway/reuse-steps';
 import type { BacktestOutcome, BacktestSlot, NextRun } from '../lib/records/backtest';
 import type { ReuseSource } from '../lib/run/header';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
-import { canReuseSteps } from '../lib/run/reuse-steps';
 import type { Services } from '../lib/services';
 
 function toNextRun(slot: BacktestSlot, { attempt }: BacktestAttempt): NextRun {

@@ -1,5 +1,5 @@
 // Estimates what a backtest will cost, from a sample of its rows.
-import { findReusable, requestHashOf } from '../gateway/record-keys';
+import { findReusable, isSameModel, requestHashOf } from '../gateway/record-keys';
 import { listPriceOf } from '../models';
 import type { Models } from '../models/types';
 import { ESTIMATE_METHOD, estimateCall, type EstimatedCall } from '../panel/estimate';
@@ -50,7 +50,7 @@ export async function estimateBacktest(
         if (seat.kind === 'code') unpriced.add(seat.name);
         if (seat.kind !== 'model') continue;
         const call = estimateCall(seat, panel, inputs);
-        if (await isRecorded(store, sources, seat, call)) continue;
+        if (await isRecorded({ store, models }, sources, seat, call)) continue;
         const usd = priceOf(models, seat.models[0]!, call);
         if (usd === undefined) unpriced.add(seat.name);
         sampleUsd += usd ?? 0;
@@ -78,15 +78,16 @@ function sampleOf<Row>(rows: Row[]): Row[] {
 }
 
 async function isRecorded(
-  store: Store,
+  { store, models }: Pick<EstimateDeps, 'store' | 'models'>,
   sources: ReuseSource[],
-  { name: seat, models, settings }: ModelSeat,
+  { name: seat, models: names, settings }: ModelSeat,
   { messages }: EstimatedCall,
 ): Promise<boolean> {
-  for (const model of sources.length > 0 ? models : []) {
+  for (const model of sources.length > 0 ? names : []) {
     const requestHash = requestHashOf({ api: 'chat', body: { ...settings, model, messages } });
     const key = { seat, requestHash, occurrence: 0 };
-    if (await findReusable(sources, key, (id) => findAnsweredCall(store, id))) return true;
+    const found = await findReusable(sources, key, (id) => findAnsweredCall(store, id));
+    if (found && isSameModel(found.record, () => models.resolve(model))) return true;
   }
   return false;
 }

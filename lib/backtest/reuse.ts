@@ -14,7 +14,16 @@ import { runIdOf } from './run-id';
 
 export type RowRef = Omit<BacktestSlot, 'template'>;
 
-/** Pairs each row of the file with the row of backtest `id` that has the same inputs. */
+interface EarlierRow {
+  reusedRow: number;
+  inputs: JsonObject;
+}
+
+/**
+ * Pairs each row of the file with the row of backtest `id` that has the same inputs, or else the
+ * same values for the inputs that both files have. A call is still reused only if its request is
+ * the same.
+ */
 export async function matchReusedRows(
   store: Store,
   file: CheckedFile,
@@ -22,22 +31,44 @@ export async function matchReusedRows(
 ): Promise<CheckedFile> {
   await getBacktest(store, id);
   const query = store.db.selectFrom('batch_rows').select(['row_no', 'inputs']);
-  const byInputs = new Map<string, { reusedRow: number; inputs: JsonObject }[]>();
-  // Last row first, so that `pop` takes equal rows in the file's order.
-  for (const stored of await query.where('batch_id', '=', id).orderBy('row_no', 'desc').execute()) {
-    const inputs = JSON.parse(stored.inputs) as JsonObject;
-    const key = hashOf(inputs);
-    if (!byInputs.has(key)) byInputs.set(key, []);
-    byInputs.get(key)!.push({ reusedRow: stored.row_no, inputs });
-  }
+  const earlier = (await query.where('batch_id', '=', id).orderBy('row_no').execute()).map(
+    ({ row_no, inputs }) => ({ reusedRow: row_no, inputs: JSON.parse(inputs) as JsonObject }),
+  );
+  const namesIn = (rows: { inputs: JsonObject }[]): Set<string> =>
+    new Set(rows.flatMap(({ inputs }) => Object.keys(inputs)));
+  const earlierNames = namesIn(earlier);
+  const shared = [...namesIn(file.rows)].filter((name) => earlierNames.has(name));
+  const takeEqual = matcher(earlier, hashOf);
+  const takeAlike = matcher(earlier, (inputs) =>
+    hashOf(shared.map((name) => inputs[name] ?? null)),
+  );
+
   const rows = file.rows.map((row) => {
-    const equal = byInputs.get(hashOf(row.inputs)) ?? [];
     // The earlier row's inputs keep their key order, and so the request, if columns were moved.
-    return { ...row, ...(equal.length > 1 ? equal.pop() : equal[0]) };
+    const equal = takeEqual(row.inputs);
+    if (equal || shared.length === 0) return { ...row, ...equal };
+    return { ...row, reusedRow: takeAlike(row.inputs)?.reusedRow };
   });
   const matched = rows.filter(({ reusedRow }) => reusedRow !== undefined).length;
   const note = `Rows with the inputs of a row in backtest ${id}: ${matched} of ${rows.length}.`;
   return { ...file, rows, notes: [...file.notes, note] };
+}
+
+/** Gives rows with the same key in the file's order, and then the last of them again. */
+function matcher(
+  rows: EarlierRow[],
+  keyOf: (inputs: JsonObject) => string,
+): (inputs: JsonObject) => EarlierRow | undefined {
+  const byKey = new Map<string, EarlierRow[]>();
+  for (const row of rows.toReversed()) {
+    const key = keyOf(row.inputs);
+    if (!byKey.has(key)) byKey.set(key, []);
+    byKey.get(key)!.push(row);
+  }
+  return (inputs) => {
+    const found = byKey.get(keyOf(inputs)) ?? [];
+    return found.length > 1 ? found.pop() : found[0];
+  };
 }
 
 /** The latest run of a slot in its first `attempts` attempts. Not every attempt reaches every row. */
@@ -47,7 +78,8 @@ export async function latestRun(
   attempts: number,
 ): Promise<StoredRun | undefined> {
   const ids = Array.from({ length: attempts }, (_, index) => runIdOf(slot, index + 1));
-  return (await loadRuns(db, ids)).at(-1);
+  // A run that failed to compile has no calls, and no list of what it could reuse.
+  return (await loadRuns(db, ids)).findLast(({ header }) => header.plan.scenario);
 }
 
 /**
@@ -70,8 +102,7 @@ export async function runsOfRow(
   const runs: StoredRun[] = [];
   for (const [template, name] of templates.entries()) {
     const run = await latestRun(store, { batchId, row, template }, stored.attempt);
-    // A run that failed to compile has no calls, and no list of what it could reuse.
-    if (run?.header.plan.scenario) runs[name === templateId ? 'unshift' : 'push'](run);
+    if (run) runs[name === templateId ? 'unshift' : 'push'](run);
   }
   if (runs.length > 0 || !reuse || stored.reused_row_no === null) return runs;
   return runsOfRow(store, { batchId: reuse, row: stored.reused_row_no }, templateId);

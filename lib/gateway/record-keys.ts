@@ -1,7 +1,9 @@
 import { createHash } from 'node:crypto';
 import canonicalize from 'canonicalize';
-import type { ModelRequest } from '../models/types';
+import type { Model, ModelRequest } from '../models/types';
+import type { ModelCall } from '../records/model-call';
 import type { RunHeader } from '../run/header';
+import { isConveneError } from '../util/errors';
 
 /** Identifies a recorded call or step within a run. */
 export interface RecordKey {
@@ -41,4 +43,18 @@ export async function findReusable<Record>(
     if (record) return { runId, record };
   }
   return undefined;
+}
+
+/**
+ * False if the request's model name now stands for another model, as `default` can. If the name
+ * stands for none, as without a key, the recorded answer is the only one to be had.
+ */
+export function isSameModel(record: ModelCall, resolveModel: () => Model): boolean {
+  try {
+    const { provider, id } = resolveModel();
+    return record.provider === provider && record.model === id;
+  } catch (error) {
+    if (!isConveneError(error)) throw error;
+    return true;
+  }
 }

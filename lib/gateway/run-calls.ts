@@ -13,7 +13,7 @@ import { exportCallSpan } from './call-span';
 import { retryOnStore, type GatewayDeps } from './deps';
 import { makeCall, type CallInput } from './make-call';
 import type { Enqueue } from './provider-queues';
-import { findReusable, recordIdOf, type RecordKey } from './record-keys';
+import { findReusable, isSameModel, recordIdOf, type RecordKey } from './record-keys';
 
 /** A provider's message may differ at each attempt, and each change is an event. */
 const MAX_WAITING_EVENTS = 5;
@@ -80,7 +80,7 @@ export class RunCalls {
     const recorded = await retryOnStore(() => findAnsweredCall(store, key.id), this.signal);
     if (recorded) return recorded;
 
-    const made = (await this.reuse(key)) ?? (await this.makeOrIntercept(key, input));
+    const made = (await this.reuse(key, input)) ?? (await this.makeOrIntercept(key, input));
     const call = await retryOnStore(
       () => saveModelCall(store, this.header.runId, made),
       this.signal,
@@ -91,11 +91,14 @@ export class RunCalls {
     return call;
   }
 
-  private async reuse(key: RecordKey & { id: string }): Promise<ModelCall | undefined> {
+  private async reuse(
+    key: RecordKey & { id: string },
+    input: CallInput,
+  ): Promise<ModelCall | undefined> {
     const found = await findReusable(this.header.reuse ?? [], key, (id) =>
       retryOnStore(() => findAnsweredCall(this.deps.store, id), this.signal),
     );
-    if (!found) return undefined;
+    if (!found || !isSameModel(found.record, () => input.resolveModel())) return undefined;
     const { runId, record } = found;
     return {
       ...record,

@@ -170,6 +170,15 @@ onBothDatabases((stores) => {
       expect(await step(gateway.seat(edited, 'a'), 'start', {})).toEqual({ recorded: false });
     });
 
+    test('an answer is not reused once its model name stands for another model', async () => {
+      const askDefault = async (header: RunHeader, CONVENE_MODEL: string) =>
+        ask((await start({ env: { CONVENE_MODEL } })).seat(header), 'Hello', 'default');
+      const reuse = [{ runId: run.runId, exceptSeats: [], isSamePlan: true }];
+      const before = await askDefault(run, 'small');
+      expect(await askDefault(await storedRun(stores.store, { reuse }), 'small')).toBe(before);
+      expect(await askDefault(await storedRun(stores.store, { reuse }), 'large')).not.toBe(before);
+    });
+
     test('a step keeps its first result, and a stop waits for a step in progress', async () => {
       const gateway = await start();
       const seat = gateway.seat(run);

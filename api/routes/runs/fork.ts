@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { canReuseSteps } from '../../../lib/gateway/reuse-steps';
 import type { RunHeader } from '../../../lib/run/header';
 import type { JsonObject } from '../../../lib/run/json';
 import { inputsSchema, type RunPlan, type ScenarioRequest } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { reuseSources } from '../../../lib/run/reuse';
-import { canReuseSteps } from '../../../lib/run/reuse-steps';
 import type { Catalog } from '../../../lib/scenario/catalog';
 import { changeSeats, type SeatChanges } from '../../../lib/scenario/panels/seat-changes';
 import { panelVariant, pinnedPanelVariant } from '../../../lib/scenario/panels/variant';

@@ -1,6 +1,6 @@
 import canonicalize from 'canonicalize';
-import { inputsSeenBy, type CodeSeat } from './panel/definition';
-import type { RunPlan, ScenarioPlan } from './plan';
+import { inputsSeenBy, type CodeSeat } from '../run/panel/definition';
+import type { RunPlan, ScenarioPlan } from '../run/plan';
 
 /**
  * Whether a run may reuse the steps of an earlier one. A panel seat's reply is keyed by the seat and
