@@ -3,6 +3,7 @@ import {
   CancelledFailure,
   continueAsNew,
   getExternalWorkflowHandle,
+  log,
   ParentClosePolicy,
   patched,
   startChild,
@@ -22,7 +23,11 @@ export async function backtest(input: BacktestInput): Promise<void> {
   );
   if (patched('backtest-lanes')) {
     // The other lanes carry on if one is terminated.
-    await Promise.allSettled(firstRuns.map((_, index) => runLane(input, index + 1)));
+    const lanes = await Promise.allSettled(firstRuns.map((_, index) => runLane(input, index + 1)));
+    for (const lane of lanes) {
+      if (lane.status === 'rejected' && !scope.consideredCancelled)
+        log.warn('a lane of the backtest failed; retry the backtest', { error: lane.reason });
+    }
   } else if (firstRuns.length > 0) {
     await runWithoutLanes(input, firstRuns);
     if (!scope.consideredCancelled) return continueAsNew(input);

@@ -12,6 +12,7 @@ import {
   type BacktestOptions,
 } from '../../lib/backtest/options';
 import {
+  countLeftToReview,
   countRows,
   getBacktest,
   listBacktests,
@@ -72,7 +73,7 @@ export const backtestRoutes = defineRoutes((services) => {
     return {
       ...backtest,
       ...estimatePace(endTimes, backtest.progress.pending, Date.now()),
-      summary: { templates, flips },
+      summary: { templates, flips, leftToReview: await countLeftToReview(store, id) },
     };
   }
 

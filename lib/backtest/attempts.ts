@@ -171,7 +171,8 @@ export async function saveOutcome(
   { status, decision, ...details }: BacktestOutcome,
   run?: MeasuredRun,
 ): Promise<void> {
-  const { fields, basis, needsReview } = (status === 'completed' && run?.decision) || {};
+  const { fields, basis } = (status === 'completed' && run?.decision) || {};
+  const needsReview = run?.needsReview || undefined;
   await db.transaction().execute(async (tx) => {
     if (!(await lockAttempt(tx, { batchId, attempt }))) return;
     const saved = await tx

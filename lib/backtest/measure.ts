@@ -18,6 +18,8 @@ export type Measures = Pick<RowRecord, 'costUsd' | 'durationMs' | 'seats'>;
 
 export interface MeasuredRun extends Pick<StoredRun['progress'], 'decision'> {
   measures: Measures;
+  /** Also true for a run with no outcome, which a person would have decided. */
+  needsReview: boolean;
   spentUsd: number;
   savedUsd: number;
   unpricedCalls: number;
@@ -54,13 +56,16 @@ export async function measureRun(store: Store, runId: string): Promise<MeasuredR
     usage.unpricedCalls ?? 0,
     calls.filter(({ costUsd }) => costUsd === null).length,
   );
+  const hasReview = run.header.plan.scenario?.panel?.review !== undefined;
+  const needsReview =
+    decision?.needsReview ?? (hasReview && run.progress.error?.code === 'NO_AGREEMENT');
   const elapsedMs = startedAt && endedAt ? Date.parse(endedAt) - Date.parse(startedAt) : 0;
   const measures = {
     costUsd: unpricedCalls > 0 ? null : sumIfKnown([spentUsd, ...reusedCosts]),
     durationMs: Math.max(elapsedMs, ...seats.map(({ durationMs }) => durationMs)),
     seats,
   };
-  return { decision, measures, spentUsd, savedUsd: sum(reusedCosts), unpricedCalls };
+  return { decision, needsReview, measures, spentUsd, savedUsd: sum(reusedCosts), unpricedCalls };
 }
 
 async function measureSeats(

@@ -110,6 +110,15 @@ export async function tallyDecisions({ db }: Store, id: string): Promise<Decisio
   }));
 }
 
+/** The runs that have no decision because a person would have made it. */
+export function countLeftToReview({ db }: Store, id: string): Promise<number> {
+  return countQueryRows(
+    db
+      .selectFrom('batch_results')
+      .where((eb) => eb.and({ batch_id: id, status: 'failed', needs_review: 1 })),
+  );
+}
+
 function rowNumbers({ db }: Store, id: string, filter?: RowFilter) {
   const all = db
     .selectFrom('batch_results')

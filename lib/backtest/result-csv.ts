@@ -22,7 +22,10 @@ function panelColumns({ panel }: BacktestListing): [string, (result: BacktestRes
     ({ fields }) => valueAt(fields, [name]),
   ]);
   if (panel.hasReview)
-    columns.push(['needsReview', ({ decision, needsReview }) => decision && Boolean(needsReview)]);
+    columns.push([
+      'needsReview',
+      ({ decision, needsReview }) => needsReview ?? (decision && false),
+    ]);
   return columns;
 }
 

@@ -38,7 +38,7 @@ export async function loadRowRecords(
     .orderBy('own.row_no')
     .execute();
   return rows.map((stored) => {
-    const { fields, basis } = fromJson<Partial<BacktestOutcome>>(stored.details) ?? {};
+    const { fields, basis, needsReview } = fromJson<Partial<BacktestOutcome>>(stored.details) ?? {};
     return {
       row: stored.row_no,
       cells: JSON.parse(stored.cells) as string[],
@@ -47,6 +47,7 @@ export async function loadRowRecords(
       outcome: fromJson(stored.decision) ?? null,
       fields,
       basis,
+      needsReview,
       ...(fromJson<Measures>(stored.measures) ?? UNMEASURED),
     };
   });

@@ -115,6 +115,8 @@ export const backtestSchema = backtestListingSchema.extend({
     templates: z.array(templateSummarySchema),
     /** Rows whose decision differs between templates. Null with one template. */
     flips: count.nullable(),
+    /** Failed runs on which no outcome won, and which a review would have decided. */
+    leftToReview: count,
   }),
 });
 

@@ -24,6 +24,7 @@ export interface RowRecord extends Effort {
   outcome: string | null;
   fields?: JsonObject;
   basis?: PanelResult['basis'];
+  needsReview?: true;
   /** Empty for a pack, and for a run that failed before its seats had answered. */
   seats: SeatRecord[];
 }

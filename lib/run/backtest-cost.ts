@@ -36,7 +36,7 @@ export function describeCost({ cost, progress }: Spending): string {
     unpricedCalls > 0 && `Calls of unknown price: ${unpricedCalls}.`,
     savedUsd > 0 && `Saved by reuse: ${formatUsd(savedUsd)}.`,
     budgetUsd !== null &&
-      `Budget: ${formatUsd(budgetUsd)}${stoppedRows ? ', which ran out before the last row' : ''}.`,
+      `Budget: ${formatUsd(budgetUsd)} for each attempt${stoppedRows ? ', which ran out before the last row' : ''}.`,
   ]
     .filter(Boolean)
     .join(' ');

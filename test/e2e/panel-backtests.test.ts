@@ -88,9 +88,9 @@ test("a row keeps its seats, fields and need of a review after its run's deletio
   });
   const file = write('cases.csv', 'n,expected,Expected amount\n1,refund,$20\n2,refund,\n3,deny,');
   const { code, output } = await convene(panel, file);
-  expect(code).toBe(1);
+  expect(code).toBe(0);
   expect(output).toMatch(/Estimated cost: about \$0\.001\d*\. From 3 of 3 rows/);
-  expect(output).toMatch(/Rows that would need a review: 1\n.*\n2 +1 +refund/);
+  expect(output).toMatch(/Rows that would need a review: 2\n.*\n2 +1 +refund\n3 +2 +-/);
   expect(output).toContain('Spent: $0.06.');
 
   const id = /^Backtest (\S+)$/m.exec(output)![1]!;
@@ -105,7 +105,7 @@ test("a row keeps its seats, fields and need of a review after its run's deletio
   const csv = await (await fetch(`${stack.apiUrl}/batches/${id}/result.csv`)).text();
   expect(parse(csv, { bom: true, columns: true })).toMatchObject([
     { 'decision.amount': '20', needsReview: 'true' },
-    { 'decision.amount': '', needsReview: '' },
+    { 'decision.amount': '', needsReview: 'true' },
     { 'decision.amount': '', needsReview: 'false' },
   ]);
   // A seat's cost leaves out the second round of the row that failed.
@@ -146,6 +146,16 @@ test('--reuse pays only for an edited seat, an absent seat and a new row', async
   expect((await upload('/batches', unknown, moved)).status).toBe(404);
 });
 
+test('--reuse does not pay again for a seat that does not see a new column', async () => {
+  script(() => says('deny'));
+  const seats = { a: { ...a, sees: ['n'] }, b };
+  const first = await start(writePanel({ seats }), numbers(2));
+  await ended(first);
+  script(() => says('deny'));
+  await ended(await start(writePanel({ seats }), 'n,note\n1,x\n0,y', { reuse: first }));
+  expect(asked()).toEqual(['b0', 'b1']);
+});
+
 test('advice, once pasted, decides as it said with no further call', async () => {
   const expected = (n: number) => (n % 2 ? 'deny' : 'refund');
   script((seat, n) => says(seat === 'a' ? expected(n) : 'refund'));
@@ -155,7 +165,7 @@ test('advice, once pasted, decides as it said with no further call', async () =>
   const first = await start(writePanel(settings), file);
   await ended(first);
 
-  const { output } = await convene('advise', first, '--errors', 'deny:refund=5');
+  const { output } = await convene('advise', first.slice(0, 8), '--errors', 'deny:refund=5');
   expect(output).toMatch(/^a +alone +3\/3 +100%.* 0\.00 +\$0\.01 +recommended$/m);
   const { recommended } = await get(`/batches/${first}/advice`);
   expect(output).toContain(recommended.yaml.trimEnd());
@@ -211,7 +221,7 @@ test('a spent budget starts no further row, and a retry runs the rest', async ()
   expect((await ended(id)).progress).toMatchObject({ completed: 2, cancelled: 2 });
   expect(await convene('retry', id, '--budget', '1')).toEqual({
     code: 0,
-    output: expect.stringContaining('Spent: $0.08. Budget: $1.00.'),
+    output: expect.stringContaining('Spent: $0.08. Budget: $1.00 for each attempt.'),
   });
 
   expect((await convene('delete', id)).code).toBe(0);

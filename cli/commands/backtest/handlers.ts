@@ -11,6 +11,7 @@ import { readUserFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
 import { resolveScenarioRef } from '../../scenario-ref';
+import { resolveBacktestId } from './find-backtest';
 import { followBacktest } from './progress';
 import { fetchAllRows, printCheck, printEstimate, printSummary } from './report';
 import { EXIT, runAndExit } from './run-and-exit';
@@ -58,6 +59,7 @@ export async function start(
     body,
   };
   return runAndExit(async (client, signal) => {
+    if (flags.reuse) upload.query.reuse = await resolveBacktestId(client, flags.reuse);
     const checkOnly = (): Promise<BacktestCheck> => client.call('POST /batches/check', upload);
     if (check) {
       const findings = await checkOnly();
@@ -157,9 +159,11 @@ async function report(
   }
 
   const { completed, total } = backtest.progress;
-  if (completed < total) {
+  // A server of release 0.1.0 sends no `leftToReview`.
+  const undecided = total - completed - (backtest.summary.leftToReview ?? 0);
+  if (undecided > 0) {
     console.error(
-      `${total - completed} of ${total} runs have no decision: convene backtest retry ${backtest.id}`,
+      `${undecided} of ${total} runs have no decision: convene backtest retry ${backtest.id}`,
     );
     return EXIT.incomplete;
   }
