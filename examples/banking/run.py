@@ -93,6 +93,7 @@ def main() -> None:
         env["BANKING_MODELS_URL"] = url
         convene(["backtest", panel, str(options.file), *options.flags], env)
         latest = json.loads(convene(["backtest", "list", "--json"], env, capture=True))[0]
+        print(flush=True)
         convene(["backtest", "advise", latest["id"]], env)
 
 

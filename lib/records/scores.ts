@@ -12,7 +12,9 @@ const agreementSchema = z.object({
 });
 
 const scoreSchema = agreementSchema.extend({
-  absences: count.describe('For the panel: the rows whose run failed. They count as wrong.'),
+  absences: count.describe(
+    'For the panel: the rows that nobody would decide. They count as wrong.',
+  ),
   costUsd: z.number().nullable().describe('Over the compared rows. Null if a price is unknown.'),
   medianMs: z.number().nullable(),
   outcomes: z.array(
@@ -60,6 +62,9 @@ export const scoresSchema = z.object({
 });
 
 const measuresSchema = agreementSchema.extend({
+  fields: agreementSchema.describe(
+    'Of the right rows that expect fields: those that have them all.',
+  ),
   errorCost: z.number().describe('The mean over the rows. A mistake costs 1 unless `errors` says.'),
   cost: z.number().describe("The mean over the rows, in the advice's `costUnit`."),
 });

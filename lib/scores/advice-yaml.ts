@@ -21,7 +21,8 @@ export function panelYaml(
   return stringify({ seats: entries, decide }, { lineWidth: 0, aliasDuplicateObjects: false });
 }
 
-/** Without `otherwise`, a case that misses the bar is reviewed whatever `when` says. */
-export function reviewYaml(by: string): string {
-  return stringify({ decide: { by }, review: { when: 'false' } });
+/** A panel that has a review keeps it, since it may also select cases by their amount. */
+export function reviewYaml({ definition }: Panel, by: string): string {
+  const decide = `decide: { by: ${by} } # with no \`otherwise\`, a case that misses the bar is reviewed\n`;
+  return definition.review ? decide : `${decide}review: { when: 'false' } # and no other case is\n`;
 }

@@ -1,20 +1,28 @@
 // Finds the cheapest panel that is as accurate. It chooses on half of the rows, and reports on the
 // other half.
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { RowRecord, SeatRecord } from '../records/row-record';
-import { formatPercent, type Advice, type MeasuredPanel, type Measures } from '../records/scores';
+import {
+  formatPercent,
+  type Advice,
+  type Comparison,
+  type MeasuredPanel,
+  type Measures,
+} from '../records/scores';
 import type { Panel } from '../scenario/panels/define';
 import { ConveneError } from '../util/errors';
+import { notesOn } from './advice-notes';
 import { panelYaml, reviewYaml } from './advice-yaml';
-import { candidatesOf, MAX_COMBINED_SEATS, type RankedSeat } from './candidates';
+import { candidatesOf, type RankedSeat } from './candidates';
 import { compare } from './compare';
 import { parseErrorCosts, type ErrorCost } from './error-costs';
 import { isLabelled, type LabelledRow } from './score';
 import { createSimulator, type Candidate, type Decided, type Simulator } from './simulate';
 import { agreementOf, countOf, mean, standardError, sum } from './statistics';
 
-/** Below this, the held-out half's interval is wider than most differences between panels. */
-const FEW_ROWS = 100;
+const REFUTED = 'The panel that looked best did worse than the current one on the other rows.';
+const WRONG_FIELDS_COST = 1;
 /** Sums of the same costs differ by rounding when their order differs. */
 const EPSILON = 1e-12;
 
@@ -68,7 +76,14 @@ export async function advise(
   }
 
   const frontier = frontierOf(tried);
-  const best = choose(frontier, tried[0]!, (each) => choosing.lossesOf(decideOn(choosing, each)));
+  const chosen = choose(frontier, tried[0]!, (each) => choosing.lossesOf(decideOn(choosing, each)));
+  const againstCurrent = (candidate: Candidate): Comparison =>
+    compare(
+      { name: 'the recommended panel', isRight: rightOn(heldOut, decideOn(heldOut, candidate)) },
+      { name: 'the current one', isRight: rightOn(heldOut, heldOut.recorded) },
+    );
+  const isRefuted = againstCurrent(chosen).better === 'second' && errors.length === 0;
+  const best = isRefuted ? current : chosen;
   const measured = (candidate: Candidate): MeasuredPanel => ({
     ...candidate,
     choosing: measure(choosing, decideOn(choosing, candidate)),
@@ -83,14 +98,11 @@ export async function advise(
     recommended: {
       ...measured(best),
       isCurrent: best === current,
-      againstCurrent: compare(
-        { name: 'the recommended panel', isRight: rightOn(heldOut, decideOn(heldOut, best)) },
-        { name: 'the current one', isRight: rightOn(heldOut, heldOut.recorded) },
-      ),
+      againstCurrent: againstCurrent(best),
       yaml: panelYaml(panel, best, { keepsSettings: best === current }),
     },
-    withReview: reviewOptions(current, heldOut),
-    notes: notesOn(panel, rows, costUnit),
+    withReview: reviewOptions(panel, current, heldOut),
+    notes: [...notesOn(panel, rows, costUnit), ...(isRefuted ? [REFUTED] : [])],
   };
 }
 
@@ -129,14 +141,27 @@ function prepareHalf(
     costUnit === 'usd' ? costUsd! : Number(status !== 'not-asked');
   return {
     rows,
-    recorded: rows.map(({ outcome, basis, costUsd, seats }) => ({
+    recorded: rows.map(({ outcome, fields, basis, costUsd, seats }) => ({
       outcome,
+      fields,
       cost: costUnit === 'usd' ? costUsd! : sum(seats.map(costOf)),
       isAgreed: basis === 'rule' || basis === 'vote',
     })),
     simulate: createSimulator(rows, { otherwise, costOf }),
-    lossesOf: (decided) => decided.map(({ outcome }, i) => errorCost(rows[i]!.expected, outcome)),
+    lossesOf: (decided) =>
+      decided.map((each, i) =>
+        hasRightFields(rows[i]!, each) === false
+          ? WRONG_FIELDS_COST
+          : errorCost(rows[i]!.expected, each.outcome),
+      ),
   };
+}
+
+/** Undefined if the outcome is wrong, or the row expects no field. */
+function hasRightFields(row: LabelledRow, { outcome, fields }: Decided): boolean | undefined {
+  const expected = Object.entries(row.expectedFields ?? {});
+  if (outcome !== row.expected || expected.length === 0) return undefined;
+  return expected.every(([name, value]) => isDeepStrictEqual(fields?.[name], value));
 }
 
 function rightOn({ rows }: Half, decided: Decided[]): boolean[] {
@@ -146,6 +171,7 @@ function rightOn({ rows }: Half, decided: Decided[]): boolean[] {
 function measure(half: Half, decided: Decided[]): Measures {
   return {
     ...agreementOf(rightOn(half, decided)),
+    fields: agreementOf(decided.flatMap((each, i) => hasRightFields(half.rows[i]!, each) ?? [])),
     errorCost: mean(half.lossesOf(decided)),
     cost: mean(decided.map(({ cost }) => cost)),
   };
@@ -185,30 +211,16 @@ function choose(
   })!.candidate;
 }
 
-function reviewOptions({ seats }: Candidate, heldOut: Half): Advice['withReview'] {
+function reviewOptions(panel: Panel, { seats }: Candidate, heldOut: Half): Advice['withReview'] {
   const bars = (['unanimous', 'majority'] as const).slice(0, Math.min(seats.length - 1, 2));
-  return bars.map((by) => {
+  const options = bars.map((by) => {
     const decided = heldOut.simulate({ seats, by, ask: 'all' });
     const right = agreementOf(rightOn(heldOut, decided).filter((_, i) => decided[i]!.isAgreed));
     const decidedAlone = countOf(decided, ({ isAgreed }) => isAgreed) / decided.length;
     const accuracy =
       right.agreement === null ? '' : `, ${formatPercent(right.agreement)} of those right`;
     const summary = `${formatPercent(decidedAlone)} decided alone${accuracy}`;
-    return { by, decidedAlone, right, summary, yaml: reviewYaml(by) };
+    return { by, decidedAlone, right, summary, yaml: reviewYaml(panel, by) };
   });
-}
-
-function notesOn(
-  { definition }: Panel,
-  rows: LabelledRow[],
-  costUnit: Advice['costUnit'],
-): string[] {
-  const notes = [
-    rows.length < FEW_ROWS && `${rows.length} rows are few. Read the intervals before you act.`,
-    costUnit === 'answers' && 'The seats are unpriced or free, so cost is counted in answers.',
-    definition.decide.rounds > 1 && 'Other panels are tried on the first round, without a debate.',
-    definition.seats.length > MAX_COMBINED_SEATS &&
-      `Every seat is tried alone, but only ${MAX_COMBINED_SEATS} of them in combinations.`,
-  ];
-  return notes.filter((note) => note !== false);
+  return options.filter(({ decidedAlone }) => decidedAlone < 1);
 }

@@ -1,9 +1,10 @@
 // Whether one rater is right more often than another on the same rows.
 import type { RowRecord } from '../records/row-record';
 import type { Comparison } from '../records/scores';
-import { agreementOf, countOf, mcNemar } from './statistics';
+import { agreementOf, countOf, greatestLead, mcNemar } from './statistics';
 
 const SIGNIFICANCE = 0.05;
+const SMALL_LEAD = 0.02;
 
 interface Rater {
   /** As it reads in the middle of a sentence. */
@@ -32,10 +33,11 @@ function summarize({ rows, first, second, pValue, better }: Omit<Comparison, 'su
   const subject = first.name.replace(/^the /, 'The ');
   if (better === 'first') return `${subject} beats ${second.name}: ${figures} (${p}).`;
   if (better === 'second') return `${subject} does worse than ${second.name}: ${figures} (${p}).`;
-  const differing = first.onlyRight + second.onlyRight;
+  if (greatestLead(first.onlyRight, second.onlyRight, rows) < SMALL_LEAD)
+    return `${subject} is no better than ${second.name}, to within 2 points: ${figures} (${p}).`;
   return (
     `The rows are too few to tell whether ${first.name} beats ${second.name}: ${figures}, ` +
-    `and they differ on ${differing === 0 ? 'none' : `only ${differing}`} (${p}).`
+    `and they differ on ${first.onlyRight + second.onlyRight || 'none'} (${p}).`
   );
 }
 

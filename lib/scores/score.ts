@@ -40,7 +40,7 @@ export function scoreRows(
         rows.map((row) => ({ row, given: row })),
         outcomes,
       ),
-      absences: countOf(rows, ({ outcome }) => outcome === null),
+      absences: countOf(rows, (row) => row.outcome === null && !row.needsReview),
     },
     seats: seats.map(({ seat, ratings }) => ({
       seat,
@@ -131,6 +131,14 @@ function compareWithBestSeat(seats: SeatRatings[]): Comparison | null {
   );
 }
 
+export function noteOnReviews(rows: RowRecord[]): string | false {
+  const count = countOf(rows, (row) => row.outcome === null && row.needsReview === true);
+  return (
+    count > 0 &&
+    `On ${count} of the rows no outcome won, so a person would decide. They count as wrong here.`
+  );
+}
+
 function notesOn(rows: LabelledRow[], seats: SeatRatings[]): string[] {
   if (rows.length === 0) return ['No row that has ended has an expected outcome.'];
   const byRule = countOf(rows, ({ basis }) => basis === 'rule');
@@ -141,6 +149,7 @@ function notesOn(rows: LabelledRow[], seats: SeatRatings[]): string[] {
     seats.length === 0 &&
       "Only a panel file's seats are scored: a pack's agents choose no outcome.",
     byRule > 0 && `Rules decided ${byRule} of the rows. They count for the panel, and for no seat.`,
+    noteOnReviews(rows),
     skipsSeats &&
       'Some seats were asked only on some rows, mostly the hard ones. Use "ask: all" to compare seats.',
   ];

@@ -1,8 +1,16 @@
 // Decides a backtest's rows as another panel would have, from the seats' recorded answers.
 import type { SeatRecord } from '../records/row-record';
 import type { MeasuredPanel } from '../records/scores';
+import type { JsonObject } from '../run/json';
 import type { DecideSettings } from '../run/panel/definition';
-import { defaultQuorum, isSettled, seatsNeeded, tally, type Voting } from '../run/panel/tally';
+import {
+  defaultQuorum,
+  isSettled,
+  mergeFields,
+  seatsNeeded,
+  tally,
+  type Voting,
+} from '../run/panel/tally';
 import type { LabelledRow } from './score';
 
 export type Candidate = Pick<MeasuredPanel, 'seats' | 'by' | 'ask'>;
@@ -10,6 +18,8 @@ export type Candidate = Pick<MeasuredPanel, 'seats' | 'by' | 'ask'>;
 export interface Decided {
   /** Null if the run would have failed. */
   outcome: string | null;
+  /** Set only on a row that expects fields. */
+  fields?: JsonObject;
   cost: number;
   /** Whether a rule or the vote decided, and not `otherwise`. */
   isAgreed: boolean;
@@ -43,13 +53,18 @@ export function createSimulator(rows: LabelledRow[], options: SimulatorOptions):
     const courses = new Map<string, Course>();
 
     return rows.map((row, index) => {
-      if (row.basis === 'rule') return { outcome: row.outcome, cost: 0, isAgreed: true };
+      if (row.basis === 'rule')
+        return { outcome: row.outcome, fields: row.fields, cost: 0, isAgreed: true };
       const [given, pattern] = [answers[index]!, cached.patterns[index]!];
       if (!courses.has(pattern)) courses.set(pattern, holdRound(candidate, otherwise, given));
       const { asked, basis, winner } = courses.get(pattern)!;
       const fallback = basis === 'otherwise' ? otherwise! : null;
+      const outcome = basis === 'vote' ? given.get(winner!)!.outcome : fallback;
+      const fieldsOf = (name: string): JsonObject[] =>
+        given.get(name)!.outcome === outcome ? [given.get(name)!.fields ?? {}] : [];
       return {
-        outcome: basis === 'vote' ? given.get(winner!)!.outcome : fallback,
+        outcome,
+        fields: row.expectedFields && mergeFields(asked.flatMap(fieldsOf)),
         cost: asked.reduce((total, name) => total + costOf(given.get(name)!), 0),
         isAgreed: basis === 'vote',
       };

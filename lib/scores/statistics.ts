@@ -55,3 +55,9 @@ export function mcNemar(onlyFirst: number, onlySecond: number): number {
   }
   return Math.min(1, 2 * tail);
 }
+
+/** The upper end of the 95% interval for the first rater's lead, by Agresti and Min's method. */
+export function greatestLead(onlyFirst: number, onlySecond: number, rows: number): number {
+  const [lead, differing, trials] = [onlyFirst - onlySecond, onlyFirst + onlySecond + 1, rows + 2];
+  return (lead + Z * Math.sqrt(differing - lead ** 2 / trials)) / trials;
+}

@@ -102,7 +102,7 @@ describe('scores', () => {
   test.each<[(string | [string, number])[], string]>([
     [
       [['p:ppp', 31], ['p:phh', 4], 'p:hpp', ['p:hhh', 4]],
-      'The rows are too few to tell whether the panel beats its best seat, a: 32 against 35 of 40 rows, and they differ on only 5 (p = 0.38).',
+      'The rows are too few to tell whether the panel beats its best seat, a: 32 against 35 of 40 rows, and they differ on 5 (p = 0.38).',
     ],
     [
       [
@@ -113,6 +113,16 @@ describe('scores', () => {
       'The panel beats its best seat, a: 26 against 18',
     ],
     [[['p:phh', 12], 'p:ppp'], 'The panel does worse than its best seat, a: 1 against 13'],
+    [
+      [
+        ['p:ppp', 1900],
+        ['p:hpp', 50],
+        ['p:phh', 50],
+        ['p:php', 1],
+        ['p:pph', 1],
+      ],
+      'The panel is no better than its best seat',
+    ],
   ])('the verdict on %j', (patterns, sentence) => {
     expect(scoresOf(rowsOf(...patterns)).againstBestSeat!.summary).toContain(sentence);
   });
@@ -217,9 +227,30 @@ describe('advice', () => {
 
   test('a panel that is lucky on the rows it was chosen on is reported at its real score', async () => {
     const rows = rowsOf(...Array.from({ length: 40 }, (_, i) => (i % 2 ? 'p:hpp' : 'p:phh')));
-    const { recommended } = await adviceOn(rows);
-    expect(namesOf(recommended)).toBe('a');
-    expect([recommended.choosing.agreement, recommended.heldOut.agreement]).toEqual([1, 0]);
+    const { frontier, recommended } = await adviceOn(rows);
+    expect(frontier).toMatchObject([{ choosing: { agreement: 1 }, heldOut: { agreement: 0 } }]);
+    expect(recommended.isCurrent).toBe(true);
+  });
+
+  test('a cheap seat that gives the wrong amounts is not recommended', async () => {
+    const rows = rowsOf(['p:ppp', 20]).map((row) => ({
+      ...row,
+      fields: { amount: 10 },
+      expectedFields: { amount: 10 },
+      seats: row.seats.map((each) => ({ ...each, fields: { amount: each.seat === 'a' ? 5 : 10 } })),
+    }));
+    const { frontier, recommended } = await adviceOn(rows);
+    expect(frontier[0].heldOut).toMatchObject({ agreement: 1, fields: { agreement: 0 } });
+    expect(namesOf(recommended)).toBe('b');
+  });
+
+  test("sending disagreements to a person leaves a panel's own review as it is", async () => {
+    const rows = rowsOf(['p:ppp', 4], ['p:pph', 4]);
+    const reviewed = panelOf(`${file}review: { when: inputs.n > 200 }`);
+    const yamlOf = async (panel: any) => parse((await advise(panel, rows, [])).withReview[0].yaml);
+    const decide = { by: 'unanimous' };
+    expect(await yamlOf(reviewed)).toEqual({ decide });
+    expect(await yamlOf(panelOf(file))).toEqual({ decide, review: { when: 'false' } });
   });
 
   test('a dear kind of mistake changes the choice', async () => {

@@ -19,15 +19,19 @@ export function printAdvice(advice: Advice, { hasErrorCosts }: { hasErrorCosts: 
   const { rows, panelsTried, costUnit, current, frontier, recommended, withReview, notes } = advice;
   console.log(
     `${panelsTried} panels were tried on ${rows.choosing} rows. ` +
-      `The figures are from the other ${rows.heldOut}.\n`,
+      `These did best for their cost. The figures are from the other ${rows.heldOut} rows.\n`,
   );
   const shown = frontier.some((each) => isSame(each, current)) ? frontier : [...frontier, current];
   printTable(shown, {
     seats: describeSeats,
     decide: describeDeciding,
     ...agreementColumns(({ heldOut }: MeasuredPanel) => heldOut),
+    ...(current.heldOut.fields.compared > 0 && {
+      'fields right': ({ heldOut: { fields } }: MeasuredPanel) =>
+        `${fields.agreed}/${fields.compared}`,
+    }),
     ...(hasErrorCosts && {
-      'error cost': ({ heldOut }: MeasuredPanel) => heldOut.errorCost.toFixed(2),
+      '--errors a case': ({ heldOut }: MeasuredPanel) => heldOut.errorCost.toFixed(2),
     }),
     [costUnit === 'usd' ? 'cost a case' : 'answers a case']: ({
       heldOut: { cost },
@@ -39,14 +43,16 @@ export function printAdvice(advice: Advice, { hasErrorCosts }: { hasErrorCosts: 
   });
   printLines(notes);
 
-  if (recommended.isCurrent) printLines(['Keep the panel: none that is as accurate costs less.']);
+  if (recommended.isCurrent) printLines(['Keep the panel: no cheaper one proved as accurate.']);
   else {
     printLines([recommended.againstCurrent.summary, 'To use it, replace these keys in the file:']);
     console.log(`\n${printable(recommended.yaml).trimEnd()}`);
   }
   for (const { by, summary, yaml } of withReview) {
     const cases = by === 'unanimous' ? 'on which the seats disagree' : 'without a majority';
-    console.log(`\nWith a person for the cases ${cases}: ${oneLine(summary)}.`);
+    console.log(
+      `\nWith the current seats, and a person for the cases ${cases}: ${oneLine(summary)}.`,
+    );
     console.log(`\n${yaml.trimEnd()}`);
   }
 }

@@ -1,6 +1,11 @@
-import { formatPercent, type Agreement, type Scores } from '../../../lib/records/scores';
+import {
+  formatPercent,
+  type Agreement,
+  type Score,
+  type Scores,
+} from '../../../lib/records/scores';
 import { formatUsd } from '../../../lib/run/cost';
-import { printTable } from '../../output/table';
+import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';
 
 /** The pairs that err together most. `--json` has all. */
@@ -9,7 +14,9 @@ const PAIRS_SHOWN = 10;
 const percentOf = (share: number | null): string | null =>
   share === null ? null : formatPercent(share);
 
-export const agreementColumns = <Row>(of: (row: Row) => Agreement) => ({
+export const agreementColumns = <Row>(
+  of: (row: Row) => Agreement,
+): Record<string, (row: Row) => Cell> => ({
   right: (row: Row) => `${of(row).agreed}/${of(row).compared}`,
   agreement: (row: Row) => percentOf(of(row).agreement),
   '95% interval': (row: Row) => of(row).interval?.map(formatPercent).join(' to '),
@@ -20,14 +27,11 @@ export function printLines(lines: (string | undefined)[]): void {
   if (shown.length > 0) console.log(['', ...shown.map(oneLine)].join('\n'));
 }
 
-/** Prints nothing for a backtest without expected outcomes. */
-export function printScores(scores: Scores): void {
-  const { panel, seats, baseline, againstBestSeat, againstTemplates, notes } = scores;
-  if (!baseline) return;
-  const raters = [{ ...panel, seat: '(the panel)' }, ...seats];
+/** Each rater's agreement, cost and time, and then its fields. */
+export function printRaters(raters: (Score & { seat: string })[], heading = 'seat'): void {
   console.log();
   printTable(raters, {
-    seat: ({ seat }) => seat,
+    [heading]: ({ seat }) => seat,
     ...agreementColumns((rater: Agreement) => rater),
     absent: ({ absences }) => absences,
     cost: ({ costUsd }) => (costUsd === null ? 'unknown' : formatUsd(costUsd)),
@@ -37,11 +41,18 @@ export function printScores(scores: Scores): void {
   if (fields.length > 0) {
     console.log('\nExpected fields, where the outcome is right');
     printTable(fields, {
-      seat: ({ seat }) => seat,
+      [heading]: ({ seat }) => seat,
       field: ({ field }) => field,
       ...agreementColumns((field: Agreement) => field),
     });
   }
+}
+
+/** Prints nothing for a backtest without expected outcomes. */
+export function printScores(scores: Scores): void {
+  const { panel, seats, baseline, againstBestSeat, againstTemplates, notes } = scores;
+  if (!baseline) return;
+  printRaters([{ ...panel, seat: '(the panel)' }, ...seats]);
   printLines([
     `Always choosing ${baseline.outcome} would score ${percentOf(baseline.agreement)}.`,
     againstBestSeat?.summary,

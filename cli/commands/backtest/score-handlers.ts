@@ -1,6 +1,7 @@
 import { oneLine, printJson } from '../../output/terminal';
+import { resolveBacktestId } from './find-backtest';
 import { printAdvice } from './print-advice';
-import { printScoreDetails, printScores } from './print-scores';
+import { printRaters, printScoreDetails, printScores } from './print-scores';
 import { EXIT, runAndExit } from './run-and-exit';
 
 export interface ScoresOptions {
@@ -13,33 +14,40 @@ export interface AdviseOptions {
   json?: boolean;
 }
 
-export function scores(id: string, { template, json }: ScoresOptions): Promise<never> {
+export function scores(given: string, { template, json }: ScoresOptions): Promise<never> {
   return runAndExit(async (client) => {
-    const found = await client.call('GET /batches/:id/scores', {
-      params: { id },
-      query: { template },
-    });
+    const params = { id: await resolveBacktestId(client, given) };
+    const found = await client.call('GET /batches/:id/scores', { params, query: { template } });
     for (const print of json ? [printJson] : [printScores, printScoreDetails]) print(found);
     return EXIT.ok;
   });
 }
 
-export function compare(id: string, otherId: string, { json }: ScoresOptions): Promise<never> {
+export function compare(first: string, second: string, { json }: ScoresOptions): Promise<never> {
   return runAndExit(async (client) => {
+    const [id, otherId] = [
+      await resolveBacktestId(client, first),
+      await resolveBacktestId(client, second),
+    ];
     const request = { params: { id }, query: { with: otherId } };
     const comparison = await client.call('GET /batches/:id/comparison', request);
+    const raterOf = async (id: string) => ({
+      ...(await client.call('GET /batches/:id/scores', { params: { id } })).panel,
+      seat: id.slice(0, 8),
+    });
     if (json) printJson(comparison);
-    else console.log(oneLine(comparison.summary));
+    else {
+      console.log(oneLine(comparison.summary));
+      printRaters([await raterOf(id), await raterOf(otherId)], 'backtest');
+    }
     return EXIT.ok;
   });
 }
 
-export function advise(id: string, { errors, json }: AdviseOptions): Promise<never> {
+export function advise(given: string, { errors, json }: AdviseOptions): Promise<never> {
   return runAndExit(async (client) => {
-    const advice = await client.call('GET /batches/:id/advice', {
-      params: { id },
-      query: { errors },
-    });
+    const params = { id: await resolveBacktestId(client, given) };
+    const advice = await client.call('GET /batches/:id/advice', { params, query: { errors } });
     if (json) printJson(advice);
     else printAdvice(advice, { hasErrorCosts: errors !== undefined });
     return EXIT.ok;

@@ -53,7 +53,7 @@ export interface Recommendation extends Pick<
   basis: (typeof PANEL_BASES)[number] | null;
 }
 
-export interface ReviewSummary {
+interface ReviewSummary {
   /** Absent after a timeout, as is `reason`. */
   by?: string;
   reason?: string;

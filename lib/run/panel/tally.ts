@@ -127,7 +127,7 @@ function reachesBar(by: 'majority' | 'unanimous' | number, weight: number, total
 }
 
 /** Each field by itself: the median of numbers, else the commonest value, else the earliest. */
-function mergeFields(answers: JsonObject[]): JsonObject {
+export function mergeFields(answers: JsonObject[]): JsonObject {
   const names = new Set(answers.flatMap((fields) => Object.keys(fields)));
   const valuesOf = (name: string): unknown[] =>
     answers.filter((fields) => Object.hasOwn(fields, name)).map((fields) => fields[name]);
