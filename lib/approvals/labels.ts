@@ -65,7 +65,10 @@ export async function exportLabels(
   if (ids.length === 0) {
     const subject = filter.mode ? `${filter.mode} run` : 'run';
     const when = (filter.createdAfter ?? filter.createdBefore) === undefined ? '' : ' in that time';
-    throw new ConveneError('NOT_FOUND', `No ${subject} of ${ref}${when} was decided by a review.`);
+    throw new ConveneError(
+      'NOT_FOUND',
+      `No ${subject} of ${ref}${when} was decided by a review.${filter.mode ? ' Leave out the mode to include the other.' : ''}`,
+    );
   }
   const columns = columnsSoFar();
   checkColumns(reader, columns);

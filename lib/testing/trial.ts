@@ -1,5 +1,6 @@
 // Runs one test's case as a trial, and waits for it without ever waiting for a person.
 import { readFileSync } from 'node:fs';
+import { describeWait } from '../run/model-waits';
 import { describeChoice, describeFields, seatAnswerOf } from '../run/panel/describe';
 import { SEAT_ANSWERED } from '../run/panel/result';
 import { waitingPeople } from '../run/people';
@@ -67,7 +68,7 @@ export async function runTrial(
   const [person] = waitingPeople(run.progress);
   const stoppedBecause = person
     ? `The run waits for the ballot of ${person.id}, and a test cannot wait for a person.`
-    : messageOf(signal.reason);
+    : [messageOf(signal.reason), ...(run.progress.modelWaits ?? []).map(describeWait)].join(' ');
   await requestCancel(temporal, runId, stoppedBecause);
   return { ...trial, stoppedBecause };
 }

@@ -11,6 +11,9 @@ export interface Verdict {
   messages: string[];
 }
 
+/** Absences that no provider's outage explains. */
+const BROKEN_SEAT = ['CODE_FAILED', 'RULE_FAILED', 'MODEL_NOT_CONFIGURED'];
+
 /** `hasReview`: whether the panel has a `review`. */
 export function judge(
   test: Pick<TestCase, 'expect' | 'fields' | 'review'>,
@@ -23,6 +26,12 @@ export function judge(
     const message = `The run ended as ${status}. ${errorCode ?? ''}: ${errorMessage ?? ''}`;
     return { status: 'error', messages: [errorCode ? message : `The run ended as ${status}.`] };
   }
+
+  // The other seats may have reached the expected outcome all the same.
+  const broken = (decision?.seats ?? [])
+    .filter(({ errorCode = '' }) => BROKEN_SEAT.includes(errorCode))
+    .map(({ seat, reason }) => `The seat ${seat} is broken: ${reason}`);
+  if (broken.length > 0) return { status: 'error', messages: broken };
 
   const messages: string[] = [];
   if (test.expect !== undefined && decision?.action !== test.expect) {

@@ -11,8 +11,10 @@ import {
 } from '../../../lib/run/panel/describe';
 import type { Recommendation, SeatResult } from '../../../lib/run/panel/result';
 import type { RunRecord } from '../../../lib/run/record';
+import { didYouMean } from '../../../lib/util/nearest-name';
 import { formatOutcome } from '../../output/print-run';
 import { printTable } from '../../output/table';
+import { oneLine } from '../../output/terminal';
 
 const CALLS_PER_PAGE = 200;
 
@@ -74,6 +76,15 @@ export async function printFork(
   console.log();
   printTable(rows, { '': (row) => row[0], original: (row) => row[1], fork: (row) => row[2] });
 
+  const added = [...after.seats.keys()].filter(
+    (name) => before.seats.size > 0 && !before.seats.has(name),
+  );
+  for (const name of added)
+    console.log(
+      `\n${oneLine(`${name} is a new seat${didYouMean(name, [...before.seats.keys()])}.`)}`,
+    );
+  for (const { seat, status, reason } of fork.decision?.seats ?? [])
+    if (status === 'absent') console.log(`\n${oneLine(`${seat} was absent. ${reason}`)}`);
   if (fork.status !== 'completed') console.log(`\n${formatOutcome(fork)}`);
   if (fork.decision?.needsReview) console.log('\nOutside a trial, this case would be reviewed.');
   const { spent, saved } = await readSpending(client, fork.id);
