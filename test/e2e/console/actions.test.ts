@@ -85,6 +85,8 @@ describeInBrowser("an operator's actions in the console", () => {
     await see('Pending', region('Rows'));
     await waitForRunCount(2);
     await call(stack, 'POST', `/batches/${batchId}/cancel`);
+    // A request for the page's data may still be under way.
+    ui.expectError(new RegExp(`404 .*/batches/${batchId}`));
     await button('Delete').click();
     await button('Delete the backtest').click();
     await see('The backtest was deleted.');
