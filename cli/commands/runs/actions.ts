@@ -18,14 +18,11 @@ export async function resend(
   actionId: string | undefined,
   { json }: { json?: boolean },
 ): Promise<void> {
-  const { client, run } = await resolveRun(id);
-  const all = await client.call('GET /runs/:id/actions', { params: { id: run.id } });
-  const resent = await client.call('POST /runs/:id/actions/:actionId/resend', {
-    params: { id: run.id, actionId: chooseAction(all, actionId).id },
-  });
+  const { client, params } = await resolveAction(id, actionId);
+  const resent = await client.call('POST /runs/:id/actions/:actionId/resend', { params });
   const latest = await waitForActions(
     client,
-    run.id,
+    params.id,
     (action) =>
       action.id === resent.id &&
       action.status === 'pending' &&
@@ -42,13 +39,16 @@ export async function skip(
   actionId: string | undefined,
   { json }: { json?: boolean },
 ): Promise<void> {
-  const { client, run } = await resolveRun(id);
-  const all = await client.call('GET /runs/:id/actions', { params: { id: run.id } });
-  const action = await client.call('POST /runs/:id/actions/:actionId/skip', {
-    params: { id: run.id, actionId: chooseAction(all, actionId).id },
-  });
+  const { client, params } = await resolveAction(id, actionId);
+  const action = await client.call('POST /runs/:id/actions/:actionId/skip', { params });
   if (json) printJson(action);
   else printActions([action]);
+}
+
+async function resolveAction(id: string, actionId: string | undefined) {
+  const { client, run } = await resolveRun(id);
+  const all = await client.call('GET /runs/:id/actions', { params: { id: run.id } });
+  return { client, params: { id: run.id, actionId: chooseAction(all, actionId).id } };
 }
 
 /** Without an id, the run's only failing action. A delivered one must be named. */
