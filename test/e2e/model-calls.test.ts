@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { readExport } from '../../lib/audit/export-file';
-import { createLogger } from '../../lib/config/log';
 import type { ConveneClient } from '../../lib/client';
+import { createLogger } from '../../lib/config/log';
 import { encodePayload, payloadTypeName } from '../../lib/macp/payloads';
 import { saveModelCall } from '../../lib/store/model-calls';
 import { openStore } from '../../lib/store/store';
@@ -146,11 +146,16 @@ test('every form of export has the calls, and verifies with or without them', as
     jsonl: await get(`/runs/${retryId}/export/stream`),
     older: JSON.stringify(older),
   };
+  // An export of 0.1.0 has no seal, and its key set did not say when sealing began.
+  const olderKeys = path.join(folder, 'older-keys.json');
+  const { keys } = await get('/.well-known/receipt-keys.json');
+  writeFileSync(olderKeys, JSON.stringify({ keys }));
   const checks = Object.entries(exports).map(async ([name, text]) => {
     const file = path.join(folder, name);
     writeFileSync(file, text);
     expect(readExport(file).modelCalls).toEqual(name === 'older' ? undefined : calls);
-    expect(await runs('verify', file)).toContain('Verified: session');
+    const flags = name === 'older' ? ['--keys', olderKeys] : [];
+    expect(await runs('verify', file, ...flags)).toContain('Verified: session');
   });
   await Promise.all(checks);
 });

@@ -212,7 +212,10 @@ test('every form of export verifies, in any layout, and an added line does not',
     ...[panel, pack].map((each) => JSON.parse(canonicalize(each)!)),
   ];
   expect(forms.map((form) => problemsOf(form)).join('')).toBe('');
-  expect(verifyExport(forms[0], keys).notCovered).toEqual([expect.stringContaining('attachments')]);
+  expect(verifyExport(forms[0], keys).notCovered).toEqual([
+    expect.stringContaining('action'),
+    expect.stringContaining('attachments'),
+  ]);
   const added = saved('added.jsonl', `${lines}{"type":"vote"}\n`);
   expect(problemsOf(readExport(added))).toContain('unknownLines');
 });
