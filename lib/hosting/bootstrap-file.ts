@@ -17,17 +17,16 @@ interface BootstrapFile {
 export function writeBootstrapFile(folder: string, bootstrap: BootstrapDocument): BootstrapFile {
   const file = path.join(folder, `bootstrap-${randomUUID()}.json`);
   writeFileSync(file, JSON.stringify(bootstrap), { mode: 0o600 });
-  utimesSync(file, 0, new Date());
   const writtenAt = Date.now();
   const accessedAt = () => statSync(file, { throwIfNoEntry: false })?.atimeMs ?? writtenAt;
+  const markUnread = () => utimesSync(file, 0, new Date());
+  markUnread();
+  readFileSync(file);
+  const recordsReads = accessedAt() !== 0;
+  markUnread();
   return {
     path: file,
-    readAt() {
-      if (accessedAt() !== 0) return accessedAt();
-      readFileSync(file);
-      const recordsReads = accessedAt() !== 0;
-      return recordsReads ? undefined : writtenAt;
-    },
+    readAt: () => (recordsReads ? accessedAt() || undefined : writtenAt),
     remove: () => rmSync(file, { force: true }),
   };
 }
