@@ -5,6 +5,7 @@ import { OUTPUT_LIMIT_BYTES, type AgentOutput } from './agent-output';
 import { startProcess } from './agent-process';
 import type { BootstrapDocument } from './bootstrap';
 import { writeBootstrapFile } from './bootstrap-file';
+import { waitToStartCold } from './cold-starts';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
 import { startupTimer } from './process-usage';
@@ -86,6 +87,13 @@ async function runWithLimits(attempt: AttemptInput, host?: WarmHost): Promise<At
 
   stop.addEventListener('abort', onStop, { once: true });
   try {
+    // A removed file counts as read, so the turn also ends with the attempt.
+    if (!host)
+      await unlessStopped(
+        waitToStartCold(() => file!.readAt() !== undefined),
+        stop,
+      );
+    if (stop.aborted) return { ending: 'stopped' };
     const id = randomUUID();
     const env = file ? runEnvironment(bootstrap, file.path, plan) : {};
     const request = file

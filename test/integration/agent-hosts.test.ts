@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import path from 'node:path';
 import { loadConfig } from '../../lib/config';
+import { MAX_COLD_STARTS } from '../../lib/hosting/cold-starts';
 import { toolLocations } from '../../lib/provision/tools';
 import { findTool } from '../../lib/provision/wheels';
 import { AgentProject, bootstrapFor } from '../support/agent-project';
@@ -26,6 +27,34 @@ async function waitForPids(): Promise<number[]> {
   await until(() => existsSync(project.file('pids')));
   return readFileSync(project.file('pids'), 'utf8').split(' ').map(Number);
 }
+
+it('starts only a few agents cold at once, and the next when one has loaded', async () => {
+  project = new AgentProject({ CONVENE_AGENT_START: 'cold' });
+  const source = `
+    import glob, os, time
+    mine = f"loading-{os.getpid()}"
+    open(mine, "w").close()
+    open(f"seen-{os.getpid()}", "w").close()
+    while not os.path.exists("go"): time.sleep(0.01)
+    print(len(glob.glob("loading-*")))
+    os.remove(mine)
+    open(os.environ["MACP_BOOTSTRAP_FILE"]).read()
+    while not os.path.exists("end"): time.sleep(0.01)`;
+  project.agent('a', 'py', source);
+  const count = (prefix: string) =>
+    readdirSync(project.root).filter((name) => name.startsWith(prefix)).length;
+
+  const runs = Array.from({ length: 2 * MAX_COLD_STARTS }, (_, i) =>
+    project.run('a', undefined, { session_id: `run-${i}` }),
+  );
+  await until(() => count('loading-') >= MAX_COLD_STARTS);
+  project.write('go', '');
+  await until(() => count('seen-') === runs.length);
+  project.write('end', '');
+
+  const loadingAtOnce = (await Promise.all(runs)).map(({ output }) => Number(output));
+  expect(Math.max(...loadingAtOnce)).toBeLessThanOrEqual(MAX_COLD_STARTS);
+});
 
 describe.each(['warm', 'cold'])('an agent started %s', (mode) => {
   beforeEach(() => {
