@@ -23,6 +23,11 @@ interface SeatModule {
   default?: { answer?: unknown };
 }
 
+/** Node has no public way to make a socket's writes synchronous. */
+interface StdioStream {
+  _handle?: { setBlocking(isBlocking: boolean): void };
+}
+
 /** The worker cuts texts shorter still, after it has masked tokens in them. */
 const MAX_TEXT_CHARS = 20_000;
 const OWN_FRAME = /^\s+at .*(node:internal|[/\\]node-seat[/\\]|[/\\]node_modules[/\\]tsx[/\\])/;
@@ -32,6 +37,7 @@ const OWN_FRAME = /^\s+at .*(node:internal|[/\\]node-seat[/\\]|[/\\]node_modules
 const importUrl = new Function('url', 'return import(url)') as (url: string) => Promise<SeatModule>;
 
 async function main(): Promise<void> {
+  blockOnOutput();
   const { [EXCHANGE_VARIABLE]: folder, ...runVariables } = (await nextRequest()).env;
   const text = readFileSync(path.join(folder!, REQUEST_FILE), 'utf8');
   const request = JSON.parse(text) as SeatRequest;
@@ -48,6 +54,12 @@ async function main(): Promise<void> {
   for (const stream of [process.stdout, process.stderr])
     await new Promise((resolve) => stream.write('', resolve));
   process.exit(0);
+}
+
+/** Otherwise a seat that prints faster than the worker reads buffers it all, until a write fails. */
+function blockOnOutput(): void {
+  for (const stream of [process.stdout, process.stderr] as StdioStream[])
+    stream._handle?.setBlocking(true);
 }
 
 async function nextRequest(): Promise<ForkRequest> {

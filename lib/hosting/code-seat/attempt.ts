@@ -57,10 +57,10 @@ export async function attemptCode(attempt: CodeAttempt): Promise<CodeOutcome> {
       { type: 'fork', id, env: { [EXCHANGE_VARIABLE]: exchange, MACP_RUN_ID: seatCase.runId } },
       listener,
     );
-    const result = await readResult(exchange, gateway.token);
-    if (result) return result;
     if (flooded.signal.aborted)
       return { failure: `flooded its output (more than ${OUTPUT_LIMIT_BYTES / 1024 / 1024} MiB)` };
+    const result = await readResult(exchange, gateway.token);
+    if (result) return result;
     if (attempt.stop.aborted) return { failure: STOPPED };
     if (hostLost) return { lost: `lost its warm host, which ${error}` };
     if (error?.startsWith('was killed')) return { lost: error };
