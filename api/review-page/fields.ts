@@ -1,5 +1,6 @@
-// Converts between the outcomes' typed fields and the text of the form's controls.
+// Converts between an answer's typed values and the text of the form's controls.
 import type { Review, ReviewAnswerInput } from '../../lib/approvals/approval';
+import type { BallotCase } from '../../lib/approvals/ballot-case';
 import { convertText } from '../../lib/scenario/inputs/parse';
 import {
   allowedTypes,
@@ -63,6 +64,15 @@ export function answerFromForm(review: Review, form: URLSearchParams): ReviewAns
     .filter(([, value]) => value !== undefined);
   const reason = withLineFeeds(form.get('reason') ?? '');
   return { outcome, fields: Object.fromEntries(fields), reason };
+}
+
+/** The form names a proposal by its position, because its id may be any text. */
+export function ballotFromForm({ proposals }: BallotCase, form: URLSearchParams): object {
+  const position = form.get('proposal') ?? (proposals.length === 1 ? '0' : undefined);
+  const proposal = proposals.find((_, index) => `${index}` === position);
+  if (!proposal) throw new ConveneError('VALIDATION_ERROR', 'choose one of the proposals');
+  const reason = withLineFeeds(form.get('reason') ?? '');
+  return { vote: form.get('vote') ?? '', reason, proposalId: proposal.proposalId };
 }
 
 function valueOf({ name, types, choices = [], initial }: FormField, text: string): unknown {

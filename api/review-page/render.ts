@@ -1,14 +1,25 @@
-// Fills the templates with a review.
+// Fills the templates with a review or a ballot.
 import { createHash } from 'node:crypto';
 import Mustache from 'mustache';
-import type { Review } from '../../lib/approvals/approval';
+import { VOTES, type Review } from '../../lib/approvals/approval';
+import { mayFill } from '../../lib/approvals/ballot';
+import {
+  describeProposal,
+  describeSeat,
+  describeStatement,
+  type BallotCase,
+} from '../../lib/approvals/ballot-case';
 import { mayReview, type Reviewer } from '../../lib/approvals/review';
-import { describeDeadline, describeFile } from '../../lib/notifications/message';
+import {
+  describeBallotDeadline,
+  describeDeadline,
+  describeFile,
+} from '../../lib/notifications/message';
 import { withoutDirectionControls } from '../../lib/run/direction-controls';
 import type { FileRef } from '../../lib/run/panel/definition';
 import { describeChoice, describeFields, describeResult } from '../../lib/run/panel/describe';
 import { fieldsOf, textOf, type FormField } from './fields';
-import { NOTICE_PAGE, REVIEW_PAGE, STYLE } from './templates';
+import { BALLOT_PAGE, NOTICE_PAGE, REVIEW_PAGE, STYLE } from './templates';
 
 export const PAGE_POLICY = [
   "default-src 'none'",
@@ -19,6 +30,11 @@ export const PAGE_POLICY = [
   "frame-ancestors 'none'",
 ].join('; ');
 
+export interface BallotPage {
+  ballot: BallotCase;
+  reviewer: Reviewer;
+}
+
 export interface ReviewPage {
   review: Review;
   reviewer: Reviewer;
@@ -26,7 +42,7 @@ export interface ReviewPage {
 }
 
 /** An answer that was not taken: what was typed, and why. */
-interface Attempt {
+export interface Attempt {
   form: URLSearchParams;
   problem: string;
 }
@@ -50,12 +66,7 @@ export function renderReview({ review, reviewer, files }: ReviewPage, attempt?: 
     title,
     question,
     deadline: describeDeadline(review),
-    inputs: Object.entries(inputs).map(([name, value]) => {
-      const { file, href } = files.find(({ input }) => input === name) ?? {};
-      const text = typeof value === 'string' ? value : JSON.stringify(value, null, 2);
-      const isImage = file?.mediaType.startsWith('image/');
-      return { name, text: file ? describeFile(file) : text, href, isImage };
-    }),
+    inputs: inputViews(inputs, files),
     panel: {
       result: describeResult(panel),
       fields: describeFields(panel.fields),
@@ -72,6 +83,50 @@ export function renderReview({ review, reviewer, files }: ReviewPage, attempt?: 
     form: mayReview(reviewer, review) && formView(review, attempt?.form),
   });
   return withoutDirectionControls(page);
+}
+
+export function renderBallot({ ballot, reviewer }: BallotPage, attempt?: Attempt): string {
+  const { title, seat, inputs, proposals, statements } = ballot;
+  const choice = (control: string, value: string, label: string): object => ({
+    value,
+    label,
+    isChosen: attempt?.form.get(control) === value,
+  });
+  const page = Mustache.render(BALLOT_PAGE, {
+    problem: attempt?.problem.replace(/\.?$/, '.'),
+    title,
+    seat: describeSeat(seat),
+    deadline: describeBallotDeadline(ballot),
+    inputs: inputViews(inputs, []),
+    hasSeveral: proposals.length > 1,
+    proposals: proposals.map((each) => ({
+      heading: describeProposal(each),
+      reasons: each.reasons.join('\n'),
+    })),
+    statements: statements.map((each) => ({
+      heading: describeStatement(each, ballot),
+      reasons: each.reasons.join('\n'),
+    })),
+    reviewer: reviewer.name,
+    reviewers: seat.allowedKeys?.join(', '),
+    form: mayFill(reviewer, seat) && {
+      reason: attempt?.form.get('reason') ?? '',
+      options: proposals.map((each, index) =>
+        choice('proposal', `${index}`, describeProposal(each)),
+      ),
+      votes: VOTES.map((vote) => choice('vote', vote, vote)),
+    },
+  });
+  return withoutDirectionControls(page);
+}
+
+function inputViews(inputs: Review['inputs'], files: ReviewPage['files']): object[] {
+  return Object.entries(inputs).map(([name, value]) => {
+    const { file, href } = files.find(({ input }) => input === name) ?? {};
+    const text = typeof value === 'string' ? value : JSON.stringify(value, null, 2);
+    const isImage = file?.mediaType.startsWith('image/');
+    return { name, text: file ? describeFile(file) : text, href, isImage };
+  });
 }
 
 function formView(review: Review, typed: URLSearchParams | undefined): object {

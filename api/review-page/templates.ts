@@ -1,4 +1,4 @@
-// The pages of a review link, as Mustache templates. Every tag is of the kind that escapes.
+// The pages of a link to a review or a ballot, as Mustache templates. Every tag is of the kind that escapes.
 
 export const STYLE = `
 :root { color-scheme: light dark; --muted: #55595f; --line: #c9ccd1; --accent: #1c4fd6; --bad: #b3261e; }
@@ -31,12 +31,12 @@ button { padding: 0.75rem 1.5rem; border: 0; border-radius: 0.5rem; background: 
 `;
 
 /** The title says nothing of the case, because browsers keep it after the link has ended. */
-const page = (main: string): string => `<!doctype html>
+const page = (main: string, title = 'Review'): string => `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Review · Convene</title>
+<title>${title} · Convene</title>
 <link rel="icon" href="data:,">
 <style>${STYLE}</style>
 </head>
@@ -44,7 +44,7 @@ const page = (main: string): string => `<!doctype html>
 </html>
 `;
 
-export const NOTICE_PAGE = page('<h1>{{heading}}</h1><p>{{message}}</p>');
+export const NOTICE_PAGE = page('<h1>{{heading}}</h1><p>{{message}}</p>', '{{heading}}');
 
 // The HTML parser drops a textarea's first line break, so each has one before its text.
 const FIELD = `
@@ -88,16 +88,14 @@ const FORM = `
   <button>Send the decision</button>
 </form>`;
 
-export const REVIEW_PAGE = page(`
+const PROBLEM = `
 {{#problem}}
 <p class="problem" role="alert">
   Your answer was not taken: {{problem}} <a href="#decision">Go to the form</a>
 </p>
-{{/problem}}
-<h1>{{title}}</h1>
-<p class="text">{{question}}</p>
-<p class="muted">{{deadline}}</p>
+{{/problem}}`;
 
+const CASE = `
 <h2>The case</h2>
 {{^inputs}}<p class="muted">It has no inputs.</p>{{/inputs}}
 {{#inputs.length}}
@@ -113,7 +111,18 @@ export const REVIEW_PAGE = page(`
   {{/href}}
   {{/inputs}}
 </dl>
-{{/inputs.length}}
+{{/inputs.length}}`;
+
+const READ_ONLY = `
+{{^form}}<p>This link was sent to {{reviewer}}, and cannot answer. Only {{reviewers}} may.</p>{{/form}}`;
+
+export const REVIEW_PAGE = page(`
+${PROBLEM}
+<h1>{{title}}</h1>
+<p class="text">{{question}}</p>
+<p class="muted">{{deadline}}</p>
+
+${CASE}
 
 <h2>The panel: {{panel.result}}</h2>
 {{#panel.fields}}<p class="text">{{panel.fields}}</p>{{/panel.fields}}
@@ -127,5 +136,64 @@ export const REVIEW_PAGE = page(`
 
 <h2 id="decision">Your decision</h2>
 {{#form}}${FORM}{{/form}}
-{{^form}}<p>This link was sent to {{reviewer}}, and cannot answer. Only {{reviewers}} may.</p>{{/form}}
+${READ_ONLY}
 `);
+
+const choices = (name: string, list: string): string => `
+{{#${list}}}
+<div class="outcome">
+  <label>
+    <input type="radio" name="${name}" value="{{value}}" required{{#isChosen}} checked{{/isChosen}}>
+    <span class="text">{{label}}</span>
+  </label>
+</div>
+{{/${list}}}`;
+
+// A single proposal is named too, because another may arrive while the page is open.
+const BALLOT_FORM = `
+<form method="post" autocomplete="off">
+  {{#hasSeveral}}
+  <fieldset><legend>Proposal</legend>${choices('proposal', 'options')}</fieldset>
+  {{/hasSeveral}}
+  {{^hasSeveral}}<input type="hidden" name="proposal" value="0">{{/hasSeveral}}
+  <fieldset><legend>Vote</legend>${choices('vote', 'votes')}</fieldset>
+  <p>
+    <label for="reason">Reason <small>Recorded with the ballot.</small></label>
+    <textarea id="reason" name="reason" rows="3" maxlength="4000">\n{{reason}}</textarea>
+  </p>
+  <p class="muted">You vote as {{reviewer}}. The seat's first ballot is final.</p>
+  <button>Cast the ballot</button>
+</form>`;
+
+const statements = (list: string): string => `
+{{#${list}.length}}
+<dl>
+  {{#${list}}}
+  <dt class="text">{{heading}}</dt>
+  <dd class="text">{{reasons}}</dd>
+  {{/${list}}}
+</dl>
+{{/${list}.length}}`;
+
+export const BALLOT_PAGE = page(
+  `
+${PROBLEM}
+<h1>{{title}}</h1>
+<p class="text">Your seat: {{seat}}</p>
+<p class="muted">{{deadline}}</p>
+
+${CASE}
+
+<h2>The proposal{{#hasSeveral}}s{{/hasSeveral}}</h2>
+${statements('proposals')}
+
+<h2>What was said</h2>
+{{^statements}}<p class="muted">Nothing yet.</p>{{/statements}}
+${statements('statements')}
+
+<h2 id="decision">Your ballot</h2>
+{{#form}}${BALLOT_FORM}{{/form}}
+${READ_ONLY}
+`,
+  'Ballot',
+);

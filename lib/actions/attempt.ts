@@ -18,7 +18,7 @@ import type { Store } from '../store/store';
 import type { AttemptResult, RetryPlan } from '../temporal/contract';
 import { isConveneError, messageOf } from '../util/errors';
 import { shorten } from '../util/text';
-import { occasionOf, renderContent } from './content';
+import { readTopic, renderContent } from './content';
 import { post, type SendResult } from './post';
 import { resolveRequest, splitUrl } from './resolve';
 import { trackSecrets } from './secrets';
@@ -71,7 +71,7 @@ export async function attemptAction(
 async function pinAndSend(deps: AttemptDeps, run: StoredRun, row: ActionRow): Promise<SendResult> {
   const { store } = deps;
   if (row.content === null) {
-    const { error, ...content } = renderContent(run, row);
+    const { error, ...content } = await renderContent(store, run, row);
     if (error !== undefined) return { error: shorten(error, MAX_ERROR_CHARS) };
     await pinContent(store, row.id, content);
     return pinAndSend(deps, run, (await findActionRow(store, row.id))!);
@@ -87,10 +87,11 @@ async function pinAndSend(deps: AttemptDeps, run: StoredRun, row: ActionRow): Pr
     if (request) return await post(resolveRequest(request, variables), options);
 
     const opts = { id: row.id, variables };
-    const prepared = prepareNotification(deps.config, run, row.position, occasionOf(row), opts);
+    const topic = await readTopic(store, run, row);
+    const prepared = prepareNotification(deps.config, run, row.position, topic, opts);
     if (prepared.kind === 'slack') {
       const { url, body } = prepared;
-      // The link in the message opens the review without a key.
+      // The link in the message opens the case without a key.
       for (const secret of [url, ...(body.match(/https?:\/\/[^\s"|>]+/g) ?? [])])
         secrets.add(secret);
       return await post({ ...splitUrl(url, "Slack's webhook"), headers: {}, body }, options);

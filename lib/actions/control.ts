@@ -1,9 +1,10 @@
+import { getRecipient } from '../notifications';
 import type { Action } from '../records/action';
-import { isReviewOpen } from '../run/panel/review';
 import type { StoredRun } from '../run/record';
 import { getActionRow, markResent, markSkipped, type ActionRow } from '../store/actions';
 import { writeAuditEntry, type NewAuditEntry } from '../store/audit';
 import { getRun } from '../store/runs/find';
+import { hasRequestEnded } from '../store/runs/outbox';
 import type { Store } from '../store/store';
 import { withWriteLock, type WriteTransaction } from '../store/transactions';
 import { ConveneError } from '../util/errors';
@@ -19,8 +20,11 @@ export function resendAction(store: Store, request: ActionRequest): Promise<Acti
   return changeAction(store, request, 'run.resend', (tx, row, run) => {
     if (row.status === 'skipped')
       throw new ConveneError('CONFLICT', `A skipped ${row.kind} is never sent. ${row.reason}`);
-    if (row.kind === 'notification' && !isReviewOpen(run.progress.review))
-      throw new ConveneError('CONFLICT', 'The review has ended, so nobody is notified of it.');
+    const recipient = row.kind === 'notification' && getRecipient(run, row.position);
+    if (recipient && hasRequestEnded(run, recipient)) {
+      const what = recipient.seat ? 'wait for the ballot' : 'review';
+      throw new ConveneError('CONFLICT', `The ${what} has ended, so nobody is notified of it.`);
+    }
     return markResent(tx, row);
   });
 }
@@ -53,6 +57,6 @@ function changeAction(
       resourceId: runId,
       details: { actionId, kind: row.kind, previousStatus: row.status },
     });
-    return toAction(store, run, await getActionRow(locked, runId, actionId));
+    return toAction(locked, run, await getActionRow(locked, runId, actionId));
   });
 }

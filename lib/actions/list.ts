@@ -12,12 +12,12 @@ export async function listActions(store: Store, runId: string): Promise<Action[]
   // The rows are read first, so that the run has the events that triggered them.
   const rows = await listActionRows(store, runId);
   const run = await getRun(store, runId);
-  return rows.map((row) => toAction(store, run, row));
+  return Promise.all(rows.map((row) => toAction(store, run, row)));
 }
 
-export function toAction(store: Store, run: StoredRun, row: ActionRow): Action {
-  const content: ReturnType<typeof renderContent> =
-    contentOf(store, row) ?? renderContent(run, row);
+export async function toAction(store: Store, run: StoredRun, row: ActionRow): Promise<Action> {
+  const content: Awaited<ReturnType<typeof renderContent>> =
+    contentOf(store, row) ?? (await renderContent(store, run, row));
   const { request, message, error } = content;
   const { attempts, response } = resultsOf(store, row);
   const reason = row.reason ?? undefined;

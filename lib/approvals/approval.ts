@@ -3,7 +3,7 @@ import { recommendationSchema, seatResultSchema } from '../run/decision';
 import { jsonObjectSchema, runModeSchema } from '../run/descriptor';
 import { inputsSchema } from '../run/plan';
 
-const VOTES = ['approve', 'reject', 'abstain'] as const;
+export const VOTES = ['approve', 'reject', 'abstain'] as const;
 
 export const ballotSchema = z.strictObject({
   vote: z.string().trim().toLowerCase().pipe(z.enum(VOTES)).describe(VOTES.join(', ')),

@@ -1,4 +1,3 @@
-import type { Caller } from '../config/api-keys';
 import { SessionState } from '../macp/generated/macp/v1/envelope_pb';
 import { payloadTypeName } from '../macp/payloads';
 import { isRefusal } from '../macp/runtime-errors';
@@ -15,6 +14,7 @@ import { addPendingBallot, confirmBallot, removePendingBallot } from '../store/r
 import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
 import type { Ballot, Proposal } from './approval';
+import { mayReview, type Answerer } from './review';
 
 const QUORUM_MESSAGES = { approve: 'Approve', reject: 'Reject', abstain: 'Abstain' };
 
@@ -25,8 +25,8 @@ const REFUSALS = {
   too_early: 'the agents have not all had their say. Wait until the seat is in GET /approvals',
 };
 
-export function mayFill({ name, canWrite }: Caller, { allowedKeys }: Seat): boolean {
-  return canWrite && (allowedKeys?.includes(name) ?? true);
+export function mayFill(caller: Answerer, { allowedKeys }: Seat): boolean {
+  return mayReview(caller, { by: allowedKeys });
 }
 
 export function hasVoted({ progress }: StoredRun, participantId: string): boolean {
@@ -53,7 +53,7 @@ export async function castBallot(
     participantId,
     caller,
     requestId,
-  }: { participantId: string; caller: Caller; requestId?: string },
+  }: { participantId: string; caller: Answerer; requestId?: string },
   ballot: Ballot,
 ): Promise<string> {
   const { header, progress } = run;

@@ -20,10 +20,14 @@ import { sendNote } from '../temporal/run-control';
 import { ConveneError, messageOf } from '../util/errors';
 import type { Review, ReviewAnswerInput } from './approval';
 
-export interface Reviewer extends Caller {
-  via: ReviewAnswer['via'];
-  /** For a link: its recipient as the panel file writes it, which may be `${NAME}`. */
+/** An API key, or the recipient of a link. */
+export interface Answerer extends Caller {
+  /** For a link: its recipient as `notify` writes it, which may be `${NAME}`. */
   listedAs?: string;
+}
+
+export interface Reviewer extends Answerer {
+  via: ReviewAnswer['via'];
   /** For the audit entry. */
   requestId?: string;
 }
@@ -79,7 +83,7 @@ function statusOf(review: ReviewProgress): Review['status'] {
 }
 
 export function mayReview(
-  { name, canWrite, listedAs }: Caller & Pick<Reviewer, 'listedAs'>,
+  { name, canWrite, listedAs }: Answerer,
   { by }: Pick<Review, 'by'>,
 ): boolean {
   return canWrite && (by?.some((each) => each === name || each === listedAs) ?? true);

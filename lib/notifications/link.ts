@@ -1,20 +1,28 @@
-// The link that opens one review without an API key.
+// The link that opens one review or one ballot without an API key.
 import { deriveKey, type SecretsKeyConfig } from '../config/secrets-key';
+import type { Seat } from '../run/plan';
+import type { StoredRun } from '../run/record';
 import { decrypt, encrypt } from '../util/aes-gcm';
 
 export const REVIEW_LINK_PATH = '/review';
 
 export interface LinkClaims {
   runId: string;
-  /** Ties the link to one review, because a purged run's id can be used again. */
+  /** Ties the link to one request, because a purged run's id can be used again. */
   requestedAt: string;
   /** An e-mail address, or `SLACK_RECIPIENT`. */
   recipient: string;
-  /** The recipient's place in the panel's `review.notify`. */
+  /** The recipient's place in `recipientsOf`, which also gives a ballot's seat. */
   targetIndex: number;
 }
 
 type PackedClaims = [runId: string, requestedAt: string, recipient: string, targetIndex: number];
+
+/** When the run asked for this seat's ballot, or without a seat, for its review. */
+export function requestedAtOf({ progress }: StoredRun, seat?: Seat): string | undefined {
+  if (!seat) return progress.review?.requestedAt;
+  return progress.participants.find(({ id }) => id === seat.participantId)?.askedAt;
+}
 
 /** AES-GCM authenticates the claims, and keeps the recipient's address out of the URL. */
 export function createLinkToken(config: SecretsKeyConfig, claims: LinkClaims): string {

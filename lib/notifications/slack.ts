@@ -4,10 +4,13 @@ import { fitLines, type Message } from './message';
 const MAX_HEADER_LENGTH = 150;
 
 /** Slack parses nothing in `plain_text`, so the case's text goes nowhere else. */
-export function slackBody({ subject, deadline, sections }: Message, link: string): string {
+export function slackBody(
+  { subject, linkLabel, deadline, sections }: Message,
+  link: string,
+): string {
   const blocks = [
     { type: 'header', text: plainText([subject], MAX_HEADER_LENGTH) },
-    { type: 'section', text: markup(`<${escape(link).replaceAll('|', '%7C')}|Open the review>`) },
+    { type: 'section', text: markup(`<${escape(link).replaceAll('|', '%7C')}|${linkLabel}>`) },
     { type: 'context', elements: [plainText([deadline], 1000)] },
     ...sections.flatMap(({ heading, lines, maxLength }) => [
       { type: 'context', elements: [markup(`*${heading}*`)] },

@@ -15,12 +15,12 @@ const responseSchema = z.object({
   truncated: z.boolean(),
 });
 
-/** One post of a panel's `then`, or one notification of its review. */
+/** One post of a panel's `then`, or one notification of a review or a ballot. */
 export const actionSchema = z.object({
   id: z.string(),
   runId: z.string(),
   kind: z.enum(['action', 'notification']),
-  trigger: z.enum(['run.completed', 'review.requested', 'review.reminded']),
+  trigger: z.enum(['run.completed', 'review.requested', 'review.reminded', 'approval.requested']),
   status: z.enum(['pending', 'delivered', 'failed', 'skipped']),
   skipReason: z.string().optional(),
   idempotencyKey: z.string().optional(),

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { jsonObjectSchema, requesterSchema, runModeSchema, type RunDescriptor } from './descriptor';
 import type { JsonObject } from './json';
-import type { Answer, PanelCompileInfo, PanelDefinition } from './panel/definition';
+import type { Answer, NotifyTarget, PanelCompileInfo, PanelDefinition } from './panel/definition';
 
 /** A plan is sent in one Temporal payload with a little other data, and the limit is 2 MiB. */
 export const MAX_PLAN_BYTES = 1.5 * 1024 * 1024;
@@ -71,12 +71,33 @@ export interface Seat {
    * or the worker itself, for a panel file.
    */
   kind: 'hosted' | 'external' | 'human' | 'built-in';
-  /** The names of the API keys that may cast this person's ballot. Default: any that may write. */
+  /**
+   * Who may cast this person's ballot: names of API keys, and recipients of links. Default: anyone
+   * who may write.
+   */
   allowedKeys?: string[];
+  /** Who is told when this person is asked. */
+  notify?: NotifyTarget[];
   /** The message types in the agent's manifest. Set only if a person must wait for the agent. */
   messageTypes?: string[];
   displayName?: string;
   metadata?: JsonObject;
+}
+
+export interface Recipient {
+  target: NotifyTarget;
+  /** The seat whose ballot it is told of. Absent for a review. */
+  seat?: Seat;
+}
+
+/**
+ * The entries of a panel file's `review.notify`, or those of each seat's `notify` in turn. Stored
+ * notifications and links hold an index into this list, so its order must not change.
+ */
+export function recipientsOf({ scenario }: RunPlan): Recipient[] {
+  const { panel, seats = [] } = scenario ?? {};
+  if (panel?.review) return panel.review.notify.map((target) => ({ target }));
+  return seats.flatMap((seat) => (seat.notify ?? []).map((target) => ({ target, seat })));
 }
 
 export interface KickoffMessage {

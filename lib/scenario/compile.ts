@@ -1,7 +1,7 @@
 import type { AgentRegistry } from '../manifest/agent-registry';
 import { withoutCancelCallback, type RunDescriptor } from '../run/descriptor';
 import type { JsonObject } from '../run/json';
-import type { PanelDefinition } from '../run/panel/definition';
+import type { NotifyTarget, PanelDefinition } from '../run/panel/definition';
 import {
   MAX_PLAN_BYTES,
   type RunPlan,
@@ -133,7 +133,7 @@ function builtInSeat({ id, role, agentRef }: Participant): Seat {
 function buildSeats(participants: Participant[], agents: AgentRegistry): Seat[] {
   const hasHumanSeat = participants.some((participant) => seatKind(participant) === 'human');
   return participants.map((participant) => {
-    const { id, role, agentRef, allowedKeys, displayName, metadata } = participant;
+    const { id, role, agentRef, allowedKeys, notify, displayName, metadata } = participant;
     const manifest = hasHumanSeat ? agents.get(agentRef)?.manifest : undefined;
     return {
       participantId: id,
@@ -141,6 +141,7 @@ function buildSeats(participants: Participant[], agents: AgentRegistry): Seat[] 
       agentRef,
       kind: seatKind(participant),
       allowedKeys,
+      notify: notify as NotifyTarget[] | undefined,
       messageTypes: manifest?.macp?.supportedMessageTypes,
       displayName,
       metadata,

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { jsonObjectSchema, MAX_PARTICIPANTS, MAX_TTL_MS, requesterSchema } from '../run/descriptor';
+import { seatNotifySchema } from './recipients';
 
 export const API_VERSION = 'scenarios.macp.dev/v1';
 export const KEBAB_CASE = /^[a-z0-9][a-z0-9-]*$/;
@@ -35,7 +36,12 @@ export const participantSchema = z.object({
     .array(name)
     .min(1)
     .optional()
-    .describe("For a person: the names of the API keys that may cast this seat's ballot."),
+    .describe(
+      'For a person, who may cast the ballot: names of API keys, e-mail addresses from `notify`, or `slack`.',
+    ),
+  notify: seatNotifySchema
+    .optional()
+    .describe('For a person: who gets a link to the ballot when a live run asks for it.'),
   displayName: optionalText,
   description: optionalText,
   transportIdentity: optionalText,

@@ -3,9 +3,11 @@ import type { Seat } from '../run/plan';
 import { didYouMean } from '../util/nearest-name';
 import type { Launch, Participant } from './format';
 import { messageTypeOf } from './kickoff';
-import { errorIn, warningIn, type Finding } from './problem';
+import { errorIn, prefixPaths, warningIn, type Finding } from './problem';
 import type { Draft } from './reading/shape';
+import { checkRecipient } from './recipients';
 
+const KEYS_FOR_PEOPLE = ['allowedKeys', 'notify'] as const;
 const MODES_WITH_BALLOTS = ['macp.mode.decision.v1', 'macp.mode.quorum.v1'];
 const MODES_WHERE_INITIATOR_PARTICIPATES = [
   'macp.mode.decision.v1',
@@ -70,10 +72,13 @@ function checkSeats({ modeName, participants = [] }: Draft<Launch>, ids: string[
     if (ids.indexOf(participant.id ?? '') < i) {
       return errorIn(['participants', i, 'id'], `two participants have the id "${participant.id}"`);
     }
-    if (participant.allowedKeys && participant.agentRef && seatKind(participant) !== 'human') {
-      return errorIn(
-        ['participants', i, 'allowedKeys'],
-        `participant ${participant.id} is an agent, and allowedKeys is for a seat with agentRef: human`,
+    const misplaced = KEYS_FOR_PEOPLE.filter((key) => participant[key]);
+    if (misplaced.length > 0 && participant.agentRef && seatKind(participant) !== 'human') {
+      return misplaced.map((key) =>
+        errorIn(
+          ['participants', i, key],
+          `participant ${participant.id} is an agent, and ${key} is for a seat with agentRef: human`,
+        ),
       );
     }
     if (seatKind(participant) === 'human' && modeName && !MODES_WITH_BALLOTS.includes(modeName)) {
@@ -82,8 +87,18 @@ function checkSeats({ modeName, participants = [] }: Draft<Launch>, ids: string[
         `participant ${participant.id} is a person, and people take part only in ${MODES_WITH_BALLOTS.join(' and ')}`,
       );
     }
-    return [];
+    return prefixPaths('participants', prefixPaths(i, checkNotify(participant)));
   });
+}
+
+function checkNotify({ notify = [], allowedKeys }: Draft<Participant>): Finding[] {
+  const findings = notify.flatMap((entry, i) =>
+    // The schema has reported an entry that has neither.
+    entry?.slack || entry?.email
+      ? prefixPaths(i, checkRecipient(entry, allowedKeys, 'allowedKeys'))
+      : [],
+  );
+  return prefixPaths('notify', findings);
 }
 
 function checkInitiator(launch: Draft<Launch>, ids: string[]): Finding[] {

@@ -11,6 +11,7 @@ import { startMailServer } from '../support/mail-server';
 import { startConvene, until, type TestProcess } from '../support/processes';
 import { startSlack } from '../support/slack';
 import { startTestStack, type TestStack } from '../support/stack';
+import { testBallotLinks } from './ballot-links';
 
 const MARKUP = '</textarea><script>alert(1)</script> "{{title}}" <img src=x>';
 const LINK = /http:\/\/[\d.:]+\/review\/[\w-]+/;
@@ -82,7 +83,12 @@ afterAll(async () => {
 async function linksFor(subject: string) {
   const { mail } = await until(() => mailServer.received.find((m) => m.mail.subject === subject));
   const message = await until(() => slack.messages.find(({ shown }) => shown.includes(subject)));
-  return { link: LINK.exec(mail.text!)![0], slackLink: LINK.exec(message.active[0]!)![0] };
+  return {
+    link: LINK.exec(mail.text!)![0],
+    slackLink: LINK.exec(message.active[0]!)![0],
+    text: mail.text!,
+    active: message.active,
+  };
 }
 
 async function startCase(panel = 'days', text = 'It came broken.') {
@@ -99,6 +105,24 @@ async function startCase(panel = 'days', text = 'It came broken.') {
 const get = async (route: string) => (await call(stack, 'GET', route)).body;
 const post = (link: string, form: Record<string, string>) =>
   fetch(link, { method: 'POST', body: new URLSearchParams(form) });
+
+async function keptOf(runId: string): Promise<string> {
+  const actions = await until(async () => {
+    const listed = JSON.stringify(await get(`/runs/${runId}/actions`));
+    return !listed.includes('"pending"') && listed;
+  });
+  const direct = directClients(stack);
+  const kept = [actions, stack.output()];
+  for (const route of ['/metrics', '/audit', `/runs/${runId}/export`])
+    kept.push(JSON.stringify(await get(route)));
+  for await (const { workflowId } of direct.temporal.workflow.list()) {
+    const history = await direct.temporal.workflow.getHandle(workflowId).fetchHistory();
+    kept.push(Buffer.from((history.constructor as any).encode(history).finish()).toString());
+  }
+  await direct.close();
+  expect(kept.at(-1)).toContain('convene');
+  return kept.join();
+}
 
 test('a live run sends links, one answers, and then all have ended', async () => {
   const { runId, ticket, link, slackLink, decision } = await startCase();
@@ -133,21 +157,7 @@ test('a live run sends links, one answers, and then all have ended', async () =>
     expect(await response.text()).not.toMatch(new RegExp(`${ticket}|refund|ada@`));
   }
 
-  const actions = await until(async () => {
-    const listed = JSON.stringify(await get(`/runs/${runId}/actions`));
-    return !listed.includes('"pending"') && listed;
-  });
-  const direct = directClients(stack);
-  const kept = [actions, stack.output()];
-  for (const route of ['/metrics', '/audit', `/runs/${runId}/export`])
-    kept.push(JSON.stringify(await get(route)));
-  for await (const { workflowId } of direct.temporal.workflow.list()) {
-    const history = await direct.temporal.workflow.getHandle(workflowId).fetchHistory();
-    kept.push(Buffer.from((history.constructor as any).encode(history).finish()).toString());
-  }
-  await direct.close();
-  expect(kept.at(-1)).toContain('convene');
-  expect(kept.join()).not.toMatch(new RegExp(`${token}|mail-password|hook-secret`));
+  expect(await keptOf(runId)).not.toMatch(new RegExp(`${token}|mail-password|hook-secret`));
 });
 
 describeInBrowser('the page', () => {
@@ -244,3 +254,6 @@ test('a reminder goes out, and the timeout ends its link', async () => {
   expect(await decision()).toMatchObject({ outcome: 'reject', basis: 'timeout' });
   expect((await post(link, { outcome: 'refund' })).status).toBe(410);
 });
+
+describe('a ballot', () =>
+  testBallotLinks({ stack: () => stack, linksFor, keptOf, post, markup: MARKUP }));

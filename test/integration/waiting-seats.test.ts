@@ -1,3 +1,4 @@
+import { listActions } from '../../lib/actions/list';
 import { listApprovals } from '../../lib/approvals/inbox';
 import type { Journal } from '../../lib/run/journal';
 import { note } from '../../lib/run/observation';
@@ -72,6 +73,30 @@ onBothDatabases((stores) => {
     open.observe(voteOf(4, 'bob'));
     await save(open);
     expect(await inboxOf('risk_%')).toEqual([limited.header.runId]);
+  });
+
+  test.each([
+    ['its ballot', voteOf(5, 'bob')],
+    [
+      "the run's end",
+      { kind: 'ended', state: 'SESSION_STATE_EXPIRED', at: admitted().at } as const,
+    ],
+  ])("a seat's notification keeps its text, and is skipped at %s", async (_, ending) => {
+    const journal = proposed({}, { notify: [{ email: 'bob@example.com' }, { slack: '${HOOK}' }] });
+    journal.header.plan.descriptor.mode = 'live';
+    async function actionsAfter(observation: Parameters<Journal['observe']>[0]) {
+      journal.observe(observation);
+      await save(journal);
+      return listActions(stores.store, journal.header.runId);
+    }
+    const asked = await actionsAfter(evaluation(3));
+    expect(asked.map(({ status }) => status)).toEqual(['pending', 'pending']);
+    expect(asked[0].message!.text).toContain('ada: Evaluation');
+    expect(await actionsAfter(voteOf(4, 'ada'))).toEqual(asked);
+    const skipReason = 'The wait for the ballot ended before this was delivered.';
+    expect(await actionsAfter(ending)).toMatchObject(
+      Array(2).fill({ status: 'skipped', skipReason }),
+    );
   });
 
   test('the first receipt stays, and one for a deleted run is dropped', async () => {

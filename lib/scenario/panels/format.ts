@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../../run/descriptor';
 import { DURATION, durationMs } from '../../util/duration';
+import { reviewNotifySchema } from '../recipients';
 import { quote } from '../values';
 import { textWithVariables } from '../variables';
 
@@ -9,7 +10,6 @@ const MAX_SEATS = 50;
 const MAX_OUTCOMES = 100;
 const MAX_ROUNDS = 10;
 const MAX_MODELS = 10;
-const MAX_RECIPIENTS = 20;
 const MAX_ACTIONS_PER_OUTCOME = 10;
 
 export const TYPE_NAMES = ['string', 'number', 'integer', 'boolean', 'array', 'object'] as const;
@@ -101,11 +101,6 @@ const decideSchema = z.object({
   ask: z.enum(['all', 'first', 'as-needed']).optional().describe('Default: all.'),
 });
 
-const recipientSchema = z.object({
-  slack: textWithVariables.optional().describe('The URL of an incoming webhook, as ${NAME}.'),
-  email: textWithVariables.optional().describe('One address.'),
-});
-
 const reviewSchema = z.object({
   when: text.optional().describe('A CEL condition over inputs and decision. Default: always.'),
   within: duration('1s', '90d', '30m, 12h or 3d').optional().describe('Default: 3d.'),
@@ -115,7 +110,7 @@ const reviewSchema = z.object({
     .min(1)
     .optional()
     .describe('Who may answer: names of API keys, e-mail addresses from `notify`, or `slack`.'),
-  notify: z.array(recipientSchema).max(MAX_RECIPIENTS).optional(),
+  notify: reviewNotifySchema.optional(),
 });
 
 const actionSchema = z.object({

@@ -1,9 +1,11 @@
 // Adds a run's actions and notifications in the transaction that stores the event that triggers
-// them. A row only points into the pinned panel, so no template can keep an event from being stored.
+// them. A row only points into the pinned plan, so no template can keep an event from being stored.
 import { v5 as uuidV5 } from 'uuid';
 import type { RunEvent } from '../../run/event';
 import { isLive, isTrial } from '../../run/header';
 import { REVIEW_REMINDED, REVIEW_REQUESTED } from '../../run/panel/review';
+import { waitingPeople } from '../../run/people';
+import { recipientsOf, type Recipient } from '../../run/plan';
 import type { StoredRun } from '../../run/record';
 import type { ActionRow } from '../actions';
 import type { WriteTransaction } from '../transactions';
@@ -19,7 +21,7 @@ const REBUILT =
   'Check with the receiver before you resend it.';
 
 export const isTrigger = ({ type }: RunEvent): boolean =>
-  ['run.completed', REVIEW_REQUESTED, REVIEW_REMINDED].includes(type);
+  ['run.completed', 'approval.requested', REVIEW_REQUESTED, REVIEW_REMINDED].includes(type);
 
 export async function saveOutbox(
   tx: WriteTransaction,
@@ -37,18 +39,29 @@ export async function saveOutbox(
       .onConflict((conflict) => conflict.column('id').doNothing())
       .execute();
   }
-  if (run.progress.review?.endedAt) await skipPendingNotifications(tx, run.header.runId);
+  await skipEndedNotifications(tx, run);
 }
 
-function targetsOf({ header, progress }: StoredRun, { type: event }: RunEvent): Target[] {
-  const { actions = [], review } = header.plan.scenario?.panel ?? {};
+function targetsOf({ header, progress }: StoredRun, { type: event, subject }: RunEvent): Target[] {
+  const { actions = [] } = header.plan.scenario?.panel ?? {};
   if (event === 'run.completed') {
     return actions.flatMap(({ outcome }, position) =>
       outcome === progress.decision?.action ? { kind: 'action', event, position } : [],
     );
   }
-  if (event !== REVIEW_REQUESTED && event !== REVIEW_REMINDED) return [];
-  return (review?.notify ?? []).map((_, position) => ({ kind: 'notification', event, position }));
+  if (event !== 'approval.requested' && event !== REVIEW_REQUESTED && event !== REVIEW_REMINDED)
+    return [];
+  const asked = event === 'approval.requested' ? subject.id : undefined;
+  return recipientsOf(header.plan).flatMap(({ seat }, position) =>
+    seat?.participantId === asked ? { kind: 'notification', event, position } : [],
+  );
+}
+
+/** Whether the review or the ballot that this recipient is told of was asked for, and has ended. */
+export function hasRequestEnded({ progress }: StoredRun, { seat }: Recipient): boolean {
+  if (!seat) return progress.review?.endedAt !== undefined;
+  const person = progress.participants.find(({ id }) => id === seat.participantId);
+  return person?.askedAt !== undefined && !waitingPeople(progress).includes(person);
 }
 
 function startOf({ header }: StoredRun, source: EventSource): Start {
@@ -80,18 +93,24 @@ function newRow({ runId, ts }: RunEvent, target: Target, start: Start): ActionRo
   };
 }
 
-async function skipPendingNotifications(tx: WriteTransaction, runId: string): Promise<void> {
+async function skipEndedNotifications(tx: WriteTransaction, run: StoredRun): Promise<void> {
+  const { runId, plan } = run.header;
+  const ended = recipientsOf(plan).flatMap((each, position) =>
+    hasRequestEnded(run, each) ? position : [],
+  );
+  if (ended.length === 0) return;
   await tx
     .updateTable('actions')
     .set({
       status: 'skipped',
-      reason: 'The review ended before this was delivered.',
+      reason: `The ${run.progress.review ? 'review' : 'wait for the ballot'} ended before this was delivered.`,
       is_failing: 0,
       dispatch_at: null,
       next_attempt_at: null,
     })
     .where('run_id', '=', runId)
     .where('kind', '=', 'notification')
+    .where('position', 'in', ended)
     .where((eb) => eb('status', '=', 'pending').or('reason', '=', REBUILT))
     .execute();
 }
