@@ -1,4 +1,5 @@
 import { launchForm } from '../../lib/scenario/launch-form';
+import { exportedHeader } from '../../lib/session/seal/parts';
 import { errorFrom, projectWith, REF } from '../support/packs';
 
 const URL = 'https://hooks.example/T1/hook-secret';
@@ -21,6 +22,12 @@ test('notify is pinned as written, and adds nothing else to the plan', () => {
   expect(plan.scenario.seats[1].notify).toEqual(notify);
   delete plan.scenario.seats[1].notify;
   expect(JSON.stringify(withSeat({}).compile())).toBe(JSON.stringify(plan));
+});
+
+test("an export has no recipient's address", () => {
+  const plan = withSeat({ notify: [{ email: 'officer@example.com' }] }).compile();
+  expect(JSON.stringify(plan)).toContain('officer@example.com');
+  expect(JSON.stringify(exportedHeader({ plan } as never))).not.toContain('officer@example.com');
 });
 
 test.each([

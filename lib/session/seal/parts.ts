@@ -81,7 +81,7 @@ export function hashCall({ request, reply, ...summary }: ModelCall): CallHashes 
  * `request` is left out, since the plan has its inputs.
  */
 export function exportedHeader({ request, ...header }: RunHeader): RunHeader {
-  return withPanel(withoutToolData(header), ({ review, actions }) => ({
+  return withPanel(withoutRecipients(withoutToolData(header)), ({ review, actions }) => ({
     review: review && { ...review, notify: review.notify.map(hashValues) },
     actions: actions?.map((action) => ({
       ...action,
@@ -97,6 +97,15 @@ function withoutToolData(header: RunHeader): RunHeader {
   if (!scenario?.toolData) return header;
   const hashed = { ...scenario, toolData: { hash: hashOf(scenario.toolData) } };
   return { ...header, plan: { ...header.plan, scenario: hashed } };
+}
+
+function withoutRecipients(header: RunHeader): RunHeader {
+  const { scenario } = header.plan;
+  if (!scenario) return header;
+  const seats = scenario.seats.map((seat) =>
+    seat.notify ? { ...seat, notify: seat.notify.map(hashValues) } : seat,
+  );
+  return { ...header, plan: { ...header.plan, scenario: { ...scenario, seats } } };
 }
 
 /** Replaces each seat's prompt with its hash. */
