@@ -27,11 +27,11 @@ interface ActionsPanelProps {
   runId: string;
   /** That of the run's latest event, since events add actions. */
   lastSeq: number;
-  /** A notification can be resent only while its review is open. */
-  isInReview: boolean;
+  /** A notification can be resent only while the run waits for a person. */
+  awaitsPerson: boolean;
 }
 
-export function ActionsPanel({ runId, lastSeq, isInReview }: ActionsPanelProps): ReactNode {
+export function ActionsPanel({ runId, lastSeq, awaitsPerson }: ActionsPanelProps): ReactNode {
   const { data = [], error } = useApi('GET /runs/:id/actions', {
     params: { id: runId },
     version: lastSeq,
@@ -46,7 +46,7 @@ export function ActionsPanel({ runId, lastSeq, isInReview }: ActionsPanelProps):
           <ActionItem
             key={action.id}
             action={action}
-            canResend={action.status !== 'skipped' && (action.kind === 'action' || isInReview)}
+            canResend={action.status !== 'skipped' && (action.kind === 'action' || awaitsPerson)}
           />
         ))}
       </Stack>

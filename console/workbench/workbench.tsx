@@ -94,7 +94,7 @@ export function Component(): ReactNode {
               <ActionsPanel
                 runId={id}
                 lastSeq={latest.timeline.latestSeq}
-                isInReview={latest.waitingFor.some(({ kind }) => kind === 'review')}
+                awaitsPerson={latest.waitingFor.some(({ kind }) => kind !== 'model')}
               />
             )}
             {panel ? (

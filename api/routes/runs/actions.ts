@@ -22,7 +22,7 @@ export const actionRoutes = defineRoutes(({ store }) => [
   route({
     method: 'get',
     path: '/runs/:id/actions',
-    summary: "List a run's actions and review notifications, oldest first",
+    summary: "List a run's actions and notifications, oldest first",
     params: idParams,
     response: z.array(actionSchema),
     handle: ({ params }) => listActions(store, params.id),

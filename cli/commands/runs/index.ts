@@ -56,7 +56,7 @@ runsCommand
 
 runsCommand
   .command('actions')
-  .description("list a run's actions and review notifications, with what was or would be sent")
+  .description("list a run's actions and notifications, with what was or would be sent")
   .argument('<id>', ID_HELP)
   .option('--json', 'print a JSON list, with each attempt')
   .action(async (id: string, options: { json?: boolean }) =>
