@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { describeWait } from '../run/model-waits';
 import { describeChoice, describeFields, seatAnswerOf } from '../run/panel/describe';
-import { SEAT_ANSWERED } from '../run/panel/result';
+import { SEAT_ANSWERED, type SeatResult } from '../run/panel/result';
 import { waitingPeople } from '../run/people';
 import type { RunPlan } from '../run/plan';
 import { hasEnded, toRunRecord, type RunRecord, type StoredRun } from '../run/record';
@@ -27,7 +27,7 @@ export interface TrialDeps {
 export interface Trial {
   record: RunRecord;
   /** One line for each answer of a seat, in the order of the seats. */
-  answers: { seat: string; text: string }[];
+  answers: { seat: string; text: string; absence?: Pick<SeatResult, 'errorCode' | 'reason'> }[];
   /** Why the run was cancelled before its end. */
   stoppedBecause?: string;
 }
@@ -84,7 +84,12 @@ async function answersOf(store: Store, { header }: StoredRun): Promise<Trial['an
         .map((answer) => {
           const round = answer.round > 1 && `round ${answer.round}`;
           const parts = [round, describeChoice(answer), describeFields(answer.fields)];
-          return { seat: answer.seat, text: line(parts, answer.reason) };
+          const { seat, errorCode, reason } = answer;
+          return {
+            seat,
+            text: line(parts, reason),
+            ...(errorCode && { absence: { errorCode, reason } }),
+          };
         })
     : ((await readState(store, runId)).decision.current?.proposals ?? []).map(
         ({ participantId, messageType, action, reasons }) => ({

@@ -17,7 +17,7 @@ const BROKEN_SEAT = ['CODE_FAILED', 'RULE_FAILED', 'MODEL_NOT_CONFIGURED'];
 /** `hasReview`: whether the panel has a `review`. */
 export function judge(
   test: Pick<TestCase, 'expect' | 'fields' | 'review'>,
-  { record, stoppedBecause }: Trial,
+  { record, answers, stoppedBecause }: Trial,
   hasReview: boolean,
 ): Verdict {
   const { decision, status, errorCode, errorMessage } = record;
@@ -27,11 +27,11 @@ export function judge(
     return { status: 'error', messages: [errorCode ? message : `The run ended as ${status}.`] };
   }
 
-  // The other seats may have reached the expected outcome all the same.
-  const broken = (decision?.seats ?? [])
-    .filter(({ errorCode = '' }) => BROKEN_SEAT.includes(errorCode))
-    .map(({ seat, reason }) => `The seat ${seat} is broken: ${reason}`);
-  if (broken.length > 0) return { status: 'error', messages: broken };
+  // The answers cover every round, and a run with no agreement, which has no decision.
+  const broken = answers
+    .filter(({ absence }) => BROKEN_SEAT.includes(absence?.errorCode ?? ''))
+    .map(({ seat, absence }) => `The seat ${seat} is broken: ${absence?.reason}`);
+  if (broken.length > 0) return { status: 'error', messages: [...new Set(broken)] };
 
   const messages: string[] = [];
   if (test.expect !== undefined && decision?.action !== test.expect) {

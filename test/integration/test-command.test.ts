@@ -173,7 +173,38 @@ test('a changed prompt, model or input fails, although the outcome holds and a k
   expect(pack).toMatch(/The seat \S+ has no recorded reply: its prompt/);
 });
 
-test('recording again drops stale cases, and a run that cannot finish overwrites nothing', async () => {
+/** Returns the files' names. The code seat throws in the first round only. */
+function writeBrokenPanels(): string[] {
+  const rule = (outcome: string) => ({ rules: [{ outcome }] });
+  const code = { code: './throws.js' };
+  const panels = {
+    outvoted: { seats: { a: rule('pay'), b: rule('pay'), c: code } },
+    undecided: {
+      seats: { a: rule('pay'), b: rule('refuse'), c: code },
+      review: {},
+      tests: [{ inputs: {}, review: true }],
+    },
+    recovered: { seats: { a: rule('pay'), b: rule('refuse'), c: code }, decide: { rounds: 2 } },
+    keyless: { seats: { a: rule('pay'), b: rule('pay'), c: { model: 'anthropic/main' } } },
+  };
+  const common = {
+    question: 'Pay?',
+    outcomes: ['pay', 'refuse'],
+    tests: [{ inputs: {}, expect: 'pay' }],
+  };
+  for (const [name, panel] of Object.entries(panels))
+    writeFileSync(at(`panels/${name}.yaml`), JSON.stringify({ ...common, ...panel }));
+  writeFileSync(
+    at('panels/throws.js'),
+    `exports.answer = ({ round }) => {
+      if (round === 1) throw new Error('no ledger');
+      return { outcome: 'pay', reason: 'Found it.' };
+    };`,
+  );
+  return Object.keys(panels).map((name) => `panels/${name}.yaml`);
+}
+
+test('recording again drops stale cases, and a broken seat or an unfinished run saves nothing', async () => {
   const recorded = read(RECORDING);
   edit('panels/input.yaml', /.*name: cracked.*\n/, '');
   edit('panels/refund.yaml', /model: default/g, 'model: openai/broken');
@@ -184,13 +215,26 @@ test('recording again drops stale cases, and a run that cannot finish overwrites
     '$&$1  - { id: boss, role: manager, agentRef: human }\n',
   );
   const args = ['--record', 'panels/input.yaml', 'panels/refund.yaml', 'packs'];
-  const { code, output } = await convene(args, withProvider);
+  const { code, output } = await convene([...args, ...writeBrokenPanels()], {
+    ...withProvider,
+    ANTHROPIC_BASE_URL: server.url,
+  });
 
-  expect([code, output]).toEqual([1, expect.stringContaining('1 passed, 0 failed, 3 could not')]);
+  expect([code, output]).toEqual([1, expect.stringContaining('1 passed, 0 failed, 7 could not')]);
   expect(JSON.parse(read('panels/input.recording.json')).cases).toMatchObject([{ test: 'dented' }]);
   expect(output).toContain('PANEL_UNAVAILABLE');
   expect(output).toContain(`${RECORDING} was not written`);
   expect(read(RECORDING)).toBe(recorded);
   expect(output).toContain('waits for the ballot of boss, and a test cannot wait for a person');
   expect(readdirSync(at('panels')).filter((name) => name.endsWith('.tmp'))).toEqual([]);
+
+  const reportOf = (name: string) =>
+    output.split('\n\n').find((part) => part.startsWith(`panels/${name}.yaml`));
+  for (const name of ['outvoted', 'undecided', 'recovered']) {
+    expect(reportOf(name)).toContain('The seat c is broken: throws.js threw Error: no ledger');
+    expect(existsSync(at(`panels/${name}.recording.json`))).toBe(false);
+  }
+  for (const name of ['outvoted', 'recovered'])
+    expect(reportOf(name)).toMatch(/Outcome +pay, by vote/);
+  expect(reportOf('keyless')).toMatch(/MODEL_NOT_CONFIGURED: Seat c: .*ANTHROPIC_API_KEY/);
 });
