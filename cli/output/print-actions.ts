@@ -34,9 +34,11 @@ export function printActions(actions: Action[], { showIds = false } = {}): void 
   for (const action of actions) console.log(`\n${formatAction(action, showIds)}`);
 }
 
+export const targetOf = ({ request, message }: Action): string =>
+  oneLine(request ? `POST ${request.url}` : message ? `to ${message.to}` : '');
+
 function formatAction(action: Action, showId: boolean): string {
   const { id, runId, status, request, message, response, attemptCount } = action;
-  const target = request ? `POST ${request.url}` : message && `to ${message.to}`;
   const attempts = attemptCount > 1 ? ` after ${attemptCount} attempts` : '';
   const details = {
     Id: showId && id,
@@ -53,5 +55,5 @@ function formatAction(action: Action, showId: boolean): string {
     value ? `  ${name.padEnd(9)}${oneLine(value)}` : [],
   );
   const heading = action.kind === 'action' ? 'Action  ' : 'Notification';
-  return [`${heading} ${oneLine(target ?? '')}`.trimEnd(), ...lines].join('\n');
+  return [`${heading} ${targetOf(action)}`.trimEnd(), ...lines].join('\n');
 }

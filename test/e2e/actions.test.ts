@@ -163,6 +163,33 @@ test.concurrent('a missing variable is reported everywhere, and a resend then wo
   ]);
 });
 
+test.concurrent('convene runs skip gives up a failed or a pending action for good', async () => {
+  Object.assign(statuses, { gone: [404], down: [503] });
+  const runId = await start(writePanel([postTo('gone'), postTo('down')]));
+  const actions = await actionsOnce(runId, ({ attemptCount }) => attemptCount > 0);
+  const [failed, pending] = ['failed', 'pending'].map((status) =>
+    actions.find((action) => action.status === status),
+  );
+  const refusal = (text: string) => ({ code: 1, output: expect.stringContaining(text) });
+
+  const unclear = await convene('runs', 'skip', runId);
+  expect(unclear).toEqual(refusal('The run has 2 failed or pending actions.'));
+  expect(unclear.output).toContain(`${failed.id}  failed  POST ${shopUrl}/gone/`);
+  expect(await convene('runs', 'skip', runId, 'nope')).toEqual(
+    refusal('no actions whose id starts with "nope"'),
+  );
+
+  expect(await convene('runs', 'skip', runId, failed.id.slice(0, 8))).toEqual({
+    code: 0,
+    output: expect.stringMatching(/\/gone\/.*\n +Status +skipped/),
+  });
+  const { output } = await convene('runs', 'skip', runId, '--json');
+  expect(JSON.parse(output)).toMatchObject({ id: pending.id, status: 'skipped' });
+  expect((await get(`/audit?resourceId=${runId}&action=run.skip`)).data).toHaveLength(2);
+  expect(await convene('runs', 'resend', runId, failed.id)).toEqual(refusal('is never sent'));
+  expect(receivedAt('gone')).toHaveLength(1);
+});
+
 test.concurrent('a sandbox run shows what it would send, and cannot be made to send', async () => {
   const { code, output } = await convene('run', writePanel(postTo('sandbox')));
   expect(code).toBe(0);

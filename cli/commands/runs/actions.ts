@@ -1,6 +1,6 @@
 import type { Action } from '../../../lib/records/action';
 import { ConveneError } from '../../../lib/util/errors';
-import { printActions, waitForActions } from '../../output/print-actions';
+import { printActions, targetOf, waitForActions } from '../../output/print-actions';
 import { printJson } from '../../output/terminal';
 import { resolveRun } from '../../server/find-run';
 
@@ -59,9 +59,12 @@ function chooseAction(all: Action[], id: string | undefined): Action {
       : action.status === 'failed' || action.status === 'pending',
   );
   if (matches.length === 1) return matches[0]!;
-  const which = id ? `whose id starts with "${id}"` : 'that are failed or pending';
-  throw new ConveneError(
-    'VALIDATION_ERROR',
-    `The run has ${matches.length} actions ${which}. Name one that convene runs actions lists.`,
-  );
+  if (all.length === 0)
+    throw new ConveneError('VALIDATION_ERROR', 'The run has no action and no notification.');
+  const count = matches.length === 0 ? 'no' : matches.length;
+  const problem = id
+    ? `The run has ${count} actions whose id starts with "${id}".`
+    : `The run has ${count} failed or pending actions.`;
+  const listed = all.map((action) => `  ${action.id}  ${action.status}  ${targetOf(action)}`);
+  throw new ConveneError('VALIDATION_ERROR', [`${problem} Its actions are:`, ...listed].join('\n'));
 }
