@@ -35,23 +35,43 @@ describe.each(['backtest', 'batch'])('convene %s', (name) => {
     expect(JSON.parse((await convene('list', '--json')).output)).toContainEqual(
       expect.objectContaining({ id, concurrency: 1 }),
     );
-    expect((await convene('watch', id, '--out', out)).code).toBe(0);
+    expect((await convene('watch', id.slice(0, 8), '--out', out)).code).toBe(0);
     expect(readFileSync(out, 'utf8')).toContain('CUST-3001');
+
+    expect((await convene('delete', id.slice(0, 8))).output).toContain(`${id} is deleted`);
+    expect(await convene('watch', id.slice(0, 8))).toEqual({
+      code: 1,
+      output: expect.stringContaining("No backtest's id starts with"),
+    });
   });
 
   test('it cancels and retries, and its hints say backtest', async () => {
     const route = `/batches?${new URLSearchParams({ scenarioRef: UNDECIDED })}`;
     const { id } = (await call(stack, 'POST', route, 'behaviour\nwait')).body;
 
-    expect((await convene('cancel', id)).output).toContain(`Backtest ${id} is cancelled`);
+    expect((await convene('cancel', id.slice(0, 8))).output).toContain(
+      `Backtest ${id} is cancelled`,
+    );
     expect(await convene('watch', id)).toEqual({
       code: 1,
       output: expect.stringContaining(`convene backtest retry ${id}`),
     });
 
-    const retry = startConvene([name, 'retry', id], stack.env);
+    const retry = startConvene([name, 'retry', id.slice(0, 8)], stack.env);
     await until(() => retry.output().includes(`Backtest ${id}`));
     expect((await convene('cancel', id)).code).toBe(0);
     expect(await retry.exited).toBe(1);
   });
+});
+
+test.each([
+  ['comapre a b', `unknown command 'comapre' (did you mean "compare"?)`],
+  ['lsit', '(did you mean "list"?)'],
+  ['score a', '(did you mean "scores"?)'],
+  ['advice a --errors a:b=2', '(did you mean "advise"?)'],
+  [FRAUD, "missing required argument 'file'"],
+])('convene backtest %s says: %s', async (args, message) => {
+  const command = startConvene(['backtest', ...args.split(' ')], stack.env);
+  expect(await command.exited).toBe(1);
+  expect(command.output()).toContain(message);
 });

@@ -8,6 +8,8 @@ export async function resolveBacktestId(client: ApiClient, given: string): Promi
   const { data } = await client.call('GET /batches', { query: { limit: 1000 } });
   const matches = data.filter(({ id }) => given !== '' && id.startsWith(given.toLowerCase()));
   if (matches.length === 1) return matches[0]!.id;
-  const message = `${matches.length} backtests' ids start with "${given}". See convene backtest list.`;
+  const found =
+    matches.length === 0 ? "No backtest's id starts" : `${matches.length} backtests' ids start`;
+  const message = `${found} with "${given}". See convene backtest list.`;
   throw new ConveneError('VALIDATION_ERROR', message);
 }

@@ -73,11 +73,13 @@ export async function start(
   });
 }
 
-export const watch = (id: string, options: FollowOptions): Promise<never> =>
-  loadAndReport(options, (client) => client.call('GET /batches/:id', { params: { id } }));
+export const watch = (given: string, options: FollowOptions): Promise<never> =>
+  loadAndReport(given, options, (client, id) =>
+    client.call('GET /batches/:id', { params: { id } }),
+  );
 
-export const retry = (id: string, options: RetryOptions): Promise<never> =>
-  loadAndReport(options, (client) =>
+export const retry = (given: string, options: RetryOptions): Promise<never> =>
+  loadAndReport(given, options, (client, id) =>
     client.call('POST /batches/:id/retry', {
       params: { id },
       query: { budgetUsd: options.budget },
@@ -85,15 +87,20 @@ export const retry = (id: string, options: RetryOptions): Promise<never> =>
   );
 
 function loadAndReport(
+  given: string,
   options: FollowOptions,
-  load: (client: ApiClient) => Promise<Backtest>,
+  load: (client: ApiClient, id: string) => Promise<Backtest>,
 ): Promise<never> {
   assertWritable(options.out);
-  return runAndExit(async (client, signal) => report(client, await load(client), options, signal));
+  return runAndExit(async (client, signal) => {
+    const backtest = await load(client, await resolveBacktestId(client, given));
+    return report(client, backtest, options, signal);
+  });
 }
 
-export function cancel(id: string, { json }: FollowOptions): Promise<never> {
+export function cancel(given: string, { json }: FollowOptions): Promise<never> {
   return runAndExit(async (client, signal) => {
+    const id = await resolveBacktestId(client, given);
     const backtest = await followBacktest(
       client,
       await client.call('POST /batches/:id/cancel', { params: { id } }),
@@ -109,8 +116,9 @@ export function cancel(id: string, { json }: FollowOptions): Promise<never> {
   });
 }
 
-export function remove(id: string): Promise<never> {
+export function remove(given: string): Promise<never> {
   return runAndExit(async (client) => {
+    const id = await resolveBacktestId(client, given);
     await client.call('DELETE /batches/:id', { params: { id } });
     console.log(`Backtest ${id} is deleted.`);
     return EXIT.ok;

@@ -1,4 +1,6 @@
+import { existsSync } from 'node:fs';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { didYouMean } from '../../../lib/util/nearest-name';
 import { collect } from '../../options';
 import type { FollowOptions, RetryOptions, StartOptions } from './handlers';
 import { scoreCommands } from './score-commands';
@@ -30,7 +32,15 @@ function reportingCommand(name: string, description: string): Command {
     );
 }
 
-export const backtestCommand = reportingCommand(
+/** Commander takes a mistyped subcommand for the scenario, so it suggests nothing itself. */
+function describeMistypedCommand({ args: [first = ''], commands }: Command): string | undefined {
+  if (!/^\w+$/.test(first) || existsSync(first)) return undefined;
+  const names = commands.map((command) => command.name());
+  const hint = didYouMean(first, names);
+  return hint ? `error: unknown command '${first}'${hint}\n` : undefined;
+}
+
+export const backtestCommand: Command = reportingCommand(
   'backtest',
   'run a scenario over every row of a file, starting a temporary stack if none is up',
 )
@@ -57,9 +67,14 @@ export const backtestCommand = reportingCommand(
     new Option('--percent <as>', 'reads 18% as 0.18, or as 18').choices(['fraction', 'points']),
   )
   .enablePositionalOptions()
-  .action(async (scenarioRef: string, file: string, options: StartOptions) =>
-    (await handlers()).start(scenarioRef, file, options),
-  )
+  .configureOutput({
+    outputError: (text, write) => write(describeMistypedCommand(backtestCommand) ?? text),
+  })
+  .action(async (scenarioRef: string, file: string, options: StartOptions) => {
+    const mistyped = describeMistypedCommand(backtestCommand);
+    if (mistyped) backtestCommand.error(mistyped);
+    await (await handlers()).start(scenarioRef, file, options);
+  })
   .addCommand(
     reportingCommand('watch', 'follow a backtest that has started, or report on one that has ended')
       .argument('<id>')
