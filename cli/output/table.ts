@@ -8,15 +8,22 @@ const MAX_CELL_LENGTH = 60;
 
 /** Prints aligned columns. `columns` maps each heading to a function that returns a row's cell. */
 export function printTable<Row>(rows: Row[], columns: Record<string, (row: Row) => Cell>): void {
+  for (const line of formatTable(rows, columns)) console.log(line);
+}
+
+export function formatTable<Row>(
+  rows: Row[],
+  columns: Record<string, (row: Row) => Cell>,
+): string[] {
   const cells = rows.map((row) => Object.values(columns).map((cellOf) => formatCell(cellOf(row))));
   const headings = Object.keys(columns).map((heading) => heading.toUpperCase());
   const widths = headings.map((heading, column) =>
     cells.reduce((widest, line) => Math.max(widest, line[column]!.length), heading.length),
   );
-  for (const line of [headings, ...cells]) {
+  return [headings, ...cells].map((line) => {
     const padded = line.map((cell, column) => cell.padEnd(widths[column]!));
-    console.log(padded.join('  ').trimEnd());
-  }
+    return padded.join('  ').trimEnd();
+  });
 }
 
 function formatCell(cell: Cell): string {

@@ -1,6 +1,7 @@
 import {
   formatPercent,
   type Agreement,
+  type Comparison,
   type Score,
   type Scores,
 } from '../../../lib/records/scores';
@@ -28,7 +29,7 @@ export function printLines(lines: (string | undefined)[]): void {
 }
 
 /** Each rater's agreement, cost and time, and then its fields. */
-export function printRaters(raters: (Score & { seat: string })[], heading = 'seat'): void {
+function printRaters(raters: (Score & { seat: string })[], heading = 'seat'): void {
   console.log();
   printTable(raters, {
     [heading]: ({ seat }) => seat,
@@ -46,6 +47,17 @@ export function printRaters(raters: (Score & { seat: string })[], heading = 'sea
       ...agreementColumns((field: Agreement) => field),
     });
   }
+}
+
+export function printComparison(
+  { summary, rows }: Pick<Comparison, 'summary' | 'rows'>,
+  backtests: { id: string; score: Score }[],
+): void {
+  console.log(oneLine(summary));
+  const raters = backtests.map(({ id, score }) => ({ ...score, seat: id.slice(0, 8) }));
+  printRaters(raters, 'backtest');
+  if (raters.some(({ compared }) => compared !== rows))
+    printLines([`The table covers all the rows of each. The test covers the ${rows} in both.`]);
 }
 
 /** Prints nothing for a backtest without expected outcomes. */

@@ -10,10 +10,13 @@ import { describeCost, describeEstimate } from '../../../lib/run/backtest-cost';
 import { formatPercent } from '../../../lib/records/scores';
 import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';
+import { formatConfusion } from './confusion';
 import { printScores } from './print-scores';
 
 const ROWS_SHOWN = 20;
 const ROWS_PER_PAGE = 1000;
+/** The width to assume when the output is not a terminal. */
+const PIPED_WIDTH = 120;
 
 export async function fetchAllRows(client: ApiClient, backtest: Backtest): Promise<BacktestRow[]> {
   const rows: BacktestRow[] = [];
@@ -83,17 +86,7 @@ function printTemplate({ templateId, outcomes, agreement }: TemplateSummary): vo
   if (!agreement) return;
   const { agreed, compared, rate, confusion } = agreement;
   console.log(`Agreement: ${agreed} of ${compared}, ${formatPercent(rate)}`);
-  const labels = [...new Set(confusion.map(({ expected }) => expected))].sort();
-  const decided = [...new Set(confusion.map(({ decision }) => decision))].sort();
-  const countOf = (label: string, actual: string): number =>
-    confusion.find(({ expected, decision }) => expected === label && decision === actual)?.count ??
-    0;
-  printTable(labels, {
-    expected: (label) => label,
-    ...Object.fromEntries(
-      decided.map((actual) => [oneLine(`→ ${actual}`), (label: string) => countOf(label, actual)]),
-    ),
-  });
+  console.log(formatConfusion(confusion, process.stdout.columns || PIPED_WIDTH).join('\n'));
 }
 
 export function printCheck({

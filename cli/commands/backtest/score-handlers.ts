@@ -1,7 +1,7 @@
-import { oneLine, printJson } from '../../output/terminal';
+import { printJson } from '../../output/terminal';
 import { resolveBacktestId } from './find-backtest';
 import { printAdvice } from './print-advice';
-import { printRaters, printScoreDetails, printScores } from './print-scores';
+import { printComparison, printScoreDetails, printScores } from './print-scores';
 import { EXIT, runAndExit } from './run-and-exit';
 
 export interface ScoresOptions {
@@ -31,15 +31,12 @@ export function compare(first: string, second: string, { json }: ScoresOptions):
     ];
     const request = { params: { id }, query: { with: otherId } };
     const comparison = await client.call('GET /batches/:id/comparison', request);
-    const raterOf = async (id: string) => ({
-      ...(await client.call('GET /batches/:id/scores', { params: { id } })).panel,
-      seat: id.slice(0, 8),
+    const scoreOf = async (id: string) => ({
+      id,
+      score: (await client.call('GET /batches/:id/scores', { params: { id } })).panel,
     });
     if (json) printJson(comparison);
-    else {
-      console.log(oneLine(comparison.summary));
-      printRaters([await raterOf(id), await raterOf(otherId)], 'backtest');
-    }
+    else printComparison(comparison, [await scoreOf(id), await scoreOf(otherId)]);
     return EXIT.ok;
   });
 }
