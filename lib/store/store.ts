@@ -73,3 +73,11 @@ export async function openStore(
 export function pingStore({ db }: Store): Promise<unknown> {
   return sql`select 1`.execute(db);
 }
+
+/**
+ * Sends a notification and waits briefly for it. False behind a pooler in transaction mode, where
+ * the store polls for other processes' events instead. Always true on SQLite.
+ */
+export function hearsNotifications({ backend }: Store): Promise<boolean> {
+  return backend.hearsNotifications();
+}

@@ -1,7 +1,7 @@
 import { execFileSync, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Client } from 'pg';
@@ -32,13 +32,25 @@ export interface TestPostgres {
   stop(): Promise<void>;
 }
 
-/** Starts a dedicated PostgreSQL server, on loopback, in a temporary folder. */
-export async function startPostgres(): Promise<TestPostgres> {
-  const folder = mkdtempSync(path.join(tmpdir(), 'convene-postgres-'));
-  // PostgreSQL refuses to run as root.
+/** A temporary folder, and a user who owns it: PostgreSQL and PgBouncer refuse to run as root. */
+export function serverFolder(prefix: string) {
+  const cwd = mkdtempSync(path.join(tmpdir(), prefix));
   const user = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
-  if (user) chownSync(folder, user.uid, user.gid);
-  const options = { ...user, cwd: folder };
+  if (user) chownSync(cwd, user.uid, user.gid);
+  function write(name: string, content: string): void {
+    writeFileSync(path.join(cwd, name), content, { mode: 0o600 });
+    if (user) chownSync(path.join(cwd, name), user.uid, user.gid);
+  }
+  return { options: { ...user, cwd }, write };
+}
+
+/**
+ * Starts a dedicated PostgreSQL server, on loopback, in a temporary folder. `files` are written to
+ * that folder first, such as a `pg_hba.conf`.
+ */
+export async function startPostgres(files: Record<string, string> = {}): Promise<TestPostgres> {
+  const { options, write } = serverFolder('convene-postgres-');
+  const folder = options.cwd;
   const init = [
     '-D',
     folder,
@@ -52,6 +64,7 @@ export async function startPostgres(): Promise<TestPostgres> {
     '--no-sync',
   ];
   execFileSync(path.join(postgresBin!, 'initdb'), init, options);
+  for (const [name, content] of Object.entries(files)) write(name, content);
   const claim = await claimPort();
   const urlOf = (database: string) => `postgres://convene@127.0.0.1:${claim.port}/${database}`;
 

@@ -17,4 +17,6 @@ export interface Backend {
   announce(tx: QueryExecutorProvider, runId: string): Promise<void>;
   /** Subscribes to other processes' announcements. Returns a function that unsubscribes. */
   listen(onChange: OnChange): () => void;
+  /** False if PostgreSQL's notifications do not arrive, so that `listen` has to poll. */
+  hearsNotifications(): Promise<boolean>;
 }

@@ -60,6 +60,7 @@ export function sqliteBackend(file: string): Backend {
     // No-ops: `begin immediate` already takes the write lock, and other processes poll the file.
     acquireWriteLock: () => Promise.resolve(),
     announce: () => Promise.resolve(),
+    hearsNotifications: () => Promise.resolve(true),
     listen(onChange) {
       const version = (): string => JSON.stringify(prepare('pragma data_version').all([]));
       let lastVersion = version();
