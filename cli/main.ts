@@ -2,6 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { ApiError } from '../lib/client/http';
 import { packageVersion } from '../lib/config/paths';
+import { exemptLoopback } from '../lib/config/proxy';
 import { isConveneError } from '../lib/util/errors';
 import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
@@ -24,6 +25,7 @@ import { printable } from './output/terminal';
 
 // V8 would let a busy server's heap grow to four times what is in use before collecting.
 setFlagsFromString('--heap-growing-percent=25');
+exemptLoopback(process.env);
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.
 const program = new Command('convene')

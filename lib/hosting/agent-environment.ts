@@ -4,18 +4,17 @@ import type { Config } from '../config';
 import { projectVariables } from '../config/project-env';
 import type { Manifest } from '../manifest/manifest';
 import { ConveneError } from '../util/errors';
-import { splitAtCommas } from '../util/text';
 import type { BootstrapDocument } from './bootstrap';
 import type { LaunchPlan } from './launch-plan';
 import { modelEnvironment, runModelEnvironment, type HostGateway } from './model-environment';
+import { proxyEnvironment } from './proxy-environment';
 
 export type Environment = Record<string, string>;
 
 /** The variables that agents inherit from the worker. The worker's secrets are not included. */
 const INHERITED_VARIABLE =
-  /^(PATH|HOME|USER|LOGNAME|LANG|LC_[A-Z]+|TZ|TMPDIR|SSL_CERT_(FILE|DIR)|REQUESTS_CA_BUNDLE|NODE_EXTRA_CA_CERTS|GRPC_DEFAULT_SSL_ROOTS_FILE_PATH|HTTPS?_PROXY|https?_proxy)$/;
+  /^(PATH|HOME|USER|LOGNAME|LANG|LC_[A-Z]+|TZ|TMPDIR|SSL_CERT_(FILE|DIR)|REQUESTS_CA_BUNDLE|NODE_EXTRA_CA_CERTS|GRPC_DEFAULT_SSL_ROOTS_FILE_PATH)$/;
 const VARIABLE_REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
-const IPV6_RANGE = /:.*:.*\/\d+$/;
 const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD|CREDENTIAL/i;
 
 /** The agent's environment variables that are the same for every run. */
@@ -24,15 +23,12 @@ export function agentEnvironment(
   config: Config,
   gateway?: HostGateway,
 ): Environment {
-  const noProxy = [
-    // httpx, which the vendors' Python clients use, fails to start if this holds an IPv6 range.
-    ...splitAtCommas(process.env.no_proxy ?? process.env.NO_PROXY).filter(
-      (host) => !IPV6_RANGE.test(host),
-    ),
-    // Calls to the embedded runtime and to the gateway must not go through a proxy.
-    'localhost',
-    '127.0.0.1',
-  ].join(',');
+  const own = Object.fromEntries(
+    Object.entries(manifest.host?.env ?? {}).map(([name, value]) => [
+      name,
+      expandReferences(name, value),
+    ]),
+  );
   const variables = [
     ...Object.entries(process.env).filter(([name]) => INHERITED_VARIABLE.test(name)),
     ...Object.entries({
@@ -41,17 +37,13 @@ export function agentEnvironment(
       GRPC_DEFAULT_SSL_ROOTS_FILE_PATH:
         config.MACP_RUNTIME_TLS_CA && path.resolve(config.MACP_RUNTIME_TLS_CA),
       MACP_FRAMEWORK: manifest.framework,
-      NO_PROXY: noProxy,
-      no_proxy: noProxy,
       OTEL_SDK_DISABLED: 'true',
       ...bytecodeSettings(config),
       PYTHONUNBUFFERED: '1',
       PYTHONUTF8: '1',
     }),
-    ...Object.entries(manifest.host?.env ?? {}).map(([name, value]) => [
-      name,
-      expandReferences(name, value),
-    ]),
+    ...Object.entries(own),
+    ...Object.entries(proxyEnvironment(process.env, own, config.MACP_RUNTIME_ADDRESS)),
   ];
   return Object.fromEntries(variables.filter(([, value]) => value !== undefined)) as Environment;
 }

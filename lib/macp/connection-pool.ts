@@ -1,4 +1,5 @@
 import { Client, credentials, type ChannelOptions } from '@grpc/grpc-js';
+import { isDirect, noGrpcProxyEntries } from '../config/proxy';
 
 export interface ConnectionOptions {
   /** `host:port`. */
@@ -40,7 +41,12 @@ export function createConnectionPool({ address, tls }: ConnectionOptions): Conne
   const channelCredentials = tls
     ? credentials.createSsl(tls.ca === undefined ? null : Buffer.from(tls.ca))
     : credentials.createInsecure();
-  const connect = (): Client => new Client(address, channelCredentials, CHANNEL_OPTIONS);
+  const options = {
+    ...CHANNEL_OPTIONS,
+    // By itself grpc-js proxies loopback, and ignores `NO_PROXY` and `*`.
+    'grpc.enable_http_proxy': isDirect(address, noGrpcProxyEntries(process.env)) ? 0 : 1,
+  };
+  const connect = (): Client => new Client(address, channelCredentials, options);
   const unary = connect();
   const streaming = new Set<{ connection: Client; streams: number }>();
 

@@ -8,6 +8,7 @@ from macp.v1.core_pb2_grpc import MACPRuntimeServiceStub
 from macp_sdk.async_client import AsyncMacpClient
 
 from .bootstrap import Bootstrap
+from .loopback import is_loopback
 
 # The runtime allows 128 streams per connection and stalls the rest. Leave room for unary calls.
 SESSIONS_PER_CONNECTION = 100
@@ -31,10 +32,11 @@ class _Connection(AsyncMacpClient):
         super().__init__(
             target=target, secure=secure, allow_insecure=allow_insecure, default_timeout=10
         )
+        options = [*_CHANNEL_OPTIONS, ("grpc.enable_http_proxy", int(not is_loopback(target)))]
         self.channel = (
-            grpc.aio.secure_channel(target, grpc.ssl_channel_credentials(), _CHANNEL_OPTIONS)
+            grpc.aio.secure_channel(target, grpc.ssl_channel_credentials(), options)
             if secure
-            else grpc.aio.insecure_channel(target, _CHANNEL_OPTIONS)
+            else grpc.aio.insecure_channel(target, options)
         )
         self.stub = MACPRuntimeServiceStub(self.channel)
         self.sessions = 0

@@ -4,10 +4,10 @@ from functools import cache
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, urlsplit
 
+from .loopback import is_loopback
+
 if TYPE_CHECKING:
     from openai import OpenAI
-
-_LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 
 @cache
@@ -19,7 +19,7 @@ def client_for(base_url: str, api_key: str | None) -> "OpenAI":
     from openai import DefaultHttpxClient, OpenAI
 
     url = urlsplit(base_url)
-    proxies = {} if url.hostname in _LOOPBACK_HOSTS or proxy_bypass(url.netloc) else getproxies()
+    proxies = {} if is_loopback(url.netloc) or proxy_bypass(url.netloc) else getproxies()
     proxy = proxies.get(url.scheme) or proxies.get("all")
     # With a transport, httpx does not read NO_PROXY, where an IPv6 range would make it raise.
     transport = HTTPTransport(proxy=proxy if not proxy or "://" in proxy else f"http://{proxy}")

@@ -32,6 +32,8 @@ export function inContainer(
       ],
       ...['--user', `${process.getuid?.()}:${process.getgid?.()}`],
       ...sharedPaths.flatMap((shared) => ['--volume', `${shared}:${shared}`]),
+      // Docker adds its client's proxy to each container, and the runtime calls only this machine.
+      ...['--env', 'NO_PROXY=*', '--env', 'no_proxy=*'],
       ...Object.entries(settings).flatMap(([key, value]) => ['--env', `${key}=${value}`]),
       image,
     ],
