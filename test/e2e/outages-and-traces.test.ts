@@ -175,13 +175,20 @@ test('readiness and metrics name Temporal when it is unresponsive', async () => 
     streamConsumer: 'ok',
     problems: [],
   });
-  const [lenient, strict, metrics] = await whileFrozen('temporal', () =>
-    Promise.all([callApi('GET', '/readyz'), get('/readyz?strict=true'), get('/metrics')]),
+  const [plain, lenient, strict, metrics] = await whileFrozen('temporal', () =>
+    Promise.all([
+      callApi('GET', '/readyz'),
+      callApi('GET', '/readyz?strict=false'),
+      get('/readyz?strict=true'),
+      get('/metrics'),
+    ]),
   );
+  expect(plain).toMatchObject({ status: 503, body: { ...lenient.body, errorCode: 'NOT_READY' } });
   expect(lenient).toMatchObject({ status: 200, body: { ok: false, temporal: 'unhealthy' } });
   expect(strict).toMatchObject({
     statusCode: 503,
     message: expect.stringContaining('Temporal at'),
+    metadata: { temporal: 'unhealthy' },
   });
   expect(metrics).toContain('macp_dependency_up{dependency="temporal"} 0');
 });
