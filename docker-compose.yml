@@ -29,6 +29,8 @@ x-convene-environment: &convene-environment
   DATABASE_URL: postgres://convene:${POSTGRES_PASSWORD:?run npm run secrets}@postgres:5432/convene
   TEMPORAL_ADDRESS: temporal:7233
   MACP_RUNTIME_ADDRESS: runtime:50051
+  # Docker gives every container its client's proxy, which cannot reach these services.
+  no_grpc_proxy: runtime
   CONVENE_SIGNING_KEY: ${CONVENE_SIGNING_KEY:?run npm run secrets}
   CONVENE_SECRETS_KEY: ${CONVENE_SECRETS_KEY:?run npm run secrets}
   CONVENE_PAYLOAD_KEYS: ${CONVENE_PAYLOAD_KEYS:-}
@@ -68,11 +70,16 @@ services:
       - --dynamic-config-value=history.transferProcessorMaxPollRPS=1000
       - --dynamic-config-value=system.enableEagerWorkflowStart=true
       - --dynamic-config-value=system.enableActivityEagerExecution=true
+      - --dynamic-config-value=history.hostLevelCacheMaxSize=1000
+      # Priority holds only within a partition.
+      - --dynamic-config-value=matching.numTaskqueueReadPartitions=1
+      - --dynamic-config-value=matching.numTaskqueueWritePartitions=1
       - --search-attribute=ConveneScenario=Keyword
       - --search-attribute=ConveneStatus=Keyword
       - --search-attribute=ConveneDecision=Keyword
     environment:
       TEMPORAL_ADDRESS: 127.0.0.1:7233
+      NO_PROXY: '*'
     # The UI has no sign-in, and can end any run.
     ports: ['127.0.0.1:8233:8233']
     volumes: ['temporal:/data']
@@ -88,6 +95,7 @@ services:
     command: [temporal, operator, namespace, update, --namespace=default, --retention=720h]
     environment:
       TEMPORAL_ADDRESS: temporal:7233
+      NO_PROXY: '*'
     restart: on-failure
     depends_on:
       temporal: { condition: service_healthy }
@@ -112,6 +120,8 @@ services:
       MACP_CHECKPOINT_INTERVAL: '2'
       # 31 days, for what-if replays.
       MACP_SESSION_RETENTION_SECS: '2678400'
+      # Otherwise the volume keeps every session, and each start replays them all.
+      MACP_SESSION_DISK_RETENTION_SECS: ${MACP_SESSION_DISK_RETENTION_SECS:-2678400}
       # These limits are per sender and per connection, and every run has the same few of both.
       MACP_SESSION_START_LIMIT_PER_MINUTE: '100000'
       MACP_MESSAGE_LIMIT_PER_MINUTE: '1000000'
@@ -173,7 +183,7 @@ services:
       # A worker has no port. Temporal lists those that have polled lately, as pid@host.
       test:
         - CMD-SHELL
-        - temporal task-queue describe --task-queue convene --output json | grep -qF "@$$(uname -n)"
+        - NO_PROXY='*' temporal task-queue describe --task-queue convene --output json | grep -qF "@$$(uname -n)"
 
 volumes:
   postgres:

@@ -13,7 +13,8 @@ const RETENTION = `${30 * 24}h`;
 /** NORMAL survives a killed process. A power cut can lose the last writes, but not the file. */
 const PRAGMAS = ['journal_mode=WAL', 'synchronous=NORMAL'];
 
-const DYNAMIC_CONFIG = [
+/** docker-compose.yml repeats these settings. */
+export const DYNAMIC_CONFIG = [
   'history.transferProcessorMaxPollRPS=1000',
   'system.enableEagerWorkflowStart=true',
   'system.enableActivityEagerExecution=true',

@@ -4,8 +4,10 @@ import Ajv from 'ajv/dist/2019';
 import { configSchema, loadConfig } from '../../lib/config';
 import { checkExposure, checkRuntimeAccess } from '../../lib/config/checks';
 import { packageRoot } from '../../lib/config/paths';
+import { isDirect, noGrpcProxyEntries } from '../../lib/config/proxy';
 import { PROVIDER_VARIABLES } from '../../lib/models/vendors';
 import { RUNTIME_VERSION } from '../../lib/provision/runtime';
+import { DYNAMIC_CONFIG } from '../../lib/stack/embedded-temporal';
 import { RUNTIME_SETTINGS } from '../../lib/stack/runtime/service';
 import { newSecrets, readCompose } from '../support/compose';
 
@@ -34,6 +36,7 @@ test.each(['api', 'worker'])("the %s's environment is a valid configuration", (n
   const { environment } = compose.services[name];
   const known = [
     ...Object.keys(configSchema.shape),
+    'no_grpc_proxy',
     ...(name === 'worker' ? PROVIDER_VARIABLES : []),
   ];
   expect(known).toEqual(expect.arrayContaining(Object.keys(environment)));
@@ -44,6 +47,26 @@ test.each(['api', 'worker'])("the %s's environment is a valid configuration", (n
 test('the runtime has the version and the settings that are tested', () => {
   expect(dockerfile).toContain(`macp-runtime@${RUNTIME_VERSION} `);
   expect(compose.services.runtime.environment).toMatchObject(RUNTIME_SETTINGS);
+});
+
+test('the runtime keeps sessions on disk only as long as it can serve them', () => {
+  const { environment } = compose.services.runtime;
+  expect(environment.MACP_SESSION_DISK_RETENTION_SECS).toMatch(/^[1-9]\d*$/);
+  expect(environment.MACP_SESSION_DISK_RETENTION_SECS).toBe(
+    environment.MACP_SESSION_RETENTION_SECS,
+  );
+});
+
+test('Temporal has the settings of the embedded one', () => {
+  const values = compose.services.temporal.command!.flatMap(
+    (arg) => /^--dynamic-config-value=(.*)/.exec(arg)?.[1] ?? [],
+  );
+  expect(values).toEqual(DYNAMIC_CONFIG);
+});
+
+test.each(['api', 'worker'])('the %s reaches the runtime without a proxy', (name) => {
+  const { environment } = compose.services[name];
+  expect(isDirect(environment.MACP_RUNTIME_ADDRESS, noGrpcProxyEntries(environment))).toBe(true);
 });
 
 test.each(Object.keys(secrets))('%s has no default, and is new every time', (name) => {
