@@ -27,7 +27,11 @@ export type RunInput = Partial<Omit<RunHeader, 'runId'>> & {
   /** The caller stores the run's first event, which saves the workflow a step. */
   isStored?: boolean;
   /** The state that a run passes to its next execution when it continues as new. */
-  carried?: JournalPosition & { intendedEnding?: Ending; isOpened?: boolean };
+  carried?: JournalPosition & {
+    intendedEnding?: Ending;
+    isOpened?: boolean;
+    suspendedAtDeadline?: number;
+  };
 };
 
 /** The result of a completed run's workflow. Any other ending fails or cancels it. */
@@ -58,6 +62,12 @@ export const cancelReasonSignal = signal<[string]>('cancelReason');
 export const watchingSignal = signal('watching');
 /** Sent by another worker when the idle observer's worker is dead. */
 export const wakeSignal = signal('wake');
+/**
+ * Sent just before Convene suspends a session, since the runtime does not say who suspended it.
+ * The session's deadline identifies the suspension, because each resume extends it. Sent again
+ * with no deadline if the suspension fails.
+ */
+export const suspendingSignal = signal<[{ expiresAtUnixMs?: number }]>('suspending');
 
 export const stateQuery = query<RunProgress>('state');
 export const headerQuery = query<RunHeader>('header');

@@ -7,8 +7,8 @@ import {
 } from '@temporalio/client';
 import { JOURNAL_VERSION, runHeader, type HeaderParts, type RunHeader } from '../run/header';
 import type { Note } from '../run/observation';
-import { MAX_PLAN_BYTES } from '../run/plan';
 import type { StoredRun } from '../run/record';
+import { checkRunSize } from '../run/size';
 import { checkFileInputs } from '../store/file-inputs';
 import { storeNewRun } from '../store/runs/append';
 import { findRun } from '../store/runs/find';
@@ -21,6 +21,7 @@ import {
   observedSignal,
   RUN_WORKFLOW,
   runWorkflowOptions,
+  suspendingSignal,
   wakeSignal,
   type RunInput,
 } from './contract';
@@ -40,6 +41,7 @@ export async function startRun(
   // This read also detects a store outage before any workflow has been started.
   const existing = await findRun(store, runId);
   if (existing) return { run: existing, isNew: false };
+  checkRunSize(parts);
   await checkFileInputs(store, parts.plan);
 
   const trace = { traceId: currentTrace()?.traceId, traceparent: currentTraceparent() };
@@ -50,14 +52,6 @@ export async function startRun(
     createdAt: new Date().toISOString(),
     journalVersion: JOURNAL_VERSION,
   });
-  const bytes = Buffer.byteLength(JSON.stringify(header));
-  if (bytes > MAX_PLAN_BYTES) {
-    throw new ConveneError(
-      'PAYLOAD_TOO_LARGE',
-      `Compiled, with its inputs in every place that uses them, this run has ${bytes} bytes. ` +
-        `The limit is ${MAX_PLAN_BYTES}.`,
-    );
-  }
 
   try {
     await temporal.call(({ workflow }) =>
@@ -120,6 +114,17 @@ export function requestCancel(temporal: Temporal, runId: string, reason: string)
 /** Adds an event to a run. Returns false if its workflow has ended. */
 export function sendNote(temporal: Temporal, runId: string, note: Note): Promise<boolean> {
   return callIfRunning(temporal, runId, (workflow) => workflow.signal(observedSignal, [note]));
+}
+
+/** Tells a run that Convene suspends its session: see {@link suspendingSignal}. */
+export async function announceSuspension(
+  temporal: Temporal,
+  runId: string,
+  expiresAtUnixMs: number | undefined,
+): Promise<void> {
+  await callIfRunning(temporal, runId, (workflow) =>
+    workflow.signal(suspendingSignal, { expiresAtUnixMs }),
+  );
 }
 
 /** Tells a run that its idle observer's worker is dead. Does nothing if the run has ended. */

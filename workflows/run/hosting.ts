@@ -24,8 +24,8 @@ export async function hostAgents(run: ScenarioRun): Promise<void> {
 }
 
 /**
- * Hosts the agents. While the run is suspended or waits for a person, stops them to free the
- * worker's slot, and restarts them when the session continues.
+ * Hosts the agents. While the run is suspended through Convene or waits for a person, stops them to
+ * free the worker's slot, and restarts them when the session continues.
  */
 async function hostLoop(run: ScenarioRun): Promise<void> {
   const { progress, header } = run;
@@ -47,7 +47,8 @@ async function hostLoop(run: ScenarioRun): Promise<void> {
     const { admissionCount } = run;
     // A panel that is still waiting for a slot has not seen the latest ballot.
     const hasBeenAdmitted = (): boolean => run.admissionCount > admissionCount;
-    const isIdle = (): boolean => isSuspended() || (awaitsPeople() && hasBeenAdmitted());
+    const isIdle = (): boolean =>
+      !run.isSuspendedByAgent && (isSuspended() || (awaitsPeople() && hasBeenAdmitted()));
     let hadTimeToRespond = true;
     /** The last message that the agents had seen when they were stopped. */
     let stoppedAtSequence: number | undefined;
@@ -70,9 +71,10 @@ async function hostLoop(run: ScenarioRun): Promise<void> {
     idleStopAfterMs = stoppedTooEarly ? 2 * idleStopAfterMs : IDLE_STOP_AFTER_MS;
     if (stoppedTooEarly) continue;
     // The initiator may need only one of several ballots, so each ballot restarts the panel.
-    await condition(
-      () => run.isOver || (!isSuspended() && progress.lastSequence !== stoppedAtSequence),
-    );
+    const hasContinued = (): boolean =>
+      !isSuspended() && progress.lastSequence !== stoppedAtSequence;
+    // An agent may have suspended the session just as it was stopped.
+    await condition(() => run.isOver || hasContinued() || run.isSuspendedByAgent);
   }
 }
 

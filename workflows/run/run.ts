@@ -11,6 +11,7 @@ import type { RunHeader } from '../../lib/run/header';
 import { Journal } from '../../lib/run/journal';
 import type { Observation } from '../../lib/run/observation';
 import type { RunProgress } from '../../lib/run/progress';
+import { lastKeysThatFit } from '../../lib/run/size';
 import type { SessionCursor } from '../../lib/session/catch-up';
 import type { ScenarioHeader } from '../../lib/session/opening';
 import {
@@ -19,6 +20,7 @@ import {
   headerQuery,
   observedSignal,
   stateQuery,
+  suspendingSignal,
   wakeSignal,
   watchingSignal,
   type RunInput,
@@ -52,8 +54,11 @@ export class Run {
   admissionCount = 0;
   /** Whether this or an earlier execution has sent SessionStart and the kickoff. */
   isOpened: boolean;
+  /** The session's deadline when Convene last suspended it. */
+  private suspendedAtDeadline?: number;
   private cancelReason?: string;
   private pendingSteps = 0;
+  private isTooLargeToContinue = false;
   private bug?: { error: unknown };
 
   constructor(
@@ -66,11 +71,15 @@ export class Run {
     this.journal = new Journal(header, continuedState);
     this.journal.intendedEnding = continuedState?.intendedEnding;
     this.isOpened = continuedState?.isOpened ?? false;
+    this.suspendedAtDeadline = continuedState?.suspendedAtDeadline;
     this.recorder = new Recorder(this.journal, isStored);
 
     setHandler(cancelReasonSignal, (reason) => void (this.cancelReason ??= reason));
     setHandler(wakeSignal, () => void (this.wakeCount += 1));
     setHandler(watchingSignal, () => void (this.idleObserverStarts += 1));
+    setHandler(suspendingSignal, ({ expiresAtUnixMs }) => {
+      this.suspendedAtDeadline = expiresAtUnixMs;
+    });
     setHandler(observedSignal, (observations) => this.observe(observations));
     setHandler(stateQuery, () => this.progress);
     setHandler(headerQuery, () => header);
@@ -95,6 +104,14 @@ export class Run {
   /** The run has its terminal event, or this execution is superseded. */
   get isOver(): boolean {
     return this.journal.isOver || this.recorder.isSuperseded;
+  }
+
+  /** Whether an agent suspended the session, and so must keep running to resume it. */
+  get isSuspendedByAgent(): boolean {
+    const { status, session } = this.progress;
+    // The history of a version 1 run does not say who suspended it, and has an idle stop for each.
+    if (status !== 'suspended' || !session || this.journal.version < 2) return false;
+    return session.expiresAtUnixMs > (this.suspendedAtDeadline ?? 0);
   }
 
   get hasPendingSteps(): boolean {
@@ -156,17 +173,31 @@ export class Run {
   /** Waits for `isReached`, and continues as new if the history grows too long meanwhile. */
   async waitUntil(isReached: () => boolean): Promise<void> {
     const mustContinue = (): boolean => {
+      if (this.isTooLargeToContinue) return false;
       const { historyLength, historySize } = workflowInfo();
       const isLong = historyLength > MAX_HISTORY.events || historySize > MAX_HISTORY.bytes;
-      return isLong && this.recorder.isUpToDate;
+      if (!isLong || !this.recorder.isUpToDate) return false;
+      this.isTooLargeToContinue = this.nextInput() === undefined;
+      return !this.isTooLargeToContinue;
     };
     await condition(() => isReached() || mustContinue() || this.bug !== undefined);
     if (this.bug) throw this.bug.error;
     if (isReached()) return;
+    const input = this.nextInput();
+    await (input ? continueAsNew(input) : this.waitUntil(isReached));
+  }
+
+  /**
+   * The argument of the next execution, which must fit in one payload. Undefined if it cannot: the
+   * run then stays in this execution, whose history may grow several times longer.
+   */
+  private nextInput(): RunInput | undefined {
     const { position, intendedEnding } = this.journal;
-    await continueAsNew({
+    const inputWith = (recentKeys: string[]): RunInput => ({
       ...this.header,
-      carried: { ...position, intendedEnding, isOpened: this.isOpened },
+      carried: { ...position, recentKeys, intendedEnding, isOpened: this.isOpened },
     });
+    const keys = lastKeysThatFit(position.recentKeys, inputWith([]));
+    return keys && inputWith(keys);
   }
 }

@@ -1,10 +1,12 @@
 // Actions on a run, shared by the single-run routes and the bulk routes.
+import { isRefusal } from '../../../lib/macp/runtime-errors';
 import { hasEnded, type StoredRun } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
+import { readSession } from '../../../lib/session/snapshot';
 import { runsWithPendingActions } from '../../../lib/store/actions';
 import { findRun, getRun, waitForRun } from '../../../lib/store/runs/find';
 import { archiveRun, deleteRuns } from '../../../lib/store/runs/housekeeping';
-import { requestCancel } from '../../../lib/temporal/run-control';
+import { announceSuspension, requestCancel } from '../../../lib/temporal/run-control';
 import { deleteHistory } from '../../../lib/temporal/run-history';
 import { ConveneError } from '../../../lib/util/errors';
 import type { RouteContext } from '../../http/route';
@@ -38,13 +40,14 @@ const TRANSITIONS = {
   resume: { from: 'suspended', call: 'resumeSession', done: 'resumed' },
 } as const;
 
-/** Calls only the runtime. The workflow observes the session's state, whoever changes it. */
+/** Done at the runtime. The workflow observes the session's state, whoever changes it. */
 export async function suspendOrResume(
-  { store, runtime }: Services,
+  services: Services,
   audit: Audit,
   runId: string,
   { verb, reason }: { verb: keyof typeof TRANSITIONS; reason?: string },
 ): Promise<StoredRun> {
+  const { store, runtime } = services;
   const { from, call, done } = TRANSITIONS[verb];
   const run = await getRun(store, runId);
   const { status, session } = run.progress;
@@ -53,7 +56,8 @@ export async function suspendOrResume(
   if (run.progress.review)
     throw wrongStatusError(run, `It has asked for a review, and so cannot be ${done}.`);
   const request = { sessionId: run.header.sessionId, reason };
-  await runtime.client.call(call, request, runtime.as(session.initiator));
+  const change = () => runtime.client.call(call, request, runtime.as(session.initiator));
+  await (verb === 'suspend' ? withAnnouncement(services, run, change) : change());
   await audit(`run.${verb}`, runId, { reason });
   return waitForRun(
     store,
@@ -61,6 +65,27 @@ export async function suspendOrResume(
     ({ progress }) => progress.status !== from,
     actionTimeoutSignal(),
   );
+}
+
+/** Tells the workflow that the suspension is Convene's, so that it may stop the run's agents. */
+async function withAnnouncement(
+  { runtime, temporal, log }: Services,
+  { header: { runId, sessionId } }: StoredRun,
+  suspend: () => Promise<unknown>,
+): Promise<unknown> {
+  const session = await readSession(runtime, sessionId);
+  if (session?.state !== 'SESSION_STATE_OPEN') return suspend();
+  // While Temporal is down the session is still suspended, and its agents keep running.
+  const announce = (deadline?: number) =>
+    announceSuspension(temporal, runId, deadline).catch((err: unknown) =>
+      log.warn({ err, runId }, 'could not tell a run of its suspension'),
+    );
+  await announce(session.expiresAtUnixMs);
+  return suspend().catch(async (error: unknown) => {
+    // A concurrent request that did suspend the session has announced the same deadline.
+    if (!isRefusal(error, 'SESSION_NOT_OPEN')) await announce(undefined);
+    throw error;
+  });
 }
 
 export async function archive(
