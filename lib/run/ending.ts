@@ -57,6 +57,19 @@ export function sessionExpired(
   );
 }
 
+/** The TTL stands still in a suspension, so a suspended session expires only by `maxSuspendMs`. */
+export function suspensionExpired({ plan }: RunHeader): Ending {
+  const limit = plan.scenario?.maxSuspendMs;
+  // A panel file has no such setting, and a descriptor's session is opened by an agent.
+  const canRaise = plan.scenario && !plan.scenario.panel;
+  return failure(
+    'SESSION_EXPIRED',
+    'The session expired while it was suspended: its suspensions together lasted longer than ' +
+      `maxSuspendMs${limit ? ` (${limit})` : ''}. ` +
+      `Resume it sooner${canRaise ? ", or raise the scenario's launch.maxSuspendMs" : ''}.`,
+  );
+}
+
 /** The ending of a run whose session was closed by something other than its workflow. */
 export function closedExternally(state: SessionState | undefined): Ending {
   return state === 'SESSION_STATE_CANCELLED'

@@ -1,4 +1,10 @@
-import { closedExternally, REVIEW_EXPIRED, sessionExpired, type Ending } from './ending';
+import {
+  closedExternally,
+  REVIEW_EXPIRED,
+  sessionExpired,
+  suspensionExpired,
+  type Ending,
+} from './ending';
 import type { EventDraft, RunEvent } from './event';
 import { JOURNAL_VERSION, journalVersionOf, type RunHeader } from './header';
 import { asText } from './json';
@@ -166,10 +172,17 @@ export class Journal {
         const voters = participants.filter(({ id }) => !tallied || id !== CHAIR);
         const confidence = tallied?.basis === 'otherwise' ? undefined : approvalShare(voters);
         Object.assign(draft.data, { confidence }, tallied);
+        if (this.version >= 2) this.flagIfUnexpected(draft);
       }
       this.add(draft);
     }
     if (this.progress.decision) this.end('SESSION_STATE_RESOLVED', at);
+  }
+
+  private flagIfUnexpected({ data }: EventDraft): void {
+    const { expectedDecisionKinds } = this.header.plan.scenario ?? {};
+    if (expectedDecisionKinds?.length && !expectedDecisionKinds.includes(data.action as string))
+      Object.assign(data, { unexpected: true, expectedDecisionKinds });
   }
 
   private end(state: SessionState | undefined, at: string): void {
@@ -178,12 +191,14 @@ export class Journal {
     if (decision)
       return this.addRunEvent('run.completed', at, { status: 'completed', endedAt: at });
 
-    const { status, code, message } = this.endingIn(state);
+    const { status, code, message } = this.endingIn(state, session?.state);
     this.addRunEvent(`run.${status}`, at, { status, endedAt: at, errorCode: code, error: message });
   }
 
-  private endingIn(state: SessionState | undefined): Ending {
+  private endingIn(state?: SessionState, previous?: SessionState): Ending {
     if (state !== 'SESSION_STATE_EXPIRED') return this.intendedEnding ?? closedExternally(state);
+    if (this.version >= 2 && previous === 'SESSION_STATE_SUSPENDED')
+      return suspensionExpired(this.header);
     const silent = this.progress.participants.filter(({ messages }) => messages === 0);
     return sessionExpired(
       this.header,
