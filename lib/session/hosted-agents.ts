@@ -4,6 +4,7 @@ import type { Gateway } from '../gateway';
 import { drainAndStop, stopAfterDraining } from '../gateway/drain';
 import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts, AgentReport } from '../hosting/agent-hosts';
+import { isRefusal } from '../macp/runtime-errors';
 import { asObject } from '../run/json';
 import { DEFAULT_POLICY } from '../run/observation';
 import type { Seat } from '../run/plan';
@@ -67,7 +68,9 @@ export async function hostPanel(
     const isLast = --runningSeats === 0;
     if (report.ending === 'finished') {
       await sleep(EXIT_GRACE_MS, undefined, { signal: stop }).catch(() => undefined);
-      const failure = stop.aborted ? undefined : await earlyExitFailure(deps, header, seat, isLast);
+      const failure = stop.aborted
+        ? undefined
+        : await earlyExitFailure(deps, header, seat, isLast).catch(ignoreCompaction);
       if (failure) Object.assign(report, { ending: 'gave_up', failure });
       else if (!stop.aborted) options.onFinished(seat);
     }
@@ -141,4 +144,9 @@ async function earlyExitFailure(
       ? participantId === initiator
       : isLast && seats.every(({ kind }) => kind !== 'external');
   return nobodyElseCanCommit ? 'It exited without committing, and nobody else can.' : undefined;
+}
+
+/** Only a session that has ended is compacted, so the agent did not exit early. */
+function ignoreCompaction(error: unknown): undefined {
+  if (!isRefusal(error, 'HISTORY_UNAVAILABLE')) throw error;
 }
