@@ -1,6 +1,7 @@
 /**
  * @typedef {object} Progress
  * @property {(name: string) => StepProgress} begin
+ * @property {(line: string) => void} note Prints a line that stays above the steps.
  *
  * @typedef {object} StepProgress
  * @property {(detail: string) => void} update
@@ -36,6 +37,7 @@ function createProgress(out) {
   }
 
   return {
+    note: (line) => draw([line]),
     begin(name) {
       const step = { name, since: Date.now(), detail: 'started' };
       running.add(step);

@@ -1,5 +1,6 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 const { SetupError, findOnPath, runStep } = require('./step');
 const { ensureTool } = require('./wheels');
@@ -27,13 +28,50 @@ function buildPaths({ cacheDir }, optLevel) {
 }
 
 /**
+ * The runtime has no `--version`, and ignores its arguments. It logs its version just before it
+ * loads its certificate, so with an empty one it exits there, without opening a port or a file.
+ * @param {string} program
+ * @param {NodeJS.ProcessEnv} env
+ * @returns {string | undefined}
+ */
+function versionOf(program, { PATH, HOME }) {
+  const { stdout, stderr } = spawnSync(program, [], {
+    env: {
+      PATH,
+      HOME,
+      MACP_MEMORY_ONLY: '1',
+      MACP_BIND_ADDR: '127.0.0.1:0',
+      MACP_ALLOW_INSECURE: '1',
+      MACP_TLS_CERT_PATH: os.devNull,
+      MACP_TLS_KEY_PATH: os.devNull,
+      RUST_LOG: 'info',
+      NO_COLOR: '1',
+    },
+    cwd: os.tmpdir(),
+    encoding: 'utf8',
+    timeout: 10_000,
+    killSignal: 'SIGKILL',
+  });
+  return /macp-runtime v(\d\S*)/.exec(`${stdout}\n${stderr}`)?.[1];
+}
+
+/**
+ * Finds the program on PATH, else the one in the cache. Only the pinned version will do, because
+ * the embedded stack edits its private files. `notice` says why the one on PATH was passed over.
  * @param {Pick<Setup, 'cacheDir' | 'env'>} setup
  * @param {string} [optLevel]
- * @returns {string | undefined} The program on PATH, else the one in the cache.
+ * @returns {{ program?: string, notice?: string }}
  */
 function findRuntime(setup, optLevel = DEFAULT_OPT_LEVEL) {
+  const onPath = findOnPath('macp-runtime', setup.env);
+  const version = onPath && versionOf(onPath, setup.env);
+  if (version === RUNTIME_VERSION) return { program: onPath };
   const { program } = buildPaths(setup, optLevel);
-  return findOnPath('macp-runtime', setup.env) ?? (fs.existsSync(program) ? program : undefined);
+  const reason = version ? `is version ${version}` : 'does not report a version';
+  return {
+    program: fs.existsSync(program) ? program : undefined,
+    notice: onPath && `${onPath} is not used: it ${reason}, and Convene needs ${RUNTIME_VERSION}.`,
+  };
 }
 
 /**
@@ -77,8 +115,9 @@ async function ensureRuntime(setup, optLevel) {
   if (!/^[0-3]$/.test(optLevel)) {
     throw new SetupError(`CONVENE_RUNTIME_OPT_LEVEL is "${optLevel}"; it can be 0, 1, 2 or 3.`);
   }
-  const found = findRuntime(setup, optLevel);
-  if (found) return { program: found };
+  const { program, notice } = findRuntime(setup, optLevel);
+  if (notice) setup.progress.note(notice);
+  if (program) return { program };
   const installer = runtimeInstaller(setup);
   return 'cargo' in installer
     ? build(setup, installer.cargo, optLevel)

@@ -1,9 +1,18 @@
 // The installers here are shell scripts, since the real ones need the network and minutes. What is
 // under test is everything around them.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { isAlive, startConvene, startNode, until } from '../support/processes';
+import { tools as realTools } from '../support/tools';
 
 let home: string;
 const inHome = (...names: string[]) => path.join(home, ...names);
@@ -89,6 +98,25 @@ test('a given address comes before a program on PATH, and that before an install
   program('macp-runtime', '');
   const { tools } = await setUp(['temporal', 'runtime'], { MACP_RUNTIME_ADDRESS: 'localhost:1' });
   expect(tools).toEqual({ temporal: inHome('bin/temporal') });
+});
+
+test('the real runtime on PATH is used, since it reports the pinned version', async () => {
+  symlinkSync(realTools.runtime, inHome('bin/macp-runtime'));
+  const { output } = await setUp(['runtime']);
+  expect(JSON.parse(output)).toEqual({ runtime: { program: inHome('bin/macp-runtime') } });
+});
+
+test.each([
+  ['echo " INFO macp_runtime: macp-runtime v0.13.01 listening"', 'is version 0.13.01'],
+  ['exit 1', 'does not report a version'],
+])("another runtime on PATH is passed over for the cache's: %s", async (script, reason) => {
+  program('macp-runtime', script);
+  const cached = 'cache/macp-runtime-0.13.0-opt0/bin';
+  mkdirSync(inHome(cached), { recursive: true });
+  write(`${cached}/macp-runtime`);
+  const { tools, output } = await setUp(['runtime']);
+  expect(tools.runtime.program).toBe(inHome(cached, 'macp-runtime'));
+  expect(output).toContain(`${inHome('bin/macp-runtime')} is not used: it ${reason}`);
 });
 
 test('two set-ups at once install once, and both get the tool', async () => {

@@ -24,6 +24,9 @@ export const tools = {
     return requireTool("Temporal's test server", findTool(places, 'temporal-test-server'));
   },
   get runtime() {
-    return requireTool('The MACP runtime', findRuntime(places, config.CONVENE_RUNTIME_OPT_LEVEL));
+    return requireTool(
+      'The MACP runtime',
+      findRuntime(places, config.CONVENE_RUNTIME_OPT_LEVEL).program,
+    );
   },
 };
