@@ -4,7 +4,7 @@ import { DefaultLogger, NativeConnection, Runtime, type LogEntry } from '@tempor
 import type { Config } from '../config';
 import type { Logger } from '../config/log';
 import { ConveneError, messageOf } from '../util/errors';
-import { ATTRIBUTE_NAMES } from './contract';
+import { ensureSearchAttributes } from './search-attributes';
 import { dataConverterFor, tlsFor } from './security';
 
 export interface Temporal {
@@ -23,24 +23,29 @@ export interface Temporal {
 }
 
 const CALL_TIMEOUT_MS = 8000;
-const KEYWORD_TYPE = 2;
 /** The gRPC statuses of a server that is down or overwhelmed. */
 const OUTAGE_STATUSES = [1, 2, 4, 8, 14];
 
-export async function connectTemporal(config: Config, log: Logger): Promise<Temporal> {
-  const { TEMPORAL_ADDRESS: address, TEMPORAL_NAMESPACE: namespace } = config;
-  if (!address) throw new ConveneError('INVALID_CONFIG', 'TEMPORAL_ADDRESS is not set.');
-  const unavailable = (cause: unknown): ConveneError => {
-    const message = `Temporal at ${address} is unavailable: ${messageOf(cause)}`;
-    return new ConveneError('TEMPORAL_UNAVAILABLE', message, { cause });
-  };
+function unavailable({ TEMPORAL_ADDRESS }: Config, cause: unknown): ConveneError {
+  const message = `Temporal at ${TEMPORAL_ADDRESS} is unavailable: ${messageOf(cause)}`;
+  return new ConveneError('TEMPORAL_UNAVAILABLE', message, { cause });
+}
 
+/** The connection reads no proxy variable. */
+export async function openConnection(config: Config, log: Logger): Promise<NativeConnection> {
+  const address = config.TEMPORAL_ADDRESS;
+  if (!address) throw new ConveneError('INVALID_CONFIG', 'TEMPORAL_ADDRESS is not set.');
   forwardSdkLogs(log);
-  const dataConverter = dataConverterFor(config);
   const settings = { address, tls: tlsFor(config), apiKey: config.TEMPORAL_API_KEY };
-  const connection = await NativeConnection.connect(settings).catch((cause: unknown) => {
-    throw unavailable(cause);
+  return NativeConnection.connect(settings).catch((cause: unknown) => {
+    throw unavailable(config, cause);
   });
+}
+
+export async function connectTemporal(config: Config, log: Logger): Promise<Temporal> {
+  const namespace = config.TEMPORAL_NAMESPACE;
+  const dataConverter = dataConverterFor(config);
+  const connection = await openConnection(config, log);
   const client = new Client({ connection, namespace, dataConverter });
   return {
     connection,
@@ -54,30 +59,10 @@ export async function connectTemporal(config: Config, log: Logger): Promise<Temp
       } catch (error) {
         const cause = error instanceof ServiceError ? error.cause : error;
         const isOutage = isGrpcServiceError(cause) && OUTAGE_STATUSES.includes(cause.code);
-        throw isOutage ? unavailable(cause) : error;
+        throw isOutage ? unavailable(config, cause) : error;
       }
     },
   };
-}
-
-async function ensureSearchAttributes(
-  { operatorService }: NativeConnection,
-  namespace: string,
-  log: Logger,
-): Promise<boolean> {
-  try {
-    const { customAttributes } = await operatorService.listSearchAttributes({ namespace });
-    const missing = ATTRIBUTE_NAMES.filter((name) => !(name in customAttributes));
-    if (missing.length === 0) return true;
-    const searchAttributes = Object.fromEntries(missing.map((name) => [name, KEYWORD_TYPE]));
-    await operatorService.addSearchAttributes({ namespace, searchAttributes });
-    // New attributes take time to reach a whole cluster, which refuses starts that use them until
-    // then.
-    log.warn('added our search attributes to Temporal; runs will have them after a restart');
-  } catch (err) {
-    log.warn({ err }, `runs will not be searchable in Temporal by ${ATTRIBUTE_NAMES.join(', ')}`);
-  }
-  return false;
 }
 
 let isForwardingSdkLogs = false;
