@@ -8,8 +8,9 @@ export const doctorCommand = new Command('doctor')
     const { loadConfig } = await import('../../lib/config/index.js');
     const { diagnose } = await import('../../lib/stack/diagnose.js');
     const findings = await diagnose(loadConfig());
+    const width = Math.max(...findings.map(({ part }) => part.length)) + 1;
     const lines = findings.map(
-      ({ part, status, detail }) => `${status.padEnd(8)} ${part.padEnd(13)} ${detail}`,
+      ({ part, status, detail }) => `${status.padEnd(8)} ${part.padEnd(width)} ${detail}`,
     );
     if (json) printJson(findings);
     else console.log(lines.join('\n'));

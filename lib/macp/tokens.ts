@@ -40,7 +40,10 @@ type MintedToken = z.infer<typeof mintedTokenSchema>;
 /** Senders come from users' scenarios, so the cache needs a bound. */
 const MAX_CACHED_TOKENS = 1000;
 
-export function createTokenSource(config: TokenConfig, keys: SigningKeys): TokenSource {
+export function createTokenSource(
+  config: TokenConfig,
+  keys: Pick<SigningKeys, 'current'>,
+): TokenSource {
   const defaultTtl = config.MACP_AUTH_TOKEN_TTL_SECONDS;
   const mint = config.MACP_AUTH_SERVICE_URL
     ? mintAtService(config.MACP_AUTH_SERVICE_URL, config.MACP_AUTH_SERVICE_TIMEOUT_MS)
@@ -72,7 +75,7 @@ export function createTokenSource(config: TokenConfig, keys: SigningKeys): Token
   };
 }
 
-function mintLocally(keys: SigningKeys): Mint {
+function mintLocally(keys: Pick<SigningKeys, 'current'>): Mint {
   return async (sender, scopes, ttlSeconds) => {
     const { kid, privateKey } = keys.current();
     const token = await new SignJWT({ macp_scopes: scopes })

@@ -26,14 +26,25 @@ export interface Store {
   close(): Promise<void>;
 }
 
+export function sqliteFile({ CONVENE_DATA_DIR }: Pick<Config, 'CONVENE_DATA_DIR'>): string {
+  return path.join(CONVENE_DATA_DIR, 'convene.db');
+}
+
+export function openBackend(
+  config: Pick<Config, 'DATABASE_URL' | 'CONVENE_DATA_DIR'>,
+  log: Logger,
+): Backend {
+  return config.DATABASE_URL
+    ? postgresBackend(config.DATABASE_URL, log)
+    : sqliteBackend(sqliteFile(config));
+}
+
 export async function openStore(
   config: Pick<Config, 'DATABASE_URL' | 'CONVENE_DATA_DIR' | 'CONVENE_PAYLOAD_KEYS'>,
   log: Logger,
 ): Promise<Store> {
   const codec = createRecordCodec(parsePayloadKeys(config.CONVENE_PAYLOAD_KEYS));
-  const backend = config.DATABASE_URL
-    ? postgresBackend(config.DATABASE_URL, log)
-    : sqliteBackend(path.join(config.CONVENE_DATA_DIR, 'convene.db'));
+  const backend = openBackend(config, log);
   const db = new Kysely<Tables>({ dialect: backend.dialect });
   try {
     await migrate({ db, backend });
@@ -78,6 +89,6 @@ export function pingStore({ db }: Store): Promise<unknown> {
  * Sends a notification and waits briefly for it. False behind a pooler in transaction mode, where
  * the store polls for other processes' events instead. Always true on SQLite.
  */
-export function hearsNotifications({ backend }: Store): Promise<boolean> {
+export function hearsNotifications({ backend }: Pick<Store, 'backend'>): Promise<boolean> {
   return backend.hearsNotifications();
 }

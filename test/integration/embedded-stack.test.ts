@@ -44,7 +44,8 @@ test('a second stack on the data folder is refused, and the first goes on', asyn
 test('doctor reports every component as ok', async () => {
   const doctor = startConvene(['doctor'], stack.env);
   expect(await doctor.exited).toBe(0);
-  expect(doctor.output().match(/^\w+/gm)).toEqual(Array(8).fill('ok'));
+  expect(doctor.output().match(/^\w+/gm)).toEqual(Array(9).fill('ok'));
+  expect(doctor.output()).toContain("accepts Convene's token");
 });
 
 test.each(['runtime', 'temporal'] as const)('a killed %s is back on its port', async (name) => {
