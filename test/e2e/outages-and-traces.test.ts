@@ -59,7 +59,7 @@ async function whileFrozen<Result>(service: 'runtime' | 'temporal', work: () => 
 }
 
 test('probes need no key, and metrics do', async () => {
-  const paths = ['/readyz', '/metrics', '/info'];
+  const paths = ['/readyz?strict=false', '/metrics', '/info'];
   const responses = await Promise.all(paths.map((path) => call(stack, 'GET', path)));
   expect(responses.map(({ status }) => status)).toEqual([200, 401, 401]);
 });
