@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process';
+import path from 'node:path';
 import type { Duplex } from 'node:stream';
 import type { Launch } from '../manifest/host-adapter';
+import { withMark } from '../process/descendants';
 import { signalGroup } from '../process/process-identity';
+import { findOnPath } from '../provision/step';
 import { openChannel } from './agent-channel';
 import type { OutputStream } from './agent-output';
 import {
@@ -20,8 +23,8 @@ export const STOP_GRACE_MS = 1000;
 const DEFAULT_HEALTH_TIMEOUT_MS = 30_000;
 const CHANNEL_FD = 3;
 /**
- * How long to wait for the pipes to close after exit. A child that left the agent's process group
- * could hold them open forever.
+ * How long to wait for the pipes to close after exit. Where processes have no marks, a child that
+ * left the agent's process group could hold them open forever.
  */
 const DRAIN_MS = 1000;
 
@@ -49,7 +52,10 @@ export function startProcess(
   folder: HostFolder,
   { onOutput, onMessage }: ProcessListener,
 ): AgentProcess {
-  const child = spawn(command, args, {
+  // A program that cannot be run is spawned directly, so that the error says why.
+  const mark = canRun(command, env, cwd) ? folder.newMark() : undefined;
+  const [program, programArgs] = mark ? withMark(mark, command, args) : [command, args];
+  const child = spawn(program, programArgs, {
     cwd,
     env: { ...env, [HOST_FD_VARIABLE]: `${CHANNEL_FD}`, [FOLDER_VARIABLE]: folder.path },
     detached: true,
@@ -65,7 +71,7 @@ export function startProcess(
     return { ended, send: () => undefined, stop: () => undefined };
   }
 
-  const release = folder.trackGroup(pid);
+  const release = folder.trackGroup(pid, mark);
   for (const stream of ['stdout', 'stderr'] as const) {
     child[stream]?.setEncoding('utf8').on('data', (text: string) => onOutput(stream, text));
   }
@@ -111,6 +117,11 @@ export function startProcess(
       killTimer = setTimeout(() => signalGroup(pid, 'SIGKILL'), STOP_GRACE_MS);
     },
   };
+}
+
+function canRun(command: string, env: Launch['env'], cwd: string): boolean {
+  const name = command.includes('/') ? path.resolve(cwd, command) : command;
+  return findOnPath(name, { PATH: env.PATH ?? '/usr/bin:/bin' }) !== undefined;
 }
 
 function describeSpawnError(error: NodeJS.ErrnoException): string {

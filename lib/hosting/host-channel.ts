@@ -40,6 +40,8 @@ export interface ForkRequest {
   type: 'fork';
   id: string;
   env: Record<string, string>;
+  /** What the fork sets its soft RLIMIT_LOCKS to, so that its descendants can be found. */
+  mark?: string;
 }
 
 /** Reports a fork's process group, before the fork runs any of the agent's code. */

@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import path from 'node:path';
 import type { Logger } from '../config/log';
 import { packageRoot } from '../config/paths';
+import { createMarks, killAllMarked, marksPattern } from '../process/descendants';
 import { startParentWatch } from '../process/parent-watch';
 import { identityOf, livingPid, signalGroup } from '../process/process-identity';
 import { readProcessFile } from './process-usage';
@@ -23,11 +24,13 @@ const KITS = { agent: 'sdk/node', guard: 'sdk/node-guard' };
 export interface HostFolder {
   path: string;
   nodeModules: string;
+  /** A mark for a new process, which its descendants inherit. Undefined outside Linux. */
+  newMark(): string | undefined;
   /**
    * Tracks a process group. Call the result when the leader has exited, to kill the rest of the
-   * group.
+   * group and every process with the leader's mark.
    */
-  trackGroup(groupId: number): () => void;
+  trackGroup(groupId: number, mark?: string): () => void;
   close(): void;
 }
 
@@ -47,20 +50,24 @@ export function openHostFolder(dataFolder: string, log: Logger): HostFolder {
   }
 
   const groups = new Set<number>();
+  const marks = createMarks(path.basename(folder));
   const parentWatch = startParentWatch({
     signal: 'KILL',
     folder,
+    marks: marksPattern(path.basename(folder)),
     onError: (err) => log.error({ err }, 'No parent watch: agents may outlive this worker'),
   });
   return {
     path: folder,
     nodeModules,
-    trackGroup(groupId) {
+    newMark: () => marks.next(),
+    trackGroup(groupId, mark) {
       groups.add(groupId);
       parentWatch.setGroups(groups);
       return () => {
         if (!groups.delete(groupId)) return;
         signalGroup(groupId, 'SIGKILL');
+        if (mark) marks.kill(mark);
         parentWatch.setGroups(groups);
       };
     },
@@ -78,6 +85,7 @@ function reapAbandoned(parent: string): void {
     const [, machine, workerIdentity = ''] = /^(.*)\.([^.]+)\.[^.]+$/.exec(name) ?? [];
     if (machine !== hostname() || livingPid(workerIdentity)) continue;
     for (const orphan of processesOf(folder)) signalGroup(orphan, 'SIGKILL');
+    killAllMarked(name);
     rmSync(folder, { recursive: true, force: true });
   }
 }

@@ -33,6 +33,7 @@ export interface RunListener {
 }
 
 interface HostedRun extends RunListener {
+  mark?: string;
   fork?: { pid: number; release: () => void };
   finish: (exit: RunExit) => void;
 }
@@ -49,6 +50,7 @@ export class WarmHost {
   runsServed = 0;
 
   private readonly process: AgentProcess;
+  private readonly isResident: boolean;
   private readonly runs = new Map<string, HostedRun>();
   private resolveStarted: (start: HostStart) => void = () => undefined;
   private memoryWhenReadyMb?: number;
@@ -59,8 +61,9 @@ export class WarmHost {
     private readonly folder: HostFolder,
   ) {
     this.output.addSecrets(secrets);
+    this.isResident = warm === 'resident';
     this.process = startProcess(
-      warm === 'resident'
+      this.isResident
         ? { ...launch, env: { ...launch.env, [RESIDENT_VARIABLE]: '1' } }
         : { ...launch, args: ['-m', 'convene_host', ...launch.args] },
       folder,
@@ -102,12 +105,14 @@ export class WarmHost {
     stop: AbortSignal,
   ): Promise<RunExit> {
     const { id } = request;
+    const mark = request.type === 'fork' ? this.folder.newMark() : undefined;
     this.runsServed++;
     this.bytesSinceLastRun = 0;
     return new Promise((resolve) => {
       const timers: NodeJS.Timeout[] = [];
       const run: HostedRun = {
         ...listener,
+        mark,
         finish: (exit) => {
           timers.forEach(clearTimeout);
           stop.removeEventListener('abort', onStop);
@@ -129,7 +134,7 @@ export class WarmHost {
         );
       };
       this.runs.set(id, run);
-      this.process.send(request);
+      this.process.send(request.type === 'fork' ? { ...request, mark } : request);
       stop.addEventListener('abort', onStop, { once: true });
     });
   }
@@ -153,11 +158,14 @@ export class WarmHost {
     const run = this.runs.get(message.id);
     if (message.type === 'forked') {
       if (!run) return signalGroup(message.pid, 'SIGKILL');
-      run.fork = { pid: message.pid, release: this.folder.trackGroup(message.pid) };
+      run.fork = { pid: message.pid, release: this.folder.trackGroup(message.pid, run.mark) };
       run.onProcess(message.pid);
     } else if (message.type === 'output') {
       if (run) run.onOutput(message.stream, message.text);
       else this.countHostOutput(message.text);
+    } else if (this.isResident) {
+      // What the run wrote to the process's own streams is read in the event loop's next turn.
+      setImmediate(() => setImmediate(() => run?.finish({ error: message.error })));
     } else {
       run?.finish({ error: message.error });
     }
@@ -166,6 +174,9 @@ export class WarmHost {
   private onProcessOutput(stream: OutputStream, text: string): void {
     this.output.append(stream, text);
     this.countHostOutput(text);
+    // A subprocess, or a write to a descriptor, names no run, so it is kept only for a sole run.
+    if (this.isResident && this.runs.size === 1)
+      for (const run of this.runs.values()) run.onOutput(stream, text);
   }
 
   /**

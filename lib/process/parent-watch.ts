@@ -6,12 +6,17 @@ import type { Writable } from 'node:stream';
 
 /**
  * Each input line replaces the list of process groups, which starts as $3. At the end of the input,
- * the script sends the signal $1 to each group, and removes the folder $2 if one is named.
+ * the script sends the signal $1 to each group, and to each process whose resource limits match
+ * the pattern $4. It then removes the folder $2. $2 and $4 are optional.
  */
 const WATCH_SCRIPT = [
   'groups=$3',
   'while read -r line; do groups=$line; done',
   'for group in $groups; do kill -s "$1" -- "-$group"; done',
+  // Repeated, because a process may start another between the search and its own end.
+  '[ -z "$4" ] || for round in 1 2 3; do ' +
+    'for file in $(grep -lsE "$4" /proc/[0-9]*/limits); do ' +
+    'pid=${file#/proc/}; kill -s "$1" "${pid%/limits}"; done; done',
   '[ -z "$2" ] || rm -rf -- "$2"',
 ].join('; ');
 
@@ -41,6 +46,8 @@ interface ParentWatchOptions {
   signal: 'TERM' | 'KILL';
   /** Removed after the groups are signalled. Default: nothing is removed. */
   folder?: string;
+  /** From `marksPattern`: these processes are signalled too. Default: only the groups. */
+  marks?: string;
   /** Called when the shell cannot be started, which leaves the groups unwatched. */
   onError: (error: Error) => void;
 }
@@ -56,6 +63,7 @@ interface ParentWatch {
 export function startParentWatch({
   signal,
   folder = '',
+  marks = '',
   onError,
 }: ParentWatchOptions): ParentWatch {
   let isOpen = true;
@@ -70,7 +78,7 @@ export function startParentWatch({
 
   function startShell(): Writable {
     const script = `trap '' HUP INT TERM; ${WATCH_SCRIPT}`;
-    const shell = spawn('/bin/sh', ['-c', script, 'convene-watchdog', signal, folder], {
+    const shell = spawn('/bin/sh', ['-c', script, 'convene-watchdog', signal, folder, '', marks], {
       detached: true,
       stdio: ['pipe', 'ignore', 'ignore'],
       env: { PATH: process.env.PATH },

@@ -9,6 +9,7 @@ import codecs
 import contextlib
 import json
 import os
+import resource
 import selectors
 import signal
 import socket
@@ -18,6 +19,7 @@ from typing import NoReturn
 
 HOST_FD_VARIABLE = "CONVENE_HOST_FD"
 _CHUNK_BYTES = 64 * 1024
+_RLIMIT_LOCKS = 10  # Linux's number for it. The `resource` module has no name for it.
 _STREAMS = {1: "stdout", 2: "stderr"}
 
 
@@ -85,6 +87,8 @@ class ForkServer:
                     if fork.run_id == request["id"]:
                         _signal_group(pid, signal.SIGTERM)
             elif self._fork(request["id"]):
+                if "mark" in request:
+                    _set_mark(int(request["mark"]))
                 return dict(request["env"])
         return None
 
@@ -171,6 +175,12 @@ class ForkServer:
         for pid in self._forks:
             _signal_group(pid, signal.SIGKILL)
         os._exit(0)
+
+
+def _set_mark(mark: int) -> None:
+    """Every descendant inherits this limit, by which the worker finds it when the run ends."""
+    _, hard_limit = resource.getrlimit(_RLIMIT_LOCKS)
+    resource.setrlimit(_RLIMIT_LOCKS, (mark, hard_limit))
 
 
 def _signal_group(pid: int, number: signal.Signals) -> None:
