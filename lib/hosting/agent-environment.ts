@@ -70,11 +70,15 @@ export function runEnvironment(
  * the worker's environment.
  */
 export function secretsOf(manifest: Manifest, env: Environment): string[] {
-  const workerValues = Object.values(manifest.host?.env ?? {})
+  const named = Object.entries(env).filter(([name]) => SECRET_NAME.test(name));
+  return [...referencedValues(manifest), ...named.map(([, value]) => value)];
+}
+
+/** The current value of each `${NAME}` in `host.env`. */
+export function referencedValues(manifest: Manifest): string[] {
+  return Object.values(manifest.host?.env ?? {})
     .flatMap((value) => [...value.matchAll(VARIABLE_REFERENCE)])
     .map(([, name = '']) => referencedValue(name) ?? '');
-  const named = Object.entries(env).filter(([name]) => SECRET_NAME.test(name));
-  return [...workerValues, ...named.map(([, value]) => value)];
 }
 
 /** Keeps `__pycache__` out of the package and users' folders, while still caching bytecode. */

@@ -7,9 +7,10 @@ import type { Agent } from '../manifest/agent-registry';
 import { isPythonAgent, type Launch } from '../manifest/host-adapter';
 import { ConveneError } from '../util/errors';
 import { fileStamp } from '../util/file-stamp';
-import { agentEnvironment, secretsOf } from './agent-environment';
+import { agentEnvironment, referencedValues, secretsOf } from './agent-environment';
 import { ensureAgentVenv } from './agent-venv';
 import type { HostGateway } from './model-environment';
+import { unusedRequirements } from './setup-advice';
 
 const DEFAULT_STARTUP_TIMEOUT_MS = 30_000;
 const SHIPPED_AGENTS = path.join(packageRoot, 'agents');
@@ -31,7 +32,9 @@ export interface LaunchPlan {
   secrets: string[];
   /** Whether the manifest has `host.models`. */
   usesModels: boolean;
-  /** False once the agent's requirements file has changed since it was installed. */
+  /** A `requirements.txt` beside the agent that its manifest does not name. */
+  unusedRequirements?: string;
+  /** False once the agent's requirements file, or a variable that `host.env` names, has changed. */
   isCurrent(): boolean;
 }
 
@@ -58,7 +61,10 @@ export async function planLaunch(
     host.requirementsFile &&
     resolvePath(agent, 'host.requirementsFile', host.requirementsFile, cwd);
   const installedStamp = requirements && fileStamp(requirements);
-  const isCurrent = () => !requirements || fileStamp(requirements) === installedStamp;
+  const lentValues = () => JSON.stringify(referencedValues(manifest));
+  const plannedValues = lentValues();
+  const isCurrent = () =>
+    (!requirements || fileStamp(requirements) === installedStamp) && lentValues() === plannedValues;
   const python = requirements
     ? await ensureAgentVenv(requirements, resolvePython(agent, config), config, signal)
     : resolvePython(agent, config);
@@ -93,6 +99,7 @@ export async function planLaunch(
     sourceFolder,
     secrets: secretsOf(manifest, launch.env),
     usesModels: Boolean(host.models),
+    unusedRequirements: unusedRequirements(agent, sourceFolder),
     isCurrent,
   };
 }

@@ -2,7 +2,7 @@ import type { Config } from '../config';
 import type { Logger } from '../config/log';
 import type { HostFolder } from './host-folder';
 import type { LaunchPlan } from './launch-plan';
-import { sourceStamp } from './source-stamp';
+import { hostStamp } from './source-stamp';
 import { WarmHost } from './warm-host';
 
 /** The minimum time between checks for source changes, so that they do not run for every run. */
@@ -49,7 +49,7 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
 
   function createSlot(plan: LaunchPlan): Slot {
     const now = performance.now();
-    const sources = sourceStamp(plan.sourceFolder);
+    const sources = hostStamp(plan);
     const host = start(plan);
     const slot = { plan, host, retryAt: 0, sources, sourcesCheckedAt: now, usedAt: now };
     void host.started.then((start) => {
@@ -81,7 +81,7 @@ export function createWarmPool(config: Config, folder: HostFolder, log: Logger):
   function sourcesChanged(slot: Slot, now: number): boolean {
     if (now - slot.sourcesCheckedAt < SOURCE_CHECK_MS) return false;
     slot.sourcesCheckedAt = now;
-    return sourceStamp(slot.plan.sourceFolder) !== slot.sources;
+    return hostStamp(slot.plan) !== slot.sources;
   }
 
   function maintainSlots(): void {
