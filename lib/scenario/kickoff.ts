@@ -27,6 +27,11 @@ export function messageTypeOf({ messageType, kind = '' }: Draft<Kickoff>): strin
   return messageType ?? TYPE_BY_KIND.get(kind);
 }
 
+/** Where the kickoff has its payload. Empty if it has none. */
+export function payloadPathOf(kickoff: Draft<Kickoff>): Path {
+  return PAYLOAD_PATHS.find((path) => valueAt(kickoff, path)) ?? [];
+}
+
 /** Converts a kickoff, in any of its payload forms, to a message, and checks that it encodes. */
 export function parseKickoff(
   kickoff: Draft<Kickoff>,
@@ -59,7 +64,7 @@ export function parseKickoff(
     );
   }
 
-  const payloadPath = PAYLOAD_PATHS.find((path) => valueAt(kickoff, path)) ?? [];
+  const payloadPath = payloadPathOf(kickoff);
   let payload = (payloadPath.length > 0 ? valueAt(kickoff, payloadPath) : {}) as JsonObject;
   if (
     !kickoff.messageType &&

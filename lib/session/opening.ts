@@ -1,4 +1,5 @@
 import { messageIdFor } from '../macp/envelopes';
+import { explainRefusal } from '../macp/payload-rules';
 import { encodePayload, payloadTypeName } from '../macp/payloads';
 import type { RuntimeClient } from '../macp/runtime-client';
 import type { RunHeader } from '../run/header';
@@ -24,7 +25,11 @@ export async function sendStep(
     sender: from,
     payload: encodePayload(typeName, fields),
   };
-  const send = (client: RuntimeClient) => client.send(message, runtime.as(from));
+  const send = (client: RuntimeClient) =>
+    client.send(message, runtime.as(from)).catch((error: unknown) => {
+      const participants = plan.descriptor.session.participants.map(({ id }) => id);
+      throw explainRefusal(error, fields, { ...message, participants }) ?? error;
+    });
   // On a runtime that has evicted the session, a repeated SessionStart would open a second session.
   return messageType === 'SessionStart' && runtime.archive?.has(sessionId)
     ? callArchive(runtime.archive, [sessionId], send)

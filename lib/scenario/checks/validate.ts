@@ -22,6 +22,7 @@ import type { Draft } from '../reading/shape';
 import { valueAt } from '../values';
 import { fillSpec, inputRulesOf, locateSpecFindings } from '../variant';
 import { mergedSpec, readFixtures } from './fixtures';
+import { checkKickoffValues } from './kickoff-values';
 import { checkLaunch } from './launch';
 import { checkPlaceholders } from './placeholders';
 
@@ -43,12 +44,13 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
         ...checkAgents(launch, catalog),
         ...checkPolicyExists(launch, policyFiles),
       ]),
-      ...inputSets.flatMap((inputs) =>
-        prefixPaths(
-          'launch',
-          checkLaunch(fillSpec(spec, inputs).spec.launch ?? {}, policyFiles).findings,
-        ),
-      ),
+      ...inputSets.flatMap((inputs) => {
+        const filled = fillSpec(spec, inputs).spec.launch ?? {};
+        return prefixPaths('launch', [
+          ...checkLaunch(filled, policyFiles).findings,
+          ...checkKickoffValues(launch, filled),
+        ]);
+      }),
       ...(inputSchema
         ? checkPlaceholders(spec, inputSchema.json, [...inputSets, ...templates.map(defaultsOf)])
         : []),
