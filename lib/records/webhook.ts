@@ -24,7 +24,7 @@ export const WEBHOOK_EVENTS = [
   ...DEFAULT_EVENTS,
   ...['run.created', 'session.bound', 'session.state.changed'],
   ...['session.stream.opened', 'session.stream.gap'],
-  ...['participant.seen', 'participant.finished', 'participant.failed'],
+  ...['participant.seen', 'participant.finished', 'participant.failed', 'participant.crashed'],
   ...['message.sent', 'message.received', 'message.send_failed'],
   ...['signal.emitted', 'signal.acknowledged', 'progress.reported'],
   ...['proposal.created', 'proposal.updated', 'decision.proposed', 'decision.finalized'],

@@ -39,12 +39,19 @@ export const panelDecisionShape = {
   needsReview: z.literal(true).optional().describe('A trial skipped the review of this case.'),
 };
 
+/** Set only if the scenario lists `expectedDecisionKinds`, and the action is none of them. */
+export const unexpectedDecisionShape = {
+  unexpected: z.literal(true).optional().describe('The scenario does not list this action.'),
+  expectedDecisionKinds: z.array(z.string()).optional().describe('Only with `unexpected`.'),
+};
+
 export const decisionSchema = z.object({
   action: z.string(),
   reasons: z.array(z.string()),
   outcomePositive: z.boolean(),
   confidence: z.number().optional(),
   ...panelDecisionShape,
+  ...unexpectedDecisionShape,
 });
 
 export type Decision = z.infer<typeof decisionSchema>;

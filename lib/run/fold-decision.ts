@@ -1,8 +1,9 @@
 import type { RunEvent } from './event';
+import { foldTallies } from './fold-tallies';
 import { asNumber, asObject, asText, asTexts, pushRecent } from './json';
 import { DEFAULT_POLICY } from './observation';
 import { panelDecisionOf } from './panel/result';
-import { approvalShare } from './progress';
+import { approvalShare, unexpectedDecisionOf } from './progress';
 import { isBallot, type Stance } from './stance';
 import type { RunState } from './state';
 
@@ -23,6 +24,7 @@ export function foldDecision(state: RunState, event: RunEvent): void {
     case 'proposal.created':
     case 'proposal.updated':
       foldStance(state, event);
+      foldTallies(state, event);
       break;
     case 'decision.finalized':
       foldCommitment(state, event);
@@ -55,41 +57,12 @@ function foldStance(state: RunState, { subject, data, ts }: RunEvent): void {
   const decision = currentDecision(state, subject.id);
   decision.action = decision.proposalId = subject.id;
   const stance = { participantId, action, confidence, reasons, ts, vote, messageType };
-  pushRecent(decision.proposals, stance, 50);
+  pushRecent(decision.proposals, { ...stance, proposalId: subject.id }, 50);
 
   const voter = state.participants.find((p) => p.participantId === participantId);
   if (!voter || !isBallot(messageType)) return;
   voter.vote = vote ?? 'abstain';
   decision.confidence = approvalShare(state.participants);
-  state.policy.voteTally = [tallyOf(state, subject.id)];
-}
-
-function tallyOf(
-  { participants, policy }: RunState,
-  proposalId: string,
-): NonNullable<RunState['policy']['voteTally']>[number] {
-  const votes = participants.flatMap(({ vote }) => vote ?? []);
-  const voting = asObject(policy.rules?.voting) ?? {};
-  const quorum = asObject(voting.quorum) ?? {};
-  const quorumValue = asNumber(quorum.value) ?? 0;
-  const impliedThreshold = new Map([
-    ['unanimous', 1],
-    ['none', 0],
-  ]).get(asText(voting.algorithm) ?? 'none');
-  return {
-    // Clients show a tally beside an expected commitment. The vote decides the last such
-    // commitment.
-    commitmentId: policy.expectedCommitments?.at(-1)?.commitmentId ?? proposalId,
-    allow: votes.filter((vote) => vote === 'allow').length,
-    deny: votes.filter((vote) => vote === 'deny').length,
-    threshold: impliedThreshold ?? asNumber(voting.threshold) ?? 0.5,
-    quorum: {
-      required: Math.ceil(
-        quorum.type === 'percentage' ? (participants.length * quorumValue) / 100 : quorumValue,
-      ),
-      cast: votes.length,
-    },
-  };
 }
 
 function foldCommitment(state: RunState, { subject, data, ts }: RunEvent): void {
@@ -106,6 +79,7 @@ function foldCommitment(state: RunState, { subject, data, ts }: RunEvent): void 
     resolvedAt: ts,
     resolvedBy: asText(data.sender),
     ...panelDecisionOf(data),
+    ...unexpectedDecisionOf(data),
     ...(data.basis !== undefined && { confidence: asNumber(data.confidence) }),
     supersedes: supersedes && {
       sessionId: asText(supersedes.sessionId) ?? '',

@@ -1,5 +1,8 @@
 import type { RunEvent } from './event';
 import { asText, asTexts, pushRecent } from './json';
+import { SEAT_ANSWERED, type SeatResult } from './panel/result';
+import { REVOKED } from './revocation';
+import { seatEnding } from './seat-ending';
 import type { RunState } from './state';
 import { isTerminalEvent } from './status';
 
@@ -13,20 +16,53 @@ type Participant = RunState['participants'][number];
 
 /** Applies an event to `state.participants` and to the graph of messages between them. */
 export function foldParticipants(state: RunState, event: RunEvent): void {
-  if (event.type === 'participant.seen') {
-    const participantId = event.subject.id;
-    const isPerson = event.data.agentRef === 'human' || undefined;
-    const role = asText(event.data.role);
-    state.participants.push({ participantId, role, status: 'idle', isPerson });
-    setNode(state, participantId, 'participant', 'idle');
-  } else if (event.type === 'approval.requested') {
-    const person = state.participants.find((p) => p.participantId === event.subject.id);
-    if (person) setStatus(state, Object.assign(person, { askedAt: event.ts }), 'waiting');
-  } else if (event.type === 'message.received') {
-    foldMessage(state, event);
-  } else if (isTerminalEvent(event)) {
-    foldEnd(state, event);
+  if (isTerminalEvent(event)) return foldEnd(state, event);
+  const { type, subject, data, ts } = event;
+  switch (type) {
+    case 'participant.seen':
+      return foldSeen(state, event);
+    case 'message.received':
+      return foldMessage(state, event);
+    case 'approval.requested': {
+      const person = Object.assign(findOrAdd(state, subject.id), { askedAt: ts });
+      return setStatus(state, person, 'waiting');
+    }
+    case 'participant.finished':
+      return setStatus(state, findOrAdd(state, subject.id), 'completed');
+    case 'participant.failed': {
+      const participant = findOrAdd(state, subject.id);
+      const statusReason = participant.latestAnswer ? 'It gave no answer.' : 'Its agent gave up.';
+      return setStatus(state, Object.assign(participant, { statusReason }), 'failed');
+    }
+    case 'participant.crashed':
+      findOrAdd(state, subject.id).hasCrashed = true;
+      break;
+    case REVOKED:
+      findOrAdd(state, subject.id).isRevoked = true;
+      break;
+    case SEAT_ANSWERED:
+      findOrAdd(state, subject.id).latestAnswer = data.status as SeatResult['status'];
+      break;
   }
+}
+
+/** A seat can fail or be revoked before the session that lists it is observed. */
+function findOrAdd(state: RunState, participantId: string): Participant {
+  const known = state.participants.find((p) => p.participantId === participantId);
+  if (known) return known;
+  const participant: Participant = { participantId, status: 'idle' };
+  state.participants.push(participant);
+  setNode(state, participantId, 'participant', 'idle');
+  return participant;
+}
+
+function foldSeen(state: RunState, { subject, data }: RunEvent): void {
+  const participant = findOrAdd(state, subject.id);
+  participant.role = asText(data.role);
+  participant.isPerson = data.agentRef === 'human' || undefined;
+  // Moved to the end, so that a seat that was added early keeps its place in the session's order.
+  state.participants.splice(state.participants.indexOf(participant), 1);
+  state.participants.push(participant);
 }
 
 function foldMessage(state: RunState, { ts, data }: RunEvent): void {
@@ -36,9 +72,11 @@ function foldMessage(state: RunState, { ts, data }: RunEvent): void {
   for (const participant of state.participants) {
     if (participant.participantId === sender) {
       Object.assign(participant, { latestActivityAt: ts, latestSummary: messageType });
-      setStatus(state, participant, 'active');
+      if (data.sequence && !messageType.startsWith('Session'))
+        participant.latestMessageType = messageType;
+      if (!hasEnded(participant)) setStatus(state, participant, 'active');
     } else if (recipients.includes(participant.participantId) && !participant.isPerson) {
-      setStatus(state, participant, 'waiting');
+      if (!hasEnded(participant)) setStatus(state, participant, 'waiting');
     }
   }
 
@@ -69,17 +107,18 @@ function foldMessage(state: RunState, { ts, data }: RunEvent): void {
 }
 
 function foldEnd(state: RunState, { type }: RunEvent): void {
-  // Only agents with a recent `participant.failed` event are marked as failed.
-  const failedIds = state.timeline.recent
-    .filter((event) => event.type === 'participant.failed')
-    .map(({ subject }) => subject.id);
   for (const participant of state.participants) {
-    const failed = type === 'run.failed' && failedIds.includes(participant.participantId);
-    const hasSentMessage = participant.latestActivityAt !== undefined;
-    setStatus(state, participant, failed ? 'failed' : hasSentMessage ? 'completed' : 'skipped');
+    if (hasEnded(participant)) continue;
+    const ending = seatEnding(state, participant);
+    setStatus(state, Object.assign(participant, ending), ending.status);
   }
   const undecided = state.graph.nodes.find((n) => n.kind === 'decision' && n.status === 'active');
   if (undecided) undecided.status = type === 'run.failed' ? 'failed' : 'skipped';
+}
+
+/** An agent's last messages may be observed after its exit, and do not change its status. */
+function hasEnded({ status }: Participant): boolean {
+  return status === 'completed' || status === 'failed';
 }
 
 function setStatus(state: RunState, participant: Participant, status: Participant['status']): void {

@@ -58,6 +58,8 @@ function foldRun({ run, timeline, trace }: RunState, event: RunEvent): void {
   } else if (type === 'run.started') {
     run.startedAt = ts;
   } else if (type === 'session.bound') {
+    run.initiator = asText(data.initiator);
+    run.participantIds = asTexts(data.participants);
     run.contextId = asText(data.contextId);
     run.extensionKeys = asTexts(data.extensionKeys);
   } else if (type === 'artifact.created') {

@@ -8,7 +8,8 @@ export const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
  *
  * 1: the events of release 0.1.0.
  * 2: usage that an agent reports has its model's price or none, and is left out once the gateway
- *    reports that seat's calls.
+ *    reports that seat's calls. `decision.finalized` flags an unexpected action. When an agent
+ *    gives up, the others that gave up or crashed are reported too.
  */
 export const JOURNAL_VERSION = 2;
 

@@ -49,6 +49,8 @@ export interface ScenarioPlan {
   sessionContext: JsonObject;
   policyHints?: JsonObject;
   commitments?: ExpectedCommitment[];
+  /** A Commitment to any other action is flagged. Absent for a panel file, which has no other. */
+  expectedDecisionKinds?: string[];
   maxSuspendMs?: number;
   contextId?: string;
   extensions?: JsonObject;

@@ -105,6 +105,14 @@ export function approvalShare(votes: { vote?: string }[]): number | undefined {
   return allow + deny > 0 ? allow / (allow + deny) : undefined;
 }
 
+/** The flag of a `decision.finalized` event whose action the scenario does not list. */
+export function unexpectedDecisionOf(
+  data: RunEvent['data'],
+): Pick<Decision, 'unexpected' | 'expectedDecisionKinds'> {
+  if (data.unexpected !== true) return {};
+  return { unexpected: true, expectedDecisionKinds: asTexts(data.expectedDecisionKinds) };
+}
+
 /** Adds the run's next event to `progress`, in place. */
 export function advanceProgress(progress: RunProgress, event: RunEvent): void {
   const { type, data, ts } = event;
@@ -175,6 +183,7 @@ export function advanceProgress(progress: RunProgress, event: RunEvent): void {
         outcomePositive: data.outcomePositive === true,
         confidence: asNumber(data.confidence),
         ...panelDecisionOf(data),
+        ...unexpectedDecisionOf(data),
       };
       break;
     case 'run.failed':

@@ -1,13 +1,15 @@
 import { z } from 'zod';
-import { panelDecisionShape } from './decision';
+import { panelDecisionShape, unexpectedDecisionShape } from './decision';
 import { jsonObjectSchema } from './descriptor';
 import { subjectSchema } from './event';
+import { SEAT_STATUSES } from './panel/result';
 import { RUN_STATUSES } from './status';
 
 const text = z.string();
 const texts = z.array(text);
 const count = z.number().int();
 const verdict = z.enum(['allow', 'deny']);
+const vote = z.enum(['allow', 'deny', 'abstain']);
 const listOf = <Shape extends z.ZodRawShape>(shape: Shape): z.ZodArray<z.ZodObject<Shape>> =>
   z.array(z.object(shape));
 
@@ -44,9 +46,11 @@ const decisionSchema = z.object({
   resolvedAt: text.optional(),
   resolvedBy: text.optional(),
   ...panelDecisionShape,
+  ...unexpectedDecisionShape,
   supersedes: z.object({ sessionId: text, commitmentHash: text }).optional(),
   proposals: listOf({
     participantId: text,
+    proposalId: text,
     action: text,
     confidence: z.number().optional(),
     reasons: texts,
@@ -55,6 +59,23 @@ const decisionSchema = z.object({
     messageType: text,
   }),
 });
+
+const voteTallySchema = z.object({
+  commitmentId: text.describe(
+    'For the proposal with the most approvals, the last expected commitment. Else `proposalId`.',
+  ),
+  proposalId: text.describe('The id of the proposal, approval request, task or handoff offer.'),
+  allow: count,
+  deny: count,
+  abstain: count,
+  threshold: z.number(),
+  quorum: z.object({ required: count, cast: count }),
+  requiredApprovals: count.optional().describe('In quorum mode, where it is `quorum.required`.'),
+  withdrawn: z.literal(true).optional(),
+  ballots: listOf({ participantId: text, vote }),
+});
+
+export type VoteTally = z.infer<typeof voteTallySchema>;
 
 const policySchema = z.object({
   policyVersion: text,
@@ -76,13 +97,7 @@ const policySchema = z.object({
     description: text.optional(),
     requiredRoles: texts.optional(),
   }).optional(),
-  voteTally: listOf({
-    commitmentId: text,
-    allow: count,
-    deny: count,
-    threshold: z.number(),
-    quorum: z.object({ required: count, cast: count }),
-  }).optional(),
+  voteTally: z.array(voteTallySchema).optional().describe('In the order of their first ballots.'),
 });
 
 export const runStateSchema = z.object({
@@ -94,6 +109,8 @@ export const runStateSchema = z.object({
     endedAt: text.optional(),
     traceId: text.optional(),
     modeName: text.optional(),
+    initiator: text.optional(),
+    participantIds: texts.optional().describe('The participants that the session declares.'),
     contextId: text.optional(),
     extensionKeys: texts.optional(),
     prompt: text.optional(),
@@ -104,11 +121,16 @@ export const runStateSchema = z.object({
     participantId: text,
     role: text.optional(),
     status: z.enum(['idle', 'active', 'waiting', 'completed', 'failed', 'skipped']),
+    statusReason: text.optional().describe('Why the status is `failed` or `skipped`.'),
     isPerson: z.boolean().optional(),
+    isRevoked: z.literal(true).optional(),
+    hasCrashed: z.literal(true).optional().describe('Its agent crashed in a run that failed.'),
     askedAt: text.optional().describe('When this person was asked for a ballot.'),
     latestActivityAt: text.optional(),
     latestSummary: text.optional(),
-    vote: z.enum(['allow', 'deny', 'abstain']).optional(),
+    latestMessageType: text.optional().describe("Of its messages in the session's history."),
+    latestAnswer: z.enum(SEAT_STATUSES).optional().describe("For a panel file's seat."),
+    vote: vote.optional().describe('Its latest ballot, on any proposal.'),
   }),
   waitingFor: waitingForSchema,
   graph: z.object({
