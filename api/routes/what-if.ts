@@ -22,7 +22,8 @@ export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
       response: whatIfSchema,
       async handle({ params, body }) {
         const run = await getRun(store, params.id);
-        const [result] = await replayRuns(runtime, [run], await resolveCandidate(policies, body));
+        const candidate = await resolveCandidate(policies, body);
+        const [result] = await replayRuns({ runtime, store }, [run], candidate);
         return result!;
       },
     }),
@@ -45,7 +46,7 @@ export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
         // Throws for an unknown backtest, which would otherwise look like "nothing is refused".
         if (filter.batchId) await getBacktest(store, filter.batchId);
         const { runs, total } = await pageOfRuns(store, filter, body);
-        const results = await replayRuns(runtime, runs, candidate);
+        const results = await replayRuns({ runtime, store }, runs, candidate);
 
         const withVerdict = (verdict: WhatIf['verdict']) =>
           results.filter((result) => result.verdict === verdict);

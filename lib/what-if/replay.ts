@@ -9,8 +9,11 @@ import type { StoredRun } from '../run/record';
 import type { Policy } from '../scenario/policies';
 import { callArchive } from '../session/archived';
 import type { RuntimeAccess } from '../session/runtime-access';
+import { readState } from '../store/events/read';
+import type { Store } from '../store/store';
 import { mapConcurrently } from '../util/map-concurrently';
 import type { Candidate } from './candidate';
+import { explainMissingVote, mayLackOnlyOneVote } from './missing-vote';
 import type { WhatIf } from './response';
 
 /** Limited because replays share the runtime with active runs. */
@@ -67,8 +70,23 @@ async function replayRun(
   }
 }
 
-/** Returns the results in the order of `runs`. Starts at most one scratch runtime. */
+/** Returns the results in the order of `runs`. */
 export async function replayRuns(
+  { runtime, store }: { runtime: RuntimeAccess; store: Store },
+  runs: StoredRun[],
+  candidate: Candidate,
+): Promise<WhatIf[]> {
+  const results = await replayOnRuntime(runtime, runs, candidate);
+  await mapConcurrently(results.filter(mayLackOnlyOneVote), REPLAY_CONCURRENCY, async (result) => {
+    const state = await readState(store, result.runId);
+    const policy = candidate(state.run.modeName ?? '');
+    if ('rules' in policy) Object.assign(result, explainMissingVote(result, state, policy.rules));
+  });
+  return results;
+}
+
+/** Starts at most one scratch runtime. */
+async function replayOnRuntime(
   runtime: RuntimeAccess,
   runs: StoredRun[],
   candidate: Candidate,

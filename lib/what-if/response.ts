@@ -6,6 +6,11 @@ export const whatIfSchema = z.object({
   runId: z.string(),
   verdict: z.enum(['stands', 'refused', 'not_replayable']),
   reasons: z.array(z.string()).describe("The runtime's for a refusal, or why there is no replay."),
+  onlyMissingVoter: z
+    .string()
+    .optional()
+    .describe("The initiator's id, if its missing vote is the only reason for a refusal."),
+  explanation: z.string().optional().describe('Says so in words. Only with `onlyMissingVoter`.'),
   scenarioRef: z.string().optional(),
   action: z.string().optional().describe('What the run decided.'),
   outcomePositive: z.boolean().optional(),

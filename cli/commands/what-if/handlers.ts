@@ -105,9 +105,10 @@ async function replayAll(candidate: Candidate, options: WhatIfOptions): Promise<
   };
 }
 
-function printResult({ runId, action, verdict, reasons }: WhatIf): void {
+function printResult({ runId, action, verdict, reasons, explanation }: WhatIf): void {
   console.log(oneLine(`${runId}${action ? ` (${action})` : ''} ${VERDICTS[verdict]}`));
   for (const reason of reasons) console.log(`  ${oneLine(reason)}`);
+  if (explanation) console.log(`  ${oneLine(explanation)}`);
 }
 
 function printReport({ total, counts, refused, notReplayable }: Report): void {
@@ -117,4 +118,9 @@ function printReport({ total, counts, refused, notReplayable }: Report): void {
     `Of ${total} ${total === 1 ? 'run' : 'runs'}, ${counts.stands} ${VERDICTS.stands}, ` +
       `${counts.refused} ${VERDICTS.refused}, and ${counts.notReplayable} ${VERDICTS.not_replayable}.`,
   );
+  const explained = refused.filter(({ onlyMissingVoter }) => onlyMissingVoter).length;
+  if (explained > 0)
+    console.log(
+      `For ${explained} of the refused, the initiator's missing vote is the only reason.`,
+    );
 }
