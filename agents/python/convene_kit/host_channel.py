@@ -1,6 +1,5 @@
 """The socket to the host, which carries JSON lines both ways."""
 
-import io
 import json
 import os
 import socket
@@ -9,7 +8,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
-from typing import Any, NoReturn, Self, TextIO
+from typing import Any, NoReturn, Self
 
 #: In a resident agent, the id of the run that the current task or thread belongs to.
 current_run: ContextVar[str | None] = ContextVar("current_run", default=None)
@@ -43,30 +42,6 @@ class HostChannel:
             exit_now(0)
 
         threading.Thread(target=read, name="host-channel", daemon=True).start()
-
-    def capture_output(self) -> None:
-        """Redirects stdout and stderr, so that each run's output goes to that run's log."""
-        sys.stdout = _RunOutput(self, "stdout", sys.stdout)
-        sys.stderr = _RunOutput(self, "stderr", sys.stderr)
-
-
-class _RunOutput(io.TextIOBase):
-    def __init__(self, channel: HostChannel, name: str, fallback: TextIO) -> None:
-        self._channel = channel
-        self._name = name
-        self._fallback = fallback
-
-    def write(self, text: str) -> int:
-        if run_id := current_run.get():
-            self._channel.send(type="output", id=run_id, stream=self._name, text=text)
-            return len(text)
-        return self._fallback.write(text)
-
-    def flush(self) -> None:
-        self._fallback.flush()
-
-    def fileno(self) -> int:
-        return self._fallback.fileno()
 
 
 def exit_now(status: int) -> NoReturn:

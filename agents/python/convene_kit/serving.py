@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 from weakref import WeakValueDictionary
@@ -17,6 +18,7 @@ from .connections import ConnectionPool
 from .feed import SessionEndedError
 from .gateway import GatewayClient, current_gateway
 from .host_channel import HostChannel, current_run, exit_now
+from .run_output import capture_output
 from .session import Session
 
 Agent = Callable[[Session], Awaitable[None]]
@@ -26,6 +28,13 @@ _REASONING_THREADS = 64
 
 # By run id. An entry lasts as long as its run's session.
 _gateways: WeakValueDictionary[str | None, GatewayClient] = WeakValueDictionary()
+
+
+@dataclass
+class _Run:
+    #: Set by the host's request. Any other cancellation comes from the agent or its libraries.
+    is_stopped: bool = False
+    error: str | None = None
 
 
 def serve(agent: Agent) -> NoReturn:
@@ -55,13 +64,15 @@ async def _serve(agent: Agent) -> NoReturn:
         channel.send(type="ready")
         if os.environ.get("CONVENE_RESIDENT") == "1":
             await _serve_resident(run_participant, channel, messages)
-    exit_now(1 if await run_participant(read_bootstrap_file()) else 0)
+    run = _Run()
+    await run_participant(read_bootstrap_file(), run)
+    exit_now(1 if run.error else 0)
 
 
 async def _run_participant(
-    agent: Agent, connections: ConnectionPool, document: Mapping[str, Any]
-) -> str | None:
-    """Runs the agent for one run. Returns an error message if the agent failed, else None."""
+    agent: Agent, connections: ConnectionPool, document: Mapping[str, Any], run: _Run
+) -> None:
+    """Runs the agent for one run, and sets `run.error` if the agent fails."""
     try:
         bootstrap = Bootstrap.from_document(document)
         with connections.lease(bootstrap) as client, closing(Session(bootstrap, client)) as session:
@@ -72,40 +83,42 @@ async def _run_participant(
                 await agent(session)
             except SessionEndedError:
                 pass
-            except Exception:
-                await session.flush_signals()
-                raise
-            await session.flush_signals()
-    # A sys.exit() in one run must not end the others.
-    except (Exception, SystemExit) as error:
-        traceback.print_exc()
-        return f"{type(error).__name__}: {error}"
-    return None
+            finally:
+                if not run.is_stopped:
+                    await session.flush_signals()
+    # A sys.exit() or a KeyboardInterrupt in one run must not end the others.
+    except BaseException as error:
+        if not (run.is_stopped and isinstance(error, asyncio.CancelledError)):
+            traceback.print_exc()
+            run.error = f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
 async def _serve_resident(
-    run_participant: Callable[[Mapping[str, Any]], Awaitable[str | None]],
+    run_participant: Callable[[Mapping[str, Any], _Run], Awaitable[None]],
     channel: HostChannel,
     messages: asyncio.Queue[dict[str, Any]],
 ) -> NoReturn:
-    runs: dict[str, asyncio.Task[str | None]] = {}
+    runs: dict[str, tuple[_Run, asyncio.Task[None]]] = {}
 
-    async def start_run(run_id: str, document: Mapping[str, Any]) -> str | None:
+    async def start_run(run_id: str, document: Mapping[str, Any], run: _Run) -> None:
         current_run.set(run_id)
-        return await run_participant(document)
+        await run_participant(document, run)
 
-    def report_exit(run_id: str, task: asyncio.Task[str | None]) -> None:
-        del runs[run_id]
-        error = None if task.cancelled() else task.result()
+    def report_exit(run_id: str, _: object) -> None:
+        error = runs.pop(run_id)[0].error
         channel.send(type="exit", id=run_id, **({"error": error} if error else {}))
 
-    channel.capture_output()
+    capture_output(channel)
     while True:
         match await messages.get():
             case {"type": "start", "id": run_id, "bootstrap": document}:
-                runs[run_id] = asyncio.create_task(start_run(run_id, document))
-                runs[run_id].add_done_callback(partial(report_exit, run_id))
+                run = _Run()
+                task = asyncio.create_task(start_run(run_id, document, run))
+                task.add_done_callback(partial(report_exit, run_id))
+                runs[run_id] = run, task
             case {"type": "stop", "id": run_id} if run_id in runs:
-                runs[run_id].cancel()
+                run, task = runs[run_id]
+                run.is_stopped = True
+                task.cancel()
             case {"type": "ping"}:
                 channel.send(type="pong")

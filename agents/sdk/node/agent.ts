@@ -116,6 +116,6 @@ export interface Session<Mode extends ModeName = ModeName> {
   model(name?: string): Model | undefined;
   /** The base URLs and key for a vendor's own client. Undefined if no worker hosts the agent. */
   gateway?: Gateway;
-  /** Writes a line to this run's output, which `console.log` cannot do in a resident agent. */
+  /** Writes a line to this run's output, even from a callback that runs share. */
   log(line: string): void;
 }

@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import type { OutputStream } from '../../../lib/hosting/agent-output';
 import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
 import { RESIDENT_VARIABLE } from '../../../lib/hosting/host-channel';
 import type { ModeName } from '../../../lib/macp/modes';
@@ -8,6 +9,7 @@ import { UnreadableAnswerError } from '../../../lib/models/read-reply';
 import { ConveneError, isConveneError, messageOf } from '../../../lib/util/errors';
 import type { Agent } from './agent';
 import { readBootstrapFile } from './bootstrap-file';
+import { inRun, separateRuns } from './current-run';
 import { GatewayError } from './gateway';
 import { connectToHost, type HostChannel } from './host-channel';
 import { runParticipant } from './run-participant';
@@ -48,24 +50,27 @@ function runResident<Mode extends ModeName>(agent: Agent<Mode>, host: HostChanne
 
   async function startRun(id: string, bootstrap: BootstrapDocument): Promise<void> {
     const controller = new AbortController();
-    const write = (stream: 'stdout' | 'stderr', line: string): void =>
-      host.send({ type: 'output', id, stream, text: `${line}\n` });
+    const write = (stream: OutputStream, text: string): void =>
+      host.send({ type: 'output', id, stream, text });
     controllers.set(id, controller);
     try {
-      await runParticipant(agent, bootstrap, {
-        client: clientFor(bootstrap),
-        log: (line) => write('stdout', line),
-        stop: controller.signal,
+      const client = clientFor(bootstrap);
+      const log = (line: string): void => write('stdout', `${line}\n`);
+      await new Promise<void>((resolve, fail) => {
+        const options = { client, log, stop: controller.signal };
+        inRun({ write, fail }, () => runParticipant(agent, bootstrap, options)).then(resolve, fail);
       });
       host.send({ type: 'exit', id });
     } catch (error) {
-      write('stderr', formatError(error));
+      controller.abort();
+      write('stderr', `${formatError(error)}\n`);
       host.send({ type: 'exit', id, error: messageOf(error) || 'The agent failed.' });
     } finally {
       controllers.delete(id);
     }
   }
 
+  separateRuns();
   host.listen((message) => {
     if (message.type === 'start') void startRun(message.id, message.bootstrap);
     else controllers.get(message.id)?.abort();
