@@ -23,11 +23,7 @@ def strictest(findings: Iterable[Assessment], otherwise: Assessment) -> Assessme
 
     Returns `otherwise` if there are no findings.
     """
-    ranked = sorted(
-        findings,
-        key=lambda finding: (RECOMMENDATIONS.index(finding.recommendation), finding.confidence),
-        reverse=True,
-    )
+    ranked = sorted(findings, key=_strictness, reverse=True)
     if not ranked:
         return otherwise
     return Assessment(
@@ -36,3 +32,12 @@ def strictest(findings: Iterable[Assessment], otherwise: Assessment) -> Assessme
         " ".join(finding.reason for finding in ranked),
         tuple(dict.fromkeys(signal for finding in ranked for signal in finding.signals)),
     )
+
+
+def _strictness(finding: Assessment) -> tuple[int, float]:
+    if finding.recommendation not in RECOMMENDATIONS:
+        raise ValueError(
+            f'"recommendation" must be one of {", ".join(RECOMMENDATIONS)}, '
+            f"not {finding.recommendation!r}"
+        )
+    return RECOMMENDATIONS.index(finding.recommendation), finding.confidence

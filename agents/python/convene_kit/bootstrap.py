@@ -37,6 +37,7 @@ class Bootstrap:
     metadata: Mapping[str, Any]
     #: Only an agent that a worker hosts has one.
     gateway: Gateway | None = None
+    participants: list[str] = field(default_factory=list)
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Self:
@@ -63,6 +64,7 @@ class Bootstrap:
             policy_rules=metadata.get("policy_rules") or {},
             metadata=metadata,
             gateway=Gateway(gateway["url"], gateway["token"]) if gateway else None,
+            participants=document.get("participants") or [],
         )
 
 

@@ -16,6 +16,7 @@ from macp_sdk.errors import MacpAckError
 
 from .assessment import Assessment
 from .bootstrap import Bootstrap
+from .payload_rules import InvalidPayloadError
 from .session import Session
 
 
@@ -61,6 +62,8 @@ async def _evaluate(
                 ObjectionPayload(proposal_id=proposal_id, reason=reason, severity=severity),
             )
         await session.send("Evaluation", evaluation)
+    except InvalidPayloadError:
+        raise
     except MacpAckError:
         await session.catch_up()
         if not session.senders("Vote"):

@@ -9,7 +9,7 @@ from macp_sdk.auth import AuthConfig
 from macp_sdk.client import UNBOUNDED
 from macp_sdk.errors import MacpSdkError, MacpTimeoutError, MacpTransportError
 
-from .retrying import TRANSIENT_REFUSALS, TRANSIENT_STATUSES, backoff
+from .retrying import backoff, is_transient
 
 # If a sender dies during its call, the runtime may store the message but never broadcast it.
 # So after this long without a message, the feed resubscribes and the runtime replays the history.
@@ -67,7 +67,7 @@ class Feed:
             except MacpTransportError as error:
                 if error.macp_code == "HISTORY_UNAVAILABLE":
                     raise SessionEndedError from error
-                if error.code not in TRANSIENT_STATUSES:
+                if not is_transient(error.macp_code, error.code):
                     raise
             self.close()
             self._raise_if_permanent_refusal()
@@ -77,7 +77,7 @@ class Feed:
         refusal, self._refusal = self._refusal, None
         if refusal and refusal.code == "HISTORY_UNAVAILABLE":
             raise SessionEndedError
-        if refusal and refusal.code not in TRANSIENT_REFUSALS:
+        if refusal and not is_transient(refusal.code):
             raise MacpSdkError(f"{refusal.code}: {refusal.message}")
 
     async def _subscribe(self, history_only: bool) -> AsyncMacpStream:

@@ -5,6 +5,7 @@ import inspect
 import json
 import sys
 import uuid
+from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
@@ -12,19 +13,21 @@ from typing import Any, overload
 
 import grpc
 from google.protobuf.message import Message
-from macp.v1.core_pb2 import SessionMetadata
+from macp.v1.core_pb2 import ProgressPayload, SessionMetadata, SignalPayload
 from macp.v1.envelope_pb2 import SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED, Envelope
 from macp_sdk.async_client import AsyncMacpClient
 from macp_sdk.auth import AuthConfig
-from macp_sdk.envelope import build_envelope, build_signal_payload
+from macp_sdk.client import macp_error_code
+from macp_sdk.envelope import build_envelope
 from macp_sdk.errors import MacpAckError, MacpSdkError, MacpTransportError
 
 from .bootstrap import Bootstrap
 from .feed import Feed, SessionEndedError
 from .gateway import GatewayClient
 from .model import Model, open_model
-from .retrying import TRANSIENT_REFUSALS, TRANSIENT_STATUSES, backoff
-from .steps import Steps
+from .payload_rules import InvalidPayloadError, Sending, payload_problem
+from .retrying import backoff, is_transient
+from .steps import Steps, enclosing_step_key
 
 _MESSAGE_ID_NAMESPACE = uuid.UUID("5d0c1f0e-7a52-4c56-9d0b-3f6f1b6a8e24")
 
@@ -46,6 +49,7 @@ class Session:
         self._denied_ids: set[str] = set()
         self._loop = asyncio.get_running_loop()
         self._pending_signals: set[Future[None]] = set()
+        self._report_counts: Counter[str] = Counter()
         self._is_closed = False
         self._feed = Feed(client, self._auth, bootstrap.session_id)
 
@@ -73,38 +77,29 @@ class Session:
             self._add_to_history(envelope)
 
     async def send(self, message_type: str, payload: Message, step: str = "") -> None:
-        """Sends at most one message of a type and step, however often the agent restarts."""
+        """Sends at most one message of a type and step, however often the agent restarts.
+
+        A Progress or a Signal without a step is sent for each call.
+        """
         # This message may end the session, and Signals sent after that are not recorded in the run.
         await self.flush_signals()
-        await self._deliver(
-            build_envelope(
-                mode=self.bootstrap.mode,
-                session_id=self.bootstrap.session_id,
-                sender=self.bootstrap.participant_id,
-                message_type=message_type,
-                message_id=self._message_id(message_type, step),
-                payload=payload.SerializeToString(),
-            )
-        )
+        await self._send(message_type, payload, step)
 
     async def signal(self, name: str, data: Mapping[str, object], confidence: float = 1) -> None:
-        """Sends a MACP Signal. The runtime does not store Signals, so duplicates are possible."""
-        payload = build_signal_payload(
+        """Sends a MACP Signal. A restarted agent sends it again, with the same id."""
+        payload = SignalPayload(
             signal_type=name,
             data=json.dumps(data).encode(),
             confidence=confidence,
             correlation_session_id=self.bootstrap.session_id,
-        ).SerializeToString()
-        await self._deliver(
-            build_envelope(
-                mode="",
-                session_id="",
-                sender=self.bootstrap.participant_id,
-                message_type="Signal",
-                message_id=self._message_id("Signal", payload.hex()),
-                payload=payload,
-            )
         )
+        await self._send("Signal", payload)
+
+    async def progress(self, fraction: float, message: str) -> None:
+        """Reports progress, with `fraction` from 0 to 1. Sent again after a restart."""
+        token = self.bootstrap.participant_id
+        payload = ProgressPayload(progress_token=token, progress=fraction, total=1, message=message)
+        await self.send("Progress", payload)
 
     def signal_soon(self, name: str, data: Mapping[str, object]) -> None:
         """Queues a Signal from any thread. The next `send` waits for queued Signals first."""
@@ -172,6 +167,40 @@ class Session:
         name = [self.bootstrap.session_id, self.bootstrap.participant_id, message_type, step]
         return str(uuid.uuid5(_MESSAGE_ID_NAMESPACE, json.dumps(name)))
 
+    def _report_step(self, message_type: str, content: bytes) -> str:
+        """Numbers equal reports, so that each has its own id, and the same id after a restart."""
+        # A recorded step does not send its reports again, so they are counted apart from the rest.
+        scope = enclosing_step_key()
+        name = json.dumps([content.hex(), scope]) if scope else content.hex()
+        first_id = self._message_id(message_type, name)
+        earlier = self._report_counts[first_id]
+        self._report_counts[first_id] += 1
+        return f"{name} {earlier}" if earlier else name
+
+    async def _send(self, message_type: str, payload: Message, step: str = "") -> None:
+        bootstrap = self.bootstrap
+        content = payload.SerializeToString()
+        is_signal = message_type == "Signal"
+        if not step and (is_signal or message_type == "Progress"):
+            step = self._report_step(message_type, content)
+        envelope = build_envelope(
+            # The runtime rejects a Signal that names a mode or a session.
+            mode="" if is_signal else bootstrap.mode,
+            session_id="" if is_signal else bootstrap.session_id,
+            sender=bootstrap.participant_id,
+            message_type=message_type,
+            message_id=self._message_id(message_type, step),
+            payload=content,
+        )
+        try:
+            await self._deliver(envelope)
+        except MacpAckError as error:
+            sending = Sending(bootstrap.mode, message_type, envelope.sender, bootstrap.participants)
+            problem = error.failure.code == "INVALID_ENVELOPE" and payload_problem(payload, sending)
+            if problem:
+                raise InvalidPayloadError(error, message_type, problem) from None
+            raise
+
     async def _deliver(self, envelope: Envelope) -> None:
         """Retries until the runtime accepts or rejects the envelope, or the host stops the run.
 
@@ -187,10 +216,10 @@ class Session:
                     state = (await self._get_metadata()).state
                     if state not in (SESSION_STATE_OPEN, SESSION_STATE_SUSPENDED):
                         raise SessionEndedError from error
-                elif error.failure.code not in TRANSIENT_REFUSALS:
+                elif not is_transient(error.failure.code):
                     raise
             except MacpTransportError as error:
-                if error.code not in TRANSIENT_STATUSES:
+                if not is_transient(error.macp_code, error.code):
                     raise
             await asyncio.sleep(delay)
 
@@ -201,6 +230,6 @@ class Session:
                 response = await self.client.get_session(self.bootstrap.session_id, auth=self._auth)
                 return response.metadata
             except grpc.RpcError as error:
-                if error.code().name not in TRANSIENT_STATUSES:
+                if not is_transient(macp_error_code(error), error.code().name):
                     raise MacpTransportError(str(error.details())) from error
             await asyncio.sleep(next(delays))

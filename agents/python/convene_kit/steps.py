@@ -128,6 +128,12 @@ class Steps:
         return _result(name, step.value)
 
 
+def enclosing_step_key() -> dict[str, Any] | None:
+    """The key of the step that the calling code is part of."""
+    step = _enclosing_step.get()
+    return step.key if step else None
+
+
 def off_loop(request: Callable[..., Result], *args: object) -> Awaitable[Result]:
     """Makes a step's request in a thread. It is made even if the waiting task is cancelled."""
     future = _requests.submit(copy_context().run, request, *args)

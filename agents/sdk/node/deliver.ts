@@ -27,9 +27,11 @@ const DELIBERATION_TYPES = new Set(['Proposal', 'Evaluation', 'Objection']);
 /** A Vote that caused a refusal is already in the history, so this only limits the read. */
 const VOTE_SEARCH_TIMEOUT_MS = 2000;
 
+/** `explain` gives the error to throw if an invalid field of the payload caused a refusal. */
 export async function deliver(
   connection: SessionConnection,
   message: OutgoingMessage,
+  explain: (refusal: unknown) => Error | undefined,
 ): Promise<Delivery> {
   const { client, token, signal } = connection;
   for (;;) {
@@ -39,10 +41,11 @@ export async function deliver(
     } catch (error) {
       if (isRefusal(error, 'SESSION_NOT_OPEN')) {
         if (await waitForResume(connection)) continue;
-      } else if (!(
-        isRefusal(error, 'INVALID_ENVELOPE') && (await wasClosedByVote(connection, message))
-      )) {
-        throw error;
+      } else {
+        if (!isRefusal(error, 'INVALID_ENVELOPE')) throw error;
+        const explained = explain(error);
+        if (explained) throw explained;
+        if (!(await wasClosedByVote(connection, message))) throw error;
       }
       connection.log(`Too late to send ${message.messageType}: the session has moved on.`);
       return 'too-late';
@@ -88,7 +91,7 @@ async function waitForResume(connection: SessionConnection): Promise<boolean> {
   }
 }
 
-/** The runtime gives late and malformed Evaluations the same code, so check for an earlier Vote. */
+/** The runtime gives late and invalid Evaluations the same code, so check for an earlier Vote. */
 async function wasClosedByVote(
   connection: SessionConnection,
   { mode, messageType }: OutgoingMessage,

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
 import { messageIdFor } from '../../../lib/macp/envelopes';
 import type { ModeName } from '../../../lib/macp/modes';
+import { explainRefusal } from '../../../lib/macp/payload-rules';
 import { encodePayload, payloadTypeName } from '../../../lib/macp/payloads';
 import type { JsonObject } from '../../../lib/run/json';
 import { MODEL_CALL } from '../../../lib/run/model-usage';
@@ -44,14 +45,10 @@ export function sessionAt<Mode extends ModeName>(
     const messageId = messageIdFor(sessionId, JSON.stringify([sender, name]));
     if (delivered.has(messageId)) return 'repeat';
     const payload = encodePayload(payloadTypeName(mode, messageType), draft);
-    const delivery = await deliver(run.connection, {
-      sessionId,
-      mode,
-      sender,
-      messageType,
-      messageId,
-      payload,
-    });
+    const message = { sessionId, mode, sender, messageType, messageId, payload };
+    const delivery = await deliver(run.connection, message, (refusal) =>
+      explainRefusal(refusal, draft, { ...message, participants: bootstrap.participants }),
+    );
     if (delivery !== 'too-late') delivered.add(messageId);
     return delivery;
   }
