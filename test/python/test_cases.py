@@ -1,7 +1,7 @@
 import pytest
 
 from convene_kit import NotUnderstoodError
-from shipped_cases import Purchase, read_case
+from shipped_cases import Claim, Loan, Purchase, read_case
 
 PURCHASE = {
     "transactionAmount": 2400,
@@ -9,6 +9,21 @@ PURCHASE = {
     "accountAgeDays": 14,
     "isVipCustomer": True,
     "priorChargebacks": 1,
+}
+LOAN = {
+    "loanAmount": 9000,
+    "creditScore": 700,
+    "debtToIncomeRatio": 0.2,
+    "employmentYears": 4,
+    "isExistingCustomer": False,
+    "priorDefaults": 0,
+}
+CLAIM = {
+    "claimAmount": 800,
+    "policyAge": 30,
+    "priorClaims": 0,
+    "isHighValuePolicy": False,
+    "incidentSeverity": "minor",
 }
 
 
@@ -30,7 +45,30 @@ def test_names_an_input_of_the_wrong_kind_and_what_is_allowed(value):
         read_case({**PURCHASE, "deviceTrustScore": value})
 
 
-@pytest.mark.parametrize("inputs", [{}, {"colour": "red"}, {**PURCHASE, "loanAmount": 5}])
+@pytest.mark.parametrize("inputs", [{}, {"colour": "red"}, {"claimAmount": 5, "loanAmount": 5}])
 def test_does_not_guess_the_domain(inputs):
     with pytest.raises(NotUnderstoodError, match="exactly one of transactionAmount, loanAmount"):
         read_case(inputs)
+
+
+@pytest.mark.parametrize(("inputs", "kind"), [(PURCHASE, Purchase), (LOAN, Loan), (CLAIM, Claim)])
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"transactionAmount": 1, "isVipCustomer": True},
+        {"transactionAmount": 1, "loanAmount": 2, "claimAmount": 3},
+        dict.fromkeys([*PURCHASE, *LOAN, *CLAIM]),
+    ],
+)
+def test_the_amount_of_another_kind_does_not_change_a_case(inputs, kind, others):
+    assert read_case({**others, **inputs}) == kind(*inputs.values())
+
+
+def test_names_the_missing_input_of_a_loan_that_has_another_amount():
+    with pytest.raises(NotUnderstoodError, match=r"^priorDefaults is missing$"):
+        read_case({"transactionAmount": 1, **dict(list(LOAN.items())[:-1])})
+
+
+def test_does_not_choose_between_two_whole_cases():
+    with pytest.raises(NotUnderstoodError, match="a purchase and a loan at once"):
+        read_case({**PURCHASE, **LOAN})

@@ -85,11 +85,8 @@ _INPUTS: dict[Callable[..., Case], dict[str, _InputType]] = {
 
 def read_case(inputs: Mapping[str, Any]) -> Case:
     """Parses a case. Every input is required, so that no specialist approves an incomplete case."""
-    case_by_amount_key = {next(iter(input_types)): case for case, input_types in _INPUTS.items()}
-    matches = [case for name, case in case_by_amount_key.items() if name in inputs]
-    if len(matches) != 1:
-        raise NotUnderstoodError(f"expected exactly one of {', '.join(case_by_amount_key)}")
-    input_types = _INPUTS[matches[0]]
+    kind = _kind_of(inputs)
+    input_types = _INPUTS[kind]
     problems = [
         f"{name} is {inputs[name]!r:.60}, not {input_type.description}"
         if name in inputs
@@ -99,7 +96,26 @@ def read_case(inputs: Mapping[str, Any]) -> Case:
     ]
     if problems:
         raise NotUnderstoodError("; ".join(problems))
-    return matches[0](*(inputs[name] for name in input_types))
+    return kind(*(inputs[name] for name in input_types))
+
+
+def _kind_of(inputs: Mapping[str, Any]) -> Callable[..., Case]:
+    """The amount's name gives the kind. With several amounts, the other inputs decide."""
+    amount_names = {kind: next(iter(input_types)) for kind, input_types in _INPUTS.items()}
+    kinds = [kind for kind, name in amount_names.items() if name in inputs]
+    if len(kinds) > 1:
+        kinds = [kind for kind in kinds if _has_most_inputs(kind, inputs)]
+    if len(kinds) > 1:
+        names = " and ".join(f"a {kind.__name__.lower()}" for kind in kinds)
+        raise NotUnderstoodError(f"they describe {names} at once")
+    if not kinds:
+        raise NotUnderstoodError(f"expected exactly one of {', '.join(amount_names.values())}")
+    return kinds[0]
+
+
+def _has_most_inputs(kind: Callable[..., Case], inputs: Mapping[str, Any]) -> bool:
+    given = [name for name in _INPUTS[kind] if inputs.get(name) not in (None, "")]
+    return 2 * len(given) > len(_INPUTS[kind])
 
 
 def rules_by_kind(
