@@ -17,8 +17,8 @@ export function parseScenarioRef(scenarioRef: string): {
   scenario: string;
   version: string;
 } {
-  const [, pack = '', scenario = scenarioRef, version = ''] =
-    /^(.*?)\/(.*)@(.*)$/.exec(scenarioRef) ?? [];
+  const [, pack = '', scenario = scenarioRef, version = 'latest'] =
+    /^(.*?)\/([^@]*)(?:@(.*))?$/.exec(scenarioRef) ?? [];
   return { pack, scenario, version };
 }
 

@@ -25,7 +25,7 @@ const workflowIdOf = ({ batchId, attempt }: BacktestAttempt): string =>
 export async function startBacktest(
   deps: BacktestDeps,
   { variants, columns, rows, inputFiles, notes, problems, problemCount }: CheckedFile,
-  { scenarioRef, fileName, concurrency, reuse, budgetUsd }: BacktestOptions,
+  { fileName, concurrency, reuse, budgetUsd }: BacktestOptions,
   estimate: BacktestEstimate,
 ): Promise<string> {
   if (problemCount > 0) {
@@ -35,6 +35,7 @@ export async function startBacktest(
     throw new ConveneError('VALIDATION_ERROR', message, { metadata: { problemCount, problems } });
   }
   const batchId = randomUUID();
+  const scenarioRef = variants[0]!.scenario.ref;
   const templates = variants.map(({ templateId }) => templateId);
   const panel = variants[0]!.panel?.definition;
   const fields = [...new Set(listExpectedFields(variants).map(({ field }) => field))];

@@ -2,6 +2,7 @@ import type { ContentFolders } from '../config/paths';
 import type { AgentRegistry } from '../manifest/agent-registry';
 import type { PanelDefinition } from '../run/panel/definition';
 import type { ScenarioRequest } from '../run/plan';
+import { isConveneError } from '../util/errors';
 import { compileScenario, type CompiledScenario } from './compile';
 import { openPanelIndex, type PanelIndex } from './panels/files';
 import { PANEL_VERSION, PANELS_PACK } from './panels/plan';
@@ -14,6 +15,7 @@ import {
   type PackIndex,
   type ScenarioRef,
 } from './reading/pack-index';
+import { LATEST } from './reading/versions';
 import { variantOf, type CompilableVariant, type Variant } from './variant';
 
 interface CatalogOptions {
@@ -76,6 +78,24 @@ export function openCatalog({
   };
 }
 
+/**
+ * Replaces `@latest` in a filter of runs with the newest version. A ref that the catalog lacks stays
+ * as it is, since a filter may match runs of scenarios that are gone or were never here.
+ */
+export function resolveFilterRef<Filter extends { scenarioRef?: string }>(
+  { index, panels }: Catalog,
+  filter: Filter,
+): Filter {
+  if (!filter.scenarioRef?.endsWith(`@${LATEST}`)) return filter;
+  try {
+    const { ref } = findScenario(index, panels, parseScenarioRef(filter.scenarioRef));
+    return { ...filter, scenarioRef: ref };
+  } catch (error) {
+    if (isConveneError(error)) return filter;
+    throw error;
+  }
+}
+
 /** A pack named `panels` shares its name with the panel files, and its scenarios come first. */
 function findScenario(index: PackIndex, panels: PanelIndex, ref: ScenarioRef): Scenario {
   if (ref.pack !== PANELS_PACK) return index.scenario(ref);
@@ -87,7 +107,7 @@ function findScenario(index: PackIndex, panels: PanelIndex, ref: ScenarioRef): S
     const known = [...inPack, ...names];
     throw notFound('SCENARIO_NOT_FOUND', 'scenario', ref.scenario, `pack "${PANELS_PACK}"`, known);
   }
-  if (ref.version === PANEL_VERSION) return panels.load(ref.scenario);
+  if ([PANEL_VERSION, LATEST].includes(ref.version)) return panels.load(ref.scenario);
   const container = `${PANELS_PACK}/${ref.scenario}`;
   throw notFound('VERSION_NOT_FOUND', 'version', ref.version, container, [PANEL_VERSION]);
 }

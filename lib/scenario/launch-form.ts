@@ -36,11 +36,11 @@ export type LaunchForm = z.infer<typeof launchFormSchema>;
 
 /** The schema, defaults and summary that a UI needs to show a scenario's input form. */
 export function launchForm(catalog: Catalog, scenarioRef: string, template?: string): LaunchForm {
-  const { templateId, spec, inputRules } = catalog.variant(scenarioRef, template);
+  const { scenario, templateId, spec, inputRules } = catalog.variant(scenarioRef, template);
   const { participants } = spec.launch;
   const agentRefs = new Set(participants.map(({ agentRef }) => agentRef));
   return {
-    scenarioRef,
+    scenarioRef: scenario.ref,
     templateId,
     formSchema: inputRules.schema.json,
     defaults: mergeInputs(inputRules, {}),

@@ -4,7 +4,8 @@ import path from 'node:path';
 import type { Config } from '../config';
 import type { Catalog } from '../scenario/catalog';
 import { hasExpectations, readFixtures } from '../scenario/checks/fixtures';
-import { loadPanel, panelFilesIn, panelName } from '../scenario/panels/files';
+import { isPanelPath, loadPanel, panelFilesIn, panelName } from '../scenario/panels/files';
+import { PANELS_PACK } from '../scenario/panels/plan';
 import type { TestCase } from '../scenario/panels/tests';
 import { displayPath, isError, problemsError, type Problem } from '../scenario/problem';
 import { SCENARIO_FILE, YAML_FILE, type Scenario } from '../scenario/reading/pack-files';
@@ -47,9 +48,16 @@ function requireTests(suites: Suite[], place: string): Suite[] {
   throw new ConveneError('NOT_FOUND', `No test was found in ${place}. ${HOW_TO_ADD}`);
 }
 
+/** Without a version, a ref looks like a path, so it must also start with a pack's name. */
+function isScenarioRef({ index }: Catalog, text: string): boolean {
+  const [, pack, version] = /^([^/@]+)\/[^/@]+(@[^/@]+)?$/.exec(text) ?? [];
+  if (pack === undefined || isPanelPath(text)) return false;
+  return version !== undefined || pack === PANELS_PACK || index.findPack(pack) !== undefined;
+}
+
 function suitesAt(catalog: Catalog, target: string): Suite[] {
   if (!existsSync(target)) {
-    if (!/^[^/@]+\/[^/@]+@[^/@]+$/.test(target))
+    if (!isScenarioRef(catalog, target))
       throw new ConveneError('SCENARIO_NOT_FOUND', `${target}: no such file or folder`);
     const { panel, scenario } = catalog.variant(target);
     if (panel) return [panelSuite(scenario.file)];

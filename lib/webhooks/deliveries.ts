@@ -82,8 +82,9 @@ function matchesRun(
   { scenarios, modes, trials }: WebhookFilter,
   { scenarioRef, mode, trial }: RunFields,
 ): boolean {
+  // Which version is the newest changes while a run lasts, so `@latest` takes every version.
   const matchesRef = (ref: string): boolean =>
-    ref === scenarioRef || ref === scenarioRef?.split('@')[0];
+    ref === scenarioRef || ref.replace(/@latest$/, '') === scenarioRef?.split('@')[0];
   return (
     (trials || !trial) &&
     (modes.length === 0 || modes.includes(mode)) &&

@@ -175,7 +175,7 @@ test.each([
 });
 
 test.each([
-  [{ scenarioRef: 'demo/review' }, /^INVALID_SCENARIO_REF/],
+  [{ scenarioRef: 'demo/review@' }, /^INVALID_SCENARIO_REF/],
   [{ scenarioRef: 'dmeo/review@1.0.0' }, /^SCENARIO_NOT_FOUND: no pack .*did you mean "demo"/],
   [{ scenarioRef: 'demo/..@1.0.0' }, /^SCENARIO_NOT_FOUND/],
   [{ scenarioRef: 'demo/review@9' }, /^VERSION_NOT_FOUND.*it has: 1.0.0/],

@@ -6,6 +6,7 @@ import { didYouMean } from '../../util/nearest-name';
 import { problemsError } from '../problem';
 import { quote } from '../values';
 import { loadPack, loadScenario, type Pack, type Scenario } from './pack-files';
+import { LATEST, sortVersions } from './versions';
 
 export interface ScenarioRef {
   pack: string;
@@ -27,12 +28,14 @@ export interface PackIndex {
   scenario(ref: ScenarioRef): Scenario;
 }
 
+/** A ref without a version gets the version `latest`. */
 export function parseScenarioRef(text: string): ScenarioRef {
-  const [, pack, scenario, version] = /^([^/@]+)\/([^/@]+)@([^/@]+)$/.exec(text) ?? [];
-  if (pack && scenario && version) return { pack, scenario, version };
+  const [, pack, scenario, version = LATEST] =
+    /^([^/@]+)\/([^/@]+)(?:@([^/@]+))?$/.exec(text) ?? [];
+  if (pack && scenario) return { pack, scenario, version };
   throw new ConveneError(
     'INVALID_SCENARIO_REF',
-    `${quote(text)} is not a scenario ref; write pack/scenario@version`,
+    `${quote(text)} is not a scenario ref; write pack/scenario@version, or pack/scenario for its newest version`,
   );
 }
 
@@ -64,6 +67,8 @@ export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
   const allPacks = () => roots.flatMap(packsIn);
   const scenariosPath = (pack: Pack, ...names: string[]) =>
     path.join(pack.folder, 'scenarios', ...names);
+  const versionNames = (pack: Pack, scenario: string) =>
+    sortVersions(subfolderNames(scenariosPath(pack, scenario)));
   const versionOf = (pack: Pack, scenario: string, version: string) =>
     scenarioAt(scenariosPath(pack, scenario, version), pack.packsRoot, pack.slug);
 
@@ -96,19 +101,20 @@ export function openPackIndex(roots: string[], cacheTtlMs: number): PackIndex {
     scenarioNames: (pack) => subfolderNames(scenariosPath(pack)),
     scenariosOf: (pack) =>
       subfolderNames(scenariosPath(pack)).map((scenario) =>
-        subfolderNames(scenariosPath(pack, scenario)).map((version) =>
-          versionOf(pack, scenario, version),
-        ),
+        versionNames(pack, scenario).map((version) => versionOf(pack, scenario, version)),
       ),
     scenario({ pack: slug, scenario, version }) {
       const pack = requirePack(slug, 'SCENARIO_NOT_FOUND');
       const scenarios = subfolderNames(scenariosPath(pack));
       if (!scenarios.includes(scenario))
         throw notFound('SCENARIO_NOT_FOUND', 'scenario', scenario, `pack "${slug}"`, scenarios);
-      const versions = subfolderNames(scenariosPath(pack, scenario));
-      if (!versions.includes(version))
+      const versions = versionNames(pack, scenario);
+      // A folder that is named `latest` comes first. A broken newest version is not skipped: the
+      // run would silently follow older rules.
+      const found = versions.includes(version) ? version : version === LATEST && versions.at(-1);
+      if (!found)
         throw notFound('VERSION_NOT_FOUND', 'version', version, `${slug}/${scenario}`, versions);
-      return versionOf(pack, scenario, version);
+      return versionOf(pack, scenario, found);
     },
   };
 }
