@@ -4,19 +4,19 @@ import type { Services } from '../../lib/services';
 import { writeAuditEntry } from '../../lib/store/audit';
 import { authenticate, authorize } from '../middleware/access';
 import { readJsonBody } from './body';
+import { createQueryReader } from './query';
 import { statusOf, type Route } from './route';
 import { validate } from './validate';
 
 /** Authorizes the caller, validates the request, and then calls the route's handler. */
 export function createRouteHandler(route: Route, { apiKeys, store }: Services): RequestHandler {
+  const readQuery = route.query && createQueryReader(route.query);
   return async (req, res) => {
     const caller = authorize(authenticate(apiKeys, req), route);
     const body = route.body ? await readJsonBody(req, res) : {};
-    // Empty query values are dropped, because a form sends them for blank fields.
-    const query = Object.fromEntries(Object.entries(req.query).filter(([, value]) => value !== ''));
     const parsed = {
       params: route.params && validate(route.params, req.params, 'path'),
-      query: route.query && validate(route.query, query, 'query'),
+      query: readQuery?.(req.query),
       body: route.body && validate(route.pickBodySchema?.(body) ?? route.body, body, 'body'),
     };
     const audit = (action: string, resourceId?: string, details?: JsonObject): Promise<void> =>

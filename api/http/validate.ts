@@ -24,10 +24,16 @@ export function validate<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const parsed = schema.safeParse(value, { error: formatIssue });
   if (parsed.success) return parsed.data;
-  const errors = parsed.error.issues.slice(0, 20).map(({ path, message }) => ({
-    field: [part, ...path.map(String)].join('.'),
-    message,
-  }));
+  throw validationError(
+    parsed.error.issues.map(({ path, message }) => ({
+      field: [part, ...path.map(String)].join('.'),
+      message,
+    })),
+  );
+}
+
+export function validationError(problems: { field: string; message: string }[]): ConveneError {
+  const errors = problems.slice(0, 20);
   const summary = errors.map(({ field, message }) => `${field}: ${message}`).join('; ');
-  throw new ConveneError('VALIDATION_ERROR', summary, { metadata: { errors } });
+  return new ConveneError('VALIDATION_ERROR', summary, { metadata: { errors } });
 }

@@ -13,7 +13,14 @@ import { exportLabels } from '../../lib/approvals/labels';
 import { answerReview, reviewOf } from '../../lib/approvals/review';
 import { runModeSchema } from '../../lib/run/descriptor';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
-import { booleanParam, idParams, integerParam, timestampParam, uuid } from '../http/params';
+import {
+  booleanParam,
+  enumList,
+  idParams,
+  integerParam,
+  timestampParam,
+  uuid,
+} from '../http/params';
 import { openResponseStream } from '../http/response-stream';
 import { defineRoutes, route } from '../http/route';
 
@@ -48,12 +55,13 @@ export const approvalRoutes = defineRoutes((services) => {
       query: z.strictObject({
         scenarioRef: z.string(),
         format: z.enum(LABEL_FORMATS).default('csv'),
-        mode: runModeSchema.optional().describe('Default: both.'),
+        mode: enumList(runModeSchema.options).optional(),
         createdAfter: timestampParam.optional(),
         createdBefore: timestampParam.optional(),
       }),
       produces: '*/*',
-      async handle({ query: { format, ...filter }, res }) {
+      async handle({ query: { format, mode: modes = [], ...rest }, res }) {
+        const filter = { ...rest, mode: new Set(modes).size === 1 ? modes[0] : undefined };
         const { rowCount, chunks } = await exportLabels(services, filter, format);
         res.attachment(`labels.${format}`).set('x-row-count', String(rowCount));
         const { write, closed } = openResponseStream(res, LABEL_TYPES[format]);

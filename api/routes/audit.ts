@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { auditEntrySchema, listAudit } from '../../lib/store/audit';
-import { timestampParam, integerParam } from '../http/params';
+import { integerParam, lowerCaseList, timestampParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 export const auditRoutes = defineRoutes(({ store }) => {
@@ -12,8 +12,8 @@ export const auditRoutes = defineRoutes(({ store }) => {
       summary: 'List who changed what, newest first',
       query: z.object({
         actor: text,
-        action: text,
-        resource: text,
+        action: lowerCaseList.optional(),
+        resource: lowerCaseList.optional(),
         resourceId: text,
         createdAfter: timestampParam.optional(),
         createdBefore: timestampParam.optional(),

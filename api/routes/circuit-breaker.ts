@@ -20,7 +20,7 @@ export const circuitBreakerRoutes = defineRoutes(({ runtime: { breaker } }) => {
       }),
       response: breakerHistorySchema,
       handle({ query }) {
-        const window = windowName.safeParse(query.window).data;
+        const window = windowName.safeParse(query.window?.toLowerCase()).data;
         const since = query.since ?? (window ? Date.now() - WINDOW_MS[window] : 0);
         const history = breaker.history().filter(({ enteredAt }) => Date.parse(enteredAt) >= since);
         return { state: breaker.state(), history };

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { runRecordSchema, toRunRecord } from '../../lib/run/record';
+import { resolveFilterRef } from '../../lib/scenario/catalog';
 import { listRuns } from '../../lib/store/runs/list';
 import { readAgentMetrics } from '../../lib/store/totals/agents';
 import { overviewStatsSchema, readOverviewStats } from '../../lib/store/totals/overview';
@@ -23,7 +24,7 @@ const agentMetricsSchema = z.object({
 });
 
 export const dashboardRoutes = defineRoutes((services) => {
-  const { store } = services;
+  const { catalog, store } = services;
   return [
     route({
       method: 'get',
@@ -48,7 +49,7 @@ export const dashboardRoutes = defineRoutes((services) => {
           throw new ConveneError('VALIDATION_ERROR', 'query.from: must not be later than `to`');
         }
         const [stats, recent, { manifest, ...runtimeHealth }] = await Promise.all([
-          readOverviewStats(store, query, { from, to, now }),
+          readOverviewStats(store, resolveFilterRef(catalog, query), { from, to, now }),
           listRuns(store, { withoutTag: 'sandbox' }, { limit: 10 }),
           checkRuntime(services),
         ]);

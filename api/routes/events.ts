@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { toWireEvent, wireEventSchema } from '../../lib/run/event';
+import { resolveFilterRef } from '../../lib/scenario/catalog';
 import { readEvents } from '../../lib/store/events/read';
 import { searchEvents, type EventSearch } from '../../lib/store/events/search';
 import { getRun } from '../../lib/store/runs/find';
-import { commaList, idParams, timestampParam, uuid, integerParam } from '../http/params';
+import { idParams, integerParam, lowerCaseList, timestampParam, uuid } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const MAX_PAGE_SIZE = 10_000;
@@ -15,7 +16,7 @@ const limit = integerParam(1).transform((requested) => Math.min(requested, MAX_P
 const filterQuery = z.object({
   afterTs: timestampParam.optional().describe('Inclusive.'),
   beforeTs: timestampParam.optional().describe('Exclusive.'),
-  type: commaList.pipe(z.array(z.string()).max(100)).optional(),
+  type: lowerCaseList.optional(),
 });
 
 const eventPageSchema = z.object({
@@ -28,7 +29,7 @@ const eventPageSchema = z.object({
 
 type EventPage = z.infer<typeof eventPageSchema>;
 
-export const eventRoutes = defineRoutes(({ store }) => {
+export const eventRoutes = defineRoutes(({ catalog, store }) => {
   async function searchPage(search: EventSearch): Promise<EventPage> {
     const { events, cursor: nextCursor, ...totals } = await searchEvents(store, search);
     return { data: events.map(toWireEvent), ...totals, limit: search.limit, nextCursor };
@@ -65,7 +66,7 @@ export const eventRoutes = defineRoutes(({ store }) => {
       }),
       response: eventPageSchema,
       async handle({ query }) {
-        const page = await searchPage(query);
+        const page = await searchPage(resolveFilterRef(catalog, query));
         return page.data.length < page.limit ? { ...page, nextCursor: undefined } : page;
       },
     }),

@@ -4,6 +4,7 @@ import { BUILT_IN_POLICY_MODES, checkRules } from '../../lib/scenario/policies';
 import { policyFileSchema } from '../../lib/scenario/policy-format';
 import { POLICY_SOURCES, policyNotFound } from '../../lib/session/policy-registry';
 import { ConveneError } from '../../lib/util/errors';
+import { lowerCaseList } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const policySchema = z.object({
@@ -39,10 +40,14 @@ export const policyRoutes = defineRoutes(({ policies }) => {
       method: 'get',
       path: '/runtime/policies',
       summary: 'List the policies that a run can name',
-      query: z.object({ mode: z.string().optional().describe('Only those that apply to it.') }),
+      query: z.object({
+        mode: lowerCaseList.optional().describe('Only those that apply to any of them.'),
+      }),
       response: z.array(policySchema),
-      handle: async ({ query: { mode } }) =>
-        (await policies.list()).filter((policy) => !mode || [mode, '*'].includes(policy.mode)),
+      handle: async ({ query: { mode = [] } }) =>
+        (await policies.list()).filter(
+          (policy) => mode.length === 0 || [...mode, '*'].includes(policy.mode.toLowerCase()),
+        ),
     }),
     route({
       method: 'get',

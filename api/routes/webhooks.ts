@@ -18,7 +18,7 @@ import {
 import { ConveneError, isConveneError } from '../../lib/util/errors';
 import { didYouMean } from '../../lib/util/nearest-name';
 import { permittedAddresses } from '../../lib/webhooks/address-guard';
-import { idParams, integerParam, uuid } from '../http/params';
+import { enumList, idParams, integerParam, uuid } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const DNS_TIMEOUT_MS = 2000;
@@ -144,7 +144,7 @@ export const webhookRoutes = defineRoutes(({ store, sealer, addressGuard, tempor
       summary: "List a webhook's deliveries, newest first",
       params: idParams,
       query: z.object({
-        status: deliverySchema.shape.status.optional(),
+        status: enumList(deliverySchema.shape.status.options).optional(),
         runId: uuid.optional(),
         limit: integerParam(1, 200).default(50),
         offset: integerParam(0).default(0),

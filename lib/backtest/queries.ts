@@ -119,20 +119,31 @@ export function countLeftToReview({ db }: Store, id: string): Promise<number> {
   );
 }
 
-function rowNumbers({ db }: Store, id: string, filter?: RowFilter) {
+function rowNumbers({ db }: Store, id: string, filter?: RowFilter | RowFilter[]) {
   const all = db
     .selectFrom('batch_results')
     .select('row_no')
     .where('batch_id', '=', id)
     .groupBy('row_no');
-  if (filter === 'failures') return all.where('status', '=', 'failed');
-  if (filter === 'reviews') return all.where('needs_review', '=', 1);
-  if (filter === 'disagreements') return all.whereRef('decision', '!=', 'expected');
-  if (filter === 'flips') return all.having((eb) => eb.fn.count('decision').distinct(), '>', 1);
-  return all;
+  const filters = [filter ?? []].flat();
+  if (filters.length === 0) return all;
+  return all.having((eb) => {
+    const results = eb.fn.countAll();
+    const conditions = {
+      failures: eb(results.filterWhere('status', '=', 'failed'), '>', 0),
+      reviews: eb(results.filterWhere('needs_review', '=', 1), '>', 0),
+      disagreements: eb(results.filterWhereRef('decision', '!=', 'expected'), '>', 0),
+      flips: eb(eb.fn.count('decision').distinct(), '>', 1),
+    };
+    return eb.or(filters.map((each) => conditions[each]));
+  });
 }
 
-export function countRows(store: Store, id: string, filter?: RowFilter): Promise<number> {
+export function countRows(
+  store: Store,
+  id: string,
+  filter?: RowFilter | RowFilter[],
+): Promise<number> {
   return countQueryRows(store.db.selectFrom(rowNumbers(store, id, filter).as('matching')));
 }
 
@@ -140,7 +151,7 @@ export function countRows(store: Store, id: string, filter?: RowFilter): Promise
 export async function listRows(
   store: Store,
   { id, templates }: BacktestListing,
-  { filter, limit, offset }: Page & { filter?: RowFilter },
+  { filter, limit, offset }: Page & { filter?: RowFilter | RowFilter[] },
 ): Promise<BacktestRow[]> {
   const page = rowNumbers(store, id, filter).orderBy('row_no').limit(limit).offset(offset);
   const found = await store.db

@@ -59,8 +59,9 @@ export async function writeAuditEntry(
 
 interface AuditQuery extends Page {
   actor?: string;
-  action?: string;
-  resource?: string;
+  /** Matches any of these, as does `resource`. An empty list matches all. */
+  action?: string[];
+  resource?: string[];
   resourceId?: string;
   /** Exclusive, in milliseconds since 1970. */
   createdAfter?: number;
@@ -74,7 +75,9 @@ export async function listAudit(
 ): Promise<{ data: AuditEntry[]; total: number }> {
   const matching = db
     .selectFrom('audit')
-    .where((eb) => eb.and({ actor, action, resource, resource_id: resourceId }))
+    .where((eb) => eb.and({ actor, resource_id: resourceId }))
+    .$if(Boolean(action?.length), (query) => query.where('action', 'in', action!))
+    .$if(Boolean(resource?.length), (query) => query.where('resource', 'in', resource!))
     .$if(createdAfter !== undefined, (query) => query.where('created_at', '>', createdAfter!))
     .$if(createdBefore !== undefined, (query) => query.where('created_at', '<', createdBefore!));
   const page = matching

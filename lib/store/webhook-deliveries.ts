@@ -22,7 +22,8 @@ export interface OutgoingDelivery {
 }
 
 interface DeliveryQuery extends Page {
-  status?: DeliveryStatus;
+  /** Matches any of these. An empty list matches all. */
+  status?: DeliveryStatus[];
   runId?: string;
 }
 
@@ -135,7 +136,8 @@ export async function listDeliveries(
 ): Promise<{ data: Delivery[]; total: number }> {
   const matching = db
     .selectFrom('webhook_deliveries')
-    .where((eb) => eb.and({ webhook_id: webhookId, status, run_id: runId }));
+    .where((eb) => eb.and({ webhook_id: webhookId, run_id: runId }))
+    .$if(Boolean(status?.length), (query) => query.where('status', 'in', status!));
   const total = await countQueryRows(matching);
   const page = matching.orderBy('created_at', 'desc').orderBy('id').limit(limit).offset(offset);
   return { data: (await page.selectAll().execute()).map(toDelivery), total };

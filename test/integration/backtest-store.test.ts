@@ -83,6 +83,7 @@ onBothDatabases((stores) => {
       { row: 3, results: [{ disagrees: true }, { disagrees: false }] },
     ]);
     expect(await rows('failures')).toMatchObject([{ row: 4, flips: false, results: [{}, FAILED] }]);
+    expect(await countRows(store, batchId, ['flips', 'failures', 'disagreements'])).toBe(2);
     expect([await countRows(store, batchId), await countRows(store, batchId, 'flips')]).toEqual([
       4, 1,
     ]);

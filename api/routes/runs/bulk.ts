@@ -1,16 +1,17 @@
 import { z } from 'zod';
 import { isTerminal } from '../../../lib/run/status';
+import { resolveFilterRef } from '../../../lib/scenario/catalog';
 import { getRun } from '../../../lib/store/runs/find';
 import { listRunIds } from '../../../lib/store/runs/list';
 import { startRun } from '../../../lib/temporal/run-control';
 import type { ConveneError } from '../../../lib/util/errors';
 import { mapConcurrently } from '../../../lib/util/map-concurrently';
-import { reasonBody, runIdsBody } from '../../http/params';
+import { anyCaseEnum, reasonBody, runIdsBody } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 import { toConveneError } from '../../middleware/errors';
 import { runFilterBody } from './records';
 import { prepareRetry, retryOptionsSchema } from './rerun';
-import { archive, cancel, actionTimeoutSignal, remove, wrongStatusError } from './run-actions';
+import { actionTimeoutSignal, archive, cancel, remove, wrongStatusError } from './run-actions';
 
 const CONCURRENCY = 8;
 
@@ -27,7 +28,7 @@ const bulkResultsSchema = z.array(
 type BulkResult = z.infer<typeof bulkResultsSchema>[number];
 
 const retryFilter = runFilterBody.extend({
-  status: z.enum(['failed', 'cancelled']).default('failed'),
+  status: anyCaseEnum(['failed', 'cancelled']).default('failed'),
 });
 
 const retryBody = retryOptionsSchema
@@ -88,7 +89,11 @@ export const bulkRoutes = defineRoutes((services) => {
       body: retryBody,
       response: bulkResultsSchema,
       async handle({ body: { runIds, filter, limit, ...options }, audit }) {
-        const matching = { ...filter, status: filter && [filter.status], notRetried: true };
+        const matching = {
+          ...resolveFilterRef(catalog, { ...filter }),
+          status: filter && [filter.status],
+          notRetried: true,
+        };
         const ids = runIds ?? (await listRunIds(store, matching, { sortOrder: 'asc', limit }));
         return applyToRuns(ids, async (runId) => {
           const original = await getRun(store, runId);

@@ -2,22 +2,25 @@ import { z } from 'zod';
 import { runRecordSchema } from '../../../lib/run/record';
 import { runStateSchema } from '../../../lib/run/state';
 import { RUN_STATUSES } from '../../../lib/run/status';
+import { resolveFilterRef } from '../../../lib/scenario/catalog';
 import { readState } from '../../../lib/store/events/read';
 import { recordsWithFailures } from '../../../lib/store/failing-deliveries';
 import { getRun } from '../../../lib/store/runs/find';
 import { pageOfRuns } from '../../../lib/store/runs/list';
 import {
+  anyCaseEnum,
+  booleanParam,
   commaList,
+  enumList,
   idParams,
+  integerParam,
   timestampParam,
   uuid,
-  integerParam,
-  booleanParam,
 } from '../../http/params';
 import { defineRoutes, route } from '../../http/route';
 
 const runFilterQuery = z.object({
-  status: commaList.pipe(z.array(z.enum(RUN_STATUSES))).optional(),
+  status: enumList(RUN_STATUSES).optional(),
   tags: commaList.pipe(z.array(z.string()).max(100)).optional(),
   createdAfter: timestampParam.optional(),
   createdBefore: timestampParam.optional(),
@@ -29,7 +32,7 @@ const runFilterQuery = z.object({
   includeArchived: booleanParam.default(false),
 });
 
-export const runRecordRoutes = defineRoutes(({ store }) => {
+export const runRecordRoutes = defineRoutes(({ catalog, store }) => {
   return [
     route({
       method: 'get',
@@ -48,7 +51,7 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
         offset: z.number().int(),
       }),
       async handle({ query }) {
-        const { runs, total } = await pageOfRuns(store, query, query);
+        const { runs, total } = await pageOfRuns(store, resolveFilterRef(catalog, query), query);
         const data = await recordsWithFailures(store, runs);
         return { data, total, limit: query.limit, offset: query.offset };
       },
@@ -81,7 +84,7 @@ export const runRecordRoutes = defineRoutes(({ store }) => {
 /** The filter of `GET /runs`, for a JSON body: lists are arrays and flags are booleans. */
 export const runFilterBody = z.strictObject({
   ...runFilterQuery.shape,
-  status: z.array(z.enum(RUN_STATUSES)).min(1).optional(),
+  status: z.array(anyCaseEnum(RUN_STATUSES)).min(1).optional(),
   tags: z.array(z.string()).max(100).optional(),
   batchId: uuid.optional(),
   includeArchived: z.boolean().optional(),
