@@ -50,7 +50,7 @@ export async function withSchedule<Result>(
 
 /**
  * Maps Temporal's INVALID_ARGUMENT to a `VALIDATION_ERROR`. Temporal can reject a schedule that
- * passed validation here, such as one with a time zone that only Node knows.
+ * passed validation here, such as one with a time zone that is newer than its database.
  */
 function translateError(error: unknown): unknown {
   const cause = error instanceof ServiceError ? error.cause : undefined;

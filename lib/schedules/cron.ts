@@ -1,28 +1,40 @@
 import { CronExpressionParser } from 'cron-parser';
 import { messageOf } from '../util/errors';
+import { expandCronFields } from './cron-fields';
 
-const SHORTHANDS = ['@hourly', '@daily', '@weekly', '@monthly', '@yearly'];
+const SHORTHANDS = new Map([
+  ['@hourly', '0 * * * *'],
+  ['@daily', '0 0 * * *'],
+  ['@midnight', '0 0 * * *'],
+  ['@weekly', '0 0 * * 0'],
+  ['@monthly', '0 0 1 * *'],
+  ['@yearly', '0 0 1 1 *'],
+  ['@annually', '0 0 1 1 *'],
+]);
 const NAMES = /jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|sun|mon|tue|wed|thu|fri|sat/gi;
 const DAY_MS = 86_400_000;
 /** The largest daylight saving shift of any time zone. */
 const MAX_DST_SHIFT_MS = 2 * 3_600_000;
 
+const fieldsOf = (cron: string): string[] =>
+  (SHORTHANDS.get(cron.toLowerCase()) ?? cron).split(/\s+/);
+const expand = (cron: string): string => expandCronFields(fieldsOf(cron)).join(' ');
+
 /** Returns why `cron` is invalid, or undefined if it is valid. */
 export function cronProblem(cron: string): string | undefined {
-  if (!SHORTHANDS.includes(cron)) {
-    // A sixth field means seconds to some programs and the year to others.
-    if (cron.split(/\s+/).length !== 5) {
-      return (
-        'must have five fields (minute, hour, day of month, month, day of week), such as ' +
-        `"0 9 * * MON-FRI", or be one of ${SHORTHANDS.join(', ')}`
-      );
-    }
-    if (/[^\d\s*?,/-]/.test(cron.replace(NAMES, ''))) {
-      return 'may hold only numbers, names such as MON or JAN, and the signs * , - /';
-    }
+  // A sixth field means seconds to some programs and the year to others.
+  if (fieldsOf(cron).length !== 5) {
+    return (
+      'must have five fields (minute, hour, day of month, month, day of week), such as ' +
+      `"0 9 * * MON-FRI", or be one of ${[...SHORTHANDS.keys()].join(', ')}`
+    );
+  }
+  const expanded = expand(cron);
+  if (/[^\d\s*?,/-]/.test(expanded.replace(NAMES, ''))) {
+    return 'may hold only numbers, names such as MON or JAN, and the signs * , - /';
   }
   try {
-    const expression = CronExpressionParser.parse(cron, { tz: 'UTC' });
+    const expression = CronExpressionParser.parse(expanded, { tz: 'UTC' });
     return expression.hasNext() ? undefined : 'names a day that never comes';
   } catch (error) {
     return `is not valid: ${messageOf(error)}`;
@@ -35,7 +47,9 @@ export function cronProblem(cron: string): string | undefined {
  * expressions.
  */
 export function toTemporalCrons(cron: string): string[] {
-  const { minute, hour, dayOfMonth, month, dayOfWeek } = CronExpressionParser.parse(cron).fields;
+  const { minute, hour, dayOfMonth, month, dayOfWeek } = CronExpressionParser.parse(
+    expand(cron),
+  ).fields;
   const weekdays = [...new Set(dayOfWeek.values.map((day) => Number(day) % 7))].join();
   const days = dayOfMonth.values.join();
   const cronFor = (day: string, weekday: string): string =>
@@ -51,7 +65,7 @@ export function toTemporalCrons(cron: string): string[] {
 export function cronTimes(cron: string, timeZone: string, after: number, count: number): number[] {
   const offsetAt = utcOffsetLookup(timeZone);
   const currentDate = after + offsetAt(after) - MAX_DST_SHIFT_MS;
-  const wallClock = CronExpressionParser.parse(cron, { tz: 'UTC', currentDate });
+  const wallClock = CronExpressionParser.parse(expand(cron), { tz: 'UTC', currentDate });
   const times: number[] = [];
   // Bounded, because daylight saving may skip every time that the expression matches.
   const horizon = after + count * 12 * 366 * DAY_MS;

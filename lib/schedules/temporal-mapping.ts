@@ -15,6 +15,7 @@ import {
   type Schedule,
   type ScheduleDefinition,
 } from './schedule';
+import { resolveZone } from './time-zone';
 
 /** Temporal stores only a compiled spec, so the user's settings go in the workflow's input. */
 type StoredInput = ScheduledRunInput & {
@@ -46,7 +47,7 @@ export function toTemporalSchedule(
     spec: {
       cronExpressions: cron ? toTemporalCrons(cron) : [],
       intervals: every ? [{ every: durationMs(every) }] : [],
-      timezone,
+      timezone: resolveZone(timezone) ?? timezone,
       jitter: jitter ? durationMs(jitter) : undefined,
     },
     action: {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { durationMs } from '../util/duration';
 import { ConveneError } from '../util/errors';
-import { didYouMean } from '../util/nearest-name';
 import { cronProblem, cronTimes } from './cron';
 import { durationSchema } from './duration';
+import { timeZoneSchema } from './time-zone';
 
 const cron = z
   .string()
@@ -14,33 +14,11 @@ const cron = z
     if (problem) context.addIssue(`${JSON.stringify(text)} ${problem}`);
   });
 
-const timezone = z
-  .string()
-  .overwrite((name) => {
-    // Intl accepts a zone name in any case, but Temporal does not.
-    const known = resolveZone(name);
-    return known?.toLowerCase() === name.toLowerCase() ? known : name;
-  })
-  .refine((name) => resolveZone(name) !== undefined, {
-    error: ({ input }) =>
-      `unknown time zone ${JSON.stringify(input)}` +
-      `${didYouMean(String(input), Intl.supportedValuesOf('timeZone'))}; ` +
-      'use an IANA name such as Europe/Berlin',
-  });
-
-function resolveZone(timeZone: string): string | undefined {
-  try {
-    return new Intl.DateTimeFormat('en', { timeZone }).resolvedOptions().timeZone;
-  } catch {
-    return undefined;
-  }
-}
-
 /** When a schedule fires: `cron` or `every`, and never both. */
 export const timingSchema = z.strictObject({
   cron: cron.optional(),
   every: durationSchema('1s').optional(),
-  timezone: timezone.default('UTC'),
+  timezone: timeZoneSchema.default('UTC'),
 });
 
 export type Timing = z.infer<typeof timingSchema>;

@@ -120,6 +120,9 @@ test.each([
   { cron: '0 9 13 * FRI', timezone: 'asia/tokyo' },
   { cron: '15 6 */10 JAN-NOV *', timezone: 'Asia/Kolkata' },
   { cron: '0 0 29 2 *' },
+  { cron: '0 9 * * SAT-SUN', timezone: 'asia/kolkata' },
+  { cron: '0 22-1 * NOV-FEB 7', timezone: 'us/eastern' },
+  { cron: '0 9 30-2 * Friday-Monday,0', timezone: 'CET' },
   { cron: undefined, every: '9d12h' },
 ])('the preview of %j shows the times that Temporal then plans', async (timing) => {
   const { body: preview } = await post('/preview', timing);
@@ -198,7 +201,7 @@ test.each([
   [{ cron: undefined }, 400, /exactly one of cron/],
   [{ every: '1h' }, 400, /exactly one of cron/],
   [{ timezone: 'Europe/Berlim' }, 400, /did you mean "Europe\/Berlin"/],
-  [{ timezone: 'JST' }, 400, /JST/],
+  [{ timezone: 'JST' }, 400, /unknown time zone "JST"/],
   [{ jitter: 15 }, 400, /jitter: must be a duration such as.*not 15/],
   [{ catchupWindow: '1s' }, 400, /catchupWindow: must be from 10s/],
   [{ overlap: 'queue' }, 400, /overlap.*buffer-one/],
