@@ -29,8 +29,8 @@ export const descriptorSchema = z.object({
     ttlMs: z.number().int().positive().max(MAX_TTL_MS),
     participants: z
       .array(z.object({ id: z.string().min(1) }))
-      .min(1)
-      .max(MAX_PARTICIPANTS),
+      .max(MAX_PARTICIPANTS)
+      .default([]),
     metadata: jsonObjectSchema.optional(),
   }),
   execution: z

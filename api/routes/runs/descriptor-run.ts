@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import { isModeName } from '../../../lib/macp/modes';
 import {
+  descriptorSchema,
   runIdOfSession,
   withoutCancelCallback,
   type RunDescriptor,
@@ -13,6 +15,18 @@ import { ConveneError } from '../../../lib/util/errors';
 
 const RANDOM_UUID = /^.{14}[47].{4}[89ab]/;
 const TOKEN = /^[\w-]{22,128}$/;
+
+const DECISION_MODE = 'macp.mode.decision.v1';
+
+/**
+ * A descriptor in a request. Of its own modes, the runtime opens only a decision without
+ * participants. An extension mode has its own rule, which is left to the runtime.
+ */
+export const descriptorBody = descriptorSchema.refine(
+  ({ session: { modeName, participants } }) =>
+    participants.length > 0 || modeName === DECISION_MODE || !isModeName(modeName),
+  { path: ['session', 'participants'], error: `may be empty only in ${DECISION_MODE}` },
+);
 
 /** Returns the reason why the runtime would reject a session id, if any. */
 function sessionIdProblem(sessionId: string | undefined): string | undefined {
@@ -52,7 +66,10 @@ export function prepareDescriptorRun(catalog: Catalog, given: RunDescriptor): Ne
       `session.policyVersion is not that of ${request.scenarioRef}, whose policy follows from its file. Compile it again.`,
     );
   }
-  return { runId, sessionId, request, plan: { descriptor, scenario: compiled.scenario } };
+  const { scenario } = compiled;
+  // The given ref may have no version.
+  descriptor.session.metadata = { ...metadata, scenarioRef: scenario.scenarioRef };
+  return { runId, sessionId, request, plan: { descriptor, scenario } };
 }
 
 function scenarioRequestFrom({

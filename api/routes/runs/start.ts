@@ -1,12 +1,11 @@
 import { z } from 'zod';
-import { descriptorSchema } from '../../../lib/run/descriptor';
 import { scenarioRequestSchema } from '../../../lib/run/plan';
 import { hasEnded, runRecordSchema, toRunRecord, type StoredRun } from '../../../lib/run/record';
 import { waitForRun } from '../../../lib/store/runs/find';
 import type { NewRun } from '../../../lib/temporal/run-control';
 import { closedSignal } from '../../http/response-stream';
 import { defineRoutes, route } from '../../http/route';
-import { prepareDescriptorRun } from './descriptor-run';
+import { descriptorBody, prepareDescriptorRun } from './descriptor-run';
 import { idempotencyHeader, submitRun } from './submit-run';
 
 const MAX_WAIT_SECONDS = 300;
@@ -43,9 +42,9 @@ export const runStartRoutes = defineRoutes((services) => {
             `\`wait=N\` waits up to N seconds, ${MAX_WAIT_SECONDS} at most, for the run's end.`,
           ),
       }),
-      body: z.union([scenarioBody, descriptorSchema]),
+      body: z.union([scenarioBody, descriptorBody]),
       pickBodySchema: (body) =>
-        'session' in body || 'runtime' in body ? descriptorSchema : scenarioBody,
+        'session' in body || 'runtime' in body ? descriptorBody : scenarioBody,
       response: startedRunSchema,
       async handle({ body, req, res, audit }) {
         const prepare = (): NewRun => {
