@@ -76,8 +76,12 @@ export function isLive(header: Pick<RunHeader, 'origin' | 'trial' | 'plan'>): bo
 export type HeaderParts = Pick<RunHeader, 'runId' | 'createdAt' | 'plan'> & Partial<RunHeader>;
 
 export function runHeader(parts: HeaderParts): RunHeader {
+  const { request, plan } = parts;
   return {
     ...parts,
+    // A ref without a version is pinned, so that a retry or a fork stays with the run's version.
+    ...(request &&
+      plan.scenario && { request: { ...request, scenarioRef: plan.scenario.scenarioRef } }),
     sessionId: parts.sessionId ?? parts.runId,
     traceId: parts.traceId ?? parts.runId.replaceAll('-', ''),
   };
