@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { getBacktest } from '../../lib/backtest/queries';
+import { resolveFilterRef } from '../../lib/scenario/catalog';
 import { getRun } from '../../lib/store/runs/find';
 import { pageOfRuns } from '../../lib/store/runs/list';
 import { candidateSchema, resolveCandidate } from '../../lib/what-if/candidate';
@@ -9,7 +10,7 @@ import { idParams } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 import { runFilterBody } from './runs/records';
 
-export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
+export const whatIfRoutes = defineRoutes(({ catalog, store, runtime, policies }) => {
   return [
     route({
       method: 'post',
@@ -41,7 +42,8 @@ export const whatIfRoutes = defineRoutes(({ store, runtime, policies }) => {
       }),
       response: whatIfPageSchema,
       async handle({ body }) {
-        const { filter, limit, offset } = body;
+        const { limit, offset } = body;
+        const filter = resolveFilterRef(catalog, body.filter);
         const candidate = await resolveCandidate(policies, body);
         // Throws for an unknown backtest, which would otherwise look like "nothing is refused".
         if (filter.batchId) await getBacktest(store, filter.batchId);
