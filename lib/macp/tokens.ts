@@ -20,8 +20,8 @@ interface Scopes {
 }
 
 export interface TokenSource {
-  /** A new token for one agent in one run. It can send in `mode` but cannot open sessions. */
-  forAgent(sender: string, mode: string, ttlSeconds?: number): Promise<string>;
+  /** A new token for one agent in one run. It sends in `mode`, and opens sessions if `canOpen`. */
+  forAgent(sender: string, mode: string, ttlSeconds?: number, canOpen?: boolean): Promise<string>;
   /** A token for the orchestrator to act as a participant: opening, kickoff, closing, ballots. */
   onBehalfOf(sender: string): Promise<string>;
   /** For watching any session and managing policies. */
@@ -61,8 +61,8 @@ export function createTokenSource(
   }
 
   return {
-    async forAgent(sender, mode, ttlSeconds = defaultTtl) {
-      const scopes = { allowed_modes: [mode, ''], can_start_sessions: false };
+    async forAgent(sender, mode, ttlSeconds = defaultTtl, canOpen = false) {
+      const scopes = { allowed_modes: [mode, ''], can_start_sessions: canOpen };
       return (await mint(sender, scopes, ttlSeconds)).token;
     },
     onBehalfOf: (sender) => cached(sender, { can_start_sessions: true }),
