@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { status } from '@grpc/grpc-js';
 import type { PolicyDescriptor } from '../macp/generated/macp/v1/policies_pb';
 import { isRefusal, RuntimeTransportError } from '../macp/runtime-errors';
@@ -8,6 +7,7 @@ import { BUILT_IN_POLICY_MODES, type Policy } from '../scenario/policies';
 import { deletePolicy, findPolicy, listPolicies, savePolicy } from '../store/policies';
 import type { Store } from '../store/store';
 import { ConveneError, isConveneError } from '../util/errors';
+import { differences, explainReadOnly, isReadOnly } from './policy-differences';
 import type { RuntimeAccess } from './runtime-access';
 
 /** `runtime` is a policy that another client registered, which the runtime's restart will lose. */
@@ -30,7 +30,7 @@ export interface PolicyRegistry {
   /** For a policy that is named by its content, such as a panel's. It is not stored. */
   registerIfMissing(policy: Policy): Promise<void>;
   /** Registers all of our policies with the runtime. Returns the runtime's refusals. */
-  restore(): Promise<ConveneError[]>;
+  restore(): Promise<Error[]>;
 }
 
 export function createPolicyRegistry(
@@ -68,10 +68,13 @@ export function createPolicyRegistry(
   }
 
   /** Returns false if the id is taken. */
-  async function register({ policyId, mode, description, schemaVersion, rules }: Policy) {
+  async function register(policy: Policy): Promise<boolean> {
+    const { policyId, mode, description, schemaVersion, rules } = policy;
     const descriptor = { policyId, mode, description, schemaVersion, rules: JSON.stringify(rules) };
     const request = { policyDescriptor: descriptor };
-    const { ok, error } = await client.call('registerPolicy', request, asObserver);
+    const { ok, error } = await client
+      .call('registerPolicy', request, asObserver)
+      .catch(explainReadOnly(policy));
     if (ok || error.includes('already registered')) return ok;
     const message = `The runtime refused the policy "${policyId}": ${error}`;
     throw new ConveneError('INVALID_POLICY_DEFINITION', message);
@@ -84,9 +87,9 @@ export function createPolicyRegistry(
     const wanted = await findOwn(policyId);
     if (!wanted) return false;
     const current = await findRegistered(policyId);
-    if (current && isSamePolicy(current, wanted)) return true;
+    if (current && differences(wanted, current).length === 0) return true;
     // Open sessions keep the rules that they began with, so replacing a policy is safe.
-    if (current) await unregister(policyId);
+    if (current) await unregister(policyId).catch(explainReadOnly(wanted, current));
     await register(wanted);
     return true;
   }
@@ -122,7 +125,7 @@ export function createPolicyRegistry(
     },
     async add(policy) {
       const { policyId } = policy;
-      if ((await findOwn(policyId)) || !(await register(policy))) {
+      if ((await find(policyId)) || !(await register(policy))) {
         const message = `The policy "${policyId}" exists. Delete it first, or choose another id.`;
         throw new ConveneError('CONFLICT', message);
       }
@@ -140,16 +143,20 @@ export function createPolicyRegistry(
       if (!policy) throw policyNotFound(policyId);
       if (policy.source === 'built-in') throw refuse('it is built into the runtime');
       if (policy.source === 'file') throw refuse('a file defines it, so remove that file');
-      const { ok, error } = await unregister(policyId);
-      if (!ok && (await findRegistered(policyId))) throw refuse(error);
+      // A read-only runtime refuses to unregister even a policy that it does not have.
+      if (await findRegistered(policyId)) {
+        const { ok, error } = await unregister(policyId);
+        if (!ok && (await findRegistered(policyId))) throw refuse(error);
+      }
       await deletePolicy(store, policyId);
     },
     async restore() {
-      const refusals: ConveneError[] = [];
+      const refusals: Error[] = [];
       for (const { policyId } of await listOwn()) {
         await ensureRegistered(policyId).catch((error: unknown) => {
-          if (!isConveneError(error, 'INVALID_POLICY_DEFINITION')) throw error;
-          refusals.push(error);
+          if (!isConveneError(error, 'INVALID_POLICY_DEFINITION') && !isReadOnly(error))
+            throw error;
+          refusals.push(error as Error);
         });
       }
       return refusals;
@@ -172,10 +179,4 @@ function fromDescriptor(descriptor: PolicyDescriptor): ListedPolicy {
     source: BUILT_IN_POLICY_MODES.has(policyId) ? 'built-in' : 'runtime',
     registeredAtUnixMs: Number(descriptor.registeredAtUnixMs) || undefined,
   };
-}
-
-function isSamePolicy(a: Policy, b: Policy): boolean {
-  const comparable = ({ mode, schemaVersion, description, rules }: Policy): unknown =>
-    JSON.parse(JSON.stringify([mode, schemaVersion, description, rules]));
-  return isDeepStrictEqual(comparable(a), comparable(b));
 }
