@@ -2,6 +2,11 @@ import { randomUUID } from 'node:crypto';
 import type { Artifact } from '../lib/run/artifact';
 import type { Services } from '../lib/services';
 import { saveArtifacts } from '../lib/store/runs/artifacts';
+import { isConveneError } from '../lib/util/errors';
+import { retry } from '../lib/util/retry';
+
+/** Short, because the panel's slot is held meanwhile, and a stopping worker waits for it. */
+const OUTAGE_WAIT_MS = 10_000;
 
 interface AgentOutput {
   participantId: string;
@@ -26,7 +31,10 @@ export async function saveOutputs(
       inline: { participantId, attempts, text: output },
       createdAt: new Date().toISOString(),
     }));
-  await saveArtifacts(store, artifacts).catch((err: unknown) =>
+  const deadline = Date.now() + OUTAGE_WAIT_MS;
+  const isRetryable = (error: unknown): boolean =>
+    isConveneError(error, 'DATABASE_UNAVAILABLE') && Date.now() < deadline;
+  await retry(() => saveArtifacts(store, artifacts), { isRetryable }).catch((err: unknown) =>
     log.warn({ err, runId }, "could not keep the agents' output"),
   );
 }

@@ -56,7 +56,8 @@ export async function runLongActivity<Result>(
     });
 
   const reporter = createReporter({
-    storeArtifacts: (artifacts) => saveArtifacts(store, artifacts),
+    storeArtifacts: (artifacts) =>
+      retryOnStore(() => saveArtifacts(store, artifacts), context.cancellationSignal),
     async deliver(observed) {
       const batch = await retryOnStore(
         () => withUnreportedCalls(store, workflowId, observed),

@@ -7,10 +7,17 @@ import type { Services } from '../lib/services';
 import { catchUp, type SessionCursor } from '../lib/session/catch-up';
 import { observe, signalGapNote } from '../lib/session/observer';
 import { kickOff, startSession, type ScenarioHeader } from '../lib/session/opening';
+import { waitForRun } from '../lib/store/runs/find';
 import { setWatcher } from '../lib/store/workers';
 import { watchingSignal } from '../lib/temporal/contract';
 import { runLongActivity } from './long-activity';
 import type { WorkerServices } from './worker-services';
+
+/**
+ * A session that ends between two observers loses messages if the runtime compacts. There, the
+ * active observer outlasts the silence of slow models.
+ */
+const QUIET_MS_IF_COMPACTING = 10 * 60 * 1000;
 
 /** The field names are in stored histories: never change one. */
 export interface ObserveInput extends SessionCursor {
@@ -36,6 +43,10 @@ export async function observeSession(
   await runLongActivity(services, async (activity) => {
     const { reporter, signal, lastReportAt, deliveredSequence } = activity;
     if (isIdle) {
+      // The watcher is stored in the run's row.
+      await waitForRun(services.store, input.runId, () => true, signal).finally(() =>
+        signal.throwIfAborted(),
+      );
       await setWatcher(services.store, input.runId, services.workerId);
       await services.temporal.call(() => activity.workflow.signal(watchingSignal));
     }
@@ -43,8 +54,10 @@ export async function observeSession(
       reporter.add(signalGapNote(input.sessionId, 'the session went unwatched for a while'));
     }
     const idle = new AbortController();
-    const idleTimer =
-      quietMs && setInterval(() => Date.now() - lastReportAt() > quietMs && idle.abort(), quietMs);
+    const isQuietFor = (ms: number): boolean =>
+      Date.now() - lastReportAt() >
+      (services.feeds.keepsHistory() === false ? QUIET_MS_IF_COMPACTING : ms);
+    const idleTimer = quietMs && setInterval(() => isQuietFor(quietMs) && idle.abort(), quietMs);
     try {
       await observe({ ...services, reporter }, services.feeds, {
         ...input,

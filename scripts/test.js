@@ -26,6 +26,7 @@ const SLOW_TESTS = [
   'test/integration/embedded-stack.test.ts',
   'test/integration/host-check.test.ts',
   'test/integration/labels.test.ts',
+  'test/integration/own-runtime.test.ts',
   'test/integration/postgres-pooler.test.ts',
   'test/integration/postgres-tls.test.ts',
   'test/integration/python-kit-gateway.test.ts',

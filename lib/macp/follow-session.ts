@@ -99,16 +99,18 @@ async function* inStoredOrder(
   readHistory: () => AsyncIterable<Envelope>,
 ): AsyncGenerator<Envelope, void> {
   const readAhead = new Set<string>();
+  let isCompacted = false;
   for await (const live of liveStream) {
     if (readAhead.delete(live.messageId)) continue;
     try {
-      for await (const envelope of readHistory()) {
+      for await (const envelope of isCompacted ? [live] : readHistory()) {
         if (envelope.messageId !== live.messageId) readAhead.add(envelope.messageId);
         yield envelope;
       }
     } catch (error) {
       if (!isHistoryGone(error)) throw error;
       // The runtime has just compacted the history, so the live stream has the only copy.
+      isCompacted = true;
       yield live;
     }
   }

@@ -66,6 +66,11 @@ export async function catchUp(
 
   let session = await readSession(withoutFallback(client), sessionId);
   if (session && !isSessionOver(session.state) && cancelReason !== undefined) {
+    // An outside runtime may compact the history on cancellation, so it is read first.
+    if (!archive) {
+      await reportSession(deps, session);
+      await reportHistory(deps, cursor);
+    }
     const request = { sessionId, reason: cancelReason };
     await client.call('cancelSession', request, runtime.as(session.initiator));
     session = await readSession(withoutFallback(client), sessionId);
@@ -94,16 +99,17 @@ async function reportOutcome(
   deps.reporter.add({ kind: 'ended', at: new Date().toISOString(), state: session?.state });
 }
 
+/** Advances `cursor`. Returns false if the runtime no longer has the history. */
 async function reportHistory(
   { runtime, reporter, config }: ReportDeps,
-  { runId, sessionId, afterSequence }: SessionCursor,
+  cursor: SessionCursor,
 ): Promise<boolean> {
+  const { runId, sessionId } = cursor;
   const options = { ...runtime.asObserver, historyOnly: true };
-  let sequence = afterSequence;
   try {
     await callWithArchiveFallback(runtime, sessionId, async (client) => {
-      for await (const envelope of client.streamSession(sessionId, sequence, options)) {
-        reporter.add(toObservation(runId, envelope, ++sequence, config));
+      for await (const envelope of client.streamSession(sessionId, cursor.afterSequence, options)) {
+        reporter.add(toObservation(runId, envelope, ++cursor.afterSequence, config));
         if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
       }
     });

@@ -7,6 +7,7 @@ import { asText } from '../run/json';
 import { isSessionOver, type SessionSnapshot } from '../run/observation';
 import { backOff, retry } from '../util/retry';
 import type { SessionCursor } from './catch-up';
+import { hasHistory } from './history';
 import type { RuntimeAccess } from './runtime-access';
 import { readSession, toSnapshot } from './snapshot';
 
@@ -27,6 +28,11 @@ export interface RuntimeFeeds {
   ambient(cursor: SessionCursor, listener: AmbientListener, signal: AbortSignal): void;
   /** When the connection to the runtime was made. Undefined while disconnected. */
   connectedSince(): number | undefined;
+  /**
+   * Whether the runtime keeps an ended session's messages. For an outside runtime, undefined until
+   * a session has ended on this connection.
+   */
+  keepsHistory(): boolean | undefined;
   close(): void;
 }
 
@@ -48,6 +54,7 @@ export function openFeeds(
   const backlog: { sessionId: string; envelope: Envelope }[] = [];
   let backlogBytes = 0;
   let connectedSince: number | undefined;
+  let keepsHistory: boolean | undefined;
   /** Cached so that a new observer need not call the runtime. */
   const openSessions = new Map<string, SessionSnapshot>();
 
@@ -86,9 +93,17 @@ export function openFeeds(
   }
 
   function onState(sessionId: string, session: SessionSnapshot): void {
-    if (isSessionOver(session.state)) openSessions.delete(sessionId);
-    else openSessions.set(sessionId, session);
+    if (!isSessionOver(session.state)) openSessions.set(sessionId, session);
+    // A session that ended before this connection may have ended under other settings.
+    else if (openSessions.delete(sessionId)) void learnFromEnded(sessionId);
     bus.emit(`state ${sessionId}`, session);
+  }
+
+  /** The runtime does not report whether it compacts, so an ended session is read back. */
+  async function learnFromEnded(sessionId: string): Promise<void> {
+    if (runtime.archive || keepsHistory !== undefined) return;
+    const isKept = await hasHistory(runtime, sessionId, 0, closing.signal);
+    keepsHistory ??= isKept;
   }
 
   // On connecting, the runtime repeats the state of every session that it holds.
@@ -99,6 +114,7 @@ export function openFeeds(
         onOpen() {
           onOpen();
           openSessions.clear();
+          keepsHistory = undefined;
           onConnect(closing.signal);
         },
       }),
@@ -150,6 +166,7 @@ export function openFeeds(
       );
     },
     connectedSince: () => connectedSince,
+    keepsHistory: () => runtime.archive !== undefined || keepsHistory,
     close: () => closing.abort(),
   };
 }

@@ -3,15 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { followSession } from '../macp/follow-session';
 import { isHistoryGone } from '../macp/runtime-errors';
 import { isSessionOver, note, type SessionSnapshot } from '../run/observation';
+import { backOff } from '../util/retry';
 import {
   catchUp,
   gapNote,
   MAX_BACKLOG,
   reportSession,
-  type SessionCursor,
   type ReportDeps,
+  type SessionCursor,
 } from './catch-up';
 import type { RuntimeFeeds } from './feeds';
+import { hasHistory } from './history';
 import { toObservation } from './observed-message';
 
 /**
@@ -25,11 +27,16 @@ const MAX_AMBIENT_BACKLOG = 10 * MAX_BACKLOG;
  */
 const COMMITMENT_WAIT_MS = 1000;
 
+/** How long the stream of a compacted session gets to deliver its remaining messages. */
+const DRAIN_MS = 10_000;
+
 export interface ObserveOptions extends SessionCursor {
   /** The session has been opened, so a missing session is lost, not pending. */
   isOpened: boolean;
   /** How long to wait for the session to open. Default: until `signal` aborts. */
   opensWithinMs?: number;
+  /** Called for each message of the history. From the first on, the observer is subscribed. */
+  onMessage?: () => void;
   signal: AbortSignal;
 }
 
@@ -42,7 +49,7 @@ export function signalGapNote(sessionId: string, reason: string): ReturnType<typ
 export async function observe(
   deps: ReportDeps,
   feeds: RuntimeFeeds,
-  { isOpened, opensWithinMs, signal, ...cursor }: ObserveOptions,
+  { isOpened, opensWithinMs, onMessage, signal, ...cursor }: ObserveOptions,
 ): Promise<void> {
   const done = new AbortController();
   const observing = AbortSignal.any([signal, done.signal]);
@@ -60,8 +67,8 @@ export async function observe(
     if (session) {
       await reportSession(deps, session);
       const outcomes = [
-        reportMessages(deps, feeds, cursor, session, observing),
-        reportStates(deps, states, session, observing),
+        reportMessages(deps, feeds, cursor, session, observing, onMessage),
+        reportStates(deps, states, session, observing).then(() => drain(deps, cursor, observing)),
       ];
       committed = await Promise.race(outcomes);
       done.abort();
@@ -102,6 +109,53 @@ async function reportStates(
   return false;
 }
 
+/**
+ * Runs `act` with the observer subscribed, and goes on observing until the session is over. For a
+ * step that ends a session which has no other observer.
+ */
+export async function observeDuring(
+  deps: ReportDeps,
+  feeds: RuntimeFeeds,
+  { signal, ...cursor }: SessionCursor & { signal: AbortSignal },
+  act: () => Promise<void>,
+): Promise<void> {
+  const done = new AbortController();
+  let onMessage = (): void => undefined;
+  const subscribed = new Promise<void>((resolve) => (onMessage = resolve));
+  const observing = observe(deps, feeds, {
+    ...cursor,
+    // The last recorded message is read again, to show that the subscription is open.
+    afterSequence: Math.max(cursor.afterSequence - 1, 0),
+    isOpened: true,
+    onMessage,
+    signal: AbortSignal.any([signal, done.signal]),
+  });
+  try {
+    await Promise.race([subscribed, observing]);
+    signal.throwIfAborted();
+    await act();
+    await observing;
+  } finally {
+    done.abort();
+    await observing.catch(() => undefined);
+  }
+}
+
+/** Waits while an ended session has messages after `cursor` that only the open stream still has. */
+async function drain(
+  { runtime }: ReportDeps,
+  cursor: SessionCursor,
+  signal: AbortSignal,
+): Promise<false> {
+  const deadline = Date.now() + DRAIN_MS;
+  for (let reads = 0; !runtime.archive && !signal.aborted && Date.now() < deadline; reads += 1) {
+    if ((await hasHistory(runtime, cursor.sessionId, cursor.afterSequence, signal)) !== false)
+      break;
+    await backOff(reads, signal);
+  }
+  return false;
+}
+
 /** Reports messages and advances `cursor`. Returns whether it reached the Commitment. */
 async function reportMessages(
   deps: ReportDeps,
@@ -109,6 +163,7 @@ async function reportMessages(
   cursor: SessionCursor,
   session: SessionSnapshot,
   signal: AbortSignal,
+  onMessage?: () => void,
 ): Promise<boolean> {
   const { runtime, reporter, config } = deps;
   const { runId, sessionId } = cursor;
@@ -132,6 +187,7 @@ async function reportMessages(
     for await (const { sequence, envelope } of envelopes) {
       reporter.add(toObservation(runId, envelope, sequence, config));
       cursor.afterSequence = sequence;
+      onMessage?.();
       if (envelope.messageType === 'Commitment') return true;
       if (sequence === 1) startAmbient();
       if (reporter.backlog() > MAX_BACKLOG) await reporter.flush();
