@@ -2,13 +2,8 @@ import type { AgentRegistry } from '../manifest/agent-registry';
 import { withoutCancelCallback, type RunDescriptor } from '../run/descriptor';
 import type { JsonObject } from '../run/json';
 import type { NotifyTarget, PanelDefinition } from '../run/panel/definition';
-import {
-  MAX_PLAN_BYTES,
-  type RunPlan,
-  type ScenarioPlan,
-  type ScenarioRequest,
-  type Seat,
-} from '../run/plan';
+import type { RunPlan, ScenarioPlan, ScenarioRequest, Seat } from '../run/plan';
+import { checkRunSize } from '../run/size';
 import { ConveneError } from '../util/errors';
 import { didYouMean } from '../util/nearest-name';
 import { checkLaunch } from './checks/launch';
@@ -92,6 +87,7 @@ export function compileScenario(
     sessionContext: launch.contextTemplate ?? inputs,
     policyHints: launch.policyHints,
     commitments: launch.commitments,
+    expectedDecisionKinds: panel ? undefined : spec.outputs?.expectedDecisionKinds,
     maxSuspendMs: launch.maxSuspendMs,
     contextId: launch.contextId,
     extensions: launch.extensions,
@@ -111,8 +107,11 @@ export function compileScenario(
     request,
     sessionMetadata(scenario, spec, request.runLabel ?? panelCase?.title, context),
   );
+  const plan = { descriptor, scenario };
+  checkRunSize({ plan, request });
   return {
-    plan: clonePlan({ descriptor, scenario }),
+    // Copied as plain JSON, so that it shares no object with the catalog's cache.
+    plan: JSON.parse(JSON.stringify(plan)) as typeof plan,
     participants: launch.participants,
     expectedDecisionKinds: spec.outputs?.expectedDecisionKinds,
   };
@@ -214,18 +213,4 @@ function buildDescriptor(
         execution?.requester ?? { actorId: SOURCE, actorType: 'service' },
     },
   };
-}
-
-/**
- * Deep-copies the plan as plain JSON, so that it shares no object with the catalog's cache. Throws
- * `PAYLOAD_TOO_LARGE` above `MAX_PLAN_BYTES`.
- */
-function clonePlan(plan: Required<RunPlan>): Required<RunPlan> {
-  const json = JSON.stringify(plan);
-  const bytes = Buffer.byteLength(json);
-  if (bytes <= MAX_PLAN_BYTES) return JSON.parse(json) as Required<RunPlan>;
-  throw new ConveneError(
-    'PAYLOAD_TOO_LARGE',
-    `with these inputs the compiled scenario has ${bytes} bytes, and the limit is ${MAX_PLAN_BYTES}; pass large documents by reference`,
-  );
 }

@@ -7,6 +7,7 @@ import {
   jsonObjectSchema,
   type RunDescriptor,
 } from '../../../lib/run/descriptor';
+import { checkRunSize } from '../../../lib/run/size';
 import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
 import { isConveneError, messageOf } from '../../../lib/util/errors';
@@ -57,7 +58,9 @@ async function findStartErrors(
 ): Promise<string[]> {
   let runId;
   try {
-    ({ runId } = prepareDescriptorRun(catalog, descriptor));
+    const newRun = prepareDescriptorRun(catalog, descriptor);
+    checkRunSize(newRun);
+    ({ runId } = newRun);
   } catch (error) {
     if (isConveneError(error)) return [error.message];
     throw error;
