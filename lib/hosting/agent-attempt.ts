@@ -7,6 +7,7 @@ import type { BootstrapDocument } from './bootstrap';
 import { writeBootstrapFile } from './bootstrap-file';
 import { waitToStartCold } from './cold-starts';
 import type { HostFolder } from './host-folder';
+import { isLargePanel, memoryShortage } from './large-panels';
 import type { LaunchPlan } from './launch-plan';
 import { startupTimer } from './process-usage';
 import type { RunExit, RunListener, WarmHost } from './warm-host';
@@ -88,12 +89,17 @@ async function runWithLimits(attempt: AttemptInput, host?: WarmHost): Promise<At
   stop.addEventListener('abort', onStop, { once: true });
   try {
     // A removed file counts as read, so the turn also ends with the attempt.
-    if (!host)
+    const isOneOfMany = !isResident && isLargePanel(bootstrap);
+    if (!host || isOneOfMany)
       await unlessStopped(
         waitToStartCold(() => file!.readAt() !== undefined),
         stop,
       );
     if (stop.aborted) return { ending: 'stopped' };
+    const shortage = isOneOfMany && memoryShortage();
+    if (shortage) return { ending: 'fatal', cause: shortage };
+    if (host && isOneOfMany && !host.acceptsRuns)
+      return { ending: 'host_lost', cause: 'lost its warm host' };
     const id = randomUUID();
     const env = file ? runEnvironment(bootstrap, file.path, plan) : {};
     const request = file

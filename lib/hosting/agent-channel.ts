@@ -49,13 +49,19 @@ export function openChannel(
   socket: Duplex,
   { healthTimeoutMs, onMessage, onUnreadable, onViolation }: ChannelOptions,
 ): (message: HostMessage | ForkRequest | Ping) => void {
-  const send = (message: object): void => void socket.write(`${JSON.stringify(message)}\n`);
+  const write = (message: object): void => void socket.write(`${JSON.stringify(message)}\n`);
+  /** Kept as objects, which share their data. As text, a panel's bootstraps could fill the heap. */
+  const unsent: object[] = [];
+  function writeUnsent(): void {
+    while (unsent.length > 0 && !socket.writableNeedDrain) write(unsent.shift()!);
+  }
+  socket.on('drain', writeUnsent);
   let pingTimer: NodeJS.Timeout | undefined;
   let missedPings = 0;
   let lineBytes = 0;
 
   function ping(): void {
-    if (missedPings++ < PINGS_PER_TIMEOUT) send({ type: 'ping' });
+    if (missedPings++ < PINGS_PER_TIMEOUT) write({ type: 'ping' });
     else onViolation(`was blocked for ${healthTimeoutMs} ms (host.healthTimeoutMs)`);
   }
 
@@ -79,7 +85,10 @@ export function openChannel(
       if (message.type === 'pong') missedPings = 0;
       else onMessage(message);
     });
-  return send;
+  return (message) => {
+    unsent.push(message);
+    writeUnsent();
+  };
 }
 
 function parseMessage(line: string): IncomingMessage | undefined {

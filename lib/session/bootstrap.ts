@@ -1,8 +1,8 @@
 import type { Config } from '../config';
-import type { BootstrapDocument } from '../hosting/bootstrap';
+import type { BootstrapDocument, PanelMember } from '../hosting/bootstrap';
 import type { AgentRegistry } from '../manifest/agent-registry';
 import { DEFAULT_POLICY } from '../run/observation';
-import type { Seat } from '../run/plan';
+import type { ScenarioPlan, Seat } from '../run/plan';
 import { currentTraceparent } from '../tracing/context';
 import type { ScenarioHeader } from './opening';
 import type { PolicyRegistry } from './policy-registry';
@@ -17,6 +17,23 @@ export interface BootstrapDeps {
 
 /** SDKs never refresh a token, so a token lasts for the session's TTL plus this margin. */
 const TOKEN_MARGIN_SECONDS = 300;
+
+/** Every seat's document lists every seat, and each look-up of a manifest checks files on disk. */
+const panels = new WeakMap<ScenarioPlan, PanelMember[]>();
+
+function panelOf(scenario: ScenarioPlan, agents: AgentRegistry): PanelMember[] {
+  const panel =
+    panels.get(scenario) ??
+    scenario.seats.map(({ participantId, role, kind, agentRef }) => ({
+      participant_id: participantId,
+      role,
+      kind,
+      message_types:
+        kind === 'human' ? undefined : agents.get(agentRef)?.manifest.macp?.supportedMessageTypes,
+    }));
+  panels.set(scenario, panel);
+  return panel;
+}
 
 /** The bootstrap document for one seat's agent. It holds a new token, so never store or log it. */
 export async function bootstrapFor(
@@ -57,13 +74,7 @@ export async function bootstrapFor(
       policy_hints: scenario.policyHints ?? {},
       policy_rules: policy?.rules ?? {},
       initiator_id: scenario.initiator,
-      panel: scenario.seats.map(({ participantId, role, kind, agentRef }) => ({
-        participant_id: participantId,
-        role,
-        kind,
-        message_types:
-          kind === 'human' ? undefined : agents.get(agentRef)?.manifest.macp?.supportedMessageTypes,
-      })),
+      panel: panelOf(scenario, agents),
       framework_config: manifest?.frameworkConfig ?? {},
       guard_policy: scenario.guardPolicy,
       tool_data: scenario.toolData,
