@@ -13,6 +13,7 @@ import { inRun, separateRuns } from './current-run';
 import { GatewayError } from './gateway';
 import { connectToHost, type HostChannel } from './host-channel';
 import { runParticipant } from './run-participant';
+import { followSharedSession } from './shared-sessions';
 
 const UNHOSTED_STATE_CHECK_MS = 2000;
 
@@ -57,7 +58,7 @@ function runResident<Mode extends ModeName>(agent: Agent<Mode>, host: HostChanne
       const client = clientFor(bootstrap);
       const log = (line: string): void => write('stdout', `${line}\n`);
       await new Promise<void>((resolve, fail) => {
-        const options = { client, log, stop: controller.signal };
+        const options = { client, log, stop: controller.signal, follow: followSharedSession };
         inRun({ write, fail }, () => runParticipant(agent, bootstrap, options)).then(resolve, fail);
       });
       host.send({ type: 'exit', id });

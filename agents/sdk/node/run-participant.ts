@@ -24,6 +24,8 @@ export interface RunOptions {
    * the agent.
    */
   checkStateEveryMs?: number;
+  /** Reads the session's messages. Default: over a stream of this seat's own. */
+  follow?: typeof followSession;
 }
 
 /**
@@ -33,7 +35,7 @@ export interface RunOptions {
 export async function runParticipant<Mode extends ModeName>(
   agent: Agent<Mode>,
   bootstrap: BootstrapDocument,
-  { client, log, stop, checkStateEveryMs }: RunOptions,
+  { client, log, stop, checkStateEveryMs, follow = followSession }: RunOptions,
 ): Promise<void> {
   const { session_id: sessionId, auth_token: token, mode } = bootstrap;
   if (mode !== agent.mode) {
@@ -61,7 +63,7 @@ export async function runParticipant<Mode extends ModeName>(
     // The race lets an abort end the run even while a handler is stuck.
     await Promise.race([
       once(signal, 'abort'),
-      handleMessages(run),
+      handleMessages(run, follow),
       ...(checkStateEveryMs ? [pollState(run.connection, run.history, checkStateEveryMs)] : []),
     ]);
   } catch (error) {
@@ -71,11 +73,14 @@ export async function runParticipant<Mode extends ModeName>(
   }
 }
 
-async function handleMessages<Mode extends ModeName>(run: RunState<Mode>): Promise<void> {
+async function handleMessages<Mode extends ModeName>(
+  run: RunState<Mode>,
+  follow: typeof followSession,
+): Promise<void> {
   const { agent } = run;
   const connection = run.connection;
   await agent.onJoin?.(sessionAt(run, 0), connection);
-  const entries = followSession(connection.client, connection.sessionId, {
+  const entries = follow(connection.client, connection.sessionId, {
     token: connection.token,
     signal: connection.signal,
     waitForSessionMs: WAIT_FOR_SESSION_MS,
