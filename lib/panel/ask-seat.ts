@@ -6,6 +6,7 @@ import { messageOf } from '../util/errors';
 import { shorten } from '../util/text';
 import { askCodeSeat } from './code-seat';
 import { askModelSeat } from './model-seat';
+import { queueRules } from './rule-queue';
 import type { SeatContext, SeatReply } from './seat-context';
 
 const MAX_ABSENCE_REASON_CHARS = 2000;
@@ -23,14 +24,17 @@ export async function askSeat(seat: SeatDefinition, context: SeatContext): Promi
   return { seat: seat.name, status, ...answer, model };
 }
 
-function replyOf(seat: SeatDefinition, context: SeatContext): SeatReply | Promise<SeatReply> {
+function replyOf(seat: SeatDefinition, context: SeatContext): Promise<SeatReply> {
   switch (seat.kind) {
     case 'model':
       return askModelSeat(seat, context);
     case 'code':
       return askCodeSeat(seat, context);
     case 'rules':
-      return askRulesSeat(seat, context);
+      return queueRules(context.panel, () => {
+        context.stopped.throwIfAborted();
+        return askRulesSeat(seat, context);
+      });
   }
 }
 

@@ -2,6 +2,7 @@
 import { Environment, type ASTNode, type ParseResult } from '@marcbachmann/cel-js';
 import { isObject } from '../../run/json';
 import { messageOf } from '../../util/errors';
+import { counted, createLimiter } from './cel-limits';
 
 const MAX_CACHED_PROGRAMS = 5000;
 
@@ -15,7 +16,8 @@ const FIRST_INTEGER_ARGUMENT = new Map([
   ['split', 1],
 ]);
 
-const STRING_OR_SPACE = /("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|\p{Zs}/gsu;
+/** An unclosed string also matches, or the search would start again at each of its quotes. */
+const STRING_OR_SPACE = /("(?:\\.|[^"\\])*"?|'(?:\\.|[^'\\])*'?)|\p{Zs}/gsu;
 
 const environment = new Environment({ homogeneousAggregateLiterals: false })
   .registerVariable('inputs', 'dyn')
@@ -29,25 +31,46 @@ const environment = new Environment({ homogeneousAggregateLiterals: false })
     (seconds: number) => new Date(seconds * 1000),
   );
 
-const programs = new Map<string, ParseResult>();
+/** Has the function that counts what an expression builds, which its author cannot call. */
+const countingEnvironment = environment.clone().registerFunction('counted(A): A', counted);
 
-/** Throws for a syntax error. */
-export function parseCel(source: string): ParseResult {
-  let program = programs.get(source);
-  if (!program) {
-    // Pasted text often has no-break spaces, which CEL refuses outside a string.
-    const plain = source.replace(STRING_OR_SPACE, (_, literal?: string) => literal ?? ' ');
-    program = environment.parse(withDoubles(environment.parse(plain).ast));
-    if (programs.size >= MAX_CACHED_PROGRAMS) programs.clear();
-    programs.set(source, program);
-  }
-  return program;
+function cached(parse: (source: string) => ParseResult): (source: string) => ParseResult {
+  const programs = new Map<string, ParseResult>();
+  return (source) => {
+    let program = programs.get(source);
+    if (!program) {
+      program = parse(source);
+      if (programs.size >= MAX_CACHED_PROGRAMS) programs.clear();
+      programs.set(source, program);
+    }
+    return program;
+  };
 }
 
-/** Returns a function that evaluates expressions over `variables`, with plain JSON as the result. */
+function syntaxTreeOf(source: string): ASTNode {
+  // Pasted text often has no-break spaces, which CEL refuses outside a string.
+  const plain = source.replace(STRING_OR_SPACE, (_, literal?: string) => literal ?? ' ');
+  return environment.parse(plain).ast;
+}
+
+/** For checking an expression. Throws for a syntax error. */
+export const parseCel = cached((source) => environment.parse(withDoubles(syntaxTreeOf(source))));
+
+const countingProgram = cached((source) =>
+  countingEnvironment.parse(withDoubles(syntaxTreeOf(source), (text) => `counted(${text})`)),
+);
+
+/**
+ * Returns a function that evaluates expressions over `variables`, with plain JSON as the result. Its
+ * calls share one limit on time and on size.
+ */
 export function celEvaluator(variables: object): (source: string) => unknown {
   const context = toCel(variables) as Map<string, unknown>;
-  return (source) => toJson(parseCel(source)(context));
+  const withinLimits = createLimiter();
+  return (source) => {
+    const program = countingProgram(source);
+    return withinLimits(() => toJson(program(context)));
+  };
 }
 
 /** An error of the CEL library on one line, with JSON's names for types. */
@@ -61,11 +84,15 @@ export function celMessage(error: unknown): string {
   return `there is no operation ${operation}`;
 }
 
-/** Writes an expression again so that each of its numbers is a double. */
-function withDoubles(node: ASTNode): string {
-  const all = (nodes: ASTNode[]): string => nodes.map(withDoubles).join(', ');
+/**
+ * Writes an expression again so that each of its numbers is a double. `count` wraps each part that
+ * can build a large value.
+ */
+function withDoubles(node: ASTNode, count = (text: string): string => text): string {
+  const write = (child: ASTNode): string => withDoubles(child, count);
+  const all = (nodes: ASTNode[]): string => nodes.map(write).join(', ');
   const asDouble = (name: string, call: string): string =>
-    RETURNS_INTEGER.test(name) ? `double(${call})` : call;
+    RETURNS_INTEGER.test(name) ? `double(${call})` : count(call);
   switch (node.op) {
     case 'value': {
       const integer: unknown = node.args?.valueOf();
@@ -75,36 +102,36 @@ function withDoubles(node: ASTNode): string {
       return node.args;
     case '.':
     case '.?':
-      return `${withDoubles(node.args[0])}${node.op}${node.args[1]}`;
+      return `${write(node.args[0])}${node.op}${node.args[1]}`;
     case '[]': {
       const [container, key] = node.args;
       // A list takes a double as its index only if the type is not known beforehand.
       const isText = key.op === 'value' && typeof key.args === 'string';
-      return `${withDoubles(container)}[${isText ? withDoubles(key) : `dyn(${withDoubles(key)})`}]`;
+      return `${write(container)}[${isText ? write(key) : `dyn(${write(key)})`}]`;
     }
     case 'call':
       return asDouble(node.args[0], `${node.args[0]}(${all(node.args[1])})`);
     case 'rcall': {
       const [name, receiver, args] = node.args;
       const firstInteger = FIRST_INTEGER_ARGUMENT.get(name) ?? Infinity;
-      const texts = args
-        .map(withDoubles)
-        .map((text, i) => (i >= firstInteger ? `int(${text})` : text));
-      return asDouble(name, `${withDoubles(receiver)}.${name}(${texts.join(', ')})`);
+      const texts = args.map(write).map((text, i) => (i >= firstInteger ? `int(${text})` : text));
+      return asDouble(name, `${write(receiver)}.${name}(${texts.join(', ')})`);
     }
     case 'list':
       return `[${all(node.args)}]`;
     case 'map':
-      return `{${node.args.map((entry) => entry.map(withDoubles).join(': ')).join(', ')}}`;
+      return `{${node.args.map((entry) => entry.map(write).join(': ')).join(', ')}}`;
     case '?:': {
-      const [condition, ifTrue, ifFalse] = node.args.map(withDoubles);
+      const [condition, ifTrue, ifFalse] = node.args.map(write);
       return `(${condition} ? ${ifTrue} : ${ifFalse})`;
     }
     case '!_':
     case '-_':
-      return `(${node.op[0]}${withDoubles(node.args)})`;
+      return `(${node.op[0]}${write(node.args)})`;
+    case '+':
+      return count(`(${node.args.map(write).join(' + ')})`);
     default:
-      return `(${node.args.map(withDoubles).join(` ${node.op} `)})`;
+      return `(${node.args.map(write).join(` ${node.op} `)})`;
   }
 }
 
@@ -117,6 +144,8 @@ function toCel(value: unknown): unknown {
 }
 
 function toJson(value: unknown): unknown {
+  // A result may hold one large value many times.
+  counted(value);
   if (typeof value === 'number' && !Number.isFinite(value))
     throw new Error(`the result is ${value}, as after a division by zero`);
   if (typeof value !== 'object' || value === null) return value === 0 ? 0 : value;
@@ -127,5 +156,5 @@ function toJson(value: unknown): unknown {
     throw new Error('the result is not a JSON value; convert it to text or a number');
   const entries =
     value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
-  return Object.fromEntries(entries.map(([key, each]) => [key, toJson(each)]));
+  return Object.fromEntries(entries.map(([key, each]) => [counted(key), toJson(each)]));
 }

@@ -17,8 +17,11 @@ interface RuleVariables {
 
 type Evaluate = (source: string) => unknown;
 
-/** Unlike a scenario's placeholder, an expression may contain braces. */
-const PLACEHOLDER = /\{\{(.*?)\}\}(?!\})/gs;
+/**
+ * Unlike a scenario's placeholder, an expression may contain braces. An unclosed one matches with no
+ * source, or the search would start again at each `{{`.
+ */
+const PLACEHOLDER = /\{\{(?:(.*?)\}\}(?!\})|.*)/gs;
 
 /**
  * The answer of the first rule that holds. Its fields are not checked: `parseAnswer` does that.
@@ -51,7 +54,8 @@ export function applyRules(
 
 /** Fills each `{{ CEL }}` in one pass, so that inserted text is never expanded. */
 export function fillText(text: string, evaluate: Evaluate): string {
-  return text.replace(PLACEHOLDER, (_, source: string) => {
+  return text.replace(PLACEHOLDER, (match, source?: string) => {
+    if (source === undefined) return match;
     const value = evaluate(source);
     return typeof value === 'string' ? value : JSON.stringify(value);
   });
@@ -63,7 +67,8 @@ function fillValue(value: unknown, evaluate: Evaluate): unknown {
   if (isObject(value)) return mapValues(value, (each) => fillValue(each, evaluate));
   if (typeof value !== 'string') return value;
   const [first] = value.matchAll(PLACEHOLDER);
-  return first?.[0] === value.trim() ? evaluate(first[1]!) : fillText(value, evaluate);
+  const source = first?.[0] === value.trim() ? first[1] : undefined;
+  return source === undefined ? fillText(value, evaluate) : evaluate(source);
 }
 
 /** What the expressions of `review` and `then` see. */
@@ -79,5 +84,7 @@ export function decisionVariables(
 export function expressionsIn(value: unknown, path: Path = []): { source: string; path: Path }[] {
   if (typeof value !== 'string')
     return entriesOf(value).flatMap(([key, each]) => expressionsIn(each, [...path, key]));
-  return [...value.matchAll(PLACEHOLDER)].map(([, source = '']) => ({ source, path }));
+  return [...value.matchAll(PLACEHOLDER)].flatMap(([, source]) =>
+    source === undefined ? [] : { source, path },
+  );
 }

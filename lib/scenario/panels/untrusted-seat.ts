@@ -22,6 +22,9 @@ const ALLOWED_SETTINGS = [
 /** Some providers put a model's name in the URL's path. */
 const UNSAFE_IN_MODEL_NAME = /[^\w.:@+/-]|\.\./;
 
+/** Rules are parsed and checked while the request waits. */
+const MAX_RULES_BYTES = 32 * 1024;
+
 const ONLY_IN_FILE = 'can be set only in a panel file';
 
 /** Checks what `entry` has beyond `trusted`, which is the same seat before the change. */
@@ -35,6 +38,7 @@ export function checkUntrustedSeat(entry: SeatEntry, trusted: SeatEntry): Findin
       .filter((model) => !trustedModels.includes(model) && UNSAFE_IN_MODEL_NAME.test(model))
       .map((model) => errorIn([], `a model with a name like ${quote(model)} ${ONLY_IN_FILE}`)),
     ...prefixPaths('prompt', checkPrompt(entry.prompt ?? '')),
+    ...prefixPaths('rules', checkRules(entry, trusted)),
     ...prefixPaths('settings', checkSettings(entry, trusted)),
   ];
 }
@@ -53,6 +57,13 @@ function checkPrompt(prompt: string): Finding[] {
   const bytes = Buffer.byteLength(prompt);
   if (bytes <= MAX_PROMPT_BYTES) return [];
   return [errorIn([], `the prompt has ${bytes} bytes, and the limit is ${MAX_PROMPT_BYTES}`)];
+}
+
+function checkRules({ rules = [] }: SeatEntry, trusted: SeatEntry): Finding[] {
+  const json = JSON.stringify(rules);
+  const bytes = Buffer.byteLength(json);
+  if (bytes <= MAX_RULES_BYTES || json === JSON.stringify(trusted.rules)) return [];
+  return [errorIn([], `the rules have ${bytes} bytes, and the limit is ${MAX_RULES_BYTES}`)];
 }
 
 function checkSettings({ settings = {} }: SeatEntry, trusted: SeatEntry): Finding[] {
