@@ -2,18 +2,14 @@ import { z } from 'zod';
 import { MACP_VERSION } from '../../../lib/macp/envelopes';
 import { CapabilitiesSchema } from '../../../lib/macp/generated/macp/v1/discovery_pb';
 import { messageToJson } from '../../../lib/macp/message-to-json';
-import {
-  descriptorSchema,
-  jsonObjectSchema,
-  type RunDescriptor,
-} from '../../../lib/run/descriptor';
+import { jsonObjectSchema, type RunDescriptor } from '../../../lib/run/descriptor';
 import { checkRunSize } from '../../../lib/run/size';
 import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
 import { isConveneError, messageOf } from '../../../lib/util/errors';
 import { defineRoutes, route } from '../../http/route';
 import { toConveneError } from '../../middleware/errors';
-import { prepareDescriptorRun } from './descriptor-run';
+import { descriptorBody, prepareDescriptorRun } from './descriptor-run';
 
 const validationSchema = z.object({
   valid: z.boolean(),
@@ -35,7 +31,7 @@ export const runValidationRoutes = defineRoutes((services) => {
       path: '/runs/validate',
       summary: 'Check a descriptor against the packs and the runtime, and start nothing',
       access: 'read',
-      body: descriptorSchema,
+      body: descriptorBody,
       response: validationSchema,
       async handle({ body }) {
         const { errors, warnings, runtime } = await validateWithRuntime(services, body);
