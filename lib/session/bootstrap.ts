@@ -40,13 +40,14 @@ export async function bootstrapFor(
   { config, runtime, policies, agents }: BootstrapDeps,
   { runId, sessionId, traceId, plan }: ScenarioHeader,
   seat: Seat,
+  { canOpen = false, lifetimeMs = plan.descriptor.session.ttlMs } = {},
 ): Promise<BootstrapDocument> {
   const { session } = plan.descriptor;
   const { scenario } = plan;
   const policyVersion = session.policyVersion || DEFAULT_POLICY;
-  const lifetimeSeconds = Math.ceil(session.ttlMs / 1000) + TOKEN_MARGIN_SECONDS;
+  const lifetimeSeconds = Math.ceil(lifetimeMs / 1000) + TOKEN_MARGIN_SECONDS;
   const [token, policy] = await Promise.all([
-    runtime.tokens.forAgent(seat.participantId, session.modeName, lifetimeSeconds),
+    runtime.tokens.forAgent(seat.participantId, session.modeName, lifetimeSeconds, canOpen),
     policies.find(policyVersion),
   ]);
   const manifest = agents.get(seat.agentRef)?.manifest;
