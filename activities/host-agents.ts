@@ -1,5 +1,6 @@
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure } from '@temporalio/common';
+import { journalVersionOf } from '../lib/run/header';
 import { seatNote } from '../lib/run/observation';
 import type { Seat } from '../lib/run/plan';
 import { initialProgress, type RunProgress } from '../lib/run/progress';
@@ -19,14 +20,17 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
   const { runId, plan } = header;
   if (plan.scenario.panel) return runPanelFile(services, header, plan.scenario.panel);
   await runLongActivity(services, async ({ reporter, signal }) => {
-    const seats = seatsToHost(header, (await findRun(store, runId))?.progress ?? initialProgress());
+    const progress = (await findRun(store, runId))?.progress ?? initialProgress();
+    const seats = seatsToHost(header, progress);
+    // After a worker's death, the store may be behind the run.
+    const isRestart = progress.status !== 'queued' || Context.current().info.attempt > 1;
     await hosts.prepare(seats.map(({ agentRef }) => agentRef));
     reporter.add({ kind: 'admitted', at: new Date().toISOString() });
     await reporter.flush();
 
     const onFinished = (seat: Seat): void =>
       reporter.add(seatNote('participant.finished', seat.participantId));
-    const reports = await hostPanel(services, header, { seats, signal, onFinished });
+    const reports = await hostPanel(services, header, { seats, isRestart, signal, onFinished });
     await saveOutputs(
       services,
       runId,
@@ -40,7 +44,12 @@ export async function hostAgents(services: WorkerServices, header: ScenarioHeade
         throw new CancelledFailure('The agents have nothing more to say.', [AGENTS_IDLE]);
       return;
     }
-    reporter.add(seatNote('participant.failed', failed.seat.participantId));
+    // One cause, such as a missing key, often crashes several agents before the first gives up.
+    const reported = journalVersionOf(header) >= 2 ? reports : [failed];
+    for (const { seat, ending, hasCrashed } of reported) {
+      if (ending === 'gave_up') reporter.add(seatNote('participant.failed', seat.participantId));
+      else if (hasCrashed) reporter.add(seatNote('participant.crashed', seat.participantId));
+    }
     await reporter.flush();
     throw failureOf(failed);
   });

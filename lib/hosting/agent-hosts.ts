@@ -11,20 +11,31 @@ import { createCodeSeatHosts, type CodeSeatHosts } from './code-seat';
 import { openHostFolder } from './host-folder';
 import { planLaunch, type LaunchPlan } from './launch-plan';
 import type { HostGateway } from './model-environment';
+import { requirementsAdvice, setupAdvice } from './setup-advice';
 import { superviseSeat } from './supervise';
 import { createWarmPool } from './warm-pool';
+
+/**
+ * Whether a seat's agent is needed again. `after_wait`: it was not needed at first, so its crash
+ * does not count.
+ */
+export type Need = 'now' | 'after_wait' | 'never';
 
 export interface HostedSeat {
   participantId: string;
   agentRef: string;
   /** Called before every start, restarts included, so that the token is always fresh. */
   bootstrap: () => Promise<BootstrapDocument>;
+  /** Awaited before every restart, and must resolve when `stop` aborts. Default: always `now`. */
+  untilNeeded?: (stop: AbortSignal) => Promise<Need>;
+  /** The agent may have run before, so that even its first start here is a restart. */
+  isRestart?: boolean;
 }
 
 export interface AgentReport {
   /**
-   * `finished`: the agent exited cleanly by itself. `stopped`: the abort signal ended it.
-   * `gave_up`: it failed and will not be restarted.
+   * `finished`: the agent exited cleanly by itself, or is not needed again. `stopped`: the abort
+   * signal ended it. `gave_up`: it failed and will not be restarted.
    */
   ending: 'finished' | 'stopped' | 'gave_up';
   /** For `gave_up`, a readable message: the cause, then the end of the agent's stderr. */
@@ -32,9 +43,11 @@ export interface AgentReport {
   /** The agent's stdout and stderr over all attempts, truncated, with tokens and keys masked. */
   output: string;
   attempts: number;
+  /** The agent crashed at least once. A lost warm host or runtime is no crash. */
+  hasCrashed?: true;
   /**
    * For `stopped`: when the agent last finished starting, in epoch ms. Absent if it was not running
-   * yet.
+   * yet, and 0 if it was not needed.
    */
   upSince?: number;
 }
@@ -48,6 +61,8 @@ export interface AgentHosts extends CodeSeatHosts {
    * the seat's `bootstrap` throws.
    */
   supervise(seat: HostedSeat, stop: AbortSignal): Promise<AgentReport>;
+  /** What to change in the manifest of an agent that failed with this output, if anything. */
+  adviceFor(agentRef: string, output: string): Promise<string[]>;
   /** Starts an agent once, without restarts, and returns how it ended. */
   attempt(
     agentRef: string,
@@ -89,7 +104,19 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
       throw invalidManifest(file, [messageOf(error)]);
     });
     plans.set(manifest, { adapter, plan });
+    const { unusedRequirements } = await plan;
+    if (unusedRequirements) log.warn({ agentRef }, requirementsAdvice(agent, unusedRequirements));
     return plan;
+  }
+
+  async function adviceFor(agentRef: string, output: string): Promise<string[]> {
+    try {
+      const { launch, unusedRequirements: requirements } = await planFor(agentRef);
+      return setupAdvice(agents.get(agentRef)!, { env: launch.env, requirements }, output);
+    } catch {
+      // The manifest has become invalid since the agent started.
+      return [];
+    }
   }
 
   async function warmUp(agentRef: string): Promise<void> {
@@ -103,6 +130,7 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
 
   return {
     ...codeSeats,
+    adviceFor,
     async prepare(agentRefs) {
       await Promise.all(agentRefs.map(warmUp));
     },
@@ -113,7 +141,13 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
       setMaxListeners(0, stop);
       stop.addEventListener('abort', onStop, { once: true });
       if (stop.aborted || closing.signal.aborted) controller.abort();
-      const report = superviseSeat(seat, { planFor, folder, pool, stop: controller.signal });
+      const report = superviseSeat(seat, {
+        planFor,
+        adviceFor,
+        folder,
+        pool,
+        stop: controller.signal,
+      });
       seats.set(controller, report);
       try {
         return await report;
@@ -126,7 +160,16 @@ export function createAgentHosts({ config, agents, log, gateway }: AgentHostsOpt
       const plan = await planFor(agentRef);
       start.output.addSecrets([...tokensOf(start.bootstrap), ...plan.secrets]);
       const stop = AbortSignal.any([start.stop, closing.signal]);
-      return attemptAgent({ ...start, plan, folder, stop, pool: cold ? undefined : pool });
+      const outcome = await attemptAgent({
+        ...start,
+        plan,
+        folder,
+        stop,
+        pool: cold ? undefined : pool,
+      });
+      if (!('cause' in outcome)) return outcome;
+      const advice = await adviceFor(agentRef, start.output.text());
+      return { ...outcome, cause: [outcome.cause, ...advice].join('\n') };
     },
     async close() {
       closing.abort();

@@ -7,9 +7,10 @@ import {
   type AttemptInput,
   type AttemptOutcome,
 } from './agent-attempt';
-import type { AgentReport, HostedSeat } from './agent-hosts';
+import type { AgentHosts, AgentReport, HostedSeat, Need } from './agent-hosts';
 import { AgentOutput } from './agent-output';
 import { tokensOf } from './bootstrap';
+import { waitForTurn } from './large-panels';
 import type { LaunchPlan } from './launch-plan';
 
 /** The delay before each restart. A crash after the last delay ends the seat as `gave_up`. */
@@ -22,26 +23,43 @@ const RUNTIME_PROBE_MS = 500;
 
 interface SuperviseDeps extends Pick<AttemptInput, 'folder' | 'pool' | 'stop'> {
   planFor: (agentRef: string) => Promise<LaunchPlan>;
+  adviceFor: AgentHosts['adviceFor'];
 }
 
 /** Restarts a seat's agent until it finishes, gives up or is stopped. */
 export async function superviseSeat(
   seat: HostedSeat,
-  { planFor, folder, pool, stop }: SuperviseDeps,
+  { planFor, adviceFor, folder, pool, stop }: SuperviseDeps,
 ): Promise<AgentReport> {
   const output = new AgentOutput();
   let [attempts, crashes, lostHosts] = [0, 0, 0];
-  const report = (ending: AgentReport['ending']) => ({ ending, output: output.text(), attempts });
-  const giveUp = (cause: string): AgentReport => {
+  const report = (ending: AgentReport['ending']): AgentReport => ({
+    ending,
+    output: output.text(),
+    attempts,
+    ...(crashes > 0 && { hasCrashed: true }),
+  });
+  const giveUp = async (cause: string): Promise<AgentReport> => {
     const stderr = output.stderrTail();
-    const failure = output.redact(`Agent "${seat.agentRef}" ${cause}`);
+    const advice = attempts > 0 ? await adviceFor(seat.agentRef, output.text()) : [];
+    const failure = output.redact([`Agent "${seat.agentRef}" ${cause}`, ...advice].join('\n'));
     return {
       ...report('gave_up'),
       failure: stderr ? `${failure}\nEnd of its stderr:\n${stderr}` : failure,
     };
   };
 
-  while (!stop.aborted) {
+  let wasStoppedUnneeded = false;
+  async function untilNeeded(): Promise<Need> {
+    const need = (await seat.untilNeeded?.(stop)) ?? 'now';
+    wasStoppedUnneeded = need === 'after_wait' && stop.aborted;
+    return need;
+  }
+
+  let need = seat.isRestart ? await untilNeeded() : 'now';
+  while (need !== 'never' && !stop.aborted) {
+    await waitForTurn();
+    if (stop.aborted) break;
     let plan: LaunchPlan | undefined;
     try {
       plan = await unlessStopped(planFor(seat.agentRef), stop);
@@ -75,15 +93,19 @@ export async function superviseSeat(
     if (outcome.ending === 'fatal') return giveUp(outcome.cause);
     if (performance.now() - startedAt > STABLE_MS) [crashes, lostHosts] = [0, 0];
 
+    const isCrash =
+      outcome.ending !== 'host_lost' && !(await waitedForRuntime(bootstrap.runtime_url, stop));
+    need = await untilNeeded();
     if (outcome.ending === 'host_lost') lostHosts++;
-    else if (!(await waitedForRuntime(bootstrap.runtime_url, stop))) {
+    else if (isCrash && need === 'now') {
       const delay = RESTART_DELAYS_MS[crashes++];
       if (delay === undefined) return giveUp(`crashed ${crashes} times; last it ${outcome.cause}`);
       await unlessStopped(sleep(delay), stop);
     }
     output.append('stdout', `[convene] The agent ${outcome.cause}\n`);
   }
-  return report('stopped');
+  if (need === 'never') return report('finished');
+  return { ...report('stopped'), ...(wasStoppedUnneeded && { upSince: 0 }) };
 }
 
 /**

@@ -15,6 +15,7 @@ import { waitForSession } from './lifetime';
 import type { ScenarioHeader } from './opening';
 import { followRevocations } from './revocations';
 import { createSeatAccess } from './seat-access';
+import { trackSeatNeeds } from './seat-needs';
 
 export interface PanelDeps extends BootstrapDeps {
   hosts: AgentHosts;
@@ -27,8 +28,10 @@ export interface PanelDeps extends BootstrapDeps {
 export interface PanelOptions {
   /** The seats whose agents to start. */
   seats: Seat[];
+  /** The agents may have run before, so only those that are still needed are started. */
+  isRestart: boolean;
   signal: AbortSignal;
-  /** Called when an agent exits cleanly while the session is still open. */
+  /** Called when an agent exits cleanly, or is not needed again, while the session is open. */
   onFinished(seat: Seat): void;
 }
 
@@ -52,6 +55,7 @@ export async function hostPanel(
   const stopAll = panelStop.signal;
   const accesses = new Map(options.seats.map((s) => [s, createSeatAccess(deps, header, s)]));
   const revocations = new Map(options.seats.map((s) => [s.participantId, new AbortController()]));
+  const needs = trackSeatNeeds(deps, header);
   let runningSeats = options.seats.length;
 
   async function hostSeat(seat: Seat): Promise<SeatReport> {
@@ -62,17 +66,22 @@ export async function hostPanel(
       ...(await bootstrapFor(deps, header, seat)),
       gateway: access.renew(),
     });
+    const untilNeeded = (signal: AbortSignal) => needs.untilNeeded(seat, signal);
     const report = await deps.hosts
-      .supervise({ ...seat, bootstrap }, stop)
+      .supervise({ ...seat, bootstrap, untilNeeded, isRestart: options.isRestart }, stop)
       .finally(() => access.close());
+    if (report.ending === 'gave_up' && (await needs.canDoWithout(seat)))
+      Object.assign(report, { ending: 'finished', failure: undefined });
     const isLast = --runningSeats === 0;
     if (report.ending === 'finished') {
       await sleep(EXIT_GRACE_MS, undefined, { signal: stop }).catch(() => undefined);
       const failure = stop.aborted
         ? undefined
         : await earlyExitFailure(deps, header, seat, isLast).catch(ignoreCompaction);
-      if (failure) Object.assign(report, { ending: 'gave_up', failure });
-      else if (!stop.aborted) options.onFinished(seat);
+      if (failure) {
+        const advice = await deps.hosts.adviceFor(seat.agentRef, report.output);
+        Object.assign(report, { ending: 'gave_up', failure: [failure, ...advice].join('\n') });
+      } else if (!stop.aborted) options.onFinished(seat);
     }
     if (report.ending === 'gave_up') {
       // A retry would repeat another seat's step if that were interrupted.
