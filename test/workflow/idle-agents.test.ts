@@ -3,6 +3,7 @@
 import { Context } from '@temporalio/activity';
 import { TestWorkflowEnvironment } from '@temporalio/testing';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
+import { JOURNAL_VERSION } from '../../lib/run/header';
 import type { Observation } from '../../lib/run/observation';
 import { reviewNote } from '../../lib/run/panel/review';
 import { hadTimeToRespond } from '../../lib/session/hosted-agents';
@@ -11,6 +12,7 @@ import {
   panelQueue,
   RUN_WORKFLOW,
   runWorkflowOptions,
+  suspendingSignal,
 } from '../../lib/temporal/contract';
 import { until } from '../support/processes';
 import { admitted, sampleHeader, sampleMessages, sessionSeen } from '../support/sample-runs';
@@ -33,8 +35,12 @@ afterAll(() => env.teardown());
  * `toIdle` causes an idle stop, during which the worker fails. After `afterwards`, the panel must
  * be hosted again.
  */
-async function expectHostedAgain(toIdle: Observation[], afterwards: Observation[]) {
-  const header = sampleHeader();
+async function expectHostedAgain(
+  toIdle: Observation[],
+  afterwards: Observation[],
+  { journalVersion = JOURNAL_VERSION, isAnnounced = false } = {},
+) {
+  const header = sampleHeader({}, { journalVersion });
   header.plan.scenario!.seats[2]!.kind = 'human';
   const taskQueue = header.runId;
   const handle = env.client.workflow.getHandle(header.runId);
@@ -66,6 +72,7 @@ async function expectHostedAgain(toIdle: Observation[], afterwards: Observation[
     const options = { ...runWorkflowOptions(header.runId, header, false), taskQueue };
     await env.client.workflow.start(RUN_WORKFLOW, options);
     await until(() => panels > 0);
+    if (isAnnounced) await handle.signal(suspendingSignal, { expiresAtUnixMs });
     await handle.signal(observedSignal, [admitted(), ...toIdle]);
     await until(async () =>
       (await handle.fetchHistory()).events!.some((e) => e.activityTaskFailedEventAttributes),
@@ -81,14 +88,20 @@ async function expectHostedAgain(toIdle: Observation[], afterwards: Observation[
 
 const expiresAtUnixMs = Date.now() + 600_000;
 
-test('a panel that fails during an idle stop is hosted again after the resume', () =>
+test.concurrent.each([
+  ['through Convene', { isAnnounced: true }],
+  ['in a run of journal version 1', { journalVersion: 1 }],
+])('a panel that fails while suspended %s is hosted again after the resume', (_, options) =>
   expectHostedAgain(
     [sessionSeen({ expiresAtUnixMs, state: 'SESSION_STATE_SUSPENDED' })],
     [sessionSeen({ expiresAtUnixMs: expiresAtUnixMs + 5000 })],
-  ));
+    options,
+  ),
+);
 
-test('a panel that fails while a person is awaited is hosted again at once', () =>
-  expectHostedAgain([sessionSeen({ expiresAtUnixMs }), ...sampleMessages().slice(0, 4)], []));
+test.concurrent('a panel that fails while a person is awaited is hosted again at once', () =>
+  expectHostedAgain([sessionSeen({ expiresAtUnixMs }), ...sampleMessages().slice(0, 4)], []),
+);
 
 test('agents have not had time to respond if they, or the runtime, have only just come up', () => {
   const [longAgo, now] = [Date.now() - 60_000, Date.now() + 60_000];
