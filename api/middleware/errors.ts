@@ -53,18 +53,13 @@ export function toConveneError(error: unknown): ConveneError | undefined {
   }
 
   // Express and its body parser put a 4xx `status` on errors that the request caused.
-  const {
-    status: httpStatus,
-    type,
-    limit,
-  } = error as { status?: number; type?: string; limit?: number };
+  const { status: httpStatus, limit } = error as { status?: number; limit?: number };
   if (httpStatus === 413) {
     return new ConveneError('PAYLOAD_TOO_LARGE', `The body is larger than ${limit} bytes.`);
   }
   if (httpStatus === undefined || httpStatus < 400 || httpStatus >= 500) return undefined;
-  const prefix = type === 'entity.parse.failed' ? 'The body is not valid JSON: ' : '';
   const code = httpStatus === 404 ? 'NOT_FOUND' : 'VALIDATION_ERROR';
-  return new ConveneError(code, prefix + messageOf(error), { status: httpStatus });
+  return new ConveneError(code, messageOf(error), { status: httpStatus });
 }
 
 export function errorHandler(log: Logger): ErrorRequestHandler {

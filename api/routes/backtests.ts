@@ -34,7 +34,7 @@ import {
   type BacktestListing,
 } from '../../lib/records/backtest';
 import { reserveFile } from '../../lib/store/files';
-import { readUpload } from '../http/body';
+import { charsetOf, readUpload } from '../http/body';
 import { idParams, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
@@ -60,7 +60,9 @@ export const backtestRoutes = defineRoutes((services) => {
   ): Promise<CheckedFile> {
     const bytes = await readUpload(req, res, MAX_FILE_BYTES);
     const findFile = (sha256: string) => reserveFile(store, sha256);
-    const file = await checkFile({ catalog, read: readTableInThread, findFile }, bytes, options);
+    const encoding = options.encoding ?? charsetOf(req);
+    const deps = { catalog, read: readTableInThread, findFile };
+    const file = await checkFile(deps, bytes, { ...options, encoding });
     return options.reuse ? matchReusedRows(store, file, options.reuse) : file;
   }
 
@@ -91,7 +93,8 @@ export const backtestRoutes = defineRoutes((services) => {
     route({
       method: 'post',
       path: '/batches',
-      summary: 'Run a scenario over every row of the CSV, XLSX or JSON Lines file in the body',
+      summary:
+        'Run a scenario over every row of the CSV, XLSX, JSON or JSON Lines file in the body',
       query: backtestOptionsSchema,
       consumes: 'application/octet-stream',
       response: backtestSchema,

@@ -10,8 +10,9 @@ import {
 import type { ReactNode } from 'react';
 import { asNumber, asObject, asText, asTexts, type JsonObject } from '../../lib/run/json';
 import { isFileRef, isFileSchema } from '../../lib/run/panel/files';
+import { isExactNumber, parseStrictJson } from '../../lib/run/strict-json';
 import { pointerSegment } from '../ui/form';
-import { humanize, formatValue } from '../ui/format';
+import { formatValue, humanize } from '../ui/format';
 import { FileField } from './file-field';
 
 interface FieldsProps {
@@ -178,12 +179,13 @@ function Field({
 // Text that does not parse is sent as a string, so that the server reports the expected type.
 
 function parseNumber(text: string): unknown {
-  return /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*$/i.test(text) ? Number(text) : text;
+  const isNumber = /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*$/i.test(text);
+  return isNumber && isExactNumber(text) ? Number(text) : text;
 }
 
 function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return parseStrictJson(text);
   } catch {
     return text;
   }

@@ -2,6 +2,7 @@ import { Stack, Textarea, type TextareaProps } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { ApiError } from '../../lib/client';
 import { asObject, asText, type JsonObject } from '../../lib/run/json';
+import { parseStrictJson } from '../../lib/run/strict-json';
 
 /** A form without browser validation. Only the server validates, so the two never disagree. */
 export function Form({
@@ -51,9 +52,9 @@ export const pointerSegment = (name: string): string =>
 
 export function parseObject(text: string): { value?: JsonObject; problem?: string } {
   try {
-    const value = asObject(JSON.parse(text));
+    const value = asObject(parseStrictJson(text));
     return value ? { value } : { problem: 'Must be a JSON object, in { }' };
   } catch (error) {
-    return { problem: (error as SyntaxError).message };
+    return { problem: (error as Error).message };
   }
 }

@@ -50,6 +50,37 @@ test.each([
   },
 );
 
+test.each(['/runs', '/launch/compile', '/schedules'])(
+  '%s refuses a body that cannot be read as it is written',
+  async (route) => {
+    const refusalOf = async (inputs: string) => {
+      const body = Buffer.from(`{"scenarioRef": "${FRAUD}", "inputs": ${inputs}}`, 'latin1');
+      const response = await fetch(stack.apiUrl + route, { method: 'POST', body });
+      return `${response.status} ${((await response.json()) as { message: string }).message}`;
+    };
+    expect(await refusalOf('{"a": 9007199254740993}')).toMatch(/^400 .*inputs.a: .*exactly/);
+    expect(await refusalOf('{"a": [1e999]}')).toMatch(/^400 .*inputs.a.0: 1e999 cannot/);
+    expect(await refusalOf('{"a": 1, "a": 2}')).toMatch(/^400 .*duplicate key "a"/);
+    expect(await refusalOf('{"a": "Zoë"}')).toMatch(/^400 .*not valid UTF-8/);
+  },
+);
+
+test('a body and an upload are decoded by the charset that they declare', async () => {
+  const send = async (route: string, text: string) => {
+    const response = await fetch(stack.apiUrl + route, {
+      method: 'POST',
+      body: Buffer.from(text, 'latin1'),
+      headers: { 'content-type': 'text/plain; charset=ISO-8859-2' },
+    });
+    return response.text();
+  };
+  const body = JSON.stringify({ scenarioRef: FRAUD, inputs: { customerId: '\xa3ukasz' } });
+  expect(await send('/launch/compile', body)).toContain('Łukasz');
+  expect(await send(`/batches/check?scenarioRef=${FRAUD}`, 'customerId\n\xa3ukasz')).toContain(
+    'Łukasz',
+  );
+});
+
 test('malformed JSON, a bad id and an unknown route all get the one error shape', async () => {
   const responses = await Promise.all([
     post('{"scenarioRef": '),

@@ -1,14 +1,14 @@
 import path from 'node:path';
-import { isWithinDepth } from '../../macp/json-bytes';
-import { isObject, MAX_DEPTH, type JsonObject } from '../../run/json';
+import { isObject, type JsonObject } from '../../run/json';
 import { isFileSchema } from '../../run/panel/files';
+import { isExactNumber, parseStrictJson, StrictJsonError } from '../../run/strict-json';
 import { ConveneError } from '../../util/errors';
 import { errorAt, problemsError } from '../problem';
 import { readDocument, type Document } from '../reading/document';
 import { merge, quote } from '../values';
 import { allowedTypes, childSchemaNode, rootSchemaNode } from './schema-walk';
 
-const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 const BOOLEANS = new Map([
   ['true', true],
   ['yes', true],
@@ -48,14 +48,16 @@ function keepIf(test: (value: unknown) => boolean, value: unknown): unknown {
 }
 
 function parseNumber(text: string): unknown {
-  const isExact = /^[-+]?\d+$/.test(text) ? Number.isSafeInteger : Number.isFinite;
-  return DECIMAL.test(text) ? keepIf(isExact, Number(text)) : undefined;
+  if (!DECIMAL.test(text)) return undefined;
+  if (isExactNumber(text)) return Number(text);
+  throw new StrictJsonError(`cannot hold ${quote(text)} exactly as a number`);
 }
 
 function parseJson(text: string): unknown {
   try {
-    return JSON.parse(text);
-  } catch {
+    return parseStrictJson(text);
+  } catch (error) {
+    if (error instanceof StrictJsonError) throw error;
     return undefined;
   }
 }
@@ -113,16 +115,15 @@ export function convertText(name: string, text: string, types: string[]): unknow
   const parsers = Object.entries(PARSERS)
     .filter(([type]) => types.includes(type))
     .map(([, parser]) => parser);
-  const value = parsers
-    .map((parser) => parser.parse(text.trim()))
-    .find((each) => each !== undefined);
-  if (!isWithinDepth(value, MAX_DEPTH)) {
-    throw new ConveneError(
-      'VALIDATION_ERROR',
-      `input "${name}" nests more than ${MAX_DEPTH} levels deep`,
-    );
+  try {
+    const value = parsers
+      .map((parser) => parser.parse(text.trim()))
+      .find((each) => each !== undefined);
+    if (value !== undefined) return value;
+  } catch (error) {
+    if (!(error instanceof StrictJsonError)) throw error;
+    throw new ConveneError('VALIDATION_ERROR', `input "${name}" ${error.message}`);
   }
-  if (value !== undefined) return value;
   const expected = parsers.map((parser) => parser.expected).join(' or ');
   throw new ConveneError(
     'VALIDATION_ERROR',
@@ -137,6 +138,11 @@ export function gatherInputs(
   assignments: string[] = [],
 ): JsonObject {
   const texts = assignments.map((assignment) => {
+    // Node replaces an argument's bytes that are not UTF-8 with this character.
+    if (assignment.includes('\uFFFD')) {
+      const message = `--set ${quote(assignment)} is not valid UTF-8; set the terminal to UTF-8, or use --inputs`;
+      throw new ConveneError('VALIDATION_ERROR', message);
+    }
     const equalsIndex = assignment.indexOf('=');
     if (equalsIndex > 0)
       return [assignment.slice(0, equalsIndex), assignment.slice(equalsIndex + 1)] as const;

@@ -8,6 +8,7 @@ import {
   type YAMLSeq,
 } from 'yaml';
 import { isObject, MAX_DEPTH } from '../../run/json';
+import { describeInexactNumber, isExactNumber } from '../../run/strict-json';
 import { errorAt, type Location, type Problem } from '../problem';
 import { parseSyntax, TOO_DEEP } from './yaml-syntax';
 
@@ -95,12 +96,8 @@ export function parseTree(rawText: string, file: string, { problems, include }: 
     if (typeof value !== 'number') return leaf(value, at, text);
     // A number with leading zeros, such as 007, is an identifier: keep it as a string.
     if (/^[-+]?0\d/.test(text)) return leaf(text, at, text);
-    const losesDigits = /^[-+]?\d+$/.test(text) && !Number.isSafeInteger(value);
-    if (Number.isFinite(value) && !losesDigits) return leaf(value, at, text);
-    return reportError(
-      at,
-      `${text} cannot be held exactly as a number; put it in quotes to make it text`,
-    );
+    const isExact = /^0[xo]/.test(text) ? Number.isSafeInteger(value) : isExactNumber(text);
+    return isExact ? leaf(value, at, text) : reportError(at, describeInexactNumber(text));
   }
 
   function readMap(node: YAMLMap.Parsed, at: Location): Tree {
