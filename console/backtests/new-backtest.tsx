@@ -8,7 +8,7 @@ import { client, useAction } from '../data/api';
 import type { Scenario } from '../data/responses';
 import { useUrlState } from '../data/url-state';
 import { ScenarioPicker, useLaunchForm } from '../launch/scenario-picker';
-import { findScenario, defaultScenarioRef } from '../launch/scenario-ref';
+import { defaultScenarioRef, findScenario } from '../launch/scenario-ref';
 import { WithScenarios } from '../launch/with-scenarios';
 import { WriteButton } from '../ui/buttons';
 import { Form } from '../ui/form';
@@ -92,7 +92,7 @@ function NewBacktest({ scenarios }: { scenarios: Scenario[] }): ReactNode {
           <Stack gap={4}>
             <FileInput
               label="File"
-              placeholder="Choose a CSV, XLSX or JSON Lines file"
+              placeholder="Choose a CSV, XLSX, JSON or JSON Lines file"
               leftSection={<Upload />}
               value={file ?? null}
               onChange={(next) => next && setChosen({ file: next, at: Date.now() })}

@@ -56,20 +56,16 @@ export function checkColumns({ inputs, fields }: LabelReader, columns: string[])
 }
 
 /** Throws if a backtest would not get the label's values back from its line. */
-export async function checkLabel(
-  reader: LabelReader,
-  format: LabelFormat,
-  label: Label,
-): Promise<void> {
+export function checkLabel(reader: LabelReader, format: LabelFormat, label: Label): void {
   const targets = targetsOf(reader, label);
   const values = valuesOf(label);
-  if (await areReadBack(format, values, targets)) return;
+  if (areReadBack(format, values, targets)) return;
 
   for (const [column, value] of Object.entries(values)) {
     const alone = { [RUN_COLUMN]: label.runId, [column]: value };
-    if (await areReadBack(format, alone, targets)) continue;
+    if (areReadBack(format, alone, targets)) continue;
     const subject = `${quote(column)} is ${quote(value)}`;
-    const fitsJson = format === 'csv' && (await areReadBack('jsonl', alone, targets));
+    const fitsJson = format === 'csv' && areReadBack('jsonl', alone, targets);
     const problem = fitsJson
       ? 'CSV cannot carry unchanged and safely. Export JSON Lines: --out FILE.jsonl, or format=jsonl.'
       : 'a backtest would read as another value, in either format. Give it a type that allows it.';
@@ -102,19 +98,20 @@ function targetsOf(
   ]);
 }
 
-async function areReadBack(
+function areReadBack(
   format: LabelFormat,
   values: JsonObject,
   targets: Map<string, ScenarioInput>,
-): Promise<boolean> {
+): boolean {
   const columns = Object.keys(values);
   if (format === 'csv' && Object.entries(values).flat().some(isUnsafeInCsv)) return false;
   const bytes = Buffer.from(labelHeader(format, columns) + labelLine(format, columns, values));
   try {
-    const { headers, rows } = await readTable({ bytes, wanted: columns });
+    const { headers, rows } = readTable({ bytes, wanted: columns });
     return columns.every(
       (column, i) =>
         headers[i] === column &&
+        !rows[0]?.details?.[i]?.fault &&
         isSameValue(rows[0]?.cells[i], values[column], targets.get(column)),
     );
   } catch (error) {

@@ -47,7 +47,7 @@ export async function exportLabels(
   let writtenCells = 0;
   for await (const run of eachReviewedRun(store, { ...filter, scenarioRef: ref })) {
     const label = labelOf(run);
-    await checkLabel(reader, format, label);
+    checkLabel(reader, format, label);
     ids.push(label.runId);
     for (const name of Object.keys(label.inputs)) inputNames.add(name);
     for (const name of Object.keys(label.fields)) fieldNames.add(name);

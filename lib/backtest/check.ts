@@ -4,7 +4,7 @@ import type { JsonObject } from '../run/json';
 import type { FileRef } from '../run/panel/definition';
 import type { Catalog } from '../scenario/catalog';
 import { checkInputs } from '../scenario/inputs/resolve';
-import { merge, quote } from '../scenario/values';
+import { quote } from '../scenario/values';
 import { DEFAULT_TEMPLATE, type Variant } from '../scenario/variant';
 import { isConveneError } from '../util/errors';
 import {
@@ -16,18 +16,13 @@ import {
   wantedHeaders,
   type ScenarioInput,
 } from './columns';
-import {
-  convertCell,
-  detectConvention,
-  normalizeChoice,
-  takesNumbers,
-  type Conventions,
-} from './convert';
+import { detectConvention, normalizeChoice, takesNumbers, type Conventions } from './convert';
+import { conventionsFor, convertRow, resultText, type InputColumn } from './convert-row';
 import { readExpectedFields } from './expected-fields';
-import { convertFileCell, findFiles, type FindFile } from './file-cells';
+import { findFiles, type FindFile } from './file-cells';
 import { currencyOf } from './notation';
 import type { BacktestOptions } from './options';
-import { cellText, type Table, type TableRequest } from './table';
+import { cellText, rowsNote, type Table, type TableRequest } from './table';
 
 const MAX_REPORTED_PROBLEMS = 100;
 const YIELD_INTERVAL_MS = 10;
@@ -57,17 +52,8 @@ export interface CheckedFile {
 
 interface CheckDeps {
   catalog: Catalog;
-  read: (request: TableRequest) => Promise<Table>;
+  read: (request: TableRequest) => Table | Promise<Table>;
   findFile: FindFile;
-}
-
-/** A column that supplies an input, with the notations and currencies found in its cells. */
-interface InputColumn<Input = ScenarioInput> {
-  index: number;
-  header: string;
-  input: Input;
-  seenConventions: Set<string>;
-  currencies: Set<string>;
 }
 
 /**
@@ -121,6 +107,7 @@ export async function checkFile(
   const inputColumns = scanned.map(withConventions);
   const fieldColumns = scannedFields.map(withConventions);
   for (const message of unmatched.problems) report({ message });
+  for (const problem of table.problems ?? []) report(problem);
   const mixed = allScanned.filter(({ currencies }) => currencies.size > 1);
   for (const { header, currencies } of new Map(mixed.map((each) => [each.index, each])).values()) {
     const message = `Column ${quote(header)} mixes the currencies ${[...currencies].join(' and ')}.`;
@@ -131,15 +118,31 @@ export async function checkFile(
   const expectedIndex = columns.findIndex(({ isExpected }) => isExpected);
   const decisions = variants.flatMap(({ spec }) => spec.outputs?.expectedDecisionKinds ?? []);
   const rowsWithUnusedFields: number[] = [];
-  await forEachYielding(table.rows, ({ row, cells }) => {
-    const { rowInputs, rowProblems } = convertRow(cells, inputColumns, useDefault, stored);
-    const label = cellText(cells[expectedIndex]).trim();
+  const warnedRows = new Map<string, number[]>();
+  const nonCases = new Set(table.problems?.map(({ row }) => row));
+  const inputAt = new Map(allScanned.map(({ index, input }) => [index, input]));
+  await forEachYielding(table.rows, (tableRow) => {
+    const { row, details } = tableRow;
+    if (nonCases.has(row)) return;
+    const { rowInputs, rowProblems, warnings } = convertRow(
+      tableRow,
+      inputColumns,
+      useDefault,
+      stored,
+    );
+    for (const warning of warnings) {
+      if (!warnedRows.has(warning)) warnedRows.set(warning, []);
+      warnedRows.get(warning)?.push(row);
+    }
+    const fault = details?.[expectedIndex]?.fault;
+    if (fault) rowProblems.push({ column: columns[expectedIndex]?.header, message: fault });
+    const label = resultText(tableRow, expectedIndex).trim();
     const expected = label ? normalizeChoice([...new Set(decisions)], label) : undefined;
-    const fieldCells = readExpectedFields(cells, expected, fieldColumns);
+    const fieldCells = readExpectedFields(tableRow, expected, fieldColumns);
     if (fieldCells.hasUnusedCell) rowsWithUnusedFields.push(row);
     file.rows.push({
       row,
-      cells: columns.map((_, i) => cellText(cells[i])),
+      cells: columns.map((_, i) => resultText(tableRow, i, inputAt.get(i))),
       inputs: rowInputs,
       expected,
       expectedFields: fieldCells.expectedFields,
@@ -161,6 +164,7 @@ export async function checkFile(
       report({ row, column, message: `${place}: ${message}` });
     }
   });
+  for (const [warning, rows] of warnedRows) notes.push(...rowsNote(warning, rows));
   notes.push(...unknownDecisionNotes(file.rows, decisions));
   if (rowsWithUnusedFields.length > 0) {
     notes.push(
@@ -202,61 +206,6 @@ async function scanColumns<Input extends ScenarioInput>(
     }
   });
   return inputColumns;
-}
-
-/** Uses the flag if given, else the column's cells if they agree, else the whole file's cells. */
-function conventionsFor(
-  inputColumn: InputColumn,
-  inputColumns: InputColumn[],
-  flags: Conventions,
-): Conventions {
-  function infer<Name extends string>(...names: Name[]): Name | undefined {
-    const inColumn = names.filter((name) => inputColumn.seenConventions.has(name));
-    const seen =
-      inColumn.length > 0
-        ? inColumn
-        : names.filter((name) =>
-            inputColumns.some(({ seenConventions }) => seenConventions.has(name)),
-          );
-    return seen.length === 1 ? seen[0] : undefined;
-  }
-  return {
-    decimal: flags.decimal ?? infer('point', 'comma'),
-    dates: flags.dates ?? infer('dmy', 'mdy'),
-    percent: flags.percent,
-  };
-}
-
-function convertRow(
-  cells: unknown[],
-  inputColumns: (InputColumn & Conventions)[],
-  useDefault: string[],
-  storedFiles: Map<string, FileRef>,
-): { rowInputs: JsonObject; rowProblems: BacktestProblem[] } {
-  let rowInputs: JsonObject = {};
-  const rowProblems: BacktestProblem[] = [];
-  for (const inputColumn of inputColumns) {
-    const { header: column, input } = inputColumn;
-    try {
-      const cell = cells[inputColumn.index];
-      const value = input.isFile
-        ? convertFileCell(cell, storedFiles)
-        : convertCell(cell, input, inputColumn);
-      if (value !== undefined) {
-        rowInputs = merge(
-          rowInputs,
-          input.path.reduceRight<unknown>((inner, key) => ({ [key]: inner }), value),
-        );
-      } else if (input.isRequired && !useDefault.includes(input.name)) {
-        const message = `it is empty, but required; fill it in, or allow its default with --use-default ${input.name}`;
-        rowProblems.push({ column, message });
-      }
-    } catch (error) {
-      if (!isConveneError(error)) throw error;
-      rowProblems.push({ column, message: error.message });
-    }
-  }
-  return { rowInputs, rowProblems };
 }
 
 function schemaProblems(

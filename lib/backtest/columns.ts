@@ -29,7 +29,8 @@ export interface ScenarioInput {
   titles: string[];
   types: string[];
   choices: string[];
-  isDate: boolean;
+  /** The schema's `format`, such as `date`. */
+  format?: string;
   isFile: boolean;
   isRequired: boolean;
   /** True if the input is an object with nested inputs. */
@@ -54,7 +55,7 @@ function describeInput(node: SchemaNode, path: string[]): ScenarioInput {
     titles: onlyStrings(keywordValues(node, 'title')),
     types: allowedTypes(node),
     choices: onlyStrings(keywordValues(node, 'enum')),
-    isDate: keywordValues(node, 'format').includes('date'),
+    format: onlyStrings(keywordValues(node, 'format'))[0],
     isFile: node.schemas.some(isFileSchema),
     isRequired: false,
     isGroup: false,

@@ -1,13 +1,17 @@
 import { convertText } from '../scenario/inputs/parse';
 import { quote } from '../scenario/values';
 import type { ScenarioInput } from './columns';
-import { dateReadings, numberReadings, type Readings } from './notation';
+import { DATE_FORMATS, dateAssumptions, dateReadings, type DateFormat } from './dates';
+import { numberReadings, type Readings } from './notation';
 import type { BacktestOptions } from './options';
-import { cellText, invalidFile, looseKey, type Cell } from './table';
+import { cellText, invalidFile, looseKey, type Cell, type CellDetail } from './table';
 
 /** Booleans as spreadsheets in other languages save them. `convertText` handles English. */
 const TRUE_WORDS = /^(y|t|ja|wahr|waar|oui|vrai|s[ií]|verdadero|vero|verdadeiro)$/i;
 const FALSE_WORDS = /^(n|f|nein|nee|falsch|onwaar|non|faux|falso)$/i;
+
+/** How a spreadsheet saves a long number to CSV, such as `1.23457E+11`. */
+const SHORTENED_NUMBER = /^\d[.,]\d{1,5}E\+[1-9]\d$/;
 
 export type Conventions = Pick<BacktestOptions, 'decimal' | 'dates' | 'percent'>;
 
@@ -16,15 +20,58 @@ const takesText = ({ types }: ScenarioInput): boolean =>
 export const takesNumbers = (input: ScenarioInput): boolean =>
   !takesText(input) && input.types.some((type) => type === 'number' || type === 'integer');
 
-/** The cell's convention, if only one fits, as with `0,5` or `31/01/2026`. */
+const takesOnlyIntegers = (input: ScenarioInput): boolean =>
+  takesNumbers(input) && !input.types.includes('number');
+const dateFormatOf = ({ format }: ScenarioInput): DateFormat | undefined =>
+  DATE_FORMATS.find((each) => each === format);
+
+/** Whether the input takes the text that a workbook shows, in place of the cell's value. */
+export const takesShownText = ({ types, format = '' }: ScenarioInput): boolean =>
+  types.includes('string') &&
+  !/date|time/.test(format) &&
+  !types.some((type) => ['number', 'integer', 'boolean'].includes(type));
+
+/**
+ * The cell's convention, if only one fits, as with `0,5` or `31/01/2026`. If only one decimal mark
+ * gives the whole number that the input needs, it is `whole-point` or `whole-comma`.
+ */
 export function detectConvention(cell: Cell, input: ScenarioInput): string | undefined {
-  if (typeof cell !== 'string' || !(input.isDate || takesNumbers(input))) return undefined;
-  const readings = input.isDate ? dateReadings(cell) : numberReadings(cell.replace(/%$/, ''));
-  return readings.size === 1 ? [...readings.keys()][0] : undefined;
+  const format = dateFormatOf(input);
+  if (typeof cell !== 'string' || !(format ?? takesNumbers(input))) return undefined;
+  const readings = format ? dateReadings(cell, format) : numberReadings(cell.replace(/%$/, ''));
+  if (readings.size === 1) return [...readings.keys()][0];
+  if (!takesOnlyIntegers(input)) return undefined;
+  const whole = [...readings].filter(([, value]) => Number.isInteger(value));
+  return whole.length === 1 ? `whole-${whole[0]![0]}` : undefined;
+}
+
+/** What a reader of the result should know about how a valid cell was read. */
+export function cellWarnings(cell: Cell, input: ScenarioInput): string[] {
+  if (typeof cell !== 'string') return [];
+  const format = dateFormatOf(input);
+  if (format) return dateAssumptions(cell, format);
+  return SHORTENED_NUMBER.test(cell)
+    ? ['Numbers whose last digits a spreadsheet may have cut']
+    : [];
 }
 
 /** Converts a cell to its input's type. Returns undefined if empty, and throws if invalid. */
-export function convertCell(cell: Cell, input: ScenarioInput, conventions: Conventions): unknown {
+export function convertCell(
+  cell: Cell,
+  input: ScenarioInput,
+  conventions: Conventions,
+  { fault, shown, isRounded, isPercent, hidesTime }: CellDetail = {},
+): unknown {
+  if (fault) throw invalidFile(fault);
+  if (isRounded && !input.types.includes('number')) {
+    throw invalidFile(
+      `${cellText(cell)} may have lost its last digits as a number; store it as text`,
+    );
+  }
+  if (shown !== undefined && takesShownText(input)) return normalizeChoice(input.choices, shown);
+  if (hidesTime && input.format === 'date') return cellText(cell).slice(0, 10);
+  if (isPercent && conventions.percent === 'points' && takesNumbers(input))
+    return Number((Number(cell) * 100).toPrecision(15));
   if (cell === undefined) return undefined;
   if (cell === null) return input.types.includes('null') ? null : undefined;
   if (typeof cell === 'string') return fromText(cell, input, conventions);
@@ -38,9 +85,13 @@ export function convertCell(cell: Cell, input: ScenarioInput, conventions: Conve
 }
 
 function fromText(text: string, input: ScenarioInput, conventions: Conventions): unknown {
-  if (input.isDate) return pickReading(text, dateReadings(text), 'dates', conventions) ?? text;
+  const format = dateFormatOf(input);
+  if (format) return pickReading(text, dateReadings(text, format), 'dates', conventions) ?? text;
   if (takesText(input)) return normalizeChoice(input.choices, text);
-  const number = takesNumbers(input) ? parseNumber(text, conventions) : undefined;
+  // 12,000 is not how the whole number 12 is written. 12.000 can be, by a program.
+  const isGrouped = takesOnlyIntegers(input) && /\d,000(?!\d)/.test(text) && !text.includes('.');
+  const decimal = conventions.decimal ?? (isGrouped ? 'point' : undefined);
+  const number = takesNumbers(input) ? parseNumber(text, { ...conventions, decimal }) : undefined;
   if (number !== undefined) return number;
   const word = text.replace(TRUE_WORDS, 'true').replace(FALSE_WORDS, 'false');
   return convertText(input.name, input.types.includes('boolean') ? word : text, input.types);

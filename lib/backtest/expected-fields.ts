@@ -5,7 +5,7 @@ import { checkFields } from '../scenario/panels/answer';
 import { isConveneError } from '../util/errors';
 import type { ExpectedField } from './columns';
 import { convertCell, type Conventions } from './convert';
-import type { Cell } from './table';
+import type { Row } from './table';
 
 export type FieldColumn = Pick<BacktestColumn, 'header'> &
   Conventions & { index: number; input: ExpectedField };
@@ -19,7 +19,7 @@ interface ReadFields {
 
 /** `columns` has an entry for each column and each outcome that has its field. */
 export function readExpectedFields(
-  cells: Cell[],
+  { cells, details }: Row,
   expected: string | undefined,
   columns: FieldColumn[],
 ): ReadFields {
@@ -29,7 +29,7 @@ export function readExpectedFields(
   for (const fieldColumn of own) {
     const { index, header: column, input } = fieldColumn;
     try {
-      const value = convertCell(cells[index], input, fieldColumn);
+      const value = convertCell(cells[index], input, fieldColumn, details?.[index]);
       if (value === undefined) continue;
       entries.push([input.field, value]);
       // The row need not give the outcome's other fields.

@@ -1,5 +1,6 @@
-// Parses numbers and dates in regional formats. A convention is a decimal mark or a date order, and
+// Parses numbers in regional formats. A convention is a decimal mark or a date order, and
 // a reading is the value that a text has under one convention.
+import { isExactNumber } from '../run/strict-json';
 
 export type Readings<Value> = Map<string, Value>;
 
@@ -30,25 +31,10 @@ export function numberReadings(text: string, shift = 0): Readings<number> {
     const [, whole = '', fraction = '', exponent = 'e0'] = pattern.exec(unsigned) ?? [];
     if (!whole && !fraction) continue;
     const power = Number(exponent.slice(1)) - shift;
-    const magnitude = Number(`${whole.replace(/\D/g, '')}.${fraction}e${power}`);
-    if (magnitude <= Number.MAX_SAFE_INTEGER)
+    const plain = `${whole.replace(/\D/g, '')}.${fraction}e${power}`;
+    const magnitude = Number(plain);
+    if (magnitude <= Number.MAX_SAFE_INTEGER && isExactNumber(plain))
       readings.set(convention, negative && magnitude ? -magnitude : magnitude);
   }
   return readings;
-}
-
-/** Keyed by date order: `dmy` or `mdy`. The values are ISO dates. */
-export function dateReadings(text: string): Readings<string> {
-  const [, first, second, year] = /^(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{4})$/.exec(text) ?? [];
-  const yearFirst = /^(\d{4})[-./](\d\d?)[-./](\d\d?)(?:[ T]00:00(?::00)?)?$/.exec(text)?.slice(1);
-  const orders = {
-    dmy: yearFirst ?? [year, second, first],
-    mdy: yearFirst ?? [year, first, second],
-  };
-  const dates = Object.entries(orders).map(
-    ([order, parts]) => [order, parts.map((part) => part?.padStart(2, '0')).join('-')] as const,
-  );
-  return new Map(
-    dates.filter(([, iso]) => iso.length === 10 && new Date(iso).toJSON()?.startsWith(iso)),
-  );
 }

@@ -39,7 +39,7 @@ function readInNewThread(request: TableRequest): Promise<Table> {
 async function handleRequest(request: TableRequest): Promise<ThreadResult> {
   const { readTable } = await import('./read-table.js');
   try {
-    return { table: await readTable(request) };
+    return { table: readTable(request) };
   } catch (error) {
     if (!isConveneError(error)) throw error;
     return { code: error.code, message: error.message };

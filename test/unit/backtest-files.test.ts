@@ -1,20 +1,12 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
-import { strToU8, zipSync } from 'fflate';
 import iconv from 'iconv-lite';
-import { checkFile } from '../../lib/backtest/check';
 import { numberReadings } from '../../lib/backtest/notation';
-import {
-  backtestOptionsSchema,
-  MAX_COLUMNS,
-  MAX_ROWS,
-  MAX_UNPACKED_BYTES,
-} from '../../lib/backtest/options';
-import { readTable } from '../../lib/backtest/read-table';
+import { MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES } from '../../lib/backtest/options';
 import { resultHeader, resultLines } from '../../lib/backtest/result-csv';
 import { estimatePace } from '../../lib/backtest/summary';
 import type { BacktestListing } from '../../lib/records/backtest';
-import { projectWith, REF } from '../support/packs';
+import { tableReader, workbook } from '../support/tables';
 
 const properties = {
   customerName: { type: 'string' },
@@ -24,55 +16,7 @@ const properties = {
   tier: { enum: ['gold', 'top_tier'] },
   address: { type: 'object', properties: { floor: { type: 'integer' } } },
 };
-const { catalog } = projectWith({
-  inputs: { schema: { properties, required: ['amount'] } },
-  outputs: { expectedDecisionKinds: ['approve', 'step_up'] },
-});
-
-const check = (file: string | Uint8Array, options = {}) =>
-  checkFile(
-    { catalog, read: readTable, findFile: () => Promise.resolve(undefined) },
-    Buffer.from(file),
-    backtestOptionsSchema.parse({ scenarioRef: REF, ...options }),
-  );
-
-async function inputsIn(file: string | Uint8Array, options = {}) {
-  const { rows, problems } = await check(file, options);
-  expect(problems).toEqual([]);
-  return rows.map(({ inputs }) => inputs);
-}
-
-const problemsIn = async (file: string, options = {}) =>
-  (await check(file, options)).problems.map(({ message }) => message);
-
-function workbook(sheets: Record<string, (string | number | boolean)[][]>): Uint8Array {
-  const cell = (value: unknown, at: string) =>
-    typeof value === 'string'
-      ? `<c r="${at}" t="inlineStr"><is><t>${value}</t></is></c>`
-      : `<c r="${at}" t="${typeof value === 'boolean' ? 'b' : 'n'}"><v>${Number(value)}</v></c>`;
-  const row = (cells: unknown[], r: number) =>
-    `<row r="${r + 1}">${cells.map((value, c) => cell(value, `${'ABCDE'[c]}${r + 1}`)).join('')}</row>`;
-  const names = Object.keys(sheets);
-  const type = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet';
-  const each = (tag: (name: string, i: number) => string) => names.map(tag).join('');
-  const parts = [
-    [
-      'workbook.xml',
-      `<workbook><sheets>${each((name, i) => `<sheet name="${name}" r:id="r${i}"/>`)}</sheets></workbook>`,
-    ],
-    [
-      '_rels/workbook.xml.rels',
-      `<Relationships>${each((_, i) => `<Relationship Id="r${i}" Type="${type}" Target="${i}.xml"/>`)}</Relationships>`,
-    ],
-    ...names.map((name, i) => [
-      `${i}.xml`,
-      `<worksheet><sheetData>${sheets[name]!.map(row).join('')}</sheetData></worksheet>`,
-    ]),
-  ];
-  return zipSync(Object.fromEntries(parts.map(([name, xml]) => [`xl/${name}`, strToU8(xml!)])), {
-    level: 0,
-  });
-}
+const { check, inputsIn, problemsIn } = tableReader({ properties, required: ['amount'] });
 
 const CLEAN = 'customerName,amount,isVip\nZoë’s café,1234.5,true\n007,0.3,false\n';
 const CASES = [

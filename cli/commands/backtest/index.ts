@@ -46,7 +46,7 @@ export const backtestCommand: Command = reportingCommand(
 )
   .alias('batch')
   .argument('<scenarioRef>', 'such as fraud/high-value-new-device@1.0.0')
-  .argument('<file>', 'a CSV, XLSX or JSON Lines file')
+  .argument('<file>', 'a CSV, XLSX, JSON or JSON Lines file')
   .option('--template <slug>', 'the template to apply; repeat it to compare templates', collect)
   .option('--concurrency <n>', 'runs at once (default: 4)')
   .option('--budget <usd>', 'start no further row once this much is spent', parseUsd)
