@@ -95,6 +95,16 @@ import { decidedRun } from '../support/sample-runs';
     expect(rows).toEqual([{ value: '0' }]);
   });
 
+  test('writers that fill the pool for longer than the connect timeout all succeed', async () => {
+    const store = await open(await urlThrough('transaction'));
+    const write = (seconds: number) =>
+      withWriteLock(store, (tx) => sql`select pg_sleep(${seconds})`.execute(tx));
+
+    const writes = Array.from({ length: 30 }, (_, index) => write(index === 0 ? 3.5 : 0));
+
+    await expect(Promise.all(writes)).resolves.toHaveLength(30);
+  });
+
   test('a frozen writer loses the write lock', async () => {
     const url = await urlThrough('transaction');
     const store = await open(url);

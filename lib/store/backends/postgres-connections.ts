@@ -15,6 +15,16 @@ const REFUSAL_CODES = /^(28|08P01)/;
 /** Node's codes for a certificate that failed verification. */
 const CERTIFICATE_CODES = /CERT|UNABLE_TO_VERIFY/;
 const NO_TLS = 'The server does not support SSL connections';
+const CONNECT_TIMEOUT_MS = 3000;
+/** In a burst of runs, every pooled connection may wait for the write lock. That is no outage. */
+const POOL_WAIT_MS = 30_000;
+
+/** The pool would give its clients its own timeout, which also covers the wait for a free one. */
+class TimedClient extends Client {
+  constructor(config?: ClientConfig) {
+    super({ ...config, connectionTimeoutMillis: CONNECT_TIMEOUT_MS });
+  }
+}
 
 export interface Connections {
   /** A pooled connection, which the caller must release. */
@@ -32,13 +42,12 @@ export function createConnections(attempts: ClientConfig[], log: Logger): Connec
   const configs = attempts.map((attempt) => ({
     ...attempt,
     types: typeParsers,
-    connectionTimeoutMillis: 3000,
     keepAlive: true,
   }));
   // The query in flight reports the error. An 'error' event with no listener would end the process.
   const ignoreErrors = (client: Client | PoolClient) => void client.on('error', () => undefined);
   const pools = configs.map((config) =>
-    new Pool(config)
+    new Pool({ ...config, Client: TimedClient, connectionTimeoutMillis: POOL_WAIT_MS })
       .on('error', (err) => log.warn({ err }, 'lost an idle database connection'))
       .on('connect', ignoreErrors),
   );
@@ -56,7 +65,7 @@ export function createConnections(attempts: ClientConfig[], log: Logger): Connec
     },
     open: () =>
       connectInOrder(configs, async (config) => {
-        const client = new Client(config);
+        const client = new TimedClient(config);
         ignoreErrors(client);
         try {
           await client.connect();
