@@ -9,6 +9,7 @@ import {
 import { measureRun } from '../lib/backtest/measure';
 import { unpinVariant } from '../lib/backtest/pin';
 import { latestRun, runsOfRow, sourcesOf } from '../lib/backtest/reuse';
+import { rowRequest } from '../lib/backtest/row-request';
 import { runIdOf } from '../lib/backtest/run-id';
 import { hashOf } from '../lib/gateway/record-keys';
 import { canReuseSteps } from '../lib/gateway/reuse-steps';
@@ -45,7 +46,7 @@ export async function compileBacktestRun(
 ): Promise<{ request: ScenarioRequest; plan: RunPlan; reuse?: ReuseSource[] }> {
   const { variant, inputs, reusedRow } = await loadSlot(store, slot);
   const { ref: scenarioRef, templateId } = variant;
-  const request = { scenarioRef, templateId, inputs, runLabel: `Row ${slot.row}` };
+  const request = rowRequest(scenarioRef, templateId, slot.row, inputs);
   const [compile, compilable] = [catalog.compiler(), unpinVariant(variant)];
   const { plan } = compile(compilable, request);
 

@@ -22,6 +22,7 @@ import { readExpectedFields } from './expected-fields';
 import { findFiles, type FindFile } from './file-cells';
 import { currencyOf } from './notation';
 import type { BacktestOptions } from './options';
+import { rowRequest } from './row-request';
 import { cellText, rowsNote, type Table, type TableRequest } from './table';
 
 const MAX_REPORTED_PROBLEMS = 100;
@@ -152,7 +153,7 @@ export async function checkFile(
     for (const variant of unmatched.problems.length > 0 ? [] : variants) {
       if (rowProblems.length > 0) break;
       try {
-        compile(variant, { scenarioRef, inputs: rowInputs });
+        compile(variant, rowRequest(variant.scenario.ref, variant.templateId, row, rowInputs));
       } catch (error) {
         if (!isConveneError(error) || ERRORS_OF_EVERY_ROW.includes(error.code)) throw error;
         const problems = schemaProblems(variant, rowInputs, inputColumns);
