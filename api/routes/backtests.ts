@@ -35,7 +35,7 @@ import {
 } from '../../lib/records/backtest';
 import { reserveFile } from '../../lib/store/files';
 import { charsetOf, readUpload } from '../http/body';
-import { idParams, integerParam } from '../http/params';
+import { enumList, idParams, integerParam } from '../http/params';
 import { defineRoutes, route } from '../http/route';
 
 const PREVIEW_ROWS = 10;
@@ -103,7 +103,7 @@ export const backtestRoutes = defineRoutes((services) => {
         const estimate = await estimateBacktest(services, file, query);
         const id = await startBacktest(services, file, query, estimate);
         await audit('batch.create', id, {
-          scenarioRef: query.scenarioRef,
+          scenarioRef: file.variants[0]!.scenario.ref,
           fileName: query.fileName,
           reuse: query.reuse,
           budgetUsd: query.budgetUsd,
@@ -152,7 +152,7 @@ export const backtestRoutes = defineRoutes((services) => {
       path: '/batches/:id/rows',
       summary: "List a backtest's rows with their results, in the file's order",
       params: idParams,
-      query: pageQuery.extend({ filter: z.enum(ROW_FILTERS).optional() }),
+      query: pageQuery.extend({ filter: enumList(ROW_FILTERS).optional() }),
       response: pageSchema(backtestRowSchema),
       handle: async ({ params: { id }, query }) => ({
         data: await listRows(store, await getBacktest(store, id), query),
