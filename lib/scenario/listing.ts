@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
-import type { PackFile } from './format';
+import type { PackFile, Participant } from './format';
 import { PANELS_PACK } from './panels/plan';
+import { seatKind } from './participants';
 import type { Pack, Scenario } from './reading/pack-files';
 import { DEFAULT_RUNTIME } from './variant';
 
@@ -91,19 +92,31 @@ function summarize(versions: Scenario[]): ScenarioSummary | [] {
   };
 }
 
+/** Each valid scenario's participants, with those of its templates. */
+function participantsByScenario(catalog: Catalog): { ref: string; participants: Participant[] }[] {
+  const scenarios = validPacks(catalog).flatMap((pack) => catalog.index.scenariosOf(pack).flat());
+  return scenarios.flatMap(({ ref, value, templates }) => {
+    if (!value) return [];
+    const overrides = templates.map((each) => each.value?.spec?.overrides?.launch);
+    const launches = [value.spec.launch, ...overrides];
+    return { ref, participants: launches.flatMap((launch) => launch?.participants ?? []) };
+  });
+}
+
 /** For each agent, the refs of the scenarios that give it a seat, directly or in a template. */
 export function scenariosByAgent(catalog: Catalog): Map<string, string[]> {
   const refs = new Map<string, string[]>();
-  const scenarios = validPacks(catalog).flatMap((pack) => catalog.index.scenariosOf(pack).flat());
-  for (const { ref, value, templates } of scenarios) {
-    if (!value) continue;
-    const overrides = templates.map((each) => each.value?.spec?.overrides?.launch);
-    const participants = [value.spec.launch, ...overrides].flatMap(
-      (launch) => launch?.participants ?? [],
-    );
+  for (const { ref, participants } of participantsByScenario(catalog)) {
     for (const agentRef of new Set(participants.map((each) => each.agentRef))) {
       if (!refs.get(agentRef)?.push(ref)) refs.set(agentRef, [ref]);
     }
   }
   return refs;
+}
+
+/** The participant ids that any scenario or template gives to a person. */
+export function humanSeatIds(catalog: Catalog): string[] {
+  return participantsByScenario(catalog)
+    .flatMap(({ participants }) => participants)
+    .flatMap((participant) => (seatKind(participant) === 'human' ? participant.id : []));
 }

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { ConveneClient } from '../../lib/client';
 import type { RunRecord } from '../../lib/run/record';
 import { call, FRAUD, runToEnd, UNDECIDED } from '../support/api';
-import { directClients } from '../support/direct-clients';
+import { directClients, externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 import { startTestStack, type TestStack } from '../support/stack';
@@ -42,6 +42,18 @@ beforeAll(async () => {
 afterAll(async () => {
   await direct.close();
   await stack.stop();
+});
+
+test("a descriptor gets no token for a person's seat or a panel's chair", async () => {
+  const ids = ['claims-officer', 'chair', 'partner'];
+  const descriptor = externalDescriptor({ participants: ids.map((id) => ({ id })) });
+  const post = (route: string, body = {}) => call(stack, 'POST', route, body, as(WRITER));
+  const { runId } = (await post('/runs', descriptor)).body;
+  const answers = await Promise.all(
+    ids.map((id) => post(`/runs/${runId}/participants/${id}/bootstrap`)),
+  );
+  await post(`/runs/${runId}/cancel`);
+  expect(answers.map(({ status }) => status)).toEqual([403, 403, 201]);
 });
 
 test('every route needs a key, except probes, public keys, signing in and review links', async () => {

@@ -1,8 +1,14 @@
 import { z } from 'zod';
+import type { BootstrapDocument } from '../../../lib/hosting/bootstrap';
+import { ORCHESTRATOR } from '../../../lib/macp/tokens';
+import { CHAIR } from '../../../lib/run/panel/definition';
 import type { Seat } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { isTerminal } from '../../../lib/run/status';
+import { humanSeatIds } from '../../../lib/scenario/listing';
+import type { Services } from '../../../lib/services';
 import { bootstrapFor } from '../../../lib/session/bootstrap';
+import { observedBootstrapFor, observedSeats } from '../../../lib/session/observed-bootstrap';
 import type { ScenarioHeader } from '../../../lib/session/opening';
 import { getRun, waitForRun } from '../../../lib/store/runs/find';
 import { ConveneError } from '../../../lib/util/errors';
@@ -24,6 +30,16 @@ const bootstrapSchema = z.object({
   mode_version: z.string(),
   configuration_version: z.string(),
   policy_version: z.string(),
+  initiator: z
+    .object({
+      session_start: z.object({
+        intent: z.string(),
+        participants: z.array(z.string()),
+        ttl_ms: z.number(),
+      }),
+    })
+    .optional()
+    .describe('For the initiator that a descriptor names, until the session is open.'),
   metadata: z.looseObject({ run_id: z.string(), role: z.string() }),
 });
 
@@ -37,20 +53,11 @@ export const participantBootstrapRoutes = defineRoutes((services) => {
       params: idParams.extend({ participantId: z.string() }),
       response: bootstrapSchema,
       async handle({ params: { id, participantId }, audit, res }) {
-        requireExternalSeat(await getRun(store, id), participantId);
-        const run = await waitForRun(
-          store,
-          id,
-          ({ progress }) => progress.session !== undefined || isTerminal(progress.status),
-          AbortSignal.timeout(SESSION_OPEN_TIMEOUT_MS),
-        );
+        const run = await getRun(store, id);
         const seat = requireExternalSeat(run, participantId);
-        if (!run.progress.session) {
-          const message = `Run ${id} is ${run.progress.status}, and has no session yet. Ask again.`;
-          throw new ConveneError('NOT_READY', message);
-        }
-
-        const bootstrap = await bootstrapFor(services, run.header as ScenarioHeader, seat);
+        const bootstrap = await (run.header.plan.scenario
+          ? bootstrapOnceOpen(services, id, participantId)
+          : bootstrapObserved(services, run, seat));
         await audit('participant.bootstrap', id, { participantId });
         res.set('Cache-Control', 'no-store');
         const secure = config.CONVENE_PUBLIC_RUNTIME_TLS ?? bootstrap.secure;
@@ -65,17 +72,65 @@ export const participantBootstrapRoutes = defineRoutes((services) => {
   ];
 });
 
+async function bootstrapOnceOpen(
+  services: Services,
+  runId: string,
+  participantId: string,
+): Promise<BootstrapDocument> {
+  const run = await waitForRun(
+    services.store,
+    runId,
+    ({ progress }) => progress.session !== undefined || isTerminal(progress.status),
+    AbortSignal.timeout(SESSION_OPEN_TIMEOUT_MS),
+  );
+  const seat = requireExternalSeat(run, participantId);
+  if (!run.progress.session) {
+    const message = `Run ${runId} is ${run.progress.status}, and has no session yet. Ask again.`;
+    throw new ConveneError('NOT_READY', message);
+  }
+  return bootstrapFor(services, run.header as ScenarioHeader, seat);
+}
+
+/** Does not wait for the session, because one of these agents opens it. */
+function bootstrapObserved(
+  services: Services,
+  run: StoredRun,
+  seat: Seat,
+): Promise<BootstrapDocument> {
+  if (isReserved(services, seat.participantId)) {
+    throw new ConveneError(
+      'FORBIDDEN',
+      `Convene itself sends as ${JSON.stringify(seat.participantId)}, and a token is valid in every ` +
+        'session. Give the participant another id.',
+    );
+  }
+  return observedBootstrapFor(services, run, seat);
+}
+
+/**
+ * A descriptor may declare any id. Where there are keys, one key must not get the token that casts
+ * another's ballot or commits another's review.
+ */
+function isReserved({ apiKeys, catalog }: Services, id: string): boolean {
+  if (id === ORCHESTRATOR) return true;
+  return apiKeys.length > 0 && (id === CHAIR || humanSeatIds(catalog).includes(id));
+}
+
 /** Returns the seat. Throws if it is not external, it was revoked, or the run has ended. */
 function requireExternalSeat({ header, progress }: StoredRun, participantId: string): Seat {
-  const seats = header.plan.scenario?.seats ?? [];
+  const { descriptor, scenario } = header.plan;
+  const seats = scenario?.seats ?? observedSeats(descriptor);
   const seat = seats.find((each) => each.participantId === participantId);
   const name = JSON.stringify(participantId);
   if (seat?.kind !== 'external') {
     const external = seats.flatMap((each) => (each.kind === 'external' ? each.participantId : []));
+    const declared = external.join(', ') || 'none';
     throw new ConveneError(
       seat ? 'CONFLICT' : 'NOT_FOUND',
       `${name} is not an external participant of run ${header.runId}. ` +
-        `Its scenario declares ${external.join(', ') || 'none'} with "external: true".`,
+        (scenario
+          ? `Its scenario declares ${declared} with "external: true".`
+          : `Its descriptor declares ${declared}, in session.participants and session.metadata.initiatorParticipantId.`),
     );
   }
   if (progress.revoked?.includes(participantId)) {
