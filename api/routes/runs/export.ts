@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Request, Response } from 'express';
 import { z } from 'zod';
 import {
@@ -61,6 +62,8 @@ export const exportRoutes = defineRoutes((services) => {
     if (withContent) await checkContentSize(store, runs);
     const bundles = [];
     for (const run of runs) {
+      // SQLite answers without a turn of the event loop, so other requests would wait for all runs.
+      await setImmediate();
       const { bundle, calls } = await loadExport(run, options);
       for await (const { call, isLate } of calls)
         bundle[isLate ? 'lateModelCalls' : 'modelCalls'].push(call);
