@@ -8,6 +8,7 @@ const { prepareForTests } = require('./setup');
 const SLOW_TESTS = [
   'test/e2e/backtest-command.test.ts',
   'test/e2e/faults.test.ts',
+  'test/e2e/limits.test.ts',
   'test/e2e/long-wait.test.ts',
   'test/e2e/model-calls.test.ts',
   'test/e2e/models.test.ts',

@@ -6,6 +6,7 @@ import { until } from '../support/processes';
 import { startCluster, type Cluster } from './cluster';
 import { FAULTS, type Fault } from './faults';
 import { killIdleObserver } from './idle-session';
+import { checkSlowLimits } from './limits';
 import { describeLostCalls } from './model-checks';
 import { startPanelFaults } from './panels';
 import { startReviewFaults } from './reviews';
@@ -165,8 +166,9 @@ async function checkLongSession(): Promise<void> {
 }
 
 async function main(): Promise<void> {
-  if (options.only !== 'long') await faultsOnCluster();
+  if (options.only !== 'long' && options.only !== 'limits') await faultsOnCluster();
   if (isChosen('long')) await checkLongSession();
+  if (isChosen('limits')) problems.push(...(await checkSlowLimits()));
   console.log(problems.length > 0 ? `\nProblems:\n${problems.join('\n')}` : '\nNo problems.');
   process.exit(problems.length > 0 ? 1 : 0);
 }
