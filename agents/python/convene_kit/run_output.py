@@ -7,7 +7,6 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import wraps
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -66,12 +65,10 @@ def _track_threads() -> None:
     """A thread writes for the run that started it, and a pool's for the run that gave it work."""
     start, submit = threading.Thread.start, ThreadPoolExecutor.submit
 
-    @wraps(start)
     def start_for_run(thread: threading.Thread) -> None:
         _run_of_thread[thread] = _writing_run()
         start(thread)
 
-    @wraps(submit)
     def submit_for_run(
         pool: ThreadPoolExecutor, function: Callable[..., Any], /, *args: Any, **kwargs: Any
     ) -> Future[Any]:
