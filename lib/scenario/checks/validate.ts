@@ -46,10 +46,10 @@ export function validateScenario(scenario: Scenario, catalog: Catalog): Problem[
       ]),
       ...inputSets.flatMap((inputs) => {
         const filled = fillSpec(spec, inputs).spec.launch ?? {};
-        return prefixPaths('launch', [
-          ...checkLaunch(filled, policyFiles).findings,
-          ...checkKickoffValues(launch, filled),
-        ]);
+        const found = checkLaunch(filled, policyFiles).findings;
+        // The allowed values depend on the senders and the panel, so those must be right first.
+        const warnings = found.some(isError) ? [] : checkKickoffValues(launch, filled);
+        return prefixPaths('launch', [...found, ...warnings]);
       }),
       ...(inputSchema
         ? checkPlaceholders(spec, inputSchema.json, [...inputSets, ...templates.map(defaultsOf)])
