@@ -1,4 +1,5 @@
 import type { ApiClient } from '../../api/route-types';
+import { describeUnexpected } from '../../lib/run/describe-decision';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
 import type { ScenarioRequest } from '../../lib/run/plan';
@@ -70,11 +71,14 @@ function formatPanelOutcome(run: RunRecord): string {
   return `${outcome}\n${formatPanelCost(run)}`;
 }
 
-export function formatOutcome({ status, metadata, errorCode, errorMessage }: RunRecord): string {
+export function formatOutcome(run: RunRecord): string {
+  const { status, metadata, errorCode, errorMessage } = run;
   const lines =
     status === 'completed'
       ? [`Decision: ${metadata.finalAction}`, ...(metadata.finalReasons ?? [])]
       : [`The run is ${status}${errorCode ? `: ${errorCode}` : ''}`, errorMessage ?? ''];
+  const unexpected = describeUnexpected(run.decision);
+  if (unexpected) lines.push(`Warning: unexpected decision. ${unexpected}`);
   return printable(lines.join('\n').trimEnd());
 }
 

@@ -97,7 +97,9 @@ test("a handoff's state shows who was never asked", async () => {
 test("a quorum's state has the tally", async () => {
   const { state } = await runScenario('release-approval');
 
-  expect(state.policy.voteTally).toMatchObject([{ allow: 2, deny: 1, quorum: { cast: 4 } }]);
+  expect(state.policy.voteTally).toMatchObject([
+    { allow: 2, deny: 1, abstain: 1, requiredApprovals: 2, quorum: { required: 2, cast: 4 } },
+  ]);
 });
 
 test("a multi-round session's state shows each value that was held", async () => {

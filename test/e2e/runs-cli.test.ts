@@ -1,11 +1,14 @@
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import path from 'node:path';
 import { promisify } from 'node:util';
 import { packageRoot } from '../../lib/config/paths';
 import { clientOf, eventOf, UNDECIDED } from '../support/api';
 import { directClients, externalDescriptor } from '../support/direct-clients';
 import { startConvene } from '../support/processes';
 import { sharedStack } from '../support/stack';
+import { runTwoProposals } from '../support/two-proposals';
 
 const stack = sharedStack();
 const client = clientOf(stack);
@@ -81,4 +84,22 @@ test('a long result is piped in full, and a closed pipe causes no error', async 
     stdout: '{',
     stderr: '',
   });
+});
+
+test('a run shows a tally for each proposal and an unexpected decision, and still verifies', async () => {
+  const runId = await runTwoProposals(client, direct);
+  const [shown, watched, exported] = await Promise.all(
+    ['show', 'watch', 'export'].map(async (command) => (await runs(command, runId)).output),
+  );
+  expect(shown).toMatch(/^bob +member +completed +allow repair, deny scrap/m);
+  expect(shown).toMatch(/^cy +member +skipped .*It sent no message/m);
+  expect(shown).toContain('Votes on repair: 2 for, 0 against\nVotes on scrap: 0 for, 1 against');
+  for (const output of [shown, watched])
+    expect(output).toMatch(/unexpected decision\. "repaint" .*: repair, scrap/);
+
+  const { run, projection } = JSON.parse(exported!);
+  expect([run.decision.unexpected, projection.decision.current.unexpected]).toEqual([true, true]);
+  const file = path.join(stack.dataDir, `${runId}.json`);
+  writeFileSync(file, exported!);
+  expect(await runs('verify', file, '--require-seal')).toMatchObject({ code: 0 });
 });

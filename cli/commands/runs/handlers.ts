@@ -6,6 +6,7 @@ import type { RunRecord } from '../../../lib/run/record';
 import { isTerminal } from '../../../lib/run/status';
 import { panelRefOf } from '../../../lib/scenario/panels/files';
 import { formatDuration } from '../../output/duration';
+import { printParticipants } from '../../output/print-participants';
 import { formatOutcome, showPanelRun, watchRun } from '../../output/print-run';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
@@ -54,7 +55,10 @@ export async function list(options: ListOptions): Promise<void> {
     id: (run) => run.id,
     status: (run) => run.status,
     scenario: ({ metadata }) => metadata.scenarioRef ?? metadata.modeName,
-    outcome: (run) => run.metadata.finalAction ?? run.errorCode,
+    outcome: ({ decision, metadata, errorCode }) =>
+      decision?.unexpected
+        ? `${decision.action} (unexpected)`
+        : (metadata.finalAction ?? errorCode),
     created: (run) => run.createdAt.replace(/\.\d+Z$/, 'Z'),
     took: (run) => formatDuration(run.metadata.durationMs),
     mode: (run) => (run.metadata.trial ? 'trial' : run.mode),
@@ -95,17 +99,7 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
     console.log(`Waiting for ${oneLine(`${awaited} (since ${since}): ${reason}`)}`);
   }
   if (await showPanelRun(client, run)) return;
-  const { participants } = await client.call('GET /runs/:id/state', { params: { id: run.id } });
-  if (participants.length > 0) {
-    console.log();
-    printTable(participants, {
-      participant: (participant) => participant.participantId,
-      role: (participant) => participant.role,
-      status: (participant) => participant.status,
-      vote: (participant) => participant.vote,
-      latest: (participant) => participant.latestSummary,
-    });
-  }
+  printParticipants(await client.call('GET /runs/:id/state', { params: { id: run.id } }));
   if (isTerminal(run.status)) console.log(`\n${formatOutcome(run)}`);
 }
 
