@@ -105,11 +105,32 @@ describe('a run that ends without a decision', () => {
       errorCode,
       errorMessage: expect.stringMatching(message),
     });
+    const { participants } = await client.getState(run.id);
+    expect(participants.map(({ status }) => status)).toEqual(
+      participants.map(({ participantId }) =>
+        participantId === 'member' && errorCode === 'AGENT_FAILED' ? 'failed' : 'skipped',
+      ),
+    );
     expectCompleteEventLog(await allEvents(client, run.id));
     expect(await sessionState(run.id)).not.toBe('SESSION_STATE_OPEN');
     await expect(direct.temporal.workflow.getHandle(run.id).result()).rejects.toMatchObject({
       cause: { type: errorCode },
     });
+  });
+
+  test('every agent that crashed is failed, not only the first to give up', async () => {
+    const { id } = await runToEnd(client, { scenarioRef: UNDECIDED, templateId: 'all-crash' });
+    const artifacts: any[] = (await call(stack, 'GET', `/runs/${id}/artifacts`)).body;
+    // On a busy machine, one agent may give up before the other has crashed.
+    const crashed = artifacts
+      .filter(({ inline }) => inline?.text?.includes('[convene] The agent'))
+      .map(({ inline }) => inline.participantId);
+    const { participants } = await client.getState(id);
+    const failed = participants.filter(({ status }) => status === 'failed');
+    expect(crashed).not.toEqual([]);
+    expect(failed.map(({ participantId }) => participantId)).toEqual(
+      expect.arrayContaining(crashed),
+    );
   });
 
   test('a cancel closes the session and keeps the reason', async () => {

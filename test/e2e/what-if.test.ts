@@ -9,7 +9,9 @@ import { sharedStack } from '../support/stack';
 const stack = sharedStack();
 const client = clientOf(stack);
 const direct = directClients(stack);
-afterAll(() => direct.close());
+const QUORUM = 'macp.mode.quorum.v1';
+const directQuorum = directClients(stack, QUORUM);
+afterAll(() => Promise.all([direct.close(), directQuorum.close()]));
 
 const RELEASE = 'operations/release-approval@1.0.0';
 const MAJORITY = { voting: { algorithm: 'majority' } };
@@ -87,6 +89,72 @@ test("convene what-if tries a file of rules on a backtest's runs", async () => {
   expect(command.output()).toMatch(
     /\(quorum.approved\) would have been refused\n {2}.+\nOf 2 runs, 1 would have stood, 1 would/,
   );
+});
+
+describe("the initiator's missing vote", () => {
+  const UNANIMOUS = { voting: { algorithm: 'unanimous' } };
+  const PANEL = ['chair', 'ada', 'bob'];
+  const needsVoters = (value: number, algorithm = 'majority') => ({
+    voting: { algorithm, quorum: { type: 'count', value } },
+    commitment: { require_vote_quorum: true },
+  });
+
+  async function approved(votes: Record<string, string>, participants = PANEL): Promise<string> {
+    const { runId } = await client.startRun(externalDescriptor());
+    await direct.start(runId, { participants });
+    await direct.send(runId, 'ada', 'Proposal', { proposalId: 'p1', option: 'go' });
+    for (const [sender, vote] of Object.entries(votes))
+      await direct.send(runId, sender, 'Vote', { proposalId: 'p1', vote });
+    await direct.commit(runId);
+    return (await client.finished(runId)).id;
+  }
+
+  async function onlyMissingVoter(runId: string, rules: object): Promise<string | undefined> {
+    const { body } = await whatIf(runId, { rules });
+    expect(body.verdict).toBe('refused');
+    expect('explanation' in body).toBe('onlyMissingVoter' in body);
+    return body.onlyMissingVoter;
+  }
+
+  test('is named when it is the only reason, and not beside another', async () => {
+    const runId = await approved({ ada: 'APPROVE', bob: 'APPROVE' });
+    for (const rules of [UNANIMOUS, needsVoters(3), needsVoters(3, 'unanimous')])
+      expect(await onlyMissingVoter(runId, rules)).toBe('chair');
+    const needsEvaluation = { ...UNANIMOUS, evaluation: { required_before_voting: true } };
+    for (const rules of [needsEvaluation, needsVoters(4), needsVoters(4, 'unanimous')])
+      expect(await onlyMissingVoter(runId, rules)).toBeUndefined();
+
+    const file = path.join(stack.dataDir, 'unanimous.json');
+    writeFileSync(file, JSON.stringify(UNANIMOUS));
+    const command = startConvene(['what-if', runId, '--rules', file], stack.env);
+    await command.exited;
+    expect(command.output()).toContain('The only reason is that the initiator, chair, never voted');
+  });
+
+  test.each([
+    ['a rejection', { ada: 'APPROVE', bob: 'REJECT' }, PANEL],
+    ['an abstention', { ada: 'APPROVE', bob: 'ABSTAIN' }, PANEL],
+    ['a second missing vote', { ada: 'APPROVE' }, PANEL],
+    ['its own abstention', { ada: 'APPROVE', bob: 'APPROVE', chair: 'ABSTAIN' }, PANEL],
+    ['no seat of its own', { ada: 'APPROVE' }, ['ada', 'bob']],
+  ])('is not named with %s', async (_, votes, participants) => {
+    expect(await onlyMissingVoter(await approved(votes, participants), UNANIMOUS)).toBeUndefined();
+  });
+
+  test('is named for a quorum that needs every participant, and not for one that needs more', async () => {
+    const { runId } = await client.startRun(externalDescriptor({ modeName: QUORUM }));
+    const requestId = 'r1';
+    await directQuorum.start(runId, {});
+    await directQuorum.send(runId, 'chair', 'ApprovalRequest', { requestId, requiredApprovals: 1 });
+    await directQuorum.send(runId, 'member', 'Approve', { requestId });
+    await directQuorum.commit(runId);
+    await client.finished(runId);
+    const all = { threshold: { type: 'percentage', value: 100 } };
+    expect(await onlyMissingVoter(runId, all)).toBe('chair');
+    expect(await onlyMissingVoter(runId, { threshold: { value: 3 } })).toBeUndefined();
+    const byMember = { authority: 'designated_role', designated_roles: ['member'] };
+    expect(await onlyMissingVoter(runId, { ...all, commitment: byMember })).toBeUndefined();
+  });
 });
 
 test.each([
