@@ -9,6 +9,7 @@ import { asObject } from '../run/json';
 import { DEFAULT_POLICY } from '../run/observation';
 import type { Seat } from '../run/plan';
 import type { Store } from '../store/store';
+import type { Temporal } from '../temporal/connection';
 import { bootstrapFor, type BootstrapDeps } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
 import { waitForSession } from './lifetime';
@@ -22,6 +23,7 @@ export interface PanelDeps extends BootstrapDeps {
   gateway: Gateway;
   feeds: RuntimeFeeds;
   store: Store;
+  temporal: Temporal;
   log: Logger;
 }
 

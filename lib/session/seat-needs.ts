@@ -8,8 +8,10 @@ import type { Envelope } from '../macp/generated/macp/v1/envelope_pb';
 import { isModeName } from '../macp/modes';
 import { decodePayload } from '../macp/payloads';
 import { asObject, asText, asTexts } from '../run/json';
-import { DEFAULT_POLICY } from '../run/observation';
+import { DEFAULT_POLICY, type SessionSnapshot } from '../run/observation';
 import type { Seat } from '../run/plan';
+import type { Temporal } from '../temporal/connection';
+import { suspendedAtDeadlineQuery } from '../temporal/contract';
 import type { BootstrapDeps } from './bootstrap';
 import type { RuntimeFeeds } from './feeds';
 import { standingOf, type PastMessage, type Standing } from './last-word';
@@ -18,6 +20,7 @@ import type { RuntimeAccess } from './runtime-access';
 
 interface SeatNeedsDeps extends Omit<BootstrapDeps, 'config'> {
   feeds: RuntimeFeeds;
+  temporal: Temporal;
   log: Logger;
 }
 
@@ -36,7 +39,7 @@ type Authority = 'named' | 'shared' | 'none';
 
 /** If the session cannot be read, every seat counts as needed. */
 export function trackSeatNeeds(
-  { runtime, policies, agents, feeds, log }: SeatNeedsDeps,
+  { runtime, policies, agents, feeds, temporal, log }: SeatNeedsDeps,
   { runId, sessionId, plan }: ScenarioHeader,
 ): SeatNeeds {
   const { modeName, policyVersion } = plan.descriptor.session;
@@ -60,11 +63,19 @@ export function trackSeatNeeds(
     return isModeName(modeName) ? standingOf(modeName, history, speaker) : 'due';
   }
 
-  /** Returns whether the session was suspended. */
-  async function waitedForResume(signal: AbortSignal): Promise<boolean> {
+  async function isSuspendedByConvene({ expiresAtUnixMs }: SessionSnapshot): Promise<boolean> {
+    const deadline = await temporal.call(({ workflow }) =>
+      workflow.getHandle(runId).query(suspendedAtDeadlineQuery),
+    );
+    return expiresAtUnixMs <= deadline;
+  }
+
+  /** Returns whether it waited. A seat that may have suspended the session does not wait. */
+  async function waitedForResume(authority: Authority, signal: AbortSignal): Promise<boolean> {
     let waited = false;
     for await (const session of feeds.states(sessionId, signal)) {
       if (session?.state !== 'SESSION_STATE_SUSPENDED') break;
+      if (authority !== 'none' && !(await isSuspendedByConvene(session))) break;
       waited = true;
     }
     return waited;
@@ -80,7 +91,8 @@ export function trackSeatNeeds(
   async function untilNeeded(seat: Seat, stop: AbortSignal): Promise<Need> {
     const authority = await authorityOf(seat);
     const sendsCommitment = messageTypesOf(seat)?.includes('Commitment') ?? true;
-    if (authority === 'named' || (authority === 'shared' && sendsCommitment)) return 'now';
+    if (authority === 'named' || (authority === 'shared' && sendsCommitment))
+      return (await waitedForResume(authority, stop)) ? 'after_wait' : 'now';
 
     let waited = false;
     while (!stop.aborted) {
@@ -88,7 +100,7 @@ export function trackSeatNeeds(
       const standing = standingIn(history, seat);
       if (standing === 'final' || history.at(-1)?.messageType === 'Commitment') return 'never';
       if (standing === 'answered') await waitForMessage(history.length, stop);
-      else if (authority !== 'none' || !(await waitedForResume(stop))) break;
+      else if (!(await waitedForResume(authority, stop))) break;
       waited = true;
     }
     return waited ? 'after_wait' : 'now';

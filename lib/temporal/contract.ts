@@ -69,6 +69,8 @@ export const wakeSignal = signal('wake');
  */
 export const suspendingSignal = signal<[{ expiresAtUnixMs?: number }]>('suspending');
 
+/** The deadline of the last {@link suspendingSignal}, or 0. */
+export const suspendedAtDeadlineQuery = query<number>('suspendedAtDeadline');
 export const stateQuery = query<RunProgress>('state');
 export const headerQuery = query<RunHeader>('header');
 /** A page of the events that this execution numbered, after a `seq`. */

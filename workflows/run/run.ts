@@ -20,6 +20,7 @@ import {
   headerQuery,
   observedSignal,
   stateQuery,
+  suspendedAtDeadlineQuery,
   suspendingSignal,
   wakeSignal,
   watchingSignal,
@@ -82,6 +83,7 @@ export class Run {
     });
     setHandler(observedSignal, (observations) => this.observe(observations));
     setHandler(stateQuery, () => this.progress);
+    setHandler(suspendedAtDeadlineQuery, () => this.suspendedAtDeadline ?? 0);
     setHandler(headerQuery, () => header);
     setHandler(eventsQuery, (afterSeq) => {
       const rest = this.journal.events.filter(({ seq }) => seq > afterSeq);
@@ -193,9 +195,10 @@ export class Run {
    */
   private nextInput(): RunInput | undefined {
     const { position, intendedEnding } = this.journal;
+    const { isOpened, suspendedAtDeadline } = this;
     const inputWith = (recentKeys: string[]): RunInput => ({
       ...this.header,
-      carried: { ...position, recentKeys, intendedEnding, isOpened: this.isOpened },
+      carried: { ...position, recentKeys, intendedEnding, isOpened, suspendedAtDeadline },
     });
     const keys = lastKeysThatFit(position.recentKeys, inputWith([]));
     return keys && inputWith(keys);
