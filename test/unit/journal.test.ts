@@ -26,6 +26,15 @@ describe('the journal', () => {
   const story = [admitted(), sessionSeen(), marker, ...sampleMessages()];
   const { events } = journalOf(story, header);
 
+  test('names maxSuspendMs when a suspended session expires, from version 2 on', () => {
+    const suspended = sessionSeen({ state: 'SESSION_STATE_SUSPENDED' });
+    const ended = { kind: 'ended', state: 'SESSION_STATE_EXPIRED', at: suspended.at } as const;
+    const errorIn = (journalVersion: number) =>
+      journalOf([suspended, ended], sampleHeader({}, { journalVersion })).progress.error!.message;
+    expect(errorIn(1)).toContain('ttlMs');
+    expect(errorIn(2)).toContain('maxSuspendMs');
+  });
+
   test('gives the same events however often an observer starts over', () => {
     const restarts = fc.array(fc.tuple(fc.nat(story.length), fc.nat(story.length)), {
       maxLength: 5,
