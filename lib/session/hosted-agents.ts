@@ -16,7 +16,7 @@ import { waitForSession } from './lifetime';
 import type { ScenarioHeader } from './opening';
 import { followRevocations } from './revocations';
 import { createSeatAccess } from './seat-access';
-import { trackSeatNeeds } from './seat-needs';
+import { trackSeatNeeds, type SeatNeeds } from './seat-needs';
 
 export interface PanelDeps extends BootstrapDeps {
   hosts: AgentHosts;
@@ -79,7 +79,7 @@ export async function hostPanel(
       await sleep(EXIT_GRACE_MS, undefined, { signal: stop }).catch(() => undefined);
       const failure = stop.aborted
         ? undefined
-        : await earlyExitFailure(deps, header, seat, isLast).catch(ignoreCompaction);
+        : await earlyExitFailure(deps, header, needs, seat, isLast).catch(ignoreCompaction);
       if (failure) {
         const advice = await deps.hosts.adviceFor(seat.agentRef, report.output);
         Object.assign(report, { ending: 'gave_up', failure: [failure, ...advice].join('\n') });
@@ -134,17 +134,15 @@ export function hadTimeToRespond(
 
 /** Returns why a clean exit fails the run: the agent sent nothing, or nobody else can commit. */
 async function earlyExitFailure(
-  { runtime, policies }: PanelDeps,
-  { sessionId, plan }: ScenarioHeader,
+  { policies }: PanelDeps,
+  { plan }: ScenarioHeader,
+  { readHistory }: SeatNeeds,
   { participantId }: Seat,
   isLast: boolean,
 ): Promise<string | undefined> {
-  let hasSent = false;
-  const options = { ...runtime.asObserver, historyOnly: true };
-  for await (const { sender, messageType } of runtime.client.streamSession(sessionId, 0, options)) {
-    if (messageType === 'Commitment') return undefined;
-    hasSent ||= sender === participantId;
-  }
+  const history = await readHistory();
+  if (history.some(({ messageType }) => messageType === 'Commitment')) return undefined;
+  const hasSent = history.some(({ sender }) => sender === participantId);
   if (!hasSent) return 'It exited without sending a message.';
 
   const policy = await policies.find(plan.descriptor.session.policyVersion || DEFAULT_POLICY);

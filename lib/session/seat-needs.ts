@@ -29,6 +29,8 @@ export interface SeatNeeds {
   untilNeeded(seat: Seat, stop: AbortSignal): Promise<Need>;
   /** Whether the seat's last word is in, and the Commitment is not left to this seat. */
   canDoWithout(seat: Seat): Promise<boolean>;
+  /** The session's messages so far. The panel's seats share the reads. */
+  readHistory: () => Promise<PastMessage[]>;
 }
 
 /**
@@ -112,6 +114,7 @@ export function trackSeatNeeds(
   }
 
   return {
+    readHistory,
     untilNeeded: (seat, stop) =>
       untilNeeded(seat, stop).catch((error: unknown) => {
         if (!stop.aborted) warn(error);
