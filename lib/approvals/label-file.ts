@@ -20,8 +20,8 @@ export interface Label {
 
 /** Spreadsheets skip leading white space, and some take the full-width signs too. */
 const FORMULA_START = /^\s*[=+\-@\uff1d\uff0b\uff0d\uff20]/;
-/** Text that a spreadsheet would turn into a number, a date, a time or a boolean. */
-const LOOKS_TYPED = /^(true|false|(?=\D*\d)[\d\p{Sc} .,:/()%eT-]+)$/iu;
+/** Text that a spreadsheet would turn into a number, a date, a time, a boolean or an error. */
+const LOOKS_TYPED = /^(true|false|#[#\w/]+[!?]?|(?=\D*\d)[\d\p{Sc} .,:/()%eT-]+)$/iu;
 /** What fits between the quotes of `="…"`. Excel allows 255 characters there. */
 const FITS_TEXT_CONSTANT = /^[^"\p{Cc}]{0,255}$/u;
 /** `1.234` could also be read as a thousand and more. */

@@ -101,7 +101,7 @@ function parseRows(
 function toRow(texts: string[], row: number): Row {
   const cells = texts.map((text) => trimCell(unwrapTextFormula(text)));
   const result: Row = { row, cells };
-  for (const [i, cell = ''] of cells.entries())
+  for (const [i, cell] of texts.map((text) => text.trim()).entries())
     if (ERROR_TEXT.test(cell)) (result.details ??= {})[i] = { fault: describeErrorCell(cell) };
   return result;
 }

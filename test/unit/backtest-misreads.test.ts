@@ -88,6 +88,10 @@ test.each([
   expect(await notesOn(file)).toContain(note);
 });
 
+test('text that looks like an error can be written as a text formula', async () => {
+  expect(await inputsIn('text\n="#N/A"')).toEqual([{ text: '#N/A' }]);
+});
+
 test('--use-default accepts rows that end before an input', async () => {
   expect(await inputsIn('text,amount\na', { useDefault: 'amount' })).toEqual([{ text: 'a' }]);
 });
