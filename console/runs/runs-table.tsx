@@ -1,5 +1,6 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
+import { describeUnexpected } from '../../lib/run/describe-decision';
 import { describeFailing } from '../../lib/run/describe-failing';
 import type { RunRecord } from '../../lib/run/record';
 import { parseScenarioRef } from '../launch/scenario-ref';
@@ -24,9 +25,14 @@ const COLUMNS: Column<RunRecord>[] = [
   {
     header: 'Status',
     width: 116,
-    cell: ({ status, failingDeliveries }) => (
+    cell: ({ status, decision, failingDeliveries }) => (
       <>
         <Status value={status} />
+        {decision?.unexpected && (
+          <div title={describeUnexpected(decision)}>
+            <Tag tone="warn">Unexpected</Tag>
+          </div>
+        )}
         {failingDeliveries && (
           <div title={describeFailing(failingDeliveries)}>
             <Tag tone="bad">Undelivered</Tag>

@@ -1,4 +1,4 @@
-import { Button, Group } from '@mantine/core';
+import { Button, Group, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { RunRecord } from '../../lib/run/record';
 import { client, useAction } from '../data/api';
@@ -49,6 +49,11 @@ export function RunWhatIf({ run }: { run: RunRecord }): ReactNode {
       {isCurrent && <ErrorNotice error={replay.error} />}
       {isCurrent && replay.data && (
         <Notice {...VERDICTS[replay.data.verdict]}>
+          {replay.data.explanation && (
+            <Text fw={500} inherit>
+              {replay.data.explanation}
+            </Text>
+          )}
           {replay.data.reasons.join('\n') ||
             'The runtime accepts the same Commitment under this policy.'}
         </Notice>

@@ -8,8 +8,8 @@ import { RUN_FILTERS } from '../runs/run-filters';
 import { DataTable } from '../ui/data-table';
 import { Filter } from '../ui/filters';
 import { Form } from '../ui/form';
-import { formatNumber, formatDateTime, formatJson, shortId } from '../ui/format';
-import { StatCard, Muted, Page, Panel, TextLink, Tiles } from '../ui/layout';
+import { formatDateTime, formatJson, formatNumber, shortId } from '../ui/format';
+import { Muted, Page, Panel, StatCard, TextLink, Tiles } from '../ui/layout';
 import { Empty, ErrorNotice } from '../ui/states';
 import { Status } from '../ui/tag';
 import { useCandidate } from './candidate';
@@ -98,6 +98,7 @@ function Results({
         <Empty title="No completed run matches" />
       </Panel>
     );
+  const explained = refused.filter(({ onlyMissingVoter }) => onlyMissingVoter).length;
   const end = Math.min(offset + limit, total);
   return (
     <>
@@ -112,7 +113,15 @@ function Results({
           }
         />
         <StatCard label="Would have stood" value={formatNumber(counts.stands)} />
-        <StatCard label="Would have been refused" value={formatNumber(counts.refused)} />
+        <StatCard
+          label="Would have been refused"
+          value={formatNumber(counts.refused)}
+          note={
+            explained > 0
+              ? `${formatNumber(explained)} only for the initiator's missing vote`
+              : undefined
+          }
+        />
         <StatCard label="Not replayable" value={formatNumber(counts.notReplayable)} />
       </Tiles>
       {total > limit && (
@@ -151,7 +160,18 @@ function ResultTable({ title, results }: { title: string; results: WhatIf[] }): 
             width: 160,
             cell: ({ action }) => action && <Status value={action} />,
           },
-          { header: 'Reason', cell: ({ reasons }) => reasons.join('; ') },
+          {
+            header: 'Reason',
+            cell: ({ reasons, explanation }) =>
+              explanation ? (
+                <>
+                  <div>{explanation}</div>
+                  <Muted>{reasons.join('; ')}</Muted>
+                </>
+              ) : (
+                reasons.join('; ')
+              ),
+          },
         ]}
       />
     </Panel>

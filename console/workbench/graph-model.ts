@@ -1,3 +1,4 @@
+import { ballotsOf } from '../../lib/run/describe-decision';
 import { DECISION, PROPOSAL, START } from '../../lib/run/fold-participants';
 import type { RunState } from '../../lib/run/state';
 import { humanize, pluralize } from '../ui/format';
@@ -27,7 +28,7 @@ export interface GraphModel {
 
 /** Reduces the run state's graph to the flow from proposal through panel to decision. */
 export function buildGraphModel(
-  { graph, decision }: RunState,
+  { graph, decision, policy }: RunState,
   opinions: Opinion[],
   showBranches: boolean,
 ): GraphModel {
@@ -44,7 +45,13 @@ export function buildGraphModel(
   const showsVotes = !opinions.some(({ answer }) => answer);
   const steps = opinions
     .filter(({ participantId: id }) => stepOf(id) === id)
-    .map((opinion) => participantStep(showsVotes ? opinion : { ...opinion, vote: undefined }));
+    .map((opinion): Step => {
+      const step = participantStep(showsVotes ? opinion : { ...opinion, vote: undefined });
+      const { length } = ballotsOf(policy.voteTally ?? [], opinion.participantId);
+      // The latest of several ballots would read as the participant's only one.
+      const hasSeveral = length > 1 && opinion.status !== 'failed';
+      return hasSeveral ? { ...step, note: `Voted ${length} times`, tone: 'plain' } : step;
+    });
   if (isCollapsed) {
     const note = `${branches.filter((each) => each.latestActivityAt).length} heard`;
     steps.push({
@@ -58,7 +65,9 @@ export function buildGraphModel(
   if (has(DECISION)) {
     const { finalized, action = '', outcomePositive, basis } = decision.current ?? {};
     const isOpen = graph.nodes.some(({ id, status }) => id === DECISION && status === 'active');
-    const tone = toneOfDecision(action, outcomePositive, basis);
+    const tone = decision.current?.unexpected
+      ? 'warn'
+      : toneOfDecision(action, outcomePositive, basis);
     const open = { note: isOpen ? 'Forming' : 'None', tone: isOpen ? 'busy' : 'plain' } as const;
     steps.push({
       id: DECISION,
@@ -98,7 +107,8 @@ function participantStep({ participantId: id, status, vote, statement, answer }:
     return { id, label: id, note, tone: answer.status === 'absent' ? 'warn' : 'plain' };
   }
   const recommendation = statement?.messageType === 'Evaluation' && statementLabel(statement);
-  const word = status === 'failed' ? status : vote ? VOTE_LABELS[vote] : recommendation || status;
+  const unvoted = status === 'skipped' ? status : recommendation || status;
+  const word = status === 'failed' ? status : vote ? VOTE_LABELS[vote] : unvoted;
   const tone = word === 'completed' ? 'plain' : toneOf(word);
   return {
     id,

@@ -19,7 +19,7 @@ export function describeOutcome(
     const { action, outcomePositive, resolvedBy, reasons, basis, review } = decision.current;
     const text = reasons?.join('\n') ?? '';
     return {
-      tone: toneOfDecision(action, outcomePositive, basis),
+      tone: decision.current.unexpected ? 'warn' : toneOfDecision(action, outcomePositive, basis),
       caption: review?.by
         ? `Decided by ${review.by}, in a review`
         : basis

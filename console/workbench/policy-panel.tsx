@@ -1,13 +1,14 @@
 import { Text } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { RunState } from '../../lib/run/state';
+import { describeTally } from '../../lib/run/describe-decision';
+import type { RunState, VoteTally } from '../../lib/run/state';
 import { isTerminal } from '../../lib/run/status';
 import { DescriptionList, Muted, Panel } from '../ui/layout';
 import { formatRules } from '../ui/policy-rules';
 import { Tag } from '../ui/tag';
 
 export function PolicyPanel({ state: { policy, run } }: { state: RunState }): ReactNode {
-  const tally = policy.voteTally?.[0];
+  const tallies = policy.voteTally ?? [];
   const refusal = policy.commitmentEvaluations.findLast(({ decision }) => decision === 'deny');
   // The runtime accepts a Commitment, positive or negative, only if the policy allows it.
   const statusTag = policy.resolvedAt ? (
@@ -28,10 +29,19 @@ export function PolicyPanel({ state: { policy, run } }: { state: RunState }): Re
       <DescriptionList
         items={[
           ...formatRules(policy.rules),
-          ['Votes', tally && `${tally.allow} for, ${tally.deny} against`],
+          ['Votes', tallies.length > 0 && <Tallies tallies={tallies} />],
           ['Refused', !policy.resolvedAt && refusal?.reasons.join('; ')],
         ]}
       />
     </Panel>
   );
+}
+
+function Tallies({ tallies }: { tallies: VoteTally[] }): ReactNode {
+  return tallies.map((tally) => (
+    <div key={tally.proposalId}>
+      {tallies.length > 1 && `${tally.proposalId}: `}
+      {describeTally(tally)}
+    </div>
+  ));
 }

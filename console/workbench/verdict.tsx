@@ -3,6 +3,7 @@ import { useDisclosure } from '@mantine/hooks';
 import { RotateCcw } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { useNavigate } from 'react-router';
+import { describeUnexpected } from '../../lib/run/describe-decision';
 import type { RunRecord } from '../../lib/run/record';
 import type { RunState, Wait } from '../../lib/run/state';
 import { isRetryable } from '../../lib/run/status';
@@ -12,6 +13,7 @@ import { CodeBlock } from '../ui/code-block';
 import { formatDateTime, formatNumber, formatValue, humanize, shortId } from '../ui/format';
 import { FreshCheckbox } from '../ui/fresh-checkbox';
 import { DescriptionList, Muted, TextLink } from '../ui/layout';
+import { Notice } from '../ui/states';
 import { describeOutcome } from './outcome';
 
 interface VerdictProps {
@@ -29,6 +31,7 @@ const MAX_SUMMARY_LENGTH = 600;
 export function Verdict({ run, state, isPanel, isPast, onLatest }: VerdictProps): ReactNode {
   const { tone, caption, headline, reason } = describeOutcome(state, isPanel);
   const fields = Object.entries(state.decision.current?.fields ?? {});
+  const unexpected = describeUnexpected(state.decision.current);
   return (
     <section className="panel verdict" data-tone={tone} aria-label="Outcome">
       <Group justify="space-between" wrap="nowrap">
@@ -43,6 +46,13 @@ export function Verdict({ run, state, isPanel, isPast, onLatest }: VerdictProps)
         {headline}
       </Title>
       {state.run.status === 'failed' ? <Cause text={reason} /> : <Reason text={reason} />}
+      {unexpected && (
+        <Box mt={8}>
+          <Notice tone="warn" title="Unexpected decision">
+            {unexpected}
+          </Notice>
+        </Box>
+      )}
       {fields.length > 0 && (
         <Box mt={8}>
           <DescriptionList

@@ -100,7 +100,7 @@ export function Component(): ReactNode {
             {panel ? (
               <Seats panel={panel} events={events} hasEnded={isTerminal(state.run.status)} />
             ) : (
-              <PanelTable opinions={opinions} />
+              <PanelTable opinions={opinions} tallies={state.policy.voteTally} />
             )}
             <Tiles minWidth={260}>
               {!panel && <PolicyPanel state={state} />}

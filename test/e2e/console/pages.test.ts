@@ -103,6 +103,8 @@ describeInBrowser("the console's pages", () => {
     await button('Try this policy').click();
     await see(/^2$/, field('Runs tried'));
     await see('unanimous vote failed', region('Refused decisions'));
+    await see('The only reason is that the initiator, risk-agent', region('Refused decisions'));
+    await see("1 only for the initiator's missing vote");
     await ui.check();
 
     await region('Refused decisions')
@@ -113,6 +115,9 @@ describeInBrowser("the console's pages", () => {
     await field('Policy to try').selectOption('policy.fraud.majority-veto');
     await button('Try this policy').click();
     await see('The decision would have stood');
+    await field('Policy to try').selectOption('policy.fraud.unanimous');
+    await button('Try this policy').click();
+    await see('The only reason is that the initiator, risk-agent, never voted');
   });
 
   test('a policy is registered and removed, and the audit log has both', async () => {

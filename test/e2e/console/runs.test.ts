@@ -8,6 +8,7 @@ import { describeInBrowser, useConsole } from '../../support/browser';
 import { directClients, externalDescriptor } from '../../support/direct-clients';
 import { startSignOff } from '../../support/people';
 import { sharedStack } from '../../support/stack';
+import { runTwoProposals } from '../../support/two-proposals';
 
 const stack = sharedStack();
 const client = clientOf(stack);
@@ -69,6 +70,22 @@ describeInBrowser('runs in the console', () => {
     await field('Playback speed').selectOption('16');
     await button('Play back').click();
     await heading('Step up', region('Outcome')).waitFor();
+  });
+
+  test('a run shows a tally for each proposal, a silent seat and an unexpected decision', async () => {
+    const runId = await runTwoProposals(client, direct);
+    await ui.open(`runs/${runId}`);
+    await see(/"repaint" is not one of .*: repair, scrap/, region('Outcome'));
+    await see('repair: 2 for, 0 against', region('Policy'));
+    await see('scrap: 0 for, 1 against', region('Policy'));
+    const row = (name: RegExp) => region('Panel').getByRole('row', { name }).innerText();
+    expect(await row(/^bob/)).toMatch(/Approve\s+repair\s+Reject\s+scrap/);
+    expect(await row(/^cy/)).toContain('Skipped');
+    await see('It sent no message to the session.', region('Panel'));
+    await see('Voted 2 times', region('Execution'));
+    await ui.check();
+    await ui.open(`runs?search=${runId}`);
+    await see(/^Unexpected$/);
   });
 
   test('a failed run shows its cause first, and can be retried', async () => {
