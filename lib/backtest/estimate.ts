@@ -33,10 +33,15 @@ export async function estimateBacktest(
   if (variants.some(({ panel }) => !panel))
     return unknown("Only running a pack's agents shows which models they call.");
 
+  const seats = variants.flatMap(({ panel }) => panel!.definition.seats);
+  if (seats.every(({ kind }) => kind !== 'model' && kind !== 'code'))
+    return { usd: 0, unpricedSeats: [], method: 'Rules alone decide.' };
+
   const sample = sampleOf(rows);
   const compile = catalog.compiler();
   const unpriced = new Set<string>();
   let sampleUsd = 0;
+  let hasCalls = false;
   for (const variant of variants) {
     const panel = variant.panel!.definition;
     for (const { inputs: given, reusedRow: row } of sample) {
@@ -51,6 +56,7 @@ export async function estimateBacktest(
         if (seat.kind !== 'model') continue;
         const call = estimateCall(seat, panel, inputs);
         if (await isRecorded({ store, models }, sources, seat, call)) continue;
+        hasCalls = true;
         const usd = priceOf(models, seat.models[0]!, call);
         if (usd === undefined) unpriced.add(seat.name);
         sampleUsd += usd ?? 0;
@@ -60,8 +66,9 @@ export async function estimateBacktest(
   const asksFewer = variants.some(({ panel }) => panel!.definition.decide.ask !== 'all');
   const method = [
     `From ${sample.length} of ${rows.length} rows.`,
-    ESTIMATE_METHOD,
-    ...(asksFewer ? ['Seats that are not needed cost less.'] : []),
+    ...(hasCalls ? [ESTIMATE_METHOD] : []),
+    ...(!hasCalls && unpriced.size === 0 ? ['Rules or recorded answers decide all of those.'] : []),
+    ...(hasCalls && asksFewer ? ['Seats that are not needed cost less.'] : []),
   ].join(' ');
   const isUnknown = unpriced.size > 0 && sampleUsd === 0;
   const usd = isUnknown ? null : (sampleUsd * rows.length) / sample.length;

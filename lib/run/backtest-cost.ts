@@ -23,7 +23,7 @@ export function describeEstimate({ usd, unpricedSeats, method }: Estimate): stri
   if (usd === null)
     return `Estimated cost: unknown. ${seats ? `No price is known for these seats: ${seats}.` : method}`;
   const rest = seats && `, plus these seats, whose price is unknown: ${seats}`;
-  return `Estimated cost: about ${formatUsd(usd)}${rest}. ${method}`;
+  return `Estimated cost: ${usd > 0 ? 'about ' : ''}${formatUsd(usd)}${rest}. ${method}`;
 }
 
 /** Empty if no model was called and there is no budget. */

@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { parse as parseYaml, stringify } from 'yaml';
+import { describeEstimate } from '../../lib/run/backtest-cost';
 import { call, clientOf } from '../support/api';
 import { startModelServer, type ModelServer, type Reply } from '../support/model-server';
 import { startConvene, until } from '../support/processes';
@@ -77,6 +78,21 @@ async function convene(...args: string[]) {
   const command = startConvene(['backtest', ...args], stack.env, stack.projectDir);
   return { code: await command.exited, output: command.output() };
 }
+
+test('an estimate explains tokens only if a model would be called', async () => {
+  const estimateOf = async (changes: object) =>
+    describeEstimate(
+      (await upload('/batches/check', { scenarioRef: writePanel(changes) }, numbers(2))).body
+        .estimate,
+    );
+  expect(await estimateOf({ seats: { c: { rules: [{ outcome: 'deny' }] } } })).toBe(
+    'Estimated cost: $0.00. Rules alone decide.',
+  );
+  expect(await estimateOf({ rules: [{ when: 'inputs.n < 5', outcome: 'deny' }] })).toBe(
+    'Estimated cost: $0.00. From 2 of 2 rows. Rules or recorded answers decide all of those.',
+  );
+  expect(await estimateOf({})).toContain('token');
+});
 
 test("a row keeps its seats, fields and need of a review after its run's deletion", async () => {
   script((seat, n) => says(seat === 'b' && n === 2 ? 'deny' : 'refund', 30));

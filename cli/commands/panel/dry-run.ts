@@ -64,6 +64,7 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
   const costs = seats.flatMap((seat) =>
     seat.kind === 'rules' ? [] : [seat.kind === 'model' ? seat.estimatedCostUsd : null],
   );
+  const asksModel = seats.some(({ kind }) => kind === 'model');
   const cost = {
     estimatedCostUsd: costs.reduce<number>((sum, usd) => sum + (usd ?? 0), 0),
     unpricedCalls: costs.filter((usd) => usd === null).length,
@@ -78,7 +79,7 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
     const estimate = {
       usd: knownCostOf(cost) ?? null,
       unpricedSeats: cost.unpricedCalls,
-      method: ESTIMATE_METHOD,
+      method: asksModel ? ESTIMATE_METHOD : 'No seat names a model to ask.',
     };
     return printJson({ scenarioRef, title, inputs, rule: decidingRule, seats, estimate, refusals });
   }
@@ -89,7 +90,7 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
     decidingRule &&
       `Rule ${decidingRule.number} decides, and no seat is asked: ${formatAnswer(decidingRule)}`,
     ...seats.map(formatSeat),
-    `Estimated cost: ${formatCost(cost)}${budget}${costs.length > 0 ? `\n${ESTIMATE_METHOD}` : ''}`,
+    `Estimated cost: ${formatCost(cost)}${budget}${asksModel ? `\n${ESTIMATE_METHOD}` : ''}`,
     ...refusals.map((refusal) => `A run would be refused. ${refusal}`),
   ];
   console.log(printable(blocks.filter(Boolean).join('\n\n')));
