@@ -3,6 +3,7 @@ import { connect, createServer } from 'node:http2';
 import type { AddressInfo } from 'node:net';
 import { loadConfig } from '../../lib/config';
 import { createLogger } from '../../lib/config/log';
+import { claimPort } from '../../lib/process/ports';
 import { checkOwnTemporal } from '../../lib/stack/checks/temporal';
 import { connectTemporal } from '../../lib/temporal/connection';
 import { sharedStack } from '../support/stack';
@@ -57,5 +58,13 @@ test.each([
 test('doctor names a namespace that does not exist', async () => {
   await expect(checkOwnTemporal(configFor('misspelt'), log)).rejects.toThrow(
     'does not serve the namespace "misspelt"',
+  );
+});
+
+test('doctor names an address where nothing listens', async () => {
+  const unused = await claimPort();
+  const config = loadConfig({ TEMPORAL_ADDRESS: `127.0.0.1:${unused.port}` });
+  await expect(checkOwnTemporal(config, log).finally(unused.release)).rejects.toThrow(
+    /^Nothing accepts connections .* TEMPORAL_ADDRESS/,
   );
 });

@@ -5,14 +5,18 @@ import { openConnection } from '../../temporal/connection';
 import { ATTRIBUTE_NAMES } from '../../temporal/contract';
 import { missingSearchAttributes } from '../../temporal/search-attributes';
 import { messageOf } from '../../util/errors';
-import { ok, runChecks, warning, type CheckResult } from './finding';
+import { assertListening, ok, runChecks, warning, type CheckResult } from './finding';
 
 const TIMEOUT_MS = 15_000;
 
 /** Connects with the configured credentials, and reads the namespace. */
 export async function checkOwnTemporal(config: Config, log: Logger): Promise<CheckResult> {
   const { TEMPORAL_ADDRESS: address, TEMPORAL_NAMESPACE: namespace } = config;
-  const connection = await openConnection(config, log);
+  const connection = await openConnection(config, log).catch(async (error: unknown) => {
+    // The SDK's message for a closed port is hard to read.
+    await assertListening(address!, 'TEMPORAL_ADDRESS');
+    throw error;
+  });
   try {
     return await connection.withDeadline(Date.now() + TIMEOUT_MS, async () => {
       await connection.workflowService.describeNamespace({ namespace }).catch((cause: unknown) => {
