@@ -66,19 +66,13 @@ export const healthRoutes = defineRoutes((services) => {
       query: z.object({
         strict: booleanParam
           .optional()
-          .describe('`false` responds with 200, instead of 503, when not ready.'),
+          .describe('Respond with 503, instead of 200, when not ready.'),
       }),
       response: readinessSchema,
-      async handle({ query, res }) {
+      async handle({ query }) {
         const readiness = await checkReadiness(services);
-        if (readiness.ok || query.strict === false) return readiness;
-        // The body is both a readiness report and an error, so clients of either can read it.
-        const { status, code, message } = new ConveneError(
-          'NOT_READY',
-          readiness.problems.join(' '),
-        );
-        res.status(status);
-        return { ...readiness, statusCode: status, errorCode: code, message, metadata: readiness };
+        if (readiness.ok || !query.strict) return readiness;
+        throw new ConveneError('NOT_READY', readiness.problems.join(' '), { metadata: readiness });
       },
     }),
   ];

@@ -6,7 +6,7 @@ import { Loaded } from '../ui/states';
 import { Status } from '../ui/tag';
 
 export function Health(): ReactNode {
-  const readiness = useApi('GET /readyz', { query: { strict: false }, every: REFRESH_MS });
+  const readiness = useApi('GET /readyz', { every: REFRESH_MS });
   return (
     <Panel>
       <Loaded query={readiness}>

@@ -35,10 +35,7 @@ export function Shell(): ReactNode {
 }
 
 function OutageNotice(): ReactNode {
-  const { data, error } = useApi('GET /readyz', {
-    query: { strict: false },
-    every: 3 * REFRESH_MS,
-  });
+  const { data, error } = useApi('GET /readyz', { every: 3 * REFRESH_MS });
   const problem = error
     ? `${error.message} What you see may be out of date.`
     : data?.problems.join(' ');

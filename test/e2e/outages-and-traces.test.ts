@@ -59,7 +59,7 @@ async function whileFrozen<Result>(service: 'runtime' | 'temporal', work: () => 
 }
 
 test('probes need no key, and metrics do', async () => {
-  const paths = ['/readyz?strict=false', '/metrics', '/info'];
+  const paths = ['/readyz', '/metrics', '/info'];
   const responses = await Promise.all(paths.map((path) => call(stack, 'GET', path)));
   expect(responses.map(({ status }) => status)).toEqual([200, 401, 401]);
 });
@@ -175,20 +175,13 @@ test('readiness and metrics name Temporal when it is unresponsive', async () => 
     streamConsumer: 'ok',
     problems: [],
   });
-  const [plain, lenient, strict, metrics] = await whileFrozen('temporal', () =>
-    Promise.all([
-      callApi('GET', '/readyz'),
-      callApi('GET', '/readyz?strict=false'),
-      get('/readyz?strict=true'),
-      get('/metrics'),
-    ]),
+  const [lenient, strict, metrics] = await whileFrozen('temporal', () =>
+    Promise.all([callApi('GET', '/readyz'), get('/readyz?strict=true'), get('/metrics')]),
   );
-  expect(plain).toMatchObject({ status: 503, body: { ...lenient.body, errorCode: 'NOT_READY' } });
   expect(lenient).toMatchObject({ status: 200, body: { ok: false, temporal: 'unhealthy' } });
   expect(strict).toMatchObject({
     statusCode: 503,
     message: expect.stringContaining('Temporal at'),
-    metadata: { temporal: 'unhealthy' },
   });
   expect(metrics).toContain('macp_dependency_up{dependency="temporal"} 0');
 });

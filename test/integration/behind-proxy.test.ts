@@ -31,7 +31,7 @@ test('with every proxy variable set, a stack decides a run and never calls the p
     expect([await run.exited, run.output()]).toEqual([0, expect.stringContaining('completed')]);
     expect((await call(stack, 'GET', '/api/jaeger/services')).status).toBe(200);
     await until(() => paths.includes('/v1/traces'));
-    await until(async () => (await call(stack, 'GET', '/readyz')).status === 200);
+    await until(async () => (await call(stack, 'GET', '/readyz?strict=true')).status === 200);
     expect(proxy.hosts).toEqual([]);
   } finally {
     await stack.stop();
