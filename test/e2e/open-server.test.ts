@@ -49,7 +49,7 @@ test("same-origin requests are accepted, also through a console's proxy", async 
 
 test.each([
   ['too large', { scenarioRef: FRAUD, runLabel: 'x'.repeat(1024 * 1024) }, 413, /1048576 bytes/],
-  ['too deep', `{"inputs":${'['.repeat(100_000)}${']'.repeat(100_000)}}`, 400, /deeper than 64/],
+  ['too deep', `{"inputs":${'['.repeat(100_000)}${']'.repeat(100_000)}}`, 400, /64 levels/],
   [
     'too big once compiled',
     { scenarioRef: 'testing/undecided@1.0.0', inputs: { note: 'x'.repeat(900_000) } },
