@@ -105,7 +105,7 @@ export async function superviseSeat(
     output.append('stdout', `[convene] The agent ${outcome.cause}\n`);
   }
   if (need === 'never') return report('finished');
-  return { ...report('stopped'), ...(wasStoppedUnneeded && { upSince: 0 }) };
+  return { ...report('stopped'), upSince: wasStoppedUnneeded ? 0 : undefined };
 }
 
 /**
