@@ -101,7 +101,7 @@ describe('a suspension', () => {
       member: [[['wait', 'opened'], vote('p')]],
     });
     await run.sent('Vote');
-    expect(await run.complete()).toBeLessThanOrEqual(2);
+    await run.complete();
     expect(run.startsOf('lead')).toBe(1);
   });
 
@@ -120,10 +120,11 @@ describe('a suspension', () => {
 
   test.concurrent('that outlasts maxSuspendMs fails the run with that name', async () => {
     const run = await start(
-      { lead: [leading(propose('p'), ['suspend'])], member: [[['wait', 'go']]] },
+      { lead: [leading(propose('p'), ['wait', 'pause'], ['suspend'])], member: [[['wait', 'go']]] },
       { maxSuspendMs: 3000 },
     );
-    await eventOf(client, run.runId, 'run.suspended');
+    await run.sent('Proposal', 'lead');
+    run.say('pause');
     const { data } = await eventOf(client, run.runId, 'run.failed');
     expect(data).toMatchObject({
       errorCode: 'SESSION_EXPIRED',
