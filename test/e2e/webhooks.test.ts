@@ -45,7 +45,7 @@ const logOf = async (id: string, query: string) =>
 /** Waits until the run has `count` successful deliveries, and returns them. */
 const delivered = (id: string, runId: string, count: number) =>
   until(async () => {
-    const log = await logOf(id, `runId=${runId}&status=succeeded`);
+    const log = await logOf(id, `runId=${runId}&status=SUCCEEDED&status=succeeded`);
     return log.length >= count && log;
   });
 const postsOf = (runId: string) =>
@@ -209,7 +209,7 @@ test("a backtest's row, its retries and its clones reach only a webhook that ask
 test('a webhook can be limited by scenario and by mode, and a change keeps the other limits', async () => {
   const events = ['run.cancelled'];
   const [name] = UNDECIDED.split('@');
-  const anyVersion = await register({ events, scenarios: [FRAUD, name] });
+  const anyVersion = await register({ events, scenarios: [FRAUD, `${name}@latest`] });
   const oneVersion = await register({ events, scenarios: [UNDECIDED] });
   const liveOnly = await register({ events, modes: ['sandbox'], scenarios: [name, name] });
   const changed = await call(stack, 'PATCH', `/webhooks/${liveOnly}`, { modes: ['live'] });
