@@ -216,7 +216,7 @@ test('a failed seat takes its fallback or is absent, and the decision says why',
   const seats = {
     ...modelSeats('ad'),
     b: { model: 'default/b', fallback: 'default/f' },
-    c: { model: 'default/c', timeout: '2s' },
+    c: { model: 'default/c', timeout: '8s' },
     ...modelSeats('e'),
   };
   const run = await decide(writePanel({ seats }));
@@ -229,7 +229,7 @@ test('a failed seat takes its fallback or is absent, and the decision says why',
       {
         seat: 'c',
         status: 'absent',
-        reason: expect.stringMatching(/within 2 s.*Slow down, please/),
+        reason: expect.stringMatching(/within 8 s.*Slow down, please/),
       },
       { seat: 'e', status: 'answered' },
     ],
