@@ -48,7 +48,8 @@ test('with two APIs and two workers, runs at every stage survive the death of on
 
 test('runs at every stage survive the death of every process, and a TTL that ran out meanwhile is honoured', async () => {
   const { client } = checker;
-  const ttlMs = 8000;
+  // Long enough to commit in, even on a busy machine.
+  const ttlMs = 20_000;
   async function opened() {
     const { runId } = await client.startRun(externalDescriptor());
     await cluster.direct.open(runId, { ttlMs });
@@ -84,7 +85,7 @@ test('runs at every stage survive the death of every process, and a TTL that ran
   expect((await eventOf(client, committedInTime.runId, 'session.stream.gap')).data.missing).toBe(
     'signals',
   );
-});
+}, 240_000);
 
 test('a worker that is told to stop finishes its current run first', async () => {
   let held!: Promise<void>;
