@@ -86,7 +86,7 @@ export async function replayRuns(
 }
 
 /** Starts at most one scratch runtime. */
-async function replayOnRuntime(
+export async function replayOnRuntime(
   runtime: RuntimeAccess,
   runs: StoredRun[],
   candidate: Candidate,

@@ -15,7 +15,7 @@ import { sendStep, startSession, type ScenarioHeader } from '../../lib/session/o
 import { fetchReceipt } from '../../lib/session/receipt';
 import { createReporter } from '../../lib/session/reporter';
 import { createRuntimeAccess, type RuntimeAccess } from '../../lib/session/runtime-access';
-import { replayRuns } from '../../lib/what-if/replay';
+import { replayOnRuntime } from '../../lib/what-if/replay';
 import { until } from '../support/processes';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
 import { sampleHeader } from '../support/sample-runs';
@@ -142,7 +142,7 @@ test('an archived session still gives its history, receipt and what-if, and cann
 
   const rules = { voting: { algorithm: 'majority' } };
   const strict = { policyId: 'strict', mode: '*', description: '', rules, schemaVersion: 3 };
-  expect(await replayRuns(runtime, [journal], () => strict)).toMatchObject([
+  expect(await replayOnRuntime(runtime, [journal], () => strict)).toMatchObject([
     { verdict: 'refused' },
   ]);
   expect(readdirSync(path.join(server.config.CONVENE_DATA_DIR, 'runtime-scratch'))).toEqual([]);

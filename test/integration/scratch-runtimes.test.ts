@@ -4,7 +4,7 @@ import { initialProgress } from '../../lib/run/progress';
 import { catchUp } from '../../lib/session/catch-up';
 import { createReporter } from '../../lib/session/reporter';
 import { createRuntimeAccess, type RuntimeAccess } from '../../lib/session/runtime-access';
-import { replayRuns } from '../../lib/what-if/replay';
+import { replayOnRuntime } from '../../lib/what-if/replay';
 import { externalDescriptor } from '../support/direct-clients';
 import { until } from '../support/processes';
 import { startTestRuntime, type TestRuntime } from '../support/runtime';
@@ -47,11 +47,11 @@ test('what-if needs no scratch runtime for a session in memory, and gets the sam
   const run = await decidedRun();
   const undecided = { ...run, progress: initialProgress() };
   const replay = async () => [
-    ...(await replayRuns(runtime, [run, undecided], candidate('majority'))),
-    ...(await replayRuns(runtime, [run], candidate('unanimous'))),
+    ...(await replayOnRuntime(runtime, [run, undecided], candidate('majority'))),
+    ...(await replayOnRuntime(runtime, [run], candidate('unanimous'))),
   ];
 
-  expect(await replayRuns(runtime, [], candidate('majority'))).toEqual([]);
+  expect(await replayOnRuntime(runtime, [], candidate('majority'))).toEqual([]);
   const live = await replay();
   expect(live.map(({ verdict }) => verdict)).toEqual(['stands', 'not_replayable', 'refused']);
   expect(scratchStarts).not.toHaveBeenCalled();
@@ -82,7 +82,7 @@ test('an evicted session costs one scratch runtime for each catch-up or what-if'
   // As when the session is evicted between the check and the call.
   jest.spyOn(server.archive, 'hasMoved').mockReturnValueOnce(false);
   const verdicts = async () =>
-    (await replayRuns(runtime, [run], candidate('majority'))).map(({ verdict }) => verdict);
+    (await replayOnRuntime(runtime, [run], candidate('majority'))).map(({ verdict }) => verdict);
   expect(await verdicts()).toEqual(['stands']);
   expect(scratchStarts).toHaveBeenCalledTimes(2);
 

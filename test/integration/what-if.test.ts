@@ -1,7 +1,7 @@
 import { runHeader } from '../../lib/run/header';
 import { initialProgress } from '../../lib/run/progress';
 import { createRuntimeAccess } from '../../lib/session/runtime-access';
-import { replayRuns } from '../../lib/what-if/replay';
+import { replayOnRuntime } from '../../lib/what-if/replay';
 import { externalDescriptor } from '../support/direct-clients';
 import { startTestRuntime } from '../support/runtime';
 import { proposedSession } from '../support/sessions';
@@ -14,7 +14,7 @@ test('a session that the runtime has compacted or forgotten is reported as not r
     const header = runHeader({ runId, createdAt: '', plan: { descriptor: externalDescriptor() } });
     const decision = { action: 'approve', reasons: [], outcomePositive: true };
     const run = { header, progress: { ...initialProgress(), decision } };
-    return (await replayRuns(access, [run], () => policy))[0];
+    return (await replayOnRuntime(access, [run], () => policy))[0];
   }
   const skipped = (hint: string) => ({
     verdict: 'not_replayable',
