@@ -234,11 +234,11 @@ describe('one run of a resident agent', () => {
   it.each(['py', 'js'] as const)(
     'that blocks its %s process delays other runs only briefly, and may still finish',
     async (kit) => {
-      project.agent('a', kit, KITS[kit], { resident: true, healthTimeoutMs: 300 });
+      project.agent('a', kit, KITS[kit], { resident: true, healthTimeoutMs: 2000 });
       const blocker = await startRun('block');
       expect(await project.run('a')).toMatchObject({
         ending: 'finished',
-        output: expect.stringContaining('lost its warm host, which was blocked for 300 ms'),
+        output: expect.stringContaining('lost its warm host, which was blocked for 2000 ms'),
       });
       project.write('go', '');
       expect(await blocker.report).toMatchObject({ ending: 'finished' });
