@@ -17,6 +17,7 @@ const NOTATIONS = {
   decimal: { point: 'Point: 1,234.5', comma: 'Comma: 1.234,5' },
   dates: { dmy: 'Day first', mdy: 'Month first' },
   percent: { fraction: '18% is 0.18', points: '18% is 18' },
+  doubtful: { refuse: 'Refuse totals and errors', keep: 'Read them as written' },
 };
 const USE_DEFAULT = 'default';
 
@@ -54,7 +55,7 @@ export function ReadingOptions({
       </TextButton>
       {isOpen && (
         <SimpleGrid cols={3} spacing={12}>
-          {(['decimal', 'dates', 'percent'] as const).map((name) => (
+          {(['decimal', 'dates', 'percent', 'doubtful'] as const).map((name) => (
             <Filter
               key={name}
               label={humanize(name)}

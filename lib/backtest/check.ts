@@ -66,14 +66,14 @@ export async function checkFile(
   bytes: Uint8Array,
   options: BacktestOptions,
 ): Promise<CheckedFile> {
-  const { scenarioRef, template, sheet, encoding, useDefault } = options;
+  const { scenarioRef, template, sheet, encoding, doubtful, useDefault } = options;
   const templates = template.length > 0 ? template : [DEFAULT_TEMPLATE];
   const variants = templates.map((templateId) => catalog.variant(scenarioRef, templateId));
   const inputs = listInputs(variants);
   const fields = listExpectedFields(variants);
   const chosen = chosenHeaders([...inputs, ...fields], options);
   const wanted = wantedHeaders([...inputs, ...fields], chosen);
-  const table = await read({ bytes, sheet, encoding, wanted });
+  const table = await read({ bytes, sheet, encoding, doubtful, wanted });
   const columns = matchColumns(table.headers, inputs, chosen, fields);
   const unmatched = findUnmatched(columns, inputs, useDefault);
 

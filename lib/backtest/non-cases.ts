@@ -1,7 +1,7 @@
 // Finds the rows below the header that are not cases: totals, and repeats of the header.
 import type { BacktestProblem } from '../records/backtest';
 import { numberReadings } from './notation';
-import { cellText, looseKey, rowsNote, type Cell, type Row, type Table } from './table';
+import { cellText, KEEP_HINT, looseKey, rowsNote, type Cell, type Row, type Table } from './table';
 
 const TOTAL_WORD =
   '(grand |sub-? ?)?(totals?|totaal|totale|totaux|sum|summe|somme|suma|gesamt(summe|ergebnis)?|' +
@@ -35,8 +35,11 @@ function countSums({ cells }: Row, above: Row[]): number {
 const labelOf = ({ cells }: Row): string =>
   cellText(cells.find((cell) => typeof cell === 'string' && /\p{L}/u.test(cell)));
 
-/** A row that is surely no case is a problem. One that only looks like it gets a note. */
-export function findNonCases({ headers, rows }: Table): {
+/** A row that is very likely no case is a problem, unless `keepsAll`. Other suspects get a note. */
+export function findNonCases(
+  { headers, rows }: Table,
+  keepsAll: boolean,
+): {
   problems: BacktestProblem[];
   notes: string[];
 } {
@@ -48,18 +51,18 @@ export function findNonCases({ headers, rows }: Table): {
   for (const current of rows) {
     const { row, cells } = current;
     const refuse = (what: string): number =>
-      problems.push({ row, message: `Row ${row} ${what}; remove it.` });
+      problems.push({ row, message: `Row ${row} ${what}; remove it. ${KEEP_HINT}` });
     const isLast = current === rows.at(-1);
     const label = labelOf(current);
     const hasGap = (above: Row[]): boolean =>
       keys.some((_, i) => isEmpty(cells[i]) && above.every((each) => !isEmpty(each.cells[i])));
-    if (keys.every((key, i) => key === looseKey(cellText(cells[i])))) {
+    if (!keepsAll && keys.every((key, i) => key === looseKey(cellText(cells[i])))) {
       refuse('repeats the header');
     } else if (BARE_LABEL.test(label) || LONG_LABEL.test(label)) {
       const group = cases.slice(groupStart);
       // Only the last row is compared with all the others, which keeps the work linear.
       const sums = countSums(current, group) || (isLast && countSums(current, cases));
-      if (sums && (BARE_LABEL.test(label) || hasGap(group)))
+      if (!keepsAll && sums && (BARE_LABEL.test(label) || hasGap(group)))
         refuse('holds the totals of the rows above it');
       else suspects.push(row);
       groupStart = cases.length;

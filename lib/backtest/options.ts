@@ -45,6 +45,10 @@ export const backtestOptionsSchema = z.strictObject({
   decimal: z.enum(['point', 'comma']).optional().describe('Settles `1,234` and `1.234`.'),
   dates: z.enum(['dmy', 'mdy']).optional().describe('Settles `01/02/2026`.'),
   percent: z.enum(['fraction', 'points']).optional().describe('Reads `18%` as 0.18, or as 18.'),
+  doubtful: z
+    .enum(['refuse', 'keep'])
+    .optional()
+    .describe('`keep` reads as written what only looks like totals, a header or an error.'),
 });
 
 export type BacktestOptions = z.output<typeof backtestOptionsSchema>;

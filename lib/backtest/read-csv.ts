@@ -6,12 +6,14 @@ import {
   findHeader,
   HEADER_SEARCH_ROWS,
   invalidFile,
+  KEEP_HINT,
   rowsNote,
   rowsToTable,
   trimCell,
   widthOf,
   type Row,
   type Table,
+  type TableRequest,
 } from './table';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -26,13 +28,15 @@ interface CsvRecord {
   raw: string;
 }
 
-export function readCsv(text: string, wanted: string[], notes: string[]): Table {
+export function readCsv(text: string, { wanted, doubtful }: TableRequest, notes: string[]): Table {
+  const keepsAll = doubtful === 'keep';
   const delimiter = detectDelimiter(text, wanted);
   const multilineRows: { row: number; raw: string }[] = [];
   const rows = parseRows(text, delimiter, ({ record, raw }, row) => {
     if (record.some((cell) => LINE_BREAK.test(cell))) multilineRows.push({ row, raw });
     return record.map((cell) => checkQuotes(cell, raw, row, delimiter));
   });
+  if (keepsAll) for (const row of rows) delete row.details;
   const table = rowsToTable(rows, wanted, notes);
   const header = rows[findHeader(rows, wanted).index]?.cells ?? [];
   // An extra delimiter would shift values into the wrong columns.
@@ -46,7 +50,9 @@ export function readCsv(text: string, wanted: string[], notes: string[]): Table 
   const width = widthOf(header);
   const shortRows = table.rows.filter(({ cells }) => cells.length < width);
   for (const row of shortRows) row.shortWidth = row.cells.length;
-  const joinedRows = multilineRows.filter((each) => mayJoinRows(each, delimiter, header.length));
+  const joinedRows = multilineRows.filter((each) =>
+    mayJoinRows(each, delimiter, header.length, keepsAll),
+  );
   const numbersOf = (list: { row: number }[]): number[] => list.map(({ row }) => row);
   return {
     ...table,
@@ -102,7 +108,8 @@ function toRow(texts: string[], row: number): Row {
   const cells = texts.map((text) => trimCell(unwrapTextFormula(text)));
   const result: Row = { row, cells };
   for (const [i, cell] of texts.map((text) => text.trim()).entries())
-    if (ERROR_TEXT.test(cell)) (result.details ??= {})[i] = { fault: describeErrorCell(cell) };
+    if (ERROR_TEXT.test(cell))
+      (result.details ??= {})[i] = { fault: `${describeErrorCell(cell)}. ${KEEP_HINT}` };
   return result;
 }
 
@@ -132,12 +139,13 @@ const unclosedQuote = (row: number, cause: string): Error =>
 
 /**
  * Two stray quotes make one valid record of the lines between them. True if each line is as wide as
- * the header. Throws if the lines also have their numbers in the same columns.
+ * the header. Throws if the lines also have their numbers in the same columns, unless `keepsAll`.
  */
 function mayJoinRows(
   { row, raw }: { row: number; raw: string },
   delimiter: string,
   width: number,
+  keepsAll: boolean,
 ): boolean {
   const lines = raw
     .split(LINE_BREAK)
@@ -145,10 +153,10 @@ function mayJoinRows(
     .map((line) => line.split(delimiter));
   if (width < 2 || lines.length < 2 || lines.some((cells) => cells.length !== width)) return false;
   const shapes = lines.map((cells) => cells.map((cell) => /^[-\d.,]+$/.test(cell.trim())).join());
-  if (new Set(shapes).size > 1 || !shapes[0]!.includes('true')) return true;
+  if (keepsAll || new Set(shapes).size > 1 || !shapes[0]!.includes('true')) return true;
   throw unclosedQuote(
     row,
-    `One quoted value joins ${lines.length} lines that are each a whole row.`,
+    `One quoted value joins ${lines.length} lines that are each a whole row. ${KEEP_HINT}`,
   );
 }
 

@@ -19,7 +19,7 @@ export function readTable(request: TableRequest): Table {
   if (table.rows.length === 0) throw invalidFile('The file has no rows of data.');
   checkLimit(MAX_ROWS, table.rows.length, 'rows');
   checkLimit(MAX_COLUMNS, table.headers.length, 'columns');
-  const { problems, notes } = findNonCases(table);
+  const { problems, notes } = findNonCases(table, request.doubtful === 'keep');
   return { ...table, problems, notes: [...table.notes, ...notes] };
 }
 
@@ -37,7 +37,7 @@ function readByContent(request: TableRequest): Table {
   const text = decoded.endsWith('\x1a') ? decoded.slice(0, -1) : decoded;
   // Also matches JSON on the second line, so that a bad first line gets a JSON error message.
   const isJson = /^\s*(\[\s*)?\{|^.*\r?\n(\{"\w|\[\s*\{\s*"|\{\s+")/.test(text);
-  return (isJson ? readJson : readCsv)(text, request.wanted, notes);
+  return isJson ? readJson(text, request.wanted, notes) : readCsv(text, request, notes);
 }
 
 function decode(bytes: Buffer, encoding?: string): { text: string; notes: string[] } {

@@ -37,7 +37,7 @@ export interface Table {
   problems?: BacktestProblem[];
 }
 
-export interface TableRequest extends Pick<BacktestOptions, 'sheet' | 'encoding'> {
+export interface TableRequest extends Pick<BacktestOptions, 'sheet' | 'encoding' | 'doubtful'> {
   bytes: Uint8Array;
   /** The headers to look for, used to find the header row and to choose the sheet. */
   wanted: string[];
@@ -54,6 +54,9 @@ export function checkLimit(limit: number, count: number, unit: string): void {
   const message = `The file has ${count} ${unit}, and the limit is ${limit}.`;
   throw new ConveneError('PAYLOAD_TOO_LARGE', message);
 }
+
+/** Ends the message of each refusal that a correct file can meet by chance. */
+export const KEEP_HINT = 'If the file is right, use --doubtful keep.';
 
 export const describeErrorCell = (text: string): string =>
   `it shows the error ${text}; correct the cell, or clear it`;

@@ -92,6 +92,17 @@ test('text that looks like an error can be written as a text formula', async () 
   expect(await inputsIn('text\n="#N/A"')).toEqual([{ text: '#N/A' }]);
 });
 
+test.each([
+  ['text,count\na,1\nb,1\nSum,2', { text: 'Sum', count: 2 }],
+  ['text\na\nText', { text: 'Text' }],
+  ['text\n#N/A', { text: '#N/A' }],
+  ['count,text\n1,"a\n2,b"', { count: 1, text: 'a\n2,b' }],
+])('the refusal of %j names the flag that reads it as written', async (file, lastCase) => {
+  const messages = await problemsIn(file).catch((error: Error) => [error.message]);
+  expect(messages).toEqual([expect.stringContaining('--doubtful keep')]);
+  expect((await inputsIn(file, { doubtful: 'keep' })).at(-1)).toEqual(lastCase);
+});
+
 test('--use-default accepts rows that end before an input', async () => {
   expect(await inputsIn('text,amount\na', { useDefault: 'amount' })).toEqual([{ text: 'a' }]);
 });

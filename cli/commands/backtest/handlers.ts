@@ -35,6 +35,7 @@ type QueryFlags = Pick<
   | 'decimal'
   | 'dates'
   | 'percent'
+  | 'doubtful'
 >;
 
 export interface RetryOptions extends FollowOptions {

@@ -66,6 +66,12 @@ export const backtestCommand: Command = reportingCommand(
   .addOption(
     new Option('--percent <as>', 'reads 18% as 0.18, or as 18').choices(['fraction', 'points']),
   )
+  .addOption(
+    new Option('--doubtful <action>', 'for what looks like totals, a header or an error').choices([
+      'refuse',
+      'keep',
+    ]),
+  )
   .enablePositionalOptions()
   .configureOutput({
     outputError: (text, write) => write(describeMistypedCommand(backtestCommand) ?? text),
