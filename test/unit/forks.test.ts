@@ -1,5 +1,6 @@
 import { rmSync } from 'node:fs';
 import { prepareFork } from '../../api/routes/runs/fork';
+import { parseSeatFlag } from '../../cli/commands/runs/fork';
 import type { JsonObject } from '../../lib/run/json';
 import type { ModelSeat } from '../../lib/run/panel/definition';
 import type { StoredRun } from '../../lib/run/record';
@@ -143,4 +144,24 @@ test('a panel takes no template, and a run from a descriptor takes no change', (
   expect(() => fork({ templateId: 'strict' })).toThrow('which has no templates');
   const external = stored({ plan: { descriptor: sampleHeader().plan.descriptor } });
   expect(() => fork({ inputs: { n: 2 } }, external)).toThrow('came from a descriptor');
+});
+
+describe('--seat', () => {
+  test.each<[string, unknown]>([
+    ['0.5', 0.5],
+    ['007', '007'],
+    ['null', null],
+    ['[a, 1]', ['a', 1]],
+  ])('reads %s as a file does', (text, value) => {
+    expect(parseSeatFlag(`a.settings.x=${text}`)).toEqual({ a: { settings: { x: value } } });
+  });
+
+  test.each([
+    ['8202522731445525542', 'cannot be held exactly'],
+    ['1e999', 'cannot be held exactly'],
+    ['#end', 'it has no value'],
+    ['Zo\uFFFD', 'not valid UTF-8'],
+  ])('refuses %s', (text, message) => {
+    expect(() => parseSeatFlag(`a.settings.x=${text}`)).toThrow(message);
+  });
 });

@@ -1,10 +1,10 @@
 import path from 'node:path';
-import { parse } from 'yaml';
 import type { ApiClient } from '../../../api/route-types';
 import type { JsonObject } from '../../../lib/run/json';
 import { fileInputNames } from '../../../lib/run/panel/files';
 import { gatherInputs, readInputsDocument } from '../../../lib/scenario/inputs/parse';
-import { problemsError } from '../../../lib/scenario/problem';
+import { problemsError, type Problem } from '../../../lib/scenario/problem';
+import { parseTree } from '../../../lib/scenario/reading/yaml-tree';
 import { merge, quote } from '../../../lib/scenario/values';
 import { ConveneError } from '../../../lib/util/errors';
 import { readTextFile } from '../../../lib/util/text-file';
@@ -60,10 +60,15 @@ function readSeatsFile(file: string): JsonObject {
 }
 
 /** Turns `policy.settings.temperature=0` into nested maps. */
-function parseSeatFlag(flag: string): JsonObject {
+export function parseSeatFlag(flag: string): JsonObject {
   const [, name, text] = /^([^=]+)=(.+)$/s.exec(flag) ?? [];
   if (!name || !text) {
     const message = `--seat takes SEAT.KEY=VALUE, or SEAT=null to remove one, not ${quote(flag)}`;
+    throw new ConveneError('VALIDATION_ERROR', message);
+  }
+  // Node replaces an argument's bytes that are not UTF-8 with this character.
+  if (flag.includes('\uFFFD')) {
+    const message = `--seat ${quote(flag)} is not valid UTF-8; set the terminal to UTF-8, or use --seats`;
     throw new ConveneError('VALIDATION_ERROR', message);
   }
   const keys = name.split('.');
@@ -78,12 +83,14 @@ function readPrompt(text: string): unknown {
 }
 
 function parseYaml(name: string, text: string): unknown {
-  try {
-    return parse(text, { logLevel: 'error' });
-  } catch (cause) {
-    const message = `--seat ${name}: ${quote(text)} is not valid YAML`;
-    throw new ConveneError('VALIDATION_ERROR', message, { cause });
-  }
+  const problems: Problem[] = [];
+  const tree = parseTree(text, '--seat', { problems });
+  // A comment alone is null in YAML, which would remove the key.
+  const isEmpty = tree.value === null && !tree.text;
+  const cause = isEmpty ? 'it has no value; put it in quotes' : problems[0]?.message;
+  if (cause === undefined) return tree.value;
+  const message = `--seat ${name}: ${quote(text)} is not valid YAML: ${cause}`;
+  throw new ConveneError('VALIDATION_ERROR', message);
 }
 
 /** Converts the values to their inputs' types, and uploads the files that they name. */
