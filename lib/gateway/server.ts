@@ -2,10 +2,10 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { z } from 'zod';
 import type { Logger } from '../config/log';
-import { isWithinDepth } from '../macp/json-bytes';
 import { errorBodyOf, normalizeReply, streamOf } from '../models/apis';
 import type { ModelApi, ModelRequest } from '../models/types';
 import { asObject, type JsonObject } from '../run/json';
+import { findJsonFaults, type JsonFault } from '../run/strict-json';
 import { ConveneError, isConveneError, messageOf } from '../util/errors';
 import type { CallResult } from './make-call';
 import type { BasePath } from './model-access';
@@ -49,7 +49,7 @@ export function createGatewayApp(
     const message = 'The key is not that of a seat in a live run. Use the one that this run gave.';
     throw new ConveneError('UNAUTHENTICATED', message);
   });
-  app.use(express.json({ limit: MAX_BODY_BYTES, type: () => true }));
+  app.use(express.text({ limit: MAX_BODY_BYTES, type: () => true }));
 
   const serve = (path: string, basePath: BasePath, api: ModelApi): unknown =>
     app.post(path, (req, res) => serveModelCall(callerIn(res), basePath, api, req, res));
@@ -62,7 +62,11 @@ export function createGatewayApp(
   function stepOf(req: Request, res: Response): [SeatCalls, z.infer<typeof stepSchema>] {
     const { seat } = callerIn(res);
     if (!seat) throw new ConveneError('FORBIDDEN', "A step needs the key of a run's seat.");
-    const { data, error } = stepSchema.safeParse(bodyOf(req));
+    const { body, faults } = readBody(req);
+    const [fault] = faults;
+    if (fault)
+      throw new ConveneError('VALIDATION_ERROR', `${fault.path.join('.')}: ${fault.message}`);
+    const { data, error } = stepSchema.safeParse(body);
     if (error) throw new ConveneError('VALIDATION_ERROR', z.prettifyError(error));
     return [seat, data];
   }
@@ -102,11 +106,12 @@ async function serveModelCall(
   req: Request,
   res: Response,
 ): Promise<void> {
-  const { stream, stream_options: streamOptions, ...body } = bodyOf(req);
+  const { body: given, faults } = readBody(req);
+  const { stream, stream_options: streamOptions, ...body } = given;
   if (typeof body.model !== 'string' || body.model === '') {
     throw new ConveneError('VALIDATION_ERROR', 'model: must name a model, as in "openai/gpt-4o".');
   }
-  const request = { api, body, beta: req.get('anthropic-beta') };
+  const request = { api, body, faults, beta: req.get('anthropic-beta') };
   const abandoned = new AbortController();
   res.once('close', () => res.writableFinished || abandoned.abort());
 
@@ -132,11 +137,16 @@ async function serveModelCall(
   res.type('text/event-stream').send(streamOf(api, reply, { includeUsage }));
 }
 
-function bodyOf(req: Request): JsonObject {
-  const body = asObject(req.body);
-  if (body && isWithinDepth(body, MAX_BODY_DEPTH)) return body;
-  const message = `The body must be a JSON object of at most ${MAX_BODY_DEPTH} levels.`;
-  throw new ConveneError('VALIDATION_ERROR', message);
+function readBody(req: Request): { body: JsonObject; faults: JsonFault[] } {
+  const text = (req.body as string | undefined) ?? '';
+  const rule = `The body must be a JSON object of at most ${MAX_BODY_DEPTH} levels.`;
+  try {
+    const body = asObject(JSON.parse(text));
+    if (body) return { body, faults: [...findJsonFaults(text, MAX_BODY_DEPTH)] };
+  } catch (error) {
+    throw new ConveneError('VALIDATION_ERROR', `${rule} (${messageOf(error)})`);
+  }
+  throw new ConveneError('VALIDATION_ERROR', rule);
 }
 
 type ErrorDescription = Parameters<typeof errorBodyOf>[1];

@@ -2,6 +2,7 @@ import { isObject, type JsonObject } from '../run/json';
 import { ConveneError, isConveneError, messageOf } from '../util/errors';
 import { embedVia, generateVia, summarizeReply } from './apis';
 import { exchange, type Connection } from './exchange';
+import { stringifyWithLongIntegers } from './long-integers';
 import { safeQuote, unexpectedReply, type HttpReply } from './provider-errors';
 import { SDK_BASE_URL, sdkEmbeddingModel, sdkLanguageModel } from './sdk-models';
 import { ProviderError, type ModelRequest } from './types';
@@ -16,13 +17,13 @@ export async function send(
   signal: AbortSignal,
 ): Promise<JsonObject> {
   const { provider } = connection;
-  const { api, body, beta } = request;
+  const { api, body, beta, faults } = request;
   if (!VENDORS[provider.kind].nativeApis.includes(api)) {
     return sendTranslated(connection, modelId, request, signal);
   }
   const reply = await exchange(connection, {
     url: apiUrl(provider, api, modelId),
-    body: JSON.stringify({ ...body, model: modelId }),
+    body: stringifyWithLongIntegers({ ...body, model: modelId }, faults),
     beta,
     signal,
   });

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../run/json';
+import type { JsonFault } from '../run/strict-json';
 
 /** OpenAI's chat completions, responses and embeddings, and Anthropic's messages. */
 export type ModelApi = 'chat' | 'responses' | 'messages' | 'embeddings';
@@ -9,6 +10,8 @@ export interface ModelRequest {
   body: JsonObject;
   /** The client's `anthropic-beta` header. */
   beta?: string;
+  /** Where `body` differs from the text that the client sent. */
+  faults?: JsonFault[];
 }
 
 export interface TokenUsage {

@@ -50,7 +50,7 @@ export function parseStrictJson(text: string): unknown {
 }
 
 /** `text` must be valid JSON. Throws a `StrictJsonError` if it nests too deeply. */
-export function* findJsonFaults(text: string): Generator<JsonFault> {
+export function* findJsonFaults(text: string, maxDepth = MAX_DEPTH): Generator<JsonFault> {
   const tokens = /["{}[\],]|-?\d[\d.e+-]*/gi;
   const path: (string | number)[] = [];
   const keySets: (Set<string> | undefined)[] = [];
@@ -60,8 +60,8 @@ export function* findJsonFaults(text: string): Generator<JsonFault> {
     const keys = keySets.at(-1);
     if (token === '{' || token === '[') {
       keySets.push(token === '{' ? new Set() : undefined);
-      if (path.push(0) > MAX_DEPTH)
-        throw new StrictJsonError(`nests more than ${MAX_DEPTH} levels deep`);
+      if (path.push(0) > maxDepth)
+        throw new StrictJsonError(`nests more than ${maxDepth} levels deep`);
     } else if (token === '}' || token === ']') {
       keySets.pop();
       path.pop();

@@ -1,4 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { text } from 'node:stream/consumers';
 import Anthropic from '@anthropic-ai/sdk';
 import OpenAI from 'openai';
 import { parsePayloadKeys } from '../../lib/config/payload-keys';
@@ -66,6 +70,44 @@ onBothDatabases((stores) => {
   afterEach(async () => {
     await Promise.all(started.splice(0).map((gateway) => gateway.close()));
     await server.close();
+  });
+
+  describe('a long integer', () => {
+    const LONG = '8202522731445525542';
+    const post = ({ access }: OpenSeat, path: string, body: string) =>
+      fetch(access.url + path, {
+        method: 'POST',
+        headers: { authorization: `Bearer ${access.token}` },
+        body,
+      });
+
+    test('reaches the provider with all its digits', async () => {
+      const received: string[] = [];
+      const provider = createServer((req, res) => {
+        void text(req).then((body) => {
+          received.push(body);
+          res.writeHead(400).end('{}');
+        });
+      }).listen(0, '127.0.0.1');
+      await once(provider, 'listening');
+      started.push({ close: async () => void provider.close() });
+      const url = `http://127.0.0.1:${(provider.address() as AddressInfo).port}`;
+      const gateway = await startTestGateway(stores.store, url);
+      started.push(gateway);
+
+      const fields = `"seed":${LONG},"messages":[],"extra":{"ids":[1,-${LONG}]}`;
+      const body = `{"model":"openai/gpt-4o",${fields}}`;
+      await post(await gateway.seat(run), '/openai/v1/chat/completions', body);
+      expect(received).toEqual([`{"model":"gpt-4o",${fields}}`]);
+    });
+
+    test("is refused in a step's result", async () => {
+      const seat = await (await start()).seat(run);
+      const body = `{"name":"order","occurrence":0,"value":{"id":${LONG}}}`;
+      const response = await post(seat, '/steps/finish', body);
+      expect(response.status).toBe(400);
+      expect(await response.text()).toContain(`value.id: ${LONG} cannot be held exactly`);
+    });
   });
 
   describe('paid once', () => {
