@@ -3,7 +3,7 @@ import { jsonObjectSchema } from '../run/descriptor';
 import type { Catalog } from './catalog';
 import type { PackFile, Participant } from './format';
 import { PANELS_PACK } from './panels/plan';
-import { seatKind } from './participants';
+import { initiatorOf, seatKind } from './participants';
 import type { Pack, Scenario } from './reading/pack-files';
 import { DEFAULT_RUNTIME } from './variant';
 
@@ -92,14 +92,20 @@ function summarize(versions: Scenario[]): ScenarioSummary | [] {
   };
 }
 
-/** Each valid scenario's participants, with those of its templates. */
-function participantsByScenario(catalog: Catalog): { ref: string; participants: Participant[] }[] {
+/** Each valid scenario's participants and initiators, with those of its templates. */
+function participantsByScenario(
+  catalog: Catalog,
+): { ref: string; participants: Participant[]; initiators: string[] }[] {
   const scenarios = validPacks(catalog).flatMap((pack) => catalog.index.scenariosOf(pack).flat());
   return scenarios.flatMap(({ ref, value, templates }) => {
     if (!value) return [];
     const overrides = templates.map((each) => each.value?.spec?.overrides?.launch);
     const launches = [value.spec.launch, ...overrides];
-    return { ref, participants: launches.flatMap((launch) => launch?.participants ?? []) };
+    return {
+      ref,
+      participants: launches.flatMap((launch) => launch?.participants ?? []),
+      initiators: launches.flatMap((launch) => (launch && initiatorOf(launch)) ?? []),
+    };
   });
 }
 
@@ -114,9 +120,18 @@ export function scenariosByAgent(catalog: Catalog): Map<string, string[]> {
   return refs;
 }
 
-/** The participant ids that any scenario or template gives to a person. */
-export function humanSeatIds(catalog: Catalog): string[] {
-  return participantsByScenario(catalog)
-    .flatMap(({ participants }) => participants)
-    .flatMap((participant) => (seatKind(participant) === 'human' ? participant.id : []));
+/**
+ * The ids that Convene sends as, or gives to its own agents, in any scenario, template or panel:
+ * every seat that is not external, and every initiator that has no seat.
+ */
+export function ownSenderIds(catalog: Catalog): string[] {
+  const { panels } = catalog;
+  const panelSeats = panels
+    .names()
+    .flatMap((name) => panels.load(name).value?.spec.launch.participants ?? []);
+  const scenarioIds = participantsByScenario(catalog).flatMap(({ participants, initiators }) => [
+    ...participants.filter((each) => seatKind(each) !== 'external').map(({ id }) => id),
+    ...initiators.filter((initiator) => participants.every(({ id }) => id !== initiator)),
+  ]);
+  return [...scenarioIds, ...panelSeats.map(({ id }) => id)];
 }

@@ -5,6 +5,7 @@ import { ConveneClient } from '../../lib/client';
 import type { RunRecord } from '../../lib/run/record';
 import { call, FRAUD, runToEnd, UNDECIDED } from '../support/api';
 import { directClients, externalDescriptor } from '../support/direct-clients';
+import { addPanel, addQuorum } from '../support/limits';
 import { until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 import { startTestStack, type TestStack } from '../support/stack';
@@ -44,8 +45,18 @@ afterAll(async () => {
   await stack.stop();
 });
 
-test("a descriptor gets no token for a person's seat or a panel's chair", async () => {
-  const ids = ['claims-officer', 'chair', 'partner'];
+test('a descriptor gets no token for an id that a seat of the catalog has', async () => {
+  const seats = { auditor: { rules: [{ outcome: 'pay' }] } };
+  addPanel(stack, 'audited', { seats });
+  const participants = [
+    { id: 'manager', role: 'release-manager', agentRef: 'release-manager-agent' },
+    { id: 'outside-lab', role: 'quality', agentRef: 'outside-lab', external: true },
+  ];
+  addQuorum(stack, 2, { launch: { participants, kickoffTemplate: [] } });
+  const launch = { initiatorParticipantId: 'seatless', kickoffTemplate: [] };
+  addQuorum(stack, 2, { launch });
+  const taken = ['claims-officer', 'chair', 'fraud-agent', 'auditor', 'seatless'];
+  const ids = [...taken, 'outside-lab', 'partner'];
   const descriptor = externalDescriptor({ participants: ids.map((id) => ({ id })) });
   const post = (route: string, body = {}) => call(stack, 'POST', route, body, as(WRITER));
   const { runId } = (await post('/runs', descriptor)).body;
@@ -53,7 +64,8 @@ test("a descriptor gets no token for a person's seat or a panel's chair", async 
     ids.map((id) => post(`/runs/${runId}/participants/${id}/bootstrap`)),
   );
   await post(`/runs/${runId}/cancel`);
-  expect(answers.map(({ status }) => status)).toEqual([403, 403, 201]);
+  const refusal = { status: 403, body: { message: expect.stringContaining('Pick another id') } };
+  expect(answers).toMatchObject([...taken.map(() => refusal), { status: 201 }, { status: 201 }]);
 });
 
 test('every route needs a key, except probes, public keys, signing in and review links', async () => {

@@ -5,7 +5,7 @@ import { CHAIR } from '../../../lib/run/panel/definition';
 import type { Seat } from '../../../lib/run/plan';
 import type { StoredRun } from '../../../lib/run/record';
 import { isTerminal } from '../../../lib/run/status';
-import { humanSeatIds } from '../../../lib/scenario/listing';
+import { ownSenderIds } from '../../../lib/scenario/listing';
 import type { Services } from '../../../lib/services';
 import { bootstrapFor } from '../../../lib/session/bootstrap';
 import { observedBootstrapFor, observedSeats } from '../../../lib/session/observed-bootstrap';
@@ -100,20 +100,20 @@ function bootstrapObserved(
   if (isReserved(services, seat.participantId)) {
     throw new ConveneError(
       'FORBIDDEN',
-      `Convene itself sends as ${JSON.stringify(seat.participantId)}, and a token is valid in every ` +
-        'session. Give the participant another id.',
+      `The id ${JSON.stringify(seat.participantId)} belongs to Convene or to a seat in its catalog, ` +
+        'and a token is valid in every session. Pick another id for this participant.',
     );
   }
   return observedBootstrapFor(services, run, seat);
 }
 
 /**
- * A descriptor may declare any id. Where there are keys, one key must not get the token that casts
- * another's ballot or commits another's review.
+ * A descriptor may declare any id, and a token names a sender, not a session. Where there are keys,
+ * one key must not get a token that votes or commits in another's run.
  */
 function isReserved({ apiKeys, catalog }: Services, id: string): boolean {
   if (id === ORCHESTRATOR) return true;
-  return apiKeys.length > 0 && (id === CHAIR || humanSeatIds(catalog).includes(id));
+  return apiKeys.length > 0 && (id === CHAIR || ownSenderIds(catalog).includes(id));
 }
 
 /** Returns the seat. Throws if it is not external, it was revoked, or the run has ended. */
