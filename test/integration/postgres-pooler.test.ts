@@ -89,6 +89,10 @@ import { decidedRun } from '../support/sample-runs';
     const reading = await withSnapshot(store, ({ db }) => show.execute(db));
 
     expect([...writing.rows, ...reading.rows]).toEqual([{ value: '5s' }, { value: '5s' }]);
+    const patient = await open(`${url}?idle_in_transaction_session_timeout=7000`);
+    expect((await withWriteLock(patient, (tx) => show.execute(tx))).rows).toEqual([
+      { value: '7s' },
+    ]);
     const other = new Client(url);
     await other.connect();
     const { rows } = await other.query(show.compile(store.db).sql).finally(() => other.end());
@@ -108,7 +112,7 @@ import { decidedRun } from '../support/sample-runs';
   test('a frozen writer loses the write lock', async () => {
     const url = await urlThrough('transaction');
     const store = await open(url);
-    const frozen = await open(`${url}?idle_in_transaction_session_timeout=1000`);
+    const frozen = await open(url);
 
     const write = withWriteLock(frozen, async (tx) => {
       await withWriteLock(store, () => Promise.resolve());
