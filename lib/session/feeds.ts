@@ -30,7 +30,7 @@ export interface RuntimeFeeds {
   connectedSince(): number | undefined;
   /**
    * Whether the runtime keeps an ended session's messages. For an outside runtime, undefined until
-   * a session has ended on this connection.
+   * a session has been resolved or cancelled on this connection.
    */
   keepsHistory(): boolean | undefined;
   close(): void;
@@ -95,13 +95,15 @@ export function openFeeds(
   function onState(sessionId: string, session: SessionSnapshot): void {
     if (!isSessionOver(session.state)) openSessions.set(sessionId, session);
     // A session that ended before this connection may have ended under other settings.
-    else if (openSessions.delete(sessionId)) void learnFromEnded(sessionId);
+    else if (openSessions.delete(sessionId)) void learnFromEnded(sessionId, session);
     bus.emit(`state ${sessionId}`, session);
   }
 
   /** The runtime does not report whether it compacts, so an ended session is read back. */
-  async function learnFromEnded(sessionId: string): Promise<void> {
+  async function learnFromEnded(sessionId: string, { state }: SessionSnapshot): Promise<void> {
     if (runtime.archive || keepsHistory !== undefined) return;
+    // Even a runtime that compacts keeps the history of a session that a request found expired.
+    if (state === 'SESSION_STATE_EXPIRED') return;
     const isKept = await hasHistory(runtime, sessionId, 0, closing.signal);
     keepsHistory ??= isKept;
   }

@@ -9,6 +9,7 @@ import { observe, observeDuring } from '../../lib/session/observer';
 import { sendStep, startSession, type ScenarioHeader } from '../../lib/session/opening';
 import { createReporter } from '../../lib/session/reporter';
 import { createRuntimeAccess } from '../../lib/session/runtime-access';
+import { readSession } from '../../lib/session/snapshot';
 import { appendEvents, storeNewRun } from '../../lib/store/runs/append';
 import { findRun } from '../../lib/store/runs/find';
 import { openStore } from '../../lib/store/store';
@@ -45,8 +46,8 @@ beforeAll(async () => {
 afterAll(() => Promise.all([compacting.stop(), keeping.stop()]));
 
 /** A run whose session is open, and whose journal gets what is reported through `deps`. */
-async function openRun({ runtime, feeds }: Outside) {
-  const header = sampleHeader() as ScenarioHeader;
+async function openRun({ runtime, feeds }: Outside, ttlMs?: number) {
+  const header = sampleHeader({ ttlMs }) as ScenarioHeader;
   const { runId, sessionId } = header;
   const journal = new Journal(header);
   const reporter = createReporter({
@@ -105,7 +106,11 @@ function waitingPanel({ feeds, store }: Outside, header: ScenarioHeader) {
   return { started, hasStarted, stop };
 }
 
-test('whether a runtime keeps history is learned from a session that ends', async () => {
+test('whether a runtime keeps history is learned from a session that ends unexpired', async () => {
+  const { sessionId } = (await openRun(compacting, 1000)).header;
+  const read = () => readSession(compacting.runtime, sessionId);
+  await until(async () => (await read())?.state === 'SESSION_STATE_EXPIRED');
+
   for (const outside of [compacting, keeping]) {
     await (await openRun(outside)).cancel();
     await until(() => outside.feeds.keepsHistory() !== undefined);
