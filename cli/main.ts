@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { ApiError } from '../lib/client/http';
 import { packageVersion } from '../lib/config/paths';
@@ -23,8 +22,6 @@ import { whatIfCommand } from './commands/what-if';
 import { workerCommand } from './commands/worker';
 import { printable } from './output/terminal';
 
-// V8 would let a busy server's heap grow to four times what is in use before collecting.
-setFlagsFromString('--heap-growing-percent=25');
 exemptLoopback(process.env);
 
 // Each command loads its heavy imports inside its action, so that `--help` is instant.

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 
 /** Under `npm start` one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const DUPLICATE_SIGNAL_MS = 1000;
@@ -24,6 +25,8 @@ export function stopSignal(): AbortSignal {
 export async function serveUntilStopped(
   start: (signal: AbortSignal) => Promise<{ stop(): Promise<void> }>,
 ): Promise<never> {
+  // V8 would let a busy server's heap grow to four times what is in use before collecting.
+  setFlagsFromString('--heap-growing-percent=25');
   const signal = stopSignal();
   const stopRequested = once(signal, 'abort').then(() =>
     setTimeout(forceExit, SHUTDOWN_TIMEOUT_MS),
