@@ -16,8 +16,20 @@ import {
   wantedHeaders,
   type ScenarioInput,
 } from './columns';
-import { detectConvention, normalizeChoice, takesNumbers, type Conventions } from './convert';
-import { conventionsFor, convertRow, resultText, type InputColumn } from './convert-row';
+import {
+  detectConvention,
+  normalizeChoice,
+  takesNumbers,
+  withDateExample,
+  type Conventions,
+} from './convert';
+import {
+  conventionsFor,
+  convertRow,
+  mixedConventionNotes,
+  resultText,
+  type InputColumn,
+} from './convert-row';
 import { readExpectedFields } from './expected-fields';
 import { findFiles, type FindFile } from './file-cells';
 import { currencyOf } from './notation';
@@ -85,6 +97,7 @@ export async function checkFile(
     fields.filter(({ field }) => field === expectedField),
   );
   const allScanned = [...scanned, ...scannedFields];
+  notes.push(...new Set(allScanned.flatMap(mixedConventionNotes)));
   const fileCells = scanned
     .filter(({ input }) => input.isFile)
     .flatMap(({ index }) => table.rows.map(({ cells }) => cells[index]));
@@ -131,10 +144,6 @@ export async function checkFile(
       useDefault,
       stored,
     );
-    for (const warning of warnings) {
-      if (!warnedRows.has(warning)) warnedRows.set(warning, []);
-      warnedRows.get(warning)?.push(row);
-    }
     const fault = details?.[expectedIndex]?.fault;
     if (fault) rowProblems.push({ column: columns[expectedIndex]?.header, message: fault });
     const label = resultText(tableRow, expectedIndex).trim();
@@ -159,6 +168,11 @@ export async function checkFile(
         const problems = schemaProblems(variant, rowInputs, inputColumns);
         rowProblems.push(...(problems.length > 0 ? problems : [{ message: error.message }]));
       }
+    }
+    for (const warning of warnings) {
+      if (rowProblems.some(({ column }) => column === warning.column)) continue;
+      if (!warnedRows.has(warning.label)) warnedRows.set(warning.label, []);
+      warnedRows.get(warning.label)?.push(row);
     }
     for (const { column, message } of [...rowProblems, ...fieldCells.problems]) {
       const place = `Row ${row}${column === undefined ? '' : `, column ${quote(column)}`}`;
@@ -214,10 +228,10 @@ function schemaProblems(
   rowInputs: JsonObject,
   inputColumns: InputColumn[],
 ): BacktestProblem[] {
-  return checkInputs(inputRules, rowInputs).findings.map(({ path, message }) => ({
-    column: inputColumns.find(({ input }) => input.path.every((key, i) => key === path[i]))?.header,
-    message,
-  }));
+  return checkInputs(inputRules, rowInputs).findings.map(({ path, message }) => {
+    const column = inputColumns.find(({ input }) => input.path.every((key, i) => key === path[i]));
+    return { column: column?.header, message: withDateExample(message, column?.input) };
+  });
 }
 
 function unknownDecisionNotes(rows: CheckedRow[], decisions: string[]): string[] {

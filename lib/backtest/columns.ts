@@ -13,6 +13,7 @@ import {
 import { quote } from '../scenario/values';
 import type { Variant } from '../scenario/variant';
 import { didYouMean, nearestName } from '../util/nearest-name';
+import { misspeltHeader } from './misspelt-header';
 import type { BacktestOptions } from './options';
 import { invalidFile, looseKey } from './table';
 
@@ -189,20 +190,33 @@ export function findUnmatched(
   const overlaps = (a: ScenarioInput, b: ScenarioInput): boolean =>
     a.path.every((key, i) => (b.path[i] ?? key) === key);
   const absent = inputs.filter((input) => !matched.some((other) => overlaps(other, input)));
-  const missingRequired = absent.filter(
-    ({ name, isRequired }) =>
-      isRequired && !useDefault.some((other) => `${name}.`.startsWith(`${other}.`)),
+  const unsettled = absent.filter(
+    ({ name }) => !useDefault.some((other) => `${name}.`.startsWith(`${other}.`)),
   );
-  const defaulted = absent.filter((input) => !input.isGroup && !missingRequired.includes(input));
+  const missingRequired = unsettled.filter(({ isRequired }) => isRequired);
+  const misspelt = unsettled.flatMap(({ name, titles, isRequired }) => {
+    const header = isRequired ? undefined : misspeltHeader([name, ...titles], unusedHeaders);
+    return header === undefined ? [] : [{ name, header }];
+  });
+  const refused = [...missingRequired, ...misspelt].map(({ name }) => name);
+  const defaulted = absent.filter(({ name, isGroup }) => !isGroup && !refused.includes(name));
   const note = (label: string, names: string[]): string[] =>
     names.length > 0 ? [`${label}: ${names.join(', ')}.`] : [];
   return {
-    problems: missingRequired.map(
-      ({ name }) =>
-        `The required input ${quote(name)} has no column. Name one with ` +
-        `--column ${quote(`${name}=${nearestName(name, unusedHeaders) ?? 'HEADER'}`)}, ` +
-        `or allow its default with --use-default ${name}.`,
-    ),
+    problems: [
+      ...missingRequired.map(
+        ({ name }) =>
+          `The required input ${quote(name)} has no column. Name one with ` +
+          `--column ${quote(`${name}=${nearestName(name, unusedHeaders) ?? 'HEADER'}`)}, ` +
+          `or allow its default with --use-default ${name}.`,
+      ),
+      ...misspelt.map(
+        ({ name, header }) =>
+          `Column ${quote(header)} feeds no input (did you mean ${quote(name)}?). ` +
+          `Read it with --column ${quote(`${name}=${header}`)}, ` +
+          `or allow the default with --use-default ${name}.`,
+      ),
+    ],
     notes: [
       ...note(
         'Inputs with no column, left to their defaults',

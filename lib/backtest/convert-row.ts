@@ -20,8 +20,8 @@ export interface InputColumn<Input = ScenarioInput> {
 interface ConvertedRow {
   rowInputs: JsonObject;
   rowProblems: BacktestProblem[];
-  /** The labels of the notes that this row counts towards. */
-  warnings: string[];
+  /** The notes that this row counts towards. */
+  warnings: { column: string; label: string }[];
 }
 
 /**
@@ -45,12 +45,25 @@ export function conventionsFor(
   }
   const marks = ['point', 'comma'] as const;
   const wholeMarks = marks.filter((mark) => inputColumn.seenConventions.has(`whole-${mark}`));
+  const shownMark = flags.decimal ?? infer(...marks);
   return {
-    decimal:
-      flags.decimal ?? infer(...marks) ?? (wholeMarks.length === 1 ? wholeMarks[0] : undefined),
+    isDecimalAssumed: shownMark === undefined,
+    decimal: shownMark ?? (wholeMarks.length === 1 ? wholeMarks[0] : undefined),
     dates: flags.dates ?? infer('dmy', 'mdy'),
     percent: flags.percent,
   };
+}
+
+/** Notes a column whose cells disagree on the date order or the decimal mark. */
+export function mixedConventionNotes({ header, seenConventions }: InputColumn): string[] {
+  const note = (conventions: string[], what: string): string[] =>
+    conventions.every((name) => seenConventions.has(name))
+      ? [`Column ${quote(header)} mixes ${what}.`]
+      : [];
+  return [
+    ...note(['dmy', 'mdy'], 'dates with the day first and dates with the month first'),
+    ...note(['point', 'comma'], 'decimal points and decimal commas'),
+  ];
 }
 
 export function convertRow(
@@ -73,8 +86,8 @@ export function convertRow(
           converted.rowInputs,
           input.path.reduceRight<unknown>((inner, key) => ({ [key]: inner }), value),
         );
-        for (const warning of cellWarnings(cell, input))
-          converted.warnings.push(`${warning}, in column ${quote(column)}`);
+        for (const warning of cellWarnings(cell, value, input, inputColumn))
+          converted.warnings.push({ column, label: `${warning}, in column ${quote(column)}` });
       } else if ((input.isRequired || index >= shortWidth) && !useDefault.includes(input.name)) {
         const cause =
           index >= shortWidth

@@ -1,7 +1,13 @@
 import { convertText } from '../scenario/inputs/parse';
 import { quote } from '../scenario/values';
 import type { ScenarioInput } from './columns';
-import { DATE_FORMATS, dateAssumptions, dateReadings, type DateFormat } from './dates';
+import {
+  DATE_EXAMPLES,
+  DATE_FORMATS,
+  dateAssumptions,
+  dateReadings,
+  type DateFormat,
+} from './dates';
 import { numberReadings, type Readings } from './notation';
 import type { BacktestOptions } from './options';
 import { cellText, invalidFile, looseKey, type Cell, type CellDetail } from './table';
@@ -13,7 +19,10 @@ const FALSE_WORDS = /^(n|f|nein|nee|falsch|onwaar|non|faux|falso)$/i;
 /** How a spreadsheet saves a long number to CSV, such as `1.23457E+11`. */
 const SHORTENED_NUMBER = /^\d[.,]\d{1,5}E\+[1-9]\d$/;
 
-export type Conventions = Pick<BacktestOptions, 'decimal' | 'dates' | 'percent'>;
+export type Conventions = Pick<BacktestOptions, 'decimal' | 'dates' | 'percent'> & {
+  /** True if neither a flag nor any cell shows the decimal mark. */
+  isDecimalAssumed?: boolean;
+};
 
 const takesText = ({ types }: ScenarioInput): boolean =>
   types.length === 0 || types.includes('string');
@@ -46,13 +55,31 @@ export function detectConvention(cell: Cell, input: ScenarioInput): string | und
 }
 
 /** What a reader of the result should know about how a valid cell was read. */
-export function cellWarnings(cell: Cell, input: ScenarioInput): string[] {
+export function cellWarnings(
+  cell: Cell,
+  value: unknown,
+  input: ScenarioInput,
+  { isDecimalAssumed }: Conventions,
+): string[] {
   if (typeof cell !== 'string') return [];
   const format = dateFormatOf(input);
   if (format) return dateAssumptions(cell, format);
+  if (isDecimalAssumed && takesOnlyIntegers(input)) {
+    const sizes = [...numberReadings(cell).values()].map(Math.abs);
+    if (sizes.some((size) => size < Math.abs(Number(value))))
+      return ['Integers such as 1.200 or 1,200, read as 1200'];
+  }
   return SHORTENED_NUMBER.test(cell)
     ? ['Numbers whose last digits a spreadsheet may have cut']
     : [];
+}
+
+/** Adds an accepted spelling to the schema's message about a date or time. */
+export function withDateExample(message: string, input?: ScenarioInput): string {
+  const format = input && dateFormatOf(input);
+  return format && message.includes(`must match format "${format}"`)
+    ? `${message}; write it as ${DATE_EXAMPLES[format]}`
+    : message;
 }
 
 /** Converts a cell to its input's type. Returns undefined if empty, and throws if invalid. */

@@ -4,6 +4,12 @@ import type { Readings } from './notation';
 export const DATE_FORMATS = ['date', 'date-time', 'time'] as const;
 export type DateFormat = (typeof DATE_FORMATS)[number];
 
+export const DATE_EXAMPLES: Record<DateFormat, string> = {
+  date: '2026-03-04',
+  'date-time': '2026-03-04 10:00 -05:00, or with no offset for UTC',
+  time: '10:00 -05:00, or with no offset for UTC',
+};
+
 type DateParts = [year?: string, month?: string, day?: string];
 
 const MAX_LENGTH = 80;
@@ -114,6 +120,7 @@ export function dateReadings(text: string, format: DateFormat): Readings<string>
 
 /** What `dateReadings` has to assume about `text`, for a note. */
 export function dateAssumptions(text: string, format: DateFormat): string[] {
+  if (dateReadings(text, format).size === 0) return [];
   const { day, zone } = splitTime(text);
   const hasShortYear = day !== '' && !/\d{4}/.test(day);
   return [

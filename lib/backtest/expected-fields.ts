@@ -4,7 +4,7 @@ import type { JsonObject } from '../run/json';
 import { checkFields } from '../scenario/panels/answer';
 import { isConveneError } from '../util/errors';
 import type { ExpectedField } from './columns';
-import { convertCell, type Conventions } from './convert';
+import { convertCell, withDateExample, type Conventions } from './convert';
 import type { Row } from './table';
 
 export type FieldColumn = Pick<BacktestColumn, 'header'> &
@@ -34,7 +34,8 @@ export function readExpectedFields(
       entries.push([input.field, value]);
       // The row need not give the outcome's other fields.
       for (const { path, message } of checkFields(input.schema, { [input.field]: value }))
-        if (path[0] === input.field) problems.push({ column, message });
+        if (path[0] === input.field)
+          problems.push({ column, message: withDateExample(message, input) });
     } catch (error) {
       if (!isConveneError(error)) throw error;
       problems.push({ column, message: error.message });

@@ -39,7 +39,7 @@ export const backtestOptionsSchema = z.strictObject({
     .default('upload')
     .describe('A label; the content decides the format.'),
   column: repeatable.describe('`input=Header`, for a column that is not named as its input is.'),
-  useDefault: repeatable.describe('A required input that may take its default.'),
+  useDefault: repeatable.describe('An input that may take its default where the file lacks it.'),
   sheet: z.string().optional().describe("Default: the workbook's sheet that has the inputs."),
   encoding: z.string().optional().describe('Default: UTF-8 or UTF-16, else Windows-1252.'),
   decimal: z.enum(['point', 'comma']).optional().describe('Settles `1,234` and `1.234`.'),

@@ -125,3 +125,56 @@ test('a long number in a JSON column that is not read keeps its digits in the re
   const { problems, rows } = await check('{"text":"a","id":9007199254740993}');
   expect([problems, rows[0]?.cells]).toEqual([[], ['a', '9007199254740993']]);
 });
+
+test.each(['ammount', 'Amont', 'amuont', 'amoumt'])(
+  'the column %j is a problem until a flag settles it',
+  async (header) => {
+    const file = `text,${header}\na,5`;
+    expect(await problemsIn(file)).toEqual([
+      expect.stringContaining(`Column "${header}" feeds no input (did you mean "amount"?)`),
+    ]);
+    expect(await inputsIn(file, { column: `amount=${header}` })).toEqual([
+      { text: 'a', amount: 5 },
+    ]);
+    expect(await inputsIn(file, { useDefault: 'amount' })).toEqual([{ text: 'a' }]);
+  },
+);
+
+test.each([
+  ...['amount2', 'label', 'expected', 'id', 'account', 'country', 'mount', 'tag', 'date'],
+  'amount,ammount',
+])('the columns %j are not taken for a misspelt input', async (headers) => {
+  expect(await problemsIn(`text,${headers}\na,${headers.replace(/\w+/g, '1')}`)).toEqual([]);
+});
+
+test.each([
+  ['count\n1.200', 'read as 1200, in column "count": 1, such as row 2'],
+  ['count;text\n7;a\n-12,000;b', 'read as 1200, in column "count": 1, such as row 3'],
+  ['at\n13/4/2026\n4/13/2026', 'Column "at" mixes dates with the day first'],
+  ['amount;text\n0,5;a\n0.5;b', 'Column "amount" mixes decimal points and decimal commas'],
+])('the unclear notation of %j gets the note %j', async (file, note) => {
+  expect(await problemsIn(file)).toEqual([]);
+  expect(await notesOn(file)).toContain(note);
+});
+
+test.each([
+  ['count\n1.200', { decimal: 'comma' }],
+  ['count;amount\n1.200;0,5', {}],
+  ['count\n1200', {}],
+  ['day\n13/4/2026\n1/4/2026', {}],
+])('the clear notation of %j with %j gets no note', async (file, options) => {
+  const { problems, notes } = await check(file, options);
+  expect([problems, notes]).toEqual([[], [expect.stringContaining('Inputs with no column')]]);
+});
+
+test.each([
+  ['at', '2026-03-04 10:00 EST'],
+  ['at', '2026-03-04 10:68'],
+  ['time', '10:00 EST'],
+  ['day', 'soon'],
+])('the input %s refuses %j with an example that it accepts, and no note', async (input, text) => {
+  const { problems, notes } = await check(`${input}\n${text}`);
+  expect(notes).toEqual([expect.stringContaining('Inputs with no column')]);
+  const example = /write it as ([^,]+)/.exec(problems[0]!.message)![1]!;
+  expect(await inputsIn(`${input}\n${example}`)).toHaveLength(1);
+});
