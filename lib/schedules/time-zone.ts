@@ -30,5 +30,5 @@ export const timeZoneSchema = z
     error: ({ input }) =>
       `unknown time zone ${JSON.stringify(input)}` +
       `${didYouMean(String(input), Intl.supportedValuesOf('timeZone'))}; ` +
-      'use an IANA name such as Europe/Berlin, not an abbreviation or an offset',
+      'use an IANA name such as Europe/Berlin; offsets and most abbreviations are not IANA names',
   });

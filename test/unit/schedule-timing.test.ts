@@ -58,13 +58,16 @@ test.each(['BST', 'ist', 'PST', 'CST', 'CEST', 'SystemV/EST5', '+02:00', 'UTC+2'
   'the time zone %j is refused',
   (timezone) => {
     const { error } = timingSchema.safeParse({ cron: '@daily', timezone });
-    expect(error?.issues[0]?.message).toMatch(/unknown time zone.*IANA/);
+    expect(error?.issues[0]?.message).toMatch(/unknown time zone.*most abbreviations are not IANA/);
   },
 );
 
 test.each([
   ['utc', '09:00'],
   ['EST', '14:00'],
+  ['MST', '16:00'],
+  ['HST', '19:00'],
+  ['CET', '07:00'],
   ['GB', '08:00'],
   ['asia/kolkata', '03:30'],
   ['Etc/GMT+5', '14:00'],
