@@ -1,5 +1,7 @@
 import { exemptLoopback, isDirect, noGrpcProxyEntries } from '../../lib/config/proxy';
 import { proxyEnvironment } from '../../lib/hosting/proxy-environment';
+import { checkProxy } from '../../lib/stack/checks/proxy';
+import { startRefusingProxy } from '../support/refusing-proxy';
 
 const PROXY = 'http://proxy.test:3128';
 const LOOPBACK = 'localhost,127.0.0.1,::1';
@@ -72,4 +74,18 @@ describe("an agent's variables", () => {
       no_grpc_proxy: `agent.test,127.0.0.2,${LOOPBACK}`,
     });
   });
+});
+
+test.each(['all_proxy', 'ALL_PROXY'])('doctor ignores a SOCKS proxy in %s', async (name) => {
+  const proxy = await startRefusingProxy();
+  const { host } = new URL(proxy.url);
+  const env = { [name]: `socks5://${host}` };
+  const results = await Promise.all([
+    checkProxy(env),
+    checkProxy({ ...env, https_proxy: proxy.url }),
+  ]).finally(() => proxy.close());
+  expect(results).toEqual([
+    { status: 'ok', detail: 'none is used, because a SOCKS proxy in all_proxy is ignored' },
+    { status: 'ok', detail: `${host} (https_proxy), except for loopback` },
+  ]);
 });

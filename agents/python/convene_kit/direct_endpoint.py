@@ -10,19 +10,29 @@ if TYPE_CHECKING:
     from openai import OpenAI
 
 
-@cache
-def client_for(base_url: str, api_key: str | None) -> "OpenAI":
+def proxy_for(base_url: str) -> str | None:
     # Slow to import, and needed only here.
     from urllib.request import getproxies, proxy_bypass
 
+    url = urlsplit(base_url)
+    proxies = {} if is_loopback(url.netloc) or proxy_bypass(url.netloc) else getproxies()
+    fallback = proxies.get("all", "").strip()
+    # A SOCKS proxy in all_proxy is ignored, as it is by the gateway.
+    proxy = proxies.get(url.scheme) or ("" if fallback.lower().startswith("socks") else fallback)
+    if not proxy:
+        return None
+    return proxy if "://" in proxy else f"http://{proxy}"
+
+
+@cache
+def client_for(base_url: str, api_key: str | None) -> "OpenAI":
+    # Slow to import, and needed only here.
     from httpx import HTTPTransport
     from openai import DefaultHttpxClient, OpenAI
 
     url = urlsplit(base_url)
-    proxies = {} if is_loopback(url.netloc) or proxy_bypass(url.netloc) else getproxies()
-    proxy = proxies.get(url.scheme) or proxies.get("all")
     # With a transport, httpx does not read NO_PROXY, where an IPv6 range would make it raise.
-    transport = HTTPTransport(proxy=proxy if not proxy or "://" in proxy else f"http://{proxy}")
+    transport = HTTPTransport(proxy=proxy_for(base_url))
     return OpenAI(
         # The client would add the route after the query.
         base_url=url._replace(query="").geturl(),

@@ -1,4 +1,4 @@
-import { noProxyEntries, PROXY_VARIABLE } from '../../config/proxy';
+import { allProxy, noProxyEntries, PROXY_VARIABLE } from '../../config/proxy';
 import { isListening } from '../../process/ports';
 import { ok, warning, type CheckResult } from './finding';
 
@@ -7,8 +7,12 @@ const SOCKS_PORT = 1080;
 
 /** Names each proxy by its host and port alone, because its URL may hold a password. */
 export async function checkProxy(env: NodeJS.ProcessEnv): Promise<CheckResult> {
-  const names = Object.keys(env).filter((name) => PROXY_VARIABLE.test(name) && env[name]?.trim());
-  if (names.length === 0) return ok('none is set');
+  const setNames = Object.keys(env).filter(
+    (name) => PROXY_VARIABLE.test(name) && env[name]?.trim(),
+  );
+  if (setNames.length === 0) return ok('none is set');
+  const names = setNames.filter((name) => !isIgnored(name, env));
+  if (names.length === 0) return ok('none is used, because a SOCKS proxy in all_proxy is ignored');
   const noProxy = noProxyEntries(env);
   if (noProxy.includes('*')) return ok('none is used, because no_proxy is *');
 
@@ -26,6 +30,11 @@ export async function checkProxy(env: NodeJS.ProcessEnv): Promise<CheckResult> {
     labels.push(label);
   }
   return ok(`${labels.join(' and ')}, except for ${noProxy.join(', ') || 'loopback'}`);
+}
+
+/** A SOCKS proxy in `all_proxy` also hides whatever `ALL_PROXY` holds. */
+function isIgnored(name: string, env: NodeJS.ProcessEnv): boolean {
+  return /^all_proxy$/i.test(name) && !(allProxy(env) && allProxy({ all_proxy: env[name] }));
 }
 
 function addressOf(value: string): string | undefined {
