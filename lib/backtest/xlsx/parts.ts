@@ -8,7 +8,7 @@ import { MAX_UNPACKED_BYTES } from '../options';
 
 /** The parts by their path in lower case. */
 export type Parts = Map<string, Uint8Array>;
-export type Attributes = Record<string, string | undefined>;
+type Attributes = Record<string, string | undefined>;
 
 /** Element names come without their namespace prefix. */
 export interface XmlVisitor {
