@@ -7,6 +7,8 @@ const { prepareForTests } = require('./setup');
 /** These start or kill whole stacks, start many commands, or import several frameworks. */
 const SLOW_TESTS = [
   'test/e2e/backtest-command.test.ts',
+  'test/e2e/console/own-api.test.ts',
+  'test/e2e/console/pages.test.ts',
   'test/e2e/faults.test.ts',
   'test/e2e/limits.test.ts',
   'test/e2e/long-wait.test.ts',
@@ -19,6 +21,7 @@ const SLOW_TESTS = [
   'test/e2e/plain-agents.test.ts',
   'test/e2e/review-links.test.ts',
   'test/e2e/seals.test.ts',
+  'test/e2e/secured-server.test.ts',
   'test/e2e/up.test.ts',
   'test/integration/behind-proxy.test.ts',
   'test/integration/code-seats.test.ts',
