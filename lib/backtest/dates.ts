@@ -113,7 +113,8 @@ export function dateReadings(text: string, format: DateFormat): Readings<string>
     return new Map(time && !day ? ['dmy', 'mdy'].map((order) => [order, value]) : []);
   }
   const days = dayReadings(day);
-  if (format === 'date') return /[1-9]/.test(`${time}${fraction}`) ? new Map() : days;
+  if (format === 'date')
+    return /[1-9]/.test(`${time}${fraction}`) ? new Map<string, string>() : days;
   const suffix = `T${time ?? '00:00:00'}.${fraction.padEnd(3, '0')}${zone}`;
   return new Map([...days].map(([order, iso]) => [order, iso + suffix]));
 }

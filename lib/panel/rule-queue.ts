@@ -21,5 +21,5 @@ export function queueRules<Result>(run: object, work: () => Result): Promise<Res
       if (tookMs > SLOW_MS) await sleep(tookMs);
       return result;
     }),
-  ) as Promise<Result>;
+  );
 }

@@ -44,7 +44,7 @@ export async function* followSharedSession(
     shared.stop.abort();
     if (sessions.get(sessionId) === shared) sessions.delete(sessionId);
   }
-  signal?.addEventListener('abort', leave);
+  signal?.addEventListener('abort', leave, { once: true });
   try {
     for (let next = 0; !signal?.aborted;) {
       const entry = shared.entries[next];
