@@ -1,6 +1,5 @@
 import { Group, SegmentedControl } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { QueryOf } from '../../api/route-types';
 import type { Backtest, BacktestResult, BacktestRow } from '../../lib/records/backtest';
 import { useApi } from '../data/api';
 import { usePaging, useUrlState } from '../data/url-state';
@@ -19,8 +18,7 @@ export function Rows({
   const paging = usePaging();
   const rows = useApi('GET /batches/:id/rows', {
     params: { id },
-    // The server validates the value from the URL.
-    query: { filter: filter as QueryOf<'GET /batches/:id/rows'>['filter'], ...paging.query },
+    query: { filter, ...paging.query },
     version: progress,
   });
   const hasExpected = columns.some(({ isExpected }) => isExpected);
