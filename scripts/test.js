@@ -20,6 +20,7 @@ const SLOW_TESTS = [
   'test/e2e/panel-backtests.test.ts',
   'test/e2e/plain-agents.test.ts',
   'test/e2e/review-links.test.ts',
+  'test/e2e/runs-cli.test.ts',
   'test/e2e/seals.test.ts',
   'test/e2e/secured-server.test.ts',
   'test/e2e/up.test.ts',
