@@ -23,6 +23,7 @@ const LIB_ORDER = [
   'temporal',
   'gateway',
   'session',
+  'arp',
   'panel',
   'audit',
   'backtest',

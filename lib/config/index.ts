@@ -123,7 +123,7 @@ export const configSchema = z.object({
     .min(32)
     .optional()
     .describe(
-      "Seals webhooks' secrets and signs review links; 32 characters or more. Unset: a key in the data folder.",
+      "Seals webhooks' secrets and ARP keys, and signs review links; 32 characters or more. Unset: a key in the data folder.",
     ),
 
   // Notifications
@@ -135,6 +135,18 @@ export const configSchema = z.object({
     .optional()
     .describe('`smtp://` or `smtps://` URL of the mail server, with its user and password.'),
   CONVENE_MAIL_FROM: text.describe("Sender's address of the e-mails about reviews."),
+
+  // ARP
+  CONVENE_ARP_PEERS: text.describe(
+    'Comma-separated `DID=URL` pairs: peers that are reached at that URL, not by their DID.',
+  ),
+  CONVENE_ARP_POLL_SECONDS: count(1)
+    .max(86_400)
+    .default(300)
+    .describe("How often a worker reads the peers' revocation lists."),
+  CONVENE_ARP_TLS_CERT: text.describe(
+    "PEM file of the public host's certificate, or its SHA-256 fingerprint, for `/health`.",
+  ),
 
   // Traces
   OTEL_EXPORTER_OTLP_ENDPOINT: httpUrl.describe('OTLP/HTTP collector. Unset: nothing is traced.'),

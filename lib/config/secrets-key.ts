@@ -1,8 +1,8 @@
 import { hkdfSync, randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
-import type { Config } from '.';
 import { ensurePrivateFile } from '../util/private-file';
+import type { Config } from '.';
 
 export type SecretsKeyConfig = Pick<Config, 'CONVENE_SECRETS_KEY' | 'CONVENE_DATA_DIR'>;
 
@@ -12,7 +12,7 @@ export type SecretsKeyConfig = Pick<Config, 'CONVENE_SECRETS_KEY' | 'CONVENE_DAT
  */
 export function deriveKey(
   config: SecretsKeyConfig,
-  purpose: 'webhook secrets' | 'review links',
+  purpose: 'webhook secrets' | 'review links' | 'arp keys',
 ): Buffer {
   const material = config.CONVENE_SECRETS_KEY ?? loadOrCreateKey(config.CONVENE_DATA_DIR);
   return Buffer.from(hkdfSync('sha256', material, '', purpose, 32));

@@ -2,6 +2,7 @@ import type { Generated } from 'kysely';
 import type { DeliveryStatus } from '../records/webhook';
 import type { RunStatus } from '../run/status';
 import type { ActionTables } from './actions';
+import type { ArpConnectionTables } from './arp-connections';
 import type { BacktestTables } from './backtest-tables';
 import type { FileTables } from './files';
 import type { SealTables } from './runs/seals';
@@ -182,7 +183,8 @@ interface ModelCallsTable {
   content: string;
 }
 
-export interface Tables extends ActionTables, BacktestTables, FileTables, SealTables, TotalsTables {
+export interface Tables
+  extends ActionTables, ArpConnectionTables, BacktestTables, FileTables, SealTables, TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
   webhook_deliveries: WebhookDeliveriesTable;

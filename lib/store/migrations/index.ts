@@ -15,6 +15,7 @@ import { addWebhookFilters } from './012-webhook-filters';
 import { createActions } from './013-actions';
 import { createSeals } from './014-seals';
 import { addBacktestRecords } from './015-backtest-records';
+import { createArpConnections } from './016-arp-connections';
 
 /** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -33,4 +34,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createActions,
   createSeals,
   addBacktestRecords,
+  createArpConnections,
 ];
