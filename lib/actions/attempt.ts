@@ -5,6 +5,8 @@ import { projectVariables } from '../config/project-env';
 import type { DispatcherFor } from '../models/proxy';
 import { prepareNotification } from '../notifications';
 import type { ActionStatus } from '../records/action';
+import { trackSecrets } from '../remote/secrets';
+import { splitUrl } from '../remote/variables';
 import type { StoredRun } from '../run/record';
 import {
   contentOf,
@@ -20,8 +22,7 @@ import { isConveneError, messageOf } from '../util/errors';
 import { shorten } from '../util/text';
 import { readTopic, renderContent } from './content';
 import { post, type SendResult } from './post';
-import { resolveRequest, splitUrl } from './resolve';
-import { trackSecrets } from './secrets';
+import { resolveRequest } from './resolve';
 
 interface AttemptDeps {
   config: Config;

@@ -4,8 +4,8 @@ import type { Dispatcher } from 'undici';
 import { packageVersion } from '../config/paths';
 import type { DispatcherFor } from '../models/proxy';
 import type { ActionResponse } from '../records/action';
+import type { Secrets } from '../remote/secrets';
 import { shorten } from '../util/text';
-import type { Secrets } from './secrets';
 
 export interface Post {
   origin: string;

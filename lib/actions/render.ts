@@ -2,6 +2,7 @@
 // left for `resolve.ts`.
 import { createHash } from 'node:crypto';
 import type { Action, Part, RenderedRequest } from '../records/action';
+import { joinParts, percentEncode } from '../remote/variables';
 import { isObject } from '../run/json';
 import type { ActionDefinition } from '../run/panel/definition';
 import { fieldsInCommitment, reasonInCommitment, type PanelResult } from '../run/panel/result';
@@ -14,7 +15,6 @@ import { ConveneError } from '../util/errors';
 
 type Evaluate = (source: string) => unknown;
 
-const NOT_IN_URL = /[^\w.~-]/gu;
 const NOT_IN_HEADER = /[^ -~]|%|^ | $/gu;
 const NOT_IN_KEY = /[^!-~]|[%",\\]/gu;
 /** The limit of common payment APIs. */
@@ -89,14 +89,6 @@ const textOf = (value: unknown): string =>
 
 export const escapeForJson = (text: string): string => JSON.stringify(text).slice(1, -1);
 
-export function percentEncode(text: string, unsafe = NOT_IN_URL): string {
-  // UTF-8 would turn all of them into the same character.
-  if (/\p{Cs}/u.test(text)) throw new Error('a value holds an unpaired surrogate');
-  return text.replace(unsafe, (character) =>
-    Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
-  );
-}
-
 function renderText(text: string, evaluate: Evaluate, escape: (value: string) => string): Part[] {
   return tokenize(text).map((token) =>
     isExpression(token) ? { value: escape(textOf(evaluate(token.expression))) } : token,
@@ -162,19 +154,6 @@ function renderJson(value: unknown, evaluate: Evaluate): Part[] {
     ...parts.map((part) => (typeof part === 'string' ? escapeForJson(part) : part)),
     '"',
   ];
-}
-
-/** By default, each variable stays as `${NAME}`. */
-export function joinParts(
-  parts: Part[],
-  variableText = (name: string): string => `\${${name}}`,
-  valueText = (value: string): string => value,
-): string {
-  const texts = parts.map((part) => {
-    if (typeof part === 'string') return part;
-    return 'variable' in part ? variableText(part.variable) : valueText(part.value);
-  });
-  return texts.join('');
 }
 
 /** The request as the API shows it. */

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { recordIdOf } from '../gateway/record-keys';
 import type { ModelCall } from '../records/model-call';
 import type { RowRecord, SeatRecord } from '../records/row-record';
-import type { PanelDefinition } from '../run/panel/definition';
+import type { PanelDefinition, SeatDefinition } from '../run/panel/definition';
 import { SEAT_ANSWERED, type SeatResult } from '../run/panel/result';
 import { isSettled, seatsNeeded } from '../run/panel/tally';
 import type { StoredRun } from '../run/record';
@@ -87,7 +87,8 @@ async function measureSeats(
       seats.push({ seat, status: 'not-asked', outcome: null, ...NO_EFFORT });
       continue;
     }
-    const reused = kind === 'code' ? await effortOfReusedReply(store, run, panel, seat) : undefined;
+    const hasOwnReply = kind !== 'model' && kind !== 'rules';
+    const reused = hasOwnReply ? await effortOfReusedReply(store, run, panel, seat) : undefined;
     if (reused) reusedStepCosts.push(reused.costUsd);
     const effort =
       kind === 'rules' ? NO_EFFORT : (reused ?? (await effortOf(store, kind, result, calls)));
@@ -125,7 +126,7 @@ async function readFirstRound(
 
 async function effortOf(
   store: Store,
-  kind: 'model' | 'code',
+  kind: SeatDefinition['kind'],
   { seat, askedAt, answeredAt }: TimedResult,
   runCalls: ModelCall[],
 ): Promise<Effort> {
@@ -134,7 +135,9 @@ async function effortOf(
     .filter((call) => call.seat === seat)
     .filter(({ startedAt }, index) => Date.parse(startedAt) < answeredAt + (index === 0 ? 1 : 0));
   let durationMs =
-    kind === 'code' ? Math.max(0, answeredAt - askedAt) : sum(calls.map((call) => call.durationMs));
+    kind === 'model'
+      ? sum(calls.map((call) => call.durationMs))
+      : Math.max(0, answeredAt - askedAt);
   for (const { reusedFrom, ...key } of calls) {
     const first = reusedFrom && (await findAnsweredCall(store, recordIdOf(reusedFrom, key)));
     if (first) durationMs += first.durationMs;
@@ -143,7 +146,7 @@ async function effortOf(
 }
 
 /**
- * A code seat whose reply is reused does not run, and so lists no calls. Its effort is that of the
+ * A code or remote seat whose reply is reused is not asked, and so lists no calls. Its effort is that of the
  * oldest run with the same reply.
  */
 async function effortOfReusedReply(

@@ -19,7 +19,7 @@ const MIN_SECRET_CHARS = 8;
 const MASK = '[redacted]';
 const TRANSIENT_STATUSES = [408, 409, 429];
 /** Failures of TLS that a retry cannot cure. */
-const TLS_MISCONFIGURATION = /CERT|UNABLE_TO_VERIFY|ERR_SSL_WRONG_VERSION_NUMBER/;
+export const TLS_MISCONFIGURATION = /CERT|UNABLE_TO_VERIFY|ERR_SSL_WRONG_VERSION_NUMBER/;
 
 /** Masks each secret, also where it is escaped for JSON or for a URL. */
 export function redact(text: string, secrets: string[]): string {
@@ -124,7 +124,7 @@ function wordsOf(provider: Provider, { json, text }: HttpReply): string {
   return safeQuote(provider, words ?? pageTitle ?? text) || '(an empty body)';
 }
 
-function retryAfterMs({ headers, json }: HttpReply): number | undefined {
+export function retryAfterMs({ headers, json }: HttpReply): number | undefined {
   const header = (name: string): string => [headers[name]].flat()[0]?.trim() ?? '';
   const scaled = (text: string, unitMs: number): number | undefined =>
     /^\d{1,12}(\.\d+)?$/.test(text) ? Math.ceil(Number(text) * unitMs) : undefined;

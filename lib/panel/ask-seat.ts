@@ -6,6 +6,7 @@ import { messageOf } from '../util/errors';
 import { shorten } from '../util/text';
 import { askCodeSeat } from './code-seat';
 import { askModelSeat } from './model-seat';
+import { askRemoteSeat } from './remote-seat';
 import { queueRules } from './rule-queue';
 import type { SeatContext, SeatReply } from './seat-context';
 
@@ -30,6 +31,10 @@ function replyOf(seat: SeatDefinition, context: SeatContext): Promise<SeatReply>
       return askModelSeat(seat, context);
     case 'code':
       return askCodeSeat(seat, context);
+    case 'http':
+    case 'a2a':
+    case 'arp':
+      return askRemoteSeat(seat, context);
     case 'rules':
       return queueRules(context.panel, () => {
         context.stopped.throwIfAborted();

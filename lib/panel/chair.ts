@@ -31,9 +31,10 @@ import { checkPanelModels } from './check-models';
 import { ruleResult, voteResult } from './conclude';
 import { isReviewDue, reviewRequest } from './review';
 import { holdRounds, type AskSeat } from './rounds';
+import type { RemoteDeps } from './seat-context';
 import { putToVote, type SendMessage } from './vote';
 
-export interface ChairDeps {
+export interface ChairDeps extends RemoteDeps {
   runtime: RuntimeAccess;
   policies: PolicyRegistry;
   feeds: RuntimeFeeds;
@@ -154,6 +155,7 @@ async function decide(
       dismissed,
       stopped,
       onOutput: (text) => onOutput(seat.name, text),
+      report: (event) => reporter.add(event),
     });
   };
   const deliberation = await holdRounds(panel, ask, (result, round) =>

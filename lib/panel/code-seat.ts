@@ -1,12 +1,12 @@
 import path from 'node:path';
-import { retryOnStore } from '../gateway/deps';
 import { hashOf } from '../gateway/record-keys';
 import type { GatewayAccess } from '../hosting/bootstrap';
 import { sourceStamp } from '../hosting/source-stamp';
-import type { CodeSeat, FileRef } from '../run/panel/definition';
+import type { CodeSeat } from '../run/panel/definition';
 import { parseAnswer } from '../scenario/panels/answer';
+import { mapValues } from '../scenario/values';
 import { messageOf } from '../util/errors';
-import { requireFile } from './files';
+import { filesOf } from './files';
 import { recordReply, withSeatTimeout, type SeatContext, type SeatReply } from './seat-context';
 
 /** Runs the seat's `answer(case)` once for the run. A retry runs it again if its code has changed. */
@@ -21,7 +21,7 @@ export function askCodeSeat(seat: CodeSeat, context: SeatContext): Promise<SeatR
 
 async function runCode(seat: CodeSeat, context: SeatContext): Promise<SeatReply> {
   const { hosts, panel, seatCase } = context;
-  const files = await filesOf(context);
+  const files = mapValues(await filesOf(context), ({ content }) => content);
   let opened: ReturnType<SeatContext['openSeat']> | undefined;
   function openAccess(): GatewayAccess {
     opened?.close();
@@ -55,19 +55,4 @@ async function runCode(seat: CodeSeat, context: SeatContext): Promise<SeatReply>
       return { failure: { code: 'ANSWER_UNREADABLE', message } };
     }
   });
-}
-
-async function filesOf({
-  store,
-  panel,
-  seatCase,
-  stopped,
-}: SeatContext): Promise<Record<string, Buffer>> {
-  const files: Record<string, Buffer> = {};
-  for (const name of panel.fileInputs) {
-    const ref = seatCase.inputs[name] as FileRef | undefined;
-    if (ref)
-      files[name] = (await retryOnStore(() => requireFile(store, ref.sha256), stopped)).content;
-  }
-  return files;
 }

@@ -2,12 +2,31 @@
 import { retryOnStore } from '../gateway/deps';
 import type { Model } from '../models/types';
 import { asObject, asText, type JsonObject } from '../run/json';
+import type { FileRef } from '../run/panel/definition';
 import { FILE_URL_PREFIX } from '../scenario/panels/prompt';
 import { loadFile } from '../store/files';
 import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
+import type { SeatContext } from './seat-context';
 
-export async function requireFile(
+/** The file inputs that the seat sees, by name. */
+export async function filesOf({
+  store,
+  panel,
+  seatCase,
+  stopped,
+}: SeatContext): Promise<Record<string, FileRef & { content: Buffer }>> {
+  const files: Record<string, FileRef & { content: Buffer }> = {};
+  for (const name of panel.fileInputs) {
+    const ref = seatCase.inputs[name] as FileRef | undefined;
+    if (!ref) continue;
+    const { content } = await retryOnStore(() => requireFile(store, ref.sha256), stopped);
+    files[name] = { ...ref, content };
+  }
+  return files;
+}
+
+async function requireFile(
   store: Store,
   sha256: string,
 ): Promise<{ mediaType: string; content: Buffer }> {

@@ -1,13 +1,26 @@
+import type { Config } from '../config';
+import type { Logger } from '../config/log';
 import type { OpenSeat } from '../gateway';
 import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts } from '../hosting/agent-hosts';
+import type { DispatcherFor } from '../models/proxy';
 import type { Models } from '../models/types';
+import type { Note } from '../run/observation';
 import type { Answer, Case, PanelDefinition } from '../run/panel/definition';
 import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
+import type { AddressGuard } from '../webhooks/address-guard';
+
+/** What remote seats need of the worker. */
+export interface RemoteDeps {
+  config: Config;
+  log: Logger;
+  addressGuard: AddressGuard;
+  dispatcherFor: DispatcherFor;
+}
 
 /** What asking one seat once needs. */
-export interface SeatContext {
+export interface SeatContext extends RemoteDeps {
   models: Models;
   hosts: AgentHosts;
   store: Store;
@@ -20,6 +33,8 @@ export interface SeatContext {
   /** Aborts when this worker stops working on the run, which another may then take over. */
   stopped: AbortSignal;
   onOutput(text: string): void;
+  /** Adds an event to the run, before the seat's answer. */
+  report(note: Note): void;
 }
 
 /** Stored as a step's value, so the field names must not change. */

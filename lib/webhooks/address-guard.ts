@@ -64,6 +64,7 @@ export async function permittedAddresses(
   url: URL,
   { allowed, resolve = (host) => lookup(host, { all: true }) }: AddressGuard,
   signal: AbortSignal,
+  subject = 'Webhooks',
 ): Promise<string[]> {
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const found = isIP(host) ? [{ address: host }] : await rejectOnAbort(resolve(host), signal);
@@ -75,14 +76,16 @@ export async function permittedAddresses(
   throw new ConveneError(
     'VALIDATION_ERROR',
     `${host} ${isIP(host) ? 'is' : 'resolves to'} a ${blockedAddressKind(first, allowed)} address. ` +
-      'Webhooks reach only public addresses, and the ranges in CONVENE_WEBHOOK_ALLOW.',
+      `${subject} reach only public addresses, and the ranges in CONVENE_WEBHOOK_ALLOW.`,
   );
 }
 
-/** The system's resolver cannot be cancelled, so an abort only stops the wait for it. */
-function rejectOnAbort<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+/** For work that cannot be cancelled, such as the system's resolver: an abort only stops the wait. */
+export function rejectOnAbort<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
-    signal.addEventListener('abort', () => reject(signal.reason as Error), { once: true });
-    work.then(resolve, reject);
+    const onAbort = (): void => reject(signal.reason as Error);
+    if (signal.aborted) onAbort();
+    signal.addEventListener('abort', onAbort, { once: true });
+    void work.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
   });
 }

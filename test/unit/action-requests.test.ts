@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { renderRequest, showRequest } from '../../lib/actions/render';
 import { resolveRequest } from '../../lib/actions/resolve';
-import { trackSecrets } from '../../lib/actions/secrets';
+import { trackSecrets } from '../../lib/remote/secrets';
 import { panelProject, panelYaml } from '../support/panel-files';
 
 const SHOP = 'https://shop.example';

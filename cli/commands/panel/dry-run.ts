@@ -7,9 +7,11 @@ import { formatCost, formatUsd, knownCostOf } from '../../../lib/run/cost';
 import type { JsonObject } from '../../../lib/run/json';
 import {
   inputsSeenBy,
+  isRemoteSeat,
   type Answer,
   type ModelSeat,
   type PanelDefinition,
+  type RemoteSeat,
   type SeatDefinition,
 } from '../../../lib/run/panel/definition';
 import { openCatalog } from '../../../lib/scenario/catalog';
@@ -40,6 +42,7 @@ type SeatPreview = { seat: string } & (
   | ModelPreview
   | { kind: 'rules'; answer?: Answer; error?: string }
   | { kind: 'code'; file: string; inputs: JsonObject }
+  | (Pick<RemoteSeat, 'kind' | 'address' | 'headers'> & { inputs: JsonObject })
 );
 
 export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise<void> {
@@ -60,7 +63,7 @@ export async function dryRun(fileOrRef: string, options: DryRunOptions): Promise
   const { title, inputs, ruleAnswer } = plan.scenario;
 
   const seats = ruleAnswer ? [] : panel.seats.map((seat) => previewSeat(seat, panel, inputs));
-  // A code seat may call models, which only running it would show.
+  // A code seat may call models, which only running it would show. A remote seat names no price.
   const costs = seats.flatMap((seat) =>
     seat.kind === 'rules' ? [] : [seat.kind === 'model' ? seat.estimatedCostUsd : null],
   );
@@ -101,6 +104,8 @@ function previewSeat(seat: SeatDefinition, panel: PanelDefinition, all: JsonObje
   const { name } = seat;
   const inputs = inputsSeenBy(seat, all);
   if (seat.kind === 'code') return { seat: name, kind: 'code', file: seat.file, inputs };
+  if (isRemoteSeat(seat))
+    return { seat: name, kind: seat.kind, address: seat.address, headers: seat.headers, inputs };
   if (seat.kind === 'rules') {
     try {
       const answer = applyRules(seat.rules, { inputs }) ?? {
@@ -124,9 +129,12 @@ function formatAnswer({ outcome, fields, reason }: Answer): string {
 
 function formatSeat(preview: SeatPreview): string {
   const heading = `== ${preview.seat}:`;
-  if (preview.kind === 'code') {
-    const inputs = JSON.stringify(preview.inputs, null, 2);
-    return `${heading} ${displayPath(preview.file)}, not run, cost unknown\n-- inputs\n${inputs}`;
+  if ('inputs' in preview) {
+    const what =
+      preview.kind === 'code'
+        ? `${displayPath(preview.file)}, not run`
+        : `${preview.kind} ${preview.address}, not asked`;
+    return `${heading} ${what}, cost unknown\n-- inputs\n${JSON.stringify(preview.inputs, null, 2)}`;
   }
   if (preview.kind === 'rules')
     return `${heading} rules\n${preview.answer ? formatAnswer(preview.answer) : `absent: ${preview.error}`}`;

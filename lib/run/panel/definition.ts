@@ -102,7 +102,19 @@ export interface CodeSeat extends SeatSettings {
   requirements?: string;
 }
 
-export type SeatDefinition = ModelSeat | RulesSeat | CodeSeat;
+export const REMOTE_KINDS = ['http', 'a2a', 'arp'] as const;
+
+/** Its address and its headers' values may hold `${NAME}`. */
+export interface RemoteSeat extends SeatSettings {
+  kind: (typeof REMOTE_KINDS)[number];
+  /** A URL, or a DID for `arp`. */
+  address: string;
+  headers?: Record<string, string>;
+}
+
+export type SeatDefinition = ModelSeat | RulesSeat | CodeSeat | RemoteSeat;
+
+export const isRemoteSeat = (seat: SeatDefinition): seat is RemoteSeat => 'address' in seat;
 
 export function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {
   return Object.fromEntries(Object.entries(inputs).filter(([key]) => sees?.includes(key) ?? true));

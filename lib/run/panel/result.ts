@@ -3,6 +3,8 @@ import type { JsonObject } from '../json';
 
 /** One seat's result in one round. Its data is a `SeatResult` with `round`. */
 export const SEAT_ANSWERED = 'seat.answered';
+/** A remote seat is slow, or is being tried again. Its data has `participantId`, `reason` and `since`. */
+export const SEAT_WAITING = 'seat.waiting';
 /** The count that the Commitment follows. Its data is a `PanelResult`. */
 export const PANEL_TALLIED = 'panel.tallied';
 

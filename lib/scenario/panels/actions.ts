@@ -49,26 +49,32 @@ export function checkActions(
 }
 
 function checkAction({ post, headers = {}, key, body }: Omit<ActionDefinition, 'outcome'>) {
-  const names = Object.keys(headers).map((name) => name.toLowerCase());
   return [
-    ...under(['post'], checkUrl(tokenize(post.trim()))),
-    ...Object.entries(headers).flatMap(([name, value], i) =>
-      under(
-        ['headers', name],
-        names.indexOf(names[i]!) < i
-          ? error(`the header ${quote(name)} is given twice`)
-          : checkHeader(names[i]!, tokenize(value.trim())),
-      ),
-    ),
+    ...under(['post'], checkUrl('post', tokenize(post.trim()))),
+    ...under(['headers'], checkHeaders(headers, '; use "key" instead')),
     ...under(['key'], key === undefined ? [] : checkKey(tokenize(key))),
     ...under(['body'], checkBody(body)),
   ];
 }
 
-function checkUrl(tokens: Token[]): Finding[] {
+/** `keyAdvice` ends the error for an Idempotency-Key. */
+export function checkHeaders(headers: Record<string, string>, keyAdvice: string): Finding[] {
+  const names = Object.keys(headers).map((name) => name.toLowerCase());
+  return Object.entries(headers).flatMap(([name, value], i) =>
+    under(
+      [name],
+      names.indexOf(names[i]!) < i
+        ? error(`the header ${quote(name)} is given twice`)
+        : checkHeader(names[i]!, tokenize(value.trim()), keyAdvice),
+    ),
+  );
+}
+
+/** `key` names the URL in an error. */
+export function checkUrl(key: string, tokens: Token[]): Finding[] {
   const text = literalText(tokens);
   if (/[\s\\#]|\{\{/.test(text))
-    return error('post must hold no space, backslash, "#" or unclosed "{{"');
+    return error(`${key} must hold no space, backslash, "#" or unclosed "{{"`);
 
   const firstExpression = tokens.findIndex(isExpression);
   const fixed = firstExpression === -1 ? tokens : tokens.slice(0, firstExpression);
@@ -81,16 +87,16 @@ function checkUrl(tokens: Token[]): Finding[] {
       'a case must not choose the scheme, host or port: put {{ }} after the "/" that follows them',
     );
   if (/^https?:\/\/[^/?]*@/i.test(start))
-    return error('post must hold no user name or password; use the authorization header');
+    return error(`${key} must hold no user name or password; use the authorization header`);
   return authority && (fixed.some(isVariable) || URL.canParse(authority))
     ? []
-    : error('post must be an http:// or https:// URL, or start with a ${NAME} that holds one');
+    : error(`${key} must be an http:// or https:// URL, or start with a \${NAME} that holds one`);
 }
 
-function checkHeader(name: string, tokens: Token[]): Finding[] {
+function checkHeader(name: string, tokens: Token[], keyAdvice: string): Finding[] {
   const text = literalText(tokens);
   if (!HEADER_NAME.test(name)) return error(`${quote(name)} is not a valid header name`);
-  if (name === 'idempotency-key') return error('Convene sets Idempotency-Key; use "key" instead');
+  if (name === 'idempotency-key') return error(`Convene sets Idempotency-Key${keyAdvice}`);
   if (RESERVED_HEADERS.includes(name)) return error(`Convene sets the header ${name} itself`);
   if (/[^ -~]/.test(text)) return error(`the header ${name} must be one line of ASCII text`);
   if (name === 'content-type' && !(tokens.length === 1 && JSON_TYPE.test(text)))

@@ -72,10 +72,13 @@ const seatSchema = z.object({
     .describe('For each model and each round. Default: 2m.'),
   sees: z.array(text).optional().describe('The inputs that the seat is shown. Default: all.'),
   tools: notSupported,
-  http: notSupported,
-  headers: notSupported,
-  a2a: notSupported,
-  arp: notSupported,
+  http: textWithVariables.optional().describe('The URL of a service that is posted the case.'),
+  a2a: textWithVariables.optional().describe("An A2A agent's base URL."),
+  arp: textWithVariables.optional().describe("A paired ARP agent's DID."),
+  headers: z
+    .record(z.string(), textWithVariables)
+    .optional()
+    .describe('For an http or a2a seat. Give a secret as ${NAME}.'),
 });
 
 const shareError = mustBe('a share above 0 and at most 1, such as 0.75');

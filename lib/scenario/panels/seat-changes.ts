@@ -78,6 +78,10 @@ function entryOf(seat: SeatDefinition): SeatEntry {
       return { ...common, rules: seat.rules };
     case 'code':
       return { ...common, code: seat.file, requirements: seat.requirements };
+    case 'http':
+    case 'a2a':
+    case 'arp':
+      return { ...common, [seat.kind]: seat.address, headers: seat.headers };
     case 'model': {
       const [model, ...others] = seat.models;
       const fallback = others.length > 0 ? others : undefined;

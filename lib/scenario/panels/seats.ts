@@ -1,7 +1,12 @@
 // Turns an entry of `seats` into its definition, reading the files that it names.
 import { statSync } from 'node:fs';
 import path from 'node:path';
-import { CHAIR, type PanelDefinition, type SeatDefinition } from '../../run/panel/definition';
+import {
+  CHAIR,
+  REMOTE_KINDS,
+  type PanelDefinition,
+  type SeatDefinition,
+} from '../../run/panel/definition';
 import { durationMs } from '../../util/duration';
 import type { Watch } from '../../util/file-cache';
 import { filesIn } from '../../util/folders';
@@ -12,6 +17,7 @@ import { resolveIncludePath } from '../reading/document';
 import { quote } from '../values';
 import type { SeatEntry } from './format';
 import { instructionsFor } from './prompt';
+import { checkRemoteSeat } from './remote-seat';
 import { readSettings } from './settings';
 
 const DEFAULT_TIMEOUT = '2m';
@@ -27,6 +33,9 @@ const KEYS_BY_KIND = {
   model: ['prompt', 'fallback', 'settings'],
   rules: [],
   code: ['requirements'],
+  http: ['headers'],
+  a2a: ['headers'],
+  arp: [],
 } as const;
 const KINDS = Object.keys(KEYS_BY_KIND) as SeatDefinition['kind'][];
 
@@ -50,6 +59,11 @@ export function defineSeat(
   const { weight = 1, timeout = DEFAULT_TIMEOUT, sees, model, rules, fallback = [] } = entry;
   const common = { name, weight, timeoutMs: durationMs(timeout), sees };
   if (rules) return { seat: { ...common, kind: 'rules', rules }, findings };
+  const kind = REMOTE_KINDS.find((each) => entry[each] !== undefined);
+  if (kind) {
+    const seat = { ...common, kind, address: entry[kind]!.trim(), headers: entry.headers };
+    return { seat, findings: [...findings, ...checkRemoteSeat(seat)] };
+  }
   if (model) {
     const { prompt, findings: promptFindings } = readPrompt(entry.prompt, source);
     const read = entry.settings && readSettings(entry.settings);
@@ -93,11 +107,15 @@ function checkKind(name: string, entry: SeatEntry): Finding[] {
   if (!kind) return [errorIn([], `seat "${name}" needs one of: ${KINDS.join(', ')}`)];
   if (second)
     return [errorIn([second], `seat "${name}" has both "${kind}" and "${second}"; keep one`)];
-  return KINDS.filter((other) => other !== kind).flatMap((other) =>
-    KEYS_BY_KIND[other]
-      .filter((key) => entry[key] !== undefined)
-      .map((key) => errorIn([key], `"${key}" is for a ${other} seat, and "${name}" has ${kind}`)),
-  );
+  const takes = (each: SeatDefinition['kind'], key: string): boolean =>
+    (KEYS_BY_KIND[each] as readonly string[]).includes(key);
+  return [...new Set(Object.values(KEYS_BY_KIND).flat())]
+    .filter((key) => entry[key] !== undefined && !takes(kind, key))
+    .map((key) => {
+      const owners = KINDS.filter((each) => takes(each, key)).join(' or ');
+      const article = owners.startsWith('http') ? 'an' : 'a';
+      return errorIn([key], `"${key}" is for ${article} ${owners} seat, and "${name}" has ${kind}`);
+    });
 }
 
 function checkFile(key: string, given: string, { file, watch }: PanelSource): Finding[] {

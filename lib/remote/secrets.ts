@@ -8,14 +8,22 @@ export interface Secrets {
   add(secret: string): void;
   /** `isPartial`: the text was cut, perhaps within a secret, so its end is dropped. */
   mask(text: string, isPartial?: boolean): string;
+  /** For text that decides something. It leaves what may be an ordinary word, such as `eu` or `approval`. */
+  maskLong(text: string): string;
 }
 
 /** A receiver may echo only a part of a value, such as a URL's path, or escape its punctuation. */
 const LONG_WORD = /[\w-]{8,}/g;
+/** A word with a digit, or one too long for a language. */
+const TOKEN = /[\w-]{16,}|(?<![\w-])(?=[\w-]*\d)[\w-]{8,}/g;
+const MIN_LONG_CHARS = 8;
 
 export function trackSecrets(lookup: VariableLookup): Secrets {
   const values = new Set<string>();
+  const longValues = new Set<string>();
   function add(value: string): void {
+    for (const each of [value.trim(), ...(value.match(TOKEN) ?? [])])
+      if (each.length >= MIN_LONG_CHARS) longValues.add(each);
     for (const each of [value.trim(), ...(value.match(LONG_WORD) ?? [])]) values.add(each);
   }
   return {
@@ -25,6 +33,7 @@ export function trackSecrets(lookup: VariableLookup): Secrets {
       if (value !== undefined) add(value);
       return value;
     },
+    maskLong: (text) => redact(text, [...longValues]),
     mask(text, isPartial) {
       const masked = redact(text, [...values]);
       if (!isPartial) return masked;
