@@ -2,7 +2,9 @@ import type { Generated } from 'kysely';
 import type { DeliveryStatus } from '../records/webhook';
 import type { RunStatus } from '../run/status';
 import type { ActionTables } from './actions';
+import type { ArpAuditTables } from './arp-audit';
 import type { ArpConnectionTables } from './arp-connections';
+import type { ArpMessageTables } from './arp-messages';
 import type { BacktestTables } from './backtest-tables';
 import type { FileTables } from './files';
 import type { SealTables } from './runs/seals';
@@ -184,7 +186,15 @@ interface ModelCallsTable {
 }
 
 export interface Tables
-  extends ActionTables, ArpConnectionTables, BacktestTables, FileTables, SealTables, TotalsTables {
+  extends
+    ActionTables,
+    ArpAuditTables,
+    ArpConnectionTables,
+    ArpMessageTables,
+    BacktestTables,
+    FileTables,
+    SealTables,
+    TotalsTables {
   schedule_ids: { id: string };
   webhooks: WebhooksTable;
   webhook_deliveries: WebhookDeliveriesTable;

@@ -16,6 +16,7 @@ import { createActions } from './013-actions';
 import { createSeals } from './014-seals';
 import { addBacktestRecords } from './015-backtest-records';
 import { createArpConnections } from './016-arp-connections';
+import { createArpMessages } from './017-arp-messages';
 
 /** A store's format version is the number of migrations applied. Only append to this list. */
 export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise<void>)[] = [
@@ -35,4 +36,5 @@ export const MIGRATIONS: ((db: Kysely<unknown>, dialect: DialectName) => Promise
   createSeals,
   addBacktestRecords,
   createArpConnections,
+  createArpMessages,
 ];
