@@ -13,7 +13,7 @@ import {
   panelResultOf,
   seatAnswerOf,
 } from '../../lib/run/panel/describe';
-import { reasonInCommitment, type SeatResult } from '../../lib/run/panel/result';
+import { reasonInCommitment, SEAT_WAITING, type SeatResult } from '../../lib/run/panel/result';
 import { REVIEW_REQUESTED } from '../../lib/run/panel/review';
 import type { RunRecord } from '../../lib/run/record';
 import { oneLine } from './terminal';
@@ -60,9 +60,9 @@ export function createPanelPrinter(
         `To decide, in another terminal: convene approvals review ${event.runId} OUTCOME`,
       );
     }
-    if (showWaits && event.type === MODEL_CALL_WAITING) {
+    if (showWaits && [MODEL_CALL_WAITING, SEAT_WAITING].includes(event.type)) {
       const { participantId, model, reason } = event.data as unknown as ModelWait;
-      print(participantId, `waiting for ${model} – ${reason}`);
+      print(participantId, `waiting for ${model ?? 'its answer'} – ${reason}`);
     }
   };
 }

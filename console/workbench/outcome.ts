@@ -56,7 +56,8 @@ export function describeOutcome(
       };
     case 'running': {
       const [wait] = waitingFor;
-      if (wait) return { tone: 'warn', caption, headline: `Waiting for a ${wait.kind}` };
+      const what = wait?.kind === 'remote' ? 'remote seat' : wait?.kind;
+      if (what) return { tone: 'warn', caption, headline: `Waiting for a ${what}` };
       // A panel's seats send no message until all have answered.
       if (isPanel) return { tone: 'busy', caption, headline: 'Deliberating' };
       const notResponded = participants.filter(({ latestActivityAt }) => !latestActivityAt);

@@ -7,8 +7,14 @@ import { formatPercent, humanize } from '../ui/format';
 import { Expandable, Muted, Panel } from '../ui/layout';
 import { Tag } from '../ui/tag';
 
+const REMOTE_LABELS: Record<string, string | undefined> = {
+  http: 'HTTP service',
+  a2a: 'A2A agent',
+  arp: 'ARP agent',
+};
+
 interface SeatsProps {
-  panel: { question: string; rounds: number; seats: { name: string }[] };
+  panel: { question: string; rounds: number; seats: { name: string; kind: string }[] };
   /** The events up to the playback cursor. */
   events: RunEvent[];
   hasEnded: boolean;
@@ -27,6 +33,7 @@ export function Seats({ panel, events, hasEnded }: SeatsProps): ReactNode {
       <Muted>{panel.question}</Muted>
       <SeatList
         names={panel.seats.map(({ name }) => name)}
+        labels={new Map(panel.seats.map(({ name, kind }) => [name, REMOTE_LABELS[kind]]))}
         results={results}
         missing={hasEnded ? 'No answer' : 'No answer yet'}
       />
@@ -38,11 +45,13 @@ interface SeatListProps {
   results: SeatResult[];
   /** Default: the seats of `results`. */
   names?: string[];
+  /** Shown beside a seat's name. */
+  labels?: Map<string, string | undefined>;
   /** Shown for a seat without a result. */
   missing?: string;
 }
 
-export function SeatList({ results, names, missing }: SeatListProps): ReactNode {
+export function SeatList({ results, names, labels, missing }: SeatListProps): ReactNode {
   return (
     <Stack gap={10} role="list">
       {(names ?? results.map(({ seat }) => seat)).map((name) => {
@@ -51,6 +60,7 @@ export function SeatList({ results, names, missing }: SeatListProps): ReactNode 
           <div key={name} role="listitem" aria-label={name}>
             <Group gap={8}>
               <Text fw={600}>{name}</Text>
+              {labels?.get(name) && <Muted>{labels.get(name)}</Muted>}
               {result ? <Choice {...result} /> : <Tag>{missing}</Tag>}
             </Group>
             {result?.reason && (

@@ -29,6 +29,8 @@ import { Verdict } from './verdict';
 
 const RUNS = { label: 'Runs', to: '/runs' };
 
+const isForPerson = ({ kind }: { kind: string }): boolean => kind === 'person' || kind === 'review';
+
 export function Component(): ReactNode {
   const { id = '' } = useParams();
   const feed = useRunEvents(id);
@@ -89,12 +91,12 @@ export function Component(): ReactNode {
               isPast={cursor !== undefined}
               onLatest={() => playback.seek()}
             />
-            {latest.waitingFor.some(({ kind }) => kind !== 'model') && <RunApprovals runId={id} />}
+            {latest.waitingFor.some(isForPerson) && <RunApprovals runId={id} />}
             {panel && (
               <ActionsPanel
                 runId={id}
                 lastSeq={latest.timeline.latestSeq}
-                awaitsPerson={latest.waitingFor.some(({ kind }) => kind !== 'model')}
+                awaitsPerson={latest.waitingFor.some(isForPerson)}
               />
             )}
             {panel ? (

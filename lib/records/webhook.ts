@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { jsonObjectSchema, runModeSchema } from '../run/descriptor';
-import { PANEL_TALLIED, SEAT_ANSWERED } from '../run/panel/result';
+import { PANEL_TALLIED, SEAT_ANSWERED, SEAT_WAITING } from '../run/panel/result';
 import {
   REVIEW_ANSWERED,
   REVIEW_REMINDED,
@@ -31,7 +31,7 @@ export const WEBHOOK_EVENTS = [
   ...['policy.resolved', 'policy.commitment.evaluated', 'policy.denied'],
   ...['tool.called', 'tool.completed', 'artifact.created'],
   ...['llm.call.completed', 'llm.call.waiting', 'llm.call.failed'],
-  ...[SEAT_ANSWERED, PANEL_TALLIED],
+  ...[SEAT_WAITING, SEAT_ANSWERED, PANEL_TALLIED],
   ...[REVIEW_REQUESTED, REVIEW_REMINDED, REVIEW_ANSWERED, REVIEW_TIMED_OUT],
 ];
 

@@ -3,7 +3,13 @@ import type { RunEvent } from './event';
 import { asNumber, asText, asTexts } from './json';
 import { MODEL_CALL, MODEL_CALL_FAILED, MODEL_CALL_WAITING } from './model-usage';
 import { describeChoice, describeResult } from './panel/describe';
-import { PANEL_TALLIED, SEAT_ANSWERED, type PanelResult, type SeatResult } from './panel/result';
+import {
+  PANEL_TALLIED,
+  SEAT_ANSWERED,
+  SEAT_WAITING,
+  type PanelResult,
+  type SeatResult,
+} from './panel/result';
 import {
   REVIEW_ANSWERED,
   REVIEW_REMINDED,
@@ -49,6 +55,8 @@ export function describeEvent({ type, subject, data }: RunEvent): string {
       return line(subject.id, 'is waiting for', data.model, '–', data.reason);
     case MODEL_CALL_FAILED:
       return line(`${sender}:`, data.model, 'failed with', data.errorCode, '–', data.error);
+    case SEAT_WAITING:
+      return line(subject.id, 'is awaited –', data.reason);
     case SEAT_ANSWERED: {
       const answer = data as unknown as SeatResult;
       return line(`${answer.seat}:`, describeChoice(answer), answer.reason && `– ${answer.reason}`);

@@ -26,12 +26,16 @@ const usage = {
 
 export const waitingForSchema = listOf({
   participantId: text,
-  kind: z.enum(['model', 'person', 'review']),
-  reason: text.describe("For a model: the provider's latest error, or that it is slow or queued."),
+  kind: z.enum(['model', 'remote', 'person', 'review']),
+  reason: text.describe(
+    'For a model or a remote seat: its latest error, or that it is slow or queued.',
+  ),
   model: text.optional(),
   callId: text.optional().describe('The id that the model call has once it ends.'),
   since: text,
-}).describe('The model calls and the people that hold the run up. Empty once it has ended.');
+}).describe(
+  'The model calls, remote seats and people that hold the run up. Empty once it has ended.',
+);
 
 export type Wait = z.infer<typeof waitingForSchema>[number];
 

@@ -14,6 +14,7 @@ import type { RunState, Wait } from './state';
 import { isTerminal } from './status';
 
 function toModelWait({ participantId, model, reason, since, callId }: ModelWait): Wait {
+  if (callId === undefined) return { participantId, kind: 'remote', reason, since };
   return { participantId, kind: 'model', reason, model, since, callId };
 }
 
@@ -36,7 +37,7 @@ export function waitsOf(progress: RunProgress): Wait[] {
 
 /** Updates `state.waitingFor`. The event must be applied to the rest of the state first. */
 export function foldWaits(state: RunState, event: RunEvent): void {
-  const modelWaits = state.waitingFor.filter(({ kind }) => kind === 'model') as ModelWait[];
+  const modelWaits = state.waitingFor.filter(({ kind }) => kind === 'model' || kind === 'remote');
   state.waitingFor = isTerminal(state.run.status)
     ? []
     : [

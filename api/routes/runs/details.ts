@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { compareRuns, comparisonSchema, type ComparedRun } from '../../../lib/run/compare';
 import { jsonObjectSchema } from '../../../lib/run/descriptor';
 import { metricsOf, runMetricsSchema } from '../../../lib/run/metrics';
-import type { PanelDefinition } from '../../../lib/run/panel/definition';
+import { REMOTE_KINDS, type PanelDefinition } from '../../../lib/run/panel/definition';
 import { runRecordSchema, toRunRecord } from '../../../lib/run/record';
 import { spanSchema } from '../../../lib/run/span-schema';
 import { spansOf } from '../../../lib/run/spans';
@@ -28,6 +28,7 @@ const panelSchema = z.object({
   seats: z.array(
     z.object({
       name: z.string(),
+      kind: z.enum(['model', 'rules', 'code', ...REMOTE_KINDS]),
       models: z.array(z.string()).optional().describe("A model seat's model, then its fallbacks."),
     }),
   ),
@@ -39,6 +40,7 @@ function summarizePanel({ question, decide, seats }: PanelDefinition): z.infer<t
     rounds: decide.rounds,
     seats: seats.map((seat) => ({
       name: seat.name,
+      kind: seat.kind,
       models: seat.kind === 'model' ? seat.models : undefined,
     })),
   };
