@@ -34,6 +34,7 @@ export function checkUntrustedSeat(entry: SeatEntry, trusted: SeatEntry): Findin
     ...changedKeys(entry, trusted)
       .filter((key) => !ALLOWED_KEYS.includes(key))
       .map((key) => errorIn([key], `"${key}" ${ONLY_IN_FILE}`)),
+    ...checkHeadersKept(entry, trusted),
     ...modelsOf(entry)
       .filter((model) => !trustedModels.includes(model) && UNSAFE_IN_MODEL_NAME.test(model))
       .map((model) => errorIn([], `a model with a name like ${quote(model)} ${ONLY_IN_FILE}`)),
@@ -49,6 +50,12 @@ function changedKeys(value: object, trusted: object | undefined): string[] {
   return Object.entries(value)
     .filter(([key, each]) => JSON.stringify(each) !== JSON.stringify(valueAt(trusted, [key])))
     .map(([key]) => key);
+}
+
+/** A header may name a tenant or a sandbox, so its removal also redirects the request. */
+function checkHeadersKept({ http, a2a, headers }: SeatEntry, trusted: SeatEntry): Finding[] {
+  const isRemoved = (http ?? a2a) && trusted.headers && !headers;
+  return isRemoved ? [errorIn(['headers'], '"headers" can be removed only in a panel file')] : [];
 }
 
 function checkPrompt(prompt: string): Finding[] {

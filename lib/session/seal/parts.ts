@@ -7,7 +7,11 @@ import type { Artifact } from '../../run/artifact';
 import type { RunEvent } from '../../run/event';
 import type { RunHeader } from '../../run/header';
 import { asText } from '../../run/json';
-import type { PanelDefinition } from '../../run/panel/definition';
+import {
+  isRemoteSeat,
+  type PanelDefinition,
+  type SeatDefinition,
+} from '../../run/panel/definition';
 import { PANEL_TALLIED, SEAT_ANSWERED } from '../../run/panel/result';
 
 export interface Case {
@@ -81,7 +85,8 @@ export function hashCall({ request, reply, ...summary }: ModelCall): CallHashes 
  * `request` is left out, since the plan has its inputs.
  */
 export function exportedHeader({ request, ...header }: RunHeader): RunHeader {
-  return withPanel(withoutRecipients(withoutToolData(header)), ({ review, actions }) => ({
+  return withPanel(withoutRecipients(withoutToolData(header)), ({ seats, review, actions }) => ({
+    seats: seats.map(withoutAddress),
     review: review && { ...review, notify: review.notify.map(hashValues) },
     actions: actions?.map((action) => ({
       ...action,
@@ -89,6 +94,13 @@ export function exportedHeader({ request, ...header }: RunHeader): RunHeader {
       headers: action.headers && hashValues(action.headers),
     })),
   }));
+}
+
+/** A DID is no credential, and says who answered. */
+function withoutAddress(seat: SeatDefinition): SeatDefinition {
+  if (!isRemoteSeat(seat) || seat.kind === 'arp') return seat;
+  const { address, headers } = seat;
+  return { ...seat, address: hashOf(address), headers: headers && hashValues(headers) };
 }
 
 /** Tool data is about other cases too, and has the fields that a guard redacts. */
