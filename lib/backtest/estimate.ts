@@ -5,7 +5,7 @@ import type { Models } from '../models/types';
 import { ESTIMATE_METHOD, estimateCall, type EstimatedCall } from '../panel/estimate';
 import type { BacktestEstimate } from '../records/backtest';
 import type { ReuseSource } from '../run/header';
-import type { ModelSeat } from '../run/panel/definition';
+import { isRemoteSeat, type ModelSeat } from '../run/panel/definition';
 import type { Catalog } from '../scenario/catalog';
 import { findAnsweredCall } from '../store/model-calls';
 import type { Store } from '../store/store';
@@ -34,7 +34,7 @@ export async function estimateBacktest(
     return unknown("Only running a pack's agents shows which models they call.");
 
   const seats = variants.flatMap(({ panel }) => panel!.definition.seats);
-  if (seats.every(({ kind }) => kind !== 'model' && kind !== 'code'))
+  if (seats.every(({ kind }) => kind === 'rules'))
     return { usd: 0, unpricedSeats: [], method: 'Rules alone decide.' };
 
   const sample = sampleOf(rows);
@@ -51,8 +51,8 @@ export async function estimateBacktest(
         reuse && row ? await runsOfRow(store, { batchId: reuse, row }, variant.templateId) : [];
       const sources = sourcesOf(runs, () => false);
       for (const seat of panel.seats) {
-        // Code may call models, which only running it would show.
-        if (seat.kind === 'code') unpriced.add(seat.name);
+        // Code may call models, which only running it would show. A remote seat names no price.
+        if (seat.kind === 'code' || isRemoteSeat(seat)) unpriced.add(seat.name);
         if (seat.kind !== 'model') continue;
         const call = estimateCall(seat, panel, inputs);
         if (await isRecorded({ store, models }, sources, seat, call)) continue;

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { recordIdOf } from '../gateway/record-keys';
 import type { ModelCall } from '../records/model-call';
 import type { RowRecord, SeatRecord } from '../records/row-record';
-import type { PanelDefinition, SeatDefinition } from '../run/panel/definition';
+import { isRemoteSeat, type PanelDefinition, type SeatDefinition } from '../run/panel/definition';
 import { SEAT_ANSWERED, type SeatResult } from '../run/panel/result';
 import { isSettled, seatsNeeded } from '../run/panel/tally';
 import type { StoredRun } from '../run/record';
@@ -60,8 +60,9 @@ export async function measureRun(store: Store, runId: string): Promise<MeasuredR
   const needsReview =
     decision?.needsReview ?? (hasReview && run.progress.error?.code === 'NO_AGREEMENT');
   const elapsedMs = startedAt && endedAt ? Date.parse(endedAt) - Date.parse(startedAt) : 0;
+  const isUnpriced = unpricedCalls > 0 || seats.some(({ costUsd }) => costUsd === null);
   const measures = {
-    costUsd: unpricedCalls > 0 ? null : sumIfKnown([spentUsd, ...reusedCosts]),
+    costUsd: isUnpriced ? null : sumIfKnown([spentUsd, ...reusedCosts]),
     durationMs: Math.max(elapsedMs, ...seats.map(({ durationMs }) => durationMs)),
     seats,
   };
@@ -81,19 +82,22 @@ async function measureSeats(
     return { seats, reusedStepCosts };
 
   const results = await readFirstRound(store, run, panel);
-  for (const { name: seat, kind } of panel.seats) {
+  for (const definition of panel.seats) {
+    const { name: seat, kind } = definition;
     const result = results.get(seat);
     if (!result) {
       seats.push({ seat, status: 'not-asked', outcome: null, ...NO_EFFORT });
       continue;
     }
-    const hasOwnReply = kind !== 'model' && kind !== 'rules';
-    const reused = hasOwnReply ? await effortOfReusedReply(store, run, panel, seat) : undefined;
+    const isRemote = isRemoteSeat(definition);
+    const reused =
+      kind === 'code' || isRemote ? await effortOfReusedReply(store, run, panel, seat) : undefined;
     if (reused) reusedStepCosts.push(reused.costUsd);
     const effort =
       kind === 'rules' ? NO_EFFORT : (reused ?? (await effortOf(store, kind, result, calls)));
     const { status, outcome, fields } = result;
-    seats.push({ seat, status, outcome, fields, ...effort });
+    // A remote seat names no price, and advice must not take it for free.
+    seats.push({ seat, status, outcome, fields, ...effort, ...(isRemote && { costUsd: null }) });
   }
   return { seats, reusedStepCosts };
 }

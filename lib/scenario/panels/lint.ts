@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { VariableLookup } from '../../config/project-env';
-import type { SeatDefinition } from '../../run/panel/definition';
+import { isRemoteSeat, type SeatDefinition } from '../../run/panel/definition';
 import { KEBAB_CASE } from '../format';
 import { errorAt, startOfFile, warningIn, type Finding, type Problem } from '../problem';
 import { locateFindings } from '../reading/document';
@@ -18,15 +18,19 @@ export function panelStyleProblems({ file, tree, panel }: Scenario): Problem[] {
 }
 
 /** A misspelt name would otherwise show only when a live run sends. */
-export function unsetVariables({ tree }: Scenario, lookup: VariableLookup): Problem[] {
+export function unsetVariables({ tree, panel }: Scenario, lookup: VariableLookup): Problem[] {
   const findIn = (value: unknown, path: Path): Finding[] => {
     if (typeof value !== 'string')
       return entriesOf(value).flatMap(([key, each]) => findIn(each, [...path, key]));
     return [...value.matchAll(VARIABLE_REFERENCE)]
       .filter(([, name = '']) => lookup(name) === undefined)
-      .map(([, name]) => warningIn(path, `${name} is not set here; a live run's worker needs it`));
+      .map(([, name]) => {
+        const who = path[0] === 'seats' ? 'the worker' : "a live run's worker";
+        return warningIn(path, `${name} is not set here; ${who} needs it`);
+      });
   };
-  const paths = [['review', 'notify'], ['then']];
+  const remoteSeats = panel?.definition.seats.filter(isRemoteSeat) ?? [];
+  const paths = [...remoteSeats.map(({ name }) => ['seats', name]), ['review', 'notify'], ['then']];
   return locateFindings(
     tree,
     paths.flatMap((path) => findIn(valueAt(tree.value, path), path)),
