@@ -8,6 +8,7 @@ import { startGateway } from '../lib/gateway';
 import type { GatewayDeps } from '../lib/gateway/deps';
 import { createAgentHosts } from '../lib/hosting/agent-hosts';
 import { openDispatchers } from '../lib/models/proxy';
+import type { RemoteDeps } from '../lib/panel/seat-context';
 import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
 import { backtestPanelQueue, panelQueue } from '../lib/temporal/contract';
@@ -35,7 +36,7 @@ const DRAIN_MS = 5000;
 const MAX_OBSERVERS = 20_000;
 
 export async function startWorker(
-  services: Services & Pick<GatewayDeps, 'interceptCall'>,
+  services: Services & Pick<GatewayDeps, 'interceptCall'> & Pick<RemoteDeps, 'interceptRemote'>,
 ): Promise<RunningWorker> {
   const { config, log, temporal, runtime } = services;
   const gateway = await startGateway({

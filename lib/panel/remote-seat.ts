@@ -47,11 +47,15 @@ export function askRemoteSeat(seat: RemoteSeat, context: SeatContext): Promise<S
   const asking = { seat, context, calls, secrets: trackSecrets(projectVariables()) };
   const source = sourceOf(asking);
   const { kind, address, headers } = seat;
+  const key = { kind, address, headers };
+  const { runId, ...question } = context.seatCase;
+  const request = { runId, seat: seat.name, requestHash: hashOf([question, key]) };
+  const { interceptRemote = (_, askPeer) => askPeer() } = context;
   return recordReply(context, calls, {
-    key: { kind, address, headers },
+    key,
     // Without its variables the seat cannot be asked, so the recorded answer is the only one.
     isReusable: (reply) => 'answer' in reply && (source === undefined || reply.source === source),
-    ask: async () => ({ ...(await ask(asking)), source }),
+    ask: async () => ({ ...(await interceptRemote(request, () => ask(asking))), source }),
   });
 }
 

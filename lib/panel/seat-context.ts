@@ -11,12 +11,20 @@ import type { Store } from '../store/store';
 import { ConveneError } from '../util/errors';
 import type { AddressGuard } from '../webhooks/address-guard';
 
+/** Gives the reply of a remote seat that is not in the store. `ask` asks the peer. */
+export type InterceptRemote = (
+  request: { runId: string; seat: string; requestHash: string },
+  ask: () => Promise<SeatReply>,
+) => Promise<SeatReply>;
+
 /** What remote seats need of the worker. */
 export interface RemoteDeps {
   config: Config;
   log: Logger;
   addressGuard: AddressGuard;
   dispatcherFor: DispatcherFor;
+  /** Only `convene test` sets it, to record or replay. */
+  interceptRemote?: InterceptRemote;
 }
 
 /** What asking one seat once needs. */

@@ -1,4 +1,4 @@
-// The file of model replies that `convene test --record` writes. Requests are kept only as hashes.
+// The file of replies that `convene test --record` writes. Requests are kept only as hashes.
 import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
 import { summarizeReply } from '../models/apis';
@@ -23,6 +23,22 @@ const recordedCallSchema = modelCallSchema
     "has neither a model's reply nor an error",
   );
 
+const recordedReplySchema = z
+  .object({
+    seat: z.string(),
+    requestHash: z.string(),
+    answer: z
+      .object({
+        outcome: z.string().nullable(),
+        confidence: z.number().optional(),
+        reason: z.string(),
+        fields: jsonObjectSchema.optional(),
+      })
+      .optional(),
+    error: z.object({ code: z.string() }).optional(),
+  })
+  .refine(({ answer, error }) => answer ?? error, 'has neither an answer nor an error');
+
 const recordingSchema = z.object({
   version: z.literal(1, 'must be 1; a newer Convene may have written it'),
   /** `CONVENE_MODEL` at the time. */
@@ -33,12 +49,14 @@ const recordingSchema = z.object({
       test: z.string(),
       inputsHash: z.string(),
       calls: z.array(recordedCallSchema),
+      remoteReplies: z.array(recordedReplySchema).optional(),
     }),
   ),
 });
 
 export type Recording = z.infer<typeof recordingSchema>;
 export type RecordedCall = z.infer<typeof recordedCallSchema>;
+export type RecordedReply = z.infer<typeof recordedReplySchema>;
 
 /** Undefined if there is no such file. */
 export function readRecording(file: string): Recording | undefined {
@@ -55,10 +73,11 @@ export function readRecording(file: string): Recording | undefined {
 /** Not by locale, so that every machine writes the same order. */
 const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
+const compareRequests = (a: RecordedReply, b: RecordedReply): number =>
+  compareText(a.seat, b.seat) || compareText(a.requestHash, b.requestHash);
+
 const compareCalls = (a: RecordedCall, b: RecordedCall): number =>
-  compareText(a.seat, b.seat) ||
-  compareText(a.requestHash, b.requestHash) ||
-  a.occurrence - b.occurrence;
+  compareRequests(a, b) || a.occurrence - b.occurrence;
 
 /** Replaces the file in one step. A reply keeps its order of keys, which a later request may quote. */
 export function writeRecording(
@@ -66,7 +85,11 @@ export function writeRecording(
   { defaultModel, cases }: Omit<Recording, 'version'>,
 ): void {
   const sorted = cases
-    .map((each) => ({ ...each, calls: [...each.calls].sort(compareCalls) }))
+    .map(({ calls, remoteReplies = [], ...each }) => ({
+      ...each,
+      calls: [...calls].sort(compareCalls),
+      ...(remoteReplies.length > 0 && { remoteReplies: [...remoteReplies].sort(compareRequests) }),
+    }))
     .sort((a, b) => compareText(a.inputsHash, b.inputsHash));
   const recording: Recording = { version: 1, defaultModel, cases: sorted };
   const tempFile = `${file}.${process.pid}.tmp`;

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import type { InterceptCall } from '../gateway/deps';
 import { hashOf } from '../gateway/record-keys';
+import type { InterceptRemote } from '../panel/seat-context';
 import type { RunPlan } from '../run/plan';
 import type { Catalog } from '../scenario/catalog';
 import type { TestCase } from '../scenario/panels/tests';
@@ -10,19 +11,25 @@ import { displayPath } from '../scenario/problem';
 import { ConveneError, isConveneError } from '../util/errors';
 import { mapConcurrently } from '../util/map-concurrently';
 import { recordCalls, replayCalls } from './calls';
-import { writeRecording, type RecordedCall, type Recording } from './recording';
+import { writeRecording, type RecordedCall, type RecordedReply, type Recording } from './recording';
+import { recordReplies, replayReplies } from './remote-replies';
 import type { Suite } from './suites';
 import { compileTest, runTrial, type Trial, type TrialDeps } from './trial';
 import { judge, type Verdict } from './verdict';
 
 const CONCURRENT_TESTS = 4;
 
+export interface Intercepts {
+  call: InterceptCall;
+  remote: InterceptRemote;
+}
+
 export interface SuiteDeps extends TrialDeps {
   catalog: Catalog;
   /** `CONVENE_MODEL`, as the worker has it. */
   defaultModel?: string;
-  /** The worker hands each run's model calls to the entry under the run's id. */
-  intercepts: Map<string, InterceptCall>;
+  /** The worker hands each run's model calls and remote seats to the entry under the run's id. */
+  intercepts: Map<string, Intercepts>;
   /** How many calls that belong to no run the worker has refused. */
   unreplayableCalls(): number;
 }
@@ -53,6 +60,7 @@ export interface SuiteResult {
 interface CaseRun {
   trial: Trial;
   calls: RecordedCall[];
+  remoteReplies: RecordedReply[];
   /** The requests that the recording lacks, in words. */
   misses: string[];
 }
@@ -111,6 +119,7 @@ export async function runSuite(
       test,
       inputsHash,
       calls: (await run).calls,
+      remoteReplies: (await run).remoteReplies,
     })),
   );
   try {
@@ -133,6 +142,8 @@ async function runCase(
   const stop = new AbortController();
   const misses = new Map<string, string>();
   const recorder = recordCalls();
+  const remote = recordReplies();
+  const recorded = recording?.cases.find((each) => each.inputsHash === inputsHash);
   const unreplayableBefore = deps.unreplayableCalls();
 
   function onMiss(seat: string, reason: string): void {
@@ -143,7 +154,7 @@ async function runCase(
   const replay =
     recording &&
     replayCalls({
-      calls: recording.cases.find((each) => each.inputsHash === inputsHash)?.calls,
+      calls: recorded?.calls,
       changedDefault:
         defaultModel && defaultModel !== recording.defaultModel
           ? { from: recording.defaultModel, to: defaultModel }
@@ -151,7 +162,12 @@ async function runCase(
       leavesCancelledOpen: !isPanel,
       onMiss,
     });
-  deps.intercepts.set(runId, replay ?? recorder.intercept);
+  deps.intercepts.set(runId, {
+    call: replay ?? recorder.intercept,
+    remote: recording
+      ? replayReplies(recorded && (recorded.remoteReplies ?? []), onMiss)
+      : remote.intercept,
+  });
 
   const late = new Error(`The run did not end within ${timeoutMs / 1000} s (--timeout).`);
   const timer = setTimeout(() => stop.abort(late), timeoutMs);
@@ -163,7 +179,12 @@ async function runCase(
   if (deps.unreplayableCalls() > unreplayableBefore)
     trial.stoppedBecause =
       'A resident agent called a model outside its run, which cannot be replayed. Use session.gateway, or --live.';
-  return { trial, calls: recorder.calls(), misses: [...misses.values()].sort() };
+  return {
+    trial,
+    calls: recorder.calls(),
+    remoteReplies: remote.replies,
+    misses: [...misses.values()].sort(),
+  };
 }
 
 /** Returns what it did, in words. Throws rather than replace a recording with a useless one. */
@@ -175,7 +196,9 @@ function saveRecording(
   const file = displayPath(recordingFile);
   const refusal = (why: string): ConveneError =>
     new ConveneError('MODEL_FAILED', `${file} was not written, because ${why}.`);
-  const cases = all.filter(({ calls }) => calls.length > 0);
+  const cases = all.filter(
+    ({ calls, remoteReplies = [] }) => calls.length + remoteReplies.length > 0,
+  );
   if (cases.length === 0) {
     if (!existsSync(recordingFile)) return ['No model was called, so there is nothing to record.'];
     // Without it, a pack's agents may have fallen back on their rules.
@@ -185,16 +208,23 @@ function saveRecording(
     return [`No model was called, so ${file} was removed.`];
   }
   const calls = cases.flatMap((each) => each.calls);
-  const failed = calls.filter(({ error }) => error);
-  const unconfigured = failed.find(({ error }) => error!.code === 'MODEL_NOT_CONFIGURED');
+  const replies = cases.flatMap((each) => each.remoteReplies ?? []);
+  const failed = [...calls, ...replies].filter(({ error }) => error);
+  const unconfigured = calls.find(({ error }) => error?.code === 'MODEL_NOT_CONFIGURED');
   if (unconfigured)
     throw refusal(
       `the model ${unconfigured.model} of the seat ${unconfigured.seat} has no provider`,
     );
-  if (failed.length === calls.length) throw refusal('every model call failed');
+  if (calls.length > 0 && calls.every(({ error }) => error))
+    throw refusal('every model call failed');
+  if (replies.length > 0 && failed.length === calls.length + replies.length)
+    throw refusal('no remote seat answered');
   writeRecording(recordingFile, { defaultModel, cases });
+  const counts = Object.entries({ 'model call': calls.length, 'remote answer': replies.length })
+    .filter(([, count]) => count > 0)
+    .map(([noun, count]) => `${count} ${noun}${count === 1 ? '' : 's'}`);
   return [
-    `Recorded ${calls.length} model call${calls.length === 1 ? '' : 's'} in ${file}.`,
+    `Recorded ${counts.join(' and ')} in ${file}.`,
     ...[...new Set(failed.map(({ seat }) => seat))]
       .sort()
       .map((seat) => `A call of the seat ${seat} got no reply, and replays that way.`),

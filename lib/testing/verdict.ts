@@ -12,7 +12,7 @@ export interface Verdict {
 }
 
 /** Absences that no provider's outage explains. */
-const BROKEN_SEAT = ['CODE_FAILED', 'RULE_FAILED', 'MODEL_NOT_CONFIGURED'];
+const BROKEN_SEAT = ['CODE_FAILED', 'RULE_FAILED', 'MODEL_NOT_CONFIGURED', 'INVALID_CONFIG'];
 
 /** `hasReview`: whether the panel has a `review`. */
 export function judge(

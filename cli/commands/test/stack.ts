@@ -4,12 +4,11 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { loadConfig, type Config } from '../../../lib/config';
 import { createLogger } from '../../../lib/config/log';
-import type { InterceptCall } from '../../../lib/gateway/deps';
 import { withTeardown } from '../../../lib/process/teardown';
 import { openServices, type Services } from '../../../lib/services';
 import { startEmbeddedStack } from '../../../lib/stack/embedded-stack';
 import { offlineModels } from '../../../lib/testing/calls';
-import type { SuiteDeps } from '../../../lib/testing/run-suite';
+import type { Intercepts, SuiteDeps } from '../../../lib/testing/run-suite';
 import { startWorker } from '../../../workers/worker';
 
 /** All other settings take their defaults, so that no test reaches a deployment's services. */
@@ -29,6 +28,7 @@ const KEPT_SETTINGS = [
   'CONVENE_MODEL_BASE_URL',
   'CONVENE_MODEL_API_KEY',
   'MODELS_FILE',
+  'CONVENE_WEBHOOK_ALLOW',
 ] satisfies (keyof Config)[];
 
 export function testConfig(): Config {
@@ -64,7 +64,7 @@ export async function startTestWorker(
   services: Services,
   { isReplay, defaultModel }: WorkerKind,
 ): Promise<SuiteDeps & { stop(): Promise<void> }> {
-  const intercepts = new Map<string, InterceptCall>();
+  const intercepts = new Map<string, Intercepts>();
   let unreplayableCalls = 0;
   const offline = {
     config: { ...services.config, CONVENE_MODEL: defaultModel, CONVENE_MODEL_BASE_URL: undefined },
@@ -73,7 +73,8 @@ export async function startTestWorker(
   const worker = await startWorker({
     ...services,
     ...(isReplay && offline),
-    interceptCall: (call, make) => intercepts.get(call.runId)?.(call, make) ?? make(),
+    interceptCall: (call, make) => intercepts.get(call.runId)?.call(call, make) ?? make(),
+    interceptRemote: (request, ask) => intercepts.get(request.runId)?.remote(request, ask) ?? ask(),
   });
   return {
     ...services,
