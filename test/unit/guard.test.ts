@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { Guard, GuardDenial } from '../../agents/sdk/node-guard/guard';
 import { verifyGuardChains, type AuditedEvent } from '../../lib/audit/verify-chains';
 import { hashOf, summaryOf, type AuditEntry } from '../../lib/guard/audit-entry';
+import { Guard, GuardDenial } from '../../lib/guard/guard';
 import { messageEvents } from '../../lib/run/message-events';
 
 // test/python/test_guard.py tests the Python guard with the same vectors.

@@ -1,2 +1,2 @@
-export { GuardDenial } from './guard';
+export { GuardDenial } from '../../../lib/guard/guard';
 export { withGuard, type GuardOptions } from './with-guard';

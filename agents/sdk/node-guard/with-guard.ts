@@ -1,8 +1,8 @@
 import { summaryOf, type AuditEntry } from '../../../lib/guard/audit-entry';
+import { Guard } from '../../../lib/guard/guard';
 import type { ModeName } from '../../../lib/macp/modes';
 import { messageOf } from '../../../lib/util/errors';
 import type { Agent, Session } from '../node';
-import { Guard } from './guard';
 import { listenForRevocation } from './revocations';
 
 export interface GuardOptions {

@@ -1,5 +1,5 @@
 import { isAuthorized, type Context } from '@cedar-policy/cedar-wasm/nodejs';
-import { parseGuardPolicy, type Rule } from '../../../lib/guard/policy';
+import { parseGuardPolicy, type Rule } from './policy';
 
 export interface AuthorizationRequest {
   participant: string;

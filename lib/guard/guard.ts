@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Context } from '@cedar-policy/cedar-wasm/nodejs';
-import { GENESIS, hashOf, type AuditEntry } from '../../../lib/guard/audit-entry';
-import type { Rule } from '../../../lib/guard/policy';
-import type { JsonObject } from '../../../lib/run/json';
-import { messageOf } from '../../../lib/util/errors';
+import type { JsonObject } from '../run/json';
+import { messageOf } from '../util/errors';
+import { GENESIS, hashOf, type AuditEntry } from './audit-entry';
 import { decide, denial, type AuthorizationRequest, type Verdict } from './decide';
+import type { Rule } from './policy';
 import { redact } from './redact';
 import { toCedar, toJson, type Json } from './values';
 

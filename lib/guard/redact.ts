@@ -1,4 +1,4 @@
-import type { Obligation } from '../../../lib/guard/obligations';
+import type { Obligation } from './obligations';
 import { toJson, type Json } from './values';
 
 type Redaction = Exclude<Obligation, { name: 'rate_limit' }>;
