@@ -4,7 +4,7 @@ const common = {
     '/node_modules/.+\\.js$': ['@swc/jest', { jsc: { target: 'es2022' } }],
   },
   // These are ES modules, which Node can require and Jest cannot.
-  transformIgnorePatterns: ['/node_modules/(?!(p-queue|p-timeout|@marcbachmann/cel-js)/)'],
+  transformIgnorePatterns: ['/node_modules/(?!(jose|p-queue|p-timeout|@marcbachmann/cel-js)/)'],
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
 };
 

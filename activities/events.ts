@@ -1,5 +1,6 @@
 import { activityInfo } from '@temporalio/activity';
 import { withUnreportedCalls } from '../lib/gateway/call-events';
+import { cancelLeftoverTasks } from '../lib/panel/leftover-tasks';
 import { TERMINATED } from '../lib/run/ending';
 import type { RunEvent } from '../lib/run/event';
 import { Journal } from '../lib/run/journal';
@@ -52,9 +53,10 @@ export async function checkStore({ store }: Services): Promise<void> {
 }
 
 function appendAndReport(services: Services, append: AppendInput): Promise<AppendResult> {
-  return appendEvents(services.store, append, (run, newEvents) =>
-    reportMilestones(services, run, newEvents),
-  );
+  return appendEvents(services.store, append, (run, newEvents) => {
+    reportMilestones(services, run, newEvents);
+    if (isTerminal(run.progress.status)) cancelLeftoverTasks(services, run);
+  });
 }
 
 /**

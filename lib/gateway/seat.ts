@@ -16,6 +16,10 @@ export interface StepKey {
   occurrence: number;
 }
 
+export function recordKeyOf(seat: string, { name, input, occurrence }: StepKey): RecordKey {
+  return { seat, requestHash: hashOf(['step', name, input ?? null]), occurrence };
+}
+
 /**
  * A seat's access to the record, for one start of its agent. Each start counts its requests from
  * zero, so a restarted agent is given the same replies in the same order.
@@ -133,8 +137,8 @@ export class SeatCalls {
     return this.pending.size > 0;
   }
 
-  private keyOf({ name, input, occurrence }: StepKey): RecordKey {
-    return { seat: this.seat, requestHash: hashOf(['step', name, input ?? null]), occurrence };
+  private keyOf(step: StepKey): RecordKey {
+    return recordKeyOf(this.seat, step);
   }
 
   private begin(ticket: symbol | string): void {

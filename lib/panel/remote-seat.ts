@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { projectVariables } from '../config/project-env';
 import { RUN_ENDED } from '../gateway/call-events';
 import { hashOf } from '../gateway/record-keys';
-import type { SeatCalls } from '../gateway/seat';
+import type { SeatCalls, StepKey } from '../gateway/seat';
 import { retryDelayMs } from '../gateway/send-with-retries';
 import { resolveAddress, type SeatAddress } from '../remote/address';
 import { guardedFetch } from '../remote/fetch';
@@ -23,6 +23,7 @@ import { recordReply, withSeatTimeout, type SeatContext, type SeatReply } from '
 
 const PROTOCOLS: Partial<Record<RemoteSeat['kind'], RemoteProtocol>> = {
   http: askOverHttp,
+  a2a: async (request) => (await import('../remote/a2a.js')).askOverA2a(request),
 };
 
 /** An attempt that is unanswered for this long is reported as waiting. */
@@ -33,6 +34,7 @@ const CANCEL_TIMEOUT_MS = 10_000;
 const MAX_MESSAGE_CHARS = 600;
 
 type Cancel = Parameters<RemoteRequest['onAbandon']>[0];
+type Turn = Pick<Case, 'runId' | 'seat' | 'round'>;
 
 interface Asking {
   seat: RemoteSeat;
@@ -118,8 +120,7 @@ function requestOf(
     onWaiting: waitReporter(asking, signal),
     async step<Result>(name: string, work: () => Promise<Result>) {
       const { calls } = asking;
-      // The key keeps a retry of the run from reusing this step.
-      const step = { name: `remote ${name}`, input: idempotencyKey, occurrence: 0 };
+      const step = remoteStep(seatCase, name);
       const recorded = await calls.startStep(step);
       try {
         return (recorded ?? (await calls.finishStep(step, { value: await work() })))
@@ -131,8 +132,13 @@ function requestOf(
   };
 }
 
+/** The idempotency key keeps a retry of the run from reusing the step. */
+export function remoteStep(turn: Turn, name: string): StepKey {
+  return { name: `remote ${name}`, input: idempotencyKeyOf(turn), occurrence: 0 };
+}
+
 /** A version 8 UUID, since some services take only UUIDs. Runs in flight depend on its value. */
-function idempotencyKeyOf({ runId, seat, round }: Case): string {
+function idempotencyKeyOf({ runId, seat, round }: Turn): string {
   const pattern = /^(.{8})(.{4})(.{3})(.{3})(.{12}).*/;
   return hashOf([runId, seat, round]).replace(pattern, '$1-$2-8$3-a$4-$5');
 }
