@@ -19,7 +19,17 @@ export interface TestProcess {
 
 /** Starts a Node program that is killed when the test process exits. */
 export function startNode(args: string[], env: NodeJS.ProcessEnv, cwd = packageRoot): TestProcess {
-  const child = spawnWithParentWatch(process.execPath, args, { cwd, env, output: 'pipe' });
+  return startProgram(process.execPath, args, env, cwd);
+}
+
+/** The same for any program. */
+export function startProgram(
+  program: string,
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  cwd = packageRoot,
+): TestProcess {
+  const child = spawnWithParentWatch(program, args, { cwd, env, output: 'pipe' });
   let output = '';
   let hasEnded = false;
   for (const stream of [child.stdout!, child.stderr!]) {
