@@ -14,6 +14,7 @@ import { openFeeds } from '../lib/session/feeds';
 import { backtestPanelQueue, panelQueue } from '../lib/temporal/contract';
 import { sendNote } from '../lib/temporal/run-control';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
+import { startRevocationPolling } from './arp-revocations';
 import { createDrain } from './drain';
 import { backtestSlotsOf, withSharedSlots } from './panel-slots';
 import { startPreWarming } from './pre-warm';
@@ -103,10 +104,11 @@ export async function startWorker(
   const stopSweeper = startTerminatedRunSweeper(workerServices);
   const stopLiveness = startWorkerLiveness(workerServices);
   const stopRetention = startRetention(services);
+  const stopPolling = startRevocationPolling(services);
 
   return {
     async stop() {
-      await Promise.all([stopPreWarming(), stopSweeper(), stopRetention()]);
+      await Promise.all([stopPreWarming(), stopSweeper(), stopRetention(), stopPolling()]);
       const drained = drain.waitForRuns(AbortSignal.timeout(DRAIN_MS));
       for (const worker of panels) worker.shutdown();
       await Promise.all([panelsDone, drained]);

@@ -9,7 +9,10 @@ import { statusOf, type Route } from './route';
 import { validate } from './validate';
 
 /** Authorizes the caller, validates the request, and then calls the route's handler. */
-export function createRouteHandler(route: Route, { apiKeys, store }: Services): RequestHandler {
+export function createRouteHandler(
+  route: Route,
+  { apiKeys, store }: Pick<Services, 'apiKeys' | 'store'>,
+): RequestHandler {
   const readQuery = route.query && createQueryReader(route.query);
   return async (req, res) => {
     const caller = authorize(authenticate(apiKeys, req), route);

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import cors from 'cors';
 import type { Request, RequestHandler } from 'express';
+import { ARP_PATHS } from '../../lib/arp/documents';
 import { REVIEW_LINK_PATH } from '../../lib/notifications/link';
 import type { Services } from '../../lib/services';
 import { ConveneError } from '../../lib/util/errors';
@@ -44,16 +45,20 @@ export function guardAgainstCrossOrigin({ config, apiKeys }: Services): RequestH
       exposedHeaders: ['x-request-id', 'retry-after', 'preference-applied'],
     }),
   );
-  return [exceptForLinks(checkHost), exceptForLinks(checkOrigin), corsHeaders];
+  return [exceptForOpenRoutes(checkHost), exceptForOpenRoutes(checkOrigin), corsHeaders];
 }
 
 /**
  * A review link's routes need its token, which another site does not have, and use no cookie. They
  * are reached under any host name, and their form sends `Origin: null` because of `no-referrer`.
+ * ARP's documents are public, and its inbox takes only what a paired peer has signed.
  */
-function exceptForLinks(check: RequestHandler): RequestHandler {
+function exceptForOpenRoutes(check: RequestHandler): RequestHandler {
+  const arpPaths: string[] = Object.values(ARP_PATHS);
   return (req, res, next) =>
-    req.path.startsWith(`${REVIEW_LINK_PATH}/`) ? next() : check(req, res, next);
+    req.path.startsWith(`${REVIEW_LINK_PATH}/`) || arpPaths.includes(req.path)
+      ? next()
+      : check(req, res, next);
 }
 
 /** Matches values against a comma-separated list of patterns, in which `*` is a wildcard. */

@@ -20,6 +20,10 @@ export interface Connection {
   revokedAt: number | null;
 }
 
+/** Whether it is active, or may be resumed. */
+export const isLive = ({ state }: Connection): boolean =>
+  state === 'active' || state === 'suspended';
+
 /** `id` may be any text that a peer sent. */
 export async function findConnection(
   store: Pick<Store, 'db'>,

@@ -19,6 +19,13 @@ export function parseDidWeb(did: string): { host: string; path: string } {
   throw new ConveneError('VALIDATION_ERROR', `${did} ${problem}.`);
 }
 
+/** The DID that an operator means by a DID, a domain or an origin. It is not checked. */
+export function toDidWeb(name: string): string {
+  if (name.startsWith('did:')) return name;
+  const host = name.replace(/^https?:\/\/|\.?\/?$/g, '').toLowerCase();
+  return `did:web:${host.replace(':', '%3A').replaceAll('/', ':')}`;
+}
+
 /** Reads CONVENE_ARP_PEERS into base URLs by DID. */
 export function parsePeerUrls({
   CONVENE_ARP_PEERS,

@@ -1,5 +1,6 @@
 // The documents of a pairing: the proposal that invites, and the token that both owners signed.
 import { z } from 'zod';
+import { mapValues } from '../scenario/values';
 
 export const didSchema = z
   .string()
@@ -11,7 +12,7 @@ export const connectionIdSchema = z
   .regex(/^conn_[\w-]{4,200}$/, 'must be conn_ and 4 to 200 letters, digits, _ or -');
 
 /** Loose, because any further field is part of the signed bytes. */
-export const obligationSchema = z.looseObject({
+const obligationSchema = z.looseObject({
   type: z.string().min(1),
   params: z.record(z.string(), z.unknown()),
 });
@@ -37,3 +38,40 @@ export const tokenSchema = z.object({
 });
 
 export type ConnectionToken = z.infer<typeof tokenSchema>;
+
+const signatureSchema = z.object({
+  alg: z.literal('EdDSA'),
+  kid: z.string(),
+  value: z.string(),
+});
+
+export const proposalSchema = z.object({
+  ...sharedFields,
+  proposal_id: z.string().regex(/^prop_[\w-]{8,}$/, 'must be prop_ and 8 or more characters'),
+  scope_selections: z
+    .array(z.object({ id: z.string(), params: z.record(z.string(), z.unknown()).optional() }))
+    .describe('Not signed, and never the basis of consent.'),
+  required_vcs: z.array(z.string()),
+  created_at: timeSchema,
+  expires_at: timeSchema,
+  sigs: z.record(didSchema, signatureSchema),
+});
+
+export type Proposal = z.infer<typeof proposalSchema>;
+
+/** What both principals sign. */
+export function signedFields(token: ConnectionToken): Omit<ConnectionToken, 'sigs'> {
+  const { sigs, ...fields } = token;
+  return fields;
+}
+
+/** The token has the signatures that the proposal has so far. */
+export function tokenOf(proposal: Proposal): ConnectionToken {
+  const { proposal_id, scope_selections, required_vcs, created_at, expires_at, sigs, ...shared } =
+    proposal;
+  return { ...shared, expires: expires_at, sigs: mapValues(sigs, ({ value }) => value) };
+}
+
+/** The form in which people carry a proposal or a token. */
+export const toPayload = (document: Proposal | ConnectionToken): string =>
+  Buffer.from(JSON.stringify(document)).toString('base64url');

@@ -49,22 +49,12 @@ export function readIdentityRow({ db }: Db): Promise<IdentityRow | undefined> {
   return db.selectFrom('arp_identity').selectAll().executeTakeFirst();
 }
 
-/** False if there is an identity already, which then stays as it is. */
-export async function insertIdentityRow({ db }: Db, row: IdentityRow): Promise<boolean> {
-  const inserted = await db
+export async function saveIdentityRow({ db }: Db, row: IdentityRow): Promise<void> {
+  await db
     .insertInto('arp_identity')
     .values(row)
-    .onConflict((conflict) => conflict.column('id').doNothing())
-    .returning('id')
+    .onConflict((conflict) => conflict.column('id').doUpdateSet(row))
     .execute();
-  return inserted.length > 0;
-}
-
-export async function updateIdentityKeys(
-  { db }: Db,
-  keys: Pick<IdentityRow, 'public_key' | 'sealed_keys'>,
-): Promise<void> {
-  await db.updateTable('arp_identity').set(keys).execute();
 }
 
 /** Oldest first. */
