@@ -1,6 +1,7 @@
 // Converts between an answer's typed values and the text of the form's controls.
-import type { Review, ReviewAnswerInput } from '../../lib/approvals/approval';
+import type { ReviewAnswerInput } from '../../lib/approvals/approval';
 import type { BallotCase } from '../../lib/approvals/ballot-case';
+import type { Review } from '../../lib/records/review';
 import { convertText } from '../../lib/scenario/inputs/parse';
 import {
   allowedTypes,

@@ -1,7 +1,7 @@
 // Fills the templates with a review or a ballot.
 import { createHash } from 'node:crypto';
 import Mustache from 'mustache';
-import { VOTES, type Review } from '../../lib/approvals/approval';
+import { VOTES } from '../../lib/approvals/approval';
 import { mayFill } from '../../lib/approvals/ballot';
 import {
   describeProposal,
@@ -15,6 +15,7 @@ import {
   describeDeadline,
   describeFile,
 } from '../../lib/notifications/message';
+import type { Review } from '../../lib/records/review';
 import { withoutDirectionControls } from '../../lib/run/direction-controls';
 import type { FileRef } from '../../lib/run/panel/definition';
 import { describeChoice, describeFields, describeResult } from '../../lib/run/panel/describe';

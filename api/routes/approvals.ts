@@ -4,13 +4,13 @@ import {
   ballotSchema,
   castBallotSchema,
   reviewAnswerSchema,
-  reviewSchema,
 } from '../../lib/approvals/approval';
 import { castBallot, hasVoted } from '../../lib/approvals/ballot';
 import { listApprovals } from '../../lib/approvals/inbox';
 import { LABEL_FORMATS } from '../../lib/approvals/label-file';
 import { exportLabels } from '../../lib/approvals/labels';
 import { answerReview, reviewOf } from '../../lib/approvals/review';
+import { reviewSchema } from '../../lib/records/review';
 import { runModeSchema } from '../../lib/run/descriptor';
 import { getRun, waitForRun } from '../../lib/store/runs/find';
 import {

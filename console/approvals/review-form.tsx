@@ -1,7 +1,7 @@
 import { Group, Radio, Stack, Text, Textarea } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import { useState, type ReactNode } from 'react';
-import type { Review } from '../../lib/approvals/approval';
+import type { Review } from '../../lib/records/review';
 import type { JsonObject } from '../../lib/run/json';
 import { describeFields, describeResult } from '../../lib/run/panel/describe';
 import { client, useAction } from '../data/api';

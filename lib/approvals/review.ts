@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Caller } from '../config/api-keys';
+import type { Review } from '../records/review';
 import type { PanelDefinition } from '../run/panel/definition';
 import {
   isReviewOpen,
@@ -18,7 +19,7 @@ import type { Store } from '../store/store';
 import type { Temporal } from '../temporal/connection';
 import { sendNote } from '../temporal/run-control';
 import { ConveneError, messageOf } from '../util/errors';
-import type { Review, ReviewAnswerInput } from './approval';
+import type { ReviewAnswerInput } from './approval';
 
 /** An API key, or the recipient of a link. */
 export interface Answerer extends Caller {

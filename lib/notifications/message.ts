@@ -1,5 +1,4 @@
 // What a notification says, in any channel. All of it may be untrusted text.
-import type { Review } from '../approvals/approval';
 import {
   describeProposal,
   describeSeat,
@@ -7,6 +6,7 @@ import {
   type BallotCase,
   type Statement,
 } from '../approvals/ballot-case';
+import type { Review } from '../records/review';
 import type { FileRef } from '../run/panel/definition';
 import { describeChoice, describeFields, describeResult } from '../run/panel/describe';
 import type { SeatResult } from '../run/panel/result';

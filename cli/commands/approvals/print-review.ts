@@ -1,4 +1,4 @@
-import type { Review } from '../../../lib/approvals/approval';
+import type { Review } from '../../../lib/records/review';
 import type { JsonObject } from '../../../lib/run/json';
 import { describeChoice, describeFields, describeResult } from '../../../lib/run/panel/describe';
 import { oneLine } from '../../output/terminal';
