@@ -5,6 +5,11 @@ export interface ClientOptions {
   url: string;
   /** Needed when the server has AUTH_API_KEYS. */
   apiKey?: string;
+  /**
+   * Default: 30,000. For how long decisions, reviews and backtests retry a request that is safe to
+   * repeat. A wait that has reached the server reconnects until its own timeout.
+   */
+  retryForMs?: number;
 }
 
 export interface RequestOptions {
@@ -19,6 +24,10 @@ export interface RequestOptions {
 /** The server returned an error, was not Convene, or was unreachable (`status` 0). */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
+  /** From the response's `Retry-After` header. */
+  declare retryAfterMs?: number;
+  /** Set by `decide`. Repeating the call with it starts no second run. */
+  declare idempotencyKey?: string;
 
   constructor(
     readonly status: number,
@@ -45,7 +54,7 @@ export async function send(
   const response = await fetch(target, {
     method,
     headers: {
-      'content-type': 'application/json',
+      'content-type': body instanceof Uint8Array ? 'application/octet-stream' : 'application/json',
       ...(apiKey && { 'x-api-key': apiKey }),
       ...headers,
     },
@@ -56,12 +65,35 @@ export async function send(
 
   // An error from a proxy may have any body.
   const errorBody = asObject(await response.json().catch(() => undefined)) ?? {};
-  throw new ApiError(
+  const error = new ApiError(
     response.status,
     asText(errorBody.errorCode) ?? 'HTTP_ERROR',
     asText(errorBody.message) ?? `${url} answered ${response.status}.`,
     asObject(errorBody.metadata),
   );
+  const retryAfter = response.headers.get('retry-after') ?? '';
+  if (/^\d+$/.test(retryAfter)) error.retryAfterMs = Number(retryAfter) * 1000;
+  throw error;
+}
+
+/** Makes one request to a route whose response is JSON or empty. */
+export async function request<Result>(
+  server: ClientOptions,
+  method: string,
+  path: string,
+  options?: RequestOptions,
+): Promise<Result> {
+  return readJson(server, await send(server, method, path, options), options?.signal);
+}
+
+export async function readJson<Result>(
+  { url }: ClientOptions,
+  response: Response,
+  signal?: AbortSignal,
+): Promise<Result> {
+  if (response.status === 204) return undefined as Result;
+  assertContentType(response, 'application/json');
+  return JSON.parse(await response.text().catch(rethrowAsUnreachable(url, signal))) as Result;
 }
 
 /** Detects a 200 that is not from Convene, such as a proxy's sign-in page or another server. */
@@ -86,5 +118,17 @@ export function rethrowAsUnreachable(url: string, signal?: AbortSignal): (cause:
 }
 
 export function runPath(runId: string): string {
-  return `/runs/${encodeURIComponent(runId)}`;
+  return `/runs/${encodeSegment('id', runId)}`;
+}
+
+export function backtestPath(backtestId: string): string {
+  return `/batches/${encodeSegment('id', backtestId)}`;
+}
+
+export function encodeSegment(param: string, value: string): string {
+  // No encoding protects these values: the request would reach a different route.
+  if (['', '.', '..'].includes(value)) {
+    throw new ApiError(400, 'VALIDATION_ERROR', `path.${param}: must not be "${value}"`);
+  }
+  return encodeURIComponent(value);
 }

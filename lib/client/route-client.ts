@@ -1,6 +1,6 @@
 // Calls a route by its name, such as `GET /runs/:id`. The route types are a type parameter,
 // because lib/ cannot import them from api/.
-import { ApiError, type RequestOptions } from './http';
+import { encodeSegment, type RequestOptions } from './http';
 import { ConveneClient } from './index';
 
 type PathParams = Record<string, string | string[]>;
@@ -85,12 +85,4 @@ export function toRequest(
     options.headers = { 'content-type': 'application/octet-stream', ...options.headers };
   }
   return [method, path, options];
-}
-
-function encodeSegment(param: string, value: string): string {
-  // No encoding protects these values: the request would reach a different route.
-  if (['', '.', '..'].includes(value)) {
-    throw new ApiError(400, 'VALIDATION_ERROR', `path.${param}: must not be "${value}"`);
-  }
-  return encodeURIComponent(value);
 }
