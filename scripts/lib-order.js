@@ -35,6 +35,7 @@ const LIB_ORDER = [
   'notifications',
   'actions',
   'schedules',
+  'mcp',
   'testing',
   'stack',
   'host-check',

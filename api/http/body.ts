@@ -12,11 +12,15 @@ const MAX_BYTES = 1024 * 1024;
  * `curl -d` sends a form content type.
  */
 export async function readJsonBody(req: Request, res: Response): Promise<object> {
-  const bytes = await readBytes(req, res, MAX_BYTES);
-  const text = bytes?.length ? decodeCharset(bytes, charsetOf(req) ?? 'utf-8', 'The body') : '';
+  const text = await readTextBody(req, res, MAX_BYTES);
   const body = text === '' ? {} : parseBody(text);
   if (typeof body === 'object' && body !== null) return (req.body = body);
   throw new ConveneError('VALIDATION_ERROR', `The body must be a JSON object, not ${quote(body)}.`);
+}
+
+export async function readTextBody(req: Request, res: Response, limit: number): Promise<string> {
+  const bytes = await readBytes(req, res, limit);
+  return bytes?.length ? decodeCharset(bytes, charsetOf(req) ?? 'utf-8', 'The body') : '';
 }
 
 function parseBody(text: string): unknown {

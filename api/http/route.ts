@@ -41,6 +41,8 @@ interface RouteSpec<Method, Path, Params, Query, Body, Result> {
   hasErrorPages?: true;
   /** Default: 201 for a POST, 200 for the rest. */
   status?: number;
+  /** Another status that `handle` may set on success, with no body. */
+  emptyStatus?: number;
   /** Default: `read` for a GET, `write` for the rest. A `public` route needs no key. */
   access?: 'public' | 'read' | 'write';
   handle(context: RouteContext<Params, Query, Body>): NoInfer<Result> | Promise<NoInfer<Result>>;

@@ -62,6 +62,7 @@ export function openApiDocument(routes: Route[]): JsonObject {
         : consumes && { required: true, content: { [consumes]: {} } },
       responses: {
         [statusOf(route)]: { description: 'Done.', content: (response ?? produces) && content },
+        ...(route.emptyStatus && { [route.emptyStatus]: { description: 'Done, with no body.' } }),
         default: { $ref: `#/components/responses/${route.hasErrorPages ? 'ErrorPage' : 'Error'}` },
       },
     };

@@ -16,6 +16,7 @@ import { healthRoutes } from './health';
 import { infoRoutes } from './info';
 import { jaegerRoutes } from './jaeger';
 import { launchRoutes } from './launch';
+import { mcpRoutes } from './mcp';
 import { policyRoutes } from './policies';
 import { reviewLinkRoutes } from './review-link';
 import { actionRoutes } from './runs/actions';
@@ -56,6 +57,7 @@ const ROUTE_GROUPS = [
   codecRoutes,
   catalogRoutes,
   launchRoutes,
+  mcpRoutes,
   fileRoutes,
   exampleRoutes,
   backtestRoutes,

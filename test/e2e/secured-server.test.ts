@@ -112,6 +112,7 @@ test('a read-only key may use no route that changes something', async () => {
     '/batches/check',
     '/codec/decode',
     '/launch/compile',
+    '/mcp',
     '/runs/batch/export',
     '/runs/compare',
     '/runs/validate',
