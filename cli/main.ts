@@ -5,6 +5,7 @@ import { exemptLoopback } from '../lib/config/proxy';
 import { isConveneError } from '../lib/util/errors';
 import { apiCommand } from './commands/api';
 import { approvalsCommand } from './commands/approvals';
+import { arpCommand } from './commands/arp';
 import { backtestCommand } from './commands/backtest';
 import { doctorCommand } from './commands/doctor';
 import { hostCommand } from './commands/host';
@@ -51,6 +52,7 @@ program.addCommand(panelCommand);
 program.addCommand(scenarioCommand);
 program.addCommand(hostCommand);
 program.addCommand(scheduleCommand);
+program.addCommand(arpCommand);
 
 // EPIPE is not a failure: a reader such as `head` closes the pipe early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,3 +1,4 @@
+import { parsePeerUrls } from './arp/did';
 import type { Config } from './config';
 import { parseApiKeys, type ApiKey } from './config/api-keys';
 import type { Logger } from './config/log';
@@ -57,6 +58,8 @@ export async function openServices(
 ): Promise<Services> {
   const apiKeys = parseApiKeys(config.AUTH_API_KEYS);
   const addressGuard = { allowed: parseRanges(config.CONVENE_WEBHOOK_ALLOW) };
+  // A mistake in this setting stops the start, rather than the first message.
+  parsePeerUrls(config);
   const folders = contentFolders(config);
   const agents = openAgentRegistry(folders.agents);
   const models = openModels(config);

@@ -1,6 +1,9 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../http/route';
 import { approvalRoutes } from './approvals';
+import { arpConnectionRoutes } from './arp-connections';
+import { arpDocumentRoutes } from './arp-documents';
+import { arpPairingRoutes } from './arp-pairing';
 import { auditRoutes } from './audit';
 import { backtestRoutes } from './backtests';
 import { catalogRoutes } from './catalog';
@@ -47,6 +50,9 @@ const ROUTE_GROUPS = [
   healthRoutes,
   circuitBreakerRoutes,
   signingKeyRoutes,
+  arpDocumentRoutes,
+  arpConnectionRoutes,
+  arpPairingRoutes,
   runtimeRoutes,
   policyRoutes,
   dashboardRoutes,
