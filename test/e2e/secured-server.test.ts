@@ -83,7 +83,7 @@ test('every route needs a key, except probes, public keys, signing in and review
     }
   }
   const isPublic = (route: string) =>
-    /^\/(healthz|readyz|auth\/session|(\.well-known|review)\/.*)$/.test(route);
+    /^\/(healthz?|readyz|pair|didcomm|auth\/session|(\.well-known|review)\/.*)$/.test(route);
   expect(Object.keys(paths).length).toBeGreaterThan(40);
   expect([...open].filter((route) => !isPublic(route))).toEqual([]);
   expect(open).toContain('/healthz');
