@@ -4,6 +4,7 @@ import type { DispatcherFor } from '../lib/models/proxy';
 import type { Services } from '../lib/services';
 import type { RuntimeFeeds } from '../lib/session/feeds';
 import type { Dispatcher } from '../lib/temporal/dispatcher';
+import type { ToolPool } from '../lib/tools/pool';
 
 /** What every activity gets as its first argument. */
 export interface WorkerServices extends Services {
@@ -11,6 +12,7 @@ export interface WorkerServices extends Services {
   workerId: string;
   hosts: AgentHosts;
   gateway: Gateway;
+  toolPool: ToolPool;
   feeds: RuntimeFeeds;
   dispatcher: Dispatcher;
   actionDispatcher: Dispatcher;

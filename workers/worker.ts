@@ -8,11 +8,12 @@ import { startGateway } from '../lib/gateway';
 import type { GatewayDeps } from '../lib/gateway/deps';
 import { createAgentHosts } from '../lib/hosting/agent-hosts';
 import { openDispatchers } from '../lib/models/proxy';
-import type { RemoteDeps } from '../lib/panel/seat-context';
+import type { RemoteDeps, ToolDeps } from '../lib/panel/seat-context';
 import type { Services } from '../lib/services';
 import { openFeeds } from '../lib/session/feeds';
 import { backtestPanelQueue, panelQueue } from '../lib/temporal/contract';
 import { sendNote } from '../lib/temporal/run-control';
+import { createToolPool } from '../lib/tools/pool';
 import { startDispatcher } from '../lib/webhooks/dispatcher';
 import { startRevocationPolling } from './arp-revocations';
 import { createDrain } from './drain';
@@ -37,7 +38,10 @@ const DRAIN_MS = 5000;
 const MAX_OBSERVERS = 20_000;
 
 export async function startWorker(
-  services: Services & Pick<GatewayDeps, 'interceptCall'> & Pick<RemoteDeps, 'interceptRemote'>,
+  services: Services &
+    Pick<GatewayDeps, 'interceptCall'> &
+    Pick<RemoteDeps, 'interceptRemote'> &
+    Pick<ToolDeps, 'interceptTool'>,
 ): Promise<RunningWorker> {
   const { config, log, temporal, runtime } = services;
   const gateway = await startGateway({
@@ -49,6 +53,8 @@ export async function startWorker(
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
   const actionDispatcher = startActionDispatcher(services);
+  const dispatcherFor = openDispatchers(process.env);
+  const toolPool = createToolPool({ ...services, dispatcherFor });
   const workerServices = {
     ...services,
     workerId: randomUUID(),
@@ -57,7 +63,8 @@ export async function startWorker(
     feeds,
     dispatcher,
     actionDispatcher,
-    dispatcherFor: openDispatchers(process.env),
+    dispatcherFor,
+    toolPool,
   };
   const { hostAgents, ...activities } = createActivities(workerServices);
   const drain = createDrain(services.store);
@@ -116,7 +123,7 @@ export async function startWorker(
       await runsDone;
       await Promise.all([stopLiveness(), dispatcher.stop(), actionDispatcher.stop()]);
       feeds.close();
-      await Promise.all([hosts.close(), gateway.close()]);
+      await Promise.all([hosts.close(), gateway.close(), toolPool.close()]);
     },
   };
 }

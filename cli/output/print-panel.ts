@@ -4,6 +4,7 @@ import { formatCost } from '../../lib/run/cost';
 import type { Decision } from '../../lib/run/decision';
 import { describeEvent } from '../../lib/run/describe-event';
 import type { RunEvent } from '../../lib/run/event';
+import { asObject, asText, asTexts } from '../../lib/run/json';
 import { MODEL_CALL_WAITING } from '../../lib/run/model-usage';
 import type { ModelWait } from '../../lib/run/model-waits';
 import {
@@ -52,6 +53,8 @@ export function createPanelPrinter(
       round = answer.round;
       printAnswer(answer);
     }
+    const toolCall = describeToolCall(event);
+    if (toolCall) print(String(event.data.sender), toolCall);
     const seats = panelResultOf(event)?.seats ?? [];
     seats.filter(({ status }) => status === 'not-asked').forEach(printAnswer);
     if (showWaits && event.type === REVIEW_REQUESTED) {
@@ -65,6 +68,15 @@ export function createPanelPrinter(
       print(participantId, `waiting for ${model ?? 'its answer'} – ${reason}`);
     }
   };
+}
+
+/** One line for each call, from the event that ends it. */
+function describeToolCall({ type, data }: RunEvent): string | undefined {
+  const tool = asText(data.tool);
+  if (tool && type === 'policy.denied')
+    return `was denied ${tool} – ${asTexts(data.reasons).join('; ')}`;
+  if (!tool || type !== 'tool.completed') return undefined;
+  return `called ${tool}${asObject(data.entry)?.outcome === 'error' ? ', which failed' : ''}`;
 }
 
 export function formatPanelResult({ reasons, outcome, basis, fields = {} }: Decision): string {

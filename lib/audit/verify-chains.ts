@@ -104,12 +104,15 @@ function findAlteration(
   const { self_hash, ...body } = asObject(data.entry) ?? {};
   const differ = (a: unknown, b: unknown): boolean => hashOf(a) !== hashOf(b);
   if (hashOf(body) !== self_hash) return 'its entry does not match its hash';
-  if (differ(signalEntry, data.entry)) return 'its entry is not the one that the Signal carried';
+  // The worker adds a model seat's entries itself, so no message carries them.
+  if (data.messageId !== undefined && differ(signalEntry, data.entry))
+    return 'its entry is not the one that the Signal carried';
   const fieldPairs = {
     type: [type, entry.type],
     sender: [data.sender, entry.participant],
     participantId: [data.participantId, entry.participant],
     sessionId: [data.sessionId, entry.session],
+    server: [data.server, entry.server],
     decodedPayload: [data.decodedPayload, { ...summaryOf(entry), entry }],
     ...Object.fromEntries(SUMMARY_FIELDS.map((key) => [key, [data[key], entry[key]]])),
   };

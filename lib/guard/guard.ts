@@ -20,6 +20,11 @@ export class GuardDenial extends Error {
   }
 }
 
+/** A tool's report of its own failure. The guard redacts its message, as far as prose allows. */
+export class ToolError extends Error {
+  override name = 'ToolError';
+}
+
 interface GuardedSeat {
   session: string;
   participant: string;
@@ -42,15 +47,25 @@ export class Guard {
 
   constructor(private readonly seat: GuardedSeat) {}
 
-  async call(tool: string, args: JsonObject, run: () => Promise<unknown>): Promise<unknown> {
+  /** `facts` are added to the policy's context, and to the audit entries. */
+  async call(
+    tool: string,
+    args: JsonObject,
+    run: () => Promise<unknown>,
+    facts: JsonObject = {},
+  ): Promise<unknown> {
     const json = toJson(args);
-    const auditFields = { tool, toolCallId: randomUUID(), args_hash: hashOf(json) };
+    const auditFields = { ...facts, tool, toolCallId: randomUUID(), args_hash: hashOf(json) };
     const denyCall = (point: string, verdict: Verdict): GuardDenial => {
       this.deny(tool, { ...auditFields, point }, verdict);
       return new GuardDenial(tool, verdict.reasons);
     };
 
-    const verdict = this.decide('call_tool', tool, { args: json, run: this.seat.context });
+    const verdict = this.decide('call_tool', tool, {
+      ...facts,
+      args: json,
+      run: this.seat.context,
+    });
     const { permits, reasons } = verdict;
     if (permits.length === 0) throw denyCall('check', verdict);
     const exceeded = this.consumeRateLimits(tool, permits);
@@ -68,7 +83,12 @@ export class Guard {
       visibleResult = redactions.length > 0 ? redact(toJson(result), redactions) : toJson(result);
     } catch (error) {
       this.record('tool.completed', { ...allowed, point: 'egress', outcome: 'error' });
-      throw error;
+      if (!(error instanceof ToolError)) throw error;
+      if (this.disabledReason) throw new GuardDenial(tool, [this.disabledReason]);
+      const patterns = redactions.filter(({ name }) => name === 'redact_regex');
+      throw new ToolError(
+        (redact(error.message, redactions) ?? redact(error.message, patterns)) as string,
+      );
     }
     if (this.disabledReason) throw denyCall('egress', denial([this.disabledReason]));
     if (visibleResult === undefined)
@@ -76,6 +96,12 @@ export class Guard {
     const outcome = { point: 'egress', outcome: 'ok', result_hash: hashOf(visibleResult) };
     this.record('tool.completed', { ...allowed, ...outcome });
     return redactions.length > 0 ? visibleResult : result;
+  }
+
+  /** Audits a call that cannot be put to the policy, such as one of an unknown tool. */
+  refuse(tool: string, reason: string): GuardDenial {
+    this.deny(tool, { tool, toolCallId: randomUUID(), point: 'check' }, denial([reason]));
+    return new GuardDenial(tool, [reason]);
   }
 
   /** Checks an incoming message. Only denials are audited: the session's history has the rest. */

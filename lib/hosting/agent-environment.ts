@@ -17,6 +17,12 @@ const INHERITED_VARIABLE =
 const VARIABLE_REFERENCE = /\$\{([A-Za-z_]\w*)\}/g;
 const SECRET_NAME = /KEY|TOKEN|SECRET|PASSWORD|CREDENTIAL/i;
 
+export function inheritedEnvironment(): NodeJS.ProcessEnv {
+  return Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => INHERITED_VARIABLE.test(name)),
+  );
+}
+
 /** The agent's environment variables that are the same for every run. */
 export function agentEnvironment(
   manifest: Manifest,
@@ -30,7 +36,7 @@ export function agentEnvironment(
     ]),
   );
   const variables = [
-    ...Object.entries(process.env).filter(([name]) => INHERITED_VARIABLE.test(name)),
+    ...Object.entries(inheritedEnvironment()),
     ...Object.entries({
       ...modelEnvironment(manifest, config, gateway),
       // gRPC for both Python and Node reads its root certificates from this variable.

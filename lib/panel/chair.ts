@@ -31,10 +31,11 @@ import { checkPanelModels } from './check-models';
 import { ruleResult, voteResult } from './conclude';
 import { isReviewDue, reviewRequest } from './review';
 import { holdRounds, type AskSeat } from './rounds';
-import type { RemoteDeps } from './seat-context';
+import type { RemoteDeps, ToolDeps } from './seat-context';
+import { seatGuards } from './seat-guard';
 import { putToVote, type SendMessage } from './vote';
 
-export interface ChairDeps extends RemoteDeps {
+export interface ChairDeps extends RemoteDeps, ToolDeps {
   runtime: RuntimeAccess;
   policies: PolicyRegistry;
   feeds: RuntimeFeeds;
@@ -144,6 +145,7 @@ async function decide(
   calls.failStep(step);
 
   checkPanelModels(deps.models, panel);
+  const guardOf = seatGuards(deps.store, header, reporter);
   const ask: AskSeat = (seat, { round, peers, dismissed }) => {
     const { question, outcomes } = panel;
     const inputs = inputsSeenBy(seat, scenario.inputs);
@@ -152,6 +154,7 @@ async function decide(
       panel,
       seatCase: { runId, seat: seat.name, question, outcomes, inputs, round, peers },
       openSeat: () => openSeat(seat.name),
+      guard: () => guardOf(seat.name),
       dismissed,
       stopped,
       onOutput: (text) => onOutput(seat.name, text),

@@ -1,14 +1,14 @@
 // Estimates a model seat's first call without making it.
 import { asNumber, type JsonObject } from '../run/json';
 import { inputsSeenBy, type ModelSeat, type PanelDefinition } from '../run/panel/definition';
-import { messagesFor, type PromptMessage } from '../scenario/panels/prompt';
+import { messagesFor, systemMessageOf, type PromptMessage } from '../scenario/panels/prompt';
 
 const BYTES_PER_TOKEN = 4;
 const ANSWER_TOKENS = 100;
 
 export const ESTIMATE_METHOD =
   `One call to each seat's first model, at ${BYTES_PER_TOKEN} bytes a token and ${ANSWER_TOKENS} tokens an answer, ` +
-  'priced by models.yaml or else the list price. Files, reasoning, further rounds and retries cost more.';
+  'priced by models.yaml or else the list price. Files, tools, reasoning, further rounds and retries cost more.';
 
 export interface EstimatedCall {
   messages: PromptMessage[];
@@ -22,7 +22,7 @@ export function estimateCall(
   inputs: JsonObject,
 ): EstimatedCall {
   const seatCase = { inputs: inputsSeenBy(seat, inputs), round: 1, peers: [] };
-  const messages = messagesFor(seat.instructions, seatCase, fileInputs);
+  const messages = messagesFor(systemMessageOf(seat), seatCase, fileInputs);
   const bytes = Buffer.byteLength(messages.map(messageText).join(''));
   const limit = asNumber(seat.settings?.max_completion_tokens ?? seat.settings?.max_tokens);
   return {

@@ -4,8 +4,11 @@ import type { Model } from '../models/types';
 import type { ModelCall } from '../records/model-call';
 import type { JsonObject } from '../run/json';
 import type { ModelSeat } from '../run/panel/definition';
+import { TOOL_UNAVAILABLE } from '../run/panel/tools';
 import { parseAnswer } from '../scenario/panels/answer';
-import { messagesFor } from '../scenario/panels/prompt';
+import { messagesFor, systemMessageOf } from '../scenario/panels/prompt';
+import { askWithTools } from '../tools/conversation';
+import { ToolUnavailableError } from '../tools/requests';
 import { withFileContents } from './files';
 import {
   recordReply,
@@ -14,6 +17,7 @@ import {
   type SeatFailure,
   type SeatReply,
 } from './seat-context';
+import { openToolbox } from './seat-tools';
 
 /** How long a failing model is retried when the seat has a fallback. The last has its whole timeout. */
 const RETRY_BEFORE_FALLBACK_MS = 2000;
@@ -33,7 +37,7 @@ export async function askModelSeat(seat: ModelSeat, context: SeatContext): Promi
     // own records, so that it lists them as reused.
     const isReusable = (reply: SeatReply): boolean =>
       'failure' in reply &&
-      reply.failure.code !== 'BUDGET_EXCEEDED' &&
+      !['BUDGET_EXCEEDED', TOOL_UNAVAILABLE].includes(reply.failure.code) &&
       index < seat.models.length - 1;
     const reply = await recordReply(context, calls, {
       key: { seat, index },
@@ -42,6 +46,8 @@ export async function askModelSeat(seat: ModelSeat, context: SeatContext): Promi
     });
     if ('answer' in reply) return reply;
     failures.push({ ...reply.failure, message: `${name}: ${reply.failure.message}` });
+    // A fallback would need the same server.
+    if (reply.failure.code === TOOL_UNAVAILABLE) break;
   }
   const message = failures.map((failure) => failure.message).join(' ');
   return { failure: { code: failures.at(-1)!.code, message } };
@@ -56,21 +62,30 @@ async function askModel(
   const { panel, seatCase, models, store } = context;
   const resolveModel = (): Model => withFileContents(store, withOutputLimit(models.resolve(name)));
   const retryForMs = name === seat.models.at(-1) ? undefined : RETRY_BEFORE_FALLBACK_MS;
-  const messages = messagesFor(seat.instructions, seatCase, panel.fileInputs);
+  const messages = messagesFor(systemMessageOf(seat), seatCase, panel.fileInputs);
   try {
-    const answer = await withSeatTimeout(seat.timeoutMs, context.dismissed, (signal) => {
-      async function send(conversation: ChatMessage[]): Promise<unknown> {
-        const body = { ...seat.settings, model: name, messages: conversation };
+    const answer = await withSeatTimeout(seat.timeoutMs, context.dismissed, async (signal) => {
+      async function send(conversation: ChatMessage[], fields?: JsonObject): Promise<unknown> {
+        const body = { ...seat.settings, ...fields, model: name, messages: conversation };
         const request = { api: 'chat' as const, body };
         const call = await calls.call({ request, resolveModel, signal, retryForMs });
         if (call.error) throw new CallFailedError(failureOf(call));
         return call.reply;
       }
-      return askForJson(send, messages, (object) => parseAnswer(panel.outcomes, object));
+      const parse = (object: JsonObject) => parseAnswer(panel.outcomes, object);
+      if (!seat.tools) return askForJson(send, messages, parse);
+      const toolbox = await openToolbox(seat.tools, context, {
+        calls,
+        model: name,
+        timeout: signal,
+      });
+      return askWithTools(send, messages, toolbox, parse);
     });
     return { answer, model: name };
   } catch (error) {
     if (error instanceof CallFailedError) return { failure: error.failure };
+    if (error instanceof ToolUnavailableError)
+      return { failure: { code: TOOL_UNAVAILABLE, message: error.message } };
     if (!(error instanceof UnreadableAnswerError)) throw error;
     return {
       failure: { code: 'ANSWER_UNREADABLE', message: `${error.message.replace(/\.$/, '')}.` },

@@ -1,6 +1,7 @@
 import type { Config } from '../config';
 import type { Logger } from '../config/log';
 import type { OpenSeat } from '../gateway';
+import type { RecordKey } from '../gateway/record-keys';
 import type { SeatCalls } from '../gateway/seat';
 import type { AgentHosts } from '../hosting/agent-hosts';
 import type { DispatcherFor } from '../models/proxy';
@@ -8,8 +9,10 @@ import type { Models } from '../models/types';
 import type { Note } from '../run/observation';
 import type { Answer, Case, PanelDefinition } from '../run/panel/definition';
 import type { Store } from '../store/store';
+import type { ToolPool } from '../tools/pool';
 import { ConveneError } from '../util/errors';
 import type { AddressGuard } from '../webhooks/address-guard';
+import type { SeatGuard } from './seat-guard';
 
 /** Gives the reply of a remote seat that is not in the store. `ask` asks the peer. */
 export type InterceptRemote = (
@@ -27,8 +30,21 @@ export interface RemoteDeps {
   interceptRemote?: InterceptRemote;
 }
 
+/** Gives a server's list of tools, or a call's result, that is not in the store. */
+export type InterceptTool = (
+  request: { runId: string; key: RecordKey },
+  ask: () => Promise<unknown>,
+) => Promise<unknown>;
+
+/** What model seats' tools need of the worker. */
+export interface ToolDeps {
+  toolPool: ToolPool;
+  /** Only `convene test` sets it, to record or replay. */
+  interceptTool?: InterceptTool;
+}
+
 /** What asking one seat once needs. */
-export interface SeatContext extends RemoteDeps {
+export interface SeatContext extends RemoteDeps, ToolDeps {
   models: Models;
   hosts: AgentHosts;
   store: Store;
@@ -36,6 +52,8 @@ export interface SeatContext extends RemoteDeps {
   seatCase: Case;
   /** Opens the seat in the gateway, with a token that counts its requests from zero. */
   openSeat(): OpenSeat;
+  /** The guard of the seat's tool calls. */
+  guard(): SeatGuard;
   /** Aborts when the panel no longer needs this answer. */
   dismissed: AbortSignal;
   /** Aborts when this worker stops working on the run, which another may then take over. */

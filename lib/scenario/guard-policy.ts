@@ -11,7 +11,7 @@ import type { Scenario } from './reading/pack-files';
 /** Limited because the policy text is stored in the run's plan and sent to every agent. */
 const MAX_BYTES = 128 * 1024;
 
-interface LoadedPolicy {
+export interface LoadedPolicy {
   text?: string;
   /** Errors in the spec's `guardPolicy` value. */
   findings: Finding[];
@@ -28,6 +28,10 @@ export function loadGuardPolicy(scenario: Scenario, policyPath: string | undefin
     const finding = errorIn(['launch', 'guardPolicy'], `guardPolicy ${pathError}: ${policyPath}`);
     return { findings: [finding], problems: [] };
   }
+  return readGuardPolicy(file);
+}
+
+export function readGuardPolicy(file: string): LoadedPolicy {
   try {
     const text = readTextFile(file, { maxBytes: MAX_BYTES }).replace(/\r\n?/g, '\n');
     return { text, findings: [], problems: checkPolicy(file, text) };

@@ -1,6 +1,7 @@
 // The file of replies that `convene test --record` writes. Requests are kept only as hashes.
 import { existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
+import type { RecordKey } from '../gateway/record-keys';
 import { summarizeReply } from '../models/apis';
 import { modelCallSchema } from '../records/model-call';
 import { jsonObjectSchema } from '../run/descriptor';
@@ -39,6 +40,23 @@ const recordedReplySchema = z
   })
   .refine(({ answer, error }) => answer ?? error, 'has neither an answer nor an error');
 
+const listedToolSchema = z.object({
+  name: z.string(),
+  description: z.string().optional(),
+  inputSchema: jsonObjectSchema,
+  isRepeatable: z.boolean(),
+});
+
+const recordedToolResultSchema = modelCallSchema
+  .pick({ seat: true, requestHash: true, occurrence: true })
+  .extend({
+    /** A server's list of tools, or a call's result before the guard redacts it. */
+    value: z.union([
+      z.array(listedToolSchema),
+      z.object({ text: z.string(), isError: z.literal(true).optional() }),
+    ]),
+  });
+
 const recordingSchema = z.object({
   version: z.literal(1, 'must be 1; a newer Convene may have written it'),
   /** `CONVENE_MODEL` at the time. */
@@ -50,6 +68,7 @@ const recordingSchema = z.object({
       inputsHash: z.string(),
       calls: z.array(recordedCallSchema),
       remoteReplies: z.array(recordedReplySchema).optional(),
+      toolResults: z.array(recordedToolResultSchema).optional(),
     }),
   ),
 });
@@ -57,6 +76,7 @@ const recordingSchema = z.object({
 export type Recording = z.infer<typeof recordingSchema>;
 export type RecordedCall = z.infer<typeof recordedCallSchema>;
 export type RecordedReply = z.infer<typeof recordedReplySchema>;
+export type RecordedToolResult = z.infer<typeof recordedToolResultSchema>;
 
 /** Undefined if there is no such file. */
 export function readRecording(file: string): Recording | undefined {
@@ -76,7 +96,7 @@ const compareText = (a: string, b: string): number => Number(a > b) - Number(a <
 const compareRequests = (a: RecordedReply, b: RecordedReply): number =>
   compareText(a.seat, b.seat) || compareText(a.requestHash, b.requestHash);
 
-const compareCalls = (a: RecordedCall, b: RecordedCall): number =>
+const compareCalls = (a: RecordKey, b: RecordKey): number =>
   compareRequests(a, b) || a.occurrence - b.occurrence;
 
 /** Replaces the file in one step. A reply keeps its order of keys, which a later request may quote. */
@@ -85,10 +105,11 @@ export function writeRecording(
   { defaultModel, cases }: Omit<Recording, 'version'>,
 ): void {
   const sorted = cases
-    .map(({ calls, remoteReplies = [], ...each }) => ({
+    .map(({ calls, remoteReplies = [], toolResults = [], ...each }) => ({
       ...each,
       calls: [...calls].sort(compareCalls),
       ...(remoteReplies.length > 0 && { remoteReplies: [...remoteReplies].sort(compareRequests) }),
+      ...(toolResults.length > 0 && { toolResults: [...toolResults].sort(compareCalls) }),
     }))
     .sort((a, b) => compareText(a.inputsHash, b.inputsHash));
   const recording: Recording = { version: 1, defaultModel, cases: sorted };

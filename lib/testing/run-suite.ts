@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import type { InterceptCall } from '../gateway/deps';
 import { hashOf } from '../gateway/record-keys';
-import type { InterceptRemote } from '../panel/seat-context';
+import type { InterceptRemote, InterceptTool } from '../panel/seat-context';
 import type { RunPlan } from '../run/plan';
 import type { Catalog } from '../scenario/catalog';
 import type { TestCase } from '../scenario/panels/tests';
@@ -11,9 +11,16 @@ import { displayPath } from '../scenario/problem';
 import { ConveneError, isConveneError } from '../util/errors';
 import { mapConcurrently } from '../util/map-concurrently';
 import { recordCalls, replayCalls } from './calls';
-import { writeRecording, type RecordedCall, type RecordedReply, type Recording } from './recording';
+import {
+  writeRecording,
+  type RecordedCall,
+  type RecordedReply,
+  type RecordedToolResult,
+  type Recording,
+} from './recording';
 import { recordReplies, replayReplies } from './remote-replies';
 import type { Suite } from './suites';
+import { recordToolResults, replayToolResults } from './tool-results';
 import { compileTest, runTrial, type Trial, type TrialDeps } from './trial';
 import { judge, type Verdict } from './verdict';
 
@@ -22,13 +29,14 @@ const CONCURRENT_TESTS = 4;
 export interface Intercepts {
   call: InterceptCall;
   remote: InterceptRemote;
+  tool: InterceptTool;
 }
 
 export interface SuiteDeps extends TrialDeps {
   catalog: Catalog;
   /** `CONVENE_MODEL`, as the worker has it. */
   defaultModel?: string;
-  /** The worker hands each run's model calls and remote seats to the entry under the run's id. */
+  /** The worker hands each run's model calls, tools and remote seats to the entry under the run's id. */
   intercepts: Map<string, Intercepts>;
   /** How many calls that belong to no run the worker has refused. */
   unreplayableCalls(): number;
@@ -61,6 +69,7 @@ interface CaseRun {
   trial: Trial;
   calls: RecordedCall[];
   remoteReplies: RecordedReply[];
+  toolResults: RecordedToolResult[];
   /** The requests that the recording lacks, in words. */
   misses: string[];
 }
@@ -120,6 +129,7 @@ export async function runSuite(
       inputsHash,
       calls: (await run).calls,
       remoteReplies: (await run).remoteReplies,
+      toolResults: (await run).toolResults,
     })),
   );
   try {
@@ -143,6 +153,7 @@ async function runCase(
   const misses = new Map<string, string>();
   const recorder = recordCalls();
   const remote = recordReplies();
+  const tools = recordToolResults();
   const recorded = recording?.cases.find((each) => each.inputsHash === inputsHash);
   const unreplayableBefore = deps.unreplayableCalls();
 
@@ -167,6 +178,9 @@ async function runCase(
     remote: recording
       ? replayReplies(recorded && (recorded.remoteReplies ?? []), onMiss)
       : remote.intercept,
+    tool: recording
+      ? replayToolResults(recorded && (recorded.toolResults ?? []), onMiss)
+      : tools.intercept,
   });
 
   const late = new Error(`The run did not end within ${timeoutMs / 1000} s (--timeout).`);
@@ -183,6 +197,7 @@ async function runCase(
     trial,
     calls: recorder.calls(),
     remoteReplies: remote.replies,
+    toolResults: tools.results,
     misses: [...misses.values()].sort(),
   };
 }

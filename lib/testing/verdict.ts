@@ -1,5 +1,6 @@
 // Compares a test's run with what the test expects.
 import canonicalize from 'canonicalize';
+import { TOOL_UNAVAILABLE } from '../run/panel/tools';
 import type { TestCase } from '../scenario/panels/tests';
 import { valueAt } from '../scenario/values';
 import type { Trial } from './trial';
@@ -12,7 +13,13 @@ export interface Verdict {
 }
 
 /** Absences that no provider's outage explains. */
-const BROKEN_SEAT = ['CODE_FAILED', 'RULE_FAILED', 'MODEL_NOT_CONFIGURED', 'INVALID_CONFIG'];
+const BROKEN_SEAT = [
+  'CODE_FAILED',
+  'RULE_FAILED',
+  'MODEL_NOT_CONFIGURED',
+  'INVALID_CONFIG',
+  TOOL_UNAVAILABLE,
+];
 
 /** `hasReview`: whether the panel has a `review`. */
 export function judge(

@@ -53,7 +53,6 @@ test.each([
     "warning: a webhook's URL is a secret",
   ],
   ['review: { by: [officer], notify: [{ email: a@example.com }] }', 'warning: this recipient'],
-  ...['tools'].map((key) => [seat(`${key}: x`), `error: seats.a.${key} is not supported yet`]),
   ['question: Pay {{ inputs.amount }}?', 'error: question cannot hold "{{ inputs.amount }}"'],
   ['title: "{{ inputs.amont }}"', 'error: unknown input "amont" (did you mean "amount"?)'],
   ['inputs: { a: strng }', 'not "strng" (did you mean "string"?)'],

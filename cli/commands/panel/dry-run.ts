@@ -14,6 +14,7 @@ import {
   type RemoteSeat,
   type SeatDefinition,
 } from '../../../lib/run/panel/definition';
+import type { ToolServer } from '../../../lib/run/panel/tools';
 import { openCatalog } from '../../../lib/scenario/catalog';
 import { parseAnswer } from '../../../lib/scenario/panels/answer';
 import { isPanelPath, loadPanel } from '../../../lib/scenario/panels/files';
@@ -32,7 +33,8 @@ export interface DryRunOptions {
   json?: boolean;
 }
 
-interface ModelPreview extends EstimatedTokens, Pick<ModelSeat, 'kind' | 'models' | 'settings'> {
+interface ModelPreview
+  extends EstimatedTokens, Pick<ModelSeat, 'kind' | 'models' | 'settings' | 'tools'> {
   messages: PromptMessage[];
   /** Null if the price is unknown. */
   estimatedCostUsd: number | null;
@@ -117,14 +119,28 @@ function previewSeat(seat: SeatDefinition, panel: PanelDefinition, all: JsonObje
       return { seat: name, kind: 'rules', error: messageOf(error) };
     }
   }
-  const { models, settings } = seat;
+  const { models, settings, tools } = seat;
   const { messages, ...tokens } = estimateCall(seat, panel, all);
   const estimatedCostUsd = priceOf(models[0]!, tokens) ?? null;
-  return { seat: name, kind: 'model', models, settings, messages, ...tokens, estimatedCostUsd };
+  return {
+    seat: name,
+    kind: 'model',
+    models,
+    settings,
+    tools,
+    messages,
+    ...tokens,
+    estimatedCostUsd,
+  };
 }
 
 function formatAnswer({ outcome, fields, reason }: Answer): string {
   return `${outcome ?? 'abstains'}${fields ? ` ${JSON.stringify(fields)}` : ''}\n${reason}`;
+}
+
+function formatServer(server: ToolServer): string {
+  const place = 'url' in server ? server.url : [server.command, ...server.args].join(' ');
+  return `${server.name}: ${place}${server.allow ? ` (only ${server.allow.join(', ')})` : ''}`;
 }
 
 function formatSeat(preview: SeatPreview): string {
@@ -138,11 +154,17 @@ function formatSeat(preview: SeatPreview): string {
   }
   if (preview.kind === 'rules')
     return `${heading} rules\n${preview.answer ? formatAnswer(preview.answer) : `absent: ${preview.error}`}`;
-  const { models, settings, messages, inputTokens, estimatedCostUsd: usd } = preview;
+  const { models, settings, tools, messages, inputTokens, estimatedCostUsd: usd } = preview;
   const cost = usd === null ? 'price unknown' : formatUsd(usd);
   return [
     `${heading} ${models.join(', then ')} (about ${inputTokens} input tokens, ${cost})`,
     ...(settings ? [`-- settings\n${JSON.stringify(settings)}`] : []),
+    ...(tools
+      ? [
+          `-- tools, not started, at most ${tools.maxCalls} calls`,
+          ...tools.servers.map(formatServer),
+        ]
+      : []),
     ...messages.map((message) => `-- ${message.role}\n${messageText(message)}`),
   ].join('\n');
 }

@@ -75,6 +75,7 @@ export async function startTestWorker(
     ...(isReplay && offline),
     interceptCall: (call, make) => intercepts.get(call.runId)?.call(call, make) ?? make(),
     interceptRemote: (request, ask) => intercepts.get(request.runId)?.remote(request, ask) ?? ask(),
+    interceptTool: (request, ask) => intercepts.get(request.runId)?.tool(request, ask) ?? ask(),
   });
   return {
     ...services,

@@ -1,5 +1,6 @@
 // A panel file as a run pins it: checked, with defaults filled in and prompts written out.
 import type { JsonObject } from '../json';
+import type { SeatTools } from './tools';
 
 /** The initiator of a panel's session. No seat may have this name. */
 export const CHAIR = 'chair';
@@ -15,6 +16,8 @@ export interface PanelDefinition {
   /** The names of the inputs of `type: file`. */
   fileInputs: string[];
   budgetUsd?: number;
+  /** The Cedar text that decides model seats' tool calls. Default: every offered tool is allowed. */
+  guardPolicy?: string;
   review?: ReviewDefinition;
   /** The file's `then`, in its order. */
   actions?: ActionDefinition[];
@@ -88,6 +91,7 @@ export interface ModelSeat extends SeatSettings {
   instructions: string;
   /** Fields of a chat completion request, such as `temperature` and `max_tokens`. */
   settings?: JsonObject;
+  tools?: SeatTools;
 }
 
 export interface RulesSeat extends SeatSettings {
@@ -115,6 +119,9 @@ export interface RemoteSeat extends SeatSettings {
 export type SeatDefinition = ModelSeat | RulesSeat | CodeSeat | RemoteSeat;
 
 export const isRemoteSeat = (seat: SeatDefinition): seat is RemoteSeat => 'address' in seat;
+
+export const hasTools = (seat: SeatDefinition): seat is ModelSeat & { tools: SeatTools } =>
+  seat.kind === 'model' && seat.tools !== undefined;
 
 export function inputsSeenBy({ sees }: SeatDefinition, inputs: JsonObject): JsonObject {
   return Object.fromEntries(Object.entries(inputs).filter(([key]) => sees?.includes(key) ?? true));

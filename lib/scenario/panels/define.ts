@@ -3,15 +3,17 @@ import { isObject } from '../../run/json';
 import type { OutcomeDefinition, PanelDefinition } from '../../run/panel/definition';
 import { defaultQuorum } from '../../run/panel/tally';
 import { compileInputSchema, type InputSchema } from '../inputs/schema';
-import { errorIn, isError, prefixPaths, warningIn, type Finding } from '../problem';
+import { errorIn, isError, prefixPaths, warningIn, type Finding, type Problem } from '../problem';
 import { nearestNode } from '../reading/document';
 import type { Tree } from '../reading/yaml-tree';
 import { quote } from '../values';
 import { checkActions, defineActions } from './actions';
 import { checkBar, checkReferences } from './check-panel';
 import type { PanelFile } from './format';
+import { loadPanelPolicy } from './guard-policy';
 import { checkReview, defineReview } from './review';
 import { checkNoPlaceholder, defineSeat, type PanelSource } from './seats';
+import { defineTools } from './tools';
 import { isFileInput, schemaOfValues } from './typed-values';
 
 const MAX_OUTCOME_CHARS = 100;
@@ -27,12 +29,12 @@ export interface Panel {
   hasDefaultQuorum?: boolean;
 }
 
-/** `panel` and `inputSchema` are usable only if no finding is an error. */
+/** `panel` and `inputSchema` are usable only if no finding or problem is an error. */
 export function definePanel(
   value: PanelFile,
   tree: Tree,
   source: PanelSource,
-): { panel: Panel; inputSchema?: InputSchema; findings: Finding[] } {
+): { panel: Panel; inputSchema?: InputSchema; findings: Finding[]; problems: Problem[] } {
   const { question, title, rules = [], decide = {}, budget, review, then } = value;
   const inputs = value.inputs
     ? schemaOfValues(value.inputs, 'inputs')
@@ -41,15 +43,24 @@ export function definePanel(
     value.outcomes,
     nearestNode(tree, ['outcomes']),
   );
+  const problems: Problem[] = [];
   const seats = Object.entries(value.seats).map(([name, entry]) => {
     const { seat, findings } = defineSeat(name, entry, { question, outcomes }, source);
+    if (seat?.kind === 'model' && entry.tools !== undefined) {
+      const base = ['seats', name, 'tools'];
+      const defined = defineTools(nearestNode(tree, base), base, entry.maxToolCalls, source);
+      seat.tools = defined.tools;
+      problems.push(...defined.problems);
+    }
     return { seat, findings: prefixPaths('seats', prefixPaths(name, findings)) };
   });
+  const definedSeats = seats.flatMap(({ seat }) => seat ?? []);
+  const guard = loadPanelPolicy(value.guardPolicy, definedSeats, source);
   const definition: PanelDefinition = {
     question,
     outcomes,
     rules,
-    seats: seats.flatMap(({ seat }) => seat ?? []),
+    seats: definedSeats,
     decide: {
       by: decide.by ?? 'majority',
       otherwise: decide.otherwise,
@@ -61,6 +72,7 @@ export function definePanel(
       isFileInput(entry) ? name : [],
     ),
     budgetUsd: budget?.usd,
+    guardPolicy: guard.text,
     review: review && defineReview(review),
     actions: then && defineActions(then),
   };
@@ -77,7 +89,8 @@ export function definePanel(
   const canCount = references && !references.some(isError) && seats.every(({ seat }) => seat);
   const findings = [
     ...checkNoPlaceholder('question', question),
-    ...checkReviewNotEmpty(tree),
+    ...checkNotEmpty(tree),
+    ...guard.findings,
     ...prefixPaths('inputs', inputs.findings),
     ...prefixPaths('outcomes', outcomeFindings),
     ...seats.flatMap((seat) => seat.findings),
@@ -88,13 +101,19 @@ export function definePanel(
     panel: { definition, title, seatEntries: value.seats, hasDefaultQuorum: !decide.quorum },
     inputSchema: inputs.schema,
     findings,
+    problems: [...problems, ...guard.problems],
   };
 }
 
-/** An empty key counts as absent, which here would quietly turn the review off. */
-function checkReviewNotEmpty({ children }: Tree): Finding[] {
-  if (children?.get('review')?.value !== null) return [];
-  return [errorIn(['review'], 'review is empty; write "review: {}" to review every case')];
+/** An empty key counts as absent, which here would quietly turn a check off. */
+function checkNotEmpty({ children }: Tree): Finding[] {
+  const advice = {
+    review: 'write "review: {}" to review every case',
+    guardPolicy: 'name a .cedar file',
+  };
+  return Object.entries(advice)
+    .filter(([key]) => children?.get(key)?.value === null)
+    .map(([key, text]) => errorIn([key], `${key} is empty; ${text}`));
 }
 
 function defineOutcomes(

@@ -65,6 +65,7 @@ export function loadPanel(watch: Watch, file: string): Scenario {
     ...checkFileName(file).map((message) => errorAt(startOfFile(file), message)),
     ...document.problems,
     ...shape.problems,
+    ...(defined?.problems ?? []),
     ...locateFindings(tree, defined?.findings ?? []),
   ]);
   const loaded = {

@@ -5,11 +5,13 @@ import { DURATION, durationMs } from '../../util/duration';
 import { reviewNotifySchema } from '../recipients';
 import { quote } from '../values';
 import { textWithVariables } from '../variables';
+import { toolsSchema } from './tools-format';
 
 const MAX_SEATS = 50;
 const MAX_OUTCOMES = 100;
 const MAX_ROUNDS = 10;
 const MAX_MODELS = 10;
+const MAX_TOOL_CALLS = 100;
 const MAX_ACTIONS_PER_OUTCOME = 10;
 
 export const TYPE_NAMES = ['string', 'number', 'integer', 'boolean', 'array', 'object'] as const;
@@ -20,7 +22,6 @@ const mustBe = (expected: string) => ({
 });
 
 const text = z.string().trim().min(1);
-const notSupported = z.never({ error: 'is not supported yet' }).optional();
 
 function duration(min: string, max: string, examples: string): z.ZodString {
   const error = mustBe(`a duration from ${min} to ${max}, such as ${examples}`);
@@ -71,7 +72,13 @@ const seatSchema = z.object({
     .optional()
     .describe('For each model and each round. Default: 2m.'),
   sees: z.array(text).optional().describe('The inputs that the seat is shown. Default: all.'),
-  tools: notSupported,
+  tools: toolsSchema.optional(),
+  maxToolCalls: z
+    .int()
+    .min(1)
+    .max(MAX_TOOL_CALLS)
+    .optional()
+    .describe('For each model and each round. Default: 10.'),
   http: textWithVariables.optional().describe('The URL of a service that is posted the case.'),
   a2a: textWithVariables.optional().describe("An A2A agent's base URL."),
   arp: textWithVariables.optional().describe("A paired ARP agent's DID."),
@@ -161,6 +168,9 @@ export const panelFileSchema = z.object({
     .optional()
     .describe('The first that holds decides, and no seat is asked.'),
   seats: z.record(z.string(), seatSchema).check(hasEntries(MAX_SEATS)),
+  guardPolicy: text
+    .optional()
+    .describe("A .cedar file that decides the seats' tool calls. Default: all are allowed."),
   decide: decideSchema.optional(),
   budget: z.object({ usd: z.number().positive().describe('For one run.') }).optional(),
   review: reviewSchema.optional().describe("A person confirms or corrects the panel's outcome."),

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { VariableLookup } from '../../config/project-env';
-import { isRemoteSeat, type SeatDefinition } from '../../run/panel/definition';
+import { hasTools, isRemoteSeat, type SeatDefinition } from '../../run/panel/definition';
 import { KEBAB_CASE } from '../format';
 import { errorAt, startOfFile, warningIn, type Finding, type Problem } from '../problem';
 import { locateFindings } from '../reading/document';
@@ -30,7 +30,13 @@ export function unsetVariables({ tree, panel }: Scenario, lookup: VariableLookup
       });
   };
   const remoteSeats = panel?.definition.seats.filter(isRemoteSeat) ?? [];
-  const paths = [...remoteSeats.map(({ name }) => ['seats', name]), ['review', 'notify'], ['then']];
+  const toolSeats = panel?.definition.seats.filter(hasTools) ?? [];
+  const paths = [
+    ...remoteSeats.map(({ name }) => ['seats', name]),
+    ...toolSeats.map(({ name }) => ['seats', name, 'tools']),
+    ['review', 'notify'],
+    ['then'],
+  ];
   return locateFindings(
     tree,
     paths.flatMap((path) => findIn(valueAt(tree.value, path), path)),
@@ -39,7 +45,9 @@ export function unsetVariables({ tree, panel }: Scenario, lookup: VariableLookup
 
 function findCopiedSeats(seats: SeatDefinition[]): Finding[] {
   const requestOf = (seat: SeatDefinition): unknown =>
-    seat.kind === 'model' ? [seat.models[0], seat.instructions, seat.settings, seat.sees] : seat;
+    seat.kind === 'model'
+      ? [seat.models[0], seat.instructions, seat.settings, seat.sees, seat.tools]
+      : seat;
   return seats.flatMap((seat, i) => {
     const same = seats
       .slice(0, i)

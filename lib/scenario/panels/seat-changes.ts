@@ -34,8 +34,12 @@ export function changeSeats(panel: Panel, changes: SeatChanges, inputSchema: Jso
     const { seat, findings } = defineChangedSeat(panel.definition, name, entry, earlier);
     // `entry` lacks the earlier prompt, which is a part of the pinned system message.
     const keepsPrompt = valueAt(changes, [name, 'prompt']) === undefined;
-    if (seat?.kind === 'model' && earlier?.kind === 'model' && keepsPrompt)
-      seat.instructions = earlier.instructions;
+    // It lacks the tools too. A change may only remove them.
+    const keepsTools = valueAt(changes, [name, 'tools']) === undefined;
+    if (seat?.kind === 'model' && earlier?.kind === 'model') {
+      if (keepsPrompt) seat.instructions = earlier.instructions;
+      if (keepsTools) seat.tools = earlier.tools;
+    }
     return { seat, findings: under(['seats', name], findings) };
   });
   refuseErrors(seats.flatMap(({ findings }) => findings));
@@ -70,7 +74,7 @@ function defineChangedSeat(
   return findings.length > 0 ? { findings } : defineSeat(name, entry, panel, NO_FILE);
 }
 
-/** A seat as a file would write it, without its prompt. */
+/** A seat as a file would write it, without its prompt and its tools. */
 function entryOf(seat: SeatDefinition): SeatEntry {
   const common = { weight: seat.weight, timeout: `${seat.timeoutMs}ms`, sees: seat.sees };
   switch (seat.kind) {

@@ -30,7 +30,7 @@ const PROMPT_FILE = /\.(md|txt)$/i;
 export const LOOKS_LIKE_PATH = /^(\.\.?[/\\].*|\S+\.(md|txt))$/i;
 
 const KEYS_BY_KIND = {
-  model: ['prompt', 'fallback', 'settings'],
+  model: ['prompt', 'fallback', 'settings', 'tools', 'maxToolCalls'],
   rules: [],
   code: ['requirements'],
   http: ['headers'],
@@ -74,6 +74,8 @@ export function defineSeat(
       instructions: instructionsFor(panel, prompt),
       settings: read?.settings,
     };
+    if (entry.maxToolCalls && entry.tools === undefined)
+      findings.push(errorIn(['maxToolCalls'], 'maxToolCalls is for a seat that has tools'));
     findings.push(...promptFindings, ...prefixPaths('settings', read?.findings ?? []));
     return { seat, findings };
   }

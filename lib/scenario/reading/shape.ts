@@ -135,9 +135,7 @@ function normalize(
   if (!(schema instanceof z.ZodObject)) return { ...value };
 
   const fields = new Map(Object.entries<z.core.$ZodType>(schema.shape));
-  const isRefused = (field: unknown): boolean =>
-    field instanceof z.ZodOptional && field.unwrap() instanceof z.ZodNever;
-  const knownFields = [...fields.keys()].filter((name) => !isRefused(fields.get(name)));
+  const knownFields = [...fields.keys()];
   const absentFields = knownFields.filter((name) => !children.has(name));
   const copy: JsonObject = {};
   for (const [key, child] of children as Map<string, Tree>) {

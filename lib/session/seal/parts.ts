@@ -8,6 +8,7 @@ import type { RunEvent } from '../../run/event';
 import type { RunHeader } from '../../run/header';
 import { asText } from '../../run/json';
 import {
+  hasTools,
   isRemoteSeat,
   type PanelDefinition,
   type SeatDefinition,
@@ -86,7 +87,7 @@ export function hashCall({ request, reply, ...summary }: ModelCall): CallHashes 
  */
 export function exportedHeader({ request, ...header }: RunHeader): RunHeader {
   return withPanel(withoutRecipients(withoutToolData(header)), ({ seats, review, actions }) => ({
-    seats: seats.map(withoutAddress),
+    seats: seats.map(withoutAddress).map(withoutServers),
     review: review && { ...review, notify: review.notify.map(hashValues) },
     actions: actions?.map((action) => ({
       ...action,
@@ -101,6 +102,16 @@ function withoutAddress(seat: SeatDefinition): SeatDefinition {
   if (!isRemoteSeat(seat) || seat.kind === 'arp') return seat;
   const { address, headers } = seat;
   return { ...seat, address: hashOf(address), headers: headers && hashValues(headers) };
+}
+
+function withoutServers(seat: SeatDefinition): SeatDefinition {
+  if (!hasTools(seat)) return seat;
+  const servers = seat.tools.servers.map((server) =>
+    'url' in server
+      ? { ...server, url: hashOf(server.url), headers: hashValues(server.headers) }
+      : { ...server, args: server.args.map(hashOf), env: hashValues(server.env) },
+  );
+  return { ...seat, tools: { ...seat.tools, servers } };
 }
 
 /** Tool data is about other cases too, and has the fields that a guard redacts. */

@@ -1,0 +1,204 @@
+// A model seat's tools: each list and result is a step, and each call passes the guard.
+import { hashOf, type RecordKey } from '../gateway/record-keys';
+import type { SeatCalls, StepKey } from '../gateway/seat';
+import type { AuditEntry } from '../guard/audit-entry';
+import { GuardDenial, ToolError } from '../guard/guard';
+import { isLive } from '../run/header';
+import type { JsonObject } from '../run/json';
+import type { SeatTools, ToolServer } from '../run/panel/tools';
+import type { Toolbox, ToolCall } from '../tools/conversation';
+import { nameTools, type ListedTool } from '../tools/listing';
+import {
+  callTool,
+  listTools,
+  notRepeated,
+  ToolUnavailableError,
+  type RequestOptions,
+} from '../tools/requests';
+import { shownText, type ToolResult } from '../tools/results';
+import type { SeatContext } from './seat-context';
+import { waitReporter } from './seat-waits';
+
+/** OpenAI's limit. */
+const MAX_TOOLS = 128;
+
+/** One model's conversation, in one round. */
+interface Conversation extends RequestOptions {
+  context: SeatContext;
+  calls: SeatCalls;
+  /** How often each call has been made, by its hash. */
+  counts: Map<string, number>;
+}
+
+interface OfferedTool {
+  server: ToolServer;
+  tool: ListedTool;
+}
+
+/** This and the toolbox's `call` throw a `ToolUnavailableError` if a server gives no answer. */
+export async function openToolbox(
+  { servers, maxCalls }: SeatTools,
+  context: SeatContext,
+  { calls, model, timeout }: { calls: SeatCalls; model: string; timeout: AbortSignal },
+): Promise<Toolbox> {
+  const ended = new AbortController();
+  const signal = AbortSignal.any([timeout, context.stopped, calls.run.signal, ended.signal]);
+  const onWaiting = waitReporter(context, signal);
+  const conversation = { context, calls, signal, onWaiting, counts: new Map<string, number>() };
+
+  const lists = servers.map((server) => toolsOf(server, conversation));
+  // One server's failure ends the wait for the others.
+  lists.forEach((list) => void list.catch(() => ended.abort()));
+  const tools = nameTools((await Promise.all(lists)).flat());
+  if (tools.size > MAX_TOOLS) {
+    const advice = `The limit is ${MAX_TOOLS}, so choose some with "allow".`;
+    throw new ToolUnavailableError(`The seat's servers have ${tools.size} tools. ${advice}`);
+  }
+
+  return {
+    maxCalls,
+    offered: [...tools].map(([name, { tool }]) => ({
+      type: 'function',
+      function: { name, description: tool.description, parameters: tool.inputSchema },
+    })),
+    call: (call) => answerCall(call, tools.get(call.name), model, conversation),
+  };
+}
+
+async function toolsOf(server: ToolServer, conversation: Conversation): Promise<OfferedTool[]> {
+  const tools = await askServer(
+    conversation,
+    { name: 'tool list', server, request: server.allow ?? null, occurrence: 0 },
+    () => listTools(conversation.context.toolPool, server, conversation),
+  );
+  return tools.map((tool) => ({ server, tool }));
+}
+
+/**
+ * What the model was told is recorded with its audit entries. After a restart the guard is not asked
+ * again, since another verdict, as under a rate limit, would change the model's next request.
+ */
+async function answerCall(
+  call: ToolCall,
+  offered: OfferedTool | undefined,
+  model: string,
+  conversation: Conversation,
+): Promise<string> {
+  const { context, calls, counts } = conversation;
+  const { runId, round } = context.seatCase;
+  context.stopped.throwIfAborted();
+  const seatGuard = context.guard();
+  const hash = hashOf([call.name, call.args ?? null]);
+  const occurrence = counts.get(hash) ?? 0;
+  counts.set(hash, occurrence + 1);
+
+  // The run's id keeps a retry or a fork from reusing it, so that each has an audit trail.
+  const step = { name: 'tool message', input: [runId, round, model, call], occurrence: 0 };
+  let entries: AuditEntry[] = [];
+  try {
+    const recorded = await runStep(calls, step, async () => {
+      const start = seatGuard.entries.length;
+      const text = await guardedText(call, offered, occurrence, conversation);
+      return { text: shownText(text), entries: seatGuard.entries.slice(start) };
+    });
+    entries = recorded.entries;
+    return recorded.text;
+  } finally {
+    await seatGuard.report(entries);
+  }
+}
+
+async function guardedText(
+  { name, args, problem }: ToolCall,
+  offered: OfferedTool | undefined,
+  occurrence: number,
+  conversation: Conversation,
+): Promise<string> {
+  const { context, calls } = conversation;
+  const seatGuard = context.guard();
+  if (!offered || !args) {
+    const reason = offered ? problem! : 'the seat has no such tool';
+    return `Error: ${seatGuard.guard.refuse(name.replace(/[^\w.-]/g, '_').slice(0, 64), reason).message}`;
+  }
+
+  async function run(): Promise<string> {
+    // The run has the entry of a call before the server has the call.
+    await seatGuard.report();
+    const { text, isError } = await resultOf(offered!, args!, occurrence, conversation);
+    await seatGuard.checkRevoked(calls.run.signal);
+    if (isError) throw new ToolError(text);
+    return text;
+  }
+
+  await seatGuard.checkRevoked(calls.run.signal);
+  const facts = { server: offered.server.name, live: isLive(calls.run.header) };
+  try {
+    return String(await seatGuard.guard.call(offered.tool.name, args, run, facts));
+  } catch (error) {
+    if (!(error instanceof GuardDenial || error instanceof ToolError)) throw error;
+    return `Error: ${error.message}`;
+  }
+}
+
+/** A fallback, a later round, a retry or a fork that makes an equal call gets the same result. */
+function resultOf(
+  { server, tool }: OfferedTool,
+  args: JsonObject,
+  occurrence: number,
+  conversation: Conversation,
+): Promise<ToolResult> {
+  const { context, calls } = conversation;
+  const { runId, seat } = context.seatCase;
+  const request = [tool.name, args];
+  const idempotencyKey = hashOf([runId, seat, server.name, request, occurrence]).slice(0, 32);
+  const meta = {
+    'convene/idempotencyKey': idempotencyKey,
+    'convene/runId': runId,
+    'convene/seat': seat,
+    'convene/live': isLive(calls.run.header),
+  };
+
+  let isMarked = false;
+  async function beforeSend(): Promise<void> {
+    if (await context.guard().checkRevoked(calls.run.signal))
+      throw new ToolError('The participant is revoked.');
+    if (tool.isRepeatable || isMarked) return;
+    const sent = { name: 'tool sent', input: idempotencyKey, occurrence: 0 };
+    await runStep(calls, sent, () => Promise.resolve((isMarked = true)));
+    if (!isMarked) throw new ToolUnavailableError(notRepeated(tool.name));
+  }
+
+  return askServer(conversation, { name: 'tool result', server, request, occurrence }, () =>
+    callTool(context.toolPool, server, { tool, args, meta }, { ...conversation, beforeSend }),
+  );
+}
+
+function askServer<Value>(
+  { context, calls }: Conversation,
+  { name, server, request, occurrence }: Omit<StepKey, 'input'> & ServerRequest,
+  ask: () => Promise<Value>,
+): Promise<Value> {
+  const { runId, seat } = context.seatCase;
+  // A recording is replayed on other machines, so its key has no path.
+  const key: RecordKey = { seat, requestHash: hashOf([name, server.name, request]), occurrence };
+  const { interceptTool } = context;
+  return runStep(calls, { name, input: [server, request], occurrence }, () =>
+    interceptTool ? (interceptTool({ runId, key }, ask) as Promise<Value>) : ask(),
+  );
+}
+
+type ServerRequest = { server: ToolServer; request: unknown };
+
+async function runStep<Value>(
+  calls: SeatCalls,
+  step: StepKey,
+  work: () => Promise<Value>,
+): Promise<Value> {
+  const recorded = await calls.startStep(step);
+  if (recorded) return recorded.value as Value;
+  try {
+    return (await calls.finishStep(step, { value: await work() })).value as Value;
+  } finally {
+    calls.failStep(step);
+  }
+}

@@ -1,0 +1,26 @@
+// A panel file's `guardPolicy`, which decides its model seats' tool calls.
+import { existsSync } from 'node:fs';
+import { hasTools, type SeatDefinition } from '../../run/panel/definition';
+import { readGuardPolicy, type LoadedPolicy } from '../guard-policy';
+import { errorIn } from '../problem';
+import { resolveIncludePath } from '../reading/document';
+import type { PanelSource } from './seats';
+
+export function loadPanelPolicy(
+  given: string | undefined,
+  seats: SeatDefinition[],
+  source: PanelSource,
+): LoadedPolicy {
+  if (given === undefined) return { findings: [], problems: [] };
+  const refuse = (why: string): LoadedPolicy => ({
+    findings: [errorIn(['guardPolicy'], `guardPolicy ${why}`)],
+    problems: [],
+  });
+  const file = resolveIncludePath(source.file, given);
+  source.watch(file);
+  if (!/\.cedar$/i.test(file)) return refuse(`must be the path of a .cedar file: ${given}`);
+  if (!existsSync(file)) return refuse(`not found: ${given}`);
+  // Its author would take the code seats for guarded.
+  if (!seats.some(hasTools)) return refuse("guards only model seats' tools, and no seat has any");
+  return readGuardPolicy(file);
+}
