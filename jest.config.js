@@ -4,7 +4,11 @@ const common = {
     '/node_modules/.+\\.js$': ['@swc/jest', { jsc: { target: 'es2022' } }],
   },
   // These are ES modules, which Node can require and Jest cannot.
-  transformIgnorePatterns: ['/node_modules/(?!(jose|p-queue|p-timeout|@marcbachmann/cel-js)/)'],
+  transformIgnorePatterns: [
+    '^(?!.*/node_modules/.+/node_modules/jose/).*/node_modules/(?!(p-queue|p-timeout|@marcbachmann/cel-js)/)',
+  ],
+  // A dynamic import names the built file.
+  moduleNameMapper: { '^\\./connection\\.js$': './connection' },
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
 };
 
