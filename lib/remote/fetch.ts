@@ -42,8 +42,9 @@ export function guardedFetch(options: FetchOptions): RemoteFetch {
   return async (input, { maxBytes = MAX_BODY_BYTES, ...init } = {}) => {
     const url = parseUrl(input instanceof Request ? input.url : String(input));
     const request = new Request(input, { ...init, signal: null });
-    const ownSignal = init.signal ?? (input instanceof Request ? input.signal : undefined);
-    const signal = ownSignal ?? options.signal ?? new AbortController().signal;
+    // A `Request` has a signal even if it was given none.
+    const defaults = [input instanceof Request ? input.signal : [], options.signal ?? []].flat();
+    const signal = init.signal ?? AbortSignal.any(defaults);
     const body = request.body ? Buffer.from(await request.arrayBuffer()) : undefined;
     let hop: Hop = { url, method: request.method, headers: new Headers(request.headers), body };
 

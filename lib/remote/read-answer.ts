@@ -20,7 +20,7 @@ export function readAnswer(raw: unknown, seatCase: Case, mask: (text: string) =>
     parseAnswer(outcomes, JSON.parse(JSON.stringify(object, maskText)));
   try {
     // An answer that stands in the case's inputs does not count if the service only quotes it.
-    return findAnswer(text, parse, JSON.stringify(seatCase));
+    return findAnswer(text, parse, JSON.stringify(seatCase.inputs));
   } catch (error) {
     if (!(error instanceof UnreadableAnswerError)) throw error;
     throw unreadable(`${error.reason.replace(/\.$/, '')}. It sent: ${wordsIn(text)}`);
