@@ -6,7 +6,7 @@ import type { RunEvent } from '../lib/run/event';
 import { Journal } from '../lib/run/journal';
 import type { RunProgress } from '../lib/run/progress';
 import { toRunRecord, type StoredRun } from '../lib/run/record';
-import { isTerminal } from '../lib/run/status';
+import { isTerminal, isTerminalEvent } from '../lib/run/status';
 import type { Services } from '../lib/services';
 import { catchUp } from '../lib/session/catch-up';
 import { storeReceipt } from '../lib/session/receipt';
@@ -44,6 +44,7 @@ export async function recordEvents(
   const appended = await appendAndReport(services, { ...append, writer: { id, continues } });
   services.dispatcher.notify();
   if (append.events.some(isTrigger)) services.actionDispatcher.notify();
+  if (append.events.some(isTerminalEvent)) services.arpDispatcher.notify();
   return appended;
 }
 

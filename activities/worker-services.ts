@@ -16,6 +16,7 @@ export interface WorkerServices extends Services {
   feeds: RuntimeFeeds;
   dispatcher: Dispatcher;
   actionDispatcher: Dispatcher;
+  arpDispatcher: Dispatcher;
   /** The HTTP connections of actions. */
   dispatcherFor: DispatcherFor;
 }

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { Worker, type WorkerOptions } from '@temporalio/worker';
 import { createActivities } from '../activities';
 import { startActionDispatcher } from '../lib/actions/dispatcher';
+import { startArpDispatcher } from '../lib/arp/dispatcher';
 import { packageRoot } from '../lib/config/paths';
 import { startGateway } from '../lib/gateway';
 import type { GatewayDeps } from '../lib/gateway/deps';
@@ -53,6 +54,7 @@ export async function startWorker(
   const feeds = openFeeds(runtime, log, (closing) => void restorePolicies(services, closing));
   const dispatcher = startDispatcher(services);
   const actionDispatcher = startActionDispatcher(services);
+  const arpDispatcher = startArpDispatcher(services);
   const dispatcherFor = openDispatchers(process.env);
   const toolPool = createToolPool({ ...services, dispatcherFor });
   const workerServices = {
@@ -63,6 +65,7 @@ export async function startWorker(
     feeds,
     dispatcher,
     actionDispatcher,
+    arpDispatcher,
     dispatcherFor,
     toolPool,
   };
@@ -121,7 +124,8 @@ export async function startWorker(
       await Promise.all([panelsDone, drained]);
       runs.shutdown();
       await runsDone;
-      await Promise.all([stopLiveness(), dispatcher.stop(), actionDispatcher.stop()]);
+      const dispatchers = [dispatcher, actionDispatcher, arpDispatcher];
+      await Promise.all([stopLiveness(), ...dispatchers.map((each) => each.stop())]);
       feeds.close();
       await Promise.all([hosts.close(), gateway.close(), toolPool.close()]);
     },

@@ -1,8 +1,10 @@
 import type { Services } from '../../lib/services';
 import type { Route } from '../http/route';
 import { approvalRoutes } from './approvals';
+import { arpAuditRoutes } from './arp-audit';
 import { arpConnectionRoutes } from './arp-connections';
 import { arpDocumentRoutes } from './arp-documents';
+import { arpMessageRoutes } from './arp-messages';
 import { arpPairingRoutes } from './arp-pairing';
 import { auditRoutes } from './audit';
 import { backtestRoutes } from './backtests';
@@ -53,6 +55,8 @@ const ROUTE_GROUPS = [
   arpDocumentRoutes,
   arpConnectionRoutes,
   arpPairingRoutes,
+  arpMessageRoutes,
+  arpAuditRoutes,
   runtimeRoutes,
   policyRoutes,
   dashboardRoutes,

@@ -1,5 +1,6 @@
 // Asks an `http`, `a2a` or `arp` seat. Its protocol makes one attempt, and this does the rest.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { askOverArp } from '../arp/seat';
 import { projectVariables } from '../config/project-env';
 import { RUN_ENDED } from '../gateway/call-events';
 import { hashOf } from '../gateway/record-keys';
@@ -21,9 +22,10 @@ import { rejectOnAbort } from '../webhooks/address-guard';
 import { filesOf } from './files';
 import { recordReply, withSeatTimeout, type SeatContext, type SeatReply } from './seat-context';
 
-const PROTOCOLS: Partial<Record<RemoteSeat['kind'], RemoteProtocol>> = {
+const PROTOCOLS: Record<RemoteSeat['kind'], RemoteProtocol> = {
   http: askOverHttp,
   a2a: async (request) => (await import('../remote/a2a.js')).askOverA2a(request),
+  arp: askOverArp,
 };
 
 /** An attempt that is unanswered for this long is reported as waiting. */
@@ -48,8 +50,8 @@ export function askRemoteSeat(seat: RemoteSeat, context: SeatContext): Promise<S
   const { calls } = context.openSeat();
   const asking = { seat, context, calls, secrets: trackSecrets(projectVariables()) };
   const source = sourceOf(asking);
-  const { kind, address, headers } = seat;
-  const key = { kind, address, headers };
+  const { kind, address, headers, resource } = seat;
+  const key = { kind, address, headers, resource, context: seat.context };
   const { runId, ...question } = context.seatCase;
   const request = { runId, seat: seat.name, requestHash: hashOf([question, key]) };
   const { interceptRemote = (_, askPeer) => askPeer() } = context;
@@ -115,6 +117,8 @@ function requestOf(
   const idempotencyKey = idempotencyKeyOf(seatCase);
   return {
     ...{ seatCase, address, headers, idempotencyKey, signal, store, config, log },
+    resource: asking.seat.resource,
+    context: asking.seat.context,
     deadline: Date.now() + asking.seat.timeoutMs,
     fetch: guardedFetch({ addressGuard, dispatcherFor, trusted: url, headers, signal }),
     onWaiting: waitReporter(asking, signal),
@@ -150,7 +154,6 @@ async function askWithRetries(
 ): Promise<unknown> {
   const { signal } = request;
   const protocol = PROTOCOLS[kind];
-  if (!protocol) throw new RemoteError(`This worker has no protocol for ${kind} seats.`);
   const slowTimer = setTimeout(() => request.onWaiting('It has not answered yet.'), SLOW_AFTER_MS);
   function onWaiting(reason: string): void {
     clearTimeout(slowTimer);

@@ -2,6 +2,7 @@
 // them: the record, retries, the time-out, absence, and reading the answer.
 import type { Config } from '../config';
 import type { Logger } from '../config/log';
+import type { JsonObject } from '../run/json';
 import type { Case, FileRef } from '../run/panel/definition';
 import type { Store } from '../store/store';
 
@@ -21,6 +22,9 @@ export interface RemoteRequest {
   address: string;
   /** By lower-case name, with `${NAME}` filled. `fetch` adds them itself. */
   headers: Record<string, string>;
+  /** The keys of an `arp` seat. */
+  resource?: string;
+  context?: JsonObject;
   /** A UUID, the same in every attempt and on every worker. It differs by run, seat and round. */
   idempotencyKey: string;
   /** When the seat's timeout ends, in epoch ms. A restart begins the timeout again. */

@@ -107,18 +107,25 @@ export function listEndedRequests({ db }: Database, limit: number): Promise<Requ
     .execute();
 }
 
-/** The running requests whose connection is revoked, suspended or expired. */
-export function listDisconnectedRequests({ db }: Database, limit: number): Promise<RequestRow[]> {
+function ofInactiveConnections({ db }: Database) {
   return db
     .selectFrom('arp_requests')
     .innerJoin('arp_connections as connection', 'connection.id', 'arp_requests.connection_id')
     .selectAll('arp_requests')
-    .where(isRunning)
     .where((eb) =>
       eb('connection.status', '!=', 'active').or('connection.expires_at', '<=', Date.now()),
-    )
-    .limit(limit)
-    .execute();
+    );
+}
+
+/** The running requests whose connection is revoked, suspended or expired. */
+export function listDisconnectedRequests(store: Database, limit: number): Promise<RequestRow[]> {
+  return ofInactiveConnections(store).where(isRunning).limit(limit).execute();
+}
+
+/** Whether a peer asked for the run, over a connection that is no longer active. */
+export async function isOfInactiveConnection(store: Database, runId: string): Promise<boolean> {
+  const query = ofInactiveConnections(store).where('run_id', '=', runId);
+  return (await query.executeTakeFirst()) !== undefined;
 }
 
 export function findThreadRow({ db }: Database, id: string): Promise<ThreadRow | undefined> {

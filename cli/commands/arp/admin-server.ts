@@ -7,6 +7,7 @@ import type { Route } from '../../../api/http/route';
 import { createRouteHandler } from '../../../api/http/route-handler';
 import { errorHandler } from '../../../api/middleware/errors';
 import type { ApiClient } from '../../../api/route-types';
+import { arpAuditRoutes } from '../../../api/routes/arp-audit';
 import { arpConnectionRoutes } from '../../../api/routes/arp-connections';
 import { arpPairingRoutes } from '../../../api/routes/arp-pairing';
 import { RouteClient } from '../../../lib/client/route-client';
@@ -33,7 +34,11 @@ export function startAdminServer(
     const deps = { config, store, catalog, apiKeys: [key] };
 
     const app = express();
-    const routes: Route[] = [...arpConnectionRoutes(deps), ...arpPairingRoutes(deps)];
+    const routes: Route[] = [
+      ...arpConnectionRoutes(deps),
+      ...arpPairingRoutes(deps),
+      ...arpAuditRoutes(deps),
+    ];
     for (const route of routes) app[route.method](route.path, createRouteHandler(route, deps));
     const server = app.use(errorHandler(log)).listen(0, '127.0.0.1');
     await once(server, 'listening');

@@ -48,6 +48,10 @@ subcommand('show <id>', "print a connection's terms and its token").action(
   async (id: string, options: OutputOptions) => (await handlers()).show(id, options),
 );
 
+subcommand('audit <id>', "print and verify a connection's audit chain").action(
+  async (id: string, options: OutputOptions) => (await import('./audit.js')).audit(id, options),
+);
+
 subcommand('revoke <id>', 'end a connection for good')
   .option('--reason <text>', 'published in the revocation list (default: owner_revoked)')
   .action(async (id: string, options: OutputOptions & { reason?: string }) =>

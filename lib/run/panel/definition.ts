@@ -114,6 +114,9 @@ export interface RemoteSeat extends SeatSettings {
   /** A URL, or a DID for `arp`. */
   address: string;
   headers?: Record<string, string>;
+  /** For `arp`: the `Type:id` to ask, and claims for the peer's policy. */
+  resource?: string;
+  context?: JsonObject;
 }
 
 export type SeatDefinition = ModelSeat | RulesSeat | CodeSeat | RemoteSeat;

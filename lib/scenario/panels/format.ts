@@ -82,6 +82,12 @@ const seatSchema = z.object({
   http: textWithVariables.optional().describe('The URL of a service that is posted the case.'),
   a2a: textWithVariables.optional().describe("An A2A agent's base URL."),
   arp: textWithVariables.optional().describe("A paired ARP agent's DID."),
+  resource: z
+    .string()
+    .regex(/^[A-Za-z_]\w*:[^:]+$/, mustBe('Type:id, such as Panel:refund'))
+    .optional()
+    .describe("For an arp seat. Default: the one resource that the peer's policy permits."),
+  context: jsonObjectSchema.optional().describe("For an arp seat: claims for the peer's policy."),
   headers: z
     .record(z.string(), textWithVariables)
     .optional()

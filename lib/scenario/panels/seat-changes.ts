@@ -84,8 +84,9 @@ function entryOf(seat: SeatDefinition): SeatEntry {
       return { ...common, code: seat.file, requirements: seat.requirements };
     case 'http':
     case 'a2a':
-    case 'arp':
       return { ...common, [seat.kind]: seat.address, headers: seat.headers };
+    case 'arp':
+      return { ...common, arp: seat.address, resource: seat.resource, context: seat.context };
     case 'model': {
       const [model, ...others] = seat.models;
       const fallback = others.length > 0 ? others : undefined;

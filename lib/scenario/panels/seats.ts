@@ -35,7 +35,7 @@ const KEYS_BY_KIND = {
   code: ['requirements'],
   http: ['headers'],
   a2a: ['headers'],
-  arp: [],
+  arp: ['resource', 'context'],
 } as const;
 const KINDS = Object.keys(KEYS_BY_KIND) as SeatDefinition['kind'][];
 
@@ -61,7 +61,8 @@ export function defineSeat(
   if (rules) return { seat: { ...common, kind: 'rules', rules }, findings };
   const kind = REMOTE_KINDS.find((each) => entry[each] !== undefined);
   if (kind) {
-    const seat = { ...common, kind, address: entry[kind]!.trim(), headers: entry.headers };
+    const { headers, resource, context } = entry;
+    const seat = { ...common, kind, address: entry[kind]!.trim(), headers, resource, context };
     return { seat, findings: [...findings, ...checkRemoteSeat(seat)] };
   }
   if (model) {
@@ -115,7 +116,7 @@ function checkKind(name: string, entry: SeatEntry): Finding[] {
     .filter((key) => entry[key] !== undefined && !takes(kind, key))
     .map((key) => {
       const owners = KINDS.filter((each) => takes(each, key)).join(' or ');
-      const article = owners.startsWith('http') ? 'an' : 'a';
+      const article = /^(http|arp)/.test(owners) ? 'an' : 'a';
       return errorIn([key], `"${key}" is for ${article} ${owners} seat, and "${name}" has ${kind}`);
     });
 }

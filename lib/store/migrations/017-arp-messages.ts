@@ -30,6 +30,7 @@ export async function createArpMessages({ schema }: Kysely<unknown>): Promise<vo
     .on('arp_requests')
     .columns(['connection_id', 'is_allowed', 'received_at'])
     .execute();
+  await schema.createIndex('arp_requests_by_run').on('arp_requests').column('run_id').execute();
   // These are partial, so that their size follows the unfinished rows alone.
   await schema
     .createIndex('due_arp_requests')

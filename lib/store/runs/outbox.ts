@@ -8,6 +8,7 @@ import { waitingPeople } from '../../run/people';
 import { recipientsOf, type Recipient } from '../../run/plan';
 import type { StoredRun } from '../../run/record';
 import type { ActionRow } from '../actions';
+import { isOfInactiveConnection } from '../arp-messages';
 import type { WriteTransaction } from '../transactions';
 
 /** `rebuilt`: the store may have had the events before, and so may have sent their actions. */
@@ -19,6 +20,14 @@ type Target = Pick<ActionRow, 'kind' | 'event' | 'position'>;
 const REBUILT =
   'The run was rebuilt from its history, which does not say whether this was sent. ' +
   'Check with the receiver before you resend it.';
+
+const DISCONNECTED = {
+  status: 'skipped',
+  reason: 'The ARP connection of the peer that asked for this run is no longer active.',
+  is_failing: 0,
+  dispatch_at: null,
+  next_attempt_at: null,
+} as const;
 
 export const isTrigger = ({ type }: RunEvent): boolean =>
   ['run.completed', 'approval.requested', REVIEW_REQUESTED, REVIEW_REMINDED].includes(type);
@@ -33,9 +42,11 @@ export async function saveOutbox(
     targetsOf(run, event).map((target) => newRow(event, target, startOf(run, source))),
   );
   if (rows.length > 0) {
+    // The run's cancellation may come too late to stop its decision.
+    const isDisconnected = await isOfInactiveConnection({ db: tx }, run.header.runId);
     await tx
       .insertInto('actions')
-      .values(rows)
+      .values(isDisconnected ? rows.map((row) => ({ ...row, ...DISCONNECTED })) : rows)
       .onConflict((conflict) => conflict.column('id').doNothing())
       .execute();
   }
