@@ -111,7 +111,7 @@ async function startAsked(slug: string): Promise<string> {
 }
 
 test.concurrent('where there are several proposals, a ballot must name one', async () => {
-  const runId = await startAsked('two-proposals');
+  const runId = await startAsked('asked-twice');
   await direct.send(runId, 'member', 'Proposal', { proposalId: 'p2', option: 'replace' });
   await eventOf(client, runId, ({ subject }) => subject.id === 'p2');
   expect((await inbox(runId)).data[0].proposals).toEqual([

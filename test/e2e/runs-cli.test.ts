@@ -7,23 +7,13 @@ import { packageRoot } from '../../lib/config/paths';
 import { clientOf, eventOf, UNDECIDED } from '../support/api';
 import { directClients, externalDescriptor } from '../support/direct-clients';
 import { startConvene } from '../support/processes';
-import { startTestStack, type TestStack } from '../support/stack';
+import { sharedStack } from '../support/stack';
 import { runTwoProposals } from '../support/two-proposals';
 
-let stack: TestStack;
-let client: ReturnType<typeof clientOf>;
-let direct: ReturnType<typeof directClients>;
-
-// The last test times out on the shared stack late in a full run, for a reason not yet known.
-beforeAll(async () => {
-  stack = await startTestStack({ env: { CONVENE_SESSION_MEMORY_SECS: '3600' } });
-  client = clientOf(stack);
-  direct = directClients(stack);
-});
-afterAll(async () => {
-  await direct.close();
-  await stack.stop();
-});
+const stack = sharedStack();
+const client = clientOf(stack);
+const direct = directClients(stack);
+afterAll(() => direct.close());
 
 async function runs(...args: string[]) {
   const command = startConvene(['runs', ...args], stack.env);

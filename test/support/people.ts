@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Client } from '@temporalio/client';
 import { parse, stringify } from 'yaml';
@@ -38,6 +38,8 @@ export function variantOf(
   Object.assign(scenario.metadata, { pack: 'testing', scenario: slug });
   change(scenario.spec.launch);
   const folder = folderOf(`testing/${slug}`);
+  // Other test files may run the scenario of that name on the same stack.
+  if (existsSync(folder)) throw new Error(`The scenario testing/${slug} exists already.`);
   mkdirSync(folder, { recursive: true });
   writeFileSync(path.join(folder, 'scenario.yaml'), stringify(scenario));
   return `testing/${slug}@1.0.0`;
