@@ -13,6 +13,7 @@ const SLOW_TESTS = [
   'test/e2e/faults.test.ts',
   'test/e2e/limits.test.ts',
   'test/e2e/long-wait.test.ts',
+  'test/e2e/mcp-server.test.ts',
   'test/e2e/model-calls.test.ts',
   'test/e2e/models.test.ts',
   'test/e2e/models-frameworks.test.ts',
