@@ -54,7 +54,7 @@ export function describeProgress({ header, progress }: StoredRun): string {
   const waits = waitsOf(progress).map(({ kind, participantId, reason }) => {
     if (kind === 'review') return 'It waits for a person to review it.';
     if (kind === 'person') return `It waits for the ballot of a person, ${participantId}.`;
-    return `${participantId} waits for its model: ${reason}`;
+    return `It waits for ${participantId}: ${reason}`;
   });
   return [`Run ${header.runId} has the status ${progress.status}.`, ...waits].join('\n');
 }

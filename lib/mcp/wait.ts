@@ -18,7 +18,7 @@ interface WaitOptions {
 }
 
 export function waitsForPerson({ progress }: StoredRun): boolean {
-  return waitsOf(progress).some(({ kind }) => kind !== 'model');
+  return waitsOf(progress).some(({ kind }) => kind === 'person' || kind === 'review');
 }
 
 /** Returns the run once it has ended, or as it is when the wait is over. */

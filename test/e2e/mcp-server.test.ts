@@ -26,6 +26,7 @@ const [httpConfig, stdioConfig, exampleCall, exampleResult] = [
   ...page.matchAll(/```json\n(.*?)```/gs),
 ].map(([, json]) => json!);
 
+const peer = peerService();
 let stack: TestStack;
 let api: ConveneClient;
 const clients: Client[] = [];
@@ -185,6 +186,17 @@ test('a scenario decides too', async () => {
   const { decision, text } = await use('fraud_high-value-new-device');
   expect(decision.outcome).toBe(decision.action);
   expect(text).toContain(`Decision: ${decision.action}.`);
+});
+
+test('a call waits out the outage of a seat, and reports it as progress', async () => {
+  const name = writePanel({ seats: { shop: { http: peer.url } } });
+  const { use } = await connect('http');
+  peer.handle = (res) => res.writeHead(503).end();
+  function onprogress({ message }: { message: string }) {
+    if (/It waits for shop: .*503/.test(message))
+      peer.handle = (res) => res.end('{"outcome": "pay", "reason": "It is due."}');
+  }
+  expect((await use(name, {}, { onprogress })).decision).toMatchObject({ outcome: 'pay' });
 });
 
 test('a file and the other inputs each have a limit', async () => {
