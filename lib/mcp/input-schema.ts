@@ -130,6 +130,9 @@ function convertSchema(schema: unknown, given: unknown, rootId: string | undefin
     converted.items = additionalItems;
     delete converted.additionalItems;
   }
+  // Gemini refuses an `enum` without a type.
+  if (Array.isArray(schema.enum) && schema.enum.every((each) => typeof each === 'string'))
+    converted.type ??= 'string';
   // OpenAI refuses an array without `items`.
   if ([type].flat().includes('array')) converted.items ??= {};
   if (given !== undefined && !isObject(given)) converted.default = given;

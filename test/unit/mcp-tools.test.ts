@@ -84,6 +84,7 @@ test('a long description is cut, and keeps the outcomes and how to fetch the run
 test("a panel's inputs keep their defaults, and only those without one are required", () => {
   const inputs = {
     currency: { type: 'string', default: 'EUR' },
+    size: { enum: ['S', 'L'], optional: true },
     tags: { type: 'array', optional: true },
     photo: { type: 'file', description: 'The damage' },
     idempotencyKey: { type: 'integer', optional: true },
@@ -94,6 +95,7 @@ test("a panel's inputs keep their defaults, and only those without one are requi
     additionalProperties: false,
     properties: {
       currency: inputs.currency,
+      size: { type: 'string', enum: ['S', 'L'] },
       tags: { type: 'array', items: {} },
       photo: { description: expect.stringMatching(/^The damage/), properties: { data: {} } },
       idempotencyKey: { type: 'integer' },
