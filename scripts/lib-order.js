@@ -26,6 +26,7 @@ const LIB_ORDER = [
   'gateway',
   'session',
   'arp',
+  'tools',
   'panel',
   'audit',
   'backtest',

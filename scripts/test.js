@@ -25,6 +25,7 @@ const SLOW_TESTS = [
   'test/e2e/runs-cli.test.ts',
   'test/e2e/seals.test.ts',
   'test/e2e/secured-server.test.ts',
+  'test/e2e/tools.test.ts',
   'test/e2e/up.test.ts',
   'test/integration/behind-proxy.test.ts',
   'test/integration/code-seats.test.ts',
@@ -40,6 +41,7 @@ const SLOW_TESTS = [
   'test/integration/python-kit-gateway.test.ts',
   'test/integration/shipped-models.test.ts',
   'test/integration/test-command.test.ts',
+  'test/integration/tool-servers.test.ts',
 ];
 
 /**
