@@ -12,15 +12,14 @@ import { askOverHttp } from '../remote/http';
 import { RemoteError, type RemoteProtocol, type RemoteRequest } from '../remote/protocol';
 import { readAnswer } from '../remote/read-answer';
 import { trackSecrets, type Secrets } from '../remote/secrets';
-import { note } from '../run/observation';
 import type { Case, RemoteSeat } from '../run/panel/definition';
-import { SEAT_WAITING } from '../run/panel/result';
 import { wellFormed } from '../scenario/panels/answer';
 import { isConveneError, messageOf } from '../util/errors';
 import { shorten } from '../util/text';
 import { rejectOnAbort } from '../webhooks/address-guard';
 import { filesOf } from './files';
 import { recordReply, withSeatTimeout, type SeatContext, type SeatReply } from './seat-context';
+import { waitReporter } from './seat-waits';
 
 const PROTOCOLS: Record<RemoteSeat['kind'], RemoteProtocol> = {
   http: askOverHttp,
@@ -30,8 +29,6 @@ const PROTOCOLS: Record<RemoteSeat['kind'], RemoteProtocol> = {
 
 /** An attempt that is unanswered for this long is reported as waiting. */
 const SLOW_AFTER_MS = 3000;
-/** A peer's message may differ at each attempt, and each change is an event. */
-const MAX_WAITING_EVENTS = 5;
 const CANCEL_TIMEOUT_MS = 10_000;
 const MAX_MESSAGE_CHARS = 600;
 
@@ -115,13 +112,14 @@ function requestOf(
 ): Omit<RemoteRequest, 'files' | 'onAbandon'> {
   const { seatCase, store, config, log, addressGuard, dispatcherFor } = asking.context;
   const idempotencyKey = idempotencyKeyOf(seatCase);
+  const reportWait = waitReporter(asking.context, signal);
   return {
     ...{ seatCase, address, headers, idempotencyKey, signal, store, config, log },
     resource: asking.seat.resource,
     context: asking.seat.context,
     deadline: Date.now() + asking.seat.timeoutMs,
     fetch: guardedFetch({ addressGuard, dispatcherFor, trusted: url, headers, signal }),
-    onWaiting: waitReporter(asking, signal),
+    onWaiting: (reason) => reportWait(quote(asking.secrets, reason)),
     async step<Result>(name: string, work: () => Promise<Result>) {
       const { calls } = asking;
       const step = remoteStep(seatCase, name);
@@ -179,20 +177,6 @@ async function askWithRetries(
   } finally {
     clearTimeout(slowTimer);
   }
-}
-
-function waitReporter({ context, secrets }: Asking, signal: AbortSignal): (reason: string) => void {
-  const { seat: participantId, round } = context.seatCase;
-  const since = new Date().toISOString();
-  const reasons = new Set<string>();
-  return (text) => {
-    const reason = quote(secrets, text);
-    if (signal.aborted || reasons.has(reason) || reasons.size === MAX_WAITING_EVENTS) return;
-    const key = `${SEAT_WAITING} ${round} ${participantId} ${since} ${reasons.add(reason).size}`;
-    const subject = { kind: 'participant', id: participantId };
-    const data = { participantId, round, reason, since };
-    context.report(note(key, { type: SEAT_WAITING, subject, data }));
-  };
 }
 
 async function abandon({ context, secrets }: Asking, cancel: Cancel): Promise<void> {
