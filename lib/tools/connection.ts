@@ -27,6 +27,7 @@ export interface Connection {
 const HANDSHAKE_TIMEOUT_MS = 120_000;
 /** The longest timer. A request is bounded by its signal. */
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
+const UNANSWERED: number[] = [ErrorCode.RequestTimeout, STREAM_LOST.code];
 
 export function connect(
   target: Target,
@@ -46,8 +47,7 @@ export function connect(
   function handshakeFailure(error: unknown): ServerFailure {
     if (error instanceof ServerFailure) return error;
     if (stdio?.describeExit()) return new ServerFailure(lostMessage(), NEEDS_RESTART);
-    const { code } = error as { code?: ErrorCode };
-    if (code === ErrorCode.RequestTimeout || code === STREAM_LOST.code)
+    if (error instanceof McpError && UNANSWERED.includes(error.code))
       return new ServerFailure('It did not finish the MCP handshake.', LOST);
     return new ServerFailure(`It does not speak MCP: ${messageOf(error)}`);
   }

@@ -39,7 +39,7 @@ export function openHttp({ url, headers }: HttpTarget, deps: HttpDeps): Transpor
     const isRequest = method !== undefined && id !== undefined;
     const request = new AbortController();
     const abort = (): void => request.abort();
-    closing.signal.addEventListener('abort', abort);
+    closing.signal.addEventListener('abort', abort, { once: true });
     if (isRequest) open.set(id, request);
     function onEnd(): void {
       closing.signal.removeEventListener('abort', abort);

@@ -22,7 +22,7 @@ const QUOTED_STDERR_CHARS = 800;
 const NEWLINE = 0x0a;
 const EDGE_BYTES = 100;
 
-export interface StdioTransport extends Transport {
+interface StdioTransport extends Transport {
   /** Once the process has ended: how, and the end of its stderr. */
   describeExit(): string | undefined;
 }

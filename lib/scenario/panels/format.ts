@@ -174,11 +174,11 @@ export const panelFileSchema = z.object({
     .optional()
     .describe('The first that holds decides, and no seat is asked.'),
   seats: z.record(z.string(), seatSchema).check(hasEntries(MAX_SEATS)),
+  decide: decideSchema.optional(),
+  budget: z.object({ usd: z.number().positive().describe('For one run.') }).optional(),
   guardPolicy: text
     .optional()
     .describe("A .cedar file that decides the seats' tool calls. Default: all are allowed."),
-  decide: decideSchema.optional(),
-  budget: z.object({ usd: z.number().positive().describe('For one run.') }).optional(),
   review: reviewSchema.optional().describe("A person confirms or corrects the panel's outcome."),
   then: z
     .record(
