@@ -6,6 +6,7 @@ const { prepareForTests } = require('./setup');
 
 /** These start or kill whole stacks, start many commands, or import several frameworks. */
 const SLOW_TESTS = [
+  'test/e2e/arp-requests.test.ts',
   'test/e2e/backtest-command.test.ts',
   'test/e2e/clients.test.ts',
   'test/e2e/console/own-api.test.ts',
