@@ -116,7 +116,7 @@ export const configSchema = z.object({
 
   // Webhooks
   CONVENE_WEBHOOK_ALLOW: text.describe(
-    'Comma-separated addresses and CIDR ranges that webhooks may reach, beside public ones.',
+    'Comma-separated addresses and CIDR ranges that webhooks and URLs from peers may reach, beside public ones.',
   ),
   CONVENE_SECRETS_KEY: z
     .string()

@@ -1,0 +1,125 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { stringify } from 'yaml';
+import { verifyExport } from '../../lib/audit/receipts/verify';
+import { packageRoot } from '../../lib/config/paths';
+import { call, clientOf, eventOf } from '../support/api';
+import { peerService } from '../support/peer';
+import { newPng } from '../support/photo-panel';
+import { startConvene, until } from '../support/processes';
+import { cleanEnvironment, startTestStack, type TestStack } from '../support/stack';
+import { tools } from '../support/tools';
+
+const TOKEN = 'tok-9f8e7d6c5b4a';
+const SHIP = JSON.stringify({ outcome: 'ship', reason: 'Fine.' });
+const peer = peerService();
+
+describe('on a stack', () => {
+  let stack: TestStack;
+  const get = async (route: string) => (await call(stack, 'GET', route)).body;
+  const finished = (runId: string): Promise<any> => clientOf(stack).finished(runId);
+  const start = async (inputs = {}) =>
+    (await clientOf(stack).startRun({ scenarioRef: 'panels/order@1.0.0', inputs })).runId;
+  const sentTo = (seat: string) => peer.requests.filter(({ json }) => json.seat === seat);
+
+  beforeAll(async () => {
+    stack = await startTestStack({ env: { PEER_TOKEN: TOKEN } });
+    const seat = { http: peer.url, headers: { authorization: 'Bearer ${PEER_TOKEN}' } };
+    const panel = {
+      question: 'Ship?',
+      inputs: { photo: { type: 'file', optional: true }, n: { type: 'number', default: 1 } },
+      outcomes: ['ship', 'hold'],
+      seats: { a: { ...seat, sees: ['n'] }, b: structuredClone(seat) },
+    };
+    mkdirSync(path.join(stack.projectDir, 'panels'), { recursive: true });
+    writeFileSync(path.join(stack.projectDir, 'panels/order.yaml'), stringify(panel));
+  });
+  afterAll(() => stack.stop());
+
+  test('a run shows its wait, survives a kill, and asks for each answer once', async () => {
+    let isDown = true;
+    peer.handle = (res, { json }) =>
+      json.seat === 'b' && isDown ? res.writeHead(503).end(`No ${TOKEN}`) : res.end(SHIP);
+    const png = newPng();
+    const upload = await fetch(`${stack.apiUrl}/files`, { method: 'POST', body: png as never });
+    const runId = await start({ photo: await upload.json() });
+    await eventOf(clientOf(stack), runId, 'seat.answered');
+    const wait = { participantId: 'b', kind: 'remote', reason: 'It answered 503: No [redacted]' };
+    await until(async () => (await get(`/runs/${runId}`)).waitingFor[0]?.reason === wait.reason);
+    expect((await get(`/runs/${runId}/state`)).waitingFor).toMatchObject([wait]);
+
+    await stack.kill();
+    isDown = false;
+    await stack.restart();
+    expect((await finished(runId)).decision).toMatchObject({ outcome: 'ship', basis: 'vote' });
+    expect(sentTo('a').map(({ json }) => json.inputs)).toEqual([{ n: 1 }]);
+    expect(new Set(sentTo('b').map(({ headers }) => headers['idempotency-key'])).size).toBe(1);
+    expect(sentTo('b')[0].json.inputs.photo).toMatchObject({
+      mediaType: 'image/png',
+      data: png.toString('base64'),
+    });
+
+    const exported = await get(`/runs/${runId}/export`);
+    expect(verifyExport(exported, await get('/.well-known/receipt-keys.json')).verified).toBe(true);
+    expect(JSON.stringify(exported) + stack.output()).not.toContain(TOKEN);
+  });
+
+  test('a retry asks only the absent seat, and a fork only the seat whose case changed', async () => {
+    peer.handle = (res, { json }) => res.writeHead(json.seat === 'b' ? 403 : 200).end(SHIP);
+    const failed = await finished(await start());
+    expect(failed.errorMessage).toContain('b was absent. It answered 403');
+    peer.handle = (res) => res.end(SHIP);
+    const again = async (id: string, how: string, body: object) =>
+      finished((await call(stack, 'POST', `/runs/${id}/${how}`, body)).body.runId);
+    const retried = await again(failed.id, 'retry', {});
+    const forked = await again(retried.id, 'fork', {
+      seats: { a: { weight: 2 }, b: { sees: [] } },
+    });
+    expect([retried.status, forked.status]).toEqual(['completed', 'completed']);
+    expect([sentTo('a').length, sentTo('b').length]).toEqual([1, 3]);
+  });
+
+  test('a cancelled run closes its requests', async () => {
+    const closed: Promise<unknown>[] = [];
+    peer.handle = (res) => closed.push(once(res, 'close'));
+    const runId = await start();
+    await until(() => closed.length === 2);
+    await call(stack, 'POST', `/runs/${runId}/cancel`, {});
+    await Promise.all(closed);
+    expect((await finished(runId)).status).toBe('cancelled');
+  });
+});
+
+test("the page's example is recorded, and replays without its service", async () => {
+  const project = mkdtempSync(path.join(tmpdir(), 'convene-http-'));
+  cpSync(path.join(packageRoot, 'examples/http'), project, { recursive: true });
+  const file = path.join(project, 'panels/order.yaml');
+  const panel = readFileSync(file, 'utf8');
+  expect(readFileSync(path.join(packageRoot, 'docs/http-seats.md'), 'utf8')).toContain(panel);
+  async function convene(args: string[], env = {}): Promise<string> {
+    const command = startConvene(args, { ...cleanEnvironment(), ...env }, project);
+    await command.exited;
+    return command.output();
+  }
+
+  const service = spawn(tools.python, ['service.py', '0'], { cwd: project });
+  try {
+    const [RISK_URL] = /http:\S+/.exec(String(await once(service.stdout, 'data')))!;
+    const recorded = await convene(['test', '--record'], { RISK_URL, RISK_TOKEN: TOKEN });
+    expect(recorded).toMatch(/Recorded 2 remote answers[^]*2 passed, 0 failed/);
+    service.kill();
+
+    writeFileSync(file, panel.replace('amount: 5000', 'amount: 6000'));
+    expect(await convene(['test'])).toMatch(/risk has no recorded reply[^]*1 passed, 1 failed/);
+    expect(await convene(['panel', 'lint'])).toContain('RISK_TOKEN is not set here');
+    expect(await convene(['panel', 'dry-run', file, '--set', 'amount=1'])).toContain(
+      'risk: http ${RISK_URL}/answer, not asked, cost unknown',
+    );
+  } finally {
+    service.kill();
+    rmSync(project, { recursive: true });
+  }
+});
