@@ -235,7 +235,9 @@ test('lint adds the rules of style', () => {
     [`${VERSION}/data/used.json`]: '{}',
     [`${VERSION}/data/old/unused.json`]: '{}',
   });
-  const problems = catalog.index.allPacks().flatMap((pack) => lintPack(pack, catalog));
+  const problems = catalog.index
+    .allPacks()
+    .flatMap((pack) => lintPack(pack, catalog, () => undefined));
   expect(problems.map(({ severity, message }) => `${severity}: ${message}`)).toEqual([
     'warning: orphan data file unused.json: no !include refers to it',
     'error: commitment "b" has no description',

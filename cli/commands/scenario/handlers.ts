@@ -3,6 +3,7 @@ import { statSync } from 'node:fs';
 import path from 'node:path';
 import { loadConfig } from '../../../lib/config';
 import { contentFolders } from '../../../lib/config/paths';
+import { projectVariables } from '../../../lib/config/project-env';
 import { openAgentRegistry } from '../../../lib/manifest/agent-registry';
 import type { ScenarioRequest } from '../../../lib/run/plan';
 import { scaffoldScenario } from '../../../lib/scaffold/new-scenario';
@@ -115,7 +116,7 @@ export function lint(given: string | undefined, { packsRoot, json }: CheckOption
   }
   report(
     heading,
-    packs.flatMap((pack) => lintPack(pack, catalog)),
+    packs.flatMap((pack) => lintPack(pack, catalog, projectVariables())),
     json,
   );
 }

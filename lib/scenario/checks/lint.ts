@@ -1,5 +1,6 @@
 import { realpathSync } from 'node:fs';
 import path from 'node:path';
+import type { VariableLookup } from '../../config/project-env';
 import { filesBelow, filesIn, subfoldersOf } from '../../util/folders';
 import type { Catalog } from '../catalog';
 import { KEBAB_CASE, type Launch } from '../format';
@@ -17,6 +18,8 @@ import {
 import { locateFindings, nearestNode } from '../reading/document';
 import { SCENARIO_FILE, type Pack, type Scenario } from '../reading/pack-files';
 import type { Draft } from '../reading/shape';
+import { entriesOf, valueAt, type Path } from '../values';
+import { findUnsetVariables } from './unset-variables';
 import { validateScenario } from './validate';
 
 /** The errors and warnings of all packs, panels and policies. */
@@ -29,12 +32,13 @@ export function catalogProblems(catalog: Catalog): Problem[] {
 }
 
 /** Validates a pack, and also applies the style rules. */
-export function lintPack(pack: Pack, catalog: Catalog): Problem[] {
+export function lintPack(pack: Pack, catalog: Catalog, lookup: VariableLookup): Problem[] {
   const scenarios = catalog.index.scenariosOf(pack).flat();
   return sortAndDedupeProblems([
     ...validatePack(pack, catalog),
     ...locateFindings(pack.tree, checkSlug('pack', 'slug', pack.slug)),
     ...scenarios.flatMap(lintScenario),
+    ...scenarios.flatMap((scenario) => checkNotifyVariables(scenario, lookup)),
     ...findUnusedDataFiles(pack, scenarios, catalog),
   ]);
 }
@@ -89,6 +93,20 @@ function lintScenario({ tree, draft, templates }: Scenario): Problem[] {
         'commitments',
       ]);
     }),
+  ];
+}
+
+/** A misspelt name would otherwise show only when a live run asks the person. */
+function checkNotifyVariables(scenario: Scenario, lookup: VariableLookup): Problem[] {
+  const checkIn = (tree: Scenario['tree'], participants: Path): Problem[] =>
+    entriesOf(valueAt(tree.value, participants)).flatMap(([i]) =>
+      locateFindings(tree, findUnsetVariables(tree.value, [...participants, i, 'notify'], lookup)),
+    );
+  return [
+    ...checkIn(scenario.tree, ['spec', 'launch', 'participants']),
+    ...scenario.templates.flatMap(({ tree }) =>
+      checkIn(tree, ['spec', 'overrides', 'launch', 'participants']),
+    ),
   ];
 }
 

@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { VariableLookup } from '../../config/project-env';
 import { hasTools, isRemoteSeat, type SeatDefinition } from '../../run/panel/definition';
+import { findUnsetVariables } from '../checks/unset-variables';
 import { KEBAB_CASE } from '../format';
 import { errorAt, startOfFile, warningIn, type Finding, type Problem } from '../problem';
 import { locateFindings } from '../reading/document';
 import type { Scenario } from '../reading/pack-files';
-import { entriesOf, valueAt, type Path } from '../values';
-import { VARIABLE_REFERENCE } from '../variables';
 import { panelName } from './files';
 
 /** The style rules for a panel file. */
@@ -19,28 +18,17 @@ export function panelStyleProblems({ file, tree, panel }: Scenario): Problem[] {
 
 /** A misspelt name would otherwise show only when a live run sends. */
 export function unsetVariables({ tree, panel }: Scenario, lookup: VariableLookup): Problem[] {
-  const findIn = (value: unknown, path: Path): Finding[] => {
-    if (typeof value !== 'string')
-      return entriesOf(value).flatMap(([key, each]) => findIn(each, [...path, key]));
-    return [...value.matchAll(VARIABLE_REFERENCE)]
-      .filter(([, name = '']) => lookup(name) === undefined)
-      .map(([, name]) => {
-        const who = path[0] === 'seats' ? 'the worker' : "a live run's worker";
-        return warningIn(path, `${name} is not set here; ${who} needs it`);
-      });
-  };
   const remoteSeats = panel?.definition.seats.filter(isRemoteSeat) ?? [];
   const toolSeats = panel?.definition.seats.filter(hasTools) ?? [];
-  const paths = [
+  const seatPaths = [
     ...remoteSeats.map(({ name }) => ['seats', name]),
     ...toolSeats.map(({ name }) => ['seats', name, 'tools']),
-    ['review', 'notify'],
-    ['then'],
   ];
-  return locateFindings(
-    tree,
-    paths.flatMap((path) => findIn(valueAt(tree.value, path), path)),
-  );
+  return locateFindings(tree, [
+    ...seatPaths.flatMap((path) => findUnsetVariables(tree.value, path, lookup, 'the worker')),
+    ...findUnsetVariables(tree.value, ['review', 'notify'], lookup),
+    ...findUnsetVariables(tree.value, ['then'], lookup),
+  ]);
 }
 
 function findCopiedSeats(seats: SeatDefinition[]): Finding[] {
