@@ -87,7 +87,8 @@ function toStatement({ subject, data }: RunEvent): Statement {
 
 /** Such as `Claims officer (officer)`. */
 export function describeSeat({ participantId, displayName, role }: Seat): string {
-  return `${displayName ?? participantId} (${role})`;
+  const name = displayName ?? participantId;
+  return name === role ? name : `${name} (${role})`;
 }
 
 /** Such as `p1: Pay the claim, from risk-agent`. */
