@@ -34,7 +34,15 @@ export async function watchRun(
   const run = await client.call('GET /runs/:id', { params: { id: runId } });
   console.log(`\n${panel ? formatPanelOutcome(run) : formatOutcome(run)}`);
   if (panel) printActions(await waitForActions(client, runId, isUntried, signal));
+  else await printPackNotifications(client, run);
   return run;
+}
+
+/** Prints what a pack's run sent, or tried to send, to the people on its panel. */
+export async function printPackNotifications(client: ApiClient, run: RunRecord): Promise<void> {
+  // A server of release 0.1.0 sends no `waitingFor`, and has no route for actions.
+  if (!run.waitingFor) return;
+  printActions(await client.call('GET /runs/:id/actions', { params: { id: run.id } }));
 }
 
 /** Prints what a panel's run has so far. Returns false, and prints nothing, for any other run. */

@@ -1,18 +1,33 @@
+import type { ApiClient } from '../../api/route-types';
+import { printPackNotifications } from '../../cli/output/print-run';
+import { describeSeat } from '../../lib/approvals/ballot-case';
+import { toRunRecord } from '../../lib/run/record';
+import { lintPack } from '../../lib/scenario/checks/lint';
 import { launchForm } from '../../lib/scenario/launch-form';
 import { exportedHeader } from '../../lib/session/seal/parts';
-import { errorFrom, projectWith, REF } from '../support/packs';
+import {
+  errorFrom,
+  project,
+  projectWith,
+  REF,
+  SCENARIO,
+  scenarioYaml,
+  templateYaml,
+  VERSION,
+} from '../support/packs';
+import { decidedRun, sampleHeader } from '../support/sample-runs';
 
 const URL = 'https://hooks.example/T1/hook-secret';
 
-const withSeat = (more: object) =>
-  projectWith({
-    launch: {
-      participants: [
-        { id: 'risk', role: 'risk', agentRef: 'risk-agent' },
-        { id: 'officer', role: 'officer', agentRef: 'human', ...more },
-      ],
-    },
-  });
+const specWithSeat = (more: object) => ({
+  launch: {
+    participants: [
+      { id: 'risk', role: 'risk', agentRef: 'risk-agent' },
+      { id: 'officer', role: 'officer', agentRef: 'human', ...more },
+    ],
+  },
+});
+const withSeat = (more: object) => projectWith(specWithSeat(more));
 
 test('notify is pinned as written, and adds nothing else to the plan', () => {
   const notify = [{ slack: '${HOOK}' }, { email: '${TEAM}@example.com' }];
@@ -59,4 +74,65 @@ test('a recipient that allowedKeys leaves out gets a warning', () => {
   expect(withSeat({ notify, allowedKeys: ['${ON_CALL}'] }).problems()).toEqual([
     expect.stringMatching(/warning: .*add "slack" to "allowedKeys"/),
   ]);
+});
+
+test('lint names each variable that is not set, in the file that has it', () => {
+  const notify = [{ slack: '${HOOK}' }, { email: '${TEAM}@${DOMAIN}' }];
+  const { catalog } = project({
+    [SCENARIO]: scenarioYaml(specWithSeat({ notify })),
+    [`${VERSION}/templates/default.yaml`]: templateYaml('default', {}),
+    [`${VERSION}/templates/night.yaml`]: templateYaml('night', {
+      overrides: specWithSeat({ notify: [{ slack: '${NIGHT_HOOK}' }] }),
+    }),
+  });
+  const lintWith = (...set: string[]) =>
+    lintPack(catalog.index.allPacks()[0]!, catalog, (name) => set.find((each) => each === name));
+  const warning = (name: string, file: string) => ({
+    severity: 'warning',
+    message: `${name} is not set here; a live run's worker needs it`,
+    file: expect.stringContaining(file),
+  });
+  expect(lintWith('TEAM')).toMatchObject([
+    warning('HOOK', 'scenario.yaml'),
+    warning('DOMAIN', 'scenario.yaml'),
+    warning('NIGHT_HOOK', 'night.yaml'),
+  ]);
+  expect(lintWith('HOOK', 'TEAM', 'DOMAIN', 'NIGHT_HOOK')).toEqual([]);
+});
+
+test.each([
+  ['officer', 'officer'],
+  ['claims-officer', 'claims-officer (officer)'],
+])('the seat %s is shown as %s', (participantId, shown) => {
+  const seat = { participantId, role: 'officer' } as Parameters<typeof describeSeat>[0];
+  expect(describeSeat(seat)).toBe(shown);
+});
+
+describe("the CLI's output for a pack's run", () => {
+  const header = sampleHeader();
+  const run = toRunRecord({ header, progress: decidedRun(header).progress });
+  const notification = {
+    kind: 'notification',
+    status: 'pending',
+    attemptCount: 3,
+    message: { to: 'officer@example.com', subject: 'Ballot needed' },
+    lastError: 'connect ECONNREFUSED',
+  };
+  async function printedFor(record: object): Promise<string> {
+    const client = { call: () => Promise.resolve([notification]) } as unknown as ApiClient;
+    const lines: string[] = [];
+    const log = jest.spyOn(console, 'log').mockImplementation((line) => void lines.push(line));
+    await printPackNotifications(client, record as typeof run).finally(() => log.mockRestore());
+    return lines.join('\n');
+  }
+
+  test('says why a notification has not arrived', async () => {
+    expect(await printedFor(run)).toMatch(
+      /to officer@example\.com[^]*pending after 3 attempts[^]*ECONNREFUSED/,
+    );
+  });
+
+  test('has no notifications from a server of 0.1.0', async () => {
+    expect(await printedFor({ ...run, waitingFor: undefined })).toBe('');
+  });
 });

@@ -7,7 +7,12 @@ import { isTerminal } from '../../../lib/run/status';
 import { panelRefOf } from '../../../lib/scenario/panels/files';
 import { formatDuration } from '../../output/duration';
 import { printParticipants } from '../../output/print-participants';
-import { formatOutcome, showPanelRun, watchRun } from '../../output/print-run';
+import {
+  formatOutcome,
+  printPackNotifications,
+  showPanelRun,
+  watchRun,
+} from '../../output/print-run';
 import { printTable } from '../../output/table';
 import { oneLine, printJson } from '../../output/terminal';
 import { readRetryInputs } from '../../scenario-inputs';
@@ -101,6 +106,7 @@ export async function show(id: string, { json }: { json?: boolean }): Promise<vo
   if (await showPanelRun(client, run)) return;
   printParticipants(await client.call('GET /runs/:id/state', { params: { id: run.id } }));
   if (isTerminal(run.status)) console.log(`\n${formatOutcome(run)}`);
+  await printPackNotifications(client, run);
 }
 
 export async function watch(id: string, { events, json }: WatchOptions): Promise<void> {
