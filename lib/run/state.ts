@@ -40,7 +40,9 @@ export const waitingForSchema = listOf({
 export type Wait = z.infer<typeof waitingForSchema>[number];
 
 const decisionSchema = z.object({
-  action: text,
+  action: text.describe(
+    "The Commitment's action once `finalized`. Without one, the id of the latest proposal to be made or answered, also in a run that has ended.",
+  ),
   finalized: z.boolean(),
   confidence: z.number().optional(),
   reasons: texts.optional(),

@@ -205,6 +205,17 @@ describe("participants' statuses", () => {
   });
 });
 
+test("a run that fails without a Commitment keeps the proposal's id as its action", () => {
+  const proposed = history(['risk', 'Proposal', { proposalId: 'p1', option: 'approve' }]);
+  const { run, decision } = stateOf([
+    sessionSeen(),
+    ...proposed,
+    { kind: 'ended', at: '', state: 'SESSION_STATE_EXPIRED' } as Observation,
+  ]);
+  expect(run.status).toBe('failed');
+  expect(decision.current).toMatchObject({ action: 'p1', proposalId: 'p1', finalized: false });
+});
+
 describe('an action outside expectedDecisionKinds', () => {
   const expectedDecisionKinds = ['approve', 'decline'];
   function decisionsOf(header: RunHeader, action: string) {
