@@ -54,7 +54,9 @@ describe('a runtime of your own', () => {
       main: expect.stringMatching(/^ok: .*version 0\.13\.0, accepts/),
       'Runtime history': expect.stringMatching(/^warning: .*MACP_COMPACT_TERMINAL_LOGS=0/),
       'Runtime limits': expect.stringMatching(/^warning: .*START\w+ is 60.*MESSAGE\w+ is 70\./),
-      'Runtime policies': expect.stringMatching(/^warning: .*MACP_POLICIES_DIR/),
+      'Runtime policies': expect.stringMatching(
+        /^warning: .*fails with REGISTRY_READ_ONLY.*panel file.*Unset MACP_POLICIES_DIR.*restart/,
+      ),
       'Runtime receipts': expect.stringMatching(/^warning: .*unsigned/),
     });
   });

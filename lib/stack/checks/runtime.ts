@@ -53,8 +53,11 @@ async function checkSettings(runtime: RuntimeAccess): Promise<CheckResult> {
       capabilities?.policyRegistry?.registerPolicy
         ? ok('can be registered')
         : warning(
-            'The registry is read-only (MACP_POLICIES_DIR). A run fails unless the runtime ' +
-              "already has its policy with the same rules, and a panel file's vote cannot be held.",
+            'Convene cannot register policies, because the runtime has MACP_POLICIES_DIR set. ' +
+              'A run fails with REGISTRY_READ_ONLY if that folder lacks its policy or has other ' +
+              "rules for it. This includes the policy that Convene makes for a panel file's vote. " +
+              'Unset MACP_POLICIES_DIR, or add or correct the policy file as that error says. ' +
+              'Then restart the runtime.',
           ),
     'Runtime receipts': () =>
       capabilities?.decisionReceipt?.signed
