@@ -9,7 +9,8 @@ export function createClient(url: string, config: Config): ApiClient {
   // Keys from AUTH_API_KEYS are used for the local stack, and are never sent to CONVENE_URL.
   const localKeys = url === config.CONVENE_URL ? [] : parseApiKeys(config.AUTH_API_KEYS);
   const apiKey = config.CONVENE_API_KEY ?? localKeys.find(({ canWrite }) => canWrite)?.secret;
-  return new RouteClient({ url, apiKey });
+  // A command reports an unreachable server at once.
+  return new RouteClient({ url, apiKey, retryForMs: 0 });
 }
 
 /** Returns CONVENE_URL, or else the URL of the stack that is running on the data folder. */

@@ -21,13 +21,12 @@ export async function review(
   if (outcome === undefined && (set.length > 0 || reason !== undefined))
     throw new ConveneError('VALIDATION_ERROR', 'Name the outcome that you choose, after the run.');
   const { client, run } = await resolveRun(id);
-  const params = { id: run.id };
-  const asked = await client.call('GET /runs/:id/review', { params });
+  const asked = await client.getReview(run.id);
   if (outcome === undefined) return json ? printJson(asked) : printReview(asked);
 
   const schema = asked.outcomes.find(({ name }) => name === outcome)?.fields ?? {};
-  const body = { outcome, fields: gatherInputs(schema, undefined, set), reason };
-  const answered = await client.call('POST /runs/:id/review', { params, body });
+  const fields = gatherInputs(schema, undefined, set);
+  const answered = await client.answerReview(run.id, { outcome, fields, reason });
   if (json) printJson(answered);
   else console.log(answered.answer ? describeStatus(answered) : NOT_YET_RECORDED);
 }

@@ -1,8 +1,9 @@
 import { accessSync, constants, createWriteStream, existsSync, statSync } from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { ApiClient, QueryOf } from '../../../api/route-types';
+import type { ApiClient } from '../../../api/route-types';
 import { MAX_FILE_BYTES } from '../../../lib/backtest/options';
+import type { BacktestOptions } from '../../../lib/client';
 import { loadConfig } from '../../../lib/config';
 import type { Backtest, BacktestCheck } from '../../../lib/records/backtest';
 import { formatPercent } from '../../../lib/records/scores';
@@ -13,7 +14,7 @@ import { oneLine, printJson } from '../../output/terminal';
 import { resolveScenarioRef } from '../../scenario-ref';
 import { resolveBacktestId } from './find-backtest';
 import { followBacktest } from './progress';
-import { fetchAllRows, printCheck, printEstimate, printSummary } from './report';
+import { printCheck, printEstimate, printSummary } from './report';
 import { EXIT, runAndExit } from './run-and-exit';
 
 export interface FollowOptions {
@@ -23,20 +24,7 @@ export interface FollowOptions {
 }
 
 /** The flags that are sent as query parameters of the same name. */
-type QueryFlags = Pick<
-  QueryOf<'POST /batches'>,
-  | 'template'
-  | 'concurrency'
-  | 'reuse'
-  | 'column'
-  | 'useDefault'
-  | 'sheet'
-  | 'encoding'
-  | 'decimal'
-  | 'dates'
-  | 'percent'
-  | 'doubtful'
->;
+type QueryFlags = Omit<BacktestOptions, 'fileName' | 'budgetUsd'>;
 
 export interface RetryOptions extends FollowOptions {
   budget?: number;
@@ -55,29 +43,25 @@ export async function start(
   const { out, json, minAgreement, check, budget: budgetUsd, ...flags } = options;
   const body = readUserFile(file, { maxBytes: MAX_FILE_BYTES });
   assertWritable(out, file);
-  const upload = {
-    query: { scenarioRef, fileName: path.basename(file), budgetUsd, ...flags },
-    body,
-  };
+  const query = { fileName: path.basename(file), budgetUsd, ...flags };
   return runAndExit(async (client, signal) => {
-    if (flags.reuse) upload.query.reuse = await resolveBacktestId(client, flags.reuse);
-    const checkOnly = (): Promise<BacktestCheck> => client.call('POST /batches/check', upload);
+    if (flags.reuse) query.reuse = await resolveBacktestId(client, flags.reuse);
+    const checkOnly = (): Promise<BacktestCheck> =>
+      client.call('POST /batches/check', { query: { scenarioRef, ...query }, body });
     if (check) {
       const findings = await checkOnly();
       (json ? printJson : printCheck)(findings);
       return findings.problemCount === 0 ? EXIT.ok : EXIT.incomplete;
     }
     if (minAgreement !== undefined) requireExpectedColumn(await checkOnly());
-    const started = await client.call('POST /batches', upload);
+    const started = await client.startBacktest(scenarioRef, body, query);
     printEstimate(started);
     return report(client, started, options, signal);
   });
 }
 
 export const watch = (given: string, options: FollowOptions): Promise<never> =>
-  loadAndReport(given, options, (client, id) =>
-    client.call('GET /batches/:id', { params: { id } }),
-  );
+  loadAndReport(given, options, (client, id) => client.getBacktest(id));
 
 export const retry = (given: string, options: RetryOptions): Promise<never> =>
   loadAndReport(given, options, (client, id) =>
@@ -102,11 +86,7 @@ function loadAndReport(
 export function cancel(given: string, { json }: FollowOptions): Promise<never> {
   return runAndExit(async (client, signal) => {
     const id = await resolveBacktestId(client, given);
-    const backtest = await followBacktest(
-      client,
-      await client.call('POST /batches/:id/cancel', { params: { id } }),
-      signal,
-    );
+    const backtest = await followBacktest(client, await client.cancelBacktest(id), signal);
     const { completed, total } = backtest.progress;
     if (json) printJson(backtest);
     else
@@ -158,7 +138,7 @@ async function report(
     );
     return EXIT.interrupted;
   }
-  if (json) printJson({ ...backtest, rows: await fetchAllRows(client, backtest) });
+  if (json) printJson({ ...backtest, rows: await client.listBacktestRows(backtest.id) });
   else await printSummary(client, backtest);
   if (out !== undefined) {
     const response = await client.callRaw('GET /batches/:id/result.csv', {

@@ -1,16 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { ApiClient } from '../../../api/route-types';
-import { ApiError } from '../../../lib/client';
 import type { Backtest } from '../../../lib/records/backtest';
 import { formatUsd } from '../../../lib/run/cost';
 
-const POLL_MS = 500;
 const BAR_WIDTH = 24;
 /** The interval between progress lines when stderr is not a terminal. */
 const LOG_EVERY_MS = 10_000;
 /** A backtest survives a server restart, so polling tolerates an outage of this length. */
 const OUTAGE_TIMEOUT_MS = 120_000;
-const OUTAGE_STATUSES = [0, 502, 503, 504];
 
 /** Shows progress on stderr until the backtest ends or `signal` aborts. Returns its last state. */
 export async function followBacktest(
@@ -21,9 +17,7 @@ export async function followBacktest(
   const { stderr } = process;
   let backtest = started;
   let [lastResponseAt, loggedAt] = [Date.now(), Date.now()];
-  let suffix = '';
-  for (;;) {
-    const isLast = backtest.status !== 'running' || signal.aborted;
+  const show = (suffix: string, isLast = false): void => {
     const line = progressLine(backtest) + suffix;
     if (stderr.isTTY) {
       stderr.write(
@@ -33,19 +27,25 @@ export async function followBacktest(
       console.error(line);
       loggedAt = Date.now();
     }
-    if (isLast) return backtest;
-
-    try {
-      await sleep(POLL_MS, undefined, { signal });
-      backtest = await client.call('GET /batches/:id', { params: { id: backtest.id }, signal });
-      [lastResponseAt, suffix] = [Date.now(), ''];
-    } catch (error) {
-      const isOutage = error instanceof ApiError && OUTAGE_STATUSES.includes(error.status);
-      if (signal.aborted) continue;
-      if (!isOutage || Date.now() - lastResponseAt > OUTAGE_TIMEOUT_MS) throw error;
-      suffix = '  (no answer)';
-    }
+  };
+  try {
+    await client.waitForBacktest(started.id, {
+      signal,
+      retryForMs: OUTAGE_TIMEOUT_MS,
+      onProgress(latest) {
+        [backtest, lastResponseAt] = [latest, Date.now()];
+        if (latest.status === 'running') show('');
+      },
+      onRetry(error) {
+        if (Date.now() - lastResponseAt > OUTAGE_TIMEOUT_MS) throw error;
+        show('  (no answer)');
+      },
+    });
+  } catch (error) {
+    if (!signal.aborted) throw error;
   }
+  show('', true);
+  return backtest;
 }
 
 function progressLine({ progress, cost, runsPerSecond, secondsLeft }: Backtest): string {

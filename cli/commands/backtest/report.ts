@@ -6,29 +6,16 @@ import type {
   RowFilter,
   TemplateSummary,
 } from '../../../lib/records/backtest';
-import { describeCost, describeEstimate } from '../../../lib/run/backtest-cost';
 import { formatPercent } from '../../../lib/records/scores';
+import { describeCost, describeEstimate } from '../../../lib/run/backtest-cost';
 import { printTable, type Cell } from '../../output/table';
 import { oneLine } from '../../output/terminal';
 import { formatConfusion } from './confusion';
 import { printScores } from './print-scores';
 
 const ROWS_SHOWN = 20;
-const ROWS_PER_PAGE = 1000;
 /** The width to assume when the output is not a terminal. */
 const PIPED_WIDTH = 120;
-
-export async function fetchAllRows(client: ApiClient, backtest: Backtest): Promise<BacktestRow[]> {
-  const rows: BacktestRow[] = [];
-  for (let offset = 0; offset < backtest.rowCount; offset += ROWS_PER_PAGE) {
-    const { data } = await client.call('GET /batches/:id/rows', {
-      params: { id: backtest.id },
-      query: { limit: ROWS_PER_PAGE, offset },
-    });
-    rows.push(...data);
-  }
-  return rows;
-}
 
 export function printEstimate({ estimate, cost: { budgetUsd } }: Backtest): void {
   if (!estimate) return;
