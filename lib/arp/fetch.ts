@@ -39,11 +39,15 @@ export async function fetchDocument<Schema extends z.ZodType>(
     new RemoteError(`The ${name} of ${did} cannot be used. ${why}`, { isTransient });
 
   const signal = AbortSignal.timeout(TIMEOUT_MS);
+  const headers = { accept: 'application/json, */*;q=0.1' };
+  const get = (): Promise<Response> =>
+    fetchFromPeer(config, did, documentUrl(did, name), { headers, signal });
   let json: unknown;
   try {
-    const response = await fetchFromPeer(config, did, documentUrl(did, name), {
-      headers: { accept: 'application/json, */*;q=0.1' },
-      signal,
+    // A host may close an idle connection just as it is reused.
+    const response = await get().catch((error: unknown) => {
+      if (error instanceof RemoteError && error.isTransient) return get();
+      throw error;
     });
     const text = await responseText(response);
     const { ok, status } = response;

@@ -51,7 +51,10 @@ const principalOf = (key: KeyObject): string => `did:key:${toMultibase(key)}`;
 const conflict = (message: string): ConveneError => new ConveneError('CONFLICT', message);
 
 /** Returns whether the identity is new. An existing one keeps its keys, and takes the other values. */
-export function initIdentity({ store, config }: SetupDeps, request: InitRequest): Promise<boolean> {
+export async function initIdentity(
+  { store, config }: SetupDeps,
+  request: InitRequest,
+): Promise<boolean> {
   const givenAgentKey = readPrivateKey(request.agentKey, 'agent');
   const givenPrincipalKey = readPrivateKey(request.principalKey, 'principal');
 
