@@ -7,6 +7,7 @@ const { prepareForTests } = require('./setup');
 /** These start or kill whole stacks, start many commands, or import several frameworks. */
 const SLOW_TESTS = [
   'test/e2e/a2a-seats.test.ts',
+  'test/e2e/arp-pairing.test.ts',
   'test/e2e/arp-requests.test.ts',
   'test/e2e/backtest-command.test.ts',
   'test/e2e/clients.test.ts',
@@ -31,6 +32,7 @@ const SLOW_TESTS = [
   'test/e2e/tools.test.ts',
   'test/e2e/up.test.ts',
   'test/integration/a2a.test.ts',
+  'test/integration/arp-pairing.test.ts',
   'test/integration/behind-proxy.test.ts',
   'test/integration/code-seats.test.ts',
   'test/integration/dead-worker.test.ts',
