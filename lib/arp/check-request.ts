@@ -104,12 +104,12 @@ function prepare(
     if (!isConveneError(error)) throw error;
     if (error.code === 'VALIDATION_ERROR' || error.code === 'PAYLOAD_TOO_LARGE')
       return { ...description, error: { code: 'invalid_inputs', message: error.message } };
-    // The other messages name files, and scenarios that the peer was not granted.
+    // The other messages name files, rules, and scenarios that the peer was not granted.
     const name = quote(formatResource(operation.resource));
     if (NOT_FOUND.test(error.code))
       return { error: { code: 'not_found', message: `There is no ${name}.` } };
     log.warn({ err: error, connectionId: connection.id }, "a peer's request did not compile");
-    const message = `${name} cannot be run at the moment (${error.code}).`;
+    const message = `${name} could not be run (${error.code}).`;
     return { ...description, error: { code: 'unavailable', message } };
   }
 }

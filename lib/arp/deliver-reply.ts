@@ -28,7 +28,7 @@ export async function deliverReply(
 ): Promise<void> {
   const { store, log } = deps;
   const body = store.codec.decode<ReplyBody>(row.id, row.content!);
-  const id = replyIdOf(row, body);
+  const id = replyIdOf(row.msg_id, body);
 
   /** Replaces a result with a denial, if its connection is no longer active. */
   async function withhold(): Promise<boolean> {
@@ -71,7 +71,7 @@ function finish(
 ): Promise<void> {
   return withWriteLock(store, async (tx) => {
     if (!(await updateRequestRow({ db: tx }, row, { status, content: null, due_at: null }))) return;
-    const entry = { msg_id: replyIdOf(row, body), decision: body.decision, reason };
+    const entry = { msg_id: replyIdOf(row.msg_id, body), decision: body.decision, reason };
     await appendAuditIn(tx, row.connection_id, entry);
   });
 }

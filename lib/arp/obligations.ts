@@ -5,7 +5,7 @@ import { createLimiter } from '../scenario/panels/cel-limits';
 import { quote } from '../scenario/values';
 import { ConveneError, messageOf } from '../util/errors';
 
-export interface Obligation {
+interface Obligation {
   type: string;
   params: JsonObject;
 }

@@ -16,7 +16,7 @@ export interface Operation {
   resource: Resource;
 }
 
-export interface PolicyRequest extends Operation {
+interface PolicyRequest extends Operation {
   /** Of the resource. */
   attrs: JsonObject;
   context: JsonObject;
@@ -55,7 +55,11 @@ export function checkPolicy(token: ConnectionToken, request: PolicyRequest): Ver
   const rules = rulesOf(token);
   const principal = { type: 'Agent', id: token.audience };
   const { connection_id, issuer: owner_did } = token;
-  const { action, resource } = toJson({ ...request, context: null }) as unknown as Operation;
+  // This replaces lone surrogates, which Cedar cannot read.
+  const [action, resource] = toJson([request.action, request.resource]) as unknown as [
+    string,
+    Resource,
+  ];
   const toRecord = (value: JsonObject) => toCedar(toJson(value)!) as Record<string, never>;
   const result = isAuthorized({
     principal,

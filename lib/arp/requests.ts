@@ -17,7 +17,7 @@ import { withWriteLock, type WriteTransaction } from '../store/transactions';
 import type { Temporal } from '../temporal/connection';
 import { requestCancel, startRun } from '../temporal/run-control';
 import { isConveneError } from '../util/errors';
-import { appendAuditIn } from './audit';
+import { appendAuditIn, type NewAuditEntry } from './audit';
 import { checkRequest, type CheckDeps, type CheckedRequest } from './check-request';
 import { findConnection, type Connection } from './connections';
 import type { Message } from './envelope';
@@ -39,8 +39,8 @@ export async function connectionOf(
   return (await findConnection(store, connection_id))!;
 }
 
-export const replyIdOf = ({ msg_id }: RequestRow, { decision }: ReplyBody): string =>
-  `${msg_id}.${decision === 'allow' ? 'reply' : 'deny'}`;
+export const replyIdOf = (requestId: string, { decision }: ReplyBody): string =>
+  `${requestId}.${decision === 'allow' ? 'reply' : 'deny'}`;
 
 /** Checks and stores a request. Returns its row's id, or undefined for a repeated message. */
 export async function acceptRequest(
@@ -79,7 +79,7 @@ export async function acceptRequest(
         due_at: now,
       },
     );
-    const reason = refusal ? reasonOf(refusal) : checked.error?.code;
+    const reason = refusal && reasonOf(refusal);
     const isConnected = !reason?.startsWith('connection_');
     await appendAuditIn(tx, connection.id, {
       msg_id: message.id,
@@ -88,6 +88,7 @@ export async function acceptRequest(
       obligations: isConnected ? connection.token.obligations : [],
       reason: reason === 'policy_denied' ? null : reason,
     });
+    if (reply && !refusal) await appendAuditIn(tx, connection.id, replyEntry(message.id, reply));
     return id;
   });
 }
@@ -160,19 +161,23 @@ export function storeReply(
   store: Store,
   row: RequestRow,
   reply: ReplyBody,
-  costUsd = 0,
+  costUsd?: number,
 ): Promise<void> {
   return withWriteLock(store, async (tx) => {
     const now = Date.now();
     const content = store.codec.encode(row.id, reply);
     const change = { status: 'replying' as const, content, replying_since: now, due_at: now };
     if (!(await updateRequestRow({ db: tx }, row, change))) return;
-    await appendAuditIn(tx, row.connection_id, {
-      msg_id: replyIdOf(row, reply),
-      decision: reply.decision,
-      obligations: reply.decision === 'allow' ? reply.obligations : [],
-      spend_delta_cents: Math.round(costUsd * 100),
-      reason: reasonOf(reply),
-    });
+    await appendAuditIn(tx, row.connection_id, replyEntry(row.msg_id, reply, costUsd));
   });
+}
+
+function replyEntry(requestId: string, reply: ReplyBody, costUsd = 0): NewAuditEntry {
+  return {
+    msg_id: replyIdOf(requestId, reply),
+    decision: reply.decision,
+    obligations: reply.decision === 'allow' ? reply.obligations : [],
+    spend_delta_cents: Math.round(costUsd * 100),
+    reason: reasonOf(reply),
+  };
 }
