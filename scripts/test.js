@@ -33,6 +33,7 @@ const SLOW_TESTS = [
   'test/e2e/up.test.ts',
   'test/integration/a2a.test.ts',
   'test/integration/arp-pairing.test.ts',
+  'test/integration/arp-inbox.test.ts',
   'test/integration/behind-proxy.test.ts',
   'test/integration/code-seats.test.ts',
   'test/integration/dead-worker.test.ts',
