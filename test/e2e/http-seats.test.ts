@@ -82,6 +82,26 @@ describe('on a stack', () => {
     expect([sentTo('a').length, sentTo('b').length]).toEqual([1, 3]);
   });
 
+  test("a backtest gives the seats' cost as unknown, and can reuse their answers", async () => {
+    peer.handle = (res) => res.end(SHIP);
+    async function backtest(query = ''): Promise<any> {
+      const route = `/batches?scenarioRef=panels/order@1.0.0${query}`;
+      const csv = { 'content-type': 'text/csv' };
+      const { id } = (await call(stack, 'POST', route, 'n,expected\n1,ship', csv)).body;
+      await until(async () => (await get(`/batches/${id}`)).status !== 'running');
+      return get(`/batches/${id}`);
+    }
+    const first = await backtest();
+    expect(first.estimate).toMatchObject({ usd: null, unpricedSeats: ['a', 'b'] });
+    const { id } = await backtest(`&reuse=${first.id}`);
+    const score = { agreed: 1, costUsd: null };
+    expect(await get(`/batches/${id}/scores`)).toMatchObject({
+      panel: score,
+      seats: [score, score],
+    });
+    expect(peer.requests).toHaveLength(2);
+  });
+
   test('a cancelled run closes its requests', async () => {
     const closed: Promise<unknown>[] = [];
     peer.handle = (res) => closed.push(once(res, 'close'));
