@@ -93,7 +93,7 @@ describe.each([
   });
 
   test('it contains every pack, policy, agent, schema and template', async () => {
-    const folders = ['agents', 'packs', 'policies', 'schemas', 'templates/*/*'];
+    const folders = ['agents', 'clients', 'packs', 'policies', 'schemas', 'templates/*/*'];
     const names = (await run(source, 'git', 'ls-files', '--', ...folders)).trim().split('\n');
     expect(names.filter((name) => !(name in asInstalled))).toEqual([]);
   });
@@ -147,6 +147,25 @@ describe.each([
     await run(project, uv, 'pip', 'install', '--python', 'venv', `${installed}/agents/python`);
     const program = 'import convene_guard, convene_kit; print(convene_kit.__file__)';
     expect(await run(project, 'venv/bin/python', '-c', program)).toContain('site-packages');
+  });
+
+  test('the Python client installs with httpx alone, and decides', async () => {
+    const uv = findTool(toolLocations(loadConfig()), 'uv')!;
+    const from =
+      way === 'tarball'
+        ? `${installed}/clients/python`
+        : `git+file://${source}#subdirectory=clients/python`;
+    await run(project, uv, 'venv', '--python', tools.python, 'client-venv');
+    await run(project, uv, 'pip', 'install', '--python', 'client-venv', from);
+    const program = `
+from importlib.metadata import requires
+from importlib.resources import files
+from convene_client import ConveneClient
+print(*requires("macp-convene-client"), files("convene_client").joinpath("py.typed").is_file())
+print(ConveneClient().decide("starter/expense-review").decision.outcome)`;
+    expect(await run(project, 'client-venv/bin/python', '-c', program)).toMatch(
+      /^httpx\S+ True\napprove\n$/,
+    );
   });
 
   test('nothing has been written inside the package', async () => {
