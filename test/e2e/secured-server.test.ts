@@ -111,6 +111,7 @@ test('a read-only key may use no route that changes something', async () => {
     '/auth/session',
     '/batches/check',
     '/codec/decode',
+    '/didcomm',
     '/launch/compile',
     '/mcp',
     '/runs/batch/export',

@@ -6,7 +6,7 @@ export const ALPHA = 'did:web:alpha.example';
 export const BETA = 'did:web:beta.example';
 
 /** An API on which ARP is on. */
-export interface ArpAgent extends Pick<StackHandle, 'apiUrl'> {
+interface ArpAgent extends Pick<StackHandle, 'apiUrl'> {
   did: string;
   apiKey?: string;
 }
