@@ -1,4 +1,5 @@
 import type { Decision } from '../run/decision';
+import { GENERATED_KEY_PREFIX } from '../run/generated-key';
 import type { JsonObject } from '../run/json';
 import type { ScenarioRequest } from '../run/plan';
 import type { RunRecord } from '../run/record';
@@ -10,7 +11,7 @@ import { createRetries, isTransient, type Retries, type WaitOptions } from './re
 import { connect } from './stream-events';
 
 export interface DecideOptions extends WaitOptions {
-  /** Default: a new one for each call. Calls with the same key share one run. */
+  /** Calls with the same key share one run. Default: the scenario's, else a new one. */
   idempotencyKey?: string;
 }
 
@@ -56,7 +57,8 @@ export async function decide(
 /** `crypto.randomUUID` is missing on a page that is served over plain HTTP. */
 function newKey(): string {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+  const hex = Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+  return GENERATED_KEY_PREFIX + hex;
 }
 
 /** Reads the record after each broken stream, so it also works where streams are refused. */

@@ -1,6 +1,6 @@
 // Both clients against an API process of this file's own, which has a key and can be killed.
 import { randomUUID } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { build } from 'esbuild';
 import { ConveneClient, RunFailedError } from '../../lib/client';
@@ -17,6 +17,7 @@ const KEY = 'ops-key';
 const stack = sharedStack();
 const PANEL = addPhotoPanel(stack).ref;
 const REVIEWED_PANEL = addPhotoPanel(stack, 'review: {}\n').ref;
+const KEYED_SCENARIO = 'testing/once-per-note';
 
 let port: PortClaim;
 let api: TestProcess;
@@ -29,9 +30,24 @@ async function startApi(): Promise<void> {
   await api.waitFor(new RegExp(url));
 }
 
+/** Copies the undecided scenario, and gives it an idempotency key. */
+function addKeyedScenario(): void {
+  const scenarios = path.join(stack.packsDir, 'testing/scenarios');
+  const text = readFileSync(path.join(scenarios, 'undecided/1.0.0/scenario.yaml'), 'utf8');
+  const execution = "  execution: { idempotencyKey: 'note-{{ inputs.note }}' }\n";
+  const folder = path.join(scenarios, 'once-per-note/1.0.0');
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(
+    path.join(folder, 'scenario.yaml'),
+    text
+      .replace('scenario: undecided', 'scenario: once-per-note')
+      .replace('note: { type: string', 'note: { default: none, type: string') + execution,
+  );
+}
+
 function startPython(args: string[], env: object = { CONVENE_URL: url, CONVENE_API_KEY: KEY }) {
   const PYTHONPATH = path.join(packageRoot, 'clients/python');
-  const all = { ...stack.env, PYTHONPATH, PANEL, REVIEWED_PANEL, ...env };
+  const all = { ...stack.env, PYTHONPATH, PANEL, REVIEWED_PANEL, KEYED_SCENARIO, ...env };
   return startProgram(tools.python, ['-u', ...args], all);
 }
 
@@ -43,6 +59,7 @@ async function outputOf(program: TestProcess): Promise<string> {
 const errorOf = (call: Promise<unknown>): Promise<any> => call.catch((error) => error);
 
 beforeAll(async () => {
+  addKeyedScenario();
   port = await claimPort();
   url = `http://127.0.0.1:${port.port}`;
   client = new ConveneClient({ url, apiKey: KEY });
@@ -51,6 +68,7 @@ beforeAll(async () => {
 afterAll(async () => {
   await api.kill();
   port.release();
+  rmSync(path.join(stack.packsDir, 'testing/scenarios/once-per-note'), { recursive: true });
 });
 
 test('the Python clients pass their tests', async () => {
@@ -67,6 +85,27 @@ test('a decision with a file is made once for its key', async () => {
   expect((await client.startRun({ scenarioRef: PANEL, inputs }, options)).runId).toBe(id);
   const other = client.decide({ scenarioRef: PANEL, inputs: { text: 'Other' } }, options);
   await expect(other).rejects.toMatchObject({ code: 'CONFLICT', metadata: { runId: id } });
+});
+
+test("a scenario's key replaces a generated one, but not the caller's", async () => {
+  const request = { scenarioRef: KEYED_SCENARIO, inputs: { note: randomUUID() } };
+  const { id } = await client.cancelRun((await client.startRun(request)).runId);
+  await expect(client.decide(request)).rejects.toMatchObject({ run: { id } });
+
+  const conflict = await errorOf(client.decide({ ...request, runLabel: 'other' }));
+  expect(conflict).toMatchObject({ code: 'CONFLICT', metadata: { runId: id } });
+  const repeat = await client.startRun(request, { idempotencyKey: conflict.idempotencyKey });
+  expect(repeat.runId).toBe(id);
+
+  const own = await client.startRun(request, { idempotencyKey: randomUUID() });
+  expect((await client.cancelRun(own.runId)).id).not.toBe(id);
+});
+
+test('a generated key starts one run of a scenario that has none', async () => {
+  const request = { scenarioRef: PANEL, inputs: { text: 'Broken' } };
+  const options = { idempotencyKey: `convene-generated-${randomUUID()}` };
+  const { runId } = await client.startRun(request, options);
+  expect((await client.startRun(request, options)).runId).toBe(runId);
 });
 
 test('a failed run is thrown', async () => {

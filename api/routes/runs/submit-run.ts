@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import canonicalize from 'canonicalize';
 import { z } from 'zod';
+import { GENERATED_KEY_PREFIX } from '../../../lib/run/generated-key';
 import type { StoredRun } from '../../../lib/run/record';
 import type { Services } from '../../../lib/services';
 import { findRun } from '../../../lib/store/runs/find';
@@ -23,7 +24,8 @@ export const idempotencyHeader = z.object({
 
 /**
  * Starts the run that `prepare` describes, at most once for each idempotency key. The key is the
- * request's `Idempotency-Key` header, else `keyInBody`, else the one that the scenario names.
+ * request's `Idempotency-Key` header, else `keyInBody`, else the one that the scenario names. A
+ * header that a client generated comes last.
  */
 export async function submitRun(
   services: Services,
@@ -42,15 +44,19 @@ export async function submitRun(
       .digest('hex'),
   });
 
+  const header = validateKey(req.get('idempotency-key'));
+  const chosenHeader = header?.startsWith(GENERATED_KEY_PREFIX) ? undefined : header;
+  const chosenKey = chosenHeader ?? validateKey(keyInBody);
+
   // Looked up before compiling, so a repeated request succeeds even if the pack is now invalid.
-  const givenKey = validateKey(req.get('idempotency-key') ?? keyInBody);
+  const givenKey = chosenKey ?? header;
   const existingId = givenKey && (await runIdForKey(store, withFingerprint(givenKey)));
   const existing = existingId && (await findRun(store, existingId));
   if (existing) return existing;
 
   const newRun = prepare();
   const { descriptor, scenario } = newRun.plan;
-  const key = givenKey ?? validateKey(descriptor.execution?.idempotencyKey);
+  const key = chosenKey ?? validateKey(descriptor.execution?.idempotencyKey) ?? header;
   if (key !== undefined) {
     newRun.runId = await claimKey(store, withFingerprint(key), newRun.runId ?? randomUUID());
     const execution = { ...descriptor.execution, idempotencyKey: key };

@@ -27,6 +27,8 @@ REVIEWS_PER_PAGE = 200
 ROWS_PER_PAGE = 1000
 # The server compiles every row before it answers.
 BACKTEST_START_TIMEOUT_SECONDS = 600.0
+# The server prefers a scenario's own idempotency key to one with this prefix.
+GENERATED_KEY_PREFIX = "convene-generated-"
 
 
 class Methods:
@@ -67,7 +69,7 @@ class Methods:
         run_label: str | None = None,
         idempotency_key: str | None = None,
     ) -> StartedRun:
-        """Starts one run for each `idempotency_key`, which by default is new for each call.
+        """Starts one run for each `idempotency_key`. Default: the scenario's, else a new one.
 
         An input that is a `Path`, bytes or an open binary file is uploaded first.
         """
@@ -247,7 +249,7 @@ class Methods:
 @contextmanager
 def _idempotency(given: str | None) -> Iterator[str]:
     """Provides the key, and puts it on any error so that the caller can repeat the call."""
-    key = str(uuid4() if given is None else given)
+    key = f"{GENERATED_KEY_PREFIX}{uuid4()}" if given is None else str(given)
     if not (0 < len(key) <= 255 and key.isascii() and key.isprintable() and key == key.strip()):
         rule = "1 to 255 printable ASCII characters, with no space at either end"
         raise ValueError(f"idempotency_key is {key!r}, but must be {rule}.")

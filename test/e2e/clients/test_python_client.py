@@ -21,6 +21,7 @@ from convene_client import (
 
 PANEL = os.environ["PANEL"]
 REVIEWED_PANEL = os.environ["REVIEWED_PANEL"]
+KEYED_SCENARIO = os.environ["KEYED_SCENARIO"]
 PNG = b"\x89PNG\r\n\x1a\n" + os.urandom(32)
 
 
@@ -74,6 +75,13 @@ def test_a_decision_with_a_file_is_made_once_for_its_key(client: Any, tmp_path: 
     assert [event.seq for event in events] == list(range(1, run.last_event_seq + 1))
     assert list(client.events(run.id, after_seq=3)) == events[3:]
     assert list(client.events(run.id, after_seq=run.last_event_seq)) == []
+
+
+def test_a_scenarios_key_replaces_a_generated_one(client: Any) -> None:
+    inputs = {"note": str(uuid4())}
+    run = client.cancel_run(client.start_run(KEYED_SCENARIO, inputs).run_id)
+    assert run.raw["idempotencyKey"] == f"note-{inputs['note']}"
+    assert client.start_run(KEYED_SCENARIO, inputs).run_id == run.id
 
 
 def test_a_failed_run_is_raised(client: Any) -> None:
