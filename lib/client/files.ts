@@ -35,8 +35,8 @@ export async function uploadInputs<Inputs>(
   request: Request,
   inputs: Inputs,
 ): Promise<Inputs | JsonObject> {
-  // The server names what is wrong with any other value.
-  if (!isObject(inputs)) return inputs;
+  // Not copied, because a copy would lose an inherited `toJSON`.
+  if (!isObject(inputs) || !Object.values(inputs).some(isFileContent)) return inputs;
   const uploaded: JsonObject = { ...inputs };
   for (const [name, value] of Object.entries(inputs)) {
     if (isFileContent(value)) uploaded[name] = await uploadFile(request, value);

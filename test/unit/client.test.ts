@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { ConveneClient, WaitTimeoutError } from '../../lib/client';
 
 let handler: RequestListener;
@@ -119,6 +120,18 @@ test('what is unsafe to repeat is sent once', async () => {
   await expect(client.answerReview('one', { outcome: 'pay' })).rejects.toThrow('No server');
   await expect(client.startBacktest('panels/a', [{ n: 1 }])).rejects.toThrow('No server');
   expect(requests).toHaveLength(2);
+});
+
+test("inputs with a toJSON, such as an ORM's record, are sent as its result", async () => {
+  class Order {
+    internal = { amount: 5 };
+    toJSON() {
+      return this.internal;
+    }
+  }
+  replyWith((req, res) => void text(req).then((body) => json(JSON.parse(body))(req, res)));
+  const echoed = await client.startRun({ ...REQUEST, inputs: new Order() as any });
+  expect(echoed).toEqual({ ...REQUEST, inputs: { amount: 5 } });
 });
 
 test('every page of rows is read', async () => {
