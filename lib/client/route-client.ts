@@ -81,8 +81,5 @@ export function toRequest(
       .map((value) => encodeSegment(param, value))
       .join('/'),
   );
-  if (options.body instanceof Uint8Array) {
-    options.headers = { 'content-type': 'application/octet-stream', ...options.headers };
-  }
   return [method, path, options];
 }
