@@ -64,7 +64,7 @@ class StartedRun(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class WaitingFor(Record):
-    kind: Literal["model", "person", "review"]
+    kind: Literal["model", "remote", "person", "review"]
     participant_id: str
     reason: str
     since: datetime
