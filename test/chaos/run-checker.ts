@@ -129,9 +129,14 @@ export async function startRunChecker(cluster: Cluster, api = cluster.apis[0]!) 
       passed ? [] : `${runId} ${fault}`,
     );
     if (faults.length > 0) {
-      console.error(`The runtime's history of ${runId}:`);
+      console.error(`${faults.join('\n')}\nThe runtime's history of ${runId}:`);
       for (const { messageId, sender, messageType } of history)
         console.error(`  ${messageId} ${sender} ${messageType}`);
+      console.error('Its requests to the model:');
+      for (const { seat, round, request, receivedAt, repliedAt } of exchanges)
+        console.error(`  ${seat}, round ${round}: ${request.state}, ${receivedAt} to ${repliedAt}`);
+      console.error('The outages:');
+      for (const { of, from, to } of cluster.outages) console.error(`  ${of}, ${from} to ${to}`);
     }
     return faults;
   }
