@@ -86,7 +86,11 @@ async function ask(asking: Asking): Promise<SeatReply> {
       };
       const raw = await askWithRetries(seat, request, (error) => (lastError = error.message));
       cancel = undefined;
-      return { answer: readAnswer(raw, context.seatCase, (text) => secrets.maskLong(text)) };
+      // The run stores its case anyway, and an answer may link to the peer's own pages.
+      const origin = address.url ? `${new URL(address.url).origin}/` : '';
+      const publicText = JSON.stringify([context.seatCase, origin]);
+      const mask = (text: string): string => secrets.maskLong(text, publicText);
+      return { answer: readAnswer(raw, context.seatCase, mask) };
     } catch (thrown) {
       const error: unknown = signal.aborted ? signal.reason : thrown;
       const hasRunEnded =

@@ -4,20 +4,19 @@ import { findAnswer, UnreadableAnswerError } from '../models/read-reply';
 import { isObject, type JsonObject } from '../run/json';
 import type { Answer, Case } from '../run/panel/definition';
 import { parseAnswer } from '../scenario/panels/answer';
+import { valueAt } from '../scenario/values';
 import { isHtml, wordsIn } from './errors';
 import { RemoteError } from './protocol';
 
-/** Throws a `RemoteError` with the code `ANSWER_UNREADABLE`. `mask` is applied to every text in it. */
-export function readAnswer(raw: unknown, seatCase: Case, mask: (text: string) => string): Answer {
-  const { outcomes } = seatCase;
+type Mask = (text: string) => string;
+
+/** Throws a `RemoteError` with the code `ANSWER_UNREADABLE`, also if `mask` would change a field. */
+export function readAnswer(raw: unknown, seatCase: Case, mask: Mask): Answer {
   const text = unwrapped(typeof raw === 'string' ? raw : (JSON.stringify(raw) ?? ''));
   if (text === '') throw unreadable('it is empty');
   if (isHtml(text)) throw unreadable(`it is ${wordsIn(text)}`);
 
-  const maskText = (_: string, value: unknown): unknown =>
-    typeof value === 'string' && !outcomes.some(({ name }) => name === value) ? mask(value) : value;
-  const parse = (object: JsonObject): Answer =>
-    parseAnswer(outcomes, JSON.parse(JSON.stringify(object, maskText)));
+  const parse = (object: JsonObject): Answer => parseMasked(seatCase, object, mask);
   try {
     // An answer that stands in the case's inputs does not count if the service only quotes it.
     return findAnswer(text, parse, JSON.stringify(seatCase.inputs));
@@ -25,6 +24,23 @@ export function readAnswer(raw: unknown, seatCase: Case, mask: (text: string) =>
     if (!(error instanceof UnreadableAnswerError)) throw error;
     throw unreadable(`${error.reason.replace(/\.$/, '')}. It sent: ${wordsIn(text)}`);
   }
+}
+
+/** Masks first, because parsing shortens the reason and what its errors quote. */
+function parseMasked({ outcomes }: Case, object: JsonObject, mask: Mask): Answer {
+  const maskText = (_: string, value: unknown): unknown =>
+    typeof value === 'string' ? mask(value) : value;
+  const answer = parseAnswer(outcomes, JSON.parse(JSON.stringify(object, maskText)));
+  // A masked field would be decided on, and sent by an action, as if the peer had given it.
+  for (const name of Object.keys(answer.fields ?? {})) {
+    const given = valueAt(object, ['fields', name]);
+    if (JSON.stringify(given, maskText) === JSON.stringify(given)) continue;
+    throw new Error(
+      `the field "${name}" holds the value of one of the seat's variables. ` +
+        'If that is no secret, write it in the panel file',
+    );
+  }
+  return answer;
 }
 
 /** A handler that returns JSON text is often encoded again, and workflow tools return lists. */

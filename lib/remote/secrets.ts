@@ -8,8 +8,11 @@ export interface Secrets {
   add(secret: string): void;
   /** `isPartial`: the text was cut, perhaps within a secret, so its end is dropped. */
   mask(text: string, isPartial?: boolean): string;
-  /** For text that decides something. It leaves what may be an ordinary word, such as `eu` or `approval`. */
-  maskLong(text: string): string;
+  /**
+   * For text that decides something. It leaves what may be an ordinary word, such as `eu` or
+   * `approval`, and any value that `publicText` holds.
+   */
+  maskLong(text: string, publicText?: string): string;
 }
 
 /** A receiver may echo only a part of a value, such as a URL's path, or escape its punctuation. */
@@ -33,7 +36,13 @@ export function trackSecrets(lookup: VariableLookup): Secrets {
       if (value !== undefined) add(value);
       return value;
     },
-    maskLong: (text) => redact(text, [...longValues]),
+    maskLong(text, publicText = '') {
+      const masked = redact(text, [...longValues]);
+      if (masked === text) return text;
+      const known = publicText.toLowerCase();
+      const hidden = [...longValues].filter((value) => !known.includes(value.toLowerCase()));
+      return redact(text, hidden);
+    },
     mask(text, isPartial) {
       const masked = redact(text, [...values]);
       if (!isPartial) return masked;

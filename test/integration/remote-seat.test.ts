@@ -16,7 +16,8 @@ import { until } from '../support/processes';
 const TOKEN = 'tok-9f8e7d6c5b4a';
 const ANSWER = { outcome: 'ship', reason: 'Très bien.' };
 const JSON_TEXT = JSON.stringify(ANSWER);
-const outcomes = [{ name: 'ship' }, { name: 'hold' }];
+const fields = { type: 'object', properties: { note: { type: 'string' } } };
+const outcomes = [{ name: 'ship' }, { name: 'hold' }, { name: 'escalate', fields }];
 
 const peer = peerService();
 const log = createLogger({ LOG_LEVEL: 'silent' });
@@ -190,5 +191,30 @@ test('fills variables, masks them in the answer, and names one that is not set',
   expect(await ask()).toMatchObject({
     errorCode: 'INVALID_CONFIG',
     reason: expect.stringContaining('PEER_TOKEN is not set'),
+  });
+});
+
+describe("a variable's value in an answer", () => {
+  const seat = { headers: { authorization: '${PEER_TOKEN}', 'x-region': '${PEER_REGION}' } };
+  function askFor(region: string, answer: object, inputs = {}) {
+    process.env.PEER_REGION = region;
+    peer.handle = sends(JSON.stringify({ outcome: 'escalate', ...answer }));
+    return ask({ seat, inputs });
+  }
+
+  test('is kept if the case or the origin has it too', async () => {
+    const given = { fields: { note: `eu-west-1: ${peer.url}/reports/7` } };
+    expect(await askFor('eu-west-1', given, { region: 'eu-west-1' })).toMatchObject(given);
+    expect((await askFor('ESCALATE', { outcome: 'ESCALATE' })).outcome).toBe('escalate');
+  });
+
+  test('makes the seat absent rather than change a declared field', async () => {
+    const result = await askFor('eu', { fields: { note: `Use ${TOKEN}` } });
+    expect(result).toMatchObject({ status: 'absent', errorCode: 'ANSWER_UNREADABLE' });
+    expect(result.reason).toContain('the field "note" holds the value');
+    expect(JSON.stringify(result)).not.toContain(TOKEN);
+    expect((await askFor('eu', { fields: { note: 'eu', debug: TOKEN } })).fields).toEqual({
+      note: 'eu',
+    });
   });
 });
