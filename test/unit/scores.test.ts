@@ -244,6 +244,28 @@ describe('advice', () => {
     expect(namesOf(recommended)).toBe('b');
   });
 
+  test('the YAML withholds what may be a secret, and does not load until that is put back', async () => {
+    const secret = 'sk-0123456789';
+    async function yamlFor(b: object): Promise<string> {
+      const { seats, ...rest } = parse(file);
+      const panel = panelOf(stringify({ ...rest, seats: { ...seats, b } }));
+      return (await advise(panel, rowsOf(['p:ppp', 20], ['h:php', 20]), [])).recommended.yaml;
+    }
+    for (const seat of [
+      { http: '${RISK_URL}', headers: { 'x-signature': secret } },
+      { http: `\${RISK_URL}/answer?key=${secret}` },
+      { a2a: `https://agent.example.com/${secret}` },
+      { model: 'default', tools: { command: 'orders', env: { ACCESS: secret } } },
+    ]) {
+      const yaml = await yamlFor(seat);
+      expect(yaml).not.toContain(secret);
+      const pasted = panelProject(stringify({ ...parse(file), ...parse(yaml) }));
+      expect(pasted.problems().join()).toMatch(/error: .*must write a variable as/);
+    }
+    const seat = { http: '${RISK_URL}/answer', headers: { authorization: 'Bearer ${TOKEN}' } };
+    expect(parse(await yamlFor(seat)).seats).toEqual({ b: seat });
+  });
+
   test("sending disagreements to a person leaves a panel's own review as it is", async () => {
     const rows = rowsOf(['p:ppp', 4], ['p:pph', 4]);
     const reviewed = panelOf(`${file}review: { when: inputs.n > 200 }`);
