@@ -135,7 +135,10 @@ describe.each(['rpc', 'rest', 'old-rpc'])('when %s loses a task', (name) => {
   async function loseFirstTask() {
     const turn = turnOf(name, 'wait');
     const asking = turn.ask().catch((error) => error.message);
+    // The agent must have answered the message before it loses the task.
+    await until(() => turn.steps.size === 1);
     await agent.lose(await agent.call(turn.runId));
+    await until(() => turn.steps.size === 2);
     return { turn, asking, second: await agent.call(turn.runId, (_, index) => index === 1) };
   }
 
