@@ -27,7 +27,13 @@ module.exports = defineConfig(
   },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   { files: ['test/**/*.ts'], extends: [tseslint.configs.recommended] },
-  { files: ['test/**/*.ts'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  {
+    files: ['test/**/*.ts'],
+    rules: {
+      '@typescript-eslint/no-explicit-any': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+    },
+  },
   {
     files: ['**/*.{ts,tsx}'],
     ignores: ['test/**'],

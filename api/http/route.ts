@@ -64,8 +64,8 @@ export function route<
 }
 
 /** Declares a group of routes. Any mention of `Route[]` here would erase their literal types. */
-export function defineRoutes<Routes extends object[]>(
-  createRoutes: (services: Services) => Routes,
+export function defineRoutes<Routes extends object[], Deps = Services>(
+  createRoutes: (services: Deps) => Routes,
 ): typeof createRoutes {
   return createRoutes;
 }

@@ -3,11 +3,11 @@ import { arpAuditEntrySchema, chainCheckSchema, readAudit, verifyAudit } from '.
 import { requireConnection } from '../../lib/arp/revoke';
 import type { Services } from '../../lib/services';
 import { integerParam } from '../http/params';
-import { route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 const params = z.object({ id: z.string() });
 
-export function arpAuditRoutes({ store }: Pick<Services, 'store'>) {
+export const arpAuditRoutes = defineRoutes(({ store }: Pick<Services, 'store'>) => {
   return [
     route({
       method: 'get',
@@ -36,4 +36,4 @@ export function arpAuditRoutes({ store }: Pick<Services, 'store'>) {
       },
     }),
   ];
-}
+});

@@ -9,7 +9,7 @@ import { tokenSchema } from '../../lib/arp/token';
 import type { Services } from '../../lib/services';
 import { toIso } from '../../lib/store/sql';
 import { isConveneError } from '../../lib/util/errors';
-import { route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 
 export const connectionSchema = z.object({
   connection_id: z.string(),
@@ -50,7 +50,7 @@ const reasonSchema = z
   .nullish();
 const okSchema = z.object({ ok: z.boolean() });
 
-export function arpConnectionRoutes(services: Pick<Services, 'config' | 'store'>) {
+export const arpConnectionRoutes = defineRoutes((services: Pick<Services, 'config' | 'store'>) => {
   const { store } = services;
   return [
     route({
@@ -136,4 +136,4 @@ export function arpConnectionRoutes(services: Pick<Services, 'config' | 'store'>
       },
     }),
   ];
-}
+});

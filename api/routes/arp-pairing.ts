@@ -8,7 +8,7 @@ import { readPairing } from '../../lib/arp/read-pairing';
 import { initIdentity, initRequestSchema, rotateAgentKey } from '../../lib/arp/setup';
 import { proposalSchema, tokenSchema } from '../../lib/arp/token';
 import type { Services } from '../../lib/services';
-import { route } from '../http/route';
+import { defineRoutes, route } from '../http/route';
 import { connectionSchema, toWireConnection } from './arp-connections';
 
 type Deps = Pick<Services, 'config' | 'store' | 'catalog'>;
@@ -41,7 +41,7 @@ async function describeIdentity({ store, config }: Deps): Promise<z.infer<typeof
   return { did, principal, publicKey, url, dnsRecords: dnsRecords(identity), warnings };
 }
 
-export function arpPairingRoutes(services: Deps) {
+export const arpPairingRoutes = defineRoutes((services: Deps) => {
   return [
     route({
       method: 'post',
@@ -112,4 +112,4 @@ export function arpPairingRoutes(services: Deps) {
       },
     }),
   ];
-}
+});

@@ -22,7 +22,8 @@ export async function answerMessage(
   await server.connect(transport);
   if (closed.aborted) return undefined;
   const gone = new Promise<undefined>((resolve) => {
-    closed.addEventListener('abort', () => void server.close().then(() => resolve(undefined)));
+    const onClose = (): void => void server.close().then(() => resolve(undefined));
+    closed.addEventListener('abort', onClose, { once: true });
   });
   // The caller has read the body and chosen the media type, so the transport's checks of them pass.
   const request = new Request('http://localhost/mcp', {

@@ -102,7 +102,7 @@ async function withReadTimeout<Result>(
   }, READ_TIMEOUT_MS);
   // On Node 20, `AbortSignal.any` would leave an entry on `signal` for every poll.
   const onAbort = (): void => limit.abort(signal.reason);
-  signal.addEventListener('abort', onAbort);
+  signal.addEventListener('abort', onAbort, { once: true });
   if (signal.aborted) onAbort();
   try {
     return await read(limit.signal);

@@ -85,7 +85,7 @@ async function send(agent: A2aAgent, request: RemoteRequest): Promise<Message | 
   const { signal } = request;
   const late = new AbortController();
   const onAbort = (): unknown => setTimeout(() => late.abort(signal.reason), SEND_GRACE_MS).unref();
-  signal.addEventListener('abort', onAbort);
+  signal.addEventListener('abort', onAbort, { once: true });
   try {
     const reply = await agent.send(messageFor(request, agent.inputModes), late.signal);
     if ('parts' in reply || reply.id) return reply;

@@ -21,7 +21,7 @@ export class ToolUnavailableError extends Error {
 
 export interface RequestOptions extends Pick<PoolRequest, 'signal' | 'beforeSend'> {
   /** Called with why the request is taking long, whenever that may have changed. */
-  onWaiting(reason: string): void;
+  onWaiting: (reason: string) => void;
 }
 
 const SLOW_AFTER_MS = 3000;

@@ -152,7 +152,7 @@ test('a stopped worker records nothing, and the next sends the same key', async 
   stop.abort();
   await expect(asking).rejects.toThrow();
   peer.handle = sends(JSON_TEXT);
-  for (const _ of [1, 2]) expect(await ask({ run, seat })).toMatchObject(ANSWER);
+  for (let i = 0; i < 2; i += 1) expect(await ask({ run, seat })).toMatchObject(ANSWER);
   const [first, ...others] = sent().map(({ headers }) => headers['idempotency-key']);
   expect(others).toEqual([first]);
 });
