@@ -86,9 +86,8 @@ export async function startCluster({
       folder: dataDir,
       async start() {
         allProcesses.push((member.process = startConvene([command], env)));
-        void member.process.exited.then(() => {
-          const now = Date.now();
-          if (command === 'worker') outages.push({ of: 'killed worker', from: now, to: now });
+        void member.process.endedAt.then((at) => {
+          if (command === 'worker') outages.push({ of: 'killed worker', from: at, to: at });
         });
         await member.process.waitFor(/ is up /);
       },

@@ -11,6 +11,8 @@ export interface TestProcess {
   output(): string;
   /** The exit code, or the signal that ended it. */
   exited: Promise<number | string>;
+  /** When it ended. `exited` also waits for its children to close its output. */
+  endedAt: Promise<number>;
   /** Waits for output that matches. Fails with the output if the process ends first. */
   waitFor(pattern: RegExp): Promise<RegExpExecArray>;
   /** Sends a signal to this process, not its children, and waits for the exit. */
@@ -45,6 +47,7 @@ export function startProgram(
     pid: child.pid!,
     output: () => output,
     exited,
+    endedAt: new Promise((resolve) => child.once('exit', () => resolve(Date.now()))),
     waitFor: (pattern) =>
       until(() => {
         const match = pattern.exec(output);
