@@ -14,6 +14,12 @@ import { isTerminalEvent } from '../run/status';
 
 export type AuditedEvent = Pick<RunEvent, 'seq' | 'type' | 'data'>;
 
+interface GuardSignal {
+  seq: number;
+  sender: unknown;
+  entry: unknown;
+}
+
 interface GuardAudit {
   isIntact: boolean;
   /** One chain per start of a guarded agent. Store `head` elsewhere to detect a rewritten chain. */
@@ -32,14 +38,17 @@ export function verifyGuardChains(events: AuditedEvent[], lastSeq = 0): GuardAud
   const warnings: string[] = [];
   const chains = new Map<string, AuditEntry[]>();
   const signalEntries = guardSignals(events);
+  const signallers = new Set([...signalEntries.values()].map(({ sender }) => sender));
 
   for (const event of events) {
     const signal = signalEntries.get(event.data.messageId);
     if (!GUARD_SIGNALS.includes(event.type) || !(signal || event.data.entry)) continue;
     signalEntries.delete(event.data.messageId);
     const entry = auditEntrySchema.safeParse(event.data.entry).data;
+    // The worker adds a model seat's entries itself. An agent's must all have come in Signals.
+    const isFromWorker = event.data.messageId === undefined && !signallers.has(entry?.participant);
     const alteration = entry
-      ? findAlteration(event, entry, signal?.entry)
+      ? findAlteration(event, entry, isFromWorker ? event.data.entry : signal?.entry)
       : 'it has no readable entry';
     if (alteration) problems.push(`Event ${event.seq} was altered: ${alteration}.`);
     if (!entry) continue;
@@ -86,12 +95,12 @@ function missingEvents(events: AuditedEvent[]): string[] {
  * The entries in the received MACP Signals, by message id. Each entry is also in a guard event, so
  * the two copies can be compared.
  */
-function guardSignals(events: AuditedEvent[]): Map<unknown, { seq: number; entry: unknown }> {
+function guardSignals(events: AuditedEvent[]): Map<unknown, GuardSignal> {
   const signals = events.flatMap(({ seq, type, data }) => {
     const payload = type === 'message.received' ? asObject(data.payload) : undefined;
     if (!GUARD_SIGNALS.includes(asText(payload?.signalType) ?? '')) return [];
     const entry = signalDataOf(payload)?.entry;
-    return entry ? [[data.messageId, { seq, entry }] as const] : [];
+    return entry ? [[data.messageId, { seq, sender: data.sender, entry }] as const] : [];
   });
   return new Map(signals);
 }
@@ -104,9 +113,7 @@ function findAlteration(
   const { self_hash, ...body } = asObject(data.entry) ?? {};
   const differ = (a: unknown, b: unknown): boolean => hashOf(a) !== hashOf(b);
   if (hashOf(body) !== self_hash) return 'its entry does not match its hash';
-  // The worker adds a model seat's entries itself, so no message carries them.
-  if (data.messageId !== undefined && differ(signalEntry, data.entry))
-    return 'its entry is not the one that the Signal carried';
+  if (differ(signalEntry, data.entry)) return 'its entry is not the one that the Signal carried';
   const fieldPairs = {
     type: [type, entry.type],
     sender: [data.sender, entry.participant],

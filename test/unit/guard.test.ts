@@ -137,6 +137,20 @@ describe('verifying a run', () => {
     expect(problemsIn(numbered(events.filter(({ seq }) => seq !== 12)))).toMatch('no guard event');
   });
 
+  test('only a participant that sent no Signal may have entries without one', async () => {
+    const events = eventsOf(await twoChains());
+    const withoutSignalsFrom = (seq: number) =>
+      numbered(
+        events.flatMap((event) => {
+          if (event.seq < seq) return event;
+          if (event.type === 'message.received') return [];
+          return { ...event, data: { ...event.data, messageId: undefined } };
+        }),
+      );
+    expect(problemsIn(withoutSignalsFrom(1))).toBe('');
+    expect(problemsIn(withoutSignalsFrom(11))).toMatch(/^Event 11 .* that the Signal carried\.$/);
+  });
+
   test('a call without an outcome, and a run without an end, are warned of', async () => {
     const { warnings } = verifyGuardChains(eventsOf((await twoChains()).slice(0, 1)).slice(0, -1));
     expect(warnings.join()).toMatch(/has no outcome.*No event ends the run/);
