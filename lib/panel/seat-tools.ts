@@ -7,7 +7,7 @@ import { isLive } from '../run/header';
 import type { JsonObject } from '../run/json';
 import type { SeatTools, ToolServer } from '../run/panel/tools';
 import type { Toolbox, ToolCall } from '../tools/conversation';
-import { nameTools, type ListedTool } from '../tools/listing';
+import { matches, nameTools, type ListedTool } from '../tools/listing';
 import {
   callTool,
   listTools,
@@ -21,6 +21,7 @@ import { waitReporter } from './seat-waits';
 
 /** OpenAI's limit. */
 const MAX_TOOLS = 128;
+const NOT_LIVE = 'it has an effect, the run is not live, and "allowInSandbox" does not name it';
 
 /** One model's conversation, in one round. */
 interface Conversation extends RequestOptions {
@@ -116,10 +117,12 @@ async function guardedText(
 ): Promise<string> {
   const { context, calls } = conversation;
   const seatGuard = context.guard();
-  if (!offered || !args) {
-    const reason = offered ? problem! : 'the seat has no such tool';
-    return `Error: ${seatGuard.guard.refuse(name.replace(/[^\w.-]/g, '_').slice(0, 64), reason).message}`;
-  }
+  const refuse = (tool: string, reason: string): string =>
+    `Error: ${seatGuard.guard.refuse(tool.replace(/[^\w.-]/g, '_').slice(0, 64), reason).message}`;
+  if (!offered) return refuse(name, 'the seat has no such tool');
+  if (!args) return refuse(name, problem!);
+  if (await needsLiveRun(offered, args, occurrence, calls))
+    return refuse(offered.tool.name, NOT_LIVE);
 
   async function run(): Promise<string> {
     // The run has the entry of a call before the server has the call.
@@ -140,6 +143,21 @@ async function guardedText(
   }
 }
 
+/** A trial must not move money. A fork may still have the result that its live run recorded. */
+async function needsLiveRun(
+  { server, tool }: OfferedTool,
+  args: JsonObject,
+  occurrence: number,
+  calls: SeatCalls,
+): Promise<boolean> {
+  if (!tool.hasEffect || isLive(calls.run.header)) return false;
+  if (server.allowInSandbox?.some((pattern) => matches(pattern, tool.name))) return false;
+  const step = stepOf({ name: 'tool result', server, request: [tool.name, args], occurrence });
+  const recorded = await calls.startStep(step);
+  calls.failStep(step);
+  return !recorded;
+}
+
 /** A fallback, a later round, a retry or a fork that makes an equal call gets the same result. */
 function resultOf(
   { server, tool }: OfferedTool,
@@ -150,7 +168,9 @@ function resultOf(
   const { context, calls } = conversation;
   const { runId, seat } = context.seatCase;
   const request = [tool.name, args];
-  const idempotencyKey = hashOf([runId, seat, server.name, request, occurrence]).slice(0, 32);
+  // A retry calls again if the seat was absent, and the server must see that it is the same call.
+  const { firstRunId = runId } = calls.run.header;
+  const idempotencyKey = hashOf([firstRunId, seat, server.name, request, occurrence]).slice(0, 32);
   const meta = {
     'convene/idempotencyKey': idempotencyKey,
     'convene/runId': runId,
@@ -175,19 +195,24 @@ function resultOf(
 
 function askServer<Value>(
   { context, calls }: Conversation,
-  { name, server, request, occurrence }: Omit<StepKey, 'input'> & ServerRequest,
+  serverRequest: ServerRequest,
   ask: () => Promise<Value>,
 ): Promise<Value> {
+  const { name, server, request, occurrence } = serverRequest;
   const { runId, seat } = context.seatCase;
   // A recording is replayed on other machines, so its key has no path.
   const key: RecordKey = { seat, requestHash: hashOf([name, server.name, request]), occurrence };
   const { interceptTool } = context;
-  return runStep(calls, { name, input: [server, request], occurrence }, () =>
+  return runStep(calls, stepOf(serverRequest), () =>
     interceptTool ? (interceptTool({ runId, key }, ask) as Promise<Value>) : ask(),
   );
 }
 
-type ServerRequest = { server: ToolServer; request: unknown };
+type ServerRequest = Omit<StepKey, 'input'> & { server: ToolServer; request: unknown };
+
+function stepOf({ name, server, request, occurrence }: ServerRequest): StepKey {
+  return { name, input: [server, request], occurrence };
+}
 
 async function runStep<Value>(
   calls: SeatCalls,

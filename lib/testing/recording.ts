@@ -45,6 +45,7 @@ const listedToolSchema = z.object({
   description: z.string().optional(),
   inputSchema: jsonObjectSchema,
   isRepeatable: z.boolean(),
+  hasEffect: z.literal(true).optional(),
 });
 
 const recordedToolResultSchema = modelCallSchema

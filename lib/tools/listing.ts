@@ -11,6 +11,8 @@ export interface ListedTool {
   inputSchema: JsonObject;
   /** False if the server says that a second call would have a further effect. */
   isRepeatable: boolean;
+  /** The server says that the tool is not read-only. */
+  hasEffect?: true;
 }
 
 /** The list is a part of every request to the model. */
@@ -52,21 +54,24 @@ function isCallable(tool: JsonObject): boolean {
 }
 
 /** `*` stands for any text. */
-function matches(pattern: string, name: string): boolean {
+export function matches(pattern: string, name: string): boolean {
   const source = pattern.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*');
   return new RegExp(`^${source}$`, 's').test(name);
 }
 
 function readTool({ name, description, inputSchema, annotations }: JsonObject): ListedTool {
   const { readOnlyHint, idempotentHint, destructiveHint } = asObject(annotations) ?? {};
-  const hasEffect = readOnlyHint === false || idempotentHint === false || destructiveHint === true;
+  const hasEffect =
+    readOnlyHint !== true &&
+    (readOnlyHint === false || idempotentHint === false || destructiveHint === true);
   // Some providers refuse `$schema`, and an object schema that has no `properties`.
   const { $schema, ...schema } = asObject(inputSchema) ?? {};
   return {
     name: String(name),
     description: asText(description),
     inputSchema: { ...schema, type: 'object', properties: asObject(schema.properties) ?? {} },
-    isRepeatable: readOnlyHint === true || idempotentHint === true || !hasEffect,
+    isRepeatable: idempotentHint === true || !hasEffect,
+    ...(hasEffect && { hasEffect }),
   };
 }
 

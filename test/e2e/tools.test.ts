@@ -25,20 +25,25 @@ beforeAll(async () => {
   const env = { ...providersAt(models.url, 'sk-provider-0123456789'), CONVENE_MODEL: 'small' };
   stack = await startTestStack({ env: { ...env, SHOP_TOKEN: SECRET } });
   mkdirSync(inPanels(''), { recursive: true });
-  cpSync(EXAMPLE, inPanels(''), { recursive: true });
   symlinkSync(path.join(packageRoot, 'node_modules'), inPanels('node_modules'));
 });
 afterAll(() => Promise.all([stack.stop(), models.close()]));
-beforeEach(() => models.requests.splice(0));
+beforeEach(() => {
+  models.requests.splice(0);
+  cpSync(EXAMPLE, inPanels(''), { recursive: true });
+});
 
-async function start(seats: object, policy?: string): Promise<string> {
+/** A revoked seat may ask its model once more after its run, and so its test, has ended. */
+const requests = () => models.requests.filter(({ model }) => model !== 'revoked');
+
+async function start(seats: object, policy?: string, mode?: 'live'): Promise<string> {
   const name = `panel-${++panelCount}`;
   if (policy) writeFileSync(inPanels(`${name}.cedar`), policy);
   const guardPolicy = policy && `${name}.cedar`;
   const panel = { question: 'Refund?', outcomes: ['refund', 'decline'], seats, guardPolicy };
   writeFileSync(inPanels(`${name}.yaml`), stringify(panel));
-  return (await clientOf(stack).startRun({ scenarioRef: `panels/${name}@1.0.0`, inputs: {} }))
-    .runId;
+  const request = { scenarioRef: `panels/${name}@1.0.0`, inputs: {}, mode };
+  return (await clientOf(stack).startRun(request)).runId;
 }
 const finished = (runId: string): Promise<any> => clientOf(stack).finished(runId);
 const eventsOf = async (runId: string, pattern: RegExp): Promise<any[]> =>
@@ -74,7 +79,7 @@ test("the page's example is guarded, shown, sealed, and reused by a fork", async
     inputs,
   });
   expect((await finished(runId)).decision.outcome).toBe('refund');
-  expect(resultsOf(models.requests.at(-1)!)).toEqual([
+  expect(resultsOf(requests().at(-1)!)).toEqual([
     '{"status":"lost in transit","email":"[redacted]"}',
     'Error: The guard denied look_up_order: no policy permits it',
   ]);
@@ -96,7 +101,7 @@ test("the page's example is guarded, shown, sealed, and reused by a fork", async
   });
   expect((await finished(fork.body.runId)).decision.outcome).toBe('refund');
   expect(await eventsOf(fork.body.runId, GUARD_EVENT)).toHaveLength(3);
-  expect(models.requests).toHaveLength(3);
+  expect(requests()).toHaveLength(3);
 });
 
 test("tools work in every provider's format, up to the bound", async () => {
@@ -120,8 +125,8 @@ test("tools work in every provider's format, up to the bound", async () => {
     providers.map(() => 'It was lost.'),
   );
   expect(server.calls()).toHaveLength(3 * providers.length);
-  expect(models.requests[0]!.tools).toEqual(['fail', 'look_up']);
-  const last = models.requests.filter(({ reply }) => reply === ANSWER);
+  expect(requests()[0]!.tools).toEqual(['fail', 'look_up']);
+  const last = requests().filter(({ reply }) => reply === ANSWER);
   for (const { text } of last) expect(text).toMatch(/a@example.com[^]*Error: card .* is blocked/);
   expect(JSON.stringify(await allEvents(clientOf(stack), run.id)) + stack.output()).not.toContain(
     SECRET,
@@ -135,15 +140,51 @@ test('obligations cover errors, a policy sees whether the run is live, and odd c
     @id("no-trial-pays") forbid (principal, action, resource == Tool::"pay")
     unless { context.live && context.server == "shop" };`;
   script([{ name: 'fail' }, { name: 'fail' }, { name: 'pay' }, { name: 'die' }]);
-  const tools = { shop: { ...server.stdio, allow: ['fail', 'pay'] } };
+  const tools = { shop: { ...server.stdio, allow: ['fail', 'pay'], allowInSandbox: ['pay'] } };
   await finished(await start({ a: { model: 'default', tools } }, policy));
-  expect(resultsOf(models.requests.at(-1)!)).toEqual([
+  expect(resultsOf(requests().at(-1)!)).toEqual([
     'Error: card [redacted] is blocked',
     expect.stringMatching(/@rate_limit of policy0 is used up/),
     expect.stringMatching(/forbidden by no-trial-pays/),
     expect.stringMatching(/the seat has no such tool/),
   ]);
   expect(server.calls().map(({ name }) => name)).toEqual(['fail']);
+});
+
+test('a tool with an effect is called only by a live run, or with allowInSandbox', async () => {
+  const server = toolServer();
+  script([{ name: 'refund' }]);
+  const seats = (more = {}) => ({ a: { model: 'default', tools: { ...server.stdio, ...more } } });
+  async function fork(runId: string): Promise<string> {
+    await finished(runId);
+    const changes = { seats: { a: { prompt: 'Be brief.' } } };
+    return (await call(stack, 'POST', `/runs/${runId}/fork`, changes)).body.runId;
+  }
+  async function resultIn(runId: string): Promise<string | undefined> {
+    await finished(runId);
+    return resultsOf(requests().at(-1)!)[0];
+  }
+
+  const sandbox = await start(seats(), 'permit (principal, action, resource);');
+  expect(await resultIn(sandbox)).toMatch(/denied refund: .*not live.*allowInSandbox/);
+  expect(await eventsOf(sandbox, GUARD_EVENT)).toMatchObject([{ type: 'policy.denied' }]);
+  expect(await resultIn(await fork(sandbox))).toMatch(/not live/);
+  expect(server.calls()).toEqual([]);
+
+  expect(await resultIn(await fork(await start(seats(), undefined, 'live')))).toBe('refunded');
+  expect(requests().at(-1)!.text).toContain('Be brief.');
+  expect(await resultIn(await start(seats({ allowInSandbox: ['ref*'] })))).toBe('refunded');
+  expect(server.calls().map(({ meta }) => meta['convene/live'])).toEqual([true, false]);
+});
+
+test("a retry repeats an absent seat's call under the same idempotency key", async () => {
+  const server = toolServer();
+  script([{ name: 'refund' }], async () => 'Not an answer.');
+  const runId = await start({ a: { model: 'default', tools: server.stdio } }, undefined, 'live');
+  expect(await finished(runId)).toMatchObject({ errorCode: 'PANEL_UNAVAILABLE' });
+  await finished((await call(stack, 'POST', `/runs/${runId}/retry`, {})).body.runId);
+  const keys = server.calls().map(({ meta }) => meta['convene/idempotencyKey']);
+  expect(keys).toEqual([expect.any(String), keys[0]]);
 });
 
 test('a seat whose server is down is absent, and neither its model nor its fallback is asked', async () => {
@@ -155,7 +196,7 @@ test('a seat whose server is down is absent, and neither its model nor its fallb
   expect(await finished(runId)).toMatchObject({ errorCode: 'PANEL_UNAVAILABLE' });
   const [{ data }] = await eventsOf(runId, /^seat\.answered/);
   expect(data).toMatchObject({ status: 'absent', errorCode: 'TOOL_UNAVAILABLE' });
-  expect(models.requests).toEqual([]);
+  expect(requests()).toEqual([]);
 });
 
 test("a fallback gets the first model's result, without a second call", async () => {
@@ -174,8 +215,8 @@ test('a revoked seat calls no more tools', async () => {
   let release!: () => void;
   const revoked = new Promise<void>((resolve) => (release = resolve));
   models.respond(() => revoked.then(() => ({ toolCalls: [lookUp('1')] })));
-  const runId = await start({ a: { model: 'default', tools: server.stdio } });
-  await models.until((requests) => requests.length > 0);
+  const runId = await start({ a: { model: 'default/revoked', tools: server.stdio } });
+  await models.until((all) => all.length > 0);
   await call(stack, 'POST', `/runs/${runId}/participants/a/revoke`, {});
   release();
   expect(await finished(runId)).toMatchObject({ errorCode: 'PARTICIPANT_REVOKED' });
@@ -188,7 +229,7 @@ test('convene test replays a recording without the model or the server', async (
   expect(await convene(['test', '--record', file])).toMatch(/^exit 0[^]*Recorded 2 model calls/);
   writeFileSync(inPanels('orders-server.mjs'), 'process.exit(1)');
   expect(await convene(['test', file])).toMatch(/^exit 0[^]*Replayed/);
-  expect(models.requests).toHaveLength(2);
+  expect(requests()).toHaveLength(2);
   const preview = await convene([
     'panel',
     'dry-run',
@@ -209,9 +250,9 @@ test('kill -9 ends the server and its child, and repeats no tool call and no ans
   });
   const runId = await start({
     a: { model: 'default', tools: server.stdio, weight: 2 },
-    payer: { model: 'default/payer', tools: bank.stdio },
+    payer: { model: 'default/payer', tools: { ...bank.stdio, allowInSandbox: ['*'] } },
   });
-  const lastRequests = () => models.requests.filter(({ toolResults }) => toolResults.length === 3);
+  const lastRequests = () => requests().filter(({ toolResults }) => toolResults.length === 3);
   await until(() => lastRequests().length > 0 && bank.calls().length > 0);
   const pids: number[] = JSON.parse(resultsOf(lastRequests()[0]!)[2]!);
   expect(pids.filter(isAlive)).toHaveLength(2);
@@ -226,7 +267,7 @@ test('kill -9 ends the server and its child, and repeats no tool call and no ans
   ]);
   expect(new Set(server.calls().map(({ meta }) => meta['convene/idempotencyKey'])).size).toBe(3);
   expect([server.calls().length, bank.calls().length]).toEqual([3, 1]);
-  expect(models.requests.filter(({ state }) => state === 'answered')).toHaveLength(5);
+  expect(requests().filter(({ state }) => state === 'answered')).toHaveLength(5);
   expect(lastRequests()[1]!.body).toEqual(lastRequests()[0]!.body);
   const events = await eventsOf(runId, GUARD_EVENT);
   expect(events.filter(({ data }) => data.sender === 'a')).toHaveLength(6);

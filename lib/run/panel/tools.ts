@@ -4,6 +4,8 @@ interface ToolServerSettings {
   name: string;
   /** The tools that are offered, where `*` stands for any text. Default: all. */
   allow?: string[];
+  /** The tools with an effect that a run may call although it is not live. Default: none. */
+  allowInSandbox?: string[];
 }
 
 export interface StdioToolServer extends ToolServerSettings {

@@ -22,6 +22,10 @@ export const toolServerSchema = z.object({
     .min(1)
     .optional()
     .describe('The tools to offer, where * stands for any text. Default: all.'),
+  allowInSandbox: z
+    .array(name)
+    .optional()
+    .describe('Tools that are marked as having an effect, and may run in sandbox runs and trials.'),
 });
 
 export type ToolServerEntry = z.infer<typeof toolServerSchema>;

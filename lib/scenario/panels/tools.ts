@@ -102,18 +102,20 @@ function checkKind(entry: ToolServerEntry): Finding[] {
 }
 
 function defineServer(
-  { name, url, headers = {}, command = '', args, env = {}, cwd = '.', allow }: ToolServerEntry,
+  entry: ToolServerEntry,
   key: string | undefined,
   earlier: ToolServer[],
   { file }: PanelSource,
 ): ToolServer {
+  const { name, url, headers = {}, command = '', args, env = {}, cwd = '.' } = entry;
+  const allowed = { allow: entry.allow, allowInSandbox: entry.allowInSandbox };
   function nameFrom(word = ''): string {
     const base = SERVER_NAME.test(word.slice(0, 60)) ? word.slice(0, 60) : 'server';
     const isTaken = earlier.some((each) => each.name === base);
     return key ?? name ?? (isTaken ? `${base}-${earlier.length + 1}` : base);
   }
   if (url)
-    return { name: nameFrom(/\/\/([^/:?]*)/.exec(url)?.[1]), allow, url: url.trim(), headers };
+    return { name: nameFrom(/\/\/([^/:?]*)/.exec(url)?.[1]), ...allowed, url: url.trim(), headers };
 
   const folder = resolveIncludePath(file, cwd);
   // `command: node server.js` is a common way to write it. A path with a space is one word.
@@ -123,7 +125,7 @@ function defineServer(
   const script = all.find((word) => /\.([cm]?[jt]s|py)$/.test(word)) ?? program;
   return {
     name: nameFrom(path.parse(script).name),
-    allow,
+    ...allowed,
     command: program,
     args: all,
     env,
