@@ -51,7 +51,7 @@ describe.each([
 ])('over %s', (_, httpEnv) => {
   let server: ReturnType<typeof overStdio>;
   let restart = async (): Promise<unknown> => undefined;
-  beforeAll(async () => {
+  beforeEach(async () => {
     if (!httpEnv) return void (server = overStdio());
     const http = await overHttp(httpEnv);
     let running = await http.start();
@@ -112,10 +112,21 @@ test('a call that always ends the server is given up', async () => {
   expect(server.calls()).toHaveLength(3);
 });
 
+test('a stdio server that hangs is ended, and another takes its place', async () => {
+  const server = overStdio();
+  const timeout = new AbortController();
+  const call = server.call('freeze', {}, { signal: timeout.signal });
+  const { pid } = await until(() => server.calls()[0]);
+  timeout.abort(new Error('Too late.'));
+  await expect(call).rejects.toThrow('Too late.');
+  await until(() => !isAlive(pid));
+  expect(await server.call('large', { chars: 1 })).toEqual({ text: 'x' });
+});
+
 test.each([
   [{ command: 'no-such-program' }, 'Its command "no-such-program" was not found'],
   [{ env: { A: '${TOOL_TEST_UNSET}' } }, 'TOOL_TEST_UNSET is not set'],
-  [{ allow: ['look_*', 'refund'] }, 'It has no tool "refund", which "allow" names. It has: die,'],
+  [{ allow: ['look_*', 'ship'] }, 'It has no tool "ship", which "allow" names. It has: die,'],
   [
     { command: 'sh', args: ['-c', 'echo bad key $0 >&2; exit 3', '${TOOL_TEST_TOKEN}'] },
     'It exited with code 3. Its stderr ends: bad key [redacted]',
