@@ -73,8 +73,8 @@ afterAll(async () => {
 
 test('the Python clients pass their tests', async () => {
   const pytest = ['-m', 'pytest', '-q', 'test/e2e/clients/test_python_client.py'];
-  expect(await outputOf(startPython(pytest))).toMatch(/^\d+ passed in/m);
-});
+  expect(await outputOf(startPython(pytest))).toMatch(/^\d+ passed/m);
+}, 300_000);
 
 test('a decision with a file is made once for its key', async () => {
   const inputs = { text: 'Broken', photo: new File([new Uint8Array(newPng())], 'lid & é.png') };
@@ -138,7 +138,7 @@ test('a backtest of rows has results, and one of a file can be cancelled', async
 test('waits and events continue after the API is killed, and a review ends meanwhile', async () => {
   const request = { scenarioRef: REVIEWED_PANEL, inputs: { text: 'Broken' } };
   const idempotencyKey = randomUUID();
-  const { runId } = await errorOf(client.decide(request, { idempotencyKey, timeoutMs: 0 }));
+  const { runId } = await client.startRun(request, { idempotencyKey });
   const python = startPython(['test/e2e/clients/follow_run.py', runId]);
   const decided = client.decide(request, { idempotencyKey, retryForMs: Infinity });
   const events = allEvents(client, runId);

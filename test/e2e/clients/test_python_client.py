@@ -92,8 +92,9 @@ def test_a_failed_run_is_raised(client: Any) -> None:
 
 
 def test_a_timed_out_wait_is_resumed_after_a_review(client: Any) -> None:
+    started = client.start_run(REVIEWED_PANEL, {"text": "Broken"})
     with pytest.raises(WaitTimeoutError) as caught:
-        client.decide(REVIEWED_PANEL, {"text": "Broken"}, timeout=0)
+        client.wait_for_decision(started.run_id, timeout=0)
     run_id = caught.value.run_id
     next(event for event in client.events(run_id) if event.type == "review.requested")
     with pytest.raises(WaitTimeoutError):
