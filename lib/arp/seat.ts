@@ -94,13 +94,15 @@ async function sendRequest(request: RemoteRequest, thread: ThreadRow): Promise<v
 /** It polls, because a connection also ends by expiring, which nothing announces. */
 async function waitForAnswer({ store, signal }: RemoteRequest, thread: ThreadRow) {
   for (let delayMs = FIRST_POLL_MS; ; delayMs = Math.min(delayMs * 1.2, MAX_POLL_MS)) {
+    // Read first: a denial that ends the connection is stored with that change, and says why.
+    const connection = await connectionOf(store, thread);
     const row = await findThreadRow(store, thread.id);
     const reply = row?.reply ? store.codec.decode<JsonObject>(row.id, row.reply) : undefined;
     if (reply?.decision === 'deny') {
       const message = `It denied the request: ${asText(reply.reason) ?? 'policy_denied'}.`;
       throw new RemoteError(message, { code: 'ARP_DENIED' });
     }
-    await requireActive(store, thread);
+    if (connection.state !== 'active') throw notActive(connection);
     if (reply) return answerIn(reply);
     if (!row || row.status === 'closed') throw new RemoteError('The request was abandoned.');
     await sleep(delayMs, undefined, { signal });

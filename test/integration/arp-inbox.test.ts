@@ -257,9 +257,19 @@ onBothDatabases((stores) => {
 
     test('takes connection_revoked as notice, and then sends nothing', async () => {
       await connectAsCaller();
-      const failure = failureOf(await seatRequest());
-      await receive(beta.reply((await beta.message(0)).id, envelopes.revokedReply.payload.body));
-      expect(await failure).toMatch(/^ARP_DENIED .* connection_revoked/);
+      const api = await stores.open();
+      // The denial arrives just after the seat has found no reply.
+      const db = stores.store.db.withPlugin({
+        transformQuery: ({ node }) => node,
+        async transformResult({ result }) {
+          const { id, status } = result.rows[0] ?? {};
+          if (status === 'waiting')
+            await receive(beta.reply(String(id), envelopes.revokedReply.payload.body), api);
+          return result;
+        },
+      });
+      const request = await seatRequest({ store: { ...stores.store, db } });
+      expect(await failureOf(request)).toMatch(/^ARP_DENIED .* connection_revoked/);
       expect(await findConnection(stores.store, ID)).toMatchObject({ state: 'revoked' });
       expect(await failureOf(await seatRequest())).toMatch(/^ARP_NOT_CONNECTED .* is revoked/);
       expect(beta.received).toHaveLength(1);
