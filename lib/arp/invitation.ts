@@ -75,7 +75,7 @@ export async function createInvitation(
     sigs: {},
     ...(replaces && { replaces }),
   };
-  checkTerms(tokenOf(unsigned));
+  checkTerms(tokenOf(unsigned), 'subject');
   const proposal = signProposal(unsigned, identity);
   return { proposal, link: `${identity.url}${ARP_PATHS.pair}?invitation=${toPayload(proposal)}` };
 }

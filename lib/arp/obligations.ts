@@ -79,6 +79,18 @@ export function checkObligations(obligations: readonly { type: string; params?: 
   }
 }
 
+/** Like those in `PARAMS`, these ask nothing of the caller. */
+const OTHERS_OF_CALLED_AGENT = [
+  'notify_principal',
+  'require_principal_confirmation',
+  'require_fresh_consent',
+  'log_zk_disclosure',
+];
+
+/** Whether only the agent that is called has to keep it. */
+export const bindsCalledAgent = ({ type }: Obligation): boolean =>
+  Object.hasOwn(PARAMS, type) || OTHERS_OF_CALLED_AGENT.includes(type);
+
 function findProblem(type: string, params: unknown): string | undefined {
   if (!Object.hasOwn(PARAMS, type))
     return `cannot be kept. Convene keeps ${Object.keys(PARAMS).join(', ')}`;

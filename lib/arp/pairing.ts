@@ -10,7 +10,7 @@ import { appendAuditIn } from './audit';
 import { findConnection, listConnections, type Connection } from './connections';
 import type { PeerConfig } from './fetch';
 import { requireIdentity, requirePublicIdentity, type IdentityDeps } from './identity';
-import { checkObligations } from './obligations';
+import { bindsCalledAgent, checkObligations } from './obligations';
 import { fetchAgent, fetchPrincipalKeys, type PeerDeps } from './resolve';
 import { PEER_REVOKED, requireConnection, revokeConnectionIn } from './revoke';
 import { isJsonSignedBy, signJson } from './signatures';
@@ -23,13 +23,14 @@ type Pairing = Pick<Connection, 'role' | 'peer' | 'peerPrincipal' | 'token'>;
 
 const invalid = (message: string): ConveneError => new ConveneError('VALIDATION_ERROR', message);
 
-/** Throws unless Convene could honour a connection on these terms. */
-export function checkTerms(token: ConnectionToken): void {
+/** Throws unless Convene could honour a connection on these terms, in this role. */
+export function checkTerms(token: ConnectionToken, role: Connection['role']): void {
   if (token.subject === token.audience) throw invalid('An agent cannot pair with itself.');
   if (Date.parse(token.expires) <= Date.now()) throw invalid(`It expired at ${token.expires}.`);
   const [error] = parseGuardPolicy(token.cedar_policies.join('\n')).errors;
   if (error) throw invalid(`The policy is not valid Cedar: ${error.message}`);
-  checkObligations(token.obligations);
+  const ours = token.obligations.filter((each) => role === 'subject' || !bindsCalledAgent(each));
+  checkObligations(ours);
 }
 
 /** Checks all that `acceptPairing` does, and changes nothing. */
@@ -70,9 +71,9 @@ async function verify(
   if (did !== subject && did !== audience) {
     throw invalid(`It pairs ${subject} with ${audience}, and this agent is ${did}.`);
   }
-  checkTerms(offer);
-
   const role = did === subject ? 'subject' : 'audience';
+  checkTerms(offer, role);
+
   const peer = role === 'subject' ? audience : subject;
   try {
     const peerPrincipal = (await fetchAgent(config, peer)).principal;

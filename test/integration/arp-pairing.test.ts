@@ -94,6 +94,37 @@ onBothDatabases((stores) => {
     expect(await events()).toEqual(['pairing']);
   });
 
+  test.each([
+    ['notify_principal', {}],
+    ['require_principal_confirmation', { max_age_seconds: 0 }],
+    ['rate_limit', { window: 'day', max: '{{max_per_day}}' }],
+    ['redact_fields_except', { allowlist: '{{attributes_json}}' }],
+  ])('%s with %j stops a pairing only if we are called', async (type, params) => {
+    served[DID_JSON] = vector('documents').alpha['did.json'];
+    await become(beta);
+    const obligations = [{ type, params }];
+    const toUs = { issuer: beta.principal, subject: beta.did, audience: alpha.did, obligations };
+    await expect(acceptPairing(deps(), signedToken(toUs))).rejects.toThrow('The obligation');
+    const charged = signedToken({ obligations: [{ type: 'charge_usd', params: {} }] }, [alpha]);
+    await expect(acceptPairing(deps(), charged)).rejects.toThrow('cannot be kept');
+    await acceptPairing(deps(), signedToken({ obligations }, [alpha]));
+    expect(await stateOf()).toBe('active');
+  });
+
+  test('only our own signature can make runs live', async () => {
+    await become();
+    const cedar_policies = ['@mode("live") permit (principal, action, resource);'];
+    const { sigs, ...terms } = signedToken({ cedar_policies }, [beta]);
+    const offers = [
+      { ...terms, sigs },
+      { ...terms, sigs: { ...token.sigs, ...sigs } },
+      signedToken({ cedar_policies, issuer: beta.principal }, [beta]),
+    ];
+    for (const add of [acceptPairing, addConnection])
+      for (const offer of offers) await expect(add(deps(), offer)).rejects.toThrow(alpha.principal);
+    expect(await listConnections(stores.store)).toEqual([]);
+  });
+
   test('a token that does not hold is refused, and nothing is stored', async () => {
     await become();
     const forger = { principal: beta.principal, principalKey: beta.agentKey };
