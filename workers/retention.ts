@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LONGEST_WINDOW_MS } from '../lib/arp/obligations';
 import type { Services } from '../lib/services';
+import { purgeRequestRows } from '../lib/store/arp-messages';
 import { deleteUnusedFiles } from '../lib/store/files';
 import { purgeNextChunk } from '../lib/store/runs/housekeeping';
 import { runPeriodically } from './periodic';
@@ -13,8 +15,8 @@ type RetentionDeps = Pick<Services, 'config' | 'store' | 'log'> &
   Partial<Pick<Services, 'runtime'>>;
 
 /**
- * Purges unused files, and runs that are older than the retention setting, until the returned
- * function is called.
+ * Purges unused files, and runs and ARP requests that are older than the retention setting, until
+ * the returned function is called.
  */
 export function startRetention({
   config: { CONVENE_RETENTION_DAYS: days },
@@ -26,7 +28,11 @@ export function startRetention({
     await deleteUnusedFiles(store.db);
     if (days === undefined) return;
     const cutoff = Math.floor(Date.now() - days * DAY_MS);
-    while (!stopping.aborted && (await purgeNextChunk(store, cutoff))) await sleep(CHUNK_DELAY_MS);
+    // A rate limit counts the requests of its whole window.
+    const requestCutoff = Math.min(cutoff, Date.now() - LONGEST_WINDOW_MS);
+    const purgeChunk = async (): Promise<boolean> =>
+      (await purgeNextChunk(store, cutoff)) || purgeRequestRows(store, requestCutoff);
+    while (!stopping.aborted && (await purgeChunk())) await sleep(CHUNK_DELAY_MS);
     await runtime?.archive?.dropEndedBefore(cutoff, stopping);
   }
   return runPeriodically(PURGE_INTERVAL_MS, log, purgeOldData, 'warn');

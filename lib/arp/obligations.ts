@@ -20,6 +20,7 @@ const WINDOWS_MS = {
   month: 30 * DAY_MS,
 };
 const WINDOWS = Object.keys(WINDOWS_MS) as (keyof typeof WINDOWS_MS)[];
+export const LONGEST_WINDOW_MS = WINDOWS_MS.month;
 const DEFAULT_MAX_WORDS = 50;
 
 const FIELDS = 'must be a list of fields, such as ["reason", "fields.amount"]';

@@ -4,7 +4,7 @@ import { TERMINAL_STATUSES } from '../run/status';
 import { countQueryRows } from './sql';
 import type { Store } from './store';
 
-/** A row outlives its run and its content, so that its message id is never served again. */
+/** A row outlives its run and its content, so that a repeated message starts no second run. */
 export interface RequestRow {
   /** Made from the connection's id and the message's. */
   id: string;
@@ -42,6 +42,8 @@ export interface ArpMessageTables {
 }
 
 type Database = Pick<Store, 'db'>;
+
+const PURGE_CHUNK_SIZE = 1000;
 
 /** A literal, because a query planner cannot match a parameter with a partial index. */
 const isRunning = sql<boolean>`arp_requests.status = 'running'`;
@@ -105,6 +107,21 @@ export function listEndedRequests({ db }: Database, limit: number): Promise<Requ
     .where((eb) => eb('runs.id', 'is', null).or('runs.status', 'in', TERMINAL_STATUSES))
     .limit(limit)
     .execute();
+}
+
+/** Deletes one chunk of the finished requests from before `cutoff`. False if there were none. */
+export async function purgeRequestRows({ db }: Database, cutoff: number): Promise<boolean> {
+  const old = db
+    .selectFrom('arp_requests')
+    .select('id')
+    // These two always hold, but they let the index by connection serve the query.
+    .where('connection_id', 'in', db.selectFrom('arp_connections').select('id'))
+    .where('is_allowed', 'in', [0, 1])
+    .where('received_at', '<', cutoff)
+    .where('status', 'in', ['answered', 'undelivered'])
+    .limit(PURGE_CHUNK_SIZE);
+  const deleted = await db.deleteFrom('arp_requests').where('id', 'in', old).executeTakeFirst();
+  return deleted.numDeletedRows > 0;
 }
 
 function ofInactiveConnections({ db }: Database) {

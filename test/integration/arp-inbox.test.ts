@@ -13,10 +13,12 @@ import type { RemoteRequest } from '../../lib/remote/protocol';
 import { listActionRows } from '../../lib/store/actions';
 import { insertConnectionRow, type ConnectionRow } from '../../lib/store/arp-connections';
 import { appendEvents } from '../../lib/store/runs/append';
+import { startRetention } from '../../workers/retention';
 import { ALPHA, BETA, startPlainAgent } from '../support/arp-messaging';
 import { vector } from '../support/arp-vectors';
 import { storedRun } from '../support/gateway';
 import { panelProject, panelYaml } from '../support/panel-files';
+import { until } from '../support/processes';
 import { decidedRun, sampleHeader } from '../support/sample-runs';
 import { onBothDatabases } from '../support/stores';
 
@@ -181,6 +183,20 @@ onBothDatabases((stores) => {
     await retry();
     expect(beta.received.map(({ body }) => body.decision)).toEqual(['allow', 'allow', 'deny']);
     expect(await requests()).toMatchObject([{ status: 'answered', content: null, due_at: null }]);
+  });
+
+  test('retention purges a finished request once no rate limit counts it', async () => {
+    await connect();
+    for (const id of ['old', 'counted']) await replyTo(LIST, { id });
+    await receive(beta.envelope(LIST, { id: 'unanswered' }));
+    for (const [id, days] of Object.entries({ old: 31, counted: 29, unanswered: 31 })) {
+      const row = stores.store.db.updateTable('arp_requests').where('msg_id', '=', id);
+      await row.set({ received_at: Date.now() - days * 86_400_000 }).execute();
+    }
+    const stop = startRetention({ ...deps, config: loadConfig({ CONVENE_RETENTION_DAYS: '1' }) });
+    await until(async () => (await requests()).length < 3).finally(stop);
+    const kept = (await requests()).map(({ msg_id }) => msg_id);
+    expect(kept.sort()).toEqual(['counted', 'unanswered']);
   });
 
   test.each([
