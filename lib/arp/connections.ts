@@ -21,7 +21,7 @@ export interface Connection {
 }
 
 /** Whether it is active, or may be resumed. */
-export const isLive = ({ state }: Connection): boolean =>
+export const isOngoing = ({ state }: Connection): boolean =>
   state === 'active' || state === 'suspended';
 
 /** `id` may be any text that a peer sent. */

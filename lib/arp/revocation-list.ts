@@ -10,7 +10,7 @@ import { withWriteLock } from '../store/transactions';
 import { messageOf } from '../util/errors';
 import { mapConcurrently } from '../util/map-concurrently';
 import { appendAuditIn } from './audit';
-import { isLive, listConnections, type Connection } from './connections';
+import { isOngoing, listConnections, type Connection } from './connections';
 import { fetchDocument } from './fetch';
 import { requireIdentity, type IdentityDeps } from './identity';
 import { keyIdOf } from './keys';
@@ -52,16 +52,16 @@ export async function revocationList(deps: IdentityDeps): Promise<JsonObject> {
   return { ...list, signature: { alg: 'EdDSA', kid: keyIdOf(principal), value } };
 }
 
-/** Reads the list of each peer that has a live connection. One peer's failure stops no other. */
+/** Reads the list of each peer that has an ongoing connection. One peer's failure stops no other. */
 export async function pollPeers(
   deps: PeerDeps & { log: Logger },
   stopping?: AbortSignal,
 ): Promise<void> {
-  const live = (await listConnections(deps.store)).filter(isLive);
-  const peers = [...new Set(live.map(({ peer }) => peer))];
+  const ongoing = (await listConnections(deps.store)).filter(isOngoing);
+  const peers = [...new Set(ongoing.map(({ peer }) => peer))];
   await mapConcurrently(peers, PEERS_AT_ONCE, async (peer) => {
     if (stopping?.aborted) return;
-    const connections = live.filter((connection) => connection.peer === peer);
+    const connections = ongoing.filter((connection) => connection.peer === peer);
     await pollPeer(deps, connections).catch((error: unknown) =>
       deps.log.warn({ peer, why: messageOf(error) }, "cannot read an ARP peer's revocation list"),
     );
@@ -98,7 +98,7 @@ async function pollPeer({ store, config }: PeerDeps, connections: Connection[]):
 function saveRevokedKeys(store: Store, peer: string, fingerprints: string[]): Promise<void> {
   return withWriteLock(store, async (db) => {
     const known = (await readRevokedKeys({ db }, peer)).map(({ fingerprint }) => fingerprint);
-    const connections = (await listConnections({ db }, { peer })).filter(isLive);
+    const connections = (await listConnections({ db }, { peer })).filter(isOngoing);
     for (const fingerprint of new Set(fingerprints)) {
       if (known.includes(fingerprint)) continue;
       await insertRevokedKey({ db }, { did: peer, fingerprint, revoked_at: Date.now() });

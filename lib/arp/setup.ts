@@ -12,7 +12,7 @@ import type { Store } from '../store/store';
 import { withWriteLock } from '../store/transactions';
 import { ConveneError } from '../util/errors';
 import { appendAuditIn } from './audit';
-import { isLive, listConnections } from './connections';
+import { isOngoing, listConnections } from './connections';
 import { parseDidWeb, toDidWeb } from './did';
 import { requireIdentity, sealKeys } from './identity';
 import { fingerprintOf, keyFromSeed, toMultibase } from './keys';
@@ -165,7 +165,7 @@ export function rotateAgentKey({ store, config }: SetupDeps): Promise<string> {
     await insertRevokedKey({ db }, { did: old.did, fingerprint, revoked_at: Date.now() });
 
     const reason = `key_rotated: ${fingerprint} to ${fingerprintOf(agentKey)}`;
-    for (const { id } of (await listConnections({ db })).filter(isLive)) {
+    for (const { id } of (await listConnections({ db })).filter(isOngoing)) {
       await appendAuditIn(db, id, { msg_id: 'rotation', decision: 'allow', reason });
     }
     return fingerprint;
