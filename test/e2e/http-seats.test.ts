@@ -21,8 +21,8 @@ describe('on a stack', () => {
   let stack: TestStack;
   const get = async (route: string) => (await call(stack, 'GET', route)).body;
   const finished = (runId: string): Promise<any> => clientOf(stack).finished(runId);
-  const start = async (inputs = {}) =>
-    (await clientOf(stack).startRun({ scenarioRef: 'panels/order@1.0.0', inputs })).runId;
+  const start = async (inputs = {}, name = 'order') =>
+    (await clientOf(stack).startRun({ scenarioRef: `panels/${name}@1.0.0`, inputs })).runId;
   const sentTo = (seat: string) => peer.requests.filter(({ json }) => json.seat === seat);
 
   beforeAll(async () => {
@@ -36,6 +36,8 @@ describe('on a stack', () => {
     };
     mkdirSync(path.join(stack.projectDir, 'panels'), { recursive: true });
     writeFileSync(path.join(stack.projectDir, 'panels/order.yaml'), stringify(panel));
+    const reviewed = stringify({ ...panel, review: {} });
+    writeFileSync(path.join(stack.projectDir, 'panels/reviewed.yaml'), reviewed);
   });
   afterAll(() => stack.stop());
 
@@ -65,6 +67,24 @@ describe('on a stack', () => {
     const exported = await get(`/runs/${runId}/export`);
     expect(verifyExport(exported, await get('/.well-known/receipt-keys.json')).verified).toBe(true);
     expect(JSON.stringify(exported) + stack.output()).not.toContain(TOKEN);
+  });
+
+  test('no seat is asked again during a review: not after a kill, nor by a fork', async () => {
+    peer.handle = (res) => res.end(SHIP);
+    const runId = await start({}, 'reviewed');
+    await eventOf(clientOf(stack), runId, 'review.requested');
+    await stack.restart();
+
+    const fork = await call(stack, 'POST', `/runs/${runId}/fork`, { seats: { a: { weight: 2 } } });
+    expect((await finished(fork.body.runId)).decision.outcome).toBe('ship');
+    await call(stack, 'POST', `/runs/${runId}/review`, { outcome: 'hold', reason: 'Not yet.' });
+    const seat = { status: 'answered', outcome: 'ship' };
+    expect((await finished(runId)).decision).toMatchObject({
+      outcome: 'hold',
+      basis: 'review',
+      seats: [seat, seat],
+    });
+    expect(peer.requests).toHaveLength(2);
   });
 
   test('a retry asks only the absent seat, and a fork only the seat whose case changed', async () => {
