@@ -113,10 +113,12 @@ test('after a crash the next worker follows the task, or cancels it if its run h
   expect(await agent.calls(dropped)).toHaveLength(1);
 });
 
-// Last, since it leaves the stack stopped.
 test('a worker that is stopped does not cancel the task', async () => {
   const runId = await start('wait');
-  await polled(runId);
+  const task = await polled(runId);
   await stack.kill('SIGTERM');
+  await agent.release(task);
+  await stack.restart();
+  expect((await finished(runId)).decision.outcome).toBe('pay');
   expect(await agent.calls(runId)).toMatchObject([{ is_cancelled: false }]);
 });
