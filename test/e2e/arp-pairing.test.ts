@@ -245,8 +245,8 @@ test("the page's example pairs two stacks, and a revocation reaches the other si
 
   const onBeta = async () => (await admin(beta, 'GET', '/connections')).connections[0];
   const { connection_id: id } = await onBeta();
-  expect((await arp(alpha, ['rotate'])).stdout).toContain('_did.alpha.example');
-  expect((await arp(alpha, ['list'])).stdout).toMatch(`${id}  ${BETA}   calls us   active`);
+  expect((await arp(beta, ['rotate'])).stdout).toContain('_did.beta.example');
+  expect((await arp(alpha, ['list'])).stdout).toMatch(RegExp(`${id} +${BETA} +calls us +active`));
   expect((await arp(alpha, ['revoke', id])).stdout).toContain('is revoked');
   await until(async () => (await onBeta()).reason === 'peer_revoked');
 });
