@@ -2,9 +2,13 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { parse, stringify } from 'yaml';
+import { loadConfig } from '../../lib/config';
+import { createLogger } from '../../lib/config/log';
 import { packageRoot } from '../../lib/config/paths';
+import { openStore } from '../../lib/store/store';
 import { call, clientOf, eventOf } from '../support/api';
 import { admin, pair, startArpStacks, type ArpStack } from '../support/arp';
+import { addPanel } from '../support/limits';
 import { startConvene, until } from '../support/processes';
 import { webhookReceiver } from '../support/receiver';
 
@@ -45,7 +49,8 @@ async function waitForReview(): Promise<string> {
 }
 
 beforeAll(async () => {
-  stacks = await startArpStacks();
+  // The shop must hear of a revocation from the denial, and not from a poll.
+  stacks = await startArpStacks({ beta: { CONVENE_ARP_POLL_SECONDS: '86400' } });
   ({ alpha: insurer, beta: shop } = stacks);
   cpSync(path.join(EXAMPLE, 'insurer'), insurer.projectDir, { recursive: true });
   cpSync(path.join(EXAMPLE, 'shop'), shop.projectDir, { recursive: true });
@@ -146,6 +151,31 @@ test("a revocation cancels the peer's run, and its seat takes the denial as noti
   expect(await clientOf(insurer).finished(insurerRunId)).toMatchObject({ status: 'cancelled' });
   expect(await seatOf(runId)).toMatchObject({ status: 'absent', errorCode: 'ARP_DENIED' });
   expect((await ofConnection(shop, 'GET')).connection.status).toBe('revoked');
+});
+
+test("a peer's run is cancelled when its connection expires", async () => {
+  await grant({ panels: ['reviewed'] });
+  const runId = await ask(200);
+  const insurerRunId = await waitForReview();
+  const store = await openStore(loadConfig(insurer.env), createLogger({ LOG_LEVEL: 'silent' }));
+  const connection = store.db.updateTable('arp_connections').where('id', '=', connectionId);
+  await connection.set({ expires_at: Date.now() }).execute();
+  await store.close();
+  expect(await clientOf(insurer).finished(insurerRunId)).toMatchObject({ status: 'cancelled' });
+  expect((await seatOf(runId)).reason).toContain('connection_expired');
+});
+
+test("a peer may ask a pack's scenario", async () => {
+  await grant({ scenarios: ['operations/release-approval'] });
+  const scenarioRef = addPanel(shop, 'release', {
+    inputs: { release: 'string', hasRollbackPlan: 'boolean' },
+    outcomes: ['quorum.approved', 'quorum.rejected'],
+    seats: { insurer: { arp: insurer.did } },
+  });
+  const inputs = { release: 'shop-2', hasRollbackPlan: true };
+  const { runId } = await clientOf(shop).startRun({ scenarioRef, inputs });
+  expect(await seatOf(runId)).toMatchObject({ status: 'answered', outcome: 'quorum.approved' });
+  expect(await insurerRuns()).toMatchObject([{ mode: 'sandbox', status: 'completed' }]);
 });
 
 test('a waiting seat is absent once its own side suspends the connection', async () => {
