@@ -4,7 +4,15 @@ import { parseGuardPolicy } from '../guard/policy';
 import { isInside } from '../util/folders';
 import { didYouMean } from '../util/nearest-name';
 import { readTextFile, TextFileError } from '../util/text-file';
-import { displayPath, errorAt, errorIn, startOfFile, type Finding, type Problem } from './problem';
+import {
+  displayPath,
+  errorAt,
+  errorIn,
+  startOfFile,
+  type Finding,
+  type Location,
+  type Problem,
+} from './problem';
 import { resolveIncludePath } from './reading/document';
 import type { Scenario } from './reading/pack-files';
 
@@ -52,12 +60,14 @@ function checkPolicyPath(file: string, packsRoot: string): string | undefined {
   return isInsideRoot ? undefined : 'escapes PACKS_DIR through a symbolic link';
 }
 
+export function locateOffset(file: string, text: string, offset: number): Location {
+  const lines = text.slice(0, Math.max(offset, 0)).split('\n');
+  return { file: displayPath(file), line: lines.length, column: (lines.at(-1)?.length ?? 0) + 1 };
+}
+
 function checkPolicy(file: string, text: string): Problem[] {
-  function errorAtOffset(offset: number, message: string): Problem {
-    const lines = text.slice(0, Math.max(offset, 0)).split('\n');
-    const column = (lines.at(-1)?.length ?? 0) + 1;
-    return errorAt({ file: displayPath(file), line: lines.length, column }, message);
-  }
+  const errorAtOffset = (offset: number, message: string): Problem =>
+    errorAt(locateOffset(file, text, offset), message);
   const { rules, errors } = parseGuardPolicy(text);
   if (errors.length > 0) return errors.map(({ offset, message }) => errorAtOffset(offset, message));
   if (rules.size === 0)

@@ -86,6 +86,42 @@ describe('the panel file', () => {
     expect(blank.problems()[0]).toMatch(/guardPolicy is empty/);
   });
 
+  const withPolicy = (text: string, allow?: string[]) =>
+    projectWith(
+      { tools: { url: URL, allow } },
+      { guardPolicy: 'a.cedar' },
+      { 'panels/a.cedar': `permit (principal, action, resource);\n${text};` },
+    );
+  const forbidWhen = (condition: string) =>
+    `forbid (principal, action, resource) when { ${condition} }`;
+
+  test.each([
+    [
+      'forbid (principal, action, resource == Tools::"pay")',
+      'no type Tools (did you mean "Tool"?)',
+    ],
+    ['forbid (principal, action, resource is tool)', 'no type tool'],
+    ['forbid (principal, action in [Action::"callTool"], resource)', 'mean "call_tool"'],
+    ['forbid (principal == Agent::"jugde", action, resource)', 'mean "judge"'],
+    ['forbid (principal in Role::"judge", action, resource)', 'every seat is in Role::"model"'],
+    [forbidWhen('[Tool::"payy"].contains(resource)'), 'names it (did you mean "pay"?)'],
+    [forbidWhen('context.inputs.n > 1'), 'server and live, but no "inputs"'],
+    [forbidWhen('context.run has m'), 'the panel has no input "m"'],
+    [forbidWhen('context.run.m.size > 1'), 'the panel has no input "m"'],
+  ])('a name that no call has is warned of: %s', (text, message) => {
+    const project = withPolicy(text, ['pay']);
+    expect(project.problems()).toEqual([expect.stringMatching(/^a.cedar:2 warning/)]);
+    expect(project.problems()[0]).toContain(message);
+    expect(project.compile({ n: 1 }).scenario!.panel!.guardPolicy).toContain(text);
+  });
+
+  test.each([[undefined], [['list_*']]])('names that a call may have pass: allow %j', (allow) => {
+    const text = `forbid (principal == Agent::"judge", action == Action::"call_tool", resource is Tool)
+      when { resource == Tool::"list_all" && context.live && context.args.any == context.run.n }
+      unless { principal in Role::"model" && context.args == { type: "a", id: "b" } }`;
+    expect(withPolicy(text, allow).problems()).toEqual([]);
+  });
+
   test('lint names a variable that is not set', () => {
     const loaded = projectWith({ tools: '${SHOP_URL}' }).catalog.panels.load('refund');
     expect(unsetVariables(loaded, () => undefined)[0]!.message).toMatch(/^SHOP_URL is not set/);

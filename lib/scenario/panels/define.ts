@@ -55,7 +55,8 @@ export function definePanel(
     return { seat, findings: prefixPaths('seats', prefixPaths(name, findings)) };
   });
   const definedSeats = seats.flatMap(({ seat }) => seat ?? []);
-  const guard = loadPanelPolicy(value.guardPolicy, definedSeats, source);
+  const guarded = { seats: definedSeats, inputs: value.inputs && Object.keys(value.inputs) };
+  const guard = loadPanelPolicy(value.guardPolicy, guarded, source);
   const definition: PanelDefinition = {
     question,
     outcomes,
