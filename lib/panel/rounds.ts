@@ -1,4 +1,5 @@
 // Asks a panel's seats, round after round, until its way of deciding is satisfied.
+import { setMaxListeners } from 'node:events';
 import type { Answer, PanelDefinition, SeatDefinition } from '../run/panel/definition';
 import type { SeatResult } from '../run/panel/result';
 import { isSettled, seatsNeeded, tally, type Tally } from '../run/panel/tally';
@@ -52,6 +53,7 @@ async function holdRound(
 ): Promise<Results> {
   const results: Results = new Map();
   const dismissal = new AbortController();
+  setMaxListeners(0, dismissal.signal);
   const endsEarly = panel.decide.ask === 'first';
 
   const askAll = (seats: SeatDefinition[]): Promise<void> =>

@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { runInThisContext } from 'node:vm';
 import fc from 'fast-check';
 import { holdRounds } from '../../lib/panel/rounds';
 import type { DecideSettings } from '../../lib/run/panel/definition';
@@ -159,4 +161,24 @@ test('a further round is held only without an outcome, and shows the others with
   );
   expect([rounds, verdictOf(counted)]).toEqual([2, 'vote b']);
   expect(seen).toEqual([[], [{ outcome: 'b', reason: '', fields: {} }]]);
+});
+
+test('fifty seats may wait for their dismissal without a warning of a leak', async () => {
+  // Node warns on the real process, and Jest gives a test a copy.
+  const realProcess: NodeJS.Process = runInThisContext('process');
+  const warnings: string[] = [];
+  const onWarning = ({ name }: Error) => void warnings.push(name);
+  realProcess.on('warning', onWarning);
+  const { seats } = await holdRounds(
+    panelOf(Array(50).fill(1)),
+    async ({ name }, { dismissed }) => {
+      dismissed.addEventListener('abort', () => undefined);
+      return resultOf(name, 'a');
+    },
+    () => undefined,
+  );
+  await nextTurn();
+  realProcess.off('warning', onWarning);
+  expect(seats).toHaveLength(50);
+  expect(warnings).not.toContain('MaxListenersExceededWarning');
 });
