@@ -186,6 +186,8 @@ export class ConveneClient {
     runId: string,
     answer: { outcome: string; fields?: JsonObject; reason?: string },
   ): Promise<Review> {
+    if (typeof answer !== 'object')
+      throw new TypeError('answerReview takes a run id and { outcome, fields?, reason? }.');
     return this.request('POST', `${runPath(runId)}/review`, { body: answer });
   }
 

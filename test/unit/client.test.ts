@@ -122,6 +122,12 @@ test('what is unsafe to repeat is sent once', async () => {
   expect(requests).toHaveLength(2);
 });
 
+test("a review's outcome passed on its own, as in Python, is refused with the right form", async () => {
+  const requests = replyWith(running);
+  await expect(client.answerReview('one', 'pay' as any)).rejects.toThrow('{ outcome, fields?');
+  expect(requests).toEqual([]);
+});
+
 test("inputs with a toJSON, such as an ORM's record, are sent as its result", async () => {
   class Order {
     internal = { amount: 5 };
