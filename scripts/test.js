@@ -34,6 +34,7 @@ const SLOW_TESTS = [
   'test/integration/a2a.test.ts',
   'test/integration/arp-pairing.test.ts',
   'test/integration/arp-inbox.test.ts',
+  'test/integration/arp-policy-errors.test.ts',
   'test/integration/behind-proxy.test.ts',
   'test/integration/code-seats.test.ts',
   'test/integration/dead-worker.test.ts',

@@ -66,6 +66,9 @@ export function checkRequest(
   const operations = [operation, ...named.map((name) => ({ action: DECIDE, resource: name }))];
   const verdicts = operations.map((each) => checkPolicy(token, { ...each, ...facts }));
   const verdict = verdicts.find(({ isAllowed }) => !isAllowed) ?? verdicts[0]!;
+  const { failures } = verdict;
+  if (failures)
+    deps.log.warn({ connectionId: connection.id, failures }, 'an ARP policy failed to evaluate');
   if (!verdict.isAllowed) return { verdict };
   const { run } = prepared;
   return { ...prepared, verdict, run: run && verdict.isLive ? asLive(run) : run };

@@ -28,6 +28,8 @@ export interface Verdict {
   policiesFired: string[];
   /** Whether a permit that applies has `@mode("live")`. */
   isLive: boolean;
+  /** The rules that failed to evaluate, with Cedar's messages, which may quote inputs. */
+  failures?: { policyId: string; message: string }[];
 }
 
 export const DENIED: Verdict = { isAllowed: false, policiesFired: [], isLive: false };
@@ -72,10 +74,16 @@ export function checkPolicy(token: ConnectionToken, request: PolicyRequest): Ver
     ],
     policies: { staticPolicies: Object.fromEntries(rules) },
   });
-  // Cedar skips a rule that fails to evaluate, which could bypass a forbid, so any error denies.
-  if (result.type === 'failure' || result.response.diagnostics.errors.length > 0) return DENIED;
+  if (result.type === 'failure') return DENIED;
 
   const { decision, diagnostics } = result.response;
+  const failures = diagnostics.errors.map(({ policyId, error }) => ({
+    policyId,
+    message: error.message,
+  }));
+  // Cedar skips a rule that fails to evaluate, which could bypass a forbid, so any error denies.
+  if (failures.length > 0) return { ...DENIED, failures };
+
   const policiesFired = diagnostics.reason.sort();
   const fired = policiesFired.flatMap((id) => toPolicyJson(rules.get(id)!));
   const isLive = fired.some(({ annotations }) => annotations?.mode === 'live');

@@ -86,7 +86,7 @@ export async function acceptRequest(
       decision: refusal ? 'deny' : 'allow',
       policies_fired: isConnected ? checked.verdict.policiesFired : [],
       obligations: isConnected ? connection.token.obligations : [],
-      reason: reason === 'policy_denied' ? null : reason,
+      reason: reason === 'policy_denied' ? describeFailures(checked.verdict) : reason,
     });
     if (reply && !refusal) await appendAuditIn(tx, connection.id, replyEntry(message.id, reply));
     return id;
@@ -111,6 +111,12 @@ async function isOverLimit(store: Pick<Store, 'db'>, { id, token }: Connection):
   for (const { max, windowMs } of rateLimitsOf(token.obligations))
     if ((await countAllowedSince(store, id, Date.now() - windowMs)) >= max) return true;
   return false;
+}
+
+/** Null for an ordinary denial, as in the reference. */
+function describeFailures({ failures }: CheckedRequest['verdict']): string | null {
+  const ids = failures?.map(({ policyId }) => policyId).sort();
+  return ids ? `policy_error: ${ids.join(', ')}` : null;
 }
 
 function reasonOf(reply: ReplyBody): string {

@@ -152,7 +152,11 @@ describe('the policy', () => {
 
   test('a forbid that cannot be evaluated denies', () => {
     const policy = `${ALL}; forbid (principal, action, resource) when { context.inputs.n > 100 };`;
-    expect(isAllowed(policy, { inputs: { n: 500.5 } })).toBe(false);
+    expect(check(policy, { inputs: { n: 500.5 } }).verdict).toMatchObject({
+      isAllowed: false,
+      failures: [{ policyId: 'policy1', message: expect.stringContaining('decimal') }],
+    });
+    expect(check(policy, { inputs: { n: 500 } }).verdict.failures).toBeUndefined();
   });
 
   test.each([
