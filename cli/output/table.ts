@@ -6,16 +6,30 @@ export type Cell = string | number | null | undefined;
 /** Longer text is truncated, so that one long cell cannot push other columns off the screen. */
 const MAX_CELL_LENGTH = 60;
 
+interface TableOptions {
+  /** Never truncates the last column. Default: false. */
+  isLastColumnWhole?: boolean;
+}
+
 /** Prints aligned columns. `columns` maps each heading to a function that returns a row's cell. */
-export function printTable<Row>(rows: Row[], columns: Record<string, (row: Row) => Cell>): void {
-  for (const line of formatTable(rows, columns)) console.log(line);
+export function printTable<Row>(
+  rows: Row[],
+  columns: Record<string, (row: Row) => Cell>,
+  options?: TableOptions,
+): void {
+  for (const line of formatTable(rows, columns, options)) console.log(line);
 }
 
 export function formatTable<Row>(
   rows: Row[],
   columns: Record<string, (row: Row) => Cell>,
+  { isLastColumnWhole = false }: TableOptions = {},
 ): string[] {
-  const cells = rows.map((row) => Object.values(columns).map((cellOf) => formatCell(cellOf(row))));
+  const cells = rows.map((row) =>
+    Object.values(columns).map((cellOf, column, all) =>
+      formatCell(cellOf(row), isLastColumnWhole && column === all.length - 1),
+    ),
+  );
   const headings = Object.keys(columns).map((heading) => heading.toUpperCase());
   const widths = headings.map((heading, column) =>
     cells.reduce((widest, line) => Math.max(widest, line[column]!.length), heading.length),
@@ -26,6 +40,7 @@ export function formatTable<Row>(
   });
 }
 
-function formatCell(cell: Cell): string {
-  return shorten(oneLine(`${cell ?? '-'}`), MAX_CELL_LENGTH);
+function formatCell(cell: Cell, isWhole: boolean): string {
+  const text = oneLine(`${cell ?? '-'}`);
+  return isWhole ? text : shorten(text, MAX_CELL_LENGTH);
 }

@@ -13,13 +13,17 @@ export async function audit(id: string, { json }: OutputOptions): Promise<void> 
   }));
   if (!check.isIntact) process.exitCode = 1;
   if (json) return printJson({ ...check, entries });
-  printTable(entries, {
-    seq: ({ seq }) => String(seq),
-    time: ({ timestamp }) => timestamp,
-    message: ({ msg_id }) => msg_id,
-    decision: ({ decision }) => decision,
-    reason: ({ reason, policies_fired }) => reason ?? (policies_fired.join(', ') || 'no policy'),
-  });
+  printTable(
+    entries,
+    {
+      seq: ({ seq }) => String(seq),
+      time: ({ timestamp }) => timestamp,
+      message: ({ msg_id }) => msg_id,
+      decision: ({ decision }) => decision,
+      reason: ({ reason, policies_fired }) => reason ?? (policies_fired.join(', ') || 'no policy'),
+    },
+    { isLastColumnWhole: true },
+  );
   if (check.isIntact)
     return console.log(`\nThe chain is intact: ${check.length} entries, head ${check.head}.`);
   console.error(`\nThe chain is broken.\n${check.problems.map(oneLine).join('\n')}`);

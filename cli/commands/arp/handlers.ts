@@ -5,6 +5,7 @@ import type { BodyOf, ResponseOf } from '../../../api/route-types';
 import { tokenOf, toPayload } from '../../../lib/arp/token';
 import { problemsError } from '../../../lib/scenario/problem';
 import { readDocument } from '../../../lib/scenario/reading/document';
+import { quote } from '../../../lib/scenario/values';
 import { ConveneError } from '../../../lib/util/errors';
 import { decodeText, readTextFile } from '../../../lib/util/text-file';
 import { printTable } from '../../output/table';
@@ -136,7 +137,14 @@ export async function accept(given: string, { yes, json }: AcceptOptions): Promi
 
 async function readPairingText(given: string): Promise<string> {
   if (given === '-') return decodeText(await buffer(process.stdin), 'standard input');
-  return existsSync(given) ? readTextFile(given) : given;
+  if (existsSync(given)) return readTextFile(given);
+  // A payload has no dot or slash, and a link or JSON has one of these other characters.
+  if (/[./]/.test(given) && !/[{?#=]/.test(given))
+    throw new ConveneError(
+      'VALIDATION_ERROR',
+      `${quote(given)} is no file, and no link with an invitation.`,
+    );
+  return given;
 }
 
 async function askForConsent(hasTerminal: boolean): Promise<void> {
