@@ -164,6 +164,7 @@ services:
     environment:
       <<: *convene-environment
       CONVENE_MAX_RUNS: ${CONVENE_MAX_RUNS:-}
+      CONVENE_ARP_POLL_SECONDS: ${CONVENE_ARP_POLL_SECONDS:-}
       CONVENE_PUBLIC_URL: ${CONVENE_PUBLIC_URL:-}
       CONVENE_SMTP_URL: ${CONVENE_SMTP_URL:-}
       CONVENE_MAIL_FROM: ${CONVENE_MAIL_FROM:-}

@@ -44,6 +44,11 @@ test.each(['api', 'worker'])("the %s's environment is a valid configuration", (n
   checkRuntimeAccess(loadConfig(environment));
 });
 
+test('the workers get every ARP setting', () => {
+  const names = Object.keys(configSchema.shape).filter((name) => name.startsWith('CONVENE_ARP_'));
+  expect(Object.keys(compose.services.worker.environment)).toEqual(expect.arrayContaining(names));
+});
+
 test('the runtime has the version and the settings that are tested', () => {
   expect(dockerfile).toContain(`macp-runtime@${RUNTIME_VERSION} `);
   expect(compose.services.runtime.environment).toMatchObject(RUNTIME_SETTINGS);
