@@ -1,80 +1,35 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
-import { Client } from '@modelcontextprotocol/sdk/client/index.js';
-import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
-import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { ToolListChangedNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
 import { stringify } from 'yaml';
 import { ConveneClient } from '../../lib/client';
-import { packageRoot } from '../../lib/config/paths';
 import { MAX_INPUT_FILE_BYTES } from '../../lib/run/panel/files';
 import { call } from '../support/api';
+import { connectHost, CONVENE, exampleCall, exampleResult } from '../support/mcp-host';
 import { peerService } from '../support/peer';
 import { addPhotoPanel, newPng } from '../support/photo-panel';
 import { cleanEnvironment, startTestStack, type TestStack } from '../support/stack';
 
 const [WRITER, READER] = [randomUUID(), randomUUID()];
-const CONVENE = path.join(packageRoot, 'bin/convene.js');
 const EXPENSE = 'panels_expense-approval';
 const UNDECIDED = 'testing_undecided';
-
-const page = readFileSync(path.join(packageRoot, 'docs/mcp-server.md'), 'utf8');
-const [httpConfig, stdioConfig, exampleCall, exampleResult] = [
-  ...page.matchAll(/```json\n(.*?)```/gs),
-].map(([, json]) => json!);
 
 const peer = peerService();
 let stack: TestStack;
 let api: ConveneClient;
-const clients: Client[] = [];
-const protocolErrors: Error[] = [];
 
 beforeAll(async () => {
   stack = await startTestStack({ env: { AUTH_API_KEYS: `ops:${WRITER},viewer:${READER}:read` } });
   api = new ConveneClient({ url: stack.apiUrl, apiKey: WRITER });
   mkdirSync(path.join(stack.projectDir, 'panels'));
 });
-afterEach(async () => {
-  // The client handles a response before a notification that arrived with it.
-  const errors = protocolErrors.filter(({ message }) => !message.includes('unknown token'));
-  await Promise.all(clients.splice(0).map((client) => client.close()));
-  protocolErrors.length = 0;
-  expect(errors).toEqual([]);
-});
 afterAll(() => stack.stop());
 
-/** Connects as the page's configuration says. By default, a call waits as long as a test may. */
-async function connect(transport: string, { key = WRITER, ...given }: Record<string, string> = {}) {
-  const settings = { wait: '110', ...given };
-  const config = (transport === 'http' ? httpConfig! : stdioConfig!)
-    .replace('YOUR_KEY', key)
-    .replace('http://127.0.0.1:3000', stack.apiUrl)
-    .replace('/path/to/project/node_modules/.bin/convene', CONVENE)
-    .replace('/path/to/project/.convene', stack.dataDir);
-  const { url, headers, command, args, env } = JSON.parse(config).mcpServers.convene;
-  const flags = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]);
-  const client = new Client({ name: 'test', version: '1.0.0' });
-  client.onerror = (error) => protocolErrors.push(error);
-  clients.push(client);
-  await client.connect(
-    url
-      ? new StreamableHTTPClientTransport(new URL(`${url}?${new URLSearchParams(settings)}`), {
-          requestInit: { headers },
-        })
-      : new StdioClientTransport({ command, args: [...args, ...flags], env }),
-  );
-  // The client checks results against the output schemas that it has listed.
-  const { tools } = await client.listTools();
-  async function use(name: string, args: object = {}, options = {}) {
-    const request = { name, arguments: { ...args } };
-    const result: any = await client.callTool(request, undefined, { timeout: 120_000, ...options });
-    return { isError: result.isError, text: result.content[0].text, ...result.structuredContent };
-  }
-  return { client, tools, use };
-}
+const connect = (transport: string, settings = {}) =>
+  connectHost(stack, transport, { key: WRITER, ...settings });
 
 function writePanel(changes: object = {}, name = `p-${randomUUID()}`): string {
   const seats = { only: { rules: [{ outcome: 'pay' }] } };
