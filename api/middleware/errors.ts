@@ -74,6 +74,7 @@ export function errorHandler(log: Logger): ErrorRequestHandler {
     const { status, code, message, metadata } =
       known ??
       new ConveneError('INTERNAL_ERROR', `An internal error; see the log for ${requestId}.`);
+    if (status === 401) res.set('www-authenticate', 'Bearer');
     // A route of another protocol adds the fields that its clients read.
     const fields = res.locals.errorFields as object | undefined;
     res.status(status).json({ statusCode: status, errorCode: code, message, metadata, ...fields });

@@ -189,7 +189,8 @@ test('/mcp checks keys, origins, settings and messages', async () => {
 
   expect(await post(ping)).toMatchObject({ status: 200, body: { id: 1, result: {} } });
   expect((await post(ping)).headers.has('ratelimit')).toBe(true);
-  expect((await post(ping, {})).status).toBe(401);
+  const keyless = await post(ping, {});
+  expect([keyless.status, keyless.headers.get('www-authenticate')]).toEqual([401, 'Bearer']);
   expect((await post(ping, { origin: 'https://example.com' })).status).toBe(403);
   expect((await post(ping, key, '?mode=production')).body.message).toMatch(/^query\.mode/);
   expect((await post({ jsonrpc: '2.0', method: 'notifications/initialized' })).status).toBe(202);
