@@ -8,7 +8,7 @@ const common = {
     '^(?!.*/node_modules/.+/node_modules/jose/).*/node_modules/(?!(p-queue|p-timeout|@marcbachmann/cel-js)/)',
   ],
   // A dynamic import names the built file.
-  moduleNameMapper: { '^\\./connection\\.js$': './connection' },
+  moduleNameMapper: { '^(\\./connection)\\.js$': '$1' },
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
 };
 

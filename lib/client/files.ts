@@ -8,7 +8,7 @@ export type FileContent = Uint8Array | ArrayBuffer | Blob;
 type Request = <Result>(method: string, path: string, options: RequestOptions) => Promise<Result>;
 
 /** `instanceof` alone would miss bytes from another realm, such as a frame. */
-export function isFileContent(value: unknown): value is FileContent {
+function isFileContent(value: unknown): value is FileContent {
   const tag = Object.prototype.toString.call(value);
   return /^\[object (Uint8Array|ArrayBuffer|Blob|File)\]$/.test(tag);
 }
