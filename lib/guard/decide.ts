@@ -25,6 +25,8 @@ export const denial = (reasons: string[], detail?: string): Verdict => ({
   detail,
 });
 
+export const permittedBy = ({ name }: Rule): string => `permitted by ${name}`;
+
 export function decide(policy: string | undefined, request: AuthorizationRequest): Verdict {
   if (policy === undefined) return denial(['the run has no guard policy']);
   const { rules, errors } = parseGuardPolicy(policy);
@@ -62,5 +64,5 @@ export function decide(policy: string | undefined, request: AuthorizationRequest
     ].map((annotation) => `@${annotation} of ${name} cannot be met`),
   );
   if (unmet.length > 0) return denial(unmet);
-  return { permits: matched, reasons: matched.map(({ name }) => `permitted by ${name}`).sort() };
+  return { permits: matched, reasons: matched.map(permittedBy).sort() };
 }

@@ -3,8 +3,8 @@ import type { Context } from '@cedar-policy/cedar-wasm/nodejs';
 import type { JsonObject } from '../run/json';
 import { messageOf } from '../util/errors';
 import { GENESIS, hashOf, type AuditEntry } from './audit-entry';
-import { decide, denial, type AuthorizationRequest, type Verdict } from './decide';
-import type { Rule } from './policy';
+import { decide, denial, permittedBy, type AuthorizationRequest, type Verdict } from './decide';
+import { parseGuardPolicy, type Rule } from './policy';
 import { redact } from './redact';
 import { toCedar, toJson, type Json } from './values';
 
@@ -37,6 +37,8 @@ interface GuardedSeat {
 }
 
 const REVOKED = 'the participant is revoked';
+
+const rateKeyOf = (ruleText: string, tool?: string): string => JSON.stringify([ruleText, tool]);
 
 /** The guard for one seat in one run. Checks each request and passes audit entries to `report`. */
 export class Guard {
@@ -98,6 +100,16 @@ export class Guard {
     return redactions.length > 0 ? visibleResult : result;
   }
 
+  /** Counts a `tool.called` entry of an earlier start against the rate limits, at its own time. */
+  countEarlierCall({ tool, reasons, at }: AuditEntry): void {
+    const time = performance.now() - (Date.now() - Date.parse(String(at)));
+    for (const rule of parseGuardPolicy(this.seat.policy ?? '').rules.values()) {
+      if (!reasons.includes(permittedBy(rule))) continue;
+      const key = rateKeyOf(rule.text, tool);
+      this.callTimes.set(key, [...(this.callTimes.get(key) ?? []), time]);
+    }
+  }
+
   /** Audits a call that cannot be put to the policy, such as one of an unknown tool. */
   refuse(tool: string, reason: string): GuardDenial {
     this.deny(tool, { tool, toolCallId: randomUUID(), point: 'check' }, denial([reason]));
@@ -147,7 +159,7 @@ export class Guard {
       obligations
         .filter((each) => each.name === 'rate_limit')
         .map(({ calls, windowMs }) => {
-          const key = JSON.stringify([text, tool]);
+          const key = rateKeyOf(text, tool);
           const times = (this.callTimes.get(key) ?? []).filter((at) => now - at < windowMs);
           return { name, key, times, isExceeded: times.length >= calls };
         }),

@@ -7,15 +7,31 @@ import { note, type Note } from '../run/observation';
 import type { ScenarioHeader } from '../session/opening';
 import type { Reporter } from '../session/reporter';
 import { findRun } from '../store/runs/find';
+import { readSteps } from '../store/steps';
 import type { Store } from '../store/store';
 
 /** Without a policy, naming a server in the panel file is the permit. */
 const DEFAULT_POLICY = '@id("the panel file") permit (principal, action, resource);';
 
+/** The name of the step that holds a `CountedCall`. */
+export const COUNTED_CALL = 'tool counted';
+
+/** A call under a rate limit. Stored as a step's value, so the field names must not change. */
+export interface CountedCall {
+  /** The same when a restart repeats the call. */
+  callId: string;
+  entry: AuditEntry;
+}
+
 export interface SeatGuard {
   guard: Guard;
   /** The chain so far. */
   entries: AuditEntry[];
+  /**
+   * Counts the calls of earlier starts against the rate limits, once. It leaves out `nextCallId`,
+   * which may have been interrupted, and which the guard is about to count again.
+   */
+  restoreCounts(nextCallId: string, signal: AbortSignal): Promise<void>;
   /** Tells the guard if the seat has been revoked, and returns whether it has. */
   checkRevoked(signal: AbortSignal): Promise<boolean>;
   /** Resolves once the run has the chain so far, and `recorded`, which may be of an earlier start. */
@@ -29,20 +45,32 @@ export function seatGuards(
   reporter: Reporter,
 ): (seat: string) => SeatGuard {
   const { runId, sessionId: session, plan } = header;
+  const policy = plan.scenario.panel?.guardPolicy ?? DEFAULT_POLICY;
   const guards = new Map<string, SeatGuard>();
 
   function open(participant: string): SeatGuard {
     const entries: AuditEntry[] = [];
     let reported = 0;
+    let needsCounts = policy.includes('rate_limit');
     const guard = new Guard({
       ...{ session, participant, role: 'model', context: plan.scenario.inputs },
-      policy: plan.scenario.panel?.guardPolicy ?? DEFAULT_POLICY,
+      policy,
       report: (entry) => entries.push(entry),
       log: () => undefined,
     });
     return {
       guard,
       entries,
+      async restoreCounts(nextCallId, signal) {
+        if (!needsCounts) return;
+        const steps = await retryOnStore(() => readSteps(store, runId), signal);
+        needsCounts = false;
+        for (const { seat, name, value } of steps) {
+          if (seat !== participant || name !== COUNTED_CALL) continue;
+          const { callId, entry } = value as CountedCall;
+          if (callId !== nextCallId) guard.countEarlierCall(entry);
+        }
+      },
       async checkRevoked(signal) {
         const run = await retryOnStore(() => findRun(store, runId), signal);
         const isRevoked = run?.progress.revoked?.includes(participant) ?? false;

@@ -17,6 +17,7 @@ import {
 } from '../tools/requests';
 import { shownText, type ToolResult } from '../tools/results';
 import type { SeatContext } from './seat-context';
+import { COUNTED_CALL, type CountedCall } from './seat-guard';
 import { waitReporter } from './seat-waits';
 
 /** OpenAI's limit. */
@@ -99,7 +100,9 @@ async function answerCall(
   try {
     const recorded = await runStep(calls, step, async () => {
       const start = seatGuard.entries.length;
-      const text = await guardedText(call, offered, occurrence, conversation);
+      const callId = hashOf(step.input);
+      await seatGuard.restoreCounts(callId, calls.run.signal);
+      const text = await guardedText(call, offered, { callId, occurrence }, conversation);
       return { text: shownText(text), entries: seatGuard.entries.slice(start) };
     });
     entries = recorded.entries;
@@ -112,7 +115,7 @@ async function answerCall(
 async function guardedText(
   { name, args, problem }: ToolCall,
   offered: OfferedTool | undefined,
-  occurrence: number,
+  { callId, occurrence }: { callId: string; occurrence: number },
   conversation: Conversation,
 ): Promise<string> {
   const { context, calls } = conversation;
@@ -125,6 +128,7 @@ async function guardedText(
     return refuse(offered.tool.name, NOT_LIVE);
 
   async function run(): Promise<string> {
+    await recordCount(calls, { callId, entry: seatGuard.entries.at(-1)! });
     // The run has the entry of a call before the server has the call.
     await seatGuard.report();
     const { text, isError } = await resultOf(offered!, args!, occurrence, conversation);
@@ -141,6 +145,13 @@ async function guardedText(
     if (!(error instanceof GuardDenial || error instanceof ToolError)) throw error;
     return `Error: ${error.message}`;
   }
+}
+
+/** A step of its own, because a call that was interrupted or timed out has no other. */
+async function recordCount(calls: SeatCalls, counted: CountedCall): Promise<void> {
+  if (!(counted.entry.obligations as string[]).includes('rate_limit')) return;
+  const step = { name: COUNTED_CALL, input: counted.callId, occurrence: 0 };
+  await runStep(calls, step, () => Promise.resolve(counted));
 }
 
 /** A trial must not move money. A fork may still have the result that its live run recorded. */

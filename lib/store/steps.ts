@@ -20,6 +20,11 @@ export async function saveStep(store: Store, runId: string, step: Step): Promise
   return inserted ? step : ((await findStep(store, step.id)) ?? step);
 }
 
+export async function readSteps({ db, codec }: Store, runId: string): Promise<Step[]> {
+  const query = db.selectFrom('steps').select(['id', 'content']).where('run_id', '=', runId);
+  return (await query.execute()).map(({ id, content }) => codec.decode<Step>(id, content));
+}
+
 export async function findStep({ db, codec }: Store, id: string): Promise<Step | undefined> {
   const query = db.selectFrom('steps').select('content').where('id', '=', id);
   const row = await query.executeTakeFirst();

@@ -240,6 +240,37 @@ test('convene test replays a recording without the model or the server', async (
   expect(preview).toContain('at most 10 calls\norders: node ./orders-server.mjs');
 });
 
+test('a rate limit counts each call from before kill -9 once', async () => {
+  const [server, slow] = [toolServer(), toolServer()];
+  let hasRestarted = false;
+  models.respond(({ model, toolResults: { length } }) => {
+    if (model === 'slow') return { toolCalls: [{ name: 'hang' }] };
+    if (length === 1 && !hasRestarted) return never();
+    return length < 2 ? { toolCalls: [lookUp(`${length}`)] } : ANSWER;
+  });
+  const runId = await start(
+    {
+      a: { model: 'default', tools: server.stdio },
+      b: { model: 'default/slow', tools: slow.stdio },
+    },
+    '@rate_limit("1/run") permit (principal, action, resource);',
+  );
+  const after = (count: number) =>
+    requests().find(({ model, toolResults }) => model !== 'slow' && toolResults.length === count);
+  const hangs = () => slow.calls().filter(({ name }) => name === 'hang').length;
+  await until(() => after(1) && hangs() === 1);
+  await stack.kill();
+  hasRestarted = true;
+  await stack.restart();
+
+  expect(resultsOf(await until(() => after(2)))[1]).toMatch(/@rate_limit of policy0 is used up/);
+  expect(server.calls()).toHaveLength(1);
+  // The call in flight is the same call, so the limit lets it be sent again.
+  await until(() => hangs() === 2);
+  await call(stack, 'POST', `/runs/${runId}/cancel`, {});
+  expect(await finished(runId)).toMatchObject({ status: 'cancelled' });
+});
+
 test('kill -9 ends the server and its child, and repeats no tool call and no answered model call', async () => {
   const [server, bank] = [toolServer(), toolServer()];
   const calls = [lookUp('1'), lookUp('1'), { name: 'start_child' }];

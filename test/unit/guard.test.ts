@@ -56,6 +56,18 @@ test('a rate limit frees up as its window moves on', async () => {
   now.mockRestore();
 });
 
+test('a call of an earlier start counts from its own time, and for its own tool', async () => {
+  const policy = '@rate_limit("1/minute") permit(principal, action, resource);';
+  const [first, second] = [guardOf(policy), guardOf(policy)];
+  await first.call('old');
+  await first.call('recent');
+  const at = new Date(Date.now() - 61_000).toISOString();
+  second.guard.countEarlierCall({ ...first.entries[0], at });
+  second.guard.countEarlierCall(first.entries[2]);
+  expect(await second.call('old')).toEqual({ seen: 'ok' });
+  expect(await second.call('recent')).toHaveProperty('denied');
+});
+
 test('a result that arrives after a revocation is withheld', async () => {
   const { guard } = guardOf(ALLOW);
   await expect(guard.call('look_up', {}, async () => guard.revoke())).rejects.toThrow(GuardDenial);
