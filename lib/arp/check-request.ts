@@ -71,7 +71,9 @@ export function checkRequest(
     deps.log.warn({ connectionId: connection.id, failures }, 'an ARP policy failed to evaluate');
   if (!verdict.isAllowed) return { verdict };
   const { run } = prepared;
-  return { ...prepared, verdict, run: run && verdict.isLive ? asLive(run) : run };
+  // The caller can only lower the mode. An unknown value lowers it, so a misspelling sends nothing.
+  const isLive = verdict.isLive && (body.convene_mode ?? 'live') === 'live';
+  return { ...prepared, verdict, run: run && isLive ? asLive(run) : run };
 }
 
 /** These replace the caller's claims of the same names. */

@@ -67,7 +67,7 @@ export function readInputs(
   variant: Variant,
   body: JsonObject,
 ): { inputs: JsonObject; files: PeerFile[] } {
-  const { connection_id, action, resource, context, ...rest } = body;
+  const { connection_id, action, resource, context, convene_mode, ...rest } = body;
   const given = body.inputs ?? rest;
   if (!isObject(given)) throw invalid(`"inputs" must be an object, not ${quote(given)}.`);
 

@@ -83,6 +83,7 @@ async function sendRequest(request: RemoteRequest, thread: ThreadRow): Promise<v
     action,
     resource: resource.id.includes(':') ? resource : formatResource(resource),
     context,
+    convene_mode: request.mode,
     ...seatCase,
     inputs: { ...seatCase.inputs, ...files },
   };

@@ -6,7 +6,7 @@ import { stopAfterDraining } from '../gateway/drain';
 import type { AgentHosts } from '../hosting/agent-hosts';
 import { isRefusal, isTransient } from '../macp/runtime-errors';
 import type { Models } from '../models/types';
-import { isTrial } from '../run/header';
+import { isLive, isTrial } from '../run/header';
 import { note, seatNote, type Note } from '../run/observation';
 import { CHAIR, inputsSeenBy, type PanelDefinition } from '../run/panel/definition';
 import {
@@ -145,7 +145,7 @@ async function decide(
   calls.failStep(step);
 
   checkPanelModels(deps.models, panel);
-  const guardOf = seatGuards(deps.store, header, reporter);
+  const guardOf = seatGuards(deps, header, reporter);
   const ask: AskSeat = (seat, { round, peers, dismissed }) => {
     const { question, outcomes } = panel;
     const inputs = inputsSeenBy(seat, scenario.inputs);
@@ -153,6 +153,7 @@ async function decide(
       ...deps,
       panel,
       seatCase: { runId, seat: seat.name, question, outcomes, inputs, round, peers },
+      mode: isLive(header) ? 'live' : 'sandbox',
       openSeat: () => openSeat(seat.name),
       guard: () => guardOf(seat.name),
       dismissed,

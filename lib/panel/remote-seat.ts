@@ -119,6 +119,7 @@ function requestOf(
   const reportWait = waitReporter(asking.context, signal);
   return {
     ...{ seatCase, address, headers, idempotencyKey, signal, store, config, log },
+    mode: asking.context.mode,
     resource: asking.seat.resource,
     context: asking.seat.context,
     deadline: Date.now() + asking.seat.timeoutMs,

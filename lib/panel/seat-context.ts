@@ -50,6 +50,8 @@ export interface SeatContext extends RemoteDeps, ToolDeps {
   store: Store;
   panel: PanelDefinition;
   seatCase: Case;
+  /** The run's. It is not in the case, so that a fork of a live run reuses its answers. */
+  mode: 'live' | 'sandbox';
   /** Opens the seat in the gateway, with a token that counts its requests from zero. */
   openSeat(): OpenSeat;
   /** The guard of the seat's tool calls. */

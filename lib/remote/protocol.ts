@@ -16,6 +16,8 @@ export type RemoteProtocol = (request: RemoteRequest) => Promise<unknown>;
 export interface RemoteRequest {
   /** Its file inputs are `FileRef`s. */
   seatCase: Case;
+  /** The run's. Tell the peer, so that it acts only for a live run. */
+  mode: 'live' | 'sandbox';
   /** The file inputs that the seat sees, by name. */
   files: Record<string, FileRef & { content: Buffer }>;
   /** With `${NAME}` filled, so it may hold a secret. */

@@ -29,8 +29,8 @@ async function grant(terms: object): Promise<void> {
   connectionId = await pair(insurer, shop, terms);
 }
 
-async function ask(value: number): Promise<string> {
-  const request = { scenarioRef: 'panels/parcel', inputs: { orderId: 'A1', value } };
+async function ask(value: number, mode?: 'live'): Promise<string> {
+  const request = { scenarioRef: 'panels/parcel', inputs: { orderId: 'A1', value }, mode };
   return (await clientOf(shop).startRun(request)).runId;
 }
 const seatOf = async (runId: string): Promise<any> =>
@@ -128,10 +128,25 @@ test('the policy and the obligations hold, also after both keys are rotated', as
 
   await Promise.all([insurer, shop].map((stack) => admin(stack, 'POST', '/arp/rotate')));
   const request = { scenarioRef: 'panels/priced', inputs: { orderId: 'A1', value: 200 } };
-  const answer = await seatOf((await clientOf(shop).startRun(request)).runId);
+  const answer = await seatOf((await clientOf(shop).startRun({ ...request, mode: 'live' })).runId);
   expect(answer).toMatchObject({ outcome: 'insure', fields: { premium: 4 }, reason: '' });
   expect((await seatOf(await ask(200))).reason).toContain('rate_limited');
   expect(await insurerRuns()).toMatchObject([{ mode: 'live' }]);
+});
+
+test('under a live grant, only a live run of the caller starts a live run', async () => {
+  await grant({ panels: ['cover'], live: true });
+  const modes = async () => (await insurerRuns()).map(({ mode }) => mode).sort();
+  await seatOf(await ask(200));
+  expect(await modes()).toEqual(['sandbox']);
+
+  const runId = await ask(200, 'live');
+  await clientOf(shop).finished(runId);
+  expect(await modes()).toEqual(['live', 'sandbox']);
+
+  const fork = await call(shop, 'POST', `/runs/${runId}/fork`, { inputs: { value: 300 } });
+  await seatOf(fork.body.runId);
+  expect(await modes()).toEqual(['live', 'sandbox', 'sandbox']);
 });
 
 test.each([
@@ -188,7 +203,7 @@ test('a waiting seat is absent once its own side suspends the connection', async
 
 test('a reviewed answer arrives although both sides are killed between request and reply', async () => {
   await grant({ panels: ['reviewed'], live: true });
-  const runId = await ask(200);
+  const runId = await ask(200, 'live');
   const insurerRunId = await waitForReview();
   await shop.kill();
   const review = { outcome: 'insure', fields: { premium: 9 }, reason: 'An internal note.' };
