@@ -1,5 +1,6 @@
 // The guard of a model seat's tool calls. It runs in the worker, so its audit entries go straight
 // to the run, and not through the runtime.
+import type { Logger } from '../config/log';
 import { retryOnStore } from '../gateway/deps';
 import { summaryOf, type AuditEntry } from '../guard/audit-entry';
 import { Guard } from '../guard/guard';
@@ -40,7 +41,7 @@ export interface SeatGuard {
 
 /** A seat has one guard for all its models and rounds, so that a rate limit covers them all. */
 export function seatGuards(
-  store: Store,
+  { store, log }: { store: Store; log: Logger },
   header: ScenarioHeader,
   reporter: Reporter,
 ): (seat: string) => SeatGuard {
@@ -56,7 +57,8 @@ export function seatGuards(
       ...{ session, participant, role: 'model', context: plan.scenario.inputs },
       policy,
       report: (entry) => entries.push(entry),
-      log: () => undefined,
+      // Cedar's explanation may quote an argument, so it is in no event.
+      log: (line) => log.warn({ runId, seat: participant }, line),
     });
     return {
       guard,

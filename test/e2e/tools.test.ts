@@ -151,6 +151,18 @@ test('obligations cover errors, a policy sees whether the run is live, and odd c
   expect(server.calls().map(({ name }) => name)).toEqual(['fail']);
 });
 
+test("a rule that cannot be evaluated has Cedar's explanation in the log, and in no event", async () => {
+  script([{ name: 'large', arguments: { chars: 99.5 } }]);
+  const policy =
+    '@id("limit") permit (principal, action, resource) when { context.args.chars < 5000 };';
+  const runId = await start({ a: { model: 'default', tools: toolServer().stdio } }, policy);
+  await finished(runId);
+  const events = await eventsOf(runId, GUARD_EVENT);
+  expect(events).toMatchObject([{ data: { reasons: ['limit cannot be evaluated'] } }]);
+  expect(JSON.stringify(events)).not.toMatch(/decimal|\b99\.5/);
+  await until(() => /denied large: limit cannot be evaluated \(.*decimal/.test(stack.output()));
+});
+
 test('a tool with an effect is called only by a live run, or with allowInSandbox', async () => {
   const server = toolServer();
   script([{ name: 'refund' }]);
