@@ -46,7 +46,10 @@ export async function openToolbox(
   const ended = new AbortController();
   const signal = AbortSignal.any([timeout, context.stopped, calls.run.signal, ended.signal]);
   const onWaiting = waitReporter(context, signal);
-  const conversation = { context, calls, signal, onWaiting, counts: new Map<string, number>() };
+  // The run stores its case anyway, and the model has read it.
+  const publicText = JSON.stringify(context.seatCase);
+  const counts = new Map<string, number>();
+  const conversation = { context, calls, signal, onWaiting, publicText, counts };
 
   const lists = servers.map((server) => toolsOf(server, conversation));
   // One server's failure ends the wait for the others.

@@ -22,6 +22,8 @@ export class ToolUnavailableError extends Error {
 export interface RequestOptions extends Pick<PoolRequest, 'signal' | 'beforeSend'> {
   /** Called with why the request is taking long, whenever that may have changed. */
   onWaiting: (reason: string) => void;
+  /** A variable's value that this holds is no secret, and is not masked in a list or a result. */
+  publicText?: string;
 }
 
 const SLOW_AFTER_MS = 3000;
@@ -33,7 +35,7 @@ export function listTools(
   server: ToolServer,
   options: RequestOptions,
 ): Promise<ListedTool[]> {
-  return withServer(pool, server, options, async (request, secrets) => {
+  return withServer(pool, server, options, async (request, mask) => {
     const tools: JsonObject[] = [];
     let cursor: string | undefined;
     for (let page = 0; page === 0 || cursor; page += 1) {
@@ -44,7 +46,7 @@ export function listTools(
       tools.push(...objectsIn(response.result.tools));
       cursor = asText(response.result.nextCursor);
     }
-    return readListing(tools, server.allow, (text) => secrets.maskLong(text));
+    return readListing(tools, server.allow, mask);
   });
 }
 
@@ -54,10 +56,10 @@ export function callTool(
   { tool, args, meta }: { tool: ListedTool; args: JsonObject; meta: JsonObject },
   options: RequestOptions,
 ): Promise<ToolResult> {
-  return withServer(pool, server, options, async (request, secrets) => {
+  return withServer(pool, server, options, async (request, mask) => {
     const params = { name: tool.name, arguments: args, _meta: meta };
     const response = await request('tools/call', params, tool.isRepeatable);
-    return readResult(response, (text) => secrets.maskLong(text));
+    return readResult(response, mask);
   });
 }
 
@@ -71,8 +73,8 @@ type Request = (
 async function withServer<Result>(
   pool: ToolPool,
   server: ToolServer,
-  { signal, beforeSend, onWaiting }: RequestOptions,
-  work: (request: Request, secrets: Secrets) => Promise<Result>,
+  { signal, beforeSend, onWaiting, publicText }: RequestOptions,
+  work: (request: Request, mask: (text: string) => string) => Promise<Result>,
 ): Promise<Result> {
   let secrets: Secrets | undefined;
   let lastFailure = 'It has not answered.';
@@ -104,7 +106,10 @@ async function withServer<Result>(
         }
       }
     };
-    return await work(request, secrets);
+    // A result may link to the server's own pages.
+    const origin = 'url' in resolved.target ? `${new URL(resolved.target.url).origin}/` : '';
+    const known = `${publicText ?? ''}\n${origin}`;
+    return await work(request, (text) => resolved.secrets.maskLong(text, known));
   } catch (error) {
     if (signal.aborted)
       throw new ToolUnavailableError(`${messageOf(signal.reason)} ${describe(lastFailure)}`);

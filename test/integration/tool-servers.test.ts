@@ -106,6 +106,19 @@ test('a stdio server gets its own variables and no key of the worker, and they a
   expect(text).not.toMatch(/OPENAI|TOOL_TEST_TOKEN/);
 });
 
+test("a value that the case holds, or that is the server's origin, is not masked", async () => {
+  process.env.TOOL_TEST_TENANT = 'northwind-2024';
+  const server = overStdio({ TENANT: '${TOOL_TEST_TENANT}', SHOP_TOKEN: '${TOOL_TEST_TOKEN}' });
+  const { text } = await server.call('environment', {}, { publicText: 'Of northwind-2024' });
+  expect(JSON.parse(text)).toMatchObject({ TENANT: 'northwind-2024', SHOP_TOKEN: '[redacted]' });
+
+  const { url, start } = await toolServer().http();
+  await start();
+  process.env.TOOL_TEST_ORIGIN = new URL(url).origin;
+  const client = clientOf({ name: 'shop', url: '${TOOL_TEST_ORIGIN}/mcp', headers: {} });
+  expect(JSON.parse((await client.call('look_up', { id: url })).text).id).toBe(url);
+});
+
 test('a call that always ends the server is given up', async () => {
   const server = overStdio();
   await expect(server.call('die')).rejects.toThrow('It exited with code 1.');
