@@ -10,7 +10,7 @@ const JSON_MODE = /json|^(data$|\*|application\/\*)/i;
 
 /** Text for an agent that is a model, and data for one that is a program, as `inputModes` allow. */
 export function messageFor(
-  { seatCase, files, idempotencyKey }: RemoteRequest,
+  { seatCase, files, idempotencyKey, mode }: RemoteRequest,
   inputModes: string[],
 ): Message {
   const takesText = inputModes.some((mode) => TEXT_MODE.test(mode));
@@ -28,7 +28,8 @@ export function messageFor(
     ...(takesJson || !takesText ? [{ data: seatCase }] : []),
     ...fileParts,
   ];
-  return Message.fromJSON({ messageId: idempotencyKey, role: 'ROLE_USER', parts });
+  const metadata = { conveneMode: mode };
+  return Message.fromJSON({ messageId: idempotencyKey, role: 'ROLE_USER', parts, metadata });
 }
 
 /** Text that holds the answer, if there is one. Data with an `outcome` counts before any text. */

@@ -14,6 +14,7 @@ export async function askOverHttp(request: RemoteRequest): Promise<string> {
     headers: {
       accept: 'application/json, */*;q=0.1',
       'content-type': 'application/json',
+      'x-convene-mode': request.mode,
       'idempotency-key': idempotencyKey,
     },
     body: JSON.stringify({ ...seatCase, inputs: { ...seatCase.inputs, ...files } }),

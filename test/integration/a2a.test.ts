@@ -29,11 +29,12 @@ describe.each(['rpc', 'rest', 'old-rpc', 'old-rest'])('the agent %s', (name) => 
     },
   );
 
-  test('gets the case as text and as data, and the headers', async () => {
+  test('gets the case as text and as data, the mode, and the headers', async () => {
     const turn = turnOf(name, 'artifact', { headers: { authorization: 'Bearer k' } });
     await turn.ask();
     const { message, headers } = await agent.call(turn.runId);
     expect(message.messageId).toBe(turn.idempotencyKey);
+    expect(message.metadata).toEqual({ conveneMode: 'sandbox' });
     expect(message.parts).toMatchObject([
       {
         text: expect.stringMatching(/Question: Pay\?.*"pay": The claim is sound.*"do":"artifact"/s),

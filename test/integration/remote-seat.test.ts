@@ -39,6 +39,7 @@ beforeEach(() => Object.assign(process.env, { PEER_URL: peer.url, PEER_TOKEN: TO
 interface AskOptions {
   run?: RunHeader;
   seat?: Partial<RemoteSeat>;
+  mode?: string;
   round?: number;
   inputs?: object;
   stopped?: AbortSignal;
@@ -60,6 +61,7 @@ async function ask({ run, round = 1, inputs = {}, stopped, ...options }: AskOpti
     dispatcherFor: openDispatchers({}),
     panel: { outcomes, fileInputs: [] },
     seatCase: { runId, seat: seat.name, question: 'Ship?', outcomes, inputs, round, peers: [] },
+    mode: options.mode ?? 'sandbox',
     openSeat: () => gateway.seat(header, seat.name),
     dismissed: new AbortController().signal,
     stopped: stopped ?? new AbortController().signal,
@@ -74,6 +76,13 @@ const sends =
     res.writeHead(status, headers).end(body);
 const keys = () => peer.requests.map(({ headers }) => headers['idempotency-key']);
 const LATIN_1 = { 'content-type': 'text/plain; charset=ISO-8859-1' };
+
+test.each(['live', 'sandbox'])('sends the mode %s in a header, not in the case', async (mode) => {
+  peer.handle = sends(JSON_TEXT);
+  await ask({ mode });
+  expect(peer.requests).toMatchObject([{ headers: { 'x-convene-mode': mode } }]);
+  expect(JSON.stringify(peer.requests.map(({ json }) => json))).not.toContain(mode);
+});
 
 test.each<[string, PeerHandler]>([
   ['JSON', sends(JSON_TEXT, 201)],

@@ -5,7 +5,7 @@ import { tools } from './tools';
 /** A message that test/fixtures/a2a/agent.py has received, and what became of its task. */
 interface Call {
   task_id: string;
-  message: { messageId: string; parts: any[] };
+  message: { messageId: string; parts: any[]; metadata?: object };
   headers: Record<string, string>;
   /** Counted only for JSON-RPC 1.0. */
   polls: number;

@@ -22,7 +22,7 @@ export function a2aTurn(
   async function ask(signal = new AbortController().signal) {
     const addressGuard = { allowed: parseRanges() };
     const request = {
-      ...{ seatCase, address, idempotencyKey, signal, files: {} },
+      ...{ seatCase, address, idempotencyKey, signal, files: {}, mode: 'sandbox' },
       fetch: guardedFetch({ addressGuard, trusted: address, headers: more.headers, signal }),
       onAbandon: (given) => void (cancel = given),
       onWaiting: () => undefined,
