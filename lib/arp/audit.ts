@@ -17,7 +17,7 @@ export const arpAuditEntrySchema = z.object({
   policies_fired: z.array(z.string()),
   obligations: z.array(z.object({ type: z.string(), params: jsonObjectSchema })),
   spend_delta_cents: z.number(),
-  reason: z.string().nullable().describe('What happened. Null for a verdict of the policy.'),
+  reason: z.string().nullable().describe('What happened. Null if the policy allowed a request.'),
   prev_hash: z.string(),
   self_hash: z.string(),
 });

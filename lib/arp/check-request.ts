@@ -37,6 +37,8 @@ export interface CheckDeps {
 /** `error` is told to the peer only if the request is allowed. */
 export interface CheckedRequest {
   verdict: Verdict;
+  /** What a denied request asked for, if that could be read. */
+  operation?: Operation;
   run?: RequestedRun;
   files?: PeerFile[];
   error?: PeerError;
@@ -54,9 +56,10 @@ export function checkRequest(
   const { token, role } = connection;
   const action = asText(body.action ?? type.split('/').at(-1));
   const resource = parseResource(body.resource ?? 'Resource:default');
-  if (role !== 'subject' || !action || !resource) return { verdict: DENIED };
+  if (!action || !resource) return { verdict: DENIED };
 
   const operation = { action, resource };
+  if (role !== 'subject') return { verdict: DENIED, operation };
   const { names = [], attrs = {}, ...prepared } = prepare(deps, connection, operation, body);
   const inputs = prepared.run?.plan.scenario.inputs ?? asObject(body.inputs) ?? {};
   const facts = { attrs, context: { ...asObject(body.context), ...computedContext(inputs) } };
@@ -69,7 +72,7 @@ export function checkRequest(
   const { failures } = verdict;
   if (failures)
     deps.log.warn({ connectionId: connection.id, failures }, 'an ARP policy failed to evaluate');
-  if (!verdict.isAllowed) return { verdict };
+  if (!verdict.isAllowed) return { verdict, operation };
   const { run } = prepared;
   // The caller can only lower the mode. An unknown value lowers it, so a misspelling sends nothing.
   const isLive = verdict.isLive && (body.convene_mode ?? 'live') === 'live';

@@ -3,7 +3,7 @@ import { isAuthorized, policyToJson, type PolicyJson } from '@cedar-policy/cedar
 import { parseGuardPolicy } from '../guard/policy';
 import { toCedar, toJson } from '../guard/values';
 import { asObject, asText, type JsonObject } from '../run/json';
-import { entriesOf } from '../scenario/values';
+import { entriesOf, quote } from '../scenario/values';
 import type { ConnectionToken } from './token';
 
 export interface Resource {
@@ -35,6 +35,9 @@ export interface Verdict {
 export const DENIED: Verdict = { isAllowed: false, policiesFired: [], isLive: false };
 
 export const formatResource = ({ type, id }: Resource): string => `${type}:${id}`;
+
+export const describeOperation = ({ action, resource }: Operation): string =>
+  `${quote(action)} on ${quote(formatResource(resource))}`;
 
 /** Reads `Type:id` or `{type, id}`. As in the reference, text is cut at a second colon. */
 export function parseResource(given: unknown): Resource | undefined {

@@ -11,7 +11,7 @@ import { mapValues, quote } from '../scenario/values';
 import type { Variant } from '../scenario/variant';
 import { ConveneError } from '../util/errors';
 import type { Connection } from './connections';
-import { formatResource, isNamedIn, type Operation, type Resource } from './policy';
+import { describeOperation, isNamedIn, type Operation, type Resource } from './policy';
 
 export const DECIDE = 'decide';
 
@@ -122,8 +122,8 @@ export function asLive({ request, plan }: RequestedRun): RequestedRun {
   return { request: { ...request, mode: 'live' }, plan: { ...plan, descriptor } };
 }
 
-export function describeUnsupported({ action, resource }: Operation): string {
-  const asked = `${quote(action)} on ${quote(formatResource(resource))}`;
+export function describeUnsupported(operation: Operation): string {
+  const asked = describeOperation(operation);
   return `This agent does not serve ${asked}. Ask it to "${DECIDE}" on Panel:NAME or Scenario:REF.`;
 }
 

@@ -22,7 +22,7 @@ import { checkRequest, type CheckDeps, type CheckedRequest } from './check-reque
 import { findConnection, type Connection } from './connections';
 import type { Message } from './envelope';
 import { rateLimitsOf } from './obligations';
-import { DENIED } from './policy';
+import { DENIED, describeOperation } from './policy';
 import { denial, denialByState, errorReply, runReply, type ReplyBody } from './reply-body';
 import type { RequestedRun } from './requested-run';
 
@@ -86,7 +86,7 @@ export async function acceptRequest(
       decision: refusal ? 'deny' : 'allow',
       policies_fired: isConnected ? checked.verdict.policiesFired : [],
       obligations: isConnected ? connection.token.obligations : [],
-      reason: reason === 'policy_denied' ? describeFailures(checked.verdict) : reason,
+      reason: reason === 'policy_denied' ? describeDenial(checked) : reason,
     });
     if (reply && !refusal) await appendAuditIn(tx, connection.id, replyEntry(message.id, reply));
     return id;
@@ -113,10 +113,10 @@ async function isOverLimit(store: Pick<Store, 'db'>, { id, token }: Connection):
   return false;
 }
 
-/** Null for an ordinary denial, as in the reference. */
-function describeFailures({ failures }: CheckedRequest['verdict']): string | null {
-  const ids = failures?.map(({ policyId }) => policyId).sort();
-  return ids ? `policy_error: ${ids.join(', ')}` : null;
+function describeDenial({ verdict, operation }: CheckedRequest): string {
+  const ids = verdict.failures?.map(({ policyId }) => policyId).sort();
+  if (ids) return `policy_error: ${ids.join(', ')}`;
+  return `policy_denied: ${operation ? describeOperation(operation) : 'unreadable action or resource'}`;
 }
 
 function reasonOf(reply: ReplyBody): string {

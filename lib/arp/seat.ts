@@ -9,7 +9,13 @@ import { appendAudit } from './audit';
 import { listConnections, type Connection } from './connections';
 import { REQUEST_TYPE } from './envelope';
 import { requirePublicIdentity } from './identity';
-import { formatResource, parseResource, permittedOperations, type Operation } from './policy';
+import {
+  describeOperation,
+  formatResource,
+  parseResource,
+  permittedOperations,
+  type Operation,
+} from './policy';
 import { DECIDE } from './requested-run';
 import { connectionOf } from './requests';
 import { openSender } from './send';
@@ -93,14 +99,15 @@ async function sendRequest(request: RemoteRequest, thread: ThreadRow): Promise<v
 }
 
 /** It polls, because a connection also ends by expiring, which nothing announces. */
-async function waitForAnswer({ store, signal }: RemoteRequest, thread: ThreadRow) {
+async function waitForAnswer({ store, signal, resource }: RemoteRequest, thread: ThreadRow) {
   for (let delayMs = FIRST_POLL_MS; ; delayMs = Math.min(delayMs * 1.2, MAX_POLL_MS)) {
     // Read first: a denial that ends the connection is stored with that change, and says why.
     const connection = await connectionOf(store, thread);
     const row = await findThreadRow(store, thread.id);
     const reply = row?.reply ? store.codec.decode<JsonObject>(row.id, row.reply) : undefined;
     if (reply?.decision === 'deny') {
-      const message = `It denied the request: ${asText(reply.reason) ?? 'policy_denied'}.`;
+      const asked = describeOperation(operationOf(connection, resource));
+      const message = `It denied ${asked}: ${asText(reply.reason) ?? 'policy_denied'}.`;
       throw new RemoteError(message, { code: 'ARP_DENIED' });
     }
     if (connection.state !== 'active') throw notActive(connection);

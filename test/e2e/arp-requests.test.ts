@@ -123,7 +123,7 @@ test('the policy and the obligations hold, also after both keys are rotated', as
   expect(await seatOf(await ask(9000))).toMatchObject({
     status: 'absent',
     errorCode: 'ARP_DENIED',
-    reason: expect.stringContaining('policy_denied'),
+    reason: 'It denied "decide" on "Panel:cover": policy_denied.',
   });
 
   await Promise.all([insurer, shop].map((stack) => admin(stack, 'POST', '/arp/rotate')));

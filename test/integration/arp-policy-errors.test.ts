@@ -45,7 +45,7 @@ onBothDatabases((stores) => {
       await receiveMessage(deps, beta.envelope({ connection_id, action: 'list', context: { n } }));
 
     expect(await readAudit(store, connection_id, { fromSeq: 0, limit: 10 })).toMatchObject([
-      { decision: 'deny', reason: null },
+      { decision: 'deny', reason: 'policy_denied: "list" on "Resource:default"' },
       { decision: 'deny', reason: 'policy_error: policy0' },
     ]);
     const failures = [{ policyId: 'policy0', message: expect.stringContaining('decimal') }];
