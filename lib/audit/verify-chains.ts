@@ -10,6 +10,7 @@ import { signalDataOf } from '../macp/json-bytes';
 import type { RunEvent } from '../run/event';
 import { asObject, asText } from '../run/json';
 import { GUARD_SIGNALS } from '../run/message-events';
+import { SEAT_ANSWERED } from '../run/panel/result';
 import { isTerminalEvent } from '../run/status';
 
 export type AuditedEvent = Pick<RunEvent, 'seq' | 'type' | 'data'>;
@@ -74,11 +75,17 @@ export function verifyGuardChains(events: AuditedEvent[], lastSeq = 0): GuardAud
   });
   if (!events.some(isTerminalEvent))
     warnings.push('No event ends the run: it was still going, or its last events are missing.');
-  for (const { seq, type, data } of events) {
-    if (type === 'session.stream.gap' && data.missing === 'signals')
-      warnings.push(`Event ${seq} marks a time in which Signals, and so entries, could be lost.`);
-  }
+  // A panel file's only guard is the worker's. In another run, a guard may have lost every entry.
+  const isPanelRun =
+    signallers.size === 0 && (chains.size > 0 || events.some(({ type }) => type === SEAT_ANSWERED));
+  if (!isPanelRun) warnings.push(...signalGaps(events));
   return { isIntact: problems.length === 0, chains: summaries, problems, warnings };
+}
+
+function signalGaps(events: AuditedEvent[]): string[] {
+  return events
+    .filter(({ type, data }) => type === 'session.stream.gap' && data.missing === 'signals')
+    .map(({ seq }) => `Event ${seq} marks a time in which Signals, and so entries, could be lost.`);
 }
 
 /** A hash chain cannot reveal that its last entry was removed, but a gap in `seq` can. */

@@ -313,5 +313,8 @@ test('kill -9 ends the server and its child, and repeats no tool call and no ans
   expect(lastRequests()[1]!.body).toEqual(lastRequests()[0]!.body);
   const events = await eventsOf(runId, GUARD_EVENT);
   expect(events.filter(({ data }) => data.sender === 'a')).toHaveLength(6);
-  expect(verifyGuardChains(await allEvents(clientOf(stack), runId)).problems).toEqual([]);
+  expect(verifyGuardChains(await allEvents(clientOf(stack), runId))).toMatchObject({
+    problems: [],
+    warnings: expect.not.arrayContaining([expect.stringMatching(/could be lost/)]),
+  });
 });

@@ -163,6 +163,20 @@ describe('verifying a run', () => {
     expect(problemsIn(withoutSignalsFrom(11))).toMatch(/^Event 11 .* that the Signal carried\.$/);
   });
 
+  test("a gap in the Signals is warned of, unless the only guard is the worker's", async () => {
+    const gap = { type: 'session.stream.gap', data: { missing: 'signals' } };
+    const warningsOf = (events: any[]) => verifyGuardChains(numbered([gap, ...events])).warnings;
+    const ofAgent = eventsOf(await twoChains());
+    const ofWorker = ofAgent
+      .filter(({ type }) => type !== 'message.received')
+      .map((event) => ({ ...event, data: { ...event.data, messageId: undefined } }));
+    const lost = [expect.stringMatching(/^Event 1 .* could be lost/)];
+    expect(warningsOf(ofAgent)).toEqual(lost);
+    expect(warningsOf(eventsOf([]))).toEqual(lost);
+    expect(warningsOf(ofWorker)).toEqual([]);
+    expect(warningsOf([{ type: 'seat.answered', data: {} }, ...eventsOf([])])).toEqual([]);
+  });
+
   test('a call without an outcome, and a run without an end, are warned of', async () => {
     const { warnings } = verifyGuardChains(eventsOf((await twoChains()).slice(0, 1)).slice(0, -1));
     expect(warnings.join()).toMatch(/has no outcome.*No event ends the run/);
