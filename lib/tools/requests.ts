@@ -80,7 +80,7 @@ async function withServer<Result>(
   let lastFailure = 'It has not answered.';
   function describe(text: string): string {
     const line = (secrets?.mask(text) ?? text).replace(/[\s\p{Cc}]+/gu, ' ');
-    return `The tool server "${server.name}": ${wellFormed(shorten(line, MAX_MESSAGE_CHARS))}`;
+    return aboutServer(server.name, wellFormed(shorten(line, MAX_MESSAGE_CHARS)));
   }
   const slowTimer = setTimeout(() => onWaiting(describe(lastFailure)), SLOW_AFTER_MS);
 
@@ -118,6 +118,15 @@ async function withServer<Result>(
   } finally {
     clearTimeout(slowTimer);
   }
+}
+
+/** Makes the server the subject of a failure's first sentence. */
+function aboutServer(name: string, failure: string): string {
+  const subject = `The tool server "${name}"`;
+  if (failure.startsWith('It ')) return subject + failure.slice('It'.length);
+  // A variable's name keeps its capitals.
+  const clause = failure.replace(/^(A|[A-Z][a-z]+)(?= )/, (word) => word.toLowerCase());
+  return `${subject} is unavailable: ${clause}`;
 }
 
 export function notRepeated(tool: string): string {

@@ -83,7 +83,7 @@ describe.each([
     const call = server.call('hang', {}, { signal: timeout.signal });
     await until(() => server.calls().some(({ name }) => name === 'hang'));
     timeout.abort(new Error('Too late.'));
-    await expect(call).rejects.toThrow('Too late. The tool server "shop": It has not answered.');
+    await expect(call).rejects.toThrow('Too late. The tool server "shop" has not answered.');
     await until(() => server.calls().some(({ name }) => name === 'cancelled'));
   });
 
@@ -121,7 +121,7 @@ test("a value that the case holds, or that is the server's origin, is not masked
 
 test('a call that always ends the server is given up', async () => {
   const server = overStdio();
-  await expect(server.call('die')).rejects.toThrow('It exited with code 1.');
+  await expect(server.call('die')).rejects.toThrow(/^The tool server "shop" exited with code 1\.$/);
   expect(server.calls()).toHaveLength(3);
 });
 
@@ -137,12 +137,15 @@ test('a stdio server that hangs is ended, and another takes its place', async ()
 });
 
 test.each([
-  [{ command: 'no-such-program' }, 'Its command "no-such-program" was not found'],
-  [{ env: { A: '${TOOL_TEST_UNSET}' } }, 'TOOL_TEST_UNSET is not set'],
-  [{ allow: ['look_*', 'ship'] }, 'It has no tool "ship", which "allow" names. It has: die,'],
+  [
+    { command: 'no-such-program' },
+    '"shop" is unavailable: its command "no-such-program" was not found',
+  ],
+  [{ env: { A: '${TOOL_TEST_UNSET}' } }, 'unavailable: TOOL_TEST_UNSET is not set'],
+  [{ allow: ['look_*', 'ship'] }, '"shop" has no tool "ship", which "allow" names. It has: die,'],
   [
     { command: 'sh', args: ['-c', 'echo bad key $0 >&2; exit 3', '${TOOL_TEST_TOKEN}'] },
-    'It exited with code 3. Its stderr ends: bad key [redacted]',
+    '"shop" exited with code 3. Its stderr ends: bad key [redacted]',
   ],
 ])('a stdio server with %j says what is wrong', async (changes, message) => {
   await expect(overStdio({}, changes).list()).rejects.toThrow(message);
@@ -170,5 +173,7 @@ test('an HTTP server that is down is waited for, and a lost session is opened ag
 test('a refused key is not retried, and not quoted', async () => {
   const server = await overHttp({ TOKEN: 'other' }, { authorization: 'Bearer ${TOOL_TEST_TOKEN}' });
   await server.start();
-  await expect(server.list()).rejects.toThrow('It answered 401: Bearer [redacted] is not valid');
+  await expect(server.list()).rejects.toThrow(
+    '"shop" answered 401: Bearer [redacted] is not valid',
+  );
 });
