@@ -36,7 +36,9 @@ function member(kind: 'apis' | 'workers'): Fault {
     async inject(cluster) {
       const [target] = cluster[kind];
       cluster.agentProcesses();
+      const from = Date.now();
       await target!.process.kill('SIGKILL');
+      if (kind === 'workers') cluster.outages.push({ of: 'killed worker', from, to: Date.now() });
       return target!.start;
     },
   };
@@ -84,7 +86,10 @@ export const FAULTS = {
         ...Object.values(services.stackFile().pids),
         ...members.map((m) => m.process.pid),
       ];
+      // A worker stops at the signal. Its exit is seen much later when many processes die at once.
+      const from = Date.now();
       await Promise.all([kill([...pids, ...descendants]), postgres?.kill()]);
+      cluster.outages.push({ of: 'killed worker', from, to: Date.now() });
       return async () => {
         await Promise.all([services.restart(), postgres?.start()]);
         await Promise.all(members.map(({ start }) => start()));
