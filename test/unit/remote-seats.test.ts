@@ -16,6 +16,7 @@ test.each<[object, string]>([
   [{ http: URL, a2a: URL }, 'has both "http" and "a2a"'],
   [{ http: URL, prompt: 'Hi' }, '"prompt" is for a model seat'],
   [{ http: URL, headers: { 'Idempotency-Key': 'k' } }, 'Convene sets Idempotency-Key itself'],
+  [{ http: URL, headers: { 'X-Convene-Mode': 'live' } }, 'sets the header x-convene-mode itself'],
   [{ http: URL, headers: { a: '{{ inputs.n }}' } }, 'error: headers cannot hold {{ }}'],
   [{ http: URL, headers: { authorization: 'Bearer k' } }, 'warning: authorization is stored'],
 ])('%j is reported', (seat, problem) => {

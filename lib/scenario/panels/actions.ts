@@ -15,6 +15,7 @@ const SECRET_HEADER = /^(authorization|cookie|(x-)?api-?key)$/;
 const RESERVED_HEADERS = [
   ...['accept-encoding', 'connection', 'content-encoding', 'content-length', 'expect', 'host'],
   ...['keep-alive', 'proxy-authorization', 'te', 'trailer', 'transfer-encoding', 'upgrade'],
+  'x-convene-mode',
 ];
 
 const isVariable = (token?: Token): boolean => typeof token === 'object' && 'variable' in token;
