@@ -1,7 +1,9 @@
 import { activityInfo } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
+import { retryOnStore } from '../lib/gateway/deps';
 import { isRefusal } from '../lib/macp/runtime-errors';
 import type { RunPlan, ScenarioRequest } from '../lib/run/plan';
+import type { StoredRun } from '../lib/run/record';
 import { policyFor } from '../lib/scenario/panels/policy';
 import type { Services } from '../lib/services';
 import { catchUp, type SessionCursor } from '../lib/session/catch-up';
@@ -42,18 +44,23 @@ export async function observeSession(
 ): Promise<void> {
   await runLongActivity(services, async (activity) => {
     const { reporter, signal, lastReportAt, deliveredSequence } = activity;
+    const idle = new AbortController();
+    const stopped = AbortSignal.any([signal, idle.signal]);
+    let canBeReviewed = false;
     if (isIdle) {
       // The watcher is stored in the run's row.
-      await waitForRun(services.store, input.runId, () => true, signal).finally(() =>
-        signal.throwIfAborted(),
+      const { header } = await waitForRun(services.store, input.runId, () => true, signal).finally(
+        () => signal.throwIfAborted(),
       );
+      canBeReviewed = header.plan.scenario?.panel?.review !== undefined;
       await setWatcher(services.store, input.runId, services.workerId);
       await services.temporal.call(() => activity.workflow.signal(watchingSignal));
     }
     if (afterGap || activityInfo().attempt > 1) {
       reporter.add(signalGapNote(input.sessionId, 'the session went unwatched for a while'));
     }
-    const idle = new AbortController();
+    // A review cancels the observer, but the idle one would learn of that only at its next heartbeat.
+    if (canBeReviewed) void waitForReview(services, input.runId, stopped).then(() => idle.abort());
     const isQuietFor = (ms: number): boolean =>
       Date.now() - lastReportAt() >
       (services.feeds.keepsHistory() === false ? QUIET_MS_IF_COMPACTING : ms);
@@ -62,12 +69,25 @@ export async function observeSession(
       await observe({ ...services, reporter }, services.feeds, {
         ...input,
         afterSequence: Math.max(input.afterSequence, deliveredSequence),
-        signal: AbortSignal.any([signal, idle.signal]),
+        signal: stopped,
       });
     } finally {
       clearInterval(idleTimer);
+      idle.abort();
     }
   });
+}
+
+/** Resolves when the run has asked for a review, or when `signal` aborts. */
+async function waitForReview(
+  { store }: Services,
+  runId: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const hasReview = ({ progress }: StoredRun): boolean => !!progress.review;
+  await retryOnStore(() => waitForRun(store, runId, hasReview, signal), signal).catch(
+    () => undefined,
+  );
 }
 
 /**

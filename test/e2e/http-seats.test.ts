@@ -6,7 +6,9 @@ import path from 'node:path';
 import { stringify } from 'yaml';
 import { verifyExport } from '../../lib/audit/receipts/verify';
 import { packageRoot } from '../../lib/config/paths';
+import { watchingSignal } from '../../lib/temporal/contract';
 import { call, clientOf, eventOf } from '../support/api';
+import { directClients } from '../support/direct-clients';
 import { peerService } from '../support/peer';
 import { newPng } from '../support/photo-panel';
 import { startConvene, until } from '../support/processes';
@@ -67,6 +69,27 @@ describe('on a stack', () => {
     const exported = await get(`/runs/${runId}/export`);
     expect(verifyExport(exported, await get('/.well-known/receipt-keys.json')).verified).toBe(true);
     expect(JSON.stringify(exported) + stack.output()).not.toContain(TOKEN);
+  });
+
+  test('a review that follows a long silence holds no activity', async () => {
+    const direct = directClients(stack);
+    let answer!: () => void;
+    const isReleased = new Promise<void>((resolve) => (answer = resolve));
+    peer.handle = (res) => isReleased.then(() => res.end(SHIP));
+    const runId = await start({}, 'reviewed');
+    const workflow = direct.temporal.workflow.getHandle(runId);
+    await until(async () =>
+      (await workflow.fetchHistory()).events!.some(
+        (event) =>
+          event.workflowExecutionSignaledEventAttributes?.signalName === watchingSignal.name,
+      ),
+    );
+    answer();
+    await eventOf(clientOf(stack), runId, 'review.requested');
+    await until(async () => (await workflow.describe()).raw.pendingActivities!.length === 0);
+    await direct.close();
+    await call(stack, 'POST', `/runs/${runId}/review`, { outcome: 'hold', reason: 'Not yet.' });
+    expect((await finished(runId)).decision.outcome).toBe('hold');
   });
 
   test('no seat is asked again during a review: not after a kill, nor by a fork', async () => {
