@@ -5,9 +5,9 @@ import type { AuditEntry } from '../guard/audit-entry';
 import { GuardDenial, ToolError } from '../guard/guard';
 import { isLive } from '../run/header';
 import type { JsonObject } from '../run/json';
-import type { SeatTools, ToolServer } from '../run/panel/tools';
+import { matches, type SeatTools, type ToolServer } from '../run/panel/tools';
 import type { Toolbox, ToolCall } from '../tools/conversation';
-import { matches, nameTools, type ListedTool } from '../tools/listing';
+import { nameTools, type ListedTool } from '../tools/listing';
 import {
   callTool,
   listTools,

@@ -2,6 +2,7 @@
 import { toJson } from '../guard/values';
 import { isWithinDepth } from '../macp/json-bytes';
 import { asObject, asText, MAX_DEPTH, type JsonObject } from '../run/json';
+import { matches } from '../run/panel/tools';
 import { ServerFailure } from './failure';
 
 /** Stored as a step's value and in recordings, so the field names must not change. */
@@ -51,12 +52,6 @@ export function readListing(
 function isCallable(tool: JsonObject): boolean {
   const needsTask = asObject(tool.execution)?.taskSupport === 'required';
   return asText(tool.name) !== undefined && !needsTask && isWithinDepth(tool, MAX_DEPTH);
-}
-
-/** `*` stands for any text. */
-export function matches(pattern: string, name: string): boolean {
-  const source = pattern.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*');
-  return new RegExp(`^${source}$`, 's').test(name);
 }
 
 function readTool({ name, description, inputSchema, annotations }: JsonObject): ListedTool {

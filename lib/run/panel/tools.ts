@@ -31,3 +31,9 @@ export interface SeatTools {
 
 /** The `errorCode` of a seat that is absent because a server gave no answer. */
 export const TOOL_UNAVAILABLE = 'TOOL_UNAVAILABLE';
+
+/** `*` stands for any text. */
+export function matches(pattern: string, name: string): boolean {
+  const source = pattern.replace(/[\\^$.+?()[\]{}|]/g, '\\$&').replace(/\*+/g, '.*');
+  return new RegExp(`^${source}$`, 's').test(name);
+}

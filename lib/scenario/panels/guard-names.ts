@@ -4,7 +4,7 @@ import { policyToJson } from '@cedar-policy/cedar-wasm/nodejs';
 import { parseGuardPolicy } from '../../guard/policy';
 import { asObject, asText, type JsonObject } from '../../run/json';
 import { hasTools, type SeatDefinition } from '../../run/panel/definition';
-import { matches } from '../../tools/listing';
+import { matches } from '../../run/panel/tools';
 import { didYouMean } from '../../util/nearest-name';
 import { locateOffset } from '../guard-policy';
 import { warningAt, type Problem } from '../problem';
